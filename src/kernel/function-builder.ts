@@ -1,0 +1,97 @@
+import { type Code, list, sized, unsigned } from './encoding.js';
+import {
+  address,
+  DOUBLE_BYTES,
+  type Int,
+  int,
+  type Pointer,
+  pointer,
+  TYPE_CODES,
+  type Value,
+  type ValueType,
+} from './instructions.js';
+
+export interface Variable<T extends ValueType> extends Value<T> {
+  readonly index: number;
+}
+
+/** A pointer held in a variable, so that a loop can move it. */
+export interface Cursor extends Pointer {
+  readonly base: Variable<'i32'>;
+}
+
+const [BLOCK, LOOP, IF, END, BRANCH, BRANCH_IF, RETURN, NO_RESULT] = [0x02, 0x03, 0x04, 0x0b, 0x0c, 0x0d, 0x0f, 0x40];
+
+/** The statements of one WebAssembly function. */
+export class FunctionBuilder {
+  readonly parameterTypes: ValueType[] = [];
+  resultType: ValueType | undefined;
+  private readonly localTypes: ValueType[] = [];
+  private readonly statements: Code[] = [];
+
+  /** Declares the next parameter. Parameters come before any variable. */
+  parameter<T extends ValueType>(type: T): Variable<T> {
+    if (this.localTypes.length > 0) throw new Error('a kernel declared a parameter after a variable');
+    return variableAt(type, this.parameterTypes.push(type) - 1);
+  }
+
+  pointerParameter(): Cursor {
+    return { base: this.parameter('i32'), offset: 0 };
+  }
+
+  variable<T extends ValueType>(initial: Value<T>): Variable<T> {
+    const variable = variableAt(initial.type, this.parameterTypes.length + this.localTypes.push(initial.type) - 1);
+    this.assign(variable, initial);
+    return variable;
+  }
+
+  assign<T extends ValueType>(variable: Variable<T>, value: Value<T>): void {
+    this.emit([value.code, 0x21, unsigned(variable.index)]);
+  }
+
+  cursor(start: Pointer | number): Cursor {
+    return { base: this.variable(address(typeof start === 'number' ? pointer(start) : start)), offset: 0 };
+  }
+
+  move(cursor: Cursor, doubles: number | Int): void {
+    const bytes = typeof doubles === 'number' ? doubles * DOUBLE_BYTES : int.mul(doubles, DOUBLE_BYTES);
+    this.assign(cursor.base, int.add(cursor.base, bytes));
+  }
+
+  emit(statement: Code): void {
+    this.statements.push(statement);
+  }
+
+  /** `for (index = from; index < to; index += step)` */
+  loop(from: Int | number, to: Int | number, step: number, body: (index: Int) => void): void {
+    const index = this.variable(int.constant(from));
+    this.emit([BLOCK, NO_RESULT, LOOP, NO_RESULT, int.not(int.less(index, to)).code, BRANCH_IF, 1]);
+    body(index);
+    this.assign(index, int.add(index, step));
+    this.emit([BRANCH, 0, END, END]);
+  }
+
+  repeat(count: Int | number, body: () => void): void {
+    if (count === 1) body();
+    else if (count !== 0) this.loop(0, count, 1, body);
+  }
+
+  when(condition: Int, body: () => void): void {
+    this.emit([condition.code, IF, NO_RESULT]);
+    body();
+    this.emit([END]);
+  }
+
+  returns(value: Value<ValueType>): void {
+    this.resultType = value.type;
+    this.emit([value.code, RETURN]);
+  }
+
+  encode(): Code {
+    return sized([list(this.localTypes.map((type) => [1, TYPE_CODES[type]])), this.statements, END]);
+  }
+}
+
+function variableAt<T extends ValueType>(type: T, index: number): Variable<T> {
+  return { type, index, code: [0x20, unsigned(index)] };
+}

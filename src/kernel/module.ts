@@ -1,0 +1,56 @@
+import type { Arena } from './arena.js';
+import { type Code, flatten, list, sized, text, unsigned } from './encoding.js';
+import { FunctionBuilder } from './function-builder.js';
+import { type Real, TYPE_CODES, type ValueType } from './instructions.js';
+
+/** What WebAssembly has no instruction for. Engines call these `Math` functions directly. */
+const MATH_IMPORTS = 'sin cos tan asin acos atan sinh cosh tanh exp log atan2 pow'.split(' ');
+const arity = (name: string): number => (name === 'atan2' || name === 'pow' ? 2 : 1);
+
+export function callMath(name: string, operands: Real[]): Real {
+  const index = MATH_IMPORTS.indexOf(name);
+  if (index < 0) throw new Error(`kernels have no function ${name}`);
+  return { type: 'f64', code: [operands.map((operand) => operand.code), 0x10, unsigned(index)] };
+}
+
+/** A compiled function. Its arguments are byte addresses, counts and numbers, in the order they were declared. */
+export type Kernel = (...parameters: number[]) => number;
+export type KernelGenerator = (fn: FunctionBuilder) => void;
+
+/** Compiled kernels that can be attached to any arena. */
+export class KernelModule<Name extends string> {
+  private readonly module: WebAssembly.Module;
+
+  constructor(generators: Record<Name, KernelGenerator>) {
+    const functions = Object.entries<KernelGenerator>(generators).map(([name, generate]) => {
+      const builder = new FunctionBuilder();
+      generate(builder);
+      return { name, builder };
+    });
+    this.module = new WebAssembly.Module(Uint8Array.from(flatten(encodeModule(functions))));
+  }
+
+  attach(arena: Arena): Record<Name, Kernel> {
+    const imports = { math: Math as unknown as WebAssembly.ModuleImports, arena: { memory: arena.memory } };
+    return new WebAssembly.Instance(this.module, imports).exports as Record<Name, Kernel>;
+  }
+}
+
+function signature(parameters: ValueType[], result: ValueType | undefined): Code {
+  return [0x60, list(parameters.map((type) => TYPE_CODES[type])), list(result ? [TYPE_CODES[result]] : [])];
+}
+
+function encodeModule(functions: { name: string; builder: FunctionBuilder }[]): Code {
+  const section = (id: number, entries: Code): Code => [id, sized(list(entries))];
+  const mathTypes = [signature(['f64'], 'f64'), signature(['f64', 'f64'], 'f64')];
+  const types = [...mathTypes, ...functions.map(({ builder }) => signature(builder.parameterTypes, builder.resultType))];
+  const imports = [
+    ...MATH_IMPORTS.map((name) => [text('math'), text(name), 0, arity(name) - 1]),
+    [text('arena'), text('memory'), 2, 0, 0],
+  ];
+  const declarations = functions.map((_, i) => unsigned(mathTypes.length + i));
+  const exports = functions.map(({ name }, i) => [text(name), 0, unsigned(MATH_IMPORTS.length + i)]);
+  const bodies = functions.map(({ builder }) => builder.encode());
+  const header = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
+  return [header, section(1, types), section(2, imports), section(3, declarations), section(7, exports), section(10, bodies)];
+}

@@ -1,0 +1,27 @@
+import type { Dynamics, DynamicsContext } from './dynamics.js';
+import { ExplicitDynamics } from './explicit.js';
+import { FunctionField } from './function-field.js';
+import { ImplicitDynamics } from './implicit.js';
+import { LinearDynamics } from './linear.js';
+import { NumericDynamics } from './numeric.js';
+import { SymbolicField } from './symbolic-field.js';
+import { CompiledField } from './vector-field.js';
+
+export interface Discretisation {
+  readonly dynamics: Dynamics;
+  /** Present if the model is a user's function. */
+  readonly userFunction?: FunctionField;
+}
+
+export function discretise(context: DynamicsContext, method: 'rk4' | 'implicit'): Discretisation {
+  const { equations } = context;
+  const { law } = equations;
+  const implicit = method === 'implicit' && !law.discrete;
+  if (law.kind === 'linear') return { dynamics: new LinearDynamics(context, law) };
+  if (law.kind === 'function') {
+    const field = new FunctionField(equations, law, context.data);
+    return { dynamics: implicit ? new ImplicitDynamics(context, field) : new NumericDynamics(context, field, law.discrete), userFunction: field };
+  }
+  const field = new SymbolicField(equations, law.outputs);
+  return { dynamics: implicit ? new ImplicitDynamics(context, new CompiledField(context, field)) : new ExplicitDynamics(context, field, law.discrete) };
+}

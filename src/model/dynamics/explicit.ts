@@ -1,0 +1,34 @@
+import type { Table } from '../../kernel/arena.js';
+import { type Kernel, KernelModule } from '../../kernel/module.js';
+import type { NodeData } from '../node-data.js';
+import { runOnNodes } from '../node-routine.js';
+import type { Dynamics, DynamicsContext } from './dynamics.js';
+import { ExplicitKernels } from './explicit-kernels.js';
+import type { SymbolicField } from './symbolic-field.js';
+
+/** RK4, or a discrete-time map, on a model given as expressions. */
+export class ExplicitDynamics implements Dynamics {
+  readonly hasConstantJacobian: boolean;
+  private readonly data: NodeData;
+  private readonly kernels: Record<'advance' | 'linearise' | 'addCurvature', Kernel>;
+
+  constructor(context: DynamicsContext, field: SymbolicField, discrete: boolean) {
+    const { advance, linearise, addCurvature } = new ExplicitKernels(context, field, discrete);
+    this.kernels = new KernelModule({ advance, linearise, addCurvature }).attach(context.arena);
+    this.data = context.data;
+    this.hasConstantJacobian = field.hasConstantJacobian;
+  }
+
+  advance(trajectory: Table, node: number): void {
+    this.kernels.advance(trajectory.rowAddress(node), this.data.coefficients.rowAddress(node));
+  }
+
+  linearise(trajectory: Table, jacobians: Table, from: number, to: number): void {
+    runOnNodes(this.kernels.linearise, from, to, this.data.coefficients, trajectory, jacobians);
+  }
+
+  addCurvature(trajectory: Table, costates: Table, hessians: Table, count: number): void {
+    if (this.hasConstantJacobian) return;
+    runOnNodes(this.kernels.addCurvature, 0, count, this.data.coefficients, trajectory, costates, hessians);
+  }
+}

@@ -1,0 +1,49 @@
+import type { FunctionBuilder } from '../../kernel/function-builder.js';
+import type { Arithmetic, NumericType, Value } from '../../kernel/instructions.js';
+import { callMath } from '../../kernel/module.js';
+import { inOrder, isConstant, type Node, type OperationNode } from './graph.js';
+
+/** Supplies the nodes that are not to be computed, leaves among them. */
+export type Given<T extends NumericType> = (node: Node) => Value<T> | undefined;
+
+/** Emits the code that computes `outputs`, each shared node once, and returns their values. */
+export function emitGraph<T extends NumericType>(fn: FunctionBuilder, math: Arithmetic<T>, outputs: readonly Node[], given: Given<T>): Value<T>[] {
+  const values = new Map<Node, Value<T>>();
+  const valueOf = (node: Node): Value<T> => {
+    if (isConstant(node)) return math.constant(node.value);
+    let value = values.get(node);
+    if (!value) {
+      const supplied = given(node);
+      if (!supplied) throw new Error('a kernel uses a variable that it was not given');
+      values.set(node, (value = fn.variable(supplied)));
+    }
+    return value;
+  };
+  for (const node of inOrder(outputs, (reached) => given(reached) !== undefined)) {
+    values.set(node, fn.variable(instruction(math, node, node.operands.map(valueOf))));
+  }
+  return outputs.map(valueOf);
+}
+
+function instruction<T extends NumericType>(math: Arithmetic<T>, { operation }: OperationNode, operands: Value<T>[]): Value<T> {
+  const [a, b, c, d] = operands;
+  switch (operation) {
+    case 'add':
+    case 'sub':
+    case 'mul':
+    case 'div':
+    case 'min':
+    case 'max':
+      return math[operation](a, b);
+    case 'neg':
+    case 'abs':
+    case 'sqrt':
+      return math[operation](a);
+    case 'less':
+    case 'lessEqual':
+    case 'equal':
+      return math.choose(operation, a, b, c, d);
+    default:
+      return math.eachLane((lane) => callMath(operation, lane), operands);
+  }
+}

@@ -1,0 +1,81 @@
+import type { Arena, Table } from '../kernel/arena.js';
+import type { NumericType, Value } from '../kernel/instructions.js';
+import { type Kernel, KernelModule } from '../kernel/module.js';
+import { copyRange } from '../kernel/vectors.js';
+import type { Equations } from './equations.js';
+import type { Given } from './expression/emit.js';
+import { isFixed, type Node } from './expression/graph.js';
+import { inSequence, nodeRoutine, type RowPair, runOnNodes, writeCells } from './node-routine.js';
+
+/**
+ * What each node knows before a solve: its time, its parameters, and the coefficients, which are the parts of
+ * expressions that depend on nothing else. They are worked out once a sample, and kernels only load them.
+ */
+export class NodeData {
+  /** For each node, the time and then the parameters. */
+  private readonly given: Table;
+  /** Empty until `compile`. */
+  coefficients: Table;
+  private readonly columns = new Map<Node, number>();
+  private compute: Kernel | undefined;
+
+  constructor(
+    private readonly arena: Arena,
+    private readonly equations: Equations,
+    private readonly nodes: number,
+  ) {
+    this.given = arena.table(nodes, 1 + equations.parameters.length);
+    this.coefficients = arena.table(nodes, 0);
+  }
+
+  /** Lets a kernel under construction load its fixed nodes from a row of `coefficients`. */
+  provide<T extends NumericType>(load: (column: number) => Value<T>): Given<T> {
+    return (node) => (isFixed(node) ? load(this.columnOf(node)) : undefined);
+  }
+
+  providePairs(coefficients: RowPair): Given<'v128'> {
+    return this.provide((column) => coefficients.load(column));
+  }
+
+  columnOf(node: Node): number {
+    const column = this.columns.get(node) ?? this.columns.size;
+    if (this.compute && column === this.columns.size) throw new Error('a coefficient was asked for too late');
+    this.columns.set(node, column);
+    return column;
+  }
+
+  /** Call once, when every kernel that loads coefficients has been generated. */
+  compile(): void {
+    const leaves = [this.equations.graph.time, ...this.equations.parameters];
+    const cells = inSequence([...this.columns.keys()]);
+    const compute = nodeRoutine((fn, [given, coefficients]) => writeCells(fn, [[coefficients, cells]], given.provide(leaves), 'store'));
+    this.coefficients = this.arena.table(this.nodes, cells.length);
+    this.compute = new KernelModule({ compute }).attach(this.arena).compute;
+  }
+
+  /** Works out the coefficients of the first `count` nodes. */
+  refresh(count: number): void {
+    if (this.compute) runOnNodes(this.compute, 0, count, this.given, this.coefficients);
+  }
+
+  setTime(node: number, time: number): void {
+    this.given.data[node * this.given.stride] = time;
+  }
+
+  setParameters(node: number, rows: Float64Array, row: number): void {
+    const { data, stride } = this.given;
+    copyRange(data, node * stride + 1, rows, row * (stride - 1), stride - 1);
+  }
+
+  timeAt(node: number): number {
+    return this.given.data[node * this.given.stride];
+  }
+
+  parameterAt(node: number, parameter: number): number {
+    return this.given.data[node * this.given.stride + 1 + parameter];
+  }
+
+  coefficientAt(node: number, column: number): number {
+    return this.coefficients.data[node * this.coefficients.stride + column];
+  }
+}

@@ -1,0 +1,111 @@
+import type { Equations } from '../equations.js';
+import { Derivatives } from '../expression/derivatives.js';
+import { dependsOn, isConstant, isFixed, type Node } from '../expression/graph.js';
+import { parse, type Relation } from '../expression/parser.js';
+import { InputError, type Path } from '../input-error.js';
+import type { ConstraintOptions } from '../scenario/types.js';
+import { readWeight, type Weight } from './costs.js';
+
+/** `lower <= body <= upper`, where the bounds are fixed for a solve and may be infinite. */
+interface Range {
+  readonly lower: Node;
+  readonly body: Node;
+  readonly upper: Node;
+}
+
+/**
+ * A hard constraint that is linear in the inputs alone. It is met by projection, and the rest through a penalty.
+ * The body of a `bound` is exactly the input, and that of a `rate` exactly its change.
+ */
+export type InputLimit = { readonly kind: 'bound' | 'rate'; readonly input: number } | { readonly kind: 'coupled' };
+
+export interface Row extends Range {
+  readonly name: string;
+  readonly path: Path;
+  /** Nodes 0 to N - 1, nodes 1 to N, or node N alone. */
+  readonly holdsAt: 'inputs' | 'states' | 'terminal';
+  readonly soft?: { readonly linear: Weight; readonly quadratic: Weight };
+  readonly limit?: InputLimit;
+}
+
+export function holdsAtNode({ holdsAt }: Row, node: number, horizon: number): boolean {
+  return holdsAt === 'inputs' ? node < horizon : holdsAt === 'states' ? node > 0 : node === horizon;
+}
+
+export function readConstraints(equations: Equations, constraints: readonly (string | ConstraintOptions)[]): Row[] {
+  const derivatives = new Derivatives(equations.graph);
+  return constraints.flatMap((constraint, i) => {
+    const options: ConstraintOptions = typeof constraint === 'string' ? { expr: constraint } : constraint;
+    const place = ['constraints', i];
+    const path = typeof constraint === 'string' ? place : [...place, 'expr'];
+    if (options.at === 'continuous') {
+      throw new InputError([...place, 'at'], '"continuous" is not available in this release; constraints hold at the nodes');
+    }
+    const syntax = parse(options.expr, path);
+    if (syntax.kind !== 'comparison') throw new InputError(path, `"${options.expr}" compares nothing; use <=, >= or ==`);
+    const sides = syntax.operands.map((operand) => equations.scope.lower(operand, path));
+    if (sides.every(isFixed)) throw new InputError(path, `"${options.expr}" involves no state or input`);
+    const holdsAt = options.at ?? (equations.scope.involvesInput(syntax) ? 'inputs' : 'states');
+    const soft = options.soft && readPrices(equations, options.soft, [...place, 'soft']);
+    const shared = { name: options.name ?? options.expr, path, holdsAt, soft } as const;
+    return readRanges(equations, sides, syntax.relations, path).map((range): Row => {
+      if (holdsAt === 'terminal') return { ...shared, ...range, body: equations.atLastNode(range.body) };
+      return { ...shared, ...range, ...(holdsAt === 'inputs' && !soft && asInputLimit(equations, derivatives, range)) };
+    });
+  });
+}
+
+function readPrices(equations: Equations, { linear, quadratic }: NonNullable<ConstraintOptions['soft']>, path: Path): Row['soft'] {
+  if (linear === undefined && quadratic === undefined) throw new InputError(path, 'needs a linear or a quadratic price');
+  return {
+    linear: readWeight(equations, linear ?? 0, [...path, 'linear']),
+    quadratic: readWeight(equations, quadratic ?? 0, [...path, 'quadratic']),
+  };
+}
+
+function readRanges({ graph }: Equations, sides: Node[], relations: Relation[], path: Path): Range[] {
+  const [relation] = relations;
+  const strict = relations.find((candidate) => candidate.length === 1);
+  if (strict) throw new InputError(path, `a constraint cannot be strict; write "${strict}=" for "${strict}"`);
+  if (relations.length > 2 || (relations.length === 2 && (relation !== relations[1] || relation === '=='))) {
+    throw new InputError(path, 'a chain must have the form a <= b <= c or a >= b >= c');
+  }
+  const rising = relation === '>=' ? sides.toReversed() : sides;
+  const [none, all] = [graph.constant(-Infinity), graph.constant(Infinity)];
+  const atMost = (a: Node, b: Node): Range => {
+    if (isFixed(b)) return { lower: none, body: a, upper: b };
+    return isFixed(a) ? { lower: a, body: b, upper: all } : { lower: none, body: graph.sub(a, b), upper: graph.zero };
+  };
+  const [a, b, c] = rising;
+  if (c) return isFixed(a) && isFixed(c) ? [{ lower: a, body: b, upper: c }] : [atMost(a, b), atMost(b, c)];
+  const range = atMost(a, b);
+  const bound = range.lower === none ? range.upper : range.lower;
+  return [relation === '==' ? { ...range, lower: bound, upper: bound } : range];
+}
+
+function asInputLimit(equations: Equations, derivatives: Derivatives, range: Range): (Range & { limit: InputLimit }) | undefined {
+  const { graph, states, inputs, previousInputs } = equations;
+  const { lower, body, upper } = range;
+  if (body.operation === 'abs' && lower.value === -Infinity) {
+    // abs(u) <= b is how many people write a symmetric limit.
+    return asInputLimit(equations, derivatives, { lower: graph.neg(upper), body: body.operands[0], upper });
+  }
+  const variables = [...inputs, ...previousInputs];
+  if (isFixed(body) || states.some((state) => dependsOn(body, state)) || !derivatives.isAffine([body], variables)) return undefined;
+  const slopes = derivatives.jacobian([body], variables);
+  const [own, previous] = slopes;
+  if (!own || own.column >= inputs.length) return undefined;
+  const { column: input, node: slope } = own;
+  const isOpposite = (a: Node, b: Node): boolean => graph.add(a, b) === graph.zero;
+  const isRate = slopes.length === 2 && previous.column === inputs.length + input && isOpposite(slope, previous.node);
+  if (slopes.length > 1 && !isRate) return { ...range, limit: { kind: 'coupled' } };
+
+  const [offset] = graph.substitute([body], variables.map((variable) => [variable, graph.zero]));
+  const [from, to] = [lower, upper].map((bound) => graph.div(isConstant(bound) && !Number.isFinite(bound.value) ? bound : graph.sub(bound, offset), slope));
+  return {
+    lower: graph.apply('less', slope, graph.zero, to, from),
+    body: isRate ? graph.sub(inputs[input], previousInputs[input]) : inputs[input],
+    upper: graph.apply('less', slope, graph.zero, from, to),
+    limit: { kind: isRate ? 'rate' : 'bound', input },
+  };
+}

@@ -1,0 +1,139 @@
+import { clamp } from '../../kernel/vectors.js';
+import type { Node } from '../expression/graph.js';
+import { InputError } from '../input-error.js';
+import type { NodeData } from '../node-data.js';
+import { holdsAtNode, type Row } from './constraints.js';
+import type { Weight } from './costs.js';
+import type { Sizes } from './sizes.js';
+
+/** Lower and upper limits, by node and then by row or input. */
+export class Intervals {
+  readonly lower: Float64Array;
+  readonly upper: Float64Array;
+
+  constructor(length: number) {
+    this.lower = new Float64Array(length);
+    this.upper = new Float64Array(length);
+    this.open();
+  }
+
+  open(): void {
+    this.lower.fill(-Infinity);
+    this.upper.fill(Infinity);
+  }
+
+  narrow(index: number, lower: number, upper: number): void {
+    this.lower[index] = Math.max(this.lower[index], lower);
+    this.upper[index] = Math.min(this.upper[index], upper);
+  }
+}
+
+/** The numbers behind the constraints and weights at every node, checked whenever they change. */
+export class Limits {
+  /** Infinite where a row does not hold. */
+  readonly bounds: Intervals;
+  readonly linearPrice: Float64Array;
+  readonly quadraticPrice: Float64Array;
+  readonly inputBounds: Intervals;
+  readonly inputRates: Intervals;
+  readonly usesTime: boolean;
+  /** For each row, the coefficient columns of its bounds and prices. */
+  private readonly columns: number[][];
+  private readonly weights: (Weight & { column: number })[];
+  /** Pairs of hard rows on one expression, whose bounds may cross each other. */
+  private readonly rivals: [number, number][];
+
+  constructor(
+    private readonly sizes: Sizes,
+    private readonly data: NodeData,
+    private readonly rows: readonly Row[],
+    costWeights: readonly Weight[],
+  ) {
+    const length = (sizes.horizon + 1) * rows.length;
+    this.bounds = new Intervals(length);
+    this.linearPrice = new Float64Array(length);
+    this.quadraticPrice = new Float64Array(length);
+    this.inputBounds = new Intervals(sizes.horizon * sizes.inputs);
+    this.inputRates = new Intervals(sizes.horizon * sizes.inputs);
+    const prices = ({ soft }: Row): Weight[] => (soft ? [soft.linear, soft.quadratic] : []);
+    const nodesOf = (row: Row): Node[] => [row.lower, row.upper, ...prices(row).map(({ node }) => node)];
+    this.columns = rows.map((row) => nodesOf(row).map((node) => data.columnOf(node)));
+    this.weights = [...costWeights, ...rows.flatMap(prices)].map((weight) => ({ ...weight, column: data.columnOf(weight.node) }));
+    this.usesTime = [...rows.flatMap(nodesOf), ...costWeights.map(({ node }) => node)].some((node) => node.usesTime);
+    this.rivals = rows.flatMap((a, i) =>
+      rows.flatMap((b, j): [number, number][] => (i !== j && a.body === b.body && !a.soft && !b.soft ? [[i, j]] : [])),
+    );
+  }
+
+  /** Reads the current coefficients. Throws if a weight is negative or bounds cross. */
+  refresh(): void {
+    const { horizon, inputs, moves } = this.sizes;
+    this.inputBounds.open();
+    this.inputRates.open();
+    for (let node = 0; node <= horizon; node++) {
+      this.checkWeights(node);
+      for (let row = 0; row < this.rows.length; row++) if (holdsAtNode(this.rows[row], node, horizon)) this.readRow(node, row);
+      for (const [low, high] of this.rivals) this.checkOrder(node, low, high);
+    }
+    // The last move is held, so it has to meet the bounds of every later node as far as it can.
+    const { lower, upper } = this.inputBounds;
+    for (let later = moves * inputs; later < horizon * inputs; later++) {
+      const held = (moves - 1) * inputs + (later % inputs);
+      this.inputBounds.narrow(held, Math.min(lower[later], upper[held]), Math.max(upper[later], lower[held]));
+    }
+  }
+
+  /** The nearest value that the input's bounds and rate limits allow. Where they conflict, the bounds win. */
+  clip(node: number, input: number, value: number, previous: number): number {
+    const index = node * this.sizes.inputs + input;
+    const fall = this.inputRates.lower[index];
+    const rise = this.inputRates.upper[index];
+    let clipped = clamp(value, previous + fall, previous + rise);
+    // The sum above was rounded, and the limit is to hold for the difference too.
+    if (clipped - previous > rise) clipped -= Number.EPSILON * Math.max(Math.abs(clipped), Math.abs(rise));
+    else if (clipped - previous < fall) clipped += Number.EPSILON * Math.max(Math.abs(clipped), Math.abs(fall));
+    return clamp(clipped, this.inputBounds.lower[index], this.inputBounds.upper[index]);
+  }
+
+  private checkWeights(node: number): void {
+    for (const { column, path } of this.weights) {
+      const weight = this.data.coefficientAt(node, column);
+      if (!(weight >= 0 && weight < Infinity)) {
+        throw new InputError(path, `${weight < 0 ? 'must not be negative' : 'must be finite'}, but is ${weight}${this.when(node)}`);
+      }
+    }
+  }
+
+  private readRow(node: number, row: number): void {
+    const { data } = this;
+    const { soft, limit } = this.rows[row];
+    const columns = this.columns[row];
+    const index = node * this.rows.length + row;
+    const lower = (this.bounds.lower[index] = data.coefficientAt(node, columns[0]));
+    const upper = (this.bounds.upper[index] = data.coefficientAt(node, columns[1]));
+    if (!(lower < Infinity && upper > -Infinity)) {
+      throw new InputError(this.rows[row].path, `a bound of "${this.rows[row].name}" is not a finite number${this.when(node)}`);
+    }
+    this.checkOrder(node, row, row);
+    if (soft) {
+      this.linearPrice[index] = data.coefficientAt(node, columns[2]);
+      this.quadraticPrice[index] = data.coefficientAt(node, columns[3]);
+    }
+    if (limit && limit.kind !== 'coupled') {
+      (limit.kind === 'bound' ? this.inputBounds : this.inputRates).narrow(node * this.sizes.inputs + limit.input, lower, upper);
+    }
+  }
+
+  private checkOrder(node: number, low: number, high: number): void {
+    const { rows } = this;
+    const lower = this.bounds.lower[node * rows.length + low];
+    const upper = this.bounds.upper[node * rows.length + high];
+    if (lower <= upper) return;
+    const culprits = [...new Set([rows[low].name, rows[high].name])].map((name) => `"${name}"`).join(' and ');
+    throw new InputError(rows[Math.max(low, high)].path, `crossed bounds in ${culprits}: the lower, ${lower}, is above the upper, ${upper}${this.when(node)}`);
+  }
+
+  private when(node: number): string {
+    return this.usesTime || node > 1 ? ` at t = ${Number(this.data.timeAt(node).toPrecision(10))}` : '';
+  }
+}

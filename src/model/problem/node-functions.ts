@@ -1,0 +1,109 @@
+import type { Arena, Table } from '../../kernel/arena.js';
+import { type Kernel, type KernelGenerator, KernelModule } from '../../kernel/module.js';
+import { Derivatives, type Entry } from '../expression/derivatives.js';
+import { type Graph, isFixed, type Node } from '../expression/graph.js';
+import type { NodeData } from '../node-data.js';
+import { type Cell, inSequence, nodeRoutine, runOnNodes, symmetricCells, writeCells } from '../node-routine.js';
+import type { NodeCost } from './costs.js';
+
+export interface NodeFunctionSource {
+  readonly arena: Arena;
+  readonly graph: Graph;
+  readonly data: NodeData;
+  readonly variables: Node[];
+  readonly cost: NodeCost;
+  /** Every row's body, with zero for the rows that do not hold at these nodes. */
+  readonly bodies: Node[];
+  /** The entries that the rows' Jacobian stores, in order. */
+  readonly pattern: readonly Entry[];
+}
+
+/** The cost and the constraint rows of one kind of node, with their derivatives. Each method covers nodes `from` to `to - 1`. */
+export class NodeFunctions {
+  /** Whether the cost is quadratic and the rows are linear. */
+  readonly isQuadratic: boolean;
+  /** Whether they are, and their matrices also stay the same until a parameter changes. */
+  readonly hasConstantMatrices: boolean;
+  /** Whether the Gauss-Newton Hessian is convex by construction: `minimize` terms add no curvature. */
+  readonly isLeastSquares: boolean;
+  private readonly data: NodeData;
+  private readonly kernels: Record<'evaluate' | 'differentiate' | 'squares' | 'gaussNewton' | 'curvature', Kernel>;
+
+  constructor({ arena, graph, data, variables, cost, bodies, pattern }: NodeFunctionSource) {
+    const derivatives = new Derivatives(graph);
+    const hessianCells = (output: Node): Cell[] => symmetricCells(derivatives.hessian(output, variables), variables.length);
+    const total = graph.sum([...cost.squares.map(({ residual, weight }) => graph.mul(weight.node, graph.square(residual))), cost.rest]);
+    const gradient = inSequence(variables.map((variable) => derivatives.of(total, variable)));
+    const rowSlopes = inSequence(pattern.map(({ row, column }) => derivatives.of(bodies[row], variables[column])));
+    const squares = symmetricCells(outerProducts(graph, derivatives, cost, variables), variables.length);
+    const rest = hessianCells(cost.rest);
+
+    // What Gauss-Newton leaves out is the Hessian of sum(y * body) + sum(2 * weight * residual * r), with r held still.
+    const multipliers = bodies.map(() => graph.variable());
+    const held = cost.squares.map(() => graph.variable());
+    const residuals = cost.squares.map(({ residual }) => residual);
+    const omitted = hessianCells(graph.add(graph.dot(multipliers, bodies), graph.dot(held, residuals)));
+    const pulls = cost.squares.map(({ residual, weight }, i) => [held[i], graph.mul(graph.add(weight.node, weight.node), residual)] as const);
+    const curvature = graph.substitute(omitted.map(({ node }) => node), pulls).map((node, i) => ({ ...omitted[i], node }));
+
+    this.isLeastSquares = rest.length === 0;
+    this.isQuadratic =
+      derivatives.isAffine([...bodies, ...residuals], variables) && !derivatives.switches([cost.rest]) && rest.every(({ node }) => isFixed(node));
+    this.hasConstantMatrices = this.isQuadratic && ![...rowSlopes, ...squares, ...rest].some(({ node }) => node.usesTime);
+
+    const writer = (first: Cell[], second: Cell[], mode: 'store' | 'add'): KernelGenerator =>
+      nodeRoutine((fn, [coefficients, trajectory, a, b]) =>
+        writeCells(fn, [[a, first], [b, second]], trajectory.provide(variables, data.providePairs(coefficients)), mode),
+      );
+    this.data = data;
+    this.kernels = new KernelModule({
+      evaluate: writer(inSequence([total]), inSequence(bodies), 'store'),
+      differentiate: writer(gradient, rowSlopes, 'store'),
+      squares: writer(squares, [], 'add'),
+      gaussNewton: writer(squares, rest, 'add'),
+      curvature: nodeRoutine((fn, [coefficients, trajectory, prices, hessians]) => {
+        const given = prices.provide(multipliers, trajectory.provide(variables, data.providePairs(coefficients)));
+        writeCells(fn, [[hessians, curvature]], given, 'add');
+      }),
+    }).attach(arena);
+  }
+
+  evaluate(from: number, to: number, trajectory: Table, costs: Table, rows: Table): void {
+    runOnNodes(this.kernels.evaluate, from, to, this.data.coefficients, trajectory, costs, rows);
+  }
+
+  differentiate(from: number, to: number, trajectory: Table, gradients: Table, rowSlopes: Table): void {
+    runOnNodes(this.kernels.differentiate, from, to, this.data.coefficients, trajectory, gradients, rowSlopes);
+  }
+
+  /** Adds the Gauss-Newton Hessian of the `track` terms. */
+  addSquares(from: number, to: number, trajectory: Table, hessians: Table): void {
+    runOnNodes(this.kernels.squares, from, to, this.data.coefficients, trajectory, hessians);
+  }
+
+  /** Adds that, and the exact Hessian of the `minimize` terms. */
+  addGaussNewton(from: number, to: number, trajectory: Table, hessians: Table): void {
+    runOnNodes(this.kernels.gaussNewton, from, to, this.data.coefficients, trajectory, hessians);
+  }
+
+  /** Adds what separates `addGaussNewton` from the Hessian of the cost plus the rows times their multipliers. */
+  addCurvature(from: number, to: number, trajectory: Table, multipliers: Table, hessians: Table): void {
+    runOnNodes(this.kernels.curvature, from, to, this.data.coefficients, trajectory, multipliers, hessians);
+  }
+}
+
+/** The upper triangle of the sum of 2 * weight * g g', over the residuals' gradients g. */
+function outerProducts(graph: Graph, derivatives: Derivatives, cost: NodeCost, variables: Node[]): Entry[] {
+  const sums = new Map<number, Entry>();
+  for (const { residual, weight } of cost.squares) {
+    const slopes = derivatives.jacobian([residual], variables);
+    slopes.forEach((a, i) => {
+      const scaled = graph.mul(graph.add(weight.node, weight.node), a.node);
+      for (const b of slopes.slice(i)) {
+        const key = a.column * variables.length + b.column;
+        sums.set(key, { row: a.column, column: b.column, node: graph.add(sums.get(key)?.node ?? graph.zero, graph.mul(scaled, b.node)) });
+      }
+    });
+  }
+  return [...sums.values()];
+}

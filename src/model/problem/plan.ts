@@ -1,0 +1,58 @@
+import type { Arena, Table } from '../../kernel/arena.js';
+import type { Sizes } from './sizes.js';
+
+/** How closely a hard constraint must hold for a plan to be called feasible. */
+export const FEASIBILITY_TOLERANCE = 1e-6;
+
+/** Inputs, the states they lead to, and what that costs. */
+export class Plan {
+  /** Each node's variables. The last node's inputs are unused. */
+  readonly trajectory: Table;
+  readonly nodeCosts: Table;
+  /** The value of each constraint row's body. */
+  readonly rows: Table;
+  /** The cost with the price of soft constraints. Infinite if the roll-out left the model's domain. */
+  objective = Infinity;
+  /** The sum of the absolute values of the objective's parts: the scale of its rounding error. */
+  magnitude = 0;
+  /** Of the hard constraints. */
+  maxViolation = Infinity;
+  totalViolation = Infinity;
+
+  constructor(arena: Arena, { horizon, width }: Sizes, rowCount: number) {
+    this.trajectory = arena.table(horizon + 1, width);
+    this.nodeCosts = arena.table(horizon + 1, 1);
+    this.rows = arena.table(horizon + 1, rowCount);
+  }
+
+  get exists(): boolean {
+    return this.objective < Infinity;
+  }
+
+  get feasible(): boolean {
+    return this.maxViolation <= FEASIBILITY_TOLERANCE;
+  }
+
+  discard(): void {
+    this.objective = this.maxViolation = this.totalViolation = Infinity;
+  }
+
+  /** Among feasible plans the cheaper, and otherwise the one that violates less. */
+  isBetterThan(other: Plan): boolean {
+    if (this.feasible || other.feasible) return this.feasible && (!other.feasible || this.objective <= other.objective);
+    if (!this.exists || !other.exists) return this.exists;
+    // Violations that differ by less than the tolerance count as equal, and then the cost decides.
+    const gain = other.totalViolation - this.totalViolation;
+    return Math.abs(gain) > FEASIBILITY_TOLERANCE ? gain > 0 : this.objective <= other.objective;
+  }
+
+  copyFrom(other: Plan): void {
+    this.trajectory.data.set(other.trajectory.data);
+    this.nodeCosts.data.set(other.nodeCosts.data);
+    this.rows.data.set(other.rows.data);
+    this.objective = other.objective;
+    this.magnitude = other.magnitude;
+    this.maxViolation = other.maxViolation;
+    this.totalViolation = other.totalViolation;
+  }
+}

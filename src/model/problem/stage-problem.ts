@@ -1,0 +1,219 @@
+import { Arena, type Table } from '../../kernel/arena.js';
+import { discretise } from '../dynamics/create.js';
+import type { Dynamics } from '../dynamics/dynamics.js';
+import type { FunctionField } from '../dynamics/function-field.js';
+import { Equations } from '../equations.js';
+import { Derivatives, type Entry } from '../expression/derivatives.js';
+import { dependsOn, type Node } from '../expression/graph.js';
+import { InputError } from '../input-error.js';
+import { NodeData } from '../node-data.js';
+import type { ControllerConfig } from '../scenario/types.js';
+import { readConstraints, type Row } from './constraints.js';
+import { type Costs, type NodeCost, readCosts } from './costs.js';
+import { Limits } from './limits.js';
+import { NodeFunctions } from './node-functions.js';
+import { FEASIBILITY_TOLERANCE, Plan } from './plan.js';
+import type { Sizes } from './sizes.js';
+import { TerminalLqr } from './terminal-lqr.js';
+
+/** A problem's first derivatives along a trajectory, with a row for each node. */
+export interface Linearisation {
+  readonly jacobians: Table;
+  readonly gradients: Table;
+  /** The entries of `rowPattern`. */
+  readonly rowSlopes: Table;
+}
+
+/** An optimal control problem, compiled: its functions and their derivatives, node by node. */
+export class StageProblem {
+  readonly arena = new Arena();
+  readonly equations: Equations;
+  readonly sizes: Sizes;
+  readonly sampleTime: number;
+  readonly rows: readonly Row[];
+  /** The entries of the rows' Jacobian that are not zero, by rows. */
+  readonly rowPattern: readonly Entry[];
+  readonly limits: Limits;
+  readonly dynamics: Dynamics;
+  readonly userFunction: FunctionField | undefined;
+  readonly lqr: TerminalLqr | undefined;
+  readonly stage: NodeFunctions;
+  readonly terminal: NodeFunctions;
+  /** Whether the problem is one QP. */
+  readonly isQuadratic: boolean;
+  /** Whether it is, and that QP's matrices change only with `revision`. */
+  readonly hasConstantMatrices: boolean;
+  /** Counts changes of the parameters. */
+  revision = 0;
+  private readonly data: NodeData;
+
+  constructor(config: ControllerConfig) {
+    const { arena } = this;
+    const equations = (this.equations = new Equations(config.model));
+    const { graph, inputs, states, previousInputs } = equations;
+    this.sampleTime = readSampleTime(config);
+    const costs = readCosts(equations, config);
+    const rows = (this.rows = readConstraints(equations, config.constraints ?? []));
+    const sizes = (this.sizes = measure(equations, config, costs, rows));
+    const data = (this.data = new NodeData(arena, equations, sizes.horizon + 1));
+
+    const context = { arena, equations, data, width: sizes.width, sampleTime: this.sampleTime, steps: config.integrator?.steps ?? 1 };
+    ({ dynamics: this.dynamics, userFunction: this.userFunction } = discretise(context, config.integrator?.method ?? 'rk4'));
+    const variables = [...inputs, ...states, ...sizes.carried.map((input) => previousInputs[input])];
+    const pattern = (this.rowPattern = new Derivatives(graph).jacobian(rows.map(({ body }) => body), variables));
+    const compile = (cost: NodeCost, absent: Row['holdsAt']): NodeFunctions => {
+      const bodies = rows.map(({ body, holdsAt }) => (holdsAt === absent ? graph.zero : body));
+      return new NodeFunctions({ arena, graph, data, variables, cost, bodies, pattern });
+    };
+    this.stage = compile(costs.stage, 'terminal');
+    this.terminal = compile(costs.terminal, 'inputs');
+    this.lqr = costs.lqr && new TerminalLqr(arena, sizes, data, costs.lqr);
+    this.limits = new Limits(sizes, data, rows, [...costs.stage.squares, ...costs.terminal.squares].map(({ weight }) => weight));
+    data.compile();
+
+    this.isQuadratic = this.dynamics.hasConstantJacobian && this.stage.isQuadratic && this.terminal.isQuadratic;
+    this.hasConstantMatrices = this.isQuadratic && this.stage.hasConstantMatrices && this.terminal.hasConstantMatrices;
+  }
+
+  createPlan(): Plan {
+    return new Plan(this.arena, this.sizes, this.rows.length);
+  }
+
+  /**
+   * Moves the horizon to start at `time`. `parameters` has a row for each node, and is given only if it has changed.
+   * After an InputError, call again with usable values before solving.
+   */
+  moveTo(time: number, parameters?: Float64Array): void {
+    const { data } = this;
+    const { horizon } = this.sizes;
+    if (parameters) {
+      this.revision++;
+      if (this.lqr) {
+        // The terminal weight belongs to the parameters at the end of the horizon, and to no particular time.
+        data.setParameters(0, parameters, horizon);
+        data.setTime(0, 0);
+        data.refresh(1);
+        this.lqr.refresh((point, jacobian, hessian) => {
+          this.lineariseDynamics(point, jacobian, 0, 1);
+          this.stage.addSquares(0, 1, point, hessian);
+        });
+      }
+      for (let node = 0; node <= horizon; node++) data.setParameters(node, parameters, node);
+    }
+    for (let node = 0; node <= horizon; node++) data.setTime(node, time + node * this.sampleTime);
+    data.refresh(horizon + 1);
+    if (parameters || this.limits.usesTime) this.limits.refresh();
+  }
+
+  /** Writes the next node's states. Returns false if they are not finite. */
+  advance(trajectory: Table, node: number): boolean {
+    const { inputs, modelStates, carried, width } = this.sizes;
+    const { data } = trajectory;
+    this.dynamics.advance(trajectory, node);
+    const next = (node + 1) * width + inputs;
+    for (let i = 0; i < carried.length; i++) data[next + modelStates + i] = data[node * width + carried[i]];
+    let probe = 0;
+    for (let i = 0; i < modelStates; i++) probe += data[next + i];
+    return Number.isFinite(probe);
+  }
+
+  /** Works out the objective and the violations of a plan whose trajectory is complete. */
+  assess(plan: Plan): void {
+    const { horizon } = this.sizes;
+    const { rows } = this;
+    this.stage.evaluate(0, horizon, plan.trajectory, plan.nodeCosts, plan.rows);
+    this.terminal.evaluate(horizon, horizon + 1, plan.trajectory, plan.nodeCosts, plan.rows);
+    if (this.lqr) plan.nodeCosts.data[horizon] += this.lqr.evaluate(plan.trajectory);
+    const { linearPrice, quadraticPrice } = this.limits;
+    let [objective, magnitude, maxViolation, totalViolation] = [0, 0, 0, 0];
+    for (let node = 0, index = 0; node <= horizon; node++) {
+      let cost = plan.nodeCosts.data[node];
+      for (let row = 0; row < rows.length; row++, index++) {
+        const violation = this.violation(plan, index);
+        if (violation === 0) continue;
+        if (rows[row].soft) {
+          cost += violation * (linearPrice[index] + quadraticPrice[index] * violation);
+        } else {
+          totalViolation += violation;
+          maxViolation = Math.max(maxViolation, violation);
+        }
+      }
+      objective += cost;
+      magnitude += Math.abs(cost);
+    }
+    plan.objective = objective;
+    plan.magnitude = magnitude;
+    plan.maxViolation = maxViolation;
+    plan.totalViolation = totalViolation;
+    if (!Number.isFinite(magnitude + totalViolation)) plan.discard();
+  }
+
+  /** The names of the hard constraints that a plan breaks. */
+  violatedBy(plan: Plan): string[] {
+    const { rows } = this;
+    const names = new Set<string>();
+    for (let index = 0; index < plan.rows.data.length; index++) {
+      const { soft, name } = rows[index % rows.length];
+      if (!soft && this.violation(plan, index) > FEASIBILITY_TOLERANCE) names.add(name);
+    }
+    return [...names];
+  }
+
+  lineariseDynamics(trajectory: Table, jacobians: Table, from: number, to: number): void {
+    const { modelStates, carried, width } = this.sizes;
+    this.dynamics.linearise(trajectory, jacobians, from, to);
+    for (let node = from; node < to; node++) {
+      for (let i = 0; i < carried.length; i++) jacobians.data[node * jacobians.stride + (modelStates + i) * width + carried[i]] = 1;
+    }
+  }
+
+  /** Writes the cost's gradients and the rows' slopes. */
+  differentiate(trajectory: Table, { gradients, rowSlopes }: Linearisation): void {
+    const { horizon } = this.sizes;
+    this.stage.differentiate(0, horizon, trajectory, gradients, rowSlopes);
+    this.terminal.differentiate(horizon, horizon + 1, trajectory, gradients, rowSlopes);
+    this.lqr?.evaluate(trajectory, gradients);
+  }
+
+  /** Writes the Hessian of the cost alone, with `track` terms taken as linear residuals. */
+  gaussNewton(trajectory: Table, hessians: Table): void {
+    const { horizon } = this.sizes;
+    hessians.data.fill(0);
+    this.stage.addGaussNewton(0, horizon, trajectory, hessians);
+    this.terminal.addGaussNewton(horizon, horizon + 1, trajectory, hessians);
+    this.lqr?.addHessian(hessians);
+  }
+
+  /** Adds what makes that the Hessian of the Lagrangian. The dynamics must have `addCurvature`. */
+  addCurvature(trajectory: Table, costates: Table, multipliers: Table, hessians: Table): void {
+    const { horizon } = this.sizes;
+    this.dynamics.addCurvature?.(trajectory, costates, hessians, horizon);
+    this.stage.addCurvature(0, horizon, trajectory, multipliers, hessians);
+    this.terminal.addCurvature(horizon, horizon + 1, trajectory, multipliers, hessians);
+  }
+
+  /** NaN if the row holds at this node and has no value. */
+  private violation(plan: Plan, index: number): number {
+    const value = plan.rows.data[index];
+    const lower = this.limits.bounds.lower[index];
+    const upper = this.limits.bounds.upper[index];
+    if (value >= lower && value <= upper) return 0;
+    return lower === -Infinity && upper === Infinity ? 0 : Math.max(lower - value, value - upper);
+  }
+}
+
+function readSampleTime({ sampleTime, duration }: ControllerConfig): number {
+  if (duration) throw new InputError(['duration'], 'a free duration cannot be solved in this release; give a sampleTime');
+  if (sampleTime === undefined) throw new InputError(['sampleTime'], 'is missing');
+  return sampleTime;
+}
+
+function measure({ inputs, states, previousInputs }: Equations, config: ControllerConfig, costs: Costs, rows: Row[]): Sizes {
+  const { horizon, moves = horizon } = config;
+  if (moves > horizon) throw new InputError(['moves'], `must not be more than the horizon, ${horizon}, but is ${moves}`);
+  const partsOf = ({ squares, rest }: NodeCost): Node[] => [rest, ...squares.map(({ residual }) => residual)];
+  const expressions = [...partsOf(costs.stage), ...partsOf(costs.terminal), ...rows.map(({ body }) => body)];
+  const carried = inputs.map((_, i) => i).filter((i) => moves < horizon || expressions.some((node) => dependsOn(node, previousInputs[i])));
+  const stateCount = states.length + carried.length;
+  return { horizon, moves, inputs: inputs.length, modelStates: states.length, carried, states: stateCount, width: inputs.length + stateCount };
+}

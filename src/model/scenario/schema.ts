@@ -1,0 +1,106 @@
+/** Checks the shape of a scenario. What its names and expressions mean is checked when they are read. */
+import { z } from 'zod';
+import { describe } from '../input-error.js';
+import { allowance, choice, either, expression, finite, flag, listOf, mappingOf, mustBe, positive, section, text, wholeNumber } from './schema-parts.js';
+import {
+  type ConstraintOptions,
+  type ControllerConfig,
+  HESSIANS,
+  type LqrTerm,
+  type MatrixLike,
+  type MinimizeTerm,
+  type Model,
+  type Scenario,
+  SOLVERS,
+  TIME_UNITS_MS,
+  type TimeUnit,
+  type TrackTerm,
+} from './types.js';
+
+const has = (value: unknown, key: string): boolean => typeof value === 'object' && value !== null && key in value;
+
+const names = listOf(text).min(1, 'needs at least one name');
+const numbers = mappingOf(finite.optional());
+const equations = either<Model['derivatives']>((value) => (typeof value === 'function' ? z.any() : mappingOf(expression)));
+const matrix = z.custom<MatrixLike>((value) => value !== undefined, mustBe('a matrix'));
+
+const model = section({
+  states: names,
+  inputs: names,
+  timeUnit: choice('time unit', Object.keys(TIME_UNITS_MS) as TimeUnit[]).optional(),
+  parameters: mappingOf(finite).optional(),
+  definitions: mappingOf(expression).optional(),
+  derivatives: equations.optional(),
+  next: equations.optional(),
+  linear: section({ A: matrix, B: matrix, discrete: flag.optional() }).optional(),
+});
+
+const misplaced = (reason: string): z.ZodOptional<z.ZodNever> => z.never({ error: reason }).optional();
+const onlyWithTrack = misplaced('belongs to a "track" term; give each term a list item of its own');
+const trackTerm = section({
+  track: expression,
+  target: expression.optional(),
+  weight: expression.optional(),
+  minimize: misplaced('cannot share a term with "track"'),
+  lqr: misplaced('must be a term of its own, under cost.terminal'),
+});
+const minimizeTerm = section({ minimize: expression, target: onlyWithTrack, weight: onlyWithTrack });
+const stageTerm = either<TrackTerm | MinimizeTerm>((term) => {
+  if (has(term, 'lqr')) return z.never({ error: 'an "lqr" term belongs under cost.terminal' });
+  return has(term, 'minimize') && !has(term, 'track') ? minimizeTerm : trackTerm;
+});
+const terminalTerm = either<TrackTerm | MinimizeTerm | LqrTerm>((term) =>
+  has(term, 'lqr') ? section({ lqr: mappingOf(expression) }) : stageTerm,
+);
+
+const constraintOptions = section({
+  expr: text,
+  name: text.optional(),
+  soft: section({ linear: expression.optional(), quadratic: expression.optional() }).optional(),
+  at: choice('place', ['terminal', 'continuous']).optional(),
+});
+const constraint = either<string | ConstraintOptions>((value) => (typeof value === 'object' ? constraintOptions : text));
+
+export const qpSettings = {
+  penalty: choice('penalty', ['l1', 'linf']).optional(),
+  reduction: flag.optional(),
+};
+
+const controllerSettings = {
+  sampleTime: positive.optional(),
+  horizon: wholeNumber(1),
+  moves: wholeNumber(1).optional(),
+  duration: section({ min: positive, max: positive, guess: positive }).optional(),
+  integrator: section({ method: choice('method', ['rk4', 'implicit']).optional(), steps: wholeNumber(1).optional() }).optional(),
+  cost: section({ stage: listOf(stageTerm).optional(), terminal: listOf(terminalTerm).optional() }),
+  constraints: listOf(constraint).optional(),
+  guess: numbers.optional(),
+  safeInput: numbers.optional(),
+  solver: choice('solver', SOLVERS).optional(),
+  hessian: choice('Hessian', HESSIANS).optional(),
+  qp: section({ ...qpSettings, backend: choice('back end', ['stagewise', 'dense']).optional() }).optional(),
+  budgetMs: allowance(finite.min(0), 'a number, 0 or more').optional(),
+  maxIterations: allowance(wholeNumber(0), 'a whole number, 0 or more').optional(),
+  deadlineMs: positive.optional(),
+};
+
+export const controllerConfigSchema: z.ZodType<ControllerConfig> = section({
+  model,
+  ...controllerSettings,
+  initialInput: numbers.optional(),
+});
+
+export const scenarioSchema: z.ZodType<Scenario> = section({
+  version: z.literal(1, { error: ({ input }) => `this release reads format version 1, not ${describe(input)}` }).optional(),
+  name: text.optional(),
+  model,
+  controller: section(controllerSettings),
+  simulation: section({
+    initialState: mappingOf(finite),
+    initialInput: numbers.optional(),
+    steps: wholeNumber(1).optional(),
+    seed: wholeNumber(0).optional(),
+    parameters: numbers.optional(),
+    inputDisturbance: mappingOf(expression.optional()).optional(),
+  }),
+});

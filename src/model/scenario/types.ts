@@ -1,0 +1,148 @@
+/** The scenario format, the same in a file and in TypeScript. docs/scenario.md is its reference. */
+
+/** Text in the expression language, or a plain number. */
+export type Expression = string | number;
+
+/** Rows of numbers, or an `ml-matrix` matrix. */
+export type MatrixLike = readonly ArrayLike<number>[] | { to2DArray(): number[][] };
+
+/** A model written in TypeScript. It must be pure: it is called many times over to find its derivatives. */
+export type ModelFunction<State extends string, Input extends string, Parameter extends string> = {
+  // A method's arguments are bivariant, which lets a model with known names stand where any model may.
+  call(
+    state: Record<State, number>,
+    input: Record<Input, number>,
+    parameters: Record<Parameter, number>,
+    time: number,
+  ): Record<State, number>;
+}['call'];
+
+type Equations<State extends string, Input extends string, Parameter extends string> =
+  | Readonly<Record<State, Expression>>
+  | ModelFunction<State, Input, Parameter>;
+
+export const TIME_UNITS_MS = { ms: 1, s: 1000, min: 60_000, h: 3_600_000 } as const;
+export type TimeUnit = keyof typeof TIME_UNITS_MS;
+
+/** A plant's equations. Exactly one of `derivatives`, `next` and `linear` is given. */
+export interface Model<State extends string = string, Input extends string = string, Parameter extends string = string> {
+  readonly states: readonly State[];
+  readonly inputs: readonly Input[];
+  /** The unit of `t` and `sampleTime`. Seconds by default. */
+  readonly timeUnit?: TimeUnit;
+  /** Named numbers, any of which can change between samples. */
+  readonly parameters?: Readonly<Record<Parameter, number>>;
+  /** Named expressions. Each may use the ones before it. */
+  readonly definitions?: Readonly<Record<string, Expression>>;
+  /** Each state's rate of change. */
+  readonly derivatives?: Equations<NoInfer<State>, NoInfer<Input>, NoInfer<Parameter>>;
+  /** Each state's value one sample later. */
+  readonly next?: Equations<NoInfer<State>, NoInfer<Input>, NoInfer<Parameter>>;
+  /** `x' = Ax + Bu`, discretised exactly unless it is `discrete` already. */
+  readonly linear?: { readonly A: MatrixLike; readonly B: MatrixLike; readonly discrete?: boolean };
+}
+
+/** `weight * (track - target)^2`. The weight is 1 and the target 0 unless given. */
+export interface TrackTerm {
+  readonly track: Expression;
+  readonly target?: Expression;
+  readonly weight?: Expression;
+}
+
+/** The expression itself. */
+export interface MinimizeTerm {
+  readonly minimize: Expression;
+}
+
+/** The infinite-horizon cost of the stage's `track` terms, with the model linearised at these states and inputs. */
+export interface LqrTerm {
+  readonly lqr: Readonly<Record<string, Expression>>;
+}
+
+export interface ConstraintOptions {
+  /** `a <= b`, `a >= b`, `a == b` or `a <= b <= c`. */
+  readonly expr: string;
+  /** What to call it when it is broken. Its text by default. */
+  readonly name?: string;
+  /** Allows a violation `v` at the price `linear * v + quadratic * v^2` at each node. */
+  readonly soft?: { readonly linear?: Expression; readonly quadratic?: Expression };
+  readonly at?: 'terminal' | 'continuous';
+}
+
+export const HESSIANS = ['auto', 'gauss-newton', 'exact', 'finite-difference', 'partitioned-bfgs', 'partitioned-sr1', 'sparsified-bfgs'] as const;
+export type HessianName = (typeof HESSIANS)[number];
+
+export const SOLVERS = ['fp-sqp'] as const;
+
+/** Settings of the interior-point method. The defaults suit nearly every problem. */
+export interface QpSettings {
+  /** The exact penalty that lets it start anywhere. `l1` by default. */
+  readonly penalty?: 'l1' | 'linf';
+  /** Whether only nearly active constraints enter the matrix. True by default. */
+  readonly reduction?: boolean;
+}
+
+/** The control problem and the solver's allowance. */
+export interface ControllerSettings<Input extends string = string> {
+  /** The length of one interval, in the model's time unit. */
+  readonly sampleTime?: number;
+  /** The number of intervals. */
+  readonly horizon: number;
+  /** Only the first so many inputs are free, and the last of them is held. */
+  readonly moves?: number;
+  /** Makes the horizon's length a variable named `duration`. */
+  readonly duration?: { readonly min: number; readonly max: number; readonly guess: number };
+  /** `rk4` with one step an interval by default. `implicit` is for stiff models. */
+  readonly integrator?: { readonly method?: 'rk4' | 'implicit'; readonly steps?: number };
+  readonly cost: {
+    /** Summed over nodes 0 to N - 1. */
+    readonly stage?: readonly (TrackTerm | MinimizeTerm)[];
+    /** At node N. */
+    readonly terminal?: readonly (TrackTerm | MinimizeTerm | LqrTerm)[];
+  };
+  readonly constraints?: readonly (string | ConstraintOptions)[];
+  /** Inputs to start the first solve from, in place of the built-in first guess. */
+  readonly guess?: Readonly<Partial<Record<Input, number>>>;
+  /** What to apply when there is no plan left to follow. The last input by default. */
+  readonly safeInput?: Readonly<Partial<Record<Input, number>>>;
+  readonly solver?: (typeof SOLVERS)[number];
+  /** How the solver models curvature. `auto` by default. */
+  readonly hessian?: HessianName;
+  readonly qp?: QpSettings & { readonly backend?: 'stagewise' | 'dense' };
+  /** Wall-clock milliseconds that one sample's solve may take. */
+  readonly budgetMs?: number;
+  /** Outer iterations that one sample's solve may take. */
+  readonly maxIterations?: number;
+  /** When the command must be out, from the sampling instant. One sample time by default. */
+  readonly deadlineMs?: number;
+}
+
+/** Everything `createController` needs. */
+export interface ControllerConfig<State extends string = string, Input extends string = string, Parameter extends string = string>
+  extends ControllerSettings<NoInfer<Input>> {
+  readonly model: Model<State, Input, Parameter>;
+  /** The input before the first sample. Zeros by default. */
+  readonly initialInput?: Readonly<Partial<Record<NoInfer<Input>, number>>>;
+}
+
+/** The true plant and the length of a simulated run. */
+export interface SimulationSettings<State extends string = string, Input extends string = string, Parameter extends string = string> {
+  readonly initialState: Readonly<Record<State, number>>;
+  /** The input before the first sample. Zeros by default. */
+  readonly initialInput?: Readonly<Partial<Record<Input, number>>>;
+  readonly steps?: number;
+  readonly seed?: number;
+  /** The true plant's values, where they differ from the model's. */
+  readonly parameters?: Readonly<Partial<Record<Parameter, number>>>;
+  /** Expressions of `t`, added to what the plant receives and unknown to the controller. */
+  readonly inputDisturbance?: Readonly<Partial<Record<Input, Expression>>>;
+}
+
+/** A plant, its control problem and a run: what a scenario file holds. */
+export interface Scenario<State extends string = string, Input extends string = string, Parameter extends string = string> {
+  readonly version?: 1;
+  readonly name?: string;
+  readonly model: Model<State, Input, Parameter>;
+  readonly controller: ControllerSettings<NoInfer<Input>>;
+  readonly simulation: SimulationSettings<NoInfer<State>, NoInfer<Input>, NoInfer<Parameter>>;
+}

@@ -1,0 +1,40 @@
+import type { Table } from '../kernel/arena.js';
+
+/**
+ * The linear algebra of minimising x'Hx/2 + g'x with bounds on the rows of Ax. Whatever equations a back end builds
+ * in (the dynamics) hold for every vector that `solve` returns, and the methods above it never see them.
+ *
+ * A back end also knows the problem's scale: in scaled variables and rows, the entries of H and A are about one at
+ * most, so that slacks and multipliers alike are measured in the square root of the cost.
+ */
+export interface QpBackend {
+  readonly rows: number;
+  /** How many rows may join the working set at once. */
+  readonly batch: number;
+  readonly gradient: Table;
+  /** A row divided by this is a scaled row. */
+  readonly rowScale: Float64Array;
+  createVector(): Table;
+  createRowVector(): Table;
+  multiplyHessian(x: Table, out: Table): void;
+  multiplyRows(x: Table, out: Table): void;
+  addRowsTransposed(multipliers: Table, out: Table): void;
+  /** Factors H + A' diag(weights) A, plus `regularisation` on the scaled diagonal. False unless that is positive definite. */
+  factor(weights: Float64Array, regularisation: number): boolean;
+  /** Replaces a gradient with the step that minimises the factored quadratic plus that linear term. */
+  solve(vector: Table): void;
+  /** The largest scaled entry of a gradient, once the built-in equations have absorbed what they can. Overwrites it. */
+  gradientSize(vector: Table): number;
+  /** The largest scaled entry of a point or step. */
+  stepSize(vector: Table): number;
+}
+
+/** Lets a solve be cut short from outside. */
+export interface Budget {
+  /** Asked before each factorisation. Once true, it stays true for the solve. */
+  isSpent(): boolean;
+}
+
+export const UNLIMITED: Budget = { isSpent: () => false };
+
+export type QpStatus = 'optimal' | 'infeasible' | 'unbounded' | 'stopped';

@@ -1,0 +1,133 @@
+import type { Arena, Table } from '../kernel/arena.js';
+import { attachDenseKernels, DENSE_PADDING, type DenseKernels } from '../kernel/dense-kernels.js';
+import type { QpBackend } from './backend.js';
+
+/** Rows gathered for one pass over the normal matrix: few enough to stay in the first-level cache. */
+const PANEL_ROWS = 32;
+/** A row no wider than this is added on its own, so that it does not widen a panel's work or wait in one. */
+const NARROW = 2 * DENSE_PADDING;
+const LEAST_BATCH = 16;
+
+const roundUp = (count: number): number => Math.ceil(count / DENSE_PADDING) * DENSE_PADDING;
+
+/** Dense H and A. Fill `hessian`, `matrix`, `gradient` and the scales, and call `findSpans` when A changes. */
+export class DenseBackend implements QpBackend {
+  readonly batch: number;
+  readonly stride: number;
+  readonly hessian: Table;
+  readonly matrix: Table;
+  readonly gradient: Table;
+  /** A variable divided by this is a scaled variable. */
+  readonly variableScale: Float64Array;
+  readonly rowScale: Float64Array;
+  private readonly hessianSpans: Table;
+  private readonly spans: Table;
+  private readonly normal: Table;
+  /** The panel, and after it one row for a narrow row. */
+  private readonly panel: Table;
+  private readonly kernels: DenseKernels;
+
+  constructor(
+    private readonly arena: Arena,
+    readonly variables: number,
+    readonly rows: number,
+  ) {
+    const stride = (this.stride = roundUp(variables));
+    this.batch = Math.max(LEAST_BATCH, 2 * variables);
+    this.hessian = arena.table(stride, stride);
+    this.normal = arena.table(stride, stride);
+    this.matrix = arena.table(rows, stride);
+    this.gradient = arena.vector(stride);
+    this.hessianSpans = arena.table(variables, 2);
+    this.spans = arena.table(rows, 2);
+    this.panel = arena.table(PANEL_ROWS + 1, stride);
+    this.variableScale = new Float64Array(variables).fill(1);
+    this.rowScale = new Float64Array(rows).fill(1);
+    this.kernels = attachDenseKernels(arena);
+  }
+
+  /** Finds where each row of H and A is not zero, so that bounds and banded rows cost only their width. */
+  findSpans(): void {
+    writeSpans(this.hessian, this.hessianSpans, this.variables);
+    writeSpans(this.matrix, this.spans, this.variables);
+  }
+
+  createVector(): Table {
+    return this.arena.vector(this.stride);
+  }
+
+  createRowVector(): Table {
+    return this.arena.vector(this.rows);
+  }
+
+  multiplyHessian(x: Table, out: Table): void {
+    this.kernels.multiply(this.hessian.address, this.hessianSpans.address, x.address, out.address, this.variables, this.stride);
+  }
+
+  multiplyRows(x: Table, out: Table): void {
+    this.kernels.multiply(this.matrix.address, this.spans.address, x.address, out.address, this.rows, this.stride);
+  }
+
+  addRowsTransposed(multipliers: Table, out: Table): void {
+    this.kernels.addTransposed(this.matrix.address, this.spans.address, multipliers.address, out.address, this.rows, this.stride);
+  }
+
+  factor(weights: Float64Array, regularisation: number): boolean {
+    const { stride, variables, variableScale } = this;
+    const normal = this.normal.data;
+    normal.set(this.hessian.data);
+    for (let i = 0; i < stride; i++) normal[i * stride + i] += i < variables ? regularisation / variableScale[i] ** 2 : 1;
+    this.addWeightedRows(weights);
+    return this.kernels.cholesky(this.normal.address, stride) === 1;
+  }
+
+  solve(vector: Table): void {
+    this.kernels.scaleRow(vector.address, vector.address, this.stride, -1);
+    this.kernels.solveFactored(this.normal.address, vector.address, this.stride);
+  }
+
+  gradientSize({ data }: Table): number {
+    let size = 0;
+    for (let i = 0; i < this.variables; i++) size = Math.max(size, Math.abs(data[i]) * this.variableScale[i]);
+    return size;
+  }
+
+  stepSize({ data }: Table): number {
+    let size = 0;
+    for (let i = 0; i < this.variables; i++) size = Math.max(size, Math.abs(data[i]) / this.variableScale[i]);
+    return size;
+  }
+
+  private addWeightedRows(weights: Float64Array): void {
+    const { kernels, normal, panel, stride } = this;
+    const spans = this.spans.data;
+    let [depth, from, to] = [0, stride, 0];
+    for (let row = 0; row < this.rows; row++) {
+      if (weights[row] === 0) continue;
+      const start = spans[2 * row];
+      const end = spans[2 * row + 1];
+      const slot = panel.rowAddress(end - start <= NARROW ? PANEL_ROWS : depth);
+      kernels.scaleRow(slot, this.matrix.rowAddress(row), stride, Math.sqrt(weights[row]));
+      if (end - start <= NARROW) {
+        kernels.addGram(normal.address, slot, 1, start, end, stride);
+        continue;
+      }
+      from = Math.min(from, start);
+      to = Math.max(to, end);
+      if (++depth < PANEL_ROWS) continue;
+      kernels.addGram(normal.address, panel.address, depth, from, to, stride);
+      [depth, from, to] = [0, stride, 0];
+    }
+    if (depth > 0) kernels.addGram(normal.address, panel.address, depth, from, to, stride);
+  }
+}
+
+function writeSpans({ data, stride }: Table, spans: Table, columns: number): void {
+  for (let row = 0; row < spans.rows; row++) {
+    let [from, to] = [0, columns];
+    while (to > 0 && data[row * stride + to - 1] === 0) to--;
+    while (from < to && data[row * stride + from] === 0) from++;
+    spans.data[2 * row] = from - (from % DENSE_PADDING);
+    spans.data[2 * row + 1] = roundUp(to);
+  }
+}

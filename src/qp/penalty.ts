@@ -1,0 +1,52 @@
+import type { Sides } from './sides.js';
+
+/** The first price, over the size of the multipliers expected. */
+const HEADROOM = 100;
+const RAISE = 10;
+/** A multiplier estimate above this share of the price says that the price is too low. */
+const CROWDED = 0.5;
+const MOST_GROWTH = 1e14;
+
+/**
+ * The exact penalty on the hard bounds, and the rule that adapts its price (He's thesis, section 2.2.1). Under l1
+ * each side has its own violation. Under l-infinity they share the one held here.
+ */
+export class Penalty {
+  price = 1;
+  /** The price over the first price. */
+  growth = 1;
+  sharedViolation = 0;
+  sharedDual = 0;
+
+  constructor(
+    private readonly sides: Sides,
+    readonly isShared: boolean,
+  ) {}
+
+  start(mu: number, multiplierSize: number): void {
+    this.price = HEADROOM * multiplierSize;
+    this.growth = 1;
+    this.sharedDual = this.isShared ? this.price : 0;
+    this.sharedViolation = this.isShared ? mu / this.price : 0;
+  }
+
+  /**
+   * Raises the price if the predictor's multipliers press against it, which is the thesis's test (2.12). A violation
+   * cannot grow without that happening, so this covers its test (2.11) too. Call only while a hard bound is broken.
+   */
+  adapt(multiplierStep: Float64Array): boolean {
+    const { count, isHard, multiplier } = this.sides;
+    let demand = 0;
+    for (let i = 0; i < count; i++) {
+      if (!isHard[i]) continue;
+      const estimate = Math.abs(multiplier[i] + multiplierStep[i]);
+      demand = this.isShared ? demand + estimate : Math.max(demand, estimate);
+    }
+    if (!(demand > CROWDED * this.price) || this.growth >= MOST_GROWTH) return false;
+    if (this.isShared) this.sharedViolation *= this.sharedDual / (this.sharedDual += (RAISE - 1) * this.price);
+    this.price *= RAISE;
+    this.growth *= RAISE;
+    this.sides.reprice(this.price);
+    return true;
+  }
+}

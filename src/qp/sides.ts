@@ -1,0 +1,143 @@
+import type { QpState } from './state.js';
+
+export const UPPER = 1;
+export const LOWER = 2;
+export const BOTH = UPPER | LOWER;
+
+/**
+ * The bounds in the working set, with their interior-point variables, in scaled units. Each reads
+ *
+ *     sign * row - bound = violation - slack,    violation >= 0,    slack >= 0,
+ *
+ * and pays its price for the violation, so any point satisfies it. An equality pays for its slack too. The multiplier
+ * lies between minus the slack's price and the violation's; its distances from them are the two duals.
+ */
+export class Sides {
+  count = 0;
+  /** For each row of the problem, which of its bounds are here. */
+  readonly members: Uint8Array;
+  readonly row: Int32Array;
+  readonly kind: Uint8Array;
+  readonly isHard: Uint8Array;
+  /** 0 for a hard side under the l-infinity penalty, whose violation is shared. */
+  readonly isElastic: Uint8Array;
+  /** Takes a row's value to the side's scaled units, sign included. */
+  readonly factor: Float64Array;
+  readonly bound: Float64Array;
+  readonly price: Float64Array;
+  /** The second derivative of the violation's cost. */
+  readonly stiffness: Float64Array;
+  readonly multiplier: Float64Array;
+  readonly slack: Float64Array;
+  readonly slackDual: Float64Array;
+  readonly violation: Float64Array;
+  readonly violationDual: Float64Array;
+  /** The share of its slack that the last predictor step would have used or gained. */
+  readonly involvement: Float64Array;
+  private readonly columns: (Float64Array | Int32Array | Uint8Array)[];
+
+  constructor(private readonly state: QpState) {
+    const { rows } = state.backend;
+    const numbers = (): Float64Array => new Float64Array(2 * rows);
+    const flags = (): Uint8Array => new Uint8Array(2 * rows);
+    this.members = new Uint8Array(rows);
+    this.columns = [
+      (this.row = new Int32Array(2 * rows)),
+      (this.kind = flags()),
+      (this.isHard = flags()),
+      (this.isElastic = flags()),
+      (this.factor = numbers()),
+      (this.bound = numbers()),
+      (this.price = numbers()),
+      (this.stiffness = numbers()),
+      (this.multiplier = numbers()),
+      (this.slack = numbers()),
+      (this.slackDual = numbers()),
+      (this.violation = numbers()),
+      (this.violationDual = numbers()),
+      (this.involvement = numbers()),
+    ];
+  }
+
+  clear(): void {
+    this.count = 0;
+    this.members.fill(0);
+  }
+
+  /** Adds a bound and returns its place. Its variables are then to be set with `centre`. */
+  add(row: number, kind: number, penalty: number, sharesViolation: boolean): number {
+    const { lower, upper, linearPrice, quadraticPrice, backend } = this.state;
+    const scale = backend.rowScale[row];
+    const isHard = linearPrice[row] === Infinity;
+    const i = this.count++;
+    this.members[row] |= kind;
+    this.row[i] = row;
+    this.kind[i] = kind;
+    this.isHard[i] = Number(isHard);
+    this.isElastic[i] = Number(!(isHard && sharesViolation));
+    this.factor[i] = (kind === LOWER ? -1 : 1) / scale;
+    this.bound[i] = this.factor[i] * (kind === LOWER ? lower[row] : upper[row]);
+    this.price[i] = isHard ? penalty : linearPrice[row] * scale;
+    this.stiffness[i] = 2 * quadraticPrice[row] * scale * scale;
+    this.involvement[i] = 1;
+    return i;
+  }
+
+  remove(i: number): void {
+    this.members[this.row[i]] &= ~this.kind[i];
+    const last = --this.count;
+    for (const column of this.columns) column[i] = column[last];
+  }
+
+  /** Positive if the bound is broken. */
+  excess(i: number): number {
+    return this.factor[i] * this.state.values.data[this.row[i]] - this.bound[i];
+  }
+
+  /** Sets a side's variables near the central path at `mu`, given its room, a floor for its slack and a guess at its multiplier. */
+  centre(i: number, mu: number, room: number, leastSlack: number, guess: number): void {
+    const price = this.price[i];
+    const root = Math.sqrt(mu);
+    if (this.kind[i] === BOTH) {
+      this.multiplier[i] = guess;
+      this.slackDual[i] = Math.max(price + guess, root);
+      this.slack[i] = mu / this.slackDual[i];
+    } else {
+      const slack = Math.max(room, guess > 0 ? Math.min(leastSlack, mu / guess) : leastSlack);
+      this.slack[i] = slack;
+      this.multiplier[i] = this.slackDual[i] = mu / slack;
+    }
+    const isPaid = guess >= price && room < 0;
+    const violation = mu / Math.max(price - this.multiplier[i], root);
+    this.violation[i] = this.isElastic[i] * (isPaid ? Math.max(violation, -room) : violation);
+    this.violationDual[i] = this.isElastic[i] ? mu / this.violation[i] : 1;
+  }
+
+  /** Puts a new price on the hard sides. Their violations shrink to match, which keeps them centred. */
+  reprice(penalty: number): void {
+    for (let i = 0; i < this.count; i++) {
+      if (!this.isHard[i] || !this.isElastic[i]) continue;
+      const rise = penalty - this.price[i];
+      this.price[i] = penalty;
+      this.violation[i] *= this.violationDual[i] / (this.violationDual[i] += rise);
+      if (this.kind[i] === BOTH) this.slack[i] *= this.slackDual[i] / (this.slackDual[i] += rise);
+    }
+  }
+
+  /** Rounds each multiplier to zero or up to its price if the barrier is all that keeps it from there. */
+  roundMultipliers(): void {
+    const { multiplier, price } = this;
+    for (let i = 0; i < this.count; i++) {
+      const isEquality = this.kind[i] === BOTH;
+      const isPaid = this.violation[i] > this.violationDual[i] || (isEquality && this.slack[i] > this.slackDual[i]);
+      if (isPaid && !this.isHard[i]) multiplier[i] = Math.sign(multiplier[i]) * Math.max(Math.abs(multiplier[i]), price[i] * (1 + 1e-12));
+      else if (!isEquality && multiplier[i] < this.slack[i]) multiplier[i] = 0;
+    }
+  }
+
+  /** Sums the sides' multipliers into the rows', in the rows' units. */
+  scatterMultipliers(out: Float64Array): void {
+    out.fill(0);
+    for (let i = 0; i < this.count; i++) out[this.row[i]] += this.factor[i] * this.multiplier[i];
+  }
+}

@@ -1,0 +1,105 @@
+import type { Table } from '../kernel/arena.js';
+import { addScaled, dot } from '../kernel/vectors.js';
+import type { QpBackend } from './backend.js';
+
+export interface Tolerances {
+  /** For stationarity and the duality gap, relative to the problem's size. */
+  readonly optimality: number;
+  /** For a row, in its own units. Rounding error in its value is allowed on top. */
+  readonly feasibility: number;
+}
+
+const ROUNDING = 100 * Number.EPSILON;
+
+/** One QP's bounds and prices, and the point that the methods share and improve. */
+export class QpState {
+  readonly lower: Float64Array;
+  readonly upper: Float64Array;
+  /** A violation v of a row costs linearPrice * v + quadraticPrice * v^2. An infinite linear price makes it hard. */
+  readonly linearPrice: Float64Array;
+  readonly quadraticPrice: Float64Array;
+  /** The scale of the objective that this QP is a model of, if any. Errors well below it do not matter. */
+  costScale = 0;
+
+  readonly x: Table;
+  /** Ax */
+  readonly values: Table;
+  /** Positive at an upper bound and negative at a lower one. Zero for rows that are not active. */
+  readonly multipliers: Table;
+  /** Hx + g */
+  readonly slope: Table;
+  /** x'Hx/2 + g'x, as of the last `updateSlope`. */
+  objective = 0;
+  /** The scale of the objective's terms, likewise. */
+  magnitude = 0;
+
+  /** Work space for the methods. */
+  readonly step: Table;
+  readonly stepValues: Table;
+  readonly forces: Table;
+  readonly weights: Float64Array;
+
+  constructor(
+    readonly backend: QpBackend,
+    readonly tolerances: Tolerances,
+  ) {
+    const rows = (value: number): Float64Array => new Float64Array(backend.rows).fill(value);
+    this.lower = rows(-Infinity);
+    this.upper = rows(Infinity);
+    this.linearPrice = rows(Infinity);
+    this.quadraticPrice = rows(0);
+    this.weights = rows(0);
+    this.x = backend.createVector();
+    this.slope = backend.createVector();
+    this.step = backend.createVector();
+    this.values = backend.createRowVector();
+    this.multipliers = backend.createRowVector();
+    this.stepValues = backend.createRowVector();
+    this.forces = backend.createRowVector();
+  }
+
+  /** The square of the problem's size in scaled units. */
+  get scale(): number {
+    return this.costScale + this.magnitude;
+  }
+
+  updateValues(): void {
+    this.backend.multiplyRows(this.x, this.values);
+  }
+
+  updateSlope(): void {
+    const x = this.x.data;
+    const gradient = this.backend.gradient.data;
+    this.backend.multiplyHessian(this.x, this.slope);
+    const curved = dot(x, 0, this.slope.data, 0, x.length) / 2;
+    const linear = dot(x, 0, gradient, 0, x.length);
+    addScaled(this.slope.data, 1, gradient);
+    this.objective = curved + linear;
+    this.magnitude = Math.max(Math.abs(curved), Math.abs(linear));
+  }
+
+  /** Leaves Hx + g + A' * forces in `step`. */
+  gatherGradient(forces: Table): Table {
+    this.step.data.set(this.slope.data);
+    this.backend.addRowsTransposed(forces, this.step);
+    return this.step;
+  }
+
+  /** How far the multipliers are from balancing the slope, in scaled units. */
+  stationarity(): number {
+    return this.backend.gradientSize(this.gatherGradient(this.multipliers));
+  }
+
+  /** Leaves in `step` the factored system's answer to `forces`, and its effect on the rows in `stepValues`. */
+  respondToForces(): void {
+    this.backend.solve(this.gatherGradient(this.forces));
+    this.backend.multiplyRows(this.step, this.stepValues);
+  }
+
+  /** How far a row may miss its bound: little in its own units, and little against the size of the problem. */
+  slackTolerance(row: number): number {
+    const { optimality, feasibility } = this.tolerances;
+    const size = Math.sqrt(this.scale) * this.backend.rowScale[row];
+    return Math.min(feasibility, optimality * size || feasibility) + ROUNDING * (Math.abs(this.values.data[row]) + size);
+  }
+}
