@@ -112,7 +112,7 @@ export class ActiveSetGuess {
 
   private isStationary(): boolean {
     const { state } = this;
-    return state.stationarity() <= state.tolerances.optimality * Math.sqrt(state.scale);
+    return state.stationarity() <= state.tolerances.stationarity * Math.sqrt(state.scale);
   }
 
   /** Moves every row whose place contradicts its value or its multiplier. Returns how many there were. */
@@ -120,7 +120,7 @@ export class ActiveSetGuess {
     const { state, places } = this;
     const { lower, upper, linearPrice } = state;
     const [values, multipliers] = [state.values.data, state.multipliers.data];
-    const negligible = state.tolerances.optimality * Math.sqrt(state.scale);
+    const negligible = state.tolerances.stationarity * Math.sqrt(state.scale);
     let changes = 0;
     for (let row = 0; row < places.length; row++) {
       const place = places[row];

@@ -4,7 +4,7 @@ import type { Sides } from './sides.js';
 import type { QpState } from './state.js';
 
 const INFEASIBLE_REACH = 1e7;
-const UNBOUNDED_REACH = 1e9;
+const UNBOUNDED_REACH = 1e8;
 
 /** Farkas: multipliers of hard bounds under which the rows cancel while the bounds do not. Overwrites `state.step`. */
 export function provesInfeasible(state: QpState, sides: Sides, size: number): boolean {

@@ -31,6 +31,8 @@ export class DenseBackend implements QpBackend {
     private readonly arena: Arena,
     readonly variables: number,
     readonly rows: number,
+    /** Row vectors are cut into this many table rows, for kernels that read them node by node. */
+    private readonly nodes: number = 1,
   ) {
     const stride = (this.stride = roundUp(variables));
     this.batch = Math.max(LEAST_BATCH, 2 * variables);
@@ -57,7 +59,7 @@ export class DenseBackend implements QpBackend {
   }
 
   createRowVector(): Table {
-    return this.arena.vector(this.rows);
+    return this.arena.table(this.nodes, this.rows / this.nodes);
   }
 
   multiplyHessian(x: Table, out: Table): void {

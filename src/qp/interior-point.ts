@@ -23,6 +23,8 @@ export class InteriorPoint {
   iterations = 0;
   /** The most bounds that the working set held. */
   largestWorkingSet = 0;
+  /** The mean complementarity product. */
+  private mu = 1;
   private readonly sides: Sides;
   private readonly penalty: Penalty;
   private readonly workingSet: WorkingSet;
@@ -60,9 +62,9 @@ export class InteriorPoint {
       }
       const length = this.correct(reach);
       if (provesUnbounded(state, progress.size)) return 'unbounded';
-      const mu = newton.pairs > 0 ? newton.gapAfter(length) / newton.pairs : progress.size ** 2;
+      if (newton.pairs > 0) this.mu = newton.gapAfter(length) / newton.pairs;
       newton.take(length);
-      workingSet.update(mu);
+      workingSet.update(this.mu);
       this.largestWorkingSet = Math.max(this.largestWorkingSet, sides.count);
     }
   }
@@ -77,9 +79,10 @@ export class InteriorPoint {
   private start(): void {
     const { progress } = this;
     progress.start();
+    this.mu = progress.size ** 2;
     this.newton.reset();
-    this.penalty.start(progress.size ** 2, progress.size + progress.multiplierSum);
-    this.workingSet.start(progress.size ** 2);
+    this.penalty.start(this.mu, progress.size + progress.multiplierSum);
+    this.workingSet.start(this.mu);
     this.iterations = 0;
     this.largestWorkingSet = this.sides.count;
   }
@@ -89,7 +92,7 @@ export class InteriorPoint {
     const { sides, newton } = this;
     newton.solve(0, 0);
     for (let i = 0; i < sides.count; i++) sides.involvement[i] = Math.abs(newton.slackStep[i]) / sides.slack[i];
-    return Math.min(1, newton.longestStep(), this.workingSet.survey());
+    return Math.min(1, newton.longestStep(), this.workingSet.survey(this.mu));
   }
 
   /** Replaces the predictor with Mehrotra's centred and corrected step, and returns its length. */
@@ -99,7 +102,7 @@ export class InteriorPoint {
     const centring = Math.min(1, newton.gapAfter(reach) / newton.gap) ** 3;
     newton.solve(Math.max(centring * newton.gap, this.progress.leastUsefulGap) / newton.pairs, reach < SHORT_PREDICTOR ? reach : 1);
     const fraction = clamp(1 - centring, LEAST_FRACTION_TO_BOUNDARY, MOST_FRACTION_TO_BOUNDARY);
-    if (globalThis.TRACE) this.last = [reach, newton.longestStep(), this.workingSet.survey()].map(v=>v.toPrecision(2)).join(' ');
-    return Math.min(1, fraction * newton.longestStep(), this.workingSet.survey());
+    if (globalThis.TRACE) this.last = [reach, newton.longestStep(), this.workingSet.survey(this.mu)].map(v=>v.toPrecision(2)).join(' ');
+    return Math.min(1, fraction * newton.longestStep(), this.workingSet.survey(this.mu));
   }
 }

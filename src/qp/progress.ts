@@ -92,7 +92,7 @@ export class Progress {
   private dualError(): number {
     const { state, sides } = this;
     const size = Math.max(Math.sqrt(state.scale), this.size, VANISHING * largestMagnitude(sides.multiplier, 0, sides.count));
-    return state.stationarity() / (state.tolerances.optimality * size);
+    return state.stationarity() / (state.tolerances.stationarity * size);
   }
 
   private measureRows(): void {

@@ -42,7 +42,7 @@ export interface QpResult {
   readonly iterations: number;
 }
 
-const TOLERANCES = { optimality: 1e-10, feasibility: 1e-9 };
+const TOLERANCES = { optimality: 1e-10, stationarity: 1e-10, feasibility: 1e-9 };
 const ACCEPTED_ERROR = 1e-7;
 /** Negative curvature up to this share of P's diagonal is put down to data printed with few digits. */
 const CONVEXITY_SLACK = 1e-4;
@@ -74,7 +74,7 @@ export async function solveQp(problem: QpProblem, options: QpOptions = {}): Prom
   const result = { x: Array.from(state.x.data.subarray(0, backend.variables)), y: Array.from(state.multipliers.data), objective: state.objective, iterations };
   if (status === 'unbounded') {
     // A ray downhill means nothing unless there is a feasible point to start it from.
-    for (const table of [backend.gradient, state.x, state.multipliers]) table.data.fill(0);
+    for (const table of [backend.hessian, backend.gradient, state.x, state.multipliers]) table.data.fill(0);
     const feasibility = solver.interiorPoint.solve(UNLIMITED);
     if (feasibility !== 'optimal') status = feasibility;
   }

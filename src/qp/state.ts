@@ -3,8 +3,10 @@ import { addScaled, dot } from '../kernel/vectors.js';
 import type { QpBackend } from './backend.js';
 
 export interface Tolerances {
-  /** For stationarity and the duality gap, relative to the problem's size. */
+  /** For the duality gap, relative to the problem's size. */
   readonly optimality: number;
+  /** For the gradient, likewise. The error that it leaves in the objective is its square. */
+  readonly stationarity: number;
   /** For a row, in its own units. Rounding error in its value is allowed on top. */
   readonly feasibility: number;
 }

@@ -68,7 +68,8 @@ export class WorkingSet {
   }
 
   /** Notes the bounds outside the set that the step nears or that are broken. Returns the longest step they allow. */
-  survey(): number {
+  survey(mu: number): number {
+    const root = Math.sqrt(mu);
     const { bounds, state } = this;
     const { members } = this.sides;
     const moved = state.stepValues.data;
@@ -80,12 +81,11 @@ export class WorkingSet {
       if (members[row] & (bound & 1 ? LOWER : UPPER)) continue;
       const room = this.room(bound);
       const approach = (bound & 1 ? -moved[row] : moved[row]) / state.backend.rowScale[row];
-      if (room <= 0) {
-        this.nominate(bound, approach - room);
-      } else if (approach > APPROACHING * room) {
-        length = Math.min(length, (OUTSIDE_REACH * room) / approach);
-        this.nominate(bound, -room / approach);
-      }
+      if (room > 0 && approach <= APPROACHING * room) continue;
+      // A bound would join with a slack of at least the root of mu, so having less room than that need not stop the step.
+      const slack = Math.max(Math.abs(room), root);
+      if (approach > 0) length = Math.min(length, (OUTSIDE_REACH * slack) / approach);
+      this.nominate(bound, (approach - room) / slack);
     }
     return length;
   }

@@ -29,8 +29,7 @@ export function callModel(
 /** A model written in TypeScript, differentiated numerically. Where it throws, it has no value. */
 export class FunctionField implements VectorField {
   readonly hasConstantJacobian = false;
-  /** The last thing the function threw, to explain a sample that found no plan. */
-  thrown: unknown;
+  private thrown: string | undefined;
   private readonly slope: Float64Array;
   private readonly slopes: Float64Array;
   private readonly differences: Differences;
@@ -46,13 +45,20 @@ export class FunctionField implements VectorField {
     this.differences = new Differences(states);
   }
 
+  /** What the function last threw, if it has since this was last asked. It explains a sample that found no plan. */
+  takeThrown(): string | undefined {
+    const { thrown } = this;
+    this.thrown = undefined;
+    return thrown;
+  }
+
   value(node: number, time: number, point: Float64Array): Float64Array {
     const parameters = byName(this.equations.parameterNames, (i) => this.data.parameterAt(node, i));
     try {
       callModel(this.equations, this.law, point, parameters, time, this.slope);
     } catch (error) {
       if (error instanceof InputError) throw error;
-      this.thrown = error;
+      this.thrown = error instanceof Error ? error.message : String(error);
       this.slope.fill(NaN);
     }
     return this.slope;

@@ -32,8 +32,9 @@ export class NodeFunctions {
   constructor({ arena, graph, data, variables, cost, bodies, pattern }: NodeFunctionSource) {
     const derivatives = new Derivatives(graph);
     const hessianCells = (output: Node): Cell[] => symmetricCells(derivatives.hessian(output, variables), variables.length);
-    const total = graph.sum([...cost.squares.map(({ residual, weight }) => graph.mul(weight.node, graph.square(residual))), cost.rest]);
-    const gradient = inSequence(variables.map((variable) => derivatives.of(total, variable)));
+    const gradientCells = (output: Node): Cell[] => inSequence(variables.map((variable) => derivatives.of(output, variable)));
+    const tracking = graph.sum(cost.squares.map(({ residual, weight }) => graph.mul(weight.node, graph.square(residual))));
+    const total = graph.add(tracking, cost.rest);
     const rowSlopes = inSequence(pattern.map(({ row, column }) => derivatives.of(bodies[row], variables[column])));
     const squares = symmetricCells(outerProducts(graph, derivatives, cost, variables), variables.length);
     const rest = hessianCells(cost.rest);
@@ -58,8 +59,8 @@ export class NodeFunctions {
     this.data = data;
     this.kernels = new KernelModule({
       evaluate: writer(inSequence([total]), inSequence(bodies), 'store'),
-      differentiate: writer(gradient, rowSlopes, 'store'),
-      squares: writer(squares, [], 'add'),
+      differentiate: writer(gradientCells(total), rowSlopes, 'store'),
+      squares: writer(squares, gradientCells(tracking), 'add'),
       gaussNewton: writer(squares, rest, 'add'),
       curvature: nodeRoutine((fn, [coefficients, trajectory, prices, hessians]) => {
         const given = prices.provide(multipliers, trajectory.provide(variables, data.providePairs(coefficients)));
@@ -76,12 +77,12 @@ export class NodeFunctions {
     runOnNodes(this.kernels.differentiate, from, to, this.data.coefficients, trajectory, gradients, rowSlopes);
   }
 
-  /** Adds the Gauss-Newton Hessian of the `track` terms. */
-  addSquares(from: number, to: number, trajectory: Table, hessians: Table): void {
-    runOnNodes(this.kernels.squares, from, to, this.data.coefficients, trajectory, hessians);
+  /** Adds the Gauss-Newton Hessian and the gradient of the `track` terms. */
+  addSquares(from: number, to: number, trajectory: Table, hessians: Table, gradients: Table): void {
+    runOnNodes(this.kernels.squares, from, to, this.data.coefficients, trajectory, hessians, gradients);
   }
 
-  /** Adds that, and the exact Hessian of the `minimize` terms. */
+  /** Adds that Hessian, and the exact Hessian of the `minimize` terms. */
   addGaussNewton(from: number, to: number, trajectory: Table, hessians: Table): void {
     runOnNodes(this.kernels.gaussNewton, from, to, this.data.coefficients, trajectory, hessians);
   }

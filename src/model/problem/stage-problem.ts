@@ -16,10 +16,9 @@ import { FEASIBILITY_TOLERANCE, Plan } from './plan.js';
 import type { Sizes } from './sizes.js';
 import { TerminalLqr } from './terminal-lqr.js';
 
-/** A problem's first derivatives along a trajectory, with a row for each node. */
+/** The first derivatives of the cost and the rows along a trajectory, with a row for each node. */
 export interface Linearisation {
-  readonly jacobians: Table;
-  readonly gradients: Table;
+  readonly gradient: Table;
   /** The entries of `rowPattern`. */
   readonly rowSlopes: Table;
 }
@@ -93,9 +92,9 @@ export class StageProblem {
         data.setParameters(0, parameters, horizon);
         data.setTime(0, 0);
         data.refresh(1);
-        this.lqr.refresh((point, jacobian, hessian) => {
+        this.lqr.refresh((point, jacobian, hessian, gradient) => {
           this.lineariseDynamics(point, jacobian, 0, 1);
-          this.stage.addSquares(0, 1, point, hessian);
+          this.stage.addSquares(0, 1, point, hessian, gradient);
         });
       }
       for (let node = 0; node <= horizon; node++) data.setParameters(node, parameters, node);
@@ -105,7 +104,7 @@ export class StageProblem {
     if (parameters || this.limits.usesTime) this.limits.refresh();
   }
 
-  /** Writes the next node's states. Returns false if they are not finite. */
+  /** Writes the next node's states. Returns false if they, or this node's inputs, are not finite. */
   advance(trajectory: Table, node: number): boolean {
     const { inputs, modelStates, carried, width } = this.sizes;
     const { data } = trajectory;
@@ -114,6 +113,7 @@ export class StageProblem {
     for (let i = 0; i < carried.length; i++) data[next + modelStates + i] = data[node * width + carried[i]];
     let probe = 0;
     for (let i = 0; i < modelStates; i++) probe += data[next + i];
+    for (let i = 0; i < inputs; i++) probe += data[node * width + i];
     return Number.isFinite(probe);
   }
 
@@ -168,11 +168,11 @@ export class StageProblem {
   }
 
   /** Writes the cost's gradients and the rows' slopes. */
-  differentiate(trajectory: Table, { gradients, rowSlopes }: Linearisation): void {
+  differentiate(trajectory: Table, { gradient, rowSlopes }: Linearisation): void {
     const { horizon } = this.sizes;
-    this.stage.differentiate(0, horizon, trajectory, gradients, rowSlopes);
-    this.terminal.differentiate(horizon, horizon + 1, trajectory, gradients, rowSlopes);
-    this.lqr?.evaluate(trajectory, gradients);
+    this.stage.differentiate(0, horizon, trajectory, gradient, rowSlopes);
+    this.terminal.differentiate(horizon, horizon + 1, trajectory, gradient, rowSlopes);
+    this.lqr?.evaluate(trajectory, gradient);
   }
 
   /** Writes the Hessian of the cost alone, with `track` terms taken as linear residuals. */

@@ -6,8 +6,8 @@ import type { OperatingPoint } from './costs.js';
 import { solveRiccatiEquation } from './riccati-equation.js';
 import type { Sizes } from './sizes.js';
 
-/** Fills one node's Jacobian and adds the Hessian of its `track` terms, at the point in row 0 of `trajectory`. */
-export type Lineariser = (trajectory: Table, jacobian: Table, hessian: Table) => void;
+/** Fills one node's Jacobian and adds the Hessian and gradient of its `track` terms, at the point in row 0 of `trajectory`. */
+export type Lineariser = (trajectory: Table, jacobian: Table, hessian: Table, gradient: Table) => void;
 
 /** The terminal cost e'Pe. Carried inputs count as states, so that rate weights have their proper cost to go. */
 export class TerminalLqr {
@@ -18,6 +18,7 @@ export class TerminalLqr {
   private readonly columns: number[];
   private readonly jacobian: Table;
   private readonly hessian: Table;
+  private readonly gradient: Table;
   /** The Jacobian and Hessian that `weight` was solved for. */
   private readonly solvedFor: Float64Array;
 
@@ -33,6 +34,7 @@ export class TerminalLqr {
     this.point = arena.vector(width);
     this.jacobian = arena.vector(states * width);
     this.hessian = arena.vector(width * width);
+    this.gradient = arena.vector(width);
     this.weight = new Float64Array(states * states);
     this.solvedFor = new Float64Array((states + width) * width).fill(NaN);
   }
@@ -42,7 +44,7 @@ export class TerminalLqr {
     const { jacobian, hessian, solvedFor } = this;
     this.columns.forEach((column, i) => (this.point.data[i] = this.data.coefficientAt(0, column)));
     hessian.data.fill(0);
-    linearise(this.point, jacobian, hessian);
+    linearise(this.point, jacobian, hessian, this.gradient);
     const isSolved = (values: Float64Array, offset: number): boolean => values.every((value, i) => value === solvedFor[offset + i]);
     if (isSolved(jacobian.data, 0) && isSolved(hessian.data, jacobian.stride)) return;
     this.weight.set(this.solve().to1DArray());

@@ -1,0 +1,131 @@
+import { byName, checkKeys, describe, finiteNumber, InputError, namedVector } from '../model/input-error.js';
+import { StageProblem } from '../model/problem/stage-problem.js';
+import { controllerConfigSchema } from '../model/scenario/schema.js';
+import { validate } from '../model/scenario/schema-parts.js';
+import type { ControllerConfig } from '../model/scenario/types.js';
+import type { Ending } from '../nlp/fp-sqp.js';
+import { ParameterSchedule } from './parameter-schedule.js';
+import { Planner } from './planner.js';
+import { TimeBudget } from './time-budget.js';
+import type { Controller, ControllerOptions, Move, Prediction, StepOptions } from './types.js';
+
+const STEP_OPTIONS = ['time', 'lastInput', 'parameters', 'budgetMs', 'maxIterations'];
+/** Ends a solve that has no other limit and will not settle. */
+const DEFAULT_MAX_ITERATIONS = 500;
+
+/**
+ * Compiles a model and its control problem. Rejects with an `InputError` that names the key at fault.
+ *
+ * ```ts
+ * const controller = await createController({ model, ...scenario.controller, initialInput });
+ * const move = controller.step({ ca: 1, T: 350 });
+ * ```
+ */
+export async function createController<const State extends string, const Input extends string, Parameter extends string = never>(
+  config: ControllerConfig<State, Input, Parameter>,
+  options: ControllerOptions = {},
+): Promise<Controller<State, Input, Parameter>> {
+  const controller: Controller = new MpcController(validate(controllerConfigSchema, config), options.now ?? (() => performance.now()));
+  return controller as Controller<State, Input, Parameter>;
+}
+
+class MpcController implements Controller {
+  readonly sampleTime: number;
+  private readonly problem: StageProblem;
+  private readonly planner: Planner;
+  private readonly schedule: ParameterSchedule;
+  private readonly budget: TimeBudget;
+  private readonly initialInput: Float64Array;
+  private readonly lastInput: Float64Array;
+  /** The next sample's time is `origin + samples * sampleTime`, which does not drift as a running sum would. */
+  private origin = 0;
+  private samples = 0;
+  /** False while the problem may hold parameters that were then refused. */
+  private isLoaded = false;
+
+  constructor(
+    private readonly config: ControllerConfig,
+    private readonly now: () => number,
+  ) {
+    const problem = (this.problem = new StageProblem(config));
+    const inputs = (key: 'initialInput' | 'guess' | 'safeInput', otherwise: number): Float64Array =>
+      namedVector(config[key] ?? {}, config.model.inputs, 'input', [key], config.model.inputs.map(() => otherwise));
+    this.sampleTime = problem.sampleTime;
+    this.initialInput = inputs('initialInput', 0);
+    this.lastInput = this.initialInput.slice();
+    this.planner = new Planner(problem, config, inputs('guess', NaN), inputs('safeInput', NaN));
+    this.schedule = new ParameterSchedule(problem.equations, problem.sizes.horizon, problem.sampleTime);
+    this.budget = new TimeBudget(now);
+    this.load(0, undefined);
+  }
+
+  step(state: Readonly<Record<string, number>>, options: StepOptions = {}): Move {
+    const startMs = this.now();
+    const { config, planner, budget } = this;
+    const { states, inputs } = config.model;
+    checkKeys(options, STEP_OPTIONS, 'option', ['options']);
+    const measured = namedVector(state, states, 'state', ['state']);
+    const lastInput = options.lastInput === undefined ? this.lastInput : namedVector(options.lastInput, inputs, 'input', ['lastInput'], this.lastInput);
+    const time = options.time === undefined ? this.origin + this.samples * this.sampleTime : finiteNumber(options.time, ['time']);
+    const maxIterations = allowance(options.maxIterations ?? config.maxIterations ?? DEFAULT_MAX_ITERATIONS, 'maxIterations', true);
+    budget.start(startMs, allowance(options.budgetMs ?? config.budgetMs ?? Infinity, 'budgetMs', false));
+    this.load(time, options.parameters);
+
+    const ending = planner.plan(time, measured, lastInput, budget, maxIterations);
+    const outcome = planner.best.exists ? this.describePlan(ending) : this.describeFallback();
+    const applied = planner.best.exists ? planner.best.trajectory.data : planner.fallback(lastInput);
+    for (let i = 0; i < inputs.length; i++) this.lastInput[i] = applied[i];
+    if (options.time !== undefined) [this.origin, this.samples] = [time, 0];
+    this.samples++;
+    const input = byName(inputs, (i) => applied[i]);
+    return { input, ...outcome, time, cutShort: ending === 'budget', solveMs: this.now() - startMs };
+  }
+
+  prediction(): Prediction | undefined {
+    const { held, heldTime } = this.planner;
+    if (Number.isNaN(heldTime)) return undefined;
+    const { horizon, inputs, width } = this.problem.sizes;
+    const column = (index: number, length: number): number[] => Array.from({ length }, (_, node) => held.reference.data[node * width + index]);
+    return {
+      time: Array.from({ length: horizon + 1 }, (_, node) => heldTime + node * this.sampleTime),
+      states: byName(this.config.model.states, (i) => column(inputs + i, horizon + 1)),
+      inputs: byName(this.config.model.inputs, (i) => column(i, horizon)),
+    };
+  }
+
+  reset(): void {
+    this.origin = this.samples = 0;
+    this.lastInput.set(this.initialInput);
+    this.schedule.reset();
+    this.planner.forget();
+  }
+
+  private load(time: number, parameters: unknown): void {
+    const { schedule } = this;
+    const isNew = schedule.propose(time, parameters) || !this.isLoaded;
+    this.isLoaded = false;
+    this.problem.moveTo(time, isNew ? schedule.rows : undefined);
+    this.isLoaded = true;
+    schedule.keep();
+  }
+
+  private describePlan(ending: Ending): Outcome {
+    const { best, solver } = this.planner;
+    const { feasible, objective, maxViolation } = best;
+    const status = !feasible ? 'relaxed' : ending === 'converged' ? 'optimal' : 'suboptimal';
+    return { status, feasible, objective, maxViolation, violated: feasible ? [] : this.problem.violatedBy(best), iterations: solver.iterations };
+  }
+
+  private describeFallback(): Outcome {
+    const thrown = this.problem.userFunction?.takeThrown();
+    const reason = thrown ? `the model function threw: ${thrown}` : 'from this state the model or its cost overflows or leaves its domain under every first guess';
+    return { status: 'fallback', feasible: false, objective: NaN, maxViolation: NaN, violated: [], iterations: 0, reason };
+  }
+}
+
+type Outcome = Omit<Move, 'input' | 'time' | 'cutShort' | 'solveMs'>;
+
+function allowance(value: unknown, key: string, isWhole: boolean): number {
+  if (typeof value === 'number' && value >= 0 && (!isWhole || Math.floor(value) === value)) return value;
+  throw new InputError([key], `must be a ${isWhole ? 'whole ' : ''}number, 0 or more, got ${describe(value)}`);
+}

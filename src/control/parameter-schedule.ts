@@ -1,0 +1,65 @@
+import type { Equations } from '../model/equations.js';
+import { checkKeys, finiteNumber, InputError } from '../model/input-error.js';
+import { readVector } from '../model/matrix-input.js';
+
+/** A parameter's values at successive samples, the last of which is held. */
+interface Series {
+  readonly values: ArrayLike<number>;
+  readonly startTime: number;
+}
+
+/** Each parameter's value at every node. A change is proposed first, and kept only once the problem has accepted it. */
+export class ParameterSchedule {
+  /** A row for each node, as last proposed. */
+  readonly rows: Float64Array;
+  private kept: readonly Series[] = [];
+  private proposed: readonly Series[] = [];
+
+  constructor(
+    private readonly equations: Equations,
+    private readonly horizon: number,
+    private readonly sampleTime: number,
+  ) {
+    this.rows = new Float64Array((horizon + 1) * equations.parameterNames.length);
+    this.reset();
+  }
+
+  reset(): void {
+    this.kept = Array.from(this.equations.parameterValues, (value) => ({ values: [value], startTime: 0 }));
+  }
+
+  /** Fills `rows` for the horizon that starts at `time`. Returns whether they changed. */
+  propose(time: number, changes: unknown): boolean {
+    const { rows, horizon } = this;
+    const proposed = (this.proposed = changes === undefined ? this.kept : this.withChanges(time, changes));
+    let hasChanged = false;
+    for (let i = 0; i < proposed.length; i++) {
+      const { values, startTime } = proposed[i];
+      const passed = Math.max(0, Math.round((time - startTime) / this.sampleTime));
+      for (let node = 0; node <= horizon; node++) {
+        const value = values[Math.min(passed + node, values.length - 1)];
+        hasChanged ||= value !== rows[node * proposed.length + i];
+        rows[node * proposed.length + i] = value;
+      }
+    }
+    return hasChanged;
+  }
+
+  keep(): void {
+    this.kept = this.proposed;
+  }
+
+  private withChanges(startTime: number, changes: unknown): Series[] {
+    const names = this.equations.parameterNames;
+    checkKeys(changes, names, 'parameter', ['parameters']);
+    const series = [...this.kept];
+    for (const [name, value] of Object.entries(changes)) {
+      if (value === undefined) continue;
+      const path = ['parameters', name];
+      const values = typeof value === 'object' ? readVector(value, undefined, path) : [finiteNumber(value, path)];
+      if (values.length === 0) throw new InputError(path, 'needs at least one value');
+      series[names.indexOf(name)] = { values, startTime };
+    }
+    return series;
+  }
+}

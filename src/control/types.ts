@@ -1,0 +1,73 @@
+/**
+ * - `optimal`: feasible, and converged to a local optimum.
+ * - `suboptimal`: feasible; stopped by the budget or for lack of progress.
+ * - `relaxed`: no plan that meets every hard constraint was found. This is the least-violating one.
+ * - `fallback`: no fresh plan. The previous one continued with its feedback gains, or the safe input went out.
+ */
+export type Status = 'optimal' | 'suboptimal' | 'relaxed' | 'fallback';
+
+/** What to apply for one sample, and how good it is. */
+export interface Move<Input extends string = string> {
+  /** Always finite, and inside its bounds and rate limits. */
+  readonly input: Record<Input, number>;
+  readonly status: Status;
+  /** Whether the plan is the model's own roll-out and meets every hard constraint to 1e-6. */
+  readonly feasible: boolean;
+  /** The plan's cost, with the price of soft constraints. NaN for a fallback, which has no plan. */
+  readonly objective: number;
+  /** The worst violation of a hard constraint. NaN for a fallback. */
+  readonly maxViolation: number;
+  /** The names, or else the texts, of the hard constraints that the plan breaks. */
+  readonly violated: string[];
+  /** For a fallback, why there was no plan. */
+  readonly reason?: string;
+  /** The sample's time, in the model's unit. */
+  readonly time: number;
+  readonly iterations: number;
+  /** Whether the time budget ended the solve. */
+  readonly cutShort: boolean;
+  /** How long the whole call took. */
+  readonly solveMs: number;
+}
+
+export interface StepOptions<Input extends string = string, Parameter extends string = string> {
+  /** The sample's time. By default 0, and then one sample time after the last. */
+  readonly time?: number;
+  /** What was really applied since the last sample. By default what that sample returned. */
+  readonly lastInput?: Readonly<Partial<Record<Input, number>>>;
+  /**
+   * New values, kept until they are changed again. A list gives the values at nodes 0, 1, ... of the horizon: its last
+   * entry is held, and later samples move along it.
+   */
+  readonly parameters?: Readonly<Partial<Record<Parameter, number | ArrayLike<number>>>>;
+  /** For this sample only. */
+  readonly budgetMs?: number;
+  /** For this sample only. */
+  readonly maxIterations?: number;
+}
+
+/** A plan over the horizon. */
+export interface Prediction<State extends string = string, Input extends string = string> {
+  /** Nodes 0 to N. */
+  readonly time: number[];
+  /** Nodes 0 to N. */
+  readonly states: Record<State, number[]>;
+  /** Nodes 0 to N - 1. */
+  readonly inputs: Record<Input, number[]>;
+}
+
+export interface Controller<State extends string = string, Input extends string = string, Parameter extends string = string> {
+  /** In the model's time unit. */
+  readonly sampleTime: number;
+  /** Plans from `state` and returns the input to apply. Throws an `InputError`, and changes nothing, if an argument is unusable. */
+  step(state: Readonly<Record<State, number>>, options?: StepOptions<Input, Parameter>): Move<Input>;
+  /** The latest plan, or undefined before there is one. After a fallback it is the earlier plan that was continued. */
+  prediction(): Prediction<State, Input> | undefined;
+  /** Goes back to the time, last input and parameters it was built with, and forgets its plan. */
+  reset(): void;
+}
+
+export interface ControllerOptions {
+  /** The clock that budgets and `solveMs` are read from, in milliseconds. `performance.now` by default. */
+  readonly now?: () => number;
+}

@@ -1,0 +1,130 @@
+import type { Table } from '../kernel/arena.js';
+import type { Plan } from '../model/problem/plan.js';
+import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { Subproblem } from './subproblem.js';
+
+/** Added to each input's curvature, as a share of its typical value, so that a linear cost has gains too. */
+const CURVATURE_FLOOR = 1e-9;
+/** Curvature below this share of the typical value is no guide to an input's scale. */
+const NEGLIGIBLE = 1e-7;
+const SAMPLED_NODES = 8;
+/** In scaled units: stiff enough that an input held at a limit gets no feedback. */
+const PINNING = 1e6;
+
+/**
+ * The time-varying LQR gains of the subproblem (section 5 of Tenny, Wright and Rawlings), which keep roll-outs of an
+ * unstable plant close to the plan. The same factorisation shows whether the QP is convex, and what its scale is.
+ */
+export class Feedback {
+  /** The gains with no input limit active. */
+  readonly gains: Table;
+  private readonly pinnedGains: Table;
+  private readonly typicalCurvature: Float64Array;
+  private readonly weights: Float64Array;
+  private readonly probe: Table;
+  private readonly probeRows: Table;
+
+  constructor(
+    private readonly problem: StageProblem,
+    private readonly subproblem: Subproblem,
+  ) {
+    const { stagewise } = subproblem;
+    this.gains = stagewise.riccati.createGains();
+    this.pinnedGains = stagewise.riccati.createGains();
+    this.typicalCurvature = new Float64Array(problem.sizes.inputs);
+    this.weights = new Float64Array(stagewise.rows);
+    this.probe = stagewise.createVector();
+    this.probeRows = stagewise.createRowVector();
+  }
+
+  /** Notes what curvature would be ordinary for each input: a node's cost over the square of the input's range. */
+  noteTypicalCurvature(plan: Plan): void {
+    const { sizes, limits } = this.problem;
+    for (let i = 0; i < sizes.inputs; i++) {
+      const span = limits.inputBounds.upper[i] - limits.inputBounds.lower[i];
+      const range = span > 0 && span < Infinity ? span : Math.max(Math.abs(plan.trajectory.data[i]), 1);
+      this.typicalCurvature[i] = (Math.min(plan.magnitude / sizes.horizon, 1e100) || 1) / range ** 2;
+    }
+  }
+
+  /** Factors the current Hessian, with any weights on the rows. False if that is not convex along the dynamics. */
+  update(rowWeights?: Float64Array): boolean {
+    return this.factor(rowWeights, this.gains);
+  }
+
+  /** No feedback, for when there are no usable gains. */
+  clear(): void {
+    const { data, stride } = this.gains;
+    data.fill(0, 0, this.problem.sizes.moves * stride);
+  }
+
+  /** The gains to follow the last QP step with. An input that it holds at a limit stays there. */
+  forStep(): Table {
+    const { rows, sizes } = this.problem;
+    const { stagewise, multipliers } = this.subproblem;
+    let isAnyPinned = false;
+    for (let row = 0; row < rows.length; row++) {
+      for (let node = 0; node < sizes.moves && rows[row].limit; node++) {
+        const index = node * multipliers.stride + row;
+        this.weights[index] = multipliers.data[index] === 0 ? 0 : PINNING / stagewise.rowScale[index] ** 2;
+        isAnyPinned ||= multipliers.data[index] !== 0;
+      }
+    }
+    return isAnyPinned && this.factor(this.weights, this.pinnedGains) ? this.pinnedGains : this.gains;
+  }
+
+  /**
+   * After `update`: scales each input by its curvature, and each row by how far it moves when the inputs are shaken by
+   * that much under feedback. That estimates a'H^-1 a with one sweep, whatever units the model uses.
+   */
+  measureScales(): void {
+    const { probe, probeRows } = this;
+    const { horizon, moves, inputs, width } = this.problem.sizes;
+    const { stagewise } = this.subproblem;
+    for (let i = 0; i < inputs; i++) {
+      const scale = (stagewise.inputScale[i] = 1 / Math.sqrt(this.meanCurvature(i)));
+      for (let node = 0; node < moves; node++) probe.data[node * width + i] = scale * shake(node * inputs + i);
+    }
+    stagewise.riccati.sweepForward(this.gains, probe);
+    stagewise.multiplyRows(probe, probeRows);
+    for (let row = 0; row < probeRows.stride; row++) {
+      let squares = 0;
+      for (let node = 0; node <= horizon; node++) squares += probeRows.data[node * probeRows.stride + row] ** 2;
+      const nodes = this.problem.rows[row]?.holdsAt === 'terminal' ? 1 : horizon;
+      const scale = row < this.problem.rows.length && squares > 0 && squares < Infinity ? Math.sqrt(squares / nodes) : 1;
+      for (let node = 0; node <= horizon; node++) stagewise.rowScale[node * probeRows.stride + row] = scale;
+    }
+  }
+
+  private factor(weights: Float64Array | undefined, gains: Table): boolean {
+    const { moves, inputs, width } = this.problem.sizes;
+    const { stagewise } = this.subproblem;
+    const { data, stride } = stagewise.riccati.values;
+    stagewise.loadValues(weights, 0);
+    for (let node = 0; node < moves; node++) {
+      for (let i = 0; i < inputs; i++) data[node * stride + i * (width + 1)] += CURVATURE_FLOOR * this.typicalCurvature[i];
+    }
+    return stagewise.riccati.optimise(gains);
+  }
+
+  /** The geometric mean of R + B'PB over a few nodes. */
+  private meanCurvature(input: number): number {
+    const { moves, width } = this.problem.sizes;
+    const { data, stride } = this.subproblem.stagewise.riccati.values;
+    const typical = this.typicalCurvature[input];
+    let [logSum, count] = [0, 0];
+    for (let node = 0; node < moves; node += Math.ceil(moves / SAMPLED_NODES)) {
+      const curvature = data[node * stride + input * (width + 1)];
+      if (!(curvature > NEGLIGIBLE * typical && curvature < Infinity)) continue;
+      logSum += Math.log(curvature);
+      count++;
+    }
+    return count > 0 ? Math.exp(logSum / count) : typical;
+  }
+}
+
+/** A fixed sequence that looks like noise of size one and is never near zero. */
+function shake(index: number): number {
+  const hash = Math.imul(Math.imul(index + 1, 0x9e3779b1) ^ (index * index), 0x85ebca6b);
+  return (hash < 0 ? -1 : 1) * (0.6 + (0.8 * ((hash >>> 8) & 0xffff)) / 0xffff);
+}

@@ -1,0 +1,102 @@
+/** Hessians worked out afresh at each point. */
+import type { Table } from '../../kernel/arena.js';
+import type { StageProblem } from '../../model/problem/stage-problem.js';
+import type { Subproblem } from '../subproblem.js';
+import { type HessianModel, lagrangianGradient } from './hessian-model.js';
+
+/** The Hessian of the cost alone (6.9). */
+export class GaussNewton implements HessianModel {
+  readonly needsMultipliers = false;
+
+  constructor(
+    private readonly problem: StageProblem,
+    private readonly subproblem: Subproblem,
+  ) {}
+
+  write(trajectory: Table): void {
+    this.problem.gaussNewton(trajectory, this.subproblem.stagewise.hessians);
+  }
+}
+
+/** The Hessian of the Lagrangian (6.6). */
+export class Exact implements HessianModel {
+  readonly needsMultipliers = true;
+
+  constructor(
+    private readonly problem: StageProblem,
+    private readonly subproblem: Subproblem,
+  ) {}
+
+  write(trajectory: Table): void {
+    const { stagewise, costates, multipliers } = this.subproblem;
+    this.problem.gaussNewton(trajectory, stagewise.hessians);
+    this.problem.addCurvature(trajectory, costates, multipliers, stagewise.hessians);
+  }
+}
+
+/** Large enough for gradients that are themselves differences. */
+const RELATIVE_STEP = 1e-5;
+
+/** The Hessian of the Lagrangian by differences of its gradient. Nodes do not interact, so all are nudged at once. */
+export class FiniteDifference implements HessianModel {
+  readonly needsMultipliers = true;
+  private readonly nudged: Table;
+  private readonly base: Table;
+  private readonly moved: Table;
+
+  constructor(
+    private readonly problem: StageProblem,
+    private readonly subproblem: Subproblem,
+  ) {
+    [this.nudged, this.base, this.moved] = [0, 1, 2].map(() => subproblem.stagewise.createVector());
+  }
+
+  write(trajectory: Table): void {
+    const { problem, subproblem, nudged, base, moved } = this;
+    const { horizon, width } = problem.sizes;
+    const hessians = subproblem.stagewise.hessians.data.fill(0);
+    lagrangianGradient(problem, subproblem, base);
+    for (let column = 0; column < width; column++) {
+      nudged.data.set(trajectory.data);
+      for (let i = column; i < nudged.data.length; i += width) nudged.data[i] += RELATIVE_STEP * Math.max(Math.abs(nudged.data[i]), 1);
+      subproblem.linearise(nudged, true);
+      lagrangianGradient(problem, subproblem, moved);
+      for (let node = 0; node <= horizon; node++) {
+        const start = node * width;
+        const step = nudged.data[start + column] - trajectory.data[start + column];
+        for (let row = 0; row < width; row++) {
+          const half = (moved.data[start + row] - base.data[start + row]) / (2 * step);
+          hessians[(start + row) * width + column] += half;
+          hessians[(start + column) * width + row] += half;
+        }
+      }
+    }
+    subproblem.linearise(trajectory, true);
+  }
+}
+
+/** Gauss-Newton converges at about the rate by which its steps miss their promise. Beyond this, curvature is worth having. */
+const TOLERATED_MISS = 0.1;
+
+/** Starts each sample with Gauss-Newton, which is cheap and convex, and turns to second derivatives once it falls short. */
+export class Automatic implements HessianModel {
+  readonly needsMultipliers = true;
+  private isSecondOrder = false;
+
+  constructor(
+    private readonly gaussNewton: HessianModel,
+    private readonly secondOrder: HessianModel,
+  ) {}
+
+  write(trajectory: Table): void {
+    (this.isSecondOrder ? this.secondOrder : this.gaussNewton).write(trajectory);
+  }
+
+  shift(): void {
+    this.isSecondOrder = false;
+  }
+
+  observe(_trajectory: Table, ratio: number): void {
+    this.isSecondOrder ||= !(Math.abs(1 - ratio) <= (globalThis.MISS ?? TOLERATED_MISS));
+  }
+}

@@ -1,0 +1,29 @@
+import type { Table } from '../../kernel/arena.js';
+import type { StageProblem } from '../../model/problem/stage-problem.js';
+import type { Subproblem } from '../subproblem.js';
+
+/** A way to fill the subproblem's stage Hessians (section 6 of Tenny, Wright and Rawlings). */
+export interface HessianModel {
+  /** Whether what `write` wrote last rests on the multipliers and costates. */
+  readonly needsMultipliers: boolean;
+  /** Called with the subproblem linearised along `trajectory`, and leaves it so. The result need not be convex. */
+  write(trajectory: Table): void;
+  /** A new sample begins, `samples` after the last. Infinity if nothing learnt so far applies. */
+  shift?(samples: number): void;
+  /** A step from `trajectory`, where the subproblem is still linearised, gained `ratio` times what it promised. */
+  observe?(trajectory: Table, ratio: number, isAccepted: boolean): void;
+}
+
+/** Each node's part of the Lagrangian's gradient, g + F' costate + A' multipliers, at the current linearisation. */
+export function lagrangianGradient({ sizes }: StageProblem, { stagewise, costates, multipliers }: Subproblem, out: Table): void {
+  const { horizon, inputs, modelStates, states, width } = sizes;
+  const jacobians = stagewise.riccati.jacobians.data;
+  out.data.set(stagewise.gradient.data);
+  stagewise.addRowsTransposed(multipliers, out);
+  for (let node = 0; node < horizon; node++) {
+    for (let i = 0; i < modelStates; i++) {
+      const costate = costates.data[node * width + inputs + i];
+      for (let j = 0; j < inputs + modelStates; j++) out.data[node * width + j] += costate * jacobians[(node * states + i) * width + j];
+    }
+  }
+}

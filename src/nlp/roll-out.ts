@@ -1,0 +1,84 @@
+import type { Table } from '../kernel/arena.js';
+import { copyRange } from '../kernel/vectors.js';
+import type { Plan } from '../model/problem/plan.js';
+import type { StageProblem } from '../model/problem/stage-problem.js';
+import { InputProjection } from './input-projection.js';
+
+/** Writes the inputs of one node of a trajectory, given its states. */
+export interface Policy {
+  choose(trajectory: Table, node: number): void;
+}
+
+/**
+ * Follows a reference trajectory with linear feedback: (5.4) of Tenny, Wright and Rawlings. Past the reference's end it
+ * keeps to the law of the last stage.
+ */
+export class TrackingPolicy implements Policy {
+  /** How many nodes of the reference lie in the past. */
+  shift = 0;
+
+  constructor(
+    private readonly problem: StageProblem,
+    readonly reference: Table,
+    public gains: Table,
+  ) {}
+
+  choose({ data }: Table, node: number): void {
+    const { horizon, inputs, width } = this.problem.sizes;
+    const [reference, gains] = [this.reference.data, this.gains.data];
+    const source = Math.min(node + this.shift, horizon - 1);
+    for (let i = 0; i < inputs; i++) {
+      let correction = 0;
+      for (let j = inputs; j < width; j++) correction += gains[(source * inputs + i) * width + j] * (data[node * width + j] - reference[source * width + j]);
+      data[node * width + i] = reference[source * width + i] + (Number.isFinite(correction) ? correction : 0);
+    }
+  }
+}
+
+/** Makes plans that are true roll-outs of the model from the current state, with every input inside its limits. */
+export class RollOut {
+  readonly projection: InputProjection;
+  /** The first node's variables. Its inputs are the last ones applied. */
+  private readonly start: Float64Array;
+
+  constructor(
+    private readonly problem: StageProblem,
+    inputScale: Float64Array,
+  ) {
+    this.projection = new InputProjection(problem, inputScale);
+    this.start = new Float64Array(problem.sizes.width);
+  }
+
+  startFrom(state: Float64Array, lastInput: Float64Array): void {
+    const { inputs, modelStates, carried } = this.problem.sizes;
+    this.projection.lastInput.set(lastInput);
+    this.start.set(lastInput);
+    this.start.set(state, inputs);
+    for (let i = 0; i < carried.length; i++) this.start[inputs + modelStates + i] = lastInput[carried[i]];
+  }
+
+  /** Only the first node: what the policy would apply now. */
+  first(policy: Policy, trajectory: Table): void {
+    trajectory.data.set(this.start);
+    policy.choose(trajectory, 0);
+    this.projection.project(trajectory, 0);
+  }
+
+  /** The plan does not exist afterwards if the model overflowed or left its domain. */
+  run(policy: Policy, plan: Plan): void {
+    const { problem } = this;
+    const { horizon, moves, inputs, width } = problem.sizes;
+    const { trajectory } = plan;
+    trajectory.data.set(this.start);
+    for (let node = 0; node < horizon; node++) {
+      if (node < moves) {
+        policy.choose(trajectory, node);
+        this.projection.project(trajectory, node);
+      } else {
+        copyRange(trajectory.data, node * width, trajectory.data, (node - 1) * width, inputs);
+      }
+      if (!problem.advance(trajectory, node)) return plan.discard();
+    }
+    problem.assess(plan);
+  }
+}

@@ -1,0 +1,206 @@
+import type { Table } from '../kernel/arena.js';
+import { addScaled, largestMagnitude } from '../kernel/vectors.js';
+import type { Plan } from '../model/problem/plan.js';
+import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { ControllerSettings } from '../model/scenario/types.js';
+import type { Budget, QpStatus } from '../qp/backend.js';
+import { Condenser } from '../qp/condenser.js';
+import { QpSolver } from '../qp/solver.js';
+import { StagewiseBackend } from '../qp/stagewise-backend.js';
+import type { QpState } from '../qp/state.js';
+
+const TOLERANCES = { optimality: 1e-10, stationarity: 1e-7, feasibility: 1e-9 };
+
+/** What the QP's step promises: how much the objective and the total violation of hard constraints will fall. */
+export interface Prediction {
+  objective: number;
+  violation: number;
+}
+
+/**
+ * The QP about one plan: (4.2) and (4.3) of Tenny, Wright and Rawlings. Each node has the problem's rows and then one
+ * for each input, which belong to the trust region. Input limits are hard, and every other row has a price.
+ */
+export class Subproblem {
+  readonly stagewise: StagewiseBackend;
+  readonly qp: QpSolver;
+  readonly state: QpState;
+  /** The solution, with a row for each node. */
+  readonly step: Table;
+  /** After `updateCostates`: in each node's row, the costate of the next node's state. */
+  readonly costates: Table;
+  /** The rows' multipliers, likewise. */
+  readonly multipliers: Table;
+  readonly prediction: Prediction = { objective: 0, violation: 0 };
+  private readonly condenser: Condenser | undefined;
+  /** Whether the dense matrices are behind the stagewise ones. */
+  private isStale = true;
+  /** The price of hard rows that the multipliers belong to. */
+  private price = Infinity;
+
+  constructor(
+    private readonly problem: StageProblem,
+    settings: ControllerSettings['qp'] = {},
+  ) {
+    const { sizes, rows, rowPattern } = problem;
+    const { inputs } = sizes;
+    const trustPattern = Array.from({ length: inputs * inputs }, (_, i) => ({ row: rows.length + Math.floor(i / inputs), column: i % inputs }));
+    this.stagewise = new StagewiseBackend(problem.arena, sizes, rows.length + inputs, [...rowPattern, ...trustPattern]);
+    this.stagewise.stageRows.inUse = rows.length;
+    this.condenser = (settings.backend ?? cheaperBackend(problem)) === 'dense' ? new Condenser(this.stagewise) : undefined;
+    this.qp = new QpSolver(this.condenser?.dense ?? this.stagewise, TOLERANCES, settings);
+    this.state = this.qp.state;
+    this.step = this.condenser ? this.stagewise.createVector() : this.state.x;
+    this.multipliers = this.state.multipliers;
+    this.costates = this.stagewise.createVector();
+  }
+
+  /** Takes first derivatives along a trajectory. Returns whether they are all finite. */
+  linearise(trajectory: Table, withDynamics: boolean): boolean {
+    const { problem, stagewise } = this;
+    const { jacobians } = stagewise.riccati;
+    const slopes = stagewise.rowSlopes.data;
+    if (withDynamics) problem.lineariseDynamics(trajectory, jacobians, 0, problem.sizes.horizon);
+    problem.differentiate(trajectory, stagewise);
+    // The first state is given, so a slope there that does not exist is never needed.
+    for (let i = 0; i < stagewise.rowSlopes.stride; i++) if (!Number.isFinite(slopes[i])) slopes[i] = 0;
+    const largest = largestMagnitude(stagewise.gradient.data) + largestMagnitude(slopes) + (withDynamics ? largestMagnitude(jacobians.data) : 0);
+    return Number.isFinite(largest);
+  }
+
+  /** Call when the Hessian, the Jacobians, the rows' slopes or the scales have changed. */
+  noteNewMatrices(): void {
+    this.isStale = true;
+  }
+
+  /** Sets the rows' bounds relative to the plan, and their prices. */
+  centreOn(plan: Plan, hardPrice: number): void {
+    const { rows, limits, sizes } = this.problem;
+    const { lower, upper, linearPrice, quadraticPrice } = this.state;
+    const multipliers = this.multipliers.data;
+    const { perNode } = this.stagewise.stageRows;
+    for (let row = 0; row < rows.length; row++) {
+      const { soft, limit } = rows[row];
+      // A held input needs no limits of its own: the last move has taken them over.
+      const lastNode = limit && limit.kind !== 'coupled' ? sizes.moves - 1 : sizes.horizon;
+      for (let node = 0; node <= sizes.horizon; node++) {
+        const from = node * rows.length + row;
+        const to = node * perNode + row;
+        const value = plan.rows.data[from] || 0;
+        lower[to] = node <= lastNode ? limits.bounds.lower[from] - value : -Infinity;
+        upper[to] = node <= lastNode ? limits.bounds.upper[from] - value : Infinity;
+        if (limit?.kind === 'bound' && node === sizes.moves - 1) {
+          lower[to] = Math.max(lower[to], limits.inputBounds.lower[node * sizes.inputs + limit.input] - value);
+          upper[to] = Math.min(upper[to], limits.inputBounds.upper[node * sizes.inputs + limit.input] - value);
+        }
+        // A limit that projection could not meet conflicts with another, and must be priced to keep the QP feasible.
+        const isMet = limit && Math.max(lower[to], -upper[to]) <= TOLERANCES.feasibility;
+        linearPrice[to] = soft ? limits.linearPrice[from] : isMet ? Infinity : hardPrice;
+        quadraticPrice[to] = limits.quadraticPrice[from];
+        if (!soft && !isMet && Math.abs(multipliers[to]) >= this.price) multipliers[to] = Math.sign(multipliers[to]) * hardPrice;
+      }
+    }
+    this.price = hardPrice;
+    this.state.costScale = plan.magnitude;
+  }
+
+  /**
+   * The second-order correction: moves each priced row's bounds by what the linear model got wrong about it at
+   * `trial`, so that the next solve aims for where the row really is.
+   */
+  correctFor(trial: Plan): void {
+    const { rows, limits, sizes } = this.problem;
+    const { lower, upper, values } = this.state;
+    const { perNode } = this.stagewise.stageRows;
+    for (let row = 0; row < rows.length; row++) {
+      if (rows[row].limit) continue;
+      for (let node = 0; node <= sizes.horizon; node++) {
+        const from = node * rows.length + row;
+        const to = node * perNode + row;
+        const offset = trial.rows.data[from] - values.data[to] || 0;
+        lower[to] = limits.bounds.lower[from] - offset;
+        upper[to] = limits.bounds.upper[from] - offset;
+      }
+    }
+  }
+
+  /** Solves from a zero step and the last multipliers. If it is `stopped`, the step is as far as it got. */
+  solve(budget: Budget): QpStatus {
+    const { condenser, state } = this;
+    if (this.isStale) condenser?.condenseMatrices();
+    this.isStale = false;
+    condenser?.condenseGradient();
+    state.x.data.fill(0);
+    const status = this.qp.solveWarm(budget);
+    condenser?.expand(state.x, this.step);
+    if (!Number.isFinite(largestMagnitude(state.multipliers.data))) this.forgetMultipliers();
+    return status;
+  }
+
+  /** Works out `prediction` for the last solve. */
+  predict(): Prediction {
+    const { state, prediction } = this;
+    const { rows, sizes } = this.problem;
+    const { lower, upper, linearPrice, quadraticPrice } = state;
+    const { perNode } = this.stagewise.stageRows;
+    prediction.objective = -state.objective;
+    prediction.violation = 0;
+    for (let row = 0; row < rows.length; row++) {
+      for (let index = row; index <= sizes.horizon * perNode + row; index += perNode) {
+        if (linearPrice[index] === Infinity) continue;
+        const value = state.values.data[index] || 0;
+        const before = Math.max(lower[index], -upper[index], 0);
+        const after = Math.max(lower[index] - value, value - upper[index], 0);
+        if (rows[row].soft) prediction.objective += (before - after) * (linearPrice[index] + quadraticPrice[index] * (before + after));
+        else prediction.violation += before - after;
+      }
+    }
+    return prediction;
+  }
+
+  /** The largest multiplier of a hard row that is met through its price. */
+  largestPricedMultiplier(): number {
+    const { rows, sizes } = this.problem;
+    const { perNode } = this.stagewise.stageRows;
+    let largest = 0;
+    for (let row = 0; row < rows.length; row++) {
+      for (let index = row; index <= sizes.horizon * perNode + row && !rows[row].soft; index += perNode) {
+        if (this.state.linearPrice[index] < Infinity) largest = Math.max(largest, Math.abs(this.multipliers.data[index]));
+      }
+    }
+    return largest;
+  }
+
+  /** Recovers the dynamics' multipliers at the solution. Any stabilising `gains` will do. */
+  updateCostates(gains: Table): void {
+    const { stagewise, costates } = this;
+    stagewise.multiplyHessian(this.step, costates);
+    addScaled(costates.data, 1, stagewise.gradient.data);
+    stagewise.addRowsTransposed(this.multipliers, costates);
+    stagewise.riccati.sweepBack(gains, costates);
+    costates.data.copyWithin(0, costates.stride);
+  }
+
+  /** Moves the multipliers `samples` nodes towards the start. The last nodes keep theirs. */
+  shiftMultipliers(samples: number): void {
+    const { rows, sizes } = this.problem;
+    const { data } = this.multipliers;
+    const { perNode } = this.stagewise.stageRows;
+    for (let row = 0; row < rows.length; row++) {
+      const last = rows[row].limit ? sizes.moves - 1 : rows[row].holdsAt === 'inputs' ? sizes.horizon - 1 : sizes.horizon;
+      for (let node = 0; node < last && rows[row].holdsAt !== 'terminal'; node++) data[node * perNode + row] = data[Math.min(node + samples, last) * perNode + row];
+    }
+    this.costates.data.copyWithin(0, samples * this.costates.stride, sizes.horizon * this.costates.stride);
+  }
+
+  forgetMultipliers(): void {
+    this.multipliers.data.fill(0);
+    this.costates.data.fill(0);
+  }
+}
+
+/** Condensing costs about one Riccati sweep for each move, and is paid only once if the matrices never change. */
+function cheaperBackend({ sizes: { horizon, moves, inputs, width }, hasConstantMatrices }: StageProblem): 'stagewise' | 'dense' {
+  const affordable = hasConstantMatrices ? 8 * width : width;
+  return 4 * moves <= horizon && moves * inputs <= affordable ? 'dense' : 'stagewise';
+}

@@ -1,0 +1,104 @@
+import type { Arena, Table } from '../kernel/arena.js';
+import type { Sizes } from '../model/problem/sizes.js';
+import type { QpBackend } from './backend.js';
+import { Riccati } from './riccati.js';
+import { type Position, StageRows } from './stage-rows.js';
+
+/**
+ * A QP with a stage structure, at a cost linear in the horizon. Its variables are steps in every node's inputs and
+ * states, with the linearised dynamics built in. Fill `riccati.jacobians`, `hessians`, `gradient`, `rowSlopes` and the scales.
+ */
+export class StagewiseBackend implements QpBackend {
+  readonly rows: number;
+  /** A sparse row costs next to nothing here, so none has to wait. */
+  readonly batch = Infinity;
+  readonly riccati: Riccati;
+  readonly stageRows: StageRows;
+  readonly hessians: Table;
+  readonly gradient: Table;
+  readonly rowSlopes: Table;
+  /** An input divided by this is a scaled input. The states follow from the inputs and need no scale. */
+  readonly inputScale: Float64Array;
+  readonly rowScale: Float64Array;
+  private readonly gains: Table;
+
+  constructor(
+    readonly arena: Arena,
+    readonly sizes: Sizes,
+    rowsPerNode: number,
+    pattern: readonly Position[],
+  ) {
+    const { horizon, inputs, width } = sizes;
+    this.rows = (horizon + 1) * rowsPerNode;
+    this.riccati = new Riccati(arena, sizes);
+    this.stageRows = new StageRows(arena, horizon + 1, width, rowsPerNode, pattern);
+    this.rowSlopes = this.stageRows.slopes;
+    this.hessians = arena.table(horizon + 1, width * width);
+    this.gradient = this.createVector();
+    this.inputScale = new Float64Array(inputs).fill(1);
+    this.rowScale = new Float64Array(this.rows).fill(1);
+    this.gains = this.riccati.createGains();
+  }
+
+  createVector(): Table {
+    return this.arena.table(this.sizes.horizon + 1, this.sizes.width);
+  }
+
+  createRowVector(): Table {
+    return this.arena.table(this.sizes.horizon + 1, this.stageRows.perNode);
+  }
+
+  multiplyHessian(x: Table, out: Table): void {
+    this.riccati.kernels.multiplyHessian(this.hessians.address, x.address, out.address, this.sizes.horizon + 1);
+  }
+
+  multiplyRows(x: Table, out: Table): void {
+    this.stageRows.multiply(x.data, out.data);
+  }
+
+  addRowsTransposed(multipliers: Table, out: Table): void {
+    this.stageRows.addTransposed(multipliers.data, out.data);
+  }
+
+  factor(weights: Float64Array, regularisation: number): boolean {
+    this.loadValues(weights, regularisation);
+    return this.riccati.optimise(this.gains);
+  }
+
+  /** Puts the matrix that `factor` would factor into `riccati.values`. */
+  loadValues(weights: Float64Array | undefined, regularisation: number): void {
+    const { moves, inputs, width } = this.sizes;
+    const { data, stride } = this.riccati.values;
+    data.set(this.hessians.data);
+    if (weights) this.stageRows.addWeighted(weights, data);
+    for (let i = 0; i < inputs; i++) {
+      const amount = regularisation / this.inputScale[i] ** 2;
+      for (let node = 0; node < moves; node++) data[node * stride + i * (width + 1)] += amount;
+    }
+  }
+
+  solve(vector: Table): void {
+    this.riccati.solve(this.gains, vector);
+  }
+
+  /** Any gains give valid costates. Those of the last factorisation keep the sweep stable on an unstable plant. */
+  gradientSize(vector: Table): number {
+    this.riccati.sweepBack(this.gains, vector);
+    return this.largestMove(vector, 1);
+  }
+
+  stepSize(vector: Table): number {
+    return this.largestMove(vector, -1);
+  }
+
+  private largestMove({ data }: Table, power: 1 | -1): number {
+    const { moves, inputs, width } = this.sizes;
+    let size = 0;
+    for (let i = 0; i < inputs; i++) {
+      let largest = 0;
+      for (let node = 0; node < moves; node++) largest = Math.max(largest, Math.abs(data[node * width + i]));
+      size = Math.max(size, power > 0 ? largest * this.inputScale[i] : largest / this.inputScale[i]);
+    }
+    return size;
+  }
+}
