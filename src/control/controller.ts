@@ -3,7 +3,6 @@ import { StageProblem } from '../model/problem/stage-problem.js';
 import { controllerConfigSchema } from '../model/scenario/schema.js';
 import { validate } from '../model/scenario/schema-parts.js';
 import type { ControllerConfig } from '../model/scenario/types.js';
-import type { Ending } from '../nlp/fp-sqp.js';
 import { ParameterSchedule } from './parameter-schedule.js';
 import { Planner } from './planner.js';
 import { TimeBudget } from './time-budget.js';
@@ -71,14 +70,14 @@ class MpcController implements Controller {
     budget.start(startMs, allowance(options.budgetMs ?? config.budgetMs ?? Infinity, 'budgetMs', false));
     this.load(time, options.parameters);
 
-    const ending = planner.plan(time, measured, lastInput, budget, maxIterations);
-    const outcome = planner.best.exists ? this.describePlan(ending) : this.describeFallback();
-    const applied = planner.best.exists ? planner.best.trajectory.data : planner.fallback(lastInput);
+    planner.plan(time, measured, lastInput, budget, maxIterations);
+    const outcome = planner.best.exists ? this.describePlan() : this.describeFallback();
+    const applied = planner.best.exists ? planner.best.trajectory.data : planner.fallback();
     for (let i = 0; i < inputs.length; i++) this.lastInput[i] = applied[i];
     if (options.time !== undefined) [this.origin, this.samples] = [time, 0];
     this.samples++;
     const input = byName(inputs, (i) => applied[i]);
-    return { input, ...outcome, time, cutShort: ending === 'budget', solveMs: this.now() - startMs };
+    return { input, ...outcome, time, cutShort: budget.wasSpent, solveMs: this.now() - startMs };
   }
 
   prediction(): Prediction | undefined {
@@ -109,10 +108,10 @@ class MpcController implements Controller {
     schedule.keep();
   }
 
-  private describePlan(ending: Ending): Outcome {
+  private describePlan(): Outcome {
     const { best, solver } = this.planner;
     const { feasible, objective, maxViolation } = best;
-    const status = !feasible ? 'relaxed' : ending === 'converged' ? 'optimal' : 'suboptimal';
+    const status = !feasible ? 'relaxed' : solver.isOptimal ? 'optimal' : 'suboptimal';
     return { status, feasible, objective, maxViolation, violated: feasible ? [] : this.problem.violatedBy(best), iterations: solver.iterations };
   }
 

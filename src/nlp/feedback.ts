@@ -37,13 +37,17 @@ export class Feedback {
     this.probeRows = stagewise.createRowVector();
   }
 
-  /** Notes what curvature would be ordinary for each input: a node's cost over the square of the input's range. */
-  noteTypicalCurvature(plan: Plan): void {
+  /**
+   * Notes what curvature would be ordinary for each input: a node's cost over the square of the input's range. It stands
+   * in for the scale until that has been measured.
+   */
+  noteTypicalCurvature(plan: Plan, isUnscaled: boolean): void {
     const { sizes, limits } = this.problem;
     for (let i = 0; i < sizes.inputs; i++) {
       const span = limits.inputBounds.upper[i] - limits.inputBounds.lower[i];
       const range = span > 0 && span < Infinity ? span : Math.max(Math.abs(plan.trajectory.data[i]), 1);
       this.typicalCurvature[i] = (Math.min(plan.magnitude / sizes.horizon, 1e100) || 1) / range ** 2;
+      if (isUnscaled) this.subproblem.stagewise.inputScale[i] = 1 / Math.sqrt(this.typicalCurvature[i]);
     }
   }
 

@@ -1,6 +1,6 @@
 import type { Table } from '../kernel/arena.js';
 import { LuFactors } from '../kernel/lu.js';
-import { clamp, copyRange, largestMagnitude } from '../kernel/vectors.js';
+import { copyRange, largestMagnitude } from '../kernel/vectors.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { StagewiseBackend } from '../qp/stagewise-backend.js';
 import type { Policy } from './roll-out.js';
@@ -18,6 +18,10 @@ const SETTLED = 1e-3;
  * one, to the linear model's cheapest equilibrium. It borrows the back end's tables.
  */
 export class LqrGuess implements Policy {
+  /** Divides the weights on the states. A regulator that saturates can lose an unstable plant that a gentler one holds. */
+  caution = 1;
+  /** Whether the last roll-out asked for more than the limits allow. */
+  hasSaturated = false;
   private readonly gain: Table;
   private readonly lastGain: Float64Array;
   private readonly equilibrium: LuFactors;
@@ -26,6 +30,7 @@ export class LqrGuess implements Policy {
   constructor(
     private readonly problem: StageProblem,
     private readonly backend: StagewiseBackend,
+    private readonly lastInput: Float64Array,
   ) {
     const { inputs, states, width } = problem.sizes;
     this.gain = problem.arena.table(inputs, width);
@@ -37,15 +42,17 @@ export class LqrGuess implements Policy {
   choose(trajectory: Table, node: number): void {
     const { inputs, width } = this.problem.sizes;
     const { data } = trajectory;
-    if (node > 0) copyRange(data, node * width, data, (node - 1) * width, inputs);
+    if (node === 0) this.hasSaturated = false;
+    else copyRange(data, node * width, data, (node - 1) * width, inputs);
     for (let pass = 0; pass < (node === 0 ? FIRST_PASSES : 1); pass++) {
       this.linearise(trajectory, node);
       if (!this.updateGain(node, node === 0 && pass === 0) || !this.findTarget(trajectory, node)) return;
       for (let i = 0; i < inputs; i++) {
         let input = this.target[i];
         for (let j = inputs; j < width; j++) input += this.gain.data[i * width + j] * (data[node * width + j] - this.target[j]);
-        const { lower, upper } = this.problem.limits.inputBounds;
-        if (Number.isFinite(input)) data[node * width + i] = clamp(input, lower[node * inputs + i], upper[node * inputs + i]);
+        if (!Number.isFinite(input)) continue;
+        data[node * width + i] = this.problem.limits.clip(node, i, input, node > 0 ? data[(node - 1) * width + i] : this.lastInput[i]);
+        this.hasSaturated ||= data[node * width + i] !== input;
       }
     }
   }
@@ -67,10 +74,19 @@ export class LqrGuess implements Policy {
     const { gain, lastGain } = this;
     const { hessians, riccati } = this.backend;
     const { data, stride, address } = riccati.values;
+    const { inputs, modelStates, width } = this.problem.sizes;
+    const relief = 1 / Math.sqrt(this.caution);
     if (isFirst) copyRange(data, stride, hessians.data, 0, stride);
     for (let step = 0; step < (isFirst ? FIRST_STEPS : LATER_STEPS); step++) {
       lastGain.set(gain.data);
       copyRange(data, 0, hessians.data, node * stride, stride);
+      // Scaling the states' weights down keeps rate weights, which couple inputs and states, in one piece.
+      for (let i = inputs; i < inputs + modelStates; i++) {
+        for (let j = 0; j < width; j++) {
+          data[i * width + j] *= relief;
+          data[j * width + i] *= relief;
+        }
+      }
       if (!riccati.kernels.optimiseGains(riccati.jacobians.rowAddress(node), address, gain.address, 1)) return false;
       data.copyWithin(stride, 0, stride);
       let isSettled = !isFirst || step > 0;

@@ -3,9 +3,11 @@ import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { Subproblem } from './subproblem.js';
 
 /** The QP's first price for hard rows, over the multipliers that the problem's scale leads one to expect. */
-const FIRST_PRICE = 1e4;
+const FIRST_PRICE = 1e2;
+/** A high price does no harm where there is no curvature, and lets one iteration settle the problem. */
+const FIRST_PRICE_IF_QUADRATIC = 1e4;
 const RAISE = 100;
-const MOST_RAISES = 2;
+const MOST_RAISES = 3;
 const MARGIN = 2;
 
 /**
@@ -31,14 +33,14 @@ export class Merit {
     let finest = Infinity;
     for (let row = 0; row < rows.length; row++) if (!rows[row].soft && !rows[row].limit) finest = Math.min(finest, rowScale[row]);
     if (finest === Infinity) finest = rowScale[0];
-    this.price = (FIRST_PRICE * (Math.sqrt(plan.magnitude) + plan.maxViolation / finest || 1)) / finest;
+    this.price = ((this.problem.isQuadratic ? FIRST_PRICE_IF_QUADRATIC : FIRST_PRICE) * (Math.sqrt(plan.magnitude) + plan.maxViolation / finest || 1)) / finest;
     this.weight = this.raises = 0;
     this.violationAtRaise = Infinity;
   }
 
   /** Follows the last QP's multipliers: up at once, and down by halves. */
   reweigh(): void {
-    const needed = Math.min(MARGIN * this.subproblem.largestPricedMultiplier(), this.price);
+    const needed = Math.min(MARGIN * this.subproblem.largestPricedMultiplier, this.price);
     this.weight = Math.max(needed, Math.sqrt(this.weight * needed), this.weight / 100);
   }
 

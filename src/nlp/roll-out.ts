@@ -9,6 +9,19 @@ export interface Policy {
   choose(trajectory: Table, node: number): void;
 }
 
+/** The same inputs at every node: the preferred ones, and the last input where those are NaN. */
+export class ConstantPolicy implements Policy {
+  constructor(
+    private readonly preferred: Float64Array,
+    private readonly lastInput: Float64Array,
+  ) {}
+
+  choose({ data, stride }: Table, node: number): void {
+    const { preferred, lastInput } = this;
+    for (let i = 0; i < preferred.length; i++) data[node * stride + i] = Number.isNaN(preferred[i]) ? lastInput[i] : preferred[i];
+  }
+}
+
 /**
  * Follows a reference trajectory with linear feedback: (5.4) of Tenny, Wright and Rawlings. Past the reference's end it
  * keeps to the law of the last stage.

@@ -32,6 +32,9 @@ export class Subproblem {
   /** The rows' multipliers, likewise. */
   readonly multipliers: Table;
   readonly prediction: Prediction = { objective: 0, violation: 0 };
+  /** Over the hard rows that are met through their price. */
+  largestPricedMultiplier = 0;
+  pricedMultiplierSum = 0;
   private readonly condenser: Condenser | undefined;
   /** Whether the dense matrices are behind the stagewise ones. */
   private isStale = true;
@@ -137,38 +140,30 @@ export class Subproblem {
     return status;
   }
 
-  /** Works out `prediction` for the last solve. */
-  predict(): Prediction {
+  /** Works out `prediction` and the sizes of the priced multipliers for the last solve. */
+  predict(): void {
     const { state, prediction } = this;
     const { rows, sizes } = this.problem;
     const { lower, upper, linearPrice, quadraticPrice } = state;
     const { perNode } = this.stagewise.stageRows;
     prediction.objective = -state.objective;
-    prediction.violation = 0;
+    prediction.violation = this.largestPricedMultiplier = this.pricedMultiplierSum = 0;
     for (let row = 0; row < rows.length; row++) {
       for (let index = row; index <= sizes.horizon * perNode + row; index += perNode) {
         if (linearPrice[index] === Infinity) continue;
         const value = state.values.data[index] || 0;
         const before = Math.max(lower[index], -upper[index], 0);
         const after = Math.max(lower[index] - value, value - upper[index], 0);
-        if (rows[row].soft) prediction.objective += (before - after) * (linearPrice[index] + quadraticPrice[index] * (before + after));
-        else prediction.violation += before - after;
+        if (rows[row].soft) {
+          prediction.objective += (before - after) * (linearPrice[index] + quadraticPrice[index] * (before + after));
+          continue;
+        }
+        const force = Math.abs(this.multipliers.data[index]);
+        prediction.violation += before - after;
+        this.largestPricedMultiplier = Math.max(this.largestPricedMultiplier, force);
+        this.pricedMultiplierSum += force;
       }
     }
-    return prediction;
-  }
-
-  /** The largest multiplier of a hard row that is met through its price. */
-  largestPricedMultiplier(): number {
-    const { rows, sizes } = this.problem;
-    const { perNode } = this.stagewise.stageRows;
-    let largest = 0;
-    for (let row = 0; row < rows.length; row++) {
-      for (let index = row; index <= sizes.horizon * perNode + row && !rows[row].soft; index += perNode) {
-        if (this.state.linearPrice[index] < Infinity) largest = Math.max(largest, Math.abs(this.multipliers.data[index]));
-      }
-    }
-    return largest;
   }
 
   /** Recovers the dynamics' multipliers at the solution. Any stabilising `gains` will do. */

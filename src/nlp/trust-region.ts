@@ -7,6 +7,11 @@ import type { Subproblem } from './subproblem.js';
 const [POOR, GOOD] = [0.25, 0.75];
 /** No direction is softer than this, in scaled units, so that the region is bounded even where the cost is flat. */
 const LEAST_CURVATURE = 1e-2;
+/**
+ * An unstable plant makes the open-loop curvature of early inputs grow without bound, which would freeze them. Beyond
+ * this, in scaled units, it is taken under feedback instead.
+ */
+const MOST_GROWTH = 1e6;
 
 /**
  * The trust region on the inputs, scaled as in section 7 of Tenny, Wright and Rawlings: at each node a box along the
@@ -42,8 +47,10 @@ export class TrustRegion {
 
   /** Call after each linearisation. */
   rescale(): void {
+    const share = this.isBounded ? this.stepLength() / this.radius : 0;
     this.isScaled = false;
-    if (this.isBounded) this.scale();
+    // The radius keeps its proportion to the last step, whatever the new Hessian does to the norm.
+    if (this.isBounded) this.resize(share > 0 ? this.stepLength() / share : this.radius);
   }
 
   /** Algorithm 2.1, given how a share `fraction` of the last QP's step fared against its prediction. */
@@ -53,9 +60,9 @@ export class TrustRegion {
     else if (ratio > GOOD && this.isBinding) this.resize(2 * this.radius);
   }
 
-  /** Bounds a region whose QP had no solution: to the size of the cost at first, and then ever smaller. */
-  tighten(costMagnitude: number): void {
-    this.resize(this.isBounded ? this.radius / 4 : Math.sqrt(costMagnitude) || 1);
+  /** For a QP that has no solution without a radius: allows steps that could change the whole cost. */
+  bound(costMagnitude: number): void {
+    this.resize(Math.sqrt(costMagnitude) || 1);
   }
 
   private resize(radius: number): void {
@@ -98,7 +105,13 @@ export class TrustRegion {
     const { stagewise } = this.subproblem;
     const { inputScale, riccati, rowSlopes } = stagewise;
     stagewise.loadValues(undefined, 0);
-    riccati.follow(globalThis.OPEN ? this.openLoop : this.gains, 0);
+    riccati.follow(this.openLoop, 0);
+    let growth = 0;
+    for (let i = 0; i < inputs; i++) growth = Math.max(growth, Math.abs(riccati.values.data[i * (width + 1)]) * inputScale[i] ** 2);
+    if (!(growth <= MOST_GROWTH)) {
+      stagewise.loadValues(undefined, 0);
+      riccati.follow(this.gains, 0);
+    }
     for (let node = 0; node < sizes.moves; node++) {
       for (let i = 0; i < inputs; i++) {
         for (let j = 0; j < inputs; j++) eigen.matrix[i * inputs + j] = riccati.values.data[(node * width + i) * width + j] * inputScale[i] * inputScale[j];

@@ -67,12 +67,17 @@ export class StagewiseBackend implements QpBackend {
 
   /** Puts the matrix that `factor` would factor into `riccati.values`. */
   loadValues(weights: Float64Array | undefined, regularisation: number): void {
+    const { values } = this.riccati;
+    values.data.set(this.hessians.data);
+    if (weights) this.stageRows.addWeighted(weights, values.data);
+    this.addInputCurvature(values, regularisation);
+  }
+
+  /** Adds to the diagonal of every move, in scaled units. */
+  addInputCurvature({ data, stride }: Table, curvature: number): void {
     const { moves, inputs, width } = this.sizes;
-    const { data, stride } = this.riccati.values;
-    data.set(this.hessians.data);
-    if (weights) this.stageRows.addWeighted(weights, data);
     for (let i = 0; i < inputs; i++) {
-      const amount = regularisation / this.inputScale[i] ** 2;
+      const amount = curvature / this.inputScale[i] ** 2;
       for (let node = 0; node < moves; node++) data[node * stride + i * (width + 1)] += amount;
     }
   }

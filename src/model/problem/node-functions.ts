@@ -24,8 +24,6 @@ export class NodeFunctions {
   readonly isQuadratic: boolean;
   /** Whether they are, and their matrices also stay the same until a parameter changes. */
   readonly hasConstantMatrices: boolean;
-  /** Whether the Gauss-Newton Hessian is convex by construction: `minimize` terms add no curvature. */
-  readonly isLeastSquares: boolean;
   private readonly data: NodeData;
   private readonly kernels: Record<'evaluate' | 'differentiate' | 'squares' | 'gaussNewton' | 'curvature', Kernel>;
 
@@ -47,7 +45,6 @@ export class NodeFunctions {
     const pulls = cost.squares.map(({ residual, weight }, i) => [held[i], graph.mul(graph.add(weight.node, weight.node), residual)] as const);
     const curvature = graph.substitute(omitted.map(({ node }) => node), pulls).map((node, i) => ({ ...omitted[i], node }));
 
-    this.isLeastSquares = rest.length === 0;
     this.isQuadratic =
       derivatives.isAffine([...bodies, ...residuals], variables) && !derivatives.switches([cost.rest]) && rest.every(({ node }) => isFixed(node));
     this.hasConstantMatrices = this.isQuadratic && ![...rowSlopes, ...squares, ...rest].some(({ node }) => node.usesTime);

@@ -1,18 +1,18 @@
-import { SymmetricEigen } from '../../kernel/symmetric-eigen.js';
-import { largestMagnitude } from '../../kernel/vectors.js';
 import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { Feedback } from '../feedback.js';
 import type { Subproblem } from '../subproblem.js';
 
-/** Curvature to try across the active rows, in scaled units, each on top of the one before. */
+/** Curvature to try across the active rows, in scaled units. */
 const STIFFENINGS = [10, 1e3];
-/** Diagonal shifts of last resort, as shares of the Hessian's largest entry, for when rounding defeats the rest. */
-const SHIFTS = [1e-12, 1e-9, 1e-6, 1e-3, 1];
+/** Curvature to try on every input, likewise. */
+const [FIRST_SHIFT, SHIFT_GROWTH, LAST_SHIFT] = [0.03, 3, 1e12];
 
 /** Changes the stage Hessians as little as it can until the QP is convex, and leaves the feedback gains up to date. */
 export class Convexifier {
-  private readonly eigen: SymmetricEigen;
-  private readonly scale: Float64Array;
+  /** Whether the last Hessian had to be changed. */
+  hasChanged = false;
+  /** Counts the Hessians with negative curvature that the active rows could not explain: a sign of several optima. */
+  shifts = 0;
   private readonly weights: Float64Array;
 
   constructor(
@@ -20,45 +20,23 @@ export class Convexifier {
     private readonly subproblem: Subproblem,
     private readonly feedback: Feedback,
   ) {
-    this.eigen = new SymmetricEigen(problem.sizes.width);
-    this.scale = new Float64Array(problem.sizes.width);
     this.weights = new Float64Array(subproblem.stagewise.rows);
   }
 
   /**
    * Indefinite blocks need no change if they are convex along the dynamics. Near a solution that may hold only once the
    * active rows are fixed too; stiffening those leaves the step the same while they stay active. Either way Newton's
-   * rate survives. Failing both, negative eigenvalues are replaced by zero, as in section 6.5.
+   * rate survives. Failing both, the inputs get curvature, which keeps the directions in which the cost falls fastest.
    */
   makeConvex(): boolean {
-    const { feedback } = this;
-    if (feedback.update()) return true;
-    if (this.stiffenActiveRows()) return true;
-    if (globalThis.FALLGN) { this.problem.gaussNewton(globalThis.CUR, this.subproblem.stagewise.hessians); if (feedback.update()) return true; }
-    this.dropNegativeCurvature();
-    for (const shift of SHIFTS) {
-      if (feedback.update()) return true;
-      this.shiftDiagonal(shift);
+    this.hasChanged = !this.feedback.update();
+    if (!this.hasChanged || this.stiffenActiveRows()) return true;
+    this.shifts++;
+    for (let added = 0, shift = FIRST_SHIFT; shift < LAST_SHIFT; added = shift, shift *= SHIFT_GROWTH) {
+      this.subproblem.stagewise.addInputCurvature(this.subproblem.stagewise.hessians, shift - added);
+      if (this.feedback.update() || this.stiffenActiveRows()) return true;
     }
-    return feedback.update();
-  }
-
-  /** Works on each block with its rows scaled alike, so that the result does not depend on units. */
-  dropNegativeCurvature(): void {
-    const { eigen, scale } = this;
-    const { horizon, width } = this.problem.sizes;
-    const { data, stride } = this.subproblem.stagewise.hessians;
-    for (let start = 0; start <= horizon * stride; start += stride) {
-      for (let i = 0; i < width; i++) scale[i] = Math.sqrt(largestMagnitude(data, start + i * width, start + (i + 1) * width)) || 1;
-      for (let i = 0; i < width; i++) for (let j = 0; j < width; j++) eigen.matrix[i * width + j] = data[start + i * width + j] / (scale[i] * scale[j]);
-      eigen.decompose();
-      for (let n = 0; n < width; n++) {
-        const value = eigen.value(n);
-        for (let i = 0; i < width && value < 0; i++) {
-          for (let j = 0; j < width; j++) data[start + i * width + j] -= value * ((eigen.vectors[n * width + i] * scale[i]) * (eigen.vectors[n * width + j] * scale[j]));
-        }
-      }
-    }
+    return false;
   }
 
   /** Leaves the Hessians as they were if it does not help. */
@@ -80,12 +58,5 @@ export class Convexifier {
       return true;
     }
     return false;
-  }
-
-  private shiftDiagonal(share: number): void {
-    const { horizon, width } = this.problem.sizes;
-    const { data, stride } = this.subproblem.stagewise.hessians;
-    const shift = share * largestMagnitude(data);
-    for (let node = 0; node <= horizon; node++) for (let i = 0; i < width; i++) data[node * stride + i * (width + 1)] += shift;
   }
 }

@@ -6,7 +6,7 @@ import { type HessianModel, lagrangianGradient } from './hessian-model.js';
 
 /** The Hessian of the cost alone (6.9). */
 export class GaussNewton implements HessianModel {
-  readonly needsMultipliers = false;
+  readonly needsCostates = false;
 
   constructor(
     private readonly problem: StageProblem,
@@ -20,7 +20,7 @@ export class GaussNewton implements HessianModel {
 
 /** The Hessian of the Lagrangian (6.6). */
 export class Exact implements HessianModel {
-  readonly needsMultipliers = true;
+  readonly needsCostates = true;
 
   constructor(
     private readonly problem: StageProblem,
@@ -39,7 +39,7 @@ const RELATIVE_STEP = 1e-5;
 
 /** The Hessian of the Lagrangian by differences of its gradient. Nodes do not interact, so all are nudged at once. */
 export class FiniteDifference implements HessianModel {
-  readonly needsMultipliers = true;
+  readonly needsCostates = true;
   private readonly nudged: Table;
   private readonly base: Table;
   private readonly moved: Table;
@@ -80,7 +80,7 @@ const TOLERATED_MISS = 0.1;
 
 /** Starts each sample with Gauss-Newton, which is cheap and convex, and turns to second derivatives once it falls short. */
 export class Automatic implements HessianModel {
-  readonly needsMultipliers = true;
+  readonly needsCostates = true;
   private isSecondOrder = false;
 
   constructor(
@@ -97,6 +97,6 @@ export class Automatic implements HessianModel {
   }
 
   observe(_trajectory: Table, ratio: number): void {
-    this.isSecondOrder ||= !(Math.abs(1 - ratio) <= (globalThis.MISS ?? TOLERATED_MISS));
+    this.isSecondOrder ||= !(Math.abs(1 - ratio) <= TOLERATED_MISS);
   }
 }

@@ -4,8 +4,8 @@ import type { Subproblem } from '../subproblem.js';
 
 /** A way to fill the subproblem's stage Hessians (section 6 of Tenny, Wright and Rawlings). */
 export interface HessianModel {
-  /** Whether what `write` wrote last rests on the multipliers and costates. */
-  readonly needsMultipliers: boolean;
+  /** Whether it needs the costates to be kept up to date. */
+  readonly needsCostates: boolean;
   /** Called with the subproblem linearised along `trajectory`, and leaves it so. The result need not be convex. */
   write(trajectory: Table): void;
   /** A new sample begins, `samples` after the last. Infinity if nothing learnt so far applies. */

@@ -2,8 +2,8 @@ import type { Table } from '../../kernel/arena.js';
 import { addScaled, dot, largestMagnitude } from '../../kernel/vectors.js';
 import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { Subproblem } from '../subproblem.js';
-import type { Convexifier } from './convexifier.js';
 import { type HessianModel, lagrangianGradient } from './hessian-model.js';
+import { NegativeCurvature } from './negative-curvature.js';
 
 /** Powell's damping keeps at least this share of the curvature along the step (algorithm 6.1). */
 const DAMPING = 0.2;
@@ -19,23 +19,24 @@ export type Update = 'partitioned-bfgs' | 'partitioned-sr1' | 'sparsified-bfgs';
  * update treats each node alone (section 6.5). The sparsified one updates the whole matrix and keeps its blocks (6.4).
  */
 export class QuasiNewton implements HessianModel {
-  readonly needsMultipliers = true;
+  readonly needsCostates = true;
   private readonly blocks: Float64Array;
   private readonly step: Float64Array;
   private readonly change: Table;
   private readonly earlier: Table;
   private readonly expected: Float64Array;
+  private readonly negativeCurvature: NegativeCurvature;
   private isStarted = false;
   private hasStep = false;
 
   constructor(
     private readonly problem: StageProblem,
     private readonly subproblem: Subproblem,
-    private readonly convexifier: Convexifier,
     private readonly update: Update,
   ) {
     const { stagewise } = subproblem;
     this.blocks = new Float64Array(stagewise.hessians.data.length);
+    this.negativeCurvature = new NegativeCurvature(problem.sizes.width);
     this.change = stagewise.createVector();
     this.earlier = stagewise.createVector();
     this.step = new Float64Array(this.change.data.length);
@@ -45,7 +46,9 @@ export class QuasiNewton implements HessianModel {
   write(trajectory: Table): void {
     if (this.hasStep) this.learn(trajectory);
     if (!this.isStarted || !Number.isFinite(largestMagnitude(this.blocks))) this.start(trajectory);
-    this.subproblem.stagewise.hessians.data.set(this.blocks);
+    const { hessians } = this.subproblem.stagewise;
+    hessians.data.set(this.blocks);
+    if (this.update === 'partitioned-sr1') this.negativeCurvature.dropFrom(hessians);
   }
 
   shift(samples: number): void {
@@ -66,7 +69,7 @@ export class QuasiNewton implements HessianModel {
     const { horizon, width } = this.problem.sizes;
     const { hessians } = this.subproblem.stagewise;
     this.problem.gaussNewton(trajectory, hessians);
-    this.convexifier.dropNegativeCurvature();
+    this.negativeCurvature.dropFrom(hessians);
     blocks.set(hessians.data);
     const diagonal = FIRST_DIAGONAL * (largestMagnitude(blocks, 0, horizon * hessians.stride) || 1);
     for (let node = 0; node <= horizon; node++) for (let i = 0; i < width; i++) blocks[node * hessians.stride + i * (width + 1)] += diagonal;

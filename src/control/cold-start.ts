@@ -1,0 +1,88 @@
+import type { Plan } from '../model/problem/plan.js';
+import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { FpSqp } from '../nlp/fp-sqp.js';
+import { LqrGuess } from '../nlp/lqr-guess.js';
+import { ConstantPolicy, type Policy } from '../nlp/roll-out.js';
+import type { Budget } from '../qp/backend.js';
+
+/** Ever gentler regulators, tried for as long as the one before saturates. */
+const CAUTIONS = [1, 1e2, 1e4];
+/** Guesses whose costs agree this closely are taken to be the same. */
+const SAME = 1e-3;
+/** Iterations spent looking for a better optimum once one is in hand. */
+const SEARCH_ITERATIONS = 20;
+
+/**
+ * Solves with no earlier plan to start from. The first guesses are the user's or, without one, the last input held and
+ * the LQR law. The solver starts from the best. If it meets negative curvature the problem may have several optima,
+ * and a few more iterations go to the other guesses, as they all do if it fails.
+ */
+export class ColdStart {
+  private readonly constant: ConstantPolicy;
+  private readonly regulator: LqrGuess;
+  private readonly isGuessed: boolean;
+  private readonly guesses: Plan[];
+  private count = 0;
+  /** The gains that belong to the best plan, while other starts are tried. */
+  private readonly bestGains: Float64Array;
+
+  /** `guess` has NaN for the inputs that the user left out. */
+  constructor(
+    private readonly problem: StageProblem,
+    private readonly solver: FpSqp,
+    guess: Float64Array,
+  ) {
+    const { lastInput } = solver.rollOut.projection;
+    this.constant = new ConstantPolicy(guess, lastInput);
+    this.regulator = new LqrGuess(problem, solver.subproblem.stagewise, lastInput);
+    this.isGuessed = guess.some(Number.isFinite);
+    this.guesses = Array.from({ length: 1 + CAUTIONS.length }, () => problem.createPlan());
+    this.bestGains = new Float64Array(solver.feedback.gains.data.length);
+  }
+
+  solve(budget: Budget, maxIterations: number): void {
+    const { solver, guesses } = this;
+    const { plans, model, feedback } = solver;
+    this.collectGuesses(budget);
+    const { shifts } = model.convexifier;
+    for (let n = 0, allowance = maxIterations; n < this.count; n++) {
+      const { objective } = plans.best;
+      model.forget();
+      plans.iterate.copyFrom(guesses[n]);
+      solver.solve(budget, allowance);
+      if (solver.isOptimal) allowance = Math.min(allowance, solver.iterations + SEARCH_ITERATIONS);
+      if (n === 0 || plans.best.objective !== objective) this.bestGains.set(feedback.gains.data);
+      const isSettled = solver.isOptimal && model.convexifier.shifts === shifts;
+      if (isSettled || this.problem.isQuadratic || solver.iterations >= allowance || budget.isSpent()) break;
+    }
+    if (this.count === 0 || plans.best.objective === plans.iterate.objective) return;
+    feedback.gains.data.set(this.bestGains);
+  }
+
+  private collectGuesses(budget: Budget): void {
+    const { regulator } = this;
+    this.count = 0;
+    // The regulator borrows the subproblem's tables.
+    this.solver.model.forget();
+    this.collect(this.constant);
+    for (const caution of CAUTIONS) {
+      if (this.count > 0 && (this.isGuessed || budget.isSpent())) return;
+      regulator.caution = caution;
+      if (this.collect(regulator) && (!regulator.hasSaturated || this.problem.isQuadratic)) return;
+    }
+  }
+
+  /** Adds a policy's roll-out to the guesses, best first. Returns whether it exists. */
+  private collect(policy: Policy): boolean {
+    const { guesses } = this;
+    const { plans } = this.solver;
+    plans.try(policy);
+    const { trial } = plans;
+    if (!trial.exists) return false;
+    for (let n = 0; n < this.count; n++) if (Math.abs(guesses[n].objective - trial.objective) <= SAME * trial.magnitude && guesses[n].feasible === trial.feasible) return true;
+    let place = this.count++;
+    for (; place > 0 && !guesses[place - 1].isBetterThan(trial); place--) guesses[place].copyFrom(guesses[place - 1]);
+    guesses[place].copyFrom(trial);
+    return true;
+  }
+}

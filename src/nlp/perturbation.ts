@@ -1,0 +1,85 @@
+import { addScaled } from '../kernel/vectors.js';
+import { FEASIBILITY_TOLERANCE } from '../model/problem/plan.js';
+import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { Budget } from '../qp/backend.js';
+import type { Feedback } from './feedback.js';
+import type { Merit } from './merit.js';
+import type { Plans } from './plans.js';
+import { TrackingPolicy } from './roll-out.js';
+import type { Subproblem } from './subproblem.js';
+
+/** The least share of its promise that a step must deliver. */
+const ACCEPTED = 1e-4;
+const MAX_CORRECTIONS = 3;
+const BACKTRACKS = [0.5, 0.25, 0.1, 0.03, 0.01, 1e-3];
+
+/**
+ * Turns the QP's step into a true roll-out, in `plans.trial`: the feasibility perturbation of section 5 of Tenny, Wright
+ * and Rawlings. A roll-out that overflows or leaves a function's domain gains minus infinity, and so is rejected.
+ */
+export class Perturbation {
+  /** The share of the step that the trial took. */
+  fraction = 1;
+  /** How much the trial improves the merit. */
+  gain = 0;
+  private promised = 0;
+  private readonly policy: TrackingPolicy;
+  private readonly step: Float64Array;
+
+  constructor(
+    private readonly problem: StageProblem,
+    private readonly subproblem: Subproblem,
+    private readonly feedback: Feedback,
+    private readonly merit: Merit,
+    private readonly plans: Plans,
+  ) {
+    this.policy = new TrackingPolicy(problem, subproblem.stagewise.createVector(), feedback.gains);
+    this.step = new Float64Array(subproblem.step.data.length);
+  }
+
+  /** The gain over what was promised (2.5). The model is convex, so a share of the step promises at least that share. */
+  get ratio(): number {
+    return this.gain / (this.fraction * this.promised);
+  }
+
+  get isAcceptable(): boolean {
+    return this.gain > 0 && (this.promised <= 0 || this.ratio > ACCEPTED);
+  }
+
+  tryWholeStep(): void {
+    // A linear model's roll-out never leaves the QP's trajectory, so any gains will do for it.
+    this.policy.gains = this.problem.isQuadratic ? this.feedback.gains : this.feedback.forStep();
+    this.promised = this.merit.predictedGain();
+    this.step.set(this.subproblem.step.data);
+    this.follow(this.step, 1);
+  }
+
+  /** Re-aims the step while curvature makes it break hard constraints that the QP met. Overwrites the QP's solution. */
+  correct(budget: Budget): void {
+    const { subproblem, plans } = this;
+    const allowed = 1.01 * (plans.iterate.totalViolation - subproblem.prediction.violation) + FEASIBILITY_TOLERANCE;
+    for (let count = 0, last = Infinity; count < MAX_CORRECTIONS && !this.problem.isQuadratic; count++) {
+      const { exists, feasible, totalViolation } = plans.trial;
+      if (!exists || feasible || totalViolation <= allowed || totalViolation > last / 2 || budget.isSpent()) break;
+      last = totalViolation;
+      subproblem.correctFor(plans.trial);
+      if (subproblem.solve(budget) !== 'optimal') break;
+      this.follow(subproblem.step.data, 1);
+    }
+    subproblem.step.data.set(this.step);
+  }
+
+  /** Shortens a rejected step. That costs a roll-out and no QP, and lets a single iteration make progress. */
+  backtrack(budget: Budget): void {
+    for (let i = 0; i < BACKTRACKS.length && !this.isAcceptable && !budget.isSpent(); i++) this.follow(this.step, BACKTRACKS[i]);
+  }
+
+  private follow(step: Float64Array, fraction: number): void {
+    const { policy, plans } = this;
+    policy.reference.data.set(plans.iterate.trajectory.data);
+    addScaled(policy.reference.data, fraction, step);
+    plans.try(policy);
+    this.fraction = fraction;
+    this.gain = this.merit.gain(plans.iterate, plans.trial);
+  }
+}

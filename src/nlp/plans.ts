@@ -1,0 +1,41 @@
+import type { Plan } from '../model/problem/plan.js';
+import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { Policy, RollOut } from './roll-out.js';
+
+/** The plans of one solve. Every roll-out passes through here, so the best one seen is always at hand. */
+export class Plans {
+  /** Once feasible, only ever replaced by a feasible plan that costs no more. */
+  readonly best: Plan;
+  /** Where the solver is. It may give up feasibility for a while, which `best` never does. */
+  iterate: Plan;
+  /** The last roll-out. */
+  trial: Plan;
+
+  constructor(
+    problem: StageProblem,
+    private readonly rollOut: RollOut,
+  ) {
+    this.best = problem.createPlan();
+    this.iterate = problem.createPlan();
+    this.trial = problem.createPlan();
+  }
+
+  clear(): void {
+    this.best.discard();
+    this.iterate.discard();
+  }
+
+  /** Rolls a policy out into `trial`. Returns whether that is the best plan so far. */
+  try(policy: Policy): boolean {
+    this.rollOut.run(policy, this.trial);
+    const isBest = this.trial.isBetterThan(this.best);
+    if (isBest) this.best.copyFrom(this.trial);
+    return isBest;
+  }
+
+  acceptTrial(): void {
+    const { iterate } = this;
+    this.iterate = this.trial;
+    this.trial = iterate;
+  }
+}
