@@ -79,7 +79,12 @@ export class ColdStart {
     plans.try(policy);
     const { trial } = plans;
     if (!trial.exists) return false;
-    for (let n = 0; n < this.count; n++) if (Math.abs(guesses[n].objective - trial.objective) <= SAME * trial.magnitude && guesses[n].feasible === trial.feasible) return true;
+    for (let n = 0; n < this.count; n++)
+      if (
+        Math.abs(guesses[n].objective - trial.objective) <= SAME * trial.magnitude &&
+        guesses[n].feasible === trial.feasible
+      )
+        return true;
     let place = this.count++;
     for (; place > 0 && !guesses[place - 1].isBetterThan(trial); place--) guesses[place].copyFrom(guesses[place - 1]);
     guesses[place].copyFrom(trial);

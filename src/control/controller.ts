@@ -1,3 +1,4 @@
+import { OutOfRoom } from '../kernel/arena.js';
 import { byName, checkKeys, describe, finiteNumber, InputError, namedVector } from '../model/input-error.js';
 import { StageProblem } from '../model/problem/stage-problem.js';
 import { controllerConfigSchema } from '../model/scenario/schema.js';
@@ -7,6 +8,7 @@ import { ParameterSchedule } from './parameter-schedule.js';
 import { Planner } from './planner.js';
 import { TimeBudget } from './time-budget.js';
 import type { Controller, ControllerOptions, Move, Prediction, StepOptions } from './types.js';
+import { warmUp } from './warm-up.js';
 
 const STEP_OPTIONS = ['time', 'lastInput', 'parameters', 'budgetMs', 'maxIterations'];
 /** Ends a solve that has no other limit and will not settle. */
@@ -20,17 +22,32 @@ const DEFAULT_MAX_ITERATIONS = 500;
  * const move = controller.step({ ca: 1, T: 350 });
  * ```
  */
-export async function createController<const State extends string, const Input extends string, Parameter extends string = never>(
+export async function createController<
+  const State extends string,
+  const Input extends string,
+  Parameter extends string = never,
+>(
   config: ControllerConfig<State, Input, Parameter>,
   options: ControllerOptions = {},
 ): Promise<Controller<State, Input, Parameter>> {
-  const controller: Controller = new MpcController(validate(controllerConfigSchema, config), options.now ?? (() => performance.now()));
-  return controller as Controller<State, Input, Parameter>;
+  try {
+    const controller = new MpcController(
+      validate(controllerConfigSchema, config),
+      options.now ?? (() => performance.now()),
+    );
+    if (options.warmUp !== false && typeof (config.model.derivatives ?? config.model.next) !== 'function')
+      warmUp(controller, controller.problem);
+    return controller as Controller as Controller<State, Input, Parameter>;
+  } catch (error) {
+    throw error instanceof OutOfRoom
+      ? new InputError(['horizon'], `is too long for this model: ${error.message}`)
+      : error;
+  }
 }
 
 class MpcController implements Controller {
   readonly sampleTime: number;
-  private readonly problem: StageProblem;
+  readonly problem: StageProblem;
   private readonly planner: Planner;
   private readonly schedule: ParameterSchedule;
   private readonly budget: TimeBudget;
@@ -48,7 +65,13 @@ class MpcController implements Controller {
   ) {
     const problem = (this.problem = new StageProblem(config));
     const inputs = (key: 'initialInput' | 'guess' | 'safeInput', otherwise: number): Float64Array =>
-      namedVector(config[key] ?? {}, config.model.inputs, 'input', [key], config.model.inputs.map(() => otherwise));
+      namedVector(
+        config[key] ?? {},
+        config.model.inputs,
+        'input',
+        [key],
+        config.model.inputs.map(() => otherwise),
+      );
     this.sampleTime = problem.sampleTime;
     this.initialInput = inputs('initialInput', 0);
     this.lastInput = this.initialInput.slice();
@@ -64,9 +87,17 @@ class MpcController implements Controller {
     const { states, inputs } = config.model;
     checkKeys(options, STEP_OPTIONS, 'option', ['options']);
     const measured = namedVector(state, states, 'state', ['state']);
-    const lastInput = options.lastInput === undefined ? this.lastInput : namedVector(options.lastInput, inputs, 'input', ['lastInput'], this.lastInput);
-    const time = options.time === undefined ? this.origin + this.samples * this.sampleTime : finiteNumber(options.time, ['time']);
-    const maxIterations = allowance(options.maxIterations ?? config.maxIterations ?? DEFAULT_MAX_ITERATIONS, 'maxIterations', true);
+    const lastInput =
+      options.lastInput === undefined
+        ? this.lastInput
+        : namedVector(options.lastInput, inputs, 'input', ['lastInput'], this.lastInput);
+    const time =
+      options.time === undefined ? this.origin + this.samples * this.sampleTime : finiteNumber(options.time, ['time']);
+    const maxIterations = allowance(
+      options.maxIterations ?? config.maxIterations ?? DEFAULT_MAX_ITERATIONS,
+      'maxIterations',
+      true,
+    );
     budget.start(startMs, allowance(options.budgetMs ?? config.budgetMs ?? Infinity, 'budgetMs', false));
     this.load(time, options.parameters);
 
@@ -84,7 +115,8 @@ class MpcController implements Controller {
     const { held, heldTime } = this.planner;
     if (Number.isNaN(heldTime)) return undefined;
     const { horizon, inputs, width } = this.problem.sizes;
-    const column = (index: number, length: number): number[] => Array.from({ length }, (_, node) => held.reference.data[node * width + index]);
+    const column = (index: number, length: number): number[] =>
+      Array.from({ length }, (_, node) => held.reference.data[node * width + index]);
     return {
       time: Array.from({ length: horizon + 1 }, (_, node) => heldTime + node * this.sampleTime),
       states: byName(this.config.model.states, (i) => column(inputs + i, horizon + 1)),
@@ -112,13 +144,30 @@ class MpcController implements Controller {
     const { best, solver } = this.planner;
     const { feasible, objective, maxViolation } = best;
     const status = !feasible ? 'relaxed' : solver.isOptimal ? 'optimal' : 'suboptimal';
-    return { status, feasible, objective, maxViolation, violated: feasible ? [] : this.problem.violatedBy(best), iterations: solver.iterations };
+    return {
+      status,
+      feasible,
+      objective,
+      maxViolation,
+      violated: feasible ? [] : this.problem.violatedBy(best),
+      iterations: solver.iterations,
+    };
   }
 
   private describeFallback(): Outcome {
     const thrown = this.problem.userFunction?.takeThrown();
-    const reason = thrown ? `the model function threw: ${thrown}` : 'from this state the model or its cost overflows or leaves its domain under every first guess';
-    return { status: 'fallback', feasible: false, objective: NaN, maxViolation: NaN, violated: [], iterations: 0, reason };
+    const reason = thrown
+      ? `the model function threw: ${thrown}`
+      : 'from this state the model or its cost overflows or leaves its domain under every first guess';
+    return {
+      status: 'fallback',
+      feasible: false,
+      objective: NaN,
+      maxViolation: NaN,
+      violated: [],
+      iterations: 0,
+      reason,
+    };
   }
 }
 

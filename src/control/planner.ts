@@ -58,7 +58,13 @@ export class Planner {
     if (isWarm) solver.solve(budget, maxIterations);
     else this.coldStart.solve(budget, maxIterations);
     if (!best.exists) return;
-    if (best.feasible && !solver.isOptimal && best.objective !== solver.plans.iterate.objective && solver.iterations < maxIterations && !budget.isSpent()) {
+    if (
+      best.feasible &&
+      !solver.isOptimal &&
+      best.objective !== solver.plans.iterate.objective &&
+      solver.iterations < maxIterations &&
+      !budget.isSpent()
+    ) {
       // The solver came to rest somewhere worse than a plan that it passed on the way.
       solver.plans.iterate.copyFrom(best);
       solver.solve(budget, maxIterations);
@@ -91,7 +97,7 @@ export class Planner {
     this.heldTime = time;
     held.reference.data.set(best.trajectory.data);
     this.hasGains = isWarm || solver.iterations > 0;
-    if (!this.hasGains) gains.fill(0, 0, moveGains);
+    if (!this.hasGains) solver.subproblem.stagewise.riccati.clearGains(held.gains);
     else if (solver.iterations === 0) gains.copyWithin(0, held.shift * held.gains.stride, moveGains);
     else gains.set(solver.feedback.gains.data);
     this.hasProgress = !iterate.feasible && iterate.objective < best.objective && !solver.isOptimal;

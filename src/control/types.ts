@@ -56,7 +56,11 @@ export interface Prediction<State extends string = string, Input extends string 
   readonly inputs: Record<Input, number[]>;
 }
 
-export interface Controller<State extends string = string, Input extends string = string, Parameter extends string = string> {
+export interface Controller<
+  State extends string = string,
+  Input extends string = string,
+  Parameter extends string = string,
+> {
   /** In the model's time unit. */
   readonly sampleTime: number;
   /** Plans from `state` and returns the input to apply. Throws an `InputError`, and changes nothing, if an argument is unusable. */
@@ -70,4 +74,6 @@ export interface Controller<State extends string = string, Input extends string 
 export interface ControllerOptions {
   /** The clock that budgets and `solveMs` are read from, in milliseconds. `performance.now` by default. */
   readonly now?: () => number;
+  /** False builds faster and leaves the first samples slower. The results are the same. */
+  readonly warmUp?: boolean;
 }

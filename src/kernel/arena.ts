@@ -5,6 +5,8 @@ const ALIGNMENT = 16;
 /** Kernels hold addresses in signed 32-bit integers. */
 const MAX_BYTES = 2 ** 31 - PAGE_BYTES;
 
+export class OutOfRoom extends RangeError {}
+
 /** Rows of numbers in an arena, seen by kernels at `address` and by TypeScript through `data`. */
 export class Table {
   /** Replaced whenever the arena grows, so read it afresh after an allocation. */
@@ -31,7 +33,7 @@ export class Arena {
   table(rows: number, stride: number): Table {
     const table = new Table(this.usedBytes, rows, stride);
     const end = this.usedBytes + Math.ceil((rows * stride * DOUBLE_BYTES) / ALIGNMENT) * ALIGNMENT;
-    if (end > MAX_BYTES) throw new RangeError('the problem needs more than 2 GiB of memory');
+    if (end > MAX_BYTES) throw new OutOfRoom('the problem needs more than 2 GiB of memory');
     this.usedBytes = end;
     this.tables.push(table);
     const missingPages = Math.ceil((end - this.memory.buffer.byteLength) / PAGE_BYTES);

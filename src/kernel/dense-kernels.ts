@@ -35,7 +35,13 @@ const BLOCK_ROWS = [0, 1, 2, 3];
 const HALVES = [0, 2];
 
 /** Visits columns [from, to) of some rows, four at a time. */
-function acrossColumns(fn: FunctionBuilder, rows: Pointer[], from: Int, to: Int, body: (places: Pointer[]) => void): void {
+function acrossColumns(
+  fn: FunctionBuilder,
+  rows: Pointer[],
+  from: Int,
+  to: Int,
+  body: (places: Pointer[]) => void,
+): void {
   const cursors = rows.map((row) => fn.cursor(at(row, from)));
   fn.loop(from, to, DENSE_PADDING, () => {
     body(cursors);
@@ -52,7 +58,15 @@ function emitDot(fn: FunctionBuilder, a: Pointer, b: Pointer, from: Int, to: Int
 }
 
 /** `out = factor * source`, or `out += ...` */
-function emitScale(fn: FunctionBuilder, out: Pointer, source: Pointer, factor: Real, from: Int, to: Int, accumulate: boolean): void {
+function emitScale(
+  fn: FunctionBuilder,
+  out: Pointer,
+  source: Pointer,
+  factor: Real,
+  from: Int,
+  to: Int,
+  accumulate: boolean,
+): void {
   const factors = fn.variable(lanes.splat(factor));
   acrossColumns(fn, [out, source], from, to, ([y, x]) => {
     for (const j of HALVES) {
@@ -96,7 +110,12 @@ function addTransposed(fn: FunctionBuilder): void {
 }
 
 function scaleRow(fn: FunctionBuilder): void {
-  const [out, source, stride, factor] = [fn.pointerParameter(), fn.pointerParameter(), fn.parameter('i32'), fn.parameter('f64')];
+  const [out, source, stride, factor] = [
+    fn.pointerParameter(),
+    fn.pointerParameter(),
+    fn.parameter('i32'),
+    fn.parameter('f64'),
+  ];
   emitScale(fn, out, source, factor, int.constant(0), stride, false);
 }
 
@@ -110,7 +129,11 @@ interface GramStrip {
 }
 
 /** Combines panel' * panel into rows [first, first + 4) and columns [first, to) of `out`, in 4 by 4 register tiles. */
-function emitGramStrip(fn: FunctionBuilder, { out, panel, depth, first, to, stride }: GramStrip, combine: typeof pair.add): void {
+function emitGramStrip(
+  fn: FunctionBuilder,
+  { out, panel, depth, first, to, stride }: GramStrip,
+  combine: typeof pair.add,
+): void {
   const outRows = BLOCK_ROWS.map((i) => at(out, int.mul(int.add(first, i), stride)));
   acrossColumns(fn, [panel, ...outRows], first, to, ([panelColumns, ...tile]) => {
     const sums = tile.map((row) => HALVES.map((j) => fn.variable(pair.load(at(row, j)))));
@@ -144,7 +167,8 @@ function cholesky(fn: FunctionBuilder): void {
     const rows = BLOCK_ROWS.map((i) => fn.cursor(at(matrix, int.mul(int.add(first, i), stride))));
     const inBlock = (i: number, j: number): Pointer => at(at(rows[i], first), j);
     for (const i of BLOCK_ROWS) {
-      for (let p = 0; p < i; p++) emitScale(fn, rows[i], rows[p], real.neg(real.load(inBlock(p, i))), first, stride, true);
+      for (let p = 0; p < i; p++)
+        emitScale(fn, rows[i], rows[p], real.neg(real.load(inBlock(p, i))), first, stride, true);
       const pivot = fn.variable(real.load(inBlock(i, i)));
       fn.when(int.not(compare('less', real.constant(0), pivot)), () => fn.returns(int.constant(0)));
       const inverse = fn.variable(real.div(real.constant(1), real.sqrt(pivot)));

@@ -16,14 +16,16 @@ export class LuFactors {
     const { matrix, size } = this;
     for (let k = 0; k < size; k++) {
       let best = k;
-      for (let i = k + 1; i < size; i++) if (Math.abs(matrix[i * size + k]) > Math.abs(matrix[best * size + k])) best = i;
+      for (let i = k + 1; i < size; i++)
+        if (Math.abs(matrix[i * size + k]) > Math.abs(matrix[best * size + k])) best = i;
       this.pivots[k] = best;
       if (best !== k) for (let j = 0; j < size; j++) swap(matrix, k * size + j, best * size + j);
       const pivot = matrix[k * size + k];
       if (pivot === 0 || !Number.isFinite(pivot)) return false;
       for (let i = k + 1; i < size; i++) {
         const multiplier = (matrix[i * size + k] /= pivot);
-        if (multiplier !== 0) for (let j = k + 1; j < size; j++) matrix[i * size + j] -= multiplier * matrix[k * size + j];
+        if (multiplier !== 0)
+          for (let j = k + 1; j < size; j++) matrix[i * size + j] -= multiplier * matrix[k * size + j];
       }
     }
     return true;
@@ -45,7 +47,8 @@ export class LuFactors {
       for (let j = 0; j < i; j++) vector[i] -= matrix[j * size + i] * vector[j];
       vector[i] /= matrix[i * size + i];
     }
-    for (let i = size - 1; i >= 0; i--) for (let j = i + 1; j < size; j++) vector[i] -= matrix[j * size + i] * vector[j];
+    for (let i = size - 1; i >= 0; i--)
+      for (let j = i + 1; j < size; j++) vector[i] -= matrix[j * size + i] * vector[j];
     for (let i = size - 1; i >= 0; i--) swap(vector, i, this.pivots[i]);
   }
 }

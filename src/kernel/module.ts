@@ -43,7 +43,10 @@ function signature(parameters: ValueType[], result: ValueType | undefined): Code
 function encodeModule(functions: { name: string; builder: FunctionBuilder }[]): Code {
   const section = (id: number, entries: Code): Code => [id, sized(list(entries))];
   const mathTypes = [signature(['f64'], 'f64'), signature(['f64', 'f64'], 'f64')];
-  const types = [...mathTypes, ...functions.map(({ builder }) => signature(builder.parameterTypes, builder.resultType))];
+  const types = [
+    ...mathTypes,
+    ...functions.map(({ builder }) => signature(builder.parameterTypes, builder.resultType)),
+  ];
   const imports = [
     ...MATH_IMPORTS.map((name) => [text('math'), text(name), 0, arity(name) - 1]),
     [text('arena'), text('memory'), 2, 0, 0],
@@ -52,5 +55,12 @@ function encodeModule(functions: { name: string; builder: FunctionBuilder }[]): 
   const exports = functions.map(({ name }, i) => [text(name), 0, unsigned(MATH_IMPORTS.length + i)]);
   const bodies = functions.map(({ builder }) => builder.encode());
   const header = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
-  return [header, section(1, types), section(2, imports), section(3, declarations), section(7, exports), section(10, bodies)];
+  return [
+    header,
+    section(1, types),
+    section(2, imports),
+    section(3, declarations),
+    section(7, exports),
+    section(10, bodies),
+  ];
 }

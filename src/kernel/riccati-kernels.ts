@@ -65,7 +65,12 @@ interface Sizes extends StageShape {
 }
 
 /** Declares one pointer parameter for each record size, then `count`, and runs `body` on that many stages. */
-function walkStages(fn: FunctionBuilder, recordSizes: number[], direction: 1 | -1, body: (records: Cursor[]) => void): void {
+function walkStages(
+  fn: FunctionBuilder,
+  recordSizes: number[],
+  direction: 1 | -1,
+  body: (records: Cursor[]) => void,
+): void {
   const records = recordSizes.map(() => fn.pointerParameter());
   fn.repeat(fn.parameter('i32'), () => {
     body(records);
@@ -82,42 +87,102 @@ function emitFactorisation(fn: FunctionBuilder, sizes: Sizes, eliminateInputs: E
     const nextCostToGo = corner(value, width + inputs, inputs);
     const shared = { columns: liveColumns, depth: states };
     emitProduct(fn, { ...shared, out: scratch, left: nextCostToGo, right: dynamics, rows: states });
-    emitProduct(fn, { ...shared, out: value, onto: value, left: transposed(dynamics), right: scratch, rows: liveColumns, upperOnly: true });
+    emitProduct(fn, {
+      ...shared,
+      out: value,
+      onto: value,
+      left: transposed(dynamics),
+      right: scratch,
+      rows: liveColumns,
+      upperOnly: true,
+    });
     eliminateInputs(fn, sizes, value, factor);
     emitMirror(fn, corner(value, inputs, inputs), states);
   });
   fn.returns(int.constant(1));
 }
 
-function emitBestGain(fn: FunctionBuilder, { inputs, states, width, scratch }: Sizes, value: MatrixView, factor: MatrixView): void {
+function emitBestGain(
+  fn: FunctionBuilder,
+  { inputs, states, width, scratch }: Sizes,
+  value: MatrixView,
+  factor: MatrixView,
+): void {
   // The eliminated rows go to `scratch`, which leaves the input block of `value` for callers to read.
   for (let i = 0; i < inputs; i++) {
     const [row, above] = [corner(scratch, i, i), corner(scratch, 0, i)];
     const multipliers = transposed(corner(factor, 0, i));
-    emitProduct(fn, { out: row, onto: corner(value, i, i), left: multipliers, right: above, rows: 1, columns: width - i, depth: i, subtract: true });
+    emitProduct(fn, {
+      out: row,
+      onto: corner(value, i, i),
+      left: multipliers,
+      right: above,
+      rows: 1,
+      columns: width - i,
+      depth: i,
+      subtract: true,
+    });
     const pivot = fn.variable(real.load(row.start));
     fn.when(int.not(compare('less', real.constant(0), pivot)), () => fn.returns(int.constant(0)));
     const inverse = fn.variable(real.div(real.constant(1), pivot));
     fn.emit(real.store(entry(factor, i, i), inverse));
-    emitScaledRow(fn, entry(factor, i, i + 1), entry(scratch, i, i + 1), fn.variable(lanes.splat(inverse)), width - i - 1);
+    emitScaledRow(
+      fn,
+      entry(factor, i, i + 1),
+      entry(scratch, i, i + 1),
+      fn.variable(lanes.splat(inverse)),
+      width - i - 1,
+    );
   }
   const costToGo = corner(value, inputs, inputs);
   const [left, right] = [transposed(corner(scratch, 0, inputs)), corner(factor, 0, inputs)];
-  emitProduct(fn, { out: costToGo, onto: costToGo, left, right, rows: states, columns: states, depth: inputs, subtract: true, upperOnly: true });
+  emitProduct(fn, {
+    out: costToGo,
+    onto: costToGo,
+    left,
+    right,
+    rows: states,
+    columns: states,
+    depth: inputs,
+    subtract: true,
+    upperOnly: true,
+  });
   for (let i = inputs - 1; i >= 0; i--) {
     const gain = corner(factor, i, inputs);
     emitScaledRow(fn, gain.start, gain.start, pair.constant(-1), states);
     if (i === inputs - 1) continue;
     const [multipliers, laterGains] = [corner(factor, i, i + 1), corner(factor, i + 1, inputs)];
-    emitProduct(fn, { out: gain, onto: gain, left: multipliers, right: laterGains, rows: 1, columns: states, depth: inputs - i - 1, subtract: true });
+    emitProduct(fn, {
+      out: gain,
+      onto: gain,
+      left: multipliers,
+      right: laterGains,
+      rows: 1,
+      columns: states,
+      depth: inputs - i - 1,
+      subtract: true,
+    });
   }
 }
 
 /** P = Q + S'K + K'(S + RK) */
-function emitGivenGain(fn: FunctionBuilder, { inputs, states, scratch }: Sizes, value: MatrixView, factor: MatrixView): void {
+function emitGivenGain(
+  fn: FunctionBuilder,
+  { inputs, states, scratch }: Sizes,
+  value: MatrixView,
+  factor: MatrixView,
+): void {
   const [gain, cross, costToGo] = [corner(factor, 0, inputs), corner(value, 0, inputs), corner(value, inputs, inputs)];
   emitMirror(fn, value, inputs);
-  emitProduct(fn, { out: scratch, onto: cross, left: value, right: gain, rows: inputs, columns: states, depth: inputs });
+  emitProduct(fn, {
+    out: scratch,
+    onto: cross,
+    left: value,
+    right: gain,
+    rows: inputs,
+    columns: states,
+    depth: inputs,
+  });
   const update = { out: costToGo, onto: costToGo, rows: states, columns: states, depth: inputs, upperOnly: true };
   emitProduct(fn, { ...update, left: transposed(cross), right: gain });
   emitProduct(fn, { ...update, left: transposed(gain), right: scratch });
@@ -127,8 +192,24 @@ function emitSweepBack(fn: FunctionBuilder, { inputs, states, width, liveColumns
   walkStages(fn, [states * width, inputs * width, width], -1, (records) => {
     const [dynamics, factor, vector] = records.map((record) => matrix(record, width));
     const [costate, nextCostate] = [corner(vector, 0, inputs), corner(vector, 1, inputs)];
-    emitProduct(fn, { out: vector, onto: vector, left: nextCostate, right: dynamics, rows: 1, columns: liveColumns, depth: states });
-    emitProduct(fn, { out: costate, onto: costate, left: vector, right: corner(factor, 0, inputs), rows: 1, columns: states, depth: inputs });
+    emitProduct(fn, {
+      out: vector,
+      onto: vector,
+      left: nextCostate,
+      right: dynamics,
+      rows: 1,
+      columns: liveColumns,
+      depth: states,
+    });
+    emitProduct(fn, {
+      out: costate,
+      onto: costate,
+      left: vector,
+      right: corner(factor, 0, inputs),
+      rows: 1,
+      columns: states,
+      depth: inputs,
+    });
   });
 }
 
@@ -150,8 +231,21 @@ function emitFeedForward(fn: FunctionBuilder, { inputs, width }: Sizes): void {
 function emitSweepForward(fn: FunctionBuilder, { inputs, states, width, liveColumns }: Sizes): void {
   walkStages(fn, [states * width, inputs * width, width], 1, ([dynamics, factor, vector]) => {
     const gain = matrix(at(factor, inputs), width);
-    emitMatrixVector(fn, { out: vector, matrix: gain, vector: at(vector, inputs), rows: inputs, columns: states, accumulate: true });
-    emitMatrixVector(fn, { out: at(vector, width + inputs), matrix: matrix(dynamics, width), vector, rows: states, columns: liveColumns });
+    emitMatrixVector(fn, {
+      out: vector,
+      matrix: gain,
+      vector: at(vector, inputs),
+      rows: inputs,
+      columns: states,
+      accumulate: true,
+    });
+    emitMatrixVector(fn, {
+      out: at(vector, width + inputs),
+      matrix: matrix(dynamics, width),
+      vector,
+      rows: states,
+      columns: liveColumns,
+    });
   });
 }
 

@@ -1,6 +1,6 @@
 /** SIMD matrix products whose sizes are known when the kernel is generated. Matrices are stored by rows. */
 import type { Code } from './encoding.js';
-import type { FunctionBuilder } from './function-builder.js';
+import type { Cursor, FunctionBuilder } from './function-builder.js';
 import { at, int, lanes, type Pair, pair, type Pointer, real } from './instructions.js';
 
 export interface MatrixView {
@@ -58,10 +58,20 @@ export function emitProduct(fn: FunctionBuilder, product: Product): void {
   const width = rows === 1 ? WIDE_TILE : TILE;
   for (let row = 0; row < rows; row += TILE) {
     const first = product.upperOnly ? row : 0;
-    const moving = (view: MatrixView, viewRow: number) => ({ ...view, start: fn.cursor(entry(view, viewRow, first)) });
+    const moving = (view: MatrixView, viewRow: number): MatrixView & { start: Cursor } => ({
+      ...view,
+      start: fn.cursor(entry(view, viewRow, first)),
+    });
     const [out, right] = [moving(product.out, row), moving(product.right, 0)];
     const onto = product.onto && (product.onto === product.out ? out : moving(product.onto, row));
-    const strip = { ...product, out, right, onto, left: corner(product.left, row, 0), rows: Math.min(TILE, rows - row) };
+    const strip = {
+      ...product,
+      out,
+      right,
+      onto,
+      left: corner(product.left, row, 0),
+      rows: Math.min(TILE, rows - row),
+    };
     fn.repeat(Math.floor((columns - first) / width), () => {
       emitTile(fn, { ...strip, columns: width });
       for (const view of new Set([out, right, onto])) if (view) fn.move(view.start, width);
@@ -115,8 +125,12 @@ export function emitMatrixVector(fn: FunctionBuilder, product: MatrixVectorProdu
     const sums = range(count).map(() => fn.variable(pair.constant(0)));
     for (let j = 0; j < columns; j += 2) {
       // Single loads, because the vector was just written one number at a time and a wide load would stall on that.
-      const factors = fn.variable(j + 1 < columns ? lanes.gather(at(vector, j), at(vector, j + 1)) : lanes.loadFirst(at(vector, j)));
-      sums.forEach((sum, i) => fn.assign(sum, pair.add(sum, pair.mul(loadColumns(entry(view, i, j), columns - j), factors))));
+      const factors = fn.variable(
+        j + 1 < columns ? lanes.gather(at(vector, j), at(vector, j + 1)) : lanes.loadFirst(at(vector, j)),
+      );
+      sums.forEach((sum, i) =>
+        fn.assign(sum, pair.add(sum, pair.mul(loadColumns(entry(view, i, j), columns - j), factors))),
+      );
     }
     sums.forEach((sum, i) => {
       const total = product.accumulate ? real.add(real.load(at(out, i)), lanes.sum(sum)) : lanes.sum(sum);

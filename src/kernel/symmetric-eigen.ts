@@ -39,7 +39,14 @@ export class SymmetricEigen {
   }
 }
 
-function rotate(values: Float64Array, first: number, second: number, stride: number, count: number, tangent: number): void {
+function rotate(
+  values: Float64Array,
+  first: number,
+  second: number,
+  stride: number,
+  count: number,
+  tangent: number,
+): void {
   const cosine = 1 / Math.sqrt(1 + tangent * tangent);
   const sine = tangent * cosine;
   for (let i = 0; i < count * stride; i += stride) {

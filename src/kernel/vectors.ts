@@ -7,12 +7,23 @@ export function dot(a: Float64Array, aOffset: number, b: Float64Array, bOffset: 
 }
 
 /** `out += factor * source` */
-export function addScaled(out: Float64Array, factor: number, source: Float64Array, length: number = source.length): void {
+export function addScaled(
+  out: Float64Array,
+  factor: number,
+  source: Float64Array,
+  length: number = source.length,
+): void {
   for (let i = 0; i < length; i++) out[i] += factor * source[i];
 }
 
 /** Unlike `out.set(source.subarray(...))`, this allocates nothing. */
-export function copyRange(out: Float64Array, outOffset: number, source: Float64Array, sourceOffset: number, length: number): void {
+export function copyRange(
+  out: Float64Array,
+  outOffset: number,
+  source: Float64Array,
+  sourceOffset: number,
+  length: number,
+): void {
   for (let i = 0; i < length; i++) out[outOffset + i] = source[sourceOffset + i];
 }
 

@@ -39,8 +39,12 @@ export class Equations {
     this.parameters = this.parameterNames.map(() => graph.parameter());
 
     model.states.forEach((name, i) => scope.declare(name, 'a state', this.states[i], ['model', 'states', i]));
-    model.inputs.forEach((name, i) => scope.declareInput(name, this.inputs[i], this.previousInputs[i], ['model', 'inputs', i]));
-    this.parameterNames.forEach((name, i) => scope.declare(name, 'a parameter', this.parameters[i], ['model', 'parameters', name]));
+    model.inputs.forEach((name, i) =>
+      scope.declareInput(name, this.inputs[i], this.previousInputs[i], ['model', 'inputs', i]),
+    );
+    this.parameterNames.forEach((name, i) =>
+      scope.declare(name, 'a parameter', this.parameters[i], ['model', 'parameters', name]),
+    );
     scope.define(model.definitions ?? {}, ['model', 'definitions']);
     this.law = this.readLaw(model);
   }
@@ -54,20 +58,28 @@ export class Equations {
 
   /** No input is chosen at the last node, so there an input means the last one planned. */
   atLastNode(node: Node): Node {
-    return this.graph.substitute([node], this.inputs.map((input, i) => [input, this.previousInputs[i]]))[0];
+    return this.graph.substitute(
+      [node],
+      this.inputs.map((input, i) => [input, this.previousInputs[i]]),
+    )[0];
   }
 
   private readLaw(model: Model): Law {
     const given = (['derivatives', 'next', 'linear'] as const).filter((key) => model[key] !== undefined);
     if (given.length !== 1) {
       const found = given.length === 0 ? 'none' : given.join(' and ');
-      throw new InputError(['model', ...given.slice(1, 2)], `needs exactly one of derivatives, next and linear, but has ${found}`);
+      throw new InputError(
+        ['model', ...given.slice(1, 2)],
+        `needs exactly one of derivatives, next and linear, but has ${found}`,
+      );
     }
     const path = ['model', given[0]];
     if (model.linear) {
       const states = { count: model.states.length, each: 'state' };
       const A = new Matrix(readMatrix(model.linear.A, states, states, [...path, 'A']));
-      const B = new Matrix(readMatrix(model.linear.B, states, { count: model.inputs.length, each: 'input' }, [...path, 'B']));
+      const B = new Matrix(
+        readMatrix(model.linear.B, states, { count: model.inputs.length, each: 'input' }, [...path, 'B']),
+      );
       return { kind: 'linear', A, B, path, discrete: model.linear.discrete ?? false };
     }
     const source = model.derivatives ?? model.next;
@@ -82,7 +94,10 @@ export class Equations {
     if (expression === undefined) throw new InputError(path, 'is missing; every state needs an equation');
     const node = this.scope.read(expression, path);
     if (this.previousInputs.some((previous) => dependsOn(node, previous))) {
-      throw new InputError(path, 'delta() is for costs and constraints; to use it here, keep the last input as a state');
+      throw new InputError(
+        path,
+        'delta() is for costs and constraints; to use it here, keep the last input as a state',
+      );
     }
     return node;
   }

@@ -51,7 +51,12 @@ export function finiteNumber(value: unknown, path: Path): number {
 }
 
 /** Refuses anything but a mapping whose keys are all among `names`. */
-export function checkKeys(values: unknown, names: readonly string[], kind: string, path: Path): asserts values is Record<string, unknown> {
+export function checkKeys(
+  values: unknown,
+  names: readonly string[],
+  kind: string,
+  path: Path,
+): asserts values is Record<string, unknown> {
   if (typeof values !== 'object' || values === null || Array.isArray(values) || ArrayBuffer.isView(values)) {
     throw new InputError(path, `must be a mapping by ${kind} name, got ${describe(values)}`);
   }
@@ -61,10 +66,18 @@ export function checkKeys(values: unknown, names: readonly string[], kind: strin
 }
 
 /** The finite numbers that `values` holds under `names`, in that order. Without `defaults`, all are required. */
-export function namedVector(values: unknown, names: readonly string[], kind: string, path: Path, defaults?: ArrayLike<number>): Float64Array {
+export function namedVector(
+  values: unknown,
+  names: readonly string[],
+  kind: string,
+  path: Path,
+  defaults?: ArrayLike<number>,
+): Float64Array {
   checkKeys(values, names, kind, path);
   return Float64Array.from(names, (name, i) =>
-    defaults && ownValue(values, name) === undefined ? defaults[i] : finiteNumber(ownValue(values, name), [...path, name]),
+    defaults && ownValue(values, name) === undefined
+      ? defaults[i]
+      : finiteNumber(ownValue(values, name), [...path, name]),
   );
 }
 

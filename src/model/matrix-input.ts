@@ -17,7 +17,11 @@ export interface Extent {
 }
 
 function readList(value: unknown, noun: string, extent: Extent | undefined, path: Path): ArrayLike<unknown> {
-  if (!isList(value)) throw new InputError(path, value === undefined ? 'is missing' : `must be a list of ${noun}s, got ${describe(value)}`);
+  if (!isList(value))
+    throw new InputError(
+      path,
+      value === undefined ? 'is missing' : `must be a list of ${noun}s, got ${describe(value)}`,
+    );
   if (extent && value.length !== extent.count) {
     const wanted = `${extent.count} ${noun}${extent.count === 1 ? '' : 's'}`;
     throw new InputError(path, `must have ${wanted}, one for each ${extent.each}, but has ${value.length}`);
@@ -38,5 +42,7 @@ export function readVector(value: unknown, extent: Extent | undefined, path: Pat
 }
 
 export function readMatrix(value: unknown, rows: Extent | undefined, columns: Extent, path: Path): Float64Array[] {
-  return Array.from(readList(unwrap(value, 'to2DArray'), 'row', rows, path), (row, i) => readVector(row, columns, [...path, i]));
+  return Array.from(readList(unwrap(value, 'to2DArray'), 'row', rows, path), (row, i) =>
+    readVector(row, columns, [...path, i]),
+  );
 }

@@ -48,7 +48,9 @@ export class NodeData {
   compile(): void {
     const leaves = [this.equations.graph.time, ...this.equations.parameters];
     const cells = inSequence([...this.columns.keys()]);
-    const compute = nodeRoutine((fn, [given, coefficients]) => writeCells(fn, [[coefficients, cells]], given.provide(leaves), 'store'));
+    const compute = nodeRoutine((fn, [given, coefficients]) =>
+      writeCells(fn, [[coefficients, cells]], given.provide(leaves), 'store'),
+    );
     this.coefficients = this.arena.table(this.nodes, cells.length);
     this.compute = new KernelModule({ compute }).attach(this.arena).compute;
   }

@@ -43,9 +43,19 @@ export class RowPair {
 }
 
 /** Computes expressions into the columns of several tables, sharing the work between them. */
-export function writeCells(fn: FunctionBuilder, targets: [RowPair, readonly Cell[]][], given: Given<'v128'>, mode: 'store' | 'add'): void {
+export function writeCells(
+  fn: FunctionBuilder,
+  targets: [RowPair, readonly Cell[]][],
+  given: Given<'v128'>,
+  mode: 'store' | 'add',
+): void {
   const places = targets.flatMap(([rows, cells]) => cells.map((cell) => ({ rows, ...cell })));
-  const values = emitGraph(fn, pair, places.map(({ node }) => node), given);
+  const values = emitGraph(
+    fn,
+    pair,
+    places.map(({ node }) => node),
+    given,
+  );
   places.forEach(({ rows, column }, i) => rows[mode](column, values[i]));
 }
 
@@ -73,13 +83,34 @@ export function nodeRoutine(body: (fn: FunctionBuilder, rows: RowPair[]) => void
     fn.loop(0, count, 2, (index) => {
       // An odd node out runs in both lanes, which then write the same values to the same place.
       const gap = fn.variable(int.less(int.add(index, 1), count));
-      body(fn, tables.map(({ row, stride }) => new RowPair(fn, row, fn.cursor(at(row, int.mul(gap, stride))))));
+      body(
+        fn,
+        tables.map(({ row, stride }) => new RowPair(fn, row, fn.cursor(at(row, int.mul(gap, stride))))),
+      );
       for (const { row, stride } of tables) fn.move(row, int.mul(stride, 2));
     });
   };
 }
 
 /** Runs a node routine on nodes `from` to `to - 1`. */
-export function runOnNodes(kernel: Kernel, from: number, to: number, a: Table, b: Table, c: Table = b, d: Table = c): void {
-  kernel(to - from, a.rowAddress(from), a.stride, b.rowAddress(from), b.stride, c.rowAddress(from), c.stride, d.rowAddress(from), d.stride);
+export function runOnNodes(
+  kernel: Kernel,
+  from: number,
+  to: number,
+  a: Table,
+  b: Table,
+  c: Table = b,
+  d: Table = c,
+): void {
+  kernel(
+    to - from,
+    a.rowAddress(from),
+    a.stride,
+    b.rowAddress(from),
+    b.stride,
+    c.rowAddress(from),
+    c.stride,
+    d.rowAddress(from),
+    d.stride,
+  );
 }

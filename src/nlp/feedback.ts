@@ -56,12 +56,6 @@ export class Feedback {
     return this.factor(rowWeights, this.gains);
   }
 
-  /** No feedback, for when there are no usable gains. */
-  clear(): void {
-    const { data, stride } = this.gains;
-    data.fill(0, 0, this.problem.sizes.moves * stride);
-  }
-
   /** The gains to follow the last QP step with. An input that it holds at a limit stays there. */
   forStep(): Table {
     const { rows, sizes } = this.problem;
@@ -95,7 +89,8 @@ export class Feedback {
       let squares = 0;
       for (let node = 0; node <= horizon; node++) squares += probeRows.data[node * probeRows.stride + row] ** 2;
       const nodes = this.problem.rows[row]?.holdsAt === 'terminal' ? 1 : horizon;
-      const scale = row < this.problem.rows.length && squares > 0 && squares < Infinity ? Math.sqrt(squares / nodes) : 1;
+      const scale =
+        row < this.problem.rows.length && squares > 0 && squares < Infinity ? Math.sqrt(squares / nodes) : 1;
       for (let node = 0; node <= horizon; node++) stagewise.rowScale[node * probeRows.stride + row] = scale;
     }
   }
@@ -106,7 +101,8 @@ export class Feedback {
     const { data, stride } = stagewise.riccati.values;
     stagewise.loadValues(weights, 0);
     for (let node = 0; node < moves; node++) {
-      for (let i = 0; i < inputs; i++) data[node * stride + i * (width + 1)] += CURVATURE_FLOOR * this.typicalCurvature[i];
+      for (let i = 0; i < inputs; i++)
+        data[node * stride + i * (width + 1)] += CURVATURE_FLOOR * this.typicalCurvature[i];
     }
     return stagewise.riccati.optimise(gains);
   }

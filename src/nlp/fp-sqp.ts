@@ -64,7 +64,7 @@ export class FpSqp {
     const { plans, merit, trustRegion } = this;
     trustRegion.lift();
     let outcome: Outcome | undefined;
-    for (let idle = 0; idle < PATIENCE && this.iterations < maxIterations && !budget.isSpent(); ) {
+    for (let idle = 0; idle < PATIENCE && this.iterations < maxIterations && !budget.isSpent();) {
       if (outcome !== 'rejected') {
         if (!this.model.buildAbout(plans.iterate)) return;
         trustRegion.rescale();
@@ -85,7 +85,6 @@ export class FpSqp {
     const isNegligible = convergence.isStepNegligible(plans.iterate);
 
     perturbation.tryWholeStep();
-    if (globalThis.SQP) console.log(this.iterations, 'qp', this.subproblem.qp.iterations, 'J', plans.iterate.objective, 'viol', plans.iterate.maxViolation.toExponential(1), 'pred', this.merit.predictedGain().toExponential(2), 'ratio', perturbation.ratio.toFixed(3), 'R', trustRegion.radius.toExponential(1), isUnhindered, 'w', this.merit.weight.toExponential(1), model.hessian.isSecondOrder, model.convexifier.hasChanged);
     if (isUnhindered && (isNegligible || (model.isExact && convergence.isAsPredicted(plans.iterate, plans.trial)))) {
       if (!isNegligible || perturbation.gain > 0) plans.acceptTrial();
       return 'rested';

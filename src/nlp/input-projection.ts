@@ -40,7 +40,8 @@ export class InputProjection {
   private clip(trajectory: Table, node: number): void {
     const { limits, sizes } = this.problem;
     const { data, stride } = trajectory;
-    for (let i = 0; i < sizes.inputs; i++) data[node * stride + i] = limits.clip(node, i, data[node * stride + i], this.previous(trajectory, node, i));
+    for (let i = 0; i < sizes.inputs; i++)
+      data[node * stride + i] = limits.clip(node, i, data[node * stride + i], this.previous(trajectory, node, i));
   }
 
   private projectJointly(coupling: Coupling, trajectory: Table, node: number): void {
@@ -109,7 +110,8 @@ class Coupling {
       const place = sizes.inputs + this.coupled.indexOf(row);
       if (place < sizes.inputs || column >= sizes.inputs) continue;
       backend.matrix.data[place * backend.stride + column] = slopes.data[node * slopes.stride + e];
-      backend.rowScale[place] += Math.abs(slopes.data[node * slopes.stride + e]) * inputScale[column] + Number.MIN_VALUE;
+      backend.rowScale[place] +=
+        Math.abs(slopes.data[node * slopes.stride + e]) * inputScale[column] + Number.MIN_VALUE;
     }
     backend.findSpans();
     solver.state.x.data.fill(0);

@@ -38,6 +38,8 @@ export class LocalModel {
   forget(): void {
     this.hessian.shift?.(Infinity);
     this.subproblem.forgetMultipliers();
+    this.subproblem.stagewise.reset();
+    this.subproblem.stagewise.riccati.clearGains(this.feedback.gains);
     this.revision = -1;
   }
 
@@ -50,7 +52,6 @@ export class LocalModel {
     feedback.noteTypicalCurvature(plan, this.revision < 0);
     this.hessian.write(plan.trajectory);
     if (!this.convexifier.makeConvex()) {
-      feedback.clear();
       this.forget();
       return false;
     }

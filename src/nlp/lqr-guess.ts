@@ -49,9 +49,15 @@ export class LqrGuess implements Policy {
       if (!this.updateGain(node, node === 0 && pass === 0) || !this.findTarget(trajectory, node)) return;
       for (let i = 0; i < inputs; i++) {
         let input = this.target[i];
-        for (let j = inputs; j < width; j++) input += this.gain.data[i * width + j] * (data[node * width + j] - this.target[j]);
+        for (let j = inputs; j < width; j++)
+          input += this.gain.data[i * width + j] * (data[node * width + j] - this.target[j]);
         if (!Number.isFinite(input)) continue;
-        data[node * width + i] = this.problem.limits.clip(node, i, input, node > 0 ? data[(node - 1) * width + i] : this.lastInput[i]);
+        data[node * width + i] = this.problem.limits.clip(
+          node,
+          i,
+          input,
+          node > 0 ? data[(node - 1) * width + i] : this.lastInput[i],
+        );
         this.hasSaturated ||= data[node * width + i] !== input;
       }
     }
@@ -90,7 +96,8 @@ export class LqrGuess implements Policy {
       if (!riccati.kernels.optimiseGains(riccati.jacobians.rowAddress(node), address, gain.address, 1)) return false;
       data.copyWithin(stride, 0, stride);
       let isSettled = !isFirst || step > 0;
-      for (let i = 0; i < lastGain.length && isSettled; i++) isSettled = Math.abs(gain.data[i] - lastGain[i]) <= SETTLED * Math.abs(gain.data[i]);
+      for (let i = 0; i < lastGain.length && isSettled; i++)
+        isSettled = Math.abs(gain.data[i] - lastGain[i]) <= SETTLED * Math.abs(gain.data[i]);
       if (isSettled) break;
     }
     return true;
@@ -117,7 +124,8 @@ export class LqrGuess implements Policy {
     for (let i = 0; i < states; i++) {
       const row = width + i;
       for (let j = 0; j < width; j++) {
-        matrix[row * size + j] = matrix[j * size + row] = riccati.jacobians.data[(node * states + i) * width + j] - Number(j === inputs + i);
+        matrix[row * size + j] = matrix[j * size + row] =
+          riccati.jacobians.data[(node * states + i) * width + j] - Number(j === inputs + i);
       }
       matrix[row * size + row] = -give;
       target[row] = data[node * width + inputs + i] - data[(node + 1) * width + inputs + i];

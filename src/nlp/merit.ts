@@ -31,9 +31,13 @@ export class Merit {
     const { rows } = this.problem;
     const { rowScale } = this.subproblem.stagewise;
     let finest = Infinity;
-    for (let row = 0; row < rows.length; row++) if (!rows[row].soft && !rows[row].limit) finest = Math.min(finest, rowScale[row]);
+    for (let row = 0; row < rows.length; row++)
+      if (!rows[row].soft && !rows[row].limit) finest = Math.min(finest, rowScale[row]);
     if (finest === Infinity) finest = rowScale[0];
-    this.price = ((this.problem.isQuadratic ? FIRST_PRICE_IF_QUADRATIC : FIRST_PRICE) * (Math.sqrt(plan.magnitude) + plan.maxViolation / finest || 1)) / finest;
+    this.price =
+      ((this.problem.isQuadratic ? FIRST_PRICE_IF_QUADRATIC : FIRST_PRICE) *
+        (Math.sqrt(plan.magnitude) + plan.maxViolation / finest || 1)) /
+      finest;
     this.weight = this.raises = 0;
     this.violationAtRaise = Infinity;
   }
@@ -55,7 +59,9 @@ export class Merit {
 
   /** How much better `to` is than `from`: minus infinity if it does not exist. */
   gain(from: Plan, to: Plan): number {
-    return to.exists ? from.objective - to.objective + this.weight * (from.totalViolation - to.totalViolation) : -Infinity;
+    return to.exists
+      ? from.objective - to.objective + this.weight * (from.totalViolation - to.totalViolation)
+      : -Infinity;
   }
 
   predictedGain(): number {

@@ -71,7 +71,8 @@ export class Perturbation {
 
   /** Shortens a rejected step. That costs a roll-out and no QP, and lets a single iteration make progress. */
   backtrack(budget: Budget): void {
-    for (let i = 0; i < BACKTRACKS.length && !this.isAcceptable && !budget.isSpent(); i++) this.follow(this.step, BACKTRACKS[i]);
+    for (let i = 0; i < BACKTRACKS.length && !this.isAcceptable && !budget.isSpent(); i++)
+      this.follow(this.step, BACKTRACKS[i]);
   }
 
   private follow(step: Float64Array, fraction: number): void {

@@ -18,7 +18,8 @@ export class ConstantPolicy implements Policy {
 
   choose({ data, stride }: Table, node: number): void {
     const { preferred, lastInput } = this;
-    for (let i = 0; i < preferred.length; i++) data[node * stride + i] = Number.isNaN(preferred[i]) ? lastInput[i] : preferred[i];
+    for (let i = 0; i < preferred.length; i++)
+      data[node * stride + i] = Number.isNaN(preferred[i]) ? lastInput[i] : preferred[i];
   }
 }
 
@@ -42,7 +43,9 @@ export class TrackingPolicy implements Policy {
     const source = Math.min(node + this.shift, horizon - 1);
     for (let i = 0; i < inputs; i++) {
       let correction = 0;
-      for (let j = inputs; j < width; j++) correction += gains[(source * inputs + i) * width + j] * (data[node * width + j] - reference[source * width + j]);
+      for (let j = inputs; j < width; j++)
+        correction +=
+          gains[(source * inputs + i) * width + j] * (data[node * width + j] - reference[source * width + j]);
       data[node * width + i] = reference[source * width + i] + (Number.isFinite(correction) ? correction : 0);
     }
   }

@@ -47,10 +47,14 @@ export class Subproblem {
   ) {
     const { sizes, rows, rowPattern } = problem;
     const { inputs } = sizes;
-    const trustPattern = Array.from({ length: inputs * inputs }, (_, i) => ({ row: rows.length + Math.floor(i / inputs), column: i % inputs }));
+    const trustPattern = Array.from({ length: inputs * inputs }, (_, i) => ({
+      row: rows.length + Math.floor(i / inputs),
+      column: i % inputs,
+    }));
     this.stagewise = new StagewiseBackend(problem.arena, sizes, rows.length + inputs, [...rowPattern, ...trustPattern]);
     this.stagewise.stageRows.inUse = rows.length;
-    this.condenser = (settings.backend ?? cheaperBackend(problem)) === 'dense' ? new Condenser(this.stagewise) : undefined;
+    this.condenser =
+      (settings.backend ?? cheaperBackend(problem)) === 'dense' ? new Condenser(this.stagewise) : undefined;
     this.qp = new QpSolver(this.condenser?.dense ?? this.stagewise, TOLERANCES, settings);
     this.state = this.qp.state;
     this.step = this.condenser ? this.stagewise.createVector() : this.state.x;
@@ -67,7 +71,10 @@ export class Subproblem {
     problem.differentiate(trajectory, stagewise);
     // The first state is given, so a slope there that does not exist is never needed.
     for (let i = 0; i < stagewise.rowSlopes.stride; i++) if (!Number.isFinite(slopes[i])) slopes[i] = 0;
-    const largest = largestMagnitude(stagewise.gradient.data) + largestMagnitude(slopes) + (withDynamics ? largestMagnitude(jacobians.data) : 0);
+    const largest =
+      largestMagnitude(stagewise.gradient.data) +
+      largestMagnitude(slopes) +
+      (withDynamics ? largestMagnitude(jacobians.data) : 0);
     return Number.isFinite(largest);
   }
 
@@ -100,7 +107,8 @@ export class Subproblem {
         const isMet = limit && Math.max(lower[to], -upper[to]) <= TOLERANCES.feasibility;
         linearPrice[to] = soft ? limits.linearPrice[from] : isMet ? Infinity : hardPrice;
         quadraticPrice[to] = limits.quadraticPrice[from];
-        if (!soft && !isMet && Math.abs(multipliers[to]) >= this.price) multipliers[to] = Math.sign(multipliers[to]) * hardPrice;
+        if (!soft && !isMet && Math.abs(multipliers[to]) >= this.price)
+          multipliers[to] = Math.sign(multipliers[to]) * hardPrice;
       }
     }
     this.price = hardPrice;
@@ -135,6 +143,8 @@ export class Subproblem {
     condenser?.condenseGradient();
     state.x.data.fill(0);
     const status = this.qp.solveWarm(budget);
+    if (status === 'optimal') this.qp.polish(budget);
+    this.qp.identifyActiveSet();
     condenser?.expand(state.x, this.step);
     if (!Number.isFinite(largestMagnitude(state.multipliers.data))) this.forgetMultipliers();
     return status;
@@ -182,8 +192,13 @@ export class Subproblem {
     const { data } = this.multipliers;
     const { perNode } = this.stagewise.stageRows;
     for (let row = 0; row < rows.length; row++) {
-      const last = rows[row].limit ? sizes.moves - 1 : rows[row].holdsAt === 'inputs' ? sizes.horizon - 1 : sizes.horizon;
-      for (let node = 0; node < last && rows[row].holdsAt !== 'terminal'; node++) data[node * perNode + row] = data[Math.min(node + samples, last) * perNode + row];
+      const last = rows[row].limit
+        ? sizes.moves - 1
+        : rows[row].holdsAt === 'inputs'
+          ? sizes.horizon - 1
+          : sizes.horizon;
+      for (let node = 0; node < last && rows[row].holdsAt !== 'terminal'; node++)
+        data[node * perNode + row] = data[Math.min(node + samples, last) * perNode + row];
     }
     this.costates.data.copyWithin(0, samples * this.costates.stride, sizes.horizon * this.costates.stride);
   }
@@ -195,7 +210,10 @@ export class Subproblem {
 }
 
 /** Condensing costs about one Riccati sweep for each move, and is paid only once if the matrices never change. */
-function cheaperBackend({ sizes: { horizon, moves, inputs, width }, hasConstantMatrices }: StageProblem): 'stagewise' | 'dense' {
+function cheaperBackend({
+  sizes: { horizon, moves, inputs, width },
+  hasConstantMatrices,
+}: StageProblem): 'stagewise' | 'dense' {
   const affordable = hasConstantMatrices ? 8 * width : width;
   return 4 * moves <= horizon && moves * inputs <= affordable ? 'dense' : 'stagewise';
 }

@@ -90,7 +90,12 @@ export class TrustRegion {
     let length = 0;
     for (let node = 0; node < sizes.moves; node++) {
       for (let i = 0; i < inputs; i++) {
-        length = Math.max(length, Math.abs(dot(data, node * stride + rowPattern.length + i * inputs, this.subproblem.step.data, node * width, inputs)));
+        length = Math.max(
+          length,
+          Math.abs(
+            dot(data, node * stride + rowPattern.length + i * inputs, this.subproblem.step.data, node * width, inputs),
+          ),
+        );
       }
     }
     return length;
@@ -107,20 +112,24 @@ export class TrustRegion {
     stagewise.loadValues(undefined, 0);
     riccati.follow(this.openLoop, 0);
     let growth = 0;
-    for (let i = 0; i < inputs; i++) growth = Math.max(growth, Math.abs(riccati.values.data[i * (width + 1)]) * inputScale[i] ** 2);
+    for (let i = 0; i < inputs; i++)
+      growth = Math.max(growth, Math.abs(riccati.values.data[i * (width + 1)]) * inputScale[i] ** 2);
     if (!(growth <= MOST_GROWTH)) {
       stagewise.loadValues(undefined, 0);
       riccati.follow(this.gains, 0);
     }
     for (let node = 0; node < sizes.moves; node++) {
       for (let i = 0; i < inputs; i++) {
-        for (let j = 0; j < inputs; j++) eigen.matrix[i * inputs + j] = riccati.values.data[(node * width + i) * width + j] * inputScale[i] * inputScale[j];
+        for (let j = 0; j < inputs; j++)
+          eigen.matrix[i * inputs + j] =
+            riccati.values.data[(node * width + i) * width + j] * inputScale[i] * inputScale[j];
       }
       eigen.decompose();
       const start = node * rowSlopes.stride + rowPattern.length;
       for (let i = 0; i < inputs; i++) {
         const length = Math.sqrt(Math.max(eigen.value(i), LEAST_CURVATURE));
-        for (let j = 0; j < inputs; j++) rowSlopes.data[start + i * inputs + j] = (length * eigen.vectors[i * inputs + j]) / inputScale[j];
+        for (let j = 0; j < inputs; j++)
+          rowSlopes.data[start + i * inputs + j] = (length * eigen.vectors[i * inputs + j]) / inputScale[j];
       }
     }
     this.subproblem.noteNewMatrices();

@@ -35,7 +35,7 @@ export class ActiveSetGuess {
     this.readPlaces();
     state.updateValues();
     state.updateSlope();
-    for (this.rounds = 0; this.rounds < maxRounds && !budget.isSpent(); ) {
+    for (this.rounds = 0; this.rounds < maxRounds && !budget.isSpent();) {
       this.rounds++;
       if (!this.factor()) break;
       let changes = 0;
@@ -44,7 +44,6 @@ export class ActiveSetGuess {
         changes = this.correctPlaces();
         if (changes === 0 && isOnBounds && this.isStationary()) return true;
       }
-      if (globalThis.TRACE) console.log('guess', this.rounds, changes);
       if (changes === 0 || changes > state.backend.batch) break;
     }
     state.x.data.set(this.savedX);
@@ -69,7 +68,8 @@ export class ActiveSetGuess {
     const { weights, quadraticPrice, backend } = this.state;
     for (let row = 0; row < places.length; row++) {
       const place = Math.abs(places[row]);
-      weights[row] = place === FREE ? 0 : place === HELD ? SPRING / backend.rowScale[row] ** 2 : 2 * quadraticPrice[row];
+      weights[row] =
+        place === FREE ? 0 : place === HELD ? SPRING / backend.rowScale[row] ** 2 : 2 * quadraticPrice[row];
     }
     return backend.factor(weights, REGULARISATION);
   }
@@ -105,14 +105,15 @@ export class ActiveSetGuess {
     const isOnBounds = this.pull(state.multipliers.data);
     // From the step and not from the new values, whose rounding the springs would magnify.
     for (let row = 0; row < places.length; row++) {
-      if (places[row] !== FREE) state.multipliers.data[row] = state.forces.data[row] + weights[row] * state.stepValues.data[row];
+      if (places[row] !== FREE)
+        state.multipliers.data[row] = state.forces.data[row] + weights[row] * state.stepValues.data[row];
     }
     return isOnBounds;
   }
 
   private isStationary(): boolean {
     const { state } = this;
-    return state.stationarity() <= state.tolerances.stationarity * Math.sqrt(state.scale);
+    return state.stationarity() <= state.stationarityTolerance(Math.sqrt(state.scale));
   }
 
   /** Moves every row whose place contradicts its value or its multiplier. Returns how many there were. */
@@ -127,7 +128,8 @@ export class ActiveSetGuess {
       let next = place;
       if (place === FREE) {
         const excess = Math.max(values[row] - upper[row], lower[row] - values[row]);
-        if (excess > 0 && excess > state.slackTolerance(row)) next = (values[row] > upper[row] ? 1 : -1) * (linearPrice[row] > 0 ? HELD : BEYOND);
+        if (excess > 0 && excess > state.slackTolerance(row))
+          next = (values[row] > upper[row] ? 1 : -1) * (linearPrice[row] > 0 ? HELD : BEYOND);
       } else if (Math.abs(place) === HELD) {
         const isEquality = lower[row] === upper[row];
         const push = isEquality ? Math.abs(multipliers[row]) : place * multipliers[row];

@@ -55,6 +55,7 @@ export class Condenser {
   private reduce(gradient: Table, out: Float64Array, offset: number): void {
     const { moves, inputs, width } = this.stagewise.sizes;
     this.stagewise.riccati.sweepBack(this.openLoop, gradient);
-    for (let node = 0; node < moves; node++) copyRange(out, offset + node * inputs, gradient.data, node * width, inputs);
+    for (let node = 0; node < moves; node++)
+      copyRange(out, offset + node * inputs, gradient.data, node * width, inputs);
   }
 }

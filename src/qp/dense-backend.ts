@@ -63,7 +63,14 @@ export class DenseBackend implements QpBackend {
   }
 
   multiplyHessian(x: Table, out: Table): void {
-    this.kernels.multiply(this.hessian.address, this.hessianSpans.address, x.address, out.address, this.variables, this.stride);
+    this.kernels.multiply(
+      this.hessian.address,
+      this.hessianSpans.address,
+      x.address,
+      out.address,
+      this.variables,
+      this.stride,
+    );
   }
 
   multiplyRows(x: Table, out: Table): void {
@@ -71,14 +78,22 @@ export class DenseBackend implements QpBackend {
   }
 
   addRowsTransposed(multipliers: Table, out: Table): void {
-    this.kernels.addTransposed(this.matrix.address, this.spans.address, multipliers.address, out.address, this.rows, this.stride);
+    this.kernels.addTransposed(
+      this.matrix.address,
+      this.spans.address,
+      multipliers.address,
+      out.address,
+      this.rows,
+      this.stride,
+    );
   }
 
   factor(weights: Float64Array, regularisation: number): boolean {
     const { stride, variables, variableScale } = this;
     const normal = this.normal.data;
     normal.set(this.hessian.data);
-    for (let i = 0; i < stride; i++) normal[i * stride + i] += i < variables ? regularisation / variableScale[i] ** 2 : 1;
+    for (let i = 0; i < stride; i++)
+      normal[i * stride + i] += i < variables ? regularisation / variableScale[i] ** 2 : 1;
     this.addWeightedRows(weights);
     return this.kernels.cholesky(this.normal.address, stride) === 1;
   }

@@ -16,7 +16,9 @@ export function equilibrate(backend: DenseBackend, lower: Float64Array, upper: F
     const columnSize = normaliseRows(backend);
     const curvature = scaledCurvature(backend);
     const steepest = Math.max(...curvature) || 1;
-    columnSize.forEach((size, j) => (variableScale[j] /= Math.sqrt(Math.max(size, Math.sqrt(curvature[j] / steepest)) || 1)));
+    columnSize.forEach(
+      (size, j) => (variableScale[j] /= Math.sqrt(Math.max(size, Math.sqrt(curvature[j] / steepest)) || 1)),
+    );
   }
   normaliseRows(backend);
   const factor = balance(backend, lower, upper);
@@ -53,7 +55,8 @@ function balance(backend: DenseBackend, lower: Float64Array, upper: Float64Array
   let violation = 0;
   backend.rowScale.forEach((scale, i) => {
     violation = Math.max(violation, lower[i] / scale, -upper[i] / scale);
-    for (const bound of [lower[i], upper[i]]) if (bound !== 0 && Math.abs(bound) < STAND_IN_FOR_INFINITY) bounds.push(Math.abs(bound) / scale);
+    for (const bound of [lower[i], upper[i]])
+      if (bound !== 0 && Math.abs(bound) < STAND_IN_FOR_INFINITY) bounds.push(Math.abs(bound) / scale);
   });
   const reach = Float64Array.from(bounds).sort()[Math.floor(BOUND_QUANTILE * bounds.length)] ?? Infinity;
   const curvature = scaledCurvature(backend);

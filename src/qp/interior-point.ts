@@ -21,8 +21,6 @@ const SHORT_PREDICTOR = 0.3;
 
 export class InteriorPoint {
   iterations = 0;
-  /** The most bounds that the working set held. */
-  largestWorkingSet = 0;
   /** The mean complementarity product. */
   private mu = 1;
   private readonly sides: Sides;
@@ -49,8 +47,8 @@ export class InteriorPoint {
     for (this.start(); ; this.iterations++) {
       newton.measureGap();
       progress.measure(newton.gap, workingSet.hasBrokenOutsider);
-      if (globalThis.TRACE) console.log(this.iterations, 'gap', (newton.gap/state.scale).toExponential(1), 'dual', progress.dualError().toExponential(1), 'prim', progress.primalError.toExponential(1), 'W', sides.count, 'rho', penalty.growth, 'reg', newton.regularisation.toExponential(0), 'obj', state.objective, this.last);
-      if (progress.isOptimal) return 'optimal';
+      // Until a step has been tried, a small gradient may still lead a long way.
+      if (progress.isOptimal && this.iterations > 0) return 'optimal';
       if (penalty.growth > 1 && provesInfeasible(state, sides, progress.size)) return 'infeasible';
       if (progress.hasStalled || this.iterations >= MAX_ITERATIONS || budget.isSpent()) return 'stopped';
       if (!newton.factor(progress.lean(newton.isStrained))) return 'stopped';
@@ -65,7 +63,6 @@ export class InteriorPoint {
       if (newton.pairs > 0) this.mu = newton.gapAfter(length) / newton.pairs;
       newton.take(length);
       workingSet.update(this.mu);
-      this.largestWorkingSet = Math.max(this.largestWorkingSet, sides.count);
     }
   }
 
@@ -79,12 +76,11 @@ export class InteriorPoint {
   private start(): void {
     const { progress } = this;
     progress.start();
-    this.mu = progress.size ** 2;
+    this.mu = progress.size ** 2 / Math.max(1, progress.rowsWithinReach());
     this.newton.reset();
     this.penalty.start(this.mu, progress.size + progress.multiplierSum);
     this.workingSet.start(this.mu);
     this.iterations = 0;
-    this.largestWorkingSet = this.sides.count;
   }
 
   /** Computes the affine-scaling step, and returns how much of it could be taken. */
@@ -100,9 +96,11 @@ export class InteriorPoint {
     const { newton } = this;
     if (newton.pairs === 0) return reach;
     const centring = Math.min(1, newton.gapAfter(reach) / newton.gap) ** 3;
-    newton.solve(Math.max(centring * newton.gap, this.progress.leastUsefulGap) / newton.pairs, reach < SHORT_PREDICTOR ? reach : 1);
+    newton.solve(
+      Math.max(centring * newton.gap, this.progress.leastUsefulGap) / newton.pairs,
+      reach < SHORT_PREDICTOR ? reach : 1,
+    );
     const fraction = clamp(1 - centring, LEAST_FRACTION_TO_BOUNDARY, MOST_FRACTION_TO_BOUNDARY);
-    if (globalThis.TRACE) this.last = [reach, newton.longestStep(), this.workingSet.survey(this.mu)].map(v=>v.toPrecision(2)).join(' ');
     return Math.min(1, fraction * newton.longestStep(), this.workingSet.survey(this.mu));
   }
 }

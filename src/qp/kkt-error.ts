@@ -10,7 +10,8 @@ export function relativeKktError(state: QpState): number {
   state.updateValues();
   state.updateSlope();
   const residual = largestMagnitude(state.gatherGradient(state.multipliers).data);
-  const stationarity = residual / (1 + Math.max(largestMagnitude(backend.gradient.data), largestMagnitude(state.slope.data)));
+  const stationarity =
+    residual / (1 + Math.max(largestMagnitude(backend.gradient.data), largestMagnitude(state.slope.data)));
   let infeasibility = 0;
   let gap = 0;
   state.values.data.forEach((value, row) => {

@@ -71,7 +71,8 @@ export class NewtonSystem {
   gapAfter(length: number): number {
     const { slackStep, slackDualStep, violationStep, violationDualStep, penalty } = this;
     const { count, slack, slackDual, violation, violationDual } = this.sides;
-    let gap = (penalty.sharedViolation + length * this.sharedStep) * (penalty.sharedDual + length * this.sharedDualStep);
+    let gap =
+      (penalty.sharedViolation + length * this.sharedStep) * (penalty.sharedDual + length * this.sharedDualStep);
     for (let i = 0; i < count; i++) {
       gap += (slack[i] + length * slackStep[i]) * (slackDual[i] + length * slackDualStep[i]);
       gap += (violation[i] + length * violationStep[i]) * (violationDual[i] + length * violationDualStep[i]);
@@ -115,15 +116,30 @@ export class NewtonSystem {
   solve(target: number, correction: number): void {
     const { state, sides, penalty, weight, slackGive, violationGive } = this;
     const { slackStep, slackDualStep, violationStep, violationDualStep, multiplierStep } = this;
-    const { count, row, kind, factor, price, stiffness, isElastic, multiplier, slack, slackDual, violation, violationDual } = sides;
+    const {
+      count,
+      row,
+      kind,
+      factor,
+      price,
+      stiffness,
+      isElastic,
+      multiplier,
+      slack,
+      slackDual,
+      violation,
+      violationDual,
+    } = sides;
     const forces = state.forces.data.fill(0);
+    if (correction === 0) this.forgetStep();
     // First every step as it would be with x held still; the duals' steps hold their residuals for now.
     for (let i = 0; i < count; i++) {
       const slackAim = (target - correction * slackStep[i] * slackDualStep[i]) / slack[i] - slackDual[i];
       slackDualStep[i] = (kind[i] === BOTH ? price[i] + stiffness[i] * slack[i] : 0) + multiplier[i] - slackDual[i];
       slackStep[i] = slackGive[i] * (slackAim - slackDualStep[i]);
       if (isElastic[i]) {
-        const violationAim = (target - correction * violationStep[i] * violationDualStep[i]) / violation[i] - violationDual[i];
+        const violationAim =
+          (target - correction * violationStep[i] * violationDualStep[i]) / violation[i] - violationDual[i];
         violationDualStep[i] = price[i] + stiffness[i] * violation[i] - multiplier[i] - violationDual[i];
         violationStep[i] = violationGive[i] * (violationAim - violationDualStep[i]);
       } else {
@@ -137,7 +153,8 @@ export class NewtonSystem {
     if (penalty.isShared) this.solveBorder(target, correction);
     const moved = state.stepValues.data;
     for (let i = 0; i < count; i++) {
-      const change = (multiplierStep[i] += weight[i] * (factor[i] * moved[row[i]] - (isElastic[i] ? 0 : this.sharedStep)));
+      const change = (multiplierStep[i] +=
+        weight[i] * (factor[i] * moved[row[i]] - (isElastic[i] ? 0 : this.sharedStep)));
       slackStep[i] -= slackGive[i] * change;
       slackDualStep[i] += change + (kind[i] === BOTH ? stiffness[i] * slackStep[i] : 0);
       if (!isElastic[i]) continue;
@@ -150,7 +167,11 @@ export class NewtonSystem {
   longestStep(): number {
     const { slackStep, slackDualStep, violationStep, violationDualStep, penalty } = this;
     const { count, slack, slackDual, violation, violationDual } = this.sides;
-    let length = shorten(shorten(Infinity, penalty.sharedViolation, this.sharedStep), penalty.sharedDual, this.sharedDualStep);
+    let length = shorten(
+      shorten(Infinity, penalty.sharedViolation, this.sharedStep),
+      penalty.sharedDual,
+      this.sharedDualStep,
+    );
     for (let i = 0; i < count; i++) {
       length = shorten(length, slack[i], slackStep[i]);
       length = shorten(length, slackDual[i], slackDualStep[i]);
@@ -173,6 +194,16 @@ export class NewtonSystem {
     penalty.sharedDual += length * this.sharedDualStep;
   }
 
+  /** What an earlier solve left may not be finite, and then even a factor of zero would not remove it. */
+  private forgetStep(): void {
+    const { count } = this.sides;
+    this.slackStep.fill(0, 0, count);
+    this.slackDualStep.fill(0, 0, count);
+    this.violationStep.fill(0, 0, count);
+    this.violationDualStep.fill(0, 0, count);
+    this.sharedStep = this.sharedDualStep = 0;
+  }
+
   private factorBorder(): void {
     const { state, weight, border, borderValues, penalty } = this;
     const { count, row, factor, isElastic } = this.sides;
@@ -183,7 +214,8 @@ export class NewtonSystem {
     state.backend.solve(border);
     state.backend.multiplyRows(border, borderValues);
     let resistance = 0;
-    for (let i = 0; i < count; i++) if (!isElastic[i]) resistance += weight[i] * (1 - factor[i] * borderValues.data[row[i]]);
+    for (let i = 0; i < count; i++)
+      if (!isElastic[i]) resistance += weight[i] * (1 - factor[i] * borderValues.data[row[i]]);
     this.borderPivot = Math.max(resistance, 0) + penalty.sharedDual / penalty.sharedViolation;
   }
 
@@ -194,7 +226,8 @@ export class NewtonSystem {
     const aim = (target - correction * this.sharedStep * this.sharedDualStep) / penalty.sharedViolation;
     let pull = aim - penalty.price;
     for (let i = 0; i < count; i++) {
-      if (!isElastic[i]) pull += multiplier[i] + multiplierStep[i] + weight[i] * factor[i] * state.stepValues.data[row[i]];
+      if (!isElastic[i])
+        pull += multiplier[i] + multiplierStep[i] + weight[i] * factor[i] * state.stepValues.data[row[i]];
     }
     this.sharedStep = pull / this.borderPivot;
     this.sharedDualStep = aim - penalty.sharedDual * (1 + this.sharedStep / penalty.sharedViolation);

@@ -55,6 +55,17 @@ export class Progress {
     this.forgetBest();
   }
 
+  /** The inequalities that a step of the starting size could reach. They share the starting gap between them. */
+  rowsWithinReach(): number {
+    const { lower, upper, values, backend } = this.state;
+    let count = 0;
+    for (let row = 0; row < backend.rows; row++) {
+      const room = Math.min(upper[row] - values.data[row], values.data[row] - lower[row]);
+      if (lower[row] !== upper[row] && room < this.size * backend.rowScale[row]) count++;
+    }
+    return count;
+  }
+
   /** For when the problem itself has changed, as with a new penalty. */
   forgetBest(): void {
     this.best = Infinity;
@@ -80,9 +91,13 @@ export class Progress {
   lean(isStrained: boolean): number {
     const { state, sides } = this;
     const least = 10 * VANISHING * this.size;
-    const lean = Math.max(state.backend.stepSize(state.x), least) / Math.max(largestMagnitude(sides.multiplier, 0, sides.count), least);
+    const lean =
+      Math.max(state.backend.stepSize(state.x), least) /
+      Math.max(largestMagnitude(sides.multiplier, 0, sides.count), least);
     if (!isStrained) return lean;
-    return lean * clamp(Math.sqrt(Math.max(this.dualError(), 1) / Math.max(this.primalError, 1)), 1 / MOST_TILT, MOST_TILT);
+    return (
+      lean * clamp(Math.sqrt(Math.max(this.dualError(), 1) / Math.max(this.primalError, 1)), 1 / MOST_TILT, MOST_TILT)
+    );
   }
 
   private get gapTolerance(): number {
@@ -91,8 +106,12 @@ export class Progress {
 
   private dualError(): number {
     const { state, sides } = this;
-    const size = Math.max(Math.sqrt(state.scale), this.size, VANISHING * largestMagnitude(sides.multiplier, 0, sides.count));
-    return state.stationarity() / (state.tolerances.stationarity * size);
+    const size = Math.max(
+      Math.sqrt(state.scale),
+      this.size,
+      VANISHING * largestMagnitude(sides.multiplier, 0, sides.count),
+    );
+    return state.stationarity() / state.stationarityTolerance(size);
   }
 
   private measureRows(): void {
@@ -105,7 +124,12 @@ export class Progress {
       const tolerance = state.slackTolerance(sides.row[i]) * Math.abs(sides.factor[i]);
       if (sides.isHard[i]) broken = Math.max(broken, (sides.kind[i] === BOTH ? Math.abs(excess) : excess) / tolerance);
       // Until a side's own equation holds, the gap understates what it costs. A priced side must also own up to its violation.
-      if (Math.abs(residual) > tolerance) drift += Math.abs(residual) * (sides.isHard[i] || excess <= 0 ? Math.abs(sides.multiplier[i]) : sides.price[i] + sides.stiffness[i] * excess);
+      if (Math.abs(residual) > tolerance)
+        drift +=
+          Math.abs(residual) *
+          (sides.isHard[i] || excess <= 0
+            ? Math.abs(sides.multiplier[i])
+            : sides.price[i] + sides.stiffness[i] * excess);
     }
     this.breaksHardBound = broken > 1;
     this.primalError = Math.max(broken, drift / this.gapTolerance);

@@ -32,18 +32,34 @@ export class Riccati {
     return gains;
   }
 
+  clearGains({ data, stride }: Table): void {
+    data.fill(0, 0, this.sizes.moves * stride);
+  }
+
   /** Chooses the gains that minimise the cost in `values`. False if it is not strictly convex in the inputs. */
   optimise(gains: Table): boolean {
     const { moves } = this.sizes;
     const last = moves - 1;
     this.follow(gains, moves);
-    return this.kernels.optimiseGains(this.jacobians.rowAddress(last), this.values.rowAddress(last), gains.rowAddress(last), moves) === 1;
+    return (
+      this.kernels.optimiseGains(
+        this.jacobians.rowAddress(last),
+        this.values.rowAddress(last),
+        gains.rowAddress(last),
+        moves,
+      ) === 1
+    );
   }
 
   /** The cost to go under given gains, back to node `first`. */
   follow(gains: Table, first: number): void {
     const last = this.sizes.horizon - 1;
-    this.kernels.followGains(this.jacobians.rowAddress(last), this.values.rowAddress(last), gains.rowAddress(last), last + 1 - first);
+    this.kernels.followGains(
+      this.jacobians.rowAddress(last),
+      this.values.rowAddress(last),
+      gains.rowAddress(last),
+      last + 1 - first,
+    );
   }
 
   /** Turns a gradient into each node's reduced input gradient and costate. */

@@ -130,7 +130,8 @@ export class Sides {
     for (let i = 0; i < this.count; i++) {
       const isEquality = this.kind[i] === BOTH;
       const isPaid = this.violation[i] > this.violationDual[i] || (isEquality && this.slack[i] > this.slackDual[i]);
-      if (isPaid && !this.isHard[i]) multiplier[i] = Math.sign(multiplier[i]) * Math.max(Math.abs(multiplier[i]), price[i] * (1 + 1e-12));
+      if (isPaid && !this.isHard[i])
+        multiplier[i] = Math.sign(multiplier[i]) * Math.max(Math.abs(multiplier[i]), price[i] * (1 + 1e-12));
       else if (!isEquality && multiplier[i] < this.slack[i]) multiplier[i] = 0;
     }
   }

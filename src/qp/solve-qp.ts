@@ -48,6 +48,8 @@ const ACCEPTED_ERROR = 1e-7;
 const CONVEXITY_SLACK = 1e-4;
 const SYMMETRY_SLACK = 1e-8;
 
+/** The last three are labels that published problem sets carry. */
+const PROBLEM_KEYS = ['P', 'q', 'A', 'l', 'u', 'name', 'n', 'm'];
 const settingsSchema = section(qpSettings);
 
 /** Solves a convex quadratic or linear program. Rejects with an `InputError` if the data do not describe one. */
@@ -56,33 +58,35 @@ export async function solveQp(problem: QpProblem, options: QpOptions = {}): Prom
   const { start, ...settings } = options as QpOptions;
   const { solver, backend } = load(problem, validate(settingsSchema, settings, ['options']));
   const { state } = solver;
-  if (start?.x) state.x.data.set(readVector(start.x, { count: backend.variables, each: 'entry of q' }, ['options', 'start', 'x']));
-  if (start?.y) state.multipliers.data.set(readVector(start.y, { count: backend.rows, each: 'row of A' }, ['options', 'start', 'y']));
+  if (start?.x)
+    state.x.data.set(readVector(start.x, { count: backend.variables, each: 'entry of q' }, ['options', 'start', 'x']));
+  if (start?.y)
+    state.multipliers.data.set(
+      readVector(start.y, { count: backend.rows, each: 'row of A' }, ['options', 'start', 'y']),
+    );
 
-  let status = start?.y ? solver.solveWarm(UNLIMITED) : solver.interiorPoint.solve(UNLIMITED);
-  const iterations = start?.y ? solver.iterations : solver.interiorPoint.iterations;
+  let status = start?.y ? solver.solveWarm(UNLIMITED) : solver.solveCold(UNLIMITED);
   if (status === 'optimal' || status === 'stopped') {
-    const interior = state.multipliers.data.slice();
-    const ipm = status;
-    const e0 = relativeKktError(state);
-    const polished = solver.polish(UNLIMITED);
-    if (!polished) state.multipliers.data.set(interior);
-    if (globalThis.VERBOSE) console.log('   ', ipm, e0.toExponential(1), polished, relativeKktError(state).toExponential(1));
+    solver.polish(UNLIMITED);
     status = relativeKktError(state) <= ACCEPTED_ERROR ? 'optimal' : 'stopped';
   }
   state.updateSlope();
-  const result = { x: Array.from(state.x.data.subarray(0, backend.variables)), y: Array.from(state.multipliers.data), objective: state.objective, iterations };
-  if (status === 'unbounded') {
-    // A ray downhill means nothing unless there is a feasible point to start it from.
-    for (const table of [backend.hessian, backend.gradient, state.x, state.multipliers]) table.data.fill(0);
-    const feasibility = solver.interiorPoint.solve(UNLIMITED);
-    if (feasibility !== 'optimal') status = feasibility;
-  }
-  return { status, ...result };
+  const { objective } = state;
+  const [x, y] = [Array.from(state.x.data.subarray(0, backend.variables)), Array.from(state.multipliers.data)];
+  const { iterations } = solver;
+  return { status: status === 'unbounded' ? confirmUnbounded(solver, backend) : status, x, y, objective, iterations };
+}
+
+/** A ray downhill means nothing unless there is a feasible point to start it from. Overwrites the objective. */
+function confirmUnbounded(solver: QpSolver, { hessian, gradient }: DenseBackend): QpStatus {
+  for (const table of [hessian, gradient, solver.state.x, solver.state.multipliers]) table.data.fill(0);
+  const feasibility = solver.solveCold(UNLIMITED);
+  return feasibility === 'optimal' ? 'unbounded' : feasibility;
 }
 
 function load(problem: QpProblem, settings: QpSettings): { solver: QpSolver; backend: DenseBackend } {
-  const { P, q, A, l, u } = problem ?? {};
+  checkKeys(problem as unknown, PROBLEM_KEYS, 'key', []);
+  const { P, q, A, l, u } = problem;
   const gradient = readVector(q, undefined, ['q']);
   if (gradient.length === 0) throw new InputError(['q'], 'needs at least one entry');
   const variables = { count: gradient.length, each: 'entry of q' };
@@ -94,7 +98,8 @@ function load(problem: QpProblem, settings: QpSettings): { solver: QpSolver; bac
   if (l) lower.set(readVector(l, rows, ['l'], -Infinity));
   if (u) upper.set(readVector(u, rows, ['u'], Infinity));
   const crossed = lower.findIndex((bound, i) => bound > upper[i]);
-  if (crossed >= 0) throw new InputError(['l', crossed], `crossed bounds: ${lower[crossed]} is above u[${crossed}], ${upper[crossed]}`);
+  if (crossed >= 0)
+    throw new InputError(['l', crossed], `crossed bounds: ${lower[crossed]} is above u[${crossed}], ${upper[crossed]}`);
 
   backend.gradient.data.set(gradient);
   matrix.forEach((row, i) => backend.matrix.data.set(row, i * backend.stride));
@@ -110,7 +115,10 @@ function loadHessian({ hessian, stride }: DenseBackend, P: Float64Array[]): void
     row.forEach((value, j) => {
       const mirrored = P[j][i];
       if (Math.abs(value - mirrored) > SYMMETRY_SLACK * (Math.abs(value) + Math.sqrt(Math.abs(P[i][i] * P[j][j])))) {
-        throw new InputError(['P', i, j], `is ${value} but P[${j}][${i}] is ${mirrored}; give both triangles of a symmetric matrix`);
+        throw new InputError(
+          ['P', i, j],
+          `is ${value} but P[${j}][${i}] is ${mirrored}; give both triangles of a symmetric matrix`,
+        );
       }
       hessian.data[i * stride + j] = (value + mirrored) / 2;
     }),
@@ -121,5 +129,6 @@ function checkConvexity(backend: DenseBackend, noWeights: Float64Array): void {
   const { hessian, stride, variableScale } = backend;
   const floor = 1e-10 * largestMagnitude(hessian.data) || 1;
   variableScale.forEach((_, j) => (variableScale[j] = 1 / Math.sqrt(Math.max(hessian.data[j * stride + j], floor))));
-  if (!backend.factor(noWeights, CONVEXITY_SLACK)) throw new InputError(['P'], 'is not positive semidefinite, so the problem is not convex');
+  if (!backend.factor(noWeights, CONVEXITY_SLACK))
+    throw new InputError(['P'], 'is not positive semidefinite, so the problem is not convex');
 }

@@ -12,29 +12,46 @@ export class QpSolver {
   readonly state: QpState;
   /** Factorisations in the last solve. */
   iterations = 0;
-  readonly interiorPoint: InteriorPoint;
+  private readonly interiorPoint: InteriorPoint;
   private readonly guess: ActiveSetGuess;
+  private readonly interiorMultipliers: Float64Array;
+  private isInterior = false;
 
   constructor(backend: QpBackend, tolerances: Tolerances, { penalty = 'l1', reduction = true }: QpSettings = {}) {
     this.state = new QpState(backend, tolerances);
     this.interiorPoint = new InteriorPoint(this.state, penalty, reduction);
+    this.interiorMultipliers = new Float64Array(backend.rows);
     this.guess = new ActiveSetGuess(this.state);
   }
 
   /** Tries the active set that the multipliers suggest, and goes through the interior only if that fails. */
   solveWarm(budget: Budget): QpStatus {
-    const isSolved = this.guess.attempt(WARM_ROUNDS, budget);
-    this.iterations = this.guess.rounds;
-    if (isSolved) return 'optimal';
-    const status = this.interiorPoint.solve(budget);
-    this.interiorPoint.identifyActiveSet();
-    this.iterations += this.interiorPoint.iterations;
+    this.isInterior = !this.guess.attempt(WARM_ROUNDS, budget);
+    const { rounds } = this.guess;
+    this.iterations = 0;
+    const status = this.isInterior ? this.solveCold(budget) : 'optimal';
+    this.iterations += rounds;
     return status;
   }
 
-  /** After an interior-point solve: moves onto the active bounds exactly. Returns whether that gave the optimum. */
-  polish(budget: Budget): boolean {
-    this.interiorPoint.identifyActiveSet();
-    return this.guess.attempt(POLISH_ROUNDS, budget);
+  solveCold(budget: Budget): QpStatus {
+    const status = this.interiorPoint.solve(budget);
+    this.iterations = this.interiorPoint.iterations;
+    this.isInterior = true;
+    return status;
+  }
+
+  /** Leaves multipliers only on the active rows, which is what the next warm start wants. */
+  identifyActiveSet(): void {
+    if (this.isInterior) this.interiorPoint.identifyActiveSet();
+  }
+
+  /** Moves an interior point exactly onto its active bounds, if that gives the optimum. */
+  polish(budget: Budget): void {
+    if (!this.isInterior) return;
+    this.interiorMultipliers.set(this.state.multipliers.data);
+    this.identifyActiveSet();
+    this.isInterior = !this.guess.attempt(POLISH_ROUNDS, budget);
+    if (this.isInterior) this.state.multipliers.data.set(this.interiorMultipliers);
   }
 }

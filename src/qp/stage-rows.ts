@@ -25,7 +25,10 @@ export class StageRows {
     this.slopes = arena.table(nodes, pattern.length);
     this.inUse = perNode;
     this.columns = Int32Array.from(pattern, ({ column }) => column);
-    this.starts = Int32Array.from({ length: perNode + 1 }, (_, row) => pattern.filter((entry) => entry.row < row).length);
+    this.starts = Int32Array.from(
+      { length: perNode + 1 },
+      (_, row) => pattern.filter((entry) => entry.row < row).length,
+    );
   }
 
   multiply(x: Float64Array, out: Float64Array): void {
@@ -34,7 +37,8 @@ export class StageRows {
     for (let node = 0; node < nodes; node++) {
       for (let row = 0; row < inUse; row++) {
         let sum = 0;
-        for (let e = starts[row]; e < starts[row + 1]; e++) sum += data[node * stride + e] * x[node * width + columns[e]];
+        for (let e = starts[row]; e < starts[row + 1]; e++)
+          sum += data[node * stride + e] * x[node * width + columns[e]];
         out[node * perNode + row] = sum;
       }
     }
@@ -47,7 +51,8 @@ export class StageRows {
       for (let row = 0; row < inUse; row++) {
         const multiplier = multipliers[node * perNode + row];
         if (multiplier === 0) continue;
-        for (let e = starts[row]; e < starts[row + 1]; e++) out[node * width + columns[e]] += multiplier * data[node * stride + e];
+        for (let e = starts[row]; e < starts[row + 1]; e++)
+          out[node * width + columns[e]] += multiplier * data[node * stride + e];
       }
     }
   }
@@ -63,7 +68,8 @@ export class StageRows {
         for (let e = starts[row]; e < starts[row + 1]; e++) {
           const scaled = weight * data[node * stride + e];
           const offset = (node * width + columns[e]) * width;
-          for (let f = starts[row]; f < starts[row + 1]; f++) hessians[offset + columns[f]] += scaled * data[node * stride + f];
+          for (let f = starts[row]; f < starts[row + 1]; f++)
+            hessians[offset + columns[f]] += scaled * data[node * stride + f];
         }
       }
     }

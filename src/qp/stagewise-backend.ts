@@ -40,6 +40,13 @@ export class StagewiseBackend implements QpBackend {
     this.gains = this.riccati.createGains();
   }
 
+  /** Drops the scales and the last factorisation, so that what follows does not depend on what went before. */
+  reset(): void {
+    this.inputScale.fill(1);
+    this.rowScale.fill(1);
+    this.riccati.clearGains(this.gains);
+  }
+
   createVector(): Table {
     return this.arena.table(this.sizes.horizon + 1, this.sizes.width);
   }

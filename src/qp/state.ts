@@ -92,6 +92,13 @@ export class QpState {
     return this.backend.gradientSize(this.gatherGradient(this.multipliers));
   }
 
+  /** The gradient that may be left, for a problem of this size. The further the point has had to go, the less. */
+  stationarityTolerance(size: number): number {
+    return (
+      (this.tolerances.stationarity * size * size) / Math.max(size, this.backend.stepSize(this.x), Number.MIN_VALUE)
+    );
+  }
+
   /** Leaves in `step` the factored system's answer to `forces`, and its effect on the rows in `stepValues`. */
   respondToForces(): void {
     this.backend.solve(this.gatherGradient(this.forces));
@@ -102,6 +109,8 @@ export class QpState {
   slackTolerance(row: number): number {
     const { optimality, feasibility } = this.tolerances;
     const size = Math.sqrt(this.scale) * this.backend.rowScale[row];
-    return Math.min(feasibility, optimality * size || feasibility) + ROUNDING * (Math.abs(this.values.data[row]) + size);
+    return (
+      Math.min(feasibility, optimality * size || feasibility) + ROUNDING * (Math.abs(this.values.data[row]) + size)
+    );
   }
 }

@@ -94,7 +94,10 @@ export class WorkingSet {
   update(mu: number): void {
     const { sides, exits } = this;
     for (let i = sides.count - 1; i >= 0; i--) {
-      const isIdle = sides.involvement[i] < IDLE && sides.kind[i] !== BOTH && -sides.excess(i) > Math.max(sides.slack[i] / 2, sides.multiplier[i]);
+      const isIdle =
+        sides.involvement[i] < IDLE &&
+        sides.kind[i] !== BOTH &&
+        -sides.excess(i) > Math.max(sides.slack[i] / 2, sides.multiplier[i]);
       if (!isIdle || exits[sides.row[i]] >= MOST_EXITS) continue;
       exits[sides.row[i]]++;
       sides.remove(i);
@@ -135,7 +138,7 @@ export class WorkingSet {
 
 /** Quickselect: reorders both arrays so that the `wanted` largest keys come first. */
 function moveLargestToFront(keys: Float64Array, items: Int32Array, count: number, wanted: number): void {
-  for (let low = 0, high = count - 1; low < high; ) {
+  for (let low = 0, high = count - 1; low < high;) {
     const pivot = keys[(low + high) >> 1];
     let i = low;
     let j = high;

@@ -20,8 +20,15 @@ export function discretise(context: DynamicsContext, method: 'rk4' | 'implicit')
   if (law.kind === 'linear') return { dynamics: new LinearDynamics(context, law) };
   if (law.kind === 'function') {
     const field = new FunctionField(equations, law, context.data);
-    return { dynamics: implicit ? new ImplicitDynamics(context, field) : new NumericDynamics(context, field, law.discrete), userFunction: field };
+    return {
+      dynamics: implicit ? new ImplicitDynamics(context, field) : new NumericDynamics(context, field, law.discrete),
+      userFunction: field,
+    };
   }
   const field = new SymbolicField(equations, law.outputs);
-  return { dynamics: implicit ? new ImplicitDynamics(context, new CompiledField(context, field)) : new ExplicitDynamics(context, field, law.discrete) };
+  return {
+    dynamics: implicit
+      ? new ImplicitDynamics(context, new CompiledField(context, field))
+      : new ExplicitDynamics(context, field, law.discrete),
+  };
 }

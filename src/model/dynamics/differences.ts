@@ -19,13 +19,20 @@ export class Differences {
     for (let column = 0; column < point.length; column++) {
       const step = RELATIVE_STEP * Math.max(Math.abs(point[column]), SMALLEST_SCALE);
       const span = probe(evaluate, point, column, step, ahead) - probe(evaluate, point, column, -step, behind);
-      for (let row = 0; row < ahead.length; row++) out[offset + row * stride + column] = (ahead[row] - behind[row]) / span;
+      for (let row = 0; row < ahead.length; row++)
+        out[offset + row * stride + column] = (ahead[row] - behind[row]) / span;
     }
   }
 }
 
 /** Evaluates a step away from the point, or at it if there is no value there. Returns where. */
-function probe(evaluate: () => Float64Array, point: Float64Array, column: number, step: number, out: Float64Array): number {
+function probe(
+  evaluate: () => Float64Array,
+  point: Float64Array,
+  column: number,
+  step: number,
+  out: Float64Array,
+): number {
   const centre = point[column];
   point[column] = centre + step;
   out.set(evaluate());

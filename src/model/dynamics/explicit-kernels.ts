@@ -3,7 +3,19 @@
  * kernel, inside loops over steps, stages and directions, so the code stays as small as the model.
  */
 import type { FunctionBuilder, Variable } from '../../kernel/function-builder.js';
-import { type Arithmetic, at, type Int, int, type NumericType, type Pair, pair, type Pointer, pointer, real, type Value } from '../../kernel/instructions.js';
+import {
+  type Arithmetic,
+  at,
+  type Int,
+  int,
+  type NumericType,
+  type Pair,
+  pair,
+  type Pointer,
+  pointer,
+  real,
+  type Value,
+} from '../../kernel/instructions.js';
 import { type KernelGenerator } from '../../kernel/module.js';
 import type { Entry } from '../expression/derivatives.js';
 import { emitGraph, type Given } from '../expression/emit.js';
@@ -15,7 +27,8 @@ import type { SymbolicField } from './symbolic-field.js';
 /** The columns of the stage table, all in units of time. */
 const [STAGE_TIME, STAGE_LEAD, STAGE_WEIGHT, STAGE_COLUMNS] = [0, 1, 2, 3];
 
-const pairAt = (start: Pointer, index: number | Int): Pointer => at(start, typeof index === 'number' ? 2 * index : int.mul(index, 2));
+const pairAt = (start: Pointer, index: number | Int): Pointer =>
+  at(start, typeof index === 'number' ? 2 * index : int.mul(index, 2));
 
 interface Stage<T extends NumericType> {
   readonly time: Value<T>;
@@ -61,7 +74,9 @@ export class ExplicitKernels {
     const h = context.sampleTime / this.steps;
     const schedule = discrete
       ? [0, 0, 1]
-      : Array.from({ length: this.steps }, (_, step) => RK4.map((s) => [(step + s.at) * h, s.lead * h, s.weight * h])).flat(2);
+      : Array.from({ length: this.steps }, (_, step) =>
+          RK4.map((s) => [(step + s.at) * h, s.lead * h, s.weight * h]),
+        ).flat(2);
     const stageTable = arena.vector(schedule.length);
     stageTable.data.set(schedule);
     this.stageTable = pointer(stageTable.address);
@@ -92,7 +107,8 @@ export class ExplicitKernels {
     this.recordTape(fn, coefficients, trajectory);
     this.eachDirection(fn, [this.stepEnd], ([column], direction) => {
       const out = jacobians.from(direction);
-      for (let i = 0; i < this.states; i++) out.store(i * this.context.width, fn.variable(pair.load(pairAt(column, this.inputs + i))));
+      for (let i = 0; i < this.states; i++)
+        out.store(i * this.context.width, fn.variable(pair.load(pairAt(column, this.inputs + i))));
     });
   });
 
@@ -111,7 +127,13 @@ export class ExplicitKernels {
     );
   });
 
-  private integrate<T extends NumericType>(fn: FunctionBuilder, math: Arithmetic<T>, start: Value<T>[], fixed: Given<T>, alongside?: Alongside<T>): Value<T>[] {
+  private integrate<T extends NumericType>(
+    fn: FunctionBuilder,
+    math: Arithmetic<T>,
+    start: Value<T>[],
+    fixed: Given<T>,
+    alongside?: Alongside<T>,
+  ): Value<T>[] {
     const [startTime] = emitGraph(fn, math, [this.context.equations.graph.time], fixed);
     const point = start.map((value) => fn.variable(value));
     const state = point.slice(this.inputs);
@@ -123,7 +145,12 @@ export class ExplicitKernels {
       fn.repeat(this.stages, () => {
         const stage = readStage(fn, math, table, startTime);
         const outputs = [...this.field.values, ...(alongside?.nodes ?? [])];
-        const values = emitGraph(fn, math, outputs, bind([...this.field.variables, this.field.instant], [...point, stage.time], fixed));
+        const values = emitGraph(
+          fn,
+          math,
+          outputs,
+          bind([...this.field.variables, this.field.instant], [...point, stage.time], fixed),
+        );
         alongside?.stage(stage, point, values.slice(this.states));
         state.forEach((value, i) => {
           fn.assign(sum[i], math.add(sum[i], math.mul(stage.weight, values[i])));
@@ -160,7 +187,12 @@ export class ExplicitKernels {
           for (const row of stateRows) {
             const change = tangent.get(row - inputs) ?? pair.constant(0);
             fn.emit(pair.store(pairAt(end, row), pair.add(pair.load(pairAt(end, row)), pair.mul(weight, change))));
-            fn.emit(pair.store(pairAt(current, this.tapeRecord + row), pair.add(pair.load(pairAt(origin, row)), pair.mul(lead, change))));
+            fn.emit(
+              pair.store(
+                pairAt(current, this.tapeRecord + row),
+                pair.add(pair.load(pairAt(origin, row)), pair.mul(lead, change)),
+              ),
+            );
           }
         });
         fn.move(record, 2 * this.tapeRecord);
@@ -173,7 +205,11 @@ export class ExplicitKernels {
     const { size, inputs, field } = this;
     const { graph } = this.context.equations;
     const pulledBack = field.multipliers.map((_, i) =>
-      graph.sum(field.jacobian.filter(({ column }) => column === inputs + i).map(({ row, node }) => graph.mul(field.multipliers[row], node))),
+      graph.sum(
+        field.jacobian
+          .filter(({ column }) => column === inputs + i)
+          .map(({ row, node }) => graph.mul(field.multipliers[row], node)),
+      ),
     );
     const costate = field.multipliers.map((_, i) => fn.variable(costates.load(inputs + i)));
     const record = fn.cursor(pairAt(this.tape, this.steps * this.stages * this.tapeRecord));
@@ -185,7 +221,9 @@ export class ExplicitKernels {
         fn.move(record, -2 * this.tapeRecord);
         fn.move(table, -STAGE_COLUMNS);
         const { lead, weight } = readStage(fn, pair, table, pair.constant(0));
-        const multipliers = atStepEnd.map((value, i) => pair.add(pair.mul(weight, value), pair.mul(lead, ofLaterPoint[i])));
+        const multipliers = atStepEnd.map((value, i) =>
+          pair.add(pair.mul(weight, value), pair.mul(lead, ofLaterPoint[i])),
+        );
         const recorded = Array.from({ length: size + 1 }, (_, i) => pair.load(pairAt(record, size * size + i)));
         const leaves = [...field.variables, field.instant, ...field.multipliers];
         const given = bind(leaves, [...recorded, ...multipliers], this.context.data.providePairs(coefficients));
@@ -212,7 +250,12 @@ export class ExplicitKernels {
       const [other, out] = [fn.cursor(record), fn.cursor(hessianRow)];
       fn.repeat(int.add(i, 1), () => {
         const terms = [...curved].map(([row, value]) => pair.mul(pair.load(pairAt(other, row)), value));
-        fn.emit(pair.store(out, terms.reduce((a, b) => pair.add(a, b), pair.load(out))));
+        fn.emit(
+          pair.store(
+            out,
+            terms.reduce((a, b) => pair.add(a, b), pair.load(out)),
+          ),
+        );
         fn.move(other, 2 * this.size);
         fn.move(out, 2);
       });
@@ -220,7 +263,11 @@ export class ExplicitKernels {
   }
 
   /** Visits matrices that hold one column of `size` pairs for each direction. */
-  private eachDirection(fn: FunctionBuilder, matrices: Pointer[], body: (columns: Pointer[], direction: Int) => void): void {
+  private eachDirection(
+    fn: FunctionBuilder,
+    matrices: Pointer[],
+    body: (columns: Pointer[], direction: Int) => void,
+  ): void {
     const columns = matrices.map((matrix) => fn.cursor(matrix));
     fn.loop(0, this.size, 1, (direction) => {
       body(columns, direction);
@@ -229,8 +276,15 @@ export class ExplicitKernels {
   }
 }
 
-function readStage<T extends NumericType>(fn: FunctionBuilder, math: Arithmetic<T>, table: Pointer, startTime: Value<T>): Stage<T> {
-  const [offset, lead, weight] = [STAGE_TIME, STAGE_LEAD, STAGE_WEIGHT].map((column) => fn.variable(math.broadcast(at(table, column))));
+function readStage<T extends NumericType>(
+  fn: FunctionBuilder,
+  math: Arithmetic<T>,
+  table: Pointer,
+  startTime: Value<T>,
+): Stage<T> {
+  const [offset, lead, weight] = [STAGE_TIME, STAGE_LEAD, STAGE_WEIGHT].map((column) =>
+    fn.variable(math.broadcast(at(table, column))),
+  );
   return { time: math.add(startTime, offset), lead, weight };
 }
 
@@ -240,7 +294,12 @@ function bind<T extends NumericType>(leaves: Node[], values: Value<T>[], otherwi
 }
 
 /** A sparse matrix times a vector: the rows of the result that are not zero. */
-function sparseProduct(fn: FunctionBuilder, entries: Entry[], values: Pair[], vector: (column: number) => Pair): Map<number, Pair> {
+function sparseProduct(
+  fn: FunctionBuilder,
+  entries: Entry[],
+  values: Pair[],
+  vector: (column: number) => Pair,
+): Map<number, Pair> {
   const result = new Map<number, Variable<'v128'>>();
   entries.forEach(({ row, column, node }, i) => {
     const term = node.value === 1 ? vector(column) : pair.mul(values[i], vector(column));

@@ -16,11 +16,19 @@ export function callModel(
   out: Float64Array,
 ): void {
   const state = byName(stateNames, (i) => point[inputNames.length + i]);
-  const result: Partial<Record<string, unknown>> | undefined = law.evaluate(state, byName(inputNames, (i) => point[i]), parameters, time);
+  const result: Partial<Record<string, unknown>> | undefined = law.evaluate(
+    state,
+    byName(inputNames, (i) => point[i]),
+    parameters,
+    time,
+  );
   for (let i = 0; i < stateNames.length; i++) {
     const value = result?.[stateNames[i]];
     if (typeof value !== 'number') {
-      throw new InputError(law.path, `the function must return a number for the state "${stateNames[i]}", got ${describe(value)}`);
+      throw new InputError(
+        law.path,
+        `the function must return a number for the state "${stateNames[i]}", got ${describe(value)}`,
+      );
     }
     out[i] = value;
   }

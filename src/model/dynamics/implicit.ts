@@ -20,7 +20,10 @@ export class ImplicitDynamics implements Dynamics {
   ) {
     const [inputs, states] = [context.equations.inputs.length, context.equations.states.length];
     this.hasConstantJacobian = field.hasConstantJacobian;
-    this.steps = Array.from({ length: context.steps }, () => new RadauStep(field, inputs, states, context.sampleTime / context.steps));
+    this.steps = Array.from(
+      { length: context.steps },
+      () => new RadauStep(field, inputs, states, context.sampleTime / context.steps),
+    );
     this.inputs = inputs;
     this.start = new Float64Array(inputs + states);
     this.costate = new Float64Array(states);
@@ -39,7 +42,8 @@ export class ImplicitDynamics implements Dynamics {
       const columns = this.differentiate(trajectory, node);
       for (let row = 0; row < this.costate.length; row++) {
         const offset = node * jacobians.stride + row * trajectory.stride;
-        for (let column = 0; column < size; column++) jacobians.data[offset + column] = columns[column * size + this.inputs + row];
+        for (let column = 0; column < size; column++)
+          jacobians.data[offset + column] = columns[column * size + this.inputs + row];
       }
     }
   }
@@ -49,7 +53,8 @@ export class ImplicitDynamics implements Dynamics {
     for (let node = 0; node < count; node++) {
       this.differentiate(trajectory, node);
       copyRange(costate, 0, costates.data, node * costates.stride + this.inputs, costate.length);
-      for (let i = steps.length - 1; i >= 0; i--) steps[i].pullBack(costate, hessians.data, node * hessians.stride, trajectory.stride);
+      for (let i = steps.length - 1; i >= 0; i--)
+        steps[i].pullBack(costate, hessians.data, node * hessians.stride, trajectory.stride);
     }
   }
 
@@ -58,7 +63,8 @@ export class ImplicitDynamics implements Dynamics {
     const { data, sampleTime } = this.context;
     copyRange(start, 0, trajectory.data, node * trajectory.stride, start.length);
     let point = start;
-    for (let i = 0; i < steps.length; i++) point = steps[i].advance(node, data.timeAt(node) + (i * sampleTime) / steps.length, point);
+    for (let i = 0; i < steps.length; i++)
+      point = steps[i].advance(node, data.timeAt(node) + (i * sampleTime) / steps.length, point);
     return point;
   }
 

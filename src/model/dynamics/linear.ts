@@ -26,8 +26,14 @@ function exponential(generator: Matrix): Matrix {
 export function transitionMatrix({ A, B, discrete, path }: LinearLaw, sampleTime: number): Matrix {
   const [inputs, size] = [B.columns, B.columns + A.columns];
   const stacked = Matrix.zeros(size, size).setSubMatrix(B, inputs, 0).setSubMatrix(A, inputs, inputs);
-  const transition = (discrete ? stacked : exponential(stacked.mul(sampleTime))).subMatrix(inputs, size - 1, 0, size - 1);
-  if (!Number.isFinite(transition.norm('frobenius'))) throw new InputError([...path, 'A'], 'grows beyond all numbers within one sample time');
+  const transition = (discrete ? stacked : exponential(stacked.mul(sampleTime))).subMatrix(
+    inputs,
+    size - 1,
+    0,
+    size - 1,
+  );
+  if (!Number.isFinite(transition.norm('frobenius')))
+    throw new InputError([...path, 'A'], 'grows beyond all numbers within one sample time');
   return transition;
 }
 
@@ -39,12 +45,20 @@ export class LinearDynamics implements Dynamics {
   constructor({ arena, width, sampleTime }: DynamicsContext, law: LinearLaw) {
     const { rows, columns: inputs } = law.B;
     this.transition = arena.table(rows, width);
-    transitionMatrix(law, sampleTime).to2DArray().forEach((row, i) => this.transition.data.set(row, i * width));
+    transitionMatrix(law, sampleTime)
+      .to2DArray()
+      .forEach((row, i) => this.transition.data.set(row, i * width));
     const transition = matrix(pointer(this.transition.address), width);
     this.multiply = new KernelModule({
       multiply: (fn) => {
         const vector = fn.pointerParameter();
-        emitMatrixVector(fn, { out: at(vector, width + inputs), matrix: transition, vector, rows, columns: inputs + rows });
+        emitMatrixVector(fn, {
+          out: at(vector, width + inputs),
+          matrix: transition,
+          vector,
+          rows,
+          columns: inputs + rows,
+        });
       },
     }).attach(arena).multiply;
   }

@@ -35,7 +35,13 @@ export class NumericDynamics implements Dynamics {
   linearise(trajectory: Table, jacobians: Table, from: number, to: number): void {
     for (let node = from; node < to; node++) {
       this.load(trajectory, node);
-      this.differences.jacobian(() => this.integrate(node), this.start, jacobians.data, node * jacobians.stride, trajectory.stride);
+      this.differences.jacobian(
+        () => this.integrate(node),
+        this.start,
+        jacobians.data,
+        node * jacobians.stride,
+        trajectory.stride,
+      );
     }
   }
 

@@ -123,10 +123,12 @@ export class RadauStep {
   /** How far each stage is from its equation, into `stacked`. Returns false outside the model's domain. */
   private computeDefect(start: Float64Array): boolean {
     const { inputs, states, stacked, points } = this;
-    for (let i = 0; i < STAGES; i++) for (let r = 0; r < states; r++) stacked[i * states + r] = start[inputs + r] - points[i][inputs + r];
+    for (let i = 0; i < STAGES; i++)
+      for (let r = 0; r < states; r++) stacked[i * states + r] = start[inputs + r] - points[i][inputs + r];
     for (let j = 0; j < STAGES; j++) {
       const slope = this.field.value(this.node, this.stageTime(j), points[j]);
-      for (let i = 0; i < STAGES; i++) for (let r = 0; r < states; r++) stacked[i * states + r] += this.h * TABLEAU[i][j] * slope[r];
+      for (let i = 0; i < STAGES; i++)
+        for (let r = 0; r < states; r++) stacked[i * states + r] += this.h * TABLEAU[i][j] * slope[r];
     }
     return stacked.every(Number.isFinite);
   }
@@ -144,7 +146,10 @@ export class RadauStep {
     for (let i = 0; i < STAGES; i++) {
       for (let r = 0; r < states; r++) {
         const value = (points[i][inputs + r] += stacked[i * states + r]);
-        size = Math.max(size, Math.abs(stacked[i * states + r]) / (Math.abs(value) + Math.abs(start[inputs + r]) + floor));
+        size = Math.max(
+          size,
+          Math.abs(stacked[i * states + r]) / (Math.abs(value) + Math.abs(start[inputs + r]) + floor),
+        );
       }
     }
     return size;
@@ -161,7 +166,8 @@ export class RadauStep {
         for (let r = 0; r < states; r++) {
           const row = i * states + r;
           for (let c = 0; c < inputs; c++) inputForcing[c * unknowns + row] += weight * jacobian[r * size + c];
-          for (let c = 0; c < states; c++) matrix[row * unknowns + j * states + c] = -weight * jacobian[r * size + inputs + c];
+          for (let c = 0; c < states; c++)
+            matrix[row * unknowns + j * states + c] = -weight * jacobian[r * size + inputs + c];
         }
       }
     }
@@ -170,7 +176,13 @@ export class RadauStep {
   }
 
   /** hessian += Z' * curvature * Z */
-  private addCongruence(curvature: Float64Array, columns: Float64Array, hessian: Float64Array, offset: number, stride: number): void {
+  private addCongruence(
+    curvature: Float64Array,
+    columns: Float64Array,
+    hessian: Float64Array,
+    offset: number,
+    stride: number,
+  ): void {
     const { size, curved } = this;
     for (let a = 0; a < size; a++) {
       for (let r = 0; r < size; r++) curved[r] = dot(curvature, r * size, columns, a * size, size);

@@ -34,18 +34,35 @@ export class CompiledField implements VectorField {
     this.hasConstantJacobian = field.hasConstantJacobian;
     this.data = data;
     this.argument = arena.vector(leaves.length);
-    this.results = { value: arena.vector(states), jacobian: arena.table(states, size), curvature: arena.table(size, size) };
-    const generator = (quantity: Quantity, cells: Cell[]): KernelGenerator => (fn) => {
-      const coefficients = fn.pointerParameter();
-      const fixed = data.provide((column) => real.load(at(coefficients, column)));
-      const values = emitGraph(fn, real, cells.map(({ node }) => node), (node) =>
-        node.operation === 'leaf' && leaves.includes(node) ? real.load(at(pointer(this.argument.address), leaves.indexOf(node))) : fixed(node),
-      );
-      cells.forEach(({ column }, i) => fn.emit(real.store(at(pointer(this.results[quantity].address), column), values[i])));
+    this.results = {
+      value: arena.vector(states),
+      jacobian: arena.table(states, size),
+      curvature: arena.table(size, size),
     };
+    const generator =
+      (quantity: Quantity, cells: Cell[]): KernelGenerator =>
+      (fn) => {
+        const coefficients = fn.pointerParameter();
+        const fixed = data.provide((column) => real.load(at(coefficients, column)));
+        const values = emitGraph(
+          fn,
+          real,
+          cells.map(({ node }) => node),
+          (node) =>
+            node.operation === 'leaf' && leaves.includes(node)
+              ? real.load(at(pointer(this.argument.address), leaves.indexOf(node)))
+              : fixed(node),
+        );
+        cells.forEach(({ column }, i) =>
+          fn.emit(real.store(at(pointer(this.results[quantity].address), column), values[i])),
+        );
+      };
     this.kernels = new KernelModule({
       value: generator('value', inSequence(field.values)),
-      jacobian: generator('jacobian', field.jacobian.map(({ row, column, node }) => ({ node, column: row * size + column }))),
+      jacobian: generator(
+        'jacobian',
+        field.jacobian.map(({ row, column, node }) => ({ node, column: row * size + column })),
+      ),
       curvature: generator('curvature', symmetricCells(field.curvature, size)),
     }).attach(arena);
   }

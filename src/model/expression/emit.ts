@@ -7,7 +7,12 @@ import { inOrder, isConstant, type Node, type OperationNode } from './graph.js';
 export type Given<T extends NumericType> = (node: Node) => Value<T> | undefined;
 
 /** Emits the code that computes `outputs`, each shared node once, and returns their values. */
-export function emitGraph<T extends NumericType>(fn: FunctionBuilder, math: Arithmetic<T>, outputs: readonly Node[], given: Given<T>): Value<T>[] {
+export function emitGraph<T extends NumericType>(
+  fn: FunctionBuilder,
+  math: Arithmetic<T>,
+  outputs: readonly Node[],
+  given: Given<T>,
+): Value<T>[] {
   const values = new Map<Node, Value<T>>();
   const valueOf = (node: Node): Value<T> => {
     if (isConstant(node)) return math.constant(node.value);
@@ -25,7 +30,11 @@ export function emitGraph<T extends NumericType>(fn: FunctionBuilder, math: Arit
   return outputs.map(valueOf);
 }
 
-function instruction<T extends NumericType>(math: Arithmetic<T>, { operation }: OperationNode, operands: Value<T>[]): Value<T> {
+function instruction<T extends NumericType>(
+  math: Arithmetic<T>,
+  { operation }: OperationNode,
+  operands: Value<T>[],
+): Value<T> {
   const [a, b, c, d] = operands;
   switch (operation) {
     case 'add':

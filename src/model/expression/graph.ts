@@ -2,12 +2,29 @@
 
 type Evaluate = (a: number, b: number, c: number, d: number) => number;
 
-export const UNARY_FUNCTIONS = ['sin', 'cos', 'tan', 'asin', 'acos', 'atan', 'sinh', 'cosh', 'tanh', 'exp', 'log', 'sqrt', 'abs'] as const;
+export const UNARY_FUNCTIONS = [
+  'sin',
+  'cos',
+  'tan',
+  'asin',
+  'acos',
+  'atan',
+  'sinh',
+  'cosh',
+  'tanh',
+  'exp',
+  'log',
+  'sqrt',
+  'abs',
+] as const;
 type UnaryFunction = (typeof UNARY_FUNCTIONS)[number];
 
 /** What each operation computes. The comparisons pick their third operand if they hold, and else their fourth. */
 export const OPERATIONS = {
-  ...(Object.fromEntries(UNARY_FUNCTIONS.map((name) => [name, Math[name]])) as Record<UnaryFunction, (a: number) => number>),
+  ...(Object.fromEntries(UNARY_FUNCTIONS.map((name) => [name, Math[name]])) as Record<
+    UnaryFunction,
+    (a: number) => number
+  >),
   add: (a, b) => a + b,
   sub: (a, b) => a - b,
   mul: (a, b) => a * b,
@@ -130,7 +147,8 @@ export class Graph {
   private expandPower(base: Node, exponent: number): Node | undefined {
     if (exponent === 0.5) return this.apply('sqrt', base);
     if (!Number.isInteger(exponent) || Math.abs(exponent) > LARGEST_EXPANDED_POWER) return undefined;
-    const power = (n: number): Node => (n === 0 ? this.one : n % 2 ? this.mul(power(n - 1), base) : this.square(power(n / 2)));
+    const power = (n: number): Node =>
+      n === 0 ? this.one : n % 2 ? this.mul(power(n - 1), base) : this.square(power(n / 2));
     return exponent < 0 ? this.div(this.one, power(-exponent)) : power(exponent);
   }
 
@@ -153,7 +171,7 @@ export interface OperationNode extends Node {
 export function inOrder(outputs: readonly Node[], isGiven: (node: Node) => boolean = () => false): OperationNode[] {
   const reached = new Set<OperationNode>();
   const pending = [...outputs];
-  for (let node; (node = pending.pop() as OperationNode | undefined); ) {
+  for (let node; (node = pending.pop() as OperationNode | undefined);) {
     if (node.operands.length === 0 || reached.has(node) || isGiven(node)) continue;
     reached.add(node);
     pending.push(...node.operands);

@@ -75,7 +75,7 @@ class Parser {
   private chain(operators: BinaryOperator[], operand: () => Syntax): Syntax {
     const first = operand();
     const rest = [];
-    for (let operator; (operator = this.take(operators)); ) rest.push({ operator, operand: operand() });
+    for (let operator; (operator = this.take(operators));) rest.push({ operator, operand: operand() });
     return rest.length > 0 ? { kind: 'chain', first, rest } : first;
   }
 

@@ -33,15 +33,26 @@ export class Scope {
 
   /** Adds named expressions, each of which may use the ones before it. */
   define(definitions: Readonly<Record<string, string | number>>, path: Path): void {
-    const pending = new Map(Object.entries(definitions).map(([name, text]) => [name, parse(String(text), [...path, name])]));
+    const pending = new Map(
+      Object.entries(definitions).map(([name, text]) => [name, parse(String(text), [...path, name])]),
+    );
     for (const [name, syntax] of pending) {
       const place = [...path, name];
       const early = namesIn(syntax).find((used) => pending.has(used) && !this.meanings.has(used));
       if (early !== undefined) {
         const cycle = findCycle(name, pending);
-        throw new InputError(place, cycle ? `cyclic definition: ${cycle.join(' -> ')}` : `uses "${early}" before its definition; move "${early}" above "${name}"`);
+        throw new InputError(
+          place,
+          cycle
+            ? `cyclic definition: ${cycle.join(' -> ')}`
+            : `uses "${early}" before its definition; move "${early}" above "${name}"`,
+        );
       }
-      this.add(name, { role: 'a definition', node: this.lower(syntax, place), involvesInput: this.involvesInput(syntax) }, place);
+      this.add(
+        name,
+        { role: 'a definition', node: this.lower(syntax, place), involvesInput: this.involvesInput(syntax) },
+        place,
+      );
     }
   }
 
@@ -60,7 +71,8 @@ export class Scope {
 
   lower(syntax: Syntax, path: Path): Node {
     const node = this.build(syntax, path);
-    if (isConstant(node) && !Number.isFinite(node.value)) throw new InputError(path, `part of the expression is ${node.value}`);
+    if (isConstant(node) && !Number.isFinite(node.value))
+      throw new InputError(path, `part of the expression is ${node.value}`);
     return node;
   }
 

@@ -39,10 +39,14 @@ export function readConstraints(equations: Equations, constraints: readonly (str
     const place = ['constraints', i];
     const path = typeof constraint === 'string' ? place : [...place, 'expr'];
     if (options.at === 'continuous') {
-      throw new InputError([...place, 'at'], '"continuous" is not available in this release; constraints hold at the nodes');
+      throw new InputError(
+        [...place, 'at'],
+        '"continuous" is not available in this release; constraints hold at the nodes',
+      );
     }
     const syntax = parse(options.expr, path);
-    if (syntax.kind !== 'comparison') throw new InputError(path, `"${options.expr}" compares nothing; use <=, >= or ==`);
+    if (syntax.kind !== 'comparison')
+      throw new InputError(path, `"${options.expr}" compares nothing; use <=, >= or ==`);
     const sides = syntax.operands.map((operand) => equations.scope.lower(operand, path));
     if (sides.every(isFixed)) throw new InputError(path, `"${options.expr}" involves no state or input`);
     const holdsAt = options.at ?? (equations.scope.involvesInput(syntax) ? 'inputs' : 'states');
@@ -55,8 +59,13 @@ export function readConstraints(equations: Equations, constraints: readonly (str
   });
 }
 
-function readPrices(equations: Equations, { linear, quadratic }: NonNullable<ConstraintOptions['soft']>, path: Path): Row['soft'] {
-  if (linear === undefined && quadratic === undefined) throw new InputError(path, 'needs a linear or a quadratic price');
+function readPrices(
+  equations: Equations,
+  { linear, quadratic }: NonNullable<ConstraintOptions['soft']>,
+  path: Path,
+): Row['soft'] {
+  if (linear === undefined && quadratic === undefined)
+    throw new InputError(path, 'needs a linear or a quadratic price');
   return {
     linear: readWeight(equations, linear ?? 0, [...path, 'linear']),
     quadratic: readWeight(equations, quadratic ?? 0, [...path, 'quadratic']),
@@ -83,7 +92,11 @@ function readRanges({ graph }: Equations, sides: Node[], relations: Relation[], 
   return [relation === '==' ? { ...range, lower: bound, upper: bound } : range];
 }
 
-function asInputLimit(equations: Equations, derivatives: Derivatives, range: Range): (Range & { limit: InputLimit }) | undefined {
+function asInputLimit(
+  equations: Equations,
+  derivatives: Derivatives,
+  range: Range,
+): (Range & { limit: InputLimit }) | undefined {
   const { graph, states, inputs, previousInputs } = equations;
   const { lower, body, upper } = range;
   if (body.operation === 'abs' && lower.value === -Infinity) {
@@ -91,7 +104,8 @@ function asInputLimit(equations: Equations, derivatives: Derivatives, range: Ran
     return asInputLimit(equations, derivatives, { lower: graph.neg(upper), body: body.operands[0], upper });
   }
   const variables = [...inputs, ...previousInputs];
-  if (isFixed(body) || states.some((state) => dependsOn(body, state)) || !derivatives.isAffine([body], variables)) return undefined;
+  if (isFixed(body) || states.some((state) => dependsOn(body, state)) || !derivatives.isAffine([body], variables))
+    return undefined;
   const slopes = derivatives.jacobian([body], variables);
   const [own, previous] = slopes;
   if (!own || own.column >= inputs.length) return undefined;
@@ -100,8 +114,13 @@ function asInputLimit(equations: Equations, derivatives: Derivatives, range: Ran
   const isRate = slopes.length === 2 && previous.column === inputs.length + input && isOpposite(slope, previous.node);
   if (slopes.length > 1 && !isRate) return { ...range, limit: { kind: 'coupled' } };
 
-  const [offset] = graph.substitute([body], variables.map((variable) => [variable, graph.zero]));
-  const [from, to] = [lower, upper].map((bound) => graph.div(isConstant(bound) && !Number.isFinite(bound.value) ? bound : graph.sub(bound, offset), slope));
+  const [offset] = graph.substitute(
+    [body],
+    variables.map((variable) => [variable, graph.zero]),
+  );
+  const [from, to] = [lower, upper].map((bound) =>
+    graph.div(isConstant(bound) && !Number.isFinite(bound.value) ? bound : graph.sub(bound, offset), slope),
+  );
   return {
     lower: graph.apply('less', slope, graph.zero, to, from),
     body: isRate ? graph.sub(inputs[input], previousInputs[input]) : inputs[input],

@@ -46,7 +46,12 @@ export function readCosts(equations: Equations, config: ControllerConfig): Costs
   };
 }
 
-function readTerms(equations: Equations, terms: readonly (TrackTerm | MinimizeTerm | LqrTerm)[], path: Path, place: (node: Node) => Node): NodeCost {
+function readTerms(
+  equations: Equations,
+  terms: readonly (TrackTerm | MinimizeTerm | LqrTerm)[],
+  path: Path,
+  place: (node: Node) => Node,
+): NodeCost {
   const { graph, scope } = equations;
   const squares: NodeCost['squares'] = [];
   const rest: Node[] = [];
@@ -54,7 +59,10 @@ function readTerms(equations: Equations, terms: readonly (TrackTerm | MinimizeTe
     const read = (expression: Expression, key: string): Node => place(scope.read(expression, [...path, i, key]));
     if ('track' in term) {
       if (term.target === 'steady' && !scope.has('steady')) {
-        throw new InputError([...path, i, 'target'], '"steady" targets are not available in this release; give the value');
+        throw new InputError(
+          [...path, i, 'target'],
+          '"steady" targets are not available in this release; give the value',
+        );
       }
       const residual = graph.sub(read(term.track, 'track'), read(term.target ?? 0, 'target'));
       squares.push({ residual, weight: readWeight(equations, term.weight ?? 1, [...path, i, 'weight']) });
@@ -65,7 +73,12 @@ function readTerms(equations: Equations, terms: readonly (TrackTerm | MinimizeTe
   return { squares, rest: graph.sum(rest) };
 }
 
-function readOperatingPoint(equations: Equations, config: ControllerConfig, { lqr }: LqrTerm, path: Path): OperatingPoint {
+function readOperatingPoint(
+  equations: Equations,
+  config: ControllerConfig,
+  { lqr }: LqrTerm,
+  path: Path,
+): OperatingPoint {
   const { stateNames, inputNames } = equations;
   checkKeys(lqr, [...stateNames, ...inputNames], 'state or input', path);
   const read = (name: string, otherwise?: number): Node => {

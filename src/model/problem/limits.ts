@@ -58,7 +58,10 @@ export class Limits {
     const prices = ({ soft }: Row): Weight[] => (soft ? [soft.linear, soft.quadratic] : []);
     const nodesOf = (row: Row): Node[] => [row.lower, row.upper, ...prices(row).map(({ node }) => node)];
     this.columns = rows.map((row) => nodesOf(row).map((node) => data.columnOf(node)));
-    this.weights = [...costWeights, ...rows.flatMap(prices)].map((weight) => ({ ...weight, column: data.columnOf(weight.node) }));
+    this.weights = [...costWeights, ...rows.flatMap(prices)].map((weight) => ({
+      ...weight,
+      column: data.columnOf(weight.node),
+    }));
     this.usesTime = [...rows.flatMap(nodesOf), ...costWeights.map(({ node }) => node)].some((node) => node.usesTime);
     this.rivals = rows.flatMap((a, i) =>
       rows.flatMap((b, j): [number, number][] => (i !== j && a.body === b.body && !a.soft && !b.soft ? [[i, j]] : [])),
@@ -72,7 +75,8 @@ export class Limits {
     this.inputRates.open();
     for (let node = 0; node <= horizon; node++) {
       this.checkWeights(node);
-      for (let row = 0; row < this.rows.length; row++) if (holdsAtNode(this.rows[row], node, horizon)) this.readRow(node, row);
+      for (let row = 0; row < this.rows.length; row++)
+        if (holdsAtNode(this.rows[row], node, horizon)) this.readRow(node, row);
       for (const [low, high] of this.rivals) this.checkOrder(node, low, high);
     }
     // The last move is held, so it has to meet the bounds of every later node as far as it can.
@@ -99,7 +103,10 @@ export class Limits {
     for (const { column, path } of this.weights) {
       const weight = this.data.coefficientAt(node, column);
       if (!(weight >= 0 && weight < Infinity)) {
-        throw new InputError(path, `${weight < 0 ? 'must not be negative' : 'must be finite'}, but is ${weight}${this.when(node)}`);
+        throw new InputError(
+          path,
+          `${weight < 0 ? 'must not be negative' : 'must be finite'}, but is ${weight}${this.when(node)}`,
+        );
       }
     }
   }
@@ -112,7 +119,10 @@ export class Limits {
     const lower = (this.bounds.lower[index] = data.coefficientAt(node, columns[0]));
     const upper = (this.bounds.upper[index] = data.coefficientAt(node, columns[1]));
     if (!(lower < Infinity && upper > -Infinity)) {
-      throw new InputError(this.rows[row].path, `a bound of "${this.rows[row].name}" is not a finite number${this.when(node)}`);
+      throw new InputError(
+        this.rows[row].path,
+        `a bound of "${this.rows[row].name}" is not a finite number${this.when(node)}`,
+      );
     }
     this.checkOrder(node, row, row);
     if (soft) {
@@ -120,7 +130,11 @@ export class Limits {
       this.quadraticPrice[index] = data.coefficientAt(node, columns[3]);
     }
     if (limit && limit.kind !== 'coupled') {
-      (limit.kind === 'bound' ? this.inputBounds : this.inputRates).narrow(node * this.sizes.inputs + limit.input, lower, upper);
+      (limit.kind === 'bound' ? this.inputBounds : this.inputRates).narrow(
+        node * this.sizes.inputs + limit.input,
+        lower,
+        upper,
+      );
     }
   }
 
@@ -130,7 +144,10 @@ export class Limits {
     const upper = this.bounds.upper[node * rows.length + high];
     if (lower <= upper) return;
     const culprits = [...new Set([rows[low].name, rows[high].name])].map((name) => `"${name}"`).join(' and ');
-    throw new InputError(rows[Math.max(low, high)].path, `crossed bounds in ${culprits}: the lower, ${lower}, is above the upper, ${upper}${this.when(node)}`);
+    throw new InputError(
+      rows[Math.max(low, high)].path,
+      `crossed bounds in ${culprits}: the lower, ${lower}, is above the upper, ${upper}${this.when(node)}`,
+    );
   }
 
   private when(node: number): string {

@@ -29,9 +29,13 @@ export class NodeFunctions {
 
   constructor({ arena, graph, data, variables, cost, bodies, pattern }: NodeFunctionSource) {
     const derivatives = new Derivatives(graph);
-    const hessianCells = (output: Node): Cell[] => symmetricCells(derivatives.hessian(output, variables), variables.length);
-    const gradientCells = (output: Node): Cell[] => inSequence(variables.map((variable) => derivatives.of(output, variable)));
-    const tracking = graph.sum(cost.squares.map(({ residual, weight }) => graph.mul(weight.node, graph.square(residual))));
+    const hessianCells = (output: Node): Cell[] =>
+      symmetricCells(derivatives.hessian(output, variables), variables.length);
+    const gradientCells = (output: Node): Cell[] =>
+      inSequence(variables.map((variable) => derivatives.of(output, variable)));
+    const tracking = graph.sum(
+      cost.squares.map(({ residual, weight }) => graph.mul(weight.node, graph.square(residual))),
+    );
     const total = graph.add(tracking, cost.rest);
     const rowSlopes = inSequence(pattern.map(({ row, column }) => derivatives.of(bodies[row], variables[column])));
     const squares = symmetricCells(outerProducts(graph, derivatives, cost, variables), variables.length);
@@ -42,16 +46,34 @@ export class NodeFunctions {
     const held = cost.squares.map(() => graph.variable());
     const residuals = cost.squares.map(({ residual }) => residual);
     const omitted = hessianCells(graph.add(graph.dot(multipliers, bodies), graph.dot(held, residuals)));
-    const pulls = cost.squares.map(({ residual, weight }, i) => [held[i], graph.mul(graph.add(weight.node, weight.node), residual)] as const);
-    const curvature = graph.substitute(omitted.map(({ node }) => node), pulls).map((node, i) => ({ ...omitted[i], node }));
+    const pulls = cost.squares.map(
+      ({ residual, weight }, i) => [held[i], graph.mul(graph.add(weight.node, weight.node), residual)] as const,
+    );
+    const curvature = graph
+      .substitute(
+        omitted.map(({ node }) => node),
+        pulls,
+      )
+      .map((node, i) => ({ ...omitted[i], node }));
 
     this.isQuadratic =
-      derivatives.isAffine([...bodies, ...residuals], variables) && !derivatives.switches([cost.rest]) && rest.every(({ node }) => isFixed(node));
-    this.hasConstantMatrices = this.isQuadratic && ![...rowSlopes, ...squares, ...rest].some(({ node }) => node.usesTime);
+      derivatives.isAffine([...bodies, ...residuals], variables) &&
+      !derivatives.switches([cost.rest]) &&
+      rest.every(({ node }) => isFixed(node));
+    this.hasConstantMatrices =
+      this.isQuadratic && ![...rowSlopes, ...squares, ...rest].some(({ node }) => node.usesTime);
 
     const writer = (first: Cell[], second: Cell[], mode: 'store' | 'add'): KernelGenerator =>
       nodeRoutine((fn, [coefficients, trajectory, a, b]) =>
-        writeCells(fn, [[a, first], [b, second]], trajectory.provide(variables, data.providePairs(coefficients)), mode),
+        writeCells(
+          fn,
+          [
+            [a, first],
+            [b, second],
+          ],
+          trajectory.provide(variables, data.providePairs(coefficients)),
+          mode,
+        ),
       );
     this.data = data;
     this.kernels = new KernelModule({
@@ -99,7 +121,11 @@ function outerProducts(graph: Graph, derivatives: Derivatives, cost: NodeCost, v
       const scaled = graph.mul(graph.add(weight.node, weight.node), a.node);
       for (const b of slopes.slice(i)) {
         const key = a.column * variables.length + b.column;
-        sums.set(key, { row: a.column, column: b.column, node: graph.add(sums.get(key)?.node ?? graph.zero, graph.mul(scaled, b.node)) });
+        sums.set(key, {
+          row: a.column,
+          column: b.column,
+          node: graph.add(sums.get(key)?.node ?? graph.zero, graph.mul(scaled, b.node)),
+        });
       }
     });
   }

@@ -28,7 +28,12 @@ export function solveRiccatiEquation(regulator: Regulator): Matrix | undefined {
   let start = Q;
   for (let step = 0; step < A.rows; step++) start = Matrix.add(start, relativeTo(regulator, start).H);
   // From below, the iteration ignores an unstable mode that costs nothing. From above, it does not.
-  for (const guess of [start, Matrix.eye(A.rows).mul(size(start) || 1).add(start)]) {
+  for (const guess of [
+    start,
+    Matrix.eye(A.rows)
+      .mul(size(start) || 1)
+      .add(start),
+  ]) {
     const P = byDoubling(regulator, guess);
     if (P && spectralRadius(relativeTo(regulator, P).closedLoop) <= 1 + STABILITY_SLACK) return P;
   }

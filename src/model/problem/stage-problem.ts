@@ -56,10 +56,23 @@ export class StageProblem {
     const sizes = (this.sizes = measure(equations, config, costs, rows));
     const data = (this.data = new NodeData(arena, equations, sizes.horizon + 1));
 
-    const context = { arena, equations, data, width: sizes.width, sampleTime: this.sampleTime, steps: config.integrator?.steps ?? 1 };
-    ({ dynamics: this.dynamics, userFunction: this.userFunction } = discretise(context, config.integrator?.method ?? 'rk4'));
+    const context = {
+      arena,
+      equations,
+      data,
+      width: sizes.width,
+      sampleTime: this.sampleTime,
+      steps: config.integrator?.steps ?? 1,
+    };
+    ({ dynamics: this.dynamics, userFunction: this.userFunction } = discretise(
+      context,
+      config.integrator?.method ?? 'rk4',
+    ));
     const variables = [...inputs, ...states, ...sizes.carried.map((input) => previousInputs[input])];
-    const pattern = (this.rowPattern = new Derivatives(graph).jacobian(rows.map(({ body }) => body), variables));
+    const pattern = (this.rowPattern = new Derivatives(graph).jacobian(
+      rows.map(({ body }) => body),
+      variables,
+    ));
     const compile = (cost: NodeCost, absent: Row['holdsAt']): NodeFunctions => {
       const bodies = rows.map(({ body, holdsAt }) => (holdsAt === absent ? graph.zero : body));
       return new NodeFunctions({ arena, graph, data, variables, cost, bodies, pattern });
@@ -67,7 +80,12 @@ export class StageProblem {
     this.stage = compile(costs.stage, 'terminal');
     this.terminal = compile(costs.terminal, 'inputs');
     this.lqr = costs.lqr && new TerminalLqr(arena, sizes, data, costs.lqr);
-    this.limits = new Limits(sizes, data, rows, [...costs.stage.squares, ...costs.terminal.squares].map(({ weight }) => weight));
+    this.limits = new Limits(
+      sizes,
+      data,
+      rows,
+      [...costs.stage.squares, ...costs.terminal.squares].map(({ weight }) => weight),
+    );
     data.compile();
 
     this.isQuadratic = this.dynamics.hasConstantJacobian && this.stage.isQuadratic && this.terminal.isQuadratic;
@@ -163,7 +181,8 @@ export class StageProblem {
     const { modelStates, carried, width } = this.sizes;
     this.dynamics.linearise(trajectory, jacobians, from, to);
     for (let node = from; node < to; node++) {
-      for (let i = 0; i < carried.length; i++) jacobians.data[node * jacobians.stride + (modelStates + i) * width + carried[i]] = 1;
+      for (let i = 0; i < carried.length; i++)
+        jacobians.data[node * jacobians.stride + (modelStates + i) * width + carried[i]] = 1;
     }
   }
 
@@ -203,17 +222,34 @@ export class StageProblem {
 }
 
 function readSampleTime({ sampleTime, duration }: ControllerConfig): number {
-  if (duration) throw new InputError(['duration'], 'a free duration cannot be solved in this release; give a sampleTime');
+  if (duration)
+    throw new InputError(['duration'], 'a free duration cannot be solved in this release; give a sampleTime');
   if (sampleTime === undefined) throw new InputError(['sampleTime'], 'is missing');
   return sampleTime;
 }
 
-function measure({ inputs, states, previousInputs }: Equations, config: ControllerConfig, costs: Costs, rows: Row[]): Sizes {
+function measure(
+  { inputs, states, previousInputs }: Equations,
+  config: ControllerConfig,
+  costs: Costs,
+  rows: Row[],
+): Sizes {
   const { horizon, moves = horizon } = config;
-  if (moves > horizon) throw new InputError(['moves'], `must not be more than the horizon, ${horizon}, but is ${moves}`);
+  if (moves > horizon)
+    throw new InputError(['moves'], `must not be more than the horizon, ${horizon}, but is ${moves}`);
   const partsOf = ({ squares, rest }: NodeCost): Node[] => [rest, ...squares.map(({ residual }) => residual)];
   const expressions = [...partsOf(costs.stage), ...partsOf(costs.terminal), ...rows.map(({ body }) => body)];
-  const carried = inputs.map((_, i) => i).filter((i) => moves < horizon || expressions.some((node) => dependsOn(node, previousInputs[i])));
+  const carried = inputs
+    .map((_, i) => i)
+    .filter((i) => moves < horizon || expressions.some((node) => dependsOn(node, previousInputs[i])));
   const stateCount = states.length + carried.length;
-  return { horizon, moves, inputs: inputs.length, modelStates: states.length, carried, states: stateCount, width: inputs.length + stateCount };
+  return {
+    horizon,
+    moves,
+    inputs: inputs.length,
+    modelStates: states.length,
+    carried,
+    states: stateCount,
+    width: inputs.length + stateCount,
+  };
 }

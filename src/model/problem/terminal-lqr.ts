@@ -45,7 +45,8 @@ export class TerminalLqr {
     this.columns.forEach((column, i) => (this.point.data[i] = this.data.coefficientAt(0, column)));
     hessian.data.fill(0);
     linearise(this.point, jacobian, hessian, this.gradient);
-    const isSolved = (values: Float64Array, offset: number): boolean => values.every((value, i) => value === solvedFor[offset + i]);
+    const isSolved = (values: Float64Array, offset: number): boolean =>
+      values.every((value, i) => value === solvedFor[offset + i]);
     if (isSolved(jacobian.data, 0) && isSolved(hessian.data, jacobian.stride)) return;
     this.weight.set(this.solve().to1DArray());
     solvedFor.set(jacobian.data);
@@ -70,7 +71,8 @@ export class TerminalLqr {
   addHessian(hessians: Table): void {
     const { inputs, states, width, horizon } = this.sizes;
     const start = horizon * hessians.stride + inputs * width + inputs;
-    for (let i = 0; i < states; i++) for (let j = 0; j < states; j++) hessians.data[start + i * width + j] += 2 * this.weight[i * states + j];
+    for (let i = 0; i < states; i++)
+      for (let j = 0; j < states; j++) hessians.data[start + i * width + j] += 2 * this.weight[i * states + j];
   }
 
   private solve(): Matrix {
@@ -80,7 +82,11 @@ export class TerminalLqr {
     }
     const F = Matrix.from1DArray(states, width, Array.from(this.jacobian.data));
     const H = Matrix.from1DArray(width, width, Array.from(this.hessian.data)).div(2);
-    const [u, x, all] = [[0, inputs - 1], [inputs, width - 1], [0, states - 1]] as const;
+    const [u, x, all] = [
+      [0, inputs - 1],
+      [inputs, width - 1],
+      [0, states - 1],
+    ] as const;
     const P = solveRiccatiEquation({
       A: F.subMatrix(...all, ...x),
       B: F.subMatrix(...all, ...u),
@@ -88,7 +94,11 @@ export class TerminalLqr {
       R: H.subMatrix(...u, ...u),
       S: H.subMatrix(...u, ...x),
     });
-    if (!P) throw new InputError(this.source.path, 'the Riccati equation has no solution: the inputs cannot stabilise the model at this point');
+    if (!P)
+      throw new InputError(
+        this.source.path,
+        'the Riccati equation has no solution: the inputs cannot stabilise the model at this point',
+      );
     return P;
   }
 }

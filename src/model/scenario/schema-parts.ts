@@ -24,7 +24,9 @@ export const allowance = (schema: z.ZodNumber, what: string): z.ZodType<number> 
   z.custom<number>((value) => value === Infinity || schema.safeParse(value).success, mustBe(what));
 
 export function choice<const Name extends string>(kind: string, names: readonly Name[]): z.ZodType<Name> {
-  return z.enum(names, { error: ({ input }) => (input === undefined ? 'is missing' : unknown(kind, String(input), names)) });
+  return z.enum(names, {
+    error: ({ input }) => (input === undefined ? 'is missing' : unknown(kind, String(input), names)),
+  });
 }
 
 export const listOf = <Item extends z.ZodType>(item: Item): z.ZodArray<Item> => z.array(item, mustBe('a list'));
@@ -36,7 +38,9 @@ export function mappingOf<Item extends z.ZodType>(item: Item): z.ZodRecord<z.Zod
 export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
   return z.strictObject(shape, {
     error: (issue) =>
-      issue.code === 'unrecognized_keys' ? unknown('key', issue.keys[0], Object.keys(shape)) : mustBe('a mapping').error(issue),
+      issue.code === 'unrecognized_keys'
+        ? unknown('key', issue.keys[0], Object.keys(shape))
+        : mustBe('a mapping').error(issue),
   });
 }
 

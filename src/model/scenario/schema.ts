@@ -1,7 +1,21 @@
 /** Checks the shape of a scenario. What its names and expressions mean is checked when they are read. */
 import { z } from 'zod';
 import { describe } from '../input-error.js';
-import { allowance, choice, either, expression, finite, flag, listOf, mappingOf, mustBe, positive, section, text, wholeNumber } from './schema-parts.js';
+import {
+  allowance,
+  choice,
+  either,
+  expression,
+  finite,
+  flag,
+  listOf,
+  mappingOf,
+  mustBe,
+  positive,
+  section,
+  text,
+  wholeNumber,
+} from './schema-parts.js';
 import {
   type ConstraintOptions,
   type ControllerConfig,
@@ -21,7 +35,9 @@ const has = (value: unknown, key: string): boolean => typeof value === 'object' 
 
 const names = listOf(text).min(1, 'needs at least one name');
 const numbers = mappingOf(finite.optional());
-const equations = either<Model['derivatives']>((value) => (typeof value === 'function' ? z.any() : mappingOf(expression)));
+const equations = either<Model['derivatives']>((value) =>
+  typeof value === 'function' ? z.any() : mappingOf(expression),
+);
 const matrix = z.custom<MatrixLike>((value) => value !== undefined, mustBe('a matrix'));
 
 const model = section({
@@ -59,7 +75,9 @@ const constraintOptions = section({
   soft: section({ linear: expression.optional(), quadratic: expression.optional() }).optional(),
   at: choice('place', ['terminal', 'continuous']).optional(),
 });
-const constraint = either<string | ConstraintOptions>((value) => (typeof value === 'object' ? constraintOptions : text));
+const constraint = either<string | ConstraintOptions>((value) =>
+  typeof value === 'object' ? constraintOptions : text,
+);
 
 export const qpSettings = {
   penalty: choice('penalty', ['l1', 'linf']).optional(),
@@ -71,7 +89,10 @@ const controllerSettings = {
   horizon: wholeNumber(1),
   moves: wholeNumber(1).optional(),
   duration: section({ min: positive, max: positive, guess: positive }).optional(),
-  integrator: section({ method: choice('method', ['rk4', 'implicit']).optional(), steps: wholeNumber(1).optional() }).optional(),
+  integrator: section({
+    method: choice('method', ['rk4', 'implicit']).optional(),
+    steps: wholeNumber(1).optional(),
+  }).optional(),
   cost: section({ stage: listOf(stageTerm).optional(), terminal: listOf(terminalTerm).optional() }),
   constraints: listOf(constraint).optional(),
   guess: numbers.optional(),
@@ -91,7 +112,9 @@ export const controllerConfigSchema: z.ZodType<ControllerConfig> = section({
 });
 
 export const scenarioSchema: z.ZodType<Scenario> = section({
-  version: z.literal(1, { error: ({ input }) => `this release reads format version 1, not ${describe(input)}` }).optional(),
+  version: z
+    .literal(1, { error: ({ input }) => `this release reads format version 1, not ${describe(input)}` })
+    .optional(),
   name: text.optional(),
   model,
   controller: section(controllerSettings),

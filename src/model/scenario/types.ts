@@ -18,14 +18,17 @@ export type ModelFunction<State extends string, Input extends string, Parameter 
 }['call'];
 
 type Equations<State extends string, Input extends string, Parameter extends string> =
-  | Readonly<Record<State, Expression>>
-  | ModelFunction<State, Input, Parameter>;
+  Readonly<Record<State, Expression>> | ModelFunction<State, Input, Parameter>;
 
 export const TIME_UNITS_MS = { ms: 1, s: 1000, min: 60_000, h: 3_600_000 } as const;
 export type TimeUnit = keyof typeof TIME_UNITS_MS;
 
 /** A plant's equations. Exactly one of `derivatives`, `next` and `linear` is given. */
-export interface Model<State extends string = string, Input extends string = string, Parameter extends string = string> {
+export interface Model<
+  State extends string = string,
+  Input extends string = string,
+  Parameter extends string = string,
+> {
   readonly states: readonly State[];
   readonly inputs: readonly Input[];
   /** The unit of `t` and `sampleTime`. Seconds by default. */
@@ -69,7 +72,15 @@ export interface ConstraintOptions {
   readonly at?: 'terminal' | 'continuous';
 }
 
-export const HESSIANS = ['auto', 'gauss-newton', 'exact', 'finite-difference', 'partitioned-bfgs', 'partitioned-sr1', 'sparsified-bfgs'] as const;
+export const HESSIANS = [
+  'auto',
+  'gauss-newton',
+  'exact',
+  'finite-difference',
+  'partitioned-bfgs',
+  'partitioned-sr1',
+  'sparsified-bfgs',
+] as const;
 export type HessianName = (typeof HESSIANS)[number];
 
 export const SOLVERS = ['fp-sqp'] as const;
@@ -118,15 +129,22 @@ export interface ControllerSettings<Input extends string = string> {
 }
 
 /** Everything `createController` needs. */
-export interface ControllerConfig<State extends string = string, Input extends string = string, Parameter extends string = string>
-  extends ControllerSettings<NoInfer<Input>> {
+export interface ControllerConfig<
+  State extends string = string,
+  Input extends string = string,
+  Parameter extends string = string,
+> extends ControllerSettings<NoInfer<Input>> {
   readonly model: Model<State, Input, Parameter>;
   /** The input before the first sample. Zeros by default. */
   readonly initialInput?: Readonly<Partial<Record<NoInfer<Input>, number>>>;
 }
 
 /** The true plant and the length of a simulated run. */
-export interface SimulationSettings<State extends string = string, Input extends string = string, Parameter extends string = string> {
+export interface SimulationSettings<
+  State extends string = string,
+  Input extends string = string,
+  Parameter extends string = string,
+> {
   readonly initialState: Readonly<Record<State, number>>;
   /** The input before the first sample. Zeros by default. */
   readonly initialInput?: Readonly<Partial<Record<Input, number>>>;
@@ -139,7 +157,11 @@ export interface SimulationSettings<State extends string = string, Input extends
 }
 
 /** A plant, its control problem and a run: what a scenario file holds. */
-export interface Scenario<State extends string = string, Input extends string = string, Parameter extends string = string> {
+export interface Scenario<
+  State extends string = string,
+  Input extends string = string,
+  Parameter extends string = string,
+> {
   readonly version?: 1;
   readonly name?: string;
   readonly model: Model<State, Input, Parameter>;

@@ -8,7 +8,8 @@ import { QuasiNewton } from './quasi-newton.js';
 export function createHessianModel(name: HessianName, problem: StageProblem, subproblem: Subproblem): HessianModel {
   // Every model would be trying to find what Gauss-Newton already has exactly.
   if (problem.isQuadratic || name === 'gauss-newton') return new GaussNewton(problem, subproblem);
-  if (name !== 'auto' && name !== 'exact' && name !== 'finite-difference') return new QuasiNewton(problem, subproblem, name);
+  if (name !== 'auto' && name !== 'exact' && name !== 'finite-difference')
+    return new QuasiNewton(problem, subproblem, name);
   const hasFormulas = problem.dynamics.addCurvature !== undefined && name !== 'finite-difference';
   const secondOrder = hasFormulas ? new Exact(problem, subproblem) : new FiniteDifference(problem, subproblem);
   return name === 'auto' ? new Automatic(new GaussNewton(problem, subproblem), secondOrder) : secondOrder;

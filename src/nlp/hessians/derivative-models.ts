@@ -58,7 +58,8 @@ export class FiniteDifference implements HessianModel {
     lagrangianGradient(problem, subproblem, base);
     for (let column = 0; column < width; column++) {
       nudged.data.set(trajectory.data);
-      for (let i = column; i < nudged.data.length; i += width) nudged.data[i] += RELATIVE_STEP * Math.max(Math.abs(nudged.data[i]), 1);
+      for (let i = column; i < nudged.data.length; i += width)
+        nudged.data[i] += RELATIVE_STEP * Math.max(Math.abs(nudged.data[i]), 1);
       subproblem.linearise(nudged, true);
       lagrangianGradient(problem, subproblem, moved);
       for (let node = 0; node <= horizon; node++) {

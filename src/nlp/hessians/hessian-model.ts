@@ -15,7 +15,11 @@ export interface HessianModel {
 }
 
 /** Each node's part of the Lagrangian's gradient, g + F' costate + A' multipliers, at the current linearisation. */
-export function lagrangianGradient({ sizes }: StageProblem, { stagewise, costates, multipliers }: Subproblem, out: Table): void {
+export function lagrangianGradient(
+  { sizes }: StageProblem,
+  { stagewise, costates, multipliers }: Subproblem,
+  out: Table,
+): void {
   const { horizon, inputs, modelStates, states, width } = sizes;
   const jacobians = stagewise.riccati.jacobians.data;
   out.data.set(stagewise.gradient.data);
@@ -23,7 +27,8 @@ export function lagrangianGradient({ sizes }: StageProblem, { stagewise, costate
   for (let node = 0; node < horizon; node++) {
     for (let i = 0; i < modelStates; i++) {
       const costate = costates.data[node * width + inputs + i];
-      for (let j = 0; j < inputs + modelStates; j++) out.data[node * width + j] += costate * jacobians[(node * states + i) * width + j];
+      for (let j = 0; j < inputs + modelStates; j++)
+        out.data[node * width + j] += costate * jacobians[(node * states + i) * width + j];
     }
   }
 }

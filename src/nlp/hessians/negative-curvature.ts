@@ -16,14 +16,18 @@ export class NegativeCurvature {
   dropFrom({ data, stride }: Table): void {
     const { eigen, scale, width } = this;
     for (let start = 0; start < data.length; start += stride) {
-      for (let i = 0; i < width; i++) scale[i] = Math.sqrt(largestMagnitude(data, start + i * width, start + (i + 1) * width)) || 1;
-      for (let i = 0; i < width; i++) for (let j = 0; j < width; j++) eigen.matrix[i * width + j] = data[start + i * width + j] / (scale[i] * scale[j]);
+      for (let i = 0; i < width; i++)
+        scale[i] = Math.sqrt(largestMagnitude(data, start + i * width, start + (i + 1) * width)) || 1;
+      for (let i = 0; i < width; i++)
+        for (let j = 0; j < width; j++)
+          eigen.matrix[i * width + j] = data[start + i * width + j] / (scale[i] * scale[j]);
       eigen.decompose();
       for (let n = 0; n < width; n++) {
         const value = eigen.value(n);
         for (let i = 0; i < width && value < 0; i++) {
           const along = eigen.vectors[n * width + i] * scale[i];
-          for (let j = 0; j < width; j++) data[start + i * width + j] -= value * (along * (eigen.vectors[n * width + j] * scale[j]));
+          for (let j = 0; j < width; j++)
+            data[start + i * width + j] -= value * (along * (eigen.vectors[n * width + j] * scale[j]));
         }
       }
     }

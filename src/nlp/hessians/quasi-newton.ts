@@ -72,7 +72,8 @@ export class QuasiNewton implements HessianModel {
     this.negativeCurvature.dropFrom(hessians);
     blocks.set(hessians.data);
     const diagonal = FIRST_DIAGONAL * (largestMagnitude(blocks, 0, horizon * hessians.stride) || 1);
-    for (let node = 0; node <= horizon; node++) for (let i = 0; i < width; i++) blocks[node * hessians.stride + i * (width + 1)] += diagonal;
+    for (let node = 0; node <= horizon; node++)
+      for (let i = 0; i < width; i++) blocks[node * hessians.stride + i * (width + 1)] += diagonal;
     this.isStarted = true;
   }
 

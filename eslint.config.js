@@ -1,0 +1,31 @@
+import js from '@eslint/js';
+import typescript from 'typescript-eslint';
+
+/** From the bottom up. A layer may import from those before it and never from those after. */
+const LAYERS = ['src/kernel', 'src/model', 'src/qp', 'src/nlp', 'src/control', 'src/runtime', 'plants', 'sim'];
+
+const layerRules = LAYERS.map((layer, height) => {
+  const above = LAYERS.slice(height + 1).map((other) => other.replace('src/', ''));
+  const patterns = [{ regex: `^\\.\\./(.*/)?(${above.join('|')})/`, message: 'Imports point down the layers.' }];
+  if (layer.startsWith('src/'))
+    patterns.push({ regex: '^\\.\\./(index|optimize)\\.js$', message: 'Import the part, not the entry.' });
+  if (layer !== 'sim')
+    patterns.push({ regex: '^(node:|yaml$|commander$|asciichart$)', message: 'The library must run in a browser.' });
+  return { files: [`${layer}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+});
+
+export default typescript.config(
+  { ignores: ['dist'] },
+  js.configs.recommended,
+  typescript.configs.strict,
+  { rules: { eqeqeq: 'error', 'no-eval': 'error' } },
+  {
+    files: ['src/**', 'plants/**', 'sim/**'],
+    rules: {
+      'no-new-func': 'error',
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+    },
+  },
+  { files: ['test/**'], rules: { '@typescript-eslint/no-non-null-assertion': 'off' } },
+  layerRules,
+);

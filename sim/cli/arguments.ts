@@ -1,0 +1,23 @@
+import { InvalidArgumentError } from 'commander';
+import { unknown } from '../../src/model/input-error.js';
+
+function numberWhere(holds: (value: number) => boolean, what: string): (text: string) => number {
+  return (text) => {
+    const value = text.trim() === '' ? NaN : Number(text);
+    if (!Number.isFinite(value) || !holds(value)) throw new InvalidArgumentError(`It must be ${what}.`);
+    return value;
+  };
+}
+
+export const nonNegative = numberWhere((value) => value >= 0, 'a number, 0 or more');
+
+export function wholeFrom(least: number): (text: string) => number {
+  return numberWhere((value) => Number.isInteger(value) && value >= least, `a whole number, ${least} or more`);
+}
+
+export function oneOf(kind: string, names: readonly string[]): (text: string) => string {
+  return (text) => {
+    if (!names.includes(text)) throw new InvalidArgumentError(unknown(kind, text, names));
+    return text;
+  };
+}

@@ -1,0 +1,28 @@
+import { scenarios } from '../../plants/index.js';
+import { table } from '../format.js';
+
+const DESCRIPTIONS: Record<string, string> = {
+  cstr: 'an exothermic reactor, held at its unstable steady state',
+  cartpole: 'a pendulum on a cart, swung up from hanging',
+  'rotorcraft-altitude': 'an 80 ft climb, with few moves and many constraints',
+  'rotorcraft-trajectory': 'a pitch manoeuvre against the pitch-rate limit',
+  'scara-tracking': 'a fast figure at 250 Hz, against torque and speed limits',
+  'scara-time-optimal': 'the quickest move around an obstacle (not solvable yet)',
+};
+
+export const builtIns = Object.entries(scenarios).map(([name, { model, controller }]) => ({
+  name,
+  description: DESCRIPTIONS[name],
+  states: model.states,
+  inputs: model.inputs,
+  horizon: controller.horizon,
+}));
+
+export function summariseBuiltIns(): string {
+  const rows = builtIns.map(({ name, description, states, inputs, horizon }) => [
+    name,
+    ...[states.length, inputs.length, horizon].map(String),
+    description,
+  ]);
+  return table([['scenario', 'states', 'inputs', 'horizon', ''], ...rows]);
+}

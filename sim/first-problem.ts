@@ -1,0 +1,30 @@
+import { createController, type Move, type Prediction, type Scenario } from '../src/index.js';
+import { Equations } from '../src/model/equations.js';
+import { byName } from '../src/model/input-error.js';
+import { controllerConfig, inScenarioTerms } from './scenario-controller.js';
+import { TruePlant } from './true-plant.js';
+
+export type Solution = Pick<
+  Move,
+  'status' | 'feasible' | 'objective' | 'maxViolation' | 'violated' | 'reason' | 'iterations' | 'solveMs'
+> &
+  Prediction;
+
+/** Solves the problem that a scenario poses at its first sample. */
+export function solveFirstProblem(scenario: Scenario): Promise<Solution> {
+  return inScenarioTerms(async () => {
+    const controller = await createController(controllerConfig(scenario));
+    // Built only to be checked, so that a scenario that solves also runs.
+    new TruePlant(new Equations(scenario.model), scenario.simulation);
+    const { status, feasible, objective, maxViolation, violated, reason, iterations, solveMs, input } = controller.step(
+      scenario.simulation.initialState,
+    );
+    const { states, inputs } = scenario.model;
+    const prediction = controller.prediction() ?? {
+      time: [0],
+      states: byName(states, (i) => [scenario.simulation.initialState[states[i]]]),
+      inputs: byName(inputs, (i) => [input[inputs[i]]]),
+    };
+    return { status, feasible, objective, maxViolation, violated, reason, iterations, solveMs, ...prediction };
+  });
+}

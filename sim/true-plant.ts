@@ -1,0 +1,135 @@
+import ode45 from 'ode45-cash-karp';
+import { Differences } from '../src/model/dynamics/differences.js';
+import { callModel } from '../src/model/dynamics/function-field.js';
+import { RadauStep } from '../src/model/dynamics/radau-step.js';
+import type { Equations } from '../src/model/equations.js';
+import { interpret } from '../src/model/expression/interpreter.js';
+import { byName, checkKeys, namedVector, ownValue } from '../src/model/input-error.js';
+import type { Expression, SimulationSettings } from '../src/model/scenario/types.js';
+
+const TOLERANCE = 1e-10;
+/** A plant that needs more explicit steps than this for one interval is stiff, and gets implicit steps from then on. */
+const MOST_EXPLICIT_STEPS = 2000;
+const IMPLICIT_STEPS = 64;
+
+/** The right-hand side at `[inputs; states]`. */
+type Field = (point: Float64Array, time: number, out: Float64Array) => void;
+
+/** The simulated plant. It shares the model's equations with the controller, but neither its kernels nor its integrator. */
+export class TruePlant {
+  readonly state: Float64Array;
+  private readonly field: Field;
+  private readonly disturbanceAt: (time: number) => number[];
+  private readonly point: Float64Array;
+  /** The largest each state has been, against which its error is judged when it passes through zero. */
+  private readonly extent: Float64Array;
+  private isStiff = false;
+
+  constructor(
+    private readonly equations: Equations,
+    settings: SimulationSettings,
+  ) {
+    const { graph, stateNames, inputNames, parameterNames, parameterValues } = equations;
+    const parameters = namedVector(
+      settings.parameters ?? {},
+      parameterNames,
+      'parameter',
+      ['simulation', 'parameters'],
+      parameterValues,
+    );
+    this.state = namedVector(settings.initialState, stateNames, 'state', ['simulation', 'initialState']);
+    this.field = createField(equations, parameters);
+    this.point = new Float64Array(inputNames.length + stateNames.length);
+    this.extent = new Float64Array(stateNames.length);
+
+    const { inputDisturbance = {} } = settings;
+    const path = ['simulation', 'inputDisturbance'];
+    checkKeys(inputDisturbance, inputNames, 'input', path);
+    const loads = inputNames.map((name) =>
+      equations.readFixed(ownValue<Expression>(inputDisturbance, name) ?? 0, [...path, name]),
+    );
+    const evaluate = interpret([graph.time, ...equations.parameters], loads);
+    this.disturbanceAt = (time) => evaluate([time, ...parameters]);
+  }
+
+  /** Applies `input`, plus the disturbance at `time`, for `duration`. Returns whether the state is still finite. */
+  advance(input: ArrayLike<number>, time: number, duration: number): boolean {
+    const { point, state } = this;
+    point.set(this.disturbanceAt(time).map((load, i) => input[i] + load));
+    point.set(state, input.length);
+    if (this.equations.law.discrete) this.field(point, time, state);
+    else if (this.isStiff || !this.integrateExplicitly(time, duration)) this.integrateImplicitly(time, duration);
+    return state.every(Number.isFinite);
+  }
+
+  private integrateExplicitly(start: number, duration: number): boolean {
+    const { point, state, extent } = this;
+    const derivative = (slope: Float64Array, values: Float64Array, elapsed: number): void => {
+      point.set(values, point.length - values.length);
+      this.field(point, start + elapsed, slope);
+    };
+    state.forEach((value, i) => (extent[i] = Math.max(extent[i], Math.abs(value))));
+    const integrator = ode45(state.slice(), derivative, 0, duration, {
+      tol: TOLERANCE,
+      verbose: false,
+      errorScaleFunction: (i, step, value, slope) => Math.abs(value) + Math.abs(step * slope) + 1e-3 * extent[i] + 1e-9,
+    });
+    for (let steps = 0; steps < MOST_EXPLICIT_STEPS; steps++) {
+      try {
+        if (integrator.step(duration)) continue;
+        state.set(integrator.y);
+        return true;
+      } catch {
+        // It throws when a trial step leaves the model's domain, which a shorter one may not.
+        integrator.dt /= 4;
+      }
+    }
+    this.isStiff = true;
+    return false;
+  }
+
+  private integrateImplicitly(start: number, duration: number): void {
+    const { state, point } = this;
+    const inputs = point.length - state.length;
+    const [slope, slopes, differences] = [
+      state.slice(),
+      new Float64Array(state.length * point.length),
+      new Differences(state.length),
+    ];
+    const value = (_node: number, time: number, at: Float64Array): Float64Array => (this.field(at, time, slope), slope);
+    const jacobian = (node: number, time: number, at: Float64Array): Float64Array => {
+      differences.jacobian(() => value(node, time, at), at, slopes, 0, at.length);
+      return slopes;
+    };
+    const h = duration / IMPLICIT_STEPS;
+    const step = new RadauStep({ value, jacobian, hasConstantJacobian: false }, inputs, state.length, h);
+    point.set(state, inputs);
+    for (let i = 0; i < IMPLICIT_STEPS; i++) point.set(step.advance(0, start + i * h, point));
+    state.set(point.subarray(inputs));
+  }
+}
+
+function createField(equations: Equations, parameters: Float64Array): Field {
+  const { graph, law, inputs, states } = equations;
+  if (law.kind === 'function') {
+    const named = byName(equations.parameterNames, (i) => parameters[i]);
+    return (point, time, out) => callModel(equations, law, point, named, time, out);
+  }
+  const times = (row: number[], variables: typeof states): (typeof states)[0] =>
+    graph.dot(
+      row.map((value) => graph.constant(value)),
+      variables,
+    );
+  const outputs =
+    law.kind === 'expressions'
+      ? law.outputs
+      : states.map((_, i) => graph.add(times(law.A.getRow(i), states), times(law.B.getRow(i), inputs)));
+  const evaluate = interpret([...inputs, ...states, graph.time, ...equations.parameters], outputs);
+  const values = new Float64Array(inputs.length + states.length + 1 + parameters.length);
+  values.set(parameters, values.length - parameters.length);
+  return (point, time, out) => {
+    values.set(point);
+    values[point.length] = time;
+    out.set(evaluate(values));
+  };
+}
