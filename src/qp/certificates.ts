@@ -25,8 +25,10 @@ export function provesInfeasible(state: QpState, sides: Sides, size: number): bo
 /** Whether `state.step` is a ray: downhill, without curvature, and towards no bound. Overwrites `state.slope`. */
 export function provesUnbounded(state: QpState, size: number): boolean {
   const { backend, step, lower, upper } = state;
-  const allowance = -dot(backend.gradient.data, 0, step.data, 0, step.data.length) / (UNBOUNDED_REACH * size);
-  if (!(allowance > 0)) return false;
+  const descent = -dot(backend.gradient.data, 0, step.data, 0, step.data.length);
+  // Along a level direction, rounding alone gives some descent.
+  if (!(descent > (size * backend.stepSize(step)) / UNBOUNDED_REACH)) return false;
+  const allowance = descent / (UNBOUNDED_REACH * size);
   for (let row = 0; row < backend.rows; row++) {
     const move = state.stepValues.data[row] / backend.rowScale[row];
     if ((move > allowance && upper[row] < Infinity) || (-move > allowance && lower[row] > -Infinity)) return false;

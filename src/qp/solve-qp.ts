@@ -74,14 +74,18 @@ export async function solveQp(problem: QpProblem, options: QpOptions = {}): Prom
   const { objective } = state;
   const [x, y] = [Array.from(state.x.data.subarray(0, backend.variables)), Array.from(state.multipliers.data)];
   const { iterations } = solver;
-  return { status: status === 'unbounded' ? confirmUnbounded(solver, backend) : status, x, y, objective, iterations };
+  if (status === 'unbounded' || status === 'stopped') {
+    // A ray downhill means nothing without a feasible point to start from, and can hide that there is none.
+    const feasibility = checkFeasibility(solver, backend);
+    if (feasibility !== 'optimal') status = feasibility;
+  }
+  return { status, x, y, objective, iterations };
 }
 
-/** A ray downhill means nothing unless there is a feasible point to start it from. Overwrites the objective. */
-function confirmUnbounded(solver: QpSolver, { hessian, gradient }: DenseBackend): QpStatus {
+/** Whether any point meets the bounds, whatever the objective does. Overwrites the objective. */
+function checkFeasibility(solver: QpSolver, { hessian, gradient }: DenseBackend): QpStatus {
   for (const table of [hessian, gradient, solver.state.x, solver.state.multipliers]) table.data.fill(0);
-  const feasibility = solver.solveCold(UNLIMITED);
-  return feasibility === 'optimal' ? 'unbounded' : feasibility;
+  return solver.solveCold(UNLIMITED);
 }
 
 function load(problem: QpProblem, settings: QpSettings): { solver: QpSolver; backend: DenseBackend } {
