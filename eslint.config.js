@@ -2,7 +2,17 @@ import js from '@eslint/js';
 import typescript from 'typescript-eslint';
 
 /** From the bottom up. A layer may import from those before it and never from those after. */
-const LAYERS = ['src/kernel', 'src/model', 'src/qp', 'src/nlp', 'src/control', 'src/runtime', 'plants', 'sim'];
+const LAYERS = [
+  'src/kernel',
+  'src/model',
+  'src/qp',
+  'src/nlp',
+  'src/control',
+  'src/estimation',
+  'src/runtime',
+  'plants',
+  'sim',
+];
 
 const layerRules = LAYERS.map((layer, height) => {
   const above = LAYERS.slice(height + 1).map((other) => other.replace('src/', ''));
@@ -28,4 +38,5 @@ export default typescript.config(
   },
   { files: ['test/**'], rules: { '@typescript-eslint/no-non-null-assertion': 'off' } },
   layerRules,
+  { files: ['src/runtime/worker/node-*'], rules: { 'no-restricted-imports': 'off' } },
 );

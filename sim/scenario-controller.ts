@@ -1,7 +1,14 @@
-import { type ControllerConfig, InputError, type Scenario } from '../src/index.js';
+import { type ControllerConfig, InputError, type LoopConfig, type Scenario } from '../src/index.js';
 
 export function controllerConfig({ model, controller, simulation }: Scenario): ControllerConfig {
   return { model, ...controller, initialInput: simulation.initialInput };
+}
+
+/** The estimator starts from the true state, except where the scenario says otherwise. */
+export function loopConfig(scenario: Scenario): LoopConfig {
+  const { estimator, simulation } = scenario;
+  const initialState = { ...simulation.initialState, ...estimator?.initialState };
+  return { ...controllerConfig(scenario), estimator: estimator && { ...estimator, initialState } };
 }
 
 /** Where the keys of a controller's configuration and of `step` live in a scenario. Any other is the controller's. */
@@ -9,6 +16,10 @@ const HOMES: Record<string, string[]> = {
   model: ['model'],
   simulation: ['simulation'],
   controller: ['controller'],
+  estimator: ['estimator'],
+  options: ['options'],
+  faults: ['faults'],
+  window: ['window'],
   initialInput: ['simulation', 'initialInput'],
   state: ['simulation', 'initialState'],
 };
@@ -18,7 +29,7 @@ export async function inScenarioTerms<Result>(work: () => Promise<Result>): Prom
   try {
     return await work();
   } catch (error) {
-    if (!(error instanceof InputError)) throw error;
+    if (!(error instanceof InputError) || error.path.length === 0) throw error;
     const [first, ...rest] = error.path;
     throw new InputError([...(HOMES[first] ?? ['controller', first]), ...rest], error.reason);
   }

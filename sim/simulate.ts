@@ -1,79 +1,53 @@
-import { lastValueFrom, range, takeWhile, map, tap } from 'rxjs';
-import { control, createController, InputError, type Move, type Scenario, type Status } from '../src/index.js';
-import { Equations } from '../src/model/equations.js';
-import { byName, namedVector } from '../src/model/input-error.js';
-import { controllerConfig, inScenarioTerms } from './scenario-controller.js';
-import { Scorecard } from './scorecard.js';
-import { TruePlant } from './true-plant.js';
+import { take } from 'rxjs';
+import { InputError, type LoopOptions, type Scenario } from '../src/index.js';
+import { realTime as realTimeScheduler } from '../src/runtime/real-time.js';
+import { VirtualClock } from '../src/runtime/virtual-clock.js';
+import { closedLoop, PlantEscaped } from './closed-loop.js';
+import { type Run, RunLog } from './run-log.js';
+import { inScenarioTerms } from './scenario-controller.js';
 
-export interface Run {
-  /** The stage cost at the true states and commanded inputs, without soft penalties. */
-  cost: number;
-  maxViolation: number;
-  time: number[];
-  states: Record<string, number[]>;
-  inputs: Record<string, number[]>;
-  status: Status[];
-  solveMs: number[];
-  deadlines: { samples: number; cutShort: number; misses: number; late: number; longestMissRun: number };
-  /** Why the run ended early, if it did. */
-  stopped?: string;
+export interface RunOptions extends LoopOptions {
+  /** The number of samples in which the worst count of misses is sought. */
+  readonly window?: number;
+  readonly realTime?: boolean;
 }
 
-/** Runs a scenario's closed loop in simulated time. */
-export function simulate(scenario: Scenario): Promise<Run> {
+/** Lets signals and other work through while a virtual clock is being driven. */
+const YIELD_EVERY_MS = 50;
+
+/** Runs a scenario's closed loop: on a virtual clock, unless in real time. */
+export function simulate(scenario: Scenario, { window, realTime, ...options }: RunOptions = {}): Promise<Run> {
   return inScenarioTerms(async () => {
-    const { states, inputs } = scenario.model;
-    const config = controllerConfig(scenario);
-    const controller = await createController(config);
+    const log = new RunLog(scenario, window);
     const { steps } = scenario.simulation;
     if (steps === undefined) throw new InputError(['simulation', 'steps'], 'is missing; give it here or with --steps');
-    const equations = new Equations(scenario.model);
-    const plant = new TruePlant(equations, scenario.simulation);
-    const score = new Scorecard(equations, config);
-    const deadlines = { samples: 0, cutShort: 0, misses: 0, late: 0, longestMissRun: 0 };
-    const run: Run = {
-      cost: 0,
-      maxViolation: 0,
-      time: [0],
-      states: byName(states, (i) => [plant.state[i]]),
-      inputs: byName(inputs, () => []),
-      status: [],
-      solveMs: [],
-      deadlines,
-    };
-    let previous = namedVector(
-      config.initialInput ?? {},
-      inputs,
-      'input',
-      ['initialInput'],
-      inputs.map(() => 0),
-    );
-    let missRun = 0;
-    const apply = (move: Move): void => {
-      const input = namedVector(move.input, inputs, 'input', []);
-      score.addSample(move.time, plant.state, input, previous);
-      if (!plant.advance(input, move.time, controller.sampleTime)) {
-        run.stopped = `the plant's state overflowed or left the model's domain after t = ${move.time}`;
-        return;
-      }
-      const time = ++deadlines.samples * controller.sampleTime;
-      score.addArrival(time, plant.state, (previous = input));
-      run.time.push(time);
-      states.forEach((name, i) => run.states[name].push(plant.state[i]));
-      inputs.forEach((name, i) => run.inputs[name].push(input[i]));
-      run.status.push(move.status);
-      run.solveMs.push(move.solveMs);
-      missRun = move.status === 'fallback' ? missRun + 1 : 0;
-      deadlines.cutShort += Number(move.cutShort);
-      deadlines.misses += Number(missRun > 0);
-      deadlines.longestMissRun = Math.max(deadlines.longestMissRun, missRun);
-    };
-    const samples = range(0, steps).pipe(
-      takeWhile(() => !run.stopped),
-      map(() => ({ state: byName(states, (i) => plant.state[i]) })),
-    );
-    await lastValueFrom(samples.pipe(control(controller), tap(apply)));
-    return { ...run, cost: score.cost, maxViolation: score.maxViolation };
+    const scheduler = realTime ? undefined : (options.scheduler ?? new VirtualClock());
+    let firstInstant: number | undefined;
+    const stopped = new Promise<string | undefined>((resolve, reject) => {
+      closedLoop(scenario, { ...options, scheduler })
+        .pipe(take(steps))
+        .subscribe({
+          next: (interval) => {
+            log.add(interval);
+            firstInstant ??= interval.command?.timestamp;
+          },
+          error: (error: Error) => (error instanceof PlantEscaped ? resolve(error.message) : reject(error)),
+          complete: () => resolve(undefined),
+        });
+    });
+    const [reason] = await Promise.all([stopped, scheduler instanceof VirtualClock && drive(scheduler, stopped)]);
+    const elapsedMs = realTime && firstInstant !== undefined ? realTimeScheduler.now() - firstInstant : undefined;
+    return { ...log.finish(reason), elapsedMs };
   });
+}
+
+async function drive(clock: VirtualClock, until: Promise<unknown>): Promise<void> {
+  let isOver = false;
+  const end = (): boolean => (isOver = true);
+  until.then(end, end);
+  for (let pause = performance.now() + YIELD_EVERY_MS; !isOver && clock.fireNext();) {
+    await (performance.now() < pause
+      ? undefined
+      : new Promise((resolve) => setTimeout(resolve)).then(() => (pause = performance.now() + YIELD_EVERY_MS)));
+  }
 }

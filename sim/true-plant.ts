@@ -18,6 +18,7 @@ type Field = (point: Float64Array, time: number, out: Float64Array) => void;
 /** The simulated plant. It shares the model's equations with the controller, but neither its kernels nor its integrator. */
 export class TruePlant {
   readonly state: Float64Array;
+  readonly parameters: Float64Array;
   private readonly field: Field;
   private readonly disturbanceAt: (time: number) => number[];
   private readonly point: Float64Array;
@@ -30,13 +31,13 @@ export class TruePlant {
     settings: SimulationSettings,
   ) {
     const { graph, stateNames, inputNames, parameterNames, parameterValues } = equations;
-    const parameters = namedVector(
+    const parameters = (this.parameters = namedVector(
       settings.parameters ?? {},
       parameterNames,
       'parameter',
       ['simulation', 'parameters'],
       parameterValues,
-    );
+    ));
     this.state = namedVector(settings.initialState, stateNames, 'state', ['simulation', 'initialState']);
     this.field = createField(equations, parameters);
     this.point = new Float64Array(inputNames.length + stateNames.length);
@@ -52,10 +53,12 @@ export class TruePlant {
     this.disturbanceAt = (time) => evaluate([time, ...parameters]);
   }
 
-  /** Applies `input`, plus the disturbance at `time`, for `duration`. Returns whether the state is still finite. */
-  advance(input: ArrayLike<number>, time: number, duration: number): boolean {
+  /** Applies `input`, plus the sample's disturbance, over part of the sample. Returns whether the state is still finite. */
+  advance(input: ArrayLike<number>, sampleStart: number, from: number, to: number): boolean {
     const { point, state } = this;
-    point.set(this.disturbanceAt(time).map((load, i) => input[i] + load));
+    const [time, duration] = [sampleStart + from, to - from];
+    if (duration === 0) return true;
+    point.set(this.disturbanceAt(sampleStart).map((load, i) => input[i] + load));
     point.set(state, input.length);
     if (this.equations.law.discrete) this.field(point, time, state);
     else if (this.isStiff || !this.integrateExplicitly(time, duration)) this.integrateImplicitly(time, duration);

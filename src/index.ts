@@ -1,5 +1,8 @@
 export { createController } from './control/controller.js';
 export type { Controller, ControllerOptions, Move, Prediction, Status, StepOptions } from './control/types.js';
 export { InputError } from './model/input-error.js';
-export type { ControllerConfig, Model, Scenario } from './model/scenario/types.js';
-export { control, type Sample } from './runtime/control.js';
+export type { ControllerConfig, Fault, LoopConfig, Model, Scenario } from './model/scenario/types.js';
+export { DeadlineMonitor, type LoopReport } from './runtime/deadline-monitor.js';
+export { controlLoop } from './runtime/loop.js';
+export { type Replay, replay } from './runtime/replay.js';
+export type { Applied, Command, LoopOptions, Measurement, MissCause } from './runtime/types.js';

@@ -1,6 +1,7 @@
 import { scenarios } from '../../plants/index.js';
 import { mean, quantile, short, table } from '../format.js';
-import { type Run, simulate } from '../simulate.js';
+import type { Run } from '../run-log.js';
+import { simulate } from '../simulate.js';
 
 const RUNS = 3;
 

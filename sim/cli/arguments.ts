@@ -11,6 +11,9 @@ function numberWhere(holds: (value: number) => boolean, what: string): (text: st
 
 export const nonNegative = numberWhere((value) => value >= 0, 'a number, 0 or more');
 
+export const share = numberWhere((value) => value >= 0 && value <= 1, 'a share from 0 to 1');
+export const numberList = (text: string): number[] => text.split(',').map(nonNegative);
+
 export function wholeFrom(least: number): (text: string) => number {
   return numberWhere((value) => Number.isInteger(value) && value >= least, `a whole number, ${least} or more`);
 }

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { createInterface } from 'node:readline';
 import { runCommandLine } from './program.js';
 
 // A reader such as `head` may stop listening early, which is no fault of ours.
@@ -8,6 +9,9 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 });
 
 process.exitCode = await runCommandLine(process.argv.slice(2), {
+  lines: () => createInterface({ input: process.stdin, crlfDelay: Infinity }),
   out: (text) => process.stdout.write(text),
   error: (text) => process.stderr.write(text),
 });
+// `serve` may have ended, on bad input, while its other end is still open.
+if (process.argv.includes('serve')) process.stdin.destroy();

@@ -1,97 +1,101 @@
 import { createRequire } from 'node:module';
-import { Command, CommanderError } from 'commander';
-import { InputError, type Scenario } from '../../src/index.js';
-import { type ControllerSettings, HESSIANS, SOLVERS } from '../../src/model/scenario/types.js';
-import { withScenario } from '../files/scenario-source.js';
-import { solveFirstProblem } from '../first-problem.js';
-import { simulate } from '../simulate.js';
-import { nonNegative, oneOf, wholeFrom } from './arguments.js';
-import { builtIns, summariseBuiltIns } from './list.js';
-import { summariseRun, summariseSolution } from './summaries.js';
-
-export interface Terminal {
-  out(text: string): void;
-  error(text: string): void;
-}
+import { Command, CommanderError, Option } from 'commander';
+import { InputError } from '../../src/index.js';
+import { HESSIANS, SOLVERS } from '../../src/model/scenario/types.js';
+import { Actions, type Flags, type Terminal } from './actions.js';
+import { nonNegative, numberList, oneOf, share, wholeFrom } from './arguments.js';
 
 const [DONE, CHECK_FAILED, BAD_INPUT] = [0, 1, 2];
+const SCENARIO = ['<scenario>', 'a YAML or JSON file, or the name of a built-in'] as const;
 
-interface Flags extends Pick<ControllerSettings, 'maxIterations' | 'budgetMs' | 'solver' | 'hessian'> {
-  readonly json?: boolean;
-  readonly steps?: number;
-}
+const OPTIONS = {
+  json: new Option('--json', 'print one JSON object and nothing else'),
+  maxIterations: new Option('--max-iterations <n>', 'outer iterations allowed for each sample').argParser(wholeFrom(0)),
+  budgetMs: new Option('--budget-ms <ms>', 'solver time allowed for each sample').argParser(nonNegative),
+  solver: new Option('--solver <name>', SOLVERS.join(', ')).argParser(oneOf('solver', SOLVERS)),
+  hessian: new Option('--hessian <name>', HESSIANS.join(', ')).argParser(oneOf('Hessian', HESSIANS)),
+  steps: new Option('--steps <n>', 'the number of samples').argParser(wholeFrom(1)),
+  realtime: new Option('--realtime', 'sample by the wall clock, with the solver in a worker'),
+  worker: new Option('--no-worker', "in real time, solve in the loop's own thread"),
+  workMs: new Option('--work-ms <ms>', 'in simulated time, what each piece of solver work costs')
+    .argParser(nonNegative)
+    .conflicts('realtime'),
+  maxMissRate: new Option('--max-miss-rate <share>', 'exit with 1 if more of the deadlines are missed').argParser(
+    share,
+  ),
+  window: new Option('--window <n>', 'report the most misses in any n samples (default: 100)').argParser(wholeFrom(1)),
+  record: new Option('--record <file>', 'write a recording, for replay'),
+  budgets: new Option('--budgets <list>', 'the budgets to try, in ms, with commas between').argParser(numberList),
+} satisfies Record<keyof Flags, Option>;
+const METHOD = ['maxIterations', 'solver', 'hessian'] as const;
+
+const COMMANDS: Record<
+  keyof Actions,
+  { about: string; argument?: readonly [string, string]; options: (keyof Flags)[] }
+> = {
+  list: { about: 'list the built-in scenarios', options: ['json'] },
+  solve: {
+    about: 'solve the first problem of a scenario',
+    argument: SCENARIO,
+    options: ['json', ...METHOD, 'budgetMs'],
+  },
+  run: {
+    about: "run a scenario's closed loop",
+    argument: SCENARIO,
+    options: [
+      'json',
+      ...METHOD,
+      'budgetMs',
+      'steps',
+      'realtime',
+      'worker',
+      'workMs',
+      'maxMissRate',
+      'window',
+      'record',
+    ],
+  },
+  sweep: {
+    about: 'tabulate closed-loop cost and misses against the budget',
+    argument: SCENARIO,
+    options: ['json', ...METHOD, 'steps', 'budgets', 'workMs'],
+  },
+  serve: {
+    about: 'control a plant that speaks JSON lines on standard input and output',
+    argument: SCENARIO,
+    options: [...METHOD, 'budgetMs', 'realtime', 'record'],
+  },
+  replay: {
+    about: "work out a recording's commands again, and compare",
+    argument: ['<recording>', 'a file written by --record'],
+    options: ['json'],
+  },
+};
 
 /** Runs the command line and returns its exit code. */
 export async function runCommandLine(argv: readonly string[], terminal: Terminal): Promise<number> {
-  let exitCode = DONE;
-  const print = (json: boolean | undefined, result: object, summarise: () => string): void =>
-    terminal.out(`${json ? JSON.stringify(result) : summarise()}\n`);
+  let hasPassed = true;
   const { version } = createRequire(import.meta.url)('anytime-mpc/package.json') as { version: string };
   const program = new Command('anytime-mpc')
     .description('Model predictive control that always has an input that is safe to apply.')
     .version(version)
     .exitOverride()
     .configureOutput({ writeOut: terminal.out, writeErr: terminal.error });
-
-  scenarioCommand(program, 'solve', 'solve the first problem of a scenario').action((name: string, flags: Flags) =>
-    withScenario(name, async (scenario) => {
-      const solution = await solveFirstProblem(withFlags(scenario, flags));
-      print(flags.json, solution, () => summariseSolution(scenario, solution));
-      if (!solution.feasible) exitCode = CHECK_FAILED;
-    }),
-  );
-
-  scenarioCommand(program, 'run', "run a scenario's closed loop")
-    .option('--steps <n>', 'the number of samples', wholeFrom(1))
-    .action((name: string, flags: Flags) =>
-      withScenario(name, async (scenario) => {
-        const run = await simulate(withFlags(scenario, flags));
-        print(flags.json, run, () => summariseRun(scenario, run));
-        if (run.stopped) exitCode = CHECK_FAILED;
-      }),
-    );
-
-  program
-    .command('list')
-    .description('list the built-in scenarios')
-    .option('--json', 'print one JSON object and nothing else')
-    .action(({ json }: Flags) => print(json, { scenarios: builtIns }, summariseBuiltIns));
-
+  for (const [name, { about, argument, options }] of Object.entries(COMMANDS)) {
+    const command = program.command(name).description(about);
+    if (argument) command.argument(...argument);
+    for (const option of options) command.addOption(OPTIONS[option]);
+    command.action(async () => {
+      hasPassed = await new Actions(terminal, command.opts<Flags>())[name as keyof Actions](command.args[0]);
+    });
+  }
   try {
     await program.parseAsync(argv, { from: 'user' });
-    return exitCode;
+    return hasPassed ? DONE : CHECK_FAILED;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? DONE : BAD_INPUT;
     if (!(error instanceof InputError)) throw error;
     terminal.error(`error: ${error.message}\n`);
     return BAD_INPUT;
   }
-}
-
-function scenarioCommand(program: Command, name: string, description: string): Command {
-  return program
-    .command(name)
-    .description(description)
-    .argument('<scenario>', 'a YAML or JSON file, or the name of a built-in')
-    .option('--json', 'print one JSON object and nothing else')
-    .option('--max-iterations <n>', 'outer iterations allowed for each sample', wholeFrom(0))
-    .option('--budget-ms <ms>', 'solver time allowed for each sample', nonNegative)
-    .option('--solver <name>', SOLVERS.join(', '), oneOf('solver', SOLVERS))
-    .option('--hessian <name>', HESSIANS.join(', '), oneOf('Hessian', HESSIANS));
-}
-
-function withFlags(scenario: Scenario, flags: Flags): Scenario {
-  const { controller, simulation } = scenario;
-  const {
-    maxIterations = controller.maxIterations,
-    budgetMs = controller.budgetMs,
-    solver = controller.solver,
-    hessian = controller.hessian,
-    steps = simulation.steps,
-  } = flags;
-  return {
-    ...scenario,
-    controller: { ...controller, maxIterations, budgetMs, solver, hessian },
-    simulation: { ...simulation, steps },
-  };
 }

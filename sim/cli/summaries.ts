@@ -2,11 +2,12 @@
 import type { Scenario } from '../../src/index.js';
 import { namesIn, parse } from '../../src/model/expression/parser.js';
 import type { Solution } from '../first-problem.js';
-import { mean, quantile, short, table } from '../format.js';
-import type { Run } from '../simulate.js';
+import { short, table } from '../format.js';
+import type { Run } from '../run-log.js';
+import type { SweepRow } from '../sweep.js';
 import { plot } from './plot.js';
 
-const [PLOTTED_STATES, PLOTTED_INPUTS] = [2, 2];
+const [PLOTTED_STATES, PLOTTED_INPUTS, LISTED_PROBLEMS] = [2, 2, 5];
 
 export function summariseSolution(scenario: Scenario, solution: Solution): string {
   const { status, objective, maxViolation, violated, reason, iterations, solveMs } = solution;
@@ -27,20 +28,57 @@ export function summariseSolution(scenario: Scenario, solution: Solution): strin
 }
 
 export function summariseRun(scenario: Scenario, run: Run): string {
-  const { cost, maxViolation, status, solveMs, deadlines, stopped } = run;
+  const { cost, maxViolation, status, deadlines, timing, measurements, estimates, problems, elapsedMs, stopped } = run;
+  const counts = (record: object): string =>
+    Object.entries(record)
+      .flatMap(([name, count]) => (count > 0 ? `${count} ${name}` : []))
+      .join(', ');
+  const spread = ({ mean, p99, max }: Run['timing']['solveMs']): string =>
+    `mean ${short(mean, 2)} ms, p99 ${short(p99, 2)} ms, longest ${short(max, 2)} ms`;
   const statuses = [...new Set(status)].map((name) => `${status.filter((other) => other === name).length} ${name}`);
   const facts = [
     ...(stopped ? [['stopped', stopped]] : []),
     ['closed-loop cost', short(cost, 7)],
     ['worst violation', short(maxViolation, 2)],
     ['status', statuses.join(', ')],
-    ['step time', `mean ${short(mean(solveMs), 2)} ms, longest ${short(quantile(solveMs, 1), 2)} ms`],
+    ['step time', spread(timing.solveMs)],
+    ...(elapsedMs === undefined
+      ? []
+      : [
+          ['latency', spread(timing.latencyMs)],
+          ['jitter', spread(timing.jitterMs)],
+          ['wall-clock time', `${short(elapsedMs / 1000)} s`],
+        ]),
     ['deadlines', `${deadlines.misses} missed, ${deadlines.late} late, ${deadlines.cutShort} cut short by the budget`],
+    ...(deadlines.misses > 0
+      ? [
+          [
+            'misses',
+            `${counts(deadlines.causes)}; at most ${deadlines.longestMissRun} in a row, and ${deadlines.worstWindow.misses} in any ${deadlines.worstWindow.samples}`,
+          ],
+        ]
+      : []),
+    ...(measurements.missing + measurements.nonFinite > 0 ? [['measurements', counts(measurements)]] : []),
+    ...problems.slice(0, LISTED_PROBLEMS).map(({ sample, problem }) => [`sample ${sample}`, problem]),
     ['final state', valuesAt(run.states, -1)],
+    ...(estimates ? [['last estimate', valuesAt(estimates, -1)]] : []),
   ];
   return [`${scenario.name}: closed loop, ${status.length} samples`, ...plots(scenario, run), table(facts)].join(
     '\n\n',
   );
+}
+
+export function summariseSweep(scenario: Scenario, rows: readonly SweepRow[]): string {
+  const cells = rows.map(({ budgetMs, cost, extraCost, maxViolation, cutShort, misses, p99SolveMs, stopped }) => [
+    String(budgetMs ?? 'none'),
+    ...(stopped ? ['plant lost', ''] : [short(cost, 7), `${(100 * extraCost).toFixed(2)} %`]),
+    short(maxViolation, 2),
+    String(cutShort),
+    String(misses),
+    short(p99SolveMs, 2),
+  ]);
+  const heading = ['budget ms', 'cost', 'over ideal', 'violation', 'cut short', 'misses', 'p99 solve ms'];
+  return `${scenario.name}: ${scenario.simulation.steps} samples under each budget\n\n${table([heading, ...cells])}`;
 }
 
 function valuesAt(signals: Record<string, number[]>, index: number): string {

@@ -34,7 +34,7 @@ export class ColdStart {
   ) {
     const { lastInput } = solver.rollOut.projection;
     this.constant = new ConstantPolicy(guess, lastInput);
-    this.regulator = new LqrGuess(problem, solver.subproblem.stagewise, lastInput);
+    this.regulator = new LqrGuess(problem, solver.subproblem.stagewise.riccati.kernels, lastInput);
     this.isGuessed = guess.some(Number.isFinite);
     this.guesses = Array.from({ length: 1 + CAUTIONS.length }, () => problem.createPlan());
     this.bestGains = new Float64Array(solver.feedback.gains.data.length);
@@ -53,7 +53,7 @@ export class ColdStart {
       if (solver.isOptimal) allowance = Math.min(allowance, solver.iterations + SEARCH_ITERATIONS);
       if (n === 0 || plans.best.objective !== objective) this.bestGains.set(feedback.gains.data);
       const isSettled = solver.isOptimal && model.convexifier.shifts === shifts;
-      if (isSettled || this.problem.isQuadratic || solver.iterations >= allowance || budget.isSpent()) break;
+      if (isSettled || this.problem.isQuadratic || solver.iterations >= allowance || budget.wasSpent) break;
     }
     if (this.count === 0 || plans.best.objective === plans.iterate.objective) return;
     feedback.gains.data.set(this.bestGains);
@@ -62,11 +62,12 @@ export class ColdStart {
   private collectGuesses(budget: Budget): void {
     const { regulator } = this;
     this.count = 0;
-    // The regulator borrows the subproblem's tables.
     this.solver.model.forget();
+    budget.begin('rollOut');
     this.collect(this.constant);
     for (const caution of CAUTIONS) {
-      if (this.count > 0 && (this.isGuessed || budget.isSpent())) return;
+      if (this.count === 0) budget.begin('guess');
+      else if (this.isGuessed || !budget.affords('guess')) return;
       regulator.caution = caution;
       if (this.collect(regulator) && (!regulator.hasSaturated || this.problem.isQuadratic)) return;
     }

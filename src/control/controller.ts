@@ -4,9 +4,10 @@ import { StageProblem } from '../model/problem/stage-problem.js';
 import { controllerConfigSchema } from '../model/scenario/schema.js';
 import { validate } from '../model/scenario/schema-parts.js';
 import type { ControllerConfig } from '../model/scenario/types.js';
+import { inputSetting } from './input-settings.js';
 import { ParameterSchedule } from './parameter-schedule.js';
 import { Planner } from './planner.js';
-import { TimeBudget } from './time-budget.js';
+import { REAL_STOPWATCH, type Stopwatch, TimeBudget } from './time-budget.js';
 import type { Controller, ControllerOptions, Move, Prediction, StepOptions } from './types.js';
 import { warmUp } from './warm-up.js';
 
@@ -30,14 +31,21 @@ export async function createController<
   config: ControllerConfig<State, Input, Parameter>,
   options: ControllerOptions = {},
 ): Promise<Controller<State, Input, Parameter>> {
+  const { now } = options;
+  return buildController(
+    validate(controllerConfigSchema, config),
+    now ? { now } : REAL_STOPWATCH,
+    options.warmUp,
+  ) as Controller as Controller<State, Input, Parameter>;
+}
+
+export function buildController(config: ControllerConfig, stopwatch: Stopwatch, warms: boolean = true): MpcController {
   try {
-    const controller = new MpcController(
-      validate(controllerConfigSchema, config),
-      options.now ?? (() => performance.now()),
-    );
-    if (options.warmUp !== false && typeof (config.model.derivatives ?? config.model.next) !== 'function')
-      warmUp(controller, controller.problem);
-    return controller as Controller as Controller<State, Input, Parameter>;
+    const controller = new MpcController(config);
+    if (warms && controller.problem.equations.law.kind !== 'function') warmUp(controller, controller.problem);
+    // What the warm-up learnt about the time that work takes holds only on the real clock.
+    if (stopwatch !== REAL_STOPWATCH) controller.budget = new TimeBudget(stopwatch);
+    return controller;
   } catch (error) {
     throw error instanceof OutOfRoom
       ? new InputError(['horizon'], `is too long for this model: ${error.message}`)
@@ -45,12 +53,14 @@ export async function createController<
   }
 }
 
-class MpcController implements Controller {
+export class MpcController implements Controller {
   readonly sampleTime: number;
   readonly problem: StageProblem;
-  private readonly planner: Planner;
+  readonly planner: Planner;
   private readonly schedule: ParameterSchedule;
-  private readonly budget: TimeBudget;
+  budget = new TimeBudget(REAL_STOPWATCH);
+  /** Makes the budget refuse exactly these questions, to repeat a recorded solve. */
+  script: readonly number[] | undefined;
   private readonly initialInput: Float64Array;
   private readonly lastInput: Float64Array;
   /** The next sample's time is `origin + samples * sampleTime`, which does not drift as a running sum would. */
@@ -59,30 +69,20 @@ class MpcController implements Controller {
   /** False while the problem may hold parameters that were then refused. */
   private isLoaded = false;
 
-  constructor(
-    private readonly config: ControllerConfig,
-    private readonly now: () => number,
-  ) {
+  constructor(private readonly config: ControllerConfig) {
     const problem = (this.problem = new StageProblem(config));
-    const inputs = (key: 'initialInput' | 'guess' | 'safeInput', otherwise: number): Float64Array =>
-      namedVector(
-        config[key] ?? {},
-        config.model.inputs,
-        'input',
-        [key],
-        config.model.inputs.map(() => otherwise),
-      );
+
     this.sampleTime = problem.sampleTime;
-    this.initialInput = inputs('initialInput', 0);
+    this.initialInput = inputSetting(config, 'initialInput');
     this.lastInput = this.initialInput.slice();
-    this.planner = new Planner(problem, config, inputs('guess', NaN), inputs('safeInput', NaN));
+    this.planner = new Planner(problem, config, inputSetting(config, 'guess'), inputSetting(config, 'safeInput'));
     this.schedule = new ParameterSchedule(problem.equations, problem.sizes.horizon, problem.sampleTime);
-    this.budget = new TimeBudget(now);
     this.load(0, undefined);
+    this.planner.solver.model.prepare();
   }
 
   step(state: Readonly<Record<string, number>>, options: StepOptions = {}): Move {
-    const startMs = this.now();
+    const startMs = this.budget.stopwatch.now();
     const { config, planner, budget } = this;
     const { states, inputs } = config.model;
     checkKeys(options, STEP_OPTIONS, 'option', ['options']);
@@ -98,7 +98,7 @@ class MpcController implements Controller {
       'maxIterations',
       true,
     );
-    budget.start(startMs, allowance(options.budgetMs ?? config.budgetMs ?? Infinity, 'budgetMs', false));
+    budget.start(startMs, allowance(options.budgetMs ?? config.budgetMs ?? Infinity, 'budgetMs', false), this.script);
     this.load(time, options.parameters);
 
     planner.plan(time, measured, lastInput, budget, maxIterations);
@@ -108,7 +108,7 @@ class MpcController implements Controller {
     if (options.time !== undefined) [this.origin, this.samples] = [time, 0];
     this.samples++;
     const input = byName(inputs, (i) => applied[i]);
-    return { input, ...outcome, time, cutShort: budget.wasSpent, solveMs: this.now() - startMs };
+    return { input, ...outcome, time, cutShort: budget.wasSpent, solveMs: budget.lap() - startMs };
   }
 
   prediction(): Prediction | undefined {

@@ -1,5 +1,5 @@
 import type { Equations } from '../model/equations.js';
-import { checkKeys, finiteNumber, InputError } from '../model/input-error.js';
+import { byName, checkKeys, finiteNumber, InputError } from '../model/input-error.js';
 import { readVector } from '../model/matrix-input.js';
 
 /** A parameter's values at successive samples, the last of which is held. */
@@ -43,6 +43,16 @@ export class ParameterSchedule {
       }
     }
     return hasChanged;
+  }
+
+  /** The proposed values as `step` takes them: a list only for those that vary over the horizon. */
+  byName(): Record<string, number | number[]> {
+    const { rows, proposed } = this;
+    return byName(this.equations.parameterNames, (i) =>
+      proposed[i].values.length === 1
+        ? rows[i]
+        : Array.from({ length: this.horizon + 1 }, (_, node) => rows[node * proposed.length + i]),
+    );
   }
 
   keep(): void {

@@ -7,6 +7,14 @@ import { ConstantPolicy, TrackingPolicy } from '../nlp/roll-out.js';
 import type { Budget } from '../qp/backend.js';
 import { ColdStart } from './cold-start.js';
 
+/** A plan and its feedback gains as plain data, laid out as in `Sizes`. */
+export interface PlanSnapshot {
+  readonly time: number;
+  readonly carried: readonly number[];
+  readonly trajectory: Float64Array;
+  readonly gains: Float64Array;
+}
+
 /** Carries a plan from sample to sample: starts the solver from it, and continues it when the solver has nothing. */
 export class Planner {
   readonly solver: FpSqp;
@@ -44,6 +52,26 @@ export class Planner {
     return this.solver.plans.best;
   }
 
+  /** The held plan, for use elsewhere. */
+  snapshot(): PlanSnapshot {
+    const { carried } = this.problem.sizes;
+    return {
+      time: this.heldTime,
+      carried,
+      trajectory: this.held.reference.data.slice(),
+      gains: this.held.gains.data.slice(),
+    };
+  }
+
+  /** Takes over a plan that another solver of the same problem made. */
+  adopt({ time, trajectory, gains }: PlanSnapshot): void {
+    this.heldTime = time;
+    this.held.reference.data.set(trajectory);
+    this.held.gains.data.set(gains);
+    this.hasGains = true;
+    this.hasProgress = false;
+  }
+
   forget(): void {
     this.heldTime = NaN;
     this.hasGains = false;
@@ -54,7 +82,7 @@ export class Planner {
     const elapsed = Math.round((time - this.heldTime) / this.problem.sampleTime);
     this.held.shift = this.progress.shift = elapsed < this.problem.sizes.horizon ? Math.max(elapsed, 0) : Infinity;
     solver.begin(state, lastInput);
-    const isWarm = this.hasGains && this.held.shift < Infinity && this.startWarm();
+    const isWarm = this.hasGains && this.held.shift < Infinity && this.startWarm(budget);
     if (isWarm) solver.solve(budget, maxIterations);
     else this.coldStart.solve(budget, maxIterations);
     if (!best.exists) return;
@@ -63,12 +91,13 @@ export class Planner {
       !solver.isOptimal &&
       best.objective !== solver.plans.iterate.objective &&
       solver.iterations < maxIterations &&
-      !budget.isSpent()
+      !budget.wasSpent
     ) {
       // The solver came to rest somewhere worse than a plan that it passed on the way.
       solver.plans.iterate.copyFrom(best);
       solver.solve(budget, maxIterations);
     }
+    budget.begin('finish');
     this.hold(time, isWarm);
   }
 
@@ -79,11 +108,12 @@ export class Planner {
   }
 
   /** The shifted warm start of section 3 of Tenny, Wright and Rawlings. Returns whether it could be rolled out. */
-  private startWarm(): boolean {
+  private startWarm(budget: Budget): boolean {
     const { plans, model } = this.solver;
     model.shift(this.held.shift);
+    budget.begin('rollOut');
     if (plans.try(this.held)) plans.acceptTrial();
-    if (this.hasProgress) {
+    if (this.hasProgress && budget.affords('rollOut')) {
       plans.try(this.progress);
       if (plans.trial.exists) plans.acceptTrial();
     }

@@ -1,19 +1,98 @@
-import type { Budget } from '../qp/backend.js';
+import { type Budget, WORK, type Work } from '../qp/backend.js';
 
-/** A span of clock time, started afresh for each sample. */
+/** Where a solver reads the time. A virtual one is told of each piece of work, and moves on by what that costs. */
+export interface Stopwatch {
+  now(): number;
+  charge?(work: Work): void;
+}
+
+export const REAL_STOPWATCH: Stopwatch = { now: () => performance.now() };
+
+/** What must still fit after a piece of work for it to be of any use. */
+const FOLLOWERS: Record<Work, readonly Work[]> = {
+  guess: ['finish'],
+  matrices: ['factorisation', 'rollOut', 'finish'],
+  gradient: ['factorisation', 'rollOut', 'finish'],
+  condensing: ['factorisation', 'rollOut', 'finish'],
+  factorisation: ['rollOut', 'finish'],
+  rollOut: ['finish'],
+  finish: [],
+};
+/** An estimate rises at most by this factor at a time, so that one pause of the process does not idle the solver. */
+const MOST_RISE = 1.5;
+const FALL = 0.2;
+/** Work that is refused is never timed again, so its estimate fades until it gets another try. */
+const FADE = 0.98;
+
+/** A span of time for one sample. It times each kind of work, and refuses a piece that it expects to overrun. */
 export class TimeBudget implements Budget {
-  /** Whether the solver has been told to stop. */
   wasSpent = false;
+  /** Which questions since `start` were answered no: all that is needed to repeat a solve exactly. */
+  readonly refusals: number[] = [];
+  private questions = 0;
+  private script: readonly number[] | undefined;
   private end = Infinity;
+  private readonly estimates = new Map<Work, number>(WORK.map((work) => [work, 0]));
+  private current: Work | undefined;
+  private currentSince = 0;
 
-  constructor(private readonly now: () => number) {}
+  constructor(readonly stopwatch: Stopwatch) {}
 
-  start(startMs: number, budgetMs: number): void {
+  /** With a `script` of refusals, the clock is ignored. */
+  start(startMs: number, budgetMs: number, script?: readonly number[]): void {
     this.end = startMs + budgetMs;
+    this.script = script;
     this.wasSpent = false;
+    this.questions = this.refusals.length = 0;
+    this.current = undefined;
   }
 
-  isSpent(): boolean {
-    return (this.wasSpent ||= this.end < Infinity && this.now() >= this.end);
+  allows(work: Work): boolean {
+    this.wasSpent ||= !this.affords(work);
+    return !this.wasSpent;
+  }
+
+  affords(work: Work): boolean {
+    if (this.wasSpent) return false;
+    const now = this.lap();
+    let expected = this.estimate(work);
+    for (const follower of FOLLOWERS[work]) expected += this.estimate(follower);
+    const question = this.questions++;
+    if (this.script ? !this.script.includes(question) : now < this.end && now + expected <= this.end) {
+      this.open(work, now);
+      return true;
+    }
+    this.refusals.push(question);
+    if (!this.stopwatch.charge) this.estimates.set(work, FADE * this.estimate(work));
+    return false;
+  }
+
+  begin(work: Work): void {
+    this.open(work, this.lap());
+  }
+
+  /** Ends the last piece of work, and returns the time. */
+  lap(): number {
+    const now = this.stopwatch.now();
+    if (this.current) {
+      const estimate = this.estimate(this.current);
+      const taken = now - this.currentSince;
+      this.estimates.set(
+        this.current,
+        taken < estimate ? estimate + FALL * (taken - estimate) : Math.min(taken, MOST_RISE * estimate || taken),
+      );
+      this.current = undefined;
+    }
+    return now;
+  }
+
+  private open(work: Work, now: number): void {
+    this.current = work;
+    this.currentSince = now;
+    this.stopwatch.charge?.(work);
+  }
+
+  private estimate(work: Work): number {
+    return this.estimates.get(work) ?? 0;
   }
 }

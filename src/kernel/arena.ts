@@ -16,6 +16,7 @@ export class Table {
     readonly address: number,
     readonly rows: number,
     readonly stride: number,
+    readonly length: number = rows * stride,
   ) {}
 
   rowAddress(row: number): number {
@@ -31,20 +32,28 @@ export class Arena {
 
   /** Reserves `rows` rows of `stride` zeros. */
   table(rows: number, stride: number): Table {
-    const table = new Table(this.usedBytes, rows, stride);
-    const end = this.usedBytes + Math.ceil((rows * stride * DOUBLE_BYTES) / ALIGNMENT) * ALIGNMENT;
+    return this.reserve(new Table(this.usedBytes, rows, stride));
+  }
+
+  vector(length: number): Table {
+    return this.table(1, length);
+  }
+
+  /** A table whose rows are all one and the same, for work that needs only one node's at a time. */
+  sharedRow(length: number): Table {
+    return this.reserve(new Table(this.usedBytes, 1, 0, length));
+  }
+
+  private reserve(table: Table): Table {
+    const end = this.usedBytes + Math.ceil((table.length * DOUBLE_BYTES) / ALIGNMENT) * ALIGNMENT;
     if (end > MAX_BYTES) throw new OutOfRoom('the problem needs more than 2 GiB of memory');
     this.usedBytes = end;
     this.tables.push(table);
     const missingPages = Math.ceil((end - this.memory.buffer.byteLength) / PAGE_BYTES);
     if (missingPages > 0) this.memory.grow(missingPages);
     for (const stale of missingPages > 0 ? this.tables : [table]) {
-      stale.data = new Float64Array(this.memory.buffer, stale.address, stale.rows * stale.stride);
+      stale.data = new Float64Array(this.memory.buffer, stale.address, stale.length);
     }
     return table;
-  }
-
-  vector(length: number): Table {
-    return this.table(1, length);
   }
 }

@@ -64,9 +64,9 @@ export class FpSqp {
     const { plans, merit, trustRegion } = this;
     trustRegion.lift();
     let outcome: Outcome | undefined;
-    for (let idle = 0; idle < PATIENCE && this.iterations < maxIterations && !budget.isSpent();) {
+    for (let idle = 0; idle < PATIENCE && this.iterations < maxIterations && !budget.wasSpent;) {
       if (outcome !== 'rejected') {
-        if (!this.model.buildAbout(plans.iterate)) return;
+        if (!this.model.buildAbout(plans.iterate, budget)) return;
         trustRegion.rescale();
       }
       if (!outcome) merit.start(plans.iterate);
@@ -84,7 +84,7 @@ export class FpSqp {
     const isUnhindered = this.solveSubproblem(budget) && !trustRegion.isBinding;
     const isNegligible = convergence.isStepNegligible(plans.iterate);
 
-    perturbation.tryWholeStep();
+    perturbation.tryWholeStep(budget);
     if (isUnhindered && (isNegligible || (model.isExact && convergence.isAsPredicted(plans.iterate, plans.trial)))) {
       if (!isNegligible || perturbation.gain > 0) plans.acceptTrial();
       return 'rested';
@@ -94,7 +94,7 @@ export class FpSqp {
 
     const { ratio, fraction, isAcceptable } = perturbation;
     model.hessian.observe?.(plans.iterate.trajectory, fraction < 1 ? 0 : ratio, isAcceptable);
-    if (!budget.isSpent()) trustRegion.adapt(ratio, fraction);
+    if (!budget.wasSpent) trustRegion.adapt(ratio, fraction);
     if (!isAcceptable) return 'rejected';
     plans.acceptTrial();
     return isNegligible && !(ratio > 0.75 && fraction === 1) ? 'crept' : 'moved';
@@ -105,7 +105,7 @@ export class FpSqp {
     const { subproblem, trustRegion, merit } = this;
     subproblem.centreOn(this.plans.iterate, merit.price);
     let status = subproblem.solve(budget);
-    if (status !== 'optimal' && !trustRegion.isBounded && !budget.isSpent()) {
+    if (status !== 'optimal' && !trustRegion.isBounded && !budget.wasSpent) {
       subproblem.forgetMultipliers();
       trustRegion.bound(this.plans.iterate.magnitude);
       status = subproblem.solve(budget);

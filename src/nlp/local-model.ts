@@ -1,6 +1,7 @@
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { HessianName } from '../model/scenario/types.js';
+import type { Budget } from '../qp/backend.js';
 import type { Feedback } from './feedback.js';
 import { Convexifier } from './hessians/convexifier.js';
 import { createHessianModel } from './hessians/create.js';
@@ -13,6 +14,8 @@ export class LocalModel {
   readonly convexifier: Convexifier;
   /** The problem's revision when the matrices were last worked out, or -1 if they are void. */
   private revision = -1;
+  /** The plan that is zero throughout. Lasting matrices are scaled there, and so owe nothing to any one sample. */
+  private readonly origin: Plan;
 
   constructor(
     private readonly problem: StageProblem,
@@ -21,6 +24,7 @@ export class LocalModel {
     hessian: HessianName,
   ) {
     this.hessian = createHessianModel(hessian, problem, subproblem);
+    this.origin = problem.createPlan();
     this.convexifier = new Convexifier(problem, subproblem, feedback);
   }
 
@@ -35,29 +39,49 @@ export class LocalModel {
     this.subproblem.shiftMultipliers(samples);
   }
 
+  /** Drops all that was learnt, so that what follows does not depend on what went before. */
   forget(): void {
+    const { stagewise } = this.subproblem;
     this.hessian.shift?.(Infinity);
     this.subproblem.forgetMultipliers();
-    this.subproblem.stagewise.reset();
-    this.subproblem.stagewise.riccati.clearGains(this.feedback.gains);
+    stagewise.forgetFactors();
+    if (this.hasLastingMatrices) return;
+    stagewise.forgetScales();
+    stagewise.riccati.clearGains(this.feedback.gains);
     this.revision = -1;
   }
 
-  /** Returns false if the derivatives there are not finite. */
-  buildAbout(plan: Plan): boolean {
-    const { problem, subproblem, feedback } = this;
-    const isCurrent = problem.hasConstantMatrices && this.isExact && this.revision === problem.revision;
-    if (!subproblem.linearise(plan.trajectory, !isCurrent)) return false;
-    if (isCurrent) return true;
-    feedback.noteTypicalCurvature(plan, this.revision < 0);
+  /** Works out matrices that will last, if the problem has such, so that no sample has to. */
+  prepare(): void {
+    if (!this.problem.hasConstantMatrices || this.hasLastingMatrices) return;
+    this.problem.assess(this.origin);
+    this.subproblem.linearise(this.origin.trajectory, true);
+    if (this.buildMatrices(this.origin, true)) this.subproblem.condense();
+  }
+
+  /** Returns false if the derivatives there are not finite, or there is no time for them. */
+  buildAbout(plan: Plan, budget: Budget): boolean {
+    if (!budget.allows(this.hasLastingMatrices ? 'gradient' : 'matrices')) return false;
+    if (this.isExact) this.prepare();
+    if (this.hasLastingMatrices) return this.subproblem.linearise(plan.trajectory, false);
+    return this.subproblem.linearise(plan.trajectory, true) && this.buildMatrices(plan, this.revision < 0);
+  }
+
+  private get hasLastingMatrices(): boolean {
+    return this.problem.hasConstantMatrices && this.isExact && this.revision === this.problem.matrixRevision;
+  }
+
+  private buildMatrices(plan: Plan, isUnscaled: boolean): boolean {
+    const { feedback } = this;
+    feedback.noteTypicalCurvature(plan, isUnscaled);
     this.hessian.write(plan.trajectory);
     if (!this.convexifier.makeConvex()) {
       this.forget();
       return false;
     }
     feedback.measureScales();
-    subproblem.noteNewMatrices();
-    this.revision = problem.revision;
+    this.subproblem.noteNewMatrices();
+    this.revision = this.problem.matrixRevision;
     return true;
   }
 }

@@ -1,8 +1,8 @@
 import type { Table } from '../kernel/arena.js';
 import { LuFactors } from '../kernel/lu.js';
+import type { RiccatiKernels } from '../kernel/riccati-kernels.js';
 import { copyRange, largestMagnitude } from '../kernel/vectors.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
-import type { StagewiseBackend } from '../qp/stagewise-backend.js';
 import type { Policy } from './roll-out.js';
 
 /** Every variable gets this share of the largest weight, so that the regulator leaves no unstable mode alone. */
@@ -15,13 +15,18 @@ const SETTLED = 1e-3;
 /**
  * The first guess of section 3 of Tenny, Wright and Rawlings: at each node, linearise about the state reached and the
  * input before, and apply that model's infinite-horizon regulator. It steers to the `lqr` term's point or, without
- * one, to the linear model's cheapest equilibrium. It borrows the back end's tables.
+ * one, to the linear model's cheapest equilibrium.
  */
 export class LqrGuess implements Policy {
   /** Divides the weights on the states. A regulator that saturates can lose an unstable plant that a gentler one holds. */
   caution = 1;
   /** Whether the last roll-out asked for more than the limits allow. */
   hasSaturated = false;
+  private readonly jacobian: Table;
+  private readonly hessian: Table;
+  private readonly gradient: Table;
+  /** A stage and the cost to go after it. */
+  private readonly values: Table;
   private readonly gain: Table;
   private readonly lastGain: Float64Array;
   private readonly equilibrium: LuFactors;
@@ -29,71 +34,81 @@ export class LqrGuess implements Policy {
 
   constructor(
     private readonly problem: StageProblem,
-    private readonly backend: StagewiseBackend,
+    private readonly kernels: RiccatiKernels,
     private readonly lastInput: Float64Array,
   ) {
-    const { inputs, states, width } = problem.sizes;
-    this.gain = problem.arena.table(inputs, width);
+    const { arena, sizes } = problem;
+    const { inputs, states, width } = sizes;
+    this.jacobian = arena.sharedRow(states * width);
+    this.hessian = arena.sharedRow(width * width);
+    this.gradient = arena.sharedRow(width);
+    this.values = arena.table(2, width * width);
+    this.gain = arena.table(inputs, width);
     this.lastGain = new Float64Array(inputs * width);
     this.equilibrium = new LuFactors(width + states);
     this.target = new Float64Array(width + states);
   }
 
   choose(trajectory: Table, node: number): void {
-    const { inputs, width } = this.problem.sizes;
-    const { data } = trajectory;
+    const { data, stride } = trajectory;
     if (node === 0) this.hasSaturated = false;
-    else copyRange(data, node * width, data, (node - 1) * width, inputs);
+    else copyRange(data, node * stride, data, (node - 1) * stride, this.lastInput.length);
     for (let pass = 0; pass < (node === 0 ? FIRST_PASSES : 1); pass++) {
+      const isFirst = node === 0 && pass === 0;
+      const hasNewMatrices = isFirst || !this.problem.hasConstantMatrices;
       this.linearise(trajectory, node);
-      if (!this.updateGain(node, node === 0 && pass === 0) || !this.findTarget(trajectory, node)) return;
-      for (let i = 0; i < inputs; i++) {
-        let input = this.target[i];
-        for (let j = inputs; j < width; j++)
-          input += this.gain.data[i * width + j] * (data[node * width + j] - this.target[j]);
-        if (!Number.isFinite(input)) continue;
-        data[node * width + i] = this.problem.limits.clip(
-          node,
-          i,
-          input,
-          node > 0 ? data[(node - 1) * width + i] : this.lastInput[i],
-        );
-        this.hasSaturated ||= data[node * width + i] !== input;
-      }
+      if (hasNewMatrices && !this.updateGain(isFirst)) return;
+      if (!this.findTarget(trajectory, node, hasNewMatrices)) return;
+      this.applyLaw(data, node);
+    }
+  }
+
+  private applyLaw(data: Float64Array, node: number): void {
+    const { inputs, width } = this.problem.sizes;
+    for (let i = 0; i < inputs; i++) {
+      let input = this.target[i];
+      for (let j = inputs; j < width; j++)
+        input += this.gain.data[i * width + j] * (data[node * width + j] - this.target[j]);
+      if (!Number.isFinite(input)) continue;
+      data[node * width + i] = this.problem.limits.clip(
+        node,
+        i,
+        input,
+        node > 0 ? data[(node - 1) * width + i] : this.lastInput[i],
+      );
+      this.hasSaturated ||= data[node * width + i] !== input;
     }
   }
 
   private linearise(trajectory: Table, node: number): void {
-    const { hessians, gradient, riccati } = this.backend;
-    const { width } = this.problem.sizes;
-    const start = node * hessians.stride;
-    hessians.data.fill(0, start, start + hessians.stride);
-    gradient.data.fill(0, node * width, (node + 1) * width);
-    this.problem.lineariseDynamics(trajectory, riccati.jacobians, node, node + 1);
-    this.problem.stage.addSquares(node, node + 1, trajectory, hessians, gradient);
-    const least = LEAST_WEIGHT * largestMagnitude(hessians.data, start, start + hessians.stride) || 1;
-    for (let i = 0; i < width; i++) hessians.data[start + i * (width + 1)] += least;
+    const { problem, hessian, gradient } = this;
+    const { width } = problem.sizes;
+    hessian.data.fill(0);
+    gradient.data.fill(0);
+    problem.lineariseDynamics(trajectory, this.jacobian, node, node + 1);
+    problem.stage.addSquares(node, node + 1, trajectory, hessian, gradient);
+    const least = LEAST_WEIGHT * largestMagnitude(hessian.data) || 1;
+    for (let i = 0; i < width; i++) hessian.data[i * (width + 1)] += least;
   }
 
-  /** Iterates the Riccati recursion on this node's model alone, in the first two rows of the value table. */
-  private updateGain(node: number, isFirst: boolean): boolean {
-    const { gain, lastGain } = this;
-    const { hessians, riccati } = this.backend;
-    const { data, stride, address } = riccati.values;
+  /** Iterates the Riccati recursion on this node's model alone. */
+  private updateGain(isFirst: boolean): boolean {
+    const { gain, lastGain, hessian } = this;
+    const { data, stride, address } = this.values;
     const { inputs, modelStates, width } = this.problem.sizes;
     const relief = 1 / Math.sqrt(this.caution);
-    if (isFirst) copyRange(data, stride, hessians.data, 0, stride);
+    if (isFirst) data.set(hessian.data, stride);
     for (let step = 0; step < (isFirst ? FIRST_STEPS : LATER_STEPS); step++) {
       lastGain.set(gain.data);
-      copyRange(data, 0, hessians.data, node * stride, stride);
+      data.set(hessian.data);
       // Scaling the states' weights down keeps rate weights, which couple inputs and states, in one piece.
-      for (let i = inputs; i < inputs + modelStates; i++) {
+      for (let i = inputs; i < inputs + modelStates && relief < 1; i++) {
         for (let j = 0; j < width; j++) {
           data[i * width + j] *= relief;
           data[j * width + i] *= relief;
         }
       }
-      if (!riccati.kernels.optimiseGains(riccati.jacobians.rowAddress(node), address, gain.address, 1)) return false;
+      if (!this.kernels.optimiseGains(this.jacobian.address, address, gain.address, 1)) return false;
       data.copyWithin(stride, 0, stride);
       let isSettled = !isFirst || step > 0;
       for (let i = 0; i < lastGain.length && isSettled; i++)
@@ -103,36 +118,37 @@ export class LqrGuess implements Policy {
     return true;
   }
 
-  private findTarget(trajectory: Table, node: number): boolean {
+  private findTarget(trajectory: Table, node: number, hasNewMatrices: boolean): boolean {
     const { problem, target } = this;
     if (problem.lqr) {
       target.set(problem.lqr.point.data);
       return true;
     }
+    if (hasNewMatrices && !this.factorEquilibrium()) return false;
     if (!problem.advance(trajectory, node)) return false;
-    // The optimality conditions of the least stage cost at which the next state equals this one.
     const { inputs, states, width } = problem.sizes;
-    const { hessians, gradient, riccati } = this.backend;
-    const { matrix, size } = this.equilibrium;
     const { data } = trajectory;
-    const give = LEAST_WEIGHT / largestMagnitude(hessians.data, node * hessians.stride, (node + 1) * hessians.stride);
-    matrix.fill(0);
-    for (let i = 0; i < width; i++) {
-      copyRange(matrix, i * size, hessians.data, (node * width + i) * width, width);
-      target[i] = -gradient.data[node * width + i];
-    }
-    for (let i = 0; i < states; i++) {
-      const row = width + i;
-      for (let j = 0; j < width; j++) {
-        matrix[row * size + j] = matrix[j * size + row] =
-          riccati.jacobians.data[(node * states + i) * width + j] - Number(j === inputs + i);
-      }
-      matrix[row * size + row] = -give;
-      target[row] = data[node * width + inputs + i] - data[(node + 1) * width + inputs + i];
-    }
-    if (!this.equilibrium.factor()) return false;
+    for (let i = 0; i < width; i++) target[i] = -this.gradient.data[i];
+    for (let i = 0; i < states; i++)
+      target[width + i] = data[node * width + inputs + i] - data[(node + 1) * width + inputs + i];
     this.equilibrium.solve(target);
     for (let i = 0; i < width; i++) target[i] += data[node * width + i];
     return true;
+  }
+
+  /** The optimality conditions of the least stage cost at which the next state equals this one. */
+  private factorEquilibrium(): boolean {
+    const { inputs, states, width } = this.problem.sizes;
+    const { matrix, size } = this.equilibrium;
+    const give = LEAST_WEIGHT / largestMagnitude(this.hessian.data);
+    matrix.fill(0);
+    for (let i = 0; i < width; i++) copyRange(matrix, i * size, this.hessian.data, i * width, width);
+    for (let i = 0; i < states; i++) {
+      const row = width + i;
+      for (let j = 0; j < width; j++)
+        matrix[row * size + j] = matrix[j * size + row] = this.jacobian.data[i * width + j] - Number(j === inputs + i);
+      matrix[row * size + row] = -give;
+    }
+    return this.equilibrium.factor();
   }
 }

@@ -46,7 +46,8 @@ export class Perturbation {
     return this.gain > 0 && (this.promised <= 0 || this.ratio > ACCEPTED);
   }
 
-  tryWholeStep(): void {
+  tryWholeStep(budget: Budget): void {
+    budget.begin('rollOut');
     // A linear model's roll-out never leaves the QP's trajectory, so any gains will do for it.
     this.policy.gains = this.problem.isQuadratic ? this.feedback.gains : this.feedback.forStep();
     this.promised = this.merit.predictedGain();
@@ -60,10 +61,11 @@ export class Perturbation {
     const allowed = 1.01 * (plans.iterate.totalViolation - subproblem.prediction.violation) + FEASIBILITY_TOLERANCE;
     for (let count = 0, last = Infinity; count < MAX_CORRECTIONS && !this.problem.isQuadratic; count++) {
       const { exists, feasible, totalViolation } = plans.trial;
-      if (!exists || feasible || totalViolation <= allowed || totalViolation > last / 2 || budget.isSpent()) break;
+      if (!exists || feasible || totalViolation <= allowed || totalViolation > last / 2 || budget.wasSpent) break;
       last = totalViolation;
       subproblem.correctFor(plans.trial);
       if (subproblem.solve(budget) !== 'optimal') break;
+      budget.begin('rollOut');
       this.follow(subproblem.step.data, 1);
     }
     subproblem.step.data.set(this.step);
@@ -71,7 +73,7 @@ export class Perturbation {
 
   /** Shortens a rejected step. That costs a roll-out and no QP, and lets a single iteration make progress. */
   backtrack(budget: Budget): void {
-    for (let i = 0; i < BACKTRACKS.length && !this.isAcceptable && !budget.isSpent(); i++)
+    for (let i = 0; i < BACKTRACKS.length && !this.isAcceptable && budget.allows('rollOut'); i++)
       this.follow(this.step, BACKTRACKS[i]);
   }
 

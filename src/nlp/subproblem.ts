@@ -83,6 +83,11 @@ export class Subproblem {
     this.isStale = true;
   }
 
+  condense(): void {
+    this.condenser?.condenseMatrices();
+    this.isStale = false;
+  }
+
   /** Sets the rows' bounds relative to the plan, and their prices. */
   centreOn(plan: Plan, hardPrice: number): void {
     const { rows, limits, sizes } = this.problem;
@@ -138,8 +143,7 @@ export class Subproblem {
   /** Solves from a zero step and the last multipliers. If it is `stopped`, the step is as far as it got. */
   solve(budget: Budget): QpStatus {
     const { condenser, state } = this;
-    if (this.isStale) condenser?.condenseMatrices();
-    this.isStale = false;
+    if (condenser && this.isStale && budget.allows('condensing')) this.condense();
     condenser?.condenseGradient();
     state.x.data.fill(0);
     const status = this.qp.solveWarm(budget);

@@ -35,7 +35,7 @@ export class ActiveSetGuess {
     this.readPlaces();
     state.updateValues();
     state.updateSlope();
-    for (this.rounds = 0; this.rounds < maxRounds && !budget.isSpent();) {
+    for (this.rounds = 0; this.rounds < maxRounds && budget.allows('factorisation');) {
       this.rounds++;
       if (!this.factor()) break;
       let changes = 0;
@@ -48,7 +48,14 @@ export class ActiveSetGuess {
     }
     state.x.data.set(this.savedX);
     state.multipliers.data.set(this.savedMultipliers);
+    if (budget.wasSpent) this.restoreValues();
     return false;
+  }
+
+  /** No other method will follow to bring these back in step with the point. */
+  private restoreValues(): void {
+    this.state.updateValues();
+    this.state.updateSlope();
   }
 
   private readPlaces(): void {

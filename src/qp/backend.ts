@@ -29,12 +29,22 @@ export interface QpBackend {
   stepSize(vector: Table): number;
 }
 
+/** The pieces that a solve is made of. `matrices` is a whole linearisation, and `gradient` one whose matrices are kept. */
+export const WORK = ['guess', 'matrices', 'gradient', 'condensing', 'factorisation', 'rollOut', 'finish'] as const;
+export type Work = (typeof WORK)[number];
+
 /** Lets a solve be cut short from outside. */
 export interface Budget {
-  /** Asked before each factorisation. Once true, it stays true for the solve. */
-  isSpent(): boolean;
+  /** Whether `allows` has said no. From then on it always does. */
+  readonly wasSpent: boolean;
+  /** Asks to begin a piece of work that the solve cannot go on without. */
+  allows(work: Work): boolean;
+  /** Asks to begin a piece of work that it can do without. */
+  affords(work: Work): boolean;
+  /** Begins a piece of work that must be done in any case. */
+  begin(work: Work): void;
 }
 
-export const UNLIMITED: Budget = { isSpent: () => false };
+export const UNLIMITED: Budget = { wasSpent: false, allows: () => true, affords: () => true, begin: () => undefined };
 
 export type QpStatus = 'optimal' | 'infeasible' | 'unbounded' | 'stopped';

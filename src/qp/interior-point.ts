@@ -50,7 +50,7 @@ export class InteriorPoint {
       // Until a step has been tried, a small gradient may still lead a long way.
       if (progress.isOptimal && this.iterations > 0) return 'optimal';
       if (penalty.growth > 1 && provesInfeasible(state, sides, progress.size)) return 'infeasible';
-      if (progress.hasStalled || this.iterations >= MAX_ITERATIONS || budget.isSpent()) return 'stopped';
+      if (progress.hasStalled || this.iterations >= MAX_ITERATIONS || !budget.allows('factorisation')) return 'stopped';
       if (!newton.factor(progress.lean(newton.isStrained))) return 'stopped';
 
       const reach = this.predict();

@@ -29,7 +29,9 @@ export class QpSolver {
     this.isInterior = !this.guess.attempt(WARM_ROUNDS, budget);
     const { rounds } = this.guess;
     this.iterations = 0;
-    const status = this.isInterior ? this.solveCold(budget) : 'optimal';
+    let status: QpStatus = 'optimal';
+    if (this.isInterior && budget.wasSpent) [status, this.isInterior] = ['stopped', false];
+    else if (this.isInterior) status = this.solveCold(budget);
     this.iterations += rounds;
     return status;
   }

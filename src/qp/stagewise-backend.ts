@@ -40,10 +40,12 @@ export class StagewiseBackend implements QpBackend {
     this.gains = this.riccati.createGains();
   }
 
-  /** Drops the scales and the last factorisation, so that what follows does not depend on what went before. */
-  reset(): void {
+  forgetScales(): void {
     this.inputScale.fill(1);
     this.rowScale.fill(1);
+  }
+
+  forgetFactors(): void {
     this.riccati.clearGains(this.gains);
   }
 

@@ -1,12 +1,18 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { Readable } from 'node:stream';
 import { onTestFinished } from 'vitest';
 import { runCommandLine } from '../../sim/cli/program.js';
 
-export async function cli(...argv: string[]) {
+export function cli(...argv: string[]) {
+  return cliWithInput([], ...argv);
+}
+
+export async function cliWithInput(lines: string[], ...argv: string[]) {
   const result = { out: '', error: '' };
   const code = await runCommandLine(argv, {
+    lines: () => Readable.from(lines),
     out: (text) => (result.out += text),
     error: (text) => (result.error += text),
   });

@@ -1,3 +1,4 @@
+import type { Law } from '../equations.js';
 import type { Dynamics, DynamicsContext } from './dynamics.js';
 import { ExplicitDynamics } from './explicit.js';
 import { FunctionField } from './function-field.js';
@@ -13,9 +14,8 @@ export interface Discretisation {
   readonly userFunction?: FunctionField;
 }
 
-export function discretise(context: DynamicsContext, method: 'rk4' | 'implicit'): Discretisation {
+export function discretise(context: DynamicsContext, law: Law, method: 'rk4' | 'implicit' = 'rk4'): Discretisation {
   const { equations } = context;
-  const { law } = equations;
   const implicit = method === 'implicit' && !law.discrete;
   if (law.kind === 'linear') return { dynamics: new LinearDynamics(context, law) };
   if (law.kind === 'function') {

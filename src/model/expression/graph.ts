@@ -51,6 +51,7 @@ export interface Node {
   /** One bit for each variable it depends on. Parameters and the time are not variables. */
   readonly variables: bigint;
   readonly usesTime: boolean;
+  readonly usesParameters: boolean;
 }
 
 /** Whether the node keeps its value throughout a solve. */
@@ -73,7 +74,7 @@ export class Graph {
   }
 
   parameter(): Node {
-    return this.leaf(0n, false);
+    return { ...this.leaf(0n, false), usesParameters: true };
   }
 
   variable(): Node {
@@ -105,6 +106,7 @@ export class Graph {
       value: NaN,
       variables: operands.reduce((all, operand) => all | operand.variables, 0n),
       usesTime: operands.some((operand) => operand.usesTime),
+      usesParameters: operands.some((operand) => operand.usesParameters),
     }));
   }
 
@@ -153,7 +155,7 @@ export class Graph {
   }
 
   private leaf(variables: bigint, usesTime: boolean): Node {
-    return { id: this.size++, operation: 'leaf', operands: [], value: NaN, variables, usesTime };
+    return { id: this.size++, operation: 'leaf', operands: [], value: NaN, variables, usesTime, usesParameters: false };
   }
 
   private shared(key: string, create: () => Node): Node {

@@ -24,6 +24,7 @@ export class NodeFunctions {
   readonly isQuadratic: boolean;
   /** Whether they are, and their matrices also stay the same until a parameter changes. */
   readonly hasConstantMatrices: boolean;
+  readonly matricesUseParameters: boolean;
   private readonly data: NodeData;
   private readonly kernels: Record<'evaluate' | 'differentiate' | 'squares' | 'gaussNewton' | 'curvature', Kernel>;
 
@@ -62,6 +63,8 @@ export class NodeFunctions {
       rest.every(({ node }) => isFixed(node));
     this.hasConstantMatrices =
       this.isQuadratic && ![...rowSlopes, ...squares, ...rest].some(({ node }) => node.usesTime);
+
+    this.matricesUseParameters = [...rowSlopes, ...squares, ...rest].some(({ node }) => node.usesParameters);
 
     const writer = (first: Cell[], second: Cell[], mode: 'store' | 'add'): KernelGenerator =>
       nodeRoutine((fn, [coefficients, trajectory, a, b]) =>

@@ -40,13 +40,15 @@ export class StageProblem {
   readonly terminal: NodeFunctions;
   /** Whether the problem is one QP. */
   readonly isQuadratic: boolean;
-  /** Whether it is, and that QP's matrices change only with `revision`. */
+  /** Whether it is, and that QP's matrices change only with `matrixRevision`. */
   readonly hasConstantMatrices: boolean;
-  /** Counts changes of the parameters. */
-  revision = 0;
+  /** Counts the changes of parameters that may have changed those matrices. */
+  matrixRevision = 0;
+  private readonly matricesUseParameters: boolean;
   private readonly data: NodeData;
 
-  constructor(config: ControllerConfig) {
+  /** `dynamics` replaces the model's own, which are then not compiled. */
+  constructor(config: ControllerConfig, dynamics?: Dynamics) {
     const { arena } = this;
     const equations = (this.equations = new Equations(config.model));
     const { graph, inputs, states, previousInputs } = equations;
@@ -64,10 +66,9 @@ export class StageProblem {
       sampleTime: this.sampleTime,
       steps: config.integrator?.steps ?? 1,
     };
-    ({ dynamics: this.dynamics, userFunction: this.userFunction } = discretise(
-      context,
-      config.integrator?.method ?? 'rk4',
-    ));
+    ({ dynamics: this.dynamics, userFunction: this.userFunction } = dynamics
+      ? { dynamics, userFunction: undefined }
+      : discretise(context, equations.law, config.integrator?.method));
     const variables = [...inputs, ...states, ...sizes.carried.map((input) => previousInputs[input])];
     const pattern = (this.rowPattern = new Derivatives(graph).jacobian(
       rows.map(({ body }) => body),
@@ -90,6 +91,15 @@ export class StageProblem {
 
     this.isQuadratic = this.dynamics.hasConstantJacobian && this.stage.isQuadratic && this.terminal.isQuadratic;
     this.hasConstantMatrices = this.isQuadratic && this.stage.hasConstantMatrices && this.terminal.hasConstantMatrices;
+    const { law } = equations;
+    const slopes =
+      law.kind === 'expressions' && this.hasConstantMatrices
+        ? new Derivatives(graph).jacobian(law.outputs, variables)
+        : [];
+    this.matricesUseParameters =
+      this.stage.matricesUseParameters ||
+      this.terminal.matricesUseParameters ||
+      slopes.some(({ node }) => node.usesParameters);
   }
 
   createPlan(): Plan {
@@ -97,14 +107,15 @@ export class StageProblem {
   }
 
   /**
-   * Moves the horizon to start at `time`. `parameters` has a row for each node, and is given only if it has changed.
+   * Moves the horizon to start at `time`, or to the node times given.
+   * `parameters` has a row for each node, and is given only if it has changed.
    * After an InputError, call again with usable values before solving.
    */
-  moveTo(time: number, parameters?: Float64Array): void {
+  moveTo(time: number | Float64Array, parameters?: Float64Array): void {
     const { data } = this;
     const { horizon } = this.sizes;
     if (parameters) {
-      this.revision++;
+      if (this.matricesUseParameters) this.matrixRevision++;
       if (this.lqr) {
         // The terminal weight belongs to the parameters at the end of the horizon, and to no particular time.
         data.setParameters(0, parameters, horizon);
@@ -117,7 +128,8 @@ export class StageProblem {
       }
       for (let node = 0; node <= horizon; node++) data.setParameters(node, parameters, node);
     }
-    for (let node = 0; node <= horizon; node++) data.setTime(node, time + node * this.sampleTime);
+    for (let node = 0; node <= horizon; node++)
+      data.setTime(node, typeof time === 'number' ? time + node * this.sampleTime : time[node]);
     data.refresh(horizon + 1);
     if (parameters || this.limits.usesTime) this.limits.refresh();
   }
@@ -221,7 +233,7 @@ export class StageProblem {
   }
 }
 
-function readSampleTime({ sampleTime, duration }: ControllerConfig): number {
+export function readSampleTime({ sampleTime, duration }: ControllerConfig): number {
   if (duration)
     throw new InputError(['duration'], 'a free duration cannot be solved in this release; give a sampleTime');
   if (sampleTime === undefined) throw new InputError(['sampleTime'], 'is missing');

@@ -10,6 +10,7 @@ export const mustBe = (what: string): Complaint => ({
 
 export const finite = z.number(mustBe('a finite number'));
 export const positive = finite.positive(mustBe('above zero'));
+export const nonNegative = finite.min(0, mustBe('0 or more'));
 export const text = z.string(mustBe('text'));
 export const flag = z.boolean(mustBe('true or false'));
 export const expression = z.union([z.string(), z.number()], mustBe('an expression or a finite number'));

@@ -11,6 +11,7 @@ import {
   listOf,
   mappingOf,
   mustBe,
+  nonNegative,
   positive,
   section,
   text,
@@ -19,7 +20,9 @@ import {
 import {
   type ConstraintOptions,
   type ControllerConfig,
+  type Fault,
   HESSIANS,
+  type LoopConfig,
   type LqrTerm,
   type MatrixLike,
   type MinimizeTerm,
@@ -103,12 +106,45 @@ const controllerSettings = {
   budgetMs: allowance(finite.min(0), 'a number, 0 or more').optional(),
   maxIterations: allowance(wholeNumber(0), 'a whole number, 0 or more').optional(),
   deadlineMs: positive.optional(),
+  computationDelayMs: nonNegative.optional(),
+  actuatorDelayMs: nonNegative.optional(),
+  maxBlindSamples: allowance(wholeNumber(0), 'a whole number, 0 or more').optional(),
 };
+
+const estimator = section({
+  method: choice('method', ['ekf', 'mhe']),
+  measurements: mappingOf(nonNegative),
+  processNoise: mappingOf(nonNegative).optional(),
+  initialState: mappingOf(finite).optional(),
+  initialUncertainty: mappingOf(nonNegative).optional(),
+  horizon: wholeNumber(1).optional(),
+  constraints: listOf(constraint).optional(),
+});
+
+const faultKind = choice('kind', ['stall', 'dropout', 'nan', 'throw', 'crash']);
+const FAULT_DETAILS = new Map<unknown, z.ZodRawShape>([
+  ['stall', { ms: nonNegative }],
+  ['dropout', { samples: wholeNumber(1).optional() }],
+]);
+const fault = either((value) => {
+  const { kind } = Object(value) as { kind?: unknown };
+  if (!faultKind.safeParse(kind).success && kind !== undefined)
+    return z.object({ kind: faultKind }) as unknown as z.ZodType<Fault>;
+  return section({ kind: faultKind, at: wholeNumber(0), ...FAULT_DETAILS.get(kind) }) as unknown as z.ZodType<Fault>;
+});
+export const faultsSchema: z.ZodType<Fault[]> = listOf(fault);
 
 export const controllerConfigSchema: z.ZodType<ControllerConfig> = section({
   model,
   ...controllerSettings,
   initialInput: numbers.optional(),
+});
+
+export const loopConfigSchema: z.ZodType<LoopConfig> = section({
+  model,
+  ...controllerSettings,
+  initialInput: numbers.optional(),
+  estimator: estimator.optional(),
 });
 
 export const scenarioSchema: z.ZodType<Scenario> = section({
@@ -118,6 +154,7 @@ export const scenarioSchema: z.ZodType<Scenario> = section({
   name: text.optional(),
   model,
   controller: section(controllerSettings),
+  estimator: estimator.optional(),
   simulation: section({
     initialState: mappingOf(finite),
     initialInput: numbers.optional(),
@@ -125,5 +162,7 @@ export const scenarioSchema: z.ZodType<Scenario> = section({
     seed: wholeNumber(0).optional(),
     parameters: numbers.optional(),
     inputDisturbance: mappingOf(expression.optional()).optional(),
+    delayMs: nonNegative.optional(),
+    faults: faultsSchema.optional(),
   }),
 });

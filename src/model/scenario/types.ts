@@ -126,7 +126,39 @@ export interface ControllerSettings<Input extends string = string> {
   readonly maxIterations?: number;
   /** When the command must be out, from the sampling instant. One sample time by default. */
   readonly deadlineMs?: number;
+  /** In a loop: commands go out this long after the sampling instant, and are planned for the state by then. */
+  readonly computationDelayMs?: number;
+  /** In a loop: how long a command takes to act once it is out. It is planned for the state by then. */
+  readonly actuatorDelayMs?: number;
+  /** In a loop: for how many samples without a measurement it goes on planning. The horizon by default. */
+  readonly maxBlindSamples?: number;
 }
+
+/** How to work out the state from measurements. */
+export interface EstimatorSettings {
+  readonly method: 'ekf' | 'mhe';
+  /** Each measured state or definition, with the standard deviation of its noise. */
+  readonly measurements: Readonly<Record<string, number>>;
+  /** Standard deviations per sample, of states and parameters. A parameter named here is estimated. */
+  readonly processNoise?: Readonly<Record<string, number>>;
+  /** The first estimate. A measured state may be left out, and estimated parameters start at the model's values. */
+  readonly initialState?: Readonly<Record<string, number>>;
+  /** Standard deviations of the first estimate. A tenth of each value by default. */
+  readonly initialUncertainty?: Readonly<Record<string, number>>;
+  /** For `mhe`: how many instants it looks back over. 10 by default. */
+  readonly horizon?: number;
+  /** For `mhe`: what is known of the states and the estimated parameters. */
+  readonly constraints?: readonly (string | ConstraintOptions)[];
+}
+
+/** Something that goes wrong at sample number `at`. */
+export type Fault =
+  /** Blocks the solver. */
+  | { readonly kind: 'stall'; readonly at: number; readonly ms: number }
+  /** Loses measurements. */
+  | { readonly kind: 'dropout'; readonly at: number; readonly samples?: number }
+  /** Corrupts a measurement, makes the solver throw, or kills its worker. */
+  | { readonly kind: 'nan' | 'throw' | 'crash'; readonly at: number };
 
 /** Everything `createController` needs. */
 export interface ControllerConfig<
@@ -137,6 +169,16 @@ export interface ControllerConfig<
   readonly model: Model<State, Input, Parameter>;
   /** The input before the first sample. Zeros by default. */
   readonly initialInput?: Readonly<Partial<Record<NoInfer<Input>, number>>>;
+}
+
+/** Everything `controlLoop` needs. */
+export interface LoopConfig<
+  State extends string = string,
+  Input extends string = string,
+  Parameter extends string = string,
+> extends ControllerConfig<State, Input, Parameter> {
+  /** Without one, the measurements are the state. */
+  readonly estimator?: EstimatorSettings;
 }
 
 /** The true plant and the length of a simulated run. */
@@ -154,6 +196,9 @@ export interface SimulationSettings<
   readonly parameters?: Readonly<Partial<Record<Parameter, number>>>;
   /** Expressions of `t`, added to what the plant receives and unknown to the controller. */
   readonly inputDisturbance?: Readonly<Partial<Record<Input, Expression>>>;
+  /** From the sampling instant until the true plant feels a command. By default what the controller assumes. */
+  readonly delayMs?: number;
+  readonly faults?: readonly Fault[];
 }
 
 /** A plant, its control problem and a run: what a scenario file holds. */
@@ -166,5 +211,6 @@ export interface Scenario<
   readonly name?: string;
   readonly model: Model<State, Input, Parameter>;
   readonly controller: ControllerSettings<NoInfer<Input>>;
+  readonly estimator?: EstimatorSettings;
   readonly simulation: SimulationSettings<NoInfer<State>, NoInfer<Input>, NoInfer<Parameter>>;
 }

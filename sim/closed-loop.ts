@@ -1,0 +1,83 @@
+import { Observable, Subject } from 'rxjs';
+import { inputSetting } from '../src/control/input-settings.js';
+import {
+  type Command,
+  controlLoop,
+  InputError,
+  type LoopOptions,
+  type Measurement,
+  type Scenario,
+} from '../src/index.js';
+import { Equations } from '../src/model/equations.js';
+import { Timing } from '../src/runtime/timing.js';
+import { loopConfig } from './scenario-controller.js';
+import { createSensors } from './sensors.js';
+import { TruePlant } from './true-plant.js';
+
+/** One sample of a simulated loop, once the plant has reached its end. */
+export interface Interval {
+  readonly sample: number;
+  /** Absent if an overrun skipped the sample. */
+  readonly command: Command | undefined;
+  readonly previousInput: Float64Array;
+  readonly input: Float64Array;
+  readonly start: Float64Array;
+  readonly end: Float64Array;
+}
+
+/** The simulated plant's state is no longer finite. */
+export class PlantEscaped extends Error {}
+
+/**
+ * A scenario's plant under the real loop, for as long as it is subscribed to. The plant feels each command from its
+ * sampling instant plus the scenario's delay, whenever in the sample the command went out.
+ */
+export function closedLoop(scenario: Scenario, options: LoopOptions): Observable<Interval> {
+  return new Observable((subscriber) => {
+    const { model, estimator, simulation } = scenario;
+    const config = loopConfig(scenario);
+    const equations = new Equations(model);
+    const timing = new Timing(config, { isExact: true, isTimed: false });
+    const plant = new TruePlant(equations, simulation);
+    const delay = simulation.delayMs === undefined ? timing.delay : timing.position(simulation.delayMs);
+    if (equations.law.discrete && !Number.isInteger(delay))
+      throw new InputError(['simulation', 'delayMs'], 'must be whole samples for a discrete-time model');
+    const [whole, part] = [Math.floor(delay), delay % 1];
+    /** The inputs that are on their way, oldest first. The oldest acts until `part` of the next sample has passed. */
+    const line = Array.from({ length: whole + 1 }, () => inputSetting(config, 'initialInput'));
+    const sensors = createSensors(equations, estimator, plant.parameters, simulation.seed ?? 0);
+    const measurements = new Subject<Measurement>();
+    let reached = 0;
+
+    const pass = (command: Command | undefined): void => {
+      const [previousInput, start, time] = [line[whole], plant.state.slice(), reached * timing.sampleTime];
+      const input = command ? Float64Array.from(model.inputs, (name) => command.input[name]) : previousInput;
+      line.push(input);
+      const isFinite =
+        plant.advance(line[0], time, 0, part * timing.sampleTime) &&
+        plant.advance(line[1], time, part * timing.sampleTime, timing.sampleTime);
+      line.shift();
+      if (!isFinite)
+        subscriber.error(new PlantEscaped(`the plant's state overflowed or left the model's domain after t = ${time}`));
+      subscriber.next({ sample: reached++, command, previousInput, input, start, end: plant.state.slice() });
+    };
+    const reportingErrors = (work: () => void): void => {
+      try {
+        work();
+      } catch (error) {
+        subscriber.error(error);
+      }
+    };
+    const beforeSample = (sample: number, timestamp: number): void =>
+      reportingErrors(() => {
+        while (reached < sample && !subscriber.closed) pass(undefined);
+        measurements.next({ value: sensors(plant.state, line[0], sample * timing.sampleTime), timestamp });
+        options.beforeSample?.(sample, timestamp);
+      });
+    const faults = [...(simulation.faults ?? []), ...(options.faults ?? [])];
+    return measurements.pipe(controlLoop(config, { ...options, faults, beforeSample })).subscribe({
+      next: (command) => reportingErrors(() => pass(command)),
+      error: (error: unknown) => subscriber.error(error),
+    });
+  });
+}

@@ -1,0 +1,105 @@
+import { type Command, DeadlineMonitor, type LoopReport, type MissCause, type Scenario } from '../src/index.js';
+import { Equations } from '../src/model/equations.js';
+import { byName } from '../src/model/input-error.js';
+import { readSampleTime } from '../src/model/problem/stage-problem.js';
+import type { Interval } from './closed-loop.js';
+import { loopConfig } from './scenario-controller.js';
+import { Scorecard } from './scorecard.js';
+
+/** What a simulated closed loop did. Lists have an entry for each sample; `time` and `states` have one more. */
+export interface Run extends LoopReport {
+  /** The stage cost at the true states and commanded inputs, without soft penalties. */
+  readonly cost: number;
+  /** Of the hard constraints, at the sampling instants. */
+  readonly maxViolation: number;
+  readonly time: number[];
+  readonly states: Record<string, number[]>;
+  readonly inputs: Record<string, number[]>;
+  /** The states and estimated parameters as the estimator had them, if there is one. */
+  readonly estimates?: Record<string, number[]>;
+  readonly status: Command['status'][];
+  readonly missCause: (MissCause | null)[];
+  readonly late: boolean[];
+  /** 0 where there was no solve, or it never ended. */
+  readonly solveMs: number[];
+  readonly latencyMs: number[];
+  /** The first hundred things that the loop refused or that went wrong. */
+  readonly problems: { sample: number; problem: string }[];
+  /** In real time: the wall-clock time from the first sample's start to the last command. */
+  readonly elapsedMs?: number;
+  /** Why the run ended early, if it did. */
+  readonly stopped?: string;
+}
+
+const LISTED_PROBLEMS = 100;
+
+/** Gathers a run's intervals into its result. */
+export class RunLog {
+  private readonly score: Scorecard;
+  private readonly monitor: DeadlineMonitor;
+  private readonly sampleTime: number;
+  private readonly lists: Pick<
+    Run,
+    'time' | 'states' | 'inputs' | 'status' | 'missCause' | 'late' | 'solveMs' | 'latencyMs' | 'problems'
+  >;
+  private readonly estimates: Record<string, number[]> | undefined;
+
+  constructor(
+    private readonly scenario: Scenario,
+    window: number | undefined,
+  ) {
+    const { model, estimator, simulation } = scenario;
+    const config = loopConfig(scenario);
+    this.score = new Scorecard(new Equations(model), config);
+    this.monitor = new DeadlineMonitor(window);
+    this.sampleTime = readSampleTime(config);
+    const states = byName(model.states, (i) => [simulation.initialState[model.states[i]]]);
+    this.lists = {
+      time: [0],
+      states,
+      inputs: byName(model.inputs, () => []),
+      status: [],
+      missCause: [],
+      late: [],
+      solveMs: [],
+      latencyMs: [],
+      problems: [],
+    };
+    this.estimates =
+      estimator && byName([...new Set([...model.states, ...Object.keys(estimator.processNoise ?? {})])], () => []);
+  }
+
+  add({ sample, command, previousInput, input, start, end }: Interval): void {
+    const { lists, score, sampleTime } = this;
+    const { states, inputs } = this.scenario.model;
+    score.addSample(sample * sampleTime, start, input, previousInput);
+    score.addArrival((sample + 1) * sampleTime, end, input);
+    lists.time.push((sample + 1) * sampleTime);
+    states.forEach((name, i) => lists.states[name].push(end[i]));
+    inputs.forEach((name, i) => lists.inputs[name].push(input[i]));
+    for (const [name, values] of Object.entries(this.estimates ?? {}))
+      values.push(command?.estimate?.[name] ?? values.at(-1) ?? NaN);
+    lists.status.push(command?.status ?? 'fallback');
+    lists.missCause.push(command ? (command.miss ?? null) : 'overrun');
+    lists.late.push(command?.late ?? true);
+    lists.latencyMs.push(command?.latencyMs ?? 0);
+    lists.solveMs.push(0);
+    if (command) this.addCommand(command);
+  }
+
+  finish(stopped: string | undefined): Run {
+    const { score, monitor, lists, estimates } = this;
+    // Samples skipped at the very end have no later command to own up to them.
+    const unreported = lists.status.length - monitor.report().deadlines.samples;
+    if (unreported > 0) monitor.addSkipped(lists.status.length, unreported);
+    return { cost: score.cost, maxViolation: score.maxViolation, ...lists, estimates, ...monitor.report(), stopped };
+  }
+
+  private addCommand(command: Command): void {
+    const { problems, solveMs } = this.lists;
+    const { sample } = command;
+    this.monitor.add(command);
+    for (const solve of command.solves) solveMs[solve.sample] = solve.solveMs;
+    for (const problem of command.problems) if (problems.length < LISTED_PROBLEMS) problems.push({ sample, problem });
+  }
+}

@@ -1,0 +1,97 @@
+import { checkKeys } from '../../src/model/input-error.js';
+import type { Run } from '../run-log.js';
+
+interface Verdict {
+  readonly pass: boolean;
+  message(): string;
+}
+
+/** The misses that are put up with. With none of these given, none are. */
+export interface MissAllowance {
+  /** In the whole run. */
+  readonly misses?: number;
+  /** As a share of the samples. */
+  readonly rate?: number;
+  readonly inARow?: number;
+  /** At most `misses` in any run of `samples`. */
+  readonly window?: { readonly samples: number; readonly misses: number };
+}
+
+export interface DeadlineMatchers<Result = unknown> {
+  /** Every sample had a fresh plan by its deadline, but for those allowed. */
+  toMeetDeadlines(allowance?: MissAllowance): Result;
+  /** Every command went out by its deadline, fresh or not. */
+  toCommandOnTime(): Result;
+  /** A state or an input stayed in `[low, high]`. */
+  toStayWithin(name: string, low: number, high: number): Result;
+}
+
+const LISTED_RUNS = 20;
+
+/** Lists samples with a remark on each, and joins neighbours that have the same one. */
+function listSamples(remarks: readonly (string | null | false)[]): string {
+  const runs: { from: number; to: number; remark: string }[] = [];
+  remarks.forEach((remark, sample) => {
+    const last = runs.at(-1);
+    if (last?.remark === remark && last.to === sample - 1) last.to = sample;
+    else if (remark) runs.push({ from: sample, to: sample, remark });
+  });
+  const lines = runs
+    .slice(0, LISTED_RUNS)
+    .map(({ from, to, remark }) => `\n  ${from === to ? `sample ${from}` : `samples ${from}-${to}`}: ${remark}`);
+  return lines.join('') + (runs.length > LISTED_RUNS ? `\n  and ${runs.length - LISTED_RUNS} more` : '');
+}
+
+function verdict(complaints: string[], expectation: string, remarks: readonly (string | null | false)[]): Verdict {
+  const pass = complaints.length === 0;
+  return {
+    pass,
+    message: () =>
+      pass
+        ? `expected the run not to ${expectation}, but it did`
+        : `expected the run to ${expectation}, but ${complaints.join(', and ')}${listSamples(remarks)}`,
+  };
+}
+
+function checkRun(run: Run): string[] {
+  if (!Array.isArray(run?.missCause)) throw new TypeError('this matcher needs the result of `await simulate(...)`');
+  return run.stopped ? [run.stopped] : [];
+}
+
+export const deadlineMatchers = {
+  toMeetDeadlines(run: Run, allowance: MissAllowance = {}): Verdict {
+    const complaints = checkRun(run);
+    checkKeys(allowance as unknown, ['misses', 'rate', 'inARow', 'window'], 'allowance', []);
+    const { misses, samples, longestMissRun } = run.deadlines;
+    const { rate = 1, inARow = Infinity, window } = allowance;
+    const most = allowance.misses ?? (Object.keys(allowance).length === 0 ? 0 : Infinity);
+    if (misses > most) complaints.push(`it missed ${misses} of ${samples}, with ${most} allowed`);
+    if (misses > rate * samples)
+      complaints.push(`its miss rate was ${(misses / samples).toPrecision(3)}, with ${rate} allowed`);
+    if (longestMissRun > inARow) complaints.push(`it missed ${longestMissRun} in a row, with ${inARow} allowed`);
+    let [inWindow, worst] = [0, 0];
+    for (let i = 0; window && i < samples; i++)
+      worst = Math.max(worst, (inWindow += Number(!!run.missCause[i]) - Number(!!run.missCause[i - window.samples])));
+    if (window && worst > window.misses)
+      complaints.push(`it missed ${worst} within ${window.samples} samples, with ${window.misses} allowed`);
+    return verdict(complaints, 'meet its deadlines', run.missCause);
+  },
+
+  toCommandOnTime(run: Run): Verdict {
+    const complaints = checkRun(run);
+    if (run.deadlines.late > 0) complaints.push(`${run.deadlines.late} of ${run.deadlines.samples} commands were late`);
+    const remarks = run.late.map(
+      (isLate, i) => isLate && (run.latencyMs[i] > 0 ? `out after ${run.latencyMs[i].toFixed(2)} ms` : 'skipped'),
+    );
+    return verdict(complaints, 'command on time', remarks);
+  },
+
+  toStayWithin(run: Run, name: string, low: number, high: number): Verdict {
+    const complaints = checkRun(run);
+    const signals = { ...run.states, ...run.inputs };
+    checkKeys({ [name]: 0 }, Object.keys(signals), 'state or input', []);
+    const remarks = signals[name].map((value) => !(value >= low && value <= high) && `${name} = ${value}`);
+    if (remarks.some(Boolean)) complaints.push(`it left that range at ${remarks.filter(Boolean).length} samples`);
+    return verdict(complaints, `keep ${name} within [${low}, ${high}]`, remarks);
+  },
+};

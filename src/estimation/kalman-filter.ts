@@ -1,0 +1,112 @@
+import { dot } from '../kernel/vectors.js';
+import type { NoiseModel } from './noise-model.js';
+import { Belief, type Filter, type Moment } from './timeline.js';
+import type { Segment, Transition } from './transition.js';
+
+/** The extended Kalman filter. Readings are taken in one value at a time, so any subset of them can be missing. */
+export class KalmanFilter implements Filter {
+  readonly measuredNames: readonly string[];
+  private readonly size: number;
+  private readonly next: Float64Array;
+  private readonly map: Float64Array;
+  private readonly product: Float64Array;
+  private readonly gain: Float64Array;
+
+  constructor(
+    private readonly noise: NoiseModel,
+    private readonly transition: Transition,
+    private readonly sampleTime: number,
+  ) {
+    const size = (this.size = noise.initialMean.length);
+    this.measuredNames = noise.measuredNames;
+    this.next = new Float64Array(size);
+    this.gain = new Float64Array(size);
+    this.map = new Float64Array(size * size);
+    this.product = new Float64Array(size * size);
+  }
+
+  createBelief(): Belief {
+    const belief = new Belief(this.size, true);
+    this.restart(belief);
+    return belief;
+  }
+
+  supersedes(): boolean {
+    return false;
+  }
+
+  predict(belief: Belief, segment: Segment, share: number): void {
+    const { size, transition } = this;
+    const { mean, covariance } = belief;
+    if (mean.some(Number.isNaN)) return;
+    transition.differentiate(mean, segment, share, this.map, 0, size);
+    transition.advance(mean, segment, share, this.next);
+    mean.set(this.next);
+    this.transform(covariance);
+    for (let i = 0; i < size; i++) covariance[i * (size + 1)] += share * this.noise.processNoise[i] ** 2;
+    this.restartIfLost(belief);
+  }
+
+  correct(belief: Belief, { reading, position, parameters }: Moment, input: Float64Array): void {
+    const { size, noise, map, gain } = this;
+    const { mean, covariance } = belief;
+    if (reading.every(Number.isNaN)) return;
+    const seeded = this.seedFrom(reading, belief);
+    if (mean.some(Number.isNaN)) return;
+    const point = mean.slice();
+    const measured = Float64Array.from(noise.measure([...point, ...input, position * this.sampleTime, ...parameters]));
+    reading.forEach((value, n) => {
+      const slopes = reading.length + n * size;
+      const variance = noise.measurementNoise[n] ** 2;
+      let innovation = value - measured[n];
+      for (let i = 0; i < size; i++) {
+        innovation -= measured[slopes + i] * (mean[i] - point[i]);
+        gain[i] = dot(covariance, i * size, measured, slopes, size);
+      }
+      const spread = dot(gain, 0, measured, slopes, size) + variance;
+      if (seeded.includes(n) || !Number.isFinite(innovation + spread)) return;
+      for (let i = 0; i < size; i++) mean[i] += (gain[i] /= spread) * innovation;
+      // Joseph's form, which stays positive semidefinite under rounding.
+      for (let i = 0; i < size; i++)
+        for (let j = 0; j < size; j++) map[i * size + j] = Number(i === j) - gain[i] * measured[slopes + j];
+      this.transform(covariance);
+      for (let i = 0; i < size; i++)
+        for (let j = 0; j < size; j++) covariance[i * size + j] += variance * gain[i] * gain[j];
+    });
+    this.restartIfLost(belief);
+  }
+
+  /** Starts the states that have no estimate yet at their readings. Returns the readings that are used up by that. */
+  private seedFrom(reading: Float64Array, { mean, covariance }: Belief): number[] {
+    const seeded: number[] = [];
+    this.noise.measuredStates.forEach((state, n) => {
+      if (!Number.isNaN(mean[state]) || Number.isNaN(reading[n])) return;
+      mean[state] = reading[n];
+      covariance[state * (this.size + 1)] = this.noise.measurementNoise[n] ** 2;
+      seeded.push(n);
+    });
+    return seeded;
+  }
+
+  /** covariance = map * covariance * map' */
+  private transform(covariance: Float64Array): void {
+    const { size, map, product } = this;
+    for (let i = 0; i < size; i++)
+      for (let j = 0; j < size; j++) product[i * size + j] = dot(map, i * size, covariance, j * size, size);
+    for (let i = 0; i < size; i++) {
+      for (let j = 0; j <= i; j++)
+        covariance[i * size + j] = covariance[j * size + i] = dot(product, i * size, map, j * size, size);
+    }
+  }
+
+  /** A wild reading can throw the estimate out of the model's domain, from where no later one would bring it back. */
+  private restartIfLost(belief: Belief): void {
+    if (!belief.mean.every(Number.isFinite) || !belief.covariance.every(Number.isFinite)) this.restart(belief);
+  }
+
+  private restart({ mean, covariance }: Belief): void {
+    mean.set(this.noise.initialMean);
+    covariance.fill(0);
+    for (let i = 0; i < this.size; i++) covariance[i * (this.size + 1)] = this.noise.initialUncertainty[i] ** 2 || 0;
+  }
+}

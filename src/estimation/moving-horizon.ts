@@ -1,0 +1,134 @@
+import { copyRange } from '../kernel/vectors.js';
+import { unusedPrefix } from '../model/fresh-names.js';
+import { byName, InputError } from '../model/input-error.js';
+import { StageProblem } from '../model/problem/stage-problem.js';
+import type { ControllerConfig, EstimatorSettings } from '../model/scenario/types.js';
+import { FpSqp } from '../nlp/fp-sqp.js';
+import { ConstantPolicy } from '../nlp/roll-out.js';
+import type { Budget } from '../qp/backend.js';
+import { NoiseDynamics } from './noise-dynamics.js';
+import type { NoiseModel } from './noise-model.js';
+import type { Moment } from './timeline.js';
+import type { Transition } from './transition.js';
+
+const DEFAULT_WINDOW = 10;
+const MAX_ITERATIONS = 30;
+
+/**
+ * The constrained moving-horizon estimator: the least process and measurement noise that explains the last few moments,
+ * posed as a control problem and solved by FP-SQP. The Kalman filter's prior at the first of them is the arrival cost.
+ */
+export class MovingHorizon {
+  readonly window: number;
+  private readonly dynamics: NoiseDynamics;
+  private readonly problem: StageProblem;
+  private readonly solver: FpSqp;
+  private readonly noNoise: Float64Array;
+  private readonly quiet: ConstantPolicy;
+  private readonly times: Float64Array;
+  /** For each node: the known parameters, the input, the readings and their weights. */
+  private readonly data: Float64Array;
+
+  constructor(
+    private readonly noise: NoiseModel,
+    transition: Transition,
+    private readonly sampleTime: number,
+    settings: EstimatorSettings,
+  ) {
+    this.window = settings.horizon ?? DEFAULT_WINDOW;
+    this.dynamics = new NoiseDynamics(transition, noise.processNoise);
+    const config = estimationProblem(noise, this.window, settings.constraints);
+    try {
+      this.problem = new StageProblem(config, this.dynamics);
+      this.times = new Float64Array(this.window + 1);
+      this.data = Float64Array.from(Array.from(this.times, () => [...this.problem.equations.parameterValues]).flat());
+      this.problem.moveTo(this.times, this.data);
+    } catch (error) {
+      throw error instanceof InputError && error.path[0] === 'constraints'
+        ? new InputError(['estimator', ...error.path], error.reason)
+        : error;
+    }
+    this.solver = new FpSqp(this.problem, config);
+    this.noNoise = new Float64Array(noise.processNoise.length);
+    this.quiet = new ConstantPolicy(this.noNoise, this.noNoise);
+  }
+
+  /** Replaces the mean of moment `last`. If the solver gets nowhere, the Kalman filter's stays. */
+  refine(moments: readonly Moment[], last: number, budget: Budget): void {
+    const { solver, window } = this;
+    const { plans } = solver;
+    let first = Math.max(0, last - window + 1);
+    // A gap is crossed in pieces that the window has no nodes for, so it starts after one.
+    for (let i = first; i <= last; i++) {
+      if (moments[i].prior.mean.some(Number.isNaN)) first = i + 1;
+      else if (i > 0 && moments[i].position - moments[i - 1].position > 1 + 1e-9) first = i;
+    }
+    if (first > last) return;
+    this.load(moments, first, last);
+    solver.begin(moments[first].prior.mean, this.noNoise);
+    solver.model.forget();
+    budget.begin('rollOut');
+    if (!plans.try(this.quiet)) return;
+    plans.acceptTrial();
+    solver.solve(budget, MAX_ITERATIONS);
+    const size = this.noNoise.length;
+    if (solver.isOptimal || !budget.wasSpent)
+      copyRange(moments[last].posterior.mean, 0, plans.best.trajectory.data, (2 * window + 1) * size, size);
+  }
+
+  /** A window that is not yet full begins with nodes at which no time passes and nothing is measured. */
+  private load(moments: readonly Moment[], first: number, last: number): void {
+    const { window, data, dynamics } = this;
+    const stride = data.length / (window + 1);
+    dynamics.setArrivalCovariance(moments[first].prior.covariance);
+    for (let node = 0; node <= window; node++) {
+      const index = last - window + node;
+      const moment = moments[Math.max(index, first)];
+      const { input } = moments[Math.max(index, first) - 1] ?? moment;
+      const reading = Array.from(moment.reading, (value) => (index >= first ? value : NaN));
+      const weights = reading.map((value, n) => (Number.isNaN(value) ? 0 : this.noise.measurementNoise[n] ** -2));
+      data.set([...moment.parameters, ...input, ...reading.map((value) => value || 0), ...weights], node * stride);
+      this.times[node] = moment.position * this.sampleTime;
+      if (node > 0)
+        dynamics.legs[node - 1] = {
+          segment: moment,
+          share: index >= first && index < last ? moments[index + 1].position - moment.position : 0,
+        };
+    }
+    this.problem.moveTo(this.times, data);
+  }
+}
+
+function estimationProblem(
+  { model, measuredNames }: NoiseModel,
+  horizon: number,
+  constraints: EstimatorSettings['constraints'],
+): ControllerConfig {
+  const prefix = unusedPrefix(model);
+  const named = (role: string, names: readonly string[]): string[] => names.map((name) => `${prefix}${role}_${name}`);
+  const [noises, readings, weights] = [
+    named('noise', model.states),
+    named('reading', measuredNames),
+    named('weight', measuredNames),
+  ];
+  const misfits = measuredNames.map((name, n) => ({ track: name, target: readings[n], weight: weights[n] }));
+  // The plant's inputs are data here and stand still at a reading, so their changes are zero.
+  const definitions = Object.entries(model.definitions ?? {}).map(([name, text]) => [
+    name,
+    String(text).replace(/\bdelta\s*\([^)]*\)/g, '0'),
+  ]);
+  return {
+    model: {
+      states: model.states,
+      inputs: noises,
+      parameters: { ...model.parameters, ...byName([...model.inputs, ...readings, ...weights], () => 0) },
+      definitions: Object.fromEntries(definitions) as Record<string, string>,
+      next: byName(model.states, () => 0),
+    },
+    sampleTime: 1,
+    horizon,
+    cost: { stage: [...noises.map((track) => ({ track })), ...misfits], terminal: misfits },
+    constraints,
+    hessian: 'gauss-newton',
+  };
+}

@@ -1,0 +1,69 @@
+import type { Table } from '../kernel/arena.js';
+import { copyRange, dot } from '../kernel/vectors.js';
+import type { Dynamics } from '../model/dynamics/dynamics.js';
+import type { Segment, Transition } from './transition.js';
+
+/**
+ * A model as the moving-horizon estimator sees it: the inputs are the process noise, in standard deviations. Node 0 is
+ * the mean of the arrival cost, and its noise, through a root of that cost's covariance, sets the window's first state.
+ */
+export class NoiseDynamics implements Dynamics {
+  readonly hasConstantJacobian = false;
+  /** From node 1 on, the segment that starts there and its length in samples. */
+  readonly legs: { segment: Segment; share: number }[] = [];
+  private readonly root: Float64Array;
+  private readonly state: Float64Array;
+  private readonly size: number;
+
+  constructor(
+    private readonly transition: Transition,
+    private readonly processNoise: Float64Array,
+  ) {
+    const size = (this.size = processNoise.length);
+    this.root = new Float64Array(size * size);
+    this.state = new Float64Array(size);
+  }
+
+  /** Cholesky's method. A direction with no uncertainty gets a column of zeros, and so cannot be moved. */
+  setArrivalCovariance(covariance: Float64Array): void {
+    const { root, size } = this;
+    root.fill(0);
+    for (let j = 0; j < size; j++) {
+      const pivot = covariance[j * (size + 1)] - dot(root, j * size, root, j * size, j);
+      if (!(pivot > 1e-14 * covariance[j * (size + 1)])) continue;
+      for (let i = j; i < size; i++)
+        root[i * size + j] = (covariance[i * size + j] - dot(root, i * size, root, j * size, j)) / Math.sqrt(pivot);
+    }
+  }
+
+  advance({ data, stride }: Table, node: number): void {
+    const { state, size } = this;
+    const leg = this.legs[node - 1];
+    copyRange(state, 0, data, node * stride + size, size);
+    if (leg?.share > 0) this.transition.advance(state, leg.segment, leg.share, state);
+    for (let i = 0; i < size; i++) {
+      const noise =
+        node === 0
+          ? dot(this.root, i * size, data, 0, size)
+          : this.processNoise[i] * Math.sqrt(leg.share) * data[node * stride + i];
+      data[(node + 1) * stride + size + i] = state[i] + noise;
+    }
+  }
+
+  linearise({ data, stride }: Table, jacobians: Table, from: number, to: number): void {
+    const { state, size } = this;
+    for (let node = from; node < to; node++) {
+      const leg = this.legs[node - 1];
+      const start = node * jacobians.stride;
+      jacobians.data.fill(0, start, start + size * stride);
+      for (let i = 0; i < size; i++) {
+        if (node === 0) copyRange(jacobians.data, start + i * stride, this.root, i * size, size);
+        else jacobians.data[start + i * stride + i] = this.processNoise[i] * Math.sqrt(leg.share);
+        jacobians.data[start + i * stride + size + i] = 1;
+      }
+      copyRange(state, 0, data, node * stride + size, size);
+      if (leg?.share > 0)
+        this.transition.differentiate(state, leg.segment, leg.share, jacobians.data, start + size, stride);
+    }
+  }
+}

@@ -1,0 +1,77 @@
+import { inputSetting } from '../control/input-settings.js';
+import { ParameterSchedule } from '../control/parameter-schedule.js';
+import type { PlanSnapshot } from '../control/planner.js';
+import type { Table } from '../kernel/arena.js';
+import { dot } from '../kernel/vectors.js';
+import type { Dynamics } from '../model/dynamics/dynamics.js';
+import { StageProblem } from '../model/problem/stage-problem.js';
+import type { LoopConfig } from '../model/scenario/types.js';
+import { ConstantPolicy, RollOut } from '../nlp/roll-out.js';
+
+const NO_DYNAMICS: Dynamics = { hasConstantJacobian: false, advance: () => undefined, linearise: () => undefined };
+
+/** The loop's own knowledge of the parameters and the input limits, so that a safe command never depends on the solver. */
+export class Guard {
+  readonly problem: StageProblem;
+  readonly schedule: ParameterSchedule;
+  /** The last plan received, in time or not. */
+  plan: PlanSnapshot | undefined;
+  private readonly rollOut: RollOut;
+  private readonly node: Table;
+  private readonly safeInput: Float64Array;
+  /** The last time at which the parameters that are kept gave usable limits. */
+  private goodTime = 0;
+
+  constructor(private readonly config: LoopConfig) {
+    const { stage = [], terminal = [] } = config.cost;
+    const cost = {
+      stage: [...stage, { minimize: 0 }],
+      terminal: terminal.map((term) => ('lqr' in term ? { minimize: 0 } : term)),
+    };
+    const problem = (this.problem = new StageProblem({ ...config, horizon: 1, moves: 1, cost }, NO_DYNAMICS));
+    this.schedule = new ParameterSchedule(problem.equations, config.horizon, problem.sampleTime);
+    this.rollOut = new RollOut(problem, new Float64Array(problem.sizes.inputs).fill(1));
+    this.node = problem.arena.vector(problem.sizes.width);
+    this.safeInput = inputSetting(config, 'safeInput');
+    this.schedule.propose(0, undefined);
+    problem.moveTo(0, this.schedule.rows);
+  }
+
+  /** Moves to `time` with any changes of parameters. If it throws, the parameters and limits stay as they were. */
+  moveTo(time: number, changes?: unknown): void {
+    const { schedule, problem } = this;
+    try {
+      schedule.propose(time, changes);
+      problem.moveTo(time, schedule.rows);
+    } catch (error) {
+      schedule.propose(this.goodTime, undefined);
+      problem.moveTo(this.goodTime, schedule.rows);
+      throw error;
+    }
+    schedule.keep();
+    this.goodTime = time;
+  }
+
+  /** The nearest input that the limits allow. Where `wanted` is NaN, the last input stays. */
+  project(wanted: Float64Array, lastInput: Float64Array): Float64Array {
+    this.rollOut.startFrom(new Float64Array(this.problem.sizes.modelStates), lastInput);
+    this.rollOut.first(new ConstantPolicy(wanted, lastInput), this.node);
+    return this.node.data.slice(0, wanted.length);
+  }
+
+  /** The plan's feedback law while the plan lasts, and after that the safe input. Not yet projected. */
+  fallback(time: number, state: readonly number[] | undefined, lastInput: Float64Array): Float64Array {
+    const { plan } = this;
+    const node = plan ? Math.round((time - plan.time) / this.problem.sampleTime) : Infinity;
+    if (!plan || node >= this.config.horizon) return this.safeInput;
+    const inputs = lastInput.length;
+    const width = inputs + this.problem.sizes.modelStates + plan.carried.length;
+    const actual = state ? [...state, ...plan.carried.map((input) => lastInput[input])] : [];
+    const error = Float64Array.from(actual, (value, j) => value - plan.trajectory[node * width + inputs + j]);
+    return lastInput.map((_, i) => {
+      const planned = plan.trajectory[node * width + i];
+      const corrected = planned + dot(plan.gains, (node * inputs + i) * width + inputs, error, 0, error.length);
+      return Number.isFinite(corrected) ? corrected : planned;
+    });
+  }
+}

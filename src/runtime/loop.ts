@@ -1,0 +1,50 @@
+import { Observable, type OperatorFunction } from 'rxjs';
+import { checkKeys, InputError } from '../model/input-error.js';
+import { faultsSchema, loopConfigSchema } from '../model/scenario/schema.js';
+import { validate } from '../model/scenario/schema-parts.js';
+import type { LoopConfig } from '../model/scenario/types.js';
+import { RunningLoop } from './running-loop.js';
+import type { Command, LoopOptions, Measurement } from './types.js';
+
+const OPTIONS: (keyof LoopOptions)[] = [
+  'setpoints',
+  'parameters',
+  'applied',
+  'manual',
+  'scheduler',
+  'worker',
+  'beforeSample',
+  'onProblem',
+  'record',
+  'faults',
+];
+
+/**
+ * Turns measurements into one command a sample, on time, whatever the solver or the sensors do. Each subscription builds
+ * its own controller, and unsubscribing releases its timers and its worker. It ends when the measurements do, and
+ * errs only if it cannot start.
+ *
+ * ```ts
+ * measurements.pipe(controlLoop({ model, ...scenario.controller, estimator })).subscribe(({ input }) => actuate(input));
+ * ```
+ */
+export function controlLoop<const State extends string, const Input extends string, Parameter extends string = never>(
+  config: LoopConfig<State, Input, Parameter>,
+  options: LoopOptions<NoInfer<Input>, NoInfer<Parameter>> = {},
+): OperatorFunction<Measurement, Command<Input>> {
+  return (measurements) =>
+    new Observable<Command>((subscriber) => {
+      checkKeys(options as unknown, OPTIONS, 'option', ['options']);
+      const checked = validate(loopConfigSchema, config);
+      const faults = validate(faultsSchema, options.faults ?? [], ['faults']);
+      if (typeof (checked.model.derivatives ?? checked.model.next) === 'function') {
+        const key = options.worker ? 'worker' : options.record && 'record';
+        if (key)
+          throw new InputError(
+            ['options', key],
+            'needs a model of expressions or matrices, since a function cannot be sent or stored',
+          );
+      }
+      new RunningLoop(checked, { ...options, faults }, subscriber).start(measurements);
+    });
+}

@@ -1,0 +1,17 @@
+import type { ControllerConfig } from '../model/scenario/types.js';
+
+/** JSON in which typed arrays are lists, and numbers that are not finite are their names. */
+export function toJson(value: unknown): string {
+  return JSON.stringify(value, (_, entry: unknown) => {
+    if (typeof entry === 'number' && !Number.isFinite(entry)) return String(entry);
+    return ArrayBuffer.isView(entry) ? Array.from(entry as Float64Array) : entry;
+  });
+}
+
+/** A configuration with its matrices as nested arrays, which survive being sent to a worker or stored. */
+export function portable<Config extends ControllerConfig>(config: Config): Config {
+  const { linear } = config.model;
+  if (!linear) return config;
+  const [A, B] = [linear.A, linear.B].map((matrix) => ('to2DArray' in matrix ? matrix.to2DArray() : matrix));
+  return { ...config, model: { ...config.model, linear: { ...linear, A, B } } };
+}

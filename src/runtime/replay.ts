@@ -1,0 +1,137 @@
+import { z } from 'zod';
+import { buildController, type MpcController } from '../control/controller.js';
+import { REAL_STOPWATCH } from '../control/time-budget.js';
+import { describe, InputError } from '../model/input-error.js';
+import { loopConfigSchema } from '../model/scenario/schema.js';
+import {
+  choice,
+  finite,
+  flag,
+  listOf,
+  mappingOf,
+  section,
+  text,
+  validate,
+  wholeNumber,
+} from '../model/scenario/schema-parts.js';
+import { RECORDING_FORMAT, RECORDING_VERSION } from './recording.js';
+import { type LoopEvent, Sequencer } from './sequencer.js';
+import { answer, type SolveRequest } from './solver-protocol.js';
+import type { Command } from './types.js';
+
+export type ReplayedCommand = Pick<Command, 'sample' | 'time' | 'input' | 'status' | 'miss' | 'estimate'>;
+
+export interface Replay {
+  /** Worked out again from the recorded events. */
+  readonly commands: ReplayedCommand[];
+  /** The samples at which the recorded command's input or status is not the one worked out. */
+  readonly differences: number[];
+  /** Whether the recording ends in the middle of a line, which is then left out. */
+  readonly isCutOff: boolean;
+}
+
+const header = z.object({
+  format: z.literal(RECORDING_FORMAT, { error: `must be "${RECORDING_FORMAT}"` }),
+  version: z.literal(RECORDING_VERSION, {
+    error: ({ input }) => `this release reads version ${RECORDING_VERSION}, not ${describe(input)}`,
+  }),
+  pace: section({ isExact: flag, isTimed: flag }),
+  config: z.preprocess(
+    (config) => JSON.parse(JSON.stringify(config ?? null), reviveAllowance) as unknown,
+    loopConfigSchema,
+  ),
+});
+const refusals = listOf(wholeNumber(0));
+const LINES = {
+  command: { sample: wholeNumber(0), input: mappingOf(finite), status: text },
+  tick: { at: finite, sample: wholeNumber(0), refusals },
+  solved: { at: finite, refusals, solveMs: finite },
+  ...Object.fromEntries(
+    ['measurement', 'parameters', 'applied', 'manual', 'cutoff', 'ready', 'threw', 'died', 'refused'].map((type) => [
+      type,
+      { at: finite },
+    ]),
+  ),
+};
+const lineSchemas = new Map(Object.entries(LINES).map(([type, shape]) => [type, z.looseObject(shape)]));
+const lineType = z.object({ type: choice('type', [...lineSchemas.keys()]) }, { error: 'must be a JSON object' });
+
+function reviveAllowance(key: string, value: unknown): unknown {
+  return value === 'Infinity' && ['budgetMs', 'maxIterations', 'maxBlindSamples'].includes(key) ? Infinity : value;
+}
+
+type Line = LoopEvent | ({ readonly type: 'command' } & ReplayedCommand);
+
+/**
+ * Runs a recording's events through the estimator and the solver again, with every solve ended where its budget ended
+ * it. Takes the text or its lines. Throws an `InputError` that names the line if one but the last is damaged.
+ */
+export function replay(recording: string | Iterable<string>): Replay {
+  const commands: ReplayedCommand[] = [];
+  const recorded: ReplayedCommand[] = [];
+  let handle: ((event: LoopEvent) => void) | undefined;
+  let damage: InputError | undefined;
+  let number = 0;
+  for (const line of typeof recording === 'string' ? recording.split('\n') : recording) {
+    number++;
+    if (line.trim() === '') continue;
+    if (damage) throw damage;
+    const data = parseJson(line);
+    if (data === undefined) damage = new InputError([], `line ${number}: is not JSON`);
+    else
+      atLine(number, () => {
+        if (!handle) return void (handle = rebuild(validate(header, data), commands));
+        const entry = validate(lineSchemas.get(validate(lineType, data).type) ?? z.never(), data) as unknown as Line;
+        if (entry.type === 'command') recorded.push(entry);
+        else handle(entry);
+      });
+  }
+  if (!handle) throw damage ?? new InputError([], 'the recording is empty');
+  const bySample = new Map(commands.map((command) => [command.sample, command]));
+  const gist = ({ input, status }: ReplayedCommand): string => JSON.stringify([input, status]);
+  const differs = (command: ReplayedCommand): boolean =>
+    gist(bySample.get(command.sample) ?? command) !== gist(command);
+  return {
+    commands,
+    differences: recorded.filter(differs).map(({ sample }) => sample),
+    isCutOff: damage !== undefined,
+  };
+}
+
+function parseJson(line: string): unknown {
+  try {
+    return JSON.parse(line.replace(/^\uFEFF/, ''));
+  } catch {
+    return undefined;
+  }
+}
+
+function atLine(number: number, work: () => void): void {
+  try {
+    work();
+  } catch (error) {
+    throw error instanceof InputError ? new InputError([], `line ${number}: ${error.message}`) : error;
+  }
+}
+
+function rebuild({ config, pace }: z.output<typeof header>, commands: ReplayedCommand[]): (event: LoopEvent) => void {
+  const build = (): MpcController => buildController(config, REAL_STOPWATCH, false);
+  let controller = build();
+  let request: SolveRequest | undefined;
+  const sequencer = new Sequencer(config, pace, {
+    decide: ({ sample, time, input, status, miss, estimate }) =>
+      commands.push({ sample, time, input, status, miss, estimate }),
+    solve: (next) => {
+      request = next;
+      if (next.warmStart) controller.planner.adopt(next.warmStart);
+    },
+    replaceSolver: () => (controller = build()),
+  });
+  return (event) => {
+    if (event.type !== 'solved') return sequencer.handle(event);
+    if (!request) throw new InputError([], 'answers a solve that was never asked for');
+    controller.script = event.refusals;
+    sequencer.handle({ ...answer(controller, request, false, 0), at: event.at });
+    request = undefined;
+  };
+}

@@ -1,0 +1,277 @@
+import { inputSetting } from '../control/input-settings.js';
+import { REAL_STOPWATCH, TimeBudget } from '../control/time-budget.js';
+import type { Move } from '../control/types.js';
+import { type Estimate, Observer } from '../estimation/observer.js';
+import { byName, checkKeys, finiteNumber, InputError, namedVector } from '../model/input-error.js';
+import type { LoopConfig } from '../model/scenario/types.js';
+import { Guard } from './guard.js';
+import { MeasurementIntake } from './measurement-intake.js';
+import { messageOf, type SolveRequest, type SolverNews } from './solver-protocol.js';
+import { type Pace, SAME_INSTANT_MS, Timing } from './timing.js';
+import type { Command, MissCause } from './types.js';
+
+/** Everything that can happen to a loop. `at` and `taken` are milliseconds from its start. */
+export type LoopEvent = { readonly at: number } & (
+  | { readonly type: 'measurement'; readonly value: unknown; readonly taken: unknown }
+  | { readonly type: 'parameters' | 'applied' | 'manual'; readonly value: unknown }
+  /** `refusals` are the estimator's budget's. They are filled in when the event is handled, and obeyed if given. */
+  | { readonly type: 'tick'; readonly sample: number; refusals?: number[] }
+  | { readonly type: 'cutoff' }
+  | SolverNews
+);
+
+/** A command before the loop has stamped it with the time at which it went out. */
+export type Decision = Omit<Command, 'timestamp' | 'late' | 'latencyMs'>;
+
+export interface Outputs {
+  decide(decision: Decision): void;
+  solve(request: SolveRequest): void;
+  replaceSolver(): void;
+  report?(problem: string): void;
+}
+
+/** The solver's share of the time that is left, and a moving-horizon estimator's of the whole. */
+const [SOLVER_SHARE, ESTIMATOR_SHARE] = [0.75, 0.25];
+const MOST_PROBLEMS = 10;
+/** How many commands back an actuator's report can reach. */
+const REMEMBERED_COMMANDS = 20;
+
+interface OpenSample {
+  readonly sample: number;
+  readonly skipped: number;
+  readonly jitterMs: number;
+  readonly estimate: Estimate | undefined;
+}
+
+/**
+ * Decides the one command of each sample. It reads no clock and owns no timer or thread, so the same events always give
+ * the same commands: that is what makes a recording replayable.
+ */
+export class Sequencer {
+  readonly timing: Timing;
+  private readonly guard: Guard;
+  private readonly observer: Observer;
+  private readonly intake: MeasurementIntake;
+  private readonly estimatorBudget = new TimeBudget(REAL_STOPWATCH);
+  private solver: 'starting' | 'fresh' | 'idle' | 'busy' | 'lost' = 'starting';
+  /** What a busy solver is working on, and since when. */
+  private job = { sample: -1, since: 0 };
+  private open: OpenSample | undefined;
+  private lastSample = -1;
+  private lastInput: Float64Array;
+  private readonly sent = new Map<number, Float64Array>();
+  private manual: Float64Array | undefined;
+  private solves: Command['solves'][number][] = [];
+  private problems: string[] = [];
+
+  constructor(
+    private readonly config: LoopConfig,
+    private readonly pace: Pace,
+    private readonly outputs: Outputs,
+  ) {
+    this.timing = new Timing(config, pace);
+    this.guard = new Guard(config);
+    this.lastInput = inputSetting(config, 'initialInput');
+    const { equations, sampleTime } = this.guard.problem;
+    this.observer = new Observer(config, equations, sampleTime, this.lastInput);
+    this.intake = new MeasurementIntake(this.observer, this.timing, equations.law.discrete);
+  }
+
+  handle(event: LoopEvent): void {
+    switch (event.type) {
+      case 'tick':
+        return this.tick(event);
+      case 'cutoff':
+        return this.fallBack('slow');
+      case 'measurement':
+        return this.attempt(() => this.intake.take(event.value, event.taken, event.at));
+      case 'parameters':
+        return this.attempt(() => this.changeParameters(event.value));
+      case 'applied':
+        return this.attempt(() => this.correctInput(event.value));
+      case 'manual':
+        return this.attempt(
+          () => (this.manual = event.value === null ? undefined : this.readInput(event.value, 'manual', this.manual)),
+        );
+      default:
+        return this.hear(event);
+    }
+  }
+
+  note(problem: string): void {
+    if (this.problems.length < MOST_PROBLEMS) this.problems.push(problem);
+    this.outputs.report?.(problem);
+  }
+
+  /** Nothing that comes from outside may stop the commands. */
+  private attempt(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      this.note(messageOf(error));
+    }
+  }
+
+  private tick(event: Extract<LoopEvent, { type: 'tick' }>): void {
+    const { timing, config, intake } = this;
+    const { sample, at } = event;
+    this.fallBack('slow');
+    intake.noteSample(sample);
+    const jitterMs = Math.max(0, at - sample * timing.sampleMs);
+    const estimate = this.estimate(event);
+    this.open = { sample, skipped: sample - this.lastSample - 1, jitterMs, estimate };
+    this.lastSample = sample;
+
+    if (this.solver === 'busy' && at - this.job.since > timing.patienceMs) {
+      this.note(`the solver has not answered for ${Math.round(at - this.job.since)} ms, and is replaced`);
+      this.solver = 'lost';
+    }
+    if (this.solver === 'lost') this.replaceSolver();
+    if (this.solver === 'starting') return this.fallBack('restarting');
+    if (this.solver === 'busy') return this.fallBack('busy');
+    if (!estimate || intake.blindSamples > (config.maxBlindSamples ?? config.horizon))
+      return this.fallBack('no-measurement');
+    if (jitterMs > timing.cutoffMs) return this.fallBack('overrun');
+    // The solver works on under manual control too, so that it has a plan in hand when control comes back.
+    const request = this.request(sample, estimate, timing.cutoffMs - jitterMs);
+    if (this.manual) this.decide(this.manual);
+    [this.solver, this.job] = ['busy', { sample, since: at }];
+    this.outputs.solve(request);
+  }
+
+  private estimate(event: Extract<LoopEvent, { type: 'tick' }>): Estimate | undefined {
+    const { timing, guard, estimatorBudget } = this;
+    const time = timing.planTime(event.sample);
+    let estimate: Estimate | undefined;
+    this.attempt(() => guard.moveTo(time));
+    estimatorBudget.start(
+      estimatorBudget.stopwatch.now(),
+      this.pace.isExact ? Infinity : ESTIMATOR_SHARE * timing.cutoffMs,
+      event.refusals,
+    );
+    this.attempt(() => {
+      estimate = this.observer.estimate(event.sample, timing.delay, guard.schedule.rows, estimatorBudget);
+      if (estimate && this.config.estimator) guard.moveTo(time, estimate.parameters);
+    });
+    estimatorBudget.lap();
+    event.refusals = [...estimatorBudget.refusals];
+    return estimate;
+  }
+
+  private request(sample: number, estimate: Estimate, remainingMs: number): SolveRequest {
+    const { config, guard, pace } = this;
+    const estimatorMs =
+      config.estimator?.method === 'mhe' && !pace.isExact ? ESTIMATOR_SHARE * this.timing.cutoffMs : 0;
+    return {
+      sample,
+      time: this.timing.planTime(sample),
+      state: estimate.ahead,
+      lastInput: byName(config.model.inputs, (i) => this.lastInput[i]),
+      parameters: guard.schedule.byName(),
+      budgetMs: config.budgetMs ?? (pace.isTimed ? SOLVER_SHARE * Math.max(remainingMs - estimatorMs, 0) : Infinity),
+      warmStart: this.solver === 'fresh' ? guard.plan : undefined,
+    };
+  }
+
+  private hear(news: SolverNews & { at: number }): void {
+    const { open, job, timing } = this;
+    const isAwaited = this.solver === 'busy' && open?.sample === job.sample;
+    if (news.type === 'ready') {
+      this.solver = 'fresh';
+    } else if (news.type === 'solved') {
+      const { move, plan } = news;
+      this.solver = 'idle';
+      this.solves.push({ sample: job.sample, solveMs: move.solveMs });
+      if (move.reason) this.note(move.reason);
+      if (isAwaited && news.at > job.sample * timing.sampleMs + timing.deadlineMs + SAME_INSTANT_MS)
+        this.fallBack('slow');
+      else if (isAwaited && !plan) this.fallBack('no-plan');
+      else if (isAwaited) this.decide(this.readInput(move.input, 'input', undefined), move);
+      // A late plan is no use for its own sample, but it is the best one to continue at the next.
+      this.guard.plan = plan ?? this.guard.plan;
+    } else {
+      const hasThrown = news.type === 'threw';
+      this.solver = hasThrown ? 'idle' : 'lost';
+      this.note(`${hasThrown ? 'the solver threw' : "the solver's worker died"}: ${news.message}`);
+      if (isAwaited) this.fallBack(hasThrown ? 'error' : 'died');
+    }
+  }
+
+  private replaceSolver(): void {
+    this.solver = 'starting';
+    this.outputs.replaceSolver();
+  }
+
+  /** Closes the open sample, if there is one, without a fresh plan. */
+  private fallBack(cause: MissCause): void {
+    if (!this.open) return;
+    const { sample, estimate } = this.open;
+    const state = estimate && this.config.model.states.map((name) => estimate.ahead[name]);
+    this.decide(this.guard.fallback(this.timing.planTime(sample), state, this.lastInput), undefined, cause);
+  }
+
+  private decide(wanted: Float64Array, planned?: Move, cause?: MissCause): void {
+    if (!this.open) return;
+    const { open, manual, solves, problems, timing } = this;
+    const { sample, skipped, jitterMs } = open;
+    const input = this.guard.project(manual ?? wanted, this.lastInput);
+    const move = manual ? undefined : planned;
+    [this.open, this.solves, this.problems] = [undefined, [], []];
+    this.enterInput(sample, input);
+    this.outputs.decide({
+      input: byName(this.config.model.inputs, (i) => input[i]),
+      status: manual ? 'manual' : (move?.status ?? 'fallback'),
+      miss: manual ? undefined : cause,
+      feasible: move?.feasible ?? false,
+      objective: move?.objective ?? NaN,
+      violated: move?.violated ?? [],
+      sample,
+      time: sample * timing.sampleTime,
+      estimate: open.estimate?.now,
+      skipped,
+      cutShort: move?.cutShort ?? false,
+      jitterMs,
+      solves,
+      measurements: this.intake.collect(),
+      problems,
+    });
+  }
+
+  private enterInput(sample: number, input: Float64Array): void {
+    const { sent } = this;
+    const { timeline } = this.observer;
+    sent.set(sample, input);
+    for (const [other, value] of sent) {
+      if (other <= this.lastSample - REMEMBERED_COMMANDS && sent.size > 1) sent.delete(other);
+      this.lastInput = value;
+    }
+    timeline.setInput(Math.max(sample + this.timing.delay, timeline.start), input);
+  }
+
+  private correctInput(report: unknown): void {
+    checkKeys(report, ['input', 'sample'], 'key', ['applied']);
+    const latest = [...this.sent.keys()].at(-1);
+    if (latest === undefined && report.sample === undefined) {
+      this.lastInput = this.readInput(report.input, 'applied', this.lastInput);
+      return this.observer.timeline.setInput(0, this.lastInput);
+    }
+    const sample = finiteNumber(report.sample ?? latest, ['applied', 'sample']);
+    const commanded = this.sent.get(sample);
+    if (!commanded)
+      throw new InputError(['applied', 'sample'], `${sample} is not one of the last ${REMEMBERED_COMMANDS} commands`);
+    this.enterInput(sample, this.readInput(report.input, 'applied', commanded));
+  }
+
+  private changeParameters(changes: unknown): void {
+    const estimated = Object.keys(Object(changes) as object).find((name) => this.observer.estimates(name));
+    if (estimated) throw new InputError(['parameters', estimated], 'is estimated, and so cannot be set');
+    this.guard.moveTo(this.timing.planTime(this.lastSample + 1), changes);
+    if (this.open) this.guard.moveTo(this.timing.planTime(this.open.sample));
+  }
+
+  /** Inputs that are left out take the values of `otherwise`, or NaN. */
+  private readInput(values: unknown, key: string, otherwise: Float64Array | undefined): Float64Array {
+    const { inputs } = this.config.model;
+    return namedVector(values, inputs, 'input', [key], otherwise ?? inputs.map(() => NaN));
+  }
+}

@@ -1,0 +1,51 @@
+import { unusedPrefix } from '../model/fresh-names.js';
+import { checkKeys } from '../model/input-error.js';
+import { NAME_PATTERN } from '../model/expression/parser.js';
+import type { LoopConfig, LqrTerm, MinimizeTerm, TrackTerm } from '../model/scenario/types.js';
+
+type Term = TrackTerm | MinimizeTerm | LqrTerm;
+
+/** Makes a parameter of each constant target of a plain name, so that it can change. An `lqr` point follows it. */
+export class Setpoints {
+  readonly config: LoopConfig;
+  /** From a tracked name to the parameter that is its target. */
+  private readonly parameters = new Map<string, string>();
+
+  constructor(config: LoopConfig) {
+    const { model, cost } = config;
+    const prefix = unusedPrefix(model);
+    const values = { ...model.parameters };
+    const free = <T extends Term>(term: T): T => {
+      if (!('track' in term)) return term;
+      const [name, target] = [String(term.track).trim(), String(term.target ?? 0).trim()];
+      if (!NAME_PATTERN.test(name)) return term;
+      if (Object.hasOwn(values, target) && !this.parameters.has(name)) this.parameters.set(name, target);
+      const parameter = `${prefix}setpoint_${name}`;
+      // A second term that pulls the same name elsewhere keeps its own target.
+      if (
+        !Number.isFinite(Number(target || NaN)) ||
+        (this.parameters.has(name) && values[parameter] !== Number(target))
+      )
+        return term;
+      values[parameter] = Number(target);
+      this.parameters.set(name, parameter);
+      return { ...term, target: parameter };
+    };
+    const follow = (term: Term): Term => {
+      if (!('lqr' in term)) return term;
+      const point = Object.entries(term.lqr).map(([name, value]) => {
+        const parameter = this.parameters.get(name);
+        return [name, parameter !== undefined && values[parameter] === value ? parameter : value];
+      });
+      return { lqr: Object.fromEntries(point) as LqrTerm['lqr'] };
+    };
+    const stage = cost.stage?.map(free);
+    const terminal = cost.terminal?.map(free).map(follow);
+    this.config = { ...config, model: { ...model, parameters: values }, cost: { stage, terminal } };
+  }
+
+  asParameters(setpoints: unknown): Record<string, unknown> {
+    checkKeys(setpoints, [...this.parameters.keys()], 'setpoint', ['setpoints']);
+    return Object.fromEntries(Object.entries(setpoints).map(([name, value]) => [this.parameters.get(name), value]));
+  }
+}

@@ -1,0 +1,21 @@
+import type { ControllerConfig } from '../model/scenario/types.js';
+import { InThreadSolver, VirtualSolver } from './local-solvers.js';
+import { portable } from './plain-data.js';
+import type { Listener, SolverHost } from './solver-protocol.js';
+import type { LoopOptions } from './types.js';
+import { VirtualClock } from './virtual-clock.js';
+import { WorkerSolver } from './worker/worker-solver.js';
+
+/** Starts a solver where the options say that it should run. */
+export function createSolverHost(
+  config: ControllerConfig,
+  { scheduler, worker }: LoopOptions,
+  isReplacement: boolean,
+  listener: Listener,
+): SolverHost {
+  if (scheduler instanceof VirtualClock) return new VirtualSolver(config, listener, scheduler, isReplacement);
+  const canTravel = typeof (config.model.derivatives ?? config.model.next) !== 'function';
+  return (worker ?? (canTravel && !scheduler))
+    ? new WorkerSolver(portable(config), listener)
+    : new InThreadSolver(config, listener);
+}

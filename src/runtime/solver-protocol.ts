@@ -1,0 +1,82 @@
+/** What the loop and its solver say to each other. All of it can cross to a worker. */
+import type { MpcController } from '../control/controller.js';
+import type { PlanSnapshot } from '../control/planner.js';
+import type { Move } from '../control/types.js';
+import { InputError, type Path } from '../model/input-error.js';
+
+export interface SolveRequest {
+  readonly sample: number;
+  readonly time: number;
+  readonly state: Record<string, number>;
+  readonly lastInput: Record<string, number>;
+  readonly parameters: Record<string, number | number[]>;
+  readonly budgetMs: number;
+  /** For a solver that has only just been started. */
+  readonly warmStart?: PlanSnapshot;
+}
+
+/** What an injected fault does to one solve. */
+export interface Sabotage {
+  readonly stallMs: number;
+  readonly throws: boolean;
+  readonly crashes: boolean;
+}
+
+export interface Solved {
+  readonly type: 'solved';
+  readonly move: Move;
+  readonly plan: PlanSnapshot | undefined;
+  /** The budget's, which are enough to repeat the solve. */
+  readonly refusals: number[];
+}
+
+export type SolverNews =
+  | { readonly type: 'ready' }
+  | Solved
+  | { readonly type: 'threw' | 'died'; readonly message: string }
+  /** It could not be built. With a path, the configuration is at fault. */
+  | { readonly type: 'refused'; readonly message: string; readonly path?: Path };
+
+/** One life of a solver, wherever it runs. It says nothing more once it is stopped. */
+export interface SolverHost {
+  solve(request: SolveRequest, sabotage: Sabotage): void;
+  stop(): void;
+}
+
+export type Listener = (news: SolverNews) => void;
+
+export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+
+export function answer(
+  controller: MpcController,
+  request: SolveRequest,
+  throws: boolean,
+  stalledMs: number,
+): SolverNews {
+  const { time, state, lastInput, parameters, budgetMs, warmStart } = request;
+  try {
+    if (warmStart) controller.planner.adopt(warmStart);
+    if (throws) throw new Error('an injected fault');
+    const move = controller.step(state, { time, lastInput, parameters, budgetMs });
+    const plan = move.status === 'fallback' ? undefined : controller.planner.snapshot();
+    return {
+      type: 'solved',
+      move: { ...move, solveMs: move.solveMs + stalledMs },
+      plan,
+      refusals: [...controller.budget.refusals],
+    };
+  } catch (error) {
+    return { type: 'threw', message: messageOf(error) };
+  }
+}
+
+/** Holds the thread, as a solver that is stuck would. */
+export function blockFor(ms: number): void {
+  for (const end = performance.now() + ms; performance.now() < end;);
+}
+
+export function refusal(error: unknown): SolverNews {
+  return error instanceof InputError
+    ? { type: 'refused', message: error.reason, path: error.path }
+    : { type: 'refused', message: messageOf(error) };
+}

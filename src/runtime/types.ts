@@ -1,0 +1,113 @@
+import type { Observable, SchedulerLike } from 'rxjs';
+import type { Status } from '../control/types.js';
+import type { Fault } from '../model/scenario/types.js';
+
+/** Sensor values by name. It has the shape that RxJS's `timestamp` operator gives. */
+export interface Measurement {
+  /** The estimator's measured names or, without one, the states. Any may be absent, null or not finite. */
+  readonly value: Readonly<Partial<Record<string, number | null>>>;
+  /** When it was taken, on the scheduler's clock: milliseconds since 1970 by default. Its arrival if left out. */
+  readonly timestamp?: number;
+}
+
+export const MISS_CAUSES = [
+  'slow',
+  'busy',
+  'error',
+  'died',
+  'restarting',
+  'no-plan',
+  'no-measurement',
+  'overrun',
+] as const;
+
+/**
+ * Why there was no fresh plan by the deadline.
+ * - `slow`: the solver had not answered.
+ * - `busy`: it was still at an earlier sample.
+ * - `error`: it threw.
+ * - `died`, `restarting`: its worker died or hung, and the replacement is not ready yet.
+ * - `no-plan`: the model has no value along any plan from this state.
+ * - `no-measurement`: the state has never been seen, or not for too long.
+ * - `overrun`: the loop's own thread was held up.
+ */
+export type MissCause = (typeof MISS_CAUSES)[number];
+
+/** How many measurements were of each kind. One can be of several. */
+export interface MeasurementCounts {
+  received: number;
+  /** Samples for which nothing usable had arrived. */
+  missing: number;
+  partial: number;
+  nonFinite: number;
+  /** Taken before a sample that had already gone by. They are used all the same. */
+  late: number;
+  outOfOrder: number;
+  /** Too old, from the future, or malformed. */
+  discarded: number;
+}
+
+/** What the loop sends out: exactly one for each sample that it does not skip. */
+export interface Command<Input extends string = string> {
+  /** Always finite, and inside its bounds and rate limits. */
+  readonly input: Record<Input, number>;
+  readonly status: Status | 'manual';
+  /** Present exactly when the status is `fallback`. */
+  readonly miss?: MissCause;
+  readonly feasible: boolean;
+  /** NaN without a fresh plan. */
+  readonly objective: number;
+  readonly violated: readonly string[];
+  /** Counted from 0. */
+  readonly sample: number;
+  /** The sampling instant in the model's unit, and on the scheduler's clock. */
+  readonly time: number;
+  readonly timestamp: number;
+  /** The states and estimated parameters at that instant, once there are any. */
+  readonly estimate?: Readonly<Record<string, number>>;
+  /** Samples just before this one that an overrun skipped. */
+  readonly skipped: number;
+  /** Whether the command itself went out after its deadline. */
+  readonly late: boolean;
+  readonly cutShort: boolean;
+  /** From the sampling instant until the command went out. */
+  readonly latencyMs: number;
+  /** From the sampling instant until the loop woke for it. */
+  readonly jitterMs: number;
+  /** Solves that ended since the last command: this sample's, or an earlier one's that missed its deadline. */
+  readonly solves: readonly { readonly sample: number; readonly solveMs: number }[];
+  /** Since the last command. */
+  readonly measurements: Readonly<MeasurementCounts>;
+  /** What was refused or went wrong since the last command. */
+  readonly problems: readonly string[];
+}
+
+type Values<Name extends string, Value> = Readonly<Partial<Record<Name, Value>>>;
+
+/** What an actuator really did. */
+export interface Applied<Input extends string = string> {
+  readonly input: Values<Input, number>;
+  /** Which command it corrects. The latest by default. */
+  readonly sample?: number;
+}
+
+export interface LoopOptions<Input extends string = string, Parameter extends string = string> {
+  /** New targets for the `track` terms that are a plain name with a number for a target, by that name. A list is as for `step`. */
+  readonly setpoints?: Observable<Values<string, number | ArrayLike<number>>>;
+  readonly parameters?: Observable<Values<Parameter, number | ArrayLike<number>>>;
+  readonly applied?: Observable<Applied<Input>>;
+  /** Inputs to send in place of the controller's, or null to hand control back. */
+  readonly manual?: Observable<Values<Input, number> | null>;
+  /** The clock and the timers. A precise real-time one by default. */
+  readonly scheduler?: SchedulerLike;
+  /** Whether the solver runs in a worker. By default it does, unless a scheduler is given or the model is a function. */
+  readonly worker?: boolean;
+  /** Called at each sampling instant before the loop looks at its measurements: the place to poll a sensor. */
+  readonly beforeSample?: (sample: number, timestamp: number) => void;
+  /** Called at once with each of a command's `problems`. */
+  readonly onProblem?: (problem: string) => void;
+  /** Called with each line of a recording, which `replay` turns into the same commands. */
+  readonly record?: (line: string) => void;
+  /** Faults to inject, for tests. */
+  readonly faults?: readonly Fault[];
+}
