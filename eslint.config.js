@@ -37,6 +37,12 @@ export default typescript.config(
     },
   },
   { files: ['test/**'], rules: { '@typescript-eslint/no-non-null-assertion': 'off' } },
+  {
+    files: ['docs/examples/**'],
+    languageOptions: {
+      globals: { console: 'readonly', process: 'readonly', setInterval: 'readonly', clearInterval: 'readonly' },
+    },
+  },
   layerRules,
   { files: ['src/runtime/worker/node-*'], rules: { 'no-restricted-imports': 'off' } },
 );

@@ -14,6 +14,8 @@ import { loopConfig } from './scenario-controller.js';
 import { createSensors } from './sensors.js';
 import { TruePlant } from './true-plant.js';
 
+const REHEARSAL_MS = 20;
+
 /** One sample of a simulated loop, once the plant has reached its end. */
 export interface Interval {
   readonly sample: number;
@@ -74,10 +76,18 @@ export function closedLoop(scenario: Scenario, options: LoopOptions): Observable
         measurements.next({ value: sensors(plant.state, line[0], sample * timing.sampleTime), timestamp });
         options.beforeSample?.(sample, timestamp);
       });
+    if (!options.scheduler) rehearse(new TruePlant(equations, simulation), line[0], timing.sampleTime);
     const faults = [...(simulation.faults ?? []), ...(options.faults ?? [])];
     return measurements.pipe(controlLoop(config, { ...options, faults, beforeSample })).subscribe({
       next: (command) => reportingErrors(() => pass(command)),
       error: (error: unknown) => subscriber.error(error),
     });
   });
+}
+
+/** In real time the plant shares the loop's thread, so its code must not be slow at first either. */
+function rehearse(plant: TruePlant, input: Float64Array, sampleTime: number): void {
+  const start = plant.state.slice();
+  for (const end = performance.now() + REHEARSAL_MS; performance.now() < end; plant.state.set(start))
+    plant.advance(input, 0, 0, sampleTime);
 }

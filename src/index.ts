@@ -1,4 +1,4 @@
-export { createController } from './control/controller.js';
+export { createController } from './control/create-controller.js';
 export type { Controller, ControllerOptions, Move, Prediction, Status, StepOptions } from './control/types.js';
 export { InputError } from './model/input-error.js';
 export type { ControllerConfig, Fault, LoopConfig, Model, Scenario } from './model/scenario/types.js';

@@ -1,5 +1,18 @@
 import { cpus } from 'node:os';
+import { unknown } from '../../src/model/input-error.js';
+import { budgetKeeping, heapOverTime, realTimeRuns } from './real-time.js';
 import { stepTimes } from './step-times.js';
 
-console.log(`${cpus()[0].model}, ${cpus().length} cores, Node ${process.version}\n`);
-console.log(await stepTimes());
+type Benchmark = () => string | Promise<string>;
+
+const QUICK: Record<string, Benchmark> = { steps: stepTimes, budget: budgetKeeping };
+/** These take a minute or more each, and run only when named or with `all`. */
+const SLOW: Record<string, Benchmark> = { realtime: realTimeRuns, heap: heapOverTime };
+const ALL = new Map(Object.entries({ ...QUICK, ...SLOW }));
+
+const named = process.argv.slice(2);
+console.log(`${cpus()[0].model}, ${cpus().length} cores, Node ${process.version}`);
+for (const name of named.includes('all') ? ALL.keys() : named.length > 0 ? named : Object.keys(QUICK)) {
+  console.log(`\n${(await ALL.get(name)?.()) ?? unknown('benchmark', name, [...ALL.keys()])}`);
+}
+if (named.length === 0) console.log(`\nLonger benchmarks: npm run bench -- ${Object.keys(SLOW).join(' ')}`);

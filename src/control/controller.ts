@@ -1,48 +1,23 @@
 import { OutOfRoom } from '../kernel/arena.js';
 import { byName, checkKeys, describe, finiteNumber, InputError, namedVector } from '../model/input-error.js';
 import { StageProblem } from '../model/problem/stage-problem.js';
-import { controllerConfigSchema } from '../model/scenario/schema.js';
-import { validate } from '../model/scenario/schema-parts.js';
 import type { ControllerConfig } from '../model/scenario/types.js';
 import { inputSetting } from './input-settings.js';
 import { ParameterSchedule } from './parameter-schedule.js';
 import { Planner } from './planner.js';
 import { REAL_STOPWATCH, type Stopwatch, TimeBudget } from './time-budget.js';
-import type { Controller, ControllerOptions, Move, Prediction, StepOptions } from './types.js';
-import { warmUp } from './warm-up.js';
+import type { Controller, Move, Prediction, StepOptions } from './types.js';
+import { WarmUp } from './warm-up.js';
 
 const STEP_OPTIONS = ['time', 'lastInput', 'parameters', 'budgetMs', 'maxIterations'];
 /** Ends a solve that has no other limit and will not settle. */
 const DEFAULT_MAX_ITERATIONS = 500;
 
-/**
- * Compiles a model and its control problem. Rejects with an `InputError` that names the key at fault.
- *
- * ```ts
- * const controller = await createController({ model, ...scenario.controller, initialInput });
- * const move = controller.step({ ca: 1, T: 350 });
- * ```
- */
-export async function createController<
-  const State extends string,
-  const Input extends string,
-  Parameter extends string = never,
->(
-  config: ControllerConfig<State, Input, Parameter>,
-  options: ControllerOptions = {},
-): Promise<Controller<State, Input, Parameter>> {
-  const { now } = options;
-  return buildController(
-    validate(controllerConfigSchema, config),
-    now ? { now } : REAL_STOPWATCH,
-    options.warmUp,
-  ) as Controller as Controller<State, Input, Parameter>;
-}
-
+/** From a configuration whose shape has been checked. A worker loads this, and so is spared the schemas. */
 export function buildController(config: ControllerConfig, stopwatch: Stopwatch, warms: boolean = true): MpcController {
   try {
     const controller = new MpcController(config);
-    if (warms && controller.problem.equations.law.kind !== 'function') warmUp(controller, controller.problem);
+    if (warms) controller.warmUp.run();
     // What the warm-up learnt about the time that work takes holds only on the real clock.
     if (stopwatch !== REAL_STOPWATCH) controller.budget = new TimeBudget(stopwatch);
     return controller;
@@ -55,7 +30,8 @@ export function buildController(config: ControllerConfig, stopwatch: Stopwatch, 
 
 export class MpcController implements Controller {
   readonly sampleTime: number;
-  readonly problem: StageProblem;
+  readonly warmUp: WarmUp;
+  private readonly problem: StageProblem;
   readonly planner: Planner;
   private readonly schedule: ParameterSchedule;
   budget = new TimeBudget(REAL_STOPWATCH);
@@ -79,6 +55,7 @@ export class MpcController implements Controller {
     this.schedule = new ParameterSchedule(problem.equations, problem.sizes.horizon, problem.sampleTime);
     this.load(0, undefined);
     this.planner.solver.model.prepare();
+    this.warmUp = new WarmUp(this, problem);
   }
 
   step(state: Readonly<Record<string, number>>, options: StepOptions = {}): Move {

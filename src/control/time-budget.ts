@@ -19,10 +19,28 @@ const FOLLOWERS: Record<Work, readonly Work[]> = {
   finish: [],
 };
 /** An estimate rises at most by this factor at a time, so that one pause of the process does not idle the solver. */
-const MOST_RISE = 1.5;
-const FALL = 0.2;
-/** Work that is refused is never timed again, so its estimate fades until it gets another try. */
+const MOST_RISE = 1.25;
+const FALL = 0.3;
+/** The quickest time counts for a little less each time that it keeps a solve from starting. */
 const FADE = 0.98;
+
+/** How long one kind of work takes. */
+class Estimate {
+  expected = 0;
+  private quickest = Infinity;
+
+  observe(taken: number): void {
+    const { expected } = this;
+    this.expected =
+      taken < expected ? expected + FALL * (taken - expected) : Math.min(taken, MOST_RISE * expected || taken);
+    this.quickest = Math.min(this.quickest, taken);
+  }
+
+  /** Work that is refused is not timed, so an estimate that is too high would never be put right without this. */
+  doubt(): void {
+    if (this.expected > 0) this.expected = (this.expected + (this.quickest *= FADE)) / 2;
+  }
+}
 
 /** A span of time for one sample. It times each kind of work, and refuses a piece that it expects to overrun. */
 export class TimeBudget implements Budget {
@@ -31,8 +49,9 @@ export class TimeBudget implements Budget {
   readonly refusals: number[] = [];
   private questions = 0;
   private script: readonly number[] | undefined;
+  private hasFactored = false;
   private end = Infinity;
-  private readonly estimates = new Map<Work, number>(WORK.map((work) => [work, 0]));
+  private readonly estimates = Object.fromEntries(WORK.map((work) => [work, new Estimate()])) as Record<Work, Estimate>;
   private current: Work | undefined;
   private currentSince = 0;
 
@@ -42,7 +61,7 @@ export class TimeBudget implements Budget {
   start(startMs: number, budgetMs: number, script?: readonly number[]): void {
     this.end = startMs + budgetMs;
     this.script = script;
-    this.wasSpent = false;
+    this.wasSpent = this.hasFactored = false;
     this.questions = this.refusals.length = 0;
     this.current = undefined;
   }
@@ -55,15 +74,16 @@ export class TimeBudget implements Budget {
   affords(work: Work): boolean {
     if (this.wasSpent) return false;
     const now = this.lap();
-    let expected = this.estimate(work);
-    for (const follower of FOLLOWERS[work]) expected += this.estimate(follower);
+    let expected = this.estimates[work].expected;
+    for (const follower of FOLLOWERS[work]) expected += this.estimates[follower].expected;
     const question = this.questions++;
     if (this.script ? !this.script.includes(question) : now < this.end && now + expected <= this.end) {
       this.open(work, now);
       return true;
     }
     this.refusals.push(question);
-    if (!this.stopwatch.charge) this.estimates.set(work, FADE * this.estimate(work));
+    if (!this.hasFactored && !this.stopwatch.charge)
+      for (const kind of [work, ...FOLLOWERS[work]]) this.estimates[kind].doubt();
     return false;
   }
 
@@ -74,25 +94,15 @@ export class TimeBudget implements Budget {
   /** Ends the last piece of work, and returns the time. */
   lap(): number {
     const now = this.stopwatch.now();
-    if (this.current) {
-      const estimate = this.estimate(this.current);
-      const taken = now - this.currentSince;
-      this.estimates.set(
-        this.current,
-        taken < estimate ? estimate + FALL * (taken - estimate) : Math.min(taken, MOST_RISE * estimate || taken),
-      );
-      this.current = undefined;
-    }
+    if (this.current) this.estimates[this.current].observe(now - this.currentSince);
+    this.current = undefined;
     return now;
   }
 
   private open(work: Work, now: number): void {
+    this.hasFactored ||= work === 'factorisation';
     this.current = work;
     this.currentSince = now;
     this.stopwatch.charge?.(work);
-  }
-
-  private estimate(work: Work): number {
-    return this.estimates.get(work) ?? 0;
   }
 }

@@ -1,11 +1,11 @@
+import { byName, InputError } from '../model/input-error.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
-import { byName } from '../model/input-error.js';
 import type { Controller } from './types.js';
 
 /** The first controller warms the solver's own code, which later ones share. They have only their kernels to warm. */
 const [FIRST_MS, LATER_MS] = [120, 15];
-const MOST_RUNS = 40;
-const SAMPLES_PER_RUN = 12;
+const MOST_RUNS = 60;
+const SAMPLES_PER_RUN = 10;
 const ITERATIONS = 4;
 
 let isSolverWarm = false;
@@ -14,29 +14,70 @@ let isSolverWarm = false;
  * JavaScript engines run new code slowly and compile what turns out to be busy. Short runs from made-up states get that
  * done before the first real sample. The controller is reset afterwards, so its results do not depend on this.
  */
-export function warmUp(controller: Controller, problem: StageProblem): void {
-  const { stateNames } = problem.equations;
-  const end = performance.now() + (isSolverWarm ? LATER_MS : FIRST_MS);
-  isSolverWarm = true;
-  for (let run = 0; run < MOST_RUNS && performance.now() < end; run++) {
-    let state = byName(stateNames, (i) => madeUpState(problem, i, run));
-    for (let sample = 0; sample < SAMPLES_PER_RUN; sample++) {
-      const budgetMs = end - performance.now();
-      if (
-        budgetMs <= 0 ||
-        controller.step(state, { time: 0, budgetMs, maxIterations: ITERATIONS }).status === 'fallback'
-      )
-        break;
-      const predicted = controller.prediction()?.states ?? {};
-      state = byName(stateNames, (i) => predicted[stateNames[i]][1]);
-    }
-    controller.reset();
-  }
-}
+export class WarmUp {
+  /** A state at which the model is likely to work. */
+  private readonly centre: number[];
+  private runs = 0;
 
-/** Near the `lqr` point if there is one, since the model is known to work there, and otherwise of various sizes. */
-function madeUpState({ lqr, sizes }: StageProblem, index: number, run: number): number {
-  const wobble = Math.sin(1 + 2.4 * index + 1.7 * run);
-  const centre = lqr?.point.data[sizes.inputs + index];
-  return centre ? centre * (1 + 0.01 * wobble) : (1 + wobble) * 10 ** -(run % 3);
+  constructor(
+    private readonly controller: Controller,
+    private readonly problem: StageProblem,
+  ) {
+    const { arena, sizes, lqr, stage } = problem;
+    const [origin, hessian, gradient] = [
+      arena.vector(sizes.width),
+      arena.vector(sizes.width ** 2),
+      arena.vector(sizes.width),
+    ];
+    stage.addSquares(0, 1, origin, hessian, gradient);
+    const target = (i: number): number => -gradient.data[i] / hessian.data[i * (sizes.width + 1)];
+    this.centre = problem.equations.stateNames.map(
+      (_, i) => lqr?.point.data[sizes.inputs + i] ?? target(sizes.inputs + i),
+    );
+  }
+
+  run(ms: number = isSolverWarm ? LATER_MS : FIRST_MS): void {
+    // A user's function is not to be called with states that the user never gave.
+    if (this.problem.equations.law.kind === 'function') return;
+    const end = performance.now() + ms;
+    isSolverWarm = true;
+    try {
+      for (let run = 0; run < MOST_RUNS && performance.now() < end; run++) this.runOnce(end);
+    } catch (error) {
+      // Limits that depend on the time may not be meant for these times.
+      if (!(error instanceof InputError)) throw error;
+    }
+    this.controller.reset();
+  }
+
+  private runOnce(end: number): void {
+    const { controller, problem } = this;
+    const { stateNames, inputNames, parameterNames, parameterValues } = problem.equations;
+    const parameters = byName(parameterNames, (i) => parameterValues[i]);
+    let state = byName(stateNames, (i) => this.madeUp(i));
+    let lastInput = {};
+    this.runs++;
+    controller.reset();
+    for (let sample = 0; sample < SAMPLES_PER_RUN && performance.now() < end; sample++) {
+      const budgetMs = Math.max(end - performance.now(), 0);
+      const move = controller.step(state, {
+        time: sample * problem.sampleTime,
+        lastInput,
+        parameters,
+        budgetMs,
+        maxIterations: ITERATIONS,
+      });
+      const predicted = controller.prediction()?.states;
+      if (move.status === 'fallback' || !predicted) return;
+      state = byName(stateNames, (i) => predicted[stateNames[i]][1]);
+      lastInput = byName(inputNames, (i) => move.input[inputNames[i]]);
+    }
+  }
+
+  private madeUp(state: number): number {
+    const wobble = Math.sin(1 + 2.4 * state + 1.7 * this.runs) * 10 ** -(this.runs % 3);
+    const centre = this.centre[state];
+    if (!Number.isFinite(centre) || centre === 0) return this.runs % 2 ? wobble : Math.abs(wobble);
+    return centre * (1 + (this.problem.lqr ? 0.02 : 0.3) * wobble);
+  }
 }

@@ -48,14 +48,9 @@ export class ActiveSetGuess {
     }
     state.x.data.set(this.savedX);
     state.multipliers.data.set(this.savedMultipliers);
-    if (budget.wasSpent) this.restoreValues();
+    state.updateValues();
+    state.updateSlope();
     return false;
-  }
-
-  /** No other method will follow to bring these back in step with the point. */
-  private restoreValues(): void {
-    this.state.updateValues();
-    this.state.updateSlope();
   }
 
   private readPlaces(): void {

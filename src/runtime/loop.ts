@@ -1,10 +1,13 @@
-import { Observable, type OperatorFunction } from 'rxjs';
-import { checkKeys, InputError } from '../model/input-error.js';
+import { Observable, type OperatorFunction, Subject, take } from 'rxjs';
+import { byName, checkKeys, InputError } from '../model/input-error.js';
 import { faultsSchema, loopConfigSchema } from '../model/scenario/schema.js';
 import { validate } from '../model/scenario/schema-parts.js';
 import type { LoopConfig } from '../model/scenario/types.js';
 import { RunningLoop } from './running-loop.js';
 import type { Command, LoopOptions, Measurement } from './types.js';
+import { VirtualClock } from './virtual-clock.js';
+
+const [REHEARSED_SAMPLES, MOST_REHEARSAL_MS] = [300, 80];
 
 const OPTIONS: (keyof LoopOptions)[] = [
   'setpoints',
@@ -37,7 +40,8 @@ export function controlLoop<const State extends string, const Input extends stri
       checkKeys(options as unknown, OPTIONS, 'option', ['options']);
       const checked = validate(loopConfigSchema, config);
       const faults = validate(faultsSchema, options.faults ?? [], ['faults']);
-      if (typeof (checked.model.derivatives ?? checked.model.next) === 'function') {
+      const isFunction = typeof (checked.model.derivatives ?? checked.model.next) === 'function';
+      if (isFunction) {
         const key = options.worker ? 'worker' : options.record && 'record';
         if (key)
           throw new InputError(
@@ -46,5 +50,18 @@ export function controlLoop<const State extends string, const Input extends stri
           );
       }
       new RunningLoop(checked, { ...options, faults }, subscriber).start(measurements);
+      if (!options.scheduler && options.worker !== false && !isFunction) rehearse(checked);
     });
+}
+
+/** While the worker starts, takes this thread's own code through its slow first runs. */
+function rehearse(config: LoopConfig): void {
+  const [scheduler, measurements] = [new VirtualClock({ workMs: 0 }), new Subject<Measurement>()];
+  const names = config.estimator ? Object.keys(config.estimator.measurements) : config.model.states;
+  const beforeSample = (sample: number, timestamp: number): void =>
+    measurements.next({ value: byName(names, (i) => 1 + i + sample / 1e3), timestamp });
+  const loop = controlLoop({ ...config, maxIterations: 0 }, { scheduler, beforeSample });
+  // Whatever is wrong with the configuration, the real loop reports.
+  measurements.pipe(loop, take(REHEARSED_SAMPLES)).subscribe({ error: () => undefined });
+  for (const end = performance.now() + MOST_REHEARSAL_MS; scheduler.fireNext() && performance.now() < end;);
 }

@@ -128,7 +128,13 @@ export class RunningLoop {
   private startSolver(): void {
     this.solver?.stop();
     try {
-      this.solver = createSolverHost(this.config, this.options, !Number.isNaN(this.origin), (news) => this.hear(news));
+      this.solver = createSolverHost(
+        this.config,
+        this.sequencer.timing.deadlineMs,
+        this.options,
+        !Number.isNaN(this.origin),
+        (news) => this.hear(news),
+      );
     } catch (error) {
       this.hear(refusal(error));
     }

@@ -9,6 +9,7 @@ import { WorkerSolver } from './worker/worker-solver.js';
 /** Starts a solver where the options say that it should run. */
 export function createSolverHost(
   config: ControllerConfig,
+  deadlineMs: number,
   { scheduler, worker }: LoopOptions,
   isReplacement: boolean,
   listener: Listener,
@@ -16,6 +17,6 @@ export function createSolverHost(
   if (scheduler instanceof VirtualClock) return new VirtualSolver(config, listener, scheduler, isReplacement);
   const canTravel = typeof (config.model.derivatives ?? config.model.next) !== 'function';
   return (worker ?? (canTravel && !scheduler))
-    ? new WorkerSolver(portable(config), listener)
+    ? new WorkerSolver(portable(config), deadlineMs, listener)
     : new InThreadSolver(config, listener);
 }

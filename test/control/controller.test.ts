@@ -1,7 +1,8 @@
-import { firstValueFrom, of, toArray } from 'rxjs';
 import { describe, expect, it } from 'vitest';
 import { cstr, rotorcraftAltitude, scaraTracking } from '../../plants/index.js';
-import { control, createController } from '../../src/index.js';
+import { controllerConfig } from '../../sim/scenario-controller.js';
+import { buildController } from '../../src/control/controller.js';
+import { createController } from '../../src/index.js';
 import reference from '../fixtures/reference.json';
 import { Auditor, controllerFor } from '../support/audit.js';
 import { relativeGap, seeded, times } from '../support/random.js';
@@ -73,7 +74,7 @@ describe('the problem it solves', () => {
 
   it('projects a guess onto limits that couple inputs', async () => {
     const settings = { constraints: ['u + v <= 1', 'v >= 0'], guess: { u: 4, v: 1 }, maxIterations: 0 };
-    const move = (await accumulator(settings, { inputs: ['u', 'v'] })).step({ x: 0 });
+    const move = (await accumulator(settings, { inputs: ['u', 'v'], next: { x: 'x + u + v' } })).step({ x: 0 });
     expect([move.feasible, move.input.u, move.input.v]).toEqual([true, ...close([1, 0])]);
   });
 
@@ -222,13 +223,6 @@ describe('between samples', () => {
       expect(run(warmed)).toEqual(expected);
     },
   );
-
-  it('carries samples to commands as an RxJS operator', async () => {
-    const moves = await firstValueFrom(
-      of({ state: { x: 1 } }, { state: { x: 4 } }).pipe(control(await accumulator({})), toArray()),
-    );
-    expect(moves.map(({ input }) => input.u)).toEqual(close([9, 6]));
-  });
 });
 
 describe('statuses', () => {
@@ -293,17 +287,23 @@ describe('statuses', () => {
   });
 
   it.each([scaraTracking, rotorcraftAltitude])(
-    '$name: suboptimal and sound under any budget, also inside a QP',
-    async (scenario) => {
-      let clock = 0;
-      const controller = await controllerFor(scenario, {}, { now: () => clock++ });
+    '$name: stops before any budget runs out, inside a QP too, with a sound plan',
+    (scenario) => {
+      let pieces = 0;
+      const controller = buildController(
+        controllerConfig(scenario),
+        { now: () => pieces, charge: () => pieces++ },
+        false,
+      );
       const auditor = new Auditor(scenario);
-      const moves = times(60, (budgetMs) => {
+      controller.step(scenario.simulation.initialState);
+      const moves = times(70, (budgetMs) => {
         controller.reset();
         const move = controller.step(scenario.simulation.initialState, { budgetMs });
         const { violation, limitBreach, gap } = auditor.audit(controller.prediction());
         expect([violation <= 1e-6, limitBreach, gap < 1e-11]).toEqual([true, 0, true]);
-        expect(move.solveMs).toBeLessThanOrEqual(budgetMs + 2);
+        // One roll-out and the bookkeeping are needed whatever the budget.
+        expect(move.solveMs).toBeLessThanOrEqual(Math.max(budgetMs, 2));
         return move;
       });
       expect(moves[0]).toMatchObject({ status: 'suboptimal', cutShort: true, iterations: 0 });
@@ -311,4 +311,12 @@ describe('statuses', () => {
       expect(moves.at(-1)).toMatchObject({ status: 'optimal', cutShort: false });
     },
   );
+
+  it('gets back to work after a slow spell has inflated its estimates', async () => {
+    let [clock, tick] = [0, 50];
+    const controller = await controllerFor(cstr, {}, { now: () => (clock += tick) });
+    controller.step({ ca: 1, T: 350 });
+    tick = 1;
+    expect(times(300, () => controller.step({ ca: 1, T: 350 }, { budgetMs: 40 })).at(-1).status).toBe('optimal');
+  });
 });

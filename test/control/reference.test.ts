@@ -46,6 +46,7 @@ describe.each(CLOSED_LOOPS)('%s', (name) => {
     const run = await simulate(scenario);
     expect(Math.abs(excess(run.cost, closedLoopCost))).toBeLessThan(1e-5);
     expect(new Set(run.status)).toEqual(new Set(['optimal']));
+    expect(run.deadlines.misses).toBe(0);
     expect(run.maxViolation).toBeLessThan(1e-5);
     expect(finalGap(run)).toBeLessThan(1e-4);
   });

@@ -91,7 +91,7 @@ describe('bad input exits with 2 and one line that gives the place', () => {
     ['0 <= flow', '2 <= flow', 'line 17: controller.constraints[0]: crossed bounds'],
     ['{ level: 0 }', '{}', 'line 19: simulation.initialState.level: is missing'],
     ['{ level: 0 }', '{ level: .nan }', 'line 19: simulation.initialState.level: must be a finite number, got NaN'],
-    ['steps: 5', 'initialInput: { flo: 1 }', 'line 20: simulation.initialInput.flo: unknown input'],
+    ['steps: 5', 'steps: 5\n  initialInput: { flo: 1 }', 'line 21: simulation.initialInput.flo: unknown input'],
     [
       'steps: 5',
       'steps: 5\n  parameters: { leek: 1 }',

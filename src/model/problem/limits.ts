@@ -6,6 +6,9 @@ import { holdsAtNode, type Row } from './constraints.js';
 import type { Weight } from './costs.js';
 import type { Sizes } from './sizes.js';
 
+/** An input this near a bound, relatively, is one that the QP meant to put on it. */
+const ON_BOUND = 1e-12;
+
 /** Lower and upper limits, by node and then by row or input. */
 export class Intervals {
   readonly lower: Float64Array;
@@ -92,11 +95,18 @@ export class Limits {
     const index = node * this.sizes.inputs + input;
     const fall = this.inputRates.lower[index];
     const rise = this.inputRates.upper[index];
-    let clipped = clamp(value, previous + fall, previous + rise);
+    const lower = this.inputBounds.lower[index];
+    const upper = this.inputBounds.upper[index];
+    const nearness = Number.isFinite(value) ? ON_BOUND * Math.abs(value) : 0;
+    let clipped = clamp(
+      upper - value < nearness ? upper : value - lower < nearness ? lower : value,
+      previous + fall,
+      previous + rise,
+    );
     // The sum above was rounded, and the limit is to hold for the difference too.
     if (clipped - previous > rise) clipped -= Number.EPSILON * Math.max(Math.abs(clipped), Math.abs(rise));
     else if (clipped - previous < fall) clipped += Number.EPSILON * Math.max(Math.abs(clipped), Math.abs(fall));
-    return clamp(clipped, this.inputBounds.lower[index], this.inputBounds.upper[index]);
+    return clamp(clipped, lower, upper);
   }
 
   private checkWeights(node: number): void {

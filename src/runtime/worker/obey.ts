@@ -3,17 +3,28 @@ import { REAL_STOPWATCH } from '../../control/time-budget.js';
 import { answer, blockFor, type Listener, refusal } from '../solver-protocol.js';
 import type { Order } from './port.js';
 
+/** The engine compiles in the background, and at short deadlines that must be over before the first sample. */
+const [TIGHT_DEADLINE_MS, EXTRA_ROUNDS, ROUND_MS, PAUSE_MS] = [10, 3, 40, 70];
+
+const pause = (): Promise<void> => new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
+
 /** The inside of a worker: its first order is the configuration, and the rest are solves. */
 export function obey(reply: Listener): (order: Order) => void {
   let controller: MpcController | undefined;
+  const build = async ({ config, deadlineMs }: Extract<Order, { config: unknown }>): Promise<void> => {
+    controller = buildController(config, REAL_STOPWATCH);
+    for (let round = 0; deadlineMs < TIGHT_DEADLINE_MS && round < EXTRA_ROUNDS; round++) {
+      await pause();
+      controller.warmUp.run(ROUND_MS);
+    }
+    await pause();
+  };
   return (order) => {
     if ('config' in order) {
-      try {
-        controller = buildController(order.config, REAL_STOPWATCH);
-        reply({ type: 'ready' });
-      } catch (error) {
-        reply(refusal(error));
-      }
+      build(order).then(
+        () => reply({ type: 'ready' }),
+        (error: unknown) => reply(refusal(error)),
+      );
     } else if (controller) {
       const { stallMs, throws, crashes } = order.sabotage;
       blockFor(stallMs);

@@ -2,7 +2,8 @@ import type { ControllerConfig } from '../../model/scenario/types.js';
 import type { Sabotage, SolveRequest } from '../solver-protocol.js';
 
 export type Order =
-  { readonly config: ControllerConfig } | { readonly request: SolveRequest; readonly sabotage: Sabotage };
+  | { readonly config: ControllerConfig; readonly deadlineMs: number }
+  | { readonly request: SolveRequest; readonly sabotage: Sabotage };
 
 /** A running worker, in Node or in a browser. */
 export interface WorkerHandle {

@@ -9,13 +9,13 @@ export class WorkerSolver implements SolverHost {
   private isStopped = false;
 
   /** `config` must be plain data. */
-  constructor(config: ControllerConfig, listener: Listener) {
+  constructor(config: ControllerConfig, deadlineMs: number, listener: Listener) {
     this.worker = spawn((news) => {
       if (this.isStopped) return;
       if (news.type === 'died') this.stop();
       listener(news);
     });
-    this.worker.post({ config });
+    this.worker.post({ config, deadlineMs });
   }
 
   solve(request: SolveRequest, sabotage: Sabotage): void {

@@ -1,0 +1,30 @@
+import { controllerConfigSchema } from '../model/scenario/schema.js';
+import { validate } from '../model/scenario/schema-parts.js';
+import type { ControllerConfig } from '../model/scenario/types.js';
+import { buildController } from './controller.js';
+import { REAL_STOPWATCH } from './time-budget.js';
+import type { Controller, ControllerOptions } from './types.js';
+
+/**
+ * Compiles a model and its control problem. Rejects with an `InputError` that names the key at fault.
+ *
+ * ```ts
+ * const controller = await createController({ model, ...scenario.controller, initialInput });
+ * const move = controller.step({ ca: 1, T: 350 });
+ * ```
+ */
+export async function createController<
+  const State extends string,
+  const Input extends string,
+  Parameter extends string = never,
+>(
+  config: ControllerConfig<State, Input, Parameter>,
+  options: ControllerOptions = {},
+): Promise<Controller<State, Input, Parameter>> {
+  const { now } = options;
+  return buildController(
+    validate(controllerConfigSchema, config),
+    now ? { now } : REAL_STOPWATCH,
+    options.warmUp,
+  ) as Controller as Controller<State, Input, Parameter>;
+}
