@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { promisify } from 'node:util';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { cliJson, scratchFile } from './support/command-line.js';
 
 const root = new URL('../', import.meta.url);
@@ -29,6 +29,26 @@ describe("the manual's examples", () => {
     expect(stdout.trim().split('\n')).toEqual(
       [...code.matchAll(/console\.log\(.*\/\/ (.*)$/gm)].map(([, printed]) => printed),
     );
+  });
+
+  it('the deadline test passes', async () => {
+    const [{ code }] = examples('ts');
+    const file = new URL('dist/example.test.js', root);
+    writeFileSync(file, code);
+    onTestFinished(() => rmSync(file));
+    const { stdout } = await promisify(execFile)(
+      process.execPath,
+      [
+        '../node_modules/vitest/vitest.mjs',
+        'run',
+        '--config',
+        scratchFile('vitest.config.js', 'export default {}'),
+        '--root',
+        '.',
+      ],
+      { cwd: new URL('dist', root) },
+    );
+    expect(stdout).toContain('1 passed');
   });
 
   it.each(examples('yaml').filter(({ code }) => code.startsWith('version')))(

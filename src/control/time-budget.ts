@@ -18,6 +18,8 @@ const FOLLOWERS: Record<Work, readonly Work[]> = {
   rollOut: ['finish'],
   finish: [],
 };
+/** The share of a budget that is planned for. The rest is for work that takes longer than expected. */
+const AIM = 0.9;
 /** An estimate rises at most by this factor at a time, so that one pause of the process does not idle the solver. */
 const MOST_RISE = 1.25;
 const FALL = 0.3;
@@ -59,7 +61,7 @@ export class TimeBudget implements Budget {
 
   /** With a `script` of refusals, the clock is ignored. */
   start(startMs: number, budgetMs: number, script?: readonly number[]): void {
-    this.end = startMs + budgetMs;
+    this.end = startMs + AIM * budgetMs;
     this.script = script;
     this.wasSpent = this.hasFactored = false;
     this.questions = this.refusals.length = 0;
