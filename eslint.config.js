@@ -6,7 +6,7 @@ const LAYERS = [
   'src/kernel',
   'src/model',
   'src/qp',
-  'src/nlp',
+  'src/nlp', 'src/optimize',
   'src/control',
   'src/estimation',
   'src/runtime',

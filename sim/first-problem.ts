@@ -6,7 +6,7 @@ import { TruePlant } from './true-plant.js';
 
 export type Solution = Pick<
   Move,
-  'status' | 'feasible' | 'objective' | 'maxViolation' | 'violated' | 'reason' | 'iterations' | 'solveMs'
+  'status' | 'feasible' | 'objective' | 'maxViolation' | 'violated' | 'violations' | 'duration' | 'reason' | 'iterations' | 'solveMs'
 > &
   Prediction;
 
@@ -16,7 +16,7 @@ export function solveFirstProblem(scenario: Scenario): Promise<Solution> {
     const controller = await createController(controllerConfig(scenario));
     // Built only to be checked, so that a scenario that solves also runs.
     new TruePlant(new Equations(scenario.model), scenario.simulation);
-    const { status, feasible, objective, maxViolation, violated, reason, iterations, solveMs, input } = controller.step(
+    const { status, feasible, objective, maxViolation, violated, violations, duration, reason, iterations, solveMs, input } = controller.step(
       scenario.simulation.initialState,
     );
     const { states, inputs } = scenario.model;
@@ -25,6 +25,6 @@ export function solveFirstProblem(scenario: Scenario): Promise<Solution> {
       states: byName(states, (i) => [scenario.simulation.initialState[states[i]]]),
       inputs: byName(inputs, (i) => [input[inputs[i]]]),
     };
-    return { status, feasible, objective, maxViolation, violated, reason, iterations, solveMs, ...prediction };
+    return { status, feasible, objective, maxViolation, violated, violations, duration, reason, iterations, solveMs, ...prediction };
   });
 }

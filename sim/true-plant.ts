@@ -118,16 +118,7 @@ function createField(equations: Equations, parameters: Float64Array): Field {
     const named = byName(equations.parameterNames, (i) => parameters[i]);
     return (point, time, out) => callModel(equations, law, point, named, time, out);
   }
-  const times = (row: number[], variables: typeof states): (typeof states)[0] =>
-    graph.dot(
-      row.map((value) => graph.constant(value)),
-      variables,
-    );
-  const outputs =
-    law.kind === 'expressions'
-      ? law.outputs
-      : states.map((_, i) => graph.add(times(law.A.getRow(i), states), times(law.B.getRow(i), inputs)));
-  const evaluate = interpret([...inputs, ...states, graph.time, ...equations.parameters], outputs);
+  const evaluate = interpret([...inputs, ...states, graph.time, ...equations.parameters], equations.outputsOf(law));
   const values = new Float64Array(inputs.length + states.length + 1 + parameters.length);
   values.set(parameters, values.length - parameters.length);
   return (point, time, out) => {

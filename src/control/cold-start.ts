@@ -1,6 +1,6 @@
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
-import type { FpSqp } from '../nlp/fp-sqp.js';
+import type { NlpSolver } from '../nlp/solver.js';
 import { LqrGuess } from '../nlp/lqr-guess.js';
 import { ConstantPolicy, type Policy } from '../nlp/roll-out.js';
 import type { Budget } from '../qp/backend.js';
@@ -29,7 +29,7 @@ export class ColdStart {
   /** `guess` has NaN for the inputs that the user left out. */
   constructor(
     private readonly problem: StageProblem,
-    private readonly solver: FpSqp,
+    private readonly solver: NlpSolver,
     guess: Float64Array,
   ) {
     const { lastInput } = solver.rollOut.projection;

@@ -5,6 +5,8 @@ import type { ControllerConfig } from '../model/scenario/types.js';
 import { inputSetting } from './input-settings.js';
 import { ParameterSchedule } from './parameter-schedule.js';
 import { Planner } from './planner.js';
+import { freeSteadyTargets } from './steady-parameters.js';
+import { SteadyState } from './steady-state.js';
 import { REAL_STOPWATCH, type Stopwatch, TimeBudget } from './time-budget.js';
 import type { Controller, Move, Prediction, StepOptions } from './types.js';
 import { WarmUp } from './warm-up.js';
@@ -33,6 +35,7 @@ export class MpcController implements Controller {
   readonly warmUp: WarmUp;
   private readonly problem: StageProblem;
   readonly planner: Planner;
+  private readonly steadyState: SteadyState | undefined;
   private readonly schedule: ParameterSchedule;
   budget = new TimeBudget(REAL_STOPWATCH);
   /** Makes the budget refuse exactly these questions, to repeat a recorded solve. */
@@ -42,19 +45,21 @@ export class MpcController implements Controller {
   /** The next sample's time is `origin + samples * sampleTime`, which does not drift as a running sum would. */
   private origin = 0;
   private samples = 0;
+  private planStart = 0;
   /** False while the problem may hold parameters that were then refused. */
   private isLoaded = false;
 
   constructor(private readonly config: ControllerConfig) {
-    const problem = (this.problem = new StageProblem(config));
-
-    this.sampleTime = problem.sampleTime;
+    const steady = freeSteadyTargets(config);
+    const problem = (this.problem = new StageProblem(steady.config));
+    this.steadyState = steady.expressions.size > 0 ? new SteadyState(config, steady.expressions) : undefined;
+    this.sampleTime = config.duration ? (config.sampleTime ?? 0) : problem.sampleTime;
     this.initialInput = inputSetting(config, 'initialInput');
     this.lastInput = this.initialInput.slice();
     this.planner = new Planner(problem, config, inputSetting(config, 'guess'), inputSetting(config, 'safeInput'));
     this.schedule = new ParameterSchedule(problem.equations, problem.sizes.horizon, problem.sampleTime);
     this.load(0, undefined);
-    this.planner.solver.model.prepare();
+    if (!this.steadyState) this.planner.solver.model.prepare();
     this.warmUp = new WarmUp(this, problem);
   }
 
@@ -67,7 +72,7 @@ export class MpcController implements Controller {
     const lastInput =
       options.lastInput === undefined
         ? this.lastInput
-        : namedVector(options.lastInput, inputs, 'input', ['lastInput'], this.lastInput);
+        : this.withApplied(options.lastInput);
     const time =
       options.time === undefined ? this.origin + this.samples * this.sampleTime : finiteNumber(options.time, ['time']);
     const maxIterations = allowance(
@@ -76,26 +81,30 @@ export class MpcController implements Controller {
       true,
     );
     budget.start(startMs, allowance(options.budgetMs ?? config.budgetMs ?? Infinity, 'budgetMs', false), this.script);
-    this.load(time, options.parameters);
+    // A horizon of free length has its own clock, and is never shifted.
+    const planTime = config.duration ? 0 : time;
+    this.load(planTime, options.parameters, measured, lastInput);
 
-    planner.plan(time, measured, lastInput, budget, maxIterations);
+    planner.plan(planTime, measured, lastInput, budget, maxIterations);
     const outcome = planner.best.exists ? this.describePlan() : this.describeFallback();
     const applied = planner.best.exists ? planner.best.trajectory.data : planner.fallback();
     for (let i = 0; i < inputs.length; i++) this.lastInput[i] = applied[i];
     if (options.time !== undefined) [this.origin, this.samples] = [time, 0];
     this.samples++;
+    if (planner.best.exists) this.planStart = time;
     const input = byName(inputs, (i) => applied[i]);
-    return { input, ...outcome, time, cutShort: budget.wasSpent, solveMs: budget.lap() - startMs };
+    return { input, ...outcome, steady: this.steadyState?.named(), time, cutShort: budget.wasSpent, solveMs: budget.lap() - startMs };
   }
 
   prediction(): Prediction | undefined {
     const { held, heldTime } = this.planner;
     if (Number.isNaN(heldTime)) return undefined;
     const { horizon, inputs, width } = this.problem.sizes;
+    const interval = this.config.duration ? held.reference.data[inputs - 1] / horizon : this.sampleTime;
     const column = (index: number, length: number): number[] =>
       Array.from({ length }, (_, node) => held.reference.data[node * width + index]);
     return {
-      time: Array.from({ length: horizon + 1 }, (_, node) => heldTime + node * this.sampleTime),
+      time: Array.from({ length: horizon + 1 }, (_, node) => this.planStart + node * interval),
       states: byName(this.config.model.states, (i) => column(inputs + i, horizon + 1)),
       inputs: byName(this.config.model.inputs, (i) => column(i, horizon)),
     };
@@ -106,13 +115,27 @@ export class MpcController implements Controller {
     this.lastInput.set(this.initialInput);
     this.schedule.reset();
     this.planner.forget();
+    this.steadyState?.forget();
   }
 
-  private load(time: number, parameters: unknown): void {
-    const { schedule } = this;
-    const isNew = schedule.propose(time, parameters) || !this.isLoaded;
+  private withApplied(applied: unknown): Float64Array {
+    const input = this.lastInput.slice();
+    input.set(namedVector(applied, this.config.model.inputs, 'input', ['lastInput'], input));
+    return input;
+  }
+
+  /** Steady targets need a state and an input to start their search from, and wait for those. */
+  private load(time: number, parameters: unknown, state?: Float64Array, input?: Float64Array): void {
+    const { schedule, steadyState, problem } = this;
+    let isNew = schedule.propose(time, parameters) || !this.isLoaded;
     this.isLoaded = false;
-    this.problem.moveTo(time, isNew ? schedule.rows : undefined);
+    if (steadyState && state && input) {
+      steadyState.update(time, schedule.rows, state, input, this.budget);
+      steadyState.writeTargets(schedule.rows, problem.equations.parameterNames.length);
+      isNew = true;
+    }
+    if (!steadyState || state) problem.moveTo(time, isNew ? schedule.rows : undefined);
+    else problem.checkAt(time, schedule.rows);
     this.isLoaded = true;
     schedule.keep();
   }
@@ -121,12 +144,15 @@ export class MpcController implements Controller {
     const { best, solver } = this.planner;
     const { feasible, objective, maxViolation } = best;
     const status = !feasible ? 'relaxed' : solver.isOptimal ? 'optimal' : 'suboptimal';
+    const violations = feasible ? [] : this.problem.violationsOf(best);
     return {
       status,
       feasible,
       objective,
       maxViolation,
-      violated: feasible ? [] : this.problem.violatedBy(best),
+      violated: violations.map(({ name }) => name),
+      violations,
+      duration: this.config.duration && best.trajectory.data[this.problem.sizes.inputs - 1],
       iterations: solver.iterations,
     };
   }
@@ -142,6 +168,7 @@ export class MpcController implements Controller {
       objective: NaN,
       maxViolation: NaN,
       violated: [],
+      violations: [],
       iterations: 0,
       reason,
     };

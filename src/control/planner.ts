@@ -2,7 +2,7 @@ import type { Table } from '../kernel/arena.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { ControllerSettings } from '../model/scenario/types.js';
-import { FpSqp } from '../nlp/fp-sqp.js';
+import { NlpSolver } from '../nlp/solver.js';
 import { ConstantPolicy, TrackingPolicy } from '../nlp/roll-out.js';
 import type { Budget } from '../qp/backend.js';
 import { ColdStart } from './cold-start.js';
@@ -17,7 +17,7 @@ export interface PlanSnapshot {
 
 /** Carries a plan from sample to sample: starts the solver from it, and continues it when the solver has nothing. */
 export class Planner {
-  readonly solver: FpSqp;
+  readonly solver: NlpSolver;
   /** The last plan handed out, with its feedback gains. */
   readonly held: TrackingPolicy;
   /** When it starts, or NaN if there is none. */
@@ -38,7 +38,7 @@ export class Planner {
     guess: Float64Array,
     safeInput: Float64Array,
   ) {
-    this.solver = new FpSqp(problem, settings);
+    this.solver = new NlpSolver(problem, settings);
     const { stagewise } = this.solver.subproblem;
     this.held = new TrackingPolicy(problem, stagewise.createVector(), stagewise.riccati.createGains());
     this.progress = new TrackingPolicy(problem, stagewise.createVector(), this.held.gains);

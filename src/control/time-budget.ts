@@ -51,7 +51,7 @@ export class TimeBudget implements Budget {
   readonly refusals: number[] = [];
   private questions = 0;
   private script: readonly number[] | undefined;
-  private hasFactored = false;
+  private hasWorked = false;
   private end = Infinity;
   private readonly estimates = Object.fromEntries(WORK.map((work) => [work, new Estimate()])) as Record<Work, Estimate>;
   private current: Work | undefined;
@@ -63,7 +63,7 @@ export class TimeBudget implements Budget {
   start(startMs: number, budgetMs: number, script?: readonly number[]): void {
     this.end = startMs + AIM * budgetMs;
     this.script = script;
-    this.wasSpent = this.hasFactored = false;
+    this.wasSpent = this.hasWorked = false;
     this.questions = this.refusals.length = 0;
     this.current = undefined;
   }
@@ -84,7 +84,7 @@ export class TimeBudget implements Budget {
       return true;
     }
     this.refusals.push(question);
-    if (!this.hasFactored && !this.stopwatch.charge)
+    if (!this.hasWorked && !this.stopwatch.charge)
       for (const kind of [work, ...FOLLOWERS[work]]) this.estimates[kind].doubt();
     return false;
   }
@@ -102,7 +102,7 @@ export class TimeBudget implements Budget {
   }
 
   private open(work: Work, now: number): void {
-    this.hasFactored ||= work === 'factorisation';
+    this.hasWorked ||= work === 'factorisation' || work === 'guess';
     this.current = work;
     this.currentSince = now;
     this.stopwatch.charge?.(work);

@@ -1,3 +1,5 @@
+import type { Violation } from '../model/problem/plan.js';
+
 /**
  * - `optimal`: feasible, and converged to a local optimum.
  * - `suboptimal`: feasible; stopped by the budget or for lack of progress.
@@ -19,6 +21,12 @@ export interface Move<Input extends string = string> {
   readonly maxViolation: number;
   /** The names, or else the texts, of the hard constraints that the plan breaks. */
   readonly violated: string[];
+  /** Those constraints, with the nodes at which each is broken and by how much. */
+  readonly violations: Violation[];
+  /** The horizon's length, if it is free. */
+  readonly duration?: number;
+  /** With `target: steady`: every state and input at the best reachable steady state. */
+  readonly steady?: Record<string, number>;
   /** For a fallback, why there was no plan. */
   readonly reason?: string;
   /** The sample's time, in the model's unit. */

@@ -52,7 +52,7 @@ export class WarmUp {
 
   private runOnce(end: number): void {
     const { controller, problem } = this;
-    const { stateNames, inputNames, parameterNames, parameterValues } = problem.equations;
+    const { stateNames, parameterNames, parameterValues } = problem.equations;
     const parameters = byName(parameterNames, (i) => parameterValues[i]);
     let state = byName(stateNames, (i) => this.madeUp(i));
     let lastInput = {};
@@ -70,7 +70,7 @@ export class WarmUp {
       const predicted = controller.prediction()?.states;
       if (move.status === 'fallback' || !predicted) return;
       state = byName(stateNames, (i) => predicted[stateNames[i]][1]);
-      lastInput = byName(inputNames, (i) => move.input[inputNames[i]]);
+      lastInput = move.input;
     }
   }
 

@@ -1,9 +1,9 @@
 import { copyRange } from '../kernel/vectors.js';
-import { unusedPrefix } from '../model/fresh-names.js';
+import { unusedPrefix, withoutChanges } from '../model/derived-models.js';
 import { byName, InputError } from '../model/input-error.js';
 import { StageProblem } from '../model/problem/stage-problem.js';
 import type { ControllerConfig, EstimatorSettings } from '../model/scenario/types.js';
-import { FpSqp } from '../nlp/fp-sqp.js';
+import { NlpSolver } from '../nlp/solver.js';
 import { ConstantPolicy } from '../nlp/roll-out.js';
 import type { Budget } from '../qp/backend.js';
 import { NoiseDynamics } from './noise-dynamics.js';
@@ -22,7 +22,7 @@ export class MovingHorizon {
   readonly window: number;
   private readonly dynamics: NoiseDynamics;
   private readonly problem: StageProblem;
-  private readonly solver: FpSqp;
+  private readonly solver: NlpSolver;
   private readonly noNoise: Float64Array;
   private readonly quiet: ConstantPolicy;
   private readonly times: Float64Array;
@@ -39,7 +39,7 @@ export class MovingHorizon {
     this.dynamics = new NoiseDynamics(transition, noise.processNoise);
     const config = estimationProblem(noise, this.window, settings.constraints);
     try {
-      this.problem = new StageProblem(config, this.dynamics);
+      this.problem = new StageProblem(config, { dynamics: this.dynamics });
       this.times = new Float64Array(this.window + 1);
       this.data = Float64Array.from(Array.from(this.times, () => [...this.problem.equations.parameterValues]).flat());
       this.problem.moveTo(this.times, this.data);
@@ -48,7 +48,7 @@ export class MovingHorizon {
         ? new InputError(['estimator', ...error.path], error.reason)
         : error;
     }
-    this.solver = new FpSqp(this.problem, config);
+    this.solver = new NlpSolver(this.problem, config);
     this.noNoise = new Float64Array(noise.processNoise.length);
     this.quiet = new ConstantPolicy(this.noNoise, this.noNoise);
   }
@@ -112,23 +112,20 @@ function estimationProblem(
     named('weight', measuredNames),
   ];
   const misfits = measuredNames.map((name, n) => ({ track: name, target: readings[n], weight: weights[n] }));
-  // The plant's inputs are data here and stand still at a reading, so their changes are zero.
-  const definitions = Object.entries(model.definitions ?? {}).map(([name, text]) => [
-    name,
-    String(text).replace(/\bdelta\s*\([^)]*\)/g, '0'),
-  ]);
   return {
     model: {
       states: model.states,
       inputs: noises,
       parameters: { ...model.parameters, ...byName([...model.inputs, ...readings, ...weights], () => 0) },
-      definitions: Object.fromEntries(definitions) as Record<string, string>,
+      // The plant's inputs are data here, and stand still at a reading.
+      definitions: withoutChanges(model.definitions),
       next: byName(model.states, () => 0),
     },
     sampleTime: 1,
     horizon,
     cost: { stage: [...noises.map((track) => ({ track })), ...misfits], terminal: misfits },
     constraints,
+    solver: 'fp-sqp',
     hessian: 'gauss-newton',
   };
 }

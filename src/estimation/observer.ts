@@ -1,4 +1,4 @@
-import type { Equations } from '../model/equations.js';
+import { Equations } from '../model/equations.js';
 import { byName, InputError } from '../model/input-error.js';
 import type { LoopConfig } from '../model/scenario/types.js';
 import type { Budget } from '../qp/backend.js';
@@ -39,7 +39,7 @@ export class Observer {
     initialInput: Float64Array,
   ) {
     const { estimator } = config;
-    const noise = estimator && new NoiseModel(config.model, equations, estimator);
+    const noise = estimator && new NoiseModel(config.model, new Equations(config.model), estimator);
     const model = noise?.model ?? config.model;
     const transition = new Transition(model, sampleTime, config.integrator);
     const forMovingHorizon =

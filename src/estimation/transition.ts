@@ -4,7 +4,7 @@ import type { Dynamics } from '../model/dynamics/dynamics.js';
 import { transitionMatrix } from '../model/dynamics/linear.js';
 import { copyRange, dot } from '../kernel/vectors.js';
 import { Equations, type Law } from '../model/equations.js';
-import { unusedPrefix } from '../model/fresh-names.js';
+import { unusedPrefix } from '../model/derived-models.js';
 import { byName } from '../model/input-error.js';
 import { NodeData } from '../model/node-data.js';
 import type { ControllerSettings, Model } from '../model/scenario/types.js';

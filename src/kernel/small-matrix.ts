@@ -147,9 +147,16 @@ export function emitMatrixVector(fn: FunctionBuilder, product: MatrixVectorProdu
 
 /** `out = factor * source` along one row. */
 export function emitScaledRow(fn: FunctionBuilder, out: Pointer, source: Pointer, factor: Pair, columns: number): void {
-  for (let j = 0; j < columns; j += 2) {
-    fn.emit(storeColumns(at(out, j), pair.mul(loadColumns(at(source, j), columns - j), factor), columns - j));
-  }
+  const [to, from] = [fn.cursor(out), fn.cursor(source)];
+  const emitColumns = (count: number): void => {
+    for (let j = 0; j < count; j += 2) fn.emit(storeColumns(at(to, j), pair.mul(loadColumns(at(from, j), count - j), factor), count - j));
+  };
+  fn.repeat(Math.floor(columns / WIDE_TILE), () => {
+    emitColumns(WIDE_TILE);
+    fn.move(to, WIDE_TILE);
+    fn.move(from, WIDE_TILE);
+  });
+  emitColumns(columns % WIDE_TILE);
 }
 
 const UNROLLED_MIRROR = 16;

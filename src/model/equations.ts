@@ -1,7 +1,7 @@
 import { Matrix } from 'ml-matrix';
 import { dependsOn, Graph, isFixed, type Node } from './expression/graph.js';
 import { Scope } from './expression/scope.js';
-import { checkKeys, InputError, ownValue, type Path } from './input-error.js';
+import { byName, checkKeys, InputError, ownValue, type Path } from './input-error.js';
 import { readMatrix } from './matrix-input.js';
 import type { Expression, Model, ModelFunction } from './scenario/types.js';
 
@@ -11,6 +11,16 @@ export type Law = { readonly discrete: boolean; readonly path: Path } & (
   | { readonly kind: 'function'; readonly evaluate: ModelFunction<string, string, string> }
   | { readonly kind: 'linear'; readonly A: Matrix; readonly B: Matrix }
 );
+
+export interface Reading {
+  /**
+   * Makes `duration` one more input. The graph's time then runs from 0 to 1 over the horizon, `t` is that times the
+   * duration, and the law is stretched to match.
+   */
+  readonly hasFreeDuration?: boolean;
+  /** What the time is called. */
+  readonly timeName?: string;
+}
 
 /** A model with its names checked and its expressions read into a graph. */
 export class Equations {
@@ -26,18 +36,22 @@ export class Equations {
   readonly previousInputs: Node[];
   readonly parameters: Node[];
   readonly law: Law;
+  readonly duration: Node | undefined;
 
-  constructor(model: Model) {
+  constructor(model: Model, { hasFreeDuration, timeName = 't' }: Reading = {}) {
     const { graph, scope } = this;
     this.stateNames = model.states;
-    this.inputNames = model.inputs;
+    this.inputNames = hasFreeDuration ? [...model.inputs, 'duration'] : model.inputs;
     this.parameterNames = Object.keys(model.parameters ?? {});
     this.parameterValues = Float64Array.from(Object.values(model.parameters ?? {}));
     this.states = model.states.map(() => graph.variable());
-    this.inputs = model.inputs.map(() => graph.variable());
-    this.previousInputs = model.inputs.map(() => graph.variable());
+    this.inputs = this.inputNames.map(() => graph.variable());
+    this.previousInputs = this.inputNames.map(() => graph.variable());
     this.parameters = this.parameterNames.map(() => graph.parameter());
 
+    const duration = (this.duration = hasFreeDuration ? this.inputs.at(-1) : undefined);
+    scope.declare(timeName, 'the time', duration ? graph.mul(graph.time, duration) : graph.time, []);
+    if (duration) scope.declare('duration', "the horizon's length", duration, []);
     model.states.forEach((name, i) => scope.declare(name, 'a state', this.states[i], ['model', 'states', i]));
     model.inputs.forEach((name, i) =>
       scope.declareInput(name, this.inputs[i], this.previousInputs[i], ['model', 'inputs', i]),
@@ -46,7 +60,7 @@ export class Equations {
       scope.declare(name, 'a parameter', this.parameters[i], ['model', 'parameters', name]),
     );
     scope.define(model.definitions ?? {}, ['model', 'definitions']);
-    this.law = this.readLaw(model);
+    this.law = duration ? this.stretch(this.readLaw(model), duration) : this.readLaw(model);
   }
 
   /** Reads an expression that may use parameters and the time, but no state or input. */
@@ -62,6 +76,27 @@ export class Equations {
       [node],
       this.inputs.map((input, i) => [input, this.previousInputs[i]]),
     )[0];
+  }
+
+  /** The right-hand side of a law that is not a function. */
+  outputsOf(law: Exclude<Law, { kind: 'function' }>): Node[] {
+    const { graph, states, inputs } = this;
+    if (law.kind === 'expressions') return law.outputs;
+    const times = (row: number[], variables: Node[]): Node => graph.dot(row.map((value) => graph.constant(value)), variables);
+    return states.map((_, i) => graph.add(times(law.A.getRow(i), states), times(law.B.getRow(i), inputs)));
+  }
+
+  private stretch(law: Law, duration: Node): Law {
+    const { discrete, path } = law;
+    if (discrete) throw new InputError(['duration'], 'needs a continuous-time model');
+    if (law.kind !== 'function') return { kind: 'expressions', discrete, path, outputs: this.outputsOf(law).map((rate) => this.graph.mul(duration, rate)) };
+    return {
+      ...law,
+      evaluate: (state, input, parameters, share) => {
+        const rates = law.evaluate(state, input, parameters, share * input.duration);
+        return byName(this.stateNames, (i) => input.duration * rates[this.stateNames[i]]);
+      },
+    };
   }
 
   private readLaw(model: Model): Law {

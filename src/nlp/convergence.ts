@@ -1,12 +1,25 @@
 import { FEASIBILITY_TOLERANCE, type Plan } from '../model/problem/plan.js';
-import type { Merit } from './merit.js';
+import type { Tolerances } from '../qp/state.js';
+import type { Steering } from './steering.js';
 import type { Subproblem } from './subproblem.js';
 
-/** A step that promises less than this share of the cost is the last. */
-const CONVERGED = 1e-8;
+export interface Accuracy {
+  /** A step that promises less than this share of the cost is the last. */
+  readonly cost: number;
+  /** The violation to get below, as long as steps can still reduce it. */
+  readonly violation: number;
+  readonly qp: Tolerances;
+}
+
+export const CONTROL_ACCURACY: Accuracy = { cost: 1e-8, violation: FEASIBILITY_TOLERANCE, qp: { optimality: 1e-10, stationarity: 1e-7, feasibility: 1e-9 } };
+/** For problems whose answer is the point itself, and is not about to be planned again. */
+export const FULL_ACCURACY: Accuracy = { cost: 1e-12, violation: 1e-10, qp: { optimality: 1e-12, stationarity: 1e-9, feasibility: 1e-12 } };
+
 /** The relative error in the states that a roll-out may leave. */
 const ROUNDING = 1e-12;
 const NEGLIGIBLE_COST = 1e-20;
+/** A plan whose violation can fall by no more than this share violates least. */
+const LEAST_VIOLATION_GAIN = 1e-6;
 /** Tolerances by which an objective may miss what is expected of it and still count as agreeing. */
 const AGREEMENT = 100;
 
@@ -19,23 +32,31 @@ export class Convergence {
 
   constructor(
     private readonly subproblem: Subproblem,
-    private readonly merit: Merit,
+    private readonly merit: Steering,
+    private readonly accuracy: Accuracy,
   ) {}
 
   clear(): void {
     this.provenFrom = Infinity;
   }
 
-  /** Whether the last QP found next to nothing left to gain from `iterate`. */
-  isStepNegligible(iterate: Plan): boolean {
-    const { merit, subproblem } = this;
-    const gradient = subproblem.stagewise.gradient.data;
-    const { data } = iterate.trajectory;
+  /** Sets `tolerance` for the plan that the subproblem was last built about, or one near it. */
+  toleranceAt(plan: Plan): number {
+    const gradient = this.subproblem.stagewise.gradient.data;
+    const { data } = plan.trajectory;
     let sensitivity = 0;
     for (let i = 0; i < data.length; i++) sensitivity += Math.abs(gradient[i] * data[i]);
-    this.tolerance = CONVERGED * iterate.magnitude + ROUNDING * sensitivity + NEGLIGIBLE_COST;
-    if (iterate.feasible && Math.abs(subproblem.prediction.objective) <= this.tolerance) return true;
-    return merit.predictedGain() <= this.tolerance + ROUNDING * merit.weight * iterate.totalViolation;
+    return (this.tolerance = this.accuracy.cost * plan.magnitude + ROUNDING * sensitivity + NEGLIGIBLE_COST);
+  }
+
+  /** Whether the last QP found next to nothing left to gain from `iterate`. */
+  isStepNegligible(iterate: Plan): boolean {
+    const { merit, accuracy } = this;
+    const { objective, violation } = this.subproblem.prediction;
+    const tolerance = this.toleranceAt(iterate);
+    if (iterate.maxViolation <= accuracy.violation) return Math.abs(objective) <= tolerance || merit.predictedGain() <= tolerance;
+    if (violation > LEAST_VIOLATION_GAIN * iterate.totalViolation + accuracy.violation / 10) return false;
+    return objective <= tolerance + CONTROL_ACCURACY.cost * (iterate.magnitude + 1e-4 * merit.weight * iterate.totalViolation);
   }
 
   /** Whether a roll-out bears out the QP's prediction, as it should to rounding when the QP is the problem. */
@@ -46,7 +67,7 @@ export class Convergence {
       Math.abs(iterate.objective - objective - trial.objective) <= this.tolerance &&
       // The QP's errors are relative to the cost that it started from, which may dwarf the cost that is left.
       iterate.magnitude <= AGREEMENT * trial.magnitude &&
-      (trial.feasible || Math.abs(trial.totalViolation - expected) <= CONVERGED * expected)
+      (trial.feasible || Math.abs(trial.totalViolation - expected) <= CONTROL_ACCURACY.cost * expected)
     );
   }
 

@@ -42,10 +42,9 @@ export class Feedback {
    * in for the scale until that has been measured.
    */
   noteTypicalCurvature(plan: Plan, isUnscaled: boolean): void {
-    const { sizes, limits } = this.problem;
+    const { sizes } = this.problem;
     for (let i = 0; i < sizes.inputs; i++) {
-      const span = limits.inputBounds.upper[i] - limits.inputBounds.lower[i];
-      const range = span > 0 && span < Infinity ? span : Math.max(Math.abs(plan.trajectory.data[i]), 1);
+      const range = this.problem.sizeOfInput(plan, i);
       this.typicalCurvature[i] = (Math.min(plan.magnitude / sizes.horizon, 1e100) || 1) / range ** 2;
       if (isUnscaled) this.subproblem.stagewise.inputScale[i] = 1 / Math.sqrt(this.typicalCurvature[i]);
     }
@@ -89,6 +88,8 @@ export class Feedback {
       let squares = 0;
       for (let node = 0; node <= horizon; node++) squares += probeRows.data[node * probeRows.stride + row] ** 2;
       const nodes = this.problem.rows[row]?.holdsAt === 'terminal' ? 1 : horizon;
+      // Over a short horizon the shakes of several inputs can cancel.
+      squares = Math.max(squares, nodes * stagewise.stageRows.directVariance(row, stagewise.inputScale));
       const scale =
         row < this.problem.rows.length && squares > 0 && squares < Infinity ? Math.sqrt(squares / nodes) : 1;
       for (let node = 0; node <= horizon; node++) stagewise.rowScale[node * probeRows.stride + row] = scale;

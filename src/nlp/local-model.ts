@@ -21,16 +21,17 @@ export class LocalModel {
     private readonly problem: StageProblem,
     private readonly subproblem: Subproblem,
     private readonly feedback: Feedback,
-    hessian: HessianName,
+    /** `none` makes the subproblem a linear program. */
+    private readonly name: HessianName | 'none',
   ) {
-    this.hessian = createHessianModel(hessian, problem, subproblem);
+    this.hessian = createHessianModel(name === 'none' ? 'gauss-newton' : name, problem, subproblem);
     this.origin = problem.createPlan();
     this.convexifier = new Convexifier(problem, subproblem, feedback);
   }
 
   /** Whether the subproblem is the problem itself. */
   get isExact(): boolean {
-    return this.problem.isQuadratic && !this.convexifier.hasChanged;
+    return this.problem.isQuadratic && this.name !== 'none' && !this.convexifier.hasChanged;
   }
 
   /** Carries what was learnt into a problem that starts `samples` later. */
@@ -53,7 +54,7 @@ export class LocalModel {
 
   /** Works out matrices that will last, if the problem has such, so that no sample has to. */
   prepare(): void {
-    if (!this.problem.hasConstantMatrices || this.hasLastingMatrices) return;
+    if (!this.problem.hasConstantMatrices || this.name === 'none' || this.hasLastingMatrices) return;
     this.problem.assess(this.origin);
     this.subproblem.linearise(this.origin.trajectory, true);
     if (this.buildMatrices(this.origin, true)) this.subproblem.condense();
@@ -80,6 +81,7 @@ export class LocalModel {
       return false;
     }
     feedback.measureScales();
+    if (this.name === 'none') this.subproblem.dropCurvature();
     this.subproblem.noteNewMatrices();
     this.revision = this.problem.matrixRevision;
     return true;

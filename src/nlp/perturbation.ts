@@ -1,11 +1,11 @@
+import type { Table } from '../kernel/arena.js';
 import { addScaled } from '../kernel/vectors.js';
-import { FEASIBILITY_TOLERANCE } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { Budget } from '../qp/backend.js';
 import type { Feedback } from './feedback.js';
-import type { Merit } from './merit.js';
 import type { Plans } from './plans.js';
 import { TrackingPolicy } from './roll-out.js';
+import type { Steering } from './steering.js';
 import type { Subproblem } from './subproblem.js';
 
 /** The least share of its promise that a step must deliver. */
@@ -30,8 +30,10 @@ export class Perturbation {
     private readonly problem: StageProblem,
     private readonly subproblem: Subproblem,
     private readonly feedback: Feedback,
-    private readonly merit: Merit,
+    private readonly merit: Steering,
     private readonly plans: Plans,
+    /** A violation that needs no correcting. */
+    private readonly violationGoal: number,
   ) {
     this.policy = new TrackingPolicy(problem, subproblem.stagewise.createVector(), feedback.gains);
     this.step = new Float64Array(subproblem.step.data.length);
@@ -46,35 +48,57 @@ export class Perturbation {
     return this.gain > 0 && (this.promised <= 0 || this.ratio > ACCEPTED);
   }
 
-  tryWholeStep(budget: Budget): void {
+  /** A linear model's roll-out never leaves the QP's trajectory, so any gains will do for it. */
+  tryWholeStep(budget: Budget, gains: Table | undefined = this.problem.isQuadratic ? this.feedback.gains : undefined): void {
     budget.begin('rollOut');
-    // A linear model's roll-out never leaves the QP's trajectory, so any gains will do for it.
-    this.policy.gains = this.problem.isQuadratic ? this.feedback.gains : this.feedback.forStep();
+    this.policy.gains = gains ?? this.feedback.forStep();
     this.promised = this.merit.predictedGain();
     this.step.set(this.subproblem.step.data);
-    this.follow(this.step, 1);
+    this.tryShare(1);
   }
 
-  /** Re-aims the step while curvature makes it break hard constraints that the QP met. Overwrites the QP's solution. */
+  tryShare(fraction: number): void {
+    this.follow(this.step, fraction);
+  }
+
+  /** For an interior-point method, whose iterates may be outside the input limits. The best plan still never is. */
+  tryUnprojected(fraction: number): void {
+    this.policy.gains = this.feedback.gains;
+    this.follow(this.subproblem.step.data, fraction);
+    this.plans.tryUnprojected(this.policy);
+  }
+
+  /** Re-aims the step while curvature makes it break hard constraints that the QP met. */
   correct(budget: Budget): void {
-    const { subproblem, plans } = this;
-    const allowed = 1.01 * (plans.iterate.totalViolation - subproblem.prediction.violation) + FEASIBILITY_TOLERANCE;
+    const { subproblem, plans, violationGoal } = this;
+    const allowed = 1.01 * (plans.iterate.totalViolation - subproblem.prediction.violation) + violationGoal;
     for (let count = 0, last = Infinity; count < MAX_CORRECTIONS && !this.problem.isQuadratic; count++) {
-      const { exists, feasible, totalViolation } = plans.trial;
-      if (!exists || feasible || totalViolation <= allowed || totalViolation > last / 2 || budget.wasSpent) break;
+      const { exists, maxViolation, totalViolation } = plans.trial;
+      if (!exists || maxViolation <= violationGoal || totalViolation <= allowed || totalViolation > last / 2) break;
       last = totalViolation;
-      subproblem.correctFor(plans.trial);
-      if (subproblem.solve(budget) !== 'optimal') break;
-      budget.begin('rollOut');
-      this.follow(subproblem.step.data, 1);
+      if (!this.correctOnce(budget)) break;
     }
-    subproblem.step.data.set(this.step);
+    this.restoreStep();
+  }
+
+  /** One second-order correction: a new QP with no new derivatives. It overwrites the QP's step until `restoreStep`. */
+  correctOnce(budget: Budget): boolean {
+    const { subproblem, plans } = this;
+    if (budget.wasSpent) return false;
+    subproblem.correctFor(plans.trial);
+    if (subproblem.solve(budget) !== 'optimal') return false;
+    budget.begin('rollOut');
+    this.follow(subproblem.step.data, 1);
+    return true;
+  }
+
+  restoreStep(): void {
+    this.subproblem.step.data.set(this.step);
   }
 
   /** Shortens a rejected step. That costs a roll-out and no QP, and lets a single iteration make progress. */
   backtrack(budget: Budget): void {
-    for (let i = 0; i < BACKTRACKS.length && !this.isAcceptable && budget.allows('rollOut'); i++)
-      this.follow(this.step, BACKTRACKS[i]);
+    for (let i = 0; i < BACKTRACKS.length && !this.isAcceptable && budget.allows('rollOut'); i++) this.tryShare(BACKTRACKS[i]);
   }
 
   private follow(step: Float64Array, fraction: number): void {

@@ -10,6 +10,8 @@ export class Plans {
   iterate: Plan;
   /** The last roll-out. */
   trial: Plan;
+  /** Roll-outs so far, each of which evaluates every constraint. */
+  evaluations = 0;
 
   constructor(
     problem: StageProblem,
@@ -27,10 +29,15 @@ export class Plans {
 
   /** Rolls a policy out into `trial`. Returns whether that is the best plan so far. */
   try(policy: Policy): boolean {
+    this.evaluations++;
     this.rollOut.run(policy, this.trial);
     const isBest = this.trial.isBetterThan(this.best);
     if (isBest) this.best.copyFrom(this.trial);
     return isBest;
+  }
+
+  tryUnprojected(policy: Policy): void {
+    this.rollOut.run(policy, this.trial, false);
   }
 
   acceptTrial(): void {

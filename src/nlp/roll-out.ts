@@ -81,7 +81,7 @@ export class RollOut {
   }
 
   /** The plan does not exist afterwards if the model overflowed or left its domain. */
-  run(policy: Policy, plan: Plan): void {
+  run(policy: Policy, plan: Plan, projects: boolean = true): void {
     const { problem } = this;
     const { horizon, moves, inputs, width } = problem.sizes;
     const { trajectory } = plan;
@@ -89,7 +89,7 @@ export class RollOut {
     for (let node = 0; node < horizon; node++) {
       if (node < moves) {
         policy.choose(trajectory, node);
-        this.projection.project(trajectory, node);
+        if (projects) this.projection.project(trajectory, node);
       } else {
         copyRange(trajectory.data, node * width, trajectory.data, (node - 1) * width, inputs);
       }

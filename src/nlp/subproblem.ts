@@ -7,9 +7,8 @@ import type { Budget, QpStatus } from '../qp/backend.js';
 import { Condenser } from '../qp/condenser.js';
 import { QpSolver } from '../qp/solver.js';
 import { StagewiseBackend } from '../qp/stagewise-backend.js';
-import type { QpState } from '../qp/state.js';
-
-const TOLERANCES = { optimality: 1e-10, stationarity: 1e-7, feasibility: 1e-9 };
+import type { Position } from '../qp/stage-rows.js';
+import type { QpState, Tolerances } from '../qp/state.js';
 
 /** What the QP's step promises: how much the objective and the total violation of hard constraints will fall. */
 export interface Prediction {
@@ -35,6 +34,11 @@ export class Subproblem {
   /** Over the hard rows that are met through their price. */
   largestPricedMultiplier = 0;
   pricedMultiplierSum = 0;
+  /** Curvature that was added across each row to make the Hessian convex. */
+  readonly stiffness: Float64Array;
+  /** What that curvature adds to the objective, and takes from the multipliers, at rows that stayed active. */
+  private stiffEnergy = 0;
+  private readonly stiffForces: Table;
   private readonly condenser: Condenser | undefined;
   /** Whether the dense matrices are behind the stagewise ones. */
   private isStale = true;
@@ -43,22 +47,22 @@ export class Subproblem {
 
   constructor(
     private readonly problem: StageProblem,
+    tolerances: Tolerances,
+    trustPattern: readonly Position[],
     settings: ControllerSettings['qp'] = {},
   ) {
     const { sizes, rows, rowPattern } = problem;
     const { inputs } = sizes;
-    const trustPattern = Array.from({ length: inputs * inputs }, (_, i) => ({
-      row: rows.length + Math.floor(i / inputs),
-      column: i % inputs,
-    }));
     this.stagewise = new StagewiseBackend(problem.arena, sizes, rows.length + inputs, [...rowPattern, ...trustPattern]);
     this.stagewise.stageRows.inUse = rows.length;
     this.condenser =
       (settings.backend ?? cheaperBackend(problem)) === 'dense' ? new Condenser(this.stagewise) : undefined;
-    this.qp = new QpSolver(this.condenser?.dense ?? this.stagewise, TOLERANCES, settings);
+    this.qp = new QpSolver(this.condenser?.dense ?? this.stagewise, tolerances, settings);
     this.state = this.qp.state;
     this.step = this.condenser ? this.stagewise.createVector() : this.state.x;
     this.multipliers = this.state.multipliers;
+    this.stiffness = new Float64Array(this.stagewise.rows);
+    this.stiffForces = this.stagewise.createRowVector();
     this.costates = this.stagewise.createVector();
   }
 
@@ -81,6 +85,11 @@ export class Subproblem {
   /** Call when the Hessian, the Jacobians, the rows' slopes or the scales have changed. */
   noteNewMatrices(): void {
     this.isStale = true;
+  }
+
+  dropCurvature(): void {
+    this.stagewise.hessians.data.fill(0);
+    this.stiffness.fill(0);
   }
 
   condense(): void {
@@ -109,7 +118,7 @@ export class Subproblem {
           upper[to] = Math.min(upper[to], limits.inputBounds.upper[node * sizes.inputs + limit.input] - value);
         }
         // A limit that projection could not meet conflicts with another, and must be priced to keep the QP feasible.
-        const isMet = limit && Math.max(lower[to], -upper[to]) <= TOLERANCES.feasibility;
+        const isMet = limit && Math.max(lower[to], -upper[to]) <= this.state.tolerances.feasibility;
         linearPrice[to] = soft ? limits.linearPrice[from] : isMet ? Infinity : hardPrice;
         quadraticPrice[to] = limits.quadraticPrice[from];
         if (!soft && !isMet && Math.abs(multipliers[to]) >= this.price)
@@ -140,18 +149,44 @@ export class Subproblem {
     }
   }
 
+  /** Brings the back end that the QP runs on up to date with the stagewise data. */
+  prepareBackend(): void {
+    if (this.isStale) this.condense();
+    this.condenser?.condenseGradient();
+  }
+
+  /** Makes `step` the QP's point. */
+  expandStep(): void {
+    this.condenser?.expand(this.state.x, this.step);
+  }
+
   /** Solves from a zero step and the last multipliers. If it is `stopped`, the step is as far as it got. */
   solve(budget: Budget): QpStatus {
     const { condenser, state } = this;
-    if (condenser && this.isStale && budget.allows('condensing')) this.condense();
-    condenser?.condenseGradient();
+    if (!condenser || !this.isStale || budget.allows('condensing')) this.prepareBackend();
     state.x.data.fill(0);
     const status = this.qp.solveWarm(budget);
     if (status === 'optimal') this.qp.polish(budget);
     this.qp.identifyActiveSet();
-    condenser?.expand(state.x, this.step);
+    this.expandStep();
     if (!Number.isFinite(largestMagnitude(state.multipliers.data))) this.forgetMultipliers();
+    this.discountStiffness();
     return status;
+  }
+
+  /** At a row that stayed active, added curvature changed nothing but the multiplier and the objective. */
+  private discountStiffness(): void {
+    const { stiffness } = this;
+    const [multipliers, values, forces] = [this.multipliers.data, this.state.values.data, this.stiffForces.data.fill(0)];
+    this.stiffEnergy = 0;
+    for (let i = 0; i < stiffness.length; i++) {
+      if (stiffness[i] === 0 || multipliers[i] === 0 || Math.abs(multipliers[i]) >= this.state.linearPrice[i]) continue;
+      const force = stiffness[i] * values[i];
+      if (this.state.lower[i] !== this.state.upper[i] && (multipliers[i] + force) * multipliers[i] <= 0) continue;
+      multipliers[i] += force;
+      forces[i] = -force;
+      this.stiffEnergy += (force * values[i]) / 2;
+    }
   }
 
   /** Works out `prediction` and the sizes of the priced multipliers for the last solve. */
@@ -160,7 +195,7 @@ export class Subproblem {
     const { rows, sizes } = this.problem;
     const { lower, upper, linearPrice, quadraticPrice } = state;
     const { perNode } = this.stagewise.stageRows;
-    prediction.objective = -state.objective;
+    prediction.objective = this.stiffEnergy - state.objective;
     prediction.violation = this.largestPricedMultiplier = this.pricedMultiplierSum = 0;
     for (let row = 0; row < rows.length; row++) {
       for (let index = row; index <= sizes.horizon * perNode + row; index += perNode) {
@@ -186,6 +221,7 @@ export class Subproblem {
     stagewise.multiplyHessian(this.step, costates);
     addScaled(costates.data, 1, stagewise.gradient.data);
     stagewise.addRowsTransposed(this.multipliers, costates);
+    if (this.stiffEnergy > 0) stagewise.addRowsTransposed(this.stiffForces, costates);
     stagewise.riccati.sweepBack(gains, costates);
     costates.data.copyWithin(0, costates.stride);
   }

@@ -1,6 +1,7 @@
 import { inputSetting } from '../control/input-settings.js';
 import { ParameterSchedule } from '../control/parameter-schedule.js';
 import type { PlanSnapshot } from '../control/planner.js';
+import { freeSteadyTargets } from '../control/steady-parameters.js';
 import type { Table } from '../kernel/arena.js';
 import { dot } from '../kernel/vectors.js';
 import type { Dynamics } from '../model/dynamics/dynamics.js';
@@ -23,12 +24,13 @@ export class Guard {
   private goodTime = 0;
 
   constructor(private readonly config: LoopConfig) {
-    const { stage = [], terminal = [] } = config.cost;
+    const { config: posed } = freeSteadyTargets(config);
+    const { stage = [], terminal = [] } = posed.cost;
     const cost = {
       stage: [...stage, { minimize: 0 }],
       terminal: terminal.map((term) => ('lqr' in term ? { minimize: 0 } : term)),
     };
-    const problem = (this.problem = new StageProblem({ ...config, horizon: 1, moves: 1, cost }, NO_DYNAMICS));
+    const problem = (this.problem = new StageProblem({ ...posed, horizon: 1, moves: 1, cost }, { dynamics: NO_DYNAMICS }));
     this.schedule = new ParameterSchedule(problem.equations, config.horizon, problem.sampleTime);
     this.rollOut = new RollOut(problem, new Float64Array(problem.sizes.inputs).fill(1));
     this.node = problem.arena.vector(problem.sizes.width);

@@ -225,6 +225,8 @@ export class Sequencer {
       feasible: move?.feasible ?? false,
       objective: move?.objective ?? NaN,
       violated: move?.violated ?? [],
+      violations: move?.violations ?? [],
+      steady: move?.steady,
       sample,
       time: sample * timing.sampleTime,
       estimate: open.estimate?.now,

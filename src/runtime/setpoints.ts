@@ -1,4 +1,4 @@
-import { unusedPrefix } from '../model/fresh-names.js';
+import { unusedPrefix } from '../model/derived-models.js';
 import { checkKeys } from '../model/input-error.js';
 import { NAME_PATTERN } from '../model/expression/parser.js';
 import type { LoopConfig, LqrTerm, MinimizeTerm, TrackTerm } from '../model/scenario/types.js';

@@ -1,5 +1,5 @@
 import type { Observable, SchedulerLike } from 'rxjs';
-import type { Status } from '../control/types.js';
+import type { Move, Status } from '../control/types.js';
 import type { Fault } from '../model/scenario/types.js';
 
 /** Sensor values by name. It has the shape that RxJS's `timestamp` operator gives. */
@@ -57,7 +57,9 @@ export interface Command<Input extends string = string> {
   readonly feasible: boolean;
   /** NaN without a fresh plan. */
   readonly objective: number;
-  readonly violated: readonly string[];
+  readonly violated: Move['violated'];
+  readonly violations: Move['violations'];
+  readonly steady?: Move['steady'];
   /** Counted from 0. */
   readonly sample: number;
   /** The sampling instant in the model's unit, and on the scheduler's clock. */

@@ -110,6 +110,10 @@ export class Graph {
     }));
   }
 
+  norm(operands: readonly Node[]): Node {
+    return this.apply('sqrt', this.sum(operands.map(this.square)));
+  }
+
   /** The same expressions with some nodes replaced. */
   substitute(outputs: readonly Node[], replacements: Iterable<readonly [Node, Node]>): Node[] {
     const images = new Map(replacements);

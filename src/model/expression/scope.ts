@@ -19,7 +19,6 @@ export class Scope {
   private readonly meanings = new Map<string, Meaning>();
 
   constructor(readonly graph: Graph) {
-    this.declare('t', 'the time', graph.time, []);
     this.declare('pi', 'a constant', graph.constant(Math.PI), []);
   }
 
@@ -54,10 +53,6 @@ export class Scope {
         place,
       );
     }
-  }
-
-  has(name: string): boolean {
-    return this.meanings.has(name);
   }
 
   read(expression: string | number, path: Path): Node {
@@ -118,7 +113,7 @@ export class Scope {
     if (name === 'if') return this.conditional(syntaxes, path);
     if (name === 'delta') return this.change(syntaxes, path);
     const operands = syntaxes.map((operand) => this.lower(operand, path));
-    if (name === 'norm') return graph.apply('sqrt', graph.sum(operands.map(graph.square)));
+    if (name === 'norm') return graph.norm(operands);
     if (name === 'min' || name === 'max') {
       if (operands.length < 2) throw new InputError(path, `${name} takes at least 2 arguments`);
       return operands.reduce((a, b) => graph.apply(name, a, b));

@@ -3,7 +3,7 @@ import { Derivatives } from '../expression/derivatives.js';
 import { dependsOn, isConstant, isFixed, type Node } from '../expression/graph.js';
 import { parse, type Relation } from '../expression/parser.js';
 import { InputError, type Path } from '../input-error.js';
-import type { ConstraintOptions } from '../scenario/types.js';
+import type { ConstraintOptions, ControllerSettings } from '../scenario/types.js';
 import { readWeight, type Weight } from './costs.js';
 
 /** `lower <= body <= upper`, where the bounds are fixed for a solve and may be infinite. */
@@ -22,14 +22,27 @@ export type InputLimit = { readonly kind: 'bound' | 'rate'; readonly input: numb
 export interface Row extends Range {
   readonly name: string;
   readonly path: Path;
-  /** Nodes 0 to N - 1, nodes 1 to N, or node N alone. */
-  readonly holdsAt: 'inputs' | 'states' | 'terminal';
+  /** Nodes 0 to N - 1, nodes 1 to N, node N alone, node 0 alone, or nodes 1 to N - 1. */
+  readonly holdsAt: 'inputs' | 'states' | 'terminal' | 'first' | 'later';
   readonly soft?: { readonly linear: Weight; readonly quadratic: Weight };
   readonly limit?: InputLimit;
 }
 
 export function holdsAtNode({ holdsAt }: Row, node: number, horizon: number): boolean {
-  return holdsAt === 'inputs' ? node < horizon : holdsAt === 'states' ? node > 0 : node === horizon;
+  if (node === horizon) return holdsAt === 'states' || holdsAt === 'terminal';
+  return holdsAt === 'inputs' || (node === 0 ? holdsAt === 'first' : holdsAt === 'states' || holdsAt === 'later');
+}
+
+/** A free duration is an input that is chosen at node 0 and then held, which keeps the stage structure. */
+export function durationRows({ graph, inputs, previousInputs }: Equations, { min, max, guess }: NonNullable<ControllerSettings['duration']>): Row[] {
+  if (min <= max && !(guess >= min && guess <= max)) throw new InputError(['duration', 'guess'], `must be from ${min} to ${max}, but is ${guess}`);
+  const input = inputs.length - 1;
+  const shared = { name: 'duration', path: ['duration'] };
+  const change = graph.sub(inputs[input], previousInputs[input]);
+  return [
+    { ...shared, holdsAt: 'first', lower: graph.constant(min), body: inputs[input], upper: graph.constant(max), limit: { kind: 'bound', input } },
+    { ...shared, holdsAt: 'later', lower: graph.zero, body: change, upper: graph.zero, limit: { kind: 'rate', input } },
+  ];
 }
 
 export function readConstraints(equations: Equations, constraints: readonly (string | ConstraintOptions)[]): Row[] {
@@ -53,8 +66,8 @@ export function readConstraints(equations: Equations, constraints: readonly (str
     const soft = options.soft && readPrices(equations, options.soft, [...place, 'soft']);
     const shared = { name: options.name ?? options.expr, path, holdsAt, soft } as const;
     return readRanges(equations, sides, syntax.relations, path).map((range): Row => {
-      if (holdsAt === 'terminal') return { ...shared, ...range, body: equations.atLastNode(range.body) };
-      return { ...shared, ...range, ...(holdsAt === 'inputs' && !soft && asInputLimit(equations, derivatives, range)) };
+      if (holdsAt !== 'inputs') return { ...shared, ...range, body: equations.atLastNode(range.body) };
+      return { ...shared, ...range, ...(!soft && asInputLimit(equations, derivatives, range)) };
     });
   });
 }
@@ -108,6 +121,7 @@ function asInputLimit(
     return undefined;
   const slopes = derivatives.jacobian([body], variables);
   const [own, previous] = slopes;
+  if (equations.duration && dependsOn(body, equations.duration)) return undefined;
   if (!own || own.column >= inputs.length) return undefined;
   const { column: input, node: slope } = own;
   const isOpposite = (a: Node, b: Node): boolean => graph.add(a, b) === graph.zero;

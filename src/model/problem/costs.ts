@@ -38,6 +38,7 @@ export function readCosts(equations: Equations, config: ControllerConfig): Costs
   const points = terminal.flatMap((term, i) =>
     'lqr' in term ? [readOperatingPoint(equations, config, term, ['cost', 'terminal', i, 'lqr'])] : [],
   );
+  if (points.length > 0 && config.duration) throw new InputError(points[0].path, 'needs a fixed sample time, and not a free duration');
   if (points.length > 1) throw new InputError(points[1].path, 'there can be only one lqr term');
   return {
     stage: readTerms(equations, stage, ['cost', 'stage'], (node) => node),
@@ -58,12 +59,6 @@ function readTerms(
   terms.forEach((term, i) => {
     const read = (expression: Expression, key: string): Node => place(scope.read(expression, [...path, i, key]));
     if ('track' in term) {
-      if (term.target === 'steady' && !scope.has('steady')) {
-        throw new InputError(
-          [...path, i, 'target'],
-          '"steady" targets are not available in this release; give the value',
-        );
-      }
       const residual = graph.sub(read(term.track, 'track'), read(term.target ?? 0, 'target'));
       squares.push({ residual, weight: readWeight(equations, term.weight ?? 1, [...path, i, 'weight']) });
     } else if ('minimize' in term) {

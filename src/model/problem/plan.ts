@@ -4,6 +4,15 @@ import type { Sizes } from './sizes.js';
 /** How closely a hard constraint must hold for a plan to be called feasible. */
 export const FEASIBILITY_TOLERANCE = 1e-6;
 
+/** A hard constraint that a plan breaks. */
+export interface Violation {
+  /** Its name, or else its text. */
+  readonly name: string;
+  /** Where it is broken, and by how much at each. */
+  readonly nodes: number[];
+  readonly amounts: number[];
+}
+
 /** Inputs, the states they lead to, and what that costs. */
 export class Plan {
   /** Each node's variables. The last node's inputs are unused. */

@@ -8,11 +8,11 @@ import { dependsOn, type Node } from '../expression/graph.js';
 import { InputError } from '../input-error.js';
 import { NodeData } from '../node-data.js';
 import type { ControllerConfig } from '../scenario/types.js';
-import { readConstraints, type Row } from './constraints.js';
+import { durationRows, holdsAtNode, readConstraints, type Row } from './constraints.js';
 import { type Costs, type NodeCost, readCosts } from './costs.js';
 import { Limits } from './limits.js';
 import { NodeFunctions } from './node-functions.js';
-import { FEASIBILITY_TOLERANCE, Plan } from './plan.js';
+import { FEASIBILITY_TOLERANCE, Plan, type Violation } from './plan.js';
 import type { Sizes } from './sizes.js';
 import { TerminalLqr } from './terminal-lqr.js';
 
@@ -28,8 +28,12 @@ export class StageProblem {
   readonly arena = new Arena();
   readonly equations: Equations;
   readonly sizes: Sizes;
+  /** With a free duration, the share of it that one interval is. */
   readonly sampleTime: number;
+  readonly costs: Costs;
   readonly rows: readonly Row[];
+  /** A node's variables, in order. */
+  readonly variables: readonly Node[];
   /** The entries of the rows' Jacobian that are not zero, by rows. */
   readonly rowPattern: readonly Entry[];
   readonly limits: Limits;
@@ -48,13 +52,13 @@ export class StageProblem {
   private readonly data: NodeData;
 
   /** `dynamics` replaces the model's own, which are then not compiled. */
-  constructor(config: ControllerConfig, dynamics?: Dynamics) {
+  constructor(config: ControllerConfig, { dynamics, timeName }: { dynamics?: Dynamics; timeName?: string } = {}) {
     const { arena } = this;
-    const equations = (this.equations = new Equations(config.model));
+    const equations = (this.equations = new Equations(config.model, { hasFreeDuration: !!config.duration, timeName }));
     const { graph, inputs, states, previousInputs } = equations;
-    this.sampleTime = readSampleTime(config);
-    const costs = readCosts(equations, config);
-    const rows = (this.rows = readConstraints(equations, config.constraints ?? []));
+    this.sampleTime = config.duration ? 1 / config.horizon : readSampleTime(config);
+    const costs = (this.costs = readCosts(equations, config));
+    const rows = (this.rows = [...readConstraints(equations, config.constraints ?? []), ...(config.duration ? durationRows(equations, config.duration) : [])]);
     const sizes = (this.sizes = measure(equations, config, costs, rows));
     const data = (this.data = new NodeData(arena, equations, sizes.horizon + 1));
 
@@ -69,17 +73,17 @@ export class StageProblem {
     ({ dynamics: this.dynamics, userFunction: this.userFunction } = dynamics
       ? { dynamics, userFunction: undefined }
       : discretise(context, equations.law, config.integrator?.method));
-    const variables = [...inputs, ...states, ...sizes.carried.map((input) => previousInputs[input])];
+    const variables = (this.variables = [...inputs, ...states, ...sizes.carried.map((input) => previousInputs[input])]);
     const pattern = (this.rowPattern = new Derivatives(graph).jacobian(
       rows.map(({ body }) => body),
       variables,
     ));
-    const compile = (cost: NodeCost, absent: Row['holdsAt']): NodeFunctions => {
-      const bodies = rows.map(({ body, holdsAt }) => (holdsAt === absent ? graph.zero : body));
+    const compile = (cost: NodeCost, holds: (row: Row) => boolean): NodeFunctions => {
+      const bodies = rows.map((row) => (holds(row) ? row.body : graph.zero));
       return new NodeFunctions({ arena, graph, data, variables, cost, bodies, pattern });
     };
-    this.stage = compile(costs.stage, 'terminal');
-    this.terminal = compile(costs.terminal, 'inputs');
+    this.stage = compile(costs.stage, ({ holdsAt }) => holdsAt !== 'terminal');
+    this.terminal = compile(costs.terminal, (row) => holdsAtNode(row, sizes.horizon, sizes.horizon));
     this.lqr = costs.lqr && new TerminalLqr(arena, sizes, data, costs.lqr);
     this.limits = new Limits(
       sizes,
@@ -126,8 +130,15 @@ export class StageProblem {
           this.stage.addSquares(0, 1, point, hessian, gradient);
         });
       }
-      for (let node = 0; node <= horizon; node++) data.setParameters(node, parameters, node);
     }
+    this.checkAt(time, parameters);
+  }
+
+  /** The part of `moveTo` that checks weights and bounds, without the terminal weight. */
+  checkAt(time: number | Float64Array, parameters?: Float64Array): void {
+    const { data } = this;
+    const { horizon } = this.sizes;
+    for (let node = 0; parameters && node <= horizon; node++) data.setParameters(node, parameters, node);
     for (let node = 0; node <= horizon; node++)
       data.setTime(node, typeof time === 'number' ? time + node * this.sampleTime : time[node]);
     data.refresh(horizon + 1);
@@ -178,15 +189,29 @@ export class StageProblem {
     if (!Number.isFinite(magnitude + totalViolation)) plan.discard();
   }
 
-  /** The names of the hard constraints that a plan breaks. */
-  violatedBy(plan: Plan): string[] {
+  /** The hard constraints that a plan breaks, each with where and by how much. */
+  violationsOf(plan: Plan): Violation[] {
     const { rows } = this;
-    const names = new Set<string>();
+    const byName = new Map<string, Violation>();
     for (let index = 0; index < plan.rows.data.length; index++) {
       const { soft, name } = rows[index % rows.length];
-      if (!soft && this.violation(plan, index) > FEASIBILITY_TOLERANCE) names.add(name);
+      const [node, amount] = [Math.floor(index / rows.length), this.violation(plan, index)];
+      if (soft || !(amount > FEASIBILITY_TOLERANCE)) continue;
+      const entry = byName.get(name) ?? { name, nodes: [], amounts: [] };
+      byName.set(name, entry);
+      if (entry.nodes.at(-1) === node) entry.amounts.push(Math.max(amount, entry.amounts.pop() ?? 0));
+      else [entry.nodes[entry.nodes.length], entry.amounts[entry.amounts.length]] = [node, amount];
     }
-    return [...names];
+    return [...byName.values()];
+  }
+
+  /** The size that an input usually has or moves by, at most its range. */
+  sizeOfInput(plan: Plan, input: number): number {
+    const [lower, upper] = [this.limits.inputBounds.lower[input], this.limits.inputBounds.upper[input]];
+    const value = Math.abs(plan.trajectory.data[input]);
+    const range = upper > lower ? upper - lower : Infinity;
+    if (lower > 0 || upper < 0) return Math.min(range, value || 1);
+    return range < Infinity && this.sizes.horizon > 1 ? range : Math.min(range, Math.max(value, 1));
   }
 
   lineariseDynamics(trajectory: Table, jacobians: Table, from: number, to: number): void {
@@ -235,7 +260,7 @@ export class StageProblem {
 
 export function readSampleTime({ sampleTime, duration }: ControllerConfig): number {
   if (duration)
-    throw new InputError(['duration'], 'a free duration cannot be solved in this release; give a sampleTime');
+    throw new InputError(['duration'], 'a loop needs a fixed sampleTime; to follow a time-optimal move, solve it as a scenario\'s "plan"');
   if (sampleTime === undefined) throw new InputError(['sampleTime'], 'is missing');
   return sampleTime;
 }

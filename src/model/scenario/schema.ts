@@ -72,7 +72,7 @@ const terminalTerm = either<TrackTerm | MinimizeTerm | LqrTerm>((term) =>
   has(term, 'lqr') ? section({ lqr: mappingOf(expression) }) : stageTerm,
 );
 
-const constraintOptions = section({
+export const constraintOptions = section({
   expr: text,
   name: text.optional(),
   soft: section({ linear: expression.optional(), quadratic: expression.optional() }).optional(),
@@ -101,6 +101,7 @@ const controllerSettings = {
   guess: numbers.optional(),
   safeInput: numbers.optional(),
   solver: choice('solver', SOLVERS).optional(),
+  tube: positive.optional(),
   hessian: choice('Hessian', HESSIANS).optional(),
   qp: section({ ...qpSettings, backend: choice('back end', ['stagewise', 'dense']).optional() }).optional(),
   budgetMs: allowance(finite.min(0), 'a number, 0 or more').optional(),
@@ -155,6 +156,7 @@ export const scenarioSchema: z.ZodType<Scenario> = section({
   model,
   controller: section(controllerSettings),
   estimator: estimator.optional(),
+  plan: section({ inputs: listOf(text).optional(), controller: section(controllerSettings), references: mappingOf(text) }).optional(),
   simulation: section({
     initialState: mappingOf(finite),
     initialInput: numbers.optional(),

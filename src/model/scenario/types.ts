@@ -45,7 +45,7 @@ export interface Model<
   readonly linear?: { readonly A: MatrixLike; readonly B: MatrixLike; readonly discrete?: boolean };
 }
 
-/** `weight * (track - target)^2`. The weight is 1 and the target 0 unless given. */
+/** `weight * (track - target)^2`. The weight is 1 and the target 0 unless given. A target of `steady` is the value at the best reachable steady state. */
 export interface TrackTerm {
   readonly track: Expression;
   readonly target?: Expression;
@@ -83,7 +83,8 @@ export const HESSIANS = [
 ] as const;
 export type HessianName = (typeof HESSIANS)[number];
 
-export const SOLVERS = ['fp-sqp'] as const;
+export const SOLVERS = ['fp-sqp', 'penalty-sqp', 'flexible-sqp', 'afslp', 'bfgs-ip'] as const;
+export type SolverName = (typeof SOLVERS)[number];
 
 /** Settings of the interior-point method. The defaults suit nearly every problem. */
 export interface QpSettings {
@@ -116,7 +117,10 @@ export interface ControllerSettings<Input extends string = string> {
   readonly guess?: Readonly<Partial<Record<Input, number>>>;
   /** What to apply when there is no plan left to follow. The last input by default. */
   readonly safeInput?: Readonly<Partial<Record<Input, number>>>;
-  readonly solver?: (typeof SOLVERS)[number];
+  /** Chosen from the problem's shape by default. */
+  readonly solver?: SolverName;
+  /** For `afslp`: how far its iterates may break the constraints at first. 1e-8 makes it FSLP. */
+  readonly tube?: number;
   /** How the solver models curvature. `auto` by default. */
   readonly hessian?: HessianName;
   readonly qp?: QpSettings & { readonly backend?: 'stagewise' | 'dense' };
@@ -201,6 +205,15 @@ export interface SimulationSettings<
   readonly faults?: readonly Fault[];
 }
 
+/** A move that is planned once, before the loop starts, for the controller to follow. */
+export interface PlanSettings {
+  /** Inputs that only the plan has, after the model's. */
+  readonly inputs?: readonly string[];
+  readonly controller: ControllerSettings;
+  /** From a parameter of the model to the planned state or input that it follows, sample by sample. */
+  readonly references: Readonly<Record<string, string>>;
+}
+
 /** A plant, its control problem and a run: what a scenario file holds. */
 export interface Scenario<
   State extends string = string,
@@ -212,5 +225,6 @@ export interface Scenario<
   readonly model: Model<State, Input, Parameter>;
   readonly controller: ControllerSettings<NoInfer<Input>>;
   readonly estimator?: EstimatorSettings;
+  readonly plan?: PlanSettings;
   readonly simulation: SimulationSettings<NoInfer<State>, NoInfer<Input>, NoInfer<Parameter>>;
 }

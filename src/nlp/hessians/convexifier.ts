@@ -13,6 +13,8 @@ export class Convexifier {
   hasChanged = false;
   /** Counts the Hessians with negative curvature that the active rows could not explain: a sign of several optima. */
   shifts = 0;
+  /** Whether the last Hessian was one of those. */
+  hasShifted = false;
   private readonly weights: Float64Array;
 
   constructor(
@@ -29,8 +31,10 @@ export class Convexifier {
    * rate survives. Failing both, the inputs get curvature, which keeps the directions in which the cost falls fastest.
    */
   makeConvex(): boolean {
+    this.subproblem.stiffness.fill(0);
     this.hasChanged = !this.feedback.update();
-    if (!this.hasChanged || this.stiffenActiveRows()) return true;
+    this.hasShifted = this.hasChanged && !this.stiffenActiveRows();
+    if (!this.hasShifted) return true;
     this.shifts++;
     for (let added = 0, shift = FIRST_SHIFT; shift < LAST_SHIFT; added = shift, shift *= SHIFT_GROWTH) {
       this.subproblem.stagewise.addInputCurvature(this.subproblem.stagewise.hessians, shift - added);
@@ -43,18 +47,23 @@ export class Convexifier {
   private stiffenActiveRows(): boolean {
     const { weights } = this;
     const { stagewise, multipliers, state } = this.subproblem;
+    const { lower, upper } = this.problem.limits.bounds;
     const constraintRows = this.problem.rows.length;
     for (const stiffness of STIFFENINGS) {
       let isAnyActive = false;
       for (let index = 0; index < weights.length; index++) {
         const force = Math.abs(multipliers.data[index]);
-        const isActive = force > 0 && force < state.linearPrice[index] && index % multipliers.stride < constraintRows;
+        const row = index % multipliers.stride;
+        const place = ((index - row) / multipliers.stride) * constraintRows + row;
+        const isEquality = row < constraintRows && !this.problem.rows[row].soft && lower[place] === upper[place];
+        const isActive = row < constraintRows && (isEquality || force > 0) && force < state.linearPrice[index];
         weights[index] = isActive ? stiffness / stagewise.rowScale[index] ** 2 : 0;
         isAnyActive ||= isActive;
       }
       if (!isAnyActive) return false;
       if (!this.feedback.update(weights)) continue;
       stagewise.stageRows.addWeighted(weights, stagewise.hessians.data);
+      this.subproblem.stiffness.set(weights);
       return true;
     }
     return false;

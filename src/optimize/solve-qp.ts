@@ -5,11 +5,11 @@ import { readMatrix, readVector } from '../model/matrix-input.js';
 import { qpSettings } from '../model/scenario/schema.js';
 import { section, validate } from '../model/scenario/schema-parts.js';
 import type { MatrixLike, QpSettings } from '../model/scenario/types.js';
-import { type QpStatus, UNLIMITED } from './backend.js';
-import { DenseBackend } from './dense-backend.js';
-import { equilibrate } from './equilibrate.js';
+import { type QpStatus, UNLIMITED } from '../qp/backend.js';
+import { DenseBackend } from '../qp/dense-backend.js';
+import { equilibrate } from '../qp/equilibrate.js';
 import { relativeKktError } from './kkt-error.js';
-import { QpSolver } from './solver.js';
+import { QpSolver } from '../qp/solver.js';
 
 /** A list of numbers, or an `ml-matrix` vector. */
 export type VectorLike = ArrayLike<number> | { to1DArray(): number[] };

@@ -1,5 +1,5 @@
 import { largestMagnitude } from '../kernel/vectors.js';
-import type { QpState } from './state.js';
+import type { QpState } from '../qp/state.js';
 
 /**
  * The worst relative residual of the optimality conditions of a dense QP with hard rows, from scratch and in the

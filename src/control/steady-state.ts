@@ -1,0 +1,96 @@
+import { copyRange } from '../kernel/vectors.js';
+import { interpret } from '../model/expression/interpreter.js';
+import { byName, InputError } from '../model/input-error.js';
+import { isConvex } from '../model/problem/shape.js';
+import { StageProblem } from '../model/problem/stage-problem.js';
+import type { ControllerConfig, Expression } from '../model/scenario/types.js';
+import { CONTROL_ACCURACY } from '../nlp/convergence.js';
+import { ConstantPolicy } from '../nlp/roll-out.js';
+import { NlpSolver } from '../nlp/solver.js';
+import type { Budget } from '../qp/backend.js';
+import { steadyProblem } from './steady-problem.js';
+
+const MAX_ITERATIONS = 300;
+/** An error in the target is an offset in the loop, and it is the square root of the error in the cost. */
+const ACCURACY = { ...CONTROL_ACCURACY, cost: 1e-11, violation: 1e-9, qp: { ...CONTROL_ACCURACY.qp, feasibility: 1e-11 } };
+
+/** Keeps track of the best reachable steady state as the parameters change. */
+export class SteadyState {
+  private readonly problem: StageProblem;
+  private readonly solver: NlpSolver;
+  /** States, then inputs. NaN before the first sample. */
+  private readonly point: Float64Array;
+  private readonly start: ConstantPolicy;
+  private readonly noState: Float64Array;
+  /** The model's parameters, for both nodes. */
+  private readonly parameters: Float64Array;
+  private readonly evaluateTargets: (values: ArrayLike<number>) => number[];
+  private readonly usesTime: boolean;
+  private targets: number[] = [];
+  private isCurrent = false;
+
+  /** `expressions` are those whose steady values are wanted. */
+  constructor(config: ControllerConfig, expressions: Map<string, Expression>) {
+    const problem = (this.problem = new StageProblem(steadyProblem(config)));
+    const { equations, rows, costs } = problem;
+    const { graph, scope, inputs, previousInputs } = equations;
+    const isBarrierSuited = isConvex(problem) && !rows.some(({ soft }) => soft);
+    this.solver = new NlpSolver(problem, { solver: isBarrierSuited ? 'bfgs-ip' : 'flexible-sqp', qp: { backend: 'dense' } }, ACCURACY);
+    this.point = new Float64Array(inputs.length).fill(NaN);
+    this.start = new ConstantPolicy(this.point, this.point);
+    this.noState = new Float64Array(problem.sizes.modelStates);
+    this.parameters = new Float64Array(2 * equations.parameters.length);
+    const wanted = [...expressions.values()].map((expression) => scope.read(expression, ['cost']));
+    const atRest = graph.substitute(wanted, previousInputs.map((previous, i) => [previous, inputs[i]]));
+    this.evaluateTargets = interpret([...inputs, graph.time, ...equations.parameters], atRest);
+    const nodes = [...wanted, costs.stage.rest, ...costs.stage.squares.map(({ residual }) => residual), ...rows.map(({ body }) => body)];
+    this.usesTime = equations.law.kind === 'function' || problem.limits.usesTime || nodes.some((node) => node.usesTime);
+  }
+
+  forget(): void {
+    this.point.fill(NaN);
+    this.isCurrent = false;
+  }
+
+  /** `parameters` begins with the model's current values. With no steady state in reach, the last one stays. */
+  update(time: number, parameters: Float64Array, state: Float64Array, input: Float64Array, budget: Budget): void {
+    const { point } = this;
+    const count = this.parameters.length / 2;
+    for (let i = 0; i < count; i++) this.isCurrent &&= parameters[i] === this.parameters[i];
+    if (this.isCurrent && !this.usesTime) return;
+    for (const node of [0, 1]) copyRange(this.parameters, node * count, parameters, 0, count);
+    if (Number.isNaN(point[0])) point.set([...state, ...input]);
+    this.isCurrent = false;
+    try {
+      this.problem.moveTo(time, this.parameters);
+      this.search(budget);
+    } catch (error) {
+      // The controller's own problem has the same weights and bounds, and will say where the fault is.
+      if (!(error instanceof InputError)) throw error;
+    }
+    this.targets = this.evaluateTargets([...point, time, ...this.parameters.subarray(count)]);
+  }
+
+  /** Writes the targets into the last columns of every row. */
+  writeTargets(rows: Float64Array, stride: number): void {
+    for (let end = stride; end <= rows.length; end += stride) rows.set(this.targets, end - this.targets.length);
+  }
+
+  named(): Record<string, number> {
+    return byName(this.problem.equations.inputNames, (i) => this.point[i]);
+  }
+
+  private search(budget: Budget): void {
+    const { solver, point } = this;
+    const { plans } = solver;
+    solver.begin(this.noState, point);
+    solver.model.forget();
+    budget.begin('rollOut');
+    if (!plans.try(this.start)) return;
+    plans.acceptTrial();
+    solver.solve(budget, MAX_ITERATIONS);
+    const found = solver.hasRested && plans.iterate.feasible ? plans.iterate : plans.best;
+    if (found.feasible) copyRange(point, 0, found.trajectory.data, 0, point.length);
+    this.isCurrent = !budget.wasSpent;
+  }
+}

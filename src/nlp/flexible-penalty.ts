@@ -1,0 +1,48 @@
+/** A point as a line search sees it. */
+export interface Standing {
+  readonly objective: number;
+  readonly totalViolation: number;
+}
+
+/** The paper's sigma of (3.8), its eta of (3.12), and the damping of (3.10). */
+const [PROMISE_SHARE, ARMIJO, DAMPING] = [0.1, 1e-8, 0.1];
+const LEAST_RISE = 1e-4;
+
+/**
+ * The flexible penalty function of F. E. Curtis and J. Nocedal (2008): a step is good enough if it reduces
+ * f + weight * violation for any weight from `lower` to `upper`.
+ */
+export class FlexiblePenalty {
+  lower = 0;
+  upper = 0;
+  private slope = 0;
+
+  reset(lower: number, upper: number): void {
+    this.lower = lower;
+    this.upper = upper;
+  }
+
+  /** (3.9) and (3.14), from what the subproblem promises for the objective and for the violation. */
+  prepare(objectiveGain: number, violationGain: number): void {
+    const needed = violationGain > 0 ? -objectiveGain / ((1 - PROMISE_SHARE) * violationGain) : 0;
+    if (needed > this.upper) this.upper = needed * (1 + LEAST_RISE);
+    this.slope = objectiveGain + Math.max(this.lower, needed) * violationGain;
+  }
+
+  /** (3.12). The condition is linear in the weight, so the two ends decide. */
+  accepts(from: Standing, to: Standing, fraction: number): boolean {
+    return this.acceptsAt(this.lower, from, to, fraction) || this.acceptsAt(this.upper, from, to, fraction);
+  }
+
+  acceptsAt(weight: number, from: Standing, to: Standing, fraction: number): boolean {
+    const gain = from.objective - to.objective + weight * (from.totalViolation - to.totalViolation);
+    return gain > 0 && gain >= ARMIJO * fraction * this.slope;
+  }
+
+  /** (3.10): the lower weight rises only after a step that really paid for feasibility with the objective. */
+  learn(from: Standing, to: Standing, fraction: number): void {
+    if (this.acceptsAt(this.lower, from, to, fraction)) return;
+    const exchange = (to.objective - from.objective) / (from.totalViolation - to.totalViolation);
+    this.lower = Math.min(this.upper, this.lower + Math.max(DAMPING * (exchange - this.lower), LEAST_RISE * this.upper));
+  }
+}

@@ -1,0 +1,81 @@
+/**
+ * The BFGS interior-point method with shifts: algorithm A of P. Armand, J. Ch. Gilbert and S. Jan (2000), inside a loop
+ * that lowers the barrier. For convex problems, from any start and with first derivatives only. Where the optimum is
+ * not unique it tends to the analytic centre of the optima.
+ */
+import { dot } from '../../kernel/vectors.js';
+import { InputError } from '../../model/input-error.js';
+import type { Budget } from '../../qp/backend.js';
+import type { Method, Outcome, Parts } from '../parts.js';
+import { ShiftedBarrier } from './shifted-barrier.js';
+
+const MAX_HALVINGS = 40;
+const BARRIER_FALL = 0.1;
+/** The barrier problem counts as solved when its Newton decrement is below this share of mu: roughly, and at the end. */
+const [CENTRED, FINALLY_CENTRED] = [0.1, 1e-8];
+const ROUNDING = 1e-14;
+
+export class BfgsIp implements Method {
+  private readonly barrier: ShiftedBarrier;
+
+  constructor(private readonly parts: Parts) {
+    const soft = parts.problem.rows.find((row) => row.soft);
+    if (soft) throw new InputError(soft.path, 'is soft, and bfgs-ip takes only hard constraints');
+    this.barrier = new ShiftedBarrier(parts);
+  }
+
+  start(): void {
+    const { subproblem, plans } = this.parts;
+    const { state } = subproblem;
+    subproblem.centreOn(plans.iterate, 1);
+    subproblem.prepareBackend();
+    state.x.data.fill(0);
+    state.multipliers.data.fill(0);
+    state.updateSlope();
+    this.barrier.start(Math.max(state.stationarity(), 1e-2 * Math.sqrt(plans.iterate.magnitude)) || 1);
+  }
+
+  iterate(budget: Budget): Outcome {
+    const { barrier } = this;
+    const { subproblem, plans, perturbation, model, convergence, feedback } = this.parts;
+    const { state } = subproblem;
+    subproblem.centreOn(plans.iterate, 1);
+    subproblem.prepareBackend();
+    if (!budget.allows('factorisation') || !barrier.findStep()) return 'rejected';
+    state.x.data.set(state.step.data);
+    subproblem.expandStep();
+    const decrement = this.decrement();
+
+    const before = barrier.merit(plans.iterate, 0);
+    const noise = ROUNDING * (Math.abs(before) + plans.iterate.magnitude + barrier.penalty);
+    let length = barrier.longestStep();
+    for (let n = 0; ; n++, length /= 2) {
+      if (n === MAX_HALVINGS || !budget.allows('rollOut')) return 'rejected';
+      perturbation.tryUnprojected(length);
+      if (barrier.merit(plans.trial, length) <= before + noise) break;
+    }
+    barrier.take(length);
+    subproblem.updateCostates(feedback.gains);
+    model.hessian.observe?.(plans.iterate.trajectory, 1, true);
+    plans.acceptTrial();
+
+    const tolerance = convergence.toleranceAt(plans.iterate);
+    const isLast = barrier.gap <= tolerance;
+    const goal = isLast ? Math.max(FINALLY_CENTRED * barrier.mu, (1e-8 * tolerance) / 1e4) : CENTRED * barrier.mu;
+    if (length > 0.5 && plans.iterate.feasible && decrement <= Math.min(goal, barrier.gap > 0 ? Infinity : tolerance)) {
+      if (isLast) return 'rested';
+      barrier.mu *= BARRIER_FALL;
+    }
+    return length > 1e-6 ? 'moved' : 'crept';
+  }
+
+  /** The step's length in the metric of the factored matrix, squared, without the equalities' springs. */
+  private decrement(): number {
+    const { state } = this.parts.subproblem;
+    const { weights, lower, upper } = state;
+    state.backend.multiplyHessian(state.step, state.slope);
+    let decrement = dot(state.step.data, 0, state.slope.data, 0, state.step.data.length);
+    for (let row = 0; row < weights.length; row++) if (weights[row] > 0 && lower[row] !== upper[row]) decrement += weights[row] * state.stepValues.data[row] ** 2;
+    return decrement;
+  }
+}

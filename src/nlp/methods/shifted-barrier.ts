@@ -1,0 +1,163 @@
+import type { Plan } from '../../model/problem/plan.js';
+import type { Parts } from '../parts.js';
+
+/** Equalities are stiff springs, in scaled units, whose rest points follow their multipliers. */
+const SPRING = 1e8;
+const FRACTION_TO_BOUNDARY = 0.995;
+
+/**
+ * The barrier problem of Armand, Gilbert and Jan, (3.1): each bound is c + s > 0, with a shift s that an exact penalty
+ * drives to zero. Bounds are numbered 2 * row + (1 if lower), and everything is in scaled units.
+ */
+export class ShiftedBarrier {
+  mu = 1;
+  /** The weight on the shifts and on the equalities' residuals. */
+  penalty = 0;
+  private count = 0;
+  private equalityCount = 0;
+  private readonly bounds: Int32Array;
+  private readonly equalities: Int32Array;
+  /** Kept from the start, so that the merit function stays the same. */
+  private readonly scale: Float64Array;
+  private readonly shift: Float64Array;
+  private readonly multiplier: Float64Array;
+  private readonly multiplierStep: Float64Array;
+  private readonly equalityMultiplier: Float64Array;
+  private readonly equalityStep: Float64Array;
+
+  constructor(private readonly parts: Parts) {
+    const { rows } = parts.subproblem.stagewise;
+    this.bounds = new Int32Array(2 * rows);
+    this.equalities = new Int32Array(rows);
+    [this.shift, this.multiplier, this.multiplierStep] = [0, 1, 2].map(() => new Float64Array(2 * rows));
+    [this.scale, this.equalityMultiplier, this.equalityStep] = [0, 1, 2].map(() => new Float64Array(rows));
+  }
+
+  /** The duality gap on the central path. */
+  get gap(): number {
+    return this.count * this.mu;
+  }
+
+  /** Shifts every bound that is broken or near until it has room. The subproblem must be centred on the iterate. */
+  start(size: number): void {
+    const { state, stagewise } = this.parts.subproblem;
+    this.scale.set(stagewise.rowScale);
+    this.count = this.equalityCount = this.penalty = 0;
+    this.equalityMultiplier.fill(0);
+    for (let row = 0; row < stagewise.rows; row++) {
+      if (state.lower[row] === state.upper[row]) {
+        this.equalities[this.equalityCount++] = row;
+        continue;
+      }
+      if (state.upper[row] < Infinity) this.bounds[this.count++] = 2 * row;
+      if (state.lower[row] > -Infinity) this.bounds[this.count++] = 2 * row + 1;
+    }
+    this.mu = (size * size) / Math.max(1, this.count);
+    for (let i = 0; i < this.count; i++) {
+      const room = this.room(i);
+      this.shift[i] = room > Math.sqrt(this.mu) / 100 ? 0 : Math.sqrt(this.mu) - 2 * Math.min(room, 0);
+      this.multiplier[i] = this.mu / (room + this.shift[i]);
+    }
+  }
+
+  /** The Newton step of (3.6), by (3.9), into the subproblem's work space. Returns false if it cannot be factored. */
+  findStep(): boolean {
+    const { state } = this.parts.subproblem;
+    const { bounds, equalities, scale, shift, multiplier, mu } = this;
+    const [forces, weights] = [state.forces.data.fill(0), state.weights.fill(0)];
+    for (let i = 0; i < this.count; i++) {
+      const [row, sign, room] = [bounds[i] >> 1, bounds[i] & 1 ? -1 : 1, this.room(i) + shift[i]];
+      weights[row] += multiplier[i] / room / scale[row] ** 2;
+      forces[row] += (sign * (mu + multiplier[i] * shift[i])) / room / scale[row];
+    }
+    for (let n = 0; n < this.equalityCount; n++) {
+      const row = equalities[n];
+      weights[row] = SPRING / scale[row] ** 2;
+      forces[row] = this.equalityMultiplier[n] / scale[row] - weights[row] * state.upper[row];
+    }
+    state.x.data.fill(0);
+    state.updateSlope();
+    if (!state.backend.factor(weights, 1e-12) && !state.backend.factor(weights, 1e-6)) return false;
+    state.respondToForces();
+    const moved = state.stepValues.data;
+    let largest = 0;
+    for (let i = 0; i < this.count; i++) {
+      const change = this.roomChange(i) - shift[i];
+      this.multiplierStep[i] = (mu - multiplier[i] * change) / (this.room(i) + shift[i]) - multiplier[i];
+      largest = Math.max(largest, Math.abs(multiplier[i] + this.multiplierStep[i]));
+    }
+    for (let n = 0; n < this.equalityCount; n++) {
+      const row = equalities[n];
+      this.equalityStep[n] = (SPRING * (moved[row] - state.upper[row])) / scale[row];
+      largest = Math.max(largest, Math.abs(this.equalityMultiplier[n] + this.equalityStep[n]));
+    }
+    // Step 2 of algorithm A.
+    if (this.penalty < 1.1 * largest) this.penalty = Math.max(1.1 * this.penalty, 1.5 * largest);
+    return true;
+  }
+
+  /** The longest step that keeps the multipliers and the linearised rooms positive. */
+  longestStep(): number {
+    let length = 1;
+    for (let i = 0; i < this.count; i++) {
+      const [room, change] = [this.room(i) + this.shift[i], this.roomChange(i) - this.shift[i]];
+      if (change < 0) length = Math.min(length, (-FRACTION_TO_BOUNDARY * room) / change);
+      if (this.multiplierStep[i] < 0) length = Math.min(length, (-FRACTION_TO_BOUNDARY * this.multiplier[i]) / this.multiplierStep[i]);
+    }
+    return length;
+  }
+
+  /**
+   * The primal-dual merit function of section 3.4 at `plan`, reached by a step of this length from the iterate. It is
+   * NaN or infinite outside the shifted bounds.
+   */
+  merit(plan: Plan, length: number): number {
+    const { mu, bounds, scale } = this;
+    const { state } = this.parts.subproblem;
+    let merit = plan.objective;
+    for (let i = 0; i < this.count; i++) {
+      const row = bounds[i] >> 1;
+      const shift = (1 - length) * this.shift[i];
+      const room = this.room(i) + ((bounds[i] & 1 ? 1 : -1) * this.rowChange(plan, row)) / scale[row] + shift;
+      const product = (this.multiplier[i] + length * this.multiplierStep[i]) * room;
+      merit += this.penalty * shift - mu * Math.log(room) + product - mu * Math.log(product);
+    }
+    for (let n = 0; n < this.equalityCount; n++) {
+      const row = this.equalities[n];
+      merit += (this.penalty * Math.abs(this.rowChange(plan, row) - state.upper[row])) / scale[row];
+    }
+    return merit;
+  }
+
+  /** Moves the shifts and the multipliers, and gives the subproblem the multipliers for its Hessian update. */
+  take(length: number): void {
+    const { bounds, equalities, scale } = this;
+    const multipliers = this.parts.subproblem.multipliers.data.fill(0);
+    for (let i = 0; i < this.count; i++) {
+      this.shift[i] *= 1 - length;
+      this.multiplier[i] += length * this.multiplierStep[i];
+      multipliers[bounds[i] >> 1] += ((bounds[i] & 1 ? -1 : 1) * this.multiplier[i]) / scale[bounds[i] >> 1];
+    }
+    for (let n = 0; n < this.equalityCount; n++) {
+      this.equalityMultiplier[n] += length * this.equalityStep[n];
+      multipliers[equalities[n]] = this.equalityMultiplier[n] / scale[equalities[n]];
+    }
+  }
+
+  private room(i: number): number {
+    const { lower, upper } = this.parts.subproblem.state;
+    const row = this.bounds[i] >> 1;
+    return (this.bounds[i] & 1 ? -lower[row] : upper[row]) / this.scale[row];
+  }
+
+  private roomChange(i: number): number {
+    const row = this.bounds[i] >> 1;
+    return ((this.bounds[i] & 1 ? 1 : -1) * this.parts.subproblem.state.stepValues.data[row]) / this.scale[row];
+  }
+
+  private rowChange(plan: Plan, row: number): number {
+    const { perNode } = this.parts.subproblem.stagewise.stageRows;
+    const index = Math.floor(row / perNode) * plan.rows.stride + (row % perNode);
+    return plan.rows.data[index] - this.parts.plans.iterate.rows.data[index];
+  }
+}

@@ -1,0 +1,44 @@
+/**
+ * Trust-region SQP on an exact penalty. With the Hessian-shaped region it is FP-SQP: algorithm 2.1 of M. J. Tenny,
+ * S. J. Wright and J. B. Rawlings, "Nonlinear model predictive control via feasibility-perturbed sequential quadratic
+ * programming" (2002). With a box that is there from the start it is the penalty SQP method of R. H. Byrd, J. Nocedal
+ * and R. A. Waltz (2008), (5.9). docs/solvers.md says where they depart from the papers.
+ */
+import type { Budget } from '../../qp/backend.js';
+import type { Method, Outcome, Parts } from '../parts.js';
+
+export class TrustRegionSqp implements Method {
+  constructor(
+    private readonly parts: Parts,
+    private readonly startsBounded: boolean,
+  ) {}
+
+  start(): void {
+    const { trustRegion, plans, model } = this.parts;
+    if (this.startsBounded && !model.isExact) trustRegion.bound(plans.iterate);
+  }
+
+  iterate(budget: Budget): Outcome {
+    const { parts } = this;
+    const { plans, model, perturbation, trustRegion, convergence } = parts;
+    const isSolved = parts.solveSubproblem(budget);
+    const isUnhindered = isSolved && !trustRegion.isBinding;
+    const isNegligible = convergence.isStepNegligible(plans.iterate);
+
+    perturbation.tryWholeStep(budget);
+    if (isNegligible && (isUnhindered || (isSolved && trustRegion.isWide(plans.iterate)))) return parts.rest();
+    if (isUnhindered && model.isExact && convergence.isAsPredicted(plans.iterate, plans.trial)) {
+      plans.acceptTrial();
+      return 'rested';
+    }
+    perturbation.correct(budget);
+    if (!isNegligible) perturbation.backtrack(budget);
+
+    const { ratio, fraction, isAcceptable } = perturbation;
+    model.hessian.observe?.(plans.iterate.trajectory, fraction < 1 ? 0 : ratio, isAcceptable);
+    if (!budget.wasSpent) trustRegion.adapt(ratio, fraction);
+    if (!isAcceptable) return 'rejected';
+    plans.acceptTrial();
+    return isNegligible && !(ratio > 0.75 && fraction === 1) ? 'crept' : 'moved';
+  }
+}

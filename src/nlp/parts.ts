@@ -1,0 +1,86 @@
+import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { ControllerSettings, HessianName } from '../model/scenario/types.js';
+import type { Budget } from '../qp/backend.js';
+import { type Accuracy, Convergence } from './convergence.js';
+import { Feedback } from './feedback.js';
+import { LocalModel } from './local-model.js';
+import { Perturbation } from './perturbation.js';
+import { Plans } from './plans.js';
+import { RollOut } from './roll-out.js';
+import { Steering } from './steering.js';
+import { Subproblem } from './subproblem.js';
+import { TrustRegion } from './trust-region.js';
+import { BoxShape, HessianShape, trustPattern } from './trust-shapes.js';
+
+/**
+ * How an iteration ended.
+ * - `moved`, `crept`: to a new iterate, with a gain that is worth having or not.
+ * - `rejected`: at the same iterate.
+ * - `rested`: at a stationary point, which need not be feasible.
+ */
+export type Outcome = 'moved' | 'crept' | 'rejected' | 'rested';
+
+/** One of the papers' methods: a way to put the parts together into an iteration. */
+export interface Method {
+  /** Before the first iteration from a new start, with the model built about it. */
+  start(): void;
+  iterate(budget: Budget): Outcome;
+}
+
+export interface Recipe {
+  readonly hessian: HessianName | 'none';
+  readonly hasBoxRegion: boolean;
+}
+
+/** What every method is made of. */
+export class Parts {
+  readonly subproblem: Subproblem;
+  readonly feedback: Feedback;
+  readonly model: LocalModel;
+  readonly rollOut: RollOut;
+  readonly plans: Plans;
+  readonly trustRegion: TrustRegion;
+  readonly steering: Steering;
+  readonly perturbation: Perturbation;
+  readonly convergence: Convergence;
+
+  constructor(
+    readonly problem: StageProblem,
+    { hessian, hasBoxRegion }: Recipe,
+    accuracy: Accuracy,
+    qp: ControllerSettings['qp'],
+  ) {
+    const subproblem = (this.subproblem = new Subproblem(problem, accuracy.qp, trustPattern(problem, hasBoxRegion), qp));
+    const { stagewise } = subproblem;
+    const feedback = (this.feedback = new Feedback(problem, subproblem));
+    this.model = new LocalModel(problem, subproblem, feedback, hessian);
+    this.rollOut = new RollOut(problem, stagewise.inputScale);
+    this.plans = new Plans(problem, this.rollOut);
+    this.trustRegion = new TrustRegion(problem, subproblem, hasBoxRegion ? new BoxShape(problem, stagewise) : new HessianShape(problem, stagewise, feedback.gains));
+    this.steering = new Steering(problem, subproblem);
+    this.perturbation = new Perturbation(problem, subproblem, feedback, this.steering, this.plans, accuracy.violation);
+    this.convergence = new Convergence(subproblem, this.steering, accuracy);
+  }
+
+  /**
+   * Solves the subproblem with a steered penalty, in a trust region if it has no solution without one. Returns whether it
+   * was solved. If the budget cut it short, its step so far is still worth a roll-out.
+   */
+  solveSubproblem(budget: Budget): boolean {
+    const { subproblem, trustRegion, steering, plans } = this;
+    let status = steering.solve(plans.iterate, budget);
+    if (status !== 'optimal' && !trustRegion.isBounded && !budget.wasSpent) {
+      subproblem.forgetMultipliers();
+      trustRegion.bound(plans.iterate);
+      status = steering.solve(plans.iterate, budget);
+    }
+    if (this.model.hessian.needsCostates) subproblem.updateCostates(this.feedback.gains);
+    return status === 'optimal';
+  }
+
+  /** Ends a solve on a step too small to matter, which is taken if it does no harm. */
+  rest(): Outcome {
+    if (this.perturbation.gain > 0) this.plans.acceptTrial();
+    return 'rested';
+  }
+}

@@ -1,0 +1,65 @@
+import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { ControllerSettings } from '../model/scenario/types.js';
+import type { Budget } from '../qp/backend.js';
+import { type Accuracy, CONTROL_ACCURACY } from './convergence.js';
+import { chooseMethod, METHODS } from './methods/catalogue.js';
+import { type Method, type Outcome, Parts } from './parts.js';
+
+/** Iterations in a row that gain nothing worth having, after which the solver gives up. */
+const PATIENCE = 12;
+
+type SolverSettings = Pick<ControllerSettings, 'solver' | 'hessian' | 'qp' | 'tube'>;
+
+/** The outer loop that all the methods share. */
+export class NlpSolver extends Parts {
+  /** Since `begin`. */
+  iterations = 0;
+  /** Whether the last solve ended at a stationary point, feasible or not. */
+  hasRested = false;
+  private readonly method: Method;
+
+  constructor(problem: StageProblem, settings: SolverSettings, accuracy: Accuracy = CONTROL_ACCURACY) {
+    const { recipe, create } = METHODS[settings.solver ?? chooseMethod(problem)];
+    super(problem, { ...recipe, hessian: recipe.hessian === 'none' ? 'none' : (settings.hessian ?? recipe.hessian) }, accuracy, settings.qp);
+    this.method = create(this, settings);
+  }
+
+  /** Whether the best plan is feasible and a local optimum. */
+  get isOptimal(): boolean {
+    return this.convergence.isOptimal(this.plans.best);
+  }
+
+  /** Poses a new problem. Give `plans` an iterate, and then `solve`, from as many starts as you like. */
+  begin(state: Float64Array, lastInput: Float64Array): void {
+    this.rollOut.startFrom(state, lastInput);
+    this.plans.clear();
+    this.convergence.clear();
+    this.iterations = 0;
+  }
+
+  /** Improves the iterate until it comes to rest, stalls, or the allowance since `begin` is used up. */
+  solve(budget: Budget, maxIterations: number): void {
+    const { plans, steering, trustRegion, method } = this;
+    trustRegion.lift();
+    this.hasRested = false;
+    let outcome: Outcome | undefined;
+    for (let idle = 0; idle < PATIENCE && this.iterations < maxIterations && !budget.wasSpent; ) {
+      if (outcome !== 'rejected') {
+        if (!this.model.buildAbout(plans.iterate, budget)) return;
+        trustRegion.rescale(plans.iterate);
+      }
+      if (!outcome) {
+        steering.start(plans.iterate);
+        method.start();
+      }
+      this.iterations++;
+      outcome = method.iterate(budget);
+      if (globalThis.SQP) console.log(this.iterations, outcome, 'qp', this.subproblem.qp.iterations, 'J', plans.iterate.objective, 'viol', plans.iterate.maxViolation.toExponential(1), 'pred', this.subproblem.prediction.objective.toExponential(2), this.subproblem.prediction.violation.toExponential(2), 'ratio', this.perturbation.ratio.toFixed(3), this.perturbation.fraction, 'R', trustRegion.radius.toExponential(1), 'w', steering.weight.toExponential(1), steering.isLinearlyFeasible, this.model.convexifier.shifts, plans.evaluations);
+      idle = outcome === 'moved' ? 0 : idle + 1;
+      this.hasRested = outcome === 'rested';
+      if (!this.hasRested) continue;
+      if (plans.iterate.feasible) return this.convergence.noteOptimum(plans.iterate);
+      if (!steering.raiseCeiling(plans.iterate)) return;
+    }
+  }
+}

@@ -1,0 +1,156 @@
+import type { z } from 'zod';
+import { largestMagnitude } from '../kernel/vectors.js';
+import { byName, InputError } from '../model/input-error.js';
+import type { Plan } from '../model/problem/plan.js';
+import type { StageProblem } from '../model/problem/stage-problem.js';
+import { choice, either, expression, finite, listOf, mappingOf, positive, section, text, validate, wholeNumber } from '../model/scenario/schema-parts.js';
+import { type HessianName, HESSIANS, type SolverName, SOLVERS } from '../model/scenario/types.js';
+import { FULL_ACCURACY } from '../nlp/convergence.js';
+import { ConstantPolicy } from '../nlp/roll-out.js';
+import { NlpSolver } from '../nlp/solver.js';
+import { type QpStatus, UNLIMITED } from '../qp/backend.js';
+import { compile, type MinimizeConstraint, type MinimizeProblem } from './minimize-problem.js';
+
+export interface MinimizeOptions {
+  /** Chosen from the problem's shape by default. */
+  readonly method?: SolverName;
+  readonly hessian?: HessianName;
+  /** For `afslp`: how far its iterates may break the constraints at first. */
+  readonly tube?: number;
+  /** 2,000 by default. */
+  readonly maxIterations?: number;
+}
+
+export interface MinimizeResult<Name extends string = string> {
+  /** `optimal` and `infeasible` are local: no nearby point is better, or breaks the constraints less. */
+  readonly status: QpStatus;
+  readonly x: Record<Name, number>;
+  readonly objective: number;
+  readonly maxViolation: number;
+  /** The names, or else the texts, of the constraints that are broken. */
+  readonly violated: string[];
+  readonly method: SolverName;
+  readonly iterations: number;
+  /** How many times the constraints were evaluated. */
+  readonly evaluations: number;
+}
+
+const DEFAULT_MAX_ITERATIONS = 2000;
+/** A feasible objective this many times below the first, or a point this much further out, is taken to have no bound. */
+const RUNAWAY = 1e12;
+const NUDGE = 1e-3;
+
+const constraint = either<MinimizeConstraint>((value) => (typeof value === 'object' ? section({ expr: text, name: text.optional() }) : text));
+const problemSchema: z.ZodType<MinimizeProblem> = section({
+  variables: mappingOf(finite),
+  objective: expression,
+  constraints: listOf(constraint).optional(),
+  parameters: mappingOf(finite).optional(),
+  definitions: mappingOf(expression).optional(),
+});
+const optionsSchema = section({
+  method: choice('method', SOLVERS).optional(),
+  hessian: choice('Hessian', HESSIANS).optional(),
+  tube: positive.optional(),
+  maxIterations: wholeNumber(0).optional(),
+});
+
+/**
+ * Finds a local minimum of a smooth problem written in the expression language. Rejects with an `InputError` if the
+ * problem is malformed, or has no value at its start.
+ *
+ * ```ts
+ * await minimize({ variables: { x: 0, y: 0 }, objective: '(x - 2)^2 + y^2', constraints: ['x * y >= 1'] });
+ * ```
+ */
+export async function minimize<Name extends string>(problem: MinimizeProblem<Name>, options: MinimizeOptions = {}): Promise<MinimizeResult<Name>> {
+  const checked = validate(problemSchema, problem);
+  const settings = validate(optionsSchema, options, ['options']);
+  const compiled = compile(checked);
+  const names = Object.keys(checked.variables);
+  let result: MinimizeResult | undefined;
+  for (const method of settings.method ? [settings.method] : methodsFor()) {
+    const next = new Search(compiled.problem, { ...settings, method }).run(compiled.start, names);
+    if (!result || RANKS.indexOf(next.status) < RANKS.indexOf(result.status)) result = next;
+    if (result.status === 'optimal' || result.status === 'unbounded') break;
+  }
+  return result as MinimizeResult<Name>;
+}
+
+const RANKS: QpStatus[] = ['optimal', 'unbounded', 'infeasible', 'stopped'];
+
+/** The methods to try in turn, until one has an answer. */
+function methodsFor(): SolverName[] {
+  return ['penalty-sqp', 'flexible-sqp'];
+}
+
+/** One method's attempt at a problem. */
+class Search {
+  private readonly solver: NlpSolver;
+  private readonly point: Float64Array;
+  private readonly policy: ConstantPolicy;
+
+  constructor(
+    private readonly problem: StageProblem,
+    private readonly settings: MinimizeOptions & { method: SolverName },
+  ) {
+    this.solver = new NlpSolver(problem, { ...settings, solver: settings.method, qp: { backend: 'dense' } }, FULL_ACCURACY);
+    this.point = new Float64Array(problem.sizes.inputs);
+    this.policy = new ConstantPolicy(this.point, this.point);
+  }
+
+  run(start: Float64Array, names: string[]): MinimizeResult {
+    const { solver, problem } = this;
+    const { plans } = solver;
+    solver.begin(new Float64Array(1), start);
+    if (!this.moveTo(start)) throw new InputError(['variables'], 'the objective or a constraint has no finite value at these starting values');
+    const limits = { objective: RUNAWAY * (1 + plans.iterate.magnitude), size: RUNAWAY * (1 + largestMagnitude(start)) };
+    let status = this.descend(limits);
+    const answer = problem.createPlan();
+    answer.copyFrom(this.answerFor(status));
+    // A method can rest on a saddle, or on a peak of the violation, where it happened to start or land. A nudge shows it.
+    const isDoubtful = status === 'infeasible' || (status === 'optimal' && solver.model.convexifier.hasShifted);
+    if (isDoubtful && this.moveTo(start.map((_, i) => nudged(answer.trajectory.data[i], i)))) {
+      const second = this.descend(limits);
+      const other = this.answerFor(second);
+      const isBetter = other.feasible && (!answer.feasible || other.objective < answer.objective - 1e-8 * (answer.magnitude + 1e-4));
+      if (isBetter) {
+ status = second;
+ answer.copyFrom(other);
+}
+    }
+    const { objective, maxViolation, trajectory } = answer;
+    const violated = problem.violationsOf(answer).map(({ name }) => name);
+    return { status, x: byName(names, (i) => trajectory.data[i]), objective, maxViolation, violated, method: this.settings.method, iterations: solver.iterations, evaluations: plans.evaluations };
+  }
+
+  private moveTo(point: Float64Array): boolean {
+    const { plans, model } = this.solver;
+    this.point.set(point);
+    model.forget();
+    plans.try(this.policy);
+    plans.acceptTrial();
+    return plans.iterate.exists;
+  }
+
+  private descend(limits: { objective: number; size: number }): QpStatus {
+    const { solver } = this;
+    const { plans } = solver;
+    const hasRunAway = (): boolean => plans.best.feasible && (plans.best.objective < -limits.objective || largestMagnitude(plans.best.trajectory.data) > limits.size);
+    const budget = { ...UNLIMITED, allows: (): boolean => !hasRunAway() };
+    solver.solve(budget, this.settings.maxIterations ?? DEFAULT_MAX_ITERATIONS);
+    if (hasRunAway()) return 'unbounded';
+    if (!solver.hasRested) return 'stopped';
+    return plans.iterate.feasible ? 'optimal' : plans.best.feasible ? 'stopped' : 'infeasible';
+  }
+
+  /** Where the method came to rest is a more accurate optimum than a plan that undercuts it by using up the tolerance. */
+  private answerFor(status: QpStatus): Plan {
+    const { plans } = this.solver;
+    return status === 'optimal' ? plans.iterate : plans.best;
+  }
+}
+
+function nudged(value: number, index: number): number {
+  return value + NUDGE * (1 + Math.abs(value)) * Math.sin(1 + 2.4 * index);
+}
