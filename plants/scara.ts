@@ -1,5 +1,6 @@
 // Five-bar parallel SCARA. Geometry, masses and limits: Kiessling, Vanaret, Astudillo, Decre and Swevers (2024) and
 // their public model. Each link is a point mass at its middle; q1 drives the right arm, q3 the left.
+import type { ControllerSettings, TrackTerm } from '../src/model/scenario/types.js';
 import { defineScenario } from './define.js';
 
 const model = {
@@ -85,39 +86,66 @@ export const scaraTracking = defineScenario({
   simulation: { initialState: { q1: 0.6, q3: 2.5, w1: 0, w3: 0 }, initialInput: { tau1: 0, tau3: 0 }, steps: 250 },
 });
 
-/** From (0, 0.115) to (0, 0.405) m in least time, around a 2 cm square at (0, 0.2). */
-export const scaraTimeOptimal = defineScenario({
-  version: 1,
-  name: 'scara-time-optimal',
-  // na, nb and nc are not actuators: they are the line that separates the tool from the obstacle at each node.
-  model: { ...model, inputs: [...model.inputs, 'na', 'nb', 'nc'] },
-  controller: {
+/** The 2 cm square at (0, 0.2) m, by its corners. */
+const OBSTACLE = [[-0.01, 0.19], [0.01, 0.19], [0.01, 0.21], [-0.01, 0.21]];
+/** At rest with the tool at (0, 0.115) and at (0, 0.405) m. */
+const START = { q1: -0.0036274872, q3: 3.1452201408, w1: 0, w3: 0 };
+const GOAL = { q1: 1.1692500171, q3: 1.9723426365, w1: 0, w3: 0 };
+/** Not actuators: they are the line that separates the tool from the obstacle in each interval. */
+const LINE = ['na', 'nb', 'nc'] as const;
+
+function quickestMove({ torque = 5, clearance = 0.001 }): ControllerSettings {
+  return {
     horizon: 20,
     duration: { min: 0.01, max: 10, guess: 0.7 },
     integrator: { method: 'rk4', steps: 2 },
     cost: { terminal: [{ minimize: 'duration' }] },
     constraints: [
-      '-5 <= tau1 <= 5',
-      '-5 <= tau3 <= 5',
+      ...model.inputs.map((input) => `-${torque} <= ${input} <= ${torque}`),
       '-pi / 6 <= q1 <= 5 * pi / 6',
       'pi / 6 <= q3 <= 7 * pi / 6',
       '(ax * r1x + ay * r1y) / (lp * ld) >= cos(11 * pi / 12)',
       '(bx * r3x + by * r3y) / (lp * ld) >= cos(11 * pi / 12)',
       'vx^2 + vy^2 <= 2^2',
-      '-1 <= na <= 1',
-      '-1 <= nb <= 1',
-      '-1 <= nc <= 1',
-      'na * px + nb * py + nc + 0.001 <= 0',
-      '-0.01 * na + 0.19 * nb + nc >= 0',
-      '0.01 * na + 0.19 * nb + nc >= 0',
-      '0.01 * na + 0.21 * nb + nc >= 0',
-      '-0.01 * na + 0.21 * nb + nc >= 0',
-      { expr: 'q1 == 1.1692500171', at: 'terminal' },
-      { expr: 'q3 == 1.9723426365', at: 'terminal' },
-      { expr: 'w1 == 0', at: 'terminal' },
-      { expr: 'w3 == 0', at: 'terminal' },
+      ...LINE.map((name) => `-1 <= ${name} <= 1`),
+      `na * px + nb * py + nc + ${clearance} <= 0`,
+      ...OBSTACLE.map(([x, y]) => `${x} * na + ${y} * nb + nc >= 0`),
+      ...Object.entries(GOAL).map(([state, value]) => ({ expr: `${state} == ${value}`, at: 'terminal' as const })),
     ],
     guess: { na: -1, nb: 0, nc: 0.04 },
+  };
+}
+
+/** From start to goal in least time, around the obstacle. */
+export const scaraTimeOptimal = defineScenario({
+  version: 1,
+  name: 'scara-time-optimal',
+  model: { ...model, inputs: [...model.inputs, ...LINE] },
+  controller: quickestMove({}),
+  simulation: { initialState: START },
+});
+
+const followed = [...model.states, ...model.inputs];
+const follow = (name: string, weight: number): TrackTerm => ({ track: name, target: `${name}_planned`, weight });
+
+/** That move, planned with torque and room to spare, and followed by an arm whose payload is 10 % over the model's. */
+export const scaraMove = defineScenario({
+  version: 1,
+  name: 'scara-move',
+  model: { ...model, parameters: { ...model.parameters, ...Object.fromEntries(followed.map((name) => [`${name}_planned`, 0])) } },
+  plan: {
+    inputs: LINE,
+    controller: quickestMove({ torque: 4, clearance: 0.006 }),
+    references: Object.fromEntries(followed.map((name) => [`${name}_planned`, name])),
   },
-  simulation: { initialState: { q1: -0.0036274872, q3: 3.1452201408, w1: 0, w3: 0 } },
+  controller: {
+    sampleTime: 0.004,
+    horizon: 25,
+    cost: {
+      stage: [follow('q1', 1000), follow('q3', 1000), follow('w1', 0.1), follow('w3', 0.1), follow('tau1', 0.01), follow('tau3', 0.01)],
+      terminal: [follow('q1', 5000), follow('q3', 5000)],
+    },
+    constraints: ['-5 <= tau1 <= 5', '-5 <= tau3 <= 5'],
+  },
+  simulation: { initialState: START, parameters: { md: 1.1 * model.parameters.md }, steps: 100 },
 });

@@ -1,6 +1,7 @@
 import { createController, type Move, type Prediction, type Scenario } from '../src/index.js';
 import { Equations } from '../src/model/equations.js';
 import { byName } from '../src/model/input-error.js';
+import { referencesOf } from './references.js';
 import { controllerConfig, inScenarioTerms } from './scenario-controller.js';
 import { TruePlant } from './true-plant.js';
 
@@ -17,8 +18,7 @@ export function solveFirstProblem(scenario: Scenario): Promise<Solution> {
     // Built only to be checked, so that a scenario that solves also runs.
     new TruePlant(new Equations(scenario.model), scenario.simulation);
     const { status, feasible, objective, maxViolation, violated, violations, duration, reason, iterations, solveMs, input } = controller.step(
-      scenario.simulation.initialState,
-    );
+scenario.simulation.initialState, { parameters: await referencesOf(scenario) });
     const { states, inputs } = scenario.model;
     const prediction = controller.prediction() ?? {
       time: [0],

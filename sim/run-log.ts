@@ -1,8 +1,8 @@
 import { type Command, DeadlineMonitor, type LoopReport, type MissCause, type Scenario } from '../src/index.js';
-import { Equations } from '../src/model/equations.js';
 import { byName } from '../src/model/input-error.js';
 import { readSampleTime } from '../src/model/problem/stage-problem.js';
 import type { Interval } from './closed-loop.js';
+import type { References } from './references.js';
 import { loopConfig } from './scenario-controller.js';
 import { Scorecard } from './scorecard.js';
 
@@ -18,6 +18,8 @@ export interface Run extends LoopReport {
   /** The states and estimated parameters as the estimator had them, if there is one. */
   readonly estimates?: Record<string, number[]>;
   readonly status: Command['status'][];
+  /** Each hard constraint that a plan could not meet, with the samples at which it could not. */
+  readonly relaxed: Record<string, number[]>;
   readonly missCause: (MissCause | null)[];
   readonly late: boolean[];
   /** 0 where there was no solve, or it never ended. */
@@ -38,6 +40,7 @@ export class RunLog {
   private readonly score: Scorecard;
   private readonly monitor: DeadlineMonitor;
   private readonly sampleTime: number;
+ private readonly relaxed = new Map<string, number[]>();
   private readonly lists: Pick<
     Run,
     'time' | 'states' | 'inputs' | 'status' | 'missCause' | 'late' | 'solveMs' | 'latencyMs' | 'problems'
@@ -46,11 +49,12 @@ export class RunLog {
 
   constructor(
     private readonly scenario: Scenario,
-    window: number | undefined,
+    references: References,
+ window: number | undefined,
   ) {
     const { model, estimator, simulation } = scenario;
     const config = loopConfig(scenario);
-    this.score = new Scorecard(new Equations(model), config);
+    this.score = new Scorecard(config, references);
     this.monitor = new DeadlineMonitor(window);
     this.sampleTime = readSampleTime(config);
     const states = byName(model.states, (i) => [simulation.initialState[model.states[i]]]);
@@ -72,7 +76,8 @@ export class RunLog {
   add({ sample, command, previousInput, input, start, end }: Interval): void {
     const { lists, score, sampleTime } = this;
     const { states, inputs } = this.scenario.model;
-    score.addSample(sample * sampleTime, start, input, previousInput);
+    score.aim(sample, sample * sampleTime, command?.steady);
+ score.addSample(sample * sampleTime, start, input, previousInput);
     score.addArrival((sample + 1) * sampleTime, end, input);
     lists.time.push((sample + 1) * sampleTime);
     states.forEach((name, i) => lists.states[name].push(end[i]));
@@ -92,13 +97,17 @@ export class RunLog {
     // Samples skipped at the very end have no later command to own up to them.
     const unreported = lists.status.length - monitor.report().deadlines.samples;
     if (unreported > 0) monitor.addSkipped(lists.status.length, unreported);
-    return { cost: score.cost, maxViolation: score.maxViolation, ...lists, estimates, ...monitor.report(), stopped };
+    return { cost: score.cost, maxViolation: score.maxViolation, ...lists, relaxed: Object.fromEntries(this.relaxed), estimates, ...monitor.report(), stopped };
   }
 
   private addCommand(command: Command): void {
     const { problems, solveMs } = this.lists;
     const { sample } = command;
     this.monitor.add(command);
+ for (const name of command.violated) {
+ if (!this.relaxed.has(name)) this.relaxed.set(name, []);
+ this.relaxed.get(name)?.push(sample);
+}
     for (const solve of command.solves) solveMs[solve.sample] = solve.solveMs;
     for (const problem of command.problems) if (problems.length < LISTED_PROBLEMS) problems.push({ sample, problem });
   }

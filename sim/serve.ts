@@ -9,6 +9,7 @@ import {
 } from '../src/index.js';
 import { checkKeys, finiteNumber } from '../src/model/input-error.js';
 import { VirtualClock } from '../src/runtime/virtual-clock.js';
+import { referencesOf, startingWith } from './references.js';
 import { inScenarioTerms, loopConfig } from './scenario-controller.js';
 
 const STREAMS = ['parameters', 'setpoints', 'applied', 'manual'] as const;
@@ -27,7 +28,8 @@ export function serve(
   { realTime, record }: ServeOptions,
 ): Promise<void> {
   return inScenarioTerms(async () => {
-    const clock = realTime ? undefined : new VirtualClock();
+    const references = await referencesOf(scenario);
+ const clock = realTime ? undefined : new VirtualClock();
     const streams = {
       parameters: new Subject<never>(),
       setpoints: new Subject<never>(),
@@ -51,6 +53,7 @@ export function serve(
         .pipe(
           controlLoop(loopConfig(scenario), {
             ...streams,
+ parameters: startingWith(references, streams.parameters),
             scheduler: clock,
             faults: scenario.simulation.faults,
             record,

@@ -3,6 +3,7 @@ import { InputError, type LoopOptions, type Scenario } from '../src/index.js';
 import { realTime as realTimeScheduler } from '../src/runtime/real-time.js';
 import { VirtualClock } from '../src/runtime/virtual-clock.js';
 import { closedLoop, PlantEscaped } from './closed-loop.js';
+import { referencesOf, startingWith } from './references.js';
 import { type Run, RunLog } from './run-log.js';
 import { inScenarioTerms } from './scenario-controller.js';
 
@@ -18,13 +19,14 @@ const YIELD_EVERY_MS = 50;
 /** Runs a scenario's closed loop: on a virtual clock, unless in real time. */
 export function simulate(scenario: Scenario, { window, realTime, ...options }: RunOptions = {}): Promise<Run> {
   return inScenarioTerms(async () => {
-    const log = new RunLog(scenario, window);
+    const references = await referencesOf(scenario);
+ const log = new RunLog(scenario, references, window);
     const { steps } = scenario.simulation;
     if (steps === undefined) throw new InputError(['simulation', 'steps'], 'is missing; give it here or with --steps');
     const scheduler = realTime ? undefined : (options.scheduler ?? new VirtualClock());
     let firstInstant: number | undefined;
     const stopped = new Promise<string | undefined>((resolve, reject) => {
-      closedLoop(scenario, { ...options, scheduler })
+      closedLoop(scenario, { ...options, scheduler, parameters: startingWith(references, options.parameters) })
         .pipe(take(steps))
         .subscribe({
           next: (interval) => {

@@ -7,7 +7,8 @@ const DESCRIPTIONS: Record<string, string> = {
   'rotorcraft-altitude': 'an 80 ft climb, with few moves and many constraints',
   'rotorcraft-trajectory': 'a pitch manoeuvre against the pitch-rate limit',
   'scara-tracking': 'a fast figure at 250 Hz, against torque and speed limits',
-  'scara-time-optimal': 'the quickest move around an obstacle (not solvable yet)',
+  'scara-time-optimal': 'the quickest move around an obstacle',
+  'scara-move': 'that move planned, then followed with 10 % more payload',
 };
 
 export const builtIns = Object.entries(scenarios).map(([name, { model, controller }]) => ({

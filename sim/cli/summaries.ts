@@ -10,12 +10,13 @@ import { plot } from './plot.js';
 const [PLOTTED_STATES, PLOTTED_INPUTS, LISTED_PROBLEMS] = [2, 2, 5];
 
 export function summariseSolution(scenario: Scenario, solution: Solution): string {
-  const { status, objective, maxViolation, violated, reason, iterations, solveMs } = solution;
+  const { status, objective, maxViolation, violations, duration, reason, iterations, solveMs } = solution;
   const facts = [
     ['status', reason ? `${status}: ${reason}` : status],
     ['objective', short(objective, 7)],
-    ['worst violation', short(maxViolation, 2)],
-    ...violated.map((name) => ['broken', name]),
+    ...(duration === undefined ? [] : [['duration', `${short(duration, 7)} ${scenario.model.timeUnit ?? 's'}`]]),
+['worst violation', short(maxViolation, 2)],
+    ...violations.map(({ name, nodes, amounts }) => ['broken', `${name}, by up to ${short(Math.max(...amounts), 3)} at ${nodes.length > 1 ? 'nodes' : 'node'} ${ranges(nodes)}`]),
     ['iterations', String(iterations)],
     ['solve time', `${short(solveMs, 3)} ms`],
     ['first input', valuesAt(solution.inputs, 0)],
@@ -41,6 +42,7 @@ export function summariseRun(scenario: Scenario, run: Run): string {
     ['closed-loop cost', short(cost, 7)],
     ['worst violation', short(maxViolation, 2)],
     ['status', statuses.join(', ')],
+    ...Object.entries(run.relaxed).map(([name, samples]) => ['out of reach', `${name}, at ${samples.length > 1 ? 'samples' : 'sample'} ${ranges(samples)}`]),
     ['step time', spread(timing.solveMs)],
     ...(elapsedMs === undefined
       ? []
@@ -79,6 +81,13 @@ export function summariseSweep(scenario: Scenario, rows: readonly SweepRow[]): s
   ]);
   const heading = ['budget ms', 'cost', 'over ideal', 'violation', 'cut short', 'misses', 'p99 solve ms'];
   return `${scenario.name}: ${scenario.simulation.steps} samples under each budget\n\n${table([heading, ...cells])}`;
+}
+
+/** Such as `1-4, 7`. */
+function ranges(nodes: number[]): string {
+  const firsts = nodes.filter((node, i) => nodes[i - 1] !== node - 1);
+  const lasts = nodes.filter((node, i) => nodes[i + 1] !== node + 1);
+  return firsts.map((first, i) => (first === lasts[i] ? first : `${first}-${lasts[i]}`)).join(', ');
 }
 
 function valuesAt(signals: Record<string, number[]>, index: number): string {

@@ -49,13 +49,13 @@ export class Convergence {
     return (this.tolerance = this.accuracy.cost * plan.magnitude + ROUNDING * sensitivity + NEGLIGIBLE_COST);
   }
 
-  /** Whether the last QP found next to nothing left to gain from `iterate`. */
-  isStepNegligible(iterate: Plan): boolean {
+  /** Whether the last QP found next to nothing left to gain from `iterate`, were its gains `factor` times as large. */
+  isStepNegligible(iterate: Plan, factor: number = 1): boolean {
     const { merit, accuracy } = this;
     const { objective, violation } = this.subproblem.prediction;
-    const tolerance = this.toleranceAt(iterate);
-    if (iterate.maxViolation <= accuracy.violation) return Math.abs(objective) <= tolerance || merit.predictedGain() <= tolerance;
-    if (violation > LEAST_VIOLATION_GAIN * iterate.totalViolation + accuracy.violation / 10) return false;
+    const tolerance = this.toleranceAt(iterate) / factor;
+    if (iterate.maxViolation <= accuracy.violation) return Math.abs(objective) <= tolerance || (merit.isLinearlyFeasible && merit.predictedGain() <= tolerance);
+    if (factor * violation > LEAST_VIOLATION_GAIN * iterate.totalViolation + accuracy.violation / 10) return false;
     return objective <= tolerance + CONTROL_ACCURACY.cost * (iterate.magnitude + 1e-4 * merit.weight * iterate.totalViolation);
   }
 

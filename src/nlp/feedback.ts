@@ -8,6 +8,7 @@ const CURVATURE_FLOOR = 1e-9;
 /** Curvature below this share of the typical value is no guide to an input's scale. */
 const NEGLIGIBLE = 1e-7;
 const SAMPLED_NODES = 8;
+const MOST_INFLATION = 1e4;
 /** In scaled units: stiff enough that an input held at a limit gets no feedback. */
 const PINNING = 1e6;
 
@@ -19,7 +20,9 @@ export class Feedback {
   /** The gains with no input limit active. */
   readonly gains: Table;
   private readonly pinnedGains: Table;
-  private readonly typicalCurvature: Float64Array;
+  readonly typicalCurvature: Float64Array;
+  /** As last measured on a Hessian that was convex by itself. */
+  private readonly ownCurvature: Float64Array;
   private readonly weights: Float64Array;
   private readonly probe: Table;
   private readonly probeRows: Table;
@@ -32,6 +35,7 @@ export class Feedback {
     this.gains = stagewise.riccati.createGains();
     this.pinnedGains = stagewise.riccati.createGains();
     this.typicalCurvature = new Float64Array(problem.sizes.inputs);
+    this.ownCurvature = new Float64Array(problem.sizes.inputs);
     this.weights = new Float64Array(stagewise.rows);
     this.probe = stagewise.createVector();
     this.probeRows = stagewise.createRowVector();
@@ -46,7 +50,9 @@ export class Feedback {
     for (let i = 0; i < sizes.inputs; i++) {
       const range = this.problem.sizeOfInput(plan, i);
       this.typicalCurvature[i] = (Math.min(plan.magnitude / sizes.horizon, 1e100) || 1) / range ** 2;
-      if (isUnscaled) this.subproblem.stagewise.inputScale[i] = 1 / Math.sqrt(this.typicalCurvature[i]);
+      if (!isUnscaled) continue;
+      this.ownCurvature[i] = this.typicalCurvature[i];
+      this.subproblem.stagewise.inputScale[i] = 1 / Math.sqrt(this.typicalCurvature[i]);
     }
   }
 
@@ -72,14 +78,17 @@ export class Feedback {
 
   /**
    * After `update`: scales each input by its curvature, and each row by how far it moves when the inputs are shaken by
-   * that much under feedback. That estimates a'H^-1 a with one sweep, whatever units the model uses.
+   * that much under feedback. That estimates a'H^-1 a with one sweep, whatever units the model uses. Curvature that
+   * was added for convexity is sized in these scales, so its part in them is capped or it would feed on itself.
    */
-  measureScales(): void {
+  measureScales(isConvexified: boolean): void {
     const { probe, probeRows } = this;
     const { horizon, moves, inputs, width } = this.problem.sizes;
     const { stagewise } = this.subproblem;
     for (let i = 0; i < inputs; i++) {
-      const scale = (stagewise.inputScale[i] = 1 / Math.sqrt(this.meanCurvature(i)));
+      const curvature = Math.min(this.meanCurvature(i), isConvexified ? MOST_INFLATION * this.ownCurvature[i] : Infinity);
+      if (!isConvexified) this.ownCurvature[i] = curvature;
+      const scale = (stagewise.inputScale[i] = 1 / Math.sqrt(curvature));
       for (let node = 0; node < moves; node++) probe.data[node * width + i] = scale * shake(node * inputs + i);
     }
     stagewise.riccati.sweepForward(this.gains, probe);

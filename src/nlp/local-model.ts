@@ -24,7 +24,7 @@ export class LocalModel {
     /** `none` makes the subproblem a linear program. */
     private readonly name: HessianName | 'none',
   ) {
-    this.hessian = createHessianModel(name === 'none' ? 'gauss-newton' : name, problem, subproblem);
+    this.hessian = createHessianModel(name === 'none' ? 'gauss-newton' : name, problem, subproblem, feedback.typicalCurvature);
     this.origin = problem.createPlan();
     this.convexifier = new Convexifier(problem, subproblem, feedback);
   }
@@ -76,11 +76,11 @@ export class LocalModel {
     const { feedback } = this;
     feedback.noteTypicalCurvature(plan, isUnscaled);
     this.hessian.write(plan.trajectory);
-    if (!this.convexifier.makeConvex()) {
+    if (!this.convexifier.makeConvex(this.hessian, plan.trajectory)) {
       this.forget();
       return false;
     }
-    feedback.measureScales();
+    feedback.measureScales(this.convexifier.hasChanged);
     if (this.name === 'none') this.subproblem.dropCurvature();
     this.subproblem.noteNewMatrices();
     this.revision = this.problem.matrixRevision;

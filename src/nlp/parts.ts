@@ -78,6 +78,12 @@ export class Parts {
     return status === 'optimal';
   }
 
+  /** Whether the last step is negligible, and not merely because the trust region is narrow. */
+  isStationary(): boolean {
+    const { iterate } = this.plans;
+    return this.convergence.isStepNegligible(iterate, this.trustRegion.understatement(iterate));
+  }
+
   /** Ends a solve on a step too small to matter, which is taken if it does no harm. */
   rest(): Outcome {
     if (this.perturbation.gain > 0) this.plans.acceptTrial();

@@ -20,7 +20,7 @@ export class NlpSolver extends Parts {
 
   constructor(problem: StageProblem, settings: SolverSettings, accuracy: Accuracy = CONTROL_ACCURACY) {
     const { recipe, create } = METHODS[settings.solver ?? chooseMethod(problem)];
-    super(problem, { ...recipe, hessian: recipe.hessian === 'none' ? 'none' : (settings.hessian ?? recipe.hessian) }, accuracy, settings.qp);
+    super(problem, { ...recipe, hessian: recipe.hessian === 'none' ? 'none' : (settings.hessian ?? (problem.equations.duration && recipe.hessian === 'exact' ? 'auto' : recipe.hessian)) }, accuracy, settings.qp);
     this.method = create(this, settings);
   }
 
@@ -54,7 +54,6 @@ export class NlpSolver extends Parts {
       }
       this.iterations++;
       outcome = method.iterate(budget);
-      if (globalThis.SQP) console.log(this.iterations, outcome, 'qp', this.subproblem.qp.iterations, 'J', plans.iterate.objective, 'viol', plans.iterate.maxViolation.toExponential(1), 'pred', this.subproblem.prediction.objective.toExponential(2), this.subproblem.prediction.violation.toExponential(2), 'ratio', this.perturbation.ratio.toFixed(3), this.perturbation.fraction, 'R', trustRegion.radius.toExponential(1), 'w', steering.weight.toExponential(1), steering.isLinearlyFeasible, this.model.convexifier.shifts, plans.evaluations);
       idle = outcome === 'moved' ? 0 : idle + 1;
       this.hasRested = outcome === 'rested';
       if (!this.hasRested) continue;

@@ -16,7 +16,8 @@ const [CEILING_RAISE, MOST_RAISES] = [100, 2];
 const [RAISE, FEASIBILITY_SHARE, PROMISE_SHARE] = [10, 0.1, 0.5];
 /** A share of the violation that is not worth steering for. */
 const NEGLIGIBLE = 1e-7;
-const LEAST_WEIGHT = 1e-12;
+/** Shares of the ceiling. While the region alone stops a duration from falling, the multipliers are all zero and no guide. */
+const [LEAST_WEIGHT, LEAST_TIMED_WEIGHT] = [1e-12, 1e-5];
 
 export class Steering {
   /** The weight on the total violation in the merit function. */
@@ -60,8 +61,9 @@ export class Steering {
     let status = this.solveForFeasibility(plan, budget);
     if (this.isLinearlyFeasible || this.problem.isQuadratic || status !== 'optimal') {
       // Twice the multipliers meets (5.14). Unlike the paper's, the weight may come down again, by halves of its logarithm.
-      const needed = Math.min(subproblem.largestPricedMultiplier / PROMISE_SHARE, ceiling);
-      this.weight = Math.max(needed, Math.sqrt(this.weight * needed), this.weight / 100, LEAST_WEIGHT * ceiling);
+      const least = this.problem.equations.duration ? LEAST_TIMED_WEIGHT : LEAST_WEIGHT;
+ const needed = Math.min(subproblem.largestPricedMultiplier / PROMISE_SHARE, ceiling);
+      this.weight = Math.max(needed, Math.sqrt(this.weight * needed), this.weight / 100, least * ceiling);
       return status;
     }
     const attainable = subproblem.prediction.violation;

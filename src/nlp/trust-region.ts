@@ -28,9 +28,12 @@ export class TrustRegion {
     return this.isBounded && this.stepLength() >= 0.999 * this.radius;
   }
 
-  /** Whether the radius is so large that a step which reaches it and gains nothing shows a level direction. */
-  isWide(plan: Plan): boolean {
-    return this.radius >= WIDE * this.shape.firstRadius(plan);
+  /**
+   * The most that a convex model could gain in a wide region, as a multiple of what the last QP gained in this one. A step
+   * that gains nothing even so shows a level direction.
+   */
+  understatement(plan: Plan): number {
+    return this.isBinding ? Math.max(1, (WIDE * this.shape.firstRadius(plan)) / this.radius) : 1;
   }
 
   lift(): void {

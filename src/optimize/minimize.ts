@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import { largestMagnitude } from '../kernel/vectors.js';
 import { byName, InputError } from '../model/input-error.js';
 import type { Plan } from '../model/problem/plan.js';
+import { isEquality } from '../model/problem/shape.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import { choice, either, expression, finite, listOf, mappingOf, positive, section, text, validate, wholeNumber } from '../model/scenario/schema-parts.js';
 import { type HessianName, HESSIANS, type SolverName, SOLVERS } from '../model/scenario/types.js';
@@ -69,7 +70,7 @@ export async function minimize<Name extends string>(problem: MinimizeProblem<Nam
   const compiled = compile(checked);
   const names = Object.keys(checked.variables);
   let result: MinimizeResult | undefined;
-  for (const method of settings.method ? [settings.method] : methodsFor()) {
+  for (const method of settings.method ? [settings.method] : methodsFor(compiled.problem)) {
     const next = new Search(compiled.problem, { ...settings, method }).run(compiled.start, names);
     if (!result || RANKS.indexOf(next.status) < RANKS.indexOf(result.status)) result = next;
     if (result.status === 'optimal' || result.status === 'unbounded') break;
@@ -80,8 +81,8 @@ export async function minimize<Name extends string>(problem: MinimizeProblem<Nam
 const RANKS: QpStatus[] = ['optimal', 'unbounded', 'infeasible', 'stopped'];
 
 /** The methods to try in turn, until one has an answer. */
-function methodsFor(): SolverName[] {
-  return ['penalty-sqp', 'flexible-sqp'];
+function methodsFor({ rows }: StageProblem): SolverName[] {
+  return rows.length > 0 && rows.every(isEquality) ? ['flexible-sqp', 'penalty-sqp'] : ['penalty-sqp', 'flexible-sqp'];
 }
 
 /** One method's attempt at a problem. */

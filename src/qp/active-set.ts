@@ -1,4 +1,4 @@
-import { addScaled } from '../kernel/vectors.js';
+import { addScaled, largestMagnitude } from '../kernel/vectors.js';
 import type { Budget } from './backend.js';
 import type { QpState } from './state.js';
 
@@ -8,6 +8,7 @@ const [FREE, HELD, BEYOND] = [0, 1, 2];
 const SPRING = 1e9;
 const REGULARISATION = 1e-13;
 const MAX_REFINEMENTS = 4;
+const CANCELLING = 10;
 
 /**
  * Takes the rows that have a multiplier as the active set, solves with them as equalities, and checks the optimality
@@ -102,7 +103,9 @@ export class ActiveSetGuess {
     this.pull(state.forces.data);
     state.respondToForces();
     addScaled(state.x.data, 1, state.step.data);
-    addScaled(state.values.data, 1, state.stepValues.data);
+    // A step back from far away, where a wrong guess can lead, cancels every digit of the running values.
+    if (this.rounds > 1 && largestMagnitude(state.step.data) > CANCELLING * largestMagnitude(state.x.data)) state.updateValues();
+    else addScaled(state.values.data, 1, state.stepValues.data);
     state.updateSlope();
     const isOnBounds = this.pull(state.multipliers.data);
     // From the step and not from the new values, whose rounding the springs would magnify.

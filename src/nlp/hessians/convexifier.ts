@@ -1,6 +1,8 @@
+import type { Table } from '../../kernel/arena.js';
 import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { Feedback } from '../feedback.js';
 import type { Subproblem } from '../subproblem.js';
+import type { HessianModel } from './hessian-model.js';
 
 /** Curvature to try across the active rows, in scaled units. */
 const STIFFENINGS = [10, 1e3];
@@ -30,11 +32,16 @@ export class Convexifier {
    * active rows are fixed too; stiffening those leaves the step the same while they stay active. Either way Newton's
    * rate survives. Failing both, the inputs get curvature, which keeps the directions in which the cost falls fastest.
    */
-  makeConvex(): boolean {
+  makeConvex(model: HessianModel, trajectory: Table): boolean {
     this.subproblem.stiffness.fill(0);
     this.hasChanged = !this.feedback.update();
     this.hasShifted = this.hasChanged && !this.stiffenActiveRows();
     if (!this.hasShifted) return true;
+    if (model.writeConvex) {
+      model.writeConvex(trajectory);
+      this.hasShifted = !this.feedback.update();
+      if (!this.hasShifted) return true;
+    }
     this.shifts++;
     for (let added = 0, shift = FIRST_SHIFT; shift < LAST_SHIFT; added = shift, shift *= SHIFT_GROWTH) {
       this.subproblem.stagewise.addInputCurvature(this.subproblem.stagewise.hessians, shift - added);

@@ -1,16 +1,18 @@
 import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { HessianName } from '../../model/scenario/types.js';
 import type { Subproblem } from '../subproblem.js';
+import { Damped } from './damped.js';
 import { Automatic, Exact, FiniteDifference, GaussNewton } from './derivative-models.js';
 import type { HessianModel } from './hessian-model.js';
 import { QuasiNewton } from './quasi-newton.js';
 
-export function createHessianModel(name: HessianName, problem: StageProblem, subproblem: Subproblem): HessianModel {
+export function createHessianModel(name: HessianName, problem: StageProblem, subproblem: Subproblem, typicalCurvature: Float64Array): HessianModel {
   // Every model would be trying to find what Gauss-Newton already has exactly.
   if (problem.isQuadratic || name === 'gauss-newton') return new GaussNewton(problem, subproblem);
   if (name !== 'auto' && name !== 'exact' && name !== 'finite-difference')
     return new QuasiNewton(problem, subproblem, name);
   const hasFormulas = problem.dynamics.addCurvature !== undefined && name !== 'finite-difference';
   const secondOrder = hasFormulas ? new Exact(problem, subproblem) : new FiniteDifference(problem, subproblem);
+  if (name === 'auto' && problem.equations.duration) return new Damped(problem, subproblem, secondOrder, typicalCurvature);
   return name === 'auto' ? new Automatic(new GaussNewton(problem, subproblem), secondOrder) : secondOrder;
 }

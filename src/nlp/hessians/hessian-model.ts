@@ -8,6 +8,8 @@ export interface HessianModel {
   readonly needsCostates: boolean;
   /** Called with the subproblem linearised along `trajectory`, and leaves it so. The result need not be convex. */
   write(trajectory: Table): void;
+  /** A stand-in for what `write` gave, if that would need a shift to be convex. */
+  writeConvex?(trajectory: Table): void;
   /** A new sample begins, `samples` after the last. Infinity if nothing learnt so far applies. */
   shift?(samples: number): void;
   /** A step from `trajectory`, where the subproblem is still linearised, gained `ratio` times what it promised. */

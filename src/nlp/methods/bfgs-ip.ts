@@ -17,6 +17,7 @@ const ROUNDING = 1e-14;
 
 export class BfgsIp implements Method {
   private readonly barrier: ShiftedBarrier;
+  private lastDecrement = Infinity;
 
   constructor(private readonly parts: Parts) {
     const soft = parts.problem.rows.find((row) => row.soft);
@@ -27,6 +28,7 @@ export class BfgsIp implements Method {
   start(): void {
     const { subproblem, plans } = this.parts;
     const { state } = subproblem;
+ this.lastDecrement = Infinity;
     subproblem.centreOn(plans.iterate, 1);
     subproblem.prepareBackend();
     state.x.data.fill(0);
@@ -61,8 +63,12 @@ export class BfgsIp implements Method {
 
     const tolerance = convergence.toleranceAt(plans.iterate);
     const isLast = barrier.gap <= tolerance;
-    const goal = isLast ? Math.max(FINALLY_CENTRED * barrier.mu, (1e-8 * tolerance) / 1e4) : CENTRED * barrier.mu;
-    if (length > 0.5 && plans.iterate.feasible && decrement <= Math.min(goal, barrier.gap > 0 ? Infinity : tolerance)) {
+    const goal = barrier.gap === 0 ? tolerance : (isLast ? FINALLY_CENTRED : CENTRED) * barrier.mu;
+    // Below the tolerance, a decrement that has stopped falling is rounding.
+    const isNoise = decrement <= tolerance && decrement >= this.lastDecrement;
+    this.lastDecrement = decrement;
+    if (length > 0.5 && plans.iterate.feasible && (decrement <= goal || isNoise)) {
+      this.lastDecrement = Infinity;
       if (isLast) return 'rested';
       barrier.mu *= BARRIER_FALL;
     }

@@ -30,14 +30,14 @@ export class FlexibleSqp implements Method {
     const { plans, model, perturbation, trustRegion, convergence, steering, subproblem } = parts;
     const isSolved = parts.solveSubproblem(budget);
     const isNegligible = convergence.isStepNegligible(plans.iterate);
-    const isUnhindered = !trustRegion.isBinding || trustRegion.isWide(plans.iterate);
+    
     if (penalty.upper === 0) penalty.reset(FIRST_LOWER * steering.weight, FIRST_UPPER * steering.weight);
     // Where the linearised constraints conflict, the step was made for the steered weight and descends for no other.
     if (!steering.isLinearlyFeasible) penalty.reset(Math.max(penalty.lower, steering.weight), Math.max(penalty.upper, steering.weight));
     penalty.prepare(subproblem.prediction.objective, subproblem.prediction.violation);
 
     perturbation.tryWholeStep(budget);
-    if (isSolved && isNegligible && isUnhindered) return parts.rest();
+    if (isSolved && isNegligible && parts.isStationary()) return parts.rest();
     if (!this.isAcceptable()) perturbation.correct(budget);
     for (let n = 1; n <= MAX_HALVINGS && !this.isAcceptable() && budget.allows('rollOut'); n++) perturbation.tryShare(2 ** -n);
 

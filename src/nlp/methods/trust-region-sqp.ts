@@ -7,6 +7,9 @@
 import type { Budget } from '../../qp/backend.js';
 import type { Method, Outcome, Parts } from '../parts.js';
 
+/** Shortened steps get no second-order correction, so they understate how far a corrected one can go. */
+const LEAST_KEPT = 0.4;
+
 export class TrustRegionSqp implements Method {
   constructor(
     private readonly parts: Parts,
@@ -26,7 +29,7 @@ export class TrustRegionSqp implements Method {
     const isNegligible = convergence.isStepNegligible(plans.iterate);
 
     perturbation.tryWholeStep(budget);
-    if (isNegligible && (isUnhindered || (isSolved && trustRegion.isWide(plans.iterate)))) return parts.rest();
+    if (isSolved && isNegligible && parts.isStationary()) return parts.rest();
     if (isUnhindered && model.isExact && convergence.isAsPredicted(plans.iterate, plans.trial)) {
       plans.acceptTrial();
       return 'rested';
@@ -36,7 +39,7 @@ export class TrustRegionSqp implements Method {
 
     const { ratio, fraction, isAcceptable } = perturbation;
     model.hessian.observe?.(plans.iterate.trajectory, fraction < 1 ? 0 : ratio, isAcceptable);
-    if (!budget.wasSpent) trustRegion.adapt(ratio, fraction);
+    if (!budget.wasSpent) trustRegion.adapt(ratio, this.startsBounded ? Math.max(fraction, LEAST_KEPT) : fraction);
     if (!isAcceptable) return 'rejected';
     plans.acceptTrial();
     return isNegligible && !(ratio > 0.75 && fraction === 1) ? 'crept' : 'moved';

@@ -1,0 +1,52 @@
+import { scaraTimeOptimal } from '../../plants/index.js';
+import { buildController } from '../../src/control/controller.js';
+import { REAL_STOPWATCH } from '../../src/control/time-budget.js';
+import type { Scenario } from '../../src/index.js';
+import { type ControllerSettings, SOLVERS } from '../../src/model/scenario/types.js';
+import { minimize } from '../../src/optimize.js';
+import { short, table } from '../format.js';
+import { controllerConfig } from '../scenario-controller.js';
+import { HOCK_SCHITTKOWSKI, reachesOptimum } from './hock-schittkowski.js';
+
+const RUNS = 5;
+const TUBES = [1e-8, 1e-6, 1e-4, 1e-3, 1e-2, 1e-1];
+
+/** The least time of several cold solves of a scenario's first problem, with the work and the result. */
+export function timeFirstProblem(scenario: Scenario, settings: Partial<ControllerSettings> = {}): { ms: number; cells: string[] } {
+  const controller = buildController({ ...controllerConfig(scenario), ...settings }, REAL_STOPWATCH);
+  const { plans } = controller.planner.solver;
+  const moves = Array.from({ length: RUNS }, () => {
+    controller.reset();
+    plans.evaluations = 0;
+    return controller.step(scenario.simulation.initialState);
+  });
+  const [{ status, objective, iterations }] = moves;
+  const ms = Math.min(...moves.map(({ solveMs }) => solveMs));
+  return { ms, cells: [status, short(objective, 7), String(iterations), String(plans.evaluations), short(ms, 3)] };
+}
+
+export const FIRST_PROBLEM_HEADINGS = ['status', 'objective', 'iterations', 'evaluations', 'ms'];
+
+export function timeOptimal(): string {
+  const row = (label: string, settings: Partial<ControllerSettings>): string[] => [label, ...timeFirstProblem(scaraTimeOptimal, settings).cells];
+  const rows = [
+    ...[10, 20, 40, 80].map((horizon) => row(`default, horizon ${horizon}`, { horizon })),
+    ...TUBES.map((tube) => row(`afslp, tube ${tube.toExponential()}`, { solver: 'afslp', tube })),
+  ];
+  return `scara-time-optimal from its own guess, least of ${RUNS} runs. A tube of 1e-8 is FSLP.\n\n${table([['method', ...FIRST_PROBLEM_HEADINGS], ...rows])}`;
+}
+
+export async function generalProblems(): Promise<string> {
+  const rows = [['method', 'solved', 'median iterations', 'missed']];
+  for (const method of [undefined, ...SOLVERS]) {
+    const [iterations, missed]: number[][] = [[], []];
+    for (const { number, problem, optimum } of HOCK_SCHITTKOWSKI) {
+      const result = await minimize(problem, { method }).catch(() => undefined);
+      if (result && reachesOptimum(result, optimum)) iterations.push(result.iterations);
+      else if (result) missed.push(number);
+    }
+    const median = iterations.toSorted((a, b) => a - b)[iterations.length >> 1];
+    rows.push([method ?? 'default', `${iterations.length} of ${iterations.length + missed.length}`, String(median), missed.join(' ')]);
+  }
+  return `Hock-Schittkowski problems from their standard starts, leaving out those that a method refuses.\n\n${table(rows)}`;
+}

@@ -1,0 +1,51 @@
+import { EMPTY, type Observable, startWith } from 'rxjs';
+import { createController, InputError, type Prediction, type Scenario } from '../src/index.js';
+import { checkKeys, unknown } from '../src/model/input-error.js';
+import { readSampleTime } from '../src/model/problem/stage-problem.js';
+import { controllerConfig } from './scenario-controller.js';
+
+/** Parameters' values at successive samples. The last of each is held. */
+export type References = Record<string, number[]>;
+
+/** Solves a scenario's `plan`, if it has one, and samples it for the controller. */
+export async function referencesOf(scenario: Scenario): Promise<References> {
+  const { model, plan } = scenario;
+  if (!plan) return {};
+  const path = ['plan', 'references'];
+  const signals = [...model.states, ...model.inputs, ...(plan.inputs ?? [])];
+  checkKeys(plan.references, Object.keys(model.parameters ?? {}), 'parameter', path);
+  for (const [parameter, name] of Object.entries(plan.references))
+    if (!signals.includes(name)) throw new InputError([...path, parameter], unknown('state or input', name, signals));
+  const sampleTime = readSampleTime(controllerConfig(scenario));
+  const planned = await solvePlan(scenario, plan);
+  const count = Math.ceil(planned.time[planned.time.length - 1] / sampleTime) + 1;
+  const sample = (name: string): number[] =>
+    Array.from({ length: count }, (_, i) => valueAt(planned, name, i * sampleTime, scenario.simulation.initialInput?.[name] ?? 0));
+  return Object.fromEntries(Object.entries(plan.references).map(([parameter, name]) => [parameter, sample(name)]));
+}
+
+export function startingWith<Values>(references: References, later: Observable<Values> | undefined): Observable<Values | References> | undefined {
+  return Object.keys(references).length > 0 ? (later ?? EMPTY).pipe(startWith(references)) : later;
+}
+
+async function solvePlan({ model, simulation }: Scenario, { inputs = [], controller }: NonNullable<Scenario['plan']>): Promise<Prediction> {
+  const config = { model: { ...model, inputs: [...model.inputs, ...inputs] }, ...controller, initialInput: simulation.initialInput };
+  const planner = await createController(config, { warmUp: false }).catch((error: unknown) => {
+    if (!(error instanceof InputError)) throw error;
+    const [first, second, third] = error.path;
+    if (second === 'inputs' && Number(third) >= model.inputs.length) throw new InputError(['plan', 'inputs', Number(third) - model.inputs.length], error.reason);
+    throw first === 'model' || first === 'initialInput' ? error : new InputError(['plan', 'controller', ...error.path], error.reason);
+  });
+  const { feasible, violated, reason } = planner.step(simulation.initialState);
+  const planned = planner.prediction();
+  if (feasible && planned) return planned;
+  throw new InputError(['plan'], `has no feasible solution: ${reason ?? `the nearest breaks ${violated.join(' and ')}`}`);
+}
+
+/** States are joined by straight lines and stay at their end. Inputs are held, and afterwards go back to `resting`. */
+function valueAt({ time, states, inputs }: Prediction, name: string, instant: number, resting: number): number {
+  const node = time.findLastIndex((start) => start <= instant);
+  if (!Object.hasOwn(states, name)) return inputs[name][node] ?? resting;
+  const [from, to] = states[name].slice(node, node + 2);
+  return to === undefined ? from : from + ((to - from) * (instant - time[node])) / (time[node + 1] - time[node]);
+}

@@ -1,0 +1,59 @@
+import type { Table } from '../../kernel/arena.js';
+import type { StageProblem } from '../../model/problem/stage-problem.js';
+import type { Subproblem } from '../subproblem.js';
+import type { HessianModel } from './hessian-model.js';
+
+/** Shares of each input's typical curvature. */
+const [LEAST_DAMPING, FIRST_DAMPING, MOST_DAMPING] = [1e-6, 0.1, 10];
+const DAMPING_FACTOR = 3;
+/** The solver is near an optimum when a step promises less than this share of the cost. */
+const NEAR = 3e-3;
+
+/**
+ * For a cost with no curvature of its own, such as a duration. Far from the optimum the multipliers, and so the second
+ * derivatives, mean little, and with no curvature at all an input that nothing holds would swing from limit to limit.
+ * Damping after Levenberg and Marquardt keeps it still until second derivatives are worth having and convex.
+ */
+export class Damped implements HessianModel {
+  readonly needsCostates = true;
+  private damping = FIRST_DAMPING;
+  private isNear = false;
+  private isDamped = true;
+
+  constructor(
+    private readonly problem: StageProblem,
+    private readonly subproblem: Subproblem,
+    private readonly secondOrder: HessianModel,
+    private readonly typicalCurvature: Float64Array,
+  ) {}
+
+  write(trajectory: Table): void {
+    this.isDamped = false;
+    if (this.isNear) this.secondOrder.write(trajectory);
+    else this.writeConvex(trajectory);
+  }
+
+  writeConvex(trajectory: Table): void {
+    const { moves, inputs, width } = this.problem.sizes;
+    const { hessians } = this.subproblem.stagewise;
+    this.isDamped = true;
+    this.problem.gaussNewton(trajectory, hessians);
+    for (let node = 0; node < moves; node++) {
+      for (let i = 0; i < inputs; i++) hessians.data[node * hessians.stride + i * (width + 1)] += this.damping * this.typicalCurvature[i];
+    }
+  }
+
+  shift(): void {
+    this.damping = FIRST_DAMPING;
+    this.isNear = false;
+  }
+
+  observe(_trajectory: Table, ratio: number): void {
+    const { prediction, state } = this.subproblem;
+    const isSmall = Math.abs(prediction.objective) < NEAR * state.costScale;
+ this.isNear = isSmall && (this.isNear || ratio > 0.25);
+    if (!this.isDamped) return;
+    const factor = ratio > 1.1 ? 1 / DAMPING_FACTOR : ratio > 0.25 || !isSmall ? 1 : DAMPING_FACTOR;
+    this.damping = Math.min(Math.max(factor * this.damping, LEAST_DAMPING), MOST_DAMPING);
+  }
+}
