@@ -46,7 +46,7 @@ export class Convergence {
     const { data } = plan.trajectory;
     let sensitivity = 0;
     for (let i = 0; i < data.length; i++) sensitivity += Math.abs(gradient[i] * data[i]);
-    return (this.tolerance = this.accuracy.cost * plan.magnitude + ROUNDING * sensitivity + NEGLIGIBLE_COST);
+    return (this.tolerance = this.accuracy.cost * plan.magnitude + ROUNDING * (sensitivity + this.subproblem.pricedMultiplierSum) + NEGLIGIBLE_COST);
   }
 
   /** Whether the last QP found next to nothing left to gain from `iterate`, were its gains `factor` times as large. */

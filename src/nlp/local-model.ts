@@ -81,7 +81,7 @@ export class LocalModel {
       return false;
     }
     feedback.measureScales(this.convexifier.hasChanged);
-    if (this.name === 'none') this.subproblem.dropCurvature();
+    if (this.name === 'none') this.subproblem.flatten(feedback.typicalCurvature);
     this.subproblem.noteNewMatrices();
     this.revision = this.problem.matrixRevision;
     return true;

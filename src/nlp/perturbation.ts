@@ -70,7 +70,9 @@ export class Perturbation {
 
   /** Re-aims the step while curvature makes it break hard constraints that the QP met. */
   correct(budget: Budget): void {
-    const { subproblem, plans, violationGoal } = this;
+    const { subproblem, plans } = this;
+ // Even a violation that is within the goal can cost the merit more than a small step gains.
+ const violationGoal = Math.min(this.violationGoal, this.promised > 0 ? this.promised / this.merit.weight / 10 : Infinity);
     const allowed = 1.01 * (plans.iterate.totalViolation - subproblem.prediction.violation) + violationGoal;
     for (let count = 0, last = Infinity; count < MAX_CORRECTIONS && !this.problem.isQuadratic; count++) {
       const { exists, maxViolation, totalViolation } = plans.trial;

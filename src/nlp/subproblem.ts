@@ -10,6 +10,8 @@ import { StagewiseBackend } from '../qp/stagewise-backend.js';
 import type { Position } from '../qp/stage-rows.js';
 import type { QpState, Tolerances } from '../qp/state.js';
 
+const TIE_BREAKING = 1e-3;
+
 /** What the QP's step promises: how much the objective and the total violation of hard constraints will fall. */
 export interface Prediction {
   objective: number;
@@ -87,9 +89,20 @@ export class Subproblem {
     this.isStale = true;
   }
 
-  dropCurvature(): void {
+  /** Makes it a linear program, but for a trace of curvature that picks the shortest of its solutions. */
+  flatten(typicalCurvature: Float64Array): void {
     this.stagewise.hessians.data.fill(0);
     this.stiffness.fill(0);
+    this.damp(TIE_BREAKING, typicalCurvature);
+  }
+
+  /** Adds a share of each input's typical curvature to the Hessian. */
+  damp(share: number, typicalCurvature: Float64Array): void {
+    const { moves, inputs, width } = this.problem.sizes;
+    const { data, stride } = this.stagewise.hessians;
+    for (let node = 0; node < moves; node++) {
+      for (let i = 0; i < inputs; i++) data[node * stride + i * (width + 1)] += share * typicalCurvature[i];
+    }
   }
 
   condense(): void {

@@ -6,6 +6,8 @@ import type { HessianModel } from './hessian-model.js';
 /** Shares of each input's typical curvature. */
 const [LEAST_DAMPING, FIRST_DAMPING, MOST_DAMPING] = [1e-6, 0.1, 10];
 const DAMPING_FACTOR = 3;
+/** What a step gained over what it promised. */
+const [POOR, TOO_CAUTIOUS] = [0.25, 1.1];
 /** The solver is near an optimum when a step promises less than this share of the cost. */
 const NEAR = 3e-3;
 
@@ -34,13 +36,9 @@ export class Damped implements HessianModel {
   }
 
   writeConvex(trajectory: Table): void {
-    const { moves, inputs, width } = this.problem.sizes;
-    const { hessians } = this.subproblem.stagewise;
     this.isDamped = true;
-    this.problem.gaussNewton(trajectory, hessians);
-    for (let node = 0; node < moves; node++) {
-      for (let i = 0; i < inputs; i++) hessians.data[node * hessians.stride + i * (width + 1)] += this.damping * this.typicalCurvature[i];
-    }
+    this.problem.gaussNewton(trajectory, this.subproblem.stagewise.hessians);
+    this.subproblem.damp(this.damping, this.typicalCurvature);
   }
 
   shift(): void {
@@ -51,9 +49,9 @@ export class Damped implements HessianModel {
   observe(_trajectory: Table, ratio: number): void {
     const { prediction, state } = this.subproblem;
     const isSmall = Math.abs(prediction.objective) < NEAR * state.costScale;
- this.isNear = isSmall && (this.isNear || ratio > 0.25);
+ this.isNear = isSmall && (this.isNear || ratio > POOR);
     if (!this.isDamped) return;
-    const factor = ratio > 1.1 ? 1 / DAMPING_FACTOR : ratio > 0.25 || !isSmall ? 1 : DAMPING_FACTOR;
+    const factor = ratio > TOO_CAUTIOUS ? 1 / DAMPING_FACTOR : ratio > POOR || !isSmall ? 1 : DAMPING_FACTOR;
     this.damping = Math.min(Math.max(factor * this.damping, LEAST_DAMPING), MOST_DAMPING);
   }
 }

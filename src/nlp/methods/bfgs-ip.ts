@@ -11,13 +11,14 @@ import { ShiftedBarrier } from './shifted-barrier.js';
 
 const MAX_HALVINGS = 40;
 const BARRIER_FALL = 0.1;
-/** The barrier problem counts as solved when its Newton decrement is below this share of mu: roughly, and at the end. */
+/** The barrier problem counts as solved when its Newton decrement is below a share of mu, which must fall too for the centre to be found. */
 const [CENTRED, FINALLY_CENTRED] = [0.1, 1e-8];
 const ROUNDING = 1e-14;
 
 export class BfgsIp implements Method {
   private readonly barrier: ShiftedBarrier;
   private lastDecrement = Infinity;
+ private centred = CENTRED;
 
   constructor(private readonly parts: Parts) {
     const soft = parts.problem.rows.find((row) => row.soft);
@@ -29,6 +30,7 @@ export class BfgsIp implements Method {
     const { subproblem, plans } = this.parts;
     const { state } = subproblem;
  this.lastDecrement = Infinity;
+ this.centred = CENTRED;
     subproblem.centreOn(plans.iterate, 1);
     subproblem.prepareBackend();
     state.x.data.fill(0);
@@ -63,7 +65,7 @@ export class BfgsIp implements Method {
 
     const tolerance = convergence.toleranceAt(plans.iterate);
     const isLast = barrier.gap <= tolerance;
-    const goal = barrier.gap === 0 ? tolerance : (isLast ? FINALLY_CENTRED : CENTRED) * barrier.mu;
+    const goal = barrier.gap === 0 ? tolerance : (isLast ? FINALLY_CENTRED : this.centred) * barrier.mu;
     // Below the tolerance, a decrement that has stopped falling is rounding.
     const isNoise = decrement <= tolerance && decrement >= this.lastDecrement;
     this.lastDecrement = decrement;
@@ -71,6 +73,7 @@ export class BfgsIp implements Method {
       this.lastDecrement = Infinity;
       if (isLast) return 'rested';
       barrier.mu *= BARRIER_FALL;
+ this.centred = Math.max(BARRIER_FALL * this.centred, FINALLY_CENTRED);
     }
     return length > 1e-6 ? 'moved' : 'crept';
   }
