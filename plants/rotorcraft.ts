@@ -109,3 +109,35 @@ export const rotorcraftTrajectory = defineScenario({
   },
   simulation: { ...hover, steps: 400 },
 });
+
+/** A 50 ft side-step, sampled so slowly that the ground speed can peak between samples. */
+export const rotorcraftSideStep = defineScenario({
+  version: 1,
+  name: 'rotorcraft-side-step',
+  model: {
+    ...model,
+    // Adds the sideways position, which is the integral of vy.
+    states: [...model.states, 'side'],
+    linear: {
+      A: [...model.linear.A.map((row) => [...row, 0]), [...model.states.map((name) => Number(name === 'vy')), 0]],
+      B: [...model.linear.B, model.inputs.map(() => 0)],
+    },
+  },
+  controller: {
+    sampleTime: 0.5,
+    horizon: 16,
+    cost: {
+      stage: [
+        { track: 'side', target: 50, weight: 1 },
+        ...['altitude', 'vx', 'vy'].map((track) => ({ track, weight: 1 })),
+        ...['pitch', 'roll', 'heading'].map((track) => ({ track, weight: 200 })),
+        ...model.inputs.map((track) => ({ track, weight: 0.5 })),
+      ],
+    },
+    constraints: [
+      ...model.inputs.map((input) => `-6 <= ${input} <= 6`),
+      { name: 'ground speed', expr: 'norm(vx, vy) <= 10', at: 'continuous' },
+    ],
+  },
+  simulation: { ...hover, initialState: { ...hover.initialState, side: 0 }, steps: 24 },
+});

@@ -1,6 +1,6 @@
 // Five-bar parallel SCARA. Geometry, masses and limits: Kiessling, Vanaret, Astudillo, Decre and Swevers (2024) and
 // their public model. Each link is a point mass at its middle; q1 drives the right arm, q3 the left.
-import type { ControllerSettings, TrackTerm } from '../src/model/scenario/types.js';
+import type { ConstraintOptions, ControllerSettings, TrackTerm } from '../src/model/scenario/types.js';
 import { defineScenario } from './define.js';
 
 const model = {
@@ -87,18 +87,25 @@ export const scaraTracking = defineScenario({
 });
 
 /** The 2 cm square at (0, 0.2) m, by its corners. */
-const OBSTACLE = [[-0.01, 0.19], [0.01, 0.19], [0.01, 0.21], [-0.01, 0.21]];
+const OBSTACLE = [
+  [-0.01, 0.19],
+  [0.01, 0.19],
+  [0.01, 0.21],
+  [-0.01, 0.21],
+];
 /** At rest with the tool at (0, 0.115) and at (0, 0.405) m. */
 const START = { q1: -0.0036274872, q3: 3.1452201408, w1: 0, w3: 0 };
 const GOAL = { q1: 1.1692500171, q3: 1.9723426365, w1: 0, w3: 0 };
 /** Not actuators: they are the line that separates the tool from the obstacle in each interval. */
 const LINE = ['na', 'nb', 'nc'] as const;
 
-function quickestMove({ torque = 5, clearance = 0.001 }): ControllerSettings {
+function quickestMove({ torque = 5, clearance = 0.001, isContinuous = false }): ControllerSettings {
+  const held = (name: string, expr: string): string | ConstraintOptions =>
+    isContinuous ? { name, expr, at: 'continuous' } : expr;
   return {
     horizon: 20,
     duration: { min: 0.01, max: 10, guess: 0.7 },
-    integrator: { method: 'rk4', steps: 2 },
+    integrator: { method: 'rk4', steps: isContinuous ? 4 : 2 },
     cost: { terminal: [{ minimize: 'duration' }] },
     constraints: [
       ...model.inputs.map((input) => `-${torque} <= ${input} <= ${torque}`),
@@ -106,9 +113,9 @@ function quickestMove({ torque = 5, clearance = 0.001 }): ControllerSettings {
       'pi / 6 <= q3 <= 7 * pi / 6',
       '(ax * r1x + ay * r1y) / (lp * ld) >= cos(11 * pi / 12)',
       '(bx * r3x + by * r3y) / (lp * ld) >= cos(11 * pi / 12)',
-      'vx^2 + vy^2 <= 2^2',
+      held('speed', 'vx^2 + vy^2 <= 2^2'),
       ...LINE.map((name) => `-1 <= ${name} <= 1`),
-      `na * px + nb * py + nc + ${clearance} <= 0`,
+      held('obstacle', `na * px + nb * py + nc + ${clearance} <= 0`),
       ...OBSTACLE.map(([x, y]) => `${x} * na + ${y} * nb + nc >= 0`),
       ...Object.entries(GOAL).map(([state, value]) => ({ expr: `${state} == ${value}`, at: 'terminal' as const })),
     ],
@@ -125,6 +132,13 @@ export const scaraTimeOptimal = defineScenario({
   simulation: { initialState: START },
 });
 
+/** The same, with the speed limit and the obstacle respected between the nodes too. */
+export const scaraContinuous = defineScenario({
+  ...scaraTimeOptimal,
+  name: 'scara-continuous',
+  controller: quickestMove({ isContinuous: true }),
+});
+
 const followed = [...model.states, ...model.inputs];
 const follow = (name: string, weight: number): TrackTerm => ({ track: name, target: `${name}_planned`, weight });
 
@@ -132,7 +146,10 @@ const follow = (name: string, weight: number): TrackTerm => ({ track: name, targ
 export const scaraMove = defineScenario({
   version: 1,
   name: 'scara-move',
-  model: { ...model, parameters: { ...model.parameters, ...Object.fromEntries(followed.map((name) => [`${name}_planned`, 0])) } },
+  model: {
+    ...model,
+    parameters: { ...model.parameters, ...Object.fromEntries(followed.map((name) => [`${name}_planned`, 0])) },
+  },
   plan: {
     inputs: LINE,
     controller: quickestMove({ torque: 4, clearance: 0.006 }),
@@ -142,7 +159,14 @@ export const scaraMove = defineScenario({
     sampleTime: 0.004,
     horizon: 25,
     cost: {
-      stage: [follow('q1', 1000), follow('q3', 1000), follow('w1', 0.1), follow('w3', 0.1), follow('tau1', 0.01), follow('tau3', 0.01)],
+      stage: [
+        follow('q1', 1000),
+        follow('q3', 1000),
+        follow('w1', 0.1),
+        follow('w3', 0.1),
+        follow('tau1', 0.01),
+        follow('tau3', 0.01),
+      ],
       terminal: [follow('q1', 5000), follow('q3', 5000)],
     },
     constraints: ['-5 <= tau1 <= 5', '-5 <= tau3 <= 5'],

@@ -10,6 +10,7 @@ import {
 } from '../src/index.js';
 import { Equations } from '../src/model/equations.js';
 import { Timing } from '../src/runtime/timing.js';
+import type { Knot } from './between-samples.js';
 import { loopConfig } from './scenario-controller.js';
 import { createSensors } from './sensors.js';
 import { TruePlant } from './true-plant.js';
@@ -25,6 +26,8 @@ export interface Interval {
   readonly input: Float64Array;
   readonly start: Float64Array;
   readonly end: Float64Array;
+  /** Empty for a discrete-time model. */
+  readonly path: readonly Knot[];
 }
 
 /** The simulated plant's state is no longer finite. */
@@ -61,7 +64,15 @@ export function closedLoop(scenario: Scenario, options: LoopOptions): Observable
       line.shift();
       if (!isFinite)
         subscriber.error(new PlantEscaped(`the plant's state overflowed or left the model's domain after t = ${time}`));
-      subscriber.next({ sample: reached++, command, previousInput, input, start, end: plant.state.slice() });
+      subscriber.next({
+        sample: reached++,
+        command,
+        previousInput,
+        input,
+        start,
+        end: plant.state.slice(),
+        path: plant.path.splice(0),
+      });
     };
     const reportingErrors = (work: () => void): void => {
       try {
@@ -88,6 +99,8 @@ export function closedLoop(scenario: Scenario, options: LoopOptions): Observable
 /** In real time the plant shares the loop's thread, so its code must not be slow at first either. */
 function rehearse(plant: TruePlant, input: Float64Array, sampleTime: number): void {
   const start = plant.state.slice();
-  for (const end = performance.now() + REHEARSAL_MS; performance.now() < end; plant.state.set(start))
+  for (const end = performance.now() + REHEARSAL_MS; performance.now() < end; plant.state.set(start)) {
     plant.advance(input, 0, 0, sampleTime);
+    plant.path.length = 0;
+  }
 }

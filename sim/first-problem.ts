@@ -7,7 +7,16 @@ import { TruePlant } from './true-plant.js';
 
 export type Solution = Pick<
   Move,
-  'status' | 'feasible' | 'objective' | 'maxViolation' | 'violated' | 'violations' | 'duration' | 'reason' | 'iterations' | 'solveMs'
+  | 'status'
+  | 'feasible'
+  | 'objective'
+  | 'maxViolation'
+  | 'violated'
+  | 'violations'
+  | 'duration'
+  | 'reason'
+  | 'iterations'
+  | 'solveMs'
 > &
   Prediction;
 
@@ -17,14 +26,37 @@ export function solveFirstProblem(scenario: Scenario): Promise<Solution> {
     const controller = await createController(controllerConfig(scenario));
     // Built only to be checked, so that a scenario that solves also runs.
     new TruePlant(new Equations(scenario.model), scenario.simulation);
-    const { status, feasible, objective, maxViolation, violated, violations, duration, reason, iterations, solveMs, input } = controller.step(
-scenario.simulation.initialState, { parameters: await referencesOf(scenario) });
+    const {
+      status,
+      feasible,
+      objective,
+      maxViolation,
+      violated,
+      violations,
+      duration,
+      reason,
+      iterations,
+      solveMs,
+      input,
+    } = controller.step(scenario.simulation.initialState, { parameters: await referencesOf(scenario) });
     const { states, inputs } = scenario.model;
     const prediction = controller.prediction() ?? {
       time: [0],
       states: byName(states, (i) => [scenario.simulation.initialState[states[i]]]),
       inputs: byName(inputs, (i) => [input[inputs[i]]]),
     };
-    return { status, feasible, objective, maxViolation, violated, violations, duration, reason, iterations, solveMs, ...prediction };
+    return {
+      status,
+      feasible,
+      objective,
+      maxViolation,
+      violated,
+      violations,
+      duration,
+      reason,
+      iterations,
+      solveMs,
+      ...prediction,
+    };
   });
 }

@@ -20,26 +20,44 @@ export async function referencesOf(scenario: Scenario): Promise<References> {
   const planned = await solvePlan(scenario, plan);
   const count = Math.ceil(planned.time[planned.time.length - 1] / sampleTime) + 1;
   const sample = (name: string): number[] =>
-    Array.from({ length: count }, (_, i) => valueAt(planned, name, i * sampleTime, scenario.simulation.initialInput?.[name] ?? 0));
+    Array.from({ length: count }, (_, i) =>
+      valueAt(planned, name, i * sampleTime, scenario.simulation.initialInput?.[name] ?? 0),
+    );
   return Object.fromEntries(Object.entries(plan.references).map(([parameter, name]) => [parameter, sample(name)]));
 }
 
-export function startingWith<Values>(references: References, later: Observable<Values> | undefined): Observable<Values | References> | undefined {
+export function startingWith<Values>(
+  references: References,
+  later: Observable<Values> | undefined,
+): Observable<Values | References> | undefined {
   return Object.keys(references).length > 0 ? (later ?? EMPTY).pipe(startWith(references)) : later;
 }
 
-async function solvePlan({ model, simulation }: Scenario, { inputs = [], controller }: NonNullable<Scenario['plan']>): Promise<Prediction> {
-  const config = { model: { ...model, inputs: [...model.inputs, ...inputs] }, ...controller, initialInput: simulation.initialInput };
+async function solvePlan(
+  { model, simulation }: Scenario,
+  { inputs = [], controller }: NonNullable<Scenario['plan']>,
+): Promise<Prediction> {
+  const config = {
+    model: { ...model, inputs: [...model.inputs, ...inputs] },
+    ...controller,
+    initialInput: simulation.initialInput,
+  };
   const planner = await createController(config, { warmUp: false }).catch((error: unknown) => {
     if (!(error instanceof InputError)) throw error;
     const [first, second, third] = error.path;
-    if (second === 'inputs' && Number(third) >= model.inputs.length) throw new InputError(['plan', 'inputs', Number(third) - model.inputs.length], error.reason);
-    throw first === 'model' || first === 'initialInput' ? error : new InputError(['plan', 'controller', ...error.path], error.reason);
+    if (second === 'inputs' && Number(third) >= model.inputs.length)
+      throw new InputError(['plan', 'inputs', Number(third) - model.inputs.length], error.reason);
+    throw first === 'model' || first === 'initialInput'
+      ? error
+      : new InputError(['plan', 'controller', ...error.path], error.reason);
   });
   const { feasible, violated, reason } = planner.step(simulation.initialState);
   const planned = planner.prediction();
   if (feasible && planned) return planned;
-  throw new InputError(['plan'], `has no feasible solution: ${reason ?? `the nearest breaks ${violated.join(' and ')}`}`);
+  throw new InputError(
+    ['plan'],
+    `has no feasible solution: ${reason ?? `the nearest breaks ${violated.join(' and ')}`}`,
+  );
 }
 
 /** States are joined by straight lines and stay at their end. Inputs are held, and afterwards go back to `resting`. */

@@ -4,14 +4,16 @@ import { readSampleTime } from '../src/model/problem/stage-problem.js';
 import type { Interval } from './closed-loop.js';
 import type { References } from './references.js';
 import { loopConfig } from './scenario-controller.js';
-import { Scorecard } from './scorecard.js';
+import { type Overshoot, Scorecard } from './scorecard.js';
 
 /** What a simulated closed loop did. Lists have an entry for each sample; `time` and `states` have one more. */
 export interface Run extends LoopReport {
   /** The stage cost at the true states and commanded inputs, without soft penalties. */
   readonly cost: number;
-  /** Of the hard constraints, at the sampling instants. */
+  /** Of the hard constraints: at the sampling instants and, for continuous ones, between them. */
   readonly maxViolation: number;
+  /** The constraints that the plant broke by more between samples than at them. */
+  readonly betweenSamples: Overshoot[];
   readonly time: number[];
   readonly states: Record<string, number[]>;
   readonly inputs: Record<string, number[]>;
@@ -40,7 +42,7 @@ export class RunLog {
   private readonly score: Scorecard;
   private readonly monitor: DeadlineMonitor;
   private readonly sampleTime: number;
- private readonly relaxed = new Map<string, number[]>();
+  private readonly relaxed = new Map<string, number[]>();
   private readonly lists: Pick<
     Run,
     'time' | 'states' | 'inputs' | 'status' | 'missCause' | 'late' | 'solveMs' | 'latencyMs' | 'problems'
@@ -50,7 +52,7 @@ export class RunLog {
   constructor(
     private readonly scenario: Scenario,
     references: References,
- window: number | undefined,
+    window: number | undefined,
   ) {
     const { model, estimator, simulation } = scenario;
     const config = loopConfig(scenario);
@@ -73,12 +75,13 @@ export class RunLog {
       estimator && byName([...new Set([...model.states, ...Object.keys(estimator.processNoise ?? {})])], () => []);
   }
 
-  add({ sample, command, previousInput, input, start, end }: Interval): void {
+  add({ sample, command, previousInput, input, start, end, path }: Interval): void {
     const { lists, score, sampleTime } = this;
     const { states, inputs } = this.scenario.model;
     score.aim(sample, sample * sampleTime, command?.steady);
- score.addSample(sample * sampleTime, start, input, previousInput);
+    score.addSample(sample * sampleTime, start, input, previousInput);
     score.addArrival((sample + 1) * sampleTime, end, input);
+    score.addPath(path, previousInput);
     lists.time.push((sample + 1) * sampleTime);
     states.forEach((name, i) => lists.states[name].push(end[i]));
     inputs.forEach((name, i) => lists.inputs[name].push(input[i]));
@@ -97,17 +100,26 @@ export class RunLog {
     // Samples skipped at the very end have no later command to own up to them.
     const unreported = lists.status.length - monitor.report().deadlines.samples;
     if (unreported > 0) monitor.addSkipped(lists.status.length, unreported);
-    return { cost: score.cost, maxViolation: score.maxViolation, ...lists, relaxed: Object.fromEntries(this.relaxed), estimates, ...monitor.report(), stopped };
+    return {
+      cost: score.cost,
+      maxViolation: score.maxViolation,
+      betweenSamples: score.betweenSamples(),
+      ...lists,
+      relaxed: Object.fromEntries(this.relaxed),
+      estimates,
+      ...monitor.report(),
+      stopped,
+    };
   }
 
   private addCommand(command: Command): void {
     const { problems, solveMs } = this.lists;
     const { sample } = command;
     this.monitor.add(command);
- for (const name of command.violated) {
- if (!this.relaxed.has(name)) this.relaxed.set(name, []);
- this.relaxed.get(name)?.push(sample);
-}
+    for (const name of command.violated) {
+      if (!this.relaxed.has(name)) this.relaxed.set(name, []);
+      this.relaxed.get(name)?.push(sample);
+    }
     for (const solve of command.solves) solveMs[solve.sample] = solve.solveMs;
     for (const problem of command.problems) if (problems.length < LISTED_PROBLEMS) problems.push({ sample, problem });
   }

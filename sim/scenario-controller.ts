@@ -18,7 +18,7 @@ const HOMES: Record<string, string[]> = {
   controller: ['controller'],
   estimator: ['estimator'],
   plan: ['plan'],
- options: ['options'],
+  options: ['options'],
   faults: ['faults'],
   window: ['window'],
   initialInput: ['simulation', 'initialInput'],

@@ -1,16 +1,33 @@
 import { freeSteadyTargets } from '../src/control/steady-parameters.js';
 import { Equations } from '../src/model/equations.js';
+import { dependsOn } from '../src/model/expression/graph.js';
 import { interpret } from '../src/model/expression/interpreter.js';
 import { readConstraints, type Row } from '../src/model/problem/constraints.js';
 import { readCosts } from '../src/model/problem/costs.js';
+import { FEASIBILITY_TOLERANCE } from '../src/model/problem/plan.js';
+import { excessesOf } from '../src/model/problem/shape.js';
 import type { ControllerConfig } from '../src/model/scenario/types.js';
+import { type Knot, largestAlong } from './between-samples.js';
 import type { References } from './references.js';
+
+export interface Overshoot {
+  readonly name: string;
+  readonly violation: number;
+  /** Whether `at: continuous` could be added to it. */
+  readonly isAvoidable: boolean;
+}
 
 /** Adds up what a closed loop really cost and broke, at the true states and the commanded inputs. */
 export class Scorecard {
   cost = 0;
-  /** Of the hard constraints, at the sampling instants. */
+  /** Of the hard constraints: at the sampling instants and, for continuous ones, between them. */
   maxViolation = 0;
+  /** Each row's worst violation at the sampling instants, and at any time. */
+  private readonly atSamples: Float64Array;
+  private readonly atAnyTime: Float64Array;
+  /** The rows that can change within a sample, and their violations. */
+  private readonly moving: number[];
+  private readonly evaluateMoving: (values: ArrayLike<number>) => number[];
   private readonly equations: Equations;
   private readonly rows: Row[];
   /** The stage cost, then each row's violation. */
@@ -28,7 +45,10 @@ export class Scorecard {
     const equations = (this.equations = new Equations(config.model));
     const { graph, states, inputs, previousInputs, parameters } = equations;
     const variables = [...states, ...inputs, ...previousInputs, graph.time, ...parameters];
-    const targets = interpret(variables, [...expressions.values()].map((expression) => equations.scope.read(expression, ['cost'])));
+    const targets = interpret(
+      variables,
+      [...expressions.values()].map((expression) => equations.scope.read(expression, ['cost'])),
+    );
     const names = [...equations.stateNames, ...equations.inputNames, ...equations.inputNames];
     this.parameters = Float64Array.from(equations.parameterValues);
     this.targetsAt = (steady, time) => targets([...names.map((name) => steady[name]), time, ...this.parameters]);
@@ -37,22 +57,26 @@ export class Scorecard {
       rest,
       ...squares.map(({ residual, weight }) => graph.mul(weight.node, graph.square(residual))),
     ]);
-    this.rows = readConstraints(equations, config.constraints ?? []).filter(
-      ({ soft, holdsAt }) => !soft && holdsAt !== 'terminal',
+    this.rows = readConstraints(equations, config.constraints ?? []).filter(({ holdsAt }) => holdsAt !== 'terminal');
+    const violations = this.rows.map((row) =>
+      excessesOf(graph, row).reduce((a, b) => graph.apply('max', a, b), graph.constant(-Infinity)),
     );
-    const violations = this.rows.map(({ lower, body, upper }) =>
-      graph.apply('max', graph.sub(lower, body), graph.sub(body, upper)),
+    this.moving = violations.flatMap((node, i) =>
+      node.usesTime || states.some((state) => dependsOn(node, state)) ? [i] : [],
     );
-    this.evaluate = interpret(
+    this.evaluateMoving = interpret(
       variables,
- [cost, ...violations],
+      this.moving.map((i) => violations[i]),
     );
+    [this.atSamples, this.atAnyTime] = [0, 1].map(() => new Float64Array(violations.length));
+    this.evaluate = interpret(variables, [cost, ...violations]);
   }
 
   /** Takes the references for a sample, and the steady state that the controller was aiming for if it said. */
   aim(sample: number, time: number, steady: Readonly<Record<string, number>> | undefined): void {
     const { parameters, equations } = this;
-    for (const [name, values] of Object.entries(this.references)) parameters[equations.parameterNames.indexOf(name)] = values[Math.min(sample, values.length - 1)];
+    for (const [name, values] of Object.entries(this.references))
+      parameters[equations.parameterNames.indexOf(name)] = values[Math.min(sample, values.length - 1)];
     const targets = steady ? this.targetsAt(steady, time) : [];
     parameters.set(targets, parameters.length - targets.length);
   }
@@ -67,10 +91,38 @@ export class Scorecard {
     this.check('states', [...state, ...input, ...input, time]);
   }
 
+  addPath(path: readonly Knot[], previous: Iterable<number>): void {
+    if (path.length < 2 || this.moving.length === 0) return;
+    const largest = largestAlong(path, (state, input, time) =>
+      this.evaluateMoving([...state, ...Array.from(input), ...previous, time, ...this.parameters]),
+    );
+    this.moving.forEach((row, i) => {
+      // A start outside a limit is no overshoot.
+      if (path[0].time === 0 && this.rows[row].holdsAt === 'states')
+        this.atSamples[row] = Math.max(
+          this.atSamples[row],
+          this.evaluateMoving([...path[0].state, ...previous, ...previous, 0, ...this.parameters])[i],
+        );
+      this.atAnyTime[row] = Math.max(this.atAnyTime[row], largest[i]);
+      if (this.rows[row].throughout) this.maxViolation = Math.max(this.maxViolation, largest[i]);
+    });
+  }
+
+  /** The constraints that were broken by more between samples than at them. */
+  betweenSamples(): Overshoot[] {
+    return this.rows.flatMap(({ name, soft, throughout }, i) =>
+      this.atAnyTime[i] > this.atSamples[i] + FEASIBILITY_TOLERANCE
+        ? [{ name, violation: this.atAnyTime[i], isAvoidable: !soft && !throughout }]
+        : [],
+    );
+  }
+
   private check(holdsAt: Row['holdsAt'], values: number[]): number {
     const [cost, ...violations] = this.evaluate([...values, ...this.parameters]);
     this.rows.forEach((row, i) => {
-      if (row.holdsAt === holdsAt) this.maxViolation = Math.max(this.maxViolation, violations[i]);
+      if (row.holdsAt !== holdsAt) return;
+      this.atSamples[i] = Math.max(this.atSamples[i], violations[i]);
+      if (!row.soft) this.maxViolation = Math.max(this.maxViolation, violations[i]);
     });
     return cost;
   }

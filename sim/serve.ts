@@ -29,7 +29,7 @@ export function serve(
 ): Promise<void> {
   return inScenarioTerms(async () => {
     const references = await referencesOf(scenario);
- const clock = realTime ? undefined : new VirtualClock();
+    const clock = realTime ? undefined : new VirtualClock();
     const streams = {
       parameters: new Subject<never>(),
       setpoints: new Subject<never>(),
@@ -53,7 +53,7 @@ export function serve(
         .pipe(
           controlLoop(loopConfig(scenario), {
             ...streams,
- parameters: startingWith(references, streams.parameters),
+            parameters: startingWith(references, streams.parameters),
             scheduler: clock,
             faults: scenario.simulation.faults,
             record,

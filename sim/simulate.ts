@@ -20,7 +20,7 @@ const YIELD_EVERY_MS = 50;
 export function simulate(scenario: Scenario, { window, realTime, ...options }: RunOptions = {}): Promise<Run> {
   return inScenarioTerms(async () => {
     const references = await referencesOf(scenario);
- const log = new RunLog(scenario, references, window);
+    const log = new RunLog(scenario, references, window);
     const { steps } = scenario.simulation;
     if (steps === undefined) throw new InputError(['simulation', 'steps'], 'is missing; give it here or with --steps');
     const scheduler = realTime ? undefined : (options.scheduler ?? new VirtualClock());

@@ -6,6 +6,7 @@ import type { Equations } from '../src/model/equations.js';
 import { interpret } from '../src/model/expression/interpreter.js';
 import { byName, checkKeys, namedVector, ownValue } from '../src/model/input-error.js';
 import type { Expression, SimulationSettings } from '../src/model/scenario/types.js';
+import type { Knot } from './between-samples.js';
 
 const TOLERANCE = 1e-10;
 /** A plant that needs more explicit steps than this for one interval is stiff, and gets implicit steps from then on. */
@@ -19,6 +20,9 @@ type Field = (point: Float64Array, time: number, out: Float64Array) => void;
 export class TruePlant {
   readonly state: Float64Array;
   readonly parameters: Float64Array;
+  /** The integrator's own steps, since this was last emptied. */
+  readonly path: Knot[] = [];
+  private input: ArrayLike<number> = [];
   private readonly field: Field;
   private readonly disturbanceAt: (time: number) => number[];
   private readonly point: Float64Array;
@@ -60,9 +64,26 @@ export class TruePlant {
     if (duration === 0) return true;
     point.set(this.disturbanceAt(sampleStart).map((load, i) => input[i] + load));
     point.set(state, input.length);
-    if (this.equations.law.discrete) this.field(point, time, state);
-    else if (this.isStiff || !this.integrateExplicitly(time, duration)) this.integrateImplicitly(time, duration);
+    this.input = input;
+    if (this.equations.law.discrete) {
+      this.field(point, time, state);
+    } else {
+      const knots = this.mark(time, state);
+      if (this.isStiff || !this.integrateExplicitly(time, duration)) {
+        this.path.length = knots;
+        this.integrateImplicitly(time, duration);
+      }
+    }
     return state.every(Number.isFinite);
+  }
+
+  /** Moves `point` to a state and adds it to the path. Returns the path's length. */
+  private mark(time: number, state: Float64Array): number {
+    const { point, input } = this;
+    const slope = new Float64Array(state.length);
+    point.set(state, input.length);
+    this.field(point, time, slope);
+    return this.path.push({ time, state: state.slice(), slope, input });
   }
 
   private integrateExplicitly(start: number, duration: number): boolean {
@@ -79,7 +100,9 @@ export class TruePlant {
     });
     for (let steps = 0; steps < MOST_EXPLICIT_STEPS; steps++) {
       try {
-        if (integrator.step(duration)) continue;
+        const goesOn = integrator.step(duration);
+        this.mark(start + integrator.t, integrator.y);
+        if (goesOn) continue;
         state.set(integrator.y);
         return true;
       } catch {
@@ -107,7 +130,8 @@ export class TruePlant {
     const h = duration / IMPLICIT_STEPS;
     const step = new RadauStep({ value, jacobian, hasConstantJacobian: false }, inputs, state.length, h);
     point.set(state, inputs);
-    for (let i = 0; i < IMPLICIT_STEPS; i++) point.set(step.advance(0, start + i * h, point));
+    for (let i = 0; i < IMPLICIT_STEPS; i++)
+      this.mark(start + (i + 1) * h, step.advance(0, start + i * h, point).subarray(inputs));
     state.set(point.subarray(inputs));
   }
 }

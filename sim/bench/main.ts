@@ -1,12 +1,18 @@
 import { cpus } from 'node:os';
 import { unknown } from '../../src/model/input-error.js';
-import { generalProblems, timeOptimal } from './methods.js';
+import { continuousConstraints, generalProblems, timeOptimal } from './methods.js';
 import { budgetKeeping, heapOverTime, realTimeRuns } from './real-time.js';
 import { stepTimes } from './step-times.js';
 
 type Benchmark = () => string | Promise<string>;
 
-const QUICK: Record<string, Benchmark> = { steps: stepTimes, budget: budgetKeeping, 'time-optimal': timeOptimal, minimize: generalProblems };
+const QUICK: Record<string, Benchmark> = {
+  steps: stepTimes,
+  budget: budgetKeeping,
+  'time-optimal': timeOptimal,
+  minimize: generalProblems,
+  continuous: continuousConstraints,
+};
 /** These take a minute or more each, and run only when named or with `all`. */
 const SLOW: Record<string, Benchmark> = { realtime: realTimeRuns, heap: heapOverTime };
 const ALL = new Map(Object.entries({ ...QUICK, ...SLOW }));

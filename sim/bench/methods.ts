@@ -1,4 +1,4 @@
-import { scaraTimeOptimal } from '../../plants/index.js';
+import { rotorcraftSideStep, scaraContinuous, scaraTimeOptimal } from '../../plants/index.js';
 import { buildController } from '../../src/control/controller.js';
 import { REAL_STOPWATCH } from '../../src/control/time-budget.js';
 import type { Scenario } from '../../src/index.js';
@@ -8,11 +8,14 @@ import { short, table } from '../format.js';
 import { controllerConfig } from '../scenario-controller.js';
 import { HOCK_SCHITTKOWSKI, reachesOptimum } from './hock-schittkowski.js';
 
-const RUNS = 5;
+const RUNS = 10;
 const TUBES = [1e-8, 1e-6, 1e-4, 1e-3, 1e-2, 1e-1];
 
 /** The least time of several cold solves of a scenario's first problem, with the work and the result. */
-export function timeFirstProblem(scenario: Scenario, settings: Partial<ControllerSettings> = {}): { ms: number; cells: string[] } {
+function timeFirstProblem(
+  scenario: Scenario,
+  settings: Partial<ControllerSettings> = {},
+): { ms: number; cells: string[] } {
   const controller = buildController({ ...controllerConfig(scenario), ...settings }, REAL_STOPWATCH);
   const { plans } = controller.planner.solver;
   const moves = Array.from({ length: RUNS }, () => {
@@ -25,10 +28,13 @@ export function timeFirstProblem(scenario: Scenario, settings: Partial<Controlle
   return { ms, cells: [status, short(objective, 7), String(iterations), String(plans.evaluations), short(ms, 3)] };
 }
 
-export const FIRST_PROBLEM_HEADINGS = ['status', 'objective', 'iterations', 'evaluations', 'ms'];
+const FIRST_PROBLEM_HEADINGS = ['status', 'objective', 'iterations', 'evaluations', 'ms'];
 
 export function timeOptimal(): string {
-  const row = (label: string, settings: Partial<ControllerSettings>): string[] => [label, ...timeFirstProblem(scaraTimeOptimal, settings).cells];
+  const row = (label: string, settings: Partial<ControllerSettings>): string[] => [
+    label,
+    ...timeFirstProblem(scaraTimeOptimal, settings).cells,
+  ];
   const rows = [
     ...[10, 20, 40, 80].map((horizon) => row(`default, horizon ${horizon}`, { horizon })),
     ...TUBES.map((tube) => row(`afslp, tube ${tube.toExponential()}`, { solver: 'afslp', tube })),
@@ -46,7 +52,28 @@ export async function generalProblems(): Promise<string> {
       else if (result) missed.push(number);
     }
     const median = iterations.toSorted((a, b) => a - b)[iterations.length >> 1];
-    rows.push([method ?? 'default', `${iterations.length} of ${iterations.length + missed.length}`, String(median), missed.join(' ')]);
+    rows.push([
+      method ?? 'default',
+      `${iterations.length} of ${iterations.length + missed.length}`,
+      String(median),
+      missed.join(' '),
+    ]);
   }
   return `Hock-Schittkowski problems from their standard starts, leaving out those that a method refuses.\n\n${table(rows)}`;
+}
+
+export function continuousConstraints(): string {
+  const rows = [['scenario', 'held', ...FIRST_PROBLEM_HEADINGS, 'ratio']];
+  for (const scenario of [scaraContinuous, rotorcraftSideStep]) {
+    const constraints = scenario.controller.constraints?.map((given) =>
+      typeof given !== 'string' && given.at === 'continuous' ? given.expr : given,
+    );
+    const atNodes = timeFirstProblem(scenario, { constraints });
+    rows.push([scenario.name, 'at the nodes', ...atNodes.cells, '1']);
+    for (const solver of scenario.model.linear ? ([undefined, 'exchange', 'fsqp'] as const) : [undefined]) {
+      const { cells, ms } = timeFirstProblem(scenario, { solver });
+      rows.push(['', `throughout, ${solver ?? 'default'}`, ...cells, short(ms / atNodes.ms, 2)]);
+    }
+  }
+  return `First problems with continuous constraints, least of ${RUNS} runs.\n\n${table(rows)}`;
 }

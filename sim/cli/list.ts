@@ -6,8 +6,10 @@ const DESCRIPTIONS: Record<string, string> = {
   cartpole: 'a pendulum on a cart, swung up from hanging',
   'rotorcraft-altitude': 'an 80 ft climb, with few moves and many constraints',
   'rotorcraft-trajectory': 'a pitch manoeuvre against the pitch-rate limit',
+  'rotorcraft-side-step': 'a slowly sampled side-step, with its speed limited between samples',
   'scara-tracking': 'a fast figure at 250 Hz, against torque and speed limits',
   'scara-time-optimal': 'the quickest move around an obstacle',
+  'scara-continuous': 'that move, with speed and obstacle held between the nodes',
   'scara-move': 'that move planned, then followed with 10 % more payload',
 };
 

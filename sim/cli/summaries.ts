@@ -15,8 +15,11 @@ export function summariseSolution(scenario: Scenario, solution: Solution): strin
     ['status', reason ? `${status}: ${reason}` : status],
     ['objective', short(objective, 7)],
     ...(duration === undefined ? [] : [['duration', `${short(duration, 7)} ${scenario.model.timeUnit ?? 's'}`]]),
-['worst violation', short(maxViolation, 2)],
-    ...violations.map(({ name, nodes, amounts }) => ['broken', `${name}, by up to ${short(Math.max(...amounts), 3)} at ${nodes.length > 1 ? 'nodes' : 'node'} ${ranges(nodes)}`]),
+    ['worst violation', short(maxViolation, 2)],
+    ...violations.map(({ name, nodes, amounts }) => [
+      'broken',
+      `${name}, by up to ${short(Math.max(...amounts), 3)} at ${nodes.length > 1 ? 'nodes' : 'node'} ${ranges(nodes.map((node) => Number(node.toFixed(2))))}`,
+    ]),
     ['iterations', String(iterations)],
     ['solve time', `${short(solveMs, 3)} ms`],
     ['first input', valuesAt(solution.inputs, 0)],
@@ -41,8 +44,15 @@ export function summariseRun(scenario: Scenario, run: Run): string {
     ...(stopped ? [['stopped', stopped]] : []),
     ['closed-loop cost', short(cost, 7)],
     ['worst violation', short(maxViolation, 2)],
+    ...run.betweenSamples.map(({ name, violation, isAvoidable }) => [
+      'between samples',
+      `${name} is broken by ${short(violation, 2)}${isAvoidable ? '; "at: continuous" would hold it there too' : ''}`,
+    ]),
     ['status', statuses.join(', ')],
-    ...Object.entries(run.relaxed).map(([name, samples]) => ['out of reach', `${name}, at ${samples.length > 1 ? 'samples' : 'sample'} ${ranges(samples)}`]),
+    ...Object.entries(run.relaxed).map(([name, samples]) => [
+      'out of reach',
+      `${name}, at ${samples.length > 1 ? 'samples' : 'sample'} ${ranges(samples)}`,
+    ]),
     ['step time', spread(timing.solveMs)],
     ...(elapsedMs === undefined
       ? []

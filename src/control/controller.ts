@@ -1,6 +1,7 @@
 import { OutOfRoom } from '../kernel/arena.js';
 import { byName, checkKeys, describe, finiteNumber, InputError, namedVector } from '../model/input-error.js';
 import { StageProblem } from '../model/problem/stage-problem.js';
+import { violationsOf } from '../model/problem/violations.js';
 import type { ControllerConfig } from '../model/scenario/types.js';
 import { inputSetting } from './input-settings.js';
 import { ParameterSchedule } from './parameter-schedule.js';
@@ -69,10 +70,7 @@ export class MpcController implements Controller {
     const { states, inputs } = config.model;
     checkKeys(options, STEP_OPTIONS, 'option', ['options']);
     const measured = namedVector(state, states, 'state', ['state']);
-    const lastInput =
-      options.lastInput === undefined
-        ? this.lastInput
-        : this.withApplied(options.lastInput);
+    const lastInput = options.lastInput === undefined ? this.lastInput : this.withApplied(options.lastInput);
     const time =
       options.time === undefined ? this.origin + this.samples * this.sampleTime : finiteNumber(options.time, ['time']);
     const maxIterations = allowance(
@@ -93,7 +91,14 @@ export class MpcController implements Controller {
     this.samples++;
     if (planner.best.exists) this.planStart = time;
     const input = byName(inputs, (i) => applied[i]);
-    return { input, ...outcome, steady: this.steadyState?.named(), time, cutShort: budget.wasSpent, solveMs: budget.lap() - startMs };
+    return {
+      input,
+      ...outcome,
+      steady: this.steadyState?.named(),
+      time,
+      cutShort: budget.wasSpent,
+      solveMs: budget.lap() - startMs,
+    };
   }
 
   prediction(): Prediction | undefined {
@@ -144,7 +149,7 @@ export class MpcController implements Controller {
     const { best, solver } = this.planner;
     const { feasible, objective, maxViolation } = best;
     const status = !feasible ? 'relaxed' : solver.isOptimal ? 'optimal' : 'suboptimal';
-    const violations = feasible ? [] : this.problem.violationsOf(best);
+    const violations = feasible ? [] : violationsOf(this.problem, best);
     return {
       status,
       feasible,

@@ -9,6 +9,7 @@ export function inputSetting(config: ControllerConfig, key: 'initialInput' | 'gu
     inputs,
     'input',
     [key],
-    inputs.map(() => (key === 'initialInput' ? 0 : NaN)));
+    inputs.map(() => (key === 'initialInput' ? 0 : NaN)),
+  );
   return config.duration ? Float64Array.of(...values, config.duration.guess) : values;
 }

@@ -10,7 +10,9 @@ export const isSteady = (target: Expression | undefined): boolean => String(targ
  * Makes a parameter of every `steady` target, after the model's own. `expressions` says, in the same order, what each is
  * the steady value of.
  */
-export function freeSteadyTargets<Config extends ControllerConfig>(config: Config): { config: Config; expressions: Map<string, Expression> } {
+export function freeSteadyTargets<Config extends ControllerConfig>(
+  config: Config,
+): { config: Config; expressions: Map<string, Expression> } {
   const { model, cost } = config;
   const prefix = unusedPrefix(model);
   const expressions = new Map<string, Expression>();
@@ -22,7 +24,9 @@ export function freeSteadyTargets<Config extends ControllerConfig>(config: Confi
   };
   const rewrite = <T extends Term>(term: T): T => {
     if ('track' in term) return { ...term, target: free(term.track, term.target) };
-    return 'lqr' in term ? { ...term, lqr: Object.fromEntries(Object.entries(term.lqr).map(([name, value]) => [name, free(name, value)])) } : term;
+    return 'lqr' in term
+      ? { ...term, lqr: Object.fromEntries(Object.entries(term.lqr).map(([name, value]) => [name, free(name, value)])) }
+      : term;
   };
   const rewritten = { stage: cost.stage?.map(rewrite), terminal: cost.terminal?.map(rewrite) };
   if (expressions.size === 0) return { config, expressions };

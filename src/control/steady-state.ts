@@ -12,7 +12,12 @@ import { steadyProblem } from './steady-problem.js';
 
 const MAX_ITERATIONS = 300;
 /** An error in the target is an offset in the loop, and it is the square root of the error in the cost. */
-const ACCURACY = { ...CONTROL_ACCURACY, cost: 1e-11, violation: 1e-9, qp: { ...CONTROL_ACCURACY.qp, feasibility: 1e-11 } };
+const ACCURACY = {
+  ...CONTROL_ACCURACY,
+  cost: 1e-11,
+  violation: 1e-9,
+  qp: { ...CONTROL_ACCURACY.qp, feasibility: 1e-11 },
+};
 
 /** Keeps track of the best reachable steady state as the parameters change. */
 export class SteadyState {
@@ -35,15 +40,27 @@ export class SteadyState {
     const { equations, rows, costs } = problem;
     const { graph, scope, inputs, previousInputs } = equations;
     const isBarrierSuited = isConvex(problem) && !rows.some(({ soft }) => soft);
-    this.solver = new NlpSolver(problem, { solver: isBarrierSuited ? 'bfgs-ip' : 'flexible-sqp', qp: { backend: 'dense' } }, ACCURACY);
+    this.solver = new NlpSolver(
+      problem,
+      { solver: isBarrierSuited ? 'bfgs-ip' : 'flexible-sqp', qp: { backend: 'dense' } },
+      ACCURACY,
+    );
     this.point = new Float64Array(inputs.length).fill(NaN);
     this.start = new ConstantPolicy(this.point, this.point);
     this.noState = new Float64Array(problem.sizes.modelStates);
     this.parameters = new Float64Array(2 * equations.parameters.length);
     const wanted = [...expressions.values()].map((expression) => scope.read(expression, ['cost']));
-    const atRest = graph.substitute(wanted, previousInputs.map((previous, i) => [previous, inputs[i]]));
+    const atRest = graph.substitute(
+      wanted,
+      previousInputs.map((previous, i) => [previous, inputs[i]]),
+    );
     this.evaluateTargets = interpret([...inputs, graph.time, ...equations.parameters], atRest);
-    const nodes = [...wanted, costs.stage.rest, ...costs.stage.squares.map(({ residual }) => residual), ...rows.map(({ body }) => body)];
+    const nodes = [
+      ...wanted,
+      costs.stage.rest,
+      ...costs.stage.squares.map(({ residual }) => residual),
+      ...rows.map(({ body }) => body),
+    ];
     this.usesTime = equations.law.kind === 'function' || problem.limits.usesTime || nodes.some((node) => node.usesTime);
   }
 

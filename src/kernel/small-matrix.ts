@@ -149,7 +149,8 @@ export function emitMatrixVector(fn: FunctionBuilder, product: MatrixVectorProdu
 export function emitScaledRow(fn: FunctionBuilder, out: Pointer, source: Pointer, factor: Pair, columns: number): void {
   const [to, from] = [fn.cursor(out), fn.cursor(source)];
   const emitColumns = (count: number): void => {
-    for (let j = 0; j < count; j += 2) fn.emit(storeColumns(at(to, j), pair.mul(loadColumns(at(from, j), count - j), factor), count - j));
+    for (let j = 0; j < count; j += 2)
+      fn.emit(storeColumns(at(to, j), pair.mul(loadColumns(at(from, j), count - j), factor), count - j));
   };
   fn.repeat(Math.floor(columns / WIDE_TILE), () => {
     emitColumns(WIDE_TILE);

@@ -15,5 +15,7 @@ export const usesChange = (expression: Expression): boolean => String(expression
 
 /** Definitions as they are while the inputs stand still. */
 export function withoutChanges(definitions: Model['definitions'] = {}): Record<string, string> {
-  return Object.fromEntries(Object.entries(definitions).map(([name, text]) => [name, String(text).replace(CHANGE, '0')]));
+  return Object.fromEntries(
+    Object.entries(definitions).map(([name, text]) => [name, String(text).replace(CHANGE, '0')]),
+  );
 }

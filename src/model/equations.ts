@@ -82,14 +82,24 @@ export class Equations {
   outputsOf(law: Exclude<Law, { kind: 'function' }>): Node[] {
     const { graph, states, inputs } = this;
     if (law.kind === 'expressions') return law.outputs;
-    const times = (row: number[], variables: Node[]): Node => graph.dot(row.map((value) => graph.constant(value)), variables);
+    const times = (row: number[], variables: Node[]): Node =>
+      graph.dot(
+        row.map((value) => graph.constant(value)),
+        variables,
+      );
     return states.map((_, i) => graph.add(times(law.A.getRow(i), states), times(law.B.getRow(i), inputs)));
   }
 
   private stretch(law: Law, duration: Node): Law {
     const { discrete, path } = law;
     if (discrete) throw new InputError(['duration'], 'needs a continuous-time model');
-    if (law.kind !== 'function') return { kind: 'expressions', discrete, path, outputs: this.outputsOf(law).map((rate) => this.graph.mul(duration, rate)) };
+    if (law.kind !== 'function')
+      return {
+        kind: 'expressions',
+        discrete,
+        path,
+        outputs: this.outputsOf(law).map((rate) => this.graph.mul(duration, rate)),
+      };
     return {
       ...law,
       evaluate: (state, input, parameters, share) => {

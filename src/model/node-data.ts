@@ -69,6 +69,14 @@ export class NodeData {
     copyRange(data, node * stride + 1, rows, row * (stride - 1), stride - 1);
   }
 
+  /** Makes this one node stand `delay` after a node of `other`, with the same parameters. */
+  follow(other: NodeData, node: number, delay: number): void {
+    const { data, stride } = this.given;
+    copyRange(data, 0, other.given.data, node * stride, stride);
+    data[0] += delay;
+    this.refresh(1);
+  }
+
   timeAt(node: number): number {
     return this.given.data[node * this.given.stride];
   }

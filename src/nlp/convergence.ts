@@ -1,3 +1,4 @@
+import { largestMagnitude } from '../kernel/vectors.js';
 import { FEASIBILITY_TOLERANCE, type Plan } from '../model/problem/plan.js';
 import type { Tolerances } from '../qp/state.js';
 import type { Steering } from './steering.js';
@@ -11,13 +12,21 @@ export interface Accuracy {
   readonly qp: Tolerances;
 }
 
-export const CONTROL_ACCURACY: Accuracy = { cost: 1e-8, violation: FEASIBILITY_TOLERANCE, qp: { optimality: 1e-10, stationarity: 1e-7, feasibility: 1e-9 } };
+export const CONTROL_ACCURACY: Accuracy = {
+  cost: 1e-8,
+  violation: FEASIBILITY_TOLERANCE,
+  qp: { optimality: 1e-10, stationarity: 1e-7, feasibility: 1e-9 },
+};
 /** For problems whose answer is the point itself, and is not about to be planned again. */
-export const FULL_ACCURACY: Accuracy = { cost: 1e-12, violation: 1e-10, qp: { optimality: 1e-12, stationarity: 1e-9, feasibility: 1e-12 } };
+export const FULL_ACCURACY: Accuracy = {
+  cost: 1e-12,
+  violation: 1e-10,
+  qp: { optimality: 1e-12, stationarity: 1e-9, feasibility: 1e-12 },
+};
 
 /** The relative error in the states that a roll-out may leave. */
 const ROUNDING = 1e-12;
-const NEGLIGIBLE_COST = 1e-20;
+const [NEGLIGIBLE_COST, NEGLIGIBLE_SLOPE] = [1e-20, 1e-15];
 /** A plan whose violation can fall by no more than this share violates least. */
 const LEAST_VIOLATION_GAIN = 1e-6;
 /** Tolerances by which an objective may miss what is expected of it and still count as agreeing. */
@@ -27,6 +36,8 @@ const AGREEMENT = 100;
 export class Convergence {
   /** A change in the objective that does not matter, at the current iterate. */
   tolerance = 0;
+  /** Set while steps can converge only slowly. A gain then counts only if it is more than the feasibility tolerance is worth. */
+  isCreeping = false;
   /** No plan this dear or dearer can be told from a local optimum that was reached. */
   private provenFrom = Infinity;
 
@@ -44,19 +55,46 @@ export class Convergence {
   toleranceAt(plan: Plan): number {
     const gradient = this.subproblem.stagewise.gradient.data;
     const { data } = plan.trajectory;
+    const slack = this.isCreeping ? FEASIBILITY_TOLERANCE : ROUNDING;
     let sensitivity = 0;
     for (let i = 0; i < data.length; i++) sensitivity += Math.abs(gradient[i] * data[i]);
-    return (this.tolerance = this.accuracy.cost * plan.magnitude + ROUNDING * (sensitivity + this.subproblem.pricedMultiplierSum) + NEGLIGIBLE_COST);
+    return (this.tolerance =
+      this.accuracy.cost * plan.magnitude +
+      ROUNDING * sensitivity +
+      slack * this.subproblem.pricedMultiplierSum +
+      NEGLIGIBLE_COST);
+  }
+
+  isAccurate(plan: Plan): boolean {
+    return plan.maxViolation <= this.accuracy.violation;
+  }
+
+  /** Whether the violation can fall by too little to matter. */
+  isLeastViolating(plan: Plan, gain: number): boolean {
+    return !(gain > LEAST_VIOLATION_GAIN * plan.totalViolation + this.accuracy.violation / 10);
+  }
+
+  /** Whether the cost and its slope have all but vanished, which leaves a QP nothing to take its scale from. */
+  hasVanished(plan: Plan): boolean {
+    return (
+      plan.magnitude <= NEGLIGIBLE_COST &&
+      this.isAccurate(plan) &&
+      largestMagnitude(this.subproblem.stagewise.gradient.data) <= NEGLIGIBLE_SLOPE
+    );
   }
 
   /** Whether the last QP found next to nothing left to gain from `iterate`, were its gains `factor` times as large. */
   isStepNegligible(iterate: Plan, factor: number = 1): boolean {
-    const { merit, accuracy } = this;
+    const { merit } = this;
     const { objective, violation } = this.subproblem.prediction;
     const tolerance = this.toleranceAt(iterate) / factor;
-    if (iterate.maxViolation <= accuracy.violation) return Math.abs(objective) <= tolerance || (merit.isLinearlyFeasible && merit.predictedGain() <= tolerance);
-    if (factor * violation > LEAST_VIOLATION_GAIN * iterate.totalViolation + accuracy.violation / 10) return false;
-    return objective <= tolerance + CONTROL_ACCURACY.cost * (iterate.magnitude + 1e-4 * merit.weight * iterate.totalViolation);
+    if (this.isAccurate(iterate))
+      return Math.abs(objective) <= tolerance || (merit.isLinearlyFeasible && merit.predictedGain() <= tolerance);
+    if (!this.isLeastViolating(iterate, factor * violation)) return false;
+    return (
+      objective <=
+      tolerance + CONTROL_ACCURACY.cost * (iterate.magnitude + 1e-4 * merit.weight * iterate.totalViolation)
+    );
   }
 
   /** Whether a roll-out bears out the QP's prediction, as it should to rounding when the QP is the problem. */

@@ -86,7 +86,10 @@ export class Feedback {
     const { horizon, moves, inputs, width } = this.problem.sizes;
     const { stagewise } = this.subproblem;
     for (let i = 0; i < inputs; i++) {
-      const curvature = Math.min(this.meanCurvature(i), isConvexified ? MOST_INFLATION * this.ownCurvature[i] : Infinity);
+      const curvature = Math.min(
+        this.meanCurvature(i),
+        isConvexified ? MOST_INFLATION * this.ownCurvature[i] : Infinity,
+      );
       if (!isConvexified) this.ownCurvature[i] = curvature;
       const scale = (stagewise.inputScale[i] = 1 / Math.sqrt(curvature));
       for (let node = 0; node < moves; node++) probe.data[node * width + i] = scale * shake(node * inputs + i);

@@ -43,6 +43,9 @@ export class FlexiblePenalty {
   learn(from: Standing, to: Standing, fraction: number): void {
     if (this.acceptsAt(this.lower, from, to, fraction)) return;
     const exchange = (to.objective - from.objective) / (from.totalViolation - to.totalViolation);
-    this.lower = Math.min(this.upper, this.lower + Math.max(DAMPING * (exchange - this.lower), LEAST_RISE * this.upper));
+    this.lower = Math.min(
+      this.upper,
+      this.lower + Math.max(DAMPING * (exchange - this.lower), LEAST_RISE * this.upper),
+    );
   }
 }

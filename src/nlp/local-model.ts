@@ -7,11 +7,13 @@ import { Convexifier } from './hessians/convexifier.js';
 import { createHessianModel } from './hessians/create.js';
 import type { HessianModel } from './hessians/hessian-model.js';
 import type { Subproblem } from './subproblem.js';
+import { WorkingInstants } from './working-instants.js';
 
 /** Fills the subproblem with a convex, scaled model of the problem about a plan, redoing only what can have changed. */
 export class LocalModel {
   readonly hessian: HessianModel;
   readonly convexifier: Convexifier;
+  readonly instants: WorkingInstants | undefined;
   /** The problem's revision when the matrices were last worked out, or -1 if they are void. */
   private revision = -1;
   /** The plan that is zero throughout. Lasting matrices are scaled there, and so owe nothing to any one sample. */
@@ -24,8 +26,14 @@ export class LocalModel {
     /** `none` makes the subproblem a linear program. */
     private readonly name: HessianName | 'none',
   ) {
-    this.hessian = createHessianModel(name === 'none' ? 'gauss-newton' : name, problem, subproblem, feedback.typicalCurvature);
+    this.hessian = createHessianModel(
+      name === 'none' ? 'gauss-newton' : name,
+      problem,
+      subproblem,
+      feedback.typicalCurvature,
+    );
     this.origin = problem.createPlan();
+    this.instants = problem.survey && new WorkingInstants(problem.survey, subproblem.multipliers);
     this.convexifier = new Convexifier(problem, subproblem, feedback);
   }
 
@@ -37,6 +45,7 @@ export class LocalModel {
   /** Carries what was learnt into a problem that starts `samples` later. */
   shift(samples: number): void {
     this.hessian.shift?.(samples);
+    this.instants?.shift(samples);
     this.subproblem.shiftMultipliers(samples);
   }
 
@@ -44,6 +53,7 @@ export class LocalModel {
   forget(): void {
     const { stagewise } = this.subproblem;
     this.hessian.shift?.(Infinity);
+    this.instants?.shift(Infinity);
     this.subproblem.forgetMultipliers();
     stagewise.forgetFactors();
     if (this.hasLastingMatrices) return;
@@ -65,6 +75,7 @@ export class LocalModel {
     if (!budget.allows(this.hasLastingMatrices ? 'gradient' : 'matrices')) return false;
     if (this.isExact) this.prepare();
     if (this.hasLastingMatrices) return this.subproblem.linearise(plan.trajectory, false);
+    this.instants?.choose(plan);
     return this.subproblem.linearise(plan.trajectory, true) && this.buildMatrices(plan, this.revision < 0);
   }
 

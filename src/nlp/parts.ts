@@ -50,13 +50,22 @@ export class Parts {
     accuracy: Accuracy,
     qp: ControllerSettings['qp'],
   ) {
-    const subproblem = (this.subproblem = new Subproblem(problem, accuracy.qp, trustPattern(problem, hasBoxRegion), qp));
+    const subproblem = (this.subproblem = new Subproblem(
+      problem,
+      accuracy.qp,
+      trustPattern(problem, hasBoxRegion),
+      qp,
+    ));
     const { stagewise } = subproblem;
     const feedback = (this.feedback = new Feedback(problem, subproblem));
     this.model = new LocalModel(problem, subproblem, feedback, hessian);
     this.rollOut = new RollOut(problem, stagewise.inputScale);
     this.plans = new Plans(problem, this.rollOut);
-    this.trustRegion = new TrustRegion(problem, subproblem, hasBoxRegion ? new BoxShape(problem, stagewise) : new HessianShape(problem, stagewise, feedback.gains));
+    this.trustRegion = new TrustRegion(
+      problem,
+      subproblem,
+      hasBoxRegion ? new BoxShape(problem, stagewise) : new HessianShape(problem, stagewise, feedback.gains),
+    );
     this.steering = new Steering(problem, subproblem);
     this.perturbation = new Perturbation(problem, subproblem, feedback, this.steering, this.plans, accuracy.violation);
     this.convergence = new Convergence(subproblem, this.steering, accuracy);
@@ -79,9 +88,12 @@ export class Parts {
   }
 
   /** Whether the last step is negligible, and not merely because the trust region is narrow. */
-  isStationary(): boolean {
+  isStationary(isSolved: boolean): boolean {
+    const { convergence, model } = this;
     const { iterate } = this.plans;
-    return this.convergence.isStepNegligible(iterate, this.trustRegion.understatement(iterate));
+    convergence.isCreeping = model.convexifier.hasChanged && !!model.hessian.writeConvex;
+    if (convergence.hasVanished(iterate)) return true;
+    return isSolved && convergence.isStepNegligible(iterate, this.trustRegion.understatement(iterate));
   }
 
   /** Ends a solve on a step too small to matter, which is taken if it does no harm. */

@@ -25,6 +25,9 @@ export class Perturbation {
   private promised = 0;
   private readonly policy: TrackingPolicy;
   private readonly step: Float64Array;
+  /** What the first second-order correction added to the step. Shorter steps follow the arc that it defines. */
+  private readonly bend: Float64Array;
+  private isBent = false;
 
   constructor(
     private readonly problem: StageProblem,
@@ -36,7 +39,7 @@ export class Perturbation {
     private readonly violationGoal: number,
   ) {
     this.policy = new TrackingPolicy(problem, subproblem.stagewise.createVector(), feedback.gains);
-    this.step = new Float64Array(subproblem.step.data.length);
+    [this.step, this.bend] = [0, 1].map(() => new Float64Array(subproblem.step.data.length));
   }
 
   /** The gain over what was promised (2.5). The model is convex, so a share of the step promises at least that share. */
@@ -49,16 +52,20 @@ export class Perturbation {
   }
 
   /** A linear model's roll-out never leaves the QP's trajectory, so any gains will do for it. */
-  tryWholeStep(budget: Budget, gains: Table | undefined = this.problem.isQuadratic ? this.feedback.gains : undefined): void {
+  tryWholeStep(
+    budget: Budget,
+    gains: Table | undefined = this.problem.isQuadratic ? this.feedback.gains : undefined,
+  ): void {
     budget.begin('rollOut');
     this.policy.gains = gains ?? this.feedback.forStep();
     this.promised = this.merit.predictedGain();
     this.step.set(this.subproblem.step.data);
+    this.isBent = false;
     this.tryShare(1);
   }
 
   tryShare(fraction: number): void {
-    this.follow(this.step, fraction);
+    this.follow(this.step, fraction, this.isBent ? fraction * fraction : 0);
   }
 
   /** For an interior-point method, whose iterates may be outside the input limits. The best plan still never is. */
@@ -71,8 +78,11 @@ export class Perturbation {
   /** Re-aims the step while curvature makes it break hard constraints that the QP met. */
   correct(budget: Budget): void {
     const { subproblem, plans } = this;
- // Even a violation that is within the goal can cost the merit more than a small step gains.
- const violationGoal = Math.min(this.violationGoal, this.promised > 0 ? this.promised / this.merit.weight / 10 : Infinity);
+    // Even a violation that is within the goal can cost the merit more than a small step gains.
+    const violationGoal = Math.min(
+      this.violationGoal,
+      this.promised > 0 ? this.promised / this.merit.weight / 10 : Infinity,
+    );
     const allowed = 1.01 * (plans.iterate.totalViolation - subproblem.prediction.violation) + violationGoal;
     for (let count = 0, last = Infinity; count < MAX_CORRECTIONS && !this.problem.isQuadratic; count++) {
       const { exists, maxViolation, totalViolation } = plans.trial;
@@ -85,11 +95,17 @@ export class Perturbation {
 
   /** One second-order correction: a new QP with no new derivatives. It overwrites the QP's step until `restoreStep`. */
   correctOnce(budget: Budget): boolean {
-    const { subproblem, plans } = this;
-    if (budget.wasSpent) return false;
-    subproblem.correctFor(plans.trial);
-    if (subproblem.solve(budget) !== 'optimal') return false;
+    this.subproblem.correctFor(this.plans.trial);
+    return this.followCorrection(budget);
+  }
+
+  /** The rest of `correctOnce`, for a method that moves the bounds itself. */
+  followCorrection(budget: Budget): boolean {
+    const { subproblem } = this;
+    if (budget.wasSpent || subproblem.solve(budget) !== 'optimal') return false;
     budget.begin('rollOut');
+    if (!this.isBent) for (let i = 0; i < this.step.length; i++) this.bend[i] = subproblem.step.data[i] - this.step[i];
+    this.isBent = true;
     this.follow(subproblem.step.data, 1);
     return true;
   }
@@ -100,13 +116,15 @@ export class Perturbation {
 
   /** Shortens a rejected step. That costs a roll-out and no QP, and lets a single iteration make progress. */
   backtrack(budget: Budget): void {
-    for (let i = 0; i < BACKTRACKS.length && !this.isAcceptable && budget.allows('rollOut'); i++) this.tryShare(BACKTRACKS[i]);
+    for (let i = 0; i < BACKTRACKS.length && !this.isAcceptable && budget.allows('rollOut'); i++)
+      this.tryShare(BACKTRACKS[i]);
   }
 
-  private follow(step: Float64Array, fraction: number): void {
+  private follow(step: Float64Array, fraction: number, bending: number = 0): void {
     const { policy, plans } = this;
     policy.reference.data.set(plans.iterate.trajectory.data);
     addScaled(policy.reference.data, fraction, step);
+    if (bending > 0) addScaled(policy.reference.data, bending, this.bend);
     plans.try(policy);
     this.fraction = fraction;
     this.gain = this.merit.gain(plans.iterate, plans.trial);

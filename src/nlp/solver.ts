@@ -20,7 +20,19 @@ export class NlpSolver extends Parts {
 
   constructor(problem: StageProblem, settings: SolverSettings, accuracy: Accuracy = CONTROL_ACCURACY) {
     const { recipe, create } = METHODS[settings.solver ?? chooseMethod(problem)];
-    super(problem, { ...recipe, hessian: recipe.hessian === 'none' ? 'none' : (settings.hessian ?? (problem.equations.duration && recipe.hessian === 'exact' ? 'auto' : recipe.hessian)) }, accuracy, settings.qp);
+    super(
+      problem,
+      {
+        ...recipe,
+        hessian:
+          recipe.hessian === 'none'
+            ? 'none'
+            : (settings.hessian ??
+              (problem.equations.duration && recipe.hessian === 'exact' ? 'auto' : recipe.hessian)),
+      },
+      accuracy,
+      settings.qp,
+    );
     this.method = create(this, settings);
   }
 
@@ -43,8 +55,8 @@ export class NlpSolver extends Parts {
     trustRegion.lift();
     this.hasRested = false;
     let outcome: Outcome | undefined;
-    for (let idle = 0; idle < PATIENCE && this.iterations < maxIterations && !budget.wasSpent; ) {
-      if (outcome !== 'rejected') {
+    for (let idle = 0; idle < PATIENCE && this.iterations < maxIterations && !budget.wasSpent;) {
+      if (outcome !== 'rejected' || this.model.instants?.wasBlindsided) {
         if (!this.model.buildAbout(plans.iterate, budget)) return;
         trustRegion.rescale(plans.iterate);
       }

@@ -38,7 +38,8 @@ export class Steering {
     const { rows } = this.problem;
     const { rowScale } = this.subproblem.stagewise;
     let finest = Infinity;
-    for (let row = 0; row < rows.length; row++) if (!rows[row].soft && !rows[row].limit) finest = Math.min(finest, rowScale[row]);
+    for (let row = 0; row < rows.length; row++)
+      if (!rows[row].soft && !rows[row].limit) finest = Math.min(finest, rowScale[row]);
     if (finest === Infinity) finest = rowScale[0];
     this.ceiling = (CEILING * (Math.sqrt(plan.magnitude) + plan.maxViolation / finest || 1)) / finest;
     this.weight = this.raises = 0;
@@ -62,7 +63,7 @@ export class Steering {
     if (this.isLinearlyFeasible || this.problem.isQuadratic || status !== 'optimal') {
       // Twice the multipliers meets (5.14). Unlike the paper's, the weight may come down again, by halves of its logarithm.
       const least = this.problem.equations.duration ? LEAST_TIMED_WEIGHT : LEAST_WEIGHT;
- const needed = Math.min(subproblem.largestPricedMultiplier / PROMISE_SHARE, ceiling);
+      const needed = Math.min(subproblem.largestPricedMultiplier / PROMISE_SHARE, ceiling);
       this.weight = Math.max(needed, Math.sqrt(this.weight * needed), this.weight / 100, least * ceiling);
       return status;
     }
@@ -73,7 +74,9 @@ export class Steering {
       this.weight = Math.min(this.weight, ceiling);
       status = this.solveAt(plan, this.weight, budget);
       const { violation } = subproblem.prediction;
-      const isEnough = violation >= wanted && this.predictedGain() >= PROMISE_SHARE * this.weight * (violation - this.negligible(plan));
+      const isEnough =
+        violation >= wanted &&
+        this.predictedGain() >= PROMISE_SHARE * this.weight * (violation - this.negligible(plan));
       if (isEnough || this.weight === ceiling || budget.wasSpent) return status;
     }
   }

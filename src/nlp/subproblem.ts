@@ -1,5 +1,6 @@
 import type { Table } from '../kernel/arena.js';
 import { addScaled, largestMagnitude } from '../kernel/vectors.js';
+import type { Survey } from '../model/continuous/survey.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { ControllerSettings } from '../model/scenario/types.js';
@@ -46,6 +47,7 @@ export class Subproblem {
   private isStale = true;
   /** The price of hard rows that the multipliers belong to. */
   private price = Infinity;
+  private centre: Plan | undefined;
 
   constructor(
     private readonly problem: StageProblem,
@@ -84,16 +86,22 @@ export class Subproblem {
     return Number.isFinite(largest);
   }
 
+  /** Writes the curvature that needs only first derivatives. */
+  writeGaussNewton(trajectory: Table): void {
+    this.problem.gaussNewton(trajectory, this.stagewise.hessians);
+    this.problem.survey?.addSliding(trajectory, this.multipliers, this.stagewise.hessians);
+  }
+
   /** Call when the Hessian, the Jacobians, the rows' slopes or the scales have changed. */
   noteNewMatrices(): void {
     this.isStale = true;
   }
 
   /** Makes it a linear program, but for a trace of curvature that picks the shortest of its solutions. */
-  flatten(typicalCurvature: Float64Array): void {
+  flatten(typicalCurvature: Float64Array, share: number = TIE_BREAKING): void {
     this.stagewise.hessians.data.fill(0);
     this.stiffness.fill(0);
-    this.damp(TIE_BREAKING, typicalCurvature);
+    this.damp(share, typicalCurvature);
   }
 
   /** Adds a share of each input's typical curvature to the Hessian. */
@@ -117,14 +125,14 @@ export class Subproblem {
     const multipliers = this.multipliers.data;
     const { perNode } = this.stagewise.stageRows;
     for (let row = 0; row < rows.length; row++) {
-      const { soft, limit } = rows[row];
+      const { soft, limit, isSlot } = rows[row];
       // A held input needs no limits of its own: the last move has taken them over.
       const lastNode = limit && limit.kind !== 'coupled' ? sizes.moves - 1 : sizes.horizon;
       for (let node = 0; node <= sizes.horizon; node++) {
         const from = node * rows.length + row;
         const to = node * perNode + row;
         const value = plan.rows.data[from] || 0;
-        lower[to] = node <= lastNode ? limits.bounds.lower[from] - value : -Infinity;
+        lower[to] = node <= lastNode && !isSlot ? limits.bounds.lower[from] - value : -Infinity;
         upper[to] = node <= lastNode ? limits.bounds.upper[from] - value : Infinity;
         if (limit?.kind === 'bound' && node === sizes.moves - 1) {
           lower[to] = Math.max(lower[to], limits.inputBounds.lower[node * sizes.inputs + limit.input] - value);
@@ -139,7 +147,13 @@ export class Subproblem {
       }
     }
     this.price = hardPrice;
+    this.centre = plan;
     this.state.costScale = plan.magnitude;
+  }
+
+  /** Undoes `correctFor` and `tighten`. */
+  recentre(plan: Plan): void {
+    this.centreOn(plan, this.price);
   }
 
   /**
@@ -156,10 +170,29 @@ export class Subproblem {
         const from = node * rows.length + row;
         const to = node * perNode + row;
         const offset = trial.rows.data[from] - values.data[to] || 0;
-        lower[to] = limits.bounds.lower[from] - offset;
+        if (!rows[row].isSlot) lower[to] = limits.bounds.lower[from] - offset;
         upper[to] = limits.bounds.upper[from] - offset;
       }
     }
+  }
+
+  /** Moves the bounds of some rows inwards by `margin`, in scaled units. */
+  tighten(isChosen: readonly boolean[], margin: number): void {
+    const { lower, upper } = this.state;
+    const { rowScale, stageRows } = this.stagewise;
+    for (let index = 0; index < lower.length; index++) {
+      if (!isChosen[index % stageRows.perNode]) continue;
+      const amount = Math.min(margin * rowScale[index], (upper[index] - lower[index]) / 4);
+      lower[index] += amount;
+      upper[index] -= amount;
+    }
+  }
+
+  scaledMultiplierSum(): number {
+    return this.multipliers.data.reduce(
+      (sum, multiplier, i) => sum + Math.abs(multiplier) * this.stagewise.rowScale[i],
+      0,
+    );
   }
 
   /** Brings the back end that the QP runs on up to date with the stagewise data. */
@@ -190,7 +223,11 @@ export class Subproblem {
   /** At a row that stayed active, added curvature changed nothing but the multiplier and the objective. */
   private discountStiffness(): void {
     const { stiffness } = this;
-    const [multipliers, values, forces] = [this.multipliers.data, this.state.values.data, this.stiffForces.data.fill(0)];
+    const [multipliers, values, forces] = [
+      this.multipliers.data,
+      this.state.values.data,
+      this.stiffForces.data.fill(0),
+    ];
     this.stiffEnergy = 0;
     for (let i = 0; i < stiffness.length; i++) {
       if (stiffness[i] === 0 || multipliers[i] === 0 || Math.abs(multipliers[i]) >= this.state.linearPrice[i]) continue;
@@ -221,11 +258,38 @@ export class Subproblem {
           continue;
         }
         const force = Math.abs(this.multipliers.data[index]);
-        prediction.violation += before - after;
+        if (!rows[row].isSlot) prediction.violation += before - after;
         this.largestPricedMultiplier = Math.max(this.largestPricedMultiplier, force);
         this.pricedMultiplierSum += force;
       }
     }
+    if (this.problem.survey)
+      prediction.violation += this.bulge(this.problem.survey, 0) - this.bulge(this.problem.survey, 1);
+  }
+
+  /** What continuous constraints add to the total violation, as `Survey` counts it, after a share of the step. */
+  private bulge({ sweeps, horizon }: Survey, share: number): number {
+    const { lower, upper, values } = this.state;
+    const { perNode } = this.stagewise.stageRows;
+    const excess = (index: number, isLower: boolean): number =>
+      (isLower ? lower[index] - share * values.data[index] : share * values.data[index] - upper[index]) || 0;
+    let total = 0;
+    for (let n = 0; n < sweeps.length; n++) {
+      const { firstSlot, slots, nodeRow, isLower, isEndCovered } = sweeps[n];
+      for (let node = 0, start = 0; node < horizon; node++, start += perNode) {
+        let [highest, covered] = [0, 0];
+        for (let slot = 0; slot < slots; slot++) highest = Math.max(highest, excess(start + firstSlot + slot, false));
+        if (nodeRow !== undefined)
+          covered = Math.max(
+            0,
+            excess(start + nodeRow, isLower),
+            isEndCovered ? excess(start + perNode + nodeRow, isLower) : 0,
+          );
+        if (node === 0 && isEndCovered) covered = Math.max(covered, this.centre?.startExcess[n] ?? 0);
+        total += Math.max(0, highest - covered);
+      }
+    }
+    return total;
   }
 
   /** Recovers the dynamics' multipliers at the solution. Any stabilising `gains` will do. */

@@ -87,7 +87,13 @@ export class TrustRegion {
     let length = 0;
     for (let node = 0; node < sizes.moves; node++) {
       for (let i = 0; i < inputs; i++) {
-        const along = dot(data, node * stride + rowPattern.length + i * entries, step, node * width + (entries === 1 ? i : 0), entries);
+        const along = dot(
+          data,
+          node * stride + rowPattern.length + i * entries,
+          step,
+          node * width + (entries === 1 ? i : 0),
+          entries,
+        );
         length = Math.max(length, Math.abs(along));
       }
     }

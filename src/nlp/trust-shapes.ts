@@ -37,7 +37,8 @@ export class BoxShape implements TrustShape {
     const { sizes, rowPattern, rows, equations } = this.problem;
     const { rowSlopes, rowScale, inputScale, stageRows } = this.backend;
     for (let i = 0; i < sizes.inputs; i++) {
-      const size = this.problem.sizeOfInput(plan, i) * (equations.inputs[i] === equations.duration ? DURATION_SHARE : 1);
+      const size =
+        this.problem.sizeOfInput(plan, i) * (equations.inputs[i] === equations.duration ? DURATION_SHARE : 1);
       for (let node = 0; node < sizes.moves; node++) {
         rowSlopes.data[node * rowSlopes.stride + rowPattern.length + i] = 1 / size;
         rowScale[node * stageRows.perNode + rows.length + i] = inputScale[i] / size;
@@ -82,13 +83,16 @@ export class HessianShape implements TrustShape {
     if (!(this.costToGo(this.openLoop) <= MOST_GROWTH)) this.costToGo(this.gains);
     for (let node = 0; node < sizes.moves; node++) {
       for (let i = 0; i < inputs; i++) {
-        for (let j = 0; j < inputs; j++) eigen.matrix[i * inputs + j] = riccati.values.data[(node * width + i) * width + j] * inputScale[i] * inputScale[j];
+        for (let j = 0; j < inputs; j++)
+          eigen.matrix[i * inputs + j] =
+            riccati.values.data[(node * width + i) * width + j] * inputScale[i] * inputScale[j];
       }
       eigen.decompose();
       const start = node * rowSlopes.stride + rowPattern.length;
       for (let i = 0; i < inputs; i++) {
         const length = Math.sqrt(Math.max(eigen.value(i), LEAST_CURVATURE));
-        for (let j = 0; j < inputs; j++) rowSlopes.data[start + i * inputs + j] = (length * eigen.vectors[i * inputs + j]) / inputScale[j];
+        for (let j = 0; j < inputs; j++)
+          rowSlopes.data[start + i * inputs + j] = (length * eigen.vectors[i * inputs + j]) / inputScale[j];
       }
     }
   }
@@ -100,7 +104,8 @@ export class HessianShape implements TrustShape {
     this.backend.loadValues(undefined, 0);
     riccati.follow(gains, 0);
     let largest = 0;
-    for (let i = 0; i < inputs; i++) largest = Math.max(largest, Math.abs(riccati.values.data[i * (width + 1)]) * inputScale[i] ** 2);
+    for (let i = 0; i < inputs; i++)
+      largest = Math.max(largest, Math.abs(riccati.values.data[i * (width + 1)]) * inputScale[i] ** 2);
     return largest;
   }
 }

@@ -31,19 +31,32 @@ function print(syntax: Syntax): string {
 export function epigraph(objective: string, prefix: string): Smoothed {
   const [variables, constraints]: string[][] = [[], []];
   const lift = (syntax: Syntax): Syntax => {
-    if (syntax.kind === 'call' && ((syntax.name === 'max' && syntax.operands.length > 1) || (syntax.name === 'abs' && syntax.operands.length === 1))) {
+    if (
+      syntax.kind === 'call' &&
+      ((syntax.name === 'max' && syntax.operands.length > 1) || (syntax.name === 'abs' && syntax.operands.length === 1))
+    ) {
       const name = `${prefix}${variables.length}`;
       variables.push(name);
-      const branches = syntax.name === 'max' ? syntax.operands.map(lift) : [syntax.operands[0], { kind: 'negate', operand: syntax.operands[0] } as const];
+      const branches =
+        syntax.name === 'max'
+          ? syntax.operands.map(lift)
+          : [syntax.operands[0], { kind: 'negate', operand: syntax.operands[0] } as const];
       constraints.push(...branches.map((branch) => `${print(branch)} <= ${name}`));
       return { kind: 'name', name };
     }
     if (syntax.kind !== 'chain') return syntax;
     const { first, rest } = syntax;
-    if ('+-'.includes(rest[0].operator)) return { ...syntax, first: lift(first), rest: rest.map((term) => (term.operator === '+' ? { ...term, operand: lift(term.operand) } : term)) };
+    if ('+-'.includes(rest[0].operator))
+      return {
+        ...syntax,
+        first: lift(first),
+        rest: rest.map((term) => (term.operator === '+' ? { ...term, operand: lift(term.operand) } : term)),
+      };
     if (rest.length > 1 || rest[0].operator === '^') return syntax;
     if (rest[0].operand.kind === 'number') return { ...syntax, first: lift(first) };
-    return first.kind === 'number' && rest[0].operator === '*' ? { ...syntax, rest: [{ operator: '*', operand: lift(rest[0].operand) }] } : syntax;
+    return first.kind === 'number' && rest[0].operator === '*'
+      ? { ...syntax, rest: [{ operator: '*', operand: lift(rest[0].operand) }] }
+      : syntax;
   };
   const lifted = lift(parse(objective, ['objective']));
   return { objective: variables.length > 0 ? print(lifted) : objective, variables, constraints };

@@ -1,10 +1,24 @@
-import type { z } from 'zod';
+import { z } from 'zod';
 import { largestMagnitude } from '../kernel/vectors.js';
 import { byName, InputError } from '../model/input-error.js';
 import type { Plan } from '../model/problem/plan.js';
-import { isEquality } from '../model/problem/shape.js';
+import { isConic, isEquality, isLinearRow } from '../model/problem/shape.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
-import { choice, either, expression, finite, listOf, mappingOf, positive, section, text, validate, wholeNumber } from '../model/scenario/schema-parts.js';
+import { violationsOf } from '../model/problem/violations.js';
+import {
+  choice,
+  either,
+  expression,
+  finite,
+  listOf,
+  mappingOf,
+  mustBe,
+  positive,
+  section,
+  text,
+  validate,
+  wholeNumber,
+} from '../model/scenario/schema-parts.js';
 import { type HessianName, HESSIANS, type SolverName, SOLVERS } from '../model/scenario/types.js';
 import { FULL_ACCURACY } from '../nlp/convergence.js';
 import { ConstantPolicy } from '../nlp/roll-out.js';
@@ -34,6 +48,8 @@ export interface MinimizeResult<Name extends string = string> {
   readonly iterations: number;
   /** How many times the constraints were evaluated. */
   readonly evaluations: number;
+  /** How many gradients of `forAll` constraints were evaluated, each at one point. */
+  readonly gradients: number;
 }
 
 const DEFAULT_MAX_ITERATIONS = 2000;
@@ -41,10 +57,19 @@ const DEFAULT_MAX_ITERATIONS = 2000;
 const RUNAWAY = 1e12;
 const NUDGE = 1e-3;
 
-const constraint = either<MinimizeConstraint>((value) => (typeof value === 'object' ? section({ expr: text, name: text.optional() }) : text));
+const ranging = {
+  expr: text,
+  forAll: mappingOf(z.tuple([finite, finite], mustBe('[low, high]'))).optional(),
+  points: wholeNumber(2).optional(),
+};
+const constraint = either<MinimizeConstraint>((value) =>
+  typeof value === 'object' ? section({ ...ranging, name: text.optional() }) : text,
+);
 const problemSchema: z.ZodType<MinimizeProblem> = section({
   variables: mappingOf(finite),
-  objective: expression,
+  objective: either<MinimizeProblem['objective']>((value) =>
+    typeof value === 'object' ? section(ranging) : expression,
+  ),
   constraints: listOf(constraint).optional(),
   parameters: mappingOf(finite).optional(),
   definitions: mappingOf(expression).optional(),
@@ -64,7 +89,10 @@ const optionsSchema = section({
  * await minimize({ variables: { x: 0, y: 0 }, objective: '(x - 2)^2 + y^2', constraints: ['x * y >= 1'] });
  * ```
  */
-export async function minimize<Name extends string>(problem: MinimizeProblem<Name>, options: MinimizeOptions = {}): Promise<MinimizeResult<Name>> {
+export async function minimize<Name extends string>(
+  problem: MinimizeProblem<Name>,
+  options: MinimizeOptions = {},
+): Promise<MinimizeResult<Name>> {
   const checked = validate(problemSchema, problem);
   const settings = validate(optionsSchema, options, ['options']);
   const compiled = compile(checked);
@@ -81,7 +109,10 @@ export async function minimize<Name extends string>(problem: MinimizeProblem<Nam
 const RANKS: QpStatus[] = ['optimal', 'unbounded', 'infeasible', 'stopped'];
 
 /** The methods to try in turn, until one has an answer. */
-function methodsFor({ rows }: StageProblem): SolverName[] {
+function methodsFor(problem: StageProblem): SolverName[] {
+  const { rows, survey } = problem;
+  if (survey && isConic(problem)) return ['exchange', 'penalty-sqp'];
+  if (survey && !rows.some((row) => isEquality(row) && !isLinearRow(row))) return ['fsqp', 'penalty-sqp'];
   return rows.length > 0 && rows.every(isEquality) ? ['flexible-sqp', 'penalty-sqp'] : ['penalty-sqp', 'flexible-sqp'];
 }
 
@@ -95,7 +126,11 @@ class Search {
     private readonly problem: StageProblem,
     private readonly settings: MinimizeOptions & { method: SolverName },
   ) {
-    this.solver = new NlpSolver(problem, { ...settings, solver: settings.method, qp: { backend: 'dense' } }, FULL_ACCURACY);
+    this.solver = new NlpSolver(
+      problem,
+      { ...settings, solver: settings.method, qp: { backend: 'dense' } },
+      FULL_ACCURACY,
+    );
     this.point = new Float64Array(problem.sizes.inputs);
     this.policy = new ConstantPolicy(this.point, this.point);
   }
@@ -103,9 +138,14 @@ class Search {
   run(start: Float64Array, names: string[]): MinimizeResult {
     const { solver, problem } = this;
     const { plans } = solver;
+    if (problem.survey) problem.survey.gradients = 0;
     solver.begin(new Float64Array(1), start);
-    if (!this.moveTo(start)) throw new InputError(['variables'], 'the objective or a constraint has no finite value at these starting values');
-    const limits = { objective: RUNAWAY * (1 + plans.iterate.magnitude), size: RUNAWAY * (1 + largestMagnitude(start)) };
+    if (!this.moveTo(start))
+      throw new InputError(['variables'], 'the objective or a constraint has no finite value at these starting values');
+    const limits = {
+      objective: RUNAWAY * (1 + plans.iterate.magnitude),
+      size: RUNAWAY * (1 + largestMagnitude(start)),
+    };
     let status = this.descend(limits);
     const answer = problem.createPlan();
     answer.copyFrom(this.answerFor(status));
@@ -114,15 +154,26 @@ class Search {
     if (isDoubtful && this.moveTo(start.map((_, i) => nudged(answer.trajectory.data[i], i)))) {
       const second = this.descend(limits);
       const other = this.answerFor(second);
-      const isBetter = other.feasible && (!answer.feasible || other.objective < answer.objective - 1e-8 * (answer.magnitude + 1e-4));
+      const isBetter =
+        other.feasible && (!answer.feasible || other.objective < answer.objective - 1e-8 * (answer.magnitude + 1e-4));
       if (isBetter) {
- status = second;
- answer.copyFrom(other);
-}
+        status = second;
+        answer.copyFrom(other);
+      }
     }
     const { objective, maxViolation, trajectory } = answer;
-    const violated = problem.violationsOf(answer).map(({ name }) => name);
-    return { status, x: byName(names, (i) => trajectory.data[i]), objective, maxViolation, violated, method: this.settings.method, iterations: solver.iterations, evaluations: plans.evaluations };
+    const violated = violationsOf(problem, answer).map(({ name }) => name);
+    return {
+      status,
+      x: byName(names, (i) => trajectory.data[i]),
+      objective,
+      maxViolation,
+      violated,
+      method: this.settings.method,
+      iterations: solver.iterations,
+      evaluations: plans.evaluations,
+      gradients: problem.survey?.gradients ?? 0,
+    };
   }
 
   private moveTo(point: Float64Array): boolean {
@@ -137,7 +188,9 @@ class Search {
   private descend(limits: { objective: number; size: number }): QpStatus {
     const { solver } = this;
     const { plans } = solver;
-    const hasRunAway = (): boolean => plans.best.feasible && (plans.best.objective < -limits.objective || largestMagnitude(plans.best.trajectory.data) > limits.size);
+    const hasRunAway = (): boolean =>
+      plans.best.feasible &&
+      (plans.best.objective < -limits.objective || largestMagnitude(plans.best.trajectory.data) > limits.size);
     const budget = { ...UNLIMITED, allows: (): boolean => !hasRunAway() };
     solver.solve(budget, this.settings.maxIterations ?? DEFAULT_MAX_ITERATIONS);
     if (hasRunAway()) return 'unbounded';

@@ -104,7 +104,8 @@ export class ActiveSetGuess {
     state.respondToForces();
     addScaled(state.x.data, 1, state.step.data);
     // A step back from far away, where a wrong guess can lead, cancels every digit of the running values.
-    if (this.rounds > 1 && largestMagnitude(state.step.data) > CANCELLING * largestMagnitude(state.x.data)) state.updateValues();
+    if (this.rounds > 1 && largestMagnitude(state.step.data) > CANCELLING * largestMagnitude(state.x.data))
+      state.updateValues();
     else addScaled(state.values.data, 1, state.stepValues.data);
     state.updateSlope();
     const isOnBounds = this.pull(state.multipliers.data);

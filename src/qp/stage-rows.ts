@@ -47,7 +47,8 @@ export class StageRows {
   /** The variance of a row at the first node, if each input there varies on its own by its scale. */
   directVariance(row: number, inputScale: Float64Array): number {
     let variance = 0;
-    for (let e = this.starts[row]; e < this.starts[row + 1]; e++) variance += (this.slopes.data[e] * (inputScale[this.columns[e]] ?? 0)) ** 2;
+    for (let e = this.starts[row]; e < this.starts[row + 1]; e++)
+      variance += (this.slopes.data[e] * (inputScale[this.columns[e]] ?? 0)) ** 2;
     return variance;
   }
 

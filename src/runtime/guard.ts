@@ -30,7 +30,10 @@ export class Guard {
       stage: [...stage, { minimize: 0 }],
       terminal: terminal.map((term) => ('lqr' in term ? { minimize: 0 } : term)),
     };
-    const problem = (this.problem = new StageProblem({ ...posed, horizon: 1, moves: 1, cost }, { dynamics: NO_DYNAMICS }));
+    const problem = (this.problem = new StageProblem(
+      { ...posed, horizon: 1, moves: 1, cost },
+      { dynamics: NO_DYNAMICS },
+    ));
     this.schedule = new ParameterSchedule(problem.equations, config.horizon, problem.sampleTime);
     this.rollOut = new RollOut(problem, new Float64Array(problem.sizes.inputs).fill(1));
     this.node = problem.arena.vector(problem.sizes.width);

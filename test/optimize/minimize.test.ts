@@ -14,9 +14,13 @@ function expectAt(result, point, digits = 6) {
 describe('the traps of the afSLP paper', () => {
   const corner = (1 - Math.sqrt(1 - 4 * 0.0375)) / 2;
 
-  it.each([[-0.25, -0.9], [0.75, -0.4]])('leaves the cycle of problem (13) from (%d, %d)', async (w1, w2) => {
+  it.each([
+    [-0.25, -0.9],
+    [0.75, -0.4],
+  ])('leaves the cycle of problem (13) from (%d, %d)', async (w1, w2) => {
     const problem = { variables: { w1, w2 }, objective: 'w2', constraints: ['w2 >= w1^2 + 0.0375', 'w1 >= w2'] };
-    for (const tube of [1.2, undefined]) expectAt(await minimize(problem, { method: 'afslp', tube }), { w1: corner, w2: corner }, 5);
+    for (const tube of [1.2, undefined])
+      expectAt(await minimize(problem, { method: 'afslp', tube }), { w1: corner, w2: corner }, 5);
   });
 
   it.each([1e-8, 1e-3, 1])('solves problem (6) in a tube of %d', async (tube) => {
@@ -35,12 +39,20 @@ describe('the traps of the afSLP paper', () => {
 describe.each(SQP)('by %s', (method) => {
   it("solves Powell's system, where Newton steps with a line search stall", async () => {
     const constraints = ['x1 == 0', '10 * x1 / (x1 + 0.1) + 2 * x2^2 == 0'];
-    expectAt(await minimize({ variables: { x1: 3, x2: 1 }, objective: 0, constraints }, { method }), { x1: 0, x2: 0 }, 4);
+    expectAt(
+      await minimize({ variables: { x1: 3, x2: 1 }, objective: 0, constraints }, { method }),
+      { x1: 0, x2: 0 },
+      4,
+    );
   });
 
   it('solves the problem of Waechter and Biegler', async () => {
     const constraints = ['x1^2 - x2 - 1 == 0', 'x1 - x3 - 2 == 0', 'x2 >= 0', 'x3 >= 0'];
-    expectAt(await minimize({ variables: { x1: -2, x2: 1, x3: 1 }, objective: 'x1', constraints }, { method }), { x1: 2, x2: 3, x3: 0 });
+    expectAt(await minimize({ variables: { x1: -2, x2: 1, x3: 1 }, objective: 'x1', constraints }, { method }), {
+      x1: 2,
+      x2: 3,
+      x3: 0,
+    });
   });
 
   it.each(['x >= -1', 'x^3 + x >= -2'])('is not led off by an unbounded penalty function, with %s', async (limit) => {
@@ -48,7 +60,11 @@ describe.each(SQP)('by %s', (method) => {
   });
 
   it('takes full steps on the Maratos example, and so converges quadratically', async () => {
-    const problem = { variables: { x: Math.cos(0.3), y: Math.sin(0.3) }, objective: '2 * (x^2 + y^2 - 1) - x', constraints: ['x^2 + y^2 == 1'] };
+    const problem = {
+      variables: { x: Math.cos(0.3), y: Math.sin(0.3) },
+      objective: '2 * (x^2 + y^2 - 1) - x',
+      constraints: ['x^2 + y^2 == 1'],
+    };
     const result = await minimize(problem, { method });
     expectAt(result, { x: 1, y: 0 }, 7);
     expect(result.iterations).toBeLessThanOrEqual(6);
@@ -62,7 +78,10 @@ describe.each(SQP)('by %s', (method) => {
   });
 
   it('calls an unbounded problem unbounded', async () => {
-    const result = await minimize({ variables: { x: 1, y: 1 }, objective: '-x', constraints: ['x - y^2 >= 0'] }, { method });
+    const result = await minimize(
+      { variables: { x: 1, y: 1 }, objective: '-x', constraints: ['x - y^2 >= 0'] },
+      { method },
+    );
     expect(result.status).toBe('unbounded');
   });
 });
@@ -76,7 +95,10 @@ it('takes bfgs-ip to the analytic centre of the optima, from inside or out', asy
 
 it('accepts a step that the upper penalty alone would block', () => {
   const penalty = new FlexiblePenalty();
-  const [from, to] = [{ objective: 1, totalViolation: 0.1 }, { objective: 0, totalViolation: 0.2 }];
+  const [from, to] = [
+    { objective: 1, totalViolation: 0.1 },
+    { objective: 0, totalViolation: 0.2 },
+  ];
   penalty.reset(1, 100);
   penalty.prepare(1, 0.1);
   expect([penalty.acceptsAt(100, from, to, 1), penalty.accepts(from, to, 1)]).toEqual([false, true]);
@@ -94,7 +116,11 @@ it('leaves a saddle that it starts on', async () => {
 });
 
 it('handles kinks in the objective exactly', async () => {
-  expectAt(await minimize({ variables: { x: 5, y: 5 }, objective: 'abs(x - 1) + 2 * max(y^2, (y - 2)^2)' }), { x: 1, y: 1 }, 8);
+  expectAt(
+    await minimize({ variables: { x: 5, y: 5 }, objective: 'abs(x - 1) + 2 * max(y^2, (y - 2)^2)' }),
+    { x: 1, y: 1 },
+    8,
+  );
 });
 
 it.each([

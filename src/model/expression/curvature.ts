@@ -1,5 +1,5 @@
 /** Recognises convex expressions by the usual rules of composition. What it does not recognise may be convex all the same. */
-import { inOrder, isConstant, isFixed, type Node } from './graph.js';
+import { type Graph, inOrder, isConstant, isFixed, type Node } from './graph.js';
 
 export interface Curvature {
   readonly isConvex: boolean;
@@ -12,11 +12,11 @@ const flip = ({ isConvex, isConcave }: Curvature): Curvature => of(isConcave, is
 const isAffine = ({ isConvex, isConcave }: Curvature): boolean => isConvex && isConcave;
 
 /** The parts whose Euclidean length `node` is, if it is written as one. */
-export function normParts(node: Node): Node[] | undefined {
+function normParts(node: Node): Node[] | undefined {
   if (node.operation === 'abs') return [node.operands[0]];
   if (node.operation !== 'sqrt') return undefined;
   const parts: Node[] = [];
-  for (const pending = [node.operands[0]]; pending.length > 0; ) {
+  for (const pending = [node.operands[0]]; pending.length > 0;) {
     const term = pending.pop() as Node;
     const [a, b] = term.operands;
     if (term.operation === 'add') pending.push(a, b);
@@ -25,6 +25,31 @@ export function normParts(node: Node): Node[] | undefined {
     else return undefined;
   }
   return parts;
+}
+
+/** The linear expressions that must lie in a second-order cone for `excess <= 0` to hold, if it has that form. */
+export function coneOf(graph: Graph, excess: Node): Node[] | undefined {
+  const isLinear = (node: Node): boolean => isAffine(curvatureOf(node));
+  const [linear, curved]: Node[][] = [[], []];
+  const collect = (node: Node, isPositive: boolean): boolean => {
+    const [a, b] = node.operands;
+    if (isLinear(node)) return linear.push(isPositive ? graph.neg(node) : node) > 0;
+    if (node.operation === 'add' || node.operation === 'sub')
+      return collect(a, isPositive) && collect(b, isPositive === (node.operation === 'add'));
+    return node.operation === 'neg' ? collect(a, !isPositive) : isPositive && curved.push(node) > 0;
+  };
+  if (!collect(excess, true)) return undefined;
+  const bound = graph.sum(linear);
+  if (curved.length === 0) return [bound];
+  const length = curved.length === 1 ? normParts(curved[0]) : undefined;
+  // A sum of squares under a fixed bound is a length under that bound's root.
+  const parts = length ?? (isFixed(bound) ? normParts(graph.apply('sqrt', graph.sum(curved))) : undefined);
+  return parts?.every(isLinear)
+    ? [
+        length ? bound : graph.apply('sqrt', bound),
+        ...parts.map((part) => (isConstant(part) ? graph.constant(part.value) : part)),
+      ]
+    : undefined;
 }
 
 export function curvatureOf(output: Node): Curvature {

@@ -26,6 +26,16 @@ export interface Row extends Range {
   readonly holdsAt: 'inputs' | 'states' | 'terminal' | 'first' | 'later';
   readonly soft?: { readonly linear: Weight; readonly quadratic: Weight };
   readonly limit?: InputLimit;
+  /** Present if it holds at every instant, with its body there. A range has no nodes, and may be just so many `points`. */
+  readonly throughout?: { readonly body: Node; readonly isRange: boolean; readonly points?: number };
+  /** Whether it is one of the rows that a continuous constraint has for instants of the solver's choosing. */
+  readonly isSlot?: boolean;
+}
+
+/** For `minimize`, whose one interval stands for the range of a parameter. */
+export interface RangedConstraint extends ConstraintOptions {
+  readonly forAll?: Readonly<Record<string, readonly [number, number]>>;
+  readonly points?: number;
 }
 
 export function holdsAtNode({ holdsAt }: Row, node: number, horizon: number): boolean {
@@ -34,42 +44,80 @@ export function holdsAtNode({ holdsAt }: Row, node: number, horizon: number): bo
 }
 
 /** A free duration is an input that is chosen at node 0 and then held, which keeps the stage structure. */
-export function durationRows({ graph, inputs, previousInputs }: Equations, { min, max, guess }: NonNullable<ControllerSettings['duration']>): Row[] {
-  if (min <= max && !(guess >= min && guess <= max)) throw new InputError(['duration', 'guess'], `must be from ${min} to ${max}, but is ${guess}`);
+export function durationRows(
+  { graph, inputs, previousInputs }: Equations,
+  { min, max, guess }: NonNullable<ControllerSettings['duration']>,
+): Row[] {
+  if (min <= max && !(guess >= min && guess <= max))
+    throw new InputError(['duration', 'guess'], `must be from ${min} to ${max}, but is ${guess}`);
   const input = inputs.length - 1;
   const shared = { name: 'duration', path: ['duration'] };
   const change = graph.sub(inputs[input], previousInputs[input]);
   return [
-    { ...shared, holdsAt: 'first', lower: graph.constant(min), body: inputs[input], upper: graph.constant(max), limit: { kind: 'bound', input } },
+    {
+      ...shared,
+      holdsAt: 'first',
+      lower: graph.constant(min),
+      body: inputs[input],
+      upper: graph.constant(max),
+      limit: { kind: 'bound', input },
+    },
     { ...shared, holdsAt: 'later', lower: graph.zero, body: change, upper: graph.zero, limit: { kind: 'rate', input } },
   ];
 }
 
-export function readConstraints(equations: Equations, constraints: readonly (string | ConstraintOptions)[]): Row[] {
+export function readConstraints(equations: Equations, constraints: readonly (string | RangedConstraint)[]): Row[] {
   const derivatives = new Derivatives(equations.graph);
   return constraints.flatMap((constraint, i) => {
-    const options: ConstraintOptions = typeof constraint === 'string' ? { expr: constraint } : constraint;
+    const options: RangedConstraint = typeof constraint === 'string' ? { expr: constraint } : constraint;
     const place = ['constraints', i];
     const path = typeof constraint === 'string' ? place : [...place, 'expr'];
-    if (options.at === 'continuous') {
-      throw new InputError(
-        [...place, 'at'],
-        '"continuous" is not available in this release; constraints hold at the nodes',
-      );
-    }
+    if (options.at === 'continuous' && options.soft)
+      throw new InputError([...place, 'soft'], 'is charged at the nodes, and so cannot go with "at: continuous"');
     const syntax = parse(options.expr, path);
     if (syntax.kind !== 'comparison')
       throw new InputError(path, `"${options.expr}" compares nothing; use <=, >= or ==`);
-    const sides = syntax.operands.map((operand) => equations.scope.lower(operand, path));
+    const sides = overRange(
+      equations,
+      syntax.operands.map((operand) => equations.scope.lower(operand, path)),
+      options.forAll,
+    );
     if (sides.every(isFixed)) throw new InputError(path, `"${options.expr}" involves no state or input`);
-    const holdsAt = options.at ?? (equations.scope.involvesInput(syntax) ? 'inputs' : 'states');
+    const holdsAt =
+      options.at === 'terminal' ? 'terminal' : equations.scope.involvesInput(syntax) ? 'inputs' : 'states';
     const soft = options.soft && readPrices(equations, options.soft, [...place, 'soft']);
     const shared = { name: options.name ?? options.expr, path, holdsAt, soft } as const;
     return readRanges(equations, sides, syntax.relations, path).map((range): Row => {
+      if (options.forAll)
+        return {
+          ...shared,
+          ...range,
+          holdsAt: 'inputs',
+          throughout: { body: range.body, isRange: true, points: options.points },
+        };
+      if (options.at === 'continuous') {
+        const limit = holdsAt === 'inputs' ? asInputLimit(equations, derivatives, range) : undefined;
+        return { ...shared, ...range, ...limit, throughout: { body: (limit ?? range).body, isRange: false } };
+      }
       if (holdsAt !== 'inputs') return { ...shared, ...range, body: equations.atLastNode(range.body) };
       return { ...shared, ...range, ...(!soft && asInputLimit(equations, derivatives, range)) };
     });
   });
+}
+
+/** Makes the ranging parameter run from one end to the other as the time goes from 0 to 1. */
+function overRange({ graph, scope }: Equations, sides: Node[], forAll: RangedConstraint['forAll']): Node[] {
+  const along = ([low, high]: readonly [number, number]): Node =>
+    graph.add(
+      graph.mul(graph.constant(low), graph.sub(graph.one, graph.time)),
+      graph.mul(graph.constant(high), graph.time),
+    );
+  return forAll
+    ? graph.substitute(
+        sides,
+        Object.entries(forAll).map(([name, ends]) => [scope.read(name, []), along(ends)]),
+      )
+    : sides;
 }
 
 function readPrices(

@@ -38,7 +38,8 @@ export function readCosts(equations: Equations, config: ControllerConfig): Costs
   const points = terminal.flatMap((term, i) =>
     'lqr' in term ? [readOperatingPoint(equations, config, term, ['cost', 'terminal', i, 'lqr'])] : [],
   );
-  if (points.length > 0 && config.duration) throw new InputError(points[0].path, 'needs a fixed sample time, and not a free duration');
+  if (points.length > 0 && config.duration)
+    throw new InputError(points[0].path, 'needs a fixed sample time, and not a free duration');
   if (points.length > 1) throw new InputError(points[1].path, 'there can be only one lqr term');
   return {
     stage: readTerms(equations, stage, ['cost', 'stage'], (node) => node),

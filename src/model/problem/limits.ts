@@ -67,7 +67,9 @@ export class Limits {
     }));
     this.usesTime = [...rows.flatMap(nodesOf), ...costWeights.map(({ node }) => node)].some((node) => node.usesTime);
     this.rivals = rows.flatMap((a, i) =>
-      rows.flatMap((b, j): [number, number][] => (i !== j && a.body === b.body && !a.soft && !b.soft ? [[i, j]] : [])),
+      rows.flatMap((b, j): [number, number][] =>
+        i !== j && a.body === b.body && !a.isSlot && !b.isSlot && !a.soft && !b.soft ? [[i, j]] : [],
+      ),
     );
   }
 

@@ -8,7 +8,7 @@ export const FEASIBILITY_TOLERANCE = 1e-6;
 export interface Violation {
   /** Its name, or else its text. */
   readonly name: string;
-  /** Where it is broken, and by how much at each. */
+  /** Where it is broken, and by how much at each. An instant between two nodes is a fraction. */
   readonly nodes: number[];
   readonly amounts: number[];
 }
@@ -20,6 +20,11 @@ export class Plan {
   readonly nodeCosts: Table;
   /** The value of each constraint row's body. */
   readonly rows: Table;
+  /** Laid out like `rows`, in the columns of each continuous constraint's slots: its peaks in the interval, highest first. */
+  readonly peakInstants: Float64Array;
+  readonly peakValues: Float64Array;
+  /** How far each continuous constraint is broken at the very start. */
+  readonly startExcess: Float64Array;
   /** The cost with the price of soft constraints. Infinite if the roll-out left the model's domain. */
   objective = Infinity;
   /** The sum of the absolute values of the objective's parts: the scale of its rounding error. */
@@ -28,10 +33,12 @@ export class Plan {
   maxViolation = Infinity;
   totalViolation = Infinity;
 
-  constructor(arena: Arena, { horizon, width }: Sizes, rowCount: number) {
+  constructor(arena: Arena, { horizon, width }: Sizes, rowCount: number, sweepCount: number) {
     this.trajectory = arena.table(horizon + 1, width);
     this.nodeCosts = arena.table(horizon + 1, 1);
     this.rows = arena.table(horizon + 1, rowCount);
+    [this.peakInstants, this.peakValues] = [0, 1].map(() => new Float64Array(sweepCount > 0 ? horizon * rowCount : 0));
+    this.startExcess = new Float64Array(sweepCount);
   }
 
   get exists(): boolean {
@@ -59,6 +66,11 @@ export class Plan {
     this.trajectory.data.set(other.trajectory.data);
     this.nodeCosts.data.set(other.nodeCosts.data);
     this.rows.data.set(other.rows.data);
+    if (this.startExcess.length > 0) {
+      this.peakInstants.set(other.peakInstants);
+      this.peakValues.set(other.peakValues);
+      this.startExcess.set(other.startExcess);
+    }
     this.objective = other.objective;
     this.magnitude = other.magnitude;
     this.maxViolation = other.maxViolation;

@@ -1,5 +1,6 @@
 /** What kind of problem a compiled one is, for choosing and checking its method. */
-import { curvatureOf } from '../expression/curvature.js';
+import { coneOf, curvatureOf } from '../expression/curvature.js';
+import type { Graph, Node } from '../expression/graph.js';
 import type { Row } from './constraints.js';
 import type { NodeCost } from './costs.js';
 import type { StageProblem } from './stage-problem.js';
@@ -12,16 +13,40 @@ function isConvexRow({ lower, body, upper }: Row): boolean {
 }
 
 function isConvexCost({ squares, rest }: NodeCost): boolean {
-  const affine = squares.map(({ residual }) => curvatureOf(residual)).every(({ isConvex, isConcave }) => isConvex && isConcave);
+  const affine = squares
+    .map(({ residual }) => curvatureOf(residual))
+    .every(({ isConvex, isConcave }) => isConvex && isConcave);
   return affine && curvatureOf(rest).isConvex;
 }
 
-export function hasConvexCost({ dynamics, costs }: StageProblem): boolean {
+function hasConvexCost({ dynamics, costs }: StageProblem): boolean {
   return dynamics.hasConstantJacobian && isConvexCost(costs.stage) && isConvexCost(costs.terminal);
 }
 
 export function isConvex(problem: StageProblem): boolean {
   return hasConvexCost(problem) && problem.rows.every(isConvexRow);
+}
+
+/** What must not be positive for the row to hold: one expression for each bound that it has. */
+export function excessesOf(graph: Graph, { lower, body, upper }: Pick<Row, 'lower' | 'body' | 'upper'>): Node[] {
+  return [
+    ...(lower.value === -Infinity ? [] : [graph.sub(lower, body)]),
+    ...(upper.value === Infinity ? [] : [graph.sub(body, upper)]),
+  ];
+}
+
+/** Whether it is convex, and every constraint is hard and linear or a cone. */
+export function isConic(problem: StageProblem): boolean {
+  const {
+    rows,
+    survey,
+    equations: { graph },
+  } = problem;
+  const excesses = [
+    ...rows.flatMap((row) => excessesOf(graph, row)),
+    ...(survey?.sweeps ?? []).map(({ excess }) => excess),
+  ];
+  return hasConvexCost(problem) && !rows.some(({ soft }) => soft) && excesses.every((excess) => coneOf(graph, excess));
 }
 
 export function isLinearRow({ body }: Row): boolean {

@@ -1,4 +1,8 @@
 import { Arena, type Table } from '../../kernel/arena.js';
+import { denseOutput } from '../continuous/dense-output.js';
+import type { Intervals } from '../continuous/probe.js';
+import { Survey } from '../continuous/survey.js';
+import { planSweeps } from '../continuous/sweeps.js';
 import { discretise } from '../dynamics/create.js';
 import type { Dynamics } from '../dynamics/dynamics.js';
 import type { FunctionField } from '../dynamics/function-field.js';
@@ -12,7 +16,7 @@ import { durationRows, holdsAtNode, readConstraints, type Row } from './constrai
 import { type Costs, type NodeCost, readCosts } from './costs.js';
 import { Limits } from './limits.js';
 import { NodeFunctions } from './node-functions.js';
-import { FEASIBILITY_TOLERANCE, Plan, type Violation } from './plan.js';
+import { Plan } from './plan.js';
 import type { Sizes } from './sizes.js';
 import { TerminalLqr } from './terminal-lqr.js';
 
@@ -35,7 +39,12 @@ export class StageProblem {
   /** A node's variables, in order. */
   readonly variables: readonly Node[];
   /** The entries of the rows' Jacobian that are not zero, by rows. */
-  readonly rowPattern: readonly Entry[];
+  readonly rowPattern: readonly Pick<Entry, 'row' | 'column'>[];
+  /** How many of the rows hold at the nodes. The rest are the slots of `survey`. */
+  readonly nodeRows: number;
+  readonly intervals: Intervals;
+  /** Present if some constraint holds between nodes. */
+  readonly survey: Survey | undefined;
   readonly limits: Limits;
   readonly dynamics: Dynamics;
   readonly userFunction: FunctionField | undefined;
@@ -58,8 +67,15 @@ export class StageProblem {
     const { graph, inputs, states, previousInputs } = equations;
     this.sampleTime = config.duration ? 1 / config.horizon : readSampleTime(config);
     const costs = (this.costs = readCosts(equations, config));
-    const rows = (this.rows = [...readConstraints(equations, config.constraints ?? []), ...(config.duration ? durationRows(equations, config.duration) : [])]);
-    const sizes = (this.sizes = measure(equations, config, costs, rows));
+    const constraints = [
+      ...readConstraints(equations, config.constraints ?? []),
+      ...(config.duration ? durationRows(equations, config.duration) : []),
+    ];
+    const { rows, sweeps } = dynamics
+      ? { rows: constraints, sweeps: [] }
+      : planSweeps(equations, constraints, config.integrator?.steps ?? 1);
+    this.rows = rows;
+    const sizes = (this.sizes = measure(equations, config, costs, constraints));
     const data = (this.data = new NodeData(arena, equations, sizes.horizon + 1));
 
     const context = {
@@ -74,12 +90,26 @@ export class StageProblem {
       ? { dynamics, userFunction: undefined }
       : discretise(context, equations.law, config.integrator?.method));
     const variables = (this.variables = [...inputs, ...states, ...sizes.carried.map((input) => previousInputs[input])]);
-    const pattern = (this.rowPattern = new Derivatives(graph).jacobian(
-      rows.map(({ body }) => body),
+    const atNodes = rows.filter(({ isSlot }) => !isSlot);
+    const pattern = new Derivatives(graph).jacobian(
+      atNodes.map(({ body }) => body),
       variables,
-    ));
+    );
+    this.nodeRows = atNodes.length;
+    this.rowPattern = [
+      ...pattern,
+      ...rows.flatMap(({ isSlot }, row) => (isSlot ? variables.map((_, column) => ({ row, column })) : [])),
+    ];
+    this.intervals = {
+      equations,
+      data,
+      variables,
+      sampleTime: this.sampleTime,
+      output: sweeps.length > 0 ? denseOutput(config, context) : undefined,
+    };
+    this.survey = sweeps.length > 0 ? new Survey(this.intervals, sweeps, sizes.horizon, rows.length) : undefined;
     const compile = (cost: NodeCost, holds: (row: Row) => boolean): NodeFunctions => {
-      const bodies = rows.map((row) => (holds(row) ? row.body : graph.zero));
+      const bodies = atNodes.map((row) => (holds(row) ? row.body : graph.zero));
       return new NodeFunctions({ arena, graph, data, variables, cost, bodies, pattern });
     };
     this.stage = compile(costs.stage, ({ holdsAt }) => holdsAt !== 'terminal');
@@ -93,7 +123,8 @@ export class StageProblem {
     );
     data.compile();
 
-    this.isQuadratic = this.dynamics.hasConstantJacobian && this.stage.isQuadratic && this.terminal.isQuadratic;
+    this.isQuadratic =
+      !this.survey && this.dynamics.hasConstantJacobian && this.stage.isQuadratic && this.terminal.isQuadratic;
     this.hasConstantMatrices = this.isQuadratic && this.stage.hasConstantMatrices && this.terminal.hasConstantMatrices;
     const { law } = equations;
     const slopes =
@@ -107,7 +138,7 @@ export class StageProblem {
   }
 
   createPlan(): Plan {
-    return new Plan(this.arena, this.sizes, this.rows.length);
+    return new Plan(this.arena, this.sizes, this.rows.length, this.survey?.sweeps.length ?? 0);
   }
 
   /**
@@ -167,9 +198,9 @@ export class StageProblem {
     if (this.lqr) plan.nodeCosts.data[horizon] += this.lqr.evaluate(plan.trajectory);
     const { linearPrice, quadraticPrice } = this.limits;
     let [objective, magnitude, maxViolation, totalViolation] = [0, 0, 0, 0];
-    for (let node = 0, index = 0; node <= horizon; node++) {
+    for (let node = 0; node <= horizon; node++) {
       let cost = plan.nodeCosts.data[node];
-      for (let row = 0; row < rows.length; row++, index++) {
+      for (let row = 0, index = node * rows.length; row < this.nodeRows; row++, index++) {
         const violation = this.violation(plan, index);
         if (violation === 0) continue;
         if (rows[row].soft) {
@@ -186,23 +217,8 @@ export class StageProblem {
     plan.magnitude = magnitude;
     plan.maxViolation = maxViolation;
     plan.totalViolation = totalViolation;
-    if (!Number.isFinite(magnitude + totalViolation)) plan.discard();
-  }
-
-  /** The hard constraints that a plan breaks, each with where and by how much. */
-  violationsOf(plan: Plan): Violation[] {
-    const { rows } = this;
-    const byName = new Map<string, Violation>();
-    for (let index = 0; index < plan.rows.data.length; index++) {
-      const { soft, name } = rows[index % rows.length];
-      const [node, amount] = [Math.floor(index / rows.length), this.violation(plan, index)];
-      if (soft || !(amount > FEASIBILITY_TOLERANCE)) continue;
-      const entry = byName.get(name) ?? { name, nodes: [], amounts: [] };
-      byName.set(name, entry);
-      if (entry.nodes.at(-1) === node) entry.amounts.push(Math.max(amount, entry.amounts.pop() ?? 0));
-      else [entry.nodes[entry.nodes.length], entry.amounts[entry.amounts.length]] = [node, amount];
-    }
-    return [...byName.values()];
+    if (Number.isFinite(magnitude + totalViolation)) this.survey?.assess(plan);
+    if (!Number.isFinite(magnitude + plan.totalViolation)) plan.discard();
   }
 
   /** The size that an input usually has or moves by, at most its range. */
@@ -229,6 +245,11 @@ export class StageProblem {
     this.stage.differentiate(0, horizon, trajectory, gradient, rowSlopes);
     this.terminal.differentiate(horizon, horizon + 1, trajectory, gradient, rowSlopes);
     this.lqr?.evaluate(trajectory, gradient);
+    this.survey?.differentiate(
+      trajectory,
+      rowSlopes,
+      this.rowPattern.length - (this.rows.length - this.nodeRows) * this.sizes.width,
+    );
   }
 
   /** Writes the Hessian of the cost alone, with `track` terms taken as linear residuals. */
@@ -246,10 +267,11 @@ export class StageProblem {
     this.dynamics.addCurvature?.(trajectory, costates, hessians, horizon);
     this.stage.addCurvature(0, horizon, trajectory, multipliers, hessians);
     this.terminal.addCurvature(horizon, horizon + 1, trajectory, multipliers, hessians);
+    this.survey?.addCurvature(trajectory, multipliers, hessians);
   }
 
   /** NaN if the row holds at this node and has no value. */
-  private violation(plan: Plan, index: number): number {
+  violation(plan: Plan, index: number): number {
     const value = plan.rows.data[index];
     const lower = this.limits.bounds.lower[index];
     const upper = this.limits.bounds.upper[index];
@@ -260,7 +282,10 @@ export class StageProblem {
 
 export function readSampleTime({ sampleTime, duration }: ControllerConfig): number {
   if (duration)
-    throw new InputError(['duration'], 'a loop needs a fixed sampleTime; to follow a time-optimal move, solve it as a scenario\'s "plan"');
+    throw new InputError(
+      ['duration'],
+      'a loop needs a fixed sampleTime; to follow a time-optimal move, solve it as a scenario\'s "plan"',
+    );
   if (sampleTime === undefined) throw new InputError(['sampleTime'], 'is missing');
   return sampleTime;
 }

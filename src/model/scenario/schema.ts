@@ -156,7 +156,11 @@ export const scenarioSchema: z.ZodType<Scenario> = section({
   model,
   controller: section(controllerSettings),
   estimator: estimator.optional(),
-  plan: section({ inputs: listOf(text).optional(), controller: section(controllerSettings), references: mappingOf(text) }).optional(),
+  plan: section({
+    inputs: listOf(text).optional(),
+    controller: section(controllerSettings),
+    references: mappingOf(text),
+  }).optional(),
   simulation: section({
     initialState: mappingOf(finite),
     initialInput: numbers.optional(),

@@ -69,6 +69,7 @@ export interface ConstraintOptions {
   readonly name?: string;
   /** Allows a violation `v` at the price `linear * v + quadratic * v^2` at each node. */
   readonly soft?: { readonly linear?: Expression; readonly quadratic?: Expression };
+  /** At the last node alone, or at every instant of every interval. */
   readonly at?: 'terminal' | 'continuous';
 }
 
@@ -83,7 +84,7 @@ export const HESSIANS = [
 ] as const;
 export type HessianName = (typeof HESSIANS)[number];
 
-export const SOLVERS = ['fp-sqp', 'penalty-sqp', 'flexible-sqp', 'afslp', 'bfgs-ip'] as const;
+export const SOLVERS = ['fp-sqp', 'penalty-sqp', 'flexible-sqp', 'afslp', 'bfgs-ip', 'fsqp', 'exchange'] as const;
 export type SolverName = (typeof SOLVERS)[number];
 
 /** Settings of the interior-point method. The defaults suit nearly every problem. */

@@ -6,13 +6,18 @@ import { Automatic, Exact, FiniteDifference, GaussNewton } from './derivative-mo
 import type { HessianModel } from './hessian-model.js';
 import { QuasiNewton } from './quasi-newton.js';
 
-export function createHessianModel(name: HessianName, problem: StageProblem, subproblem: Subproblem, typicalCurvature: Float64Array): HessianModel {
+export function createHessianModel(
+  name: HessianName,
+  problem: StageProblem,
+  subproblem: Subproblem,
+  typicalCurvature: Float64Array,
+): HessianModel {
   // Every model would be trying to find what Gauss-Newton already has exactly.
-  if (problem.isQuadratic || name === 'gauss-newton') return new GaussNewton(problem, subproblem);
+  if (problem.isQuadratic || name === 'gauss-newton') return new GaussNewton(subproblem);
   if (name !== 'auto' && name !== 'exact' && name !== 'finite-difference')
     return new QuasiNewton(problem, subproblem, name);
   const hasFormulas = problem.dynamics.addCurvature !== undefined && name !== 'finite-difference';
   const secondOrder = hasFormulas ? new Exact(problem, subproblem) : new FiniteDifference(problem, subproblem);
-  if (name === 'auto' && problem.equations.duration) return new Damped(problem, subproblem, secondOrder, typicalCurvature);
-  return name === 'auto' ? new Automatic(new GaussNewton(problem, subproblem), secondOrder) : secondOrder;
+  if (name === 'auto' && problem.equations.duration) return new Damped(subproblem, secondOrder, typicalCurvature);
+  return name === 'auto' ? new Automatic(new GaussNewton(subproblem), secondOrder) : secondOrder;
 }

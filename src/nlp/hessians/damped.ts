@@ -1,5 +1,4 @@
 import type { Table } from '../../kernel/arena.js';
-import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { Subproblem } from '../subproblem.js';
 import type { HessianModel } from './hessian-model.js';
 
@@ -23,7 +22,6 @@ export class Damped implements HessianModel {
   private isDamped = true;
 
   constructor(
-    private readonly problem: StageProblem,
     private readonly subproblem: Subproblem,
     private readonly secondOrder: HessianModel,
     private readonly typicalCurvature: Float64Array,
@@ -37,7 +35,7 @@ export class Damped implements HessianModel {
 
   writeConvex(trajectory: Table): void {
     this.isDamped = true;
-    this.problem.gaussNewton(trajectory, this.subproblem.stagewise.hessians);
+    this.subproblem.writeGaussNewton(trajectory);
     this.subproblem.damp(this.damping, this.typicalCurvature);
   }
 
@@ -49,7 +47,7 @@ export class Damped implements HessianModel {
   observe(_trajectory: Table, ratio: number): void {
     const { prediction, state } = this.subproblem;
     const isSmall = Math.abs(prediction.objective) < NEAR * state.costScale;
- this.isNear = isSmall && (this.isNear || ratio > POOR);
+    this.isNear = isSmall && (this.isNear || ratio > POOR);
     if (!this.isDamped) return;
     const factor = ratio > TOO_CAUTIOUS ? 1 / DAMPING_FACTOR : ratio > POOR || !isSmall ? 1 : DAMPING_FACTOR;
     this.damping = Math.min(Math.max(factor * this.damping, LEAST_DAMPING), MOST_DAMPING);

@@ -8,13 +8,10 @@ import { type HessianModel, lagrangianGradient } from './hessian-model.js';
 export class GaussNewton implements HessianModel {
   readonly needsCostates = false;
 
-  constructor(
-    private readonly problem: StageProblem,
-    private readonly subproblem: Subproblem,
-  ) {}
+  constructor(private readonly subproblem: Subproblem) {}
 
   write(trajectory: Table): void {
-    this.problem.gaussNewton(trajectory, this.subproblem.stagewise.hessians);
+    this.subproblem.writeGaussNewton(trajectory);
   }
 }
 
@@ -29,7 +26,7 @@ export class Exact implements HessianModel {
 
   write(trajectory: Table): void {
     const { stagewise, costates, multipliers } = this.subproblem;
-    this.problem.gaussNewton(trajectory, stagewise.hessians);
+    this.subproblem.writeGaussNewton(trajectory);
     this.problem.addCurvature(trajectory, costates, multipliers, stagewise.hessians);
   }
 }
@@ -73,6 +70,7 @@ export class FiniteDifference implements HessianModel {
       }
     }
     subproblem.linearise(trajectory, true);
+    problem.survey?.addSliding(trajectory, subproblem.multipliers, subproblem.stagewise.hessians);
   }
 }
 

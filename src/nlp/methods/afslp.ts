@@ -38,7 +38,8 @@ export class Afslp implements Method {
     const { maxViolation } = plans.iterate;
     if (!steering.isLinearlyFeasible) return this.restore();
     if (maxViolation > INSIDE * this.tube) return this.conclude(1 - plans.trial.maxViolation / maxViolation);
-    if (subproblem.prediction.objective < SWITCHING * maxViolation * Math.min(1, steering.weight)) return this.restore();
+    if (subproblem.prediction.objective < SWITCHING * maxViolation * Math.min(1, steering.weight))
+      return this.restore();
     return this.improve(budget);
   }
 
@@ -46,7 +47,9 @@ export class Afslp implements Method {
   private improve(budget: Budget): Outcome {
     const { plans, subproblem } = this.parts;
     const promised = subproblem.prediction.objective;
-    return this.conclude(this.returnToTube(budget) ? (plans.iterate.objective - plans.trial.objective) / promised : -Infinity);
+    return this.conclude(
+      this.returnToTube(budget) ? (plans.iterate.objective - plans.trial.objective) / promised : -Infinity,
+    );
   }
 
   /** A step for the sake of feasibility. Taken from inside the tube, it narrows the tube, which rules out cycles. */
@@ -55,8 +58,11 @@ export class Afslp implements Method {
     const { iterate, trial } = plans;
     const wasInside = iterate.maxViolation <= INSIDE * this.tube;
     const staysInside = !wasInside || trial.maxViolation <= INSIDE * this.tube;
-    const outcome = this.conclude(staysInside ? (iterate.totalViolation - trial.totalViolation) / subproblem.prediction.violation : -Infinity);
-    if (wasInside && outcome !== 'rejected') this.tube = INSIDE * Math.min(this.tube, Math.max(iterate.maxViolation, trial.maxViolation / INSIDE ** 2));
+    const outcome = this.conclude(
+      staysInside ? (iterate.totalViolation - trial.totalViolation) / subproblem.prediction.violation : -Infinity,
+    );
+    if (wasInside && outcome !== 'rejected')
+      this.tube = INSIDE * Math.min(this.tube, Math.max(iterate.maxViolation, trial.maxViolation / INSIDE ** 2));
     return outcome;
   }
 

@@ -18,19 +18,25 @@ const ROUNDING = 1e-14;
 export class BfgsIp implements Method {
   private readonly barrier: ShiftedBarrier;
   private lastDecrement = Infinity;
- private centred = CENTRED;
+  private centred = CENTRED;
 
   constructor(private readonly parts: Parts) {
     const soft = parts.problem.rows.find((row) => row.soft);
     if (soft) throw new InputError(soft.path, 'is soft, and bfgs-ip takes only hard constraints');
+    const [sweep] = parts.problem.survey?.sweeps ?? [];
+    if (sweep)
+      throw new InputError(
+        sweep.source.path,
+        'holds at infinitely many points, which bfgs-ip cannot do; use exchange or fsqp',
+      );
     this.barrier = new ShiftedBarrier(parts);
   }
 
   start(): void {
     const { subproblem, plans } = this.parts;
     const { state } = subproblem;
- this.lastDecrement = Infinity;
- this.centred = CENTRED;
+    this.lastDecrement = Infinity;
+    this.centred = CENTRED;
     subproblem.centreOn(plans.iterate, 1);
     subproblem.prepareBackend();
     state.x.data.fill(0);
@@ -73,7 +79,7 @@ export class BfgsIp implements Method {
       this.lastDecrement = Infinity;
       if (isLast) return 'rested';
       barrier.mu *= BARRIER_FALL;
- this.centred = Math.max(BARRIER_FALL * this.centred, FINALLY_CENTRED);
+      this.centred = Math.max(BARRIER_FALL * this.centred, FINALLY_CENTRED);
     }
     return length > 1e-6 ? 'moved' : 'crept';
   }
@@ -84,7 +90,8 @@ export class BfgsIp implements Method {
     const { weights, lower, upper } = state;
     state.backend.multiplyHessian(state.step, state.slope);
     let decrement = dot(state.step.data, 0, state.slope.data, 0, state.step.data.length);
-    for (let row = 0; row < weights.length; row++) if (weights[row] > 0 && lower[row] !== upper[row]) decrement += weights[row] * state.stepValues.data[row] ** 2;
+    for (let row = 0; row < weights.length; row++)
+      if (weights[row] > 0 && lower[row] !== upper[row]) decrement += weights[row] * state.stepValues.data[row] ** 2;
     return decrement;
   }
 }

@@ -3,7 +3,9 @@ import type { ControllerSettings, SolverName } from '../../model/scenario/types.
 import type { Method, Parts, Recipe } from '../parts.js';
 import { Afslp } from './afslp.js';
 import { BfgsIp } from './bfgs-ip.js';
+import { Exchange } from './exchange.js';
 import { FlexibleSqp } from './flexible-sqp.js';
+import { Fsqp } from './fsqp.js';
 import { TrustRegionSqp } from './trust-region-sqp.js';
 
 interface Entry {
@@ -13,9 +15,14 @@ interface Entry {
 
 export const METHODS: Record<SolverName, Entry> = {
   'fp-sqp': { recipe: { hessian: 'auto', hasBoxRegion: false }, create: (parts) => new TrustRegionSqp(parts, false) },
-  'penalty-sqp': { recipe: { hessian: 'exact', hasBoxRegion: true }, create: (parts) => new TrustRegionSqp(parts, true) },
+  'penalty-sqp': {
+    recipe: { hessian: 'exact', hasBoxRegion: true },
+    create: (parts) => new TrustRegionSqp(parts, true),
+  },
   'flexible-sqp': { recipe: { hessian: 'exact', hasBoxRegion: true }, create: (parts) => new FlexibleSqp(parts) },
   afslp: { recipe: { hessian: 'none', hasBoxRegion: true }, create: (parts, { tube }) => new Afslp(parts, tube) },
+  fsqp: { recipe: { hessian: 'exact', hasBoxRegion: true }, create: (parts) => new Fsqp(parts) },
+  exchange: { recipe: { hessian: 'gauss-newton', hasBoxRegion: false }, create: (parts) => new Exchange(parts) },
   'bfgs-ip': { recipe: { hessian: 'partitioned-bfgs', hasBoxRegion: true }, create: (parts) => new BfgsIp(parts) },
 };
 

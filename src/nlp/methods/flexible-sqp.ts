@@ -30,16 +30,18 @@ export class FlexibleSqp implements Method {
     const { plans, model, perturbation, trustRegion, convergence, steering, subproblem } = parts;
     const isSolved = parts.solveSubproblem(budget);
     const isNegligible = convergence.isStepNegligible(plans.iterate);
-    
+
     if (penalty.upper === 0) penalty.reset(FIRST_LOWER * steering.weight, FIRST_UPPER * steering.weight);
     // Where the linearised constraints conflict, the step was made for the steered weight and descends for no other.
-    if (!steering.isLinearlyFeasible) penalty.reset(Math.max(penalty.lower, steering.weight), Math.max(penalty.upper, steering.weight));
+    if (!steering.isLinearlyFeasible)
+      penalty.reset(Math.max(penalty.lower, steering.weight), Math.max(penalty.upper, steering.weight));
     penalty.prepare(subproblem.prediction.objective, subproblem.prediction.violation);
 
     perturbation.tryWholeStep(budget);
-    if (isSolved && isNegligible && parts.isStationary()) return parts.rest();
+    if (parts.isStationary(isSolved)) return parts.rest();
     if (!this.isAcceptable()) perturbation.correct(budget);
-    for (let n = 1; n <= MAX_HALVINGS && !this.isAcceptable() && budget.allows('rollOut'); n++) perturbation.tryShare(2 ** -n);
+    for (let n = 1; n <= MAX_HALVINGS && !this.isAcceptable() && budget.allows('rollOut'); n++)
+      perturbation.tryShare(2 ** -n);
 
     const { fraction, ratio } = perturbation;
     const isAccepted = this.isAcceptable();
@@ -55,6 +57,9 @@ export class FlexibleSqp implements Method {
 
   private isAcceptable(): boolean {
     const { plans, perturbation } = this.parts;
-    return plans.trial.totalViolation <= this.mostViolation && this.penalty.accepts(plans.iterate, plans.trial, perturbation.fraction);
+    return (
+      plans.trial.totalViolation <= this.mostViolation &&
+      this.penalty.accepts(plans.iterate, plans.trial, perturbation.fraction)
+    );
   }
 }

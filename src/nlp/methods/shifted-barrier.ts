@@ -102,7 +102,8 @@ export class ShiftedBarrier {
     for (let i = 0; i < this.count; i++) {
       const [room, change] = [this.room(i) + this.shift[i], this.roomChange(i) - this.shift[i]];
       if (change < 0) length = Math.min(length, (-FRACTION_TO_BOUNDARY * room) / change);
-      if (this.multiplierStep[i] < 0) length = Math.min(length, (-FRACTION_TO_BOUNDARY * this.multiplier[i]) / this.multiplierStep[i]);
+      if (this.multiplierStep[i] < 0)
+        length = Math.min(length, (-FRACTION_TO_BOUNDARY * this.multiplier[i]) / this.multiplierStep[i]);
     }
     return length;
   }

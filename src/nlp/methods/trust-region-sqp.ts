@@ -7,7 +7,7 @@
 import type { Budget } from '../../qp/backend.js';
 import type { Method, Outcome, Parts } from '../parts.js';
 
-/** Shortened steps get no second-order correction, so they understate how far a corrected one can go. */
+/** A shortened step gets less correction than a fresh one would, so it understates how far one can go. */
 const LEAST_KEPT = 0.4;
 
 export class TrustRegionSqp implements Method {
@@ -29,7 +29,7 @@ export class TrustRegionSqp implements Method {
     const isNegligible = convergence.isStepNegligible(plans.iterate);
 
     perturbation.tryWholeStep(budget);
-    if (isSolved && isNegligible && parts.isStationary()) return parts.rest();
+    if (parts.isStationary(isSolved)) return parts.rest();
     if (isUnhindered && model.isExact && convergence.isAsPredicted(plans.iterate, plans.trial)) {
       plans.acceptTrial();
       return 'rested';

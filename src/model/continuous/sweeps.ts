@@ -1,0 +1,78 @@
+import type { Equations } from '../equations.js';
+import { dependsOn, type Node } from '../expression/graph.js';
+import { InputError } from '../input-error.js';
+import type { Row } from '../problem/constraints.js';
+import { PeakSearch, refinableGrid } from './peaks.js';
+
+const [INTERVAL_CELLS, RANGE_CELLS] = [8, 512];
+const INTERVAL_SLOTS = 3;
+
+/** One side of a constraint that holds at every instant: `excess <= 0`. The QP has a few rows for it, its slots. */
+export interface Sweep {
+  readonly source: Row;
+  readonly excess: Node;
+  readonly search: PeakSearch;
+  /** How far a peak may move and still be the same one. */
+  readonly reach: number;
+  /** The row that holds it at the nodes, if any, and whether that is its lower bound. */
+  readonly nodeRow: number | undefined;
+  readonly isLower: boolean;
+  /** Whether that row also covers the end of each interval. One that involves an input does not. */
+  readonly isEndCovered: boolean;
+  readonly firstSlot: number;
+  readonly slots: number;
+}
+
+/** Sorts out the constraints that need watching between nodes. The rows are those for the nodes, and then the slots. */
+export function planSweeps(
+  equations: Equations,
+  constraints: readonly Row[],
+  integratorSteps: number,
+): { rows: Row[]; sweeps: Sweep[] } {
+  const { graph, states, inputs, law } = equations;
+  const rows = constraints.filter(({ throughout }) => throughout?.isRange !== true);
+  const atNodes = [...rows];
+  const sweeps: Sweep[] = [];
+  for (const source of constraints) {
+    const { throughout, lower, upper, name, path } = source;
+    if (!throughout) continue;
+    const { body, isRange, points } = throughout;
+    const varies =
+      [lower, body, upper].some(({ usesTime }) => usesTime) || states.some((state) => dependsOn(body, state));
+    if (!isRange && (law.discrete || !varies)) continue;
+    if (lower === upper)
+      throw new InputError(
+        path,
+        'an equality cannot hold at every instant; give it a band, as in -0.01 <= a - b <= 0.01',
+      );
+    const cells = isRange ? RANGE_CELLS : Math.max(INTERVAL_CELLS, 2 * integratorSteps);
+    const grid = points ? Float64Array.from({ length: points }, (_, i) => i / (points - 1)) : refinableGrid(cells);
+    // An optimum can touch at one more instant than there are variables, and each may need a neighbour.
+    const slots = isRange ? 2 * inputs.length + 4 : INTERVAL_SLOTS;
+    for (const isLower of [true, false]) {
+      if (Math.abs((isLower ? lower : upper).value) === Infinity) continue;
+      sweeps.push({
+        source,
+        excess: isLower ? graph.sub(lower, body) : graph.sub(body, upper),
+        search: new PeakSearch(grid, !points),
+        reach: 1 / (slots + 1),
+        nodeRow: isRange ? undefined : atNodes.indexOf(source),
+        isLower,
+        isEndCovered: source.holdsAt === 'states',
+        firstSlot: rows.length,
+        slots,
+      });
+      const slot: Row = {
+        name,
+        path,
+        holdsAt: 'inputs',
+        lower: graph.constant(-Infinity),
+        body: graph.zero,
+        upper: graph.zero,
+        isSlot: true,
+      };
+      rows.push(...Array.from({ length: slots }, () => slot));
+    }
+  }
+  return { rows, sweeps };
+}

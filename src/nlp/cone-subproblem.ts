@@ -1,0 +1,102 @@
+import { Probe } from '../model/continuous/probe.js';
+import { coneOf } from '../model/expression/curvature.js';
+import type { Node } from '../model/expression/graph.js';
+import { InputError } from '../model/input-error.js';
+import { holdsAtNode, type Row } from '../model/problem/constraints.js';
+import type { Plan } from '../model/problem/plan.js';
+import { excessesOf, isEquality } from '../model/problem/shape.js';
+import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { Budget } from '../qp/backend.js';
+import { ConeConstraint, ConeProgram } from '../qp/cone-program.js';
+import type { Subproblem } from './subproblem.js';
+
+/** An equality is given this much room on each side, so that it has an inside. */
+const EQUALITY_ROOM = 1e-11;
+
+/** One side of a row at one node. */
+interface Place {
+  readonly row: number;
+  readonly cone: ConeConstraint;
+  /** Where the cone's entries begin among the probe's expressions. */
+  readonly firstEntry: number;
+}
+
+/** The problem itself, with its cones kept as cones, at the nodes and at the working instants. */
+export class ConeSubproblem {
+  private readonly program: ConeProgram;
+  private readonly probe: Probe;
+  private readonly places: Place[] = [];
+
+  constructor(
+    private readonly problem: StageProblem,
+    private readonly subproblem: Subproblem,
+  ) {
+    const { rows, nodeRows, survey, sizes, equations } = problem;
+    const entries: Node[] = [];
+    const add = (source: Row, excess: Node, from: number, count: number): void => {
+      const parts = source.soft ? undefined : coneOf(equations.graph, excess);
+      if (!parts)
+        throw new InputError(
+          source.path,
+          'must be hard, and linear or of the form norm(linear, ...) <= linear, for the exchange method',
+        );
+      for (let row = from; row < from + count; row++) {
+        for (let node = 0; node <= sizes.horizon; node++) {
+          if (!holdsAtNode(rows[row], node, sizes.horizon) || (node >= sizes.moves && rows[row].limit?.kind === 'rate'))
+            continue;
+          this.places.push({
+            row,
+            cone: Object.assign(new ConeConstraint(parts.length, sizes.width), { node }),
+            firstEntry: entries.length,
+          });
+        }
+      }
+      entries.push(...parts);
+    };
+    rows
+      .slice(0, nodeRows)
+      .forEach((row, i) => excessesOf(equations.graph, row).forEach((excess) => add(row, excess, i, 1)));
+    survey?.sweeps.forEach(({ source, excess, firstSlot, slots }) => add(source, excess, firstSlot, slots));
+    this.probe = new Probe(problem.intervals, entries);
+    this.program = new ConeProgram(subproblem.stagewise);
+  }
+
+  /** Leaves the step in the subproblem, and multipliers on the instants that bind. Returns whether it was solved. */
+  solve(plan: Plan, budget: Budget): boolean {
+    const { subproblem, program } = this;
+    const { stagewise, multipliers } = subproblem;
+    const places = this.places.filter((place) => this.load(plan, place));
+    const size = Math.sqrt(plan.magnitude) || 1;
+    const isSolved = program.solve(
+      places.map(({ cone }) => cone),
+      size,
+      subproblem.state.tolerances.optimality,
+      budget,
+    );
+    subproblem.step.data.set(program.step.data);
+    multipliers.data.fill(0);
+    for (const { row, cone } of places) {
+      const room = cone.slack[0] - Math.hypot(...cone.slack.subarray(1));
+      const index = cone.node * multipliers.stride + row;
+      if (isSolved && this.problem.rows[row].isSlot && cone.multiplier[0] > room)
+        multipliers.data[index] = cone.multiplier[0] / stagewise.rowScale[index];
+    }
+    return isSolved;
+  }
+
+  /** Returns false if the place is not in use. */
+  private load(plan: Plan, { row, cone, firstEntry }: Place): boolean {
+    const { probe } = this;
+    const { rows, survey, sizes } = this.problem;
+    const instant = survey && rows[row].isSlot ? survey.instants[cone.node * rows.length + row] : 0;
+    if (Number.isNaN(instant)) return false;
+    const scale = this.subproblem.stagewise.rowScale[row];
+    probe.visit(plan.trajectory, cone.node, instant);
+    for (let i = 0; i < cone.size; i++) {
+      cone.values[i] = (probe.values.data[firstEntry + i] + (isEquality(rows[row]) ? EQUALITY_ROOM : 0)) / scale;
+      probe.differentiate(firstEntry + i, cone.slopes, i * sizes.width);
+    }
+    for (let i = 0; i < cone.slopes.length; i++) cone.slopes[i] /= scale;
+    return true;
+  }
+}

@@ -1,0 +1,121 @@
+/**
+ * Feasible SQP: algorithm FSQP-MC of C. T. Lawrence and A. L. Tits (1998). From the first feasible iterate on, every
+ * iterate is feasible. Its working set is in `WorkingInstants`.
+ */
+import { InputError } from '../../model/input-error.js';
+import { isEquality, isLinearRow } from '../../model/problem/shape.js';
+import type { Budget } from '../../qp/backend.js';
+import type { Method, Outcome, Parts } from '../parts.js';
+
+const MAX_HALVINGS = 40;
+/** The paper's alpha of the arc search, and its delta: the share of a step below which a blocked one teaches nothing. */
+const [ARMIJO, SHORT] = [0.1, 1e-2];
+/** The most of its descent that the tilt may cost a step. */
+const MOST_TILT = 0.5;
+const MAX_TILTS = 6;
+/** The feasibility phase aims this share of the violation inside the constraints. */
+const OVERSHOOT = 0.1;
+
+export class Fsqp implements Method {
+  /** Rows that a step can follow exactly need no tilt. */
+  private readonly isCurved: boolean[];
+
+  constructor(private readonly parts: Parts) {
+    const { rows, dynamics } = parts.problem;
+    this.isCurved = rows.map(
+      (row) => !row.soft && !row.limit && (!!row.isSlot || !dynamics.hasConstantJacobian || !isLinearRow(row)),
+    );
+    const equality = rows.find((row, i) => this.isCurved[i] && isEquality(row));
+    if (equality)
+      throw new InputError(equality.path, 'is a nonlinear equality, which has no inside for fsqp to stay in');
+  }
+
+  start(): void {
+    const { trustRegion, plans, model } = this.parts;
+    if (!model.isExact) trustRegion.bound(plans.iterate);
+  }
+
+  iterate(budget: Budget): Outcome {
+    const { parts } = this;
+    const { plans, subproblem, perturbation, convergence, model } = parts;
+    if (!convergence.isAccurate(plans.iterate)) return this.seekFeasibility(budget);
+    parts.steering.start(plans.iterate);
+    const isSolved = parts.solveSubproblem(budget);
+    if (parts.isStationary(isSolved)) return 'rested';
+
+    const promised = subproblem.prediction.objective;
+    const margin = this.tilt(promised, budget);
+    perturbation.tryWholeStep(budget);
+    if (plans.trial.exists && !this.isAcceptable(promised)) {
+      subproblem.correctFor(plans.trial);
+      subproblem.tighten(this.isCurved, margin);
+      perturbation.followCorrection(budget);
+      perturbation.restoreStep();
+    }
+    for (let n = 1; n <= MAX_HALVINGS && !this.isAcceptable(promised) && budget.allows('rollOut'); n++)
+      perturbation.tryShare(2 ** -n);
+
+    const isAccepted = this.isAcceptable(promised);
+    const isUninformative = perturbation.fraction < SHORT && !!model.instants?.wasBlindsided;
+    model.hessian.observe?.(plans.iterate.trajectory, perturbation.ratio, isAccepted && !isUninformative);
+    // A model with no curvature gives the arc no length of its own, so a region keeps it within reason.
+    parts.trustRegion.adapt(1, Math.min(1, Math.max(0.25, 4 * perturbation.fraction)));
+    if (!isAccepted) return 'rejected';
+    plans.acceptTrial();
+    return perturbation.fraction * promised > convergence.tolerance ? 'moved' : 'crept';
+  }
+
+  /** Tilts the step inwards, by a margin on the curved rows that vanishes faster than the step's square. Returns the margin. */
+  private tilt(promised: number, budget: Budget): number {
+    const { subproblem, plans } = this.parts;
+    const share = Math.min(MOST_TILT, (promised / (plans.iterate.magnitude + promised)) ** 0.25) / 2;
+    let margin = (share * promised) / (subproblem.scaledMultiplierSum() + Math.sqrt(promised)) || 0;
+    for (let n = 1; ; n++, margin = n < MAX_TILTS ? margin / 8 : 0) {
+      subproblem.recentre(plans.iterate);
+      subproblem.tighten(this.isCurved, margin);
+      const isSolved = subproblem.solve(budget) === 'optimal';
+      subproblem.predict();
+      if (margin === 0 || (isSolved && subproblem.prediction.objective >= (1 - MOST_TILT) * promised)) return margin;
+    }
+  }
+
+  private isAcceptable(promised: number): boolean {
+    const { plans, perturbation, convergence } = this.parts;
+    return (
+      convergence.isAccurate(plans.trial) &&
+      plans.iterate.objective - plans.trial.objective >= ARMIJO * (1 - MOST_TILT) * perturbation.fraction * promised
+    );
+  }
+
+  /** The shortest step into the constraints, whatever it does to the objective. */
+  private seekFeasibility(budget: Budget): Outcome {
+    const { plans, subproblem, perturbation, steering, convergence, feedback } = this.parts;
+    const { iterate } = plans;
+    this.parts.trustRegion.lift();
+    subproblem.stagewise.gradient.data.fill(0);
+    subproblem.flatten(feedback.typicalCurvature, 1);
+    subproblem.noteNewMatrices();
+    steering.start(iterate);
+    const isSolved = steering.solveForFeasibility(iterate, budget) === 'optimal';
+    if (isSolved && steering.isLinearlyFeasible) {
+      subproblem.tighten(this.isCurved, OVERSHOOT * subproblem.stagewise.stepSize(subproblem.step));
+      subproblem.solve(budget);
+      subproblem.predict();
+      if (subproblem.prediction.violation < iterate.totalViolation / 2) steering.solveForFeasibility(iterate, budget);
+    }
+    const promised = subproblem.prediction.violation;
+    const gain = (): number => iterate.totalViolation - plans.trial.totalViolation;
+    perturbation.tryWholeStep(budget);
+    for (
+      let n = 1;
+      n <= MAX_HALVINGS && !(gain() >= ARMIJO * perturbation.fraction * promised) && budget.allows('rollOut');
+      n++
+    )
+      perturbation.tryShare(2 ** -n);
+    if (convergence.isLeastViolating(iterate, gain()))
+      return isSolved && !this.parts.model.instants?.wasBlindsided ? 'rested' : 'rejected';
+    plans.acceptTrial();
+    this.start();
+    return 'moved';
+  }
+}

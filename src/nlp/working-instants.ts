@@ -1,0 +1,122 @@
+/**
+ * Chooses the instants at which the QP enforces a continuous constraint, by the working-set rule of C. T. Lawrence and
+ * A. L. Tits, "Feasible sequential quadratic programming for finely discretized problems from SIP" (1998): the worst
+ * instant, those that bound the last step, the one that blocked its search, and the other local maximisers.
+ */
+import type { Table } from '../kernel/arena.js';
+import { onTick } from '../model/continuous/peaks.js';
+import { nearest, type Survey } from '../model/continuous/survey.js';
+import type { Sweep } from '../model/continuous/sweeps.js';
+import type { Plan } from '../model/problem/plan.js';
+
+/** A peak that has moved by more than this share of its reach keeps a slot where it was, if one is free. */
+const WORTH_KEEPING = 1e-2;
+
+export class WorkingInstants {
+  /** Whether a binding instant moves with its peak. If not, the peak is added beside it, as in an exchange method. */
+  followsPeaks = true;
+  private readonly old: Float64Array;
+  private readonly forces: Float64Array;
+  /** Of the sweep and interval in hand: where its slots begin in the survey and in the multipliers, and how many there are. */
+  private first = 0;
+  private firstMultiplier = 0;
+  private slots = 0;
+
+  constructor(
+    private readonly survey: Survey,
+    private readonly multipliers: Table,
+  ) {
+    const most = Math.max(...survey.sweeps.map(({ slots }) => slots));
+    [this.old, this.forces] = [new Float64Array(most), new Float64Array(most)];
+  }
+
+  choose(plan: Plan): void {
+    const { survey } = this;
+    for (let node = 0; node < survey.horizon; node++) {
+      for (let n = 0; n < survey.sweeps.length; n++) {
+        this.chooseFor(plan, node, survey.sweeps[n]);
+        survey.readSlots(plan, node, n);
+      }
+    }
+  }
+
+  /** Whether the last plan that was tried broke a constraint at an instant that the QP knew nothing of. */
+  get wasBlindsided(): boolean {
+    const { sweeps, horizon, stride, blocking, instants } = this.survey;
+    for (let node = 0; node < horizon; node++) {
+      for (const { firstSlot, slots, reach } of sweeps) {
+        const first = node * stride + firstSlot;
+        if (blocking[first] >= 0 && nearest(instants, first, slots, blocking[first], WORTH_KEEPING * reach) < 0)
+          return true;
+      }
+    }
+    return false;
+  }
+
+  /** The instants move towards the start with their intervals. Infinity forgets them. */
+  shift(samples: number): void {
+    const { instants, blocking, stride } = this.survey;
+    if (samples === Infinity) instants.fill(NaN);
+    else instants.copyWithin(0, samples * stride);
+    blocking.fill(NaN);
+  }
+
+  private chooseFor(plan: Plan, node: number, { firstSlot, slots, reach, search }: Sweep): void {
+    const { old, forces, survey } = this;
+    const { peakInstants, peakValues } = plan;
+    const first = (this.first = node * survey.stride + firstSlot);
+    this.firstMultiplier = node * this.multipliers.stride + firstSlot;
+    this.slots = slots;
+    let peaks = 0;
+    while (peaks < slots && peakValues[first + peaks] > -Infinity) peaks++;
+    for (let i = 0; i < slots; i++) {
+      old[i] = survey.instants[first + i];
+      forces[i] = Number.isNaN(old[i]) ? 0 : this.multipliers.data[this.firstMultiplier + i];
+      survey.instants[first + i] = NaN;
+      survey.isOnPeak[first + i] = this.multipliers.data[this.firstMultiplier + i] = 0;
+    }
+    const follows = this.followsPeaks && search.refines;
+    const peakOf = (i: number): number => (follows ? nearest(peakInstants, first, peaks, old[i], reach) : -1);
+    // A binding instant keeps its slot, so that a Hessian update sees the same constraint before and after.
+    let count = 0;
+    for (let i = 0; i < slots; i++) if (forces[i] > 0) count++;
+    for (let i = 0; i < slots; i++) {
+      const peak = peakOf(i);
+      const isCrowdedOut = count === slots && i === weakest(forces, slots) && peaks > 0;
+      if (forces[i] > 0 && !isCrowdedOut) this.add(peak < 0 ? old[i] : peakInstants[peak], peak >= 0, forces[i], i);
+    }
+    if (peaks > 0) this.add(peakInstants[first], follows);
+    if (nearest(survey.instants, first, slots, survey.blocking[first], follows ? WORTH_KEEPING * reach : 0) < 0)
+      this.add(survey.blocking[first], false);
+    survey.blocking[first] = NaN;
+    for (let peak = first + 1; peak < first + peaks; peak++) this.add(peakInstants[peak], follows);
+    for (let i = 0; i < slots; i++)
+      if (forces[i] > 0 && nearest(survey.instants, first, slots, old[i], WORTH_KEEPING * reach) < 0)
+        this.add(old[i], false);
+    // Spare slots are spread out, to meet a peak that the step is about to raise.
+    for (let i = 1, spread = slots >> 1; i <= spread; i++) {
+      const instant = search.refines
+        ? onTick(i / (spread + 1))
+        : search.grid[Math.floor((i * search.grid.length) / (spread + 1))];
+      if (nearest(survey.instants, first, slots, instant, reach) < 0) this.add(instant, false);
+    }
+  }
+
+  /** Does nothing if the instant is NaN or no slot is free. An instant that is there already gains the multiplier. */
+  private add(instant: number, isPeak: boolean, multiplier: number = 0, preferred: number = 0): void {
+    const { instants, isOnPeak } = this.survey;
+    const { first, slots } = this;
+    let index = nearest(instants, first, slots, instant, 0);
+    for (let i = preferred; i < slots && index < 0; i++) if (Number.isNaN(instants[first + i])) index = first + i;
+    if (index < 0 || Number.isNaN(instant)) return;
+    instants[index] = instant;
+    if (isPeak && instant > 0 && instant < 1) isOnPeak[index] = 1;
+    this.multipliers.data[this.firstMultiplier + index - first] += multiplier;
+  }
+}
+
+function weakest(forces: Float64Array, count: number): number {
+  let found = 0;
+  for (let i = 1; i < count; i++) if (forces[i] < forces[found]) found = i;
+  return found;
+}
