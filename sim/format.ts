@@ -26,3 +26,7 @@ export const mean = (values: readonly number[]): number =>
 export function quantile(values: readonly number[], share: number): number {
   return Float64Array.from(values).sort()[Math.max(0, Math.ceil(share * values.length) - 1)];
 }
+
+export function geometricMean(values: readonly number[]): number {
+  return Math.exp(mean(values.map(Math.log)));
+}

@@ -11,6 +11,8 @@ const DESCRIPTIONS: Record<string, string> = {
   'scara-time-optimal': 'the quickest move around an obstacle',
   'scara-continuous': 'that move, with speed and obstacle held between the nodes',
   'scara-move': 'that move planned, then followed with 10 % more payload',
+  quadrotor: 'a quadrotor of 12 states, flown to a point',
+  chain: 'fifteen masses on stiffening springs, brought to rest',
 };
 
 export const builtIns = Object.entries(scenarios).map(([name, { model, controller }]) => ({

@@ -61,7 +61,7 @@ export class Convergence {
     return (this.tolerance =
       this.accuracy.cost * plan.magnitude +
       ROUNDING * sensitivity +
-      slack * this.subproblem.pricedMultiplierSum +
+      slack * this.subproblem.prediction.multiplierSum +
       NEGLIGIBLE_COST);
   }
 
@@ -111,7 +111,7 @@ export class Convergence {
 
   /** A plan that uses the feasibility tolerance can undercut the optimum by the multipliers times that tolerance. */
   noteOptimum(plan: Plan): void {
-    const leeway = AGREEMENT * this.tolerance + FEASIBILITY_TOLERANCE * this.subproblem.pricedMultiplierSum;
+    const leeway = AGREEMENT * this.tolerance + FEASIBILITY_TOLERANCE * this.subproblem.prediction.multiplierSum;
     this.provenFrom = Math.min(this.provenFrom, plan.objective - leeway);
   }
 

@@ -63,7 +63,7 @@ export class Steering {
     if (this.isLinearlyFeasible || this.problem.isQuadratic || status !== 'optimal') {
       // Twice the multipliers meets (5.14). Unlike the paper's, the weight may come down again, by halves of its logarithm.
       const least = this.problem.equations.duration ? LEAST_TIMED_WEIGHT : LEAST_WEIGHT;
-      const needed = Math.min(subproblem.largestPricedMultiplier / PROMISE_SHARE, ceiling);
+      const needed = Math.min(subproblem.prediction.largestMultiplier / PROMISE_SHARE, ceiling);
       this.weight = Math.max(needed, Math.sqrt(this.weight * needed), this.weight / 100, least * ceiling);
       return status;
     }

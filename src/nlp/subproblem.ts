@@ -1,6 +1,5 @@
 import type { Table } from '../kernel/arena.js';
 import { addScaled, largestMagnitude } from '../kernel/vectors.js';
-import type { Survey } from '../model/continuous/survey.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { ControllerSettings } from '../model/scenario/types.js';
@@ -10,14 +9,9 @@ import { QpSolver } from '../qp/solver.js';
 import { StagewiseBackend } from '../qp/stagewise-backend.js';
 import type { Position } from '../qp/stage-rows.js';
 import type { QpState, Tolerances } from '../qp/state.js';
+import { Prediction } from './prediction.js';
 
 const TIE_BREAKING = 1e-3;
-
-/** What the QP's step promises: how much the objective and the total violation of hard constraints will fall. */
-export interface Prediction {
-  objective: number;
-  violation: number;
-}
 
 /**
  * The QP about one plan: (4.2) and (4.3) of Tenny, Wright and Rawlings. Each node has the problem's rows and then one
@@ -33,10 +27,7 @@ export class Subproblem {
   readonly costates: Table;
   /** The rows' multipliers, likewise. */
   readonly multipliers: Table;
-  readonly prediction: Prediction = { objective: 0, violation: 0 };
-  /** Over the hard rows that are met through their price. */
-  largestPricedMultiplier = 0;
-  pricedMultiplierSum = 0;
+  readonly prediction: Prediction;
   /** Curvature that was added across each row to make the Hessian convex. */
   readonly stiffness: Float64Array;
   /** What that curvature adds to the objective, and takes from the multipliers, at rows that stayed active. */
@@ -65,6 +56,7 @@ export class Subproblem {
     this.state = this.qp.state;
     this.step = this.condenser ? this.stagewise.createVector() : this.state.x;
     this.multipliers = this.state.multipliers;
+    this.prediction = new Prediction(problem, this.state);
     this.stiffness = new Float64Array(this.stagewise.rows);
     this.stiffForces = this.stagewise.createRowVector();
     this.costates = this.stagewise.createVector();
@@ -239,57 +231,9 @@ export class Subproblem {
     }
   }
 
-  /** Works out `prediction` and the sizes of the priced multipliers for the last solve. */
+  /** Works out `prediction` for the last solve. */
   predict(): void {
-    const { state, prediction } = this;
-    const { rows, sizes } = this.problem;
-    const { lower, upper, linearPrice, quadraticPrice } = state;
-    const { perNode } = this.stagewise.stageRows;
-    prediction.objective = this.stiffEnergy - state.objective;
-    prediction.violation = this.largestPricedMultiplier = this.pricedMultiplierSum = 0;
-    for (let row = 0; row < rows.length; row++) {
-      for (let index = row; index <= sizes.horizon * perNode + row; index += perNode) {
-        if (linearPrice[index] === Infinity) continue;
-        const value = state.values.data[index] || 0;
-        const before = Math.max(lower[index], -upper[index], 0);
-        const after = Math.max(lower[index] - value, value - upper[index], 0);
-        if (rows[row].soft) {
-          prediction.objective += (before - after) * (linearPrice[index] + quadraticPrice[index] * (before + after));
-          continue;
-        }
-        const force = Math.abs(this.multipliers.data[index]);
-        if (!rows[row].isSlot) prediction.violation += before - after;
-        this.largestPricedMultiplier = Math.max(this.largestPricedMultiplier, force);
-        this.pricedMultiplierSum += force;
-      }
-    }
-    if (this.problem.survey)
-      prediction.violation += this.bulge(this.problem.survey, 0) - this.bulge(this.problem.survey, 1);
-  }
-
-  /** What continuous constraints add to the total violation, as `Survey` counts it, after a share of the step. */
-  private bulge({ sweeps, horizon }: Survey, share: number): number {
-    const { lower, upper, values } = this.state;
-    const { perNode } = this.stagewise.stageRows;
-    const excess = (index: number, isLower: boolean): number =>
-      (isLower ? lower[index] - share * values.data[index] : share * values.data[index] - upper[index]) || 0;
-    let total = 0;
-    for (let n = 0; n < sweeps.length; n++) {
-      const { firstSlot, slots, nodeRow, isLower, isEndCovered } = sweeps[n];
-      for (let node = 0, start = 0; node < horizon; node++, start += perNode) {
-        let [highest, covered] = [0, 0];
-        for (let slot = 0; slot < slots; slot++) highest = Math.max(highest, excess(start + firstSlot + slot, false));
-        if (nodeRow !== undefined)
-          covered = Math.max(
-            0,
-            excess(start + nodeRow, isLower),
-            isEndCovered ? excess(start + perNode + nodeRow, isLower) : 0,
-          );
-        if (node === 0 && isEndCovered) covered = Math.max(covered, this.centre?.startExcess[n] ?? 0);
-        total += Math.max(0, highest - covered);
-      }
-    }
-    return total;
+    this.prediction.update(this.stiffEnergy - this.state.objective, this.centre);
   }
 
   /** Recovers the dynamics' multipliers at the solution. Any stabilising `gains` will do. */

@@ -1,6 +1,6 @@
 /**
  * Chooses the instants at which the QP enforces a continuous constraint, by the working-set rule of C. T. Lawrence and
- * A. L. Tits, "Feasible sequential quadratic programming for finely discretized problems from SIP" (1998): the worst
+ * A. L. Tits, "Feasible sequential quadratic programming for finely discretized problems from SIP": the worst
  * instant, those that bound the last step, the one that blocked its search, and the other local maximisers.
  */
 import type { Table } from '../kernel/arena.js';

@@ -1,8 +1,8 @@
 import { dot } from '../kernel/vectors.js';
 
 /**
- * One second-order cone, `s[0] >= |s[1..]|`, with its multiplier and their Nesterov-Todd scaling W, as set out by
- * L. Vandenberghe, "The CVXOPT linear and quadratic cone program solvers" (2010). Of size 1 it is `s >= 0`.
+ * One second-order cone, `s[0] >= |s[1..]|`, with its multiplier and their Nesterov-Todd scaling W.
+ * Of size 1 it is `s >= 0`.
  */
 export class Cone {
   readonly slack: Float64Array;

@@ -30,7 +30,7 @@ export class Afslp implements Method {
     const { plans, steering, perturbation, convergence, subproblem } = this.parts;
     // One LP serves as (2) and, when that has no solution, as the restoration problem (12).
     const isSolved = steering.solveForFeasibility(plans.iterate, budget) === 'optimal';
-    steering.weight = 2 * subproblem.largestPricedMultiplier;
+    steering.weight = 2 * subproblem.prediction.largestMultiplier;
     const isStationary = isSolved && convergence.isStepNegligible(plans.iterate);
     perturbation.tryWholeStep(budget, this.parts.feedback.gains);
     if (isStationary && (plans.iterate.feasible || !steering.isLinearlyFeasible)) return 'rested';

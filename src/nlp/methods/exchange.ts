@@ -1,5 +1,5 @@
 /**
- * The regularised explicit exchange method: algorithm 2 of T. Okuno, S. Hayashi and M. Fukushima (2012), for convex
+ * The regularised explicit exchange method: algorithm 2 of T. Okuno, S. Hayashi and M. Fukushima, for convex
  * problems with infinitely many second-order cone constraints. Each iteration adds the instants that are broken, solves
  * a cone program on the working set, and drops the instants whose multipliers are zero.
  */

@@ -1,5 +1,5 @@
 /**
- * Feasible SQP: algorithm FSQP-MC of C. T. Lawrence and A. L. Tits (1998). From the first feasible iterate on, every
+ * Feasible SQP: algorithm FSQP-MC of C. T. Lawrence and A. L. Tits. From the first feasible iterate on, every
  * iterate is feasible. Its working set is in `WorkingInstants`.
  */
 import { InputError } from '../../model/input-error.js';

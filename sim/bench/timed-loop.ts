@@ -1,0 +1,72 @@
+import { createController, type Scenario } from '../../src/index.js';
+import { Equations } from '../../src/model/equations.js';
+import { byName } from '../../src/model/input-error.js';
+import type { ControllerSettings } from '../../src/model/scenario/types.js';
+import { mean, quantile } from '../format.js';
+import { controllerConfig } from '../scenario-controller.js';
+import { Scorecard } from '../scorecard.js';
+import { TruePlant } from '../true-plant.js';
+
+export const RUNS = 3;
+
+const AMPLITUDES: Record<string, number> = {
+  cstr: 2,
+  cartpole: 2,
+  'scara-tracking': 0.1,
+  'rotorcraft-trajectory': 0.03,
+  'rotorcraft-altitude': 0.01,
+  quadrotor: 0.1,
+  chain: 0.2,
+};
+
+/** With a fast load on every input, so that no warm start is already the answer. */
+export function disturbed(scenario: Scenario): Scenario {
+  const { name = '', model, controller, simulation } = scenario;
+  const rate = (perSample: number): string => (perSample / (controller.sampleTime ?? 1)).toFixed(6);
+  const inputDisturbance = byName(
+    model.inputs,
+    (i) => `${AMPLITUDES[name]} * sin(${rate(1.3 + 0.37 * i)} * t + ${i}) * cos(${rate(0.21)} * t)`,
+  );
+  return { ...scenario, name: `${name}, disturbed`, simulation: { ...simulation, inputDisturbance } };
+}
+
+export interface LoopTimes {
+  readonly cost: number;
+  /** Of each sample's least time over the runs. */
+  readonly meanMs: number;
+  /** Of the first run, as it was. */
+  readonly p99Ms: number;
+  readonly maxMs: number;
+}
+
+/** Times the whole `step` call over a closed loop. */
+export async function timeLoop(scenario: Scenario, settings: Partial<ControllerSettings> = {}): Promise<LoopTimes> {
+  const { model, simulation } = scenario;
+  const config = { ...controllerConfig(scenario), ...settings };
+  const controller = await createController(config);
+  const [plant, score] = [new TruePlant(new Equations(model), simulation), new Scorecard(config, {})];
+  const states: Record<string, number>[] = [];
+  const timed = (state: Record<string, number>, times: number[]): Record<string, number> => {
+    const start = performance.now();
+    const { input } = controller.step(state);
+    times.push(performance.now() - start);
+    return input;
+  };
+  const runs = Array.from({ length: RUNS }, (): number[] => []);
+  let previous = model.inputs.map((name) => simulation.initialInput?.[name] ?? 0);
+  for (let sample = 0; sample < (simulation.steps ?? 0); sample++) {
+    states.push(byName(model.states, (i) => plant.state[i]));
+    const named = timed(states[sample], runs[0]);
+    const input = model.inputs.map((name) => named[name]);
+    score.addSample(sample * controller.sampleTime, plant.state, input, previous);
+    plant.advance((previous = input), sample * controller.sampleTime, 0, controller.sampleTime);
+    plant.path.length = 0;
+  }
+  // The loop is deterministic, so later runs meet the same states.
+  for (const times of runs.slice(1)) {
+    controller.reset();
+    for (const state of states) timed(state, times);
+  }
+  const least = states.map((_, sample) => Math.min(...runs.map((times) => times[sample])));
+  return { cost: score.cost, meanMs: mean(least), p99Ms: quantile(runs[0], 0.99), maxMs: quantile(runs[0], 1) };
+}
