@@ -4,7 +4,7 @@ import { byName } from '../src/model/input-error.js';
 import type { EstimatorSettings } from '../src/model/scenario/types.js';
 
 /** Standard normal numbers, the same for the same seed: SplitMix32 and the Box-Muller transform. */
-function gaussian(seed: number): () => number {
+export function gaussian(seed: number): () => number {
   let state = seed | 0;
   const uniform = (): number => {
     let bits = (state = (state + 0x9e3779b9) | 0);

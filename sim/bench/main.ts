@@ -2,6 +2,9 @@ import { cpus } from 'node:os';
 import { unknown } from '../../src/model/input-error.js';
 import { continuousConstraints, generalProblems, timeOptimal } from './methods.js';
 import { budgetKeeping, heapOverTime, realTimeRuns } from './real-time.js';
+import { qpPeers } from './qp-peers.js';
+import { reduction } from './reduction.js';
+import { garbage, scaling, startUp } from './resources.js';
 import { stepTimes } from './step-times.js';
 
 type Benchmark = () => string | Promise<string>;
@@ -9,6 +12,11 @@ type Benchmark = () => string | Promise<string>;
 const QUICK: Record<string, Benchmark> = {
   steps: stepTimes,
   budget: budgetKeeping,
+  scaling,
+  start: startUp,
+  garbage,
+  qp: qpPeers,
+  reduction,
   'time-optimal': timeOptimal,
   minimize: generalProblems,
   continuous: continuousConstraints,

@@ -1,4 +1,5 @@
 import { OutOfRoom } from '../kernel/arena.js';
+import { copyRange } from '../kernel/vectors.js';
 import { byName, checkKeys, describe, finiteNumber, InputError, namedVector } from '../model/input-error.js';
 import { StageProblem } from '../model/problem/stage-problem.js';
 import { violationsOf } from '../model/problem/violations.js';
@@ -9,10 +10,11 @@ import { Planner } from './planner.js';
 import { freeSteadyTargets } from './steady-parameters.js';
 import { SteadyState } from './steady-state.js';
 import { REAL_STOPWATCH, type Stopwatch, TimeBudget } from './time-budget.js';
-import type { Controller, Move, Prediction, StepOptions } from './types.js';
+import type { Controller, Move, Prediction, Status, StepOptions } from './types.js';
 import { WarmUp } from './warm-up.js';
 
 const STEP_OPTIONS = ['time', 'lastInput', 'parameters', 'budgetMs', 'maxIterations'];
+const NO_OPTIONS: StepOptions = {};
 /** Ends a solve that has no other limit and will not settle. */
 const DEFAULT_MAX_ITERATIONS = 500;
 
@@ -43,62 +45,71 @@ export class MpcController implements Controller {
   script: readonly number[] | undefined;
   private readonly initialInput: Float64Array;
   private readonly lastInput: Float64Array;
+  private readonly state: Float64Array;
   /** The next sample's time is `origin + samples * sampleTime`, which does not drift as a running sum would. */
   private origin = 0;
   private samples = 0;
+  private time = 0;
   private planStart = 0;
   /** False while the problem may hold parameters that were then refused. */
   private isLoaded = false;
 
   constructor(private readonly config: ControllerConfig) {
+    const builtFrom = performance.now();
     const steady = freeSteadyTargets(config);
     const problem = (this.problem = new StageProblem(steady.config));
     this.steadyState = steady.expressions.size > 0 ? new SteadyState(config, steady.expressions) : undefined;
     this.sampleTime = config.duration ? (config.sampleTime ?? 0) : problem.sampleTime;
     this.initialInput = inputSetting(config, 'initialInput');
     this.lastInput = this.initialInput.slice();
+    this.state = new Float64Array(problem.sizes.modelStates);
     this.planner = new Planner(problem, config, inputSetting(config, 'guess'), inputSetting(config, 'safeInput'));
     this.schedule = new ParameterSchedule(problem.equations, problem.sizes.horizon, problem.sampleTime);
     this.load(0, undefined);
     if (!this.steadyState) this.planner.solver.model.prepare();
-    this.warmUp = new WarmUp(this, problem);
+    this.warmUp = new WarmUp(this, problem, builtFrom);
   }
 
-  step(state: Readonly<Record<string, number>>, options: StepOptions = {}): Move {
+  step(state: Readonly<Record<string, number>>, options: StepOptions = NO_OPTIONS): Move {
     const startMs = this.budget.stopwatch.now();
-    const { config, planner, budget } = this;
-    const { states, inputs } = config.model;
-    checkKeys(options, STEP_OPTIONS, 'option', ['options']);
-    const measured = namedVector(state, states, 'state', ['state']);
-    const lastInput = options.lastInput === undefined ? this.lastInput : this.withApplied(options.lastInput);
-    const time =
-      options.time === undefined ? this.origin + this.samples * this.sampleTime : finiteNumber(options.time, ['time']);
-    const maxIterations = allowance(
-      options.maxIterations ?? config.maxIterations ?? DEFAULT_MAX_ITERATIONS,
-      'maxIterations',
-      true,
-    );
-    budget.start(startMs, allowance(options.budgetMs ?? config.budgetMs ?? Infinity, 'budgetMs', false), this.script);
-    // A horizon of free length has its own clock, and is never shifted.
-    const planTime = config.duration ? 0 : time;
-    this.load(planTime, options.parameters, measured, lastInput);
-
-    planner.plan(planTime, measured, lastInput, budget, maxIterations);
-    const outcome = planner.best.exists ? this.describePlan() : this.describeFallback();
-    const applied = planner.best.exists ? planner.best.trajectory.data : planner.fallback();
-    for (let i = 0; i < inputs.length; i++) this.lastInput[i] = applied[i];
-    if (options.time !== undefined) [this.origin, this.samples] = [time, 0];
-    this.samples++;
-    if (planner.best.exists) this.planStart = time;
-    const input = byName(inputs, (i) => applied[i]);
+    const { config, budget, lastInput } = this;
+    checkKeys(options as unknown, STEP_OPTIONS, 'option', ['options']);
+    namedVector(state, config.model.states, 'state', ['state'], undefined, this.state);
+    this.advance(startMs, options);
+    const { status, best, solver } = this.planner;
+    const isPlanned = best.exists;
+    const violations = isPlanned && !best.feasible ? violationsOf(this.problem, best) : [];
     return {
-      input,
-      ...outcome,
+      input: byName(config.model.inputs, (i) => lastInput[i]),
+      status,
+      feasible: best.feasible,
+      objective: isPlanned ? best.objective : NaN,
+      maxViolation: isPlanned ? best.maxViolation : NaN,
+      violated: violations.map(({ name }) => name),
+      violations,
+      duration: isPlanned && config.duration ? best.trajectory.data[this.problem.sizes.inputs - 1] : undefined,
       steady: this.steadyState?.named(),
-      time,
+      reason: isPlanned ? undefined : this.reasonForFallback(),
+      time: this.time,
+      iterations: isPlanned ? solver.iterations : 0,
       cutShort: budget.wasSpent,
       solveMs: budget.lap() - startMs,
     };
+  }
+
+  stepInto(state: Float64Array, input: Float64Array, options: StepOptions = NO_OPTIONS): Status {
+    const { config } = this;
+    const { states, inputs } = config.model;
+    const startMs = (options?.budgetMs ?? config.budgetMs) === undefined ? 0 : this.budget.stopwatch.now();
+    if (options !== NO_OPTIONS) checkKeys(options as unknown, STEP_OPTIONS, 'option', ['options']);
+    checkLength(state, states, 'state');
+    checkLength(input, inputs, 'input');
+    for (let i = 0; i < states.length; i++)
+      if (!Number.isFinite(state[i])) finiteNumber(state[i], ['state', states[i]]);
+    this.state.set(state);
+    this.advance(startMs, options);
+    copyRange(input, 0, this.lastInput, 0, inputs.length);
+    return this.planner.status;
   }
 
   prediction(): Prediction | undefined {
@@ -145,42 +156,43 @@ export class MpcController implements Controller {
     schedule.keep();
   }
 
-  private describePlan(): Outcome {
-    const { best, solver } = this.planner;
-    const { feasible, objective, maxViolation } = best;
-    const status = !feasible ? 'relaxed' : solver.isOptimal ? 'optimal' : 'suboptimal';
-    const violations = feasible ? [] : violationsOf(this.problem, best);
-    return {
-      status,
-      feasible,
-      objective,
-      maxViolation,
-      violated: violations.map(({ name }) => name),
-      violations,
-      duration: this.config.duration && best.trajectory.data[this.problem.sizes.inputs - 1],
-      iterations: solver.iterations,
-    };
+  /** Plans from `this.state`, and leaves what to apply in `lastInput`. */
+  private advance(startMs: number, options: StepOptions): void {
+    const { config, planner, budget, state } = this;
+    const lastInput = options.lastInput === undefined ? this.lastInput : this.withApplied(options.lastInput);
+    const time =
+      options.time === undefined ? this.origin + this.samples * this.sampleTime : finiteNumber(options.time, ['time']);
+    const maxIterations = allowance(
+      options.maxIterations ?? config.maxIterations ?? DEFAULT_MAX_ITERATIONS,
+      'maxIterations',
+      true,
+    );
+    budget.start(startMs, allowance(options.budgetMs ?? config.budgetMs ?? Infinity, 'budgetMs', false), this.script);
+    // A horizon of free length has its own clock, and is never shifted.
+    const planTime = config.duration ? 0 : time;
+    this.load(planTime, options.parameters, state, lastInput);
+
+    planner.plan(planTime, state, lastInput, budget, maxIterations);
+    const applied = planner.best.exists ? planner.best.trajectory.data : planner.fallback();
+    copyRange(this.lastInput, 0, applied, 0, config.model.inputs.length);
+    if (options.time !== undefined) [this.origin, this.samples] = [time, 0];
+    this.samples++;
+    this.time = time;
+    if (planner.best.exists) this.planStart = time;
   }
 
-  private describeFallback(): Outcome {
+  private reasonForFallback(): string {
     const thrown = this.problem.userFunction?.takeThrown();
-    const reason = thrown
+    return thrown
       ? `the model function threw: ${thrown}`
       : 'from this state the model or its cost overflows or leaves its domain under every first guess';
-    return {
-      status: 'fallback',
-      feasible: false,
-      objective: NaN,
-      maxViolation: NaN,
-      violated: [],
-      violations: [],
-      iterations: 0,
-      reason,
-    };
   }
 }
 
-type Outcome = Omit<Move, 'input' | 'time' | 'cutShort' | 'solveMs'>;
+function checkLength(values: Float64Array, names: readonly string[], key: string): void {
+  if (!(values instanceof Float64Array) || values.length !== names.length)
+    throw new InputError([key], `must be a Float64Array with one entry for each of ${names.join(', ')}`);
+}
 
 function allowance(value: unknown, key: string, isWhole: boolean): number {
   if (typeof value === 'number' && value >= 0 && (!isWhole || Math.floor(value) === value)) return value;

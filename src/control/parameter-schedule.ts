@@ -8,11 +8,15 @@ interface Series {
   readonly startTime: number;
 }
 
+const isConstant = ({ values }: Series): boolean => values.length === 1;
+
 /** Each parameter's value at every node. A change is proposed first, and kept only once the problem has accepted it. */
 export class ParameterSchedule {
   /** A row for each node, as last proposed. */
   readonly rows: Float64Array;
   private kept: readonly Series[] = [];
+  /** What `rows` hold, if that is the same at every time. */
+  private steadyRows: readonly Series[] | undefined;
   private proposed: readonly Series[] = [];
 
   constructor(
@@ -32,6 +36,8 @@ export class ParameterSchedule {
   propose(time: number, changes: unknown): boolean {
     const { rows, horizon } = this;
     const proposed = (this.proposed = changes === undefined ? this.kept : this.withChanges(time, changes));
+    if (proposed === this.steadyRows) return false;
+    this.steadyRows = proposed.every(isConstant) ? proposed : undefined;
     let hasChanged = false;
     for (let i = 0; i < proposed.length; i++) {
       const { values, startTime } = proposed[i];

@@ -6,6 +6,7 @@ import { NlpSolver } from '../nlp/solver.js';
 import { ConstantPolicy, TrackingPolicy } from '../nlp/roll-out.js';
 import type { Budget } from '../qp/backend.js';
 import { ColdStart } from './cold-start.js';
+import type { Status } from './types.js';
 
 /** A plan and its feedback gains as plain data, laid out as in `Sizes`. */
 export interface PlanSnapshot {
@@ -40,8 +41,8 @@ export class Planner {
   ) {
     this.solver = new NlpSolver(problem, settings);
     const { stagewise } = this.solver.subproblem;
-    this.held = new TrackingPolicy(problem, stagewise.createVector(), stagewise.riccati.createGains());
-    this.progress = new TrackingPolicy(problem, stagewise.createVector(), this.held.gains);
+    this.held = new TrackingPolicy(stagewise, stagewise.riccati.createGains());
+    this.progress = new TrackingPolicy(stagewise, this.held.gains);
     this.coldStart = new ColdStart(problem, this.solver, guess);
     this.safe = new ConstantPolicy(safeInput, this.solver.rollOut.projection.lastInput);
     this.firstNode = problem.arena.vector(problem.sizes.width);
@@ -50,6 +51,12 @@ export class Planner {
   /** The result of `plan`. It does not exist if no start could be rolled out. */
   get best(): Plan {
     return this.solver.plans.best;
+  }
+
+  get status(): Status {
+    const { best, solver } = this;
+    if (!best.feasible) return best.exists ? 'relaxed' : 'fallback';
+    return solver.isOptimal ? 'optimal' : 'suboptimal';
   }
 
   /** The held plan, for use elsewhere. */
@@ -123,7 +130,8 @@ export class Planner {
   private hold(time: number, isWarm: boolean): void {
     const { solver, held, progress } = this;
     const { best, iterate } = solver.plans;
-    const [gains, moveGains] = [held.gains.data, this.problem.sizes.moves * held.gains.stride];
+    const gains = held.gains.data;
+    const moveGains = this.problem.sizes.moves * held.gains.stride;
     this.heldTime = time;
     held.reference.data.set(best.trajectory.data);
     this.hasGains = isWarm || solver.iterations > 0;

@@ -53,6 +53,8 @@ export class TimeBudget implements Budget {
   private script: readonly number[] | undefined;
   private hasWorked = false;
   private end = Infinity;
+  /** With no limit to keep, the clock is not read. */
+  private isUntimed = false;
   private readonly estimates = Object.fromEntries(WORK.map((work) => [work, new Estimate()])) as Record<Work, Estimate>;
   private current: Work | undefined;
   private currentSince = 0;
@@ -63,6 +65,7 @@ export class TimeBudget implements Budget {
   start(startMs: number, budgetMs: number, script?: readonly number[]): void {
     this.end = startMs + AIM * budgetMs;
     this.script = script;
+    this.isUntimed = budgetMs === Infinity && !script && !this.stopwatch.charge;
     this.wasSpent = this.hasWorked = false;
     this.questions = this.refusals.length = 0;
     this.current = undefined;
@@ -75,6 +78,7 @@ export class TimeBudget implements Budget {
 
   affords(work: Work): boolean {
     if (this.wasSpent) return false;
+    if (this.isUntimed) return true;
     const now = this.lap();
     let expected = this.estimates[work].expected;
     for (const follower of FOLLOWERS[work]) expected += this.estimates[follower].expected;
@@ -90,7 +94,7 @@ export class TimeBudget implements Budget {
   }
 
   begin(work: Work): void {
-    this.open(work, this.lap());
+    if (!this.isUntimed) this.open(work, this.lap());
   }
 
   /** Ends the last piece of work, and returns the time. */

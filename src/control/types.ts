@@ -73,6 +73,8 @@ export interface Controller<
   readonly sampleTime: number;
   /** Plans from `state` and returns the input to apply. Throws an `InputError`, and changes nothing, if an argument is unusable. */
   step(state: Readonly<Record<State, number>>, options?: StepOptions<Input, Parameter>): Move<Input>;
+  /** `step` without the objects: reads the states, and writes the inputs, in the order of the model's names. */
+  stepInto(state: Float64Array, input: Float64Array, options?: StepOptions<Input, Parameter>): Status;
   /** The latest plan, or undefined before there is one. After a fallback it is the earlier plan that was continued. */
   prediction(): Prediction<State, Input> | undefined;
   /** Goes back to the time, last input and parameters it was built with, and forgets its plan. */

@@ -2,10 +2,10 @@ import { byName, InputError } from '../model/input-error.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { Controller } from './types.js';
 
-/** The first controller warms the solver's own code, which later ones share. They have only their kernels to warm. */
-const [FIRST_MS, LATER_MS] = [120, 15];
-const MOST_RUNS = 60;
-const SAMPLES_PER_RUN = 10;
+/** The first controller warms the solver's own code, which later ones share. They have only their kernels to warm. The time spent building counts towards the first. */
+const [FIRST_MS, LATER_MS] = [220, 15];
+const MOST_RUNS = 200;
+const SAMPLES_PER_RUN = 4;
 const ITERATIONS = 4;
 
 let isSolverWarm = false;
@@ -22,6 +22,7 @@ export class WarmUp {
   constructor(
     private readonly controller: Controller,
     private readonly problem: StageProblem,
+    private readonly builtFrom: number,
   ) {
     const { arena, sizes, lqr, stage } = problem;
     const [origin, hessian, gradient] = [
@@ -36,7 +37,9 @@ export class WarmUp {
     );
   }
 
-  run(ms: number = isSolverWarm ? LATER_MS : FIRST_MS): void {
+  run(
+    ms: number = isSolverWarm ? LATER_MS : Math.max(this.builtFrom + FIRST_MS - performance.now(), 3 * LATER_MS),
+  ): void {
     // A user's function is not to be called with states that the user never gave.
     if (this.problem.equations.law.kind === 'function') return;
     const end = performance.now() + ms;
@@ -55,22 +58,22 @@ export class WarmUp {
     const { stateNames, parameterNames, parameterValues } = problem.equations;
     const parameters = byName(parameterNames, (i) => parameterValues[i]);
     let state = byName(stateNames, (i) => this.madeUp(i));
-    let lastInput = {};
+    let [lastInput, isEasy] = [{}, false];
     this.runs++;
     controller.reset();
     for (let sample = 0; sample < SAMPLES_PER_RUN && performance.now() < end; sample++) {
       const budgetMs = Math.max(end - performance.now(), 0);
-      const move = controller.step(state, {
-        time: sample * problem.sampleTime,
-        lastInput,
-        parameters,
-        budgetMs,
-        maxIterations: ITERATIONS,
-      });
+      // Both ways of calling it are warmed, or the first real call would undo the compiled code.
+      const move = controller.step(
+        state,
+        isEasy && sample % 2
+          ? { maxIterations: 1, budgetMs: Infinity }
+          : { time: sample * problem.sampleTime, lastInput, parameters, budgetMs, maxIterations: ITERATIONS },
+      );
       const predicted = controller.prediction()?.states;
       if (move.status === 'fallback' || !predicted) return;
       state = byName(stateNames, (i) => predicted[stateNames[i]][1]);
-      lastInput = move.input;
+      [lastInput, isEasy] = [move.input, move.status === 'optimal'];
     }
   }
 

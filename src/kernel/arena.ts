@@ -1,4 +1,5 @@
 import { DOUBLE_BYTES } from './instructions.js';
+import { VectorKernels } from './vector-kernels.js';
 
 const PAGE_BYTES = 65536;
 const ALIGNMENT = 16;
@@ -29,6 +30,8 @@ export class Arena {
   readonly memory = new WebAssembly.Memory({ initial: 1 });
   private readonly tables: Table[] = [];
   private usedBytes = 0;
+  private numbers = new Float64Array(this.memory.buffer);
+  readonly vectors = new VectorKernels(this);
 
   /** Reserves `rows` rows of `stride` zeros. */
   table(rows: number, stride: number): Table {
@@ -44,13 +47,22 @@ export class Arena {
     return this.reserve(new Table(this.usedBytes, 1, 0, length));
   }
 
+  /** Copies the first `length` numbers of one table to another. */
+  copy(out: Table, source: Table, length: number): void {
+    const start = source.address / DOUBLE_BYTES;
+    this.numbers.copyWithin(out.address / DOUBLE_BYTES, start, start + length);
+  }
+
   private reserve(table: Table): Table {
     const end = this.usedBytes + Math.ceil((table.length * DOUBLE_BYTES) / ALIGNMENT) * ALIGNMENT;
     if (end > MAX_BYTES) throw new OutOfRoom('the problem needs more than 2 GiB of memory');
     this.usedBytes = end;
     this.tables.push(table);
     const missingPages = Math.ceil((end - this.memory.buffer.byteLength) / PAGE_BYTES);
-    if (missingPages > 0) this.memory.grow(missingPages);
+    if (missingPages > 0) {
+      this.memory.grow(missingPages);
+      this.numbers = new Float64Array(this.memory.buffer);
+    }
     for (const stale of missingPages > 0 ? this.tables : [table]) {
       stale.data = new Float64Array(this.memory.buffer, stale.address, stale.length);
     }

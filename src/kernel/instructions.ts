@@ -41,7 +41,10 @@ const simd = (opcode: number): Code => [0xfd, unsigned(opcode)];
 const access = (place: Pointer): Code => [2, unsigned(place.offset)];
 
 function operation<T extends ValueType>(type: T, opcode: number | Code): (...operands: Value<ValueType>[]) => Value<T> {
-  return (...operands) => ({ type, code: [operands.map((operand) => operand.code), opcode] });
+  return (a, b, c) => ({
+    type,
+    code: c ? [a.code, b.code, c.code, opcode] : b ? [a.code, b.code, opcode] : [a.code, opcode],
+  });
 }
 
 function integer(value: Int | number): Int {
@@ -83,6 +86,9 @@ export interface Arithmetic<T extends NumericType> {
   broadcast(place: Pointer): Value<T>;
   /** Applies a scalar function lane by lane. The arguments are evaluated once for each lane. */
   eachLane(apply: (lane: Real[]) => Real, operands: Value<T>[]): Value<T>;
+  /** Between this type and a pair, for code that is written for pairs alone. */
+  toPair(value: Value<T>): Pair;
+  fromPair(value: Pair): Value<T>;
   load(place: Pointer): Value<T>;
   store(place: Pointer, value: Value<T>): Code;
 }
@@ -109,6 +115,8 @@ export const real: Arithmetic<'f64'> = {
   choose: (test, a, b, then, otherwise) => operation('f64', 0x1b)(then, otherwise, compare(test, a, b)),
   broadcast: (place) => real.load(place),
   eachLane: (apply, operands) => apply(operands),
+  toPair: (value) => lanes.splat(value),
+  fromPair: (value) => lanes.extract(value, 0),
   load: (place) => operation('f64', [0x2b, access(place)])(place.base),
   store: (place, value) => [place.base.code, value.code, 0x39, access(place)],
 };
@@ -152,6 +160,20 @@ export const pair: Arithmetic<'v128'> = {
     const [first, second] = [0, 1].map((lane) => apply(operands.map((operand) => lanes.extract(operand, lane))));
     return lanes.join(first, second);
   },
+  toPair: (value) => value,
+  fromPair: (value) => value,
   load: (place) => operation('v128', [simd(0x00), access(place)])(place.base),
   store: (place, value) => [place.base.code, value.code, simd(0x0b), access(place)],
+};
+
+/** A pair's lanes as 64 bits each. A comparison gives all ones where it holds. */
+export const bits = {
+  less: operation('v128', simd(PAIR_TESTS.less)),
+  and: operation('v128', simd(0x4e)),
+  or: operation('v128', simd(0x50)),
+  xor: operation('v128', simd(0x51)),
+  /** (then, otherwise, mask) */
+  select: operation('v128', simd(0x52)),
+  negate: operation('v128', simd(0xc1)),
+  shiftLeft: (value: Pair, count: number): Pair => operation('v128', simd(0xcb))(value, integer(count)),
 };

@@ -4,7 +4,7 @@ import { FunctionBuilder } from './function-builder.js';
 import { type Real, TYPE_CODES, type ValueType } from './instructions.js';
 
 /** What WebAssembly has no instruction for. Engines call these `Math` functions directly. */
-const MATH_IMPORTS = 'sin cos tan asin acos atan sinh cosh tanh exp log atan2 pow'.split(' ');
+const MATH_IMPORTS = 'tan asin acos atan sinh cosh tanh log atan2 pow'.split(' ');
 const arity = (name: string): number => (name === 'atan2' || name === 'pow' ? 2 : 1);
 
 export function callMath(name: string, operands: Real[]): Real {
@@ -27,7 +27,7 @@ export class KernelModule<Name extends string> {
       generate(builder);
       return { name, builder };
     });
-    this.module = new WebAssembly.Module(Uint8Array.from(flatten(encodeModule(functions))));
+    this.module = new WebAssembly.Module(flatten(encodeModule(functions)));
   }
 
   attach(arena: Arena): Record<Name, Kernel> {

@@ -41,6 +41,8 @@ export interface RiccatiKernels {
   feedForward: Kernel;
   /** (dynamics, factor, vector, count), forwards: turns feed-forward inputs and a first state into a trajectory. */
   sweepForward: Kernel;
+  /** (factor, reference, point), one stage: sets the point's inputs to the reference's, plus feedback if that is finite. */
+  track: Kernel;
   /** (hessian, vector, out, count), forwards. */
   multiplyHessian: Kernel;
 }
@@ -55,6 +57,7 @@ export function compileRiccatiKernels(arena: Arena, shape: StageShape): RiccatiK
     sweepBack: (fn) => emitSweepBack(fn, sizes),
     feedForward: (fn) => emitFeedForward(fn, sizes),
     sweepForward: (fn) => emitSweepForward(fn, sizes),
+    track: (fn) => emitTracking(fn, sizes),
     multiplyHessian: (fn) => emitHessianProduct(fn, sizes),
   }).attach(arena);
 }
@@ -247,6 +250,25 @@ function emitSweepForward(fn: FunctionBuilder, { inputs, states, width, liveColu
       columns: liveColumns,
     });
   });
+}
+
+function emitTracking(fn: FunctionBuilder, { inputs, states, width, scratch }: Sizes): void {
+  const [factor, reference, point] = [0, 1, 2].map(() => fn.pointerParameter());
+  const [error, feedback] = [at(scratch.start, inputs), scratch.start];
+  for (let j = inputs; j < width; j++)
+    fn.emit(real.store(at(scratch.start, j), real.sub(real.load(at(point, j)), real.load(at(reference, j)))));
+  emitMatrixVector(fn, {
+    out: feedback,
+    matrix: matrix(at(factor, inputs), width),
+    vector: error,
+    rows: inputs,
+    columns: states,
+  });
+  for (let i = 0; i < inputs; i++) {
+    const change = fn.variable(real.load(at(feedback, i)));
+    const finite = real.choose('less', real.abs(change), real.constant(Infinity), change, real.constant(0));
+    fn.emit(real.store(at(point, i), real.add(real.load(at(reference, i)), finite)));
+  }
 }
 
 function emitHessianProduct(fn: FunctionBuilder, { width }: Sizes): void {

@@ -2,7 +2,7 @@ import { Matrix } from 'ml-matrix';
 import { dependsOn, Graph, isFixed, type Node } from './expression/graph.js';
 import { Scope } from './expression/scope.js';
 import { byName, checkKeys, InputError, ownValue, type Path } from './input-error.js';
-import { readMatrix } from './matrix-input.js';
+import { type Extent, readMatrix } from './matrix-input.js';
 import type { Expression, Model, ModelFunction } from './scenario/types.js';
 
 /** How the state moves on: by a rate of change, or in one step if `discrete`. */
@@ -121,10 +121,15 @@ export class Equations {
     const path = ['model', given[0]];
     if (model.linear) {
       const states = { count: model.states.length, each: 'state' };
-      const A = new Matrix(readMatrix(model.linear.A, states, states, [...path, 'A']));
-      const B = new Matrix(
-        readMatrix(model.linear.B, states, { count: model.inputs.length, each: 'input' }, [...path, 'B']),
-      );
+      const read = (key: 'A' | 'B', columns: Extent): Matrix => {
+        const out = { data: new Float64Array(states.count * columns.count), stride: columns.count };
+        return Matrix.from1DArray(
+          states.count,
+          columns.count,
+          readMatrix(model.linear?.[key], states, columns, [...path, key], out).data,
+        );
+      };
+      const [A, B] = [read('A', states), read('B', { count: model.inputs.length, each: 'input' })];
       return { kind: 'linear', A, B, path, discrete: model.linear.discrete ?? false };
     }
     const source = model.derivatives ?? model.next;

@@ -60,8 +60,10 @@ export function checkKeys(
   if (typeof values !== 'object' || values === null || Array.isArray(values) || ArrayBuffer.isView(values)) {
     throw new InputError(path, `must be a mapping by ${kind} name, got ${describe(values)}`);
   }
+  let place = 0;
   for (const key of Object.keys(values)) {
-    if (!names.includes(key)) throw new InputError([...path, key], unknown(kind, key, names));
+    // Keys usually come in the order of the names, which spares the search.
+    if (key !== names[place++] && !names.includes(key)) throw new InputError([...path, key], unknown(kind, key, names));
   }
 }
 
@@ -72,13 +74,15 @@ export function namedVector(
   kind: string,
   path: Path,
   defaults?: ArrayLike<number>,
+  out: Float64Array = new Float64Array(names.length),
 ): Float64Array {
   checkKeys(values, names, kind, path);
-  return Float64Array.from(names, (name, i) =>
-    defaults && ownValue(values, name) === undefined
-      ? defaults[i]
-      : finiteNumber(ownValue(values, name), [...path, name]),
-  );
+  for (let i = 0; i < names.length; i++) {
+    const value = ownValue(values, names[i]);
+    if (typeof value === 'number' && Number.isFinite(value)) out[i] = value;
+    else out[i] = defaults && value === undefined ? defaults[i] : finiteNumber(value, [...path, names[i]]);
+  }
+  return out;
 }
 
 /** A lookup that a name such as `constructor` cannot fool. */

@@ -30,19 +30,41 @@ function readList(value: unknown, noun: string, extent: Extent | undefined, path
 }
 
 /** Finite numbers, except that `noBound`, if given, is allowed too and is what `null` stands for. */
-export function readVector(value: unknown, extent: Extent | undefined, path: Path, noBound?: number): Float64Array {
+export function readVector(value: unknown, extent: Extent | undefined, path: Path, noBound?: number): number[] {
   const list = readList(unwrap(value, 'to1DArray'), 'number', extent, path);
-  const vector = new Float64Array(list.length);
+  const vector: number[] = [];
   for (let i = 0; i < list.length; i++) {
     const entry = list[i] ?? noBound;
     const isUsable = typeof entry === 'number' && (Number.isFinite(entry) || entry === noBound);
-    vector[i] = isUsable ? entry : finiteNumber(entry, [...path, i]);
+    vector.push(isUsable ? entry : finiteNumber(entry, [...path, i]));
   }
   return vector;
 }
 
-export function readMatrix(value: unknown, rows: Extent | undefined, columns: Extent, path: Path): Float64Array[] {
-  return Array.from(readList(unwrap(value, 'to2DArray'), 'row', rows, path), (row, i) =>
-    readVector(row, columns, [...path, i]),
-  );
+export function rowsOf(value: unknown, path: Path, extent?: Extent): ArrayLike<unknown> {
+  return readList(unwrap(value, 'to2DArray'), 'row', extent, path);
+}
+
+/** Finite numbers, into the rows of `out`. */
+export function readMatrix<Out extends { data: Float64Array; stride: number }>(
+  value: unknown,
+  rows: Extent,
+  columns: Extent,
+  path: Path,
+  out: Out,
+): Out {
+  const [list, { data, stride }] = [rowsOf(value, path, rows), out];
+  for (let i = 0; i < list.length; i++) {
+    const row = list[i];
+    let j = 0;
+    if (isList(row) && row.length === columns.count) {
+      for (let entry = row[0]; typeof entry === 'number' && entry - entry === 0; entry = row[j]) {
+        data[i * stride + j] = entry;
+        if (++j === row.length) break;
+      }
+    }
+    // Anything unusual takes the slower way, which can say what is wrong.
+    if (j < columns.count) data.set(readVector(row, columns, [...path, i]), i * stride);
+  }
+  return out;
 }

@@ -53,11 +53,9 @@ export class Convergence {
 
   /** Sets `tolerance` for the plan that the subproblem was last built about, or one near it. */
   toleranceAt(plan: Plan): number {
-    const gradient = this.subproblem.stagewise.gradient.data;
-    const { data } = plan.trajectory;
+    const { arena, gradient } = this.subproblem.stagewise;
     const slack = this.isCreeping ? FEASIBILITY_TOLERANCE : ROUNDING;
-    let sensitivity = 0;
-    for (let i = 0; i < data.length; i++) sensitivity += Math.abs(gradient[i] * data[i]);
+    const sensitivity = arena.vectors.absoluteDot(gradient, plan.trajectory).result;
     return (this.tolerance =
       this.accuracy.cost * plan.magnitude +
       ROUNDING * sensitivity +

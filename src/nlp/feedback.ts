@@ -1,16 +1,15 @@
 import type { Table } from '../kernel/arena.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
+import { SPRING } from '../qp/active-set.js';
 import type { Subproblem } from './subproblem.js';
 
 /** Added to each input's curvature, as a share of its typical value, so that a linear cost has gains too. */
-const CURVATURE_FLOOR = 1e-9;
+const CURVATURE_FLOOR = 1e-11;
 /** Curvature below this share of the typical value is no guide to an input's scale. */
 const NEGLIGIBLE = 1e-7;
 const SAMPLED_NODES = 8;
 const MOST_INFLATION = 1e4;
-/** In scaled units: stiff enough that an input held at a limit gets no feedback. */
-const PINNING = 1e6;
 
 /**
  * The time-varying LQR gains of the subproblem (section 5 of Tenny, Wright and Rawlings), which keep roll-outs of an
@@ -24,6 +23,7 @@ export class Feedback {
   /** As last measured on a Hessian that was convex by itself. */
   private readonly ownCurvature: Float64Array;
   private readonly weights: Float64Array;
+  private readonly noWeights: Float64Array;
   private readonly probe: Table;
   private readonly probeRows: Table;
 
@@ -36,7 +36,7 @@ export class Feedback {
     this.pinnedGains = stagewise.riccati.createGains();
     this.typicalCurvature = new Float64Array(problem.sizes.inputs);
     this.ownCurvature = new Float64Array(problem.sizes.inputs);
-    this.weights = new Float64Array(stagewise.rows);
+    [this.weights, this.noWeights] = [0, 1].map(() => new Float64Array(stagewise.rows));
     this.probe = stagewise.createVector();
     this.probeRows = stagewise.createRowVector();
   }
@@ -57,7 +57,11 @@ export class Feedback {
   }
 
   /** Factors the current Hessian, with any weights on the rows. False if that is not convex along the dynamics. */
-  update(rowWeights?: Float64Array): boolean {
+  update(rowWeights: Float64Array = this.noWeights): boolean {
+    const { stagewise } = this.subproblem;
+    for (let i = 0; i < stagewise.floor.length; i++)
+      stagewise.floor[i] = CURVATURE_FLOOR * Math.min(this.typicalCurvature[i], this.ownCurvature[i]);
+    stagewise.noteNewMatrices();
     return this.factor(rowWeights, this.gains);
   }
 
@@ -65,11 +69,15 @@ export class Feedback {
   forStep(): Table {
     const { rows, sizes } = this.problem;
     const { stagewise, multipliers } = this.subproblem;
+    if (this.subproblem.hasOwnGains) {
+      this.pinnedGains.data.set(stagewise.gains.data);
+      return this.pinnedGains;
+    }
     let isAnyPinned = false;
     for (let row = 0; row < rows.length; row++) {
       for (let node = 0; node < sizes.moves && rows[row].limit; node++) {
         const index = node * multipliers.stride + row;
-        this.weights[index] = multipliers.data[index] === 0 ? 0 : PINNING / stagewise.rowScale[index] ** 2;
+        this.weights[index] = multipliers.data[index] === 0 ? 0 : SPRING / stagewise.rowScale[index] ** 2;
         isAnyPinned ||= multipliers.data[index] !== 0;
       }
     }
@@ -108,16 +116,11 @@ export class Feedback {
     }
   }
 
-  private factor(weights: Float64Array | undefined, gains: Table): boolean {
-    const { moves, inputs, width } = this.problem.sizes;
+  private factor(weights: Float64Array, gains: Table): boolean {
     const { stagewise } = this.subproblem;
-    const { data, stride } = stagewise.riccati.values;
-    stagewise.loadValues(weights, 0);
-    for (let node = 0; node < moves; node++) {
-      for (let i = 0; i < inputs; i++)
-        data[node * stride + i * (width + 1)] += CURVATURE_FLOOR * this.typicalCurvature[i];
-    }
-    return stagewise.riccati.optimise(gains);
+    const isConvex = stagewise.factor(weights, 0);
+    gains.data.set(stagewise.gains.data);
+    return isConvex;
   }
 
   /** The geometric mean of R + B'PB over a few nodes. */
@@ -125,7 +128,8 @@ export class Feedback {
     const { moves, width } = this.problem.sizes;
     const { data, stride } = this.subproblem.stagewise.riccati.values;
     const typical = this.typicalCurvature[input];
-    let [logSum, count] = [0, 0];
+    let logSum = 0;
+    let count = 0;
     for (let node = 0; node < moves; node += Math.ceil(moves / SAMPLED_NODES)) {
       const curvature = data[node * stride + input * (width + 1)];
       if (!(curvature > NEGLIGIBLE * typical && curvature < Infinity)) continue;

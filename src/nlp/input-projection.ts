@@ -114,7 +114,7 @@ class Coupling {
         Math.abs(slopes.data[node * slopes.stride + e]) * inputScale[column] + Number.MIN_VALUE;
     }
     backend.findSpans();
-    solver.state.x.data.fill(0);
+    solver.state.moveToOrigin();
     solver.state.multipliers.data.fill(0);
     if (solver.solveWarm(UNLIMITED) !== 'optimal') return;
     for (let i = 0; i < sizes.inputs; i++) trajectory.data[node * trajectory.stride + i] += solver.state.x.data[i];

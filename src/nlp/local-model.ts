@@ -2,6 +2,7 @@ import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { HessianName } from '../model/scenario/types.js';
 import type { Budget } from '../qp/backend.js';
+import { Contraction } from './contraction.js';
 import type { Feedback } from './feedback.js';
 import { Convexifier } from './hessians/convexifier.js';
 import { createHessianModel } from './hessians/create.js';
@@ -13,6 +14,7 @@ import { WorkingInstants } from './working-instants.js';
 export class LocalModel {
   readonly hessian: HessianModel;
   readonly convexifier: Convexifier;
+  readonly contraction = new Contraction();
   readonly instants: WorkingInstants | undefined;
   /** The problem's revision when the matrices were last worked out, or -1 if they are void. */
   private revision = -1;
@@ -45,6 +47,7 @@ export class LocalModel {
   /** Carries what was learnt into a problem that starts `samples` later. */
   shift(samples: number): void {
     this.hessian.shift?.(samples);
+    this.contraction.shift(false);
     this.instants?.shift(samples);
     this.subproblem.shiftMultipliers(samples);
   }
@@ -53,6 +56,7 @@ export class LocalModel {
   forget(): void {
     const { stagewise } = this.subproblem;
     this.hessian.shift?.(Infinity);
+    this.contraction.shift(true);
     this.instants?.shift(Infinity);
     this.subproblem.forgetMultipliers();
     stagewise.forgetFactors();

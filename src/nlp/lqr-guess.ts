@@ -11,6 +11,8 @@ const FIRST_PASSES = 3;
 /** Riccati steps at the first node, and at each later one, which starts from the node before's solution. */
 const [FIRST_STEPS, LATER_STEPS] = [200, 10];
 const SETTLED = 1e-3;
+/** The last node's regulator is kept until an entry of the model changes by this share. Minor entries of a row count as this large. */
+const [DRIFT, MINOR] = [0.25, 0.1];
 
 /**
  * The first guess of section 3 of Tenny, Wright and Rawlings: at each node, linearise about the state reached and the
@@ -31,6 +33,8 @@ export class LqrGuess implements Policy {
   private readonly lastGain: Float64Array;
   private readonly equilibrium: LuFactors;
   private readonly target: Float64Array;
+  /** The Jacobian and the Hessian that the regulator was made for. */
+  private readonly used: Float64Array;
 
   constructor(
     private readonly problem: StageProblem,
@@ -46,6 +50,7 @@ export class LqrGuess implements Policy {
     this.gain = arena.table(inputs, width);
     this.lastGain = new Float64Array(inputs * width);
     this.equilibrium = new LuFactors(width + states);
+    this.used = new Float64Array((states + width) * width);
     this.target = new Float64Array(width + states);
   }
 
@@ -55,12 +60,27 @@ export class LqrGuess implements Policy {
     else copyRange(data, node * stride, data, (node - 1) * stride, this.lastInput.length);
     for (let pass = 0; pass < (node === 0 ? FIRST_PASSES : 1); pass++) {
       const isFirst = node === 0 && pass === 0;
-      const hasNewMatrices = isFirst || !this.problem.hasConstantMatrices;
       this.linearise(trajectory, node);
-      if (hasNewMatrices && !this.updateGain(isFirst)) return;
-      if (!this.findTarget(trajectory, node, hasNewMatrices)) return;
+      const hasNewMatrices =
+        isFirst || this.hasDrifted(this.jacobian, 0) || this.hasDrifted(this.hessian, this.jacobian.length);
+      if (hasNewMatrices) this.used.fill(NaN);
+      if ((hasNewMatrices && !this.updateGain(isFirst)) || !this.findTarget(trajectory, node, hasNewMatrices)) return;
+      if (hasNewMatrices) {
+        this.used.set(this.jacobian.data);
+        this.used.set(this.hessian.data, this.jacobian.length);
+      }
       this.applyLaw(data, node);
     }
+  }
+
+  private hasDrifted({ data }: Table, offset: number): boolean {
+    const { width } = this.problem.sizes;
+    for (let start = 0; start < data.length; start += width) {
+      const least = MINOR * largestMagnitude(data, start, start + width);
+      for (let i = start; i < start + width; i++)
+        if (!(Math.abs(data[i] - this.used[offset + i]) <= DRIFT * (Math.abs(data[i]) + least))) return true;
+    }
+    return false;
   }
 
   private applyLaw(data: Float64Array, node: number): void {

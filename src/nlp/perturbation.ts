@@ -38,7 +38,7 @@ export class Perturbation {
     /** A violation that needs no correcting. */
     private readonly violationGoal: number,
   ) {
-    this.policy = new TrackingPolicy(problem, subproblem.stagewise.createVector(), feedback.gains);
+    this.policy = new TrackingPolicy(subproblem.stagewise, feedback.gains);
     [this.step, this.bend] = [0, 1].map(() => new Float64Array(subproblem.step.data.length));
   }
 

@@ -2,6 +2,7 @@ import type { Table } from '../kernel/arena.js';
 import { copyRange } from '../kernel/vectors.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { StagewiseBackend } from '../qp/stagewise-backend.js';
 import { InputProjection } from './input-projection.js';
 
 /** Writes the inputs of one node of a trajectory, given its states. */
@@ -31,23 +32,23 @@ export class TrackingPolicy implements Policy {
   /** How many nodes of the reference lie in the past. */
   shift = 0;
 
-  constructor(
-    private readonly problem: StageProblem,
-    readonly reference: Table,
-    public gains: Table,
-  ) {}
+  readonly reference: Table;
 
-  choose({ data }: Table, node: number): void {
-    const { horizon, inputs, width } = this.problem.sizes;
-    const [reference, gains] = [this.reference.data, this.gains.data];
-    const source = Math.min(node + this.shift, horizon - 1);
-    for (let i = 0; i < inputs; i++) {
-      let correction = 0;
-      for (let j = inputs; j < width; j++)
-        correction +=
-          gains[(source * inputs + i) * width + j] * (data[node * width + j] - reference[source * width + j]);
-      data[node * width + i] = reference[source * width + i] + (Number.isFinite(correction) ? correction : 0);
-    }
+  constructor(
+    private readonly backend: StagewiseBackend,
+    public gains: Table,
+  ) {
+    this.reference = backend.createVector();
+  }
+
+  choose(trajectory: Table, node: number): void {
+    const { sizes, riccati } = this.backend;
+    const source = node + this.shift < sizes.horizon ? node + this.shift : sizes.horizon - 1;
+    riccati.kernels.track(
+      this.gains.rowAddress(source),
+      this.reference.rowAddress(source),
+      trajectory.rowAddress(node),
+    );
   }
 }
 

@@ -7,6 +7,8 @@ import { type Method, type Outcome, Parts } from './parts.js';
 
 /** Iterations in a row that gain nothing worth having, after which the solver gives up. */
 const PATIENCE = 12;
+/** An objective that has fallen by this many times its first size has no bound, and rests only for want of digits. */
+export const RUNAWAY = 1e12;
 
 type SolverSettings = Pick<ControllerSettings, 'solver' | 'hessian' | 'qp' | 'tube'>;
 
@@ -52,6 +54,7 @@ export class NlpSolver extends Parts {
   /** Improves the iterate until it comes to rest, stalls, or the allowance since `begin` is used up. */
   solve(budget: Budget, maxIterations: number): void {
     const { plans, steering, trustRegion, method } = this;
+    const floor = -RUNAWAY * (1 + plans.iterate.magnitude);
     trustRegion.lift();
     this.hasRested = false;
     let outcome: Outcome | undefined;
@@ -69,6 +72,7 @@ export class NlpSolver extends Parts {
       idle = outcome === 'moved' ? 0 : idle + 1;
       this.hasRested = outcome === 'rested';
       if (!this.hasRested) continue;
+      if (plans.iterate.objective < floor) return;
       if (plans.iterate.feasible) return this.convergence.noteOptimum(plans.iterate);
       if (!steering.raiseCeiling(plans.iterate)) return;
     }

@@ -1,5 +1,4 @@
 import type { Table } from '../kernel/arena.js';
-import { addScaled, largestMagnitude } from '../kernel/vectors.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { ControllerSettings } from '../model/scenario/types.js';
@@ -30,6 +29,7 @@ export class Subproblem {
   readonly prediction: Prediction;
   /** Curvature that was added across each row to make the Hessian convex. */
   readonly stiffness: Float64Array;
+  isStiffened = false;
   /** What that curvature adds to the objective, and takes from the multipliers, at rows that stayed active. */
   private stiffEnergy = 0;
   private readonly stiffForces: Table;
@@ -49,7 +49,6 @@ export class Subproblem {
     const { sizes, rows, rowPattern } = problem;
     const { inputs } = sizes;
     this.stagewise = new StagewiseBackend(problem.arena, sizes, rows.length + inputs, [...rowPattern, ...trustPattern]);
-    this.stagewise.stageRows.inUse = rows.length;
     this.condenser =
       (settings.backend ?? cheaperBackend(problem)) === 'dense' ? new Condenser(this.stagewise) : undefined;
     this.qp = new QpSolver(this.condenser?.dense ?? this.stagewise, tolerances, settings);
@@ -71,11 +70,12 @@ export class Subproblem {
     problem.differentiate(trajectory, stagewise);
     // The first state is given, so a slope there that does not exist is never needed.
     for (let i = 0; i < stagewise.rowSlopes.stride; i++) if (!Number.isFinite(slopes[i])) slopes[i] = 0;
-    const largest =
-      largestMagnitude(stagewise.gradient.data) +
-      largestMagnitude(slopes) +
-      (withDynamics ? largestMagnitude(jacobians.data) : 0);
-    return Number.isFinite(largest);
+    const { vectors } = problem.arena;
+    return (
+      vectors.isFinite(stagewise.gradient) &&
+      vectors.isFinite(stagewise.rowSlopes) &&
+      (!withDynamics || vectors.isFinite(jacobians))
+    );
   }
 
   /** Writes the curvature that needs only first derivatives. */
@@ -92,7 +92,7 @@ export class Subproblem {
   /** Makes it a linear program, but for a trace of curvature that picks the shortest of its solutions. */
   flatten(typicalCurvature: Float64Array, share: number = TIE_BREAKING): void {
     this.stagewise.hessians.data.fill(0);
-    this.stiffness.fill(0);
+    this.isStiffened = false;
     this.damp(share, typicalCurvature);
   }
 
@@ -100,6 +100,7 @@ export class Subproblem {
   damp(share: number, typicalCurvature: Float64Array): void {
     const { moves, inputs, width } = this.problem.sizes;
     const { data, stride } = this.stagewise.hessians;
+    this.stagewise.noteNewMatrices();
     for (let node = 0; node < moves; node++) {
       for (let i = 0; i < inputs; i++) data[node * stride + i * (width + 1)] += share * typicalCurvature[i];
     }
@@ -193,6 +194,12 @@ export class Subproblem {
     this.condenser?.condenseGradient();
   }
 
+  /** Whether the last factorisation's gains keep the active rows active, and hold back no input for the trust region's sake. */
+  get hasOwnGains(): boolean {
+    const { inUse, perNode } = this.stagewise.stageRows;
+    return !this.condenser && this.qp.isOnActiveSet && inUse < perNode;
+  }
+
   /** Makes `step` the QP's point. */
   expandStep(): void {
     this.condenser?.expand(this.state.x, this.step);
@@ -202,13 +209,14 @@ export class Subproblem {
   solve(budget: Budget): QpStatus {
     const { condenser, state } = this;
     if (!condenser || !this.isStale || budget.allows('condensing')) this.prepareBackend();
-    state.x.data.fill(0);
+    state.moveToOrigin();
     const status = this.qp.solveWarm(budget);
     if (status === 'optimal') this.qp.polish(budget);
     this.qp.identifyActiveSet();
     this.expandStep();
-    if (!Number.isFinite(largestMagnitude(state.multipliers.data))) this.forgetMultipliers();
-    this.discountStiffness();
+    if (!this.problem.arena.vectors.isFinite(state.multipliers)) this.forgetMultipliers();
+    this.stiffEnergy = 0;
+    if (this.isStiffened) this.discountStiffness();
     return status;
   }
 
@@ -220,7 +228,6 @@ export class Subproblem {
       this.state.values.data,
       this.stiffForces.data.fill(0),
     ];
-    this.stiffEnergy = 0;
     for (let i = 0; i < stiffness.length; i++) {
       if (stiffness[i] === 0 || multipliers[i] === 0 || Math.abs(multipliers[i]) >= this.state.linearPrice[i]) continue;
       const force = stiffness[i] * values[i];
@@ -240,7 +247,7 @@ export class Subproblem {
   updateCostates(gains: Table): void {
     const { stagewise, costates } = this;
     stagewise.multiplyHessian(this.step, costates);
-    addScaled(costates.data, 1, stagewise.gradient.data);
+    stagewise.arena.vectors.add(costates, stagewise.gradient);
     stagewise.addRowsTransposed(this.multipliers, costates);
     if (this.stiffEnergy > 0) stagewise.addRowsTransposed(this.stiffForces, costates);
     stagewise.riccati.sweepBack(gains, costates);

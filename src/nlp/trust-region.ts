@@ -70,7 +70,8 @@ export class TrustRegion {
     if (this.isBounded) this.scale();
     stagewise.stageRows.inUse = this.isBounded ? perNode : rows.length;
     for (let node = 0; node < sizes.moves; node++) {
-      const [from, to] = [node * perNode + rows.length, (node + 1) * perNode];
+      const from = node * perNode + rows.length;
+      const to = (node + 1) * perNode;
       state.lower.fill(-radius, from, to);
       state.upper.fill(radius, from, to);
       if (!this.isBounded) multipliers.data.fill(0, from, to);
@@ -104,6 +105,7 @@ export class TrustRegion {
     if (this.isScaled || !this.about) return;
     this.isScaled = true;
     this.shape.write(this.about);
+    this.subproblem.stagewise.noteNewMatrices();
     this.subproblem.noteNewMatrices();
   }
 }

@@ -22,7 +22,7 @@ import {
 import { type HessianName, HESSIANS, type SolverName, SOLVERS } from '../model/scenario/types.js';
 import { FULL_ACCURACY } from '../nlp/convergence.js';
 import { ConstantPolicy } from '../nlp/roll-out.js';
-import { NlpSolver } from '../nlp/solver.js';
+import { NlpSolver, RUNAWAY } from '../nlp/solver.js';
 import { type QpStatus, UNLIMITED } from '../qp/backend.js';
 import { compile, type MinimizeConstraint, type MinimizeProblem } from './minimize-problem.js';
 
@@ -53,8 +53,6 @@ export interface MinimizeResult<Name extends string = string> {
 }
 
 const DEFAULT_MAX_ITERATIONS = 2000;
-/** A feasible objective this many times below the first, or a point this much further out, is taken to have no bound. */
-const RUNAWAY = 1e12;
 const NUDGE = 1e-3;
 
 const ranging = {

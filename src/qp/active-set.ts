@@ -1,12 +1,11 @@
-import { addScaled, largestMagnitude } from '../kernel/vectors.js';
+import { largestMagnitude } from '../kernel/vectors.js';
 import type { Budget } from './backend.js';
 import type { QpState } from './state.js';
 
 /** A row's place, signed like its multiplier: held at a bound, or beyond it and paying its price. */
 const [FREE, HELD, BEYOND] = [0, 1, 2];
 /** Held rows are stiff springs in scaled units. Moving the spring's rest point then removes what error is left. */
-const SPRING = 1e9;
-const REGULARISATION = 1e-13;
+export const SPRING = 1e9;
 const MAX_REFINEMENTS = 4;
 const CANCELLING = 10;
 
@@ -28,14 +27,12 @@ export class ActiveSetGuess {
     this.savedMultipliers = new Float64Array(state.backend.rows);
   }
 
-  /** Returns whether it reached the optimum. If not, the point and the multipliers are as they were. */
+  /** Returns whether it reached the optimum. If not, the point and the multipliers are as they were. The state's values and slope must be up to date. */
   attempt(maxRounds: number, budget: Budget): boolean {
     const { state } = this;
     this.savedX.set(state.x.data);
     this.savedMultipliers.set(state.multipliers.data);
     this.readPlaces();
-    state.updateValues();
-    state.updateSlope();
     for (this.rounds = 0; this.rounds < maxRounds && budget.allows('factorisation');) {
       this.rounds++;
       if (!this.factor()) break;
@@ -74,14 +71,15 @@ export class ActiveSetGuess {
       weights[row] =
         place === FREE ? 0 : place === HELD ? SPRING / backend.rowScale[row] ** 2 : 2 * quadraticPrice[row];
     }
-    return backend.factor(weights, REGULARISATION);
+    return backend.factor(weights, 0);
   }
 
   /** The multipliers that the springs and prices give at the current point. Returns whether held rows are on their bounds. */
   private pull(out: Float64Array): boolean {
     const { state, places } = this;
     const { lower, upper, linearPrice, weights } = state;
-    const [values, multipliers] = [state.values.data, state.multipliers.data];
+    const values = state.values.data;
+    const multipliers = state.multipliers.data;
     let isOnBounds = true;
     for (let row = 0; row < places.length; row++) {
       const place = places[row];
@@ -102,11 +100,12 @@ export class ActiveSetGuess {
     const { weights } = state;
     this.pull(state.forces.data);
     state.respondToForces();
-    addScaled(state.x.data, 1, state.step.data);
+    const { vectors } = state.backend.arena;
+    vectors.add(state.x, state.step);
     // A step back from far away, where a wrong guess can lead, cancels every digit of the running values.
     if (this.rounds > 1 && largestMagnitude(state.step.data) > CANCELLING * largestMagnitude(state.x.data))
       state.updateValues();
-    else addScaled(state.values.data, 1, state.stepValues.data);
+    else vectors.add(state.values, state.stepValues);
     state.updateSlope();
     const isOnBounds = this.pull(state.multipliers.data);
     // From the step and not from the new values, whose rounding the springs would magnify.
@@ -126,7 +125,8 @@ export class ActiveSetGuess {
   private correctPlaces(): number {
     const { state, places } = this;
     const { lower, upper, linearPrice } = state;
-    const [values, multipliers] = [state.values.data, state.multipliers.data];
+    const values = state.values.data;
+    const multipliers = state.multipliers.data;
     const negligible = state.tolerances.stationarity * Math.sqrt(state.scale);
     let changes = 0;
     for (let row = 0; row < places.length; row++) {

@@ -1,4 +1,4 @@
-import type { Table } from '../kernel/arena.js';
+import type { Arena, Table } from '../kernel/arena.js';
 
 /**
  * The linear algebra of minimising x'Hx/2 + g'x with bounds on the rows of Ax. Whatever equations a back end builds
@@ -8,6 +8,7 @@ import type { Table } from '../kernel/arena.js';
  * most, so that slacks and multipliers alike are measured in the square root of the cost.
  */
 export interface QpBackend {
+  readonly arena: Arena;
   readonly rows: number;
   /** How many rows may join the working set at once. */
   readonly batch: number;
@@ -19,7 +20,7 @@ export interface QpBackend {
   multiplyHessian(x: Table, out: Table): void;
   multiplyRows(x: Table, out: Table): void;
   addRowsTransposed(multipliers: Table, out: Table): void;
-  /** Factors H + A' diag(weights) A, plus `regularisation` on the scaled diagonal. False unless that is positive definite. */
+  /** Factors H + A' diag(weights) A, plus `regularisation` on the scaled diagonal. False unless that is positive definite. Zero asks for the least that the back end knows to be safe. */
   factor(weights: Float64Array, regularisation: number): boolean;
   /** Replaces a gradient with the step that minimises the factored quadratic plus that linear term. */
   solve(vector: Table): void;

@@ -7,6 +7,7 @@ const PANEL_ROWS = 32;
 /** A row no wider than this is added on its own, so that it does not widen a panel's work or wait in one. */
 const NARROW = 2 * DENSE_PADDING;
 const LEAST_BATCH = 16;
+const LEAST_REGULARISATION = 1e-13;
 
 const roundUp = (count: number): number => Math.ceil(count / DENSE_PADDING) * DENSE_PADDING;
 
@@ -21,14 +22,14 @@ export class DenseBackend implements QpBackend {
   readonly variableScale: Float64Array;
   readonly rowScale: Float64Array;
   private readonly hessianSpans: Table;
-  private readonly spans: Table;
+  readonly spans: Table;
   private readonly normal: Table;
   /** The panel, and after it one row for a narrow row. */
   private readonly panel: Table;
   private readonly kernels: DenseKernels;
 
   constructor(
-    private readonly arena: Arena,
+    readonly arena: Arena,
     readonly variables: number,
     readonly rows: number,
     /** Row vectors are cut into this many table rows, for kernels that read them node by node. */
@@ -93,7 +94,7 @@ export class DenseBackend implements QpBackend {
     const normal = this.normal.data;
     normal.set(this.hessian.data);
     for (let i = 0; i < stride; i++)
-      normal[i * stride + i] += i < variables ? regularisation / variableScale[i] ** 2 : 1;
+      normal[i * stride + i] += i < variables ? (regularisation || LEAST_REGULARISATION) / variableScale[i] ** 2 : 1;
     this.addWeightedRows(weights);
     return this.kernels.cholesky(this.normal.address, stride) === 1;
   }
@@ -118,7 +119,9 @@ export class DenseBackend implements QpBackend {
   private addWeightedRows(weights: Float64Array): void {
     const { kernels, normal, panel, stride } = this;
     const spans = this.spans.data;
-    let [depth, from, to] = [0, stride, 0];
+    let depth = 0;
+    let from = stride;
+    let to = 0;
     for (let row = 0; row < this.rows; row++) {
       if (weights[row] === 0) continue;
       const start = spans[2 * row];
@@ -133,7 +136,8 @@ export class DenseBackend implements QpBackend {
       to = Math.max(to, end);
       if (++depth < PANEL_ROWS) continue;
       kernels.addGram(normal.address, panel.address, depth, from, to, stride);
-      [depth, from, to] = [0, stride, 0];
+      depth = to = 0;
+      from = stride;
     }
     if (depth > 0) kernels.addGram(normal.address, panel.address, depth, from, to, stride);
   }

@@ -36,11 +36,11 @@ export class Riccati {
     data.fill(0, 0, this.sizes.moves * stride);
   }
 
-  /** Chooses the gains that minimise the cost in `values`. False if it is not strictly convex in the inputs. */
-  optimise(gains: Table): boolean {
-    const { moves } = this.sizes;
+  /** Chooses the gains that minimise the cost in `values`. False if it is not strictly convex in the inputs. Nodes from `nodes` on must be done already. */
+  optimise(gains: Table, nodes: number = this.sizes.horizon): boolean {
+    const moves = Math.min(this.sizes.moves, nodes);
     const last = moves - 1;
-    this.follow(gains, moves);
+    this.follow(gains, moves, nodes);
     return (
       this.kernels.optimiseGains(
         this.jacobians.rowAddress(last),
@@ -52,8 +52,9 @@ export class Riccati {
   }
 
   /** The cost to go under given gains, back to node `first`. */
-  follow(gains: Table, first: number): void {
-    const last = this.sizes.horizon - 1;
+  follow(gains: Table, first: number, nodes: number = this.sizes.horizon): void {
+    const last = nodes - 1;
+    if (nodes === first) return;
     this.kernels.followGains(
       this.jacobians.rowAddress(last),
       this.values.rowAddress(last),

@@ -12,10 +12,12 @@ export class QpSolver {
   readonly state: QpState;
   /** Factorisations in the last solve. */
   iterations = 0;
+
   private readonly interiorPoint: InteriorPoint;
   private readonly guess: ActiveSetGuess;
   private readonly interiorMultipliers: Float64Array;
   private isInterior = false;
+  private isSolved = false;
 
   constructor(backend: QpBackend, tolerances: Tolerances, { penalty = 'l1', reduction = true }: QpSettings = {}) {
     this.state = new QpState(backend, tolerances);
@@ -24,7 +26,7 @@ export class QpSolver {
     this.guess = new ActiveSetGuess(this.state);
   }
 
-  /** Tries the active set that the multipliers suggest, and goes through the interior only if that fails. */
+  /** Tries the active set that the multipliers suggest, and goes through the interior only if that fails. The state's values and slope must be up to date. */
   solveWarm(budget: Budget): QpStatus {
     this.isInterior = !this.guess.attempt(WARM_ROUNDS, budget);
     const { rounds } = this.guess;
@@ -33,7 +35,13 @@ export class QpSolver {
     if (this.isInterior && budget.wasSpent) [status, this.isInterior] = ['stopped', false];
     else if (this.isInterior) status = this.solveCold(budget);
     this.iterations += rounds;
+    this.isSolved = status === 'optimal';
     return status;
+  }
+
+  /** Whether the last factorisation was that of the optimum's active set. */
+  get isOnActiveSet(): boolean {
+    return this.isSolved && !this.isInterior;
   }
 
   solveCold(budget: Budget): QpStatus {
@@ -53,6 +61,8 @@ export class QpSolver {
     if (!this.isInterior) return;
     this.interiorMultipliers.set(this.state.multipliers.data);
     this.identifyActiveSet();
+    this.state.updateValues();
+    this.state.updateSlope();
     this.isInterior = !this.guess.attempt(POLISH_ROUNDS, budget);
     if (this.isInterior) this.state.multipliers.data.set(this.interiorMultipliers);
   }

@@ -1,4 +1,5 @@
 import type { Arena, Table } from '../kernel/arena.js';
+import { compileRowKernels, type RowKernels } from '../kernel/row-kernels.js';
 
 export interface Position {
   readonly row: number;
@@ -9,10 +10,11 @@ export interface Position {
 export class StageRows {
   /** The entries of each node's block, in the order of the pattern. */
   readonly slopes: Table;
-  /** Rows from here on are out of use, and cost nothing. */
+  /** All the rows, or only those before `firstOptional`. The rest are out of use, and cost nothing. */
   inUse: number;
   private readonly starts: Int32Array;
   private readonly columns: Int32Array;
+  private readonly kernels: RowKernels;
 
   /** `pattern` is sorted by rows. */
   constructor(
@@ -21,27 +23,21 @@ export class StageRows {
     private readonly width: number,
     readonly perNode: number,
     pattern: readonly Position[],
+    firstOptional: number,
   ) {
     this.slopes = arena.table(nodes, pattern.length);
-    this.inUse = perNode;
+    this.inUse = firstOptional;
     this.columns = Int32Array.from(pattern, ({ column }) => column);
     this.starts = Int32Array.from(
       { length: perNode + 1 },
       (_, row) => pattern.filter((entry) => entry.row < row).length,
     );
+    const { starts, columns } = this;
+    this.kernels = compileRowKernels(arena, { width, perNode, starts, columns, firstOptional });
   }
 
-  multiply(x: Float64Array, out: Float64Array): void {
-    const { starts, columns, nodes, width, perNode, inUse } = this;
-    const { data, stride } = this.slopes;
-    for (let node = 0; node < nodes; node++) {
-      for (let row = 0; row < inUse; row++) {
-        let sum = 0;
-        for (let e = starts[row]; e < starts[row + 1]; e++)
-          sum += data[node * stride + e] * x[node * width + columns[e]];
-        out[node * perNode + row] = sum;
-      }
-    }
+  multiply(x: Table, out: Table): void {
+    this.kernels.multiply(this.slopes.address, x.address, out.address, this.nodes, +(this.inUse === this.perNode));
   }
 
   /** The variance of a row at the first node, if each input there varies on its own by its scale. */
@@ -52,22 +48,19 @@ export class StageRows {
     return variance;
   }
 
-  addTransposed(multipliers: Float64Array, out: Float64Array): void {
-    const { starts, columns, nodes, width, perNode, inUse } = this;
-    const { data, stride } = this.slopes;
-    for (let node = 0; node < nodes; node++) {
-      for (let row = 0; row < inUse; row++) {
-        const multiplier = multipliers[node * perNode + row];
-        if (multiplier === 0) continue;
-        for (let e = starts[row]; e < starts[row + 1]; e++)
-          out[node * width + columns[e]] += multiplier * data[node * stride + e];
-      }
-    }
+  addTransposed(multipliers: Table, out: Table): void {
+    this.kernels.addTransposed(
+      this.slopes.address,
+      out.address,
+      multipliers.address,
+      this.nodes,
+      +(this.inUse === this.perNode),
+    );
   }
 
-  /** Adds A' diag(weights) A to the stage Hessians. */
-  addWeighted(weights: Float64Array, hessians: Float64Array): void {
-    const { starts, columns, nodes, width, perNode, inUse } = this;
+  /** Adds A' diag(weights) A to the first so many stage Hessians. */
+  addWeighted(weights: Float64Array, hessians: Float64Array, nodes: number = this.nodes): void {
+    const { starts, columns, width, perNode, inUse } = this;
     const { data, stride } = this.slopes;
     for (let node = 0; node < nodes; node++) {
       for (let row = 0; row < inUse; row++) {

@@ -7,6 +7,7 @@ import { type Position, StageRows } from './stage-rows.js';
 /**
  * A QP with a stage structure, at a cost linear in the horizon. Its variables are steps in every node's inputs and
  * states, with the linearised dynamics built in. Fill `riccati.jacobians`, `hessians`, `gradient`, `rowSlopes` and the scales.
+ * Each node's last rows, one for each input, are optional.
  */
 export class StagewiseBackend implements QpBackend {
   readonly rows: number;
@@ -20,7 +21,13 @@ export class StagewiseBackend implements QpBackend {
   /** An input divided by this is a scaled input. The states follow from the inputs and need no scale. */
   readonly inputScale: Float64Array;
   readonly rowScale: Float64Array;
-  private readonly gains: Table;
+  /** Curvature that every exact factorisation adds to each input, so that a linear cost has gains too. */
+  readonly floor: Float64Array;
+  /** Of the last factorisation. */
+  readonly gains: Table;
+  /** The weights of the last factorisation, if it was an exact one and nothing else has changed since. */
+  private readonly factoredWeights: Float64Array;
+  private isFactored = false;
 
   constructor(
     readonly arena: Arena,
@@ -31,13 +38,15 @@ export class StagewiseBackend implements QpBackend {
     const { horizon, inputs, width } = sizes;
     this.rows = (horizon + 1) * rowsPerNode;
     this.riccati = new Riccati(arena, sizes);
-    this.stageRows = new StageRows(arena, horizon + 1, width, rowsPerNode, pattern);
+    this.stageRows = new StageRows(arena, horizon + 1, width, rowsPerNode, pattern, rowsPerNode - inputs);
     this.rowSlopes = this.stageRows.slopes;
     this.hessians = arena.table(horizon + 1, width * width);
     this.gradient = this.createVector();
     this.inputScale = new Float64Array(inputs).fill(1);
     this.rowScale = new Float64Array(this.rows).fill(1);
     this.gains = this.riccati.createGains();
+    this.floor = new Float64Array(inputs);
+    this.factoredWeights = new Float64Array(this.rows);
   }
 
   forgetScales(): void {
@@ -47,6 +56,7 @@ export class StagewiseBackend implements QpBackend {
 
   forgetFactors(): void {
     this.riccati.clearGains(this.gains);
+    this.isFactored = false;
   }
 
   createVector(): Table {
@@ -62,24 +72,44 @@ export class StagewiseBackend implements QpBackend {
   }
 
   multiplyRows(x: Table, out: Table): void {
-    this.stageRows.multiply(x.data, out.data);
+    this.stageRows.multiply(x, out);
   }
 
   addRowsTransposed(multipliers: Table, out: Table): void {
-    this.stageRows.addTransposed(multipliers.data, out.data);
+    this.stageRows.addTransposed(multipliers, out);
   }
 
+  /** Call when the Hessians, the Jacobians or the floor have changed. */
+  noteNewMatrices(): void {
+    this.isFactored = false;
+  }
+
+  /** The recursion runs backwards, so an exact factorisation starts from the last node whose weights have changed. */
   factor(weights: Float64Array, regularisation: number): boolean {
-    this.loadValues(weights, regularisation);
-    return this.riccati.optimise(this.gains);
+    const { factoredWeights, sizes } = this;
+    let last = weights.length - 1;
+    if (this.isFactored && regularisation === 0) while (last >= 0 && weights[last] === factoredWeights[last]) last--;
+    if (last < 0) return true;
+    const nodes = Math.floor(last / this.stageRows.perNode) + 1;
+    this.loadValues(weights, regularisation, nodes);
+    if (regularisation === 0) {
+      const { data, stride } = this.riccati.values;
+      for (let node = 0; node < nodes && node < sizes.moves; node++)
+        for (let i = 0; i < sizes.inputs; i++) data[node * stride + i * (sizes.width + 1)] += this.floor[i];
+      factoredWeights.set(weights);
+    }
+    const isConvex = this.riccati.optimise(this.gains, Math.min(nodes, sizes.horizon));
+    this.isFactored = isConvex && regularisation === 0;
+    return isConvex;
   }
 
-  /** Puts the matrix that `factor` would factor into `riccati.values`. */
-  loadValues(weights: Float64Array | undefined, regularisation: number): void {
+  /** Puts the first so many nodes of the matrix that `factor` would factor into `riccati.values`. */
+  loadValues(weights: Float64Array | undefined, regularisation: number, nodes: number = this.sizes.horizon + 1): void {
     const { values } = this.riccati;
-    values.data.set(this.hessians.data);
-    if (weights) this.stageRows.addWeighted(weights, values.data);
-    this.addInputCurvature(values, regularisation);
+    this.isFactored = false;
+    this.arena.copy(values, this.hessians, nodes * values.stride);
+    if (weights) this.stageRows.addWeighted(weights, values.data, nodes);
+    if (regularisation !== 0) this.addInputCurvature(values, regularisation);
   }
 
   /** Adds to the diagonal of every move, in scaled units. */

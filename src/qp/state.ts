@@ -1,5 +1,4 @@
 import type { Table } from '../kernel/arena.js';
-import { addScaled, dot } from '../kernel/vectors.js';
 import type { QpBackend } from './backend.js';
 
 export interface Tolerances {
@@ -65,17 +64,25 @@ export class QpState {
     return this.costScale + this.magnitude;
   }
 
+  /** Moves to zero, where the values and the slope need no products. */
+  moveToOrigin(): void {
+    this.x.data.fill(0);
+    this.values.data.fill(0);
+    this.slope.data.set(this.backend.gradient.data);
+    this.objective = this.magnitude = 0;
+  }
+
   updateValues(): void {
     this.backend.multiplyRows(this.x, this.values);
   }
 
   updateSlope(): void {
-    const x = this.x.data;
-    const gradient = this.backend.gradient.data;
-    this.backend.multiplyHessian(this.x, this.slope);
-    const curved = dot(x, 0, this.slope.data, 0, x.length) / 2;
-    const linear = dot(x, 0, gradient, 0, x.length);
-    addScaled(this.slope.data, 1, gradient);
+    const { x, slope, backend } = this;
+    const { vectors } = backend.arena;
+    backend.multiplyHessian(x, slope);
+    const curved = vectors.dot(x, slope).result / 2;
+    const linear = vectors.dot(x, backend.gradient).result;
+    vectors.add(slope, backend.gradient);
     this.objective = curved + linear;
     this.magnitude = Math.max(Math.abs(curved), Math.abs(linear));
   }

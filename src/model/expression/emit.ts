@@ -1,5 +1,6 @@
+import { emitExp, emitSineAndCosine } from '../../kernel/elementary.js';
 import type { FunctionBuilder } from '../../kernel/function-builder.js';
-import type { Arithmetic, NumericType, Value } from '../../kernel/instructions.js';
+import type { Arithmetic, NumericType, Pair, Value } from '../../kernel/instructions.js';
 import { callMath } from '../../kernel/module.js';
 import { inOrder, isConstant, type Node, type OperationNode } from './graph.js';
 
@@ -24,8 +25,17 @@ export function emitGraph<T extends NumericType>(
     }
     return value;
   };
+  const angles = new Map<Node, ReturnType<typeof emitSineAndCosine>>();
+  const elementary = ({ operation, operands: [operand] }: OperationNode): Value<T> | undefined => {
+    const argument = (): Pair => fn.variable(math.toPair(valueOf(operand)));
+    if (operation === 'exp') return math.fromPair(emitExp(fn, argument()));
+    if (operation !== 'sin' && operation !== 'cos') return undefined;
+    const both = angles.get(operand) ?? emitSineAndCosine(fn, argument());
+    angles.set(operand, both);
+    return math.fromPair(both[operation]);
+  };
   for (const node of inOrder(outputs, (reached) => given(reached) !== undefined)) {
-    values.set(node, fn.variable(instruction(math, node, node.operands.map(valueOf))));
+    values.set(node, fn.variable(elementary(node) ?? instruction(math, node, node.operands.map(valueOf))));
   }
   return outputs.map(valueOf);
 }

@@ -197,7 +197,10 @@ export class StageProblem {
     this.terminal.evaluate(horizon, horizon + 1, plan.trajectory, plan.nodeCosts, plan.rows);
     if (this.lqr) plan.nodeCosts.data[horizon] += this.lqr.evaluate(plan.trajectory);
     const { linearPrice, quadraticPrice } = this.limits;
-    let [objective, magnitude, maxViolation, totalViolation] = [0, 0, 0, 0];
+    let objective = 0;
+    let magnitude = 0;
+    let maxViolation = 0;
+    let totalViolation = 0;
     for (let node = 0; node <= horizon; node++) {
       let cost = plan.nodeCosts.data[node];
       for (let row = 0, index = node * rows.length; row < this.nodeRows; row++, index++) {
@@ -223,7 +226,8 @@ export class StageProblem {
 
   /** The size that an input usually has or moves by, at most its range. */
   sizeOfInput(plan: Plan, input: number): number {
-    const [lower, upper] = [this.limits.inputBounds.lower[input], this.limits.inputBounds.upper[input]];
+    const lower = this.limits.inputBounds.lower[input];
+    const upper = this.limits.inputBounds.upper[input];
     const value = Math.abs(plan.trajectory.data[input]);
     const range = upper > lower ? upper - lower : Infinity;
     if (lower > 0 || upper < 0) return Math.min(range, value || 1);

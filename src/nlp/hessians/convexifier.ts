@@ -33,7 +33,7 @@ export class Convexifier {
    * rate survives. Failing both, the inputs get curvature, which keeps the directions in which the cost falls fastest.
    */
   makeConvex(model: HessianModel, trajectory: Table): boolean {
-    this.subproblem.stiffness.fill(0);
+    this.subproblem.isStiffened = false;
     this.hasChanged = !this.feedback.update();
     this.hasShifted = this.hasChanged && !this.stiffenActiveRows();
     if (!this.hasShifted) return true;
@@ -71,6 +71,8 @@ export class Convexifier {
       if (!this.feedback.update(weights)) continue;
       stagewise.stageRows.addWeighted(weights, stagewise.hessians.data);
       this.subproblem.stiffness.set(weights);
+      this.subproblem.isStiffened = true;
+      stagewise.noteNewMatrices();
       return true;
     }
     return false;

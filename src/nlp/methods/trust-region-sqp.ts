@@ -10,6 +10,9 @@ import type { Method, Outcome, Parts } from '../parts.js';
 /** A shortened step gets less correction than a fresh one would, so it understates how far one can go. */
 const LEAST_KEPT = 0.4;
 
+/** A step this many times below the tolerance is not worth its roll-out. */
+const POINTLESS = 100;
+
 export class TrustRegionSqp implements Method {
   constructor(
     private readonly parts: Parts,
@@ -28,8 +31,19 @@ export class TrustRegionSqp implements Method {
     const isUnhindered = isSolved && !trustRegion.isBinding;
     const isNegligible = convergence.isStepNegligible(plans.iterate);
 
+    model.contraction.promise = parts.steering.predictedGain() / plans.iterate.magnitude;
+    const isStationary = parts.isStationary(isSolved);
+    model.contraction.note();
+    if (
+      isStationary &&
+      !model.isExact &&
+      plans.iterate.feasible &&
+      convergence.isStepNegligible(plans.iterate, POINTLESS)
+    )
+      return 'rested';
+
     perturbation.tryWholeStep(budget);
-    if (parts.isStationary(isSolved)) return parts.rest();
+    if (isStationary) return parts.rest();
     if (isUnhindered && model.isExact && convergence.isAsPredicted(plans.iterate, plans.trial)) {
       plans.acceptTrial();
       return 'rested';
@@ -42,6 +56,10 @@ export class TrustRegionSqp implements Method {
     if (!budget.wasSpent) trustRegion.adapt(ratio, this.startsBounded ? Math.max(fraction, LEAST_KEPT) : fraction);
     if (!isAcceptable) return 'rejected';
     plans.acceptTrial();
+    const isPlain =
+      isUnhindered && fraction === 1 && !model.convexifier.hasChanged && convergence.isAccurate(plans.iterate);
+    if (isPlain && model.contraction.foreseesRest(ratio, convergence.tolerance / plans.iterate.magnitude))
+      return 'rested';
     return isNegligible && !(ratio > 0.75 && fraction === 1) ? 'crept' : 'moved';
   }
 }

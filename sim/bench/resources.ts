@@ -1,0 +1,103 @@
+import { execFileSync } from 'node:child_process';
+import { GCProfiler } from 'node:v8';
+import { chainOfMasses } from '../../plants/chain.js';
+import { cartpole, cstr, rotorcraftTrajectory, scaraTracking, scenarios } from '../../plants/index.js';
+import { buildController } from '../../src/control/controller.js';
+import { REAL_STOPWATCH } from '../../src/control/time-budget.js';
+import { createController } from '../../src/index.js';
+import { short, table } from '../format.js';
+import { controllerConfig } from '../scenario-controller.js';
+import { simulate } from '../simulate.js';
+import { disturbed, timeLoop } from './timed-loop.js';
+
+const SIZES = [
+  [15, 10],
+  [15, 100],
+  [15, 1000],
+  [5, 30],
+  [15, 30],
+  [25, 30],
+  [50, 30],
+];
+
+export async function scaling(): Promise<string> {
+  const rows = [['states', 'horizon', 'ms a step', 'µs a node', 'MB']];
+  for (const [masses, horizon] of SIZES) {
+    const chain = chainOfMasses(masses, horizon);
+    // The same five masses are displaced at every size, so that the limits bind alike.
+    const initialState = {
+      ...Object.fromEntries(chain.model.states.map((name) => [name, 0])),
+      ...chainOfMasses(5, 1).simulation.initialState,
+    };
+    const { meanMs } = await timeLoop({ ...chain, simulation: { ...chain.simulation, initialState, steps: 30 } });
+    const { memory } = buildController(controllerConfig(chain), REAL_STOPWATCH, false).planner.solver.problem.arena;
+    rows.push(
+      [2 * masses, horizon, meanMs, (1000 * meanMs) / horizon, memory.buffer.byteLength / 2 ** 20].map((value) =>
+        short(value, 3),
+      ),
+    );
+  }
+  return `The chain of masses, over its first 30 samples. Memory is that of the kernels.\n\n${table(rows)}`;
+}
+
+/** Runs in a process of its own, so that nothing has been warmed. */
+export async function printStartUp(name: string): Promise<void> {
+  const scenario = scenarios[name];
+  const start = performance.now();
+  const controller = await createController(controllerConfig(scenario));
+  const buildMs = performance.now() - start;
+  const [first, ...later] = Array.from({ length: 30 }, () => {
+    controller.reset();
+    return controller.step(scenario.simulation.initialState).solveMs;
+  });
+  const typical = later.toSorted((a, b) => a - b)[later.length >> 1];
+  console.log(JSON.stringify([buildMs, first, typical, first / typical]));
+}
+
+export function startUp(): string {
+  const rows = Object.keys(scenarios).map((name) => {
+    const script = `(await import(${JSON.stringify(import.meta.url)})).printStartUp(${JSON.stringify(name)})`;
+    const runs = [0, 1, 2].map(
+      () =>
+        JSON.parse(
+          execFileSync(process.execPath, ['--input-type=module', '-e', script], { encoding: 'utf8' }),
+        ) as number[],
+    );
+    return [name, ...runs[0].map((_, i) => short(runs.map((run) => run[i]).sort((a, b) => a - b)[1], 3))];
+  });
+  return `In a new process, median of three. A later cold solve is the median of 29. Times in ms.\n\n${table([['scenario', 'building', 'first sample', 'later cold solve', 'ratio'], ...rows])}`;
+}
+
+const [WARMING_SAMPLES, SAMPLES] = [20_000, 100_000];
+
+export async function garbage(): Promise<string> {
+  const rows = [['loop', 'collections', 'bytes a sample']];
+  for (const plain of [cstr, cartpole, scaraTracking, rotorcraftTrajectory]) {
+    const scenario = disturbed(plain);
+    const { states, status } = await simulate(scenario);
+    const points = status
+      .map((_, i) => Float64Array.from(Object.values(states), (values) => values[i]))
+      .slice(status.length / 2);
+    const [controller, input] = [
+      await createController(controllerConfig(scenario)),
+      new Float64Array(scenario.model.inputs.length),
+    ];
+    const run = (samples: number): void => {
+      // Back and forth along the loop's second half, so that the state never jumps.
+      for (let i = 0; i < samples; i++)
+        controller.stepInto(points[Math.abs((i % (2 * points.length - 2)) - points.length + 1)], input);
+    };
+    run(WARMING_SAMPLES);
+    globalThis.gc?.();
+    const [profiler, before] = [new GCProfiler(), process.memoryUsage().heapUsed];
+    profiler.start();
+    run(SAMPLES);
+    const [after, { statistics }] = [process.memoryUsage().heapUsed, profiler.stop()];
+    const freed = statistics.reduce(
+      (sum, { beforeGC, afterGC }) => sum + beforeGC.heapStatistics.usedHeapSize - afterGC.heapStatistics.usedHeapSize,
+      0,
+    );
+    rows.push([scenario.name ?? '', String(statistics.length), short((after + freed - before) / SAMPLES, 3)]);
+  }
+  return `${SAMPLES} calls of stepInto.\n\n${table(rows)}`;
+}

@@ -1,0 +1,77 @@
+import { expect, it } from 'vitest';
+import { cartpole, chain, cstr, quadrotor, scaraTracking } from '../../plants/index.js';
+import { disturbed } from '../../sim/bench/timed-loop.js';
+import { simulate } from '../../sim/simulate.js';
+import { createQpSolver, solveQp } from '../../src/optimize.js';
+import { controllerFor } from '../support/audit.js';
+import { kktError, plantedQp } from '../support/qp.js';
+import { relativeGap, seeded, times } from '../support/random.js';
+
+it.each([cstr, cartpole, scaraTracking, quadrotor, chain])(
+  '$name: a solve that foresees its rest is as good as one that shows it',
+  async (plain) => {
+    const scenario = disturbed({ ...plain, simulation: { ...plain.simulation, steps: 40 } });
+    const { states, status } = await simulate(scenario);
+    const [quick, thorough] = await Promise.all([controllerFor(scenario), controllerFor(scenario)]);
+    thorough.planner.solver.model.contraction.foreseesRest = () => false;
+    let saved = 0;
+    status.forEach((_, sample) => {
+      const state = Object.fromEntries(Object.entries(states).map(([name, values]) => [name, values[sample]]));
+      const [move, shown] = [quick.step(state), thorough.step(state)];
+      expect(move.status).toBe('optimal');
+      expect(move.objective / shown.objective - 1).toBeLessThan(1e-7);
+      saved += shown.iterations - move.iterations;
+    });
+    expect(saved).toBeGreaterThan(0);
+  },
+);
+
+it('refactors from the last node that changed to the same gains as from the end', async () => {
+  const controller = await controllerFor(scaraTracking);
+  controller.step(scaraTracking.simulation.initialState);
+  const { stagewise } = controller.planner.solver.subproblem;
+  const [weights, random] = [new Float64Array(stagewise.rows), seeded(3)];
+  for (let n = 0; n < 40; n++) {
+    weights[random.integer(0, weights.length - 1)] = n % 3 ? 1e3 * random.uniform() : 0;
+    stagewise.factor(weights, 0);
+    const partial = stagewise.gains.data.slice();
+    stagewise.noteNewMatrices();
+    stagewise.factor(weights, 0);
+    expect(partial).toEqual(stagewise.gains.data);
+  }
+});
+
+it('gives the same inputs through stepInto as through step, and checks its arrays', async () => {
+  const [named, plain] = await Promise.all([controllerFor(cstr), controllerFor(cstr)]);
+  const input = new Float64Array(1);
+  for (const T of [350, 351, 352]) {
+    const move = named.step({ ca: 0.6, T });
+    expect([plain.stepInto(Float64Array.of(0.6, T), input), input[0]]).toEqual([move.status, move.input.Tc]);
+  }
+  expect(() => plain.stepInto(new Float64Array(3), input)).toThrow(
+    'state: must be a Float64Array with one entry for each of ca, T',
+  );
+  expect(() => plain.stepInto(Float64Array.of(1, NaN), input)).toThrow('state.T: must be a finite number');
+});
+
+it('solves a sequence of QPs with one solver, and survives a refused change', async () => {
+  const problems = times(6, (seed) => plantedQp(2 * seed, { variables: 6, rows: 20 }).problem);
+  const solver = await createQpSolver(problems[0]);
+  for (const problem of problems) {
+    expect(kktError(problem, solver.solve(problem))).toBeLessThan(1e-7);
+    expect(() => solver.solve({ P: problem.P.map((row, i) => row.map((_, j) => -Number(i === j))) })).toThrow(
+      'not convex',
+    );
+    const u = problem.u.map((bound) => bound + 1e-3);
+    expect(relativeGap([solver.solve({ u }).objective], [(await solveQp({ ...problem, u })).objective])).toBeLessThan(
+      1e-8,
+    );
+  }
+});
+
+it("does not let solveQp's kept workspaces change a result", async () => {
+  const [first, second] = [2, 4].map((seed) => plantedQp(seed, { variables: 7, rows: 30 }).problem);
+  const before = await solveQp(first);
+  await solveQp(second);
+  expect(await solveQp(first)).toEqual(before);
+});
