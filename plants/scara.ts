@@ -87,7 +87,7 @@ export const scaraTracking = defineScenario({
 });
 
 /** The 2 cm square at (0, 0.2) m, by its corners. */
-const OBSTACLE = [
+export const OBSTACLE = [
   [-0.01, 0.19],
   [0.01, 0.19],
   [0.01, 0.21],

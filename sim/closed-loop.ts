@@ -1,4 +1,4 @@
-import { Observable, Subject } from 'rxjs';
+import { concat, isObservable, Observable, Subject } from 'rxjs';
 import { inputSetting } from '../src/control/input-settings.js';
 import {
   type Command,
@@ -35,9 +35,13 @@ export class PlantEscaped extends Error {}
 
 /**
  * A scenario's plant under the real loop, for as long as it is subscribed to. The plant feels each command from its
- * sampling instant plus the scenario's delay, whenever in the sample the command went out.
+ * sampling instant plus the scenario's delay, whenever in the sample the command went out. Each of `kicks` is added to its state.
  */
-export function closedLoop(scenario: Scenario, options: LoopOptions): Observable<Interval> {
+export function closedLoop(
+  scenario: Scenario,
+  options: LoopOptions,
+  kicks?: Observable<number[]>,
+): Observable<Interval> {
   return new Observable((subscriber) => {
     const { model, estimator, simulation } = scenario;
     const config = loopConfig(scenario);
@@ -88,7 +92,12 @@ export function closedLoop(scenario: Scenario, options: LoopOptions): Observable
         options.beforeSample?.(sample, timestamp);
       });
     if (!options.scheduler) rehearse(new TruePlant(equations, simulation), line[0], timing.sampleTime);
-    const faults = [...(simulation.faults ?? []), ...(options.faults ?? [])];
+    const faults = isObservable(options.faults)
+      ? concat(simulation.faults ?? [], options.faults)
+      : [...(simulation.faults ?? []), ...(options.faults ?? [])];
+    subscriber.add(
+      kicks?.subscribe((kick) => plant.state.forEach((value, i) => (plant.state[i] = value + (kick[i] ?? 0)))),
+    );
     return measurements.pipe(controlLoop(config, { ...options, faults, beforeSample })).subscribe({
       next: (command) => reportingErrors(() => pass(command)),
       error: (error: unknown) => subscriber.error(error),

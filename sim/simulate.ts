@@ -11,13 +11,19 @@ export interface RunOptions extends LoopOptions {
   /** The number of samples in which the worst count of misses is sought. */
   readonly window?: number;
   readonly realTime?: boolean;
+  /** Ends the run early, with its results so far. */
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (samples: number) => void;
 }
 
 /** Lets signals and other work through while a virtual clock is being driven. */
 const YIELD_EVERY_MS = 50;
 
 /** Runs a scenario's closed loop: on a virtual clock, unless in real time. */
-export function simulate(scenario: Scenario, { window, realTime, ...options }: RunOptions = {}): Promise<Run> {
+export function simulate(
+  scenario: Scenario,
+  { window, realTime, signal, onProgress, ...options }: RunOptions = {},
+): Promise<Run> {
   return inScenarioTerms(async () => {
     const references = await referencesOf(scenario);
     const log = new RunLog(scenario, references, window);
@@ -26,16 +32,27 @@ export function simulate(scenario: Scenario, { window, realTime, ...options }: R
     const scheduler = realTime ? undefined : (options.scheduler ?? new VirtualClock());
     let firstInstant: number | undefined;
     const stopped = new Promise<string | undefined>((resolve, reject) => {
-      closedLoop(scenario, { ...options, scheduler, parameters: startingWith(references, options.parameters) })
+      const running = closedLoop(scenario, {
+        ...options,
+        scheduler,
+        parameters: startingWith(references, options.parameters),
+      })
         .pipe(take(steps))
         .subscribe({
           next: (interval) => {
             log.add(interval);
+            onProgress?.(interval.sample + 1);
             firstInstant ??= interval.command?.timestamp;
           },
           error: (error: Error) => (error instanceof PlantEscaped ? resolve(error.message) : reject(error)),
           complete: () => resolve(undefined),
         });
+      const interrupt = (): void => {
+        running.unsubscribe();
+        resolve('interrupted');
+      };
+      if (signal?.aborted) interrupt();
+      signal?.addEventListener('abort', interrupt, { once: true });
     });
     const [reason] = await Promise.all([stopped, scheduler instanceof VirtualClock && drive(scheduler, stopped)]);
     const elapsedMs = realTime && firstInstant !== undefined ? realTimeScheduler.now() - firstInstant : undefined;

@@ -1,20 +1,35 @@
 /** What each command does. Each returns whether the checks that were asked for passed. */
+import { existsSync } from 'node:fs';
+import { basename } from 'node:path';
 import { InputError, replay, type Scenario } from '../../src/index.js';
+import { readSampleTime } from '../../src/model/problem/stage-problem.js';
 import type { ControllerSettings } from '../../src/model/scenario/types.js';
 import { VirtualClock } from '../../src/runtime/virtual-clock.js';
+import { check } from '../check/check.js';
+import { toCsv } from '../files/csv-output.js';
 import { readLines, withLineWriter } from '../files/line-file.js';
 import { withScenario } from '../files/scenario-source.js';
-import { solveFirstProblem } from '../first-problem.js';
+import { checkOutputs, writeText } from '../files/text-file.js';
+import { type Solution, solveFirstProblem } from '../first-problem.js';
+import { PlanLog, reportOf } from '../pages/report.js';
+import { servePlayground, toYaml } from '../pages/server.js';
+import type { Run } from '../run-log.js';
+import { controllerConfig } from '../scenario-controller.js';
 import { serve } from '../serve.js';
 import { simulate } from '../simulate.js';
 import { sweep } from '../sweep.js';
 import { builtIns, summariseBuiltIns } from './list.js';
-import { summariseRun, summariseSolution, summariseSweep } from './summaries.js';
+import { STARTER } from './starter.js';
+import { factsOfRun, factsOfSolution, summariseRun, summariseSolution, summariseSweep } from './summaries.js';
 
 export interface Terminal {
   lines(): AsyncIterable<string>;
   out(text: string): void;
   error(text: string): void;
+  /** Shows a line that the next one replaces, if a person is watching. Empty text clears it. */
+  progress?(text: string): void;
+  /** From now on, Ctrl-C aborts this signal in place of ending the process. */
+  interruption?(): AbortSignal;
 }
 
 export interface Flags extends Pick<ControllerSettings, 'maxIterations' | 'budgetMs' | 'solver' | 'hessian'> {
@@ -27,6 +42,9 @@ export interface Flags extends Pick<ControllerSettings, 'maxIterations' | 'budge
   readonly maxMissRate?: number;
   readonly window?: number;
   readonly record?: string;
+  readonly report?: string;
+  readonly csv?: string;
+  readonly port?: number;
   readonly budgets?: number[];
 }
 
@@ -41,10 +59,47 @@ export class Actions {
     return true;
   }
 
+  init(path: string = 'plant.yaml'): boolean {
+    if (existsSync(path)) throw new InputError([], `${path}: already exists; give another name`);
+    writeText(
+      path,
+      STARTER.replaceAll('plant.yaml', () => basename(path).replace(/\s/g, ' ')),
+    );
+    this.terminal.out(`Wrote ${path}. Try: npx anytime-mpc run ${path} --report report.html\n`);
+    return true;
+  }
+
+  check(name: string): Promise<boolean> {
+    return this.withScenario(name, async (scenario) => {
+      const warnings = await check(scenario);
+      const verdict = `${scenario.name}: valid, with ${warnings.length || 'no'} warning${warnings.length === 1 ? '' : 's'}`;
+      this.print({ warnings }, () => [...warnings.map(({ message }) => `warning: ${message}`), verdict].join('\n'));
+      return true;
+    });
+  }
+
+  async play(name?: string): Promise<boolean> {
+    const { terminal, flags } = this;
+    const own =
+      name === undefined
+        ? undefined
+        : await withScenario(name, async (scenario, text) => {
+            readSampleTime(controllerConfig(scenario));
+            return { name: scenario.name ?? name, text: text ?? toYaml(scenario) };
+          });
+    const { url, close } = await servePlayground(flags.port ?? 0, own);
+    const signal = terminal.interruption?.();
+    terminal.out(`The playground is at ${url} until you press Ctrl-C.\n`);
+    await new Promise((resolve) => signal?.addEventListener('abort', resolve));
+    close();
+    return true;
+  }
+
   solve(name: string): Promise<boolean> {
     return this.withScenario(name, async (scenario) => {
       const solution = await solveFirstProblem(scenario);
       this.print(solution, () => summariseSolution(scenario, solution));
+      await this.save(solution, () => reportOf(scenario, solution, factsOfSolution(scenario, solution)));
       return solution.feasible;
     });
   }
@@ -53,8 +108,18 @@ export class Actions {
     const { realtime, worker, workMs, window, maxMissRate = 1 } = this.flags;
     return this.withScenario(name, async (scenario) => {
       const where = realtime ? { realTime: true, worker } : { scheduler: new VirtualClock({ workMs }) };
-      const run = await withLineWriter(this.flags.record, (record) => simulate(scenario, { ...where, window, record }));
+      const { terminal } = this;
+      const log = this.flags.report === undefined ? undefined : new PlanLog(scenario);
+      const watched = {
+        signal: terminal.interruption?.(),
+        onPlan: log?.add,
+        onProgress: progressReporter(terminal, scenario.simulation.steps),
+      };
+      const run = await withLineWriter(this.flags.record, (record) =>
+        simulate(scenario, { ...where, ...watched, window, record }),
+      ).finally(() => terminal.progress?.(''));
       this.print(run, () => summariseRun(scenario, run));
+      await this.save(run, () => reportOf(scenario, run, factsOfRun(run), log?.plans));
       const { misses, samples } = run.deadlines;
       const missesTooMany = misses > maxMissRate * samples;
       if (missesTooMany)
@@ -104,12 +169,19 @@ export class Actions {
     }
   }
 
+  private async save(result: Run | Solution, report: () => Promise<string>): Promise<void> {
+    const { flags } = this;
+    if (flags.csv !== undefined) writeText(flags.csv, toCsv(result));
+    if (flags.report !== undefined) writeText(flags.report, await report());
+  }
+
   private print(result: object, summarise: () => string): void {
     this.terminal.out(`${this.flags.json ? JSON.stringify(result) : summarise()}\n`);
   }
 
   /** Loads a scenario with the flags' overrides. */
   private withScenario(name: string, work: (scenario: Scenario) => Promise<boolean>): Promise<boolean> {
+    checkOutputs(name, [this.flags.report, this.flags.csv, this.flags.record]);
     return withScenario(name, (scenario) => {
       const { controller, simulation } = scenario;
       const {
@@ -126,4 +198,15 @@ export class Actions {
       });
     });
   }
+}
+
+const [FIRST_PROGRESS_MS, PROGRESS_MS] = [1000, 250];
+
+function progressReporter(terminal: Terminal, steps: number | undefined): (samples: number) => void {
+  let due = performance.now() + FIRST_PROGRESS_MS;
+  return (samples) => {
+    if (performance.now() < due) return;
+    due = performance.now() + PROGRESS_MS;
+    terminal.progress?.(`sample ${samples} of ${steps}; Ctrl-C keeps the results so far`);
+  };
 }

@@ -14,8 +14,11 @@ export const nonNegative = numberWhere((value) => value >= 0, 'a number, 0 or mo
 export const share = numberWhere((value) => value >= 0 && value <= 1, 'a share from 0 to 1');
 export const numberList = (text: string): number[] => text.split(',').map(nonNegative);
 
-export function wholeFrom(least: number): (text: string) => number {
-  return numberWhere((value) => Number.isInteger(value) && value >= least, `a whole number, ${least} or more`);
+export function wholeFrom(least: number, most: number = Infinity): (text: string) => number {
+  return numberWhere(
+    (value) => Number.isInteger(value) && value >= least && value <= most,
+    most < Infinity ? `a whole number from ${least} to ${most}` : `a whole number, ${least} or more`,
+  );
 }
 
 export function oneOf(kind: string, names: readonly string[]): (text: string) => string {

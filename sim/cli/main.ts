@@ -12,6 +12,13 @@ process.exitCode = await runCommandLine(process.argv.slice(2), {
   lines: () => createInterface({ input: process.stdin, crlfDelay: Infinity }),
   out: (text) => process.stdout.write(text),
   error: (text) => process.stderr.write(text),
+  progress: (text) => process.stderr.isTTY && process.stderr.write(`\r\x1b[K${text}`),
+  interruption: () => {
+    const controller = new AbortController();
+    // Only once, so that a second Ctrl-C ends the process at once.
+    process.once('SIGINT', () => controller.abort());
+    return controller.signal;
+  },
 });
 // `serve` may have ended, on bad input, while its other end is still open.
 if (process.argv.includes('serve')) process.stdin.destroy();

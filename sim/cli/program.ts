@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError, Option } from 'commander';
 import { InputError } from '../../src/index.js';
+import { MOST_SAMPLES } from '../../src/model/scenario/schema.js';
 import { HESSIANS, SOLVERS } from '../../src/model/scenario/types.js';
 import { Actions, type Flags, type Terminal } from './actions.js';
 import { nonNegative, numberList, oneOf, share, wholeFrom } from './arguments.js';
@@ -14,7 +15,7 @@ const OPTIONS = {
   budgetMs: new Option('--budget-ms <ms>', 'solver time allowed for each sample').argParser(nonNegative),
   solver: new Option('--solver <name>', SOLVERS.join(', ')).argParser(oneOf('solver', SOLVERS)),
   hessian: new Option('--hessian <name>', HESSIANS.join(', ')).argParser(oneOf('Hessian', HESSIANS)),
-  steps: new Option('--steps <n>', 'the number of samples').argParser(wholeFrom(1)),
+  steps: new Option('--steps <n>', 'the number of samples').argParser(wholeFrom(1, MOST_SAMPLES)),
   realtime: new Option('--realtime', 'sample by the wall clock, with the solver in a worker'),
   worker: new Option('--no-worker', "in real time, solve in the loop's own thread"),
   workMs: new Option('--work-ms <ms>', 'in simulated time, what each piece of solver work costs')
@@ -25,6 +26,9 @@ const OPTIONS = {
   ),
   window: new Option('--window <n>', 'report the most misses in any n samples (default: 100)').argParser(wholeFrom(1)),
   record: new Option('--record <file>', 'write a recording, for replay'),
+  report: new Option('--report <file>', 'write a page of charts that works offline'),
+  csv: new Option('--csv <file>', 'write the trajectory for a spreadsheet'),
+  port: new Option('--port <n>', 'the port to serve on (default: any free one)').argParser(wholeFrom(0, 65535)),
   budgets: new Option('--budgets <list>', 'the budgets to try, in ms, with commas between').argParser(numberList),
 } satisfies Record<keyof Flags, Option>;
 const METHOD = ['maxIterations', 'solver', 'hessian'] as const;
@@ -34,10 +38,16 @@ const COMMANDS: Record<
   { about: string; argument?: readonly [string, string]; options: (keyof Flags)[] }
 > = {
   list: { about: 'list the built-in scenarios', options: ['json'] },
+  init: {
+    about: 'write a commented scenario to start from',
+    argument: ['[file]', 'plant.yaml by default'],
+    options: [],
+  },
+  check: { about: 'validate a scenario, and warn of the usual mistakes', argument: SCENARIO, options: ['json'] },
   solve: {
     about: 'solve the first problem of a scenario',
     argument: SCENARIO,
-    options: ['json', ...METHOD, 'budgetMs'],
+    options: ['json', ...METHOD, 'budgetMs', 'report', 'csv'],
   },
   run: {
     about: "run a scenario's closed loop",
@@ -53,8 +63,11 @@ const COMMANDS: Record<
       'maxMissRate',
       'window',
       'record',
+      'report',
+      'csv',
     ],
   },
+  play: { about: 'serve a page on which the loop runs live', argument: ['[scenario]', SCENARIO[1]], options: ['port'] },
   sweep: {
     about: 'tabulate closed-loop cost and misses against the budget',
     argument: SCENARIO,

@@ -9,9 +9,9 @@ import { plot } from './plot.js';
 
 const [PLOTTED_STATES, PLOTTED_INPUTS, LISTED_PROBLEMS] = [2, 2, 5];
 
-export function summariseSolution(scenario: Scenario, solution: Solution): string {
+export function factsOfSolution(scenario: Scenario, solution: Solution): string[][] {
   const { status, objective, maxViolation, violations, duration, reason, iterations, solveMs } = solution;
-  const facts = [
+  return [
     ['status', reason ? `${status}: ${reason}` : status],
     ['objective', short(objective, 7)],
     ...(duration === undefined ? [] : [['duration', `${short(duration, 7)} ${scenario.model.timeUnit ?? 's'}`]]),
@@ -24,14 +24,17 @@ export function summariseSolution(scenario: Scenario, solution: Solution): strin
     ['solve time', `${short(solveMs, 3)} ms`],
     ['first input', valuesAt(solution.inputs, 0)],
   ];
+}
+
+export function summariseSolution(scenario: Scenario, solution: Solution): string {
   return [
     `${scenario.name}: the first problem, ${scenario.controller.horizon} intervals`,
-    table(facts),
+    table(factsOfSolution(scenario, solution)),
     ...plots(scenario, solution),
   ].join('\n\n');
 }
 
-export function summariseRun(scenario: Scenario, run: Run): string {
+export function factsOfRun(run: Run): string[][] {
   const { cost, maxViolation, status, deadlines, timing, measurements, estimates, problems, elapsedMs, stopped } = run;
   const counts = (record: object): string =>
     Object.entries(record)
@@ -40,7 +43,7 @@ export function summariseRun(scenario: Scenario, run: Run): string {
   const spread = ({ mean, p99, max }: Run['timing']['solveMs']): string =>
     `mean ${short(mean, 2)} ms, p99 ${short(p99, 2)} ms, longest ${short(max, 2)} ms`;
   const statuses = [...new Set(status)].map((name) => `${status.filter((other) => other === name).length} ${name}`);
-  const facts = [
+  return [
     ...(stopped ? [['stopped', stopped]] : []),
     ['closed-loop cost', short(cost, 7)],
     ['worst violation', short(maxViolation, 2)],
@@ -75,9 +78,14 @@ export function summariseRun(scenario: Scenario, run: Run): string {
     ['final state', valuesAt(run.states, -1)],
     ...(estimates ? [['last estimate', valuesAt(estimates, -1)]] : []),
   ];
-  return [`${scenario.name}: closed loop, ${status.length} samples`, ...plots(scenario, run), table(facts)].join(
-    '\n\n',
-  );
+}
+
+export function summariseRun(scenario: Scenario, run: Run): string {
+  return [
+    `${scenario.name}: closed loop, ${run.status.length} samples`,
+    ...plots(scenario, run),
+    table(factsOfRun(run)),
+  ].join('\n\n');
 }
 
 export function summariseSweep(scenario: Scenario, rows: readonly SweepRow[]): string {

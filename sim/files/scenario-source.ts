@@ -1,78 +1,58 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { basename } from 'node:path';
-import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
+import { existsSync } from 'node:fs';
+import { basename, dirname, isAbsolute, join } from 'node:path';
 import { scenarios } from '../../plants/index.js';
 import { InputError, type Scenario } from '../../src/index.js';
-import { ownValue, type Path, unknown } from '../../src/model/input-error.js';
-import { scenarioSchema } from '../../src/model/scenario/schema.js';
-import { validate } from '../../src/model/scenario/schema-parts.js';
+import { ownValue, unknown } from '../../src/model/input-error.js';
+import type { LookupTable } from '../../src/model/scenario/types.js';
+import { readCsvTable } from './csv-table.js';
+import { scenarioFileSchema, type TableInFile } from './file-schema.js';
+import { type ParsedText, parseScenarioText, requireAscii, TextError, validateTyped } from './scenario-text.js';
+import { readText } from './text-file.js';
 
-/** Loads a built-in or a file and hands it to `work`. Any complaint about the scenario gains the file and line. */
+const MOST_MEGABYTES = 4;
+
+/**
+ * Loads a built-in or a file and hands it to `work`, with the file's text if that is all of it. Any complaint about the
+ * scenario gains the file and line.
+ */
 export async function withScenario<Result>(
   name: string,
-  work: (scenario: Scenario) => Promise<Result>,
+  work: (scenario: Scenario, text?: string) => Promise<Result>,
 ): Promise<Result> {
-  const { data, placeOf } = open(name);
+  const builtIn = ownValue(scenarios, name);
+  let parsed: ParsedText | undefined;
   try {
-    const scenario = validate(scenarioSchema, data);
-    return await work({ ...scenario, name: scenario.name ?? basename(name) });
+    if (builtIn) return await work(builtIn);
+    if (!existsSync(name))
+      throw new InputError(
+        [],
+        /[./\\]/.test(name)
+          ? `${name}: no such file`
+          : `no such file, and ${unknown('built-in scenario', name, Object.keys(scenarios))}`,
+      );
+    const { text, isLegacy } = readText(name, MOST_MEGABYTES);
+    parsed = parseScenarioText(text);
+    const { model, ...rest } = validateTyped(scenarioFileSchema, parsed.data);
+    if (isLegacy) requireAscii(parsed.data);
+    const given = Object.entries(model.tables ?? {});
+    const tables =
+      model.tables &&
+      Object.fromEntries(given.map(([key, table]) => [key, 'file' in table ? loadTable(name, key, table) : table]));
+    const scenario = { ...rest, name: rest.name ?? basename(name), model: { ...model, tables } };
+    return await work(scenario, given.some(([, table]) => 'file' in table) ? undefined : text);
   } catch (error) {
+    const place = (line: number | undefined): string => (line ? `${name}, line ${line}` : name);
+    if (error instanceof TextError) throw new InputError([], `${place(error.line)}: ${error.message}`);
     throw error instanceof InputError && error.path.length > 0
-      ? new InputError([], `${placeOf(error.path)}: ${error.message}`)
+      ? new InputError([], `${place(parsed?.lineOf(error.path))}: ${error.message}`)
       : error;
   }
 }
 
-interface Source {
-  readonly data: unknown;
-  placeOf(path: Path): string;
-}
-
-function open(name: string): Source {
-  const builtIn = ownValue(scenarios, name);
-  if (builtIn) return { data: builtIn, placeOf: () => name };
-  if (!existsSync(name)) {
-    throw new InputError(
-      [],
-      /[./\\]/.test(name)
-        ? `${name}: no such file`
-        : `no such file, and ${unknown('built-in scenario', name, Object.keys(scenarios))}`,
-    );
-  }
-  const lines = new LineCounter();
-  const place = (offset: number): string => `${name}, line ${lines.linePos(offset).line}`;
-  const document = parseDocument(
-    attempt(name, () => readFileSync(name, 'utf8')),
-    { lineCounter: lines, prettyErrors: false, merge: true, logLevel: 'error' },
-  );
-  const [problem] = [...document.errors, ...document.warnings];
-  if (problem) throw new InputError([], `${place(problem.pos[0])}: ${problem.message}`);
-  if (!isMap(document.contents))
-    throw new InputError([], `${place(0)}: a scenario is a mapping with the keys model, controller and simulation`);
-  return { data: attempt(name, () => document.toJS() as unknown), placeOf: (path) => place(offsetOf(document, path)) };
-}
-
-function attempt<Result>(name: string, read: () => Result): Result {
+function loadTable(scenarioPath: string, key: string, { file, interpolation, ...columns }: TableInFile): LookupTable {
   try {
-    return read();
+    return { ...readCsvTable(isAbsolute(file) ? file : join(dirname(scenarioPath), file), columns), interpolation };
   } catch (error) {
-    throw new InputError([], `${name}: cannot be read: ${(error as Error).message}`);
+    throw error instanceof InputError ? new InputError(['model', 'tables', key], error.message) : error;
   }
-}
-
-/** Where the deepest part of `path` that is in the file begins. */
-function offsetOf(document: Document, path: Path): number {
-  let node: unknown = document.contents;
-  let offset = 0;
-  for (const key of path) {
-    if (isAlias(node)) node = node.resolve(document);
-    const pair = isMap(node)
-      ? node.items.find((item) => isScalar(item.key) && String(item.key.value) === String(key))
-      : undefined;
-    const marker = pair?.key ?? (isSeq(node) ? node.items[Number(key)] : undefined);
-    if (!isNode(marker)) break;
-    offset = marker.range?.[0] ?? offset;
-    node = pair ? pair.value : marker;
-  }
-  return offset;
 }

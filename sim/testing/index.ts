@@ -3,6 +3,7 @@ import type { LoopOptions, Scenario } from '../../src/index.js';
 import { scenarioSchema } from '../../src/model/scenario/schema.js';
 import { validate } from '../../src/model/scenario/schema-parts.js';
 import { VirtualClock, type VirtualClockOptions } from '../../src/runtime/virtual-clock.js';
+import { withScenario } from '../files/scenario-source.js';
 import type { Run } from '../run-log.js';
 import { simulate as run } from '../simulate.js';
 import type { DeadlineMatchers } from './matchers.js';
@@ -21,6 +22,11 @@ export interface SimulateOptions extends VirtualClockOptions, Omit<LoopOptions, 
   readonly clock?: VirtualClock;
   /** The number of samples in which the worst count of misses is sought. 100 by default. */
   readonly window?: number;
+}
+
+/** Reads a YAML or JSON scenario as the command line does, with any tables that it keeps in CSV files. */
+export function loadScenario(path: string): Promise<Scenario> {
+  return withScenario(path, async (scenario) => scenario);
 }
 
 /**

@@ -7,6 +7,7 @@ import type { ControllerConfig } from '../model/scenario/types.js';
 import { inputSetting } from './input-settings.js';
 import { ParameterSchedule } from './parameter-schedule.js';
 import { Planner } from './planner.js';
+import { toPrediction } from './prediction.js';
 import { freeSteadyTargets } from './steady-parameters.js';
 import { SteadyState } from './steady-state.js';
 import { REAL_STOPWATCH, type Stopwatch, TimeBudget } from './time-budget.js';
@@ -115,15 +116,14 @@ export class MpcController implements Controller {
   prediction(): Prediction | undefined {
     const { held, heldTime } = this.planner;
     if (Number.isNaN(heldTime)) return undefined;
-    const { horizon, inputs, width } = this.problem.sizes;
-    const interval = this.config.duration ? held.reference.data[inputs - 1] / horizon : this.sampleTime;
-    const column = (index: number, length: number): number[] =>
-      Array.from({ length }, (_, node) => held.reference.data[node * width + index]);
-    return {
-      time: Array.from({ length: horizon + 1 }, (_, node) => this.planStart + node * interval),
-      states: byName(this.config.model.states, (i) => column(inputs + i, horizon + 1)),
-      inputs: byName(this.config.model.inputs, (i) => column(i, horizon)),
-    };
+    const { horizon, inputs } = this.problem.sizes;
+    const { data } = held.reference;
+    return toPrediction(
+      this.config,
+      data,
+      this.planStart,
+      this.config.duration ? data[inputs - 1] / horizon : this.sampleTime,
+    );
   }
 
   reset(): void {

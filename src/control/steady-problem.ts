@@ -26,6 +26,7 @@ export function steadyProblem({ model, cost, constraints = [] }: ControllerConfi
       ...law,
       inputs: [...model.states, ...model.inputs],
       parameters: model.parameters,
+      tables: model.tables,
       definitions: withoutChanges(model.definitions),
     },
     sampleTime: 1,

@@ -21,6 +21,8 @@ const ACCURACY = {
 
 /** Keeps track of the best reachable steady state as the parameters change. */
 export class SteadyState {
+  /** Whether the last search found one. */
+  isFound = false;
   private readonly problem: StageProblem;
   private readonly solver: NlpSolver;
   /** States, then inputs. NaN before the first sample. */
@@ -107,6 +109,7 @@ export class SteadyState {
     plans.acceptTrial();
     solver.solve(budget, MAX_ITERATIONS);
     const found = solver.hasRested && plans.iterate.feasible ? plans.iterate : plans.best;
+    this.isFound = found.feasible;
     if (found.feasible) copyRange(point, 0, found.trajectory.data, 0, point.length);
     this.isCurrent = !budget.wasSpent;
   }

@@ -78,9 +78,9 @@ export class WarmUp {
   }
 
   private madeUp(state: number): number {
-    const wobble = Math.sin(1 + 2.4 * state + 1.7 * this.runs) * 10 ** -(this.runs % 3);
+    const wobble = Math.sin(1 + 2.4 * state + 1.7 * this.runs) * 10 ** (1 - (this.runs % 4));
     const centre = this.centre[state];
     if (!Number.isFinite(centre) || centre === 0) return this.runs % 2 ? wobble : Math.abs(wobble);
-    return centre * (1 + (this.problem.lqr ? 0.02 : 0.3) * wobble);
+    return centre * (1 + (this.problem.lqr ? 0.02 : 0.3) * Math.tanh(wobble));
   }
 }

@@ -118,6 +118,7 @@ function estimationProblem(
       inputs: noises,
       parameters: { ...model.parameters, ...byName([...model.inputs, ...readings, ...weights], () => 0) },
       // The plant's inputs are data here, and stand still at a reading.
+      tables: model.tables,
       definitions: withoutChanges(model.definitions),
       next: byName(model.states, () => 0),
     },

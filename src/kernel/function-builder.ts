@@ -29,6 +29,9 @@ export class FunctionBuilder {
   private readonly localTypes: ValueType[] = [];
   private readonly statements: Code[] = [];
 
+  /** JavaScript functions that it calls. The list is its module's. */
+  constructor(readonly callbacks: ((value: number) => number)[]) {}
+
   /** Declares the next parameter. Parameters come before any variable. */
   parameter<T extends ValueType>(type: T): Variable<T> {
     if (this.localTypes.length > 0) throw new Error('a kernel declared a parameter after a variable');

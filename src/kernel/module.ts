@@ -1,16 +1,20 @@
 import type { Arena } from './arena.js';
 import { type Code, flatten, list, sized, text, unsigned } from './encoding.js';
 import { FunctionBuilder } from './function-builder.js';
-import { type Real, TYPE_CODES, type ValueType } from './instructions.js';
+import { real, type Real, TYPE_CODES, type ValueType } from './instructions.js';
 
 /** What WebAssembly has no instruction for. Engines call these `Math` functions directly. */
-const MATH_IMPORTS = 'tan asin acos atan sinh cosh tanh log atan2 pow'.split(' ');
-const arity = (name: string): number => (name === 'atan2' || name === 'pow' ? 2 : 1);
+const MATH_IMPORTS = 'tan asin acos atan sinh cosh tanh log atan2 pow callback'.split(' ');
+const arity = (name: string): number => (['atan2', 'pow', 'callback'].includes(name) ? 2 : 1);
 
 export function callMath(name: string, operands: Real[]): Real {
   const index = MATH_IMPORTS.indexOf(name);
   if (index < 0) throw new Error(`kernels have no function ${name}`);
   return { type: 'f64', code: [operands.map((operand) => operand.code), 0x10, unsigned(index)] };
+}
+
+export function callBack(fn: FunctionBuilder, callback: (value: number) => number, argument: Real): Real {
+  return callMath('callback', [real.constant(fn.callbacks.push(callback) - 1), argument]);
 }
 
 /** A compiled function. Its arguments are byte addresses, counts and numbers, in the order they were declared. */
@@ -20,10 +24,11 @@ export type KernelGenerator = (fn: FunctionBuilder) => void;
 /** Compiled kernels that can be attached to any arena. */
 export class KernelModule<Name extends string> {
   private readonly module: WebAssembly.Module;
+  private readonly callbacks: FunctionBuilder['callbacks'] = [];
 
   constructor(generators: Record<Name, KernelGenerator>) {
     const functions = Object.entries<KernelGenerator>(generators).map(([name, generate]) => {
-      const builder = new FunctionBuilder();
+      const builder = new FunctionBuilder(this.callbacks);
       generate(builder);
       return { name, builder };
     });
@@ -31,7 +36,11 @@ export class KernelModule<Name extends string> {
   }
 
   attach(arena: Arena): Record<Name, Kernel> {
-    const imports = { math: Math as unknown as WebAssembly.ModuleImports, arena: { memory: arena.memory } };
+    const callback = (index: number, value: number): number => this.callbacks[index](value);
+    const imports = {
+      math: Object.assign(Object.create(Math) as WebAssembly.ModuleImports, { callback }),
+      arena: { memory: arena.memory },
+    };
     return new WebAssembly.Instance(this.module, imports).exports as Record<Name, Kernel>;
   }
 }

@@ -1,6 +1,7 @@
 import { Matrix } from 'ml-matrix';
 import { dependsOn, Graph, isFixed, type Node } from './expression/graph.js';
 import { Scope } from './expression/scope.js';
+import { readTable } from './expression/tables.js';
 import { byName, checkKeys, InputError, ownValue, type Path } from './input-error.js';
 import { type Extent, readMatrix } from './matrix-input.js';
 import type { Expression, Model, ModelFunction } from './scenario/types.js';
@@ -59,6 +60,10 @@ export class Equations {
     this.parameterNames.forEach((name, i) =>
       scope.declare(name, 'a parameter', this.parameters[i], ['model', 'parameters', name]),
     );
+    for (const [name, table] of Object.entries(model.tables ?? {})) {
+      const path = ['model', 'tables', name];
+      scope.declareTable(name, readTable(graph, table, path), path);
+    }
     scope.define(model.definitions ?? {}, ['model', 'definitions']);
     this.law = duration ? this.stretch(this.readLaw(model), duration) : this.readLaw(model);
   }

@@ -4,10 +4,11 @@ import type { Sabotage } from './solver-protocol.js';
 /** Applies a list of faults to a loop's measurements and solves. */
 export class FaultInjector {
   /** Solver faults that are still to strike. One whose sample has no solve strikes the next. */
-  private waiting: Fault[];
+  private waiting: Fault[] = [];
+  private readonly faults: Fault[] = [];
 
-  constructor(private readonly faults: readonly Fault[]) {
-    this.waiting = faults.filter(({ kind }) => kind !== 'dropout' && kind !== 'nan');
+  add(fault: Fault): void {
+    (fault.kind === 'dropout' || fault.kind === 'nan' ? this.faults : this.waiting).push(fault);
   }
 
   /** The value as it reaches the loop in time for `sample`, or undefined if it is lost. */

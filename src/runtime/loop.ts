@@ -1,4 +1,4 @@
-import { Observable, type OperatorFunction, Subject, take } from 'rxjs';
+import { from, isObservable, mergeMap, Observable, type OperatorFunction, Subject, take } from 'rxjs';
 import { byName, checkKeys, InputError } from '../model/input-error.js';
 import { faultsSchema, loopConfigSchema } from '../model/scenario/schema.js';
 import { validate } from '../model/scenario/schema-parts.js';
@@ -14,6 +14,8 @@ const OPTIONS: (keyof LoopOptions)[] = [
   'parameters',
   'applied',
   'manual',
+  'budgets',
+  'onPlan',
   'scheduler',
   'worker',
   'beforeSample',
@@ -39,7 +41,9 @@ export function controlLoop<const State extends string, const Input extends stri
     new Observable<Command>((subscriber) => {
       checkKeys(options as unknown, OPTIONS, 'option', ['options']);
       const checked = validate(loopConfigSchema, config);
-      const faults = validate(faultsSchema, options.faults ?? [], ['faults']);
+      const faults = isObservable(options.faults)
+        ? options.faults.pipe(mergeMap((fault) => validate(faultsSchema, [fault], ['faults'])))
+        : from(validate(faultsSchema, options.faults ?? [], ['faults']));
       const isFunction = typeof (checked.model.derivatives ?? checked.model.next) === 'function';
       if (isFunction) {
         const key = options.worker ? 'worker' : options.record && 'record';
@@ -49,7 +53,7 @@ export function controlLoop<const State extends string, const Input extends stri
             'needs a model of expressions or matrices, since a function cannot be sent or stored',
           );
       }
-      new RunningLoop(checked, { ...options, faults }, subscriber).start(measurements);
+      new RunningLoop(checked, options, subscriber).start(measurements, faults);
       if (!options.scheduler && options.worker !== false && !isFunction) rehearse(checked);
     });
 }

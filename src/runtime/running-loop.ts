@@ -1,6 +1,7 @@
 import { type Observable, type SchedulerLike, type Subscriber, Subscription } from 'rxjs';
-import { InputError } from '../model/input-error.js';
-import type { LoopConfig } from '../model/scenario/types.js';
+import { toPrediction } from '../control/prediction.js';
+import { describe, InputError } from '../model/input-error.js';
+import type { Fault, LoopConfig } from '../model/scenario/types.js';
 import { FaultInjector } from './fault-injector.js';
 import { realTime } from './real-time.js';
 import { Recorder } from './recording.js';
@@ -18,7 +19,8 @@ export class RunningLoop {
   private readonly scheduler: SchedulerLike;
   private readonly setpoints: Setpoints | undefined;
   private readonly sequencer: Sequencer;
-  private readonly faults: FaultInjector;
+  private readonly faults = new FaultInjector();
+  private budgetMs: number | undefined;
   private readonly recorder: Recorder | undefined;
   private solver: SolverHost | undefined;
   /** The clock's reading at sample 0, which is when the solver is first ready. */
@@ -43,21 +45,30 @@ export class RunningLoop {
     const pace = { isExact: isVirtual, isTimed: !isVirtual || scheduler.workMs !== undefined };
     this.setpoints = options.setpoints && new Setpoints(config);
     this.config = this.setpoints?.config ?? config;
-    this.faults = new FaultInjector(options.faults ?? []);
     this.sequencer = new Sequencer(this.config, pace, {
       decide: (decision) => this.release(decision),
-      solve: (request) => this.solver?.solve(request, this.faults.sabotage(request.sample)),
+      solve: (request) =>
+        this.solver?.solve(
+          { ...request, budgetMs: this.budgetMs ?? request.budgetMs },
+          this.faults.sabotage(request.sample),
+        ),
       replaceSolver: () => this.startSolver(),
       report: options.onProblem,
     });
     this.recorder = options.record && new Recorder(options.record, this.config, pace);
   }
 
-  start(measurements: Observable<Measurement>): void {
+  start(measurements: Observable<Measurement>, faults: Observable<Fault>): void {
     const { options, setpoints } = this;
     this.subscriber.add(() => {
       for (const timer of Object.values(this.timers)) timer.unsubscribe();
       this.solver?.stop();
+    });
+    this.listen('faults', faults, (fault) => this.faults.add(fault));
+    this.listen('budgets', options.budgets, (ms) => {
+      if (typeof ms !== 'number' || !(ms >= 0))
+        throw new InputError(['budgets'], `must be a number, 0 or more, got ${describe(ms)}`);
+      this.budgetMs = ms;
     });
     this.startSolver();
     for (const type of ['parameters', 'applied', 'manual'] as const) {
@@ -152,6 +163,11 @@ export class RunningLoop {
       this.setTimer('tick', 0, () => this.tick());
     }
     this.dispatch({ ...news, at: this.elapsed() });
+    const plan = news.type === 'solved' && news.plan;
+    if (plan && this.options.onPlan)
+      this.shielded(() =>
+        this.options.onPlan?.(toPrediction(this.config, plan.trajectory, plan.time, this.sequencer.timing.sampleTime)),
+      );
   }
 
   /** Every timer is set against the origin, so no error in one carries over to the next. */

@@ -9,7 +9,7 @@ type Term = TrackTerm | MinimizeTerm | LqrTerm;
 export class Setpoints {
   readonly config: LoopConfig;
   /** From a tracked name to the parameter that is its target. */
-  private readonly parameters = new Map<string, string>();
+  readonly parameters = new Map<string, string>();
 
   constructor(config: LoopConfig) {
     const { model, cost } = config;

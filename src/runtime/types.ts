@@ -1,5 +1,5 @@
 import type { Observable, SchedulerLike } from 'rxjs';
-import type { Move, Status } from '../control/types.js';
+import type { Move, Prediction, Status } from '../control/types.js';
 import type { Fault } from '../model/scenario/types.js';
 
 /** Sensor values by name. It has the shape that RxJS's `timestamp` operator gives. */
@@ -100,6 +100,8 @@ export interface LoopOptions<Input extends string = string, Parameter extends st
   readonly applied?: Observable<Applied<Input>>;
   /** Inputs to send in place of the controller's, or null to hand control back. */
   readonly manual?: Observable<Values<Input, number> | null>;
+  /** The solver's budget for each sample from now on, in place of `budgetMs`. */
+  readonly budgets?: Observable<number>;
   /** The clock and the timers. A precise real-time one by default. */
   readonly scheduler?: SchedulerLike;
   /** Whether the solver runs in a worker. By default it does, unless a scheduler is given or the model is a function. */
@@ -108,8 +110,10 @@ export interface LoopOptions<Input extends string = string, Parameter extends st
   readonly beforeSample?: (sample: number, timestamp: number) => void;
   /** Called at once with each of a command's `problems`. */
   readonly onProblem?: (problem: string) => void;
+  /** Called with each plan that the solver makes, in time or not. */
+  readonly onPlan?: (plan: Prediction) => void;
   /** Called with each line of a recording, which `replay` turns into the same commands. */
   readonly record?: (line: string) => void;
-  /** Faults to inject, for tests. */
-  readonly faults?: readonly Fault[];
+  /** Faults to inject, for tests: all at once, or as they come. */
+  readonly faults?: readonly Fault[] | Observable<Fault>;
 }

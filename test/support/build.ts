@@ -1,7 +1,6 @@
-import { execFileSync } from 'node:child_process';
-import { createRequire } from 'node:module';
+import { execSync } from 'node:child_process';
 
 /** Some tests run the built package in other processes, so it must be up to date. */
 export function setup() {
-  execFileSync(process.execPath, [createRequire(import.meta.url).resolve('typescript/bin/tsc')], { stdio: 'inherit' });
+  execSync('npm run --silent build', { stdio: 'inherit' });
 }

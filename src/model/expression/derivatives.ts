@@ -7,7 +7,7 @@ export interface Entry {
   readonly node: Node;
 }
 
-const SWITCHES = ['abs', 'min', 'max', 'less', 'lessEqual', 'equal'];
+const SWITCHES = ['abs', 'min', 'max', 'less', 'lessEqual', 'equal', 'stairs'];
 
 /**
  * Exact derivatives, built forwards so that the branch an `if` does not take cannot put NaN into the one it does.
@@ -111,6 +111,8 @@ export class Derivatives {
         return mul(da, graph.apply('sinh', a));
       case 'tanh':
         return mul(da, sub(one, square(node)));
+      case 'stairs':
+        return zero;
       case 'abs':
         return mul(da, graph.apply('less', a, zero, neg(one), unlessZero(a, one)));
       case 'min':

@@ -1,7 +1,7 @@
 import { emitExp, emitSineAndCosine } from '../../kernel/elementary.js';
 import type { FunctionBuilder } from '../../kernel/function-builder.js';
 import type { Arithmetic, NumericType, Pair, Value } from '../../kernel/instructions.js';
-import { callMath } from '../../kernel/module.js';
+import { callBack, callMath } from '../../kernel/module.js';
 import { inOrder, isConstant, type Node, type OperationNode } from './graph.js';
 
 /** Supplies the nodes that are not to be computed, leaves among them. */
@@ -26,8 +26,9 @@ export function emitGraph<T extends NumericType>(
     return value;
   };
   const angles = new Map<Node, ReturnType<typeof emitSineAndCosine>>();
-  const elementary = ({ operation, operands: [operand] }: OperationNode): Value<T> | undefined => {
+  const elementary = ({ operation, stairs, operands: [operand] }: OperationNode): Value<T> | undefined => {
     const argument = (): Pair => fn.variable(math.toPair(valueOf(operand)));
+    if (stairs) return math.eachLane(([lane]) => callBack(fn, stairs, lane), [valueOf(operand)]);
     if (operation === 'exp') return math.fromPair(emitExp(fn, argument()));
     if (operation !== 'sin' && operation !== 'cos') return undefined;
     const both = angles.get(operand) ?? emitSineAndCosine(fn, argument());

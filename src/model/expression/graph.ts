@@ -40,11 +40,14 @@ export const OPERATIONS = {
 } satisfies Record<string, Evaluate>;
 
 export type Operation = keyof typeof OPERATIONS;
+/** A function that is constant between its jumps, such as one of a table's coefficients. */
+export type Stairs = (at: number) => number;
 
 export interface Node {
   /** Larger than the ids of its operands. */
   readonly id: number;
-  readonly operation: Operation | 'constant' | 'leaf';
+  readonly operation: Operation | 'constant' | 'leaf' | 'stairs';
+  readonly stairs?: Stairs;
   readonly operands: readonly Node[];
   /** NaN unless it is a constant. */
   readonly value: number;
@@ -63,6 +66,7 @@ const LARGEST_EXPANDED_POWER = 16;
 
 export class Graph {
   private readonly known = new Map<string, Node>();
+  private readonly stairways: Stairs[] = [];
   private size = 0;
   private nextVariable = 1n;
   readonly zero = this.constant(0);
@@ -110,6 +114,13 @@ export class Graph {
     }));
   }
 
+  stairs(stairs: Stairs, operand: Node): Node {
+    if (isConstant(operand)) return this.constant(stairs(operand.value));
+    if (!this.stairways.includes(stairs)) this.stairways.push(stairs);
+    const key = `stairs ${this.stairways.indexOf(stairs)} ${operand.id}`;
+    return this.shared(key, () => ({ ...operand, id: this.size++, operation: 'stairs', operands: [operand], stairs }));
+  }
+
   norm(operands: readonly Node[]): Node {
     return this.apply('sqrt', this.sum(operands.map(this.square)));
   }
@@ -119,7 +130,11 @@ export class Graph {
     const images = new Map(replacements);
     const imageOf = (node: Node): Node => images.get(node) ?? node;
     for (const node of inOrder(outputs, (reached) => images.has(reached))) {
-      images.set(node, this.apply(node.operation, ...node.operands.map(imageOf)));
+      const operands = node.operands.map(imageOf);
+      images.set(
+        node,
+        node.operation === 'stairs' ? this.stairs(node.stairs, operands[0]) : this.apply(node.operation, ...operands),
+      );
     }
     return outputs.map(imageOf);
   }
@@ -169,9 +184,8 @@ export class Graph {
   }
 }
 
-export interface OperationNode extends Node {
-  readonly operation: Operation;
-}
+export type OperationNode = Node &
+  ({ readonly operation: Operation } | { readonly operation: 'stairs'; readonly stairs: Stairs });
 
 /** The operations that `outputs` need, operands first, without looking at or below the nodes that `isGiven`. */
 export function inOrder(outputs: readonly Node[], isGiven: (node: Node) => boolean = () => false): OperationNode[] {

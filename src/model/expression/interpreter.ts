@@ -9,7 +9,14 @@ export function interpret(leaves: readonly Node[], outputs: readonly Node[]): (v
   const registers = Float64Array.from(nodes, (node) => node.value);
   const program = operations.map((node) => {
     const [a, b, c, d] = [0, 1, 2, 3].map((i) => slotOf(node.operands[i]));
-    return { evaluate: OPERATIONS[node.operation], result: slotOf(node), a, b, c, d };
+    return {
+      evaluate: node.operation === 'stairs' ? node.stairs : OPERATIONS[node.operation],
+      result: slotOf(node),
+      a,
+      b,
+      c,
+      d,
+    };
   });
   const results = outputs.map(slotOf);
   return (values) => {

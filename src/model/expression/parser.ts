@@ -19,11 +19,27 @@ export interface Comparison {
   relations: Relation[];
 }
 
-const NAME = String.raw`[\p{L}_][\p{L}\p{M}\p{N}_]*`;
-const NUMBER = String.raw`(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?`;
+const NAME = String.raw`[\p{L}_][\p{L}\p{M}\p{Nd}_₀-₉]*`;
+const NUMBER = String.raw`(?:\d+\.?\d*|\.\d+)(?:[eE][+\-−]?\d+)?`;
 const TOKEN = new RegExp(String.raw`(${NUMBER})|(${NAME})|\*\*|[<>=]=|\S`, 'gu');
 export const NAME_PATTERN = new RegExp(`^${NAME}$`, 'u');
 const RELATIONS: readonly Relation[] = ['<=', '>=', '==', '<', '>'];
+/** Other ways to write the operators, most of them pasted from documents. */
+const SPELLINGS = new Map(
+  Object.entries({
+    '**': '^',
+    '−': '-',
+    '–': '-',
+    '×': '*',
+    '·': '*',
+    '⋅': '*',
+    '÷': '/',
+    '≤': '<=',
+    '⩽': '<=',
+    '≥': '>=',
+    '⩾': '>=',
+  }),
+);
 const MAX_NESTING = 200;
 const QUOTED_LENGTH = 80;
 
@@ -48,7 +64,7 @@ class Parser {
   ) {
     this.tokens = Array.from(source.matchAll(TOKEN), (match) => ({
       kind: match[1] ? 'number' : match[2] ? 'name' : 'symbol',
-      text: match[0] === '**' ? '^' : match[0],
+      text: SPELLINGS.get(match[0]) ?? match[0].replace('−', '-'),
       position: match.index,
     }));
     this.tokens.push({ kind: 'end', text: '', position: source.length });

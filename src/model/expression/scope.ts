@@ -17,6 +17,7 @@ interface Meaning {
 /** What names mean: turns syntax into graph nodes. */
 export class Scope {
   private readonly meanings = new Map<string, Meaning>();
+  private readonly tables = new Map<string, (argument: Node) => Node>();
 
   constructor(readonly graph: Graph) {
     this.declare('pi', 'a constant', graph.constant(Math.PI), []);
@@ -28,6 +29,12 @@ export class Scope {
 
   declareInput(name: string, node: Node, previous: Node, path: Path): void {
     this.add(name, { role: 'an input', node, involvesInput: true, change: this.graph.sub(node, previous) }, path);
+  }
+
+  declareTable(name: string, lookUp: (argument: Node) => Node, path: Path): void {
+    checkName(name, path);
+    if (FUNCTIONS.includes(name)) throw new InputError(path, `the name "${name}" is already a function`);
+    this.tables.set(name, lookUp);
   }
 
   /** Adds named expressions, each of which may use the ones before it. */
@@ -72,9 +79,7 @@ export class Scope {
   }
 
   private add(name: string, meaning: Meaning, path: Path): void {
-    if (!NAME_PATTERN.test(name) || name === '__proto__') {
-      throw new InputError(path, `"${name}" cannot be a name; use letters, digits and "_", starting with a letter`);
-    }
+    checkName(name, path);
     const taken = this.meanings.get(name);
     if (taken) throw new InputError(path, `the name "${name}" is already ${taken.role}`);
     this.meanings.set(name, meaning);
@@ -82,6 +87,8 @@ export class Scope {
 
   private meaningOf(name: string, path: Path): Meaning {
     const meaning = this.meanings.get(name);
+    if (!meaning && this.tables.has(name))
+      throw new InputError(path, `"${name}" is a table, and needs an argument, as in ${name}(t)`);
     if (!meaning) throw new InputError(path, unknown('name', name, [...this.meanings.keys()].reverse()));
     return meaning;
   }
@@ -109,7 +116,11 @@ export class Scope {
 
   private call(name: string, syntaxes: Syntax[], path: Path): Node {
     const { graph } = this;
-    if (!FUNCTIONS.includes(name)) throw new InputError(path, unknown('function', name, FUNCTIONS));
+    const table = this.tables.get(name);
+    if (table && syntaxes.length > 1) throw new InputError(path, `${name} takes 1 argument, got ${syntaxes.length}`);
+    if (table) return table(this.lower(syntaxes[0], path));
+    if (!FUNCTIONS.includes(name))
+      throw new InputError(path, unknown('function', name, [...FUNCTIONS, ...this.tables.keys()]));
     if (name === 'if') return this.conditional(syntaxes, path);
     if (name === 'delta') return this.change(syntaxes, path);
     const operands = syntaxes.map((operand) => this.lower(operand, path));
@@ -140,6 +151,11 @@ export class Scope {
     const test = relation === '==' ? 'equal' : relation.endsWith('=') ? 'lessEqual' : 'less';
     return this.graph.apply(test, ...(relation.startsWith('>') ? [b, a] : [a, b]), then, otherwise);
   }
+}
+
+function checkName(name: string, path: Path): void {
+  if (!NAME_PATTERN.test(name) || name === '__proto__')
+    throw new InputError(path, `"${name}" cannot be a name; use letters, digits and "_", starting with a letter`);
 }
 
 /** A cycle of definitions that `start` leads into, with its first name repeated at the end. */

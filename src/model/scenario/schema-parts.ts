@@ -15,9 +15,12 @@ export const text = z.string(mustBe('text'));
 export const flag = z.boolean(mustBe('true or false'));
 export const expression = z.union([z.string(), z.number()], mustBe('an expression or a finite number'));
 
-export function wholeNumber(least: number): z.ZodInt {
+export function wholeNumber(least: number, most: number = Number.MAX_SAFE_INTEGER): z.ZodInt {
   const complaint = mustBe(`a whole number, ${least} or more`);
-  return z.int(complaint).min(least, complaint);
+  return z
+    .int(complaint)
+    .min(least, complaint)
+    .max(most, mustBe(`at most ${most}`));
 }
 
 /** A limit, for which Infinity means none. */
@@ -45,14 +48,19 @@ export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<
   });
 }
 
+/** The forms that an `either` accepts in a file, for the JSON Schema. */
+export const formsOf = new WeakMap<object, z.ZodType[]>();
+
 /** Picks the schema from the look of the value, so that the complaint is about the form the user meant. */
-export function either<Out>(pick: (value: unknown) => z.ZodType<Out>): z.ZodType<Out> {
-  return z.unknown().transform((value, context) => {
+export function either<Out>(pick: (value: unknown) => z.ZodType<Out>, forms?: z.ZodType[]): z.ZodType<Out> {
+  const schema = z.unknown().transform((value, context) => {
     const result = pick(value).safeParse(value);
     if (result.success) return result.data;
     context.issues.push(...(result.error.issues as z.core.$ZodRawIssue[]));
     return z.NEVER;
   });
+  if (forms) formsOf.set(schema, forms);
+  return schema;
 }
 
 export function validate<Out>(schema: z.ZodType<Out>, value: unknown, path: Path = []): Out {

@@ -36,18 +36,28 @@ import {
 
 const has = (value: unknown, key: string): boolean => typeof value === 'object' && value !== null && key in value;
 
-const names = listOf(text).min(1, 'needs at least one name');
+/** Far above any use that runs in real time, and low enough that a slip is refused before it fills the memory. */
+const [MOST_NAMES, MOST_INTERVALS, MOST_SUBSTEPS] = [500, 100_000, 10_000];
+export const MOST_SAMPLES = 10_000_000;
+
+const names = listOf(text).min(1, 'needs at least one name').max(MOST_NAMES, `may have at most ${MOST_NAMES} names`);
 const numbers = mappingOf(finite.optional());
-const equations = either<Model['derivatives']>((value) =>
-  typeof value === 'function' ? z.any() : mappingOf(expression),
+const equations = either<Model['derivatives']>(
+  (value) => (typeof value === 'function' ? z.any() : mappingOf(expression)),
+  [mappingOf(expression)],
 );
 const matrix = z.custom<MatrixLike>((value) => value !== undefined, mustBe('a matrix'));
 
-const model = section({
+export const interpolation = choice('interpolation', ['linear', 'smooth', 'hold']).optional();
+const points = listOf(finite).min(1, 'needs at least one number');
+export const lookupTable = section({ x: points, y: points, interpolation });
+
+export const modelSchema = section({
   states: names,
   inputs: names,
   timeUnit: choice('time unit', Object.keys(TIME_UNITS_MS) as TimeUnit[]).optional(),
   parameters: mappingOf(finite).optional(),
+  tables: mappingOf(lookupTable).optional(),
   definitions: mappingOf(expression).optional(),
   derivatives: equations.optional(),
   next: equations.optional(),
@@ -64,22 +74,28 @@ const trackTerm = section({
   lqr: misplaced('must be a term of its own, under cost.terminal'),
 });
 const minimizeTerm = section({ minimize: expression, target: onlyWithTrack, weight: onlyWithTrack });
-const stageTerm = either<TrackTerm | MinimizeTerm>((term) => {
-  if (has(term, 'lqr')) return z.never({ error: 'an "lqr" term belongs under cost.terminal' });
-  return has(term, 'minimize') && !has(term, 'track') ? minimizeTerm : trackTerm;
-});
-const terminalTerm = either<TrackTerm | MinimizeTerm | LqrTerm>((term) =>
-  has(term, 'lqr') ? section({ lqr: mappingOf(expression) }) : stageTerm,
+const stageTerm = either<TrackTerm | MinimizeTerm>(
+  (term) => {
+    if (has(term, 'lqr')) return z.never({ error: 'an "lqr" term belongs under cost.terminal' });
+    return has(term, 'minimize') && !has(term, 'track') ? minimizeTerm : trackTerm;
+  },
+  [trackTerm, minimizeTerm],
+);
+const lqrTerm = section({ lqr: mappingOf(expression) });
+const terminalTerm = either<TrackTerm | MinimizeTerm | LqrTerm>(
+  (term) => (has(term, 'lqr') ? lqrTerm : stageTerm),
+  [trackTerm, minimizeTerm, lqrTerm],
 );
 
-export const constraintOptions = section({
+const constraintOptions = section({
   expr: text,
   name: text.optional(),
   soft: section({ linear: expression.optional(), quadratic: expression.optional() }).optional(),
   at: choice('place', ['terminal', 'continuous']).optional(),
 });
-const constraint = either<string | ConstraintOptions>((value) =>
-  typeof value === 'object' ? constraintOptions : text,
+const constraint = either<string | ConstraintOptions>(
+  (value) => (typeof value === 'object' ? constraintOptions : text),
+  [text, constraintOptions],
 );
 
 export const qpSettings = {
@@ -89,12 +105,12 @@ export const qpSettings = {
 
 const controllerSettings = {
   sampleTime: positive.optional(),
-  horizon: wholeNumber(1),
+  horizon: wholeNumber(1, MOST_INTERVALS),
   moves: wholeNumber(1).optional(),
   duration: section({ min: positive, max: positive, guess: positive }).optional(),
   integrator: section({
     method: choice('method', ['rk4', 'implicit']).optional(),
-    steps: wholeNumber(1).optional(),
+    steps: wholeNumber(1, MOST_SUBSTEPS).optional(),
   }).optional(),
   cost: section({ stage: listOf(stageTerm).optional(), terminal: listOf(terminalTerm).optional() }),
   constraints: listOf(constraint).optional(),
@@ -118,7 +134,7 @@ const estimator = section({
   processNoise: mappingOf(nonNegative).optional(),
   initialState: mappingOf(finite).optional(),
   initialUncertainty: mappingOf(nonNegative).optional(),
-  horizon: wholeNumber(1).optional(),
+  horizon: wholeNumber(1, MOST_INTERVALS).optional(),
   constraints: listOf(constraint).optional(),
 });
 
@@ -127,33 +143,36 @@ const FAULT_DETAILS = new Map<unknown, z.ZodRawShape>([
   ['stall', { ms: nonNegative }],
   ['dropout', { samples: wholeNumber(1).optional() }],
 ]);
-const fault = either((value) => {
-  const { kind } = Object(value) as { kind?: unknown };
-  if (!faultKind.safeParse(kind).success && kind !== undefined)
-    return z.object({ kind: faultKind }) as unknown as z.ZodType<Fault>;
-  return section({ kind: faultKind, at: wholeNumber(0), ...FAULT_DETAILS.get(kind) }) as unknown as z.ZodType<Fault>;
-});
+const fault = either(
+  (value) => {
+    const { kind } = Object(value) as { kind?: unknown };
+    if (!faultKind.safeParse(kind).success && kind !== undefined)
+      return z.object({ kind: faultKind }) as unknown as z.ZodType<Fault>;
+    return section({ kind: faultKind, at: wholeNumber(0), ...FAULT_DETAILS.get(kind) }) as unknown as z.ZodType<Fault>;
+  },
+  [section({ kind: faultKind, at: wholeNumber(0), ms: nonNegative.optional(), samples: wholeNumber(1).optional() })],
+);
 export const faultsSchema: z.ZodType<Fault[]> = listOf(fault);
 
 export const controllerConfigSchema: z.ZodType<ControllerConfig> = section({
-  model,
+  model: modelSchema,
   ...controllerSettings,
   initialInput: numbers.optional(),
 });
 
 export const loopConfigSchema: z.ZodType<LoopConfig> = section({
-  model,
+  model: modelSchema,
   ...controllerSettings,
   initialInput: numbers.optional(),
   estimator: estimator.optional(),
 });
 
-export const scenarioSchema: z.ZodType<Scenario> = section({
+export const scenarioSchema = section({
   version: z
     .literal(1, { error: ({ input }) => `this release reads format version 1, not ${describe(input)}` })
     .optional(),
   name: text.optional(),
-  model,
+  model: modelSchema,
   controller: section(controllerSettings),
   estimator: estimator.optional(),
   plan: section({
@@ -164,11 +183,11 @@ export const scenarioSchema: z.ZodType<Scenario> = section({
   simulation: section({
     initialState: mappingOf(finite),
     initialInput: numbers.optional(),
-    steps: wholeNumber(1).optional(),
+    steps: wholeNumber(1, MOST_SAMPLES).optional(),
     seed: wholeNumber(0).optional(),
     parameters: numbers.optional(),
     inputDisturbance: mappingOf(expression.optional()).optional(),
     delayMs: nonNegative.optional(),
     faults: faultsSchema.optional(),
   }),
-});
+}) satisfies z.ZodType<Scenario>;

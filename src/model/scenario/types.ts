@@ -23,6 +23,15 @@ type Equations<State extends string, Input extends string, Parameter extends str
 export const TIME_UNITS_MS = { ms: 1, s: 1000, min: 60_000, h: 3_600_000 } as const;
 export type TimeUnit = keyof typeof TIME_UNITS_MS;
 
+/** A function of one argument, given by points. Beyond the ends it keeps their values. */
+export interface LookupTable {
+  /** Rising. */
+  readonly x: readonly number[];
+  readonly y: readonly number[];
+  /** `linear` by default. `smooth` has no kinks and no overshoot, and `hold` keeps each value until the next. */
+  readonly interpolation?: 'linear' | 'smooth' | 'hold';
+}
+
 /** A plant's equations. Exactly one of `derivatives`, `next` and `linear` is given. */
 export interface Model<
   State extends string = string,
@@ -35,6 +44,8 @@ export interface Model<
   readonly timeUnit?: TimeUnit;
   /** Named numbers, any of which can change between samples. */
   readonly parameters?: Readonly<Record<Parameter, number>>;
+  /** Curves and time series, which expressions call by name, as in `head(flow)` or `demand(t)`. */
+  readonly tables?: Readonly<Record<string, LookupTable>>;
   /** Named expressions. Each may use the ones before it. */
   readonly definitions?: Readonly<Record<string, Expression>>;
   /** Each state's rate of change. */

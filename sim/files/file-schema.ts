@@ -1,0 +1,41 @@
+/** What a scenario file may hold beyond a scenario: tables that are in other files, and a pointer to its JSON Schema. */
+import { z } from 'zod';
+import { interpolation, lookupTable, modelSchema, scenarioSchema } from '../../src/model/scenario/schema.js';
+import { choice, either, formsOf, mappingOf, section, text } from '../../src/model/scenario/schema-parts.js';
+import type { LookupTable, Model, Scenario } from '../../src/model/scenario/types.js';
+import type { CsvColumns } from './csv-table.js';
+
+export type TableInFile = CsvColumns & Pick<LookupTable, 'interpolation'> & { readonly file: string };
+type ScenarioFile = Omit<Scenario, 'model'> & {
+  model: Omit<Model, 'tables'> & { tables?: Record<string, LookupTable | TableInFile> };
+};
+
+const tableInFile = section({
+  file: text,
+  x: text,
+  y: text,
+  decimal: choice('decimal mark', ['.', ',']).optional(),
+  interpolation,
+});
+const table = either<LookupTable | TableInFile>(
+  (value) => ('file' in Object(value) ? tableInFile : lookupTable),
+  [lookupTable, tableInFile],
+);
+
+export const scenarioFileSchema: z.ZodType<ScenarioFile> = section({
+  ...scenarioSchema.shape,
+  model: section({ ...modelSchema.shape, tables: mappingOf(table).optional() }),
+  $schema: text.optional(),
+});
+
+export function toJsonSchema(schema: z.ZodType): object {
+  return z.toJSONSchema(schema, {
+    target: 'draft-7',
+    io: 'input',
+    unrepresentable: 'any',
+    override: ({ zodSchema, jsonSchema }) => {
+      const forms = formsOf.get(zodSchema);
+      if (forms) jsonSchema.anyOf = forms.map((form) => ({ ...toJsonSchema(form), $schema: undefined }));
+    },
+  });
+}

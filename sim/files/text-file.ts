@@ -1,0 +1,83 @@
+import { accessSync, closeSync, constants, existsSync, openSync, readSync, statSync, writeFileSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { InputError } from '../../src/index.js';
+
+const MEGABYTE = 2 ** 20;
+const CHUNK_BYTES = 1 << 16;
+
+export interface Text {
+  /** With line feeds for line ends, plain spaces, and composed accents. */
+  readonly text: string;
+  /** Whether it is in a code page. No file says which, so only its ASCII characters can be trusted. */
+  readonly isLegacy: boolean;
+}
+
+export function readText(path: string, mostMegabytes: number): Text {
+  const bytes = readBytes(path, mostMegabytes);
+  const decode = (encoding: string): string => new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  const encoding = wideEncodingOf(bytes) ?? 'utf-8';
+  let [text, isLegacy] = ['', false];
+  try {
+    text = decode(encoding);
+  } catch {
+    [text, isLegacy] = [bytes.toString('latin1'), true];
+  }
+  if (text.includes('\0')) throw new InputError([], `${path}: is not a text file; save it as UTF-8`);
+  const tidy = text
+    .replace(/\r\n?/g, '\n')
+    .replace(/[\u00a0\u2007\u2009\u202f]/g, ' ')
+    .replace(/[\u200b\ufeff]/g, '');
+  return { text: tidy.normalize('NFC'), isLegacy };
+}
+
+/** By its byte-order mark or, without one, by the zero that goes with an ASCII first character. */
+function wideEncodingOf([first, second]: Uint8Array): string | undefined {
+  if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0)) return 'utf-16le';
+  return (first === 0xfe && second === 0xff) || (first === 0 && second > 0) ? 'utf-16be' : undefined;
+}
+
+/** In chunks, since a pipe or a device has no size to check beforehand. */
+function readBytes(path: string, mostMegabytes: number): Buffer {
+  const chunks: Buffer[] = [];
+  let [file, size] = [-1, 0];
+  try {
+    file = openSync(path, 'r');
+    for (let length = 1; length > 0 && size <= mostMegabytes * MEGABYTE; size += length) {
+      const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+      chunks.push(chunk.subarray(0, (length = readSync(file, chunk))));
+    }
+  } catch (error) {
+    throw new InputError([], `${path}: cannot be read: ${(error as Error).message}`);
+  } finally {
+    if (file >= 0) closeSync(file);
+  }
+  if (size > mostMegabytes * MEGABYTE)
+    throw new InputError([], `${path}: is larger than the limit of ${mostMegabytes} MB`);
+  return Buffer.concat(chunks);
+}
+
+/** Before a run, so that its results are not lost for want of a place, and do not replace each other or the scenario. */
+export function checkOutputs(source: string, outputs: (string | undefined)[]): void {
+  const taken = [resolve(source)];
+  for (const path of outputs.filter((given) => given !== undefined)) {
+    if (taken.includes(resolve(path)))
+      throw new InputError([], `${path}: is already in use by this command; choose another file`);
+    taken.push(resolve(path));
+    writing(path, () => {
+      if (existsSync(path) && statSync(path).isDirectory()) throw new Error('it is a folder');
+      accessSync(existsSync(path) ? path : dirname(path), constants.W_OK);
+    });
+  }
+}
+
+export function writeText(path: string, text: string): void {
+  writing(path, () => writeFileSync(path, text));
+}
+
+function writing(path: string, work: () => void): void {
+  try {
+    work();
+  } catch (error) {
+    throw new InputError([], `${path}: cannot be written: ${(error as Error).message}`);
+  }
+}

@@ -1,0 +1,27 @@
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+
+const folder = join(dirname(createRequire(import.meta.url).resolve('anytime-mpc/package.json')), 'dist', 'pages');
+
+/** A file that the build has bundled for the browser. */
+export const asset = (name: string): string => readFileSync(join(folder, name), 'utf8');
+
+export const escapeHtml = (text: string): string =>
+  text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+
+/** Both arguments are HTML. */
+export function page(title: string, body: string): string {
+  return `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">
+<title>${title}</title>
+<style>${asset('style.css')}</style>
+<body>
+${body}
+</body>
+</html>
+`;
+}

@@ -1,0 +1,65 @@
+import uPlot from 'uplot';
+import { short } from '../../format.js';
+import type { Timings } from '../chart-data.js';
+import { mountPlot, showValue, VALUE_AXIS } from './charts.js';
+import { COLOURS } from './dom.js';
+
+const BINS = 40;
+/** The least time that the logarithmic axis shows, in ms. */
+const FLOOR = 1e-3;
+
+export function mountTimings(
+  parent: HTMLElement,
+  time: number[],
+  { solveMs, latencyMs, missCause, budgetMs, deadlineMs, isRealTime }: Timings,
+): void {
+  if (solveMs.length === 0) return;
+  const level = (ms: number): number[] => solveMs.map(() => Math.max(ms, FLOOR));
+  const lines: [uPlot.Series, (number | null)[]][] = [
+    [{ label: 'solve', stroke: COLOURS.value }, solveMs.map((ms) => (ms > 0 ? Math.max(ms, FLOOR) : null))],
+    [{ label: 'deadline', stroke: COLOURS.limit, dash: [2, 3] }, level(deadlineMs)],
+    [
+      {
+        label: 'miss',
+        stroke: COLOURS.limit,
+        paths: () => null,
+        points: { show: true, size: 7, fill: COLOURS.limit },
+        value: (_, __, ___, i) => missCause[i ?? -1] ?? '–',
+      },
+      solveMs.map((_, i) => (missCause[i] ? deadlineMs : null)),
+    ],
+  ];
+  if (budgetMs !== null) lines.push([{ label: 'budget', stroke: COLOURS.target, dash: [6, 4] }, level(budgetMs)]);
+  mountPlot(
+    parent,
+    'Solve time, ms',
+    {
+      scales: { x: { time: false }, y: { distr: 3 } },
+      series: [
+        { label: 't', value: showValue },
+        ...lines.map(([series]) => ({ value: showValue, points: { show: false }, ...series })),
+      ],
+      cursor: { sync: { key: 'time' }, y: false },
+    },
+    [time.slice(0, solveMs.length), ...lines.map(([, values]) => values)],
+  );
+
+  // Where simulated solves take no time, their real durations are what the latency would be.
+  const values = latencyMs.length > 0 ? latencyMs : solveMs;
+  const width = values.reduce((a, b) => Math.max(a, b), FLOOR) / BINS;
+  const counts = Array.from({ length: BINS }, () => 0);
+  for (const value of values) counts[Math.min(Math.floor(value / width), BINS - 1)]++;
+  mountPlot(
+    parent,
+    `Latency distribution, ms (${isRealTime ? 'measured' : latencyMs.length > 0 ? 'simulated' : 'solve time alone'})`,
+    {
+      scales: { x: { time: false, range: [0, BINS * width] } },
+      axes: [{ ...VALUE_AXIS, size: 30 }, VALUE_AXIS],
+      series: [
+        { label: 'ms', value: (_, ms) => (ms === null ? '–' : short(ms, 3)) },
+        { label: 'samples', fill: COLOURS.value, paths: uPlot.paths.bars?.({ size: [0.9] }), points: { show: false } },
+      ],
+    },
+    [counts.map((_, i) => (i + 0.5) * width), counts],
+  );
+}

@@ -1,0 +1,149 @@
+import { drawingOf } from '../../plants/drawings.js';
+import { freeSteadyTargets } from '../../src/control/steady-parameters.js';
+import type { Prediction, Scenario } from '../../src/index.js';
+import { Equations } from '../../src/model/equations.js';
+import { isFixed, type Node } from '../../src/model/expression/graph.js';
+import { interpret } from '../../src/model/expression/interpreter.js';
+import { ownValue } from '../../src/model/input-error.js';
+import { readConstraints } from '../../src/model/problem/constraints.js';
+import { controllerConfig } from '../scenario-controller.js';
+import type { Chart, Forecast, Line, Point, Pose, Scene } from './chart-data.js';
+
+/** One instant of a run or a plan. */
+export interface Instant {
+  readonly time: number;
+  readonly state: ArrayLike<number>;
+  readonly input: ArrayLike<number>;
+  readonly previousInput: ArrayLike<number>;
+  /** Those that differ from the model's. */
+  readonly parameters: Readonly<Record<string, number>>;
+  readonly estimate?: Readonly<Record<string, number>>;
+}
+
+const FORECAST_POINTS = 60;
+
+/** Works out what a scenario's charts show: each state and input with its target and limits, and the other constraints. */
+export class Plotter {
+  readonly charts: Chart[] = [];
+  readonly scene: Scene;
+  private readonly equations: Equations;
+  private readonly evaluate: (values: ArrayLike<number>) => number[];
+  private readonly place: (values: ArrayLike<number>) => number[];
+  private readonly linkLengths: number[];
+
+  constructor(
+    private readonly scenario: Scenario,
+    private readonly duration?: number,
+  ) {
+    const { model, estimator, simulation } = scenario;
+    const { config } = freeSteadyTargets(controllerConfig(scenario));
+    const equations = (this.equations = new Equations(config.model, { hasFreeDuration: duration !== undefined }));
+    const { graph, scope, states, inputs, previousInputs, parameters } = equations;
+    const rows = readConstraints(equations, config.constraints ?? []).filter(({ holdsAt }) => holdsAt !== 'terminal');
+    const terms = (config.cost.stage ?? []).filter((term) => 'track' in term);
+    const estimated = estimator ? [...model.states, ...Object.keys(estimator.processNoise ?? {})] : [];
+    const nodes: Node[] = [];
+    const addChart = (name: string, kind: Chart['kind'], body: Node, truth: Node = body): void => {
+      const targets = terms
+        .filter(({ track }) => scope.read(track, []) === body)
+        .map(({ target = 0 }) => scope.read(target, []));
+      const limits = rows
+        .flatMap((row) => (row.body === body ? [row.lower, row.upper] : []))
+        .filter(({ value }) => Math.abs(value) !== Infinity);
+      const sources: [Line['role'], Node][] = [['value', truth]];
+      if (estimated.includes(name)) sources.push(['estimate', graph.zero]);
+      for (const target of targets.filter(isFixed)) sources.push(['target', target]);
+      for (const limit of limits) sources.push(['limit', limit]);
+      this.charts.push({
+        name,
+        kind,
+        lines: sources.map(
+          ([role, node]) => (
+            nodes.push(node),
+            { role, label: role === 'value' ? (estimated.includes(name) ? 'true' : 'value') : role, values: [] }
+          ),
+        ),
+      });
+    };
+    model.states.forEach((name, i) => addChart(name, 'state', states[i]));
+    model.inputs.forEach((name, i) => addChart(name, 'input', inputs[i]));
+    for (const name of estimated.filter((key) => !model.states.includes(key))) {
+      const [node, truth] = [scope.read(name, []), ownValue(simulation.parameters ?? {}, name)];
+      addChart(name, 'parameter', node, truth === undefined ? node : graph.constant(truth));
+    }
+    const others = rows.filter(
+      ({ body, limit }, i) =>
+        !limit && !states.includes(body) && !inputs.includes(body) && rows.findIndex((row) => row.body === body) === i,
+    );
+    for (const { name, body } of others) addChart(name, 'constraint', body);
+    this.evaluate = interpret([...states, ...inputs, ...previousInputs, graph.time, ...parameters], nodes);
+
+    // Any other plant is drawn as its first two states, or its only one against time.
+    const [across, up] = model.states.length > 1 ? model.states : ['t', model.states[0]];
+    const drawing = drawingOf(scenario);
+    const { title = `${up} against ${across}`, point = [across, up], links = [], obstacles = [] } = drawing ?? {};
+    this.scene = { title, isToScale: !!drawing, obstacles: obstacles as Point[][] };
+    this.linkLengths = links.map(({ length }) => length);
+    this.place = interpret(
+      [...states, graph.time, ...parameters],
+      [point, ...links.flat()].flat().map((expression) => scope.read(expression, [])),
+    );
+  }
+
+  /** Adds a point to every line. */
+  add({ time, state, input, previousInput, parameters, estimate }: Instant): void {
+    const { parameterNames, parameterValues } = this.equations;
+    const given = this.scenario.model.parameters ?? {};
+    const held = this.duration === undefined ? [] : [this.duration];
+    // A steady target is a parameter that the model does not have, and is not drawn.
+    const values = parameterNames.map(
+      (name, i) => ownValue(parameters, name) ?? (Object.hasOwn(given, name) ? parameterValues[i] : NaN),
+    );
+    const results = this.evaluate([
+      ...Array.from(state),
+      ...Array.from(input),
+      ...held,
+      ...Array.from(previousInput),
+      ...held,
+      time / (this.duration ?? 1),
+      ...values,
+    ]);
+    let index = 0;
+    for (const { name, lines } of this.charts) {
+      for (const line of lines) {
+        const value = line.role === 'estimate' ? (ownValue(estimate ?? {}, name) ?? NaN) : results[index];
+        line.values.push(Number.isFinite(value) ? value : null);
+        index++;
+      }
+    }
+  }
+
+  poseAt(time: number, state: ArrayLike<number>): Pose {
+    const numbers = this.place([...Array.from(state), time, ...this.equations.parameterValues]);
+    const [point, ...places] = Array.from({ length: numbers.length / 2 }, (_, i): Point => [
+      numbers[2 * i],
+      numbers[2 * i + 1],
+    ]);
+    return { point, links: this.linkLengths.map((length) => places.splice(0, length)) };
+  }
+
+  forecast({ time, states, inputs }: Prediction): Forecast {
+    const stride = Math.ceil(time.length / FORECAST_POINTS);
+    const nodes = [...time.keys()].filter((node) => node % stride === 0 || node === time.length - 1);
+    const signals = Object.entries({ ...states, ...inputs }).map(([name, values]) => [
+      name,
+      nodes.map((node) => values[node] ?? values[node - 1]),
+    ]);
+    return {
+      time: nodes.map((node) => time[node]),
+      signals: Object.fromEntries(signals) as Forecast['signals'],
+      path: nodes.map(
+        (node) =>
+          this.poseAt(
+            time[node],
+            Object.values(states).map((values) => values[node]),
+          ).point,
+      ),
+    };
+  }
+}

@@ -1,0 +1,98 @@
+/** Writes a run or a plan as one page that needs nothing else. */
+import type { Prediction, Scenario } from '../../src/index.js';
+import { byName } from '../../src/model/input-error.js';
+import { Timing } from '../../src/runtime/timing.js';
+import type { Solution } from '../first-problem.js';
+import { referencesOf } from '../references.js';
+import type { Run } from '../run-log.js';
+import { loopConfig } from '../scenario-controller.js';
+import { asset, escapeHtml, page } from './assets.js';
+import type { Report } from './chart-data.js';
+import { Plotter } from './plotter.js';
+
+/** Plans are thinned so that they take up about this many numbers. */
+const FORECAST_NUMBERS = 400_000;
+const MOST_INSTANTS = 20_000;
+const DIGITS = 7;
+
+/** Keeps as many of a run's plans as a page can hold. */
+export class PlanLog {
+  readonly plans: Prediction[] = [];
+  private readonly stride: number;
+  private count = 0;
+
+  constructor({ model, controller, simulation }: Scenario) {
+    const size = Math.min(controller.horizon, 60) * (model.states.length + model.inputs.length + 3);
+    this.stride = Math.ceil((size * (simulation.steps ?? 1)) / FORECAST_NUMBERS);
+  }
+
+  readonly add = (plan: Prediction): void => {
+    if (this.count++ % this.stride === 0) this.plans.push(plan);
+  };
+}
+
+export async function reportOf(
+  scenario: Scenario,
+  result: Run | Solution,
+  facts: string[][],
+  plans: Prediction[] = [],
+): Promise<string> {
+  const { model, controller, simulation } = scenario;
+  const run = 'deadlines' in result ? result : undefined;
+  const plotter = new Plotter(
+    scenario,
+    controller.duration && (('duration' in result && result.duration) || controller.duration.guess),
+  );
+  const references = await referencesOf(scenario);
+  const stride = Math.ceil(result.time.length / MOST_INSTANTS);
+  const samples = [...result.time.keys()].filter((sample) => sample % stride === 0);
+  const at = (signals: Record<string, number[]>, sample: number): number[] =>
+    Object.values(signals).map((values) => values[Math.min(sample, values.length - 1)]);
+  const named = (signals: Record<string, number[]>, sample: number): Record<string, number> =>
+    Object.fromEntries(at(signals, sample).map((value, i) => [Object.keys(signals)[i], value]));
+  const first = byName(model.inputs, (i) => [simulation.initialInput?.[model.inputs[i]] ?? 0]);
+  const poses = samples.map((sample) => {
+    const [time, state] = [result.time[sample], at(result.states, sample)];
+    const previousInput = sample > 0 ? at(result.inputs, sample - 1) : at(first, 0);
+    const estimate = sample < result.time.length - 1 ? named(run?.estimates ?? {}, sample) : undefined;
+    plotter.add({
+      time,
+      state,
+      input: at(result.inputs, sample),
+      previousInput,
+      parameters: named(references, sample),
+      estimate,
+    });
+    return plotter.poseAt(time, state);
+  });
+  // Where instants are thinned, each one that is kept shows the worst of those it stands for.
+  const worst = (values: number[]): number[] =>
+    samples
+      .filter((sample) => sample < values.length)
+      .map((sample) => Math.max(...values.slice(sample, sample + stride)));
+  const report: Report = {
+    title: scenario.name ?? 'scenario',
+    facts,
+    timeUnit: model.timeUnit ?? 's',
+    time: samples.map((sample) => result.time[sample]),
+    charts: plotter.charts,
+    scene: plotter.scene,
+    poses,
+    forecasts: plans.map((plan) => plotter.forecast(plan)),
+    timings: run && {
+      solveMs: worst(run.solveMs),
+      latencyMs: run.elapsedMs === undefined && !run.latencyMs.some((ms) => ms > 0) ? [] : run.latencyMs,
+      missCause: samples.map((sample) => run.missCause.slice(sample, sample + stride).find(Boolean) ?? null),
+      budgetMs: controller.budgetMs ?? null,
+      deadlineMs: new Timing(loopConfig(scenario), { isExact: true, isTimed: false }).deadlineMs,
+      isRealTime: run.elapsedMs !== undefined,
+    },
+  };
+  const rounded = (_: string, value: unknown): unknown =>
+    typeof value === 'number' ? Number(value.toPrecision(DIGITS)) : value;
+  const data = JSON.stringify(report, rounded).replaceAll('<', '\\u003c');
+  return page(
+    escapeHtml(report.title),
+    `<script type="application/json" id="report">${data}</script>\n<script type="module">${asset('report-page.js')}</script>`,
+  );
+}

@@ -1,0 +1,53 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { stringify } from 'yaml';
+import { scenarios } from '../../plants/index.js';
+import { InputError, type Scenario } from '../../src/index.js';
+import { asset, page } from './assets.js';
+
+const LOOPBACK = '127.0.0.1';
+const FIRST_SHOWN = 'cartpole';
+
+export const toYaml = (scenario: Scenario): string =>
+  stringify(scenario, { aliasDuplicateObjects: false, lineWidth: 0 });
+
+/** Serves the playground to this machine alone. `own` is the text of a scenario to show first. */
+export async function servePlayground(
+  port: number,
+  own?: { name: string; text: string },
+): Promise<{ url: string; close(): void }> {
+  const loops = Object.entries(scenarios)
+    .filter(([, { controller }]) => !controller.duration)
+    .sort(([a], [b]) => Number(b === FIRST_SHOWN) - Number(a === FIRST_SHOWN));
+  const texts = [
+    ...(own ? [own] : []),
+    ...loops.filter(([name]) => name !== own?.name).map(([name, scenario]) => ({ name, text: toYaml(scenario) })),
+  ];
+  const files = new Map([
+    ['/', ['text/html', page('anytime-mpc playground', '<script type="module" src="playground-page.js"></script>')]],
+    ['/scenarios.json', ['application/json', JSON.stringify(texts)]],
+    ...['playground-page.js', 'web-entry.js'].map((name): [string, string[]] => [
+      `/${name}`,
+      ['text/javascript', asset(name)],
+    ]),
+  ]);
+  const server = createServer(({ url = '', headers }, response) => {
+    // Another site can point its own name at this address, and must not get the scenario that way.
+    const isLocal = /^(127\.0\.0\.1|localhost)(:\d+)?$/.test(headers.host ?? '');
+    const [type, content] = (isLocal && files.get(url.split('?')[0])) || [];
+    response.writeHead(content ? 200 : isLocal ? 404 : 403, {
+      'Content-Type': `${type ?? 'text/plain'}; charset=utf-8`,
+      'Cache-Control': 'no-store',
+      // An isolated page gets a clock that is fine enough for budgets.
+      'Cross-Origin-Opener-Policy': 'same-origin',
+      'Cross-Origin-Embedder-Policy': 'require-corp',
+    });
+    response.end(content);
+  });
+  await once(server.listen(port, LOOPBACK), 'listening').catch((error: Error) => {
+    throw new InputError([], `port ${port} cannot be used: ${error.message}`);
+  });
+  const close = (): void => server.close().closeAllConnections();
+  return { url: `http://${LOOPBACK}:${(server.address() as AddressInfo).port}/`, close };
+}

@@ -1,0 +1,20 @@
+import { byName } from '../model/input-error.js';
+import type { ControllerConfig } from '../model/scenario/types.js';
+import type { Prediction } from './types.js';
+
+/** Names the columns of a plan's trajectory. */
+export function toPrediction(
+  { model, horizon, duration }: ControllerConfig,
+  trajectory: Float64Array,
+  start: number,
+  interval: number,
+): Prediction {
+  const [width, firstState] = [trajectory.length / (horizon + 1), model.inputs.length + (duration ? 1 : 0)];
+  const column = (index: number, length: number): number[] =>
+    Array.from({ length }, (_, node) => trajectory[node * width + index]);
+  return {
+    time: Array.from({ length: horizon + 1 }, (_, node) => start + node * interval),
+    states: byName(model.states, (i) => column(firstState + i, horizon + 1)),
+    inputs: byName(model.inputs, (i) => column(i, horizon)),
+  };
+}
