@@ -140,7 +140,16 @@ function unreachableTargets(
   if (terms.length === 0) return [];
   const start = startOf(scenario);
   const steady = new SteadyState({ ...config, cost: { stage: terms } }, new Map());
-  steady.update(0, parameterValues, Float64Array.from(start.state), Float64Array.from(start.input), UNLIMITED);
+  // The search starts at the targets, since a plant may have other steady states nearer to where it is.
+  const aimed = Float64Array.from(start.state, (value, i) => {
+    const term = terms.find(({ track }) => scope.read(track, []) === states[i]);
+    return term ? interpret(parameters, [scope.read(term.target ?? 0, [])])(parameterValues)[0] : value;
+  });
+  for (const from of [aimed, Float64Array.from(start.state)]) {
+    if (steady.isFound) break;
+    steady.forget();
+    steady.update(0, parameterValues, from, Float64Array.from(start.input), UNLIMITED);
+  }
   if (!steady.isFound) return ['no steady state was found inside the constraints, so the targets may be unreachable'];
   const reached = steady.named();
   return terms.flatMap(({ track, target = 0 }) => {

@@ -40,7 +40,7 @@ export function readCsvTable(path: string, columns: CsvColumns): { x: number[]; 
   const rows: Cell[][] = [];
   for (let i = 0, line = 1; i < data.length; line += data[i++].join('').split('\n').length) {
     const cells = data[i].map((cell) => cell.trim());
-    if (i <= index || cells.every((cell) => cell === '') || cells[0].startsWith('#')) continue;
+    if (i <= index || cells.every((cell) => cell === '') || cells[0].startsWith('# ')) continue;
     if (cells.slice(width).some((cell) => cell !== ''))
       fail(line, `has more cells than the ${width} of the header; quote a number that has a comma`);
     rows.push(places.map((place) => ({ text: cells[place] ?? '', line })));

@@ -25,22 +25,26 @@ const MOST_RISE = 1.25;
 const FALL = 0.3;
 /** The quickest time counts for a little less each time that it keeps a solve from starting. */
 const FADE = 0.98;
+/** With fewer timings than this, even the quickest may be of code that was still being compiled. */
+const FEW = 10;
 
 /** How long one kind of work takes. */
 class Estimate {
   expected = 0;
   private quickest = Infinity;
+  private count = 0;
 
   observe(taken: number): void {
     const { expected } = this;
     this.expected =
       taken < expected ? expected + FALL * (taken - expected) : Math.min(taken, MOST_RISE * expected || taken);
     this.quickest = Math.min(this.quickest, taken);
+    this.count++;
   }
 
   /** Work that is refused is not timed, so an estimate that is too high would never be put right without this. */
   doubt(): void {
-    if (this.expected > 0) this.expected = (this.expected + (this.quickest *= FADE)) / 2;
+    if (this.expected > 0) this.expected = (this.expected + (this.quickest *= this.count < FEW ? 0.5 : FADE)) / 2;
   }
 }
 
@@ -53,6 +57,7 @@ export class TimeBudget implements Budget {
   private script: readonly number[] | undefined;
   private hasWorked = false;
   private end = Infinity;
+  private halfway = Infinity;
   /** With no limit to keep, the clock is not read. */
   private isUntimed = false;
   private readonly estimates = Object.fromEntries(WORK.map((work) => [work, new Estimate()])) as Record<Work, Estimate>;
@@ -64,6 +69,7 @@ export class TimeBudget implements Budget {
   /** With a `script` of refusals, the clock is ignored. */
   start(startMs: number, budgetMs: number, script?: readonly number[]): void {
     this.end = startMs + AIM * budgetMs;
+    this.halfway = startMs + budgetMs / 2;
     this.script = script;
     this.isUntimed = budgetMs === Infinity && !script && !this.stopwatch.charge;
     this.wasSpent = this.hasWorked = false;
@@ -88,7 +94,8 @@ export class TimeBudget implements Budget {
       return true;
     }
     this.refusals.push(question);
-    if (!this.hasWorked && !this.stopwatch.charge)
+    // A refusal with most of the time left, and nothing done, suggests an estimate from before the code was warm.
+    if (!this.hasWorked && now < this.halfway && !this.stopwatch.charge)
       for (const kind of [work, ...FOLLOWERS[work]]) this.estimates[kind].doubt();
     return false;
   }
@@ -106,7 +113,7 @@ export class TimeBudget implements Budget {
   }
 
   private open(work: Work, now: number): void {
-    this.hasWorked ||= work === 'factorisation' || work === 'guess';
+    this.hasWorked ||= work === 'factorisation';
     this.current = work;
     this.currentSince = now;
     this.stopwatch.charge?.(work);

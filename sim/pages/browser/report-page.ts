@@ -1,15 +1,8 @@
-import type { Chart, Report } from '../chart-data.js';
+import type { Report } from '../chart-data.js';
 import { SignalChart } from './charts.js';
 import { element, showFacts } from './dom.js';
 import { SceneView } from './scene-view.js';
 import { mountTimings } from './timing-charts.js';
-
-const SECTIONS: Record<Chart['kind'], string> = {
-  state: 'States',
-  input: 'Inputs',
-  parameter: 'Estimated parameters',
-  constraint: 'Other constraints',
-};
 
 const { title, facts, time, timeUnit, charts, scene, poses, forecasts, timings } = JSON.parse(
   document.getElementById('report')?.textContent ?? '',
@@ -45,10 +38,7 @@ function show(index: number): void {
   }
 }
 
-for (const [kind, heading] of Object.entries(SECTIONS)) {
-  const own = charts.filter((chart) => chart.kind === kind);
-  const grid = own.length > 0 && section(heading);
-  if (grid) signals.push(...own.map((chart) => new SignalChart(grid, chart, time, timeUnit, show)));
-}
+const grid = section('Signals');
+signals.push(...charts.map((chart) => new SignalChart(grid, chart, time, timeUnit, show)));
 if (timings) mountTimings(section('Timing'), time, timings);
 requestAnimationFrame(() => show(0));

@@ -35,6 +35,7 @@ export function mountTimings(
     'Solve time, ms',
     {
       scales: { x: { time: false }, y: { distr: 3 } },
+      axes: [{ size: 30 }, { ...VALUE_AXIS, grid: { show: false } }],
       series: [
         { label: 't', value: showValue },
         ...lines.map(([series]) => ({ value: showValue, points: { show: false }, ...series })),
