@@ -5,20 +5,20 @@ import { referencesOf } from './references.js';
 import { controllerConfig, inScenarioTerms } from './scenario-controller.js';
 import { TruePlant } from './true-plant.js';
 
-export type Solution = Pick<
-  Move,
-  | 'status'
-  | 'feasible'
-  | 'objective'
-  | 'maxViolation'
-  | 'violated'
-  | 'violations'
-  | 'duration'
-  | 'reason'
-  | 'iterations'
-  | 'solveMs'
-> &
-  Prediction;
+const REPORTED = [
+  'status',
+  'feasible',
+  'objective',
+  'maxViolation',
+  'violated',
+  'violations',
+  'duration',
+  'reason',
+  'iterations',
+  'solveMs',
+] as const;
+type Reported = (typeof REPORTED)[number];
+export type Solution = Pick<Move, Reported> & Prediction;
 
 /** Solves the problem that a scenario poses at its first sample. */
 export function solveFirstProblem(scenario: Scenario): Promise<Solution> {
@@ -26,37 +26,15 @@ export function solveFirstProblem(scenario: Scenario): Promise<Solution> {
     const controller = await createController(controllerConfig(scenario));
     // Built only to be checked, so that a scenario that solves also runs.
     new TruePlant(new Equations(scenario.model), scenario.simulation);
-    const {
-      status,
-      feasible,
-      objective,
-      maxViolation,
-      violated,
-      violations,
-      duration,
-      reason,
-      iterations,
-      solveMs,
-      input,
-    } = controller.step(scenario.simulation.initialState, { parameters: await referencesOf(scenario) });
+    const { input, ...move } = controller.step(scenario.simulation.initialState, {
+      parameters: await referencesOf(scenario),
+    });
     const { states, inputs } = scenario.model;
     const prediction = controller.prediction() ?? {
       time: [0],
       states: byName(states, (i) => [scenario.simulation.initialState[states[i]]]),
       inputs: byName(inputs, (i) => [input[inputs[i]]]),
     };
-    return {
-      status,
-      feasible,
-      objective,
-      maxViolation,
-      violated,
-      violations,
-      duration,
-      reason,
-      iterations,
-      solveMs,
-      ...prediction,
-    };
+    return { ...(Object.fromEntries(REPORTED.map((key) => [key, move[key]])) as Pick<Move, Reported>), ...prediction };
   });
 }

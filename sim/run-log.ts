@@ -14,6 +14,8 @@ export interface Run extends LoopReport {
   readonly maxViolation: number;
   /** The constraints that the plant broke by more between samples than at them. */
   readonly betweenSamples: Overshoot[];
+  /** Each soft constraint that it broke, with the most by which it did at a sampling instant. */
+  readonly softViolations: Record<string, number>;
   readonly time: number[];
   readonly states: Record<string, number[]>;
   readonly inputs: Record<string, number[]>;
@@ -56,9 +58,9 @@ export class RunLog {
   ) {
     const { model, estimator, simulation } = scenario;
     const config = loopConfig(scenario);
+    this.sampleTime = readSampleTime(config);
     this.score = new Scorecard(config, references);
     this.monitor = new DeadlineMonitor(window);
-    this.sampleTime = readSampleTime(config);
     const states = byName(model.states, (i) => [simulation.initialState[model.states[i]]]);
     this.lists = {
       time: [0],
@@ -104,6 +106,7 @@ export class RunLog {
       cost: score.cost,
       maxViolation: score.maxViolation,
       betweenSamples: score.betweenSamples(),
+      softViolations: score.softViolations(),
       ...lists,
       relaxed: Object.fromEntries(this.relaxed),
       estimates,

@@ -10,6 +10,8 @@ import type { ControllerConfig } from '../src/model/scenario/types.js';
 import { type Knot, largestAlong } from './between-samples.js';
 import type { References } from './references.js';
 
+const NOTABLY = 1.1;
+
 export interface Overshoot {
   readonly name: string;
   readonly violation: number;
@@ -108,13 +110,20 @@ export class Scorecard {
     });
   }
 
-  /** The constraints that were broken by more between samples than at them. */
+  /** The constraints that were broken by notably more between samples than at them. */
   betweenSamples(): Overshoot[] {
     return this.rows.flatMap(({ name, soft, throughout }, i) =>
-      this.atAnyTime[i] > this.atSamples[i] + FEASIBILITY_TOLERANCE
+      this.atAnyTime[i] > NOTABLY * this.atSamples[i] + FEASIBILITY_TOLERANCE
         ? [{ name, violation: this.atAnyTime[i], isAvoidable: !soft && !throughout }]
         : [],
     );
+  }
+
+  softViolations(): Record<string, number> {
+    const broken = this.rows.flatMap(({ name, soft }, i) =>
+      soft && this.atSamples[i] > FEASIBILITY_TOLERANCE ? [[name, this.atSamples[i]] as const] : [],
+    );
+    return Object.fromEntries(broken.sort(([, a], [, b]) => a - b));
   }
 
   private check(holdsAt: Row['holdsAt'], values: number[]): number {

@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { cliJson, scratchFile } from './support/command-line.js';
@@ -31,27 +31,18 @@ describe("the manual's examples", () => {
     );
   });
 
-  it('the deadline test passes', async () => {
-    const [{ code }] = examples('ts');
-    const file = new URL('dist/example.test.js', root);
-    writeFileSync(file, code);
-    onTestFinished(() => rmSync(file));
-    const { stdout } = await promisify(execFile)(
-      process.execPath,
-      [
-        '../node_modules/vitest/vitest.mjs',
-        'run',
-        '--config',
-        scratchFile('vitest.config.js', 'export default {}'),
-        '--root',
-        '.',
-      ],
-      { cwd: new URL('dist', root) },
-    );
-    expect(stdout).toContain('1 passed');
+  it.each(examples('ts'))('$page, test $number', async ({ page, code }) => {
+    const folder = new URL('dist/example/', root);
+    mkdirSync(folder, { recursive: true });
+    onTestFinished(() => rmSync(folder, { recursive: true }));
+    writeFileSync(new URL('example.test.js', folder), code);
+    writeFileSync(new URL('plant.yaml', folder), examples('yaml').find((example) => example.page === page)?.code ?? '');
+    const config = scratchFile('vitest.config.js', 'export default {}');
+    const command = ['../../node_modules/vitest/vitest.mjs', 'run', '--config', config, '--root', '.'];
+    expect((await promisify(execFile)(process.execPath, command, { cwd: folder })).stdout).toContain('1 passed');
   });
 
-  it.each(examples('yaml').filter(({ code }) => code.startsWith('version')))(
+  it.each(examples('yaml').filter(({ code }) => /^(version|model):/.test(code)))(
     '$page, scenario $number',
     async ({ code }) => {
       expect(new Set((await cliJson('run', scratchFile('example.yaml', code))).status)).toEqual(new Set(['optimal']));

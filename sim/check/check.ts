@@ -81,7 +81,7 @@ function coarseIntegrator(
   { time, states, inputs, status }: Solution,
 ): string[] {
   const plant = new TruePlant(new Equations(model), { initialState: simulation.initialState });
-  const advice = `raise controller.integrator.steps above ${controller.integrator?.steps ?? 1}, or use method: implicit if the model is stiff`;
+  const advice = `raise controller.integrator.steps above ${controller.integrator?.steps ?? 1}, use method: implicit if the model is stiff, or shorten the sampleTime, which is in ${model.timeUnit ?? 's'}`;
   if (status === 'fallback')
     return model.derivatives ? [`the integrator may be too coarse, since no plan could be rolled out; ${advice}`] : [];
   let worst = { share: 0, name: '' };

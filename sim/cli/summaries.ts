@@ -47,6 +47,10 @@ export function factsOfRun(run: Run): string[][] {
     ...(stopped ? [['stopped', stopped]] : []),
     ['closed-loop cost', short(cost, 7)],
     ['worst violation', short(maxViolation, 2)],
+    ...Object.entries(run.softViolations).map(([name, amount]) => [
+      'soft constraint',
+      `${name} is broken by up to ${short(amount, 3)}`,
+    ]),
     ...run.betweenSamples.map(({ name, violation, isAvoidable }) => [
       'between samples',
       `${name} is broken by ${short(violation, 2)}${isAvoidable ? '; "at: continuous" would hold it there too' : ''}`,
@@ -64,7 +68,10 @@ export function factsOfRun(run: Run): string[][] {
           ['jitter', spread(timing.jitterMs)],
           ['wall-clock time', `${short(elapsedMs / 1000)} s`],
         ]),
-    ['deadlines', `${deadlines.misses} missed, ${deadlines.late} late, ${deadlines.cutShort} cut short by the budget`],
+    [
+      'deadlines',
+      `${deadlines.misses} missed, ${deadlines.late} late, ${deadlines.cutShort} cut short by the budget${elapsedMs === undefined ? ', in simulated time' : ''}`,
+    ],
     ...(deadlines.misses > 0
       ? [
           [

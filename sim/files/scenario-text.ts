@@ -1,5 +1,5 @@
 /** From YAML or JSON text to a checked scenario. It needs no file system, so the playground uses it too. */
-import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
+import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
 import type { z } from 'zod';
 import { InputError, type Path } from '../../src/model/input-error.js';
 import { validate } from '../../src/model/scenario/schema-parts.js';
@@ -36,6 +36,14 @@ export function parseScenarioText(text: string): ParsedText {
       );
     if (!isMap(document.contents))
       throw new TextError(1, 'a scenario is a mapping with the keys model, controller and simulation');
+    visit(document, {
+      Pair: (_, { key, value }) => {
+        if (value !== null || !isScalar(key)) return;
+        const hint =
+          'inside braces a comma ends a value, so write decimals with a point, and quote an expression that has a comma';
+        throw new TextError(lineAt(key.range?.[0] ?? 0), `"${key.source}" has no value; ${hint}`);
+      },
+    });
     const data = document.toJS({ maxAliasCount: MOST_ALIASES }) as Record<string, unknown>;
     return { data, lineOf: (path) => lineAt(offsetOf(document, path)) };
   } catch (error) {

@@ -75,7 +75,10 @@ export async function reportOf(
     facts,
     timeUnit: model.timeUnit ?? 's',
     time: samples.map((sample) => result.time[sample]),
-    charts: plotter.charts,
+    charts: plotter.charts.map((chart) => ({
+      ...chart,
+      lines: chart.lines.filter(({ values }) => values.some((value) => value !== null)),
+    })),
     scene: plotter.scene,
     poses,
     forecasts: plans.map((plan) => plotter.forecast(plan)),

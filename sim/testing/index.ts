@@ -1,5 +1,5 @@
 import type {} from 'vitest';
-import type { LoopOptions, Scenario } from '../../src/index.js';
+import { type Fault, InputError, type LoopOptions, type Scenario } from '../../src/index.js';
 import { scenarioSchema } from '../../src/model/scenario/schema.js';
 import { validate } from '../../src/model/scenario/schema-parts.js';
 import { VirtualClock, type VirtualClockOptions } from '../../src/runtime/virtual-clock.js';
@@ -40,7 +40,15 @@ export async function simulate(
   scenario: Scenario,
   { workMs, restartMs, clock, ...options }: SimulateOptions = {},
 ): Promise<Run> {
-  return run(validate(scenarioSchema, scenario), {
+  const checked = validate(scenarioSchema, scenario);
+  const { steps = Infinity } = checked.simulation;
+  const idle = Array.isArray(options.faults) ? options.faults.findIndex((fault: Fault) => fault?.at >= steps) : -1;
+  if (idle >= 0)
+    throw new InputError(
+      ['faults', idle, 'at'],
+      `is after the run's last sample, ${steps - 1}, and so would test nothing`,
+    );
+  return run(checked, {
     ...options,
     scheduler: clock ?? new VirtualClock({ workMs, restartMs }),
   });

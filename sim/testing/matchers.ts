@@ -1,4 +1,4 @@
-import { checkKeys } from '../../src/model/input-error.js';
+import { checkKeys, InputError } from '../../src/model/input-error.js';
 import type { Run } from '../run-log.js';
 
 interface Verdict {
@@ -62,6 +62,7 @@ export const deadlineMatchers = {
   toMeetDeadlines(run: Run, allowance: MissAllowance = {}): Verdict {
     const complaints = checkRun(run);
     checkKeys(allowance as unknown, ['misses', 'rate', 'inARow', 'window'], 'allowance', []);
+    if ((allowance.rate ?? 0) > 1) throw new InputError(['rate'], `must be a share from 0 to 1, got ${allowance.rate}`);
     const { misses, samples, longestMissRun } = run.deadlines;
     const { rate = 1, inARow = Infinity, window } = allowance;
     const most = allowance.misses ?? (Object.keys(allowance).length === 0 ? 0 : Infinity);

@@ -24,7 +24,8 @@ export class SteadyState {
   /** Whether the last search found one. */
   isFound = false;
   private readonly problem: StageProblem;
-  private readonly solver: NlpSolver;
+  /** Each takes over from the one before if that does not come to rest. */
+  private readonly solvers: NlpSolver[];
   /** States, then inputs. NaN before the first sample. */
   private readonly point: Float64Array;
   private readonly start: ConstantPolicy;
@@ -42,11 +43,8 @@ export class SteadyState {
     const { equations, rows, costs } = problem;
     const { graph, scope, inputs, previousInputs } = equations;
     const isBarrierSuited = isConvex(problem) && !rows.some(({ soft }) => soft);
-    this.solver = new NlpSolver(
-      problem,
-      { solver: isBarrierSuited ? 'bfgs-ip' : 'flexible-sqp', qp: { backend: 'dense' } },
-      ACCURACY,
-    );
+    const methods = [isBarrierSuited ? 'bfgs-ip' : 'flexible-sqp', 'penalty-sqp'] as const;
+    this.solvers = methods.map((solver) => new NlpSolver(problem, { solver, qp: { backend: 'dense' } }, ACCURACY));
     this.point = new Float64Array(inputs.length).fill(NaN);
     this.start = new ConstantPolicy(this.point, this.point);
     this.noState = new Float64Array(problem.sizes.modelStates);
@@ -100,17 +98,23 @@ export class SteadyState {
   }
 
   private search(budget: Budget): void {
-    const { solver, point } = this;
+    for (const solver of this.solvers) if (this.searchBy(solver, budget) || budget.wasSpent) return;
+  }
+
+  /** Returns whether it came to rest. */
+  private searchBy(solver: NlpSolver, budget: Budget): boolean {
+    const { point } = this;
     const { plans } = solver;
     solver.begin(this.noState, point);
     solver.model.forget();
     budget.begin('rollOut');
-    if (!plans.try(this.start)) return;
+    if (!plans.try(this.start)) return false;
     plans.acceptTrial();
     solver.solve(budget, MAX_ITERATIONS);
     const found = solver.hasRested && plans.iterate.feasible ? plans.iterate : plans.best;
     this.isFound = found.feasible;
     if (found.feasible) copyRange(point, 0, found.trajectory.data, 0, point.length);
     this.isCurrent = !budget.wasSpent;
+    return solver.hasRested;
   }
 }

@@ -3,7 +3,7 @@ import { distance } from 'fastest-levenshtein';
 /** Keys and list positions that lead to a value. */
 export type Path = readonly (string | number)[];
 
-export function formatPath(path: Path): string {
+function formatPath(path: Path): string {
   return path.map((key, i) => (typeof key === 'number' ? `[${key}]` : i === 0 ? key : `.${key}`)).join('');
 }
 

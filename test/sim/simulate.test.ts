@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
-import { scenarios } from '../../plants/index.js';
+import { scaraTimeOptimal, scenarios } from '../../plants/index.js';
 import { simulate } from '../../sim/simulate.js';
 
 /** The input is pinned to 1, so the plant's path has a closed form. */
@@ -47,4 +47,25 @@ it.skipIf(!existsSync(folder))('has every shared scenario as a built-in, unchang
   expect(files.length).toBeGreaterThan(0);
   for (const file of files)
     expect(scenarios[file.replace('.yaml', '')]).toEqual(parse(readFileSync(new URL(file, folder), 'utf8')));
+});
+
+it('says why a time-optimal scenario has no loop', async () => {
+  await expect(
+    simulate({ ...scaraTimeOptimal, simulation: { ...scaraTimeOptimal.simulation, steps: 1 } }),
+  ).rejects.toThrow('controller.duration: a loop needs a fixed sampleTime');
+});
+
+it('reports a broken soft constraint as such', async () => {
+  const run = await simulate({
+    model: { states: ['x'], inputs: ['u'], derivatives: { x: 'u' } },
+    controller: {
+      sampleTime: 1,
+      horizon: 3,
+      cost: { stage: [{ track: 'u' }] },
+      constraints: ['u <= 1', { expr: 'x >= 3', name: 'warm', soft: { linear: 100 } }],
+    },
+    simulation: { initialState: { x: 0 }, steps: 3 },
+  });
+  expect(run).toMatchObject({ maxViolation: 0, betweenSamples: [] });
+  expect(run.softViolations.warm).toBeGreaterThanOrEqual(2 - 1e-9);
 });

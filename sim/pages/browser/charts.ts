@@ -9,7 +9,10 @@ const DASHES = { value: undefined, estimate: undefined, target: [6, 4], limit: [
 export const showValue = (_: uPlot, value: number | null): string => (value === null ? '–' : short(value, 5));
 export const VALUE_AXIS: uPlot.Axis = {
   size: 62,
-  values: (_, ticks) => ticks.map((tick) => (tick === null ? '' : short(tick, 6))),
+  values: (_, ticks) =>
+    ticks.map((tick) =>
+      tick === null ? '' : Math.abs(tick) >= 1e5 ? Number(tick.toPrecision(4)).toExponential() : short(tick, 6),
+    ),
 };
 
 /** A titled plot that follows the width of its place. */

@@ -2,7 +2,7 @@
 
 /** Instants are multiples of two to the minus this. */
 export const INSTANT_BITS = 24;
-export const TICK = 2 ** -INSTANT_BITS;
+const TICK = 2 ** -INSTANT_BITS;
 /** A point this share of a cell inside each end shows the slope there, and with it a peak in the first or last cell. */
 const END_PROBE = 2 ** -9;
 const MAX_REFINEMENTS = 60;

@@ -24,10 +24,13 @@ export function readTable(
   const powers =
     interpolation === 'hold' ? [] : interpolation === 'linear' ? [slopes] : cubicCoefficients(widths, slopes);
   const starts = interpolation === 'hold' ? x.map((value, i) => value - ALMOST * (widths[i - 1] ?? 0)) : x;
+  // The last point belongs to the last piece, since a limit often holds an input just there and needs its slope.
+  const piece = (at: number): number =>
+    pieceOf(starts, at) - Number(powers.length > 0 && x.length > 1 && at === x[x.length - 1]);
   const stairs =
     (values: readonly number[], before: number) =>
     (at: number): number =>
-      Number.isNaN(at) ? NaN : at < starts[0] ? before : (values[pieceOf(starts, at)] ?? 0);
+      Number.isNaN(at) ? NaN : at < starts[0] ? before : (values[piece(at)] ?? 0);
   const [start, level, ...rest] = [stairs(x, x[0]), stairs(y, y[0]), ...powers.map((values) => stairs(values, 0))];
   return (argument) => {
     const offset = graph.sub(argument, graph.stairs(start, argument));

@@ -288,7 +288,7 @@ export function readSampleTime({ sampleTime, duration }: ControllerConfig): numb
   if (duration)
     throw new InputError(
       ['duration'],
-      'a loop needs a fixed sampleTime; to follow a time-optimal move, solve it as a scenario\'s "plan"',
+      'a loop needs a fixed sampleTime; use solve for a time-optimal move, or make it a scenario\'s "plan" to follow it',
     );
   if (sampleTime === undefined) throw new InputError(['sampleTime'], 'is missing');
   return sampleTime;

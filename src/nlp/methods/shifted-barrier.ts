@@ -125,7 +125,10 @@ export class ShiftedBarrier {
     }
     for (let n = 0; n < this.equalityCount; n++) {
       const row = this.equalities[n];
-      merit += (this.penalty * Math.abs(this.rowChange(plan, row) - state.upper[row])) / scale[row];
+      // A spring gives a little, which is no fault of the step and is worth its multiplier.
+      const give = (length * this.equalityStep[n]) / SPRING;
+      merit += this.penalty * Math.abs((this.rowChange(plan, row) - state.upper[row]) / scale[row] - give);
+      merit += (this.equalityMultiplier[n] + this.equalityStep[n]) * give;
     }
     return merit;
   }

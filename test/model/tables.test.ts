@@ -1,0 +1,77 @@
+import fc from 'fast-check';
+import { expect, it } from 'vitest';
+import { createController, InputError } from '../../src/index.js';
+import { Equations } from '../../src/model/equations.js';
+import { Derivatives } from '../../src/model/expression/derivatives.js';
+import { interpret } from '../../src/model/expression/interpreter.js';
+import { times } from '../support/random.js';
+
+const points = { x: [0, 1, 3, 4], y: [0, 2, 2.5, 1] };
+const modelWith = (table) => ({ states: ['x'], inputs: ['u'], tables: { f: table }, next: { x: 'f(u)' } });
+
+function valueAndSlope(interpolation) {
+  const { graph, scope, inputs } = new Equations(modelWith({ ...points, interpolation }));
+  const node = scope.read('f(u)', []);
+  const evaluate = interpret(inputs, [node, new Derivatives(graph).of(node, inputs[0])]);
+  return (at: number) => evaluate([at]);
+}
+
+it('interpolates, and is level beyond the ends', () => {
+  expect([-5, 0.5, 2, 4, 9].map(valueAndSlope('linear'))).toEqual([
+    [0, 0],
+    [1, 2],
+    [2.25, 0.25],
+    [1, -1.5],
+    [1, 0],
+  ]);
+  expect([-5, 0.5, 1 - 1e-16, 3.9, 9].map(valueAndSlope('hold')).map(([value]) => value)).toEqual([0, 0, 2, 2.5, 1]);
+});
+
+it('is smooth through its points without overshooting them', () => {
+  const at = valueAndSlope('smooth');
+  for (const i of [1, 2])
+    expect(at(points.x[i] - 1e-9)).toEqual([expect.closeTo(points.y[i], 7), expect.closeTo(at(points.x[i])[1], 7)]);
+  expect(Math.max(...times(400, (i) => at(i / 100)[0]))).toBe(2.5);
+});
+
+it('is inverted by the solver, through the kernels', async () => {
+  const config = { sampleTime: 1, horizon: 1, cost: { terminal: [{ track: 'x', target: 1.5 }] }, guess: { u: 0.2 } };
+  const controller = await createController({ model: modelWith(points), ...config }, { warmUp: false });
+  expect(controller.step({ x: 0 })).toMatchObject({ status: 'optimal', input: { u: expect.closeTo(0.75, 8) } });
+});
+
+it.each([
+  [{ x: [0, 0], y: [1, 2] }, 'model.tables.f.x[1]: must be above the one before'],
+  [{ x: [0, 1], y: [1] }, 'model.tables.f.y: must have 2 numbers'],
+])('refuses %j', (table, message) => {
+  expect(() => new Equations(modelWith(table))).toThrow(message);
+});
+
+it('meets any text with an expression or an InputError', () => {
+  const { graph, scope, states, inputs, previousInputs } = new Equations(modelWith(points));
+  const words =
+    'x u t f pi 1 0 .5 1e-3 1e999 + - * / ^ ** ( ) , < <= == = if delta norm min sqrt − ≤ θ constructor __proto__ ; `'.split(
+      ' ',
+    );
+  const texts = fc.oneof(
+    fc.array(fc.constantFrom(...words), { maxLength: 12 }).map((parts) => parts.join(' ')),
+    fc.string({ unit: 'binary' }),
+  );
+  let read = 0;
+  fc.assert(
+    fc.property(texts, (text) => {
+      try {
+        const [value] = interpret(
+          [...states, ...inputs, ...previousInputs, graph.time],
+          [scope.read(text, ['here'])],
+        )([1, 2, 3, 4]);
+        read++;
+        return typeof value === 'number';
+      } catch (error) {
+        return error instanceof InputError && error.path[0] === 'here';
+      }
+    }),
+    { seed: 1, numRuns: 20_000 },
+  );
+  expect(read).toBeGreaterThan(100);
+});
