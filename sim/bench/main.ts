@@ -13,8 +13,6 @@ const QUICK: Record<string, Benchmark> = {
   steps: stepTimes,
   budget: budgetKeeping,
   scaling,
-  start: startUp,
-  garbage,
   qp: qpPeers,
   reduction,
   'time-optimal': timeOptimal,
@@ -22,7 +20,7 @@ const QUICK: Record<string, Benchmark> = {
   continuous: continuousConstraints,
 };
 /** These take a minute or more each, and run only when named or with `all`. */
-const SLOW: Record<string, Benchmark> = { realtime: realTimeRuns, heap: heapOverTime };
+const SLOW: Record<string, Benchmark> = { start: startUp, garbage, realtime: realTimeRuns, heap: heapOverTime };
 const ALL = new Map(Object.entries({ ...QUICK, ...SLOW }));
 
 const named = process.argv.slice(2);

@@ -41,10 +41,10 @@ export async function scaling(): Promise<string> {
 }
 
 /** Runs in a process of its own, so that nothing has been warmed. */
-export async function printStartUp(name: string): Promise<void> {
+export async function printStartUp(name: string, warmUp: true | number): Promise<void> {
   const scenario = scenarios[name];
   const start = performance.now();
-  const controller = await createController(controllerConfig(scenario));
+  const controller = await createController(controllerConfig(scenario), { warmUp });
   const buildMs = performance.now() - start;
   const [first, ...later] = Array.from({ length: 30 }, () => {
     controller.reset();
@@ -54,18 +54,29 @@ export async function printStartUp(name: string): Promise<void> {
   console.log(JSON.stringify([buildMs, first, typical, first / typical]));
 }
 
+const LONG_WARM_UP_MS = 1500;
+
 export function startUp(): string {
-  const rows = Object.keys(scenarios).map((name) => {
-    const script = `(await import(${JSON.stringify(import.meta.url)})).printStartUp(${JSON.stringify(name)})`;
+  const measure = (name: string, warmUp: true | number): string[] => {
+    const script = `(await import(${JSON.stringify(import.meta.url)})).printStartUp(${JSON.stringify(name)}, ${warmUp})`;
     const runs = [0, 1, 2].map(
       () =>
         JSON.parse(
           execFileSync(process.execPath, ['--input-type=module', '-e', script], { encoding: 'utf8' }),
         ) as number[],
     );
-    return [name, ...runs[0].map((_, i) => short(runs.map((run) => run[i]).sort((a, b) => a - b)[1], 3))];
-  });
-  return `In a new process, median of three. A later cold solve is the median of 29. Times in ms.\n\n${table([['scenario', 'building', 'first sample', 'later cold solve', 'ratio'], ...rows])}`;
+    return runs[0].map((_, i) => short(runs.map((run) => run[i]).sort((a, b) => a - b)[1], 3));
+  };
+  const rows = Object.keys(scenarios).map((name) => [name, ...measure(name, true), measure(name, LONG_WARM_UP_MS)[3]]);
+  const heading = [
+    'scenario',
+    'building',
+    'first sample',
+    'later cold solve',
+    'ratio',
+    `with warmUp: ${LONG_WARM_UP_MS}`,
+  ];
+  return `In a new process, median of three. A later cold solve is the median of 29. Times in ms.\n\n${table([heading, ...rows])}`;
 }
 
 const [WARMING_SAMPLES, SAMPLES] = [20_000, 100_000];

@@ -20,10 +20,14 @@ const NO_OPTIONS: StepOptions = {};
 const DEFAULT_MAX_ITERATIONS = 500;
 
 /** From a configuration whose shape has been checked. A worker loads this, and so is spared the schemas. */
-export function buildController(config: ControllerConfig, stopwatch: Stopwatch, warms: boolean = true): MpcController {
+export function buildController(
+  config: ControllerConfig,
+  stopwatch: Stopwatch,
+  warms: boolean | number = true,
+): MpcController {
   try {
     const controller = new MpcController(config);
-    if (warms) controller.warmUp.run();
+    if (warms) controller.warmUp.run(warms === true ? undefined : finiteNumber(warms, ['options', 'warmUp']));
     // What the warm-up learnt about the time that work takes holds only on the real clock.
     if (stopwatch !== REAL_STOPWATCH) controller.budget = new TimeBudget(stopwatch);
     return controller;

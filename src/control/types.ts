@@ -84,6 +84,6 @@ export interface Controller<
 export interface ControllerOptions {
   /** The clock that budgets and `solveMs` are read from, in milliseconds. `performance.now` by default. */
   readonly now?: () => number;
-  /** False builds faster and leaves the first samples slower. The results are the same. */
-  readonly warmUp?: boolean;
+  /** False builds faster and leaves the first samples slower. A number is the milliseconds to spend on it. The results are the same. */
+  readonly warmUp?: boolean | number;
 }

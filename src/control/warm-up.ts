@@ -4,7 +4,8 @@ import type { Controller } from './types.js';
 
 /** The first controller warms the solver's own code, which later ones share. They have only their kernels to warm. The time spent building counts towards the first. */
 const [FIRST_MS, LATER_MS] = [220, 15];
-const MOST_RUNS = 200;
+/** Runs for each millisecond allowed, beyond which a small model has nothing left to warm. */
+const MOST_RUNS = 2;
 const SAMPLES_PER_RUN = 4;
 const ITERATIONS = 4;
 
@@ -45,7 +46,7 @@ export class WarmUp {
     const end = performance.now() + ms;
     isSolverWarm = true;
     try {
-      for (let run = 0; run < MOST_RUNS && performance.now() < end; run++) this.runOnce(end);
+      for (let run = 0; run < MOST_RUNS * ms && performance.now() < end; run++) this.runOnce(end);
     } catch (error) {
       // Limits that depend on the time may not be meant for these times.
       if (!(error instanceof InputError)) throw error;

@@ -91,13 +91,15 @@ export class Steering {
   }
 
   /** How much better `to` is than `from`: minus infinity if it does not exist. */
-  gain(from: Plan, to: Plan, weight: number = this.weight): number {
-    return to.exists ? from.objective - to.objective + weight * (from.totalViolation - to.totalViolation) : -Infinity;
+  gain(from: Plan, to: Plan): number {
+    return to.exists
+      ? from.objective - to.objective + this.weight * (from.totalViolation - to.totalViolation)
+      : -Infinity;
   }
 
-  predictedGain(weight: number = this.weight): number {
+  predictedGain(): number {
     const { objective, violation } = this.subproblem.prediction;
-    return objective + weight * violation;
+    return objective + this.weight * violation;
   }
 
   private negligible(plan: Plan): number {

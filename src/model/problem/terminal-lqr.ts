@@ -57,12 +57,13 @@ export class TerminalLqr {
   evaluate(trajectory: Table, gradients?: Table): number {
     const { inputs, states, width, horizon } = this.sizes;
     const start = horizon * width + inputs;
-    const error = (i: number): number => trajectory.data[start + i] - this.point.data[inputs + i];
+    const { data } = trajectory;
+    const point = this.point.data;
     let cost = 0;
     for (let i = 0; i < states; i++) {
       let pull = 0;
-      for (let j = 0; j < states; j++) pull += this.weight[i * states + j] * error(j);
-      cost += error(i) * pull;
+      for (let j = 0; j < states; j++) pull += this.weight[i * states + j] * (data[start + j] - point[inputs + j]);
+      cost += (data[start + i] - point[inputs + i]) * pull;
       if (gradients) gradients.data[start + i] += 2 * pull;
     }
     return cost;
