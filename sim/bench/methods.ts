@@ -8,7 +8,7 @@ import { short, table } from '../format.js';
 import { controllerConfig } from '../scenario-controller.js';
 import { HOCK_SCHITTKOWSKI, reachesOptimum } from './hock-schittkowski.js';
 
-const RUNS = 10;
+const RUNS = 25;
 const TUBES = [1e-8, 1e-6, 1e-4, 1e-3, 1e-2, 1e-1];
 
 /** The least time of several cold solves of a scenario's first problem, with the work and the result. */

@@ -2,10 +2,11 @@ import { byName, InputError } from '../model/input-error.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { Controller } from './types.js';
 
-/** The first controller warms the solver's own code, which later ones share. They have only their kernels to warm. The time spent building counts towards the first. */
-const [FIRST_MS, LATER_MS] = [220, 15];
+/** The first controller warms the solver's own code, which later ones share. They have their kernels to warm, and the paths that only they take. The time spent building counts towards the first. */
+const [FIRST_MS, LATER_MS] = [220, 80];
 /** Runs for each millisecond allowed, beyond which a small model has nothing left to warm. */
 const MOST_RUNS = 2;
+const LEAST_MS = 40;
 const SAMPLES_PER_RUN = 4;
 const ITERATIONS = 4;
 
@@ -38,9 +39,7 @@ export class WarmUp {
     );
   }
 
-  run(
-    ms: number = isSolverWarm ? LATER_MS : Math.max(this.builtFrom + FIRST_MS - performance.now(), 3 * LATER_MS),
-  ): void {
+  run(ms: number = isSolverWarm ? LATER_MS : Math.max(this.builtFrom + FIRST_MS - performance.now(), LEAST_MS)): void {
     // A user's function is not to be called with states that the user never gave.
     if (this.problem.equations.law.kind === 'function') return;
     const end = performance.now() + ms;

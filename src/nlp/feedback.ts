@@ -69,10 +69,6 @@ export class Feedback {
   forStep(): Table {
     const { rows, sizes } = this.problem;
     const { stagewise, multipliers } = this.subproblem;
-    if (this.subproblem.hasOwnGains) {
-      this.pinnedGains.data.set(stagewise.gains.data);
-      return this.pinnedGains;
-    }
     let isAnyPinned = false;
     for (let row = 0; row < rows.length; row++) {
       for (let node = 0; node < sizes.moves && rows[row].limit; node++) {

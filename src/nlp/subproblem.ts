@@ -194,12 +194,6 @@ export class Subproblem {
     this.condenser?.condenseGradient();
   }
 
-  /** Whether the last factorisation's gains keep the active rows active, and hold back no input for the trust region's sake. */
-  get hasOwnGains(): boolean {
-    const { inUse, perNode } = this.stagewise.stageRows;
-    return !this.condenser && this.qp.isOnActiveSet && inUse < perNode;
-  }
-
   /** Makes `step` the QP's point. */
   expandStep(): void {
     this.condenser?.expand(this.state.x, this.step);

@@ -1,6 +1,9 @@
 /** The state anywhere inside an interval, as a smooth function of the point `[inputs; states]` at its start. */
-import type { Table } from '../../kernel/arena.js';
-import { copyRange, dot } from '../../kernel/vectors.js';
+import { Arena, type Table } from '../../kernel/arena.js';
+import { at, pointer, real } from '../../kernel/instructions.js';
+import { type Kernel, KernelModule } from '../../kernel/module.js';
+import { emitMatrixVector, matrix } from '../../kernel/small-matrix.js';
+import { copyRange } from '../../kernel/vectors.js';
 import type { DynamicsContext } from '../dynamics/dynamics.js';
 import { transitionMatrix } from '../dynamics/linear.js';
 import { StretchedStep } from '../dynamics/stretched.js';
@@ -85,48 +88,63 @@ const RADIX = 2 ** DIGIT_BITS;
 
 /** Exact however stiff the model is: a product of stored transitions, one for each hexadecimal digit of the share. */
 class LinearOutput implements DenseOutput {
-  /** By place, the last first, and then by digit. */
-  private readonly transitions: Float64Array[][] = [];
+  /** By place, the last first, and then by digit. Each takes `[inputs; states]` to the states. */
+  private readonly transitions: Table[][] = [];
   private readonly inputs: number;
+  /** A point, and after it the states that it leads to. */
+  private readonly point: Table;
   private readonly scratch: Float64Array;
+  private readonly transit: Kernel;
   private ticks = 0;
 
   constructor(law: Extract<Law, { kind: 'linear' }>, sampleTime: number) {
-    this.inputs = law.B.columns;
-    this.scratch = new Float64Array(law.B.columns + law.B.rows);
+    const [arena, inputs, states] = [new Arena(), law.B.columns, law.B.rows];
+    const size = inputs + states;
+    this.inputs = inputs;
+    this.scratch = new Float64Array(size);
     for (let bits = 0; bits <= INSTANT_BITS; bits += DIGIT_BITS) {
-      const unit = Float64Array.from(transitionMatrix(law, sampleTime * 2 ** (bits - INSTANT_BITS)).to1DArray());
-      const multiples: Float64Array[] = [unit, unit];
-      for (let digit = 2; digit < RADIX && bits < INSTANT_BITS; digit++)
-        multiples.push(this.compose(multiples[digit - 1], unit));
+      const unit = arena.table(states, size);
+      unit.data.set(transitionMatrix(law, sampleTime * 2 ** (bits - INSTANT_BITS)).to1DArray());
+      const multiples = [unit, unit];
+      for (let digit = 2; digit < RADIX && bits < INSTANT_BITS; digit++) {
+        const product = arena.table(states, size);
+        product.data.set(multiples[digit - 1].data);
+        for (let row = 0; row < states; row++)
+          pullThrough(unit.data, inputs, product.data.subarray(row * size), this.scratch);
+        multiples.push(product);
+      }
       this.transitions.push(multiples);
     }
+    this.point = arena.vector(size + states);
+    const vector = pointer(this.point.address);
+    this.transit = new KernelModule({
+      transit: (fn) => {
+        emitMatrixVector(fn, {
+          out: at(vector, size),
+          matrix: matrix(fn.pointerParameter(), size),
+          vector,
+          rows: states,
+          columns: size,
+        });
+        for (let i = 0; i < states; i++) fn.emit(real.store(at(vector, inputs + i), real.load(at(vector, size + i))));
+      },
+    }).attach(arena).transit;
   }
 
   advance(point: Float64Array, _node: number, share: number): void {
-    const { inputs, scratch } = this;
-    const size = scratch.length;
+    const { data } = this.point;
     this.ticks = Math.round(share * 2 ** INSTANT_BITS);
-    for (let rest = this.ticks, place = 0; rest > 0; rest >>= DIGIT_BITS, place++) {
-      if (rest % RADIX === 0) continue;
-      const matrix = this.transitions[place][rest % RADIX];
-      for (let i = inputs; i < size; i++) scratch[i] = dot(matrix, (i - inputs) * size, point, 0, size);
-      copyRange(point, inputs, scratch, inputs, size - inputs);
-    }
+    copyRange(data, 0, point, 0, this.scratch.length);
+    for (let rest = this.ticks | 0, place = 0; rest > 0; rest >>= DIGIT_BITS, place++)
+      if (rest % RADIX > 0) this.transit(this.transitions[place][rest % RADIX].address);
+    copyRange(point, 0, data, 0, this.scratch.length);
   }
 
   /** The transitions commute, so their order does not matter. */
   pullBack(gradient: Float64Array): void {
-    for (let rest = this.ticks, place = 0; rest > 0; rest >>= DIGIT_BITS, place++)
-      if (rest % RADIX > 0) pullThrough(this.transitions[place][rest % RADIX], this.inputs, gradient, this.scratch);
-  }
-
-  private compose(later: Float64Array, earlier: Float64Array): Float64Array {
-    const size = this.scratch.length;
-    const product = later.slice();
-    for (let start = 0; start < product.length; start += size)
-      pullThrough(earlier, this.inputs, product.subarray(start), this.scratch);
-    return product;
+    for (let rest = this.ticks | 0, place = 0; rest > 0; rest >>= DIGIT_BITS, place++)
+      if (rest % RADIX > 0)
+        pullThrough(this.transitions[place][rest % RADIX].data, this.inputs, gradient, this.scratch);
   }
 }
 
@@ -136,7 +154,8 @@ function pullThrough(slopes: Float64Array, inputs: number, row: Float64Array, sc
   for (let j = 0; j < size; j++) scratch[j] = j < inputs ? row[j] : 0;
   for (let i = inputs; i < size; i++) {
     const factor = row[i];
-    if (factor !== 0) for (let j = 0, at = (i - inputs) * size; j < size; j++) scratch[j] += factor * slopes[at + j];
+    if (factor !== 0)
+      for (let j = 0, start = (i - inputs) * size; j < size; j++) scratch[j] += factor * slopes[start + j];
   }
   copyRange(row, 0, scratch, 0, size);
 }

@@ -55,8 +55,12 @@ export class PeakSearch {
 
   /** Parabolas through the best three points, with golden sections where those are not to be trusted. */
   private refine(profile: Profile, i: number): void {
-    let [low, high] = [this.grid[i - 1], this.grid[i + 1]];
-    let [second, third, secondValue, thirdValue] = [low, high, this.values[i - 1], this.values[i + 1]];
+    let low = this.grid[i - 1];
+    let high = this.grid[i + 1];
+    let second = low;
+    let third = high;
+    let secondValue = this.values[i - 1];
+    let thirdValue = this.values[i + 1];
     const drop = this.value - Math.min(secondValue, thirdValue);
     // Beside an end the grid is uneven, and the slope there says how high the peak can be.
     const rise = Math.max(
@@ -87,13 +91,16 @@ export class PeakSearch {
       const reached = profile.valueAt(trial);
       if (Number.isNaN(reached)) return void (this.value = NaN);
       const isBetter = reached > value;
-      const [loser, loserValue] = isBetter ? [instant, value] : [trial, reached];
-      if (isBetter) [this.instant, this.value] = [trial, reached];
+      const loser = isBetter ? instant : trial;
+      const loserValue = isBetter ? value : reached;
+      this.instant = isBetter ? trial : instant;
+      this.value = isBetter ? reached : value;
       if (loser < this.instant) low = loser;
       else high = loser;
-      if (loserValue >= secondValue)
-        [third, thirdValue, second, secondValue] = [second, secondValue, loser, loserValue];
-      else [third, thirdValue] = [loser, loserValue];
+      third = loserValue >= secondValue ? second : loser;
+      thirdValue = Math.min(secondValue, loserValue);
+      second = loserValue >= secondValue ? loser : second;
+      secondValue = Math.max(secondValue, loserValue);
     }
   }
 }
