@@ -26,7 +26,7 @@ const linear = (A, B) => withModel({ derivatives: undefined, linear: { A, B } })
 it.each([
   [{ horizen: 3, horizon: undefined }, 'horizen: unknown key "horizen"; did you mean "horizon"?'],
   [{ horizon: 2.5 }, 'horizon: must be a whole number, 1 or more, got 2.5'],
-  [{ horizon: 1e9 }, 'horizon: is too long'],
+  [{ horizon: 1e9 }, 'horizon: must be at most 100000'],
   [{ sampleTime: undefined }, 'sampleTime: is missing'],
   [{ sampleTime: 0 }, 'sampleTime: must be above zero'],
   [{ moves: 4 }, 'moves: must not be more than the horizon'],
