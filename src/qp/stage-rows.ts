@@ -28,10 +28,9 @@ export class StageRows {
     this.slopes = arena.table(nodes, pattern.length);
     this.inUse = firstOptional;
     this.columns = Int32Array.from(pattern, ({ column }) => column);
-    this.starts = Int32Array.from(
-      { length: perNode + 1 },
-      (_, row) => pattern.filter((entry) => entry.row < row).length,
-    );
+    this.starts = new Int32Array(perNode + 1);
+    for (const { row } of pattern) this.starts[row + 1]++;
+    for (let row = 0; row < perNode; row++) this.starts[row + 1] += this.starts[row];
     const { starts, columns } = this;
     this.kernels = compileRowKernels(arena, { width, perNode, starts, columns, firstOptional });
   }

@@ -66,10 +66,12 @@ export class Limits {
       column: data.columnOf(weight.node),
     }));
     this.usesTime = [...rows.flatMap(nodesOf), ...costWeights.map(({ node }) => node)].some((node) => node.usesTime);
-    this.rivals = rows.flatMap((a, i) =>
-      rows.flatMap((b, j): [number, number][] =>
-        i !== j && a.body === b.body && !a.isSlot && !b.isSlot && !a.soft && !b.soft ? [[i, j]] : [],
-      ),
+    const hardRows = new Map<Node, number[]>();
+    rows.forEach(
+      ({ body, soft, isSlot }, i) => soft || isSlot || hardRows.set(body, [...(hardRows.get(body) ?? []), i]),
+    );
+    this.rivals = [...hardRows.values()].flatMap((group) =>
+      group.flatMap((i) => group.filter((j) => j !== i).map((j): [number, number] => [i, j])),
     );
   }
 
