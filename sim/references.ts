@@ -7,6 +7,13 @@ import { controllerConfig } from './scenario-controller.js';
 /** Parameters' values at successive samples. The last of each is held. */
 export type References = Record<string, number[]>;
 
+/** Each series' value at a sample, or its last if it has ended. */
+export function heldAt(series: Record<string, number[]>, sample: number): Record<string, number> {
+  return Object.fromEntries(
+    Object.entries(series).map(([name, values]) => [name, values[Math.min(sample, values.length - 1)]]),
+  );
+}
+
 /** Solves a scenario's `plan`, if it has one, and samples it for the controller. */
 export async function referencesOf(scenario: Scenario): Promise<References> {
   const { model, plan } = scenario;

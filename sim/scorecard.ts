@@ -8,7 +8,7 @@ import { FEASIBILITY_TOLERANCE } from '../src/model/problem/plan.js';
 import { excessesOf } from '../src/model/problem/shape.js';
 import type { ControllerConfig } from '../src/model/scenario/types.js';
 import { type Knot, largestAlong } from './between-samples.js';
-import type { References } from './references.js';
+import { heldAt, type References } from './references.js';
 
 const NOTABLY = 1.1;
 
@@ -77,8 +77,8 @@ export class Scorecard {
   /** Takes the references for a sample, and the steady state that the controller was aiming for if it said. */
   aim(sample: number, time: number, steady: Readonly<Record<string, number>> | undefined): void {
     const { parameters, equations } = this;
-    for (const [name, values] of Object.entries(this.references))
-      parameters[equations.parameterNames.indexOf(name)] = values[Math.min(sample, values.length - 1)];
+    for (const [name, value] of Object.entries(heldAt(this.references, sample)))
+      parameters[equations.parameterNames.indexOf(name)] = value;
     const targets = steady ? this.targetsAt(steady, time) : [];
     parameters.set(targets, parameters.length - targets.length);
   }

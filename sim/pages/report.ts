@@ -3,7 +3,7 @@ import type { Prediction, Scenario } from '../../src/index.js';
 import { byName } from '../../src/model/input-error.js';
 import { Timing } from '../../src/runtime/timing.js';
 import type { Solution } from '../first-problem.js';
-import { referencesOf } from '../references.js';
+import { heldAt, referencesOf } from '../references.js';
 import type { Run } from '../run-log.js';
 import { loopConfig } from '../scenario-controller.js';
 import { asset, escapeHtml, page } from './assets.js';
@@ -46,21 +46,18 @@ export async function reportOf(
   const references = await referencesOf(scenario);
   const stride = Math.ceil(result.time.length / MOST_INSTANTS);
   const samples = [...result.time.keys()].filter((sample) => sample % stride === 0);
-  const at = (signals: Record<string, number[]>, sample: number): number[] =>
-    Object.values(signals).map((values) => values[Math.min(sample, values.length - 1)]);
-  const named = (signals: Record<string, number[]>, sample: number): Record<string, number> =>
-    Object.fromEntries(at(signals, sample).map((value, i) => [Object.keys(signals)[i], value]));
+  const at = (signals: Record<string, number[]>, sample: number): number[] => Object.values(heldAt(signals, sample));
   const first = byName(model.inputs, (i) => [simulation.initialInput?.[model.inputs[i]] ?? 0]);
   const poses = samples.map((sample) => {
     const [time, state] = [result.time[sample], at(result.states, sample)];
     const previousInput = sample > 0 ? at(result.inputs, sample - 1) : at(first, 0);
-    const estimate = sample < result.time.length - 1 ? named(run?.estimates ?? {}, sample) : undefined;
+    const estimate = sample < result.time.length - 1 ? heldAt(run?.estimates ?? {}, sample) : undefined;
     plotter.add({
       time,
       state,
       input: at(result.inputs, sample),
       previousInput,
-      parameters: named(references, sample),
+      parameters: heldAt(references, sample),
       estimate,
     });
     return plotter.poseAt(time, state);

@@ -117,8 +117,8 @@ function estimationProblem(
       states: model.states,
       inputs: noises,
       parameters: { ...model.parameters, ...byName([...model.inputs, ...readings, ...weights], () => 0) },
-      // The plant's inputs are data here, and stand still at a reading.
       tables: model.tables,
+      // The plant's inputs are data here, and stand still at a reading.
       definitions: withoutChanges(model.definitions),
       next: byName(model.states, () => 0),
     },

@@ -68,6 +68,11 @@ export class Perturbation {
     this.follow(this.step, fraction, this.isBent ? fraction * fraction : 0);
   }
 
+  /** Backtracks from the whole step, which must have been tried. */
+  halveUntil(isAcceptable: () => boolean, maxHalvings: number, budget: Budget): void {
+    for (let n = 1; n <= maxHalvings && !isAcceptable() && budget.allows('rollOut'); n++) this.tryShare(2 ** -n);
+  }
+
   /** For an interior-point method, whose iterates may be outside the input limits. The best plan still never is. */
   tryUnprojected(fraction: number): void {
     this.policy.gains = this.feedback.gains;

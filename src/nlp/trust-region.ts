@@ -78,9 +78,10 @@ export class TrustRegion {
     }
   }
 
-  /** A step in the region's norm: by default the last QP's. */
-  stepLength(step: Float64Array = this.subproblem.step.data): number {
+  /** The last QP's step in the region's norm. */
+  private stepLength(): number {
     this.scale();
+    const step = this.subproblem.step.data;
     const { rowPattern, sizes } = this.problem;
     const { inputs, width } = sizes;
     const { data, stride } = this.subproblem.stagewise.rowSlopes;

@@ -5,7 +5,7 @@ import { realTime } from '../../../src/runtime/real-time.js';
 import { Setpoints } from '../../../src/runtime/setpoints.js';
 import { Timing } from '../../../src/runtime/timing.js';
 import { closedLoop, type Interval } from '../../closed-loop.js';
-import { type References, startingWith } from '../../references.js';
+import { heldAt, type References, startingWith } from '../../references.js';
 import { loopConfig } from '../../scenario-controller.js';
 import type { Forecast, Pose } from '../chart-data.js';
 import { Plotter } from '../plotter.js';
@@ -99,7 +99,7 @@ export class LiveRun {
   private note({ sample, command, start, input, previousInput }: Interval, sampleTime: number): void {
     const { plotter, time, poses } = this;
     const parameters = Object.fromEntries([
-      ...Object.entries(this.references).map(([name, values]) => [name, values[Math.min(sample, values.length - 1)]]),
+      ...Object.entries(heldAt(this.references, sample)),
       ...Array.from(this.setpoints, ([name, value]) => [this.targets.parameters.get(name), value]),
     ]) as Record<string, number>;
     if (command) this.monitor.add((this.command = command));

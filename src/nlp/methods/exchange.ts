@@ -51,7 +51,7 @@ export class Exchange implements Method {
     const isModelled = (): boolean =>
       plans.trial.objective <= plans.iterate.objective + perturbation.fraction * (slope + 0.9 * curvature) + tolerance;
     perturbation.tryWholeStep(budget, feedback.gains);
-    for (let n = 1; n <= MAX_HALVINGS && !isModelled() && budget.allows('rollOut'); n++) perturbation.tryShare(2 ** -n);
+    perturbation.halveUntil(isModelled, MAX_HALVINGS, budget);
     if (!plans.trial.exists) return this.giveUp();
     const isSettled = Math.abs(slope + curvature / 2) <= 100 * tolerance && convergence.isAccurate(plans.trial);
     plans.acceptTrial();

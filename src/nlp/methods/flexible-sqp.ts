@@ -40,8 +40,7 @@ export class FlexibleSqp implements Method {
     perturbation.tryWholeStep(budget);
     if (parts.isStationary(isSolved)) return parts.rest();
     if (!this.isAcceptable()) perturbation.correct(budget);
-    for (let n = 1; n <= MAX_HALVINGS && !this.isAcceptable() && budget.allows('rollOut'); n++)
-      perturbation.tryShare(2 ** -n);
+    perturbation.halveUntil(() => this.isAcceptable(), MAX_HALVINGS, budget);
 
     const { fraction, ratio } = perturbation;
     const isAccepted = this.isAcceptable();

@@ -52,8 +52,7 @@ export class Fsqp implements Method {
       perturbation.followCorrection(budget);
       perturbation.restoreStep();
     }
-    for (let n = 1; n <= MAX_HALVINGS && !this.isAcceptable(promised) && budget.allows('rollOut'); n++)
-      perturbation.tryShare(2 ** -n);
+    perturbation.halveUntil(() => this.isAcceptable(promised), MAX_HALVINGS, budget);
 
     const isAccepted = this.isAcceptable(promised);
     const isUninformative = perturbation.fraction < SHORT && !!model.instants?.wasBlindsided;
@@ -106,12 +105,7 @@ export class Fsqp implements Method {
     const promised = subproblem.prediction.violation;
     const gain = (): number => iterate.totalViolation - plans.trial.totalViolation;
     perturbation.tryWholeStep(budget);
-    for (
-      let n = 1;
-      n <= MAX_HALVINGS && !(gain() >= ARMIJO * perturbation.fraction * promised) && budget.allows('rollOut');
-      n++
-    )
-      perturbation.tryShare(2 ** -n);
+    perturbation.halveUntil(() => gain() >= ARMIJO * perturbation.fraction * promised, MAX_HALVINGS, budget);
     if (convergence.isLeastViolating(iterate, gain()))
       return isSolved && !this.parts.model.instants?.wasBlindsided ? 'rested' : 'rejected';
     plans.acceptTrial();
