@@ -33,6 +33,11 @@ export function at(start: Pointer, doubles: number | Int): Pointer {
     : { base: int.add(start.base, int.mul(doubles, DOUBLE_BYTES)), offset: start.offset };
 }
 
+/** The place `index` pairs further on. */
+export function pairAt(start: Pointer, index: number | Int): Pointer {
+  return at(start, typeof index === 'number' ? 2 * index : int.mul(index, 2));
+}
+
 export function address(place: Pointer): Int {
   return place.offset === 0 ? place.base : int.add(place.base, place.offset);
 }

@@ -10,16 +10,17 @@
 import type { Arena } from './arena.js';
 import type { Cursor, FunctionBuilder } from './function-builder.js';
 import { at, compare, int, lanes, pair, pointer, real, type Real } from './instructions.js';
+import { emitProduct } from './matrix-product.js';
 import { type Kernel, KernelModule } from './module.js';
 import {
   corner,
   emitMatrixVector,
   emitMirror,
-  emitProduct,
   emitScaledRow,
   entry,
   matrix,
   type MatrixView,
+  type Pattern,
   transposed,
 } from './small-matrix.js';
 
@@ -28,6 +29,8 @@ export interface StageShape {
   readonly states: number;
   /** Columns of F from here on are zero, and cost nothing. */
   readonly liveColumns: number;
+  /** Nor do the other zeros of F. */
+  readonly pattern?: Pattern;
 }
 
 export interface RiccatiKernels {
@@ -84,9 +87,9 @@ function walkStages(
 type Elimination = (fn: FunctionBuilder, sizes: Sizes, value: MatrixView, factor: MatrixView) => void;
 
 function emitFactorisation(fn: FunctionBuilder, sizes: Sizes, eliminateInputs: Elimination): void {
-  const { inputs, states, width, liveColumns, scratch } = sizes;
+  const { inputs, states, width, liveColumns, pattern, scratch } = sizes;
   walkStages(fn, [states * width, width * width, inputs * width], -1, (records) => {
-    const [dynamics, value, factor] = records.map((record) => matrix(record, width));
+    const [dynamics, value, factor] = records.map((record, i) => matrix(record, width, i === 0 ? pattern : undefined));
     const nextCostToGo = corner(value, width + inputs, inputs);
     const shared = { columns: liveColumns, depth: states };
     emitProduct(fn, { ...shared, out: scratch, left: nextCostToGo, right: dynamics, rows: states });
@@ -191,9 +194,9 @@ function emitGivenGain(
   emitProduct(fn, { ...update, left: transposed(gain), right: scratch });
 }
 
-function emitSweepBack(fn: FunctionBuilder, { inputs, states, width, liveColumns }: Sizes): void {
+function emitSweepBack(fn: FunctionBuilder, { inputs, states, width, liveColumns, pattern }: Sizes): void {
   walkStages(fn, [states * width, inputs * width, width], -1, (records) => {
-    const [dynamics, factor, vector] = records.map((record) => matrix(record, width));
+    const [dynamics, factor, vector] = records.map((record, i) => matrix(record, width, i === 0 ? pattern : undefined));
     const [costate, nextCostate] = [corner(vector, 0, inputs), corner(vector, 1, inputs)];
     emitProduct(fn, {
       out: vector,
@@ -231,7 +234,7 @@ function emitFeedForward(fn: FunctionBuilder, { inputs, width }: Sizes): void {
   });
 }
 
-function emitSweepForward(fn: FunctionBuilder, { inputs, states, width, liveColumns }: Sizes): void {
+function emitSweepForward(fn: FunctionBuilder, { inputs, states, width, liveColumns, pattern }: Sizes): void {
   walkStages(fn, [states * width, inputs * width, width], 1, ([dynamics, factor, vector]) => {
     const gain = matrix(at(factor, inputs), width);
     emitMatrixVector(fn, {
@@ -244,7 +247,7 @@ function emitSweepForward(fn: FunctionBuilder, { inputs, states, width, liveColu
     });
     emitMatrixVector(fn, {
       out: at(vector, width + inputs),
-      matrix: matrix(dynamics, width),
+      matrix: matrix(dynamics, width, pattern),
       vector,
       rows: states,
       columns: liveColumns,

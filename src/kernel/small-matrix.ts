@@ -1,19 +1,26 @@
-/** SIMD matrix products whose sizes are known when the kernel is generated. Matrices are stored by rows. */
+/** SIMD operations on matrices whose sizes are known when the kernel is generated. Matrices are stored by rows. */
 import type { Code } from './encoding.js';
-import type { Cursor, FunctionBuilder } from './function-builder.js';
+import type { FunctionBuilder } from './function-builder.js';
 import { at, int, lanes, type Pair, pair, type Pointer, real } from './instructions.js';
+
+/** Whether an entry can be other than zero. */
+export type Pattern = (row: number, column: number) => boolean;
 
 export interface MatrixView {
   readonly start: Pointer;
   readonly rowStride: number;
   /** 1 unless the view is transposed. */
   readonly columnStride: number;
+  /** Absent if it is dense. */
+  readonly pattern?: Pattern;
 }
 
-export const matrix = (start: Pointer, rowStride: number): MatrixView => ({ start, rowStride, columnStride: 1 });
+export function matrix(start: Pointer, rowStride: number, pattern?: Pattern): MatrixView {
+  return { start, rowStride, columnStride: 1, pattern };
+}
 
-export function transposed(view: MatrixView): MatrixView {
-  return { start: view.start, rowStride: view.columnStride, columnStride: view.rowStride };
+export function transposed({ start, rowStride, columnStride, pattern }: MatrixView): MatrixView {
+  return { start, rowStride: columnStride, columnStride: rowStride, pattern: pattern && ((i, j) => pattern(j, i)) };
 }
 
 export function entry(view: MatrixView, row: number, column: number): Pointer {
@@ -21,90 +28,26 @@ export function entry(view: MatrixView, row: number, column: number): Pointer {
 }
 
 export function corner(view: MatrixView, row: number, column: number): MatrixView {
-  return { ...view, start: entry(view, row, column) };
-}
-
-export interface Product {
-  readonly out: MatrixView;
-  readonly left: MatrixView;
-  /** Neither this nor `out` may be transposed. */
-  readonly right: MatrixView;
-  readonly rows: number;
-  readonly columns: number;
-  readonly depth: number;
-  /** What the product is added to: zero unless given. It may be `out` itself. */
-  readonly onto?: MatrixView;
-  readonly subtract?: boolean;
-  /** Skips the tiles below the diagonal of a symmetric result. */
-  readonly upperOnly?: boolean;
+  const { pattern } = view;
+  return { ...view, start: entry(view, row, column), pattern: pattern && ((i, j) => pattern(row + i, column + j)) };
 }
 
 /** Eight accumulators and their operands fill the sixteen vector registers of x86-64. */
-const TILE = 4;
-const WIDE_TILE = 12;
-const UNROLLED_DEPTH = 6;
+export const TILE = 4;
+export const WIDE_TILE = 12;
 
-const loadColumns = (place: Pointer, count: number): Pair => (count > 1 ? pair.load(place) : lanes.loadFirst(place));
+export const loadColumns = (place: Pointer, count: number): Pair =>
+  count > 1 ? pair.load(place) : lanes.loadFirst(place);
 
-function storeColumns(place: Pointer, value: Pair, count: number): Code {
+export function storeColumns(place: Pointer, value: Pair, count: number): Code {
   return count > 1 ? pair.store(place, value) : lanes.store(place, value, 0);
 }
 
-const range = (count: number): number[] => Array.from({ length: count }, (_, i) => i);
+export const range = (count: number): number[] => Array.from({ length: count }, (_, i) => i);
 
-/** `out = onto ± left * right` */
-export function emitProduct(fn: FunctionBuilder, product: Product): void {
-  const { rows, columns } = product;
-  const width = rows === 1 ? WIDE_TILE : TILE;
-  for (let row = 0; row < rows; row += TILE) {
-    const first = product.upperOnly ? row : 0;
-    const moving = (view: MatrixView, viewRow: number): MatrixView & { start: Cursor } => ({
-      ...view,
-      start: fn.cursor(entry(view, viewRow, first)),
-    });
-    const [out, right] = [moving(product.out, row), moving(product.right, 0)];
-    const onto = product.onto && (product.onto === product.out ? out : moving(product.onto, row));
-    const strip = {
-      ...product,
-      out,
-      right,
-      onto,
-      left: corner(product.left, row, 0),
-      rows: Math.min(TILE, rows - row),
-    };
-    fn.repeat(Math.floor((columns - first) / width), () => {
-      emitTile(fn, { ...strip, columns: width });
-      for (const view of new Set([out, right, onto])) if (view) fn.move(view.start, width);
-    });
-    if ((columns - first) % width > 0) emitTile(fn, { ...strip, columns: (columns - first) % width });
-  }
-}
-
-function emitTile(fn: FunctionBuilder, { out, left, right, onto, rows, columns, depth, subtract }: Product): void {
-  const offsets = range(Math.ceil(columns / 2)).map((i) => 2 * i);
-  const sums = range(rows).map((i) =>
-    offsets.map((j) => fn.variable(onto ? loadColumns(entry(onto, i, j), columns - j) : pair.constant(0))),
-  );
-  const accumulate = (leftColumn: MatrixView, rightRow: Pointer): void => {
-    const factors = offsets.map((j) => fn.variable(loadColumns(at(rightRow, j), columns - j)));
-    sums.forEach((rowSums, i) => {
-      const scale = fn.variable(pair.broadcast(entry(leftColumn, i, 0)));
-      rowSums.forEach((sum, j) => fn.assign(sum, (subtract ? pair.sub : pair.add)(sum, pair.mul(scale, factors[j]))));
-    });
-  };
-  if (depth <= UNROLLED_DEPTH) {
-    for (const p of range(depth)) accumulate(corner(left, 0, p), entry(right, p, 0));
-  } else {
-    const [leftColumn, rightRow] = [fn.cursor(left.start), fn.cursor(right.start)];
-    fn.repeat(depth, () => {
-      accumulate({ ...left, start: leftColumn }, rightRow);
-      fn.move(leftColumn, left.columnStride);
-      fn.move(rightRow, right.rowStride);
-    });
-  }
-  sums.forEach((rowSums, i) =>
-    offsets.forEach((j, n) => fn.emit(storeColumns(entry(out, i, j), rowSums[n], columns - j))),
-  );
+/** Whether any of an entry and the one after it, as far as `columns`, can be other than zero. */
+export function hasPair({ pattern }: MatrixView, row: number, column: number, columns: number): boolean {
+  return !pattern || pattern(row, column) || (column + 1 < columns && pattern(row, column + 1));
 }
 
 export interface MatrixVectorProduct {
@@ -116,33 +59,43 @@ export interface MatrixVectorProduct {
   readonly accumulate?: boolean;
 }
 
+/** A sparse product is written out row by row if that takes no more than so many terms. */
+const MOST_TERMS = 1000;
+
 /** `out = matrix * vector`, or `out += ...` */
 export function emitMatrixVector(fn: FunctionBuilder, product: MatrixVectorProduct): void {
   const { rows, columns, vector } = product;
+  const offsets = range(Math.ceil(columns / 2)).map((i) => 2 * i);
   const out = fn.cursor(product.out);
   const view = { ...product.matrix, start: fn.cursor(product.matrix.start) };
-  const emitRows = (count: number): void => {
-    const sums = range(count).map(() => fn.variable(pair.constant(0)));
-    for (let j = 0; j < columns; j += 2) {
+  const emitRows = (chosen: number[], isUsed: (row: number, column: number) => boolean = () => true): void => {
+    const sums = chosen.map(() => fn.variable(pair.constant(0)));
+    for (const j of offsets.filter((offset) => chosen.some((i) => isUsed(i, offset)))) {
       // Single loads, because the vector was just written one number at a time and a wide load would stall on that.
       const factors = fn.variable(
         j + 1 < columns ? lanes.gather(at(vector, j), at(vector, j + 1)) : lanes.loadFirst(at(vector, j)),
       );
-      sums.forEach((sum, i) =>
-        fn.assign(sum, pair.add(sum, pair.mul(loadColumns(entry(view, i, j), columns - j), factors))),
-      );
+      sums.forEach((sum, n) => {
+        if (isUsed(chosen[n], j))
+          fn.assign(sum, pair.add(sum, pair.mul(loadColumns(entry(view, chosen[n], j), columns - j), factors)));
+      });
     }
-    sums.forEach((sum, i) => {
-      const total = product.accumulate ? real.add(real.load(at(out, i)), lanes.sum(sum)) : lanes.sum(sum);
+    chosen.forEach((i, n) => {
+      const total = product.accumulate ? real.add(real.load(at(out, i)), lanes.sum(sums[n])) : lanes.sum(sums[n]);
       fn.emit(real.store(at(out, i), total));
     });
   };
+  const isUsed = (i: number, j: number): boolean => hasPair(view, i, j, columns);
+  if (view.pattern && range(rows).flatMap((i) => offsets.filter((j) => isUsed(i, j))).length <= MOST_TERMS) {
+    for (let row = 0; row < rows; row += TILE) emitRows(range(rows).slice(row, row + TILE), isUsed);
+    return;
+  }
   fn.repeat(Math.floor(rows / TILE), () => {
-    emitRows(TILE);
+    emitRows(range(TILE));
     fn.move(out, TILE);
     fn.move(view.start, TILE * view.rowStride);
   });
-  if (rows % TILE > 0) emitRows(rows % TILE);
+  emitRows(range(rows % TILE));
 }
 
 /** `out = factor * source` along one row. */

@@ -48,7 +48,13 @@ export class Subproblem {
   ) {
     const { sizes, rows, rowPattern } = problem;
     const { inputs } = sizes;
-    this.stagewise = new StagewiseBackend(problem.arena, sizes, rows.length + inputs, [...rowPattern, ...trustPattern]);
+    this.stagewise = new StagewiseBackend(
+      problem.arena,
+      sizes,
+      rows.length + inputs,
+      [...rowPattern, ...trustPattern],
+      problem.jacobianPattern(),
+    );
     this.condenser =
       (settings.backend ?? cheaperBackend(problem)) === 'dense' ? new Condenser(this.stagewise) : undefined;
     this.qp = new QpSolver(this.condenser?.dense ?? this.stagewise, tolerances, settings);

@@ -1,5 +1,6 @@
 import type { Arena, Table } from '../kernel/arena.js';
 import { compileRiccatiKernels, type RiccatiKernels } from '../kernel/riccati-kernels.js';
+import type { Pattern } from '../kernel/small-matrix.js';
 import type { Sizes } from '../model/problem/sizes.js';
 
 /**
@@ -15,11 +16,12 @@ export class Riccati {
   constructor(
     private readonly arena: Arena,
     private readonly sizes: Sizes,
+    pattern?: Pattern,
   ) {
     const { horizon, inputs, modelStates, states, width } = sizes;
     this.jacobians = arena.table(horizon, states * width);
     this.values = arena.table(horizon + 1, width * width);
-    this.kernels = compileRiccatiKernels(arena, { inputs, states, liveColumns: inputs + modelStates });
+    this.kernels = compileRiccatiKernels(arena, { inputs, states, liveColumns: inputs + modelStates, pattern });
   }
 
   /** No feedback yet, except that after the last move each input repeats the one before. */

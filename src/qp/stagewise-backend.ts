@@ -1,4 +1,5 @@
 import type { Arena, Table } from '../kernel/arena.js';
+import type { Pattern } from '../kernel/small-matrix.js';
 import type { Sizes } from '../model/problem/sizes.js';
 import type { QpBackend } from './backend.js';
 import { Riccati } from './riccati.js';
@@ -34,10 +35,11 @@ export class StagewiseBackend implements QpBackend {
     readonly sizes: Sizes,
     rowsPerNode: number,
     pattern: readonly Position[],
+    jacobianPattern: Pattern,
   ) {
     const { horizon, inputs, width } = sizes;
     this.rows = (horizon + 1) * rowsPerNode;
-    this.riccati = new Riccati(arena, sizes);
+    this.riccati = new Riccati(arena, sizes, jacobianPattern);
     this.stageRows = new StageRows(arena, horizon + 1, width, rowsPerNode, pattern, rowsPerNode - inputs);
     this.rowSlopes = this.stageRows.slopes;
     this.hessians = arena.table(horizon + 1, width * width);

@@ -2,6 +2,9 @@ import type { Arena, Table } from '../../kernel/arena.js';
 import type { Equations } from '../equations.js';
 import type { NodeData } from '../node-data.js';
 
+/** For each input and then each state, the states of the next node that it can affect, in order. */
+export type Couplings = readonly (readonly number[])[];
+
 /**
  * The map from one node to the next. A trajectory has a row `[inputs; states; anything else]` for each node. Its
  * Jacobians (states by row length) and Hessians (square) take the same order, and only their leading part is touched.
@@ -9,9 +12,11 @@ import type { NodeData } from '../node-data.js';
 export interface Dynamics {
   /** Whether the Jacobian is the same along every trajectory and at every time, until a parameter changes. */
   readonly hasConstantJacobian: boolean;
+  /** Absent if anything may affect anything. */
+  readonly couplings?: Couplings;
   /** Writes the states of the node after `node`: NaN if the model has no value there. */
   advance(trajectory: Table, node: number): void;
-  /** Writes the Jacobians of nodes `from` to `to - 1`. */
+  /** Writes the Jacobians of nodes `from` to `to - 1`, into a table that began as zeros. */
   linearise(trajectory: Table, jacobians: Table, from: number, to: number): void;
   /**
    * Adds the Hessian of `costate' * nextState` at nodes 0 to `count - 1`. `costates` is laid out like the

@@ -2,19 +2,28 @@ import type { Table } from '../../kernel/arena.js';
 import { type Kernel, KernelModule } from '../../kernel/module.js';
 import type { NodeData } from '../node-data.js';
 import { runOnNodes } from '../node-routine.js';
-import type { Dynamics, DynamicsContext } from './dynamics.js';
-import { ExplicitKernels } from './explicit-kernels.js';
+import type { Couplings, Dynamics, DynamicsContext } from './dynamics.js';
+import { ExplicitScheme } from './explicit-scheme.js';
+import { ExplicitTape } from './explicit-tape.js';
+import { SparseSensitivities } from './sparse-sensitivities.js';
 import type { SymbolicField } from './symbolic-field.js';
 
 /** RK4, or a discrete-time map, on a model given as expressions. */
 export class ExplicitDynamics implements Dynamics {
   readonly hasConstantJacobian: boolean;
+  readonly couplings: Couplings;
   private readonly data: NodeData;
   private readonly kernels: Record<'advance' | 'linearise' | 'addCurvature', Kernel>;
 
   constructor(context: DynamicsContext, field: SymbolicField, discrete: boolean) {
-    const { advance, linearise, addCurvature } = new ExplicitKernels(context, field, discrete);
-    this.kernels = new KernelModule({ advance, linearise, addCurvature }).attach(context.arena);
+    const scheme = new ExplicitScheme(context, field, discrete);
+    const [tape, sparse] = [new ExplicitTape(scheme), new SparseSensitivities(scheme)];
+    this.kernels = new KernelModule({
+      advance: scheme.advance,
+      linearise: (sparse.isAffordable ? sparse : tape).linearise,
+      addCurvature: tape.addCurvature,
+    }).attach(context.arena);
+    this.couplings = sparse.couplings;
     this.data = context.data;
     this.hasConstantJacobian = field.hasConstantJacobian;
   }

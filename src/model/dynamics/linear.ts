@@ -5,7 +5,7 @@ import { type Kernel, KernelModule } from '../../kernel/module.js';
 import { emitMatrixVector, matrix } from '../../kernel/small-matrix.js';
 import type { Law } from '../equations.js';
 import { InputError } from '../input-error.js';
-import type { Dynamics, DynamicsContext } from './dynamics.js';
+import type { Couplings, Dynamics, DynamicsContext } from './dynamics.js';
 
 type LinearLaw = Extract<Law, { kind: 'linear' }>;
 
@@ -39,15 +39,16 @@ export function transitionMatrix({ A, B, discrete, path }: LinearLaw, sampleTime
 
 export class LinearDynamics implements Dynamics {
   readonly hasConstantJacobian = true;
+  readonly couplings: Couplings;
   private readonly transition: Table;
   private readonly multiply: Kernel;
 
   constructor({ arena, width, sampleTime }: DynamicsContext, law: LinearLaw) {
     const { rows, columns: inputs } = law.B;
     this.transition = arena.table(rows, width);
-    transitionMatrix(law, sampleTime)
-      .to2DArray()
-      .forEach((row, i) => this.transition.data.set(row, i * width));
+    const slopes = transitionMatrix(law, sampleTime).to2DArray();
+    slopes.forEach((row, i) => this.transition.data.set(row, i * width));
+    this.couplings = slopes[0].map((_, column) => slopes.flatMap((row, i) => (row[column] === 0 ? [] : [i])));
     const transition = matrix(pointer(this.transition.address), width);
     this.multiply = new KernelModule({
       multiply: (fn) => {

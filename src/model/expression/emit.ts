@@ -7,6 +7,12 @@ import { inOrder, isConstant, type Node, type OperationNode } from './graph.js';
 /** Supplies the nodes that are not to be computed, leaves among them. */
 export type Given<T extends NumericType> = (node: Node) => Value<T> | undefined;
 
+/** Supplies `leaves` from `values`, and other nodes from `otherwise`. */
+export function bind<T extends NumericType>(leaves: Node[], values: Value<T>[], otherwise: Given<T>): Given<T> {
+  const bound = new Map(leaves.map((leaf, i) => [leaf, values[i]]));
+  return (node) => bound.get(node) ?? otherwise(node);
+}
+
 /** Emits the code that computes `outputs`, each shared node once, and returns their values. */
 export function emitGraph<T extends NumericType>(
   fn: FunctionBuilder,

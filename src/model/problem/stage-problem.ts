@@ -1,4 +1,5 @@
 import { Arena, type Table } from '../../kernel/arena.js';
+import type { Pattern } from '../../kernel/small-matrix.js';
 import { denseOutput } from '../continuous/dense-output.js';
 import type { Intervals } from '../continuous/probe.js';
 import { Survey } from '../continuous/survey.js';
@@ -241,6 +242,16 @@ export class StageProblem {
       for (let i = 0; i < carried.length; i++)
         jacobians.data[node * jacobians.stride + (modelStates + i) * width + carried[i]] = 1;
     }
+  }
+
+  /** Which entries of those Jacobians can be other than zero. */
+  jacobianPattern(): Pattern {
+    const { inputs, modelStates, carried } = this.sizes;
+    const columns = this.dynamics.couplings?.map((states) => new Set(states));
+    return (row, column) =>
+      row < modelStates
+        ? column < inputs + modelStates && (columns?.[column].has(row) ?? true)
+        : column === carried[row - modelStates];
   }
 
   /** Writes the cost's gradients and the rows' slopes. */
