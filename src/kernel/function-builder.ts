@@ -20,6 +20,12 @@ export interface Cursor extends Pointer {
   readonly base: Variable<'i32'>;
 }
 
+/** What a module's functions call outside it: JavaScript functions, and kernels of other modules. */
+export interface Imports {
+  readonly callbacks: ((value: number) => number)[];
+  readonly kernels: ((...parameters: number[]) => number)[];
+}
+
 const [BLOCK, LOOP, IF, END, BRANCH, BRANCH_IF, RETURN, NO_RESULT] = [0x02, 0x03, 0x04, 0x0b, 0x0c, 0x0d, 0x0f, 0x40];
 
 /** The statements of one WebAssembly function. */
@@ -29,8 +35,7 @@ export class FunctionBuilder {
   private readonly localTypes: ValueType[] = [];
   private readonly statements: Code[] = [];
 
-  /** JavaScript functions that it calls. The list is its module's. */
-  constructor(readonly callbacks: ((value: number) => number)[]) {}
+  constructor(readonly imports: Imports) {}
 
   /** Declares the next parameter. Parameters come before any variable. */
   parameter<T extends ValueType>(type: T): Variable<T> {

@@ -14,7 +14,7 @@ export type Real = Value<'f64'>;
 export type Pair = Value<'v128'>;
 export type NumericType = 'f64' | 'v128';
 
-export const DOUBLE_BYTES = 8;
+export const [INT_BYTES, DOUBLE_BYTES] = [4, 8];
 
 /** A byte address: a run-time base and a part known when the kernel is generated. */
 export interface Pointer {
@@ -69,6 +69,7 @@ export const int = {
   less: integerOperation(0x48),
   not: (a: Int): Int => operation('i32', 0x45)(a),
   truncate: (a: Real): Int => operation('i32', 0xaa)(a),
+  store: (place: Pointer, value: Int): Code => [place.base.code, value.code, 0x36, access(place)],
 };
 
 export type Comparison = 'less' | 'lessEqual' | 'equal';
@@ -174,6 +175,11 @@ export const pair: Arithmetic<'v128'> = {
 /** A pair's lanes as 64 bits each. A comparison gives all ones where it holds. */
 export const bits = {
   less: operation('v128', simd(PAIR_TESTS.less)),
+  lessEqual: operation('v128', simd(PAIR_TESTS.lessEqual)),
+  equal: operation('v128', simd(PAIR_TESTS.equal)),
+  not: operation('v128', simd(0x4d)),
+  /** Bit 0 is the first lane's highest bit, and bit 1 the second's. */
+  signs: operation('i32', simd(0xc4)),
   and: operation('v128', simd(0x4e)),
   or: operation('v128', simd(0x50)),
   xor: operation('v128', simd(0x51)),

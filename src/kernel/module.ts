@@ -1,7 +1,7 @@
 import type { Arena } from './arena.js';
 import { type Code, flatten, list, sized, text, unsigned } from './encoding.js';
-import { FunctionBuilder } from './function-builder.js';
-import { real, type Real, TYPE_CODES, type ValueType } from './instructions.js';
+import { FunctionBuilder, type Imports } from './function-builder.js';
+import { type Int, real, type Real, TYPE_CODES, type ValueType } from './instructions.js';
 
 /** What WebAssembly has no instruction for. Engines call these `Math` functions directly. */
 const MATH_IMPORTS = 'tan asin acos atan sinh cosh tanh log atan2 pow callback'.split(' ');
@@ -14,7 +14,16 @@ export function callMath(name: string, operands: Real[]): Real {
 }
 
 export function callBack(fn: FunctionBuilder, callback: (value: number) => number, argument: Real): Real {
-  return callMath('callback', [real.constant(fn.callbacks.push(callback) - 1), argument]);
+  return callMath('callback', [real.constant(fn.imports.callbacks.push(callback) - 1), argument]);
+}
+
+/** Calls a kernel that takes only addresses and counts, and returns nothing. It must belong to the same arena. */
+export function callKernel(fn: FunctionBuilder, kernel: Kernel, operands: Int[]): void {
+  fn.emit([
+    operands.map(({ code }) => code),
+    0x10,
+    unsigned(MATH_IMPORTS.length + fn.imports.kernels.push(kernel) - 1),
+  ]);
 }
 
 /** A compiled function. Its arguments are byte addresses, counts and numbers, in the order they were declared. */
@@ -24,22 +33,23 @@ export type KernelGenerator = (fn: FunctionBuilder) => void;
 /** Compiled kernels that can be attached to any arena. */
 export class KernelModule<Name extends string> {
   private readonly module: WebAssembly.Module;
-  private readonly callbacks: FunctionBuilder['callbacks'] = [];
+  private readonly imports: Imports = { callbacks: [], kernels: [] };
 
   constructor(generators: Record<Name, KernelGenerator>) {
     const functions = Object.entries<KernelGenerator>(generators).map(([name, generate]) => {
-      const builder = new FunctionBuilder(this.callbacks);
+      const builder = new FunctionBuilder(this.imports);
       generate(builder);
       return { name, builder };
     });
-    this.module = new WebAssembly.Module(flatten(encodeModule(functions)));
+    this.module = new WebAssembly.Module(flatten(encodeModule(functions, this.imports.kernels)));
   }
 
   attach(arena: Arena): Record<Name, Kernel> {
-    const callback = (index: number, value: number): number => this.callbacks[index](value);
+    const callback = (index: number, value: number): number => this.imports.callbacks[index](value);
     const imports = {
       math: Object.assign(Object.create(Math) as WebAssembly.ModuleImports, { callback }),
       arena: { memory: arena.memory },
+      kernels: Object.fromEntries(this.imports.kernels.entries()),
     };
     return new WebAssembly.Instance(this.module, imports).exports as Record<Name, Kernel>;
   }
@@ -49,19 +59,21 @@ function signature(parameters: ValueType[], result: ValueType | undefined): Code
   return [0x60, list(parameters.map((type) => TYPE_CODES[type])), list(result ? [TYPE_CODES[result]] : [])];
 }
 
-function encodeModule(functions: { name: string; builder: FunctionBuilder }[]): Code {
+function encodeModule(functions: { name: string; builder: FunctionBuilder }[], kernels: Kernel[]): Code {
   const section = (id: number, entries: Code): Code => [id, sized(list(entries))];
   const mathTypes = [signature(['f64'], 'f64'), signature(['f64', 'f64'], 'f64')];
   const types = [
     ...mathTypes,
     ...functions.map(({ builder }) => signature(builder.parameterTypes, builder.resultType)),
+    ...kernels.map(({ length }) => signature(Array<ValueType>(length).fill('i32'), undefined)),
   ];
   const imports = [
     ...MATH_IMPORTS.map((name) => [text('math'), text(name), 0, arity(name) - 1]),
+    ...kernels.map((_, i) => [text('kernels'), text(String(i)), 0, unsigned(mathTypes.length + functions.length + i)]),
     [text('arena'), text('memory'), 2, 0, 0],
   ];
   const declarations = functions.map((_, i) => unsigned(mathTypes.length + i));
-  const exports = functions.map(({ name }, i) => [text(name), 0, unsigned(MATH_IMPORTS.length + i)]);
+  const exports = functions.map(({ name }, i) => [text(name), 0, unsigned(MATH_IMPORTS.length + kernels.length + i)]);
   const bodies = functions.map(({ builder }) => builder.encode());
   const header = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
   return [

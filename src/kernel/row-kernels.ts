@@ -1,7 +1,7 @@
 /** Kernels for a sparse block of rows that has the same pattern at every node, unrolled over that pattern. */
 import type { Arena } from './arena.js';
 import type { Cursor, FunctionBuilder } from './function-builder.js';
-import { at, compare, int, real } from './instructions.js';
+import { at, compare, type Int, int, type Pointer, pointer, type Real, real } from './instructions.js';
 import { type Kernel, KernelModule } from './module.js';
 
 export interface RowShape {
@@ -14,37 +14,65 @@ export interface RowShape {
   readonly firstOptional: number;
 }
 
-/** Each takes (slopes, node vector, row vector, nodes, whether to include the optional rows). */
-export type RowKernels = Record<'multiply' | 'addTransposed', Kernel>;
+/** Each takes (slopes, node vector or Hessians, row vector, nodes, whether to include the optional rows). */
+export type RowKernels = Record<'multiply' | 'addTransposed' | 'addWeighted', Kernel>;
+
+/** The outer product of a row with more entries than this is a loop. */
+const UNROLLED_ENTRIES = 4;
 
 export function compileRowKernels(arena: Arena, shape: RowShape): RowKernels {
-  const { starts, columns } = shape;
+  const { starts, columns, width } = shape;
   const entriesOf = (row: number): number[] =>
     Array.from({ length: starts[row + 1] - starts[row] }, (_, i) => starts[row] + i);
+  const columnTable = arena.vector(columns.length);
+  columnTable.data.set(columns);
+  const addRow = (fn: FunctionBuilder, row: number, slopes: Pointer, out: Pointer, factor: Real): void => {
+    for (const e of entriesOf(row)) {
+      const place = at(out, columns[e]);
+      fn.emit(real.store(place, real.add(real.load(place), real.mul(factor, real.load(at(slopes, e))))));
+    }
+  };
+  const unlessZero = (fn: FunctionBuilder, place: Pointer, body: (value: Real) => void): void => {
+    const value = fn.variable(real.load(place));
+    fn.when(int.not(compare('equal', value, real.constant(0))), () => body(value));
+  };
   return new KernelModule({
     multiply: (fn) =>
-      eachRow(fn, shape, (row, slopes, vector, rows) => {
+      eachRow(fn, shape, width, (row, slopes, vector, rows) => {
         const terms = entriesOf(row).map((e) => real.mul(real.load(at(slopes, e)), real.load(at(vector, columns[e]))));
         fn.emit(
           real.store(at(rows, row), terms.length > 0 ? terms.reduce((a, b) => real.add(a, b)) : real.constant(0)),
         );
       }),
     addTransposed: (fn) =>
-      eachRow(fn, shape, (row, slopes, vector, rows) => {
-        const factor = fn.variable(real.load(at(rows, row)));
-        fn.when(int.not(compare('equal', factor, real.constant(0))), () => {
-          for (const e of entriesOf(row)) {
-            const place = at(vector, columns[e]);
-            fn.emit(real.store(place, real.add(real.load(place), real.mul(factor, real.load(at(slopes, e))))));
-          }
-        });
-      }),
+      eachRow(fn, shape, width, (row, slopes, vector, rows) =>
+        unlessZero(fn, at(rows, row), (factor) => addRow(fn, row, slopes, vector, factor)),
+      ),
+    addWeighted: (fn) =>
+      eachRow(fn, shape, width * width, (row, slopes, hessian, rows) =>
+        unlessZero(fn, at(rows, row), (weight) => {
+          const addAt = (e: number | Int, start: number | Int): void =>
+            addRow(
+              fn,
+              row,
+              slopes,
+              fn.cursor(at(hessian, start)),
+              fn.variable(real.mul(weight, real.load(at(slopes, e)))),
+            );
+          if (entriesOf(row).length <= UNROLLED_ENTRIES)
+            return entriesOf(row).forEach((e) => addAt(e, columns[e] * width));
+          fn.loop(starts[row], starts[row + 1], 1, (e) =>
+            addAt(e, int.mul(int.truncate(real.load(at(pointer(columnTable.address), e))), width)),
+          );
+        }),
+      ),
   }).attach(arena);
 }
 
 function eachRow(
   fn: FunctionBuilder,
   shape: RowShape,
+  vectorStride: number,
   body: (row: number, slopes: Cursor, vector: Cursor, rows: Cursor) => void,
 ): void {
   const [slopes, vector, rows] = [0, 1, 2].map(() => fn.pointerParameter());
@@ -56,7 +84,7 @@ function eachRow(
     emitRows(0, shape.firstOptional);
     fn.when(hasOptional, () => emitRows(shape.firstOptional, shape.perNode));
     fn.move(slopes, shape.columns.length);
-    fn.move(vector, shape.width);
+    fn.move(vector, vectorStride);
     fn.move(rows, shape.perNode);
   });
 }

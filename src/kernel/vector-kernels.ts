@@ -1,82 +1,117 @@
 /** SIMD loops over whole tables. Every table is padded with zeros to an even length. */
 import type { Arena, Table } from './arena.js';
 import type { Cursor, FunctionBuilder } from './function-builder.js';
-import { lanes, type Pair, pair, real } from './instructions.js';
-import { type Kernel, KernelModule } from './module.js';
+import { type Int, int, lanes, type Pair, pair, type Pointer, real } from './instructions.js';
+import { type Kernel, type KernelGenerator, KernelModule } from './module.js';
 
-type Name = 'dot' | 'absoluteDot' | 'add' | 'zeroTimes';
+const ZERO = pair.constant(0);
 
-let compiled: KernelModule<Name> | undefined;
+interface Operands {
+  readonly out: Cursor;
+  readonly number: Pointer;
+  readonly length: Int;
+  eachPair(body: (a: Pair, b: Pair) => void): void;
+}
 
-function eachPair(fn: FunctionBuilder, body: (a: Cursor, b: Cursor, number: Cursor) => () => void): void {
-  const [a, b, number] = [0, 1, 2].map(() => fn.pointerParameter());
+/** Every kernel here takes (out, a, b, number, length). */
+function declare(fn: FunctionBuilder): Operands {
+  const [out, a, b, number] = [0, 1, 2, 3].map(() => fn.pointerParameter());
   const length = fn.parameter('i32');
-  const step = body(a, b, number);
-  fn.loop(0, length, 2, () => {
-    step();
-    for (const cursor of [a, b]) fn.move(cursor, 2);
-  });
+  const eachPair: Operands['eachPair'] = (body) =>
+    fn.loop(0, length, 2, () => {
+      body(fn.variable(pair.load(a)), fn.variable(pair.load(b)));
+      for (const cursor of [out, a, b]) fn.move(cursor, 2);
+    });
+  return { out, number, length, eachPair };
 }
 
 const summing =
-  (term: (a: Pair, b: Pair) => Pair) =>
-  (fn: FunctionBuilder): void => {
-    let finish = (): void => undefined;
-    eachPair(fn, (a, b, number) => {
-      // Two sums take turns, so that an addition need not wait for the one before.
-      const [sum, other] = [0, 1].map(() => fn.variable(pair.constant(0)));
-      finish = () => fn.emit(real.store(number, lanes.sum(fn.variable(pair.add(sum, other)))));
-      return () => {
-        const next = fn.variable(pair.add(sum, term(pair.load(a), pair.load(b))));
-        fn.assign(sum, other);
-        fn.assign(other, next);
-      };
+  (term: (a: Pair, b: Pair) => Pair): KernelGenerator =>
+  (fn) => {
+    const { number, eachPair } = declare(fn);
+    // Two sums take turns, so that an addition need not wait for the one before.
+    const [sum, other] = [0, 1].map(() => fn.variable(ZERO));
+    eachPair((a, b) => {
+      const next = fn.variable(pair.add(sum, term(a, b)));
+      fn.assign(sum, other);
+      fn.assign(other, next);
     });
-    finish();
+    fn.emit(real.store(number, lanes.sum(fn.variable(pair.add(sum, other)))));
   };
 
-function add(fn: FunctionBuilder): void {
-  eachPair(fn, (out, source) => () => fn.emit(pair.store(out, pair.add(pair.load(out), pair.load(source)))));
-}
+const mapping =
+  (entry: (a: Pair, b: Pair, number: Pair) => Pair): KernelGenerator =>
+  (fn) => {
+    const { out, number, length, eachPair } = declare(fn);
+    const argument = fn.variable(pair.broadcast(number));
+    eachPair((a, b) => fn.emit(pair.store(out, entry(a, b, argument))));
+    // An argument that is not finite would otherwise spoil the padding for good.
+    fn.move(out, -1);
+    fn.when(int.and(length, 1), () => fn.emit(real.store(out, real.constant(0))));
+  };
 
-/** A result comes back through memory, because a number that a call returns may have to be allocated. */
+const unlessNaN = (value: Pair, otherwise: Pair): Pair => pair.choose('equal', value, value, value, otherwise);
+
+const LOOPS = {
+  dot: summing((a, b) => pair.mul(a, b)),
+  absoluteDot: summing((a, b) => pair.abs(pair.mul(a, b))),
+  zeroTimes: summing((a) => pair.mul(a, ZERO)),
+  add: mapping((a, b) => pair.add(a, b)),
+  addScaled: mapping((a, b, factor) => pair.add(a, pair.mul(factor, b))),
+  fillGaps: mapping((a, _, filler) => unlessNaN(a, filler)),
+  distance: mapping((bound, value) =>
+    pair.choose('less', pair.abs(bound), pair.constant(Infinity), pair.sub(bound, unlessNaN(value, ZERO)), bound),
+  ),
+};
+
+let compiled: KernelModule<keyof typeof LOOPS> | undefined;
+
+/** Numbers come and go through memory, because one that a call takes or returns may have to be allocated. */
 export class VectorKernels {
-  private readonly kernels: Record<Name, Kernel>;
-  private readonly number: Table;
+  /** Holds the result of the last sum, or the argument of the next operation that takes one. */
+  readonly number: Table;
+  private readonly kernels: Record<keyof typeof LOOPS, Kernel>;
 
   constructor(arena: Arena) {
-    compiled ??= new KernelModule({
-      dot: summing((a, b) => pair.mul(a, b)),
-      absoluteDot: summing((a, b) => pair.abs(pair.mul(a, b))),
-      zeroTimes: summing((a) => pair.mul(a, pair.constant(0))),
-      add,
-    });
-    this.kernels = compiled.attach(arena);
+    this.kernels = (compiled ??= new KernelModule(LOOPS)).attach(arena);
     this.number = arena.vector(1);
   }
 
-  /** Of the last `dot` or `absoluteDot`. */
-  get result(): number {
-    return this.number.data[0];
+  /** Returns where the result is, at index 0. */
+  dot(a: Table, b: Table): Float64Array {
+    return this.run(this.kernels.dot, a, a, b);
   }
 
-  dot(a: Table, b: Table): this {
-    this.kernels.dot(a.address, b.address, this.number.address, a.length);
-    return this;
-  }
-
-  /** The sum of the products' absolute values. */
-  absoluteDot(a: Table, b: Table): this {
-    this.kernels.absoluteDot(a.address, b.address, this.number.address, a.length);
-    return this;
+  /** The sum of the products' absolute values, likewise. */
+  absoluteDot(a: Table, b: Table): Float64Array {
+    return this.run(this.kernels.absoluteDot, a, a, b);
   }
 
   isFinite(table: Table): boolean {
-    this.kernels.zeroTimes(table.address, table.address, this.number.address, table.length);
-    return this.number.data[0] === 0;
+    return this.run(this.kernels.zeroTimes, table, table, table)[0] === 0;
   }
 
   add(out: Table, source: Table): void {
-    this.kernels.add(out.address, source.address, this.number.address, out.length);
+    this.run(this.kernels.add, out, out, source);
+  }
+
+  /** `out = a + number * b` */
+  addScaled(out: Table, a: Table, b: Table): void {
+    this.run(this.kernels.addScaled, out, a, b);
+  }
+
+  /** Copies `source`, with `number` in place of NaN. */
+  fillGaps(out: Table, source: Table): void {
+    this.run(this.kernels.fillGaps, out, source, source);
+  }
+
+  /** `out = bounds - values`. An infinite bound stays as it is, and a value of NaN counts as zero. */
+  distance(out: Table, bounds: Table, values: Table): void {
+    this.run(this.kernels.distance, out, bounds, values);
+  }
+
+  private run(kernel: Kernel, out: Table, a: Table, b: Table): Float64Array {
+    kernel(out.address, a.address, b.address, this.number.address, out.length);
+    return this.number.data;
   }
 }

@@ -88,7 +88,7 @@ export class ConeSubproblem {
   private load(plan: Plan, { row, cone, firstEntry }: Place): boolean {
     const { probe } = this;
     const { rows, survey, sizes } = this.problem;
-    const instant = survey && rows[row].isSlot ? survey.instants[cone.node * rows.length + row] : 0;
+    const instant = survey && rows[row].isSlot ? survey.instants[cone.node * survey.stride + row] : 0;
     if (Number.isNaN(instant)) return false;
     const scale = this.subproblem.stagewise.rowScale[row];
     probe.visit(plan.trajectory, cone.node, instant);

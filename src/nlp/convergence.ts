@@ -55,7 +55,7 @@ export class Convergence {
   toleranceAt(plan: Plan): number {
     const { arena, gradient } = this.subproblem.stagewise;
     const slack = this.isCreeping ? FEASIBILITY_TOLERANCE : ROUNDING;
-    const sensitivity = arena.vectors.absoluteDot(gradient, plan.trajectory).result;
+    const sensitivity = arena.vectors.absoluteDot(gradient, plan.trajectory)[0];
     return (this.tolerance =
       this.accuracy.cost * plan.magnitude +
       ROUNDING * sensitivity +

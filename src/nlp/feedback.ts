@@ -1,4 +1,5 @@
 import type { Table } from '../kernel/arena.js';
+import { IndexList } from '../kernel/index-list.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import { SPRING } from '../qp/active-set.js';
@@ -22,8 +23,10 @@ export class Feedback {
   readonly typicalCurvature: Float64Array;
   /** As last measured on a Hessian that was convex by itself. */
   private readonly ownCurvature: Float64Array;
-  private readonly weights: Float64Array;
-  private readonly noWeights: Float64Array;
+  private readonly weights: Table;
+  private readonly noWeights: Table;
+  private readonly active: IndexList;
+  private readonly shakes: Float64Array;
   private readonly probe: Table;
   private readonly probeRows: Table;
 
@@ -36,7 +39,9 @@ export class Feedback {
     this.pinnedGains = stagewise.riccati.createGains();
     this.typicalCurvature = new Float64Array(problem.sizes.inputs);
     this.ownCurvature = new Float64Array(problem.sizes.inputs);
-    [this.weights, this.noWeights] = [0, 1].map(() => new Float64Array(stagewise.rows));
+    [this.weights, this.noWeights] = [0, 1].map(() => stagewise.createRowVector());
+    this.active = new IndexList(problem.arena, stagewise.rows);
+    this.shakes = Float64Array.from({ length: problem.sizes.moves * problem.sizes.inputs }, (_, i) => shake(i));
     this.probe = stagewise.createVector();
     this.probeRows = stagewise.createRowVector();
   }
@@ -57,7 +62,7 @@ export class Feedback {
   }
 
   /** Factors the current Hessian, with any weights on the rows. False if that is not convex along the dynamics. */
-  update(rowWeights: Float64Array = this.noWeights): boolean {
+  update(rowWeights: Table = this.noWeights): boolean {
     const { stagewise } = this.subproblem;
     for (let i = 0; i < stagewise.floor.length; i++)
       stagewise.floor[i] = CURVATURE_FLOOR * Math.min(this.typicalCurvature[i], this.ownCurvature[i]);
@@ -67,15 +72,16 @@ export class Feedback {
 
   /** The gains to follow the last QP step with. An input that it holds at a limit stays there. */
   forStep(): Table {
-    const { rows, sizes } = this.problem;
+    const { rows, rowStride, sizes } = this.problem;
     const { stagewise, multipliers } = this.subproblem;
+    const { indices, count } = this.active.nonZero(multipliers);
     let isAnyPinned = false;
-    for (let row = 0; row < rows.length; row++) {
-      for (let node = 0; node < sizes.moves && rows[row].limit; node++) {
-        const index = node * multipliers.stride + row;
-        this.weights[index] = multipliers.data[index] === 0 ? 0 : SPRING / stagewise.rowScale[index] ** 2;
-        isAnyPinned ||= multipliers.data[index] !== 0;
-      }
+    for (let n = 0; n < count && indices[n] < sizes.moves * rowStride; n++) {
+      const row = indices[n] % rowStride;
+      if (row >= rows.length || !rows[row].limit) continue;
+      if (!isAnyPinned) this.weights.data.fill(0);
+      isAnyPinned = true;
+      this.weights.data[indices[n]] = SPRING / stagewise.rowScale[indices[n]] ** 2;
     }
     return isAnyPinned && this.factor(this.weights, this.pinnedGains) ? this.pinnedGains : this.gains;
   }
@@ -96,23 +102,24 @@ export class Feedback {
       );
       if (!isConvexified) this.ownCurvature[i] = curvature;
       const scale = (stagewise.inputScale[i] = 1 / Math.sqrt(curvature));
-      for (let node = 0; node < moves; node++) probe.data[node * width + i] = scale * shake(node * inputs + i);
+      for (let node = 0; node < moves; node++) probe.data[node * width + i] = scale * this.shakes[node * inputs + i];
     }
     stagewise.riccati.sweepForward(this.gains, probe);
     stagewise.multiplyRows(probe, probeRows);
-    for (let row = 0; row < probeRows.stride; row++) {
+    for (let row = 0; row < this.problem.rows.length; row++) {
       let squares = 0;
       for (let node = 0; node <= horizon; node++) squares += probeRows.data[node * probeRows.stride + row] ** 2;
-      const nodes = this.problem.rows[row]?.holdsAt === 'terminal' ? 1 : horizon;
+      const nodes = this.problem.rows[row].holdsAt === 'terminal' ? 1 : horizon;
       // Over a short horizon the shakes of several inputs can cancel.
       squares = Math.max(squares, nodes * stagewise.stageRows.directVariance(row, stagewise.inputScale));
-      const scale =
-        row < this.problem.rows.length && squares > 0 && squares < Infinity ? Math.sqrt(squares / nodes) : 1;
-      for (let node = 0; node <= horizon; node++) stagewise.rowScale[node * probeRows.stride + row] = scale;
+      const scale = squares > 0 && squares < Infinity ? Math.sqrt(squares / nodes) : 1;
+      stagewise.rowScale[row] = scale;
     }
+    stagewise.rowScale.fill(1, this.problem.rows.length, probeRows.stride);
+    stagewise.repeatRowScales();
   }
 
-  private factor(weights: Float64Array, gains: Table): boolean {
+  private factor(weights: Table, gains: Table): boolean {
     const { stagewise } = this.subproblem;
     const isConvex = stagewise.factor(weights, 0);
     gains.data.set(stagewise.gains.data);

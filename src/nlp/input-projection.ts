@@ -46,7 +46,7 @@ export class InputProjection {
 
   private projectJointly(coupling: Coupling, trajectory: Table, node: number): void {
     const { limits, sizes } = this.problem;
-    const { lower, upper } = coupling.solver.state;
+    const { lower, upper } = coupling.solver.state.bounds;
     for (let i = 0; i < sizes.inputs; i++) {
       const [value, previous] = [trajectory.data[node * trajectory.stride + i], this.previous(trajectory, node, i)];
       lower[i] = limits.clip(node, i, -Infinity, previous) - value;
@@ -70,11 +70,11 @@ class Coupling {
     private readonly coupled: readonly number[],
     private readonly inputScale: Float64Array,
   ) {
-    const { arena, sizes, rows, rowPattern } = problem;
+    const { arena, sizes, rowStride, rowPattern } = problem;
     this.backend = new DenseBackend(arena, sizes.inputs, sizes.inputs + coupled.length);
     this.solver = new QpSolver(this.backend, TOLERANCES);
     this.costs = arena.table(sizes.horizon, 1);
-    this.values = arena.table(sizes.horizon, rows.length);
+    this.values = arena.table(sizes.horizon, rowStride);
     this.gradients = arena.table(sizes.horizon, sizes.width);
     this.slopes = arena.table(sizes.horizon, rowPattern.length);
   }
@@ -82,7 +82,7 @@ class Coupling {
   /** Also sets the coupled rows' bounds for `resolve`. */
   isBroken(trajectory: Table, node: number): boolean {
     const { sizes, limits, stage } = this.problem;
-    const { lower, upper } = this.solver.state;
+    const { lower, upper } = this.solver.state.bounds;
     stage.evaluate(node, node + 1, trajectory, this.costs, this.values);
     let worst = 0;
     for (let n = 0; n < this.coupled.length; n++) {

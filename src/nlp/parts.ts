@@ -59,7 +59,7 @@ export class Parts {
     const { stagewise } = subproblem;
     const feedback = (this.feedback = new Feedback(problem, subproblem));
     this.model = new LocalModel(problem, subproblem, feedback, hessian);
-    this.rollOut = new RollOut(problem, stagewise.inputScale);
+    this.rollOut = new RollOut(problem, stagewise.inputScale, stagewise.riccati.kernels.track);
     this.plans = new Plans(problem, this.rollOut);
     this.trustRegion = new TrustRegion(
       problem,

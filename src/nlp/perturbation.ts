@@ -1,5 +1,4 @@
 import type { Table } from '../kernel/arena.js';
-import { addScaled } from '../kernel/vectors.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { Budget } from '../qp/backend.js';
 import type { Feedback } from './feedback.js';
@@ -24,9 +23,9 @@ export class Perturbation {
   gain = 0;
   private promised = 0;
   private readonly policy: TrackingPolicy;
-  private readonly step: Float64Array;
+  private readonly step: Table;
   /** What the first second-order correction added to the step. Shorter steps follow the arc that it defines. */
-  private readonly bend: Float64Array;
+  private readonly bend: Table;
   private isBent = false;
 
   constructor(
@@ -39,7 +38,7 @@ export class Perturbation {
     private readonly violationGoal: number,
   ) {
     this.policy = new TrackingPolicy(subproblem.stagewise, feedback.gains);
-    [this.step, this.bend] = [0, 1].map(() => new Float64Array(subproblem.step.data.length));
+    [this.step, this.bend] = [0, 1].map(() => subproblem.stagewise.createVector());
   }
 
   /** The gain over what was promised (2.5). The model is convex, so a share of the step promises at least that share. */
@@ -59,13 +58,14 @@ export class Perturbation {
     budget.begin('rollOut');
     this.policy.gains = gains ?? this.feedback.forStep();
     this.promised = this.merit.predictedGain();
-    this.step.set(this.subproblem.step.data);
+    this.step.data.set(this.subproblem.step.data);
     this.isBent = false;
     this.tryShare(1);
   }
 
   tryShare(fraction: number): void {
-    this.follow(this.step, fraction, this.isBent ? fraction * fraction : 0);
+    this.fraction = fraction;
+    this.follow(this.step, this.isBent);
   }
 
   /** Backtracks from the whole step, which must have been tried. */
@@ -76,7 +76,8 @@ export class Perturbation {
   /** For an interior-point method, whose iterates may be outside the input limits. The best plan still never is. */
   tryUnprojected(fraction: number): void {
     this.policy.gains = this.feedback.gains;
-    this.follow(this.subproblem.step.data, fraction);
+    this.fraction = fraction;
+    this.follow(this.subproblem.step, false);
     this.plans.tryUnprojected(this.policy);
   }
 
@@ -100,7 +101,7 @@ export class Perturbation {
 
   /** One second-order correction: a new QP with no new derivatives. It overwrites the QP's step until `restoreStep`. */
   correctOnce(budget: Budget): boolean {
-    this.subproblem.correctFor(this.plans.trial);
+    this.subproblem.bounds.correctFor(this.plans.trial);
     return this.followCorrection(budget);
   }
 
@@ -109,14 +110,15 @@ export class Perturbation {
     const { subproblem } = this;
     if (budget.wasSpent || subproblem.solve(budget) !== 'optimal') return false;
     budget.begin('rollOut');
-    if (!this.isBent) for (let i = 0; i < this.step.length; i++) this.bend[i] = subproblem.step.data[i] - this.step[i];
+    if (!this.isBent) this.problem.arena.vectors.distance(this.bend, subproblem.step, this.step);
     this.isBent = true;
-    this.follow(subproblem.step.data, 1);
+    this.fraction = 1;
+    this.follow(subproblem.step, false);
     return true;
   }
 
   restoreStep(): void {
-    this.subproblem.step.data.set(this.step);
+    this.subproblem.step.data.set(this.step.data);
   }
 
   /** Shortens a rejected step. That costs a roll-out and no QP, and lets a single iteration make progress. */
@@ -125,13 +127,15 @@ export class Perturbation {
       this.tryShare(BACKTRACKS[i]);
   }
 
-  private follow(step: Float64Array, fraction: number, bending: number = 0): void {
-    const { policy, plans } = this;
-    policy.reference.data.set(plans.iterate.trajectory.data);
-    addScaled(policy.reference.data, fraction, step);
-    if (bending > 0) addScaled(policy.reference.data, bending, this.bend);
+  /** Rolls out `fraction` of a step. */
+  private follow(step: Table, bends: boolean): void {
+    const { policy, plans, fraction } = this;
+    const { vectors } = this.problem.arena;
+    vectors.number.data[0] = fraction;
+    vectors.addScaled(policy.reference, plans.iterate.trajectory, step);
+    vectors.number.data[0] *= fraction;
+    if (bends) vectors.addScaled(policy.reference, policy.reference, this.bend);
     plans.try(policy);
-    this.fraction = fraction;
     this.gain = this.merit.gain(plans.iterate, plans.trial);
   }
 }

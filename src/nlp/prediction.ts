@@ -1,3 +1,4 @@
+import { IndexList } from '../kernel/index-list.js';
 import type { Survey } from '../model/continuous/survey.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
@@ -11,49 +12,55 @@ export class Prediction {
   /** Over the hard rows that are met through their price. */
   largestMultiplier = 0;
   multiplierSum = 0;
-  private readonly perNode: number;
+  private readonly found: IndexList;
 
   constructor(
     private readonly problem: StageProblem,
     private readonly state: QpState,
   ) {
-    this.perNode = state.backend.rows / (problem.sizes.horizon + 1);
+    this.found = new IndexList(problem.arena, state.backend.rows);
   }
 
-  /** `smoothGain` leaves out the soft constraints. `centre` is the plan that the QP is about. */
-  update(smoothGain: number, centre: Plan | undefined): void {
-    const { perNode } = this;
-    const { rows, sizes, survey } = this.problem;
-    const { lower, upper, linearPrice, quadraticPrice, values, multipliers } = this.state;
-    this.objective = smoothGain;
+  /** With `objective` set to the smooth part's gain, adds what the rows say. `centre` is the plan that the QP is about. */
+  addRows(centre: Plan | undefined): void {
+    const { rows, rowStride, survey } = this.problem;
+    const { bounds, linearPrice, values, multipliers } = this.state;
     this.violation = this.largestMultiplier = this.multiplierSum = 0;
-    for (let row = 0; row < rows.length; row++) {
-      const { soft, isSlot } = rows[row];
-      for (let index = row; index <= sizes.horizon * perNode + row; index += perNode) {
-        if (linearPrice[index] === Infinity) continue;
-        const value = values.data[index] || 0;
-        const before = Math.max(lower[index], -upper[index], 0);
-        const after = Math.max(lower[index] - value, value - upper[index], 0);
-        if (soft) {
-          this.objective += (before - after) * (linearPrice[index] + quadraticPrice[index] * (before + after));
-          continue;
-        }
-        const force = Math.abs(multipliers.data[index]);
-        if (!isSlot) this.violation += before - after;
-        this.largestMultiplier = Math.max(this.largestMultiplier, force);
-        this.multiplierSum += force;
-      }
+    this.addViolations(this.found.excludingZero(bounds), true);
+    this.addViolations(this.found.outside(values, bounds), false);
+    const { indices, count } = this.found.nonZero(multipliers);
+    for (let n = 0; n < count; n++) {
+      if (linearPrice[indices[n]] === Infinity || rows[indices[n] % rowStride].soft) continue;
+      const force = Math.abs(multipliers.data[indices[n]]);
+      this.largestMultiplier = Math.max(this.largestMultiplier, force);
+      this.multiplierSum += force;
     }
     if (survey && centre) this.violation += this.bulge(survey, centre, 0) - this.bulge(survey, centre, 1);
   }
 
+  /** The rows that are broken before the step, or those that only the step breaks. */
+  private addViolations({ indices, count }: IndexList, wereBroken: boolean): void {
+    const { rows, rowStride } = this.problem;
+    const { linearPrice, quadraticPrice, values } = this.state;
+    const { lower, upper } = this.state.bounds;
+    for (let n = 0; n < count; n++) {
+      const index = indices[n];
+      const before = Math.max(lower[index], -upper[index], 0);
+      if (linearPrice[index] === Infinity || before > 0 !== wereBroken) continue;
+      const value = values.data[index] || 0;
+      const after = Math.max(lower[index] - value, value - upper[index], 0);
+      const { soft, isSlot } = rows[index % rowStride];
+      if (soft) this.objective += (before - after) * (linearPrice[index] + quadraticPrice[index] * (before + after));
+      else if (!isSlot) this.violation += before - after;
+    }
+  }
+
   /** What continuous constraints add to the total violation, as `Survey` counts it, after a share of the step. */
-  private bulge({ sweeps, horizon }: Survey, centre: Plan, share: number): number {
-    const { perNode } = this;
+  private bulge({ sweeps, horizon, stride }: Survey, centre: Plan, share: number): number {
     let total = 0;
     for (let n = 0; n < sweeps.length; n++) {
       const { firstSlot, slots, nodeRow, isLower, isEndCovered } = sweeps[n];
-      for (let node = 0, start = 0; node < horizon; node++, start += perNode) {
+      for (let node = 0, start = 0; node < horizon; node++, start += stride) {
         let highest = 0;
         for (let slot = 0; slot < slots; slot++)
           highest = Math.max(highest, this.excess(start + firstSlot + slot, false, share));
@@ -61,7 +68,7 @@ export class Prediction {
         if (nodeRow !== undefined && isEndCovered)
           covered = Math.max(
             covered,
-            this.excess(start + perNode + nodeRow, isLower, share),
+            this.excess(start + stride + nodeRow, isLower, share),
             node === 0 ? centre.startExcess[n] : 0,
           );
         total += Math.max(0, highest - covered);
@@ -71,7 +78,8 @@ export class Prediction {
   }
 
   private excess(index: number, isLower: boolean, share: number): number {
-    const { lower, upper, values } = this.state;
+    const { values } = this.state;
+    const { lower, upper } = this.state.bounds;
     return (isLower ? lower[index] - share * values.data[index] : share * values.data[index] - upper[index]) || 0;
   }
 }

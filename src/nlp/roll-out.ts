@@ -1,9 +1,11 @@
 import type { Table } from '../kernel/arena.js';
+import type { Kernel } from '../kernel/module.js';
 import { copyRange } from '../kernel/vectors.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { StagewiseBackend } from '../qp/stagewise-backend.js';
 import { InputProjection } from './input-projection.js';
+import { compileRollOut } from './roll-out-kernel.js';
 
 /** Writes the inputs of one node of a trajectory, given its states. */
 export interface Policy {
@@ -57,11 +59,15 @@ export class RollOut {
   readonly projection: InputProjection;
   /** The first node's variables. Its inputs are the last ones applied. */
   private readonly start: Float64Array;
+  private readonly compiled: Kernel | undefined;
 
   constructor(
     private readonly problem: StageProblem,
     inputScale: Float64Array,
+    /** The kernel of a `TrackingPolicy`, if any is to be rolled out. */
+    track?: Kernel,
   ) {
+    this.compiled = track && compileRollOut(problem, track);
     this.projection = new InputProjection(problem, inputScale);
     this.start = new Float64Array(problem.sizes.width);
   }
@@ -83,10 +89,25 @@ export class RollOut {
 
   /** The plan does not exist afterwards if the model overflowed or left its domain. */
   run(policy: Policy, plan: Plan, projects: boolean = true): void {
-    const { problem } = this;
-    const { horizon, moves, inputs, width } = problem.sizes;
+    const { problem, compiled } = this;
     const { trajectory } = plan;
     trajectory.data.set(this.start);
+    const exists =
+      compiled && projects && policy instanceof TrackingPolicy
+        ? compiled(
+            policy.gains.address,
+            policy.reference.address,
+            trajectory.address,
+            Math.min(policy.shift, problem.sizes.horizon),
+          )
+        : this.runByNodes(policy, trajectory, projects);
+    if (exists) problem.assess(plan);
+    else plan.discard();
+  }
+
+  private runByNodes(policy: Policy, trajectory: Table, projects: boolean): boolean {
+    const { problem } = this;
+    const { horizon, moves, inputs, width } = problem.sizes;
     for (let node = 0; node < horizon; node++) {
       if (node < moves) {
         policy.choose(trajectory, node);
@@ -94,8 +115,8 @@ export class RollOut {
       } else {
         copyRange(trajectory.data, node * width, trajectory.data, (node - 1) * width, inputs);
       }
-      if (!problem.advance(trajectory, node)) return plan.discard();
+      if (!problem.advance(trajectory, node)) return false;
     }
-    problem.assess(plan);
+    return true;
   }
 }

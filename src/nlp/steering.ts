@@ -48,7 +48,8 @@ export class Steering {
 
   /** The step that puts feasibility first: the paper's d(infinity). If it meets the constraints, it is the plain SQP step. */
   solveForFeasibility(plan: Plan, budget: Budget): QpStatus {
-    const status = this.solveAt(plan, this.ceiling, budget);
+    this.subproblem.bounds.hardPrice = this.ceiling;
+    const status = this.solveAbout(plan, budget);
     this.isLinearlyFeasible = plan.totalViolation - this.subproblem.prediction.violation <= this.negligible(plan);
     return status;
   }
@@ -71,8 +72,8 @@ export class Steering {
     const wanted = attainable > this.negligible(plan) ? FEASIBILITY_SHARE * attainable : -this.negligible(plan);
     this.weight = Math.max(this.weight, plan.magnitude / plan.totalViolation / RAISE || 0, LEAST_WEIGHT * ceiling);
     for (; ; this.weight *= RAISE) {
-      this.weight = Math.min(this.weight, ceiling);
-      status = this.solveAt(plan, this.weight, budget);
+      this.weight = subproblem.bounds.hardPrice = Math.min(this.weight, ceiling);
+      status = this.solveAbout(plan, budget);
       const { violation } = subproblem.prediction;
       const isEnough =
         violation >= wanted &&
@@ -106,9 +107,9 @@ export class Steering {
     return NEGLIGIBLE * plan.totalViolation + 100 * this.subproblem.state.tolerances.feasibility;
   }
 
-  private solveAt(plan: Plan, price: number, budget: Budget): QpStatus {
+  private solveAbout(plan: Plan, budget: Budget): QpStatus {
     const { subproblem } = this;
-    subproblem.centreOn(plan, price);
+    subproblem.bounds.centreOn(plan);
     const status = subproblem.solve(budget);
     subproblem.predict();
     return status;

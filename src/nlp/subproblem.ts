@@ -1,5 +1,5 @@
 import type { Table } from '../kernel/arena.js';
-import type { Plan } from '../model/problem/plan.js';
+import { IndexList } from '../kernel/index-list.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { ControllerSettings } from '../model/scenario/types.js';
 import type { Budget, QpStatus } from '../qp/backend.js';
@@ -9,12 +9,12 @@ import { StagewiseBackend } from '../qp/stagewise-backend.js';
 import type { Position } from '../qp/stage-rows.js';
 import type { QpState, Tolerances } from '../qp/state.js';
 import { Prediction } from './prediction.js';
+import { RowBounds } from './row-bounds.js';
 
 const TIE_BREAKING = 1e-3;
 
 /**
- * The QP about one plan: (4.2) and (4.3) of Tenny, Wright and Rawlings. Each node has the problem's rows and then one
- * for each input, which belong to the trust region. Input limits are hard, and every other row has a price.
+ * The QP about one plan: (4.2) and (4.3) of Tenny, Wright and Rawlings.
  */
 export class Subproblem {
   readonly stagewise: StagewiseBackend;
@@ -26,19 +26,18 @@ export class Subproblem {
   readonly costates: Table;
   /** The rows' multipliers, likewise. */
   readonly multipliers: Table;
+  readonly bounds: RowBounds;
   readonly prediction: Prediction;
   /** Curvature that was added across each row to make the Hessian convex. */
-  readonly stiffness: Float64Array;
+  readonly stiffness: Table;
   isStiffened = false;
   /** What that curvature adds to the objective, and takes from the multipliers, at rows that stayed active. */
   private stiffEnergy = 0;
   private readonly stiffForces: Table;
+  private readonly found: IndexList;
   private readonly condenser: Condenser | undefined;
   /** Whether the dense matrices are behind the stagewise ones. */
   private isStale = true;
-  /** The price of hard rows that the multipliers belong to. */
-  private price = Infinity;
-  private centre: Plan | undefined;
 
   constructor(
     private readonly problem: StageProblem,
@@ -46,12 +45,11 @@ export class Subproblem {
     trustPattern: readonly Position[],
     settings: ControllerSettings['qp'] = {},
   ) {
-    const { sizes, rows, rowPattern } = problem;
-    const { inputs } = sizes;
+    const { sizes, rowStride, rowPattern } = problem;
     this.stagewise = new StagewiseBackend(
       problem.arena,
       sizes,
-      rows.length + inputs,
+      rowStride,
       [...rowPattern, ...trustPattern],
       problem.jacobianPattern(),
     );
@@ -61,8 +59,10 @@ export class Subproblem {
     this.state = this.qp.state;
     this.step = this.condenser ? this.stagewise.createVector() : this.state.x;
     this.multipliers = this.state.multipliers;
+    this.bounds = new RowBounds(problem, this.state);
     this.prediction = new Prediction(problem, this.state);
-    this.stiffness = new Float64Array(this.stagewise.rows);
+    this.stiffness = this.stagewise.createRowVector();
+    this.found = new IndexList(problem.arena, this.stagewise.rows);
     this.stiffForces = this.stagewise.createRowVector();
     this.costates = this.stagewise.createVector();
   }
@@ -117,76 +117,6 @@ export class Subproblem {
     this.isStale = false;
   }
 
-  /** Sets the rows' bounds relative to the plan, and their prices. */
-  centreOn(plan: Plan, hardPrice: number): void {
-    const { rows, limits, sizes } = this.problem;
-    const { lower, upper, linearPrice, quadraticPrice } = this.state;
-    const multipliers = this.multipliers.data;
-    const { perNode } = this.stagewise.stageRows;
-    for (let row = 0; row < rows.length; row++) {
-      const { soft, limit, isSlot } = rows[row];
-      // A held input needs no limits of its own: the last move has taken them over.
-      const lastNode = limit && limit.kind !== 'coupled' ? sizes.moves - 1 : sizes.horizon;
-      for (let node = 0; node <= sizes.horizon; node++) {
-        const from = node * rows.length + row;
-        const to = node * perNode + row;
-        const value = plan.rows.data[from] || 0;
-        lower[to] = node <= lastNode && !isSlot ? limits.bounds.lower[from] - value : -Infinity;
-        upper[to] = node <= lastNode ? limits.bounds.upper[from] - value : Infinity;
-        if (limit?.kind === 'bound' && node === sizes.moves - 1) {
-          lower[to] = Math.max(lower[to], limits.inputBounds.lower[node * sizes.inputs + limit.input] - value);
-          upper[to] = Math.min(upper[to], limits.inputBounds.upper[node * sizes.inputs + limit.input] - value);
-        }
-        // A limit that projection could not meet conflicts with another, and must be priced to keep the QP feasible.
-        const isMet = limit && Math.max(lower[to], -upper[to]) <= this.state.tolerances.feasibility;
-        linearPrice[to] = soft ? limits.linearPrice[from] : isMet ? Infinity : hardPrice;
-        quadraticPrice[to] = limits.quadraticPrice[from];
-        if (!soft && !isMet && Math.abs(multipliers[to]) >= this.price)
-          multipliers[to] = Math.sign(multipliers[to]) * hardPrice;
-      }
-    }
-    this.price = hardPrice;
-    this.centre = plan;
-    this.state.costScale = plan.magnitude;
-  }
-
-  /** Undoes `correctFor` and `tighten`. */
-  recentre(plan: Plan): void {
-    this.centreOn(plan, this.price);
-  }
-
-  /**
-   * The second-order correction: moves each priced row's bounds by what the linear model got wrong about it at
-   * `trial`, so that the next solve aims for where the row really is.
-   */
-  correctFor(trial: Plan): void {
-    const { rows, limits, sizes } = this.problem;
-    const { lower, upper, values } = this.state;
-    const { perNode } = this.stagewise.stageRows;
-    for (let row = 0; row < rows.length; row++) {
-      if (rows[row].limit) continue;
-      for (let node = 0; node <= sizes.horizon; node++) {
-        const from = node * rows.length + row;
-        const to = node * perNode + row;
-        const offset = trial.rows.data[from] - values.data[to] || 0;
-        if (!rows[row].isSlot) lower[to] = limits.bounds.lower[from] - offset;
-        upper[to] = limits.bounds.upper[from] - offset;
-      }
-    }
-  }
-
-  /** Moves the bounds of some rows inwards by `margin`, in scaled units. */
-  tighten(isChosen: readonly boolean[], margin: number): void {
-    const { lower, upper } = this.state;
-    const { rowScale, stageRows } = this.stagewise;
-    for (let index = 0; index < lower.length; index++) {
-      if (!isChosen[index % stageRows.perNode]) continue;
-      const amount = Math.min(margin * rowScale[index], (upper[index] - lower[index]) / 4);
-      lower[index] += amount;
-      upper[index] -= amount;
-    }
-  }
-
   scaledMultiplierSum(): number {
     return this.multipliers.data.reduce(
       (sum, multiplier, i) => sum + Math.abs(multiplier) * this.stagewise.rowScale[i],
@@ -222,16 +152,17 @@ export class Subproblem {
 
   /** At a row that stayed active, added curvature changed nothing but the multiplier and the objective. */
   private discountStiffness(): void {
-    const { stiffness } = this;
-    const [multipliers, values, forces] = [
-      this.multipliers.data,
-      this.state.values.data,
-      this.stiffForces.data.fill(0),
-    ];
-    for (let i = 0; i < stiffness.length; i++) {
-      if (stiffness[i] === 0 || multipliers[i] === 0 || Math.abs(multipliers[i]) >= this.state.linearPrice[i]) continue;
+    const stiffness = this.stiffness.data;
+    const multipliers = this.multipliers.data;
+    const values = this.state.values.data;
+    const forces = this.stiffForces.data.fill(0);
+    const { indices, count } = this.found.nonZero(this.stiffness);
+    for (let n = 0; n < count; n++) {
+      const i = indices[n];
+      if (multipliers[i] === 0 || Math.abs(multipliers[i]) >= this.state.linearPrice[i]) continue;
       const force = stiffness[i] * values[i];
-      if (this.state.lower[i] !== this.state.upper[i] && (multipliers[i] + force) * multipliers[i] <= 0) continue;
+      if (this.state.bounds.lower[i] !== this.state.bounds.upper[i] && (multipliers[i] + force) * multipliers[i] <= 0)
+        continue;
       multipliers[i] += force;
       forces[i] = -force;
       this.stiffEnergy += (force * values[i]) / 2;
@@ -240,7 +171,8 @@ export class Subproblem {
 
   /** Works out `prediction` for the last solve. */
   predict(): void {
-    this.prediction.update(this.stiffEnergy - this.state.objective, this.centre);
+    this.prediction.objective = this.stiffEnergy - this.state.objective;
+    this.prediction.addRows(this.bounds.centre);
   }
 
   /** Recovers the dynamics' multipliers at the solution. Any stabilising `gains` will do. */
@@ -256,17 +188,22 @@ export class Subproblem {
 
   /** Moves the multipliers `samples` nodes towards the start. The last nodes keep theirs. */
   shiftMultipliers(samples: number): void {
-    const { rows, sizes } = this.problem;
+    const { rows, rowStride, sizes } = this.problem;
     const { data } = this.multipliers;
-    const { perNode } = this.stagewise.stageRows;
-    for (let row = 0; row < rows.length; row++) {
+    const { indices, count } = this.found.nonZero(this.multipliers);
+    for (let n = 0; n < count && samples > 0; n++) {
+      const row = indices[n] % rowStride;
+      if (row >= rows.length || rows[row].holdsAt === 'terminal') continue;
+      const node = (indices[n] - row) / rowStride;
       const last = rows[row].limit
         ? sizes.moves - 1
         : rows[row].holdsAt === 'inputs'
           ? sizes.horizon - 1
           : sizes.horizon;
-      for (let node = 0; node < last && rows[row].holdsAt !== 'terminal'; node++)
-        data[node * perNode + row] = data[Math.min(node + samples, last) * perNode + row];
+      const multiplier = data[indices[n]];
+      if (node < last) data[indices[n]] = 0;
+      for (let to = Math.max(node - samples, 0); to <= (node === last ? last : node - samples); to++)
+        data[to * rowStride + row] = multiplier;
     }
     this.costates.data.copyWithin(0, samples * this.costates.stride, sizes.horizon * this.costates.stride);
   }

@@ -62,20 +62,13 @@ export class TrustRegion {
   }
 
   resize(radius: number): void {
-    const { rows, sizes } = this.problem;
-    const { state, stagewise, multipliers } = this.subproblem;
-    const { perNode } = stagewise.stageRows;
+    const { rows, rowStride } = this.problem;
+    const { bounds, stagewise } = this.subproblem;
     if (this.isBounded !== radius < Infinity) this.subproblem.noteNewMatrices();
     this.radius = radius;
     if (this.isBounded) this.scale();
-    stagewise.stageRows.inUse = this.isBounded ? perNode : rows.length;
-    for (let node = 0; node < sizes.moves; node++) {
-      const from = node * perNode + rows.length;
-      const to = (node + 1) * perNode;
-      state.lower.fill(-radius, from, to);
-      state.upper.fill(radius, from, to);
-      if (!this.isBounded) multipliers.data.fill(0, from, to);
-    }
+    stagewise.stageRows.inUse = this.isBounded ? rowStride : rows.length;
+    bounds.confineTo(this);
   }
 
   /** The last QP's step in the region's norm. */

@@ -17,9 +17,9 @@ export class WorkingInstants {
   followsPeaks = true;
   private readonly old: Float64Array;
   private readonly forces: Float64Array;
-  /** Of the sweep and interval in hand: where its slots begin in the survey and in the multipliers, and how many there are. */
+  /** Of the sweep and interval in hand: where its slots begin, and how many there are. */
   private first = 0;
-  private firstMultiplier = 0;
+
   private slots = 0;
 
   constructor(
@@ -65,15 +65,15 @@ export class WorkingInstants {
     const { old, forces, survey } = this;
     const { peakInstants, peakValues } = plan;
     const first = (this.first = node * survey.stride + firstSlot);
-    this.firstMultiplier = node * this.multipliers.stride + firstSlot;
+
     this.slots = slots;
     let peaks = 0;
     while (peaks < slots && peakValues[first + peaks] > -Infinity) peaks++;
     for (let i = 0; i < slots; i++) {
       old[i] = survey.instants[first + i];
-      forces[i] = Number.isNaN(old[i]) ? 0 : this.multipliers.data[this.firstMultiplier + i];
+      forces[i] = Number.isNaN(old[i]) ? 0 : this.multipliers.data[first + i];
       survey.instants[first + i] = NaN;
-      survey.isOnPeak[first + i] = this.multipliers.data[this.firstMultiplier + i] = 0;
+      survey.isOnPeak[first + i] = this.multipliers.data[first + i] = 0;
     }
     const follows = this.followsPeaks && search.refines;
     const peakOf = (i: number): number => (follows ? nearest(peakInstants, first, peaks, old[i], reach) : -1);
@@ -111,7 +111,7 @@ export class WorkingInstants {
     if (index < 0 || Number.isNaN(instant)) return;
     instants[index] = instant;
     if (isPeak && instant > 0 && instant < 1) isOnPeak[index] = 1;
-    this.multipliers.data[this.firstMultiplier + index - first] += multiplier;
+    this.multipliers.data[index] += multiplier;
   }
 }
 

@@ -6,7 +6,8 @@ import type { QpState } from '../qp/state.js';
  * caller's own units. It owes nothing to the method that found the point, so it can overrule it.
  */
 export function relativeKktError(state: QpState): number {
-  const { lower, upper, backend } = state;
+  const { backend } = state;
+  const { lower, upper } = state.bounds;
   state.updateValues();
   state.updateSlope();
   const residual = largestMagnitude(state.gatherGradient(state.multipliers).data);

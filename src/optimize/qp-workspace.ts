@@ -32,7 +32,7 @@ export class QpWorkspace {
   /** Without `hasNewMatrices`, P and A are those of the last call. */
   load({ P, q, A, l, u }: QpProblem, hasNewMatrices: boolean): void {
     const { backend } = this;
-    const { lower, upper } = this.solver.state;
+    const { lower, upper } = this.solver.state.bounds;
     const [variables, rows] = [
       { count: this.variables, each: 'entry of q' },
       { count: this.rows, each: 'row of A' },
@@ -134,7 +134,9 @@ export class QpWorkspace {
     for (let j = 0; j < variables; j++) largest = Math.max(largest, Math.abs(data[j * stride + j]));
     const floor = 1e-10 * largest || Number.EPSILON ** 4;
     for (let j = 0; j < variables; j++) backend.variableScale[j] = 1 / Math.sqrt(Math.max(data[j * stride + j], floor));
-    if (!backend.factor(this.solver.state.weights.fill(0), CONVEXITY_SLACK))
+    const { weights } = this.solver.state;
+    weights.data.fill(0);
+    if (!backend.factor(weights, CONVEXITY_SLACK))
       throw new InputError(['P'], 'is not positive semidefinite, so the problem is not convex');
   }
 }

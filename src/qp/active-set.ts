@@ -1,4 +1,4 @@
-import { largestMagnitude } from '../kernel/vectors.js';
+import { IndexList } from '../kernel/index-list.js';
 import type { Budget } from './backend.js';
 import type { QpState } from './state.js';
 
@@ -18,11 +18,17 @@ export class ActiveSetGuess {
   /** Factorisations in the last attempt. */
   rounds = 0;
   private readonly places: Int8Array;
+  /** The rows that are not free. */
+  private readonly members: Int32Array;
+  private count = 0;
+  private readonly found: IndexList;
   private readonly savedX: Float64Array;
   private readonly savedMultipliers: Float64Array;
 
   constructor(private readonly state: QpState) {
     this.places = new Int8Array(state.backend.rows);
+    this.members = new Int32Array(state.backend.rows);
+    this.found = new IndexList(state.backend.arena, state.backend.rows);
     this.savedX = new Float64Array(state.x.data.length);
     this.savedMultipliers = new Float64Array(state.backend.rows);
   }
@@ -52,66 +58,72 @@ export class ActiveSetGuess {
   }
 
   private readPlaces(): void {
-    const { lower, upper, linearPrice } = this.state;
-    const multipliers = this.state.multipliers.data;
-    for (let row = 0; row < multipliers.length; row++) {
+    const { state, places } = this;
+    const { lower, upper } = state.bounds;
+    const multipliers = state.multipliers.data;
+    const { indices, count } = this.found.nonZeroOrPinned(state.multipliers, state.bounds);
+    while (this.count > 0) places[this.members[--this.count]] = FREE;
+    for (let n = 0; n < count; n++) {
+      const row = indices[n];
       const multiplier = multipliers[row];
       const side = multiplier > 0 && upper[row] < Infinity ? 1 : multiplier < 0 && lower[row] > -Infinity ? -1 : 0;
       if (side === 0) multipliers[row] = 0;
-      if (side !== 0) this.places[row] = side * (Math.abs(multiplier) >= linearPrice[row] ? BEYOND : HELD);
-      else this.places[row] = lower[row] === upper[row] ? HELD : FREE;
+      if (side !== 0) this.admit(row, side * (Math.abs(multiplier) >= state.linearPrice[row] ? BEYOND : HELD));
+      else if (lower[row] === upper[row]) this.admit(row, HELD);
     }
   }
 
+  private admit(row: number, place: number): void {
+    this.places[row] = place;
+    this.members[this.count++] = row;
+  }
+
   private factor(): boolean {
-    const { places } = this;
+    const { places, members, count } = this;
     const { weights, quadraticPrice, backend } = this.state;
-    for (let row = 0; row < places.length; row++) {
-      const place = Math.abs(places[row]);
-      weights[row] =
-        place === FREE ? 0 : place === HELD ? SPRING / backend.rowScale[row] ** 2 : 2 * quadraticPrice[row];
+    const data = weights.data.fill(0);
+    for (let n = 0; n < count; n++) {
+      const row = members[n];
+      data[row] = Math.abs(places[row]) === HELD ? SPRING / backend.rowScale[row] ** 2 : 2 * quadraticPrice[row];
     }
     return backend.factor(weights, 0);
   }
 
-  /** The multipliers that the springs and prices give at the current point. Returns whether held rows are on their bounds. */
-  private pull(out: Float64Array): boolean {
-    const { state, places } = this;
-    const { lower, upper, linearPrice, weights } = state;
-    const values = state.values.data;
-    const multipliers = state.multipliers.data;
-    let isOnBounds = true;
-    for (let row = 0; row < places.length; row++) {
+  /** Sets the forces that the springs and prices give at the current point. */
+  private pull(): void {
+    const { state, places, members, count } = this;
+    const { lower, upper } = state.bounds;
+    const forces = state.forces.data.fill(0);
+    for (let n = 0; n < count; n++) {
+      const row = members[n];
       const place = places[row];
-      if (place === FREE) {
-        out[row] = 0;
-        continue;
-      }
-      const offset = values[row] - (place > 0 ? upper[row] : lower[row]);
-      const isHeld = Math.abs(place) === HELD;
-      out[row] = (isHeld ? multipliers[row] : Math.sign(place) * linearPrice[row]) + weights[row] * offset;
-      if (isHeld && !(Math.abs(offset) <= state.slackTolerance(row))) isOnBounds = false;
+      const offset = state.values.data[row] - (place > 0 ? upper[row] : lower[row]);
+      const rest = Math.abs(place) === HELD ? state.multipliers.data[row] : Math.sign(place) * state.linearPrice[row];
+      forces[row] = rest + state.weights.data[row] * offset;
     }
-    return isOnBounds;
   }
 
+  /** Returns whether the held rows are on their bounds after it. */
   private newtonStep(): boolean {
-    const { state, places } = this;
-    const { weights } = state;
-    this.pull(state.forces.data);
+    const { state, places, members, count } = this;
+    const { lower, upper } = state.bounds;
+    this.pull();
     state.respondToForces();
     const { vectors } = state.backend.arena;
     vectors.add(state.x, state.step);
     // A step back from far away, where a wrong guess can lead, cancels every digit of the running values.
-    if (this.rounds > 1 && largestMagnitude(state.step.data) > CANCELLING * largestMagnitude(state.x.data))
+    if (this.rounds > 1 && vectors.dot(state.step, state.step)[0] > CANCELLING ** 2 * vectors.dot(state.x, state.x)[0])
       state.updateValues();
     else vectors.add(state.values, state.stepValues);
     state.updateSlope();
-    const isOnBounds = this.pull(state.multipliers.data);
-    // From the step and not from the new values, whose rounding the springs would magnify.
-    for (let row = 0; row < places.length; row++) {
-      if (places[row] !== FREE)
-        state.multipliers.data[row] = state.forces.data[row] + weights[row] * state.stepValues.data[row];
+    const multipliers = state.multipliers.data.fill(0);
+    let isOnBounds = true;
+    for (let n = 0; n < count; n++) {
+      const row = members[n];
+      // From the step and not from the new values, whose rounding the springs would magnify.
+      multipliers[row] = state.forces.data[row] + state.weights.data[row] * state.stepValues.data[row];
+      const offset = state.values.data[row] - (places[row] > 0 ? upper[row] : lower[row]);
+      if (Math.abs(places[row]) === HELD && !(Math.abs(offset) <= state.slackTolerance(row))) isOnBounds = false;
     }
     return isOnBounds;
   }
@@ -123,37 +135,53 @@ export class ActiveSetGuess {
 
   /** Moves every row whose place contradicts its value or its multiplier. Returns how many there were. */
   private correctPlaces(): number {
-    const { state, places } = this;
-    const { lower, upper, linearPrice } = state;
-    const values = state.values.data;
-    const multipliers = state.multipliers.data;
-    const negligible = state.tolerances.stationarity * Math.sqrt(state.scale);
-    let changes = 0;
-    for (let row = 0; row < places.length; row++) {
-      const place = places[row];
-      let next = place;
-      if (place === FREE) {
-        const excess = Math.max(values[row] - upper[row], lower[row] - values[row]);
-        if (excess > 0 && excess > state.slackTolerance(row))
-          next = (values[row] > upper[row] ? 1 : -1) * (linearPrice[row] > 0 ? HELD : BEYOND);
-      } else if (Math.abs(place) === HELD) {
-        const isEquality = lower[row] === upper[row];
-        const push = isEquality ? Math.abs(multipliers[row]) : place * multipliers[row];
-        if (push > linearPrice[row]) next = Math.sign(multipliers[row]) * BEYOND;
-        else if (push < 0) {
-          if (-push * state.backend.rowScale[row] > negligible) next = FREE;
-          multipliers[row] = 0;
-        }
-      } else {
-        const excess = place > 0 ? values[row] - upper[row] : lower[row] - values[row];
-        if (excess < -state.slackTolerance(row)) {
-          next = linearPrice[row] > 0 ? Math.sign(place) * HELD : FREE;
-          multipliers[row] = 0;
-        }
-      }
+    const { places, members, count } = this;
+    this.admitBrokenRows();
+    let changes = this.count - count;
+    for (let n = count - 1; n >= 0; n--) {
+      const row = members[n];
+      const next = Math.abs(places[row]) === HELD ? this.reviewHeld(row) : this.reviewBeyond(row);
+      if (next !== places[row]) changes++;
       places[row] = next;
-      if (next !== place) changes++;
+      if (next === FREE) members[n] = members[--this.count];
     }
     return changes;
+  }
+
+  private admitBrokenRows(): void {
+    const { state } = this;
+    const { lower, upper } = state.bounds;
+    const values = state.values.data;
+    const { indices, count } = this.found.outside(state.values, state.bounds);
+    for (let n = 0; n < count; n++) {
+      const row = indices[n];
+      if (
+        this.places[row] === FREE &&
+        Math.max(values[row] - upper[row], lower[row] - values[row]) > state.slackTolerance(row)
+      )
+        this.admit(row, (values[row] > upper[row] ? 1 : -1) * (state.linearPrice[row] > 0 ? HELD : BEYOND));
+    }
+  }
+
+  private reviewHeld(row: number): number {
+    const { state } = this;
+    const multipliers = state.multipliers.data;
+    const place = this.places[row];
+    const push =
+      state.bounds.lower[row] === state.bounds.upper[row] ? Math.abs(multipliers[row]) : place * multipliers[row];
+    if (push > state.linearPrice[row]) return multipliers[row] > 0 ? BEYOND : -BEYOND;
+    if (!(push < 0)) return place;
+    multipliers[row] = 0;
+    return -push * state.backend.rowScale[row] > state.tolerances.stationarity * Math.sqrt(state.scale) ? FREE : place;
+  }
+
+  private reviewBeyond(row: number): number {
+    const { state } = this;
+    const place = this.places[row];
+    const value = state.values.data[row];
+    const excess = place > 0 ? value - state.bounds.upper[row] : state.bounds.lower[row] - value;
+    if (!(excess < -state.slackTolerance(row))) return place;
+    state.multipliers.data[row] = 0;
+    return state.linearPrice[row] > 0 ? Math.sign(place) * HELD : FREE;
   }
 }

@@ -21,7 +21,7 @@ export interface QpBackend {
   multiplyRows(x: Table, out: Table): void;
   addRowsTransposed(multipliers: Table, out: Table): void;
   /** Factors H + A' diag(weights) A, plus `regularisation` on the scaled diagonal. False unless that is positive definite. Zero asks for the least that the back end knows to be safe. */
-  factor(weights: Float64Array, regularisation: number): boolean;
+  factor(weights: Table, regularisation: number): boolean;
   /** Replaces a gradient with the step that minimises the factored quadratic plus that linear term. */
   solve(vector: Table): void;
   /** The largest scaled entry of a gradient, once the built-in equations have absorbed what they can. Overwrites it. */

@@ -1,5 +1,4 @@
 /** Proofs that a QP has no solution. Each shows that none lies within a very large multiple of the problem's size. */
-import { dot } from '../kernel/vectors.js';
 import type { Sides } from './sides.js';
 import type { QpState } from './state.js';
 
@@ -24,8 +23,9 @@ export function provesInfeasible(state: QpState, sides: Sides, size: number): bo
 
 /** Whether `state.step` is a ray: downhill, without curvature, and towards no bound. Overwrites `state.slope`. */
 export function provesUnbounded(state: QpState, size: number): boolean {
-  const { backend, step, lower, upper } = state;
-  const descent = -dot(backend.gradient.data, 0, step.data, 0, step.data.length);
+  const { backend, step } = state;
+  const { lower, upper } = state.bounds;
+  const descent = -backend.arena.vectors.dot(backend.gradient, step)[0];
   // Along a level direction, rounding alone gives some descent.
   if (!(descent > (size * backend.stepSize(step)) / UNBOUNDED_REACH)) return false;
   const allowance = descent / (UNBOUNDED_REACH * size);

@@ -1,5 +1,6 @@
 import type { Arena, Table } from '../kernel/arena.js';
 import { attachDenseKernels, DENSE_PADDING, type DenseKernels } from '../kernel/dense-kernels.js';
+import { IndexList } from '../kernel/index-list.js';
 import type { QpBackend } from './backend.js';
 
 /** Rows gathered for one pass over the normal matrix: few enough to stay in the first-level cache. */
@@ -26,6 +27,7 @@ export class DenseBackend implements QpBackend {
   private readonly normal: Table;
   /** The panel, and after it one row for a narrow row. */
   private readonly panel: Table;
+  private readonly weighted: IndexList;
   private readonly kernels: DenseKernels;
 
   constructor(
@@ -46,6 +48,7 @@ export class DenseBackend implements QpBackend {
     this.panel = arena.table(PANEL_ROWS + 1, stride);
     this.variableScale = new Float64Array(variables).fill(1);
     this.rowScale = new Float64Array(rows).fill(1);
+    this.weighted = new IndexList(arena, rows);
     this.kernels = attachDenseKernels(arena);
   }
 
@@ -89,7 +92,7 @@ export class DenseBackend implements QpBackend {
     );
   }
 
-  factor(weights: Float64Array, regularisation: number): boolean {
+  factor(weights: Table, regularisation: number): boolean {
     const { stride, variables, variableScale } = this;
     const normal = this.normal.data;
     normal.set(this.hessian.data);
@@ -116,18 +119,19 @@ export class DenseBackend implements QpBackend {
     return size;
   }
 
-  private addWeightedRows(weights: Float64Array): void {
+  private addWeightedRows(weights: Table): void {
     const { kernels, normal, panel, stride } = this;
     const spans = this.spans.data;
     let depth = 0;
     let from = stride;
     let to = 0;
-    for (let row = 0; row < this.rows; row++) {
-      if (weights[row] === 0) continue;
+    const { indices, count } = this.weighted.nonZero(weights);
+    for (let n = 0; n < count; n++) {
+      const row = indices[n];
       const start = spans[2 * row];
       const end = spans[2 * row + 1];
       const slot = panel.rowAddress(end - start <= NARROW ? PANEL_ROWS : depth);
-      kernels.scaleRow(slot, this.matrix.rowAddress(row), stride, Math.sqrt(weights[row]));
+      kernels.scaleRow(slot, this.matrix.rowAddress(row), stride, Math.sqrt(weights.data[row]));
       if (end - start <= NARROW) {
         kernels.addGram(normal.address, slot, 1, start, end, stride);
         continue;

@@ -94,12 +94,12 @@ export class NewtonSystem {
     const { count, row, kind, factor, stiffness, slack, slackDual, violation, violationDual } = sides;
     for (; this.regularisation <= MOST_REGULARISATION; this.regularisation *= 10) {
       const compliance = this.regularisation * lean;
-      state.weights.fill(0);
+      const weights = state.weights.data.fill(0);
       for (let i = 0; i < count; i++) {
         slackGive[i] = slack[i] / (slackDual[i] + (kind[i] === BOTH ? stiffness[i] * slack[i] : 0));
         violationGive[i] = violation[i] / (violationDual[i] + stiffness[i] * violation[i]);
         weight[i] = 1 / (slackGive[i] + violationGive[i] + compliance);
-        state.weights[row[i]] += weight[i] * factor[i] * factor[i];
+        weights[row[i]] += weight[i] * factor[i] * factor[i];
       }
       if (state.backend.factor(state.weights, this.regularisation / lean)) {
         if (this.penalty.isShared) this.factorBorder();
@@ -183,8 +183,10 @@ export class NewtonSystem {
 
   take(length: number): void {
     const { state, sides, penalty } = this;
-    addScaled(state.x.data, length, state.step.data);
-    addScaled(state.values.data, length, state.stepValues.data);
+    const { vectors } = state.backend.arena;
+    vectors.number.data[0] = length;
+    vectors.addScaled(state.x, state.x, state.step);
+    vectors.addScaled(state.values, state.values, state.stepValues);
     addScaled(sides.multiplier, length, this.multiplierStep, sides.count);
     addScaled(sides.slack, length, this.slackStep, sides.count);
     addScaled(sides.slackDual, length, this.slackDualStep, sides.count);

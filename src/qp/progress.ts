@@ -36,7 +36,8 @@ export class Progress {
 
   start(): void {
     const { state } = this;
-    const { lower, upper, linearPrice, backend } = state;
+    const { linearPrice, backend } = state;
+    const { lower, upper } = state.bounds;
     state.updateValues();
     state.updateSlope();
     let size = state.stationarity();
@@ -57,7 +58,8 @@ export class Progress {
 
   /** The inequalities that a step of the starting size could reach. They share the starting gap between them. */
   rowsWithinReach(): number {
-    const { lower, upper, values, backend } = this.state;
+    const { values, backend } = this.state;
+    const { lower, upper } = this.state.bounds;
     let count = 0;
     for (let row = 0; row < backend.rows; row++) {
       const room = Math.min(upper[row] - values.data[row], values.data[row] - lower[row]);

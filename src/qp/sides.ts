@@ -66,7 +66,8 @@ export class Sides {
 
   /** Adds a bound and returns its place. Its variables are then to be set with `centre`. */
   add(row: number, kind: number, penalty: number, sharesViolation: boolean): number {
-    const { lower, upper, linearPrice, quadraticPrice, backend } = this.state;
+    const { linearPrice, quadraticPrice, backend } = this.state;
+    const { lower, upper } = this.state.bounds;
     const scale = backend.rowScale[row];
     const isHard = linearPrice[row] === Infinity;
     const i = this.count++;

@@ -20,7 +20,7 @@ export class StageRows {
   constructor(
     arena: Arena,
     private readonly nodes: number,
-    private readonly width: number,
+    width: number,
     readonly perNode: number,
     pattern: readonly Position[],
     firstOptional: number,
@@ -58,20 +58,13 @@ export class StageRows {
   }
 
   /** Adds A' diag(weights) A to the first so many stage Hessians. */
-  addWeighted(weights: Float64Array, hessians: Float64Array, nodes: number = this.nodes): void {
-    const { starts, columns, width, perNode, inUse } = this;
-    const { data, stride } = this.slopes;
-    for (let node = 0; node < nodes; node++) {
-      for (let row = 0; row < inUse; row++) {
-        const weight = weights[node * perNode + row];
-        if (weight === 0) continue;
-        for (let e = starts[row]; e < starts[row + 1]; e++) {
-          const scaled = weight * data[node * stride + e];
-          const offset = (node * width + columns[e]) * width;
-          for (let f = starts[row]; f < starts[row + 1]; f++)
-            hessians[offset + columns[f]] += scaled * data[node * stride + f];
-        }
-      }
-    }
+  addWeighted(weights: Table, hessians: Table, nodes: number = this.nodes): void {
+    this.kernels.addWeighted(
+      this.slopes.address,
+      hessians.address,
+      weights.address,
+      nodes,
+      +(this.inUse === this.perNode),
+    );
   }
 }

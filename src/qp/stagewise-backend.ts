@@ -1,4 +1,5 @@
 import type { Arena, Table } from '../kernel/arena.js';
+import { IndexList } from '../kernel/index-list.js';
 import type { Pattern } from '../kernel/small-matrix.js';
 import type { Sizes } from '../model/problem/sizes.js';
 import type { QpBackend } from './backend.js';
@@ -27,7 +28,8 @@ export class StagewiseBackend implements QpBackend {
   /** Of the last factorisation. */
   readonly gains: Table;
   /** The weights of the last factorisation, if it was an exact one and nothing else has changed since. */
-  private readonly factoredWeights: Float64Array;
+  private readonly factoredWeights: Table;
+  private readonly changed: IndexList;
   private isFactored = false;
 
   constructor(
@@ -48,12 +50,18 @@ export class StagewiseBackend implements QpBackend {
     this.rowScale = new Float64Array(this.rows).fill(1);
     this.gains = this.riccati.createGains();
     this.floor = new Float64Array(inputs);
-    this.factoredWeights = new Float64Array(this.rows);
+    this.factoredWeights = this.createRowVector();
+    this.changed = new IndexList(arena, this.rows);
   }
 
   forgetScales(): void {
     this.inputScale.fill(1);
     this.rowScale.fill(1);
+  }
+
+  /** Gives every node the first one's row scales. */
+  repeatRowScales(): void {
+    for (let done = this.stageRows.perNode; done < this.rows; done *= 2) this.rowScale.copyWithin(done, 0, done);
   }
 
   forgetFactors(): void {
@@ -87,18 +95,21 @@ export class StagewiseBackend implements QpBackend {
   }
 
   /** The recursion runs backwards, so an exact factorisation starts from the last node whose weights have changed. */
-  factor(weights: Float64Array, regularisation: number): boolean {
+  factor(weights: Table, regularisation: number): boolean {
     const { factoredWeights, sizes } = this;
     let last = weights.length - 1;
-    if (this.isFactored && regularisation === 0) while (last >= 0 && weights[last] === factoredWeights[last]) last--;
-    if (last < 0) return true;
+    if (this.isFactored && regularisation === 0) {
+      const { indices, count } = this.changed.differing(weights, factoredWeights);
+      if (count === 0) return true;
+      last = indices[count - 1];
+    }
     const nodes = Math.floor(last / this.stageRows.perNode) + 1;
     this.loadValues(weights, regularisation, nodes);
     if (regularisation === 0) {
       const { data, stride } = this.riccati.values;
       for (let node = 0; node < nodes && node < sizes.moves; node++)
         for (let i = 0; i < sizes.inputs; i++) data[node * stride + i * (sizes.width + 1)] += this.floor[i];
-      factoredWeights.set(weights);
+      factoredWeights.data.set(weights.data);
     }
     const isConvex = this.riccati.optimise(this.gains, Math.min(nodes, sizes.horizon));
     this.isFactored = isConvex && regularisation === 0;
@@ -106,11 +117,11 @@ export class StagewiseBackend implements QpBackend {
   }
 
   /** Puts the first so many nodes of the matrix that `factor` would factor into `riccati.values`. */
-  loadValues(weights: Float64Array | undefined, regularisation: number, nodes: number = this.sizes.horizon + 1): void {
+  loadValues(weights: Table | undefined, regularisation: number, nodes: number = this.sizes.horizon + 1): void {
     const { values } = this.riccati;
     this.isFactored = false;
     this.arena.copy(values, this.hessians, nodes * values.stride);
-    if (weights) this.stageRows.addWeighted(weights, values.data, nodes);
+    if (weights) this.stageRows.addWeighted(weights, values, nodes);
     if (regularisation !== 0) this.addInputCurvature(values, regularisation);
   }
 

@@ -1,4 +1,5 @@
 import type { Table } from '../kernel/arena.js';
+import { Bounds } from '../kernel/bounds.js';
 import type { QpBackend } from './backend.js';
 
 export interface Tolerances {
@@ -14,10 +15,9 @@ const ROUNDING = 100 * Number.EPSILON;
 
 /** One QP's bounds and prices, and the point that the methods share and improve. */
 export class QpState {
-  readonly lower: Float64Array;
-  readonly upper: Float64Array;
+  readonly bounds: Bounds;
   /** A violation v of a row costs linearPrice * v + quadraticPrice * v^2. An infinite linear price makes it hard. */
-  readonly linearPrice: Float64Array;
+  readonly linearPrices: Table;
   readonly quadraticPrice: Float64Array;
   /** The scale of the objective that this QP is a model of, if any. Errors well below it do not matter. */
   costScale = 0;
@@ -38,18 +38,17 @@ export class QpState {
   readonly step: Table;
   readonly stepValues: Table;
   readonly forces: Table;
-  readonly weights: Float64Array;
+  readonly weights: Table;
 
   constructor(
     readonly backend: QpBackend,
     readonly tolerances: Tolerances,
   ) {
-    const rows = (value: number): Float64Array => new Float64Array(backend.rows).fill(value);
-    this.lower = rows(-Infinity);
-    this.upper = rows(Infinity);
-    this.linearPrice = rows(Infinity);
-    this.quadraticPrice = rows(0);
-    this.weights = rows(0);
+    this.bounds = new Bounds(backend.arena, backend.rows);
+    this.linearPrices = backend.createRowVector();
+    this.linearPrice.fill(Infinity);
+    this.quadraticPrice = new Float64Array(backend.rows);
+    this.weights = backend.createRowVector();
     this.x = backend.createVector();
     this.slope = backend.createVector();
     this.step = backend.createVector();
@@ -57,6 +56,10 @@ export class QpState {
     this.multipliers = backend.createRowVector();
     this.stepValues = backend.createRowVector();
     this.forces = backend.createRowVector();
+  }
+
+  get linearPrice(): Float64Array {
+    return this.linearPrices.data;
   }
 
   /** The square of the problem's size in scaled units. */
@@ -80,8 +83,8 @@ export class QpState {
     const { x, slope, backend } = this;
     const { vectors } = backend.arena;
     backend.multiplyHessian(x, slope);
-    const curved = vectors.dot(x, slope).result / 2;
-    const linear = vectors.dot(x, backend.gradient).result;
+    const curved = vectors.dot(x, slope)[0] / 2;
+    const linear = vectors.dot(x, backend.gradient)[0];
     vectors.add(slope, backend.gradient);
     this.objective = curved + linear;
     this.magnitude = Math.max(Math.abs(curved), Math.abs(linear));

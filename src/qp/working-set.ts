@@ -1,3 +1,4 @@
+import { IndexList } from '../kernel/index-list.js';
 import { swap } from '../kernel/vectors.js';
 import type { Penalty } from './penalty.js';
 import { BOTH, LOWER, type Sides, UPPER } from './sides.js';
@@ -5,8 +6,7 @@ import type { QpState } from './state.js';
 
 /** A bound starts in the set if its room is under this many times the square root of mu. */
 const NEAR = 1;
-/** It joins if the full step would cover more than this share of its room. */
-const APPROACHING = 0.5;
+
 /** A step covers at most this share of the room of a bound outside the set, so that it joins well centred. */
 const OUTSIDE_REACH = 0.8;
 /** It leaves if the predictor changes its slack by less than this share. */
@@ -24,6 +24,7 @@ export class WorkingSet {
   private readonly candidates: Int32Array;
   private readonly urgency: Float64Array;
   private candidateCount = 0;
+  private readonly approached: IndexList;
   private readonly exits: Uint8Array;
 
   constructor(
@@ -36,13 +37,15 @@ export class WorkingSet {
     this.bounds = new Int32Array(2 * rows);
     this.candidates = new Int32Array(2 * rows);
     this.urgency = new Float64Array(2 * rows);
+    this.approached = new IndexList(state.backend.arena, rows);
     this.exits = new Uint8Array(rows);
   }
 
   /** Starts with the equalities, the bounds that have a multiplier, and the nearest of the others. */
   start(mu: number): void {
     const { state, sides, penalty } = this;
-    const { lower, upper, linearPrice, backend } = state;
+    const { linearPrice, backend } = state;
+    const { lower, upper } = state.bounds;
     const root = Math.sqrt(mu);
     sides.clear();
     this.exits.fill(0);
@@ -67,21 +70,22 @@ export class WorkingSet {
     this.admitMostUrgent(mu);
   }
 
-  /** Notes the bounds outside the set that the step nears or that are broken. Returns the longest step they allow. */
+  /** Notes the bounds outside the set that are broken, or that the step goes over halfway to. Returns the longest step they allow. */
   survey(mu: number): number {
     const root = Math.sqrt(mu);
-    const { bounds, state } = this;
+    const { state } = this;
     const { members } = this.sides;
     const moved = state.stepValues.data;
     let length = Infinity;
     this.candidateCount = 0;
-    for (let n = 0; n < this.boundCount; n++) {
-      const bound = bounds[n];
-      const row = bound >> 1;
+    const { indices, count } = this.approached.approached(state.values, state.bounds, state.stepValues);
+    for (let n = 0; n < 2 * count; n++) {
+      const row = indices[n >> 1];
+      const bound = 2 * row + (n & 1);
       if (members[row] & (bound & 1 ? LOWER : UPPER)) continue;
       const room = this.room(bound);
       const approach = (bound & 1 ? -moved[row] : moved[row]) / state.backend.rowScale[row];
-      if (room > 0 && approach <= APPROACHING * room) continue;
+      if (room === Infinity || (room > 0 && approach <= room / 2)) continue;
       // A bound would join with a slack of at least the root of mu, so having less room than that need not stop the step.
       const slack = Math.max(Math.abs(room), root);
       if (approach > 0) length = Math.min(length, (OUTSIDE_REACH * slack) / approach);
@@ -107,7 +111,8 @@ export class WorkingSet {
 
   /** The distance to a bound, in scaled units: negative if it is broken. */
   private room(bound: number): number {
-    const { lower, upper, values, backend } = this.state;
+    const { values, backend } = this.state;
+    const { lower, upper } = this.state.bounds;
     const row = bound >> 1;
     return (bound & 1 ? values.data[row] - lower[row] : upper[row] - values.data[row]) / backend.rowScale[row];
   }

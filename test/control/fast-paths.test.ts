@@ -30,9 +30,9 @@ it('refactors from the last node that changed to the same gains as from the end'
   const controller = await controllerFor(scaraTracking);
   controller.step(scaraTracking.simulation.initialState);
   const { stagewise } = controller.planner.solver.subproblem;
-  const [weights, random] = [new Float64Array(stagewise.rows), seeded(3)];
+  const [weights, random] = [stagewise.createRowVector(), seeded(3)];
   for (let n = 0; n < 40; n++) {
-    weights[random.integer(0, weights.length - 1)] = n % 3 ? 1e3 * random.uniform() : 0;
+    weights.data[random.integer(0, weights.length - 1)] = n % 3 ? 1e3 * random.uniform() : 0;
     stagewise.factor(weights, 0);
     const partial = stagewise.gains.data.slice();
     stagewise.noteNewMatrices();

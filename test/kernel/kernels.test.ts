@@ -79,7 +79,8 @@ describe('against ml-matrix', () => {
     const A = random
       .matrix(90, size)
       .map((row, i) => row.map((value, j) => (i % 3 === 0 && j !== i % size ? 0 : value)));
-    const weights = Float64Array.from(A, (_, i) => (i % 5 === 0 ? 0 : random.uniform()));
+    const weights = backend.createRowVector();
+    weights.data.set(A.map((_, i) => (i % 5 === 0 ? 0 : random.uniform())));
     const vector = backend.createVector();
     H.to2DArray().forEach((row, i) => backend.hessian.data.set(row, i * backend.stride));
     A.forEach((row, i) => backend.matrix.data.set(row, i * backend.stride));
@@ -89,7 +90,7 @@ describe('against ml-matrix', () => {
     backend.solve(vector);
     const normal = new Matrix(A)
       .transpose()
-      .mmul(Matrix.diag([...weights]))
+      .mmul(Matrix.diag([...weights.data]))
       .mmul(new Matrix(A))
       .add(H);
     expect(

@@ -128,12 +128,12 @@ describe('constraint reduction', () => {
     times(8, (i) => (backend.hessian.data[i * 9] = 1));
     backend.gradient.data.set(random.vector(8));
     backend.matrix.data.set(random.vector(8 * 2000));
-    solver.state.upper.set(times(2000, () => 0.5 + 5 * random.uniform()));
+    solver.state.bounds.upper.set(times(2000, () => 0.5 + 5 * random.uniform()));
     backend.findSpans();
     let rowsFactored = 0;
     const factor = backend.factor.bind(backend);
     backend.factor = (weights, regularisation) => {
-      rowsFactored += weights.filter(Boolean).length;
+      rowsFactored += weights.data.filter(Boolean).length;
       return factor(weights, regularisation);
     };
     return { status: solver.solveCold(UNLIMITED), x: solver.state.x.data, rowsFactored };

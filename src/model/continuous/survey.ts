@@ -125,7 +125,8 @@ export class Survey implements Profile {
     for (let node = 0; node < this.horizon; node++) {
       for (let n = 0; n < sweeps.length; n++) {
         for (let row = sweeps[n].firstSlot; row < sweeps[n].firstSlot + sweeps[n].slots; row++) {
-          const [multiplier, index] = [multipliers.data[node * multipliers.stride + row], node * this.stride + row];
+          const index = node * this.stride + row;
+          const multiplier = multipliers.data[index];
           if (!(multiplier > 0) || Number.isNaN(instants[index]) || (isSliding && !this.isOnPeak[index])) continue;
           this.aim(trajectory, node, n);
           const value = this.valueAt(instants[index]);

@@ -1,4 +1,5 @@
 import type { Arena, Table } from '../../kernel/arena.js';
+import type { Kernel } from '../../kernel/module.js';
 import type { Equations } from '../equations.js';
 import type { NodeData } from '../node-data.js';
 
@@ -16,6 +17,8 @@ export interface Dynamics {
   readonly couplings?: Couplings;
   /** Writes the states of the node after `node`: NaN if the model has no value there. */
   advance(trajectory: Table, node: number): void;
+  /** The same as a kernel on (trajectory row, coefficient row), if it is one. */
+  readonly advanceKernel?: Kernel;
   /** Writes the Jacobians of nodes `from` to `to - 1`, into a table that began as zeros. */
   linearise(trajectory: Table, jacobians: Table, from: number, to: number): void;
   /**

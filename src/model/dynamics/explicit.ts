@@ -12,6 +12,7 @@ import type { SymbolicField } from './symbolic-field.js';
 export class ExplicitDynamics implements Dynamics {
   readonly hasConstantJacobian: boolean;
   readonly couplings: Couplings;
+  readonly advanceKernel: Kernel;
   private readonly data: NodeData;
   private readonly kernels: Record<'advance' | 'linearise' | 'addCurvature', Kernel>;
 
@@ -24,6 +25,7 @@ export class ExplicitDynamics implements Dynamics {
       addCurvature: tape.addCurvature,
     }).attach(context.arena);
     this.couplings = sparse.couplings;
+    this.advanceKernel = this.kernels.advance;
     this.data = context.data;
     this.hasConstantJacobian = field.hasConstantJacobian;
   }

@@ -41,7 +41,7 @@ export class LinearDynamics implements Dynamics {
   readonly hasConstantJacobian = true;
   readonly couplings: Couplings;
   private readonly transition: Table;
-  private readonly multiply: Kernel;
+  readonly advanceKernel: Kernel;
 
   constructor({ arena, width, sampleTime }: DynamicsContext, law: LinearLaw) {
     const { rows, columns: inputs } = law.B;
@@ -50,9 +50,9 @@ export class LinearDynamics implements Dynamics {
     slopes.forEach((row, i) => this.transition.data.set(row, i * width));
     this.couplings = slopes[0].map((_, column) => slopes.flatMap((row, i) => (row[column] === 0 ? [] : [i])));
     const transition = matrix(pointer(this.transition.address), width);
-    this.multiply = new KernelModule({
+    this.advanceKernel = new KernelModule({
       multiply: (fn) => {
-        const vector = fn.pointerParameter();
+        const [vector] = [0, 1].map(() => fn.pointerParameter());
         emitMatrixVector(fn, {
           out: at(vector, width + inputs),
           matrix: transition,
@@ -65,7 +65,7 @@ export class LinearDynamics implements Dynamics {
   }
 
   advance(trajectory: Table, node: number): void {
-    this.multiply(trajectory.rowAddress(node));
+    this.advanceKernel(trajectory.rowAddress(node), 0);
   }
 
   linearise(_trajectory: Table, jacobians: Table, from: number, to: number): void {

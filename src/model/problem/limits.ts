@@ -1,3 +1,5 @@
+import type { Arena } from '../../kernel/arena.js';
+import { Bounds } from '../../kernel/bounds.js';
 import { clamp } from '../../kernel/vectors.js';
 import type { Node } from '../expression/graph.js';
 import { InputError } from '../input-error.js';
@@ -7,39 +9,20 @@ import type { Weight } from './costs.js';
 import type { Sizes } from './sizes.js';
 
 /** An input this near a bound, relatively, is one that the QP meant to put on it. */
-const ON_BOUND = 1e-12;
-
-/** Lower and upper limits, by node and then by row or input. */
-export class Intervals {
-  readonly lower: Float64Array;
-  readonly upper: Float64Array;
-
-  constructor(length: number) {
-    this.lower = new Float64Array(length);
-    this.upper = new Float64Array(length);
-    this.open();
-  }
-
-  open(): void {
-    this.lower.fill(-Infinity);
-    this.upper.fill(Infinity);
-  }
-
-  narrow(index: number, lower: number, upper: number): void {
-    this.lower[index] = Math.max(this.lower[index], lower);
-    this.upper[index] = Math.min(this.upper[index], upper);
-  }
-}
+export const ON_BOUND = 1e-12;
 
 /** The numbers behind the constraints and weights at every node, checked whenever they change. */
 export class Limits {
   /** Infinite where a row does not hold. */
-  readonly bounds: Intervals;
+  readonly bounds: Bounds;
   readonly linearPrice: Float64Array;
   readonly quadraticPrice: Float64Array;
-  readonly inputBounds: Intervals;
-  readonly inputRates: Intervals;
+  /** By node and then by input. */
+  readonly inputBounds: Bounds;
+  readonly inputRates: Bounds;
   readonly usesTime: boolean;
+  /** Counts the refreshes. */
+  revision = 0;
   /** For each row, the coefficient columns of its bounds and prices. */
   private readonly columns: number[][];
   private readonly weights: (Weight & { column: number })[];
@@ -47,17 +30,19 @@ export class Limits {
   private readonly rivals: [number, number][];
 
   constructor(
+    arena: Arena,
     private readonly sizes: Sizes,
     private readonly data: NodeData,
     private readonly rows: readonly Row[],
+    private readonly stride: number,
     costWeights: readonly Weight[],
   ) {
-    const length = (sizes.horizon + 1) * rows.length;
-    this.bounds = new Intervals(length);
+    const length = (sizes.horizon + 1) * stride;
+    this.bounds = new Bounds(arena, length);
     this.linearPrice = new Float64Array(length);
     this.quadraticPrice = new Float64Array(length);
-    this.inputBounds = new Intervals(sizes.horizon * sizes.inputs);
-    this.inputRates = new Intervals(sizes.horizon * sizes.inputs);
+    this.inputBounds = new Bounds(arena, sizes.horizon * sizes.inputs);
+    this.inputRates = new Bounds(arena, sizes.horizon * sizes.inputs);
     const prices = ({ soft }: Row): Weight[] => (soft ? [soft.linear, soft.quadratic] : []);
     const nodesOf = (row: Row): Node[] => [row.lower, row.upper, ...prices(row).map(({ node }) => node)];
     this.columns = rows.map((row) => nodesOf(row).map((node) => data.columnOf(node)));
@@ -78,6 +63,7 @@ export class Limits {
   /** Reads the current coefficients. Throws if a weight is negative or bounds cross. */
   refresh(): void {
     const { horizon, inputs, moves } = this.sizes;
+    this.revision++;
     this.inputBounds.open();
     this.inputRates.open();
     for (let node = 0; node <= horizon; node++) {
@@ -129,7 +115,7 @@ export class Limits {
     const { data } = this;
     const { soft, limit } = this.rows[row];
     const columns = this.columns[row];
-    const index = node * this.rows.length + row;
+    const index = node * this.stride + row;
     const lower = (this.bounds.lower[index] = data.coefficientAt(node, columns[0]));
     const upper = (this.bounds.upper[index] = data.coefficientAt(node, columns[1]));
     if (!(lower < Infinity && upper > -Infinity)) {
@@ -154,8 +140,8 @@ export class Limits {
 
   private checkOrder(node: number, low: number, high: number): void {
     const { rows } = this;
-    const lower = this.bounds.lower[node * rows.length + low];
-    const upper = this.bounds.upper[node * rows.length + high];
+    const lower = this.bounds.lower[node * this.stride + low];
+    const upper = this.bounds.upper[node * this.stride + high];
     if (lower <= upper) return;
     const culprits = [...new Set([rows[low].name, rows[high].name])].map((name) => `"${name}"`).join(' and ');
     throw new InputError(

@@ -1,4 +1,5 @@
 import { Arena, type Table } from '../../kernel/arena.js';
+import { IndexList } from '../../kernel/index-list.js';
 import type { Pattern } from '../../kernel/small-matrix.js';
 import { denseOutput } from '../continuous/dense-output.js';
 import type { Intervals } from '../continuous/probe.js';
@@ -37,6 +38,8 @@ export class StageProblem {
   readonly sampleTime: number;
   readonly costs: Costs;
   readonly rows: readonly Row[];
+  /** In every table of rows, a node has these and then one for each input, which the solver's trust region uses. */
+  readonly rowStride: number;
   /** A node's variables, in order. */
   readonly variables: readonly Node[];
   /** The entries of the rows' Jacobian that are not zero, by rows. */
@@ -59,7 +62,8 @@ export class StageProblem {
   /** Counts the changes of parameters that may have changed those matrices. */
   matrixRevision = 0;
   private readonly matricesUseParameters: boolean;
-  private readonly data: NodeData;
+  readonly data: NodeData;
+  private readonly broken: IndexList;
 
   /** `dynamics` replaces the model's own, which are then not compiled. */
   constructor(config: ControllerConfig, { dynamics, timeName }: { dynamics?: Dynamics; timeName?: string } = {}) {
@@ -77,6 +81,8 @@ export class StageProblem {
       : planSweeps(equations, constraints, config.integrator?.steps ?? 1);
     this.rows = rows;
     const sizes = (this.sizes = measure(equations, config, costs, constraints));
+    const rowStride = (this.rowStride = rows.length + sizes.inputs);
+    this.broken = new IndexList(arena, (sizes.horizon + 1) * rowStride);
     const data = (this.data = new NodeData(arena, equations, sizes.horizon + 1));
 
     const context = {
@@ -108,7 +114,7 @@ export class StageProblem {
       sampleTime: this.sampleTime,
       output: sweeps.length > 0 ? denseOutput(config, context) : undefined,
     };
-    this.survey = sweeps.length > 0 ? new Survey(this.intervals, sweeps, sizes.horizon, rows.length) : undefined;
+    this.survey = sweeps.length > 0 ? new Survey(this.intervals, sweeps, sizes.horizon, rowStride) : undefined;
     const compile = (cost: NodeCost, holds: (row: Row) => boolean): NodeFunctions => {
       const bodies = atNodes.map((row) => (holds(row) ? row.body : graph.zero));
       return new NodeFunctions({ arena, graph, data, variables, cost, bodies, pattern });
@@ -117,9 +123,11 @@ export class StageProblem {
     this.terminal = compile(costs.terminal, (row) => holdsAtNode(row, sizes.horizon, sizes.horizon));
     this.lqr = costs.lqr && new TerminalLqr(arena, sizes, data, costs.lqr);
     this.limits = new Limits(
+      arena,
       sizes,
       data,
       rows,
+      rowStride,
       [...costs.stage.squares, ...costs.terminal.squares].map(({ weight }) => weight),
     );
     data.compile();
@@ -139,7 +147,7 @@ export class StageProblem {
   }
 
   createPlan(): Plan {
-    return new Plan(this.arena, this.sizes, this.rows.length, this.survey?.sweeps.length ?? 0);
+    return new Plan(this.arena, this.sizes, this.rowStride, this.survey?.sweeps.length ?? 0);
   }
 
   /**
@@ -193,29 +201,32 @@ export class StageProblem {
   /** Works out the objective and the violations of a plan whose trajectory is complete. */
   assess(plan: Plan): void {
     const { horizon } = this.sizes;
-    const { rows } = this;
+    const { rows, rowStride } = this;
     this.stage.evaluate(0, horizon, plan.trajectory, plan.nodeCosts, plan.rows);
     this.terminal.evaluate(horizon, horizon + 1, plan.trajectory, plan.nodeCosts, plan.rows);
-    if (this.lqr) plan.nodeCosts.data[horizon] += this.lqr.evaluate(plan.trajectory);
-    const { linearPrice, quadraticPrice } = this.limits;
-    let objective = 0;
-    let magnitude = 0;
+    this.lqr?.addCost(plan.trajectory, plan.nodeCosts);
+    const { linearPrice, quadraticPrice, bounds } = this.limits;
+    const costs = plan.nodeCosts.data;
     let maxViolation = 0;
     let totalViolation = 0;
-    for (let node = 0; node <= horizon; node++) {
-      let cost = plan.nodeCosts.data[node];
-      for (let row = 0, index = node * rows.length; row < this.nodeRows; row++, index++) {
-        const violation = this.violation(plan, index);
-        if (violation === 0) continue;
-        if (rows[row].soft) {
-          cost += violation * (linearPrice[index] + quadraticPrice[index] * violation);
-        } else {
-          totalViolation += violation;
-          maxViolation = Math.max(maxViolation, violation);
-        }
+    const { indices, count } = this.broken.outside(plan.rows, bounds);
+    for (let n = 0; n < count; n++) {
+      const index = indices[n];
+      const row = index % rowStride;
+      const violation = row < this.nodeRows ? this.violation(plan, index) : 0;
+      if (violation === 0) continue;
+      if (rows[row].soft) {
+        costs[(index - row) / rowStride] += violation * (linearPrice[index] + quadraticPrice[index] * violation);
+      } else {
+        totalViolation += violation;
+        maxViolation = Math.max(maxViolation, violation);
       }
-      objective += cost;
-      magnitude += Math.abs(cost);
+    }
+    let objective = 0;
+    let magnitude = 0;
+    for (let node = 0; node <= horizon; node++) {
+      objective += costs[node];
+      magnitude += Math.abs(costs[node]);
     }
     plan.objective = objective;
     plan.magnitude = magnitude;
@@ -259,7 +270,7 @@ export class StageProblem {
     const { horizon } = this.sizes;
     this.stage.differentiate(0, horizon, trajectory, gradient, rowSlopes);
     this.terminal.differentiate(horizon, horizon + 1, trajectory, gradient, rowSlopes);
-    this.lqr?.evaluate(trajectory, gradient);
+    this.lqr?.addGradient(trajectory, gradient);
     this.survey?.differentiate(
       trajectory,
       rowSlopes,

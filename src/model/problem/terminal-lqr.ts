@@ -21,6 +21,9 @@ export class TerminalLqr {
   private readonly gradient: Table;
   /** The Jacobian and Hessian that `weight` was solved for. */
   private readonly solvedFor: Float64Array;
+  /** e and Pe. */
+  private readonly error: Float64Array;
+  private readonly pull: Float64Array;
 
   constructor(
     arena: Arena,
@@ -36,6 +39,7 @@ export class TerminalLqr {
     this.hessian = arena.vector(width * width);
     this.gradient = arena.vector(width);
     this.weight = new Float64Array(states * states);
+    [this.error, this.pull] = [0, 1].map(() => new Float64Array(states));
     this.solvedFor = new Float64Array((states + width) * width).fill(NaN);
   }
 
@@ -53,20 +57,17 @@ export class TerminalLqr {
     solvedFor.set(hessian.data, jacobian.stride);
   }
 
-  /** Returns e'Pe for the last node, and adds its gradient to that node's row of `gradients` if given. */
-  evaluate(trajectory: Table, gradients?: Table): number {
-    const { inputs, states, width, horizon } = this.sizes;
-    const start = horizon * width + inputs;
-    const { data } = trajectory;
-    const point = this.point.data;
-    let cost = 0;
-    for (let i = 0; i < states; i++) {
-      let pull = 0;
-      for (let j = 0; j < states; j++) pull += this.weight[i * states + j] * (data[start + j] - point[inputs + j]);
-      cost += (data[start + i] - point[inputs + i]) * pull;
-      if (gradients) gradients.data[start + i] += 2 * pull;
-    }
-    return cost;
+  /** Adds e'Pe to the last node's cost. */
+  addCost(trajectory: Table, costs: Table): void {
+    const { error, pull } = this;
+    this.measure(trajectory);
+    for (let i = 0; i < error.length; i++) costs.data[this.sizes.horizon] += error[i] * pull[i];
+  }
+
+  addGradient(trajectory: Table, gradients: Table): void {
+    const { inputs, width, horizon } = this.sizes;
+    this.measure(trajectory);
+    for (let i = 0; i < this.pull.length; i++) gradients.data[horizon * width + inputs + i] += 2 * this.pull[i];
   }
 
   addHessian(hessians: Table): void {
@@ -74,6 +75,16 @@ export class TerminalLqr {
     const start = horizon * hessians.stride + inputs * width + inputs;
     for (let i = 0; i < states; i++)
       for (let j = 0; j < states; j++) hessians.data[start + i * width + j] += 2 * this.weight[i * states + j];
+  }
+
+  private measure({ data }: Table): void {
+    const { error, pull, weight } = this;
+    const { inputs, states, width, horizon } = this.sizes;
+    for (let i = 0; i < states; i++) error[i] = data[horizon * width + inputs + i] - this.point.data[inputs + i];
+    for (let i = 0; i < states; i++) {
+      pull[i] = 0;
+      for (let j = 0; j < states; j++) pull[i] += weight[i * states + j] * error[j];
+    }
   }
 
   private solve(): Matrix {

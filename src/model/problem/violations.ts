@@ -10,7 +10,7 @@ export function violationsOf(problem: StageProblem, plan: Plan): Violation[] {
     const amounts = found.get(name) ?? new Map<number, number>();
     found.set(name, amounts.set(node, Math.max(amount, amounts.get(node) ?? 0)));
   };
-  for (let node = 0, start = 0; node <= sizes.horizon; node++, start += rows.length) {
+  for (let node = 0, start = 0; node <= sizes.horizon; node++, start += problem.rowStride) {
     for (let row = 0; row < nodeRows; row++)
       if (!rows[row].soft) note(rows[row].name, node, problem.violation(plan, start + row));
     survey?.sweeps.forEach(({ source, firstSlot }, n) => {

@@ -1,4 +1,5 @@
 import type { Table } from '../../kernel/arena.js';
+import { IndexList } from '../../kernel/index-list.js';
 import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { Feedback } from '../feedback.js';
 import type { Subproblem } from '../subproblem.js';
@@ -17,14 +18,16 @@ export class Convexifier {
   shifts = 0;
   /** Whether the last Hessian was one of those. */
   hasShifted = false;
-  private readonly weights: Float64Array;
+  private readonly weights: Table;
+  private readonly active: IndexList;
 
   constructor(
     private readonly problem: StageProblem,
     private readonly subproblem: Subproblem,
     private readonly feedback: Feedback,
   ) {
-    this.weights = new Float64Array(subproblem.stagewise.rows);
+    this.weights = subproblem.stagewise.createRowVector();
+    this.active = new IndexList(problem.arena, subproblem.stagewise.rows);
   }
 
   /**
@@ -54,23 +57,23 @@ export class Convexifier {
   private stiffenActiveRows(): boolean {
     const { weights } = this;
     const { stagewise, multipliers, state } = this.subproblem;
-    const { lower, upper } = this.problem.limits.bounds;
-    const constraintRows = this.problem.rows.length;
-    for (const stiffness of STIFFENINGS) {
+    const { rows, rowStride, limits } = this.problem;
+    const { indices, count } = this.active.nonZeroOrPinned(multipliers, limits.bounds);
+    weights.data.fill(0);
+    for (let attempt = 0; attempt < STIFFENINGS.length; attempt++) {
       let isAnyActive = false;
-      for (let index = 0; index < weights.length; index++) {
+      for (let n = 0; n < count; n++) {
+        const index = indices[n];
+        const row = index % rowStride;
         const force = Math.abs(multipliers.data[index]);
-        const row = index % multipliers.stride;
-        const place = ((index - row) / multipliers.stride) * constraintRows + row;
-        const isEquality = row < constraintRows && !this.problem.rows[row].soft && lower[place] === upper[place];
-        const isActive = row < constraintRows && (isEquality || force > 0) && force < state.linearPrice[index];
-        weights[index] = isActive ? stiffness / stagewise.rowScale[index] ** 2 : 0;
-        isAnyActive ||= isActive;
+        if (row >= rows.length || (force === 0 && rows[row].soft) || !(force < state.linearPrice[index])) continue;
+        weights.data[index] = STIFFENINGS[attempt] / stagewise.rowScale[index] ** 2;
+        isAnyActive = true;
       }
       if (!isAnyActive) return false;
       if (!this.feedback.update(weights)) continue;
-      stagewise.stageRows.addWeighted(weights, stagewise.hessians.data);
-      this.subproblem.stiffness.set(weights);
+      stagewise.stageRows.addWeighted(weights, stagewise.hessians);
+      this.subproblem.stiffness.data.set(weights.data);
       this.subproblem.isStiffened = true;
       stagewise.noteNewMatrices();
       return true;

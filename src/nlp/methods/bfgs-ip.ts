@@ -37,7 +37,7 @@ export class BfgsIp implements Method {
     const { state } = subproblem;
     this.lastDecrement = Infinity;
     this.centred = CENTRED;
-    subproblem.centreOn(plans.iterate, 1);
+    subproblem.bounds.centreOn(plans.iterate);
     subproblem.prepareBackend();
     state.x.data.fill(0);
     state.multipliers.data.fill(0);
@@ -49,7 +49,7 @@ export class BfgsIp implements Method {
     const { barrier } = this;
     const { subproblem, plans, perturbation, model, convergence, feedback } = this.parts;
     const { state } = subproblem;
-    subproblem.centreOn(plans.iterate, 1);
+    subproblem.bounds.centreOn(plans.iterate);
     subproblem.prepareBackend();
     if (!budget.allows('factorisation') || !barrier.findStep()) return 'rejected';
     state.x.data.set(state.step.data);
@@ -87,7 +87,7 @@ export class BfgsIp implements Method {
   /** The step's length in the metric of the factored matrix, squared, without the equalities' springs. */
   private decrement(): number {
     const { state } = this.parts.subproblem;
-    const { weights, lower, upper } = state;
+    const [weights, { lower, upper }] = [state.weights.data, state.bounds];
     state.backend.multiplyHessian(state.step, state.slope);
     let decrement = dot(state.step.data, 0, state.slope.data, 0, state.step.data.length);
     for (let row = 0; row < weights.length; row++)

@@ -47,8 +47,8 @@ export class Fsqp implements Method {
     const margin = this.tilt(promised, budget);
     perturbation.tryWholeStep(budget);
     if (plans.trial.exists && !this.isAcceptable(promised)) {
-      subproblem.correctFor(plans.trial);
-      subproblem.tighten(this.isCurved, margin);
+      subproblem.bounds.correctFor(plans.trial);
+      this.tighten(margin);
       perturbation.followCorrection(budget);
       perturbation.restoreStep();
     }
@@ -70,12 +70,17 @@ export class Fsqp implements Method {
     const share = Math.min(MOST_TILT, (promised / (plans.iterate.magnitude + promised)) ** 0.25) / 2;
     let margin = (share * promised) / (subproblem.scaledMultiplierSum() + Math.sqrt(promised)) || 0;
     for (let n = 1; ; n++, margin = n < MAX_TILTS ? margin / 8 : 0) {
-      subproblem.recentre(plans.iterate);
-      subproblem.tighten(this.isCurved, margin);
+      subproblem.bounds.centreOn(plans.iterate);
+      this.tighten(margin);
       const isSolved = subproblem.solve(budget) === 'optimal';
       subproblem.predict();
       if (margin === 0 || (isSolved && subproblem.prediction.objective >= (1 - MOST_TILT) * promised)) return margin;
     }
+  }
+
+  private tighten(margin: number): void {
+    const { bounds, stagewise } = this.parts.subproblem;
+    bounds.tighten(this.isCurved, margin, stagewise.rowScale);
   }
 
   private isAcceptable(promised: number): boolean {
@@ -97,7 +102,7 @@ export class Fsqp implements Method {
     steering.start(iterate);
     const isSolved = steering.solveForFeasibility(iterate, budget) === 'optimal';
     if (isSolved && steering.isLinearlyFeasible) {
-      subproblem.tighten(this.isCurved, OVERSHOOT * subproblem.stagewise.stepSize(subproblem.step));
+      this.tighten(OVERSHOOT * subproblem.stagewise.stepSize(subproblem.step));
       subproblem.solve(budget);
       subproblem.predict();
       if (subproblem.prediction.violation < iterate.totalViolation / 2) steering.solveForFeasibility(iterate, budget);

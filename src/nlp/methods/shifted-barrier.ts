@@ -45,12 +45,12 @@ export class ShiftedBarrier {
     this.count = this.equalityCount = this.penalty = 0;
     this.equalityMultiplier.fill(0);
     for (let row = 0; row < stagewise.rows; row++) {
-      if (state.lower[row] === state.upper[row]) {
+      if (state.bounds.lower[row] === state.bounds.upper[row]) {
         this.equalities[this.equalityCount++] = row;
         continue;
       }
-      if (state.upper[row] < Infinity) this.bounds[this.count++] = 2 * row;
-      if (state.lower[row] > -Infinity) this.bounds[this.count++] = 2 * row + 1;
+      if (state.bounds.upper[row] < Infinity) this.bounds[this.count++] = 2 * row;
+      if (state.bounds.lower[row] > -Infinity) this.bounds[this.count++] = 2 * row + 1;
     }
     this.mu = (size * size) / Math.max(1, this.count);
     for (let i = 0; i < this.count; i++) {
@@ -64,7 +64,7 @@ export class ShiftedBarrier {
   findStep(): boolean {
     const { state } = this.parts.subproblem;
     const { bounds, equalities, scale, shift, multiplier, mu } = this;
-    const [forces, weights] = [state.forces.data.fill(0), state.weights.fill(0)];
+    const [forces, weights] = [state.forces.data.fill(0), state.weights.data.fill(0)];
     for (let i = 0; i < this.count; i++) {
       const [row, sign, room] = [bounds[i] >> 1, bounds[i] & 1 ? -1 : 1, this.room(i) + shift[i]];
       weights[row] += multiplier[i] / room / scale[row] ** 2;
@@ -73,11 +73,11 @@ export class ShiftedBarrier {
     for (let n = 0; n < this.equalityCount; n++) {
       const row = equalities[n];
       weights[row] = SPRING / scale[row] ** 2;
-      forces[row] = this.equalityMultiplier[n] / scale[row] - weights[row] * state.upper[row];
+      forces[row] = this.equalityMultiplier[n] / scale[row] - weights[row] * state.bounds.upper[row];
     }
     state.x.data.fill(0);
     state.updateSlope();
-    if (!state.backend.factor(weights, 1e-12) && !state.backend.factor(weights, 1e-6)) return false;
+    if (!state.backend.factor(state.weights, 1e-12) && !state.backend.factor(state.weights, 1e-6)) return false;
     state.respondToForces();
     const moved = state.stepValues.data;
     let largest = 0;
@@ -88,7 +88,7 @@ export class ShiftedBarrier {
     }
     for (let n = 0; n < this.equalityCount; n++) {
       const row = equalities[n];
-      this.equalityStep[n] = (SPRING * (moved[row] - state.upper[row])) / scale[row];
+      this.equalityStep[n] = (SPRING * (moved[row] - state.bounds.upper[row])) / scale[row];
       largest = Math.max(largest, Math.abs(this.equalityMultiplier[n] + this.equalityStep[n]));
     }
     // Step 2 of algorithm A.
@@ -127,7 +127,7 @@ export class ShiftedBarrier {
       const row = this.equalities[n];
       // A spring gives a little, which is no fault of the step and is worth its multiplier.
       const give = (length * this.equalityStep[n]) / SPRING;
-      merit += this.penalty * Math.abs((this.rowChange(plan, row) - state.upper[row]) / scale[row] - give);
+      merit += this.penalty * Math.abs((this.rowChange(plan, row) - state.bounds.upper[row]) / scale[row] - give);
       merit += (this.equalityMultiplier[n] + this.equalityStep[n]) * give;
     }
     return merit;
@@ -149,7 +149,7 @@ export class ShiftedBarrier {
   }
 
   private room(i: number): number {
-    const { lower, upper } = this.parts.subproblem.state;
+    const { lower, upper } = this.parts.subproblem.state.bounds;
     const row = this.bounds[i] >> 1;
     return (this.bounds[i] & 1 ? -lower[row] : upper[row]) / this.scale[row];
   }
@@ -160,8 +160,6 @@ export class ShiftedBarrier {
   }
 
   private rowChange(plan: Plan, row: number): number {
-    const { perNode } = this.parts.subproblem.stagewise.stageRows;
-    const index = Math.floor(row / perNode) * plan.rows.stride + (row % perNode);
-    return plan.rows.data[index] - this.parts.plans.iterate.rows.data[index];
+    return plan.rows.data[row] - this.parts.plans.iterate.rows.data[row];
   }
 }

@@ -1,0 +1,101 @@
+import type { Arena, Table } from './arena.js';
+import type { Bounds } from './bounds.js';
+import { bits, int, INT_BYTES, type Pair, pair } from './instructions.js';
+import { type Kernel, type KernelGenerator, KernelModule } from './module.js';
+
+/** A kernel on (four tables, list, length) that lists the places where `test` holds, and returns how many there are. */
+const listing =
+  (test: (...entries: Pair[]) => Pair): KernelGenerator =>
+  (fn) => {
+    const tables = [0, 1, 2, 3].map(() => fn.pointerParameter());
+    const [list, length] = [fn.parameter('i32'), fn.parameter('i32')];
+    const count = fn.variable(int.constant(0));
+    fn.loop(0, length, 2, (index) => {
+      const holds = fn.variable(bits.signs(test(...tables.map((table) => fn.variable(pair.load(table))))));
+      fn.when(holds, () => {
+        const isFound = [int.and(holds, 1), int.and(int.less(1, holds), int.less(int.add(index, 1), length))];
+        isFound.forEach((step, lane) => {
+          fn.emit(int.store({ base: int.add(list, int.mul(count, INT_BYTES)), offset: 0 }, int.add(index, lane)));
+          fn.assign(count, int.add(count, step));
+        });
+      });
+      for (const table of tables) fn.move(table, 2);
+    });
+    fn.returns(count);
+  };
+
+const isWithin = (value: Pair, lower: Pair, upper: Pair): Pair =>
+  bits.and(bits.lessEqual(lower, value), bits.lessEqual(value, upper));
+const isInside = (value: Pair, lower: Pair, upper: Pair): Pair =>
+  bits.and(bits.less(lower, value), bits.less(value, upper));
+
+const SEARCHES = {
+  differing: listing((a, b) => bits.not(bits.equal(a, b))),
+  nonZero: listing((a) => bits.not(bits.equal(a, pair.constant(0)))),
+  outside: listing((value, lower, upper) => bits.not(isWithin(value, lower, upper))),
+  excludingZero: listing((lower, upper) => bits.not(isWithin(pair.constant(0), lower, upper))),
+  nonZeroOrPinned: listing((a, lower, upper) =>
+    bits.or(bits.not(bits.equal(a, pair.constant(0))), bits.equal(lower, upper)),
+  ),
+  approached: listing((value, lower, upper, step) =>
+    bits.not(bits.and(isInside(value, lower, upper), isInside(pair.add(value, pair.add(step, step)), lower, upper))),
+  ),
+};
+
+let compiled: KernelModule<keyof typeof SEARCHES> | undefined;
+
+/**
+ * Finds the few places in a table that need attention, so that an algorithm loops over those alone. Each search
+ * replaces the list, which is in order. A NaN always needs attention.
+ */
+export class IndexList {
+  count = 0;
+  /** Replaced whenever the arena grows. */
+  indices: Int32Array = new Int32Array(0);
+  private readonly address: number;
+  private readonly kernels: Record<keyof typeof SEARCHES, Kernel>;
+
+  /** For tables of this length. */
+  constructor(
+    arena: Arena,
+    private readonly length: number,
+  ) {
+    this.kernels = arena.shared((compiled ??= new KernelModule(SEARCHES)));
+    // A search writes one place beyond what it finds.
+    this.address = arena.reserve(
+      (length + 1) * INT_BYTES,
+      (buffer, address) => (this.indices = new Int32Array(buffer, address, length)),
+    );
+  }
+
+  differing(a: Table, b: Table): this {
+    return this.search(this.kernels.differing, a, b, b, b);
+  }
+
+  nonZero(a: Table): this {
+    return this.search(this.kernels.nonZero, a, a, a, a);
+  }
+
+  outside(values: Table, { lowerTable, upperTable }: Bounds): this {
+    return this.search(this.kernels.outside, values, lowerTable, upperTable, values);
+  }
+
+  excludingZero({ lowerTable, upperTable }: Bounds): this {
+    return this.search(this.kernels.excludingZero, lowerTable, upperTable, upperTable, upperTable);
+  }
+
+  /** Also the places whose bounds are equal. */
+  nonZeroOrPinned(a: Table, { lowerTable, upperTable }: Bounds): this {
+    return this.search(this.kernels.nonZeroOrPinned, a, lowerTable, upperTable, a);
+  }
+
+  /** The values that are not strictly inside their bounds, or whose step covers half the way to one. */
+  approached(values: Table, { lowerTable, upperTable }: Bounds, steps: Table): this {
+    return this.search(this.kernels.approached, values, lowerTable, upperTable, steps);
+  }
+
+  private search(kernel: Kernel, a: Table, b: Table, c: Table, d: Table): this {
+    this.count = kernel(a.address, b.address, c.address, d.address, this.address, this.length);
+    return this;
+  }
+}

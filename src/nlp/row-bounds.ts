@@ -1,0 +1,143 @@
+import type { Table } from '../kernel/arena.js';
+import { Bounds } from '../kernel/bounds.js';
+import { IndexList } from '../kernel/index-list.js';
+import type { Plan } from '../model/problem/plan.js';
+import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { QpState } from '../qp/state.js';
+
+/** Sets the bounds and prices of the QP's rows. Input limits and the trust region are hard, and every other row has a price. */
+export class RowBounds {
+  /** The plan that the bounds are relative to. */
+  centre: Plan | undefined;
+  /** The price of hard rows for the next `centreOn`. */
+  hardPrice = 1;
+  /** The one that the multipliers belong to. */
+  private lastPrice = Infinity;
+  /** The bounds on the rows' own values, and the prices, with NaN where it is `hardPrice`. */
+  private readonly absolute: Bounds;
+  private readonly prices: Table;
+  private readonly found: IndexList;
+  private revision = -1;
+
+  constructor(
+    private readonly problem: StageProblem,
+    private readonly state: QpState,
+  ) {
+    const { arena, rows } = state.backend;
+    this.absolute = new Bounds(arena, rows);
+    this.prices = arena.vector(rows);
+    this.prices.data.fill(Infinity);
+    this.found = new IndexList(arena, rows);
+  }
+
+  centreOn(plan: Plan): void {
+    const { absolute, state } = this;
+    const { vectors } = this.problem.arena;
+    if (this.revision !== this.problem.limits.revision) this.readLimits();
+    vectors.distance(state.bounds.lowerTable, absolute.lowerTable, plan.rows);
+    vectors.distance(state.bounds.upperTable, absolute.upperTable, plan.rows);
+    vectors.number.data[0] = this.hardPrice;
+    vectors.fillGaps(state.linearPrices, this.prices);
+    this.priceBrokenLimits();
+    this.repriceMultipliers();
+    this.centre = plan;
+    state.costScale = plan.magnitude;
+  }
+
+  /**
+   * The second-order correction: moves each priced row's bounds by what the linear model got wrong about it at
+   * `trial`, so that the next solve aims for where the row really is.
+   */
+  correctFor(trial: Plan): void {
+    const { rows, rowStride } = this.problem;
+    const { lower, upper } = this.state.bounds;
+    const { lower: lowest, upper: highest } = this.absolute;
+    const predicted = this.state.values.data;
+    for (let row = 0; row < rows.length; row++) {
+      if (rows[row].limit) continue;
+      for (let index = row; index < lower.length; index += rowStride) {
+        const offset = trial.rows.data[index] - predicted[index] || 0;
+        if (lowest[index] > -Infinity) lower[index] = lowest[index] - offset;
+        if (highest[index] < Infinity) upper[index] = highest[index] - offset;
+      }
+    }
+  }
+
+  /** Moves the bounds of some rows inwards by `margin` times their scale. */
+  tighten(isChosen: readonly boolean[], margin: number, rowScale: Float64Array): void {
+    const { lower, upper } = this.state.bounds;
+    for (let index = 0; index < lower.length; index++) {
+      if (!isChosen[index % this.problem.rowStride]) continue;
+      const amount = Math.min(margin * rowScale[index], (upper[index] - lower[index]) / 4);
+      lower[index] += amount;
+      upper[index] -= amount;
+    }
+  }
+
+  /** Bounds the trust region's rows. */
+  confineTo({ radius }: { radius: number }): void {
+    const { rows, rowStride, sizes } = this.problem;
+    const { lower, upper } = this.state.bounds;
+    const { lower: lowest, upper: highest } = this.absolute;
+    for (let row = rows.length; row < rowStride; row++) {
+      for (let index = row; index < sizes.moves * rowStride; index += rowStride) {
+        lower[index] = lowest[index] = -radius;
+        upper[index] = highest[index] = radius;
+        if (radius === Infinity) this.state.multipliers.data[index] = 0;
+      }
+    }
+  }
+
+  private readLimits(): void {
+    const { rows, rowStride, limits, sizes } = this.problem;
+    const { lower, upper } = this.absolute;
+    const { lower: lowest, upper: highest } = limits.bounds;
+    const { inputs, moves, horizon } = sizes;
+    for (let row = 0; row < rows.length; row++) {
+      const { soft, limit } = rows[row];
+      // A held input needs no limits of its own: the last move has taken them over.
+      const lastNode = limit && limit.kind !== 'coupled' ? moves - 1 : horizon;
+      for (let index = row; index <= lastNode * rowStride + row; index += rowStride) {
+        lower[index] = lowest[index];
+        upper[index] = highest[index];
+        this.prices.data[index] = soft ? limits.linearPrice[index] : limit ? Infinity : NaN;
+      }
+      if (limit?.kind !== 'bound') continue;
+      const held = lastNode * inputs + limit.input;
+      this.absolute.narrow(lastNode * rowStride + row, limits.inputBounds.lower[held], limits.inputBounds.upper[held]);
+    }
+    this.state.quadraticPrice.set(limits.quadraticPrice);
+    this.revision = limits.revision;
+  }
+
+  /** A limit that projection could not meet conflicts with another, and must be priced to keep the QP feasible. */
+  private priceBrokenLimits(): void {
+    const { bounds, linearPrice, tolerances } = this.state;
+    const { indices, count } = this.found.excludingZero(bounds);
+    for (let n = 0; n < count; n++) {
+      const index = indices[n];
+      if (
+        linearPrice[index] === Infinity &&
+        Math.max(bounds.lower[index], -bounds.upper[index]) > tolerances.feasibility
+      )
+        linearPrice[index] = this.hardPrice;
+    }
+  }
+
+  /** A row that was paying the last price goes on paying. */
+  private repriceMultipliers(): void {
+    const { rows, rowStride } = this.problem;
+    const { multipliers, linearPrice } = this.state;
+    const { indices, count } = this.found.nonZero(multipliers);
+    for (let n = 0; n < count; n++) {
+      const index = indices[n];
+      if (
+        Math.abs(multipliers.data[index]) >= this.lastPrice &&
+        linearPrice[index] < Infinity &&
+        !rows[index % rowStride].soft
+      )
+        multipliers.data[index] = Math.sign(multipliers.data[index]) * this.hardPrice;
+    }
+    this.lastPrice = this.hardPrice;
+  }
+}
