@@ -1,6 +1,6 @@
 /** Register-blocked products of matrices whose sizes and zeros are known when the kernel is generated. */
 import type { Cursor, FunctionBuilder } from './function-builder.js';
-import { type Pair, pair } from './instructions.js';
+import { pair } from './instructions.js';
 import {
   corner,
   entry,
@@ -28,9 +28,9 @@ export interface Product {
   readonly upperOnly?: boolean;
 }
 
-const UNROLLED_DEPTH = 6;
-/** A tile is written out term by term if its zeros save this share, and leave no more than so many. */
-const [LEAST_SAVING, MOST_TERMS] = [0.2, 130];
+/** Deeper than this, the engine loads everything first and runs out of registers. */
+const UNROLLED_DEPTH = 3;
+const MOST_RUNS = 3;
 
 function moving(fn: FunctionBuilder, view: MatrixView): MatrixView & { start: Cursor } {
   return { ...view, start: fn.cursor(view.start) };
@@ -80,43 +80,27 @@ function emitStrip(fn: FunctionBuilder, strip: Product, along: 'rows' | 'columns
 }
 
 function emitTile(fn: FunctionBuilder, { out, left, right, onto, rows, columns, depth, subtract }: Product): void {
-  const [allRows, offsets] = [range(rows), range(Math.ceil(columns / 2)).map((i) => 2 * i)];
-  const sums = allRows.map((i) =>
+  const offsets = range(Math.ceil(columns / 2)).map((i) => 2 * i);
+  const sums = range(rows).map((i) =>
     offsets.map((j) => fn.variable(onto ? loadColumns(entry(onto, i, j), columns - j) : pair.constant(0))),
   );
-  const accumulate = (
-    leftColumn: MatrixView,
-    rightRow: MatrixView,
-    usedRows: number[],
-    usedOffsets: number[],
-  ): void => {
-    const factors: Pair[] = usedOffsets.map((j) => fn.variable(loadColumns(entry(rightRow, 0, j), columns - j)));
-    for (const i of usedRows) {
+  const accumulate = (leftColumn: MatrixView, rightRow: MatrixView): void => {
+    const factors = offsets.map((j) => fn.variable(loadColumns(entry(rightRow, 0, j), columns - j)));
+    sums.forEach((rowSums, i) => {
       const scale = fn.variable(pair.broadcast(entry(leftColumn, i, 0)));
-      usedOffsets.forEach((j, n) =>
-        fn.assign(sums[i][j / 2], (subtract ? pair.sub : pair.add)(sums[i][j / 2], pair.mul(scale, factors[n]))),
-      );
-    }
+      rowSums.forEach((sum, j) => fn.assign(sum, (subtract ? pair.sub : pair.add)(sum, pair.mul(scale, factors[j]))));
+    });
   };
-  const layers = range(depth)
-    .map((p) => ({
-      p,
-      rows: allRows.filter((i) => left.pattern?.(i, p) ?? true),
-      offsets: offsets.filter((j) => hasPair(right, p, j, columns)),
-    }))
-    .filter((layer) => layer.rows.length * layer.offsets.length > 0);
-  const terms = layers.reduce((sum, layer) => sum + layer.rows.length * layer.offsets.length, 0);
-  const span = layers.length > 0 ? layers[layers.length - 1].p + 1 - layers[0].p : 0;
-  if (span <= UNROLLED_DEPTH || terms <= Math.min(MOST_TERMS, (1 - LEAST_SAVING) * span * rows * offsets.length)) {
-    for (const layer of layers)
-      accumulate(corner(left, 0, layer.p), corner(right, layer.p, 0), layer.rows, layer.offsets);
-  } else {
-    const [leftColumn, rightRow] = [
-      moving(fn, corner(left, 0, layers[0].p)),
-      moving(fn, corner(right, layers[0].p, 0)),
-    ];
-    fn.repeat(span, () => {
-      accumulate(leftColumn, rightRow, allRows, offsets);
+  const isUsed = (p: number): boolean =>
+    range(rows).some((i) => left.pattern?.(i, p) ?? true) && offsets.some((j) => hasPair(right, p, j, columns));
+  for (const [first, end] of runsOf(range(depth).filter(isUsed))) {
+    if (end - first <= UNROLLED_DEPTH) {
+      for (let p = first; p < end; p++) accumulate(corner(left, 0, p), corner(right, p, 0));
+      continue;
+    }
+    const [leftColumn, rightRow] = [moving(fn, corner(left, 0, first)), moving(fn, corner(right, first, 0))];
+    fn.repeat(end - first, () => {
+      accumulate(leftColumn, rightRow);
       fn.move(leftColumn.start, left.columnStride);
       fn.move(rightRow.start, right.rowStride);
     });
@@ -124,4 +108,17 @@ function emitTile(fn: FunctionBuilder, { out, left, right, onto, rows, columns, 
   sums.forEach((rowSums, i) =>
     offsets.forEach((j, n) => fn.emit(storeColumns(entry(out, i, j), rowSums[n], columns - j))),
   );
+}
+
+/** Rising numbers as a few ranges that cover them. The narrowest gaps are bridged, so that the code stays small. */
+function runsOf(numbers: number[]): [first: number, end: number][] {
+  const gapBefore = (i: number): number => numbers[i] - numbers[i - 1] - 1;
+  const breaks = range(numbers.length)
+    .filter((i) => gapBefore(i) > 1)
+    .sort((a, b) => gapBefore(b) - gapBefore(a))
+    .slice(0, MOST_RUNS - 1)
+    .sort((a, b) => a - b);
+  return numbers.length === 0
+    ? []
+    : [0, ...breaks].map((i, n) => [numbers[i], numbers[(breaks[n] ?? numbers.length) - 1] + 1]);
 }

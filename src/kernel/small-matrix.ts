@@ -113,22 +113,21 @@ export function emitScaledRow(fn: FunctionBuilder, out: Pointer, source: Pointer
   emitColumns(columns % WIDE_TILE);
 }
 
-const UNROLLED_MIRROR = 16;
-
-/** Copies the upper triangle of a square matrix onto the lower. */
+/** Copies the upper triangle of a square matrix onto the lower, in blocks of two by two. */
 export function emitMirror(fn: FunctionBuilder, view: MatrixView, size: number): void {
-  if (size <= UNROLLED_MIRROR) {
-    for (const i of range(size)) {
-      for (const j of range(i)) fn.emit(real.store(entry(view, i, j), real.load(entry(view, j, i))));
-    }
-    return;
-  }
-  fn.loop(1, size, 1, (i) => {
-    const [lower, upper] = [fn.cursor(at(view.start, int.mul(i, view.rowStride))), fn.cursor(at(view.start, i))];
-    fn.repeat(i, () => {
-      fn.emit(real.store(lower, real.load(upper)));
-      fn.move(lower, 1);
-      fn.move(upper, view.rowStride);
+  const { rowStride } = view;
+  const copy = (i: number, j: number): void => fn.emit(real.store(entry(view, i, j), real.load(entry(view, j, i))));
+  const even = size - (size % 2);
+  for (let i = 1; i < even; i += 2) copy(i, i - 1);
+  for (let j = 0; j < even && even < size; j++) copy(even, j);
+  if (even < 4) return;
+  fn.loop(2, even, 2, (i) => {
+    const [lower, upper] = [fn.cursor(at(view.start, int.mul(i, rowStride))), fn.cursor(at(view.start, i))];
+    fn.loop(0, i, 2, () => {
+      for (const row of [0, 1])
+        fn.emit(pair.store(at(lower, row * rowStride), lanes.gather(at(upper, row), at(upper, rowStride + row))));
+      fn.move(lower, 2);
+      fn.move(upper, 2 * rowStride);
     });
   });
 }
