@@ -55,6 +55,8 @@ export class MpcController implements Controller {
   private origin = 0;
   private samples = 0;
   private time = 0;
+  /** Of the nodes of the horizon in hand. */
+  private readonly times: Float64Array;
   private planStart = 0;
   /** False while the problem may hold parameters that were then refused. */
   private isLoaded = false;
@@ -70,7 +72,8 @@ export class MpcController implements Controller {
     this.state = new Float64Array(problem.sizes.modelStates);
     this.planner = new Planner(problem, config, inputSetting(config, 'guess'), inputSetting(config, 'safeInput'));
     this.schedule = new ParameterSchedule(problem.equations, problem.sizes.horizon, problem.sampleTime);
-    this.load(0, undefined);
+    this.times = Float64Array.from({ length: problem.sizes.horizon + 1 }, (_, node) => node * problem.sampleTime);
+    this.load(undefined);
     if (!this.steadyState) this.planner.solver.model.prepare();
     this.warmUp = new WarmUp(this, problem, builtFrom);
   }
@@ -145,24 +148,25 @@ export class MpcController implements Controller {
   }
 
   /** Steady targets need a state and an input to start their search from, and wait for those. */
-  private load(time: number, parameters: unknown, state?: Float64Array, input?: Float64Array): void {
-    const { schedule, steadyState, problem } = this;
-    let isNew = schedule.propose(time, parameters) || !this.isLoaded;
+  private load(parameters: unknown, state?: Float64Array, input?: Float64Array): void {
+    const { schedule, steadyState, problem, times } = this;
+    let isNew =
+      ((parameters !== undefined || schedule.canChange) && schedule.propose(times[0], parameters)) || !this.isLoaded;
     this.isLoaded = false;
     if (steadyState && state && input) {
-      steadyState.update(time, schedule.rows, state, input, this.budget);
+      steadyState.update(times[0], schedule.rows, state, input, this.budget);
       steadyState.writeTargets(schedule.rows, problem.equations.parameterNames.length);
       isNew = true;
     }
-    if (!steadyState || state) problem.moveTo(time, isNew ? schedule.rows : undefined);
-    else problem.checkAt(time, schedule.rows);
+    if (!steadyState || state) problem.moveTo(times, isNew ? schedule.rows : undefined);
+    else problem.checkAt(times, schedule.rows);
     this.isLoaded = true;
     schedule.keep();
   }
 
   /** Plans from `this.state`, and leaves what to apply in `lastInput`. */
   private advance(startMs: number, options: StepOptions): void {
-    const { config, planner, budget, state } = this;
+    const { config, planner, budget, state, times } = this;
     const lastInput = options.lastInput === undefined ? this.lastInput : this.withApplied(options.lastInput);
     const time =
       options.time === undefined ? this.origin + this.samples * this.sampleTime : finiteNumber(options.time, ['time']);
@@ -173,13 +177,16 @@ export class MpcController implements Controller {
     );
     budget.start(startMs, allowance(options.budgetMs ?? config.budgetMs ?? Infinity, 'budgetMs', false), this.script);
     // A horizon of free length has its own clock, and is never shifted.
-    const planTime = config.duration ? 0 : time;
-    this.load(planTime, options.parameters, state, lastInput);
+    for (let node = 0; node < times.length && !config.duration; node++) times[node] = time + node * this.sampleTime;
+    this.load(options.parameters, state, lastInput);
 
-    planner.plan(planTime, state, lastInput, budget, maxIterations);
+    planner.plan(times, state, lastInput, budget, maxIterations);
     const applied = planner.best.exists ? planner.best.trajectory.data : planner.fallback();
     copyRange(this.lastInput, 0, applied, 0, config.model.inputs.length);
-    if (options.time !== undefined) [this.origin, this.samples] = [time, 0];
+    if (options.time !== undefined) {
+      this.origin = time;
+      this.samples = 0;
+    }
     this.samples++;
     this.time = time;
     if (planner.best.exists) this.planStart = time;

@@ -32,6 +32,11 @@ export class ParameterSchedule {
     this.kept = Array.from(this.equations.parameterValues, (value) => ({ values: [value], startTime: 0 }));
   }
 
+  /** Whether `propose` has anything to do without new changes. */
+  get canChange(): boolean {
+    return this.kept !== this.steadyRows || this.kept !== this.proposed;
+  }
+
   /** Fills `rows` for the horizon that starts at `time`. Returns whether they changed. */
   propose(time: number, changes: unknown): boolean {
     const { rows, horizon } = this;

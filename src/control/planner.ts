@@ -84,9 +84,10 @@ export class Planner {
     this.hasGains = false;
   }
 
-  plan(time: number, state: Float64Array, lastInput: Float64Array, budget: Budget, maxIterations: number): void {
+  /** `times` are those of the nodes. */
+  plan(times: Float64Array, state: Float64Array, lastInput: Float64Array, budget: Budget, maxIterations: number): void {
     const { solver, best } = this;
-    const elapsed = Math.round((time - this.heldTime) / this.problem.sampleTime);
+    const elapsed = Math.round((times[0] - this.heldTime) / this.problem.sampleTime);
     this.held.shift = this.progress.shift = elapsed < this.problem.sizes.horizon ? Math.max(elapsed, 0) : Infinity;
     solver.begin(state, lastInput);
     const isWarm = this.hasGains && this.held.shift < Infinity && this.startWarm(budget);
@@ -105,7 +106,8 @@ export class Planner {
       solver.solve(budget, maxIterations);
     }
     budget.begin('finish');
-    this.hold(time, isWarm);
+    this.heldTime = times[0];
+    this.hold(isWarm);
   }
 
   /** After `plan` has found nothing: the held plan's feedback law while it lasts, and then the safe input. */
@@ -127,12 +129,11 @@ export class Planner {
     return plans.iterate.exists;
   }
 
-  private hold(time: number, isWarm: boolean): void {
+  private hold(isWarm: boolean): void {
     const { solver, held, progress } = this;
     const { best, iterate } = solver.plans;
     const gains = held.gains.data;
     const moveGains = this.problem.sizes.moves * held.gains.stride;
-    this.heldTime = time;
     held.reference.data.set(best.trajectory.data);
     this.hasGains = isWarm || solver.iterations > 0;
     if (!this.hasGains) solver.subproblem.stagewise.riccati.clearGains(held.gains);

@@ -106,10 +106,7 @@ export class SteadyState {
     const { point } = this;
     const { plans } = solver;
     solver.begin(this.noState, point);
-    solver.model.forget();
-    budget.begin('rollOut');
-    if (!plans.try(this.start)) return false;
-    plans.acceptTrial();
+    if (!solver.startFrom(this.start, budget)) return false;
     solver.solve(budget, MAX_ITERATIONS);
     const found = solver.hasRested && plans.iterate.feasible ? plans.iterate : plans.best;
     this.isFound = found.feasible;

@@ -66,10 +66,7 @@ export class MovingHorizon {
     if (first > last) return;
     this.load(moments, first, last);
     solver.begin(moments[first].prior.mean, this.noNoise);
-    solver.model.forget();
-    budget.begin('rollOut');
-    if (!plans.try(this.quiet)) return;
-    plans.acceptTrial();
+    if (!solver.startFrom(this.quiet, budget)) return;
     solver.solve(budget, MAX_ITERATIONS);
     const size = this.noNoise.length;
     if (solver.isOptimal || !budget.wasSpent)

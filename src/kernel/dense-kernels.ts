@@ -14,20 +14,20 @@ export interface DenseKernels {
   multiply: Kernel;
   /** (matrix, spans, vector, out, rows, stride): out += matrix' * vector, skipping the vector's zeros */
   addTransposed: Kernel;
-  /** (out, source, stride, factor): out = factor * source */
-  scaleRow: Kernel;
+  /** (out, source, stride, weight): out = source times the root of the number at `weight` */
+  weighRow: Kernel;
   /** (out, panel, depth, from, to, stride): out += panel' * panel, in the upper triangle of columns [from, to) */
   addGram: Kernel;
   /** (matrix, stride): overwrites the upper triangle with U, where U'U = matrix. Returns 0 if there is none. */
   cholesky: Kernel;
-  /** (factor, vector, stride): solves U'U x = vector in place */
+  /** (factor, vector, stride): solves U'U x = -vector in place */
   solveFactored: Kernel;
 }
 
 let compiled: KernelModule<keyof DenseKernels> | undefined;
 
 export function attachDenseKernels(arena: Arena): DenseKernels {
-  compiled ??= new KernelModule({ multiply, addTransposed, scaleRow, addGram, cholesky, solveFactored });
+  compiled ??= new KernelModule({ multiply, addTransposed, weighRow, addGram, cholesky, solveFactored });
   return compiled.attach(arena);
 }
 
@@ -109,14 +109,14 @@ function addTransposed(fn: FunctionBuilder): void {
   });
 }
 
-function scaleRow(fn: FunctionBuilder): void {
-  const [out, source, stride, factor] = [
+function weighRow(fn: FunctionBuilder): void {
+  const [out, source, stride, weight] = [
     fn.pointerParameter(),
     fn.pointerParameter(),
     fn.parameter('i32'),
-    fn.parameter('f64'),
+    fn.pointerParameter(),
   ];
-  emitScale(fn, out, source, factor, int.constant(0), stride, false);
+  emitScale(fn, out, source, real.sqrt(real.load(weight)), int.constant(0), stride, false);
 }
 
 interface GramStrip {
@@ -183,6 +183,7 @@ function cholesky(fn: FunctionBuilder): void {
 function solveFactored(fn: FunctionBuilder): void {
   const [factor, vector, stride] = [fn.pointerParameter(), fn.pointerParameter(), fn.parameter('i32')];
   const rowOf = (i: Int): Pointer => fn.cursor(at(factor, int.mul(i, stride)));
+  emitScale(fn, vector, vector, real.constant(-1), int.constant(0), stride, false);
   fn.loop(0, stride, 1, (i) => {
     const row = rowOf(i);
     const unknown = fn.variable(real.mul(real.load(at(vector, i)), real.load(at(row, i))));

@@ -3,21 +3,12 @@
 /** Bytes, nested freely so that composing instructions never copies them. */
 export type Code = readonly (number | Uint8Array | Code)[];
 
-export function unsigned(value: number): Code {
-  if (value < 0x80) return [value];
-  const bytes: number[] = [];
-  for (let rest = value; ; rest >>>= 7) {
-    if (rest < 0x80) return [...bytes, rest];
-    bytes.push((rest & 0x7f) | 0x80);
-  }
+export function unsigned(value: number): Code | number {
+  return value < 0x80 ? value : [(value & 0x7f) | 0x80, unsigned(value >>> 7)];
 }
 
-export function signed(value: number): Code {
-  const bytes: number[] = [];
-  for (let rest = value | 0; ; rest >>= 7) {
-    if (rest >= -0x40 && rest < 0x40) return [...bytes, rest & 0x7f];
-    bytes.push((rest & 0x7f) | 0x80);
-  }
+export function signed(value: number): Code | number {
+  return value >= -0x40 && value < 0x40 ? value & 0x7f : [(value & 0x7f) | 0x80, signed(value >> 7)];
 }
 
 const floatBytes = new Uint8Array(8);
@@ -28,32 +19,40 @@ export function float(value: number): Code {
   return [floatBytes.slice()];
 }
 
-let buffer = new Uint8Array(1 << 16);
+/** Collects code as it comes, so that the nested lists it was made of can be freed young. */
+export class ByteWriter {
+  private buffer = new Uint8Array(1024);
+  private length = 0;
 
-/** Writes at `start` of the buffer, and returns where that ended. */
-function write(code: Code, start: number): number {
-  let end = start;
-  for (let i = 0; i < code.length; i++) {
-    const part = code[i];
-    if (Array.isArray(part)) {
-      end = write(part, end);
-      continue;
-    }
-    const next = end + (typeof part === 'number' ? 1 : part.length);
-    if (next > buffer.length) {
-      const old = buffer;
-      (buffer = new Uint8Array(2 * next)).set(old);
-    }
-    if (typeof part === 'number') buffer[end] = part;
-    else buffer.set(part as Uint8Array, end);
-    end = next;
+  get bytes(): Uint8Array<ArrayBuffer> {
+    return this.buffer.subarray(0, this.length);
   }
-  return end;
+
+  write(code: Code): this {
+    for (let i = 0; i < code.length; i++) {
+      const part = code[i];
+      if (typeof part === 'number') {
+        if (this.length === this.buffer.length) this.grow(1);
+        this.buffer[this.length++] = part;
+      } else if (Array.isArray(part)) {
+        this.write(part);
+      } else {
+        if (this.length + part.length > this.buffer.length) this.grow(part.length);
+        this.buffer.set(part as Uint8Array, this.length);
+        this.length += part.length;
+      }
+    }
+    return this;
+  }
+
+  private grow(more: number): void {
+    const old = this.buffer;
+    (this.buffer = new Uint8Array(2 * (this.length + more))).set(old);
+  }
 }
 
 export function flatten(code: Code): Uint8Array<ArrayBuffer> {
-  const end = write(code, 0);
-  return buffer.slice(0, end);
+  return new ByteWriter().write(code).bytes;
 }
 
 export function list(items: Code): Code {

@@ -1,4 +1,4 @@
-import { type Code, list, sized, unsigned } from './encoding.js';
+import { ByteWriter, type Code, list, sized, unsigned } from './encoding.js';
 import {
   address,
   DOUBLE_BYTES,
@@ -32,14 +32,17 @@ const [BLOCK, LOOP, IF, END, BRANCH, BRANCH_IF, RETURN, NO_RESULT] = [0x02, 0x03
 export class FunctionBuilder {
   readonly parameterTypes: ValueType[] = [];
   resultType: ValueType | undefined;
-  private readonly localTypes: ValueType[] = [];
-  private readonly statements: Code[] = [];
+
+  private readonly statements = new ByteWriter();
+  /** Runs of locals of one type. */
+  private readonly locals: { type: ValueType; count: number }[] = [];
+  private variableCount = 0;
 
   constructor(readonly imports: Imports) {}
 
   /** Declares the next parameter. Parameters come before any variable. */
   parameter<T extends ValueType>(type: T): Variable<T> {
-    if (this.localTypes.length > 0) throw new Error('a kernel declared a parameter after a variable');
+    if (this.variableCount > 0) throw new Error('a kernel declared a parameter after a variable');
     return variableAt(type, this.parameterTypes.push(type) - 1);
   }
 
@@ -48,7 +51,10 @@ export class FunctionBuilder {
   }
 
   variable<T extends ValueType>(initial: Value<T>): Variable<T> {
-    const variable = variableAt(initial.type, this.parameterTypes.length + this.localTypes.push(initial.type) - 1);
+    const { locals } = this;
+    if (locals[locals.length - 1]?.type !== initial.type) locals.push({ type: initial.type, count: 0 });
+    locals[locals.length - 1].count++;
+    const variable = variableAt(initial.type, this.parameterTypes.length + this.variableCount++);
     this.assign(variable, initial);
     return variable;
   }
@@ -67,7 +73,7 @@ export class FunctionBuilder {
   }
 
   emit(statement: Code): void {
-    this.statements.push(statement);
+    this.statements.write(statement);
   }
 
   /** `for (index = from; index < to; index += step)` */
@@ -96,7 +102,11 @@ export class FunctionBuilder {
   }
 
   encode(): Code {
-    return sized([list(this.localTypes.map((type) => [1, TYPE_CODES[type]])), this.statements, END]);
+    return sized([
+      list(this.locals.map(({ type, count }) => [unsigned(count), TYPE_CODES[type]])),
+      this.statements.bytes,
+      END,
+    ]);
   }
 }
 

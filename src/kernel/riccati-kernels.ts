@@ -1,7 +1,7 @@
 /**
  * Kernels for the Riccati recursion of a linear-quadratic problem with stages z = [u; x] and x' = F z.
  *
- * Every argument but `count` is the address of one stage's record, and the kernel walks on from there:
+ * Every argument before `count` is the address of one stage's record, and the kernel walks on from there:
  * - `dynamics`: F, states by width.
  * - `value`: a stage Hessian, width by width. Factoring adds F'PF of the next stage, and leaves P in its state block.
  * - `factor`: inputs by width. Its state columns are the gain K. Its input columns hold the LDL' factors of the
@@ -9,7 +9,7 @@
  */
 import type { Arena } from './arena.js';
 import type { Cursor, FunctionBuilder } from './function-builder.js';
-import { at, compare, int, lanes, pair, pointer, real, type Real } from './instructions.js';
+import { at, compare, type Int, int, lanes, pair, pointer, real, type Real } from './instructions.js';
 import { emitProduct } from './matrix-product.js';
 import { type Kernel, KernelModule } from './module.js';
 import {
@@ -34,10 +34,11 @@ export interface StageShape {
 }
 
 export interface RiccatiKernels {
-  /** (dynamics, value, factor, count), backwards: picks the best gains. Returns 0 at a pivot that is not positive. */
-  optimiseGains: Kernel;
-  /** (dynamics, value, factor, count), backwards: the cost to go under the gains already in `factor`. */
-  followGains: Kernel;
+  /**
+   * (dynamics, value, factor, count, chooses), backwards: the cost to go, under the best gains if it `chooses`, and
+   * otherwise under those already in `factor`. Returns 0 at a pivot that is not positive.
+   */
+  recurse: Kernel;
   /** (dynamics, factor, vector, count), backwards: turns a gradient into [reduced input gradient; costate]. */
   sweepBack: Kernel;
   /** (factor, vector, count), forwards: turns reduced input gradients into the feed-forward inputs that cancel them. */
@@ -55,8 +56,7 @@ export function compileRiccatiKernels(arena: Arena, shape: StageShape): RiccatiK
   const scratch = matrix(pointer(arena.table(width, width).address), width);
   const sizes = { ...shape, width, scratch };
   return new KernelModule({
-    optimiseGains: (fn) => emitFactorisation(fn, sizes, emitBestGain),
-    followGains: (fn) => emitFactorisation(fn, sizes, emitGivenGain),
+    recurse: (fn) => emitRecursion(fn, sizes),
     sweepBack: (fn) => emitSweepBack(fn, sizes),
     feedForward: (fn) => emitFeedForward(fn, sizes),
     sweepForward: (fn) => emitSweepForward(fn, sizes),
@@ -70,25 +70,24 @@ interface Sizes extends StageShape {
   readonly scratch: MatrixView;
 }
 
-/** Declares one pointer parameter for each record size, then `count`, and runs `body` on that many stages. */
+/** Declares one pointer parameter for each record size, then `count` and an option, and runs `body` on that many stages. */
 function walkStages(
   fn: FunctionBuilder,
   recordSizes: number[],
   direction: 1 | -1,
-  body: (records: Cursor[]) => void,
+  body: (records: Cursor[], option: Int) => void,
 ): void {
   const records = recordSizes.map(() => fn.pointerParameter());
-  fn.repeat(fn.parameter('i32'), () => {
-    body(records);
+  const [count, option] = [fn.parameter('i32'), fn.parameter('i32')];
+  fn.repeat(count, () => {
+    body(records, option);
     records.forEach((record, i) => fn.move(record, direction * recordSizes[i]));
   });
 }
 
-type Elimination = (fn: FunctionBuilder, sizes: Sizes, value: MatrixView, factor: MatrixView) => void;
-
-function emitFactorisation(fn: FunctionBuilder, sizes: Sizes, eliminateInputs: Elimination): void {
+function emitRecursion(fn: FunctionBuilder, sizes: Sizes): void {
   const { inputs, states, width, liveColumns, pattern, scratch } = sizes;
-  walkStages(fn, [states * width, width * width, inputs * width], -1, (records) => {
+  walkStages(fn, [states * width, width * width, inputs * width], -1, (records, chooses) => {
     const [dynamics, value, factor] = records.map((record, i) => matrix(record, width, i === 0 ? pattern : undefined));
     const nextCostToGo = corner(value, width + inputs, inputs);
     const shared = { columns: liveColumns, depth: states };
@@ -102,7 +101,8 @@ function emitFactorisation(fn: FunctionBuilder, sizes: Sizes, eliminateInputs: E
       rows: liveColumns,
       upperOnly: true,
     });
-    eliminateInputs(fn, sizes, value, factor);
+    fn.when(chooses, () => emitBestGain(fn, sizes, value, factor));
+    fn.when(int.not(chooses), () => emitGivenGain(fn, sizes, value, factor));
     emitMirror(fn, corner(value, inputs, inputs), states);
   });
   fn.returns(int.constant(1));

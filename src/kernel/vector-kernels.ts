@@ -3,6 +3,7 @@ import type { Arena, Table } from './arena.js';
 import type { Cursor, FunctionBuilder } from './function-builder.js';
 import { type Int, int, lanes, type Pair, pair, type Pointer, real } from './instructions.js';
 import { type Kernel, type KernelGenerator, KernelModule } from './module.js';
+import { Scalar } from './scalar.js';
 
 const ZERO = pair.constant(0);
 
@@ -66,10 +67,11 @@ const LOOPS = {
 
 let compiled: KernelModule<keyof typeof LOOPS> | undefined;
 
-/** Numbers come and go through memory, because one that a call takes or returns may have to be allocated. */
 export class VectorKernels {
-  /** Holds the result of the last sum, or the argument of the next operation that takes one. */
-  readonly number: Table;
+  /** For the operations that take a number. */
+  readonly argument = new Scalar();
+  private readonly result = new Scalar();
+  private readonly number: Table;
   private readonly kernels: Record<keyof typeof LOOPS, Kernel>;
 
   constructor(arena: Arena) {
@@ -77,30 +79,29 @@ export class VectorKernels {
     this.number = arena.vector(1);
   }
 
-  /** Returns where the result is, at index 0. */
-  dot(a: Table, b: Table): Float64Array {
+  dot(a: Table, b: Table): Scalar {
     return this.run(this.kernels.dot, a, a, b);
   }
 
-  /** The sum of the products' absolute values, likewise. */
-  absoluteDot(a: Table, b: Table): Float64Array {
+  /** The sum of the products' absolute values. */
+  absoluteDot(a: Table, b: Table): Scalar {
     return this.run(this.kernels.absoluteDot, a, a, b);
   }
 
   isFinite(table: Table): boolean {
-    return this.run(this.kernels.zeroTimes, table, table, table)[0] === 0;
+    return this.run(this.kernels.zeroTimes, table, table, table).value === 0;
   }
 
   add(out: Table, source: Table): void {
     this.run(this.kernels.add, out, out, source);
   }
 
-  /** `out = a + number * b` */
+  /** `out = a + argument * b` */
   addScaled(out: Table, a: Table, b: Table): void {
     this.run(this.kernels.addScaled, out, a, b);
   }
 
-  /** Copies `source`, with `number` in place of NaN. */
+  /** Copies `source`, with `argument` in place of NaN. */
   fillGaps(out: Table, source: Table): void {
     this.run(this.kernels.fillGaps, out, source, source);
   }
@@ -110,8 +111,10 @@ export class VectorKernels {
     this.run(this.kernels.distance, out, bounds, values);
   }
 
-  private run(kernel: Kernel, out: Table, a: Table, b: Table): Float64Array {
+  private run(kernel: Kernel, out: Table, a: Table, b: Table): Scalar {
+    this.number.data[0] = this.argument.value;
     kernel(out.address, a.address, b.address, this.number.address, out.length);
-    return this.number.data;
+    this.result.value = this.number.data[0];
+    return this.result;
   }
 }

@@ -64,6 +64,11 @@ export class NodeData {
     this.given.data[node * this.given.stride] = time;
   }
 
+  setTimes(times: Float64Array): void {
+    const { data, stride } = this.given;
+    for (let node = 0; node < times.length; node++) data[node * stride] = times[node];
+  }
+
   setParameters(node: number, rows: Float64Array, row: number): void {
     const { data, stride } = this.given;
     copyRange(data, node * stride + 1, rows, row * (stride - 1), stride - 1);

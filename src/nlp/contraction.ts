@@ -1,3 +1,5 @@
+import type { Verdict } from './hessians/hessian-model.js';
+
 /** A measured rate stands for this many solves. The next one measures it again. */
 const TRUSTED_SOLVES = 8;
 /** The estimate must beat the tolerance by this factor. */
@@ -14,6 +16,8 @@ const STEPS = 4;
 export class Contraction {
   /** What the step in hand promises, as a share of the cost. Set it, and then call `note`. */
   promise = 0;
+  /** The share that does not matter. Set it before `foreseesRest`. */
+  tolerance = 0;
   /** For each step: the last rate measured, the promise that it belonged to, and how many solves ago that was. */
   private readonly rates = new Float64Array(STEPS);
   private readonly promises = new Float64Array(STEPS);
@@ -40,9 +44,9 @@ export class Contraction {
     this.step++;
   }
 
-  /** After a whole, unhindered step that gained `ratio` times its promise: whether the next would promise under `tolerance`. */
-  foreseesRest(ratio: number, tolerance: number): boolean {
-    const { step, promise } = this;
+  /** After a whole, unhindered step: whether the next would promise under `tolerance`. */
+  foreseesRest({ ratio }: Verdict): boolean {
+    const { step, promise, tolerance } = this;
     this.pending = promise;
     if (!(promise > 0 && step < STEPS && this.ages[step] < TRUSTED_SOLVES && Math.abs(1 - ratio) < MOST_MISS))
       return false;

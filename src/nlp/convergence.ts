@@ -36,8 +36,7 @@ const AGREEMENT = 100;
 export class Convergence {
   /** A change in the objective that does not matter, at the current iterate. */
   tolerance = 0;
-  /** Set while steps can converge only slowly. A gain then counts only if it is more than the feasibility tolerance is worth. */
-  isCreeping = false;
+
   /** No plan this dear or dearer can be told from a local optimum that was reached. */
   private provenFrom = Infinity;
 
@@ -51,16 +50,19 @@ export class Convergence {
     this.provenFrom = Infinity;
   }
 
-  /** Sets `tolerance` for the plan that the subproblem was last built about, or one near it. */
-  toleranceAt(plan: Plan): number {
+  /**
+   * Sets `tolerance`, after a QP about this plan or one near it. While steps can only creep, a gain counts only if it
+   * is more than the feasibility tolerance is worth.
+   */
+  measureAt(plan: Plan, isCreeping: boolean = false): void {
     const { arena, gradient } = this.subproblem.stagewise;
-    const slack = this.isCreeping ? FEASIBILITY_TOLERANCE : ROUNDING;
-    const sensitivity = arena.vectors.absoluteDot(gradient, plan.trajectory)[0];
-    return (this.tolerance =
+    const slack = isCreeping ? FEASIBILITY_TOLERANCE : ROUNDING;
+    const sensitivity = arena.vectors.absoluteDot(gradient, plan.trajectory).value;
+    this.tolerance =
       this.accuracy.cost * plan.magnitude +
       ROUNDING * sensitivity +
       slack * this.subproblem.prediction.multiplierSum +
-      NEGLIGIBLE_COST);
+      NEGLIGIBLE_COST;
   }
 
   isAccurate(plan: Plan): boolean {
@@ -85,9 +87,9 @@ export class Convergence {
   isStepNegligible(iterate: Plan, factor: number = 1): boolean {
     const { merit } = this;
     const { objective, violation } = this.subproblem.prediction;
-    const tolerance = this.toleranceAt(iterate) / factor;
+    const tolerance = this.tolerance / factor;
     if (this.isAccurate(iterate))
-      return Math.abs(objective) <= tolerance || (merit.isLinearlyFeasible && merit.predictedGain() <= tolerance);
+      return Math.abs(objective) <= tolerance || (merit.isLinearlyFeasible && merit.predictedGain().value <= tolerance);
     if (!this.isLeastViolating(iterate, factor * violation)) return false;
     return (
       objective <=

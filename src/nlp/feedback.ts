@@ -1,5 +1,6 @@
 import type { Table } from '../kernel/arena.js';
 import { IndexList } from '../kernel/index-list.js';
+import { Scalar } from '../kernel/scalar.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import { SPRING } from '../qp/active-set.js';
@@ -26,6 +27,7 @@ export class Feedback {
   private readonly weights: Table;
   private readonly noWeights: Table;
   private readonly active: IndexList;
+  private readonly mean = new Scalar();
   private readonly shakes: Float64Array;
   private readonly probe: Table;
   private readonly probeRows: Table;
@@ -53,7 +55,7 @@ export class Feedback {
   noteTypicalCurvature(plan: Plan, isUnscaled: boolean): void {
     const { sizes } = this.problem;
     for (let i = 0; i < sizes.inputs; i++) {
-      const range = this.problem.sizeOfInput(plan, i);
+      const range = this.problem.sizeOfInput(plan, i).value;
       this.typicalCurvature[i] = (Math.min(plan.magnitude / sizes.horizon, 1e100) || 1) / range ** 2;
       if (!isUnscaled) continue;
       this.ownCurvature[i] = this.typicalCurvature[i];
@@ -93,11 +95,11 @@ export class Feedback {
    */
   measureScales(isConvexified: boolean): void {
     const { probe, probeRows } = this;
-    const { horizon, moves, inputs, width } = this.problem.sizes;
+    const { moves, inputs, width } = this.problem.sizes;
     const { stagewise } = this.subproblem;
     for (let i = 0; i < inputs; i++) {
       const curvature = Math.min(
-        this.meanCurvature(i),
+        this.meanCurvature(i).value,
         isConvexified ? MOST_INFLATION * this.ownCurvature[i] : Infinity,
       );
       if (!isConvexified) this.ownCurvature[i] = curvature;
@@ -106,28 +108,35 @@ export class Feedback {
     }
     stagewise.riccati.sweepForward(this.gains, probe);
     stagewise.multiplyRows(probe, probeRows);
+    this.scaleRows();
+    stagewise.repeatRowScales();
+  }
+
+  private scaleRows(): void {
+    const { probeRows } = this;
+    const { horizon } = this.problem.sizes;
+    const { stagewise } = this.subproblem;
     for (let row = 0; row < this.problem.rows.length; row++) {
       let squares = 0;
       for (let node = 0; node <= horizon; node++) squares += probeRows.data[node * probeRows.stride + row] ** 2;
       const nodes = this.problem.rows[row].holdsAt === 'terminal' ? 1 : horizon;
       // Over a short horizon the shakes of several inputs can cancel.
-      squares = Math.max(squares, nodes * stagewise.stageRows.directVariance(row, stagewise.inputScale));
+      squares = Math.max(squares, nodes * stagewise.stageRows.directVariance(row, stagewise.inputScale).value);
       const scale = squares > 0 && squares < Infinity ? Math.sqrt(squares / nodes) : 1;
       stagewise.rowScale[row] = scale;
     }
     stagewise.rowScale.fill(1, this.problem.rows.length, probeRows.stride);
-    stagewise.repeatRowScales();
   }
 
   private factor(weights: Table, gains: Table): boolean {
     const { stagewise } = this.subproblem;
-    const isConvex = stagewise.factor(weights, 0);
+    const isConvex = stagewise.factor(weights);
     gains.data.set(stagewise.gains.data);
     return isConvex;
   }
 
   /** The geometric mean of R + B'PB over a few nodes. */
-  private meanCurvature(input: number): number {
+  private meanCurvature(input: number): Scalar {
     const { moves, width } = this.problem.sizes;
     const { data, stride } = this.subproblem.stagewise.riccati.values;
     const typical = this.typicalCurvature[input];
@@ -139,7 +148,8 @@ export class Feedback {
       logSum += Math.log(curvature);
       count++;
     }
-    return count > 0 ? Math.exp(logSum / count) : typical;
+    this.mean.value = count > 0 ? Math.exp(logSum / count) : typical;
+    return this.mean;
   }
 }
 

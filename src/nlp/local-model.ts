@@ -26,7 +26,7 @@ export class LocalModel {
     private readonly subproblem: Subproblem,
     private readonly feedback: Feedback,
     /** `none` makes the subproblem a linear program. */
-    private readonly name: HessianName | 'none',
+    private readonly name: HessianName | 'damped' | 'none',
   ) {
     this.hessian = createHessianModel(
       name === 'none' ? 'gauss-newton' : name,

@@ -128,7 +128,7 @@ export class LqrGuess implements Policy {
           data[j * width + i] *= relief;
         }
       }
-      if (!this.kernels.optimiseGains(this.jacobian.address, address, gain.address, 1)) return false;
+      if (!this.kernels.recurse(this.jacobian.address, address, gain.address, 1, 1)) return false;
       data.copyWithin(stride, 0, stride);
       let isSettled = !isFirst || step > 0;
       for (let i = 0; i < lastGain.length && isSettled; i++)

@@ -28,8 +28,12 @@ export interface Method {
 }
 
 export interface Recipe {
-  readonly hessian: HessianName | 'none';
+  readonly hessian: HessianName | 'damped' | 'none';
   readonly hasBoxRegion: boolean;
+  /** Each input's side of the box, as a share of its size. */
+  readonly boxShares?: readonly number[];
+  /** The penalty's least weight, as a share of its ceiling. */
+  readonly leastWeight?: number;
 }
 
 /** What every method is made of. */
@@ -46,7 +50,7 @@ export class Parts {
 
   constructor(
     readonly problem: StageProblem,
-    { hessian, hasBoxRegion }: Recipe,
+    { hessian, hasBoxRegion, boxShares, leastWeight }: Recipe,
     accuracy: Accuracy,
     qp: ControllerSettings['qp'],
   ) {
@@ -64,9 +68,9 @@ export class Parts {
     this.trustRegion = new TrustRegion(
       problem,
       subproblem,
-      hasBoxRegion ? new BoxShape(problem, stagewise) : new HessianShape(problem, stagewise, feedback.gains),
+      hasBoxRegion ? new BoxShape(problem, stagewise, boxShares) : new HessianShape(problem, stagewise, feedback.gains),
     );
-    this.steering = new Steering(problem, subproblem);
+    this.steering = new Steering(problem, subproblem, leastWeight);
     this.perturbation = new Perturbation(problem, subproblem, feedback, this.steering, this.plans, accuracy.violation);
     this.convergence = new Convergence(subproblem, this.steering, accuracy);
   }
@@ -83,15 +87,17 @@ export class Parts {
       trustRegion.bound(plans.iterate);
       status = steering.solve(plans.iterate, budget);
     }
-    if (this.model.hessian.needsCostates) subproblem.updateCostates(this.feedback.gains);
+    const { hessian, convexifier } = this.model;
+    if (hessian.needsCostates) subproblem.updateCostates(this.feedback.gains);
+    this.convergence.measureAt(plans.iterate, convexifier.hasChanged && !!hessian.writeConvex);
     return status === 'optimal';
   }
 
   /** Whether the last step is negligible, and not merely because the trust region is narrow. */
   isStationary(isSolved: boolean): boolean {
-    const { convergence, model } = this;
+    const { convergence } = this;
     const { iterate } = this.plans;
-    convergence.isCreeping = model.convexifier.hasChanged && !!model.hessian.writeConvex;
+
     if (convergence.hasVanished(iterate)) return true;
     return isSolved && convergence.isStepNegligible(iterate, this.trustRegion.understatement(iterate));
   }

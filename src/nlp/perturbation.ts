@@ -2,6 +2,7 @@ import type { Table } from '../kernel/arena.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { Budget } from '../qp/backend.js';
 import type { Feedback } from './feedback.js';
+import type { Verdict } from './hessians/hessian-model.js';
 import type { Plans } from './plans.js';
 import { TrackingPolicy } from './roll-out.js';
 import type { Steering } from './steering.js';
@@ -16,11 +17,13 @@ const BACKTRACKS = [0.5, 0.25, 0.1, 0.03, 0.01, 1e-3];
  * Turns the QP's step into a true roll-out, in `plans.trial`: the feasibility perturbation of section 5 of Tenny, Wright
  * and Rawlings. A roll-out that overflows or leaves a function's domain gains minus infinity, and so is rejected.
  */
-export class Perturbation {
+export class Perturbation implements Verdict {
   /** The share of the step that the trial took. */
   fraction = 1;
   /** How much the trial improves the merit. */
   gain = 0;
+  /** That over what was promised (2.5). The model is convex, so a share of the step promises at least that share. */
+  ratio = 0;
   private promised = 0;
   private readonly policy: TrackingPolicy;
   private readonly step: Table;
@@ -41,11 +44,6 @@ export class Perturbation {
     [this.step, this.bend] = [0, 1].map(() => subproblem.stagewise.createVector());
   }
 
-  /** The gain over what was promised (2.5). The model is convex, so a share of the step promises at least that share. */
-  get ratio(): number {
-    return this.gain / (this.fraction * this.promised);
-  }
-
   get isAcceptable(): boolean {
     return this.gain > 0 && (this.promised <= 0 || this.ratio > ACCEPTED);
   }
@@ -57,7 +55,7 @@ export class Perturbation {
   ): void {
     budget.begin('rollOut');
     this.policy.gains = gains ?? this.feedback.forStep();
-    this.promised = this.merit.predictedGain();
+    this.promised = this.merit.predictedGain().value;
     this.step.data.set(this.subproblem.step.data);
     this.isBent = false;
     this.tryShare(1);
@@ -131,11 +129,12 @@ export class Perturbation {
   private follow(step: Table, bends: boolean): void {
     const { policy, plans, fraction } = this;
     const { vectors } = this.problem.arena;
-    vectors.number.data[0] = fraction;
+    vectors.argument.value = fraction;
     vectors.addScaled(policy.reference, plans.iterate.trajectory, step);
-    vectors.number.data[0] *= fraction;
+    vectors.argument.value *= fraction;
     if (bends) vectors.addScaled(policy.reference, policy.reference, this.bend);
     plans.try(policy);
-    this.gain = this.merit.gain(plans.iterate, plans.trial);
+    this.gain = this.merit.gain(plans.iterate, plans.trial).value;
+    this.ratio = this.gain / (fraction * this.promised);
   }
 }

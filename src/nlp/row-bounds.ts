@@ -36,7 +36,7 @@ export class RowBounds {
     if (this.revision !== this.problem.limits.revision) this.readLimits();
     vectors.distance(state.bounds.lowerTable, absolute.lowerTable, plan.rows);
     vectors.distance(state.bounds.upperTable, absolute.upperTable, plan.rows);
-    vectors.number.data[0] = this.hardPrice;
+    vectors.argument.value = this.hardPrice;
     vectors.fillGaps(state.linearPrices, this.prices);
     this.priceBrokenLimits();
     this.repriceMultipliers();

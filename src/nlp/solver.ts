@@ -2,8 +2,9 @@ import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { ControllerSettings } from '../model/scenario/types.js';
 import type { Budget } from '../qp/backend.js';
 import { type Accuracy, CONTROL_ACCURACY } from './convergence.js';
-import { chooseMethod, METHODS } from './methods/catalogue.js';
+import { chooseMethod } from './methods/catalogue.js';
 import { type Method, type Outcome, Parts } from './parts.js';
+import type { Policy } from './roll-out.js';
 
 /** Iterations in a row that gain nothing worth having, after which the solver gives up. */
 const PATIENCE = 12;
@@ -21,20 +22,8 @@ export class NlpSolver extends Parts {
   private readonly method: Method;
 
   constructor(problem: StageProblem, settings: SolverSettings, accuracy: Accuracy = CONTROL_ACCURACY) {
-    const { recipe, create } = METHODS[settings.solver ?? chooseMethod(problem)];
-    super(
-      problem,
-      {
-        ...recipe,
-        hessian:
-          recipe.hessian === 'none'
-            ? 'none'
-            : (settings.hessian ??
-              (problem.equations.duration && recipe.hessian === 'exact' ? 'auto' : recipe.hessian)),
-      },
-      accuracy,
-      settings.qp,
-    );
+    const { recipe, create } = chooseMethod(problem, settings);
+    super(problem, recipe, accuracy, settings.qp);
     this.method = create(this, settings);
   }
 
@@ -49,6 +38,15 @@ export class NlpSolver extends Parts {
     this.plans.clear();
     this.convergence.clear();
     this.iterations = 0;
+  }
+
+  /** Makes a policy's roll-out the iterate, with nothing learnt so far. Returns whether it exists. */
+  startFrom(policy: Policy, budget: Budget): boolean {
+    this.model.forget();
+    budget.begin('rollOut');
+    this.plans.try(policy);
+    this.plans.acceptTrial();
+    return this.plans.iterate.exists;
   }
 
   /** Improves the iterate until it comes to rest, stalls, or the allowance since `begin` is used up. */

@@ -4,6 +4,7 @@
  * gains a share of the feasibility that the trust region allows, it has the feasibility control that M. Marazzi and
  * J. Nocedal (2001) show to be needed where linearised constraints conflict.
  */
+import { Scalar } from '../kernel/scalar.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { Budget, QpStatus } from '../qp/backend.js';
@@ -14,10 +15,10 @@ const CEILING = 1e4;
 const [CEILING_RAISE, MOST_RAISES] = [100, 2];
 /** The paper's factor, and its epsilon 1 of (5.13) and epsilon 2 of (5.14). */
 const [RAISE, FEASIBILITY_SHARE, PROMISE_SHARE] = [10, 0.1, 0.5];
-/** A share of the violation that is not worth steering for. */
+/** As a share of the violation. */
 const NEGLIGIBLE = 1e-7;
-/** Shares of the ceiling. While the region alone stops a duration from falling, the multipliers are all zero and no guide. */
-const [LEAST_WEIGHT, LEAST_TIMED_WEIGHT] = [1e-12, 1e-5];
+/** As a share of the ceiling. */
+const LEAST_WEIGHT = 1e-12;
 
 export class Steering {
   /** The weight on the total violation in the merit function. */
@@ -26,11 +27,16 @@ export class Steering {
   isLinearlyFeasible = true;
   private ceiling = 0;
   private raises = 0;
+  /** A violation that is not worth steering for, at the plan in hand. */
+  private negligible = 0;
+  private readonly result = new Scalar();
   private violationAtRaise = Infinity;
 
   constructor(
     private readonly problem: StageProblem,
     private readonly subproblem: Subproblem,
+    /** For a step that meets the linearised constraints. */
+    private readonly leastWeight: number = LEAST_WEIGHT,
   ) {}
 
   /** Call once a solve, when the scales are known. */
@@ -50,7 +56,8 @@ export class Steering {
   solveForFeasibility(plan: Plan, budget: Budget): QpStatus {
     this.subproblem.bounds.hardPrice = this.ceiling;
     const status = this.solveAbout(plan, budget);
-    this.isLinearlyFeasible = plan.totalViolation - this.subproblem.prediction.violation <= this.negligible(plan);
+    this.negligible = NEGLIGIBLE * plan.totalViolation + 100 * this.subproblem.state.tolerances.feasibility;
+    this.isLinearlyFeasible = plan.totalViolation - this.subproblem.prediction.violation <= this.negligible;
     return status;
   }
 
@@ -63,13 +70,13 @@ export class Steering {
     let status = this.solveForFeasibility(plan, budget);
     if (this.isLinearlyFeasible || this.problem.isQuadratic || status !== 'optimal') {
       // Twice the multipliers meets (5.14). Unlike the paper's, the weight may come down again, by halves of its logarithm.
-      const least = this.problem.equations.duration ? LEAST_TIMED_WEIGHT : LEAST_WEIGHT;
+
       const needed = Math.min(subproblem.prediction.largestMultiplier / PROMISE_SHARE, ceiling);
-      this.weight = Math.max(needed, Math.sqrt(this.weight * needed), this.weight / 100, least * ceiling);
+      this.weight = Math.max(needed, Math.sqrt(this.weight * needed), this.weight / 100, this.leastWeight * ceiling);
       return status;
     }
     const attainable = subproblem.prediction.violation;
-    const wanted = attainable > this.negligible(plan) ? FEASIBILITY_SHARE * attainable : -this.negligible(plan);
+    const wanted = attainable > this.negligible ? FEASIBILITY_SHARE * attainable : -this.negligible;
     this.weight = Math.max(this.weight, plan.magnitude / plan.totalViolation / RAISE || 0, LEAST_WEIGHT * ceiling);
     for (; ; this.weight *= RAISE) {
       this.weight = subproblem.bounds.hardPrice = Math.min(this.weight, ceiling);
@@ -77,7 +84,7 @@ export class Steering {
       const { violation } = subproblem.prediction;
       const isEnough =
         violation >= wanted &&
-        this.predictedGain() >= PROMISE_SHARE * this.weight * (violation - this.negligible(plan));
+        this.predictedGain().value >= PROMISE_SHARE * this.weight * (violation - this.negligible);
       if (isEnough || this.weight === ceiling || budget.wasSpent) return status;
     }
   }
@@ -92,19 +99,17 @@ export class Steering {
   }
 
   /** How much better `to` is than `from`: minus infinity if it does not exist. */
-  gain(from: Plan, to: Plan): number {
-    return to.exists
+  gain(from: Plan, to: Plan): Scalar {
+    this.result.value = to.exists
       ? from.objective - to.objective + this.weight * (from.totalViolation - to.totalViolation)
       : -Infinity;
+    return this.result;
   }
 
-  predictedGain(): number {
+  predictedGain(): Scalar {
     const { objective, violation } = this.subproblem.prediction;
-    return objective + this.weight * violation;
-  }
-
-  private negligible(plan: Plan): number {
-    return NEGLIGIBLE * plan.totalViolation + 100 * this.subproblem.state.tolerances.feasibility;
+    this.result.value = objective + this.weight * violation;
+    return this.result;
   }
 
   private solveAbout(plan: Plan, budget: Budget): QpStatus {

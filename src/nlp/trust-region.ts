@@ -1,6 +1,7 @@
-import { dot } from '../kernel/vectors.js';
+import { Scalar } from '../kernel/scalar.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { Verdict } from './hessians/hessian-model.js';
 import type { Subproblem } from './subproblem.js';
 import type { TrustShape } from './trust-shapes.js';
 
@@ -10,6 +11,7 @@ const WIDE = 1e-2;
 /** A trust region on the inputs, as rows of the subproblem. While it has no radius it costs nothing. */
 export class TrustRegion {
   radius = Infinity;
+  private readonly length = new Scalar();
   private isScaled = false;
   private about: Plan | undefined;
 
@@ -25,7 +27,7 @@ export class TrustRegion {
 
   /** Whether the last QP's step was held back by the region. */
   get isBinding(): boolean {
-    return this.isBounded && this.stepLength() >= 0.999 * this.radius;
+    return this.isBounded && this.stepLength().value >= 0.999 * this.radius;
   }
 
   /**
@@ -42,18 +44,23 @@ export class TrustRegion {
 
   /** Call after each linearisation. */
   rescale(plan: Plan): void {
-    const share = this.isBounded && this.shape.followsHessian ? this.stepLength() / this.radius : 0;
+    const share = this.isBounded && this.shape.followsHessian ? this.stepLength().value / this.radius : 0;
     this.isScaled = false;
     this.about = plan;
     // The radius keeps its proportion to the last step, whatever a new Hessian does to the norm.
-    if (this.isBounded) this.resize(share > 0 ? this.stepLength() / share : this.radius);
+    if (share > 0) this.radius = this.stepLength().value / share;
+    if (this.isBounded) this.confine();
   }
 
-  /** The usual rule, given how a share `fraction` of the last QP's step fared against its prediction. */
-  adapt(ratio: number, fraction: number): void {
-    if (!(ratio >= POOR)) this.resize((fraction * this.stepLength()) / 2);
-    else if (fraction < 1) this.resize(fraction * this.stepLength());
-    else if (ratio > GOOD && this.isBinding) this.resize(2 * this.radius);
+  /** The usual rule. A step that was shortened counts as at least `leastFraction` of the QP's. */
+  adapt(verdict: Verdict, leastFraction: number = 0): void {
+    const { ratio } = verdict;
+    const fraction = Math.max(verdict.fraction, leastFraction);
+    if (!(ratio >= POOR)) this.radius = (fraction * this.stepLength().value) / 2;
+    else if (fraction < 1) this.radius = fraction * this.stepLength().value;
+    else if (ratio > GOOD && this.isBinding) this.radius *= 2;
+    else return;
+    this.confine();
   }
 
   /** Gives the region the largest radius that is of any use at `plan`. */
@@ -62,17 +69,22 @@ export class TrustRegion {
   }
 
   resize(radius: number): void {
+    this.radius = radius;
+    this.confine();
+  }
+
+  private confine(): void {
     const { rows, rowStride } = this.problem;
     const { bounds, stagewise } = this.subproblem;
-    if (this.isBounded !== radius < Infinity) this.subproblem.noteNewMatrices();
-    this.radius = radius;
+    const inUse = this.isBounded ? rowStride : rows.length;
+    if (inUse !== stagewise.stageRows.inUse) this.subproblem.noteNewMatrices();
     if (this.isBounded) this.scale();
-    stagewise.stageRows.inUse = this.isBounded ? rowStride : rows.length;
+    stagewise.stageRows.inUse = inUse;
     bounds.confineTo(this);
   }
 
   /** The last QP's step in the region's norm. */
-  private stepLength(): number {
+  private stepLength(): Scalar {
     this.scale();
     const step = this.subproblem.step.data;
     const { rowPattern, sizes } = this.problem;
@@ -82,17 +94,15 @@ export class TrustRegion {
     let length = 0;
     for (let node = 0; node < sizes.moves; node++) {
       for (let i = 0; i < inputs; i++) {
-        const along = dot(
-          data,
-          node * stride + rowPattern.length + i * entries,
-          step,
-          node * width + (entries === 1 ? i : 0),
-          entries,
-        );
+        const slopes = node * stride + rowPattern.length + i * entries;
+        const first = node * width + (entries === 1 ? i : 0);
+        let along = 0;
+        for (let j = 0; j < entries; j++) along += data[slopes + j] * step[first + j];
         length = Math.max(length, Math.abs(along));
       }
     }
-    return length;
+    this.length.value = length;
+    return this.length;
   }
 
   private scale(): void {

@@ -17,9 +17,6 @@ export function trustPattern({ sizes: { inputs }, rows }: StageProblem, isBox: b
   return columns.flatMap((i) => (isBox ? [i] : columns).map((column) => ({ row: rows.length + i, column })));
 }
 
-/** The duration stretches every interval at once, so its box is narrower than its size. */
-const DURATION_SHARE = 0.3;
-
 /** Each input by itself, in units of its usual size. */
 export class BoxShape implements TrustShape {
   readonly followsHessian = false;
@@ -27,6 +24,7 @@ export class BoxShape implements TrustShape {
   constructor(
     private readonly problem: StageProblem,
     private readonly backend: StagewiseBackend,
+    private readonly shares?: readonly number[],
   ) {}
 
   firstRadius(): number {
@@ -34,11 +32,10 @@ export class BoxShape implements TrustShape {
   }
 
   write(plan: Plan): void {
-    const { sizes, rowPattern, rows, equations } = this.problem;
+    const { sizes, rowPattern, rows } = this.problem;
     const { rowSlopes, rowScale, inputScale, stageRows } = this.backend;
     for (let i = 0; i < sizes.inputs; i++) {
-      const size =
-        this.problem.sizeOfInput(plan, i) * (equations.inputs[i] === equations.duration ? DURATION_SHARE : 1);
+      const size = this.problem.sizeOfInput(plan, i).value * (this.shares?.[i] ?? 1);
       for (let node = 0; node < sizes.moves; node++) {
         rowSlopes.data[node * rowSlopes.stride + rowPattern.length + i] = 1 / size;
         rowScale[node * stageRows.perNode + rows.length + i] = inputScale[i] / size;
@@ -101,7 +98,7 @@ export class HessianShape implements TrustShape {
   private costToGo(gains: Table): number {
     const { inputs, width } = this.problem.sizes;
     const { inputScale, riccati } = this.backend;
-    this.backend.loadValues(undefined, 0);
+    this.backend.loadValues();
     riccati.follow(gains, 0);
     let largest = 0;
     for (let i = 0; i < inputs; i++)

@@ -175,12 +175,8 @@ class Search {
   }
 
   private moveTo(point: Float64Array): boolean {
-    const { plans, model } = this.solver;
     this.point.set(point);
-    model.forget();
-    plans.try(this.policy);
-    plans.acceptTrial();
-    return plans.iterate.exists;
+    return this.solver.startFrom(this.policy, UNLIMITED);
   }
 
   private descend(limits: { objective: number; size: number }): QpStatus {

@@ -1,4 +1,5 @@
 import { Arena } from '../kernel/arena.js';
+import { Scalar } from '../kernel/scalar.js';
 import { InputError } from '../model/input-error.js';
 import { readMatrix, readVector } from '../model/matrix-input.js';
 import type { QpSettings } from '../model/scenario/types.js';
@@ -12,7 +13,7 @@ import type { QpOptions, QpProblem, QpResult } from './qp-types.js';
 const TOLERANCES = { optimality: 1e-10, stationarity: 1e-10, feasibility: 1e-9 };
 const ACCEPTED_ERROR = 1e-7;
 /** Negative curvature up to this share of P's diagonal is put down to data printed with few digits. */
-const CONVEXITY_SLACK = 1e-4;
+const CONVEXITY_SLACK = new Scalar(1e-4);
 const SYMMETRY_SLACK = 1e-8;
 
 /** The memory and the kernels for dense QPs of one shape. */

@@ -1,4 +1,5 @@
 import { IndexList } from '../kernel/index-list.js';
+import { Scalar } from '../kernel/scalar.js';
 import type { Budget } from './backend.js';
 import type { QpState } from './state.js';
 
@@ -21,6 +22,7 @@ export class ActiveSetGuess {
   /** The rows that are not free. */
   private readonly members: Int32Array;
   private count = 0;
+  private readonly size = new Scalar();
   private readonly found: IndexList;
   private readonly savedX: Float64Array;
   private readonly savedMultipliers: Float64Array;
@@ -86,7 +88,7 @@ export class ActiveSetGuess {
       const row = members[n];
       data[row] = Math.abs(places[row]) === HELD ? SPRING / backend.rowScale[row] ** 2 : 2 * quadraticPrice[row];
     }
-    return backend.factor(weights, 0);
+    return backend.factor(weights);
   }
 
   /** Sets the forces that the springs and prices give at the current point. */
@@ -112,25 +114,29 @@ export class ActiveSetGuess {
     const { vectors } = state.backend.arena;
     vectors.add(state.x, state.step);
     // A step back from far away, where a wrong guess can lead, cancels every digit of the running values.
-    if (this.rounds > 1 && vectors.dot(state.step, state.step)[0] > CANCELLING ** 2 * vectors.dot(state.x, state.x)[0])
+    if (
+      this.rounds > 1 &&
+      vectors.dot(state.step, state.step).value > CANCELLING ** 2 * vectors.dot(state.x, state.x).value
+    )
       state.updateValues();
     else vectors.add(state.values, state.stepValues);
     state.updateSlope();
     const multipliers = state.multipliers.data.fill(0);
+    state.measureTolerances(members, count);
     let isOnBounds = true;
     for (let n = 0; n < count; n++) {
       const row = members[n];
       // From the step and not from the new values, whose rounding the springs would magnify.
       multipliers[row] = state.forces.data[row] + state.weights.data[row] * state.stepValues.data[row];
       const offset = state.values.data[row] - (places[row] > 0 ? upper[row] : lower[row]);
-      if (Math.abs(places[row]) === HELD && !(Math.abs(offset) <= state.slackTolerance(row))) isOnBounds = false;
+      if (Math.abs(places[row]) === HELD && !(Math.abs(offset) <= state.rowTolerance[row])) isOnBounds = false;
     }
     return isOnBounds;
   }
 
   private isStationary(): boolean {
-    const { state } = this;
-    return state.stationarity() <= state.stationarityTolerance(Math.sqrt(state.scale));
+    this.size.value = Math.sqrt(this.state.scale);
+    return this.state.stationarityError(this.size).value <= 1;
   }
 
   /** Moves every row whose place contradicts its value or its multiplier. Returns how many there were. */
@@ -153,11 +159,12 @@ export class ActiveSetGuess {
     const { lower, upper } = state.bounds;
     const values = state.values.data;
     const { indices, count } = this.found.outside(state.values, state.bounds);
+    state.measureTolerances(indices, count);
     for (let n = 0; n < count; n++) {
       const row = indices[n];
       if (
         this.places[row] === FREE &&
-        Math.max(values[row] - upper[row], lower[row] - values[row]) > state.slackTolerance(row)
+        Math.max(values[row] - upper[row], lower[row] - values[row]) > state.rowTolerance[row]
       )
         this.admit(row, (values[row] > upper[row] ? 1 : -1) * (state.linearPrice[row] > 0 ? HELD : BEYOND));
     }
@@ -180,7 +187,7 @@ export class ActiveSetGuess {
     const place = this.places[row];
     const value = state.values.data[row];
     const excess = place > 0 ? value - state.bounds.upper[row] : state.bounds.lower[row] - value;
-    if (!(excess < -state.slackTolerance(row))) return place;
+    if (!(excess < -state.rowTolerance[row])) return place;
     state.multipliers.data[row] = 0;
     return state.linearPrice[row] > 0 ? Math.sign(place) * HELD : FREE;
   }

@@ -1,4 +1,5 @@
 import type { Arena, Table } from '../kernel/arena.js';
+import type { Scalar } from '../kernel/scalar.js';
 
 /**
  * The linear algebra of minimising x'Hx/2 + g'x with bounds on the rows of Ax. Whatever equations a back end builds
@@ -20,14 +21,14 @@ export interface QpBackend {
   multiplyHessian(x: Table, out: Table): void;
   multiplyRows(x: Table, out: Table): void;
   addRowsTransposed(multipliers: Table, out: Table): void;
-  /** Factors H + A' diag(weights) A, plus `regularisation` on the scaled diagonal. False unless that is positive definite. Zero asks for the least that the back end knows to be safe. */
-  factor(weights: Table, regularisation: number): boolean;
+  /** Factors H + A' diag(weights) A, plus `regularisation` on the scaled diagonal. False unless that is positive definite. Without it, it adds the least that the back end knows to be safe. */
+  factor(weights: Table, regularisation?: Scalar): boolean;
   /** Replaces a gradient with the step that minimises the factored quadratic plus that linear term. */
   solve(vector: Table): void;
   /** The largest scaled entry of a gradient, once the built-in equations have absorbed what they can. Overwrites it. */
-  gradientSize(vector: Table): number;
+  gradientSize(vector: Table): Scalar;
   /** The largest scaled entry of a point or step. */
-  stepSize(vector: Table): number;
+  stepSize(vector: Table): Scalar;
 }
 
 /** The pieces that a solve is made of. `matrices` is a whole linearisation, and `gradient` one whose matrices are kept. */

@@ -6,33 +6,35 @@ const INFEASIBLE_REACH = 1e7;
 const UNBOUNDED_REACH = 1e8;
 
 /** Farkas: multipliers of hard bounds under which the rows cancel while the bounds do not. Overwrites `state.step`. */
-export function provesInfeasible(state: QpState, sides: Sides, size: number): boolean {
+export function provesInfeasible(state: QpState, sides: Sides, { size }: { size: number }): boolean {
   const forces = state.forces.data.fill(0);
   let shortfall = 0;
   for (let i = 0; i < sides.count; i++) {
     if (!sides.isHard[i]) continue;
     forces[sides.row[i]] += sides.factor[i] * sides.multiplier[i];
-    shortfall += sides.multiplier[i] * sides.excess(i);
+    shortfall += sides.multiplier[i] * sides.excess[i];
   }
   if (!(shortfall > 0)) return false;
   const { backend, step } = state;
   step.data.fill(0);
   backend.addRowsTransposed(state.forces, step);
-  return shortfall > INFEASIBLE_REACH * Math.max(size, backend.stepSize(state.x)) * backend.gradientSize(step);
+  return (
+    shortfall > INFEASIBLE_REACH * Math.max(size, backend.stepSize(state.x).value) * backend.gradientSize(step).value
+  );
 }
 
 /** Whether `state.step` is a ray: downhill, without curvature, and towards no bound. Overwrites `state.slope`. */
-export function provesUnbounded(state: QpState, size: number): boolean {
+export function provesUnbounded(state: QpState, { size }: { size: number }): boolean {
   const { backend, step } = state;
   const { lower, upper } = state.bounds;
-  const descent = -backend.arena.vectors.dot(backend.gradient, step)[0];
+  const descent = -backend.arena.vectors.dot(backend.gradient, step).value;
   // Along a level direction, rounding alone gives some descent.
-  if (!(descent > (size * backend.stepSize(step)) / UNBOUNDED_REACH)) return false;
+  if (!(descent > (size * backend.stepSize(step).value) / UNBOUNDED_REACH)) return false;
   const allowance = descent / (UNBOUNDED_REACH * size);
   for (let row = 0; row < backend.rows; row++) {
     const move = state.stepValues.data[row] / backend.rowScale[row];
     if ((move > allowance && upper[row] < Infinity) || (-move > allowance && lower[row] > -Infinity)) return false;
   }
   backend.multiplyHessian(step, state.slope);
-  return backend.gradientSize(state.slope) <= allowance;
+  return backend.gradientSize(state.slope).value <= allowance;
 }

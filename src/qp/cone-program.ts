@@ -65,7 +65,7 @@ export class ConeProgram {
     const { backend, step, slope } = this;
     const { width } = backend.sizes;
     const hessians = backend.riccati.values.data;
-    backend.loadValues(undefined, 0);
+    backend.loadValues();
     backend.multiplyHessian(step, slope);
     addScaled(slope.data, 1, backend.gradient.data);
     for (const cone of cones) {

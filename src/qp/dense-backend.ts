@@ -1,6 +1,8 @@
 import type { Arena, Table } from '../kernel/arena.js';
 import { attachDenseKernels, DENSE_PADDING, type DenseKernels } from '../kernel/dense-kernels.js';
 import { IndexList } from '../kernel/index-list.js';
+import { DOUBLE_BYTES } from '../kernel/instructions.js';
+import { Scalar } from '../kernel/scalar.js';
 import type { QpBackend } from './backend.js';
 
 /** Rows gathered for one pass over the normal matrix: few enough to stay in the first-level cache. */
@@ -8,7 +10,7 @@ const PANEL_ROWS = 32;
 /** A row no wider than this is added on its own, so that it does not widen a panel's work or wait in one. */
 const NARROW = 2 * DENSE_PADDING;
 const LEAST_BATCH = 16;
-const LEAST_REGULARISATION = 1e-13;
+const LEAST_REGULARISATION = new Scalar(1e-13);
 
 const roundUp = (count: number): number => Math.ceil(count / DENSE_PADDING) * DENSE_PADDING;
 
@@ -27,6 +29,7 @@ export class DenseBackend implements QpBackend {
   private readonly normal: Table;
   /** The panel, and after it one row for a narrow row. */
   private readonly panel: Table;
+  private readonly size = new Scalar();
   private readonly weighted: IndexList;
   private readonly kernels: DenseKernels;
 
@@ -92,31 +95,32 @@ export class DenseBackend implements QpBackend {
     );
   }
 
-  factor(weights: Table, regularisation: number): boolean {
+  factor(weights: Table, regularisation: Scalar = LEAST_REGULARISATION): boolean {
     const { stride, variables, variableScale } = this;
     const normal = this.normal.data;
     normal.set(this.hessian.data);
     for (let i = 0; i < stride; i++)
-      normal[i * stride + i] += i < variables ? (regularisation || LEAST_REGULARISATION) / variableScale[i] ** 2 : 1;
+      normal[i * stride + i] += i < variables ? regularisation.value / variableScale[i] ** 2 : 1;
     this.addWeightedRows(weights);
     return this.kernels.cholesky(this.normal.address, stride) === 1;
   }
 
   solve(vector: Table): void {
-    this.kernels.scaleRow(vector.address, vector.address, this.stride, -1);
     this.kernels.solveFactored(this.normal.address, vector.address, this.stride);
   }
 
-  gradientSize({ data }: Table): number {
+  gradientSize({ data }: Table): Scalar {
     let size = 0;
     for (let i = 0; i < this.variables; i++) size = Math.max(size, Math.abs(data[i]) * this.variableScale[i]);
-    return size;
+    this.size.value = size;
+    return this.size;
   }
 
-  stepSize({ data }: Table): number {
+  stepSize({ data }: Table): Scalar {
     let size = 0;
     for (let i = 0; i < this.variables; i++) size = Math.max(size, Math.abs(data[i]) / this.variableScale[i]);
-    return size;
+    this.size.value = size;
+    return this.size;
   }
 
   private addWeightedRows(weights: Table): void {
@@ -131,7 +135,7 @@ export class DenseBackend implements QpBackend {
       const start = spans[2 * row];
       const end = spans[2 * row + 1];
       const slot = panel.rowAddress(end - start <= NARROW ? PANEL_ROWS : depth);
-      kernels.scaleRow(slot, this.matrix.rowAddress(row), stride, Math.sqrt(weights.data[row]));
+      kernels.weighRow(slot, this.matrix.rowAddress(row), stride, weights.address + row * DOUBLE_BYTES);
       if (end - start <= NARROW) {
         kernels.addGram(normal.address, slot, 1, start, end, stride);
         continue;

@@ -3,7 +3,7 @@
  * for linear and convex quadratic optimization" (2011): iteration IrPDIP of section 2.2, with the normal equations of
  * section 1.2.3. docs/solvers.md says where it departs from the thesis.
  */
-import { clamp } from '../kernel/vectors.js';
+
 import type { Budget, QpStatus } from './backend.js';
 import { provesInfeasible, provesUnbounded } from './certificates.js';
 import { NewtonSystem } from './newton-system.js';
@@ -21,8 +21,7 @@ const SHORT_PREDICTOR = 0.3;
 
 export class InteriorPoint {
   iterations = 0;
-  /** The mean complementarity product. */
-  private mu = 1;
+
   private readonly sides: Sides;
   private readonly penalty: Penalty;
   private readonly workingSet: WorkingSet;
@@ -46,23 +45,22 @@ export class InteriorPoint {
     const { state, sides, penalty, workingSet, newton, progress } = this;
     for (this.start(); ; this.iterations++) {
       newton.measureGap();
-      progress.measure(newton.gap, workingSet.hasBrokenOutsider);
+      progress.measure(newton, workingSet.hasBrokenOutsider);
       // Until a step has been tried, a small gradient may still lead a long way.
       if (progress.isOptimal && this.iterations > 0) return 'optimal';
-      if (penalty.growth > 1 && provesInfeasible(state, sides, progress.size)) return 'infeasible';
+      if (penalty.growth > 1 && provesInfeasible(state, sides, progress)) return 'infeasible';
       if (progress.hasStalled || this.iterations >= MAX_ITERATIONS || !budget.allows('factorisation')) return 'stopped';
-      if (!newton.factor(progress.lean(newton.isStrained))) return 'stopped';
+      if (!newton.factor(progress.chooseLean(newton.isStrained))) return 'stopped';
 
-      const reach = this.predict();
+      this.predict();
       if (progress.breaksHardBound && penalty.adapt(newton.multiplierStep)) {
         progress.forgetBest();
         continue;
       }
-      const length = this.correct(reach);
-      if (provesUnbounded(state, progress.size)) return 'unbounded';
-      if (newton.pairs > 0) this.mu = newton.gapAfter(length) / newton.pairs;
-      newton.take(length);
-      workingSet.update(this.mu);
+      if (newton.pairs > 0) this.correct();
+      if (provesUnbounded(state, progress)) return 'unbounded';
+      newton.take();
+      workingSet.update();
     }
   }
 
@@ -76,31 +74,35 @@ export class InteriorPoint {
   private start(): void {
     const { progress } = this;
     progress.start();
-    this.mu = progress.size ** 2 / Math.max(1, progress.rowsWithinReach());
+    this.sides.mu = progress.size ** 2 / Math.max(1, progress.rowsWithinReach());
     this.newton.reset();
-    this.penalty.start(this.mu, progress.size + progress.multiplierSum);
-    this.workingSet.start(this.mu);
+    this.penalty.start(progress);
+    this.workingSet.start();
     this.iterations = 0;
   }
 
-  /** Computes the affine-scaling step, and returns how much of it could be taken. */
-  private predict(): number {
-    const { sides, newton } = this;
-    newton.solve(0, 0);
-    for (let i = 0; i < sides.count; i++) sides.involvement[i] = Math.abs(newton.slackStep[i]) / sides.slack[i];
-    return Math.min(1, newton.longestStep(), this.workingSet.survey(this.mu));
+  /** Computes the affine-scaling step, and how much of it could be taken. */
+  private predict(): void {
+    const { newton } = this;
+    newton.target = newton.correction = 0;
+    newton.solve();
+    newton.noteInvolvement();
+    newton.length = Math.min(1, newton.length);
+    this.workingSet.survey(newton);
   }
 
-  /** Replaces the predictor with Mehrotra's centred and corrected step, and returns its length. */
-  private correct(reach: number): number {
+  /** Replaces the predictor with Mehrotra's centred and corrected step. */
+  private correct(): void {
     const { newton } = this;
-    if (newton.pairs === 0) return reach;
-    const centring = Math.min(1, newton.gapAfter(reach) / newton.gap) ** 3;
-    newton.solve(
-      Math.max(centring * newton.gap, this.progress.leastUsefulGap) / newton.pairs,
-      reach < SHORT_PREDICTOR ? reach : 1,
-    );
-    const fraction = clamp(1 - centring, LEAST_FRACTION_TO_BOUNDARY, MOST_FRACTION_TO_BOUNDARY);
-    return Math.min(1, fraction * newton.longestStep(), this.workingSet.survey(this.mu));
+    newton.forecast();
+    const centring = Math.min(1, newton.nextGap / newton.gap) ** 3;
+    newton.target = Math.max(centring * newton.gap, this.progress.leastUsefulGap) / newton.pairs;
+    newton.correction = newton.length < SHORT_PREDICTOR ? newton.length : 1;
+    newton.solve();
+    const fraction = Math.min(Math.max(1 - centring, LEAST_FRACTION_TO_BOUNDARY), MOST_FRACTION_TO_BOUNDARY);
+    newton.length = Math.min(1, fraction * newton.length);
+    this.workingSet.survey(newton);
+    newton.forecast();
+    this.sides.mu = newton.nextGap / newton.pairs;
   }
 }

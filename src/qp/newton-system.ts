@@ -1,5 +1,6 @@
 import type { Table } from '../kernel/arena.js';
-import { addScaled } from '../kernel/vectors.js';
+import { Scalar } from '../kernel/scalar.js';
+
 import type { Penalty } from './penalty.js';
 import { BOTH, type Sides } from './sides.js';
 import type { QpState } from './state.js';
@@ -15,7 +16,13 @@ export class NewtonSystem {
   /** The complementarity products, summed, and their number. */
   gap = 0;
   pairs = 0;
-  readonly slackStep: Float64Array;
+  /** The share of the step to take, and after `forecast` the gap that it would leave. */
+  length = 1;
+  nextGap = 0;
+  /** `solve` aims at products of `target`, and cancels the share `correction` of the last step's second-order term. */
+  target = 0;
+  correction = 0;
+  private readonly slackStep: Float64Array;
   readonly multiplierStep: Float64Array;
   private readonly slackDualStep: Float64Array;
   private readonly violationStep: Float64Array;
@@ -31,6 +38,9 @@ export class NewtonSystem {
   private sharedStep = 0;
   private sharedDualStep = 0;
   private regularisation = LEAST_REGULARISATION;
+  /** Its parts: on the variables, and on the multipliers. */
+  private readonly curvature = new Scalar();
+  private compliance = 0;
 
   constructor(
     private readonly state: QpState,
@@ -67,9 +77,8 @@ export class NewtonSystem {
     this.pairs = pairs;
   }
 
-  /** The gap after a step of this length. */
-  gapAfter(length: number): number {
-    const { slackStep, slackDualStep, violationStep, violationDualStep, penalty } = this;
+  forecast(): void {
+    const { length, slackStep, slackDualStep, violationStep, violationDualStep, penalty } = this;
     const { count, slack, slackDual, violation, violationDual } = this.sides;
     let gap =
       (penalty.sharedViolation + length * this.sharedStep) * (penalty.sharedDual + length * this.sharedDualStep);
@@ -77,7 +86,7 @@ export class NewtonSystem {
       gap += (slack[i] + length * slackStep[i]) * (slackDual[i] + length * slackDualStep[i]);
       gap += (violation[i] + length * violationStep[i]) * (violationDual[i] + length * violationDualStep[i]);
     }
-    return gap;
+    this.nextGap = gap;
   }
 
   /** Whether rounding has forced regularisation up to where it slows convergence. */
@@ -89,53 +98,72 @@ export class NewtonSystem {
    * Regularises the variables and the multipliers by as little as lets the factorisation through. Only the product of
    * the two amounts matters for that; `lean` shifts it from the variables to the multipliers.
    */
-  factor(lean: number): boolean {
-    const { state, sides, weight, slackGive, violationGive } = this;
-    const { count, row, kind, factor, stiffness, slack, slackDual, violation, violationDual } = sides;
+  factor({ lean }: { lean: number }): boolean {
+    const { state } = this;
     for (; this.regularisation <= MOST_REGULARISATION; this.regularisation *= 10) {
-      const compliance = this.regularisation * lean;
-      const weights = state.weights.data.fill(0);
-      for (let i = 0; i < count; i++) {
-        slackGive[i] = slack[i] / (slackDual[i] + (kind[i] === BOTH ? stiffness[i] * slack[i] : 0));
-        violationGive[i] = violation[i] / (violationDual[i] + stiffness[i] * violation[i]);
-        weight[i] = 1 / (slackGive[i] + violationGive[i] + compliance);
-        weights[row[i]] += weight[i] * factor[i] * factor[i];
-      }
-      if (state.backend.factor(state.weights, this.regularisation / lean)) {
-        if (this.penalty.isShared) this.factorBorder();
-        return true;
-      }
+      this.compliance = this.regularisation * lean;
+      this.curvature.value = this.regularisation / lean;
+      this.weighSides();
+      if (!state.backend.factor(state.weights, this.curvature)) continue;
+      if (this.penalty.isShared) this.factorBorder();
+      return true;
     }
     return false;
   }
 
-  /**
-   * The step towards products equal to `target`. `correction` is the share of the last step's second-order term to
-   * cancel, as Mehrotra's corrector does.
-   */
-  solve(target: number, correction: number): void {
-    const { state, sides, penalty, weight, slackGive, violationGive } = this;
+  /** Finds the step, and sets `length` to where the first variable reaches zero. */
+  solve(): void {
+    if (this.correction === 0) this.forgetStep();
+    this.aimSides();
+    this.state.respondToForces();
+    if (this.penalty.isShared) this.solveBorder();
+    this.completeSides();
+    this.findBoundary();
+  }
+
+  noteInvolvement(): void {
+    const { slackStep } = this;
+    const { count, involvement, slack } = this.sides;
+    for (let i = 0; i < count; i++) involvement[i] = Math.abs(slackStep[i]) / slack[i];
+  }
+
+  take(): void {
+    const { state, penalty, length } = this;
+    const { vectors } = state.backend.arena;
+    vectors.argument.value = length;
+    vectors.addScaled(state.x, state.x, state.step);
+    vectors.addScaled(state.values, state.values, state.stepValues);
+    penalty.sharedViolation += length * this.sharedStep;
+    penalty.sharedDual += length * this.sharedDualStep;
+    this.moveSides();
+    this.sides.measureExcess();
+  }
+
+  private weighSides(): void {
+    const { weight, slackGive, violationGive, compliance } = this;
+    const { count, row, kind, factor, stiffness, slack, slackDual, violation, violationDual } = this.sides;
+    const weights = this.state.weights.data.fill(0);
+    for (let i = 0; i < count; i++) {
+      const slackStiffness = stiffness[i] * (kind[i] === BOTH ? 1 : 0);
+      slackGive[i] = slack[i] / (slackDual[i] + slackStiffness * slack[i]);
+      violationGive[i] = violation[i] / (violationDual[i] + stiffness[i] * violation[i]);
+      weight[i] = 1 / (slackGive[i] + violationGive[i] + compliance);
+      weights[row[i]] += weight[i] * factor[i] * factor[i];
+    }
+  }
+
+  /** Every step as it would be with x held still, and the forces on x. The duals' steps hold their residuals for now. */
+  private aimSides(): void {
+    const { target, correction, weight, slackGive, violationGive } = this;
     const { slackStep, slackDualStep, violationStep, violationDualStep, multiplierStep } = this;
-    const {
-      count,
-      row,
-      kind,
-      factor,
-      price,
-      stiffness,
-      isElastic,
-      multiplier,
-      slack,
-      slackDual,
-      violation,
-      violationDual,
-    } = sides;
-    const forces = state.forces.data.fill(0);
-    if (correction === 0) this.forgetStep();
-    // First every step as it would be with x held still; the duals' steps hold their residuals for now.
+    const { count, row, kind, factor, price, stiffness, isElastic, excess } = this.sides;
+    const { multiplier, slack, slackDual, violation, violationDual } = this.sides;
+    const { sharedViolation } = this.penalty;
+    const forces = this.state.forces.data.fill(0);
     for (let i = 0; i < count; i++) {
       const slackAim = (target - correction * slackStep[i] * slackDualStep[i]) / slack[i] - slackDual[i];
-      slackDualStep[i] = (kind[i] === BOTH ? price[i] + stiffness[i] * slack[i] : 0) + multiplier[i] - slackDual[i];
+      const slackPrice = price[i] + stiffness[i] * slack[i];
+      slackDualStep[i] = (kind[i] === BOTH ? slackPrice : 0) + multiplier[i] - slackDual[i];
       slackStep[i] = slackGive[i] * (slackAim - slackDualStep[i]);
       if (isElastic[i]) {
         const violationAim =
@@ -145,55 +173,57 @@ export class NewtonSystem {
       } else {
         violationStep[i] = violationDualStep[i] = 0;
       }
-      const allowed = isElastic[i] ? violation[i] + violationStep[i] : penalty.sharedViolation;
-      multiplierStep[i] = weight[i] * (sides.excess(i) - allowed + slack[i] + slackStep[i]);
+      const allowed = isElastic[i] ? violation[i] + violationStep[i] : sharedViolation;
+      multiplierStep[i] = weight[i] * (excess[i] - allowed + slack[i] + slackStep[i]);
       forces[row[i]] += factor[i] * (multiplier[i] + multiplierStep[i]);
     }
-    state.respondToForces();
-    if (penalty.isShared) this.solveBorder(target, correction);
-    const moved = state.stepValues.data;
+  }
+
+  /** Adds what the step in x does to each side. */
+  private completeSides(): void {
+    const { weight, slackGive, violationGive, sharedStep } = this;
+    const { slackStep, slackDualStep, violationStep, violationDualStep, multiplierStep } = this;
+    const { count, row, kind, factor, stiffness, isElastic } = this.sides;
+    const moved = this.state.stepValues.data;
     for (let i = 0; i < count; i++) {
-      const change = (multiplierStep[i] +=
-        weight[i] * (factor[i] * moved[row[i]] - (isElastic[i] ? 0 : this.sharedStep)));
+      const change = (multiplierStep[i] += weight[i] * (factor[i] * moved[row[i]] - (isElastic[i] ? 0 : sharedStep)));
       slackStep[i] -= slackGive[i] * change;
-      slackDualStep[i] += change + (kind[i] === BOTH ? stiffness[i] * slackStep[i] : 0);
+      slackDualStep[i] += change + stiffness[i] * (kind[i] === BOTH ? 1 : 0) * slackStep[i];
       if (!isElastic[i]) continue;
       violationStep[i] += violationGive[i] * change;
       violationDualStep[i] += stiffness[i] * violationStep[i] - change;
     }
   }
 
-  /** The step length at which the first variable reaches zero. */
-  longestStep(): number {
-    const { slackStep, slackDualStep, violationStep, violationDualStep, penalty } = this;
-    const { count, slack, slackDual, violation, violationDual } = this.sides;
-    let length = shorten(
-      shorten(Infinity, penalty.sharedViolation, this.sharedStep),
-      penalty.sharedDual,
-      this.sharedDualStep,
+  private findBoundary(): void {
+    const { sides, penalty, sharedStep, sharedDualStep } = this;
+    this.length = Math.min(
+      sharedStep < 0 ? -penalty.sharedViolation / sharedStep : Infinity,
+      sharedDualStep < 0 ? -penalty.sharedDual / sharedDualStep : Infinity,
     );
-    for (let i = 0; i < count; i++) {
-      length = shorten(length, slack[i], slackStep[i]);
-      length = shorten(length, slackDual[i], slackDualStep[i]);
-      length = shorten(length, violation[i], violationStep[i]);
-      length = shorten(length, violationDual[i], violationDualStep[i]);
-    }
-    return length;
+    this.keepPositive(sides.slack, this.slackStep);
+    this.keepPositive(sides.slackDual, this.slackDualStep);
+    this.keepPositive(sides.violation, this.violationStep);
+    this.keepPositive(sides.violationDual, this.violationDualStep);
   }
 
-  take(length: number): void {
-    const { state, sides, penalty } = this;
-    const { vectors } = state.backend.arena;
-    vectors.number.data[0] = length;
-    vectors.addScaled(state.x, state.x, state.step);
-    vectors.addScaled(state.values, state.values, state.stepValues);
-    addScaled(sides.multiplier, length, this.multiplierStep, sides.count);
-    addScaled(sides.slack, length, this.slackStep, sides.count);
-    addScaled(sides.slackDual, length, this.slackDualStep, sides.count);
-    addScaled(sides.violation, length, this.violationStep, sides.count);
-    addScaled(sides.violationDual, length, this.violationDualStep, sides.count);
-    penalty.sharedViolation += length * this.sharedStep;
-    penalty.sharedDual += length * this.sharedDualStep;
+  private keepPositive(values: Float64Array, steps: Float64Array): void {
+    const { count } = this.sides;
+    let { length } = this;
+    for (let i = 0; i < count; i++) if (values[i] + length * steps[i] < 0) length = -values[i] / steps[i];
+    this.length = length;
+  }
+
+  private moveSides(): void {
+    const { length, multiplierStep, slackStep, slackDualStep, violationStep, violationDualStep } = this;
+    const { count, multiplier, slack, slackDual, violation, violationDual } = this.sides;
+    for (let i = 0; i < count; i++) {
+      multiplier[i] += length * multiplierStep[i];
+      slack[i] += length * slackStep[i];
+      slackDual[i] += length * slackDualStep[i];
+      violation[i] += length * violationStep[i];
+      violationDual[i] += length * violationDualStep[i];
+    }
   }
 
   /** What an earlier solve left may not be finite, and then even a factor of zero would not remove it. */
@@ -222,8 +252,8 @@ export class NewtonSystem {
   }
 
   /** The shared violation's own equation: its price equals its dual plus the multipliers of the sides it relaxes. */
-  private solveBorder(target: number, correction: number): void {
-    const { state, weight, multiplierStep, penalty } = this;
+  private solveBorder(): void {
+    const { target, correction, state, weight, multiplierStep, penalty } = this;
     const { count, row, factor, isElastic, multiplier } = this.sides;
     const aim = (target - correction * this.sharedStep * this.sharedDualStep) / penalty.sharedViolation;
     let pull = aim - penalty.price;
@@ -233,11 +263,9 @@ export class NewtonSystem {
     }
     this.sharedStep = pull / this.borderPivot;
     this.sharedDualStep = aim - penalty.sharedDual * (1 + this.sharedStep / penalty.sharedViolation);
-    addScaled(state.step.data, this.sharedStep, this.border.data);
-    addScaled(state.stepValues.data, this.sharedStep, this.borderValues.data);
+    const { vectors } = state.backend.arena;
+    vectors.argument.value = this.sharedStep;
+    vectors.addScaled(state.step, state.step, this.border);
+    vectors.addScaled(state.stepValues, state.stepValues, this.borderValues);
   }
-}
-
-function shorten(length: number, value: number, step: number): number {
-  return value + length * step < 0 ? -value / step : length;
 }

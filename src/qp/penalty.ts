@@ -23,11 +23,11 @@ export class Penalty {
     readonly isShared: boolean,
   ) {}
 
-  start(mu: number, multiplierSize: number): void {
-    this.price = HEADROOM * multiplierSize;
+  start({ size, multiplierSum }: { size: number; multiplierSum: number }): void {
+    this.price = HEADROOM * (size + multiplierSum);
     this.growth = 1;
     this.sharedDual = this.isShared ? this.price : 0;
-    this.sharedViolation = this.isShared ? mu / this.price : 0;
+    this.sharedViolation = this.isShared ? this.sides.mu / this.price : 0;
   }
 
   /**
@@ -46,7 +46,7 @@ export class Penalty {
     if (this.isShared) this.sharedViolation *= this.sharedDual / (this.sharedDual += (RAISE - 1) * this.price);
     this.price *= RAISE;
     this.growth *= RAISE;
-    this.sides.reprice(this.price);
+    this.sides.reprice(this);
     return true;
   }
 }

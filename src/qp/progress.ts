@@ -1,4 +1,6 @@
-import { clamp, largestMagnitude } from '../kernel/vectors.js';
+import { IndexList } from '../kernel/index-list.js';
+import { Scalar } from '../kernel/scalar.js';
+
 import { BOTH, type Sides } from './sides.js';
 import type { QpState } from './state.js';
 
@@ -16,54 +18,50 @@ export class Progress {
   multiplierSum = 0;
   isOptimal = false;
   breaksHardBound = false;
+  /** How to split regularisation between the variables and the multipliers, as of the last `chooseLean`. */
+  lean = 1;
+  /** Aiming lower would only pin the iterates to the boundary while the other errors catch up. */
+  leastUsefulGap = 0;
+  private gapTolerance = 1;
   private primalError = 0;
+  /** The largest multiplier, in scaled units. */
+  private force = 0;
   private best = Infinity;
   private sinceBest = 0;
+  private readonly dualSize = new Scalar();
+  private readonly found: IndexList;
 
   constructor(
     private readonly state: QpState,
     private readonly sides: Sides,
-  ) {}
+  ) {
+    this.found = new IndexList(state.backend.arena, state.backend.rows);
+  }
 
   get hasStalled(): boolean {
     return this.sinceBest >= PATIENCE;
   }
 
-  /** Aiming lower would only pin the iterates to the boundary while the other errors catch up. */
-  get leastUsefulGap(): number {
-    return this.gapTolerance / 1000;
-  }
-
   start(): void {
     const { state } = this;
-    const { linearPrice, backend } = state;
-    const { lower, upper } = state.bounds;
     state.updateValues();
     state.updateSlope();
-    let size = state.stationarity();
-    this.multiplierSum = 0;
-    for (let row = 0; row < backend.rows; row++) {
-      const value = state.values.data[row];
-      const multiplier = state.multipliers.data[row];
-      const excess = Math.max(value - upper[row], lower[row] - value);
-      if (excess > 0 && Math.abs(multiplier) < linearPrice[row]) size = Math.max(size, excess / backend.rowScale[row]);
-      if (multiplier === 0) continue;
-      const room = multiplier > 0 ? upper[row] - value : value - lower[row];
-      if (room > 0 && room < Infinity) size = Math.max(size, Math.sqrt(room * Math.abs(multiplier)));
-      this.multiplierSum += Math.abs(multiplier) * backend.rowScale[row];
-    }
-    this.size = Math.max(size, VANISHING * Math.sqrt(state.scale)) || 1;
+    this.size = state.stationarity().value;
+    this.sizeViolations(this.found.outside(state.values, state.bounds));
+    this.sizeMultipliers(this.found.nonZero(state.multipliers));
+    this.size = Math.max(this.size, VANISHING * Math.sqrt(state.scale)) || 1;
     this.forgetBest();
   }
 
   /** The inequalities that a step of the starting size could reach. They share the starting gap between them. */
   rowsWithinReach(): number {
-    const { values, backend } = this.state;
     const { lower, upper } = this.state.bounds;
+    const { rowScale } = this.state.backend;
+    const values = this.state.values.data;
     let count = 0;
-    for (let row = 0; row < backend.rows; row++) {
-      const room = Math.min(upper[row] - values.data[row], values.data[row] - lower[row]);
-      if (lower[row] !== upper[row] && room < this.size * backend.rowScale[row]) count++;
+    for (let row = 0; row < lower.length; row++) {
+      const reach = this.size * rowScale[row];
+      if (lower[row] !== upper[row] && (upper[row] - values[row] < reach || values[row] - lower[row] < reach)) count++;
     }
     return count;
   }
@@ -75,64 +73,81 @@ export class Progress {
   }
 
   /** Also brings the state's slope and multipliers up to date. */
-  measure(gap: number, hasBrokenOutsider: boolean): void {
-    this.state.updateSlope();
-    this.sides.scatterMultipliers(this.state.multipliers.data);
-    this.measureRows();
+  measure({ gap }: { gap: number }, hasBrokenOutsider: boolean): void {
+    const { state, sides } = this;
+    state.updateSlope();
+    state.measureTolerances(sides.row, sides.count);
+    sides.scatterMultipliers(state.multipliers.data);
+    this.gapTolerance = state.tolerances.optimality * Math.max(state.scale, (VANISHING * this.size) ** 2);
+    this.leastUsefulGap = this.gapTolerance / 1000;
+    this.measureSides();
     let error = Math.max(this.primalError, gap / this.gapTolerance);
-    if (error <= 1) error = Math.max(error, this.dualError());
+    if (error <= 1) error = Math.max(error, this.dualError().value);
     this.isOptimal = error <= 1 && !hasBrokenOutsider;
     this.sinceBest = Number.isNaN(error) ? PATIENCE : error < this.best ? 0 : this.sinceBest + 1;
     this.best = Math.min(this.best, error);
   }
 
   /**
-   * How to split regularisation: in proportion to the sizes of the point and its multipliers and, once there is enough
-   * of it to matter, away from whichever error lags.
+   * Splits regularisation in proportion to the sizes of the point and its multipliers and, once there is enough of it
+   * to matter, away from whichever error lags.
    */
-  lean(isStrained: boolean): number {
-    const { state, sides } = this;
+  chooseLean(isStrained: boolean): this {
+    const { state } = this;
     const least = 10 * VANISHING * this.size;
-    const lean =
-      Math.max(state.backend.stepSize(state.x), least) /
-      Math.max(largestMagnitude(sides.multiplier, 0, sides.count), least);
-    if (!isStrained) return lean;
-    return (
-      lean * clamp(Math.sqrt(Math.max(this.dualError(), 1) / Math.max(this.primalError, 1)), 1 / MOST_TILT, MOST_TILT)
-    );
+    this.lean = Math.max(state.backend.stepSize(state.x).value, least) / Math.max(this.force, least);
+    if (!isStrained) return this;
+    const tilt = Math.sqrt(Math.max(this.dualError().value, 1) / Math.max(this.primalError, 1));
+    this.lean *= Math.min(Math.max(tilt, 1 / MOST_TILT), MOST_TILT);
+    return this;
   }
 
-  private get gapTolerance(): number {
-    return this.state.tolerances.optimality * Math.max(this.state.scale, (VANISHING * this.size) ** 2);
+  private sizeViolations({ indices, count }: IndexList): void {
+    const { values, multipliers, linearPrice, backend } = this.state;
+    const { lower, upper } = this.state.bounds;
+    for (let n = 0; n < count; n++) {
+      const row = indices[n];
+      const excess = Math.max(values.data[row] - upper[row], lower[row] - values.data[row]);
+      if (excess > 0 && Math.abs(multipliers.data[row]) < linearPrice[row])
+        this.size = Math.max(this.size, excess / backend.rowScale[row]);
+    }
   }
 
-  private dualError(): number {
-    const { state, sides } = this;
-    const size = Math.max(
-      Math.sqrt(state.scale),
-      this.size,
-      VANISHING * largestMagnitude(sides.multiplier, 0, sides.count),
-    );
-    return state.stationarity() / state.stationarityTolerance(size);
+  private sizeMultipliers({ indices, count }: IndexList): void {
+    const { values, multipliers, backend } = this.state;
+    const { lower, upper } = this.state.bounds;
+    this.multiplierSum = 0;
+    for (let n = 0; n < count; n++) {
+      const row = indices[n];
+      const multiplier = multipliers.data[row];
+      const room = multiplier > 0 ? upper[row] - values.data[row] : values.data[row] - lower[row];
+      if (room > 0 && room < Infinity) this.size = Math.max(this.size, Math.sqrt(room * Math.abs(multiplier)));
+      this.multiplierSum += Math.abs(multiplier) * backend.rowScale[row];
+    }
   }
 
-  private measureRows(): void {
-    const { state, sides } = this;
+  private dualError(): Scalar {
+    this.dualSize.value = Math.max(Math.sqrt(this.state.scale), this.size, VANISHING * this.force);
+    return this.state.stationarityError(this.dualSize);
+  }
+
+  private measureSides(): void {
+    const { rowTolerance } = this.state;
+    const { count, row, kind, isHard, factor, price, stiffness, excess, slack, violation, multiplier } = this.sides;
     let broken = 0;
     let drift = 0;
-    for (let i = 0; i < sides.count; i++) {
-      const excess = sides.excess(i);
-      const residual = excess + sides.slack[i] - sides.violation[i];
-      const tolerance = state.slackTolerance(sides.row[i]) * Math.abs(sides.factor[i]);
-      if (sides.isHard[i]) broken = Math.max(broken, (sides.kind[i] === BOTH ? Math.abs(excess) : excess) / tolerance);
+    let force = 0;
+    for (let i = 0; i < count; i++) {
+      const residual = Math.abs(excess[i] + slack[i] - violation[i]);
+      const tolerance = rowTolerance[row[i]] * Math.abs(factor[i]);
+      const pull = Math.abs(multiplier[i]);
+      force = Math.max(force, pull);
+      if (isHard[i]) broken = Math.max(broken, (kind[i] === BOTH ? Math.abs(excess[i]) : excess[i]) / tolerance);
       // Until a side's own equation holds, the gap understates what it costs. A priced side must also own up to its violation.
-      if (Math.abs(residual) > tolerance)
-        drift +=
-          Math.abs(residual) *
-          (sides.isHard[i] || excess <= 0
-            ? Math.abs(sides.multiplier[i])
-            : sides.price[i] + sides.stiffness[i] * excess);
+      if (residual > tolerance)
+        drift += residual * (isHard[i] || excess[i] <= 0 ? pull : price[i] + stiffness[i] * excess[i]);
     }
+    this.force = force;
     this.breaksHardBound = broken > 1;
     this.primalError = Math.max(broken, drift / this.gapTolerance);
   }

@@ -44,11 +44,12 @@ export class Riccati {
     const last = moves - 1;
     this.follow(gains, moves, nodes);
     return (
-      this.kernels.optimiseGains(
+      this.kernels.recurse(
         this.jacobians.rowAddress(last),
         this.values.rowAddress(last),
         gains.rowAddress(last),
         moves,
+        1,
       ) === 1
     );
   }
@@ -57,11 +58,12 @@ export class Riccati {
   follow(gains: Table, first: number, nodes: number = this.sizes.horizon): void {
     const last = nodes - 1;
     if (nodes === first) return;
-    this.kernels.followGains(
+    this.kernels.recurse(
       this.jacobians.rowAddress(last),
       this.values.rowAddress(last),
       gains.rowAddress(last),
       last + 1 - first,
+      0,
     );
   }
 

@@ -14,6 +14,8 @@ export const BOTH = UPPER | LOWER;
  */
 export class Sides {
   count = 0;
+  /** The mean complementarity product. */
+  mu = 1;
   /** For each row of the problem, which of its bounds are here. */
   readonly members: Uint8Array;
   readonly row: Int32Array;
@@ -27,6 +29,8 @@ export class Sides {
   readonly price: Float64Array;
   /** The second derivative of the violation's cost. */
   readonly stiffness: Float64Array;
+  /** Positive if the bound is broken, as of the last `measureExcess`. */
+  readonly excess: Float64Array;
   readonly multiplier: Float64Array;
   readonly slack: Float64Array;
   readonly slackDual: Float64Array;
@@ -34,22 +38,23 @@ export class Sides {
   readonly violationDual: Float64Array;
   /** The share of its slack that the last predictor step would have used or gained. */
   readonly involvement: Float64Array;
-  private readonly columns: (Float64Array | Int32Array | Uint8Array)[];
+  private readonly columns: Float64Array[];
 
   constructor(private readonly state: QpState) {
     const { rows } = state.backend;
     const numbers = (): Float64Array => new Float64Array(2 * rows);
     const flags = (): Uint8Array => new Uint8Array(2 * rows);
     this.members = new Uint8Array(rows);
+    this.row = new Int32Array(2 * rows);
+    this.kind = flags();
+    this.isHard = flags();
+    this.isElastic = flags();
     this.columns = [
-      (this.row = new Int32Array(2 * rows)),
-      (this.kind = flags()),
-      (this.isHard = flags()),
-      (this.isElastic = flags()),
       (this.factor = numbers()),
       (this.bound = numbers()),
       (this.price = numbers()),
       (this.stiffness = numbers()),
+      (this.excess = numbers()),
       (this.multiplier = numbers()),
       (this.slack = numbers()),
       (this.slackDual = numbers()),
@@ -64,8 +69,8 @@ export class Sides {
     this.members.fill(0);
   }
 
-  /** Adds a bound and returns its place. Its variables are then to be set with `centre`. */
-  add(row: number, kind: number, penalty: number, sharesViolation: boolean): number {
+  /** Adds a bound, near the central path. `isWarm` takes its multiplier from the state. */
+  add(row: number, kind: number, penalty: { price: number; isShared: boolean }, isWarm: boolean): void {
     const { linearPrice, quadraticPrice, backend } = this.state;
     const { lower, upper } = this.state.bounds;
     const scale = backend.rowScale[row];
@@ -75,30 +80,40 @@ export class Sides {
     this.row[i] = row;
     this.kind[i] = kind;
     this.isHard[i] = Number(isHard);
-    this.isElastic[i] = Number(!(isHard && sharesViolation));
+    this.isElastic[i] = Number(!(isHard && penalty.isShared));
     this.factor[i] = (kind === LOWER ? -1 : 1) / scale;
     this.bound[i] = this.factor[i] * (kind === LOWER ? lower[row] : upper[row]);
-    this.price[i] = isHard ? penalty : linearPrice[row] * scale;
+    this.price[i] = isHard ? penalty.price : linearPrice[row] * scale;
     this.stiffness[i] = 2 * quadraticPrice[row] * scale * scale;
     this.involvement[i] = 1;
-    return i;
+    this.excess[i] = this.factor[i] * this.state.values.data[row] - this.bound[i];
+    this.centre(i, isWarm);
   }
 
   remove(i: number): void {
     this.members[this.row[i]] &= ~this.kind[i];
     const last = --this.count;
-    for (const column of this.columns) column[i] = column[last];
+    for (let n = 0; n < this.columns.length; n++) this.columns[n][i] = this.columns[n][last];
+    this.row[i] = this.row[last];
+    this.kind[i] = this.kind[last];
+    this.isHard[i] = this.isHard[last];
+    this.isElastic[i] = this.isElastic[last];
   }
 
-  /** Positive if the bound is broken. */
-  excess(i: number): number {
-    return this.factor[i] * this.state.values.data[this.row[i]] - this.bound[i];
+  /** Call when the rows' values have changed. */
+  measureExcess(): void {
+    const { count, excess, factor, row, bound } = this;
+    const values = this.state.values.data;
+    for (let i = 0; i < count; i++) excess[i] = factor[i] * values[row[i]] - bound[i];
   }
 
-  /** Sets a side's variables near the central path at `mu`, given its room, a floor for its slack and a guess at its multiplier. */
-  centre(i: number, mu: number, room: number, leastSlack: number, guess: number): void {
+  private centre(i: number, isWarm: boolean): void {
+    const { mu } = this;
     const price = this.price[i];
+    const room = -this.excess[i];
     const root = Math.sqrt(mu);
+    const guess = isWarm ? this.state.multipliers.data[this.row[i]] / this.factor[i] : 0;
+    const leastSlack = isWarm ? root : Math.max(root, -room);
     if (this.kind[i] === BOTH) {
       this.multiplier[i] = guess;
       this.slackDual[i] = Math.max(price + guess, root);
@@ -115,7 +130,7 @@ export class Sides {
   }
 
   /** Puts a new price on the hard sides. Their violations shrink to match, which keeps them centred. */
-  reprice(penalty: number): void {
+  reprice({ price: penalty }: { price: number }): void {
     for (let i = 0; i < this.count; i++) {
       if (!this.isHard[i] || !this.isElastic[i]) continue;
       const rise = penalty - this.price[i];

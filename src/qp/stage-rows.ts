@@ -1,5 +1,6 @@
 import type { Arena, Table } from '../kernel/arena.js';
 import { compileRowKernels, type RowKernels } from '../kernel/row-kernels.js';
+import { Scalar } from '../kernel/scalar.js';
 
 export interface Position {
   readonly row: number;
@@ -14,6 +15,7 @@ export class StageRows {
   inUse: number;
   private readonly starts: Int32Array;
   private readonly columns: Int32Array;
+  private readonly variance = new Scalar();
   private readonly kernels: RowKernels;
 
   /** `pattern` is sorted by rows. */
@@ -40,10 +42,12 @@ export class StageRows {
   }
 
   /** The variance of a row at the first node, if each input there varies on its own by its scale. */
-  directVariance(row: number, inputScale: Float64Array): number {
-    let variance = 0;
+  directVariance(row: number, inputScale: Float64Array): Scalar {
+    const { variance } = this;
+    variance.value = 0;
     for (let e = this.starts[row]; e < this.starts[row + 1]; e++)
-      variance += (this.slopes.data[e] * (inputScale[this.columns[e]] ?? 0)) ** 2;
+      if (this.columns[e] < inputScale.length)
+        variance.value += (this.slopes.data[e] * inputScale[this.columns[e]]) ** 2;
     return variance;
   }
 

@@ -1,5 +1,6 @@
 import type { Arena, Table } from '../kernel/arena.js';
 import { IndexList } from '../kernel/index-list.js';
+import { Scalar } from '../kernel/scalar.js';
 import type { Pattern } from '../kernel/small-matrix.js';
 import type { Sizes } from '../model/problem/sizes.js';
 import type { QpBackend } from './backend.js';
@@ -30,6 +31,7 @@ export class StagewiseBackend implements QpBackend {
   /** The weights of the last factorisation, if it was an exact one and nothing else has changed since. */
   private readonly factoredWeights: Table;
   private readonly changed: IndexList;
+  private readonly size = new Scalar();
   private isFactored = false;
 
   constructor(
@@ -95,41 +97,39 @@ export class StagewiseBackend implements QpBackend {
   }
 
   /** The recursion runs backwards, so an exact factorisation starts from the last node whose weights have changed. */
-  factor(weights: Table, regularisation: number): boolean {
+  factor(weights: Table, regularisation?: Scalar): boolean {
     const { factoredWeights, sizes } = this;
     let last = weights.length - 1;
-    if (this.isFactored && regularisation === 0) {
+    if (this.isFactored && !regularisation) {
       const { indices, count } = this.changed.differing(weights, factoredWeights);
       if (count === 0) return true;
       last = indices[count - 1];
     }
     const nodes = Math.floor(last / this.stageRows.perNode) + 1;
     this.loadValues(weights, regularisation, nodes);
-    if (regularisation === 0) {
-      const { data, stride } = this.riccati.values;
-      for (let node = 0; node < nodes && node < sizes.moves; node++)
-        for (let i = 0; i < sizes.inputs; i++) data[node * stride + i * (sizes.width + 1)] += this.floor[i];
+    if (!regularisation) {
+      this.addFloor(Math.min(nodes, sizes.moves));
       factoredWeights.data.set(weights.data);
     }
     const isConvex = this.riccati.optimise(this.gains, Math.min(nodes, sizes.horizon));
-    this.isFactored = isConvex && regularisation === 0;
+    this.isFactored = isConvex && !regularisation;
     return isConvex;
   }
 
   /** Puts the first so many nodes of the matrix that `factor` would factor into `riccati.values`. */
-  loadValues(weights: Table | undefined, regularisation: number, nodes: number = this.sizes.horizon + 1): void {
+  loadValues(weights?: Table, regularisation?: Scalar, nodes: number = this.sizes.horizon + 1): void {
     const { values } = this.riccati;
     this.isFactored = false;
     this.arena.copy(values, this.hessians, nodes * values.stride);
     if (weights) this.stageRows.addWeighted(weights, values, nodes);
-    if (regularisation !== 0) this.addInputCurvature(values, regularisation);
+    if (regularisation) this.addInputCurvature(values, regularisation);
   }
 
   /** Adds to the diagonal of every move, in scaled units. */
-  addInputCurvature({ data, stride }: Table, curvature: number): void {
+  addInputCurvature({ data, stride }: Table, curvature: Scalar): void {
     const { moves, inputs, width } = this.sizes;
     for (let i = 0; i < inputs; i++) {
-      const amount = curvature / this.inputScale[i] ** 2;
+      const amount = curvature.value / this.inputScale[i] ** 2;
       for (let node = 0; node < moves; node++) data[node * stride + i * (width + 1)] += amount;
     }
   }
@@ -139,16 +139,23 @@ export class StagewiseBackend implements QpBackend {
   }
 
   /** Any gains give valid costates. Those of the last factorisation keep the sweep stable on an unstable plant. */
-  gradientSize(vector: Table): number {
+  gradientSize(vector: Table): Scalar {
     this.riccati.sweepBack(this.gains, vector);
     return this.largestMove(vector, 1);
   }
 
-  stepSize(vector: Table): number {
+  stepSize(vector: Table): Scalar {
     return this.largestMove(vector, -1);
   }
 
-  private largestMove({ data }: Table, power: 1 | -1): number {
+  private addFloor(nodes: number): void {
+    const { floor, sizes } = this;
+    const { data, stride } = this.riccati.values;
+    for (let i = 0; i < floor.length; i++)
+      for (let node = 0; node < nodes; node++) data[node * stride + i * (sizes.width + 1)] += floor[i];
+  }
+
+  private largestMove({ data }: Table, power: 1 | -1): Scalar {
     const { moves, inputs, width } = this.sizes;
     let size = 0;
     for (let i = 0; i < inputs; i++) {
@@ -156,6 +163,7 @@ export class StagewiseBackend implements QpBackend {
       for (let node = 0; node < moves; node++) largest = Math.max(largest, Math.abs(data[node * width + i]));
       size = Math.max(size, power > 0 ? largest * this.inputScale[i] : largest / this.inputScale[i]);
     }
-    return size;
+    this.size.value = size;
+    return this.size;
   }
 }

@@ -1,5 +1,6 @@
 import type { Table } from '../kernel/arena.js';
 import { Bounds } from '../kernel/bounds.js';
+import type { Scalar } from '../kernel/scalar.js';
 import type { QpBackend } from './backend.js';
 
 export interface Tolerances {
@@ -34,6 +35,9 @@ export class QpState {
   /** The scale of the objective's terms, likewise. */
   magnitude = 0;
 
+  /** How far a row may miss its bound, for the rows that it was last measured for. */
+  readonly rowTolerance: Float64Array;
+
   /** Work space for the methods. */
   readonly step: Table;
   readonly stepValues: Table;
@@ -48,6 +52,7 @@ export class QpState {
     this.linearPrices = backend.createRowVector();
     this.linearPrice.fill(Infinity);
     this.quadraticPrice = new Float64Array(backend.rows);
+    this.rowTolerance = new Float64Array(backend.rows);
     this.weights = backend.createRowVector();
     this.x = backend.createVector();
     this.slope = backend.createVector();
@@ -83,8 +88,8 @@ export class QpState {
     const { x, slope, backend } = this;
     const { vectors } = backend.arena;
     backend.multiplyHessian(x, slope);
-    const curved = vectors.dot(x, slope)[0] / 2;
-    const linear = vectors.dot(x, backend.gradient)[0];
+    const curved = vectors.dot(x, slope).value / 2;
+    const linear = vectors.dot(x, backend.gradient).value;
     vectors.add(slope, backend.gradient);
     this.objective = curved + linear;
     this.magnitude = Math.max(Math.abs(curved), Math.abs(linear));
@@ -98,15 +103,16 @@ export class QpState {
   }
 
   /** How far the multipliers are from balancing the slope, in scaled units. */
-  stationarity(): number {
+  stationarity(): Scalar {
     return this.backend.gradientSize(this.gatherGradient(this.multipliers));
   }
 
-  /** The gradient that may be left, for a problem of this size. The further the point has had to go, the less. */
-  stationarityTolerance(size: number): number {
-    return (
-      (this.tolerances.stationarity * size * size) / Math.max(size, this.backend.stepSize(this.x), Number.MIN_VALUE)
-    );
+  /** That over what may be left in a problem of this size. The further the point has had to go, the less may. */
+  stationarityError({ value: size }: Scalar): Scalar {
+    const travel = Math.max(size, this.backend.stepSize(this.x).value, Number.MIN_VALUE);
+    const error = this.stationarity();
+    if (error.value !== 0) error.value /= (this.tolerances.stationarity * size * size) / travel;
+    return error;
   }
 
   /** Leaves in `step` the factored system's answer to `forces`, and its effect on the rows in `stepValues`. */
@@ -115,12 +121,17 @@ export class QpState {
     this.backend.multiplyRows(this.step, this.stepValues);
   }
 
-  /** How far a row may miss its bound: little in its own units, and little against the size of the problem. */
-  slackTolerance(row: number): number {
+  /** Sets `rowTolerance` for some rows: little in their own units, and little against the size of the problem. */
+  measureTolerances(rows: Int32Array, count: number): void {
     const { optimality, feasibility } = this.tolerances;
-    const size = Math.sqrt(this.scale) * this.backend.rowScale[row];
-    return (
-      Math.min(feasibility, optimality * size || feasibility) + ROUNDING * (Math.abs(this.values.data[row]) + size)
-    );
+    const { rowTolerance } = this;
+    const { rowScale } = this.backend;
+    const values = this.values.data;
+    const root = Math.sqrt(this.scale);
+    for (let n = 0; n < count; n++) {
+      const size = root * rowScale[rows[n]];
+      rowTolerance[rows[n]] =
+        Math.min(feasibility, optimality * size || feasibility) + ROUNDING * (Math.abs(values[rows[n]]) + size);
+    }
   }
 }

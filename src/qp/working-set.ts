@@ -18,9 +18,7 @@ const MOST_EXITS = 2;
 export class WorkingSet {
   /** Whether a bound outside the set is broken. */
   hasBrokenOutsider = false;
-  /** Bounds as 2 * row + (1 if lower): every finite one that is not an equality. */
-  private readonly bounds: Int32Array;
-  private boundCount = 0;
+  /** Bounds as 2 * row + (1 if lower). */
   private readonly candidates: Int32Array;
   private readonly urgency: Float64Array;
   private candidateCount = 0;
@@ -34,7 +32,7 @@ export class WorkingSet {
     private readonly reduces: boolean,
   ) {
     const { rows } = state.backend;
-    this.bounds = new Int32Array(2 * rows);
+
     this.candidates = new Int32Array(2 * rows);
     this.urgency = new Float64Array(2 * rows);
     this.approached = new IndexList(state.backend.arena, rows);
@@ -42,102 +40,109 @@ export class WorkingSet {
   }
 
   /** Starts with the equalities, the bounds that have a multiplier, and the nearest of the others. */
-  start(mu: number): void {
-    const { state, sides, penalty } = this;
-    const { linearPrice, backend } = state;
-    const { lower, upper } = state.bounds;
-    const root = Math.sqrt(mu);
-    sides.clear();
-    this.exits.fill(0);
-    this.boundCount = this.candidateCount = 0;
-    for (let row = 0; row < backend.rows; row++) {
-      if (lower[row] === upper[row] && !(penalty.isShared && linearPrice[row] === Infinity)) {
-        const i = sides.add(row, BOTH, penalty.price, false);
-        sides.centre(i, mu, -sides.excess(i), root, state.multipliers.data[row] * backend.rowScale[row]);
-        continue;
-      }
-      if (upper[row] < Infinity) this.bounds[this.boundCount++] = 2 * row;
-      if (lower[row] > -Infinity) this.bounds[this.boundCount++] = 2 * row + 1;
-    }
-    const takesAll = !this.reduces || (backend.batch < Infinity && this.boundCount <= 2 * backend.batch);
-    if (takesAll) this.exits.fill(MOST_EXITS);
-    for (let n = 0; n < this.boundCount; n++) {
-      const bound = this.bounds[n];
-      const guess = (bound & 1 ? -1 : 1) * state.multipliers.data[bound >> 1] * backend.rowScale[bound >> 1];
-      if (takesAll || guess > 0) this.admit(bound, mu, root, guess);
-      else if (this.room(bound) < NEAR * root) this.nominate(bound, -this.room(bound));
-    }
-    this.admitMostUrgent(mu);
+  start(): void {
+    const { batch } = this.state.backend;
+    this.sides.clear();
+    const bounds = this.admitEqualities();
+    const takesAll = !this.reduces || (batch < Infinity && bounds <= 2 * batch);
+    this.exits.fill(takesAll ? MOST_EXITS : 0);
+    this.chooseFirstBounds(takesAll);
+    this.admitMostUrgent();
   }
 
-  /** Notes the bounds outside the set that are broken, or that the step goes over halfway to. Returns the longest step they allow. */
-  survey(mu: number): number {
-    const root = Math.sqrt(mu);
-    const { state } = this;
-    const { members } = this.sides;
+  /** Notes the bounds outside the set that are broken, or that the step goes over halfway to. Shortens it to suit them. */
+  survey(step: { length: number }): void {
+    const { state, candidates, urgency } = this;
+    const { members, mu } = this.sides;
+    const { lower, upper } = state.bounds;
+    const { rowScale } = state.backend;
+    const values = state.values.data;
     const moved = state.stepValues.data;
-    let length = Infinity;
-    this.candidateCount = 0;
+    const root = Math.sqrt(mu);
     const { indices, count } = this.approached.approached(state.values, state.bounds, state.stepValues);
+    let { length } = step;
+    this.candidateCount = 0;
     for (let n = 0; n < 2 * count; n++) {
       const row = indices[n >> 1];
-      const bound = 2 * row + (n & 1);
-      if (members[row] & (bound & 1 ? LOWER : UPPER)) continue;
-      const room = this.room(bound);
-      const approach = (bound & 1 ? -moved[row] : moved[row]) / state.backend.rowScale[row];
+      if (members[row] & (n & 1 ? LOWER : UPPER)) continue;
+      const room = (n & 1 ? values[row] - lower[row] : upper[row] - values[row]) / rowScale[row];
+      const approach = (n & 1 ? -moved[row] : moved[row]) / rowScale[row];
       if (room === Infinity || (room > 0 && approach <= room / 2)) continue;
       // A bound would join with a slack of at least the root of mu, so having less room than that need not stop the step.
       const slack = Math.max(Math.abs(room), root);
       if (approach > 0) length = Math.min(length, (OUTSIDE_REACH * slack) / approach);
-      this.nominate(bound, (approach - room) / slack);
+      candidates[this.candidateCount] = 2 * row + (n & 1);
+      urgency[this.candidateCount++] = (approach - room) / slack;
     }
-    return length;
+    step.length = length;
   }
 
   /** After the step: lets idle bounds go, and admits the most urgent of those that `survey` noted. */
-  update(mu: number): void {
+  update(): void {
+    this.dismissIdle();
+    this.admitMostUrgent();
+  }
+
+  /** Returns how many other bounds there are. Under a shared violation, a hard equality counts as two of those. */
+  private admitEqualities(): number {
+    const { sides, penalty } = this;
+    const { linearPrice } = this.state;
+    const { lower, upper } = this.state.bounds;
+    let others = 0;
+    for (let row = 0; row < lower.length; row++) {
+      if (lower[row] === upper[row] && !(penalty.isShared && linearPrice[row] === Infinity))
+        sides.add(row, BOTH, penalty, true);
+      else others += (upper[row] < Infinity ? 1 : 0) + (lower[row] > -Infinity ? 1 : 0);
+    }
+    return others;
+  }
+
+  private chooseFirstBounds(takesAll: boolean): void {
+    const { state, sides, candidates, urgency } = this;
+    const { lower, upper } = state.bounds;
+    const { rowScale } = state.backend;
+    const values = state.values.data;
+    const multipliers = state.multipliers.data;
+    const near = NEAR * Math.sqrt(sides.mu);
+    this.candidateCount = 0;
+    for (let bound = 0; bound < 2 * lower.length; bound++) {
+      const row = bound >> 1;
+      const kind = bound & 1 ? LOWER : UPPER;
+      const distance = kind === LOWER ? values[row] - lower[row] : upper[row] - values[row];
+      if (distance === Infinity || sides.members[row] & kind) continue;
+      if (takesAll || (kind === LOWER ? multipliers[row] < 0 : multipliers[row] > 0)) {
+        sides.add(row, kind, this.penalty, true);
+      } else if (distance < near * rowScale[row]) {
+        candidates[this.candidateCount] = bound;
+        urgency[this.candidateCount++] = -distance / rowScale[row];
+      }
+    }
+  }
+
+  private dismissIdle(): void {
     const { sides, exits } = this;
+    const { involvement, kind, excess, slack, multiplier, row } = sides;
     for (let i = sides.count - 1; i >= 0; i--) {
-      const isIdle =
-        sides.involvement[i] < IDLE &&
-        sides.kind[i] !== BOTH &&
-        -sides.excess(i) > Math.max(sides.slack[i] / 2, sides.multiplier[i]);
-      if (!isIdle || exits[sides.row[i]] >= MOST_EXITS) continue;
-      exits[sides.row[i]]++;
+      const isIdle = involvement[i] < IDLE && kind[i] !== BOTH && -excess[i] > Math.max(slack[i] / 2, multiplier[i]);
+      if (!isIdle || exits[row[i]] >= MOST_EXITS) continue;
+      exits[row[i]]++;
       sides.remove(i);
     }
-    this.admitMostUrgent(mu);
   }
 
-  /** The distance to a bound, in scaled units: negative if it is broken. */
-  private room(bound: number): number {
-    const { values, backend } = this.state;
-    const { lower, upper } = this.state.bounds;
-    const row = bound >> 1;
-    return (bound & 1 ? values.data[row] - lower[row] : upper[row] - values.data[row]) / backend.rowScale[row];
-  }
-
-  private nominate(bound: number, urgency: number): void {
-    this.candidates[this.candidateCount] = bound;
-    this.urgency[this.candidateCount++] = urgency;
-  }
-
-  private admitMostUrgent(mu: number): void {
-    const { candidates, candidateCount } = this;
-    const admitted = Math.min(candidateCount, this.state.backend.batch);
+  private admitMostUrgent(): void {
+    const { candidates, candidateCount, state } = this;
+    const { lower, upper } = state.bounds;
+    const values = state.values.data;
+    const admitted = Math.min(candidateCount, state.backend.batch);
     if (admitted < candidateCount) moveLargestToFront(this.urgency, candidates, candidateCount, admitted);
     this.hasBrokenOutsider = false;
     for (let n = 0; n < candidateCount; n++) {
-      const room = this.room(candidates[n]);
-      if (n < admitted) this.admit(candidates[n], mu, Math.max(Math.sqrt(mu), -room), 0);
-      else if (room < 0) this.hasBrokenOutsider = true;
+      const row = candidates[n] >> 1;
+      const kind = candidates[n] & 1 ? LOWER : UPPER;
+      if (n < admitted) this.sides.add(row, kind, this.penalty, false);
+      else if (kind === LOWER ? values[row] < lower[row] : values[row] > upper[row]) this.hasBrokenOutsider = true;
     }
-  }
-
-  private admit(bound: number, mu: number, leastSlack: number, guess: number): void {
-    const { sides, penalty } = this;
-    const i = sides.add(bound >> 1, bound & 1 ? LOWER : UPPER, penalty.price, penalty.isShared);
-    sides.centre(i, mu, -sides.excess(i), leastSlack, guess);
   }
 }
 

@@ -33,10 +33,10 @@ it('refactors from the last node that changed to the same gains as from the end'
   const [weights, random] = [stagewise.createRowVector(), seeded(3)];
   for (let n = 0; n < 40; n++) {
     weights.data[random.integer(0, weights.length - 1)] = n % 3 ? 1e3 * random.uniform() : 0;
-    stagewise.factor(weights, 0);
+    stagewise.factor(weights);
     const partial = stagewise.gains.data.slice();
     stagewise.noteNewMatrices();
-    stagewise.factor(weights, 0);
+    stagewise.factor(weights);
     expect(partial).toEqual(stagewise.gains.data);
   }
 });

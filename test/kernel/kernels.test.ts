@@ -86,7 +86,7 @@ describe('against ml-matrix', () => {
     A.forEach((row, i) => backend.matrix.data.set(row, i * backend.stride));
     backend.findSpans();
     vector.data.set(g);
-    expect(backend.factor(weights, 0)).toBe(true);
+    expect(backend.factor(weights)).toBe(true);
     backend.solve(vector);
     const normal = new Matrix(A)
       .transpose()

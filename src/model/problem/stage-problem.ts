@@ -1,5 +1,6 @@
 import { Arena, type Table } from '../../kernel/arena.js';
 import { IndexList } from '../../kernel/index-list.js';
+import { Scalar } from '../../kernel/scalar.js';
 import type { Pattern } from '../../kernel/small-matrix.js';
 import { denseOutput } from '../continuous/dense-output.js';
 import type { Intervals } from '../continuous/probe.js';
@@ -63,6 +64,7 @@ export class StageProblem {
   matrixRevision = 0;
   private readonly matricesUseParameters: boolean;
   readonly data: NodeData;
+  private readonly size = new Scalar();
   private readonly broken: IndexList;
 
   /** `dynamics` replaces the model's own, which are then not compiled. */
@@ -179,8 +181,8 @@ export class StageProblem {
     const { data } = this;
     const { horizon } = this.sizes;
     for (let node = 0; parameters && node <= horizon; node++) data.setParameters(node, parameters, node);
-    for (let node = 0; node <= horizon; node++)
-      data.setTime(node, typeof time === 'number' ? time + node * this.sampleTime : time[node]);
+    if (typeof time !== 'number') data.setTimes(time);
+    else for (let node = 0; node <= horizon; node++) data.setTime(node, time + node * this.sampleTime);
     data.refresh(horizon + 1);
     if (parameters || this.limits.usesTime) this.limits.refresh();
   }
@@ -237,13 +239,14 @@ export class StageProblem {
   }
 
   /** The size that an input usually has or moves by, at most its range. */
-  sizeOfInput(plan: Plan, input: number): number {
+  sizeOfInput(plan: Plan, input: number): Scalar {
     const lower = this.limits.inputBounds.lower[input];
     const upper = this.limits.inputBounds.upper[input];
     const value = Math.abs(plan.trajectory.data[input]);
     const range = upper > lower ? upper - lower : Infinity;
-    if (lower > 0 || upper < 0) return Math.min(range, value || 1);
-    return range < Infinity && this.sizes.horizon > 1 ? range : Math.min(range, Math.max(value, 1));
+    if (lower > 0 || upper < 0) this.size.value = Math.min(range, value || 1);
+    else this.size.value = range < Infinity && this.sizes.horizon > 1 ? range : Math.min(range, Math.max(value, 1));
+    return this.size;
   }
 
   lineariseDynamics(trajectory: Table, jacobians: Table, from: number, to: number): void {

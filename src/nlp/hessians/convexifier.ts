@@ -1,5 +1,6 @@
 import type { Table } from '../../kernel/arena.js';
 import { IndexList } from '../../kernel/index-list.js';
+import { Scalar } from '../../kernel/scalar.js';
 import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { Feedback } from '../feedback.js';
 import type { Subproblem } from '../subproblem.js';
@@ -19,6 +20,7 @@ export class Convexifier {
   /** Whether the last Hessian was one of those. */
   hasShifted = false;
   private readonly weights: Table;
+  private readonly increment = new Scalar();
   private readonly active: IndexList;
 
   constructor(
@@ -47,7 +49,8 @@ export class Convexifier {
     }
     this.shifts++;
     for (let added = 0, shift = FIRST_SHIFT; shift < LAST_SHIFT; added = shift, shift *= SHIFT_GROWTH) {
-      this.subproblem.stagewise.addInputCurvature(this.subproblem.stagewise.hessians, shift - added);
+      this.increment.value = shift - added;
+      this.subproblem.stagewise.addInputCurvature(this.subproblem.stagewise.hessians, this.increment);
       if (this.feedback.update() || this.stiffenActiveRows()) return true;
     }
     return false;

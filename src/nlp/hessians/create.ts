@@ -7,17 +7,17 @@ import type { HessianModel } from './hessian-model.js';
 import { QuasiNewton } from './quasi-newton.js';
 
 export function createHessianModel(
-  name: HessianName,
+  name: HessianName | 'damped',
   problem: StageProblem,
   subproblem: Subproblem,
   typicalCurvature: Float64Array,
 ): HessianModel {
   // Every model would be trying to find what Gauss-Newton already has exactly.
   if (problem.isQuadratic || name === 'gauss-newton') return new GaussNewton(subproblem);
-  if (name !== 'auto' && name !== 'exact' && name !== 'finite-difference')
+  if (name !== 'auto' && name !== 'damped' && name !== 'exact' && name !== 'finite-difference')
     return new QuasiNewton(problem, subproblem, name);
   const hasFormulas = problem.dynamics.addCurvature !== undefined && name !== 'finite-difference';
   const secondOrder = hasFormulas ? new Exact(problem, subproblem) : new FiniteDifference(problem, subproblem);
-  if (name === 'auto' && problem.equations.duration) return new Damped(subproblem, secondOrder, typicalCurvature);
+  if (name === 'damped') return new Damped(subproblem, secondOrder, typicalCurvature);
   return name === 'auto' ? new Automatic(new GaussNewton(subproblem), secondOrder) : secondOrder;
 }

@@ -1,6 +1,6 @@
 import type { Table } from '../../kernel/arena.js';
 import type { Subproblem } from '../subproblem.js';
-import type { HessianModel } from './hessian-model.js';
+import type { HessianModel, Verdict } from './hessian-model.js';
 
 /** Shares of each input's typical curvature. */
 const [LEAST_DAMPING, FIRST_DAMPING, MOST_DAMPING] = [1e-6, 0.1, 10];
@@ -44,7 +44,8 @@ export class Damped implements HessianModel {
     this.isNear = false;
   }
 
-  observe(_trajectory: Table, ratio: number): void {
+  observe(_trajectory: Table, verdict: Verdict): void {
+    const ratio = verdict.fraction < 1 ? 0 : verdict.ratio;
     const { prediction, state } = this.subproblem;
     const isSmall = Math.abs(prediction.objective) < NEAR * state.costScale;
     this.isNear = isSmall && (this.isNear || ratio > POOR);

@@ -2,7 +2,7 @@
 import type { Table } from '../../kernel/arena.js';
 import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { Subproblem } from '../subproblem.js';
-import { type HessianModel, lagrangianGradient } from './hessian-model.js';
+import { type HessianModel, lagrangianGradient, type Verdict } from './hessian-model.js';
 
 /** The Hessian of the cost alone (6.9). */
 export class GaussNewton implements HessianModel {
@@ -95,7 +95,7 @@ export class Automatic implements HessianModel {
     this.isSecondOrder = false;
   }
 
-  observe(_trajectory: Table, ratio: number): void {
-    this.isSecondOrder ||= !(Math.abs(1 - ratio) <= TOLERATED_MISS);
+  observe(_trajectory: Table, { ratio, fraction }: Verdict): void {
+    this.isSecondOrder ||= fraction < 1 || !(Math.abs(1 - ratio) <= TOLERATED_MISS);
   }
 }

@@ -2,6 +2,12 @@ import type { Table } from '../../kernel/arena.js';
 import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { Subproblem } from '../subproblem.js';
 
+/** A share `fraction` of the QP's step gained `ratio` times what it promised. */
+export interface Verdict {
+  readonly ratio: number;
+  readonly fraction: number;
+}
+
 /** A way to fill the subproblem's stage Hessians (section 6 of Tenny, Wright and Rawlings). */
 export interface HessianModel {
   /** Whether it needs the costates to be kept up to date. */
@@ -12,8 +18,8 @@ export interface HessianModel {
   writeConvex?(trajectory: Table): void;
   /** A new sample begins, `samples` after the last. Infinity if nothing learnt so far applies. */
   shift?(samples: number): void;
-  /** A step from `trajectory`, where the subproblem is still linearised, gained `ratio` times what it promised. */
-  observe?(trajectory: Table, ratio: number, isAccepted: boolean): void;
+  /** A step was tried from `trajectory`, where the subproblem is still linearised. */
+  observe?(trajectory: Table, verdict: Verdict, isAccepted: boolean): void;
 }
 
 /** Each node's part of the Lagrangian's gradient, g + F' costate + A' multipliers, at the current linearisation. */

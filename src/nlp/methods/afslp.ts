@@ -31,6 +31,7 @@ export class Afslp implements Method {
     // One LP serves as (2) and, when that has no solution, as the restoration problem (12).
     const isSolved = steering.solveForFeasibility(plans.iterate, budget) === 'optimal';
     steering.weight = 2 * subproblem.prediction.largestMultiplier;
+    convergence.measureAt(plans.iterate);
     const isStationary = isSolved && convergence.isStepNegligible(plans.iterate);
     perturbation.tryWholeStep(budget, this.parts.feedback.gains);
     if (isStationary && (plans.iterate.feasible || !steering.isLinearlyFeasible)) return 'rested';
@@ -83,7 +84,7 @@ export class Afslp implements Method {
 
   private conclude(ratio: number): Outcome {
     const { plans, trustRegion } = this.parts;
-    trustRegion.adapt(ratio, 1);
+    trustRegion.adapt({ ratio, fraction: 1 });
     if (!(ratio > ACCEPTED)) return 'rejected';
     plans.acceptTrial();
     return 'moved';

@@ -42,7 +42,7 @@ export class BfgsIp implements Method {
     state.x.data.fill(0);
     state.multipliers.data.fill(0);
     state.updateSlope();
-    this.barrier.start(Math.max(state.stationarity(), 1e-2 * Math.sqrt(plans.iterate.magnitude)) || 1);
+    this.barrier.start(Math.max(state.stationarity().value, 1e-2 * Math.sqrt(plans.iterate.magnitude)) || 1);
   }
 
   iterate(budget: Budget): Outcome {
@@ -66,10 +66,11 @@ export class BfgsIp implements Method {
     }
     barrier.take(length);
     subproblem.updateCostates(feedback.gains);
-    model.hessian.observe?.(plans.iterate.trajectory, 1, true);
+    model.hessian.observe?.(plans.iterate.trajectory, { ratio: 1, fraction: 1 }, true);
     plans.acceptTrial();
 
-    const tolerance = convergence.toleranceAt(plans.iterate);
+    convergence.measureAt(plans.iterate);
+    const { tolerance } = convergence;
     const isLast = barrier.gap <= tolerance;
     const goal = barrier.gap === 0 ? tolerance : (isLast ? FINALLY_CENTRED : this.centred) * barrier.mu;
     // Below the tolerance, a decrement that has stopped falling is rounding.

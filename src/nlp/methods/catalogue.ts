@@ -26,7 +26,24 @@ export const METHODS: Record<SolverName, Entry> = {
   'bfgs-ip': { recipe: { hessian: 'partitioned-bfgs', hasBoxRegion: true }, create: (parts) => new BfgsIp(parts) },
 };
 
-/** For a control problem. A time-optimal one has no curvature of its own for FP-SQP's region to take its shape from. */
-export function chooseMethod(problem: StageProblem): SolverName {
-  return problem.equations.duration ? 'penalty-sqp' : 'fp-sqp';
+/** The duration stretches every interval at once, so its box is narrower than its size. */
+const DURATION_SHARE = 0.3;
+/** While the region alone stops a duration from falling, the multipliers are all zero and no guide to the weight. */
+const LEAST_TIMED_WEIGHT = 1e-5;
+
+/** The method that the settings name or the problem suggests, with its recipe adapted to both. */
+export function chooseMethod(
+  { equations: { duration, inputs } }: StageProblem,
+  settings: Pick<ControllerSettings, 'solver' | 'hessian'>,
+): Entry {
+  // A duration has no curvature of its own for FP-SQP's region to take its shape from, or for Gauss-Newton to start with.
+  const { recipe, create } = METHODS[settings.solver ?? (duration ? 'penalty-sqp' : 'fp-sqp')];
+  const usual = duration && recipe.hessian === 'exact' ? 'auto' : recipe.hessian;
+  const hessian = usual === 'none' ? usual : (settings.hessian ?? usual);
+  if (!duration) return { create, recipe: { ...recipe, hessian } };
+  const boxShares = inputs.map((input) => (input === duration ? DURATION_SHARE : 1));
+  return {
+    create,
+    recipe: { ...recipe, hessian: hessian === 'auto' ? 'damped' : hessian, boxShares, leastWeight: LEAST_TIMED_WEIGHT },
+  };
 }

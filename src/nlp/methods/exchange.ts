@@ -46,7 +46,8 @@ export class Exchange implements Method {
     const [slope, curvature] = [stagewise.gradient, this.curved].map(({ data }) =>
       dot(data, 0, step.data, 0, data.length),
     );
-    const tolerance = convergence.toleranceAt(plans.iterate);
+    convergence.measureAt(plans.iterate);
+    const { tolerance } = convergence;
     // The cone program has a quadratic model of the cost, and a cost that curves more than that needs a shorter step.
     const isModelled = (): boolean =>
       plans.trial.objective <= plans.iterate.objective + perturbation.fraction * (slope + 0.9 * curvature) + tolerance;

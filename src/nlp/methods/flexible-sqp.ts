@@ -42,11 +42,11 @@ export class FlexibleSqp implements Method {
     if (!this.isAcceptable()) perturbation.correct(budget);
     perturbation.halveUntil(() => this.isAcceptable(), MAX_HALVINGS, budget);
 
-    const { fraction, ratio } = perturbation;
+    const { fraction } = perturbation;
     const isAccepted = this.isAcceptable();
-    model.hessian.observe?.(plans.iterate.trajectory, fraction < 1 ? 0 : ratio, isAccepted);
+    model.hessian.observe?.(plans.iterate.trajectory, perturbation, isAccepted);
     // A line search cannot turn a bad direction. A trust region can, so one steps in for as long as it is needed.
-    if (fraction < JAMMED) trustRegion.adapt(1, fraction);
+    if (fraction < JAMMED) trustRegion.adapt({ ratio: 1, fraction });
     else if (fraction === 1 && trustRegion.isBinding) trustRegion.resize(4 * trustRegion.radius);
     if (!isAccepted) return 'rejected';
     penalty.learn(plans.iterate, plans.trial, fraction);

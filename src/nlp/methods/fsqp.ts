@@ -2,6 +2,7 @@
  * Feasible SQP: algorithm FSQP-MC of C. T. Lawrence and A. L. Tits. From the first feasible iterate on, every
  * iterate is feasible. Its working set is in `WorkingInstants`.
  */
+import { clamp } from '../../kernel/vectors.js';
 import { InputError } from '../../model/input-error.js';
 import { isEquality, isLinearRow } from '../../model/problem/shape.js';
 import type { Budget } from '../../qp/backend.js';
@@ -56,9 +57,9 @@ export class Fsqp implements Method {
 
     const isAccepted = this.isAcceptable(promised);
     const isUninformative = perturbation.fraction < SHORT && !!model.instants?.wasBlindsided;
-    model.hessian.observe?.(plans.iterate.trajectory, perturbation.ratio, isAccepted && !isUninformative);
+    model.hessian.observe?.(plans.iterate.trajectory, perturbation, isAccepted && !isUninformative);
     // A model with no curvature gives the arc no length of its own, so a region keeps it within reason.
-    parts.trustRegion.adapt(1, Math.min(1, Math.max(0.25, 4 * perturbation.fraction)));
+    parts.trustRegion.adapt({ ratio: 1, fraction: clamp(4 * perturbation.fraction, 0.25, 1) });
     if (!isAccepted) return 'rejected';
     plans.acceptTrial();
     return perturbation.fraction * promised > convergence.tolerance ? 'moved' : 'crept';
@@ -102,7 +103,7 @@ export class Fsqp implements Method {
     steering.start(iterate);
     const isSolved = steering.solveForFeasibility(iterate, budget) === 'optimal';
     if (isSolved && steering.isLinearlyFeasible) {
-      this.tighten(OVERSHOOT * subproblem.stagewise.stepSize(subproblem.step));
+      this.tighten(OVERSHOOT * subproblem.stagewise.stepSize(subproblem.step).value);
       subproblem.solve(budget);
       subproblem.predict();
       if (subproblem.prediction.violation < iterate.totalViolation / 2) steering.solveForFeasibility(iterate, budget);

@@ -1,8 +1,10 @@
+import { Scalar } from '../../kernel/scalar.js';
 import type { Plan } from '../../model/problem/plan.js';
 import type { Parts } from '../parts.js';
 
 /** Equalities are stiff springs, in scaled units, whose rest points follow their multipliers. */
 const SPRING = 1e8;
+const REGULARISATIONS = [new Scalar(1e-12), new Scalar(1e-6)];
 const FRACTION_TO_BOUNDARY = 0.995;
 
 /**
@@ -77,7 +79,7 @@ export class ShiftedBarrier {
     }
     state.x.data.fill(0);
     state.updateSlope();
-    if (!state.backend.factor(state.weights, 1e-12) && !state.backend.factor(state.weights, 1e-6)) return false;
+    if (!REGULARISATIONS.some((amount) => state.backend.factor(state.weights, amount))) return false;
     state.respondToForces();
     const moved = state.stepValues.data;
     let largest = 0;

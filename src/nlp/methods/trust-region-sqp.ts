@@ -31,7 +31,7 @@ export class TrustRegionSqp implements Method {
     const isUnhindered = isSolved && !trustRegion.isBinding;
     const isNegligible = convergence.isStepNegligible(plans.iterate);
 
-    model.contraction.promise = parts.steering.predictedGain() / plans.iterate.magnitude;
+    model.contraction.promise = parts.steering.predictedGain().value / plans.iterate.magnitude;
     const isStationary = parts.isStationary(isSolved);
     model.contraction.note();
     if (
@@ -52,14 +52,14 @@ export class TrustRegionSqp implements Method {
     if (!isNegligible) perturbation.backtrack(budget);
 
     const { ratio, fraction, isAcceptable } = perturbation;
-    model.hessian.observe?.(plans.iterate.trajectory, fraction < 1 ? 0 : ratio, isAcceptable);
-    if (!budget.wasSpent) trustRegion.adapt(ratio, this.startsBounded ? Math.max(fraction, LEAST_KEPT) : fraction);
+    model.hessian.observe?.(plans.iterate.trajectory, perturbation, isAcceptable);
+    if (!budget.wasSpent) trustRegion.adapt(perturbation, this.startsBounded ? LEAST_KEPT : 0);
     if (!isAcceptable) return 'rejected';
     plans.acceptTrial();
     const isPlain =
       isUnhindered && fraction === 1 && !model.convexifier.hasChanged && convergence.isAccurate(plans.iterate);
-    if (isPlain && model.contraction.foreseesRest(ratio, convergence.tolerance / plans.iterate.magnitude))
-      return 'rested';
+    model.contraction.tolerance = convergence.tolerance / plans.iterate.magnitude;
+    if (isPlain && model.contraction.foreseesRest(perturbation)) return 'rested';
     return isNegligible && !(ratio > 0.75 && fraction === 1) ? 'crept' : 'moved';
   }
 }
