@@ -168,8 +168,9 @@ export class MpcController implements Controller {
   private advance(startMs: number, options: StepOptions): void {
     const { config, planner, budget, state, times } = this;
     const lastInput = options.lastInput === undefined ? this.lastInput : this.withApplied(options.lastInput);
+    const isNext = options.time === undefined;
     const time =
-      options.time === undefined ? this.origin + this.samples * this.sampleTime : finiteNumber(options.time, ['time']);
+      (isNext ? this.origin : finiteNumber(options.time, ['time'])) + (isNext ? this.samples : 0) * this.sampleTime;
     const maxIterations = allowance(
       options.maxIterations ?? config.maxIterations ?? DEFAULT_MAX_ITERATIONS,
       'maxIterations',
@@ -183,7 +184,7 @@ export class MpcController implements Controller {
     planner.plan(times, state, lastInput, budget, maxIterations);
     const applied = planner.best.exists ? planner.best.trajectory.data : planner.fallback();
     copyRange(this.lastInput, 0, applied, 0, config.model.inputs.length);
-    if (options.time !== undefined) {
+    if (!isNext) {
       this.origin = time;
       this.samples = 0;
     }

@@ -2,13 +2,18 @@ import { byName, InputError } from '../model/input-error.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { Controller } from './types.js';
 
-/** The first controller warms the solver's own code, which later ones share. They have their kernels to warm, and the paths that only they take. The time spent building counts towards the first. */
-const [FIRST_MS, LATER_MS] = [220, 80];
+/**
+ * The first controller warms the solver's own code, which later ones share. They have their kernels to warm, and the
+ * paths that only they take. The time spent building counts towards the first.
+ */
+const [FIRST_MS, LATER_MS, LEAST_MS] = [260, 80, 20];
 /** Runs for each millisecond allowed, beyond which a small model has nothing left to warm. */
 const MOST_RUNS = 2;
-const LEAST_MS = 40;
-const SAMPLES_PER_RUN = 4;
-const ITERATIONS = 4;
+/** Many short solves reach all of the code, where one hard one would spend the time in a single loop. */
+const [SAMPLES_PER_RUN, ITERATIONS, FIRST_SLICE_MS] = [2, 4, 10];
+/** How far the made-up states are from the centre, in turn. */
+const SPREADS = [0.1, 1, 0.01, 10];
+const UNTIMED_EVERY = 8;
 
 let isSolverWarm = false;
 
@@ -20,6 +25,7 @@ export class WarmUp {
   /** A state at which the model is likely to work. */
   private readonly centre: number[];
   private runs = 0;
+  private sliceMs = FIRST_SLICE_MS;
 
   constructor(
     private readonly controller: Controller,
@@ -58,27 +64,28 @@ export class WarmUp {
     const { stateNames, parameterNames, parameterValues } = problem.equations;
     const parameters = byName(parameterNames, (i) => parameterValues[i]);
     let state = byName(stateNames, (i) => this.madeUp(i));
-    let [lastInput, isEasy] = [{}, false];
+    let lastInput = {};
+    controller.reset();
+    // Every way of calling it is warmed, or the first real call would undo the compiled code.
+    if (this.runs % UNTIMED_EVERY === 0) controller.step(state, { maxIterations: 0, budgetMs: Infinity });
     this.runs++;
     controller.reset();
     for (let sample = 0; sample < SAMPLES_PER_RUN && performance.now() < end; sample++) {
-      const budgetMs = Math.max(end - performance.now(), 0);
-      // Both ways of calling it are warmed, or the first real call would undo the compiled code.
-      const move = controller.step(
-        state,
-        isEasy && sample % 2
-          ? { maxIterations: 1, budgetMs: Infinity }
-          : { time: sample * problem.sampleTime, lastInput, parameters, budgetMs, maxIterations: ITERATIONS },
-      );
+      const budgetMs = Math.min(Math.max(end - performance.now(), 0), this.sliceMs);
+      const time = sample * problem.sampleTime;
+      const move = controller.step(state, { time, lastInput, parameters, budgetMs, maxIterations: ITERATIONS });
+      if (move.cutShort && move.iterations === 0 && budgetMs === this.sliceMs) this.sliceMs *= 2;
       const predicted = controller.prediction()?.states;
       if (move.status === 'fallback' || !predicted) return;
       state = byName(stateNames, (i) => predicted[stateNames[i]][1]);
-      [lastInput, isEasy] = [move.input, move.status === 'optimal'];
+      lastInput = move.input;
+      if (move.status !== 'optimal') return;
+      if (sample > 0) controller.step(state, { maxIterations: 1, budgetMs: Infinity });
     }
   }
 
   private madeUp(state: number): number {
-    const wobble = Math.sin(1 + 2.4 * state + 1.7 * this.runs) * 10 ** (1 - (this.runs % 4));
+    const wobble = Math.sin(1 + 2.4 * state + 1.7 * this.runs) * SPREADS[this.runs % SPREADS.length];
     const centre = this.centre[state];
     if (!Number.isFinite(centre) || centre === 0) return this.runs % 2 ? wobble : Math.abs(wobble);
     return centre * (1 + (this.problem.lqr ? 0.02 : 0.3) * Math.tanh(wobble));

@@ -4,15 +4,15 @@
  */
 import type { Arena } from './arena.js';
 import type { FunctionBuilder } from './function-builder.js';
-import { at, compare, type Int, int, lanes, pair, type Pointer, real, type Real } from './instructions.js';
+import { at, compare, type Int, int, INT_BYTES, lanes, pair, type Pointer, real, type Real } from './instructions.js';
 import { type Kernel, KernelModule } from './module.js';
 
 export const DENSE_PADDING = 4;
 
 export interface DenseKernels {
-  /** (matrix, spans, vector, out, rows, stride): out = matrix * vector */
+  /** (matrix, spans, vector, out, count, stride, list): out = matrix * vector, in the rows listed */
   multiply: Kernel;
-  /** (matrix, spans, vector, out, rows, stride): out += matrix' * vector, skipping the vector's zeros */
+  /** (matrix, spans, vector, out, count, stride, list): out += matrix' * vector, over the rows listed */
   addTransposed: Kernel;
   /** (out, source, stride, weight): out = source times the root of the number at `weight` */
   weighRow: Kernel;
@@ -86,13 +86,13 @@ interface SpannedRow {
 }
 
 function forEachSpannedRow(fn: FunctionBuilder, body: (row: SpannedRow) => void): void {
-  const [row, span, vector, out] = BLOCK_ROWS.map(() => fn.pointerParameter());
-  const [rows, stride] = [fn.parameter('i32'), fn.parameter('i32')];
-  fn.loop(0, rows, 1, (index) => {
+  const [matrix, spans, vector, out] = BLOCK_ROWS.map(() => fn.pointerParameter());
+  const [count, stride, list] = [0, 1, 2].map(() => fn.parameter('i32'));
+  fn.loop(0, count, 1, (n) => {
+    const index = fn.variable(int.load({ base: int.add(list, int.mul(n, INT_BYTES)), offset: 0 }));
+    const span = fn.cursor(at(spans, int.mul(index, 2)));
     const [from, to] = [0, 1].map((j) => fn.variable(int.truncate(real.load(at(span, j)))));
-    body({ row, index, from, to, vector, out });
-    fn.move(row, stride);
-    fn.move(span, 2);
+    body({ row: fn.cursor(at(matrix, int.mul(index, stride))), index, from, to, vector, out });
   });
 }
 
@@ -103,10 +103,9 @@ function multiply(fn: FunctionBuilder): void {
 }
 
 function addTransposed(fn: FunctionBuilder): void {
-  forEachSpannedRow(fn, ({ row, index, from, to, vector, out }) => {
-    const factor = fn.variable(real.load(at(vector, index)));
-    fn.when(int.not(compare('equal', factor, real.constant(0))), () => emitScale(fn, out, row, factor, from, to, true));
-  });
+  forEachSpannedRow(fn, ({ row, index, from, to, vector, out }) =>
+    emitScale(fn, out, row, real.load(at(vector, index)), from, to, true),
+  );
 }
 
 function weighRow(fn: FunctionBuilder): void {

@@ -52,10 +52,10 @@ export class IndexList {
   count = 0;
   /** Replaced whenever the arena grows. */
   indices: Int32Array = new Int32Array(0);
-  private readonly address: number;
+  readonly address: number;
   private readonly kernels: Record<keyof typeof SEARCHES, Kernel>;
 
-  /** For tables of this length. */
+  /** For tables of at most this length. */
   constructor(
     arena: Arena,
     private readonly length: number,
@@ -66,6 +66,11 @@ export class IndexList {
       (length + 1) * INT_BYTES,
       (buffer, address) => (this.indices = new Int32Array(buffer, address, length)),
     );
+  }
+
+  all(): this {
+    for (this.count = 0; this.count < this.length; this.count++) this.indices[this.count] = this.count;
+    return this;
   }
 
   differing(a: Table, b: Table): this {
@@ -95,7 +100,7 @@ export class IndexList {
   }
 
   private search(kernel: Kernel, a: Table, b: Table, c: Table, d: Table): this {
-    this.count = kernel(a.address, b.address, c.address, d.address, this.address, this.length);
+    this.count = kernel(a.address, b.address, c.address, d.address, this.address, a.length);
     return this;
   }
 }

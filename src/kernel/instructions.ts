@@ -69,6 +69,7 @@ export const int = {
   less: integerOperation(0x48),
   not: (a: Int): Int => operation('i32', 0x45)(a),
   truncate: (a: Real): Int => operation('i32', 0xaa)(a),
+  load: (place: Pointer): Int => operation('i32', [0x28, access(place)])(place.base),
   store: (place: Pointer, value: Int): Code => [place.base.code, value.code, 0x36, access(place)],
 };
 

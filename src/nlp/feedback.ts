@@ -56,7 +56,8 @@ export class Feedback {
     const { sizes } = this.problem;
     for (let i = 0; i < sizes.inputs; i++) {
       const range = this.problem.sizeOfInput(plan, i).value;
-      this.typicalCurvature[i] = (Math.min(plan.magnitude / sizes.horizon, 1e100) || 1) / range ** 2;
+      this.typicalCurvature[i] =
+        (plan.magnitude > 0 ? Math.min(plan.magnitude / sizes.horizon, 1e100) : 1) / range ** 2;
       if (!isUnscaled) continue;
       this.ownCurvature[i] = this.typicalCurvature[i];
       this.subproblem.stagewise.inputScale[i] = 1 / Math.sqrt(this.typicalCurvature[i]);

@@ -1,4 +1,5 @@
 import type { Table } from '../kernel/arena.js';
+import { IndexList } from '../kernel/index-list.js';
 import { LuFactors } from '../kernel/lu.js';
 import type { RiccatiKernels } from '../kernel/riccati-kernels.js';
 import { copyRange, largestMagnitude } from '../kernel/vectors.js';
@@ -34,7 +35,11 @@ export class LqrGuess implements Policy {
   private readonly equilibrium: LuFactors;
   private readonly target: Float64Array;
   /** The Jacobian and the Hessian that the regulator was made for. */
-  private readonly used: Float64Array;
+  private readonly usedJacobian: Table;
+  private readonly usedHessian: Table;
+  private readonly changed: IndexList;
+  /** The Hessian with `caution` applied. */
+  private readonly weights: Table;
 
   constructor(
     private readonly problem: StageProblem,
@@ -50,7 +55,9 @@ export class LqrGuess implements Policy {
     this.gain = arena.table(inputs, width);
     this.lastGain = new Float64Array(inputs * width);
     this.equilibrium = new LuFactors(width + states);
-    this.used = new Float64Array((states + width) * width);
+    this.usedJacobian = arena.vector(states * width);
+    [this.usedHessian, this.weights] = [0, 1].map(() => arena.vector(width * width));
+    this.changed = new IndexList(arena, width * width);
     this.target = new Float64Array(width + states);
   }
 
@@ -62,23 +69,30 @@ export class LqrGuess implements Policy {
       const isFirst = node === 0 && pass === 0;
       this.linearise(trajectory, node);
       const hasNewMatrices =
-        isFirst || this.hasDrifted(this.jacobian, 0) || this.hasDrifted(this.hessian, this.jacobian.length);
-      if (hasNewMatrices) this.used.fill(NaN);
+        isFirst || this.hasDrifted(this.jacobian, this.usedJacobian) || this.hasDrifted(this.hessian, this.usedHessian);
+      if (hasNewMatrices) this.usedJacobian.data.fill(NaN);
       if ((hasNewMatrices && !this.updateGain(isFirst)) || !this.findTarget(trajectory, node, hasNewMatrices)) return;
       if (hasNewMatrices) {
-        this.used.set(this.jacobian.data);
-        this.used.set(this.hessian.data, this.jacobian.length);
+        this.usedJacobian.data.set(this.jacobian.data);
+        this.usedHessian.data.set(this.hessian.data);
       }
       this.applyLaw(data, node);
     }
   }
 
-  private hasDrifted({ data }: Table, offset: number): boolean {
+  private hasDrifted(table: Table, used: Table): boolean {
     const { width } = this.problem.sizes;
-    for (let start = 0; start < data.length; start += width) {
-      const least = MINOR * largestMagnitude(data, start, start + width);
-      for (let i = start; i < start + width; i++)
-        if (!(Math.abs(data[i] - this.used[offset + i]) <= DRIFT * (Math.abs(data[i]) + least))) return true;
+    const { data } = table;
+    const { indices, count } = this.changed.differing(table, used);
+    for (let n = 0, end = 0, least = 0; n < count; n++) {
+      const i = indices[n];
+      const change = Math.abs(data[i] - used.data[i]);
+      if (change <= DRIFT * Math.abs(data[i])) continue;
+      if (i >= end) {
+        end = i - (i % width) + width;
+        least = MINOR * largestMagnitude(data, end - width, end);
+      }
+      if (!(change <= DRIFT * (Math.abs(data[i]) + least))) return true;
     }
     return false;
   }
@@ -107,27 +121,21 @@ export class LqrGuess implements Policy {
     gradient.data.fill(0);
     problem.lineariseDynamics(trajectory, this.jacobian, node, node + 1);
     problem.stage.addSquares(node, node + 1, trajectory, hessian, gradient);
-    const least = LEAST_WEIGHT * largestMagnitude(hessian.data) || 1;
+    let largest = 0;
+    for (let i = 0; i < width; i++) largest = Math.max(largest, hessian.data[i * (width + 1)]);
+    const least = LEAST_WEIGHT * largest || 1;
     for (let i = 0; i < width; i++) hessian.data[i * (width + 1)] += least;
   }
 
   /** Iterates the Riccati recursion on this node's model alone. */
   private updateGain(isFirst: boolean): boolean {
-    const { gain, lastGain, hessian } = this;
+    const { gain, lastGain } = this;
     const { data, stride, address } = this.values;
-    const { inputs, modelStates, width } = this.problem.sizes;
-    const relief = 1 / Math.sqrt(this.caution);
-    if (isFirst) data.set(hessian.data, stride);
+    this.applyCaution();
+    if (isFirst) data.set(this.hessian.data, stride);
     for (let step = 0; step < (isFirst ? FIRST_STEPS : LATER_STEPS); step++) {
       lastGain.set(gain.data);
-      data.set(hessian.data);
-      // Scaling the states' weights down keeps rate weights, which couple inputs and states, in one piece.
-      for (let i = inputs; i < inputs + modelStates && relief < 1; i++) {
-        for (let j = 0; j < width; j++) {
-          data[i * width + j] *= relief;
-          data[j * width + i] *= relief;
-        }
-      }
+      data.set(this.weights.data);
       if (!this.kernels.recurse(this.jacobian.address, address, gain.address, 1, 1)) return false;
       data.copyWithin(stride, 0, stride);
       let isSettled = !isFirst || step > 0;
@@ -136,6 +144,20 @@ export class LqrGuess implements Policy {
       if (isSettled) break;
     }
     return true;
+  }
+
+  /** Scaling the states' weights down keeps rate weights, which couple inputs and states, in one piece. */
+  private applyCaution(): void {
+    const { inputs, modelStates, width } = this.problem.sizes;
+    const { data } = this.weights;
+    const relief = 1 / Math.sqrt(this.caution);
+    data.set(this.hessian.data);
+    for (let i = inputs; i < inputs + modelStates && relief < 1; i++) {
+      for (let j = 0; j < width; j++) {
+        data[i * width + j] *= relief;
+        data[j * width + i] *= relief;
+      }
+    }
   }
 
   private findTarget(trajectory: Table, node: number, hasNewMatrices: boolean): boolean {

@@ -19,7 +19,8 @@ export interface QpBackend {
   createVector(): Table;
   createRowVector(): Table;
   multiplyHessian(x: Table, out: Table): void;
-  multiplyRows(x: Table, out: Table): void;
+  /** With `onlyWeighted`, it may leave out the rows that had no weight in the last `factor`. */
+  multiplyRows(x: Table, out: Table, onlyWeighted?: boolean): void;
   addRowsTransposed(multipliers: Table, out: Table): void;
   /** Factors H + A' diag(weights) A, plus `regularisation` on the scaled diagonal. False unless that is positive definite. Without it, it adds the least that the back end knows to be safe. */
   factor(weights: Table, regularisation?: Scalar): boolean;

@@ -2,6 +2,7 @@ import type { Arena, Table } from '../kernel/arena.js';
 import { attachDenseKernels, DENSE_PADDING, type DenseKernels } from '../kernel/dense-kernels.js';
 import { IndexList } from '../kernel/index-list.js';
 import { DOUBLE_BYTES } from '../kernel/instructions.js';
+import type { Kernel } from '../kernel/module.js';
 import { Scalar } from '../kernel/scalar.js';
 import type { QpBackend } from './backend.js';
 
@@ -30,7 +31,11 @@ export class DenseBackend implements QpBackend {
   /** The panel, and after it one row for a narrow row. */
   private readonly panel: Table;
   private readonly size = new Scalar();
+  private readonly allVariables: IndexList;
+  private readonly allRows: IndexList;
+  /** The rows in the last factorisation, and those that have a multiplier. */
   private readonly weighted: IndexList;
+  private readonly pulling: IndexList;
   private readonly kernels: DenseKernels;
 
   constructor(
@@ -51,7 +56,8 @@ export class DenseBackend implements QpBackend {
     this.panel = arena.table(PANEL_ROWS + 1, stride);
     this.variableScale = new Float64Array(variables).fill(1);
     this.rowScale = new Float64Array(rows).fill(1);
-    this.weighted = new IndexList(arena, rows);
+    this.allVariables = new IndexList(arena, variables).all();
+    [this.allRows, this.weighted, this.pulling] = [0, 1, 2].map(() => new IndexList(arena, rows).all());
     this.kernels = attachDenseKernels(arena);
   }
 
@@ -70,28 +76,21 @@ export class DenseBackend implements QpBackend {
   }
 
   multiplyHessian(x: Table, out: Table): void {
-    this.kernels.multiply(
-      this.hessian.address,
-      this.hessianSpans.address,
-      x.address,
-      out.address,
-      this.variables,
-      this.stride,
-    );
+    this.onRows(this.kernels.multiply, this.hessian, this.hessianSpans, this.allVariables, x, out);
   }
 
-  multiplyRows(x: Table, out: Table): void {
-    this.kernels.multiply(this.matrix.address, this.spans.address, x.address, out.address, this.rows, this.stride);
+  multiplyRows(x: Table, out: Table, onlyWeighted: boolean = false): void {
+    this.onRows(this.kernels.multiply, this.matrix, this.spans, onlyWeighted ? this.weighted : this.allRows, x, out);
   }
 
   addRowsTransposed(multipliers: Table, out: Table): void {
-    this.kernels.addTransposed(
-      this.matrix.address,
-      this.spans.address,
-      multipliers.address,
-      out.address,
-      this.rows,
-      this.stride,
+    this.onRows(
+      this.kernels.addTransposed,
+      this.matrix,
+      this.spans,
+      this.pulling.nonZero(multipliers),
+      multipliers,
+      out,
     );
   }
 
@@ -121,6 +120,10 @@ export class DenseBackend implements QpBackend {
     for (let i = 0; i < this.variables; i++) size = Math.max(size, Math.abs(data[i]) / this.variableScale[i]);
     this.size.value = size;
     return this.size;
+  }
+
+  private onRows(kernel: Kernel, matrix: Table, spans: Table, rows: IndexList, vector: Table, out: Table): void {
+    kernel(matrix.address, spans.address, vector.address, out.address, rows.count, this.stride, rows.address);
   }
 
   private addWeightedRows(weights: Table): void {

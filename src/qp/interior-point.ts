@@ -81,14 +81,14 @@ export class InteriorPoint {
     this.iterations = 0;
   }
 
-  /** Computes the affine-scaling step, and how much of it could be taken. */
+  /** Computes the affine-scaling step, and how much of it the working set allows. With an empty set it is the step. */
   private predict(): void {
     const { newton } = this;
     newton.target = newton.correction = 0;
-    newton.solve();
+    newton.solve(newton.pairs === 0);
     newton.noteInvolvement();
     newton.length = Math.min(1, newton.length);
-    this.workingSet.survey(newton);
+    if (newton.pairs === 0) this.workingSet.survey(newton);
   }
 
   /** Replaces the predictor with Mehrotra's centred and corrected step. */
@@ -98,7 +98,7 @@ export class InteriorPoint {
     const centring = Math.min(1, newton.nextGap / newton.gap) ** 3;
     newton.target = Math.max(centring * newton.gap, this.progress.leastUsefulGap) / newton.pairs;
     newton.correction = newton.length < SHORT_PREDICTOR ? newton.length : 1;
-    newton.solve();
+    newton.solve(true);
     const fraction = Math.min(Math.max(1 - centring, LEAST_FRACTION_TO_BOUNDARY), MOST_FRACTION_TO_BOUNDARY);
     newton.length = Math.min(1, fraction * newton.length);
     this.workingSet.survey(newton);

@@ -111,11 +111,11 @@ export class NewtonSystem {
     return false;
   }
 
-  /** Finds the step, and sets `length` to where the first variable reaches zero. */
-  solve(): void {
+  /** Finds the step, and sets `length` to where the first variable reaches zero. One that `isTaken` is worked out for the rows outside the set too. */
+  solve(isTaken: boolean): void {
     if (this.correction === 0) this.forgetStep();
     this.aimSides();
-    this.state.respondToForces();
+    this.state.respondToForces(!isTaken);
     if (this.penalty.isShared) this.solveBorder();
     this.completeSides();
     this.findBoundary();

@@ -116,9 +116,9 @@ export class QpState {
   }
 
   /** Leaves in `step` the factored system's answer to `forces`, and its effect on the rows in `stepValues`. */
-  respondToForces(): void {
+  respondToForces(onlyWeighted: boolean = false): void {
     this.backend.solve(this.gatherGradient(this.forces));
-    this.backend.multiplyRows(this.step, this.stepValues);
+    this.backend.multiplyRows(this.step, this.stepValues, onlyWeighted);
   }
 
   /** Sets `rowTolerance` for some rows: little in their own units, and little against the size of the problem. */

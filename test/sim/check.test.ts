@@ -46,7 +46,7 @@ it('starts a user off with a scenario that is sound, and that the JSON Schema ac
   expect(await cliJson('check', path)).toEqual({ warnings: [] });
   expect((await cliJson('run', path)).states.water.at(-1)).toBeCloseTo(60, 1);
 
-  const isValid = new Ajv().compile(
+  const isValid = new Ajv({ allowUnionTypes: true }).compile(
     JSON.parse(readFileSync(new URL('../../dist/scenario.schema.json', import.meta.url), 'utf8')),
   );
   for (const scenario of [parse(readFileSync(path, 'utf8')), ...Object.values(scenarios)])

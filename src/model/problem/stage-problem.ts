@@ -244,7 +244,7 @@ export class StageProblem {
     const upper = this.limits.inputBounds.upper[input];
     const value = Math.abs(plan.trajectory.data[input]);
     const range = upper > lower ? upper - lower : Infinity;
-    if (lower > 0 || upper < 0) this.size.value = Math.min(range, value || 1);
+    if (lower > 0 || upper < 0) this.size.value = Math.min(range, value > 0 ? value : 1);
     else this.size.value = range < Infinity && this.sizes.horizon > 1 ? range : Math.min(range, Math.max(value, 1));
     return this.size;
   }
