@@ -1,4 +1,5 @@
 import { OutOfRoom } from '../kernel/arena.js';
+import { REAL_ZERO } from '../kernel/scalar.js';
 import { copyRange } from '../kernel/vectors.js';
 import { byName, checkKeys, describe, finiteNumber, InputError, namedVector } from '../model/input-error.js';
 import { StageProblem } from '../model/problem/stage-problem.js';
@@ -47,17 +48,17 @@ export class MpcController implements Controller {
   private readonly schedule: ParameterSchedule;
   budget = new TimeBudget(REAL_STOPWATCH);
   /** Makes the budget refuse exactly these questions, to repeat a recorded solve. */
-  script: readonly number[] | undefined;
+  script: readonly number[] | undefined = undefined;
   private readonly initialInput: Float64Array;
   private readonly lastInput: Float64Array;
   private readonly state: Float64Array;
   /** The next sample's time is `origin + samples * sampleTime`, which does not drift as a running sum would. */
-  private origin = 0;
+  private origin = REAL_ZERO;
   private samples = 0;
-  private time = 0;
+  private time = REAL_ZERO;
   /** Of the nodes of the horizon in hand. */
   private readonly times: Float64Array;
-  private planStart = 0;
+  private planStart = REAL_ZERO;
   /** False while the problem may hold parameters that were then refused. */
   private isLoaded = false;
 

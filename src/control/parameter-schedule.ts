@@ -16,7 +16,7 @@ export class ParameterSchedule {
   readonly rows: Float64Array;
   private kept: readonly Series[] = [];
   /** What `rows` hold, if that is the same at every time. */
-  private steadyRows: readonly Series[] | undefined;
+  private steadyRows: readonly Series[] | undefined = undefined;
   private proposed: readonly Series[] = [];
 
   constructor(

@@ -87,10 +87,11 @@ export class Planner {
   /** `times` are those of the nodes. */
   plan(times: Float64Array, state: Float64Array, lastInput: Float64Array, budget: Budget, maxIterations: number): void {
     const { solver, best } = this;
+    const { horizon } = this.problem.sizes;
     const elapsed = Math.round((times[0] - this.heldTime) / this.problem.sampleTime);
-    this.held.shift = this.progress.shift = elapsed < this.problem.sizes.horizon ? Math.max(elapsed, 0) : Infinity;
+    this.held.shift = this.progress.shift = elapsed < horizon ? Math.max(elapsed, 0) | 0 : horizon;
     solver.begin(state, lastInput);
-    const isWarm = this.hasGains && this.held.shift < Infinity && this.startWarm(budget);
+    const isWarm = this.hasGains && this.held.shift < horizon && this.startWarm(budget);
     if (isWarm) solver.solve(budget, maxIterations);
     else this.coldStart.solve(budget, maxIterations);
     if (!best.exists) return;
@@ -112,7 +113,7 @@ export class Planner {
 
   /** After `plan` has found nothing: the held plan's feedback law while it lasts, and then the safe input. */
   fallback(): Float64Array {
-    this.solver.rollOut.first(this.held.shift < Infinity ? this.held : this.safe, this.firstNode);
+    this.solver.rollOut.first(this.held.shift < this.problem.sizes.horizon ? this.held : this.safe, this.firstNode);
     return this.firstNode.data;
   }
 

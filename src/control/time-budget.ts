@@ -1,3 +1,4 @@
+import { REAL_ZERO } from '../kernel/scalar.js';
 import { type Budget, WORK, type Work } from '../qp/backend.js';
 
 /** Where a solver reads the time. A virtual one is told of each piece of work, and moves on by what that costs. */
@@ -30,7 +31,7 @@ const FEW = 10;
 
 /** How long one kind of work takes. */
 class Estimate {
-  expected = 0;
+  expected = REAL_ZERO;
   private quickest = Infinity;
   private count = 0;
 
@@ -54,15 +55,15 @@ export class TimeBudget implements Budget {
   /** Which questions since `start` were answered no: all that is needed to repeat a solve exactly. */
   readonly refusals: number[] = [];
   private questions = 0;
-  private script: readonly number[] | undefined;
+  private script: readonly number[] | undefined = undefined;
   private hasWorked = false;
   private end = Infinity;
   private halfway = Infinity;
   /** With no limit to keep, the clock is not read. */
   private isUntimed = false;
   private readonly estimates = Object.fromEntries(WORK.map((work) => [work, new Estimate()])) as Record<Work, Estimate>;
-  private current: Work | undefined;
-  private currentSince = 0;
+  private current: Work | undefined = undefined;
+  private currentSince = REAL_ZERO;
 
   constructor(readonly stopwatch: Stopwatch) {}
 

@@ -2,20 +2,19 @@ import { byName, InputError } from '../model/input-error.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { Controller } from './types.js';
 
-/**
- * The first controller warms the solver's own code, which later ones share. They have their kernels to warm, and the
- * paths that only they take. The time spent building counts towards the first.
- */
-const [FIRST_MS, LATER_MS, LEAST_MS] = [260, 80, 20];
+/** Building and warming together take this long, until the solver's own code has had `ENOUGH_MS` in this process. */
+const [TOTAL_MS, LEAST_MS, ENOUGH_MS] = [260, 20, 2000];
+/** After that a controller has only its kernels to warm, and the paths that only it takes. */
+const LATER_MS = 80;
 /** Runs for each millisecond allowed, beyond which a small model has nothing left to warm. */
 const MOST_RUNS = 2;
 /** Many short solves reach all of the code, where one hard one would spend the time in a single loop. */
-const [SAMPLES_PER_RUN, ITERATIONS, FIRST_SLICE_MS] = [2, 4, 10];
+const [SAMPLES_PER_RUN, ITERATIONS, FIRST_SLICE_MS] = [4, 12, 10];
 /** How far the made-up states are from the centre, in turn. */
 const SPREADS = [0.1, 1, 0.01, 10];
 const UNTIMED_EVERY = 8;
 
-let isSolverWarm = false;
+let warmedMs = 0;
 
 /**
  * JavaScript engines run new code slowly and compile what turns out to be busy. Short runs from made-up states get that
@@ -45,11 +44,13 @@ export class WarmUp {
     );
   }
 
-  run(ms: number = isSolverWarm ? LATER_MS : Math.max(this.builtFrom + FIRST_MS - performance.now(), LEAST_MS)): void {
+  run(
+    ms: number = warmedMs >= ENOUGH_MS ? LATER_MS : Math.max(this.builtFrom + TOTAL_MS - performance.now(), LEAST_MS),
+  ): void {
     // A user's function is not to be called with states that the user never gave.
     if (this.problem.equations.law.kind === 'function') return;
     const end = performance.now() + ms;
-    isSolverWarm = true;
+    warmedMs += ms;
     try {
       for (let run = 0; run < MOST_RUNS * ms && performance.now() < end; run++) this.runOnce(end);
     } catch (error) {

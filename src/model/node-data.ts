@@ -17,7 +17,7 @@ export class NodeData {
   /** Empty until `compile`. */
   coefficients: Table;
   private readonly columns = new Map<Node, number>();
-  private compute: Kernel | undefined;
+  private compute: Kernel | undefined = undefined;
 
   constructor(
     private readonly arena: Arena,

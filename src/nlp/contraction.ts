@@ -1,3 +1,4 @@
+import { REAL_ZERO } from '../kernel/scalar.js';
 import type { Verdict } from './hessians/hessian-model.js';
 
 /** A measured rate stands for this many solves. The next one measures it again. */
@@ -15,9 +16,9 @@ const STEPS = 4;
  */
 export class Contraction {
   /** What the step in hand promises, as a share of the cost. Set it, and then call `note`. */
-  promise = 0;
+  promise = REAL_ZERO;
   /** The share that does not matter. Set it before `foreseesRest`. */
-  tolerance = 0;
+  tolerance = REAL_ZERO;
   /** For each step: the last rate measured, the promise that it belonged to, and how many solves ago that was. */
   private readonly rates = new Float64Array(STEPS);
   private readonly promises = new Float64Array(STEPS);

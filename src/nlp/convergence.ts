@@ -1,3 +1,4 @@
+import { REAL_ZERO } from '../kernel/scalar.js';
 import { largestMagnitude } from '../kernel/vectors.js';
 import { FEASIBILITY_TOLERANCE, type Plan } from '../model/problem/plan.js';
 import type { Tolerances } from '../qp/state.js';
@@ -35,7 +36,7 @@ const AGREEMENT = 100;
 /** Decides when the solver has come to rest, and whether a plan may be called optimal. */
 export class Convergence {
   /** A change in the objective that does not matter, at the current iterate. */
-  tolerance = 0;
+  tolerance = REAL_ZERO;
 
   /** No plan this dear or dearer can be told from a local optimum that was reached. */
   private provenFrom = Infinity;
@@ -69,9 +70,9 @@ export class Convergence {
     return plan.maxViolation <= this.accuracy.violation;
   }
 
-  /** Whether the violation can fall by too little to matter. */
-  isLeastViolating(plan: Plan, gain: number): boolean {
-    return !(gain > LEAST_VIOLATION_GAIN * plan.totalViolation + this.accuracy.violation / 10);
+  /** Whether `factor` times a fall in the violation is too little to matter. */
+  isLeastViolating(plan: Plan, gains: { violation: number }, factor: number = 1): boolean {
+    return !(factor * gains.violation > LEAST_VIOLATION_GAIN * plan.totalViolation + this.accuracy.violation / 10);
   }
 
   /** Whether the cost and its slope have all but vanished, which leaves a QP nothing to take its scale from. */
@@ -86,11 +87,11 @@ export class Convergence {
   /** Whether the last QP found next to nothing left to gain from `iterate`, were its gains `factor` times as large. */
   isStepNegligible(iterate: Plan, factor: number = 1): boolean {
     const { merit } = this;
-    const { objective, violation } = this.subproblem.prediction;
+    const { objective } = this.subproblem.prediction;
     const tolerance = this.tolerance / factor;
     if (this.isAccurate(iterate))
       return Math.abs(objective) <= tolerance || (merit.isLinearlyFeasible && merit.predictedGain().value <= tolerance);
-    if (!this.isLeastViolating(iterate, factor * violation)) return false;
+    if (!this.isLeastViolating(iterate, this.subproblem.prediction, factor)) return false;
     return (
       objective <=
       tolerance + CONTROL_ACCURACY.cost * (iterate.magnitude + 1e-4 * merit.weight * iterate.totalViolation)

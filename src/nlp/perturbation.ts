@@ -1,4 +1,5 @@
 import type { Table } from '../kernel/arena.js';
+import { REAL_ZERO } from '../kernel/scalar.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { Budget } from '../qp/backend.js';
 import type { Feedback } from './feedback.js';
@@ -19,12 +20,12 @@ const BACKTRACKS = [0.5, 0.25, 0.1, 0.03, 0.01, 1e-3];
  */
 export class Perturbation implements Verdict {
   /** The share of the step that the trial took. */
-  fraction = 1;
+  fraction = REAL_ZERO;
   /** How much the trial improves the merit. */
-  gain = 0;
+  gain = REAL_ZERO;
   /** That over what was promised (2.5). The model is convex, so a share of the step promises at least that share. */
-  ratio = 0;
-  private promised = 0;
+  ratio = REAL_ZERO;
+  private promised = REAL_ZERO;
   private readonly policy: TrackingPolicy;
   private readonly step: Table;
   /** What the first second-order correction added to the step. Shorter steps follow the arc that it defines. */

@@ -1,4 +1,5 @@
 import { IndexList } from '../kernel/index-list.js';
+import { REAL_ZERO } from '../kernel/scalar.js';
 import type { Survey } from '../model/continuous/survey.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
@@ -7,11 +8,11 @@ import type { QpState } from '../qp/state.js';
 /** What the QP's step promises. */
 export class Prediction {
   /** How much the objective, and the total violation of hard constraints, will fall. */
-  objective = 0;
-  violation = 0;
+  objective = REAL_ZERO;
+  violation = REAL_ZERO;
   /** Over the hard rows that are met through their price. */
-  largestMultiplier = 0;
-  multiplierSum = 0;
+  largestMultiplier = REAL_ZERO;
+  multiplierSum = REAL_ZERO;
   private readonly found: IndexList;
 
   constructor(

@@ -31,7 +31,7 @@ export class ConstantPolicy implements Policy {
  * keeps to the law of the last stage.
  */
 export class TrackingPolicy implements Policy {
-  /** How many nodes of the reference lie in the past. */
+  /** How many nodes of the reference lie in the past: at most the horizon. */
   shift = 0;
 
   readonly reference: Table;
@@ -94,12 +94,7 @@ export class RollOut {
     trajectory.data.set(this.start);
     const exists =
       compiled && projects && policy instanceof TrackingPolicy
-        ? compiled(
-            policy.gains.address,
-            policy.reference.address,
-            trajectory.address,
-            Math.min(policy.shift, problem.sizes.horizon),
-          )
+        ? compiled(policy.gains.address, policy.reference.address, trajectory.address, policy.shift)
         : this.runByNodes(policy, trajectory, projects);
     if (exists) problem.assess(plan);
     else plan.discard();

@@ -1,6 +1,7 @@
 import type { Table } from '../kernel/arena.js';
 import { Bounds } from '../kernel/bounds.js';
 import { IndexList } from '../kernel/index-list.js';
+import { REAL_ZERO } from '../kernel/scalar.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { QpState } from '../qp/state.js';
@@ -8,9 +9,9 @@ import type { QpState } from '../qp/state.js';
 /** Sets the bounds and prices of the QP's rows. Input limits and the trust region are hard, and every other row has a price. */
 export class RowBounds {
   /** The plan that the bounds are relative to. */
-  centre: Plan | undefined;
+  centre: Plan | undefined = undefined;
   /** The price of hard rows for the next `centreOn`. */
-  hardPrice = 1;
+  hardPrice = REAL_ZERO;
   /** The one that the multipliers belong to. */
   private lastPrice = Infinity;
   /** The bounds on the rows' own values, and the prices, with NaN where it is `hardPrice`. */

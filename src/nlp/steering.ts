@@ -4,7 +4,7 @@
  * gains a share of the feasibility that the trust region allows, it has the feasibility control that M. Marazzi and
  * J. Nocedal (2001) show to be needed where linearised constraints conflict.
  */
-import { Scalar } from '../kernel/scalar.js';
+import { REAL_ZERO, Scalar } from '../kernel/scalar.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { Budget, QpStatus } from '../qp/backend.js';
@@ -22,13 +22,13 @@ const LEAST_WEIGHT = 1e-12;
 
 export class Steering {
   /** The weight on the total violation in the merit function. */
-  weight = 0;
+  weight = REAL_ZERO;
   /** Whether the last step meets all the linearised constraints. */
   isLinearlyFeasible = true;
-  private ceiling = 0;
+  private ceiling = REAL_ZERO;
   private raises = 0;
   /** A violation that is not worth steering for, at the plan in hand. */
-  private negligible = 0;
+  private negligible = REAL_ZERO;
   private readonly result = new Scalar();
   private violationAtRaise = Infinity;
 

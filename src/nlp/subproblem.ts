@@ -1,5 +1,6 @@
 import type { Table } from '../kernel/arena.js';
 import { IndexList } from '../kernel/index-list.js';
+import { REAL_ZERO } from '../kernel/scalar.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { ControllerSettings } from '../model/scenario/types.js';
 import type { Budget, QpStatus } from '../qp/backend.js';
@@ -32,7 +33,7 @@ export class Subproblem {
   readonly stiffness: Table;
   isStiffened = false;
   /** What that curvature adds to the objective, and takes from the multipliers, at rows that stayed active. */
-  private stiffEnergy = 0;
+  private stiffEnergy = REAL_ZERO;
   private readonly stiffForces: Table;
   private readonly found: IndexList;
   private readonly condenser: Condenser | undefined;

@@ -13,7 +13,7 @@ export class TrustRegion {
   radius = Infinity;
   private readonly length = new Scalar();
   private isScaled = false;
-  private about: Plan | undefined;
+  private about: Plan | undefined = undefined;
 
   constructor(
     private readonly problem: StageProblem,

@@ -1,3 +1,4 @@
+import { REAL_ZERO } from '../kernel/scalar.js';
 import type { Sides } from './sides.js';
 
 /** The first price, over the size of the multipliers expected. */
@@ -12,11 +13,11 @@ const MOST_GROWTH = 1e14;
  * each side has its own violation. Under l-infinity they share the one held here.
  */
 export class Penalty {
-  price = 1;
+  price = REAL_ZERO;
   /** The price over the first price. */
-  growth = 1;
-  sharedViolation = 0;
-  sharedDual = 0;
+  growth = REAL_ZERO;
+  sharedViolation = REAL_ZERO;
+  sharedDual = REAL_ZERO;
 
   constructor(
     private readonly sides: Sides,

@@ -1,5 +1,5 @@
 import { IndexList } from '../kernel/index-list.js';
-import { Scalar } from '../kernel/scalar.js';
+import { REAL_ZERO, Scalar } from '../kernel/scalar.js';
 
 import { BOTH, type Sides } from './sides.js';
 import type { QpState } from './state.js';
@@ -13,19 +13,19 @@ const MOST_TILT = 1e3;
 /** How far the interior-point iterates are from optimal. Each error is a multiple of its tolerance. */
 export class Progress {
   /** How far the start was from optimal, in scaled units. */
-  size = 1;
+  size = REAL_ZERO;
   /** Of the starting multipliers, in scaled units. */
-  multiplierSum = 0;
+  multiplierSum = REAL_ZERO;
   isOptimal = false;
   breaksHardBound = false;
   /** How to split regularisation between the variables and the multipliers, as of the last `chooseLean`. */
-  lean = 1;
+  lean = REAL_ZERO;
   /** Aiming lower would only pin the iterates to the boundary while the other errors catch up. */
-  leastUsefulGap = 0;
-  private gapTolerance = 1;
-  private primalError = 0;
+  leastUsefulGap = REAL_ZERO;
+  private gapTolerance = REAL_ZERO;
+  private primalError = REAL_ZERO;
   /** The largest multiplier, in scaled units. */
-  private force = 0;
+  private force = REAL_ZERO;
   private best = Infinity;
   private sinceBest = 0;
   private readonly dualSize = new Scalar();

@@ -1,3 +1,4 @@
+import { REAL_ZERO } from '../kernel/scalar.js';
 import type { QpState } from './state.js';
 
 export const UPPER = 1;
@@ -15,7 +16,7 @@ export const BOTH = UPPER | LOWER;
 export class Sides {
   count = 0;
   /** The mean complementarity product. */
-  mu = 1;
+  mu = REAL_ZERO;
   /** For each row of the problem, which of its bounds are here. */
   readonly members: Uint8Array;
   readonly row: Int32Array;

@@ -41,6 +41,39 @@ it('refactors from the last node that changed to the same gains as from the end'
   }
 });
 
+it.each([
+  ['bounds and rates', ['-1 <= u <= 0.7 + 0.2 * sin(t)', '-0.3 <= delta(u) <= 0.1', 'v >= 0.1'], 8],
+  ['a rate alone and held moves', ['abs(delta(v)) <= 0.1'], 3],
+  ['no limits', [], 8],
+])('rolls out in one kernel to the same bits as node by node, with %s', async (_, constraints, moves) => {
+  const controller = await controllerFor({
+    model: { states: ['a', 'b'], inputs: ['u', 'v'], derivatives: { a: 'b + v * cos(t)', b: 'u - sqrt(3 + a)' } },
+    controller: {
+      sampleTime: 0.3,
+      horizon: 8,
+      moves,
+      cost: { stage: [{ track: 'a' }, { track: 'delta(u)' }] },
+      constraints,
+    },
+    simulation: {},
+  });
+  const { held, solver } = controller.planner;
+  const [fast, general] = times(2, () => solver.problem.createPlan());
+  const [random, outcomes] = [seeded(1), new Set()];
+  expect(solver.rollOut.compiled).toBeDefined();
+  for (let n = 0; n < 200; n++) {
+    held.shift = random.integer(0, 8);
+    for (const { data } of [held.reference, held.gains]) data.set(random.vector(data.length));
+    if (n % 4 === 0) held.reference.data[4 * held.reference.stride] = [NaN, Infinity, -1 + 1e-14][n % 3];
+    solver.rollOut.startFrom(Float64Array.from(random.vector(2)), Float64Array.from(random.vector(2)));
+    solver.rollOut.run(held, fast);
+    solver.rollOut.run({ choose: (trajectory, node) => held.choose(trajectory, node) }, general);
+    expect([fast.objective, fast.trajectory.data]).toEqual([general.objective, general.trajectory.data]);
+    outcomes.add(fast.exists);
+  }
+  expect(outcomes.size).toBe(2);
+});
+
 it('gives the same inputs through stepInto as through step, and checks its arrays', async () => {
   const [named, plain] = await Promise.all([controllerFor(cstr), controllerFor(cstr)]);
   const input = new Float64Array(1);

@@ -32,7 +32,7 @@ export class Probe {
   private readonly hessian: Table;
   private readonly row: Float64Array;
   private isDifferentiated = false;
-  private output: DenseOutput | undefined;
+  private output: DenseOutput | undefined = undefined;
 
   constructor(
     private readonly intervals: Intervals,

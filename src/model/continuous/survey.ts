@@ -26,7 +26,7 @@ export class Survey implements Profile {
   /** Work space: a gradient a moment earlier, and its change. */
   private readonly before: Float64Array;
   private readonly twist: Float64Array;
-  private trajectory: Table | undefined;
+  private trajectory: Table | undefined = undefined;
   private node = 0;
   private sweep = 0;
 

@@ -37,7 +37,7 @@ export function callModel(
 /** A model written in TypeScript, differentiated numerically. Where it throws, it has no value. */
 export class FunctionField implements VectorField {
   readonly hasConstantJacobian = false;
-  private thrown: string | undefined;
+  private thrown: string | undefined = undefined;
   private readonly slope: Float64Array;
   private readonly slopes: Float64Array;
   private readonly differences: Differences;

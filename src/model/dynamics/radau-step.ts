@@ -1,4 +1,5 @@
 import { LuFactors } from '../../kernel/lu.js';
+import { REAL_ZERO } from '../../kernel/scalar.js';
 import { dot, identity } from '../../kernel/vectors.js';
 import type { VectorField } from './vector-field.js';
 
@@ -35,7 +36,7 @@ export class RadauStep {
   private readonly curved: Float64Array;
   private readonly size: number;
   private node = 0;
-  private time = 0;
+  private time = REAL_ZERO;
 
   constructor(
     private readonly field: VectorField,

@@ -1,4 +1,5 @@
 import type { Arena, Table } from '../../kernel/arena.js';
+import { REAL_ZERO } from '../../kernel/scalar.js';
 import type { Sizes } from './sizes.js';
 
 /** How closely a hard constraint must hold for a plan to be called feasible. */
@@ -28,7 +29,7 @@ export class Plan {
   /** The cost with the price of soft constraints. Infinite if the roll-out left the model's domain. */
   objective = Infinity;
   /** The sum of the absolute values of the objective's parts: the scale of its rounding error. */
-  magnitude = 0;
+  magnitude = REAL_ZERO;
   /** Of the hard constraints. */
   maxViolation = Infinity;
   totalViolation = Infinity;

@@ -243,9 +243,12 @@ export class StageProblem {
     const lower = this.limits.inputBounds.lower[input];
     const upper = this.limits.inputBounds.upper[input];
     const value = Math.abs(plan.trajectory.data[input]);
-    const range = upper > lower ? upper - lower : Infinity;
-    if (lower > 0 || upper < 0) this.size.value = Math.min(range, value > 0 ? value : 1);
-    else this.size.value = range < Infinity && this.sizes.horizon > 1 ? range : Math.min(range, Math.max(value, 1));
+    const range = upper - lower;
+    if ((lower > 0 || upper < 0) && value > 0) this.size.value = value;
+    else if (lower <= 0 && upper >= 0 && range > 0 && range < Infinity && this.sizes.horizon > 1)
+      this.size.value = range;
+    else this.size.value = Math.max(value, 1);
+    if (range > 0) this.size.value = Math.min(this.size.value, range);
     return this.size;
   }
 

@@ -37,6 +37,7 @@ export class BfgsIp implements Method {
     const { state } = subproblem;
     this.lastDecrement = Infinity;
     this.centred = CENTRED;
+    subproblem.bounds.hardPrice = Infinity;
     subproblem.bounds.centreOn(plans.iterate);
     subproblem.prepareBackend();
     state.x.data.fill(0);

@@ -112,7 +112,7 @@ export class Fsqp implements Method {
     const gain = (): number => iterate.totalViolation - plans.trial.totalViolation;
     perturbation.tryWholeStep(budget);
     perturbation.halveUntil(() => gain() >= ARMIJO * perturbation.fraction * promised, MAX_HALVINGS, budget);
-    if (convergence.isLeastViolating(iterate, gain()))
+    if (convergence.isLeastViolating(iterate, { violation: gain() }))
       return isSolved && !this.parts.model.instants?.wasBlindsided ? 'rested' : 'rejected';
     plans.acceptTrial();
     this.start();

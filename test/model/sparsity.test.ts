@@ -1,0 +1,92 @@
+import { describe, expect, it } from 'vitest';
+import { Arena } from '../../src/kernel/arena.js';
+import { KernelModule } from '../../src/kernel/module.js';
+import { ExplicitScheme } from '../../src/model/dynamics/explicit-scheme.js';
+import { ExplicitTape } from '../../src/model/dynamics/explicit-tape.js';
+import { SparseSensitivities } from '../../src/model/dynamics/sparse-sensitivities.js';
+import { SymbolicField } from '../../src/model/dynamics/symbolic-field.js';
+import { Equations } from '../../src/model/equations.js';
+import { NodeData } from '../../src/model/node-data.js';
+import { runOnNodes } from '../../src/model/node-routine.js';
+import { Riccati } from '../../src/qp/riccati.js';
+import { relativeGap, seeded, times } from '../support/random.js';
+
+const NODES = 3;
+
+/** Each state depends on up to three of the variables, and some on none. */
+function sparseModel(random, key: string) {
+  const [states, inputs] = [times(random.integer(1, 14), (i) => `x${i}`), times(random.integer(1, 3), (i) => `u${i}`)];
+  const any = () => [...states, ...inputs][random.integer(0, states.length + inputs.length - 1)];
+  const forms = [any, () => '1', () => `k * ${any()} - ${any()}`, () => `sin(${any()} + t) * ${any()} + 2 * ${any()}`];
+  const formulas = Object.fromEntries(states.map((name) => [name, forms[random.integer(0, 3)]()]));
+  return { states, inputs, parameters: { k: 0.7 }, [key]: formulas };
+}
+
+describe.each([
+  ['one step', 'derivatives', 1],
+  ['three steps', 'derivatives', 3],
+  ['a discrete-time map', 'next', 1],
+])('%s', (_, key, steps) => {
+  it('has the same Jacobian by its sparse code as by the tape, with zeros where its couplings say', () => {
+    for (let seed = 0; seed < 15; seed++) {
+      const [random, arena] = [seeded(seed), new Arena()];
+      const equations = new Equations(sparseModel(random, key));
+      const [states, width] = [equations.states.length, equations.states.length + equations.inputs.length];
+      const data = new NodeData(arena, equations, NODES);
+      const context = { arena, equations, data, width, sampleTime: 0.3, steps };
+      const scheme = new ExplicitScheme(context, new SymbolicField(equations, equations.law.outputs), key === 'next');
+      const sparse = new SparseSensitivities(scheme);
+      const kernels = new KernelModule({ fast: sparse.linearise, general: new ExplicitTape(scheme).linearise }).attach(
+        arena,
+      );
+      data.compile();
+      const [trajectory, fast, general] = [width, states * width, states * width].map((size) =>
+        arena.table(NODES, size),
+      );
+      times(NODES, (node) => data.setParameters(node, equations.parameterValues, 0));
+      data.refresh(NODES);
+      trajectory.data.set(random.vector(NODES * width));
+      runOnNodes(kernels.fast, 0, NODES, data.coefficients, trajectory, fast);
+      runOnNodes(kernels.general, 0, NODES, data.coefficients, trajectory, general);
+      expect(relativeGap(fast.data, general.data), `seed ${seed}`).toBeLessThan(1e-14);
+      const isStray = (value, i) =>
+        value !== 0 && !sparse.couplings[i % width].includes(Math.floor(i / width) % states);
+      expect(general.data.some(isStray)).toBe(false);
+    }
+  });
+});
+
+it.each([
+  [1, 2, 0.5],
+  [2, 5, 0],
+  [3, 11, 0.3],
+  [4, 14, 0.1],
+  [3, 41, 0.03],
+  [2, 50, 0.9],
+])('solves with %i inputs, %i states and a density of %f as the dense recursion does', (inputs, states, density) => {
+  const [random, width] = [seeded(states), inputs + states];
+  const sizes = {
+    horizon: NODES,
+    moves: 2,
+    inputs,
+    modelStates: states - inputs,
+    carried: times(inputs, (i) => i),
+    states,
+    width,
+  };
+  const has = times(states, () => times(width, (j) => j < states && random.uniform() < density));
+  const jacobians = times(NODES, () => has.flat().map((isSet) => (isSet ? random.normal() / Math.sqrt(width) : 0)));
+  const gradient = random.vector((NODES + 1) * width);
+  const [sparse, dense] = [(i, j) => has[i][j], undefined].map((pattern) => {
+    const arena = new Arena();
+    const riccati = new Riccati(arena, sizes, pattern);
+    const [gains, vector] = [riccati.createGains(), arena.table(NODES + 1, width)];
+    riccati.jacobians.data.set(jacobians.flat());
+    riccati.values.data.set(times((NODES + 1) * width ** 2, (i) => ((i % width ** 2) % (width + 1) ? 0.1 : 1)));
+    vector.data.set(gradient);
+    expect(riccati.optimise(gains)).toBe(true);
+    riccati.solve(gains, vector);
+    return [...vector.data, ...gains.data];
+  });
+  expect(relativeGap(sparse, dense)).toBeLessThan(1e-13);
+});
