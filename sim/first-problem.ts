@@ -1,7 +1,7 @@
-import { createController, type Move, type Prediction, type Scenario } from '../src/index.js';
+import { type ControllerOptions, createController, type Move, type Prediction, type Scenario } from '../src/index.js';
 import { Equations } from '../src/model/equations.js';
 import { byName } from '../src/model/input-error.js';
-import { referencesOf } from './references.js';
+import type { References } from './references.js';
 import { controllerConfig, inScenarioTerms } from './scenario-controller.js';
 import { TruePlant } from './true-plant.js';
 
@@ -13,6 +13,7 @@ const REPORTED = [
   'violated',
   'violations',
   'duration',
+  'steady',
   'reason',
   'iterations',
   'solveMs',
@@ -21,14 +22,16 @@ type Reported = (typeof REPORTED)[number];
 export type Solution = Pick<Move, Reported> & Prediction;
 
 /** Solves the problem that a scenario poses at its first sample. */
-export function solveFirstProblem(scenario: Scenario): Promise<Solution> {
+export function solveFirstProblem(
+  scenario: Scenario,
+  references: References,
+  options?: ControllerOptions,
+): Promise<Solution> {
   return inScenarioTerms(async () => {
-    const controller = await createController(controllerConfig(scenario));
+    const controller = await createController(controllerConfig(scenario), options);
     // Built only to be checked, so that a scenario that solves also runs.
     new TruePlant(new Equations(scenario.model), scenario.simulation);
-    const { input, ...move } = controller.step(scenario.simulation.initialState, {
-      parameters: await referencesOf(scenario),
-    });
+    const { input, ...move } = controller.step(scenario.simulation.initialState, { parameters: references });
     const { states, inputs } = scenario.model;
     const prediction = controller.prediction() ?? {
       time: [0],

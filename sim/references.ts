@@ -1,8 +1,9 @@
 import { EMPTY, type Observable, startWith } from 'rxjs';
 import { createController, InputError, type Prediction, type Scenario } from '../src/index.js';
 import { checkKeys, unknown } from '../src/model/input-error.js';
-import { readSampleTime } from '../src/model/problem/stage-problem.js';
-import { controllerConfig } from './scenario-controller.js';
+import { readSampleTime } from '../src/model/scenario/settings.js';
+import type { PlanSettings } from '../src/model/scenario/types.js';
+import { controllerConfig, inScenarioTerms } from './scenario-controller.js';
 
 /** Parameters' values at successive samples. The last of each is held. */
 export type References = Record<string, number[]>;
@@ -15,9 +16,12 @@ export function heldAt(series: Record<string, number[]>, sample: number): Record
 }
 
 /** Solves a scenario's `plan`, if it has one, and samples it for the controller. */
-export async function referencesOf(scenario: Scenario): Promise<References> {
-  const { model, plan } = scenario;
-  if (!plan) return {};
+export function referencesOf(scenario: Scenario): Promise<References> {
+  return inScenarioTerms(async () => (scenario.plan ? samplePlan(scenario, scenario.plan) : {}));
+}
+
+async function samplePlan(scenario: Scenario, plan: PlanSettings): Promise<References> {
+  const { model } = scenario;
   const path = ['plan', 'references'];
   const signals = [...model.states, ...model.inputs, ...(plan.inputs ?? [])];
   checkKeys(plan.references, Object.keys(model.parameters ?? {}), 'parameter', path);
@@ -42,7 +46,7 @@ export function startingWith<Values>(
 
 async function solvePlan(
   { model, simulation }: Scenario,
-  { inputs = [], controller }: NonNullable<Scenario['plan']>,
+  { inputs = [], controller }: PlanSettings,
 ): Promise<Prediction> {
   const config = {
     model: { ...model, inputs: [...model.inputs, ...inputs] },

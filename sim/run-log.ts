@@ -1,6 +1,7 @@
+import { freeSteadyTargets } from '../src/control/steady-parameters.js';
 import { type Command, DeadlineMonitor, type LoopReport, type MissCause, type Scenario } from '../src/index.js';
 import { byName } from '../src/model/input-error.js';
-import { readSampleTime } from '../src/model/problem/stage-problem.js';
+import { readSampleTime } from '../src/model/scenario/settings.js';
 import type { Interval } from './closed-loop.js';
 import type { References } from './references.js';
 import { loopConfig } from './scenario-controller.js';
@@ -21,6 +22,8 @@ export interface Run extends LoopReport {
   readonly inputs: Record<string, number[]>;
   /** The states and estimated parameters as the estimator had them, if there is one. */
   readonly estimates?: Record<string, number[]>;
+  /** Each state and input at the steady state that the controller aimed for, if a target is `steady`. */
+  readonly steady?: Record<string, number[]>;
   readonly status: Command['status'][];
   /** Each hard constraint that a plan could not meet, with the samples at which it could not. */
   readonly relaxed: Record<string, number[]>;
@@ -50,6 +53,7 @@ export class RunLog {
     'time' | 'states' | 'inputs' | 'status' | 'missCause' | 'late' | 'solveMs' | 'latencyMs' | 'problems'
   >;
   private readonly estimates: Record<string, number[]> | undefined;
+  private readonly steady: Record<string, number[]> | undefined;
 
   constructor(
     private readonly scenario: Scenario,
@@ -75,6 +79,8 @@ export class RunLog {
     };
     this.estimates =
       estimator && byName([...new Set([...model.states, ...Object.keys(estimator.processNoise ?? {})])], () => []);
+    this.steady =
+      freeSteadyTargets(config).expressions.size > 0 ? byName([...model.states, ...model.inputs], () => []) : undefined;
   }
 
   add({ sample, command, previousInput, input, start, end, path }: Interval): void {
@@ -87,8 +93,8 @@ export class RunLog {
     lists.time.push((sample + 1) * sampleTime);
     states.forEach((name, i) => lists.states[name].push(end[i]));
     inputs.forEach((name, i) => lists.inputs[name].push(input[i]));
-    for (const [name, values] of Object.entries(this.estimates ?? {}))
-      values.push(command?.estimate?.[name] ?? values.at(-1) ?? NaN);
+    extend(this.estimates, command?.estimate);
+    extend(this.steady, command?.steady);
     lists.status.push(command?.status ?? 'fallback');
     lists.missCause.push(command ? (command.miss ?? null) : 'overrun');
     lists.late.push(command?.late ?? true);
@@ -110,6 +116,7 @@ export class RunLog {
       ...lists,
       relaxed: Object.fromEntries(this.relaxed),
       estimates,
+      steady: this.steady,
       ...monitor.report(),
       stopped,
     };
@@ -126,4 +133,9 @@ export class RunLog {
     for (const solve of command.solves) solveMs[solve.sample] = solve.solveMs;
     for (const problem of command.problems) if (problems.length < LISTED_PROBLEMS) problems.push({ sample, problem });
   }
+}
+
+/** A sample with no news repeats the one before. */
+function extend(lists: Record<string, number[]> | undefined, news: Readonly<Record<string, number>> | undefined): void {
+  for (const [name, values] of Object.entries(lists ?? {})) values.push(news?.[name] ?? values.at(-1) ?? NaN);
 }

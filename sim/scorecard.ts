@@ -7,6 +7,7 @@ import { readCosts } from '../src/model/problem/costs.js';
 import { FEASIBILITY_TOLERANCE } from '../src/model/problem/plan.js';
 import { excessesOf } from '../src/model/problem/shape.js';
 import type { ControllerConfig } from '../src/model/scenario/types.js';
+import { AimedParameters } from './aimed-parameters.js';
 import { type Knot, largestAlong } from './between-samples.js';
 import { heldAt, type References } from './references.js';
 
@@ -35,9 +36,7 @@ export class Scorecard {
   /** The stage cost, then each row's violation. */
   private readonly evaluate: (values: ArrayLike<number>) => number[];
 
-  private readonly parameters: Float64Array;
-  /** The `steady` targets, from a steady state and the time and parameters. They are the last parameters. */
-  private readonly targetsAt: (steady: Readonly<Record<string, number>>, time: number) => number[];
+  private readonly parameters: AimedParameters;
 
   constructor(
     given: ControllerConfig,
@@ -47,13 +46,7 @@ export class Scorecard {
     const equations = (this.equations = new Equations(config.model));
     const { graph, states, inputs, previousInputs, parameters } = equations;
     const variables = [...states, ...inputs, ...previousInputs, graph.time, ...parameters];
-    const targets = interpret(
-      variables,
-      [...expressions.values()].map((expression) => equations.scope.read(expression, ['cost'])),
-    );
-    const names = [...equations.stateNames, ...equations.inputNames, ...equations.inputNames];
-    this.parameters = Float64Array.from(equations.parameterValues);
-    this.targetsAt = (steady, time) => targets([...names.map((name) => steady[name]), time, ...this.parameters]);
+    this.parameters = new AimedParameters(equations, expressions);
     const { squares, rest } = readCosts(equations, config).stage;
     const cost = graph.sum([
       rest,
@@ -76,11 +69,7 @@ export class Scorecard {
 
   /** Takes the references for a sample, and the steady state that the controller was aiming for if it said. */
   aim(sample: number, time: number, steady: Readonly<Record<string, number>> | undefined): void {
-    const { parameters, equations } = this;
-    for (const [name, value] of Object.entries(heldAt(this.references, sample)))
-      parameters[equations.parameterNames.indexOf(name)] = value;
-    const targets = steady ? this.targetsAt(steady, time) : [];
-    parameters.set(targets, parameters.length - targets.length);
+    this.parameters.aim(time, heldAt(this.references, sample), steady);
   }
 
   /** An input is applied from a state. */
@@ -96,14 +85,14 @@ export class Scorecard {
   addPath(path: readonly Knot[], previous: Iterable<number>): void {
     if (path.length < 2 || this.moving.length === 0) return;
     const largest = largestAlong(path, (state, input, time) =>
-      this.evaluateMoving([...state, ...Array.from(input), ...previous, time, ...this.parameters]),
+      this.evaluateMoving([...state, ...Array.from(input), ...previous, time, ...this.parameters.values]),
     );
     this.moving.forEach((row, i) => {
       // A start outside a limit is no overshoot.
       if (path[0].time === 0 && this.rows[row].holdsAt === 'states')
         this.atSamples[row] = Math.max(
           this.atSamples[row],
-          this.evaluateMoving([...path[0].state, ...previous, ...previous, 0, ...this.parameters])[i],
+          this.evaluateMoving([...path[0].state, ...previous, ...previous, 0, ...this.parameters.values])[i],
         );
       this.atAnyTime[row] = Math.max(this.atAnyTime[row], largest[i]);
       if (this.rows[row].throughout) this.maxViolation = Math.max(this.maxViolation, largest[i]);
@@ -127,7 +116,7 @@ export class Scorecard {
   }
 
   private check(holdsAt: Row['holdsAt'], values: number[]): number {
-    const [cost, ...violations] = this.evaluate([...values, ...this.parameters]);
+    const [cost, ...violations] = this.evaluate([...values, ...this.parameters.values]);
     this.rows.forEach((row, i) => {
       if (row.holdsAt !== holdsAt) return;
       this.atSamples[i] = Math.max(this.atSamples[i], violations[i]);

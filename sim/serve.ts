@@ -8,6 +8,7 @@ import {
   type Scenario,
 } from '../src/index.js';
 import { checkKeys, finiteNumber } from '../src/model/input-error.js';
+import { measuredNamesOf } from '../src/model/scenario/settings.js';
 import { VirtualClock } from '../src/runtime/virtual-clock.js';
 import { referencesOf, startingWith } from './references.js';
 import { inScenarioTerms, loopConfig } from './scenario-controller.js';
@@ -37,7 +38,7 @@ export function serve(
       manual: new Subject<never>(),
     };
     const measurements = new Subject<Measurement>();
-    const names = scenario.estimator ? Object.keys(scenario.estimator.measurements) : scenario.model.states;
+    const names = measuredNamesOf(scenario);
     let problem: string | undefined;
     let isAnswered = false;
     let waiting: Measurement = { value: {} };

@@ -3,7 +3,7 @@ import { InputError, type LoopOptions, type Scenario } from '../src/index.js';
 import { realTime as realTimeScheduler } from '../src/runtime/real-time.js';
 import { VirtualClock } from '../src/runtime/virtual-clock.js';
 import { closedLoop, PlantEscaped } from './closed-loop.js';
-import { referencesOf, startingWith } from './references.js';
+import { type References, referencesOf, startingWith } from './references.js';
 import { type Run, RunLog } from './run-log.js';
 import { inScenarioTerms } from './scenario-controller.js';
 
@@ -11,6 +11,8 @@ export interface RunOptions extends LoopOptions {
   /** The number of samples in which the worst count of misses is sought. */
   readonly window?: number;
   readonly realTime?: boolean;
+  /** The scenario's, if they have been worked out already. */
+  readonly references?: References;
   /** Ends the run early, with its results so far. */
   readonly signal?: AbortSignal;
   readonly onProgress?: (samples: number) => void;
@@ -22,10 +24,10 @@ const YIELD_EVERY_MS = 50;
 /** Runs a scenario's closed loop: on a virtual clock, unless in real time. */
 export function simulate(
   scenario: Scenario,
-  { window, realTime, signal, onProgress, ...options }: RunOptions = {},
+  { window, realTime, signal, onProgress, references: given, ...options }: RunOptions = {},
 ): Promise<Run> {
   return inScenarioTerms(async () => {
-    const references = await referencesOf(scenario);
+    const references = given ?? (await referencesOf(scenario));
     const log = new RunLog(scenario, references, window);
     const { steps } = scenario.simulation;
     if (steps === undefined) throw new InputError(['simulation', 'steps'], 'is missing; give it here or with --steps');

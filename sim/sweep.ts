@@ -1,5 +1,6 @@
 import type { Scenario } from '../src/index.js';
 import { VirtualClock, type VirtualClockOptions } from '../src/runtime/virtual-clock.js';
+import { referencesOf } from './references.js';
 import { simulate } from './simulate.js';
 
 export interface SweepRow {
@@ -29,9 +30,11 @@ export async function sweep(
     ...scenario,
     controller: { ...scenario.controller, budgetMs },
   });
-  const { cost: idealCost } = await simulate(withBudget(Infinity));
+  const references = await referencesOf(scenario);
+  const { cost: idealCost } = await simulate(withBudget(Infinity), { references });
   const measure = async (budgetMs: number): Promise<SweepRow> => {
     const { cost, maxViolation, deadlines, timing, stopped } = await simulate(withBudget(budgetMs), {
+      references,
       scheduler: new VirtualClock({ workMs }),
     });
     const { cutShort, misses } = deadlines;

@@ -1,3 +1,4 @@
+import { inputSetting } from '../../src/control/input-settings.js';
 import { createController, type Scenario } from '../../src/index.js';
 import { Equations } from '../../src/model/equations.js';
 import { byName } from '../../src/model/input-error.js';
@@ -53,7 +54,7 @@ export async function timeLoop(scenario: Scenario, settings: Partial<ControllerS
     return input;
   };
   const runs = Array.from({ length: RUNS }, (): number[] => []);
-  let previous = model.inputs.map((name) => simulation.initialInput?.[name] ?? 0);
+  let previous = [...inputSetting(config, 'initialInput')];
   for (let sample = 0; sample < (simulation.steps ?? 0); sample++) {
     states.push(byName(model.states, (i) => plant.state[i]));
     const named = timed(states[sample], runs[0]);

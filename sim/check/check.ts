@@ -1,4 +1,5 @@
 /** Looks for the usual mistakes in a scenario that is valid. */
+import { inputSetting } from '../../src/control/input-settings.js';
 import { SteadyState } from '../../src/control/steady-state.js';
 import { isSteady } from '../../src/control/steady-parameters.js';
 import type { Scenario } from '../../src/index.js';
@@ -13,13 +14,16 @@ import type { TrackTerm } from '../../src/model/scenario/types.js';
 import { UNLIMITED } from '../../src/qp/backend.js';
 import { type Solution, solveFirstProblem } from '../first-problem.js';
 import { short } from '../format.js';
+import { referencesOf } from '../references.js';
 import { controllerConfig } from '../scenario-controller.js';
 import { simulate } from '../simulate.js';
+import { outlastedSeries } from '../time-series.js';
 import { TruePlant } from '../true-plant.js';
 import { hiddenNames } from './observability.js';
 
 export interface Warning {
-  readonly kind: 'integrator' | 'scaling' | 'target' | 'observability' | 'initial-state' | 'first-problem';
+  readonly kind:
+    'integrator' | 'scaling' | 'target' | 'observability' | 'initial-state' | 'first-problem' | 'time-series';
   readonly message: string;
 }
 
@@ -31,8 +35,10 @@ const MISSED = 1e-2;
 
 /** Rejects with an `InputError` if the scenario cannot be run at all. */
 export async function check(scenario: Scenario): Promise<Warning[]> {
-  const solution = await solveFirstProblem(scenario);
-  if (!scenario.controller.duration) await simulate({ ...scenario, simulation: { ...scenario.simulation, steps: 1 } });
+  const references = await referencesOf(scenario);
+  const solution = await solveFirstProblem(scenario, references, { warmUp: false });
+  if (!scenario.controller.duration)
+    await simulate({ ...scenario, simulation: { ...scenario.simulation, steps: 1 } }, { references });
   const equations = new Equations(scenario.model, { hasFreeDuration: !!scenario.controller.duration });
   const found: Record<Warning['kind'], string[]> = {
     'initial-state': startOutside(scenario, equations),
@@ -44,6 +50,7 @@ export async function check(scenario: Scenario): Promise<Warning[]> {
     integrator: coarseIntegrator(scenario, solution),
     scaling: badScaling(solution),
     target: scenario.controller.duration || scenario.plan ? [] : unreachableTargets(scenario, equations),
+    'time-series': outlastedSeries(scenario, scenario.simulation.steps ?? 1),
     observability: hiddenNames(scenario, solution).map(
       (name) => `the measurements cannot reveal ${name} along the first plan; measure something that depends on it`,
     ),
@@ -53,10 +60,8 @@ export async function check(scenario: Scenario): Promise<Warning[]> {
   );
 }
 
-const startOf = ({ model, simulation }: Scenario): { state: number[]; input: number[] } => ({
-  state: model.states.map((name) => simulation.initialState[name]),
-  input: model.inputs.map((name) => simulation.initialInput?.[name] ?? 0),
-});
+const startOf = ({ model, simulation }: Scenario): number[] =>
+  model.states.map((name) => simulation.initialState[name]);
 
 function startOutside(scenario: Scenario, equations: Equations): string[] {
   const { graph, states, parameters, parameterValues } = equations;
@@ -68,7 +73,7 @@ function startOutside(scenario: Scenario, equations: Equations): string[] {
       ...interpret(
         [...states, graph.time, ...parameters],
         excessesOf(graph, row),
-      )([...startOf(scenario).state, 0, ...parameterValues]),
+      )([...startOf(scenario), 0, ...parameterValues]),
     );
     return excess > FEASIBILITY_TOLERANCE
       ? [`the initial state is outside the constraint "${row.name}", by ${short(excess, 3)}`]
@@ -141,14 +146,14 @@ function unreachableTargets(
   const start = startOf(scenario);
   const steady = new SteadyState({ ...config, cost: { stage: terms } }, new Map());
   // The search starts at the targets, since a plant may have other steady states nearer to where it is.
-  const aimed = Float64Array.from(start.state, (value, i) => {
+  const aimed = Float64Array.from(start, (value, i) => {
     const term = terms.find(({ track }) => scope.read(track, []) === states[i]);
     return term ? interpret(parameters, [scope.read(term.target ?? 0, [])])(parameterValues)[0] : value;
   });
-  for (const from of [aimed, Float64Array.from(start.state)]) {
+  for (const from of [aimed, Float64Array.from(start)]) {
     if (steady.isFound) break;
     steady.forget();
-    steady.update(0, parameterValues, from, Float64Array.from(start.input), UNLIMITED);
+    steady.update(0, parameterValues, from, inputSetting(config, 'initialInput'), UNLIMITED);
   }
   if (!steady.isFound) return ['no steady state was found inside the constraints, so the targets may be unreachable'];
   const reached = steady.named();
@@ -157,7 +162,7 @@ function unreachableTargets(
       [...states, graph.time, ...parameters],
       [track, target].map((expression) => scope.read(expression, [])),
     );
-    const [[first, goal], [nearest]] = [start.state, scenario.model.states.map((name) => reached[name])].map((state) =>
+    const [[first, goal], [nearest]] = [start, scenario.model.states.map((name) => reached[name])].map((state) =>
       evaluate([...state, 0, ...parameterValues]),
     );
     const isMissed = Math.abs(nearest - goal) > MISSED * (Math.abs(first - goal) || Math.abs(goal) || 1);

@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import { InputError, replay, type Scenario } from '../../src/index.js';
-import { readSampleTime } from '../../src/model/problem/stage-problem.js';
+import { readSampleTime } from '../../src/model/scenario/settings.js';
 import type { ControllerSettings } from '../../src/model/scenario/types.js';
 import { VirtualClock } from '../../src/runtime/virtual-clock.js';
 import { check } from '../check/check.js';
@@ -13,6 +13,7 @@ import { checkOutputs, writeText } from '../files/text-file.js';
 import { type Solution, solveFirstProblem } from '../first-problem.js';
 import { PlanLog, reportOf } from '../pages/report.js';
 import { servePlayground, toYaml } from '../pages/server.js';
+import { referencesOf } from '../references.js';
 import type { Run } from '../run-log.js';
 import { controllerConfig } from '../scenario-controller.js';
 import { serve } from '../serve.js';
@@ -97,9 +98,10 @@ export class Actions {
 
   solve(name: string): Promise<boolean> {
     return this.withScenario(name, async (scenario) => {
-      const solution = await solveFirstProblem(scenario);
+      const references = await referencesOf(scenario);
+      const solution = await solveFirstProblem(scenario, references);
       this.print(solution, () => summariseSolution(scenario, solution));
-      await this.save(solution, () => reportOf(scenario, solution, factsOfSolution(scenario, solution)));
+      this.save(solution, () => reportOf(scenario, references, solution, factsOfSolution(scenario, solution)));
       return solution.feasible;
     });
   }
@@ -115,11 +117,12 @@ export class Actions {
         onPlan: log?.add,
         onProgress: progressReporter(terminal, scenario.simulation.steps),
       };
+      const references = await referencesOf(scenario);
       const run = await withLineWriter(this.flags.record, (record) =>
-        simulate(scenario, { ...where, ...watched, window, record }),
+        simulate(scenario, { ...where, ...watched, window, record, references }),
       ).finally(() => terminal.progress?.(''));
       this.print(run, () => summariseRun(scenario, run));
-      await this.save(run, () => reportOf(scenario, run, factsOfRun(run), log?.plans));
+      this.save(run, () => reportOf(scenario, references, run, factsOfRun(scenario, run), log?.plans));
       const { misses, samples } = run.deadlines;
       const missesTooMany = misses > maxMissRate * samples;
       if (missesTooMany)
@@ -169,10 +172,10 @@ export class Actions {
     }
   }
 
-  private async save(result: Run | Solution, report: () => Promise<string>): Promise<void> {
+  private save(result: Run | Solution, report: () => string): void {
     const { flags } = this;
     if (flags.csv !== undefined) writeText(flags.csv, toCsv(result));
-    if (flags.report !== undefined) writeText(flags.report, await report());
+    if (flags.report !== undefined) writeText(flags.report, report());
   }
 
   private print(result: object, summarise: () => string): void {

@@ -1,11 +1,11 @@
 import asciichart from 'asciichart';
-import { short } from '../format.js';
+import { mean, short } from '../format.js';
 
 const [COLUMNS, ROWS, LABEL_WIDTH] = [64, 6, 10];
 
 /** A small chart of one signal. Each column shows the value in it that is furthest from the mean, so no spike is lost. */
 export function plot(title: string, values: readonly number[]): string {
-  const middle = values.reduce((sum, value) => sum + value, 0) / values.length;
+  const middle = mean(values);
   const columns = Array.from({ length: COLUMNS }, (_, column) => {
     const from = Math.floor((column * values.length) / COLUMNS);
     const bucket = values.slice(from, Math.max(from + 1, Math.floor(((column + 1) * values.length) / COLUMNS)));

@@ -5,6 +5,7 @@ import type { Solution } from '../first-problem.js';
 import { short, table } from '../format.js';
 import type { Run } from '../run-log.js';
 import type { SweepRow } from '../sweep.js';
+import { outlastedSeries } from '../time-series.js';
 import { plot } from './plot.js';
 
 const [PLOTTED_STATES, PLOTTED_INPUTS, LISTED_PROBLEMS] = [2, 2, 5];
@@ -34,7 +35,7 @@ export function summariseSolution(scenario: Scenario, solution: Solution): strin
   ].join('\n\n');
 }
 
-export function factsOfRun(run: Run): string[][] {
+export function factsOfRun(scenario: Scenario, run: Run): string[][] {
   const { cost, maxViolation, status, deadlines, timing, measurements, estimates, problems, elapsedMs, stopped } = run;
   const counts = (record: object): string =>
     Object.entries(record)
@@ -55,6 +56,7 @@ export function factsOfRun(run: Run): string[][] {
       'between samples',
       `${name} is broken by ${short(violation, 2)}${isAvoidable ? '; "at: continuous" would hold it there too' : ''}`,
     ]),
+    ...outlastedSeries(scenario, status.length).map((remark) => ['time series', remark]),
     ['status', statuses.join(', ')],
     ...Object.entries(run.relaxed).map(([name, samples]) => [
       'out of reach',
@@ -91,7 +93,7 @@ export function summariseRun(scenario: Scenario, run: Run): string {
   return [
     `${scenario.name}: closed loop, ${run.status.length} samples`,
     ...plots(scenario, run),
-    table(factsOfRun(run)),
+    table(factsOfRun(scenario, run)),
   ].join('\n\n');
 }
 

@@ -11,7 +11,7 @@ export interface Line {
 
 export interface Chart {
   readonly name: string;
-  readonly kind: 'state' | 'input' | 'parameter' | 'constraint';
+  readonly kind: 'state' | 'input' | 'parameter' | 'constraint' | 'time series';
   readonly lines: Line[];
 }
 

@@ -6,7 +6,9 @@ import { isFixed, type Node } from '../../src/model/expression/graph.js';
 import { interpret } from '../../src/model/expression/interpreter.js';
 import { ownValue } from '../../src/model/input-error.js';
 import { readConstraints } from '../../src/model/problem/constraints.js';
+import { AimedParameters } from '../aimed-parameters.js';
 import { controllerConfig } from '../scenario-controller.js';
+import { timeSeriesIn } from '../time-series.js';
 import type { Chart, Forecast, Line, Point, Pose, Scene } from './chart-data.js';
 
 /** One instant of a run or a plan. */
@@ -18,26 +20,30 @@ export interface Instant {
   /** Those that differ from the model's. */
   readonly parameters: Readonly<Record<string, number>>;
   readonly estimate?: Readonly<Record<string, number>>;
+  readonly steady?: Readonly<Record<string, number>>;
 }
 
 const FORECAST_POINTS = 60;
 
-/** Works out what a scenario's charts show: each state and input with its target and limits, and the other constraints. */
+/** Works out what a scenario's charts show: each state and input with its target and limits, the other constraints, and the time series. */
 export class Plotter {
   readonly charts: Chart[] = [];
   readonly scene: Scene;
-  private readonly equations: Equations;
+  private readonly parameters: AimedParameters;
   private readonly evaluate: (values: ArrayLike<number>) => number[];
   private readonly place: (values: ArrayLike<number>) => number[];
   private readonly linkLengths: number[];
 
   constructor(
-    private readonly scenario: Scenario,
+    scenario: Scenario,
     private readonly duration?: number,
   ) {
     const { model, estimator, simulation } = scenario;
-    const { config } = freeSteadyTargets(controllerConfig(scenario));
-    const equations = (this.equations = new Equations(config.model, { hasFreeDuration: duration !== undefined }));
+    const { config, expressions } = freeSteadyTargets(controllerConfig(scenario));
+    const equations = new Equations(config.model, { hasFreeDuration: duration !== undefined });
+    this.parameters = new AimedParameters(equations, expressions);
+    // A steady target is not drawn until there is one.
+    this.parameters.values.fill(NaN, equations.parameters.length - expressions.size);
     const { graph, scope, states, inputs, previousInputs, parameters } = equations;
     const rows = readConstraints(equations, config.constraints ?? []).filter(({ holdsAt }) => holdsAt !== 'terminal');
     const terms = (config.cost.stage ?? []).filter((term) => 'track' in term);
@@ -51,19 +57,16 @@ export class Plotter {
         .flatMap((row) => (row.body === body ? [row.lower, row.upper] : []))
         .filter(({ value }) => Math.abs(value) !== Infinity);
       const sources: [Line['role'], Node][] = [['value', truth]];
-      if (estimated.includes(name)) sources.push(['estimate', graph.zero]);
+      const isEstimated = estimated.includes(name) && (kind === 'state' || kind === 'parameter');
+      if (isEstimated) sources.push(['estimate', graph.zero]);
       for (const target of targets.filter(isFixed)) sources.push(['target', target]);
       for (const limit of limits) sources.push(['limit', limit]);
       this.charts.push({
         name,
         kind,
-        lines: sources.map(
-          ([role, node]) => (
-            nodes.push(node),
-            { role, label: role === 'value' ? (estimated.includes(name) ? 'true' : 'value') : role, values: [] }
-          ),
-        ),
+        lines: sources.map(([role]) => ({ role, label: role === 'value' && isEstimated ? 'true' : role, values: [] })),
       });
+      nodes.push(...sources.map(([, node]) => node));
     };
     model.states.forEach((name, i) => addChart(name, 'state', states[i]));
     model.inputs.forEach((name, i) => addChart(name, 'input', inputs[i]));
@@ -76,6 +79,8 @@ export class Plotter {
         !limit && !states.includes(body) && !inputs.includes(body) && rows.findIndex((row) => row.body === body) === i,
     );
     for (const { name, body } of others) addChart(name, 'constraint', body);
+    for (const { name, value } of timeSeriesIn(scenario, equations))
+      if (!nodes.includes(value)) addChart(name, 'time series', value);
     this.evaluate = interpret([...states, ...inputs, ...previousInputs, graph.time, ...parameters], nodes);
 
     // Any other plant is drawn as its first two states, or its only one against time.
@@ -91,14 +96,9 @@ export class Plotter {
   }
 
   /** Adds a point to every line. */
-  add({ time, state, input, previousInput, parameters, estimate }: Instant): void {
-    const { parameterNames, parameterValues } = this.equations;
-    const given = this.scenario.model.parameters ?? {};
+  add({ time, state, input, previousInput, parameters, estimate, steady }: Instant): void {
     const held = this.duration === undefined ? [] : [this.duration];
-    // A steady target is a parameter that the model does not have, and is not drawn.
-    const values = parameterNames.map(
-      (name, i) => ownValue(parameters, name) ?? (Object.hasOwn(given, name) ? parameterValues[i] : NaN),
-    );
+    this.parameters.aim(time, parameters, steady);
     const results = this.evaluate([
       ...Array.from(state),
       ...Array.from(input),
@@ -106,7 +106,7 @@ export class Plotter {
       ...Array.from(previousInput),
       ...held,
       time / (this.duration ?? 1),
-      ...values,
+      ...this.parameters.values,
     ]);
     let index = 0;
     for (const { name, lines } of this.charts) {
@@ -119,7 +119,7 @@ export class Plotter {
   }
 
   poseAt(time: number, state: ArrayLike<number>): Pose {
-    const numbers = this.place([...Array.from(state), time, ...this.equations.parameterValues]);
+    const numbers = this.place([...Array.from(state), time, ...this.parameters.values]);
     const [point, ...places] = Array.from({ length: numbers.length / 2 }, (_, i): Point => [
       numbers[2 * i],
       numbers[2 * i + 1],

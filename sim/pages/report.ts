@@ -1,9 +1,9 @@
 /** Writes a run or a plan as one page that needs nothing else. */
+import { inputSetting } from '../../src/control/input-settings.js';
 import type { Prediction, Scenario } from '../../src/index.js';
-import { byName } from '../../src/model/input-error.js';
 import { Timing } from '../../src/runtime/timing.js';
 import type { Solution } from '../first-problem.js';
-import { heldAt, referencesOf } from '../references.js';
+import { heldAt, type References } from '../references.js';
 import type { Run } from '../run-log.js';
 import { loopConfig } from '../scenario-controller.js';
 import { asset, escapeHtml, page } from './assets.js';
@@ -31,26 +31,27 @@ export class PlanLog {
   };
 }
 
-export async function reportOf(
+export function reportOf(
   scenario: Scenario,
+  references: References,
   result: Run | Solution,
   facts: string[][],
   plans: Prediction[] = [],
-): Promise<string> {
-  const { model, controller, simulation } = scenario;
+): string {
+  const { model, controller } = scenario;
   const run = 'deadlines' in result ? result : undefined;
   const plotter = new Plotter(
     scenario,
     controller.duration && (('duration' in result && result.duration) || controller.duration.guess),
   );
-  const references = await referencesOf(scenario);
+
   const stride = Math.ceil(result.time.length / MOST_INSTANTS);
   const samples = [...result.time.keys()].filter((sample) => sample % stride === 0);
   const at = (signals: Record<string, number[]>, sample: number): number[] => Object.values(heldAt(signals, sample));
-  const first = byName(model.inputs, (i) => [simulation.initialInput?.[model.inputs[i]] ?? 0]);
+  const initialInput = inputSetting(loopConfig(scenario), 'initialInput').slice(0, model.inputs.length);
   const poses = samples.map((sample) => {
     const [time, state] = [result.time[sample], at(result.states, sample)];
-    const previousInput = sample > 0 ? at(result.inputs, sample - 1) : at(first, 0);
+    const previousInput = sample > 0 ? at(result.inputs, sample - 1) : initialInput;
     const estimate = sample < result.time.length - 1 ? heldAt(run?.estimates ?? {}, sample) : undefined;
     plotter.add({
       time,
@@ -58,6 +59,7 @@ export async function reportOf(
       input: at(result.inputs, sample),
       previousInput,
       parameters: heldAt(references, sample),
+      steady: 'deadlines' in result ? result.steady && heldAt(result.steady, sample) : result.steady,
       estimate,
     });
     return plotter.poseAt(time, state);

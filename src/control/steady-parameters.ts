@@ -1,8 +1,6 @@
 import { unusedPrefix } from '../model/derived-models.js';
 import { byName, InputError } from '../model/input-error.js';
-import type { ControllerConfig, Expression, LqrTerm, MinimizeTerm, TrackTerm } from '../model/scenario/types.js';
-
-type Term = TrackTerm | MinimizeTerm | LqrTerm;
+import type { ControllerConfig, Expression, CostTerm } from '../model/scenario/types.js';
 
 export const isSteady = (target: Expression | undefined): boolean => String(target).trim() === 'steady';
 
@@ -22,7 +20,7 @@ export function freeSteadyTargets<Config extends ControllerConfig>(
     expressions.set(name, expression);
     return name;
   };
-  const rewrite = <T extends Term>(term: T): T => {
+  const rewrite = <T extends CostTerm>(term: T): T => {
     if ('track' in term) return { ...term, target: free(term.track, term.target) };
     return 'lqr' in term
       ? { ...term, lqr: Object.fromEntries(Object.entries(term.lqr).map(([name, value]) => [name, free(name, value)])) }

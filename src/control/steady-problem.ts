@@ -1,7 +1,15 @@
 import { unusedPrefix, usesChange, withoutChanges } from '../model/derived-models.js';
 import { Equations } from '../model/equations.js';
 import { byName, InputError } from '../model/input-error.js';
-import type { ConstraintOptions, ControllerConfig, Model, ModelFunction } from '../model/scenario/types.js';
+import type {
+  ConstraintOptions,
+  ControllerConfig,
+  CostTerm,
+  MinimizeTerm,
+  Model,
+  ModelFunction,
+  TrackTerm,
+} from '../model/scenario/types.js';
 import { isSteady } from './steady-parameters.js';
 
 /**
@@ -9,7 +17,7 @@ import { isSteady } from './steady-parameters.js';
  * inputs. Its cost is the terms whose targets are given, and its constraints are the controller's and standing still.
  */
 export function steadyProblem({ model, cost, constraints = [] }: ControllerConfig): ControllerConfig {
-  const isGiven = (term: NonNullable<typeof cost.terminal>[number]): term is NonNullable<typeof cost.stage>[number] =>
+  const isGiven = (term: CostTerm): term is TrackTerm | MinimizeTerm =>
     'track' in term
       ? !isSteady(term.target) && !usesChange(term.track)
       : 'minimize' in term && !usesChange(term.minimize);

@@ -41,7 +41,7 @@ export class SteadyState {
   constructor(config: ControllerConfig, expressions: Map<string, Expression>) {
     const problem = (this.problem = new StageProblem(steadyProblem(config)));
     const { equations, rows, costs } = problem;
-    const { graph, scope, inputs, previousInputs } = equations;
+    const { graph, scope, inputs } = equations;
     const isBarrierSuited = isConvex(problem) && !rows.some(({ soft }) => soft);
     const methods = [isBarrierSuited ? 'bfgs-ip' : 'flexible-sqp', 'penalty-sqp'] as const;
     this.solvers = methods.map((solver) => new NlpSolver(problem, { solver, qp: { backend: 'dense' } }, ACCURACY));
@@ -50,11 +50,8 @@ export class SteadyState {
     this.noState = new Float64Array(problem.sizes.modelStates);
     this.parameters = new Float64Array(2 * equations.parameters.length);
     const wanted = [...expressions.values()].map((expression) => scope.read(expression, ['cost']));
-    const atRest = graph.substitute(
-      wanted,
-      previousInputs.map((previous, i) => [previous, inputs[i]]),
-    );
-    this.evaluateTargets = interpret([...inputs, graph.time, ...equations.parameters], atRest);
+
+    this.evaluateTargets = interpret([...inputs, graph.time, ...equations.parameters], equations.atRest(wanted));
     const nodes = [
       ...wanted,
       costs.stage.rest,

@@ -78,16 +78,11 @@ export class NoiseModel {
   }
 }
 
-function compileMeasurements(
-  { graph, scope, states, inputs, previousInputs, parameters }: Equations,
-  names: string[],
-): NoiseModel['measure'] {
+function compileMeasurements(equations: Equations, names: string[]): NoiseModel['measure'] {
+  const { graph, scope, states, inputs, parameters } = equations;
   const derivatives = new Derivatives(graph);
   // A reading is taken while the input stands still.
-  const outputs = graph.substitute(
-    names.map((name) => scope.read(name, [])),
-    previousInputs.map((previous, i) => [previous, inputs[i]]),
-  );
+  const outputs = equations.atRest(names.map((name) => scope.read(name, [])));
   const slopes = outputs.flatMap((output) => states.map((state) => derivatives.of(output, state)));
   return interpret([...states, ...inputs, graph.time, ...parameters], [...outputs, ...slopes]);
 }

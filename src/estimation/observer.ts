@@ -45,6 +45,13 @@ export class Observer {
     const forMovingHorizon =
       estimator?.method === 'ekf' && (['horizon', 'constraints'] as const).find((key) => estimator[key] !== undefined);
     if (forMovingHorizon) throw new InputError(['estimator', forMovingHorizon], 'needs method: mhe');
+    const misplaced =
+      estimator?.constraints?.findIndex((given) => typeof given !== 'string' && given.at === 'continuous') ?? -1;
+    if (misplaced >= 0)
+      throw new InputError(
+        ['estimator', 'constraints', misplaced, 'at'],
+        'cannot be "continuous": an estimator has states only at its instants and readings',
+      );
     this.estimatedNames = model.states;
     this.predictor = new DirectFilter(model.states, transition);
     this.filter = noise ? new KalmanFilter(noise, transition, sampleTime) : this.predictor;

@@ -83,6 +83,14 @@ export class Equations {
     )[0];
   }
 
+  /** The same expressions while the inputs stand still. */
+  atRest(nodes: readonly Node[]): Node[] {
+    return this.graph.substitute(
+      nodes,
+      this.previousInputs.map((previous, i) => [previous, this.inputs[i]]),
+    );
+  }
+
   /** The right-hand side of a law that is not a function. */
   outputsOf(law: Exclude<Law, { kind: 'function' }>): Node[] {
     const { graph, states, inputs } = this;

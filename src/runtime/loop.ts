@@ -2,6 +2,7 @@ import { from, isObservable, mergeMap, Observable, type OperatorFunction, Subjec
 import { byName, checkKeys, InputError } from '../model/input-error.js';
 import { faultsSchema, loopConfigSchema } from '../model/scenario/schema.js';
 import { validate } from '../model/scenario/schema-parts.js';
+import { isFunctionModel, measuredNamesOf } from '../model/scenario/settings.js';
 import type { LoopConfig } from '../model/scenario/types.js';
 import { RunningLoop } from './running-loop.js';
 import type { Command, LoopOptions, Measurement } from './types.js';
@@ -44,7 +45,7 @@ export function controlLoop<const State extends string, const Input extends stri
       const faults = isObservable(options.faults)
         ? options.faults.pipe(mergeMap((fault) => validate(faultsSchema, [fault], ['faults'])))
         : from(validate(faultsSchema, options.faults ?? [], ['faults']));
-      const isFunction = typeof (checked.model.derivatives ?? checked.model.next) === 'function';
+      const isFunction = isFunctionModel(checked.model);
       if (isFunction) {
         const key = options.worker ? 'worker' : options.record && 'record';
         if (key)
@@ -61,7 +62,7 @@ export function controlLoop<const State extends string, const Input extends stri
 /** While the worker starts, takes this thread's own code through its slow first runs. */
 function rehearse(config: LoopConfig): void {
   const [scheduler, measurements] = [new VirtualClock({ workMs: 0 }), new Subject<Measurement>()];
-  const names = config.estimator ? Object.keys(config.estimator.measurements) : config.model.states;
+  const names = measuredNamesOf(config);
   const beforeSample = (sample: number, timestamp: number): void =>
     measurements.next({ value: byName(names, (i) => 1 + i + sample / 1e3), timestamp });
   const loop = controlLoop({ ...config, maxIterations: 0 }, { scheduler, beforeSample });

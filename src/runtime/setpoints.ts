@@ -1,9 +1,7 @@
 import { unusedPrefix } from '../model/derived-models.js';
 import { checkKeys } from '../model/input-error.js';
 import { NAME_PATTERN } from '../model/expression/parser.js';
-import type { LoopConfig, LqrTerm, MinimizeTerm, TrackTerm } from '../model/scenario/types.js';
-
-type Term = TrackTerm | MinimizeTerm | LqrTerm;
+import type { LoopConfig, CostTerm, LqrTerm } from '../model/scenario/types.js';
 
 /** Makes a parameter of each constant target of a plain name, so that it can change. An `lqr` point follows it. */
 export class Setpoints {
@@ -15,7 +13,7 @@ export class Setpoints {
     const { model, cost } = config;
     const prefix = unusedPrefix(model);
     const values = { ...model.parameters };
-    const free = <T extends Term>(term: T): T => {
+    const free = <T extends CostTerm>(term: T): T => {
       if (!('track' in term)) return term;
       const [name, target] = [String(term.track).trim(), String(term.target ?? 0).trim()];
       if (!NAME_PATTERN.test(name)) return term;
@@ -31,7 +29,7 @@ export class Setpoints {
       this.parameters.set(name, parameter);
       return { ...term, target: parameter };
     };
-    const follow = (term: Term): Term => {
+    const follow = (term: CostTerm): CostTerm => {
       if (!('lqr' in term)) return term;
       const point = Object.entries(term.lqr).map(([name, value]) => {
         const parameter = this.parameters.get(name);

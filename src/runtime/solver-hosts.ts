@@ -1,3 +1,4 @@
+import { isFunctionModel } from '../model/scenario/settings.js';
 import type { ControllerConfig } from '../model/scenario/types.js';
 import { InThreadSolver, VirtualSolver } from './local-solvers.js';
 import { portable } from './plain-data.js';
@@ -15,8 +16,8 @@ export function createSolverHost(
   listener: Listener,
 ): SolverHost {
   if (scheduler instanceof VirtualClock) return new VirtualSolver(config, listener, scheduler, isReplacement);
-  const canTravel = typeof (config.model.derivatives ?? config.model.next) !== 'function';
-  return (worker ?? (canTravel && !scheduler))
+
+  return (worker ?? (!isFunctionModel(config.model) && !scheduler))
     ? new WorkerSolver(portable(config), deadlineMs, listener)
     : new InThreadSolver(config, listener);
 }

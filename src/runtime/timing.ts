@@ -1,6 +1,6 @@
 import { clamp } from '../kernel/vectors.js';
 import { InputError } from '../model/input-error.js';
-import { readSampleTime } from '../model/problem/stage-problem.js';
+import { readSampleTime } from '../model/scenario/settings.js';
 import { type LoopConfig, TIME_UNITS_MS } from '../model/scenario/types.js';
 
 /** Clock readings closer than this are the same instant. */

@@ -10,17 +10,6 @@ export interface Measurement {
   readonly timestamp?: number;
 }
 
-export const MISS_CAUSES = [
-  'slow',
-  'busy',
-  'error',
-  'died',
-  'restarting',
-  'no-plan',
-  'no-measurement',
-  'overrun',
-] as const;
-
 /**
  * Why there was no fresh plan by the deadline.
  * - `slow`: the solver had not answered.
@@ -31,7 +20,7 @@ export const MISS_CAUSES = [
  * - `no-measurement`: the state has never been seen, or not for too long.
  * - `overrun`: the loop's own thread was held up.
  */
-export type MissCause = (typeof MISS_CAUSES)[number];
+export type MissCause = 'slow' | 'busy' | 'error' | 'died' | 'restarting' | 'no-plan' | 'no-measurement' | 'overrun';
 
 /** How many measurements were of each kind. One can be of several. */
 export interface MeasurementCounts {

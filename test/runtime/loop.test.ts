@@ -77,6 +77,10 @@ describe('sampling', () => {
       { estimator: { method: 'mhe', measurements: { x: 1 }, constraints: ['z >= 0'] } },
       'estimator.constraints[0]: unknown name "z"',
     ],
+    [
+      { estimator: { method: 'mhe', measurements: { x: 1 }, constraints: [{ expr: 'x >= 0', at: 'continuous' }] } },
+      'estimator.constraints[0].at: cannot be "continuous"',
+    ],
   ])('errs at the start on %o', (changes, message) => {
     const { error, clock } = rig({ ...ACCUMULATOR, ...changes });
     expect([error instanceof InputError, error.message, clock.pending]).toEqual([

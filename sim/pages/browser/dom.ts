@@ -21,4 +21,5 @@ export const COLOURS = {
   limit: '#c62828',
   forecast: '#e67e00',
   faint: '#8793a1',
+  grid: '#edf0f3',
 };

@@ -115,6 +115,7 @@ export class LiveRun {
       previousInput,
       parameters,
       estimate: command?.estimate,
+      steady: command?.steady,
     });
     if (time.length > KEPT_SAMPLES)
       for (const list of [time, poses, ...plotter.charts.flatMap(({ lines }) => lines.map(({ values }) => values))])

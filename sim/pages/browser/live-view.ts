@@ -6,6 +6,7 @@ import { SceneView } from './scene-view.js';
 
 /** More charts than this would hold up the loop, which shares the page's thread. */
 const [MOST_STATES, MOST_INPUTS, MOST_SETPOINTS] = [4, 2, 3];
+const CHARTS_A_FRAME = 2;
 const TRAIL = 60;
 const LEAST_BUDGET_MS = 0.01;
 
@@ -65,20 +66,25 @@ export function showLive(run: LiveRun, places: Record<'scene' | 'controls' | 'ch
     ...ofKind('input').slice(0, MOST_INPUTS),
   ];
   const charts = chosen.map((chart) => new SignalChart(places.charts, chart, run.time, model.timeUnit ?? 's'));
-  let turn = 0;
+  let [turn, shown] = [0, -1];
 
   return () => {
     const { forecast, command, poses, time } = run;
     if (!command) return void showFacts(facts, [['status', 'starting the solver']]);
+    // A frame just after a command has the longest until the loop needs this thread again.
+    if (command.sample === shown) return;
+    shown = command.sample;
     view.draw(
       poses[poses.length - 1],
       poses.slice(-TRAIL).map(({ point }) => point),
       forecast?.path ?? [],
     );
-    // One chart a frame keeps each frame short.
-    const chart = charts[turn++ % charts.length];
-    chart.forecast = forecast;
-    chart.refresh(time[0], Math.max(time[0] + run.span, forecast?.time.at(-1) ?? 0));
+    // The charts take turns, which keeps each frame short.
+    for (let n = 0; n < CHARTS_A_FRAME; n++) {
+      const chart = charts[turn++ % charts.length];
+      chart.forecast = forecast;
+      chart.refresh(time[0], Math.max(time[0] + run.span, forecast?.time.at(-1) ?? 0));
+    }
     const { deadlines, timing } = run.monitor.report();
     showFacts(facts, [
       ['status', [command.status, command.miss, ...command.violated].filter(Boolean).join(', ')],

@@ -62,8 +62,10 @@ async function start(): Promise<void> {
   try {
     parsed = parseScenarioText(editor.value);
     const scenario = validateTyped(scenarioSchema, parsed.data);
-    await solveFirstProblem({ ...scenario, controller: { ...scenario.controller, maxIterations: 0 } });
-    const references = await inScenarioTerms(() => referencesOf(scenario));
+    const references = await referencesOf(scenario);
+    await solveFirstProblem({ ...scenario, controller: { ...scenario.controller, maxIterations: 0 } }, references, {
+      warmUp: false,
+    });
     [complaint.textContent, editor.ariaInvalid] = ['', 'false'];
     const onError = (error: unknown): void =>
       void inScenarioTerms(() => Promise.reject(error)).catch((placed: unknown) => complain(placed, parsed));

@@ -3,6 +3,8 @@ import type { Point, Pose, Scene } from '../chart-data.js';
 import { COLOURS, element } from './dom.js';
 
 const MARGIN = 26;
+/** The least room between ticks, across and up. */
+const TICK_PIXELS = [70, 40];
 
 /** A picture of the plant, with the path behind it and the one ahead. Its frame grows to hold all that it has shown. */
 export class SceneView {
@@ -32,11 +34,13 @@ export class SceneView {
     const { canvas, low, high, scene } = this;
     this.include([pose.point, ...pose.links.flat()]);
     const size = [canvas.clientWidth, canvas.clientHeight];
-    [canvas.width, canvas.height] = size.map((length) => length * devicePixelRatio);
+    const [width, height] = size.map((length) => Math.round(length * devicePixelRatio));
+    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
     const context = canvas.getContext('2d');
     if (!context) return;
-    context.scale(devicePixelRatio, devicePixelRatio);
-    const fits = size.map((length, axis) => (length - 2 * MARGIN) / (high[axis] - low[axis] || 1e-9));
+    context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    context.clearRect(0, 0, size[0], size[1]);
+    const fits = size.map((length, axis) => (length - 2 * MARGIN) / (high[axis] - low[axis] || 1));
     const scales = scene.isToScale ? fits.map(() => Math.min(...fits)) : fits;
     const onScreen = (point: Point): Point =>
       [0, 1].map(
@@ -53,6 +57,8 @@ export class SceneView {
         lineJoin: 'round',
       }).stroke();
     };
+    for (const axis of [0, 1])
+      drawTicks(context, size, axis, (low[axis] + high[axis]) / 2, (axis ? -1 : 1) * scales[axis]);
     for (const obstacle of scene.obstacles) {
       trace(obstacle, COLOURS.limit, 0.1);
       context.fill();
@@ -63,11 +69,30 @@ export class SceneView {
     trace([pose.point, pose.point], COLOURS.value, 1);
     context.arc(...onScreen(pose.point), 5, 0, 2 * Math.PI);
     context.fill();
+  }
+}
+
+/** Round values across the whole picture, along one axis. */
+function drawTicks(
+  context: CanvasRenderingContext2D,
+  size: number[],
+  axis: number,
+  middle: number,
+  scale: number,
+): void {
+  const least = TICK_PIXELS[axis] / Math.abs(scale);
+  const decade = 10 ** Math.floor(Math.log10(least));
+  const step = decade * ([1, 2, 5].find((factor) => factor * decade >= least) ?? 10);
+  const count = Math.ceil(size[axis] / TICK_PIXELS[axis]);
+  for (let n = -count; n <= count; n++) {
+    const value = (Math.round(middle / step) + n) * step;
+    const place = Math.round(size[axis] / 2 + scale * (value - middle));
+    // The corner where the two axes' labels would meet has none.
+    if (!(axis ? place > 0 && place < size[1] - MARGIN : place > 1.5 * MARGIN && place < size[0])) continue;
+    context.fillStyle = COLOURS.grid;
+    if (axis) context.fillRect(0, place, size[0], 1);
+    else context.fillRect(place, 0, 1, size[1]);
     context.fillStyle = COLOURS.faint;
-    context.fillText(
-      `across: ${short(low[0], 3)} to ${short(high[0], 3)}    up: ${short(low[1], 3)} to ${short(high[1], 3)}`,
-      8,
-      size[1] - 8,
-    );
+    context.fillText(short(value, 7), axis ? 4 : place + 3, axis ? place - 3 : size[1] - 5);
   }
 }

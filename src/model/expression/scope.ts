@@ -14,8 +14,17 @@ interface Meaning {
   readonly change?: Node;
 }
 
+/** One use of a table. */
+export interface LookUp {
+  readonly name: string;
+  readonly argument: Node;
+  readonly value: Node;
+}
+
 /** What names mean: turns syntax into graph nodes. */
 export class Scope {
+  /** Those read so far, by their values. */
+  readonly lookUps = new Map<Node, LookUp>();
   private readonly meanings = new Map<string, Meaning>();
   private readonly tables = new Map<string, (argument: Node) => Node>();
 
@@ -34,7 +43,11 @@ export class Scope {
   declareTable(name: string, lookUp: (argument: Node) => Node, path: Path): void {
     checkName(name, path);
     if (FUNCTIONS.includes(name)) throw new InputError(path, `the name "${name}" is already a function`);
-    this.tables.set(name, lookUp);
+    this.tables.set(name, (argument) => {
+      const value = lookUp(argument);
+      this.lookUps.set(value, { name, argument, value });
+      return value;
+    });
   }
 
   /** Adds named expressions, each of which may use the ones before it. */

@@ -1,7 +1,7 @@
 import type { Equations } from '../equations.js';
 import type { Node } from '../expression/graph.js';
 import { checkKeys, InputError, ownValue, type Path } from '../input-error.js';
-import type { ControllerConfig, Expression, LqrTerm, MinimizeTerm, TrackTerm } from '../scenario/types.js';
+import type { ControllerConfig, CostTerm, Expression, LqrTerm } from '../scenario/types.js';
 
 /** A price that must not be negative, with its place for saying so. */
 export interface Weight {
@@ -50,7 +50,7 @@ export function readCosts(equations: Equations, config: ControllerConfig): Costs
 
 function readTerms(
   equations: Equations,
-  terms: readonly (TrackTerm | MinimizeTerm | LqrTerm)[],
+  terms: readonly CostTerm[],
   path: Path,
   place: (node: Node) => Node,
 ): NodeCost {

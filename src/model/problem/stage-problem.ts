@@ -11,16 +11,16 @@ import type { Dynamics } from '../dynamics/dynamics.js';
 import type { FunctionField } from '../dynamics/function-field.js';
 import { Equations } from '../equations.js';
 import { Derivatives, type Entry } from '../expression/derivatives.js';
-import { dependsOn, type Node } from '../expression/graph.js';
-import { InputError } from '../input-error.js';
+import type { Node } from '../expression/graph.js';
 import { NodeData } from '../node-data.js';
+import { readSampleTime } from '../scenario/settings.js';
 import type { ControllerConfig } from '../scenario/types.js';
 import { durationRows, holdsAtNode, readConstraints, type Row } from './constraints.js';
 import { type Costs, type NodeCost, readCosts } from './costs.js';
 import { Limits } from './limits.js';
 import { NodeFunctions } from './node-functions.js';
 import { Plan } from './plan.js';
-import type { Sizes } from './sizes.js';
+import { type Sizes, sizesOf } from './sizes.js';
 import { TerminalLqr } from './terminal-lqr.js';
 
 /** The first derivatives of the cost and the rows along a trajectory, with a row for each node. */
@@ -82,7 +82,7 @@ export class StageProblem {
       ? { rows: constraints, sweeps: [] }
       : planSweeps(equations, constraints, config.integrator?.steps ?? 1);
     this.rows = rows;
-    const sizes = (this.sizes = measure(equations, config, costs, constraints));
+    const sizes = (this.sizes = sizesOf(equations, config, costs, constraints));
     const rowStride = (this.rowStride = rows.length + sizes.inputs);
     this.broken = new IndexList(arena, (sizes.horizon + 1) * rowStride);
     const data = (this.data = new NodeData(arena, equations, sizes.horizon + 1));
@@ -310,40 +310,4 @@ export class StageProblem {
     if (value >= lower && value <= upper) return 0;
     return lower === -Infinity && upper === Infinity ? 0 : Math.max(lower - value, value - upper);
   }
-}
-
-export function readSampleTime({ sampleTime, duration }: ControllerConfig): number {
-  if (duration)
-    throw new InputError(
-      ['duration'],
-      'a loop needs a fixed sampleTime; use solve for a time-optimal move, or make it a scenario\'s "plan" to follow it',
-    );
-  if (sampleTime === undefined) throw new InputError(['sampleTime'], 'is missing');
-  return sampleTime;
-}
-
-function measure(
-  { inputs, states, previousInputs }: Equations,
-  config: ControllerConfig,
-  costs: Costs,
-  rows: Row[],
-): Sizes {
-  const { horizon, moves = horizon } = config;
-  if (moves > horizon)
-    throw new InputError(['moves'], `must not be more than the horizon, ${horizon}, but is ${moves}`);
-  const partsOf = ({ squares, rest }: NodeCost): Node[] => [rest, ...squares.map(({ residual }) => residual)];
-  const expressions = [...partsOf(costs.stage), ...partsOf(costs.terminal), ...rows.map(({ body }) => body)];
-  const carried = inputs
-    .map((_, i) => i)
-    .filter((i) => moves < horizon || expressions.some((node) => dependsOn(node, previousInputs[i])));
-  const stateCount = states.length + carried.length;
-  return {
-    horizon,
-    moves,
-    inputs: inputs.length,
-    modelStates: states.length,
-    carried,
-    states: stateCount,
-    width: inputs.length + stateCount,
-  };
 }

@@ -20,10 +20,10 @@ import {
 import {
   type ConstraintOptions,
   type ControllerConfig,
+  type CostTerm,
   type Fault,
   HESSIANS,
   type LoopConfig,
-  type LqrTerm,
   type MatrixLike,
   type MinimizeTerm,
   type Model,
@@ -82,7 +82,7 @@ const stageTerm = either<TrackTerm | MinimizeTerm>(
   [trackTerm, minimizeTerm],
 );
 const lqrTerm = section({ lqr: mappingOf(expression) });
-const terminalTerm = either<TrackTerm | MinimizeTerm | LqrTerm>(
+const terminalTerm = either<CostTerm>(
   (term) => (has(term, 'lqr') ? lqrTerm : stageTerm),
   [trackTerm, minimizeTerm, lqrTerm],
 );

@@ -73,6 +73,8 @@ export interface LqrTerm {
   readonly lqr: Readonly<Record<string, Expression>>;
 }
 
+export type CostTerm = TrackTerm | MinimizeTerm | LqrTerm;
+
 export interface ConstraintOptions {
   /** `a <= b`, `a >= b`, `a == b` or `a <= b <= c`. */
   readonly expr: string;
@@ -122,7 +124,7 @@ export interface ControllerSettings<Input extends string = string> {
     /** Summed over nodes 0 to N - 1. */
     readonly stage?: readonly (TrackTerm | MinimizeTerm)[];
     /** At node N. */
-    readonly terminal?: readonly (TrackTerm | MinimizeTerm | LqrTerm)[];
+    readonly terminal?: readonly CostTerm[];
   };
   readonly constraints?: readonly (string | ConstraintOptions)[];
   /** Inputs to start the first solve from, in place of the built-in first guess. */

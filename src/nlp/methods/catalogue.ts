@@ -13,7 +13,7 @@ interface Entry {
   create(parts: Parts, settings: Pick<ControllerSettings, 'tube'>): Method;
 }
 
-export const METHODS: Record<SolverName, Entry> = {
+const METHODS: Record<SolverName, Entry> = {
   'fp-sqp': { recipe: { hessian: 'auto', hasBoxRegion: false }, create: (parts) => new TrustRegionSqp(parts, false) },
   'penalty-sqp': {
     recipe: { hessian: 'exact', hasBoxRegion: true },

@@ -1,0 +1,51 @@
+import type { Scenario } from '../src/index.js';
+import { freeSteadyTargets } from '../src/control/steady-parameters.js';
+import { Equations } from '../src/model/equations.js';
+import { isFixed } from '../src/model/expression/graph.js';
+import { interpret } from '../src/model/expression/interpreter.js';
+import type { LookUp } from '../src/model/expression/scope.js';
+import { readConstraints } from '../src/model/problem/constraints.js';
+import { readCosts } from '../src/model/problem/costs.js';
+import { short } from './format.js';
+import { controllerConfig } from './scenario-controller.js';
+
+const MOST_INSTANTS = 1000;
+/** A share of a table's span, by which rounding may carry an instant past its end. */
+const ROUNDING = 1e-9;
+
+/** A scenario's uses of its tables as functions of the time. `equations` must have its steady targets freed. */
+export function timeSeriesIn(scenario: Scenario, equations: Equations): LookUp[] {
+  const { config } = freeSteadyTargets(controllerConfig(scenario));
+  readCosts(equations, config);
+  readConstraints(equations, config.constraints ?? []);
+  for (const [name, load] of Object.entries(scenario.simulation.inputDisturbance ?? {}))
+    equations.scope.read(load ?? 0, ['simulation', 'inputDisturbance', name]);
+  return [...equations.scope.lookUps.values()].filter(({ argument }) => isFixed(argument) && argument.usesTime);
+}
+
+/** A remark for each time series that some of a run's samples fall outside of. */
+export function outlastedSeries(scenario: Scenario, samples: number): string[] {
+  const { model, controller } = scenario;
+  if (!model.tables || controller.duration || samples === 0) return [];
+  const equations = new Equations(freeSteadyTargets(controllerConfig(scenario)).config.model);
+  const count = Math.min(samples, MOST_INSTANTS);
+  const times = Array.from(
+    { length: count },
+    (_, i) => (Math.round((i * (samples - 1)) / (count - 1)) || 0) * (controller.sampleTime ?? 0),
+  );
+  const remarks = timeSeriesIn(scenario, equations).flatMap(({ name, argument }) => {
+    const { x = [], interpolation } = model.tables?.[name] ?? {};
+    const [first, last] = [x[0], x[x.length - 1]];
+    const evaluate = interpret([equations.graph.time, ...equations.parameters], [argument]);
+    const reached = times.map((time) => evaluate([time, ...equations.parameterValues])[0]);
+    const [low, high, slack] = [Math.min(...reached), Math.max(...reached), ROUNDING * (last - first)];
+    // The last step of a staircase is meant to last.
+    const isOutside = low < first - slack || (high > last + slack && interpolation !== 'hold');
+    return isOutside
+      ? [
+          `the table ${name} covers ${short(first, 7)} to ${short(last, 7)}, but the run reads it from ${short(low, 7)} to ${short(high, 7)}; beyond its ends it keeps their values`,
+        ]
+      : [];
+  });
+  return [...new Set(remarks)];
+}

@@ -1,0 +1,20 @@
+/** Questions that several layers ask of a configuration. */
+import { InputError } from '../input-error.js';
+import type { ControllerConfig, LoopConfig, Model } from './types.js';
+
+export function readSampleTime({ sampleTime, duration }: ControllerConfig): number {
+  if (duration)
+    throw new InputError(
+      ['duration'],
+      'a loop needs a fixed sampleTime; use solve for a time-optimal move, or make it a scenario\'s "plan" to follow it',
+    );
+  if (sampleTime === undefined) throw new InputError(['sampleTime'], 'is missing');
+  return sampleTime;
+}
+
+export function measuredNamesOf({ model, estimator }: Pick<LoopConfig, 'model' | 'estimator'>): readonly string[] {
+  return estimator ? Object.keys(estimator.measurements) : model.states;
+}
+
+/** Such a model cannot be sent to a worker or stored. */
+export const isFunctionModel = ({ derivatives, next }: Model): boolean => typeof (derivatives ?? next) === 'function';
