@@ -128,7 +128,13 @@ export class TruePlant {
       return slopes;
     };
     const h = duration / IMPLICIT_STEPS;
-    const step = new RadauStep({ value, jacobian, hasConstantJacobian: false }, inputs, state.length, h);
+    const step = new RadauStep(
+      { value, jacobian, hasConstantJacobian: false },
+      inputs,
+      state.length,
+      h,
+      this.equations.stepEnd,
+    );
     point.set(state, inputs);
     for (let i = 0; i < IMPLICIT_STEPS; i++)
       this.mark(start + (i + 1) * h, step.advance(0, start + i * h, point).subarray(inputs));

@@ -23,6 +23,9 @@ export interface Reading {
   readonly timeName?: string;
 }
 
+/** A held series that jumps just where a step ends has its old value throughout that step. */
+const JUST_BEFORE = 1 - 1e-5;
+
 /** A model with its names checked and its expressions read into a graph. */
 export class Equations {
   readonly graph = new Graph();
@@ -38,6 +41,8 @@ export class Equations {
   readonly parameters: Node[];
   readonly law: Law;
   readonly duration: Node | undefined;
+  /** The share of an integrator's step at which its last stage reads the time. */
+  readonly stepEnd: number;
 
   constructor(model: Model, { hasFreeDuration, timeName = 't' }: Reading = {}) {
     const { graph, scope } = this;
@@ -66,6 +71,10 @@ export class Equations {
     }
     scope.define(model.definitions ?? {}, ['model', 'definitions']);
     this.law = duration ? this.stretch(this.readLaw(model), duration) : this.readLaw(model);
+    const jumps = [...scope.lookUps.values()].some(
+      ({ name, argument }) => argument.usesTime && model.tables?.[name].interpolation === 'hold',
+    );
+    this.stepEnd = jumps ? JUST_BEFORE : 1;
   }
 
   /** Reads an expression that may use parameters and the time, but no state or input. */

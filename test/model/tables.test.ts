@@ -5,6 +5,7 @@ import { Equations } from '../../src/model/equations.js';
 import { Derivatives } from '../../src/model/expression/derivatives.js';
 import { interpret } from '../../src/model/expression/interpreter.js';
 import { times } from '../support/random.js';
+import { controllerFor } from '../support/audit.js';
 
 const points = { x: [0, 1, 3, 4], y: [0, 2, 2.5, 1] };
 const modelWith = (table) => ({ states: ['x'], inputs: ['u'], tables: { f: table }, next: { x: 'f(u)' } });
@@ -74,4 +75,24 @@ it('meets any text with an expression or an InputError', () => {
     { seed: 1, numRuns: 20_000 },
   );
   expect(read).toBeGreaterThan(100);
+});
+
+it.each(['rk4', 'implicit'])('integrates a held series that jumps at the nodes exactly, by %s', async (method) => {
+  const controller = await controllerFor({
+    model: {
+      states: ['total'],
+      inputs: ['u'],
+      tables: { flow: { x: [0, 0.1, 0.3, 1000.2], y: [1, 5, -2, 7], interpolation: 'hold' } },
+      derivatives: { total: 'flow(t)' },
+    },
+    controller: { sampleTime: 0.1, horizon: 4, integrator: { method, steps: 2 }, cost: { stage: [{ track: 'u' }] } },
+    simulation: {},
+  });
+  for (const [time, totals] of [
+    [0, [0, 0.1, 0.6, 1.1, 0.9]],
+    [1000, [0, -0.2, -0.4, 0.3, 1]],
+  ]) {
+    controller.step({ total: 0 }, { time });
+    expect(controller.prediction().states.total).toEqual(totals.map((total) => expect.closeTo(total, 12)));
+  }
 });

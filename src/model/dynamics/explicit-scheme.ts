@@ -54,7 +54,11 @@ export class ExplicitScheme {
     const h = context.sampleTime / this.steps;
     this.stages = discrete
       ? [{ at: 0, lead: 0, weight: 1 }]
-      : RK4.map((stage) => ({ at: stage.at * h, lead: stage.lead * h, weight: stage.weight * h }));
+      : RK4.map((stage) => ({
+          at: Math.min(stage.at, equations.stepEnd) * h,
+          lead: stage.lead * h,
+          weight: stage.weight * h,
+        }));
     const schedule = Array.from({ length: this.steps }, (_, step) =>
       this.stages.map((stage) => [step * h + stage.at, stage.lead, stage.weight]),
     ).flat(2);

@@ -22,7 +22,7 @@ export class ImplicitDynamics implements Dynamics {
     this.hasConstantJacobian = field.hasConstantJacobian;
     this.steps = Array.from(
       { length: context.steps },
-      () => new RadauStep(field, inputs, states, context.sampleTime / context.steps),
+      () => new RadauStep(field, inputs, states, context.sampleTime / context.steps, context.equations.stepEnd),
     );
     this.inputs = inputs;
     this.start = new Float64Array(inputs + states);

@@ -43,6 +43,7 @@ export class RadauStep {
     private readonly inputs: number,
     private readonly states: number,
     private readonly h: number,
+    private readonly stepEnd: number,
   ) {
     const size = (this.size = inputs + states);
     this.points = TIMES.map(() => new Float64Array(size));
@@ -98,7 +99,7 @@ export class RadauStep {
   }
 
   private stageTime(stage: number): number {
-    return this.time + TIMES[stage] * this.h;
+    return this.time + Math.min(TIMES[stage], this.stepEnd) * this.h;
   }
 
   private solveStages(start: Float64Array): boolean {

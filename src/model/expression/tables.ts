@@ -3,8 +3,8 @@ import { InputError, type Path } from '../input-error.js';
 import type { LookupTable } from '../scenario/types.js';
 import type { Graph, Node } from './graph.js';
 
-/** A time that rounding has left this share of a step short of a point has reached it. */
-const ALMOST = 1e-9;
+/** A time that rounding has left short of a point has reached it: by these shares of the step and of the time, at most. */
+const [ALMOST, ROUNDING] = [1e-9, 1e-11];
 
 export function readTable(
   graph: Graph,
@@ -23,7 +23,13 @@ export function readTable(
   const slopes = widths.map((width, i) => (y[i + 1] - y[i]) / width);
   const powers =
     interpolation === 'hold' ? [] : interpolation === 'linear' ? [slopes] : cubicCoefficients(widths, slopes);
-  const starts = interpolation === 'hold' ? x.map((value, i) => value - ALMOST * (widths[i - 1] ?? 0)) : x;
+  const starts =
+    interpolation === 'hold'
+      ? x.map(
+          (value, i) =>
+            value - Math.min(ALMOST * (widths[i - 1] ?? 0), ROUNDING * Math.max(Math.abs(value), Math.abs(x[0]))),
+        )
+      : x;
   // The last point belongs to the last piece, since a limit often holds an input just there and needs its slope.
   const piece = (at: number): number =>
     pieceOf(starts, at) - Number(powers.length > 0 && x.length > 1 && at === x[x.length - 1]);
