@@ -1,7 +1,9 @@
 import type { Scenario } from '../src/index.js';
 import { defineScenario } from './define.js';
 
-/** Unit masses in a row between two walls, joined by springs that stiffen as they stretch. Three of them can be pushed. */
+/**
+ * Unit masses in a row between two walls, joined by springs that stiffen as they stretch. Three of them can be pushed.
+ */
 export function chainOfMasses(masses: number, horizon: number): Scenario & { name: string } {
   const numbers = Array.from({ length: masses }, (_, i) => i + 1);
   const pushed = [...new Set([1, Math.ceil(masses / 2), masses])];

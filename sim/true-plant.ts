@@ -16,7 +16,9 @@ const IMPLICIT_STEPS = 64;
 /** The right-hand side at `[inputs; states]`. */
 type Field = (point: Float64Array, time: number, out: Float64Array) => void;
 
-/** The simulated plant. It shares the model's equations with the controller, but neither its kernels nor its integrator. */
+/**
+ * The simulated plant. It shares the model's equations with the controller, but neither its kernels nor its integrator.
+ */
 export class TruePlant {
   readonly state: Float64Array;
   readonly parameters: Float64Array;
@@ -57,7 +59,9 @@ export class TruePlant {
     this.disturbanceAt = (time) => evaluate([time, ...parameters]);
   }
 
-  /** Applies `input`, plus the sample's disturbance, over part of the sample. Returns whether the state is still finite. */
+  /**
+   * Applies `input`, plus the sample's disturbance, over part of the sample. Returns whether the state is still finite.
+   */
   advance(input: ArrayLike<number>, sampleStart: number, from: number, to: number): boolean {
     const { point, state } = this;
     const [time, duration] = [sampleStart + from, to - from];

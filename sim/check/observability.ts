@@ -10,7 +10,10 @@ const NUDGE = 1e-5;
 const HIDDEN = 1e-8;
 const INVOLVED = 1e-2;
 
-/** The states and estimated parameters that can change, alone or together, with no effect on what is measured along a plan. */
+/**
+ * The states and estimated parameters that can change, alone or together, with no effect on what is measured along a
+ * plan.
+ */
 export function hiddenNames({ model, controller, estimator, simulation }: Scenario, { inputs }: Solution): string[] {
   if (!estimator || !controller.sampleTime) return [];
   const { sampleTime } = controller;
@@ -39,7 +42,8 @@ export function hiddenNames({ model, controller, estimator, simulation }: Scenar
   const effects = new Matrix(
     unknowns.map((name) => Matrix.sub([readings(name, 1)], [readings(name, -1)]).getRow(0)),
   ).transpose();
-  // Rows are scaled so that an unstable plant's last readings do not drown the rest, and columns so that units do not count.
+  // Rows are scaled so that an unstable plant's last readings do not drown the rest, and columns so that units do not
+  // count.
   const rows = effects
     .to2DArray()
     .filter((row) => row.every(Number.isFinite))

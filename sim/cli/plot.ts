@@ -3,7 +3,9 @@ import { mean, short } from '../format.js';
 
 const [COLUMNS, ROWS, LABEL_WIDTH] = [64, 6, 10];
 
-/** A small chart of one signal. Each column shows the value in it that is furthest from the mean, so no spike is lost. */
+/**
+ * A small chart of one signal. Each column shows the value in it that is furthest from the mean, so no spike is lost.
+ */
 export function plot(title: string, values: readonly number[]): string {
   const middle = mean(values);
   const columns = Array.from({ length: COLUMNS }, (_, column) => {

@@ -1,4 +1,6 @@
-/** What a scenario file may hold beyond a scenario: tables that are in other files, and a pointer to its JSON Schema. */
+/**
+ * What a scenario file may hold beyond a scenario: tables that are in other files, and a pointer to its JSON Schema.
+ */
 import { z } from 'zod';
 import { interpolation, lookupTable, modelSchema, scenarioSchema } from '../../src/model/scenario/schema.js';
 import { choice, either, formsOf, mappingOf, section, text } from '../../src/model/scenario/schema-parts.js';

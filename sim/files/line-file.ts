@@ -12,7 +12,10 @@ function open(path: string, mode: 'r' | 'w'): number {
   }
 }
 
-/** Hands `work` a way to write lines to `path`, if one is given. Each line is in the file at once, so a crash loses none. */
+/**
+ * Hands `work` a way to write lines to `path`, if one is given. Each line is in the file at once, so a crash loses
+ * none.
+ */
 export async function withLineWriter<Result>(
   path: string | undefined,
   work: (writeLine?: (line: string) => void) => Promise<Result>,

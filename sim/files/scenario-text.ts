@@ -55,7 +55,9 @@ export function parseScenarioText(text: string): ParsedText {
   }
 }
 
-/** Checks data from a file, where a number may have been quoted or have a pasted minus sign. It changes `data` to match. */
+/**
+ * Checks data from a file, where a number may have been quoted or have a pasted minus sign. It changes `data` to match.
+ */
 export function validateTyped<Out>(schema: z.ZodType<Out>, data: Record<string, unknown>): Out {
   const matrices = Object.entries(Object(valueAt(data, ['model', 'linear'])) as object).flatMap(([key, rows]) =>
     Array.isArray(rows)

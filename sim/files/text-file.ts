@@ -56,7 +56,9 @@ function readBytes(path: string, mostMegabytes: number): Buffer {
   return Buffer.concat(chunks);
 }
 
-/** Before a run, so that its results are not lost for want of a place, and do not replace each other or the scenario. */
+/**
+ * Before a run, so that its results are not lost for want of a place, and do not replace each other or the scenario.
+ */
 export function checkOutputs(source: string, outputs: (string | undefined)[]): void {
   const taken = [resolve(source)];
   for (const path of outputs.filter((given) => given !== undefined)) {

@@ -1,4 +1,6 @@
-/** A step of the build: bundles the pages' scripts, so that the package needs no bundler and a report needs no network. */
+/**
+ * A step of the build: bundles the pages' scripts, so that the package needs no bundler and a report needs no network.
+ */
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { buildSync } from 'esbuild';
 

@@ -25,7 +25,10 @@ export interface Instant {
 
 const FORECAST_POINTS = 60;
 
-/** Works out what a scenario's charts show: each state and input with its target and limits, the other constraints, and the time series. */
+/**
+ * Works out what a scenario's charts show: each state and input with its target and limits, the other constraints, and
+ * the time series.
+ */
 export class Plotter {
   readonly charts: Chart[] = [];
   readonly scene: Scene;

@@ -170,6 +170,7 @@ export class MpcController implements Controller {
     const { config, planner, budget, state, times } = this;
     const lastInput = options.lastInput === undefined ? this.lastInput : this.withApplied(options.lastInput);
     const isNext = options.time === undefined;
+    // One sum for both cases, because a choice between an argument and a result would be allocated.
     const time =
       (isNext ? this.origin : finiteNumber(options.time, ['time'])) + (isNext ? this.samples : 0) * this.sampleTime;
     const maxIterations = allowance(

@@ -71,7 +71,10 @@ export interface Controller<
 > {
   /** In the model's time unit. */
   readonly sampleTime: number;
-  /** Plans from `state` and returns the input to apply. Throws an `InputError`, and changes nothing, if an argument is unusable. */
+  /**
+   * Plans from `state` and returns the input to apply. Throws an `InputError`, and changes nothing, if an argument is
+   * unusable.
+   */
   step(state: Readonly<Record<State, number>>, options?: StepOptions<Input, Parameter>): Move<Input>;
   /** `step` without the objects: reads the states, and writes the inputs, in the order of the model's names. */
   stepInto(state: Float64Array, input: Float64Array, options?: StepOptions<Input, Parameter>): Status;
@@ -84,6 +87,9 @@ export interface Controller<
 export interface ControllerOptions {
   /** The clock that budgets and `solveMs` are read from, in milliseconds. `performance.now` by default. */
   readonly now?: () => number;
-  /** False builds faster and leaves the first samples slower. A number is the milliseconds to spend on it. The results are the same. */
+  /**
+   * False builds faster and leaves the first samples slower. A number is the milliseconds to spend on it. The results
+   * are the same.
+   */
   readonly warmUp?: boolean | number;
 }

@@ -75,6 +75,7 @@ export class WarmUp {
       const budgetMs = Math.min(Math.max(end - performance.now(), 0), this.sliceMs);
       const time = sample * problem.sampleTime;
       const move = controller.step(state, { time, lastInput, parameters, budgetMs, maxIterations: ITERATIONS });
+      // A large model needs longer to get anywhere.
       if (move.cutShort && move.iterations === 0 && budgetMs === this.sliceMs) this.sliceMs *= 2;
       const predicted = controller.prediction()?.states;
       if (move.status === 'fallback' || !predicted) return;

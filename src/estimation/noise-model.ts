@@ -10,7 +10,9 @@ const [UNCERTAIN_SHARE, UNCERTAIN_SAMPLES] = [0.1, 100];
 /** A measurement said to be exact still has this much of its state's first uncertainty, to keep matrices invertible. */
 const LEAST_NOISE = 1e-6;
 
-/** An estimator's view of a model: its states with the estimated parameters, what is measured, and how noisy each is. */
+/**
+ * An estimator's view of a model: its states with the estimated parameters, what is measured, and how noisy each is.
+ */
 export class NoiseModel {
   readonly model: Model;
   readonly measuredNames: string[];

@@ -77,8 +77,9 @@ export class FunctionBuilder {
   }
 
   /** `for (index = from; index < to; index += step)` */
-  loop(from: Int | number, to: Int | number, step: number, body: (index: Int) => void): void {
-    const index = this.variable(int.constant(from));
+  loop(from: Int | number, to: Int | number, step: number, body: (index: Int) => void, reused?: Variable<'i32'>): void {
+    const index = reused ?? this.variable(int.constant(from));
+    if (reused) this.assign(reused, int.constant(from));
     this.emit([BLOCK, NO_RESULT, LOOP, NO_RESULT, int.not(int.less(index, to)).code, BRANCH_IF, 1]);
     body(index);
     this.assign(index, int.add(index, step));

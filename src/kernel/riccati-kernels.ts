@@ -45,7 +45,9 @@ export interface RiccatiKernels {
   feedForward: Kernel;
   /** (dynamics, factor, vector, count), forwards: turns feed-forward inputs and a first state into a trajectory. */
   sweepForward: Kernel;
-  /** (factor, reference, point), one stage: sets the point's inputs to the reference's, plus feedback if that is finite. */
+  /**
+   * (factor, reference, point), one stage: sets the point's inputs to the reference's, plus feedback if that is finite.
+   */
   track: Kernel;
   /** (hessian, vector, out, count), forwards. */
   multiplyHessian: Kernel;
@@ -70,7 +72,9 @@ interface Sizes extends StageShape {
   readonly scratch: MatrixView;
 }
 
-/** Declares one pointer parameter for each record size, then `count` and an option, and runs `body` on that many stages. */
+/**
+ * Declares one pointer parameter for each record size, then `count` and an option, and runs `body` on that many stages.
+ */
 function walkStages(
   fn: FunctionBuilder,
   recordSizes: number[],

@@ -1,6 +1,8 @@
 const MAX_SWEEPS = 30;
 
-/** Eigenvalues and eigenvectors by Jacobi rotations, for small matrices inside a solve, where nothing may be allocated. */
+/**
+ * Eigenvalues and eigenvectors by Jacobi rotations, for small matrices inside a solve, where nothing may be allocated.
+ */
 export class SymmetricEigen {
   /** Fill this, then call `decompose`. */
   readonly matrix: Float64Array;

@@ -12,7 +12,10 @@ const FIRST_PASSES = 3;
 /** Riccati steps at the first node, and at each later one, which starts from the node before's solution. */
 const [FIRST_STEPS, LATER_STEPS] = [200, 10];
 const SETTLED = 1e-3;
-/** The last node's regulator is kept until an entry of the model changes by this share. Minor entries of a row count as this large. */
+/**
+ * The last node's regulator is kept until an entry of the model changes by this share. Minor entries of a row count as
+ * this large.
+ */
 const [DRIFT, MINOR] = [0.25, 0.1];
 
 /**
@@ -21,7 +24,9 @@ const [DRIFT, MINOR] = [0.25, 0.1];
  * one, to the linear model's cheapest equilibrium.
  */
 export class LqrGuess implements Policy {
-  /** Divides the weights on the states. A regulator that saturates can lose an unstable plant that a gentler one holds. */
+  /**
+   * Divides the weights on the states. A regulator that saturates can lose an unstable plant that a gentler one holds.
+   */
   caution = 1;
   /** Whether the last roll-out asked for more than the limits allow. */
   hasSaturated = false;

@@ -22,7 +22,9 @@ export class Prediction {
     this.found = new IndexList(problem.arena, state.backend.rows);
   }
 
-  /** With `objective` set to the smooth part's gain, adds what the rows say. `centre` is the plan that the QP is about. */
+  /**
+   * With `objective` set to the smooth part's gain, adds what the rows say. `centre` is the plan that the QP is about.
+   */
   addRows(centre: Plan | undefined): void {
     const { rows, rowStride, survey } = this.problem;
     const { bounds, linearPrice, values, multipliers } = this.state;

@@ -6,7 +6,10 @@ import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { QpState } from '../qp/state.js';
 
-/** Sets the bounds and prices of the QP's rows. Input limits and the trust region are hard, and every other row has a price. */
+/**
+ * Sets the bounds and prices of the QP's rows. Input limits and the trust region are hard, and every other row has a
+ * price.
+ */
 export class RowBounds {
   /** The plan that the bounds are relative to. */
   centre: Plan | undefined = undefined;

@@ -52,7 +52,10 @@ export class Steering {
     this.violationAtRaise = Infinity;
   }
 
-  /** The step that puts feasibility first: the paper's d(infinity). If it meets the constraints, it is the plain SQP step. */
+  /**
+   * The step that puts feasibility first: the paper's d(infinity). If it meets the constraints, it is the plain SQP
+   * step.
+   */
   solveForFeasibility(plan: Plan, budget: Budget): QpStatus {
     this.subproblem.bounds.hardPrice = this.ceiling;
     const status = this.solveAbout(plan, budget);
@@ -69,7 +72,8 @@ export class Steering {
     const { subproblem, ceiling } = this;
     let status = this.solveForFeasibility(plan, budget);
     if (this.isLinearlyFeasible || this.problem.isQuadratic || status !== 'optimal') {
-      // Twice the multipliers meets (5.14). Unlike the paper's, the weight may come down again, by halves of its logarithm.
+      // Twice the multipliers meets (5.14). Unlike the paper's, the weight may come down again, by halves of its
+      // logarithm.
 
       const needed = Math.min(subproblem.prediction.largestMultiplier / PROMISE_SHARE, ceiling);
       this.weight = Math.max(needed, Math.sqrt(this.weight * needed), this.weight / 100, this.leastWeight * ceiling);

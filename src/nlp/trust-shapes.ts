@@ -52,7 +52,9 @@ const LEAST_CURVATURE = 1e-2;
  */
 const MOST_GROWTH = 1e6;
 
-/** Section 7 of Tenny, Wright and Rawlings: a box along the eigenvectors of each node's block of the reduced Hessian. */
+/**
+ * Section 7 of Tenny, Wright and Rawlings: a box along the eigenvectors of each node's block of the reduced Hessian.
+ */
 export class HessianShape implements TrustShape {
   readonly followsHessian = true;
   private readonly eigen: SymmetricEigen;

@@ -19,7 +19,10 @@ interface Ranging {
 export interface MinimizeProblem<Name extends string = string> {
   /** Each variable's starting value, which need not be feasible. */
   readonly variables: Readonly<Record<Name, number>>;
-  /** Kinks from `max` and `abs` are handled exactly where they are terms of a sum. With `forAll` it is the largest value over the range. */
+  /**
+   * Kinks from `max` and `abs` are handled exactly where they are terms of a sum. With `forAll` it is the largest value
+   * over the range.
+   */
   readonly objective: Expression | ({ readonly expr: string } & Ranging);
   readonly constraints?: readonly MinimizeConstraint[];
   /** Named numbers. */

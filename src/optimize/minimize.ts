@@ -147,7 +147,8 @@ class Search {
     let status = this.descend(limits);
     const answer = problem.createPlan();
     answer.copyFrom(this.answerFor(status));
-    // A method can rest on a saddle, or on a peak of the violation, where it happened to start or land. A nudge shows it.
+    // A method can rest on a saddle, or on a peak of the violation, where it happened to start or land. A nudge shows
+    // it.
     const isDoubtful = status === 'infeasible' || (status === 'optimal' && solver.model.convexifier.hasShifted);
     if (isDoubtful && this.moveTo(start.map((_, i) => nudged(answer.trajectory.data[i], i)))) {
       const second = this.descend(limits);
@@ -192,7 +193,9 @@ class Search {
     return plans.iterate.feasible ? 'optimal' : plans.best.feasible ? 'stopped' : 'infeasible';
   }
 
-  /** Where the method came to rest is a more accurate optimum than a plan that undercuts it by using up the tolerance. */
+  /**
+   * Where the method came to rest is a more accurate optimum than a plan that undercuts it by using up the tolerance.
+   */
   private answerFor(status: QpStatus): Plan {
     const { plans } = this.solver;
     return status === 'optimal' ? plans.iterate : plans.best;

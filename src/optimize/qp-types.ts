@@ -34,6 +34,9 @@ export interface QpResult {
 
 /** Solves one problem after another, each from the last one's solution. */
 export interface ReusableQpSolver {
-  /** Replaces the parts that are given, with others of the same shape. Throws an `InputError`, and keeps the problem as it was, if one is unusable. */
+  /**
+   * Replaces the parts that are given, with others of the same shape. Throws an `InputError`, and keeps the problem as
+   * it was, if one is unusable.
+   */
   solve(changes?: Partial<QpProblem>): QpResult;
 }

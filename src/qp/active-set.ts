@@ -35,7 +35,10 @@ export class ActiveSetGuess {
     this.savedMultipliers = new Float64Array(state.backend.rows);
   }
 
-  /** Returns whether it reached the optimum. If not, the point and the multipliers are as they were. The state's values and slope must be up to date. */
+  /**
+   * Returns whether it reached the optimum. If not, the point and the multipliers are as they were. The state's values
+   * and slope must be up to date.
+   */
   attempt(maxRounds: number, budget: Budget): boolean {
     const { state } = this;
     this.savedX.set(state.x.data);

@@ -22,7 +22,10 @@ export interface QpBackend {
   /** With `onlyWeighted`, it may leave out the rows that had no weight in the last `factor`. */
   multiplyRows(x: Table, out: Table, onlyWeighted?: boolean): void;
   addRowsTransposed(multipliers: Table, out: Table): void;
-  /** Factors H + A' diag(weights) A, plus `regularisation` on the scaled diagonal. False unless that is positive definite. Without it, it adds the least that the back end knows to be safe. */
+  /**
+   * Factors H + A' diag(weights) A, plus `regularisation` on the scaled diagonal. False unless that is positive
+   * definite. Without it, it adds the least that the back end knows to be safe.
+   */
   factor(weights: Table, regularisation?: Scalar): boolean;
   /** Replaces a gradient with the step that minimises the factored quadratic plus that linear term. */
   solve(vector: Table): void;
@@ -32,7 +35,9 @@ export interface QpBackend {
   stepSize(vector: Table): Scalar;
 }
 
-/** The pieces that a solve is made of. `matrices` is a whole linearisation, and `gradient` one whose matrices are kept. */
+/**
+ * The pieces that a solve is made of. `matrices` is a whole linearisation, and `gradient` one whose matrices are kept.
+ */
 export const WORK = ['guess', 'matrices', 'gradient', 'condensing', 'factorisation', 'rollOut', 'finish'] as const;
 export type Work = (typeof WORK)[number];
 

@@ -43,7 +43,9 @@ function scaledCurvature({ hessian, stride, variableScale }: DenseBackend): numb
   return curvature;
 }
 
-/** Gives every row a largest entry of one, and returns each column's largest. Simple bounds say nothing about a column. */
+/**
+ * Gives every row a largest entry of one, and returns each column's largest. Simple bounds say nothing about a column.
+ */
 function normaliseRows({ matrix, spans, stride, rows, variables, variableScale, rowScale }: DenseBackend): number[] {
   const { data } = matrix;
   const columnSize = new Array<number>(variables).fill(0);

@@ -111,7 +111,10 @@ export class NewtonSystem {
     return false;
   }
 
-  /** Finds the step, and sets `length` to where the first variable reaches zero. One that `isTaken` is worked out for the rows outside the set too. */
+  /**
+   * Finds the step, and sets `length` to where the first variable reaches zero. One that `isTaken` is worked out for
+   * the rows outside the set too.
+   */
   solve(isTaken: boolean): void {
     if (this.correction === 0) this.forgetStep();
     this.aimSides();
@@ -152,7 +155,9 @@ export class NewtonSystem {
     }
   }
 
-  /** Every step as it would be with x held still, and the forces on x. The duals' steps hold their residuals for now. */
+  /**
+   * Every step as it would be with x held still, and the forces on x. The duals' steps hold their residuals for now.
+   */
   private aimSides(): void {
     const { target, correction, weight, slackGive, violationGive } = this;
     const { slackStep, slackDualStep, violationStep, violationDualStep, multiplierStep } = this;

@@ -143,7 +143,8 @@ export class Progress {
       const pull = Math.abs(multiplier[i]);
       force = Math.max(force, pull);
       if (isHard[i]) broken = Math.max(broken, (kind[i] === BOTH ? Math.abs(excess[i]) : excess[i]) / tolerance);
-      // Until a side's own equation holds, the gap understates what it costs. A priced side must also own up to its violation.
+      // Until a side's own equation holds, the gap understates what it costs. A priced side must also own up to its
+      // violation.
       if (residual > tolerance)
         drift += residual * (isHard[i] || excess[i] <= 0 ? pull : price[i] + stiffness[i] * excess[i]);
     }

@@ -38,7 +38,10 @@ export class Riccati {
     data.fill(0, 0, this.sizes.moves * stride);
   }
 
-  /** Chooses the gains that minimise the cost in `values`. False if it is not strictly convex in the inputs. Nodes from `nodes` on must be done already. */
+  /**
+   * Chooses the gains that minimise the cost in `values`. False if it is not strictly convex in the inputs. Nodes from
+   * `nodes` on must be done already.
+   */
   optimise(gains: Table, nodes: number = this.sizes.horizon): boolean {
     const moves = Math.min(this.sizes.moves, nodes);
     const last = moves - 1;

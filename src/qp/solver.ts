@@ -26,7 +26,10 @@ export class QpSolver {
     this.guess = new ActiveSetGuess(this.state);
   }
 
-  /** Tries the active set that the multipliers suggest, and goes through the interior only if that fails. The state's values and slope must be up to date. */
+  /**
+   * Tries the active set that the multipliers suggest, and goes through the interior only if that fails. The state's
+   * values and slope must be up to date.
+   */
   solveWarm(budget: Budget): QpStatus {
     this.isInterior = !this.guess.attempt(WARM_ROUNDS, budget);
     const { rounds } = this.guess;

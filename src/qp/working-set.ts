@@ -50,7 +50,9 @@ export class WorkingSet {
     this.admitMostUrgent();
   }
 
-  /** Notes the bounds outside the set that are broken, or that the step goes over halfway to. Shortens it to suit them. */
+  /**
+   * Notes the bounds outside the set that are broken, or that the step goes over halfway to. Shortens it to suit them.
+   */
   survey(step: { length: number }): void {
     const { state, candidates, urgency } = this;
     const { members, mu } = this.sides;
@@ -68,7 +70,8 @@ export class WorkingSet {
       const room = (n & 1 ? values[row] - lower[row] : upper[row] - values[row]) / rowScale[row];
       const approach = (n & 1 ? -moved[row] : moved[row]) / rowScale[row];
       if (room === Infinity || (room > 0 && approach <= room / 2)) continue;
-      // A bound would join with a slack of at least the root of mu, so having less room than that need not stop the step.
+      // A bound would join with a slack of at least the root of mu, so having less room than that need not stop the
+      // step.
       const slack = Math.max(Math.abs(room), root);
       if (approach > 0) length = Math.min(length, (OUTSIDE_REACH * slack) / approach);
       candidates[this.candidateCount] = 2 * row + (n & 1);

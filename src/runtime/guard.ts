@@ -11,7 +11,9 @@ import { ConstantPolicy, RollOut } from '../nlp/roll-out.js';
 
 const NO_DYNAMICS: Dynamics = { hasConstantJacobian: false, advance: () => undefined, linearise: () => undefined };
 
-/** The loop's own knowledge of the parameters and the input limits, so that a safe command never depends on the solver. */
+/**
+ * The loop's own knowledge of the parameters and the input limits, so that a safe command never depends on the solver.
+ */
 export class Guard {
   readonly problem: StageProblem;
   readonly schedule: ParameterSchedule;

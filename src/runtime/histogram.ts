@@ -1,7 +1,9 @@
 /** Bins 1 % apart, from a microsecond to over a day. */
 const [LEAST_MS, GROWTH, BINS] = [1e-3, 1.01, 2600];
 
-/** Milliseconds. The percentiles are within 1 %, or a microsecond, above the true ones; the mean and maximum are exact. */
+/**
+ * Milliseconds. The percentiles are within 1 %, or a microsecond, above the true ones; the mean and maximum are exact.
+ */
 export interface Percentiles {
   readonly mean: number;
   readonly p50: number;

@@ -17,7 +17,9 @@ export class Recorder {
     writeLine(toJson({ format: RECORDING_FORMAT, version: RECORDING_VERSION, pace, config: portable(config) }));
   }
 
-  /** A solve is stored as where its budget ended it, and not as its result, so that a replay has to work it out again. */
+  /**
+   * A solve is stored as where its budget ended it, and not as its result, so that a replay has to work it out again.
+   */
   write(event: LoopEvent): void {
     const { type, at } = event;
     this.writeLine(

@@ -83,7 +83,10 @@ export interface Applied<Input extends string = string> {
 }
 
 export interface LoopOptions<Input extends string = string, Parameter extends string = string> {
-  /** New targets for the `track` terms that are a plain name with a number for a target, by that name. A list is as for `step`. */
+  /**
+   * New targets for the `track` terms that are a plain name with a number for a target, by that name. A list is as for
+   * `step`.
+   */
   readonly setpoints?: Observable<Values<string, number | ArrayLike<number>>>;
   readonly parameters?: Observable<Values<Parameter, number | ArrayLike<number>>>;
   readonly applied?: Observable<Applied<Input>>;
@@ -93,7 +96,9 @@ export interface LoopOptions<Input extends string = string, Parameter extends st
   readonly budgets?: Observable<number>;
   /** The clock and the timers. A precise real-time one by default. */
   readonly scheduler?: SchedulerLike;
-  /** Whether the solver runs in a worker. By default it does, unless a scheduler is given or the model is a function. */
+  /**
+   * Whether the solver runs in a worker. By default it does, unless a scheduler is given or the model is a function.
+   */
   readonly worker?: boolean;
   /** Called at each sampling instant before the loop looks at its measurements: the place to poll a sensor. */
   readonly beforeSample?: (sample: number, timestamp: number) => void;

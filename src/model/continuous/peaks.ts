@@ -8,7 +8,9 @@ const TICK = 2 ** -INSTANT_BITS;
 const END_PROBE = 2 ** -9;
 const MAX_REFINEMENTS = 60;
 const GOLDEN = 0.382;
-/** A peak that stays below zero even if it rises by this many times its drop to the grid points beside it is left rough. */
+/**
+ * A peak that stays below zero even if it rises by this many times its drop to the grid points beside it is left rough.
+ */
 const MOST_RISE = 4;
 const NEGLIGIBLE_RISE = 1e-13;
 

@@ -15,7 +15,9 @@ export class ExplicitTape {
   /** For each stage: its point's sensitivity in every direction (size by size), its point, and its time. */
   private readonly tape: Pointer;
   private readonly tapeRecord: number;
-  /** The state's sensitivity at the start of the step, and as far as it has been summed for the end. Both by directions. */
+  /**
+   * The state's sensitivity at the start of the step, and as far as it has been summed for the end. Both by directions.
+   */
   private readonly stepStart: Pointer;
   private readonly stepEnd: Pointer;
   private readonly hessian: Pointer;
@@ -98,7 +100,10 @@ export class ExplicitTape {
     });
   }
 
-  /** The discrete adjoint: the interval's Hessian is the sum over stages of Z'WZ, with W the Hessian of `multipliers' * f`. */
+  /**
+   * The discrete adjoint: the interval's Hessian is the sum over stages of Z'WZ, with W the Hessian of `multipliers' *
+   * f`.
+   */
   private sweepTapeBack(fn: FunctionBuilder, coefficients: RowPair, costates: RowPair): void {
     const { size } = this;
     const { inputs, field } = this.scheme;

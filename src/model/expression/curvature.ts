@@ -1,4 +1,7 @@
-/** Recognises convex expressions by the usual rules of composition. What it does not recognise may be convex all the same. */
+/**
+ * Recognises convex expressions by the usual rules of composition. What it does not recognise may be convex all the
+ * same.
+ */
 import { type Graph, inOrder, isConstant, isFixed, type Node } from './graph.js';
 
 export interface Curvature {

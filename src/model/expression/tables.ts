@@ -3,7 +3,9 @@ import { InputError, type Path } from '../input-error.js';
 import type { LookupTable } from '../scenario/types.js';
 import type { Graph, Node } from './graph.js';
 
-/** A time that rounding has left short of a point has reached it: by these shares of the step and of the time, at most. */
+/**
+ * A time that rounding has left short of a point has reached it: by these shares of the step and of the time, at most.
+ */
 const [ALMOST, ROUNDING] = [1e-9, 1e-11];
 
 export function readTable(

@@ -26,7 +26,9 @@ export interface Row extends Range {
   readonly holdsAt: 'inputs' | 'states' | 'terminal' | 'first' | 'later';
   readonly soft?: { readonly linear: Weight; readonly quadratic: Weight };
   readonly limit?: InputLimit;
-  /** Present if it holds at every instant, with its body there. A range has no nodes, and may be just so many `points`. */
+  /**
+   * Present if it holds at every instant, with its body there. A range has no nodes, and may be just so many `points`.
+   */
   readonly throughout?: { readonly body: Node; readonly isRange: boolean; readonly points?: number };
   /** Whether it is one of the rows that a continuous constraint has for instants of the solver's choosing. */
   readonly isSlot?: boolean;

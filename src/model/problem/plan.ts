@@ -21,7 +21,10 @@ export class Plan {
   readonly nodeCosts: Table;
   /** The value of each constraint row's body. */
   readonly rows: Table;
-  /** Laid out like `rows`, in the columns of each continuous constraint's slots: its peaks in the interval, highest first. */
+  /**
+   * Laid out like `rows`, in the columns of each continuous constraint's slots: its peaks in the interval, highest
+   * first.
+   */
   readonly peakInstants: Float64Array;
   readonly peakValues: Float64Array;
   /** How far each continuous constraint is broken at the very start. */

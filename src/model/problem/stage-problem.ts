@@ -244,10 +244,10 @@ export class StageProblem {
     const upper = this.limits.inputBounds.upper[input];
     const value = Math.abs(plan.trajectory.data[input]);
     const range = upper - lower;
-    if ((lower > 0 || upper < 0) && value > 0) this.size.value = value;
-    else if (lower <= 0 && upper >= 0 && range > 0 && range < Infinity && this.sizes.horizon > 1)
-      this.size.value = range;
-    else this.size.value = Math.max(value, 1);
+    const spansZero = lower <= 0 && upper >= 0;
+    if (spansZero && range > 0 && range < Infinity && this.sizes.horizon > 1) this.size.value = range;
+    else if (spansZero || value === 0) this.size.value = Math.max(value, 1);
+    else this.size.value = value;
     if (range > 0) this.size.value = Math.min(this.size.value, range);
     return this.size;
   }

@@ -6,7 +6,10 @@ import type { OperatingPoint } from './costs.js';
 import { solveRiccatiEquation } from './riccati-equation.js';
 import type { Sizes } from './sizes.js';
 
-/** Fills one node's Jacobian and adds the Hessian and gradient of its `track` terms, at the point in row 0 of `trajectory`. */
+/**
+ * Fills one node's Jacobian and adds the Hessian and gradient of its `track` terms, at the point in row 0 of
+ * `trajectory`.
+ */
 export type Lineariser = (trajectory: Table, jacobian: Table, hessian: Table, gradient: Table) => void;
 
 /** The terminal cost e'Pe. Carried inputs count as states, so that rate weights have their proper cost to go. */

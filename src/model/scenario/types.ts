@@ -56,7 +56,10 @@ export interface Model<
   readonly linear?: { readonly A: MatrixLike; readonly B: MatrixLike; readonly discrete?: boolean };
 }
 
-/** `weight * (track - target)^2`. The weight is 1 and the target 0 unless given. A target of `steady` is the value at the best reachable steady state. */
+/**
+ * `weight * (track - target)^2`. The weight is 1 and the target 0 unless given. A target of `steady` is the value at
+ * the best reachable steady state.
+ */
 export interface TrackTerm {
   readonly track: Expression;
   readonly target?: Expression;

@@ -74,10 +74,15 @@ export class FiniteDifference implements HessianModel {
   }
 }
 
-/** Gauss-Newton converges at about the rate by which its steps miss their promise. Beyond this, curvature is worth having. */
+/**
+ * Gauss-Newton converges at about the rate by which its steps miss their promise. Beyond this, curvature is worth
+ * having.
+ */
 const TOLERATED_MISS = 0.1;
 
-/** Starts each sample with Gauss-Newton, which is cheap and convex, and turns to second derivatives once it falls short. */
+/**
+ * Starts each sample with Gauss-Newton, which is cheap and convex, and turns to second derivatives once it falls short.
+ */
 export class Automatic implements HessianModel {
   readonly needsCostates = true;
   private isSecondOrder = false;

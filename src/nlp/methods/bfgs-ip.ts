@@ -11,7 +11,10 @@ import { ShiftedBarrier } from './shifted-barrier.js';
 
 const MAX_HALVINGS = 40;
 const BARRIER_FALL = 0.1;
-/** The barrier problem counts as solved when its Newton decrement is below a share of mu, which must fall too for the centre to be found. */
+/**
+ * The barrier problem counts as solved when its Newton decrement is below a share of mu, which must fall too for the
+ * centre to be found.
+ */
 const [CENTRED, FINALLY_CENTRED] = [0.1, 1e-8];
 const ROUNDING = 1e-14;
 

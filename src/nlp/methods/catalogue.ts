@@ -36,7 +36,8 @@ export function chooseMethod(
   { equations: { duration, inputs } }: StageProblem,
   settings: Pick<ControllerSettings, 'solver' | 'hessian'>,
 ): Entry {
-  // A duration has no curvature of its own for FP-SQP's region to take its shape from, or for Gauss-Newton to start with.
+  // A duration has no curvature of its own for FP-SQP's region to take its shape from, or for Gauss-Newton to start
+  // with.
   const { recipe, create } = METHODS[settings.solver ?? (duration ? 'penalty-sqp' : 'fp-sqp')];
   const usual = duration && recipe.hessian === 'exact' ? 'auto' : recipe.hessian;
   const hessian = usual === 'none' ? usual : (settings.hessian ?? usual);

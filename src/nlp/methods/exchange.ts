@@ -11,7 +11,9 @@ import { ConeSubproblem } from '../cone-subproblem.js';
 import type { Method, Outcome, Parts } from '../parts.js';
 import { TrustRegionSqp } from './trust-region-sqp.js';
 
-/** The paper's epsilon, as a share of typical curvature. Its gamma is the square root of that, as a share of the cost. */
+/**
+ * The paper's epsilon, as a share of typical curvature. Its gamma is the square root of that, as a share of the cost.
+ */
 const [FIRST_REGULARISATION, REGULARISATION_FALL, LEAST_REGULARISATION] = [1e-2, 1e-2, 1e-14];
 const MAX_HALVINGS = 30;
 

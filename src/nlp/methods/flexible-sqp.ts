@@ -11,7 +11,10 @@ const MAX_HALVINGS = 30;
 const JAMMED = 1 / 16;
 /** The first range of weights, as multiples of the first multipliers. */
 const [FIRST_LOWER, FIRST_UPPER] = [1e-2, 10];
-/** A step may not multiply the violation by more than this, beyond the start's: a low weight alone could let it run away. */
+/**
+ * A step may not multiply the violation by more than this, beyond the start's: a low weight alone could let it run
+ * away.
+ */
 const MOST_GROWTH = 100;
 
 export class FlexibleSqp implements Method {

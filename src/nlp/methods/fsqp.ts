@@ -9,7 +9,9 @@ import type { Budget } from '../../qp/backend.js';
 import type { Method, Outcome, Parts } from '../parts.js';
 
 const MAX_HALVINGS = 40;
-/** The paper's alpha of the arc search, and its delta: the share of a step below which a blocked one teaches nothing. */
+/**
+ * The paper's alpha of the arc search, and its delta: the share of a step below which a blocked one teaches nothing.
+ */
 const [ARMIJO, SHORT] = [0.1, 1e-2];
 /** The most of its descent that the tilt may cost a step. */
 const MOST_TILT = 0.5;
@@ -65,7 +67,10 @@ export class Fsqp implements Method {
     return perturbation.fraction * promised > convergence.tolerance ? 'moved' : 'crept';
   }
 
-  /** Tilts the step inwards, by a margin on the curved rows that vanishes faster than the step's square. Returns the margin. */
+  /**
+   * Tilts the step inwards, by a margin on the curved rows that vanishes faster than the step's square. Returns the
+   * margin.
+   */
   private tilt(promised: number, budget: Budget): number {
     const { subproblem, plans } = this.parts;
     const share = Math.min(MOST_TILT, (promised / (plans.iterate.magnitude + promised)) ** 0.25) / 2;
