@@ -13,6 +13,8 @@ export interface Run extends LoopReport {
   readonly cost: number;
   /** Of the hard constraints: at the sampling instants and, for continuous ones, between them. */
   readonly maxViolation: number;
+  /** The name, or else the text, of the constraint that it belongs to, if it is above 1e-6. */
+  readonly mostViolated?: string;
   /** The constraints that the plant broke by more between samples than at them. */
   readonly betweenSamples: Overshoot[];
   /** Each soft constraint that it broke, with the most by which it did at a sampling instant. */
@@ -111,6 +113,7 @@ export class RunLog {
     return {
       cost: score.cost,
       maxViolation: score.maxViolation,
+      mostViolated: score.mostViolated,
       betweenSamples: score.betweenSamples(),
       softViolations: score.softViolations(),
       ...lists,

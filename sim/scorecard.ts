@@ -25,6 +25,8 @@ export class Scorecard {
   cost = 0;
   /** Of the hard constraints: at the sampling instants and, for continuous ones, between them. */
   maxViolation = 0;
+  /** The constraint that it belongs to, if it is beyond the tolerance. */
+  mostViolated: string | undefined;
   /** Each row's worst violation at the sampling instants, and at any time. */
   private readonly atSamples: Float64Array;
   private readonly atAnyTime: Float64Array;
@@ -95,7 +97,7 @@ export class Scorecard {
           this.evaluateMoving([...path[0].state, ...previous, ...previous, 0, ...this.parameters.values])[i],
         );
       this.atAnyTime[row] = Math.max(this.atAnyTime[row], largest[i]);
-      if (this.rows[row].throughout) this.maxViolation = Math.max(this.maxViolation, largest[i]);
+      if (this.rows[row].throughout) this.noteViolation(this.rows[row], largest[i]);
     });
   }
 
@@ -115,12 +117,17 @@ export class Scorecard {
     return Object.fromEntries(broken.sort(([, a], [, b]) => a - b));
   }
 
+  private noteViolation({ name }: Row, amount: number): void {
+    if (amount > Math.max(this.maxViolation, FEASIBILITY_TOLERANCE)) this.mostViolated = name;
+    this.maxViolation = Math.max(this.maxViolation, amount);
+  }
+
   private check(holdsAt: Row['holdsAt'], values: number[]): number {
     const [cost, ...violations] = this.evaluate([...values, ...this.parameters.values]);
     this.rows.forEach((row, i) => {
       if (row.holdsAt !== holdsAt) return;
       this.atSamples[i] = Math.max(this.atSamples[i], violations[i]);
-      if (!row.soft) this.maxViolation = Math.max(this.maxViolation, violations[i]);
+      if (!row.soft) this.noteViolation(row, violations[i]);
     });
     return cost;
   }

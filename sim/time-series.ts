@@ -10,6 +10,8 @@ import { short } from './format.js';
 import { controllerConfig } from './scenario-controller.js';
 
 const MOST_INSTANTS = 1000;
+/** A held table with fewer points is a few set steps, the last of which is meant to last. */
+const LEAST_RECORD = 10;
 /** A share of a table's span, by which rounding may carry an instant past its end. */
 const ROUNDING = 1e-9;
 
@@ -39,8 +41,8 @@ export function outlastedSeries(scenario: Scenario, samples: number): string[] {
     const evaluate = interpret([equations.graph.time, ...equations.parameters], [argument]);
     const reached = times.map((time) => evaluate([time, ...equations.parameterValues])[0]);
     const [low, high, slack] = [Math.min(...reached), Math.max(...reached), ROUNDING * (last - first)];
-    // The last step of a staircase is meant to last.
-    const isOutside = low < first - slack || (high > last + slack && interpolation !== 'hold');
+    const lasts = interpolation !== 'hold' ? 0 : x.length < LEAST_RECORD ? Infinity : last - x[x.length - 2];
+    const isOutside = low < first - slack || high > last + lasts + slack;
     return isOutside
       ? [
           `the table ${name} covers ${short(first, 7)} to ${short(last, 7)}, but the run reads it from ${short(low, 7)} to ${short(high, 7)}; beyond its ends it keeps their values`,

@@ -11,6 +11,7 @@ import { readConstraints } from '../../src/model/problem/constraints.js';
 import { FEASIBILITY_TOLERANCE } from '../../src/model/problem/plan.js';
 import { excessesOf } from '../../src/model/problem/shape.js';
 import type { TrackTerm } from '../../src/model/scenario/types.js';
+import { RUNAWAY } from '../../src/nlp/solver.js';
 import { UNLIMITED } from '../../src/qp/backend.js';
 import { type Solution, solveFirstProblem } from '../first-problem.js';
 import { short } from '../format.js';
@@ -19,11 +20,19 @@ import { controllerConfig } from '../scenario-controller.js';
 import { simulate } from '../simulate.js';
 import { outlastedSeries } from '../time-series.js';
 import { TruePlant } from '../true-plant.js';
+import { edgesReached } from './domain-edges.js';
 import { hiddenNames } from './observability.js';
 
 export interface Warning {
   readonly kind:
-    'integrator' | 'scaling' | 'target' | 'observability' | 'initial-state' | 'first-problem' | 'time-series';
+    | 'integrator'
+    | 'scaling'
+    | 'target'
+    | 'observability'
+    | 'initial-state'
+    | 'first-problem'
+    | 'time-series'
+    | 'domain';
   readonly message: string;
 }
 
@@ -40,6 +49,13 @@ export async function check(scenario: Scenario): Promise<Warning[]> {
   if (!scenario.controller.duration)
     await simulate({ ...scenario, simulation: { ...scenario.simulation, steps: 1 } }, { references });
   const equations = new Equations(scenario.model, { hasFreeDuration: !!scenario.controller.duration });
+  if (solution.status === 'suboptimal' && solution.objective < -RUNAWAY)
+    return [
+      {
+        kind: 'first-problem',
+        message: `the cost seems to have no lower bound, since the first plan reaches ${short(solution.objective, 2)}; give the inputs limits`,
+      },
+    ];
   const found: Record<Warning['kind'], string[]> = {
     'initial-state': startOutside(scenario, equations),
     'first-problem': solution.feasible
@@ -47,6 +63,10 @@ export async function check(scenario: Scenario): Promise<Warning[]> {
       : [
           `no feasible first plan was found: ${solution.reason ?? `the nearest breaks ${solution.violated.join(' and ')}`}`,
         ],
+    domain: [...new Set(edgesReached(equations, solution).map((names) => names.join(' and ')))].map(
+      (names) =>
+        `the first plan takes a root, logarithm or power of ${names} nearly to zero, where the solver can stall and the plant can leave the model's domain; add a constraint that keeps a margin`,
+    ),
     integrator: coarseIntegrator(scenario, solution),
     scaling: badScaling(solution),
     target: scenario.controller.duration || scenario.plan ? [] : unreachableTargets(scenario, equations),

@@ -47,7 +47,7 @@ export function factsOfRun(scenario: Scenario, run: Run): string[][] {
   return [
     ...(stopped ? [['stopped', stopped]] : []),
     ['closed-loop cost', short(cost, 7)],
-    ['worst violation', short(maxViolation, 2)],
+    ['worst violation', `${short(maxViolation, 2)}${run.mostViolated ? `, of ${run.mostViolated}` : ''}`],
     ...Object.entries(run.softViolations).map(([name, amount]) => [
       'soft constraint',
       `${name} is broken by up to ${short(amount, 3)}`,

@@ -67,6 +67,7 @@ export class Plotter {
       this.charts.push({
         name,
         kind,
+        isHeld: kind === 'input' || (kind === 'time series' && model.tables?.[name].interpolation === 'hold'),
         lines: sources.map(([role]) => ({ role, label: role === 'value' && isEstimated ? 'true' : role, values: [] })),
       });
       nodes.push(...sources.map(([, node]) => node));
@@ -79,7 +80,10 @@ export class Plotter {
     }
     const others = rows.filter(
       ({ body, limit }, i) =>
-        !limit && !states.includes(body) && !inputs.includes(body) && rows.findIndex((row) => row.body === body) === i,
+        (limit?.kind ?? 'coupled') === 'coupled' &&
+        !states.includes(body) &&
+        !inputs.includes(body) &&
+        rows.findIndex((row) => row.body === body) === i,
     );
     for (const { name, body } of others) addChart(name, 'constraint', body);
     for (const { name, value } of timeSeriesIn(scenario, equations))

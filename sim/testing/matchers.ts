@@ -1,4 +1,5 @@
-import { checkKeys, InputError } from '../../src/model/input-error.js';
+import { checkKeys, describe, InputError } from '../../src/model/input-error.js';
+import { FEASIBILITY_TOLERANCE } from '../../src/model/problem/plan.js';
 import type { Run } from '../run-log.js';
 
 interface Verdict {
@@ -22,7 +23,7 @@ export interface DeadlineMatchers<Result = unknown> {
   toMeetDeadlines(allowance?: MissAllowance): Result;
   /** Every command went out by its deadline, fresh or not. */
   toCommandOnTime(): Result;
-  /** A state or an input stayed in `[low, high]`. */
+  /** A state or an input stayed in `[low, high]`, to the 1e-6 that constraints hold to. */
   toStayWithin(name: string, low: number, high: number): Result;
 }
 
@@ -91,7 +92,12 @@ export const deadlineMatchers = {
     const complaints = checkRun(run);
     const signals = { ...run.states, ...run.inputs };
     checkKeys({ [name]: 0 }, Object.keys(signals), 'state or input', []);
-    const remarks = signals[name].map((value) => !(value >= low && value <= high) && `${name} = ${value}`);
+    for (const [key, bound] of Object.entries({ low, high }))
+      if (typeof bound !== 'number' || Number.isNaN(bound))
+        throw new InputError([key], `must be a number, or Infinity for no limit, got ${describe(bound)}`);
+    const remarks = signals[name].map(
+      (value) => !(Math.max(low - value, value - high) <= FEASIBILITY_TOLERANCE) && `${name} = ${value}`,
+    );
     if (remarks.some(Boolean)) complaints.push(`it left that range at ${remarks.filter(Boolean).length} samples`);
     return verdict(complaints, `keep ${name} within [${low}, ${high}]`, remarks);
   },

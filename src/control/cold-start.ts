@@ -7,6 +7,8 @@ import type { Budget } from '../qp/backend.js';
 
 /** Ever gentler regulators, tried for as long as the one before saturates. */
 const CAUTIONS = [1, 1e2, 1e4];
+/** The guesses of last resort: all inputs at these shares of their ranges. */
+const LEVELS = [0.5, 0.25, 0.75, 1, 0];
 /** Guesses whose costs agree this closely are taken to be the same. */
 const SAME = 1e-3;
 /** Iterations spent looking for a better optimum once one is in hand. */
@@ -20,6 +22,8 @@ const SEARCH_ITERATIONS = 20;
 export class ColdStart {
   private readonly constant: ConstantPolicy;
   private readonly regulator: LqrGuess;
+  private readonly level: Float64Array;
+  private readonly levelled: ConstantPolicy;
   private readonly isGuessed: boolean;
   private readonly guesses: Plan[];
   private count = 0;
@@ -34,6 +38,8 @@ export class ColdStart {
   ) {
     const { lastInput } = solver.rollOut.projection;
     this.constant = new ConstantPolicy(guess, lastInput);
+    this.level = new Float64Array(guess.length);
+    this.levelled = new ConstantPolicy(this.level, lastInput);
     this.regulator = new LqrGuess(problem, solver.subproblem.stagewise.riccati.kernels, lastInput);
     this.isGuessed = guess.some(Number.isFinite);
     this.guesses = Array.from({ length: 1 + CAUTIONS.length }, () => problem.createPlan());
@@ -41,9 +47,22 @@ export class ColdStart {
   }
 
   solve(budget: Budget, maxIterations: number): void {
+    this.count = 0;
+    this.collectGuesses(budget);
+    this.solveFromGuesses(budget, maxIterations, false);
+  }
+
+  /** After a solve that got stuck: from inputs that owe nothing to where it was. The best plan so far is kept. */
+  solveAfresh(budget: Budget, maxIterations: number): void {
+    this.count = 0;
+    this.bestGains.set(this.solver.feedback.gains.data);
+    this.collectLevels(budget);
+    this.solveFromGuesses(budget, maxIterations, true);
+  }
+
+  private solveFromGuesses(budget: Budget, maxIterations: number, hasGains: boolean): void {
     const { solver, guesses } = this;
     const { plans, model, feedback } = solver;
-    this.collectGuesses(budget);
     const { shifts } = model.convexifier;
     for (let n = 0, allowance = maxIterations; n < this.count; n++) {
       const { objective } = plans.best;
@@ -51,7 +70,7 @@ export class ColdStart {
       plans.iterate.copyFrom(guesses[n]);
       solver.solve(budget, allowance);
       if (solver.isOptimal) allowance = Math.min(allowance, solver.iterations + SEARCH_ITERATIONS);
-      if (n === 0 || plans.best.objective !== objective) this.bestGains.set(feedback.gains.data);
+      if ((n === 0 && !hasGains) || plans.best.objective !== objective) this.bestGains.set(feedback.gains.data);
       const isSettled = solver.isOptimal && model.convexifier.shifts === shifts;
       if (isSettled || this.problem.isQuadratic || solver.iterations >= allowance || budget.wasSpent) break;
     }
@@ -60,16 +79,32 @@ export class ColdStart {
   }
 
   private collectGuesses(budget: Budget): void {
-    const { regulator } = this;
-    this.count = 0;
     this.solver.model.forget();
     budget.begin('rollOut');
     this.collect(this.constant);
+    this.collectRegulators(budget);
+    this.collectLevels(budget);
+  }
+
+  private collectRegulators(budget: Budget): void {
+    const { regulator } = this;
     for (const caution of CAUTIONS) {
       if (this.count === 0) budget.begin('guess');
       else if (this.isGuessed || !budget.affords('guess')) return;
       regulator.caution = caution;
       if (this.collect(regulator) && (!regulator.hasSaturated || this.problem.isQuadratic)) return;
+    }
+  }
+
+  /** Only until there is a guess. */
+  private collectLevels(budget: Budget): void {
+    const { lower, upper } = this.problem.limits.inputBounds;
+    for (let n = 0; n < LEVELS.length && this.count === 0 && budget.affords('rollOut'); n++) {
+      for (let i = 0; i < this.level.length; i++) {
+        const value = lower[i] + LEVELS[n] * (upper[i] - lower[i]);
+        this.level[i] = Number.isFinite(value) ? value : NaN;
+      }
+      this.collect(this.levelled);
     }
   }
 

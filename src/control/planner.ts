@@ -92,9 +92,14 @@ export class Planner {
     this.held.shift = this.progress.shift = elapsed < horizon ? Math.max(elapsed, 0) | 0 : horizon;
     solver.begin(state, lastInput);
     const isWarm = this.hasGains && this.held.shift < horizon && this.startWarm(budget);
+    if (!isWarm) solver.forgetRunaway();
     if (isWarm) solver.solve(budget, maxIterations);
     else this.coldStart.solve(budget, maxIterations);
     if (!best.exists) return;
+    // A stall, or a rest near the edge of the model's domain, shows nothing about what another start can reach.
+    const isDoubtful = !solver.hasRested || solver.plans.hasLeftDomain;
+    if (!best.feasible && isDoubtful && solver.iterations < maxIterations && !budget.wasSpent)
+      this.coldStart.solveAfresh(budget, maxIterations);
     if (
       best.feasible &&
       !solver.isOptimal &&

@@ -99,7 +99,11 @@ export class Parts {
     const { iterate } = this.plans;
 
     if (convergence.hasVanished(iterate)) return true;
-    return isSolved && convergence.isStepNegligible(iterate, this.trustRegion.understatement(iterate));
+    return (
+      isSolved &&
+      !this.trustRegion.hasCollapsed(iterate) &&
+      convergence.isStepNegligible(iterate, this.trustRegion.understatement(iterate))
+    );
   }
 
   /** Ends a solve on a step too small to matter, which is taken if it does no harm. */

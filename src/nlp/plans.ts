@@ -12,6 +12,8 @@ export class Plans {
   trial: Plan;
   /** Roll-outs so far, each of which evaluates every constraint. */
   evaluations = 0;
+  /** Whether one since `clear` overflowed or left the model's domain. */
+  hasLeftDomain = false;
 
   constructor(
     problem: StageProblem,
@@ -23,6 +25,7 @@ export class Plans {
   }
 
   clear(): void {
+    this.hasLeftDomain = false;
     this.best.discard();
     this.iterate.discard();
   }
@@ -31,6 +34,7 @@ export class Plans {
   try(policy: Policy): boolean {
     this.evaluations++;
     this.rollOut.run(policy, this.trial);
+    this.hasLeftDomain ||= !this.trial.exists;
     const isBest = this.trial.isBetterThan(this.best);
     if (isBest) this.best.copyFrom(this.trial);
     return isBest;

@@ -19,6 +19,7 @@ export class NlpSolver extends Parts {
   iterations = 0;
   /** Whether the last solve ended at a stationary point, feasible or not. */
   hasRested = false;
+  private floor = -Infinity;
   private readonly method: Method;
 
   constructor(problem: StageProblem, settings: SolverSettings, accuracy: Accuracy = CONTROL_ACCURACY) {
@@ -40,9 +41,14 @@ export class NlpSolver extends Parts {
     this.iterations = 0;
   }
 
+  forgetRunaway(): void {
+    this.floor = -Infinity;
+  }
+
   /** Makes a policy's roll-out the iterate, with nothing learnt so far. Returns whether it exists. */
   startFrom(policy: Policy, budget: Budget): boolean {
     this.model.forget();
+    this.forgetRunaway();
     budget.begin('rollOut');
     this.plans.try(policy);
     this.plans.acceptTrial();
@@ -52,7 +58,8 @@ export class NlpSolver extends Parts {
   /** Improves the iterate until it comes to rest, stalls, or the allowance since `begin` is used up. */
   solve(budget: Budget, maxIterations: number): void {
     const { plans, steering, trustRegion, method } = this;
-    const floor = -RUNAWAY * (1 + plans.iterate.magnitude);
+    // A start that has run away already is no measure of what is far.
+    if (!(plans.iterate.objective < this.floor)) this.floor = -RUNAWAY * (1 + plans.iterate.magnitude);
     trustRegion.lift();
     this.hasRested = false;
     let outcome: Outcome | undefined;
@@ -70,7 +77,7 @@ export class NlpSolver extends Parts {
       idle = outcome === 'moved' ? 0 : idle + 1;
       this.hasRested = outcome === 'rested';
       if (!this.hasRested) continue;
-      if (plans.iterate.objective < floor) return;
+      if (plans.iterate.objective < this.floor) return;
       if (plans.iterate.feasible) return this.convergence.noteOptimum(plans.iterate);
       if (!steering.raiseCeiling(plans.iterate)) return;
     }

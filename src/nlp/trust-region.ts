@@ -6,7 +6,8 @@ import type { Subproblem } from './subproblem.js';
 import type { TrustShape } from './trust-shapes.js';
 
 const [POOR, GOOD] = [0.25, 0.75];
-const WIDE = 1e-2;
+/** As shares of the first radius. In a collapsed region, the QP's answer is mostly rounding. */
+const [WIDE, COLLAPSED] = [1e-2, 1e-10];
 
 /** A trust region on the inputs, as rows of the subproblem. While it has no radius it costs nothing. */
 export class TrustRegion {
@@ -36,6 +37,10 @@ export class TrustRegion {
    */
   understatement(plan: Plan): number {
     return this.isBinding ? Math.max(1, (WIDE * this.shape.firstRadius(plan)) / this.radius) : 1;
+  }
+
+  hasCollapsed(plan: Plan): boolean {
+    return this.isBounded && this.radius < COLLAPSED * this.shape.firstRadius(plan);
   }
 
   lift(): void {

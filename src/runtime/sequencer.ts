@@ -190,10 +190,12 @@ export class Sequencer {
       // A late plan is no use for its own sample, but it is the best one to continue at the next.
       this.guard.plan = plan ?? this.guard.plan;
     } else {
-      const hasThrown = news.type === 'threw';
+      const [hasThrown, wasWorking] = [news.type === 'threw', this.solver === 'busy'];
       this.solver = hasThrown ? 'idle' : 'lost';
       this.note(`${hasThrown ? 'the solver threw' : "the solver's worker died"}: ${news.message}`);
       if (isAwaited) this.fallBack(hasThrown ? 'error' : 'died');
+      // One that dies while it starts waits for the next sample, so that it cannot be restarted without end.
+      if (!hasThrown && wasWorking) this.replaceSolver();
     }
   }
 

@@ -122,7 +122,7 @@ describe('a solver in trouble', () => {
   });
 
   it.each([
-    ['dead', { kind: 'crash', at: 1 }, { died: 1, restarting: 20 }],
+    ['dead', { kind: 'crash', at: 1 }, { died: 1, restarting: 19 }],
     ['hung', { kind: 'stall', at: 1, ms: 1e9 }, { slow: 1, busy: 100, restarting: 20 }],
   ])('%s: it is replaced', (_, fault, causes) => {
     const loop = rig(ACCUMULATOR, { faults: [fault] });
@@ -141,7 +141,7 @@ describe('a solver in trouble', () => {
       await simulate(scenario),
       await simulate(scenario, { faults: [{ kind: 'crash', at: 25 }], restartMs: 0 }),
     ];
-    expect(crashed.deadlines.causes).toEqual({ died: 1, restarting: 1 });
+    expect(crashed.deadlines.causes).toEqual({ died: 1 });
     expect(Math.abs(crashed.cost / steady.cost - 1)).toBeLessThan(1e-2);
   });
 

@@ -52,6 +52,7 @@ describe('the matchers', async () => {
     expect(run).toMeetDeadlines({ misses: 4, rate: 0.04, inARow: 3, window: { samples: 8, misses: 3 } });
     expect(run).toCommandOnTime();
     expect(run).toStayWithin('F', -80, 80);
+    expect(run).toStayWithin('F', -Infinity, 80 - 1e-9);
   });
 
   it.each([undefined, { rate: 0.03 }, { inARow: 2 }, { window: { samples: 11, misses: 3 } }])(
@@ -64,6 +65,7 @@ describe('the matchers', async () => {
   );
 
   it('list values out of range, and late commands', () => {
+    expect(() => expect(run).toStayWithin('F', -80)).toThrow('high: must be a number');
     expect(() => expect(run).toStayWithin('F', -80, 79)).toThrow(/sample.? 0.*: F = 80/);
     expect(() =>
       expect({ ...run, late: [false, true], latencyMs: [0, 51], deadlines: { late: 1 } }).toCommandOnTime(),

@@ -5,6 +5,7 @@ import { parse } from 'yaml';
 import { scenarios } from '../../plants/index.js';
 import { check } from '../../sim/check/check.js';
 import { cli, cliJson, scratchFile } from '../support/command-line.js';
+import { times } from '../support/random.js';
 
 const tanks = ({ model = {}, controller = {}, ...rest }) => ({
   model: { states: ['a', 'b'], inputs: ['u'], derivatives: { a: 'u - a', b: 'a - b' }, ...model },
@@ -22,6 +23,7 @@ const loaded = (load, table = {}) => ({
   model: { tables: { load: { x: [0, 2], y: [0, 0.1], ...table } }, derivatives: { a: `u - a + ${load}`, b: 'a - b' } },
   simulation: { initialState: { a: 0, b: 0 }, steps: 21 },
 });
+const chartsOf = (report) => JSON.parse(/id="report">(.*?)<\/script>/s.exec(readFileSync(report, 'utf8'))[1]).charts;
 const measuring = (name) => ({ method: 'ekf', measurements: { [name]: 0.1 } });
 
 it.each(Object.values(scenarios))('has no warning for $name', async (scenario) => {
@@ -35,6 +37,22 @@ it.each([
   [loaded('load(t / 2)'), []],
   [loaded('load(t)', { interpolation: 'hold' }), []],
   [loaded('load(a + 5)'), []],
+  [
+    loaded('load(t)', { x: times(10, (i) => i / 5), y: times(10, () => 0.1), interpolation: 'hold' }),
+    [/^time-series: .* covers 0 to 1.8,/],
+  ],
+  [
+    {
+      model: { derivatives: { a: 'u - sqrt(a)', b: 'a - b' } },
+      controller: { integrator: { steps: 8 }, constraints: ['0.05 <= u <= 2'], cost: { stage: [{ track: 'u' }] } },
+      simulation: { initialState: { a: 0.5, b: 0 } },
+    },
+    [/^domain: .* of a nearly to zero/],
+  ],
+  [
+    { controller: { constraints: [], cost: { stage: [{ minimize: 'u' }] } } },
+    [/^first-problem: the cost seems to have no lower bound/],
+  ],
   [{ estimator: measuring('a') }, [/^observability: .* reveal b /]],
   [
     { model: { derivatives: { a: 'u - a', b: 'u - b' }, definitions: { sum: 'a + b' } }, estimator: measuring('sum') },
@@ -60,7 +78,7 @@ it('charts a time series and a steady target, and says when the run outlasts the
   );
   const path = scratchFile('report.html');
   expect((await cli('run', scenario, '--report', path)).out).toMatch(/time series +the table load covers 0 to 2/);
-  const { charts } = JSON.parse(/id="report">(.*?)<\/script>/s.exec(readFileSync(path, 'utf8'))[1]);
+  const charts = chartsOf(path);
   const line = (name, role) => charts.find((chart) => chart.name === name).lines.find((other) => other.role === role);
   for (const [sample, load] of [
     [0, 0],
@@ -70,6 +88,20 @@ it('charts a time series and a steady target, and says when the run outlasts the
     expect(line('load', 'value').values[sample]).toBeCloseTo(load, 6);
     expect(line('u', 'target').values[sample]).toBeCloseTo(1 - load, 4);
   }
+});
+
+it('charts a limit that couples inputs, and names the constraint that a run breaks most', async () => {
+  const model = { inputs: ['u', 'v'], derivatives: { a: 'u + v - a', b: 'a - b' } };
+  const constraints = [
+    { expr: 'u + v <= 1.5', name: 'fuse' },
+    { expr: 'b >= 0.5', name: 'brim' },
+  ];
+  const scenario = scratchFile('tanks.json', JSON.stringify(tanks({ model, controller: { constraints } })));
+  const path = scratchFile('report.html');
+  expect((await cli('run', scenario, '--steps', '3', '--report', path)).out).toMatch(
+    /worst violation +0\.\d+, of brim/,
+  );
+  expect(chartsOf(path).map(({ name }) => name)).toEqual(['a', 'b', 'u', 'v', 'fuse']);
 });
 
 it('starts a user off with a scenario that is sound, and that the JSON Schema accepts', async () => {

@@ -53,7 +53,7 @@ export class SignalChart {
       dash: DASHES[role],
       value: showValue,
       points: { show: false },
-      paths: chart.kind === 'input' ? uPlot.paths.stepped?.({ align: 1 }) : undefined,
+      paths: chart.isHeld ? uPlot.paths.stepped?.({ align: 1 }) : undefined,
     }));
     const range: uPlot.Range.Function = (_, low, high) => {
       const ahead = onCursor ? [] : this.ahead();
@@ -102,7 +102,7 @@ export class SignalChart {
     ctx.beginPath();
     this.ahead().forEach((value, i, all) => {
       const x = plot.valToPos(this.forecast?.time[i] ?? NaN, 'x', true);
-      if (this.chart.kind === 'input' && i > 0) ctx.lineTo(x, plot.valToPos(all[i - 1], 'y', true));
+      if (this.chart.isHeld && i > 0) ctx.lineTo(x, plot.valToPos(all[i - 1], 'y', true));
       ctx.lineTo(x, plot.valToPos(value, 'y', true));
     });
     ctx.setLineDash([]);

@@ -1,6 +1,6 @@
 /** Building blocks for schemas whose complaints read as plain sentences. */
 import { z } from 'zod';
-import { describe, InputError, type Path, unknown } from '../input-error.js';
+import { describe, InputError, ownValue, type Path, unknown } from '../input-error.js';
 
 type Complaint = { error: (issue: { input?: unknown }) => string };
 
@@ -39,11 +39,15 @@ export function mappingOf<Item extends z.ZodType>(item: Item): z.ZodRecord<z.Zod
   return z.record(z.string(), item, mustBe('a mapping'));
 }
 
-export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
+/** `hints` say what to do about keys that people expect here. */
+export function section<Shape extends z.ZodRawShape>(
+  shape: Shape,
+  hints: Record<string, string> = {},
+): z.ZodObject<Shape, z.core.$strict> {
   return z.strictObject(shape, {
     error: (issue) =>
       issue.code === 'unrecognized_keys'
-        ? unknown('key', issue.keys[0], Object.keys(shape))
+        ? (ownValue(hints, issue.keys[0]) ?? unknown('key', issue.keys[0], Object.keys(shape)))
         : mustBe('a mapping').error(issue),
   });
 }

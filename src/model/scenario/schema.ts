@@ -1,6 +1,6 @@
 /** Checks the shape of a scenario. What its names and expressions mean is checked when they are read. */
 import { z } from 'zod';
-import { describe } from '../input-error.js';
+import { byName, describe } from '../input-error.js';
 import {
   allowance,
   choice,
@@ -50,7 +50,10 @@ const matrix = z.custom<MatrixLike>((value) => value !== undefined, mustBe('a ma
 
 export const interpolation = choice('interpolation', ['linear', 'smooth', 'hold']).optional();
 const points = listOf(finite).min(1, 'needs at least one number');
-export const lookupTable = section({ x: points, y: points, interpolation });
+export const lookupTable = section(
+  { x: points, y: points, interpolation },
+  { file: 'is read only by the command line and by loadScenario of anytime-mpc/testing; here give x and y as lists' },
+);
 
 export const modelSchema = section({
   states: names,
@@ -66,13 +69,16 @@ export const modelSchema = section({
 
 const misplaced = (reason: string): z.ZodOptional<z.ZodNever> => z.never({ error: reason }).optional();
 const onlyWithTrack = misplaced('belongs to a "track" term; give each term a list item of its own');
-const trackTerm = section({
-  track: expression,
-  target: expression.optional(),
-  weight: expression.optional(),
-  minimize: misplaced('cannot share a term with "track"'),
-  lqr: misplaced('must be a term of its own, under cost.terminal'),
-});
+const trackTerm = section(
+  {
+    track: expression,
+    target: expression.optional(),
+    weight: expression.optional(),
+    minimize: misplaced('cannot share a term with "track"'),
+    lqr: misplaced('must be a term of its own, under cost.terminal'),
+  },
+  { maximize: 'is not a kind of term; write minimize: -(...)' },
+);
 const minimizeTerm = section({ minimize: expression, target: onlyWithTrack, weight: onlyWithTrack });
 const stageTerm = either<TrackTerm | MinimizeTerm>(
   (term) => {
@@ -154,18 +160,25 @@ const fault = either(
 );
 export const faultsSchema: z.ZodType<Fault[]> = listOf(fault);
 
-export const controllerConfigSchema: z.ZodType<ControllerConfig> = section({
-  model: modelSchema,
-  ...controllerSettings,
-  initialInput: numbers.optional(),
-});
+const WHOLE_SCENARIO = byName(
+  ['version', 'name', 'controller', 'simulation'],
+  () => 'belongs to a whole scenario; pass { model: scenario.model, ...scenario.controller }',
+);
 
-export const loopConfigSchema: z.ZodType<LoopConfig> = section({
-  model: modelSchema,
-  ...controllerSettings,
-  initialInput: numbers.optional(),
-  estimator: estimator.optional(),
-});
+export const controllerConfigSchema: z.ZodType<ControllerConfig> = section(
+  { model: modelSchema, ...controllerSettings, initialInput: numbers.optional() },
+  { ...WHOLE_SCENARIO, estimator: 'needs controlLoop, since step takes the whole state' },
+);
+
+export const loopConfigSchema: z.ZodType<LoopConfig> = section(
+  {
+    model: modelSchema,
+    ...controllerSettings,
+    initialInput: numbers.optional(),
+    estimator: estimator.optional(),
+  },
+  WHOLE_SCENARIO,
+);
 
 export const scenarioSchema = section({
   version: z

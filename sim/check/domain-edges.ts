@@ -1,0 +1,40 @@
+import type { Equations } from '../../src/model/equations.js';
+import { dependsOn, inOrder, type Node } from '../../src/model/expression/graph.js';
+import { interpret } from '../../src/model/expression/interpreter.js';
+import type { Solution } from '../first-problem.js';
+
+/** An argument is at the edge when it has fallen to this share of its largest value. */
+const NEAR = 0.02;
+
+/** A length such as `norm(a, b)` may be zero, and is never negative. */
+const isSumOfSquares = ({ operation, operands: [a, b], value }: Node): boolean =>
+  value >= 0 || (operation === 'mul' && a === b) || (operation === 'add' && isSumOfSquares(a) && isSumOfSquares(b));
+
+/** The states under each root, logarithm or fractional power of the model whose argument a plan takes nearly to zero. */
+export function edgesReached(equations: Equations, { time, states, inputs }: Solution): string[][] {
+  const { graph, law, stateNames, inputNames, parameters, parameterValues } = equations;
+  if (law.kind !== 'expressions' || equations.duration) return [];
+  const exposed = inOrder(law.outputs).flatMap(({ operation, operands: [argument, power] }) => {
+    const isPartial =
+      operation === 'sqrt' || operation === 'log' || (operation === 'pow' && !Number.isInteger(power.value));
+    const isGuarded = inOrder([argument]).some((node) => node.operation === 'max' || node.operation === 'abs');
+    return isPartial && !isGuarded && !isSumOfSquares(argument) ? [argument] : [];
+  });
+  const evaluate = interpret([...equations.states, ...equations.inputs, graph.time, ...parameters], exposed);
+  const path = time.map((instant, node) =>
+    evaluate([
+      ...stateNames.map((name) => states[name][node]),
+      ...inputNames.map((name) => inputs[name][node] ?? inputs[name][node - 1]),
+      instant,
+      ...parameterValues,
+    ]),
+  );
+  return exposed
+    .filter((_, n) => {
+      const values = path.map((row) => row[n]);
+      // A tank that starts empty and fills is in no danger.
+      return values.some((value, node) => value < NEAR * Math.max(...values.slice(0, node)));
+    })
+    .map((argument) => stateNames.filter((_, i) => dependsOn(argument, equations.states[i])))
+    .filter(({ length }) => length > 0);
+}
