@@ -98,6 +98,8 @@ export async function garbage(): Promise<string> {
       for (let i = 0; i < samples; i++)
         controller.stepInto(points[Math.abs((i % (2 * points.length - 2)) - points.length + 1)], input);
     };
+    // Collecting an earlier controller undoes some compiled code, so that comes before the warming too.
+    globalThis.gc?.();
     run(WARMING_SAMPLES);
     globalThis.gc?.();
     const [profiler, before] = [new GCProfiler(), process.memoryUsage().heapUsed];

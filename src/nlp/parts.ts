@@ -99,11 +99,9 @@ export class Parts {
     const { iterate } = this.plans;
 
     if (convergence.hasVanished(iterate)) return true;
-    return (
-      isSolved &&
-      !this.trustRegion.hasCollapsed(iterate) &&
-      convergence.isStepNegligible(iterate, this.trustRegion.understatement(iterate))
-    );
+    // Short of feasibility a rest claims no optimum, and is what raises the penalty.
+    if (iterate.feasible && this.trustRegion.hasCollapsed(iterate)) return false;
+    return isSolved && convergence.isStepNegligible(iterate, this.trustRegion.understatement(iterate));
   }
 
   /** Ends a solve on a step too small to matter, which is taken if it does no harm. */

@@ -1,16 +1,11 @@
 /** The state anywhere inside an interval, as a smooth function of the point `[inputs; states]` at its start. */
-import { Arena, type Table } from '../../kernel/arena.js';
-import { at, pointer, real } from '../../kernel/instructions.js';
-import { type Kernel, KernelModule } from '../../kernel/module.js';
-import { emitMatrixVector, matrix } from '../../kernel/small-matrix.js';
+import type { Table } from '../../kernel/arena.js';
 import { copyRange } from '../../kernel/vectors.js';
 import type { DynamicsContext } from '../dynamics/dynamics.js';
-import { transitionMatrix } from '../dynamics/linear.js';
 import { StretchedStep } from '../dynamics/stretched.js';
-import type { Law } from '../equations.js';
 import type { NodeData } from '../node-data.js';
 import type { ControllerConfig } from '../scenario/types.js';
-import { INSTANT_BITS } from './peaks.js';
+import { LinearOutput } from './linear-output.js';
 
 export interface DenseOutput {
   /** Moves the states in `point` on by `share` of the interval that starts at `node`. */
@@ -80,71 +75,6 @@ class IntegratedOutput implements DenseOutput {
     step.dynamics.addCurvature?.(step.trajectory, costates, hessian, 1);
     for (let i = 0; i < size; i++)
       for (let j = 0; j < size; j++) out[offset + i * stride + j] += hessian.data[i * size + j];
-  }
-}
-
-const DIGIT_BITS = 4;
-const RADIX = 2 ** DIGIT_BITS;
-
-/** Exact however stiff the model is: a product of stored transitions, one for each hexadecimal digit of the share. */
-class LinearOutput implements DenseOutput {
-  /** By place, the last first, and then by digit. Each takes `[inputs; states]` to the states. */
-  private readonly transitions: Table[][] = [];
-  private readonly inputs: number;
-  /** A point, and after it the states that it leads to. */
-  private readonly point: Table;
-  private readonly scratch: Float64Array;
-  private readonly transit: Kernel;
-  private ticks = 0;
-
-  constructor(law: Extract<Law, { kind: 'linear' }>, sampleTime: number) {
-    const [arena, inputs, states] = [new Arena(), law.B.columns, law.B.rows];
-    const size = inputs + states;
-    this.inputs = inputs;
-    this.scratch = new Float64Array(size);
-    for (let bits = 0; bits <= INSTANT_BITS; bits += DIGIT_BITS) {
-      const unit = arena.table(states, size);
-      unit.data.set(transitionMatrix(law, sampleTime * 2 ** (bits - INSTANT_BITS)).to1DArray());
-      const multiples = [unit, unit];
-      for (let digit = 2; digit < RADIX && bits < INSTANT_BITS; digit++) {
-        const product = arena.table(states, size);
-        product.data.set(multiples[digit - 1].data);
-        for (let row = 0; row < states; row++)
-          pullThrough(unit.data, inputs, product.data.subarray(row * size), this.scratch);
-        multiples.push(product);
-      }
-      this.transitions.push(multiples);
-    }
-    this.point = arena.vector(size + states);
-    const vector = pointer(this.point.address);
-    this.transit = new KernelModule({
-      transit: (fn) => {
-        emitMatrixVector(fn, {
-          out: at(vector, size),
-          matrix: matrix(fn.pointerParameter(), size),
-          vector,
-          rows: states,
-          columns: size,
-        });
-        for (let i = 0; i < states; i++) fn.emit(real.store(at(vector, inputs + i), real.load(at(vector, size + i))));
-      },
-    }).attach(arena).transit;
-  }
-
-  advance(point: Float64Array, _node: number, share: number): void {
-    const { data } = this.point;
-    this.ticks = Math.round(share * 2 ** INSTANT_BITS);
-    copyRange(data, 0, point, 0, this.scratch.length);
-    for (let rest = this.ticks | 0, place = 0; rest > 0; rest >>= DIGIT_BITS, place++)
-      if (rest % RADIX > 0) this.transit(this.transitions[place][rest % RADIX].address);
-    copyRange(point, 0, data, 0, this.scratch.length);
-  }
-
-  /** The transitions commute, so their order does not matter. */
-  pullBack(gradient: Float64Array): void {
-    for (let rest = this.ticks | 0, place = 0; rest > 0; rest >>= DIGIT_BITS, place++)
-      if (rest % RADIX > 0)
-        pullThrough(this.transitions[place][rest % RADIX].data, this.inputs, gradient, this.scratch);
   }
 }
 

@@ -158,21 +158,8 @@ export class StageProblem {
    * After an InputError, call again with usable values before solving.
    */
   moveTo(time: number | Float64Array, parameters?: Float64Array): void {
-    const { data } = this;
-    const { horizon } = this.sizes;
-    if (parameters) {
-      if (this.matricesUseParameters) this.matrixRevision++;
-      if (this.lqr) {
-        // The terminal weight belongs to the parameters at the end of the horizon, and to no particular time.
-        data.setParameters(0, parameters, horizon);
-        data.setTime(0, 0);
-        data.refresh(1);
-        this.lqr.refresh((point, jacobian, hessian, gradient) => {
-          this.lineariseDynamics(point, jacobian, 0, 1);
-          this.stage.addSquares(0, 1, point, hessian, gradient);
-        });
-      }
-    }
+    if (parameters && this.matricesUseParameters) this.matrixRevision++;
+    if (parameters && this.lqr) this.refreshTerminalWeight(this.lqr, parameters);
     this.checkAt(time, parameters);
   }
 
@@ -309,5 +296,17 @@ export class StageProblem {
     const upper = this.limits.bounds.upper[index];
     if (value >= lower && value <= upper) return 0;
     return lower === -Infinity && upper === Infinity ? 0 : Math.max(lower - value, value - upper);
+  }
+
+  /** It belongs to the parameters at the end of the horizon, and to no particular time. */
+  private refreshTerminalWeight(lqr: TerminalLqr, parameters: Float64Array): void {
+    const { data } = this;
+    data.setParameters(0, parameters, this.sizes.horizon);
+    data.setTime(0, 0);
+    data.refresh(1);
+    lqr.refresh((point, jacobian, hessian, gradient) => {
+      this.lineariseDynamics(point, jacobian, 0, 1);
+      this.stage.addSquares(0, 1, point, hessian, gradient);
+    });
   }
 }
