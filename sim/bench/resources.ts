@@ -5,7 +5,7 @@ import { cartpole, cstr, rotorcraftTrajectory, scaraTracking, scenarios } from '
 import { buildController } from '../../src/control/controller.js';
 import { REAL_STOPWATCH } from '../../src/control/time-budget.js';
 import { createController } from '../../src/index.js';
-import { short, table } from '../format.js';
+import { quantile, short, table } from '../format.js';
 import { controllerConfig } from '../scenario-controller.js';
 import { simulate } from '../simulate.js';
 import { disturbed, timeLoop } from './timed-loop.js';
@@ -50,7 +50,7 @@ export async function printStartUp(name: string, warmUp: true | number): Promise
     controller.reset();
     return controller.step(scenario.simulation.initialState).solveMs;
   });
-  const typical = later.toSorted((a, b) => a - b)[later.length >> 1];
+  const typical = quantile(later, 0.5);
   console.log(JSON.stringify([buildMs, first, typical, first / typical]));
 }
 
@@ -65,7 +65,15 @@ export function startUp(): string {
           execFileSync(process.execPath, ['--input-type=module', '-e', script], { encoding: 'utf8' }),
         ) as number[],
     );
-    return runs[0].map((_, i) => short(runs.map((run) => run[i]).sort((a, b) => a - b)[1], 3));
+    return runs[0].map((_, i) =>
+      short(
+        quantile(
+          runs.map((run) => run[i]),
+          0.5,
+        ),
+        3,
+      ),
+    );
   };
   const rows = Object.keys(scenarios).map((name) => [name, ...measure(name, true), measure(name, LONG_WARM_UP_MS)[3]]);
   const heading = [

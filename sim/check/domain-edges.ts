@@ -31,9 +31,13 @@ export function edgesReached(equations: Equations, { time, states, inputs }: Sol
   );
   return exposed
     .filter((_, n) => {
-      const values = path.map((row) => row[n]);
+      let largest = -Infinity;
       // A tank that starts empty and fills is in no danger.
-      return values.some((value, node) => value < NEAR * Math.max(...values.slice(0, node)));
+      for (const row of path) {
+        if (row[n] < NEAR * largest) return true;
+        largest = Math.max(largest, row[n]);
+      }
+      return false;
     })
     .map((argument) => stateNames.filter((_, i) => dependsOn(argument, equations.states[i])))
     .filter(({ length }) => length > 0);

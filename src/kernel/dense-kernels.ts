@@ -4,7 +4,7 @@
  */
 import type { Arena } from './arena.js';
 import type { FunctionBuilder } from './function-builder.js';
-import { at, compare, type Int, int, INT_BYTES, lanes, pair, type Pointer, real, type Real } from './instructions.js';
+import { at, compare, type Int, int, intAt, lanes, pair, type Pointer, real, type Real } from './instructions.js';
 import { type Kernel, KernelModule } from './module.js';
 
 export const DENSE_PADDING = 4;
@@ -89,7 +89,7 @@ function forEachSpannedRow(fn: FunctionBuilder, body: (row: SpannedRow) => void)
   const [matrix, spans, vector, out] = BLOCK_ROWS.map(() => fn.pointerParameter());
   const [count, stride, list] = [0, 1, 2].map(() => fn.parameter('i32'));
   fn.loop(0, count, 1, (n) => {
-    const index = fn.variable(int.load({ base: int.add(list, int.mul(n, INT_BYTES)), offset: 0 }));
+    const index = fn.variable(int.load(intAt(list, n)));
     const span = fn.cursor(at(spans, int.mul(index, 2)));
     const [from, to] = [0, 1].map((j) => fn.variable(int.truncate(real.load(at(span, j)))));
     body({ row: fn.cursor(at(matrix, int.mul(index, stride))), index, from, to, vector, out });

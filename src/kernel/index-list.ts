@@ -1,6 +1,6 @@
 import type { Arena, Table } from './arena.js';
 import type { Bounds } from './bounds.js';
-import { bits, int, INT_BYTES, type Pair, pair } from './instructions.js';
+import { bits, int, INT_BYTES, intAt, type Pair, pair } from './instructions.js';
 import { type Kernel, type KernelGenerator, KernelModule } from './module.js';
 
 /** A kernel on (four tables, list, length) that lists the places where `test` holds, and returns how many there are. */
@@ -15,7 +15,7 @@ const listing =
       fn.when(holds, () => {
         const isFound = [int.and(holds, 1), int.and(int.less(1, holds), int.less(int.add(index, 1), length))];
         isFound.forEach((step, lane) => {
-          fn.emit(int.store({ base: int.add(list, int.mul(count, INT_BYTES)), offset: 0 }, int.add(index, lane)));
+          fn.emit(int.store(intAt(list, count), int.add(index, lane)));
           fn.assign(count, int.add(count, step));
         });
       });

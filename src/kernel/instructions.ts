@@ -33,6 +33,11 @@ export function at(start: Pointer, doubles: number | Int): Pointer {
     : { base: int.add(start.base, int.mul(doubles, DOUBLE_BYTES)), offset: start.offset };
 }
 
+/** An entry of a list of whole numbers. */
+export function intAt(list: Int, index: Int): Pointer {
+  return { base: int.add(list, int.mul(index, INT_BYTES)), offset: 0 };
+}
+
 /** The place `index` pairs further on. */
 export function pairAt(start: Pointer, index: number | Int): Pointer {
   return at(start, typeof index === 'number' ? 2 * index : int.mul(index, 2));

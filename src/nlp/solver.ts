@@ -19,7 +19,8 @@ export class NlpSolver extends Parts {
   iterations = 0;
   /** Whether the last solve ended at a stationary point, feasible or not. */
   hasRested = false;
-  private floor = -Infinity;
+  /** An objective below this has run away. It lasts over warm starts, each of which begins where the last got to. */
+  private runawayBelow = -Infinity;
   private readonly method: Method;
 
   constructor(problem: StageProblem, settings: SolverSettings, accuracy: Accuracy = CONTROL_ACCURACY) {
@@ -42,7 +43,7 @@ export class NlpSolver extends Parts {
   }
 
   forgetRunaway(): void {
-    this.floor = -Infinity;
+    this.runawayBelow = -Infinity;
   }
 
   /** Makes a policy's roll-out the iterate, with nothing learnt so far. Returns whether it exists. */
@@ -59,7 +60,7 @@ export class NlpSolver extends Parts {
   solve(budget: Budget, maxIterations: number): void {
     const { plans, steering, trustRegion, method } = this;
     // A start that has run away already is no measure of what is far.
-    if (!(plans.iterate.objective < this.floor)) this.floor = -RUNAWAY * (1 + plans.iterate.magnitude);
+    if (!(plans.iterate.objective < this.runawayBelow)) this.runawayBelow = -RUNAWAY * (1 + plans.iterate.magnitude);
     trustRegion.lift();
     this.hasRested = false;
     let outcome: Outcome | undefined;
@@ -77,7 +78,7 @@ export class NlpSolver extends Parts {
       idle = outcome === 'moved' ? 0 : idle + 1;
       this.hasRested = outcome === 'rested';
       if (!this.hasRested) continue;
-      if (plans.iterate.objective < this.floor) return;
+      if (plans.iterate.objective < this.runawayBelow) return;
       if (plans.iterate.feasible) return this.convergence.noteOptimum(plans.iterate);
       if (!steering.raiseCeiling(plans.iterate)) return;
     }

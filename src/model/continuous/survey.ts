@@ -138,8 +138,8 @@ export class Survey implements Profile {
   }
 
   /**
-   * A peak that slides as the plan changes ends up higher than the slopes where it stood predict, by (c_zt dz)^2 /
-   * 2|c_tt|.
+   * A peak that slides as the plan changes ends up higher than the slopes where it stood predict, by
+   * (c_zt dz)^2 / 2|c_tt|.
    */
   private addPeakCurvature(instant: number, value: number, multiplier: number, hessians: Table): void {
     const { probe, twist, before, sweep } = this;

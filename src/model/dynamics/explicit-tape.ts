@@ -101,8 +101,8 @@ export class ExplicitTape {
   }
 
   /**
-   * The discrete adjoint: the interval's Hessian is the sum over stages of Z'WZ, with W the Hessian of `multipliers' *
-   * f`.
+   * The discrete adjoint: the interval's Hessian is the sum over stages of Z'WZ, with W the Hessian of
+   * `multipliers' * f`.
    */
   private sweepTapeBack(fn: FunctionBuilder, coefficients: RowPair, costates: RowPair): void {
     const { size } = this;

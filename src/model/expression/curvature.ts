@@ -14,6 +14,8 @@ const [AFFINE, UNKNOWN] = [of(true, true), of(false, false)];
 const flip = ({ isConvex, isConcave }: Curvature): Curvature => of(isConcave, isConvex);
 const isAffine = ({ isConvex, isConcave }: Curvature): boolean => isConvex && isConcave;
 
+export const isLinear = (node: Node): boolean => isAffine(curvatureOf(node));
+
 /** The parts whose Euclidean length `node` is, if it is written as one. */
 function normParts(node: Node): Node[] | undefined {
   if (node.operation === 'abs') return [node.operands[0]];
@@ -32,7 +34,6 @@ function normParts(node: Node): Node[] | undefined {
 
 /** The linear expressions that must lie in a second-order cone for `excess <= 0` to hold, if it has that form. */
 export function coneOf(graph: Graph, excess: Node): Node[] | undefined {
-  const isLinear = (node: Node): boolean => isAffine(curvatureOf(node));
   const [linear, curved]: Node[][] = [[], []];
   const collect = (node: Node, isPositive: boolean): boolean => {
     const [a, b] = node.operands;

@@ -19,8 +19,8 @@ export interface NodeFunctionSource {
 }
 
 /**
- * The cost and the constraint rows of one kind of node, with their derivatives. Each method covers nodes `from` to `to
- * - 1`.
+ * The cost and the constraint rows of one kind of node, with their derivatives.
+ * Each method covers nodes `from` to `to - 1`.
  */
 export class NodeFunctions {
   /** Whether the cost is quadratic and the rows are linear. */

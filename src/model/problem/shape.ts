@@ -1,5 +1,5 @@
 /** What kind of problem a compiled one is, for choosing and checking its method. */
-import { coneOf, curvatureOf } from '../expression/curvature.js';
+import { coneOf, curvatureOf, isLinear } from '../expression/curvature.js';
 import type { Graph, Node } from '../expression/graph.js';
 import type { Row } from './constraints.js';
 import type { NodeCost } from './costs.js';
@@ -13,10 +13,7 @@ function isConvexRow({ lower, body, upper }: Row): boolean {
 }
 
 function isConvexCost({ squares, rest }: NodeCost): boolean {
-  const affine = squares
-    .map(({ residual }) => curvatureOf(residual))
-    .every(({ isConvex, isConcave }) => isConvex && isConcave);
-  return affine && curvatureOf(rest).isConvex;
+  return squares.every(({ residual }) => isLinear(residual)) && curvatureOf(rest).isConvex;
 }
 
 function hasConvexCost({ dynamics, costs }: StageProblem): boolean {
@@ -49,7 +46,4 @@ export function isConic(problem: StageProblem): boolean {
   return hasConvexCost(problem) && !rows.some(({ soft }) => soft) && excesses.every((excess) => coneOf(graph, excess));
 }
 
-export function isLinearRow({ body }: Row): boolean {
-  const { isConvex, isConcave } = curvatureOf(body);
-  return isConvex && isConcave;
-}
+export const isLinearRow = ({ body }: Row): boolean => isLinear(body);
