@@ -1,5 +1,6 @@
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { simulate } from '../../sim/simulate.js';
+import { NlpSolver } from '../../src/nlp/solver.js';
 import { controllerFor } from '../support/audit.js';
 
 /** Two tanks fed by two more. The target for `b` empties `c`, whose root then blocks nearly every step. */
@@ -35,6 +36,20 @@ it.each([1, 2, 3])("keeps a feasible plan at the edge of the model's domain, wit
   expect(Math.min(...states.c)).toBeLessThan(0.05);
   expect(status.filter((name) => name === 'relaxed' || name === 'fallback')).toEqual([]);
   expect(maxViolation).toBeLessThan(0.01);
+});
+
+it('claims no optimum from a trust region that has collapsed', async () => {
+  const { solve } = NlpSolver.prototype;
+  const claims = [];
+  const spy = vi.spyOn(NlpSolver.prototype, 'solve').mockImplementation(function (budget, maxIterations) {
+    solve.call(this, budget, maxIterations);
+    const { iterate } = this.plans;
+    if (iterate.feasible && this.trustRegion.hasCollapsed(iterate)) claims.push(this.hasRested);
+  });
+  onTestFinished(() => spy.mockRestore());
+  await simulate(fourTanks(1));
+  expect(claims.length).toBeGreaterThan(0);
+  expect(claims).not.toContain(true);
 });
 
 it('finds a plan when the last input and the regulator both leave the domain', async () => {
