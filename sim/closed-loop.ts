@@ -47,7 +47,7 @@ export function closedLoop(
     const config = loopConfig(scenario);
     const equations = new Equations(model);
     const timing = new Timing(config, { isExact: true, isTimed: false });
-    const plant = new TruePlant(equations, simulation);
+    const plant = new TruePlant(equations, simulation, scenario.controller.sampleTime);
     const delay = simulation.delayMs === undefined ? timing.delay : timing.position(simulation.delayMs);
     if (equations.law.discrete && !Number.isInteger(delay))
       throw new InputError(['simulation', 'delayMs'], 'must be whole samples for a discrete-time model');

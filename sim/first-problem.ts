@@ -7,6 +7,7 @@ import { TruePlant } from './true-plant.js';
 
 const REPORTED = [
   'status',
+  'stopReason',
   'feasible',
   'objective',
   'maxViolation',

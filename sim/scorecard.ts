@@ -1,6 +1,7 @@
 import { freeSteadyTargets } from '../src/control/steady-parameters.js';
 import { Equations } from '../src/model/equations.js';
 import { dependsOn } from '../src/model/expression/graph.js';
+import { atNode, insideInterval, withHeldTime } from '../src/model/expression/held-series.js';
 import { interpret } from '../src/model/expression/interpreter.js';
 import { readConstraints, type Row } from '../src/model/problem/constraints.js';
 import { readCosts } from '../src/model/problem/costs.js';
@@ -61,12 +62,17 @@ export class Scorecard {
     this.moving = violations.flatMap((node, i) =>
       node.usesTime || states.some((state) => dependsOn(node, state)) ? [i] : [],
     );
+    const [sampleStart, sampleTime] = [graph.parameter(), config.sampleTime ?? 0];
     this.evaluateMoving = interpret(
-      variables,
-      this.moving.map((i) => violations[i]),
+      [...variables, sampleStart],
+      withHeldTime(
+        graph,
+        this.moving.map((i) => violations[i]),
+        insideInterval(graph, graph.time, sampleStart, sampleTime),
+      ),
     );
     [this.atSamples, this.atAnyTime] = [0, 1].map(() => new Float64Array(violations.length));
-    this.evaluate = interpret(variables, [cost, ...violations]);
+    this.evaluate = interpret(variables, atNode(graph, [cost, ...violations], sampleTime));
   }
 
   /** Takes the references for a sample, and the steady state that the controller was aiming for if it said. */
@@ -87,14 +93,14 @@ export class Scorecard {
   addPath(path: readonly Knot[], previous: Iterable<number>): void {
     if (path.length < 2 || this.moving.length === 0) return;
     const largest = largestAlong(path, (state, input, time) =>
-      this.evaluateMoving([...state, ...Array.from(input), ...previous, time, ...this.parameters.values]),
+      this.evaluateMoving([...state, ...Array.from(input), ...previous, time, ...this.parameters.values, path[0].time]),
     );
     this.moving.forEach((row, i) => {
       // A start outside a limit is no overshoot.
       if (path[0].time === 0 && this.rows[row].holdsAt === 'states')
         this.atSamples[row] = Math.max(
           this.atSamples[row],
-          this.evaluateMoving([...path[0].state, ...previous, ...previous, 0, ...this.parameters.values])[i],
+          this.evaluateMoving([...path[0].state, ...previous, ...previous, 0, ...this.parameters.values, 0])[i],
         );
       this.atAnyTime[row] = Math.max(this.atAnyTime[row], largest[i]);
       if (this.rows[row].throughout) this.noteViolation(this.rows[row], largest[i]);

@@ -3,6 +3,7 @@ import { Differences } from '../src/model/dynamics/differences.js';
 import { callModel } from '../src/model/dynamics/function-field.js';
 import { RadauStep } from '../src/model/dynamics/radau-step.js';
 import type { Equations } from '../src/model/equations.js';
+import { atNode } from '../src/model/expression/held-series.js';
 import { interpret } from '../src/model/expression/interpreter.js';
 import { byName, checkKeys, namedVector, ownValue } from '../src/model/input-error.js';
 import type { Expression, SimulationSettings } from '../src/model/scenario/types.js';
@@ -35,6 +36,7 @@ export class TruePlant {
   constructor(
     private readonly equations: Equations,
     settings: SimulationSettings,
+    sampleTime: number = 0,
   ) {
     const { graph, stateNames, inputNames, parameterNames, parameterValues } = equations;
     const parameters = (this.parameters = namedVector(
@@ -45,7 +47,7 @@ export class TruePlant {
       parameterValues,
     ));
     this.state = namedVector(settings.initialState, stateNames, 'state', ['simulation', 'initialState']);
-    this.field = createField(equations, parameters);
+    this.field = createField(equations, parameters, sampleTime);
     this.point = new Float64Array(inputNames.length + stateNames.length);
     this.extent = new Float64Array(stateNames.length);
 
@@ -55,7 +57,7 @@ export class TruePlant {
     const loads = inputNames.map((name) =>
       equations.readFixed(ownValue<Expression>(inputDisturbance, name) ?? 0, [...path, name]),
     );
-    const evaluate = interpret([graph.time, ...equations.parameters], loads);
+    const evaluate = interpret([graph.time, ...equations.parameters], atNode(graph, loads, sampleTime));
     this.disturbanceAt = (time) => evaluate([time, ...parameters]);
   }
 
@@ -146,13 +148,17 @@ export class TruePlant {
   }
 }
 
-function createField(equations: Equations, parameters: Float64Array): Field {
+function createField(equations: Equations, parameters: Float64Array, sampleTime: number): Field {
   const { graph, law, inputs, states } = equations;
   if (law.kind === 'function') {
     const named = byName(equations.parameterNames, (i) => parameters[i]);
     return (point, time, out) => callModel(equations, law, point, named, time, out);
   }
-  const evaluate = interpret([...inputs, ...states, graph.time, ...equations.parameters], equations.outputsOf(law));
+  const outputs = equations.outputsOf(law);
+  const evaluate = interpret(
+    [...inputs, ...states, graph.time, ...equations.parameters],
+    law.discrete ? atNode(graph, outputs, sampleTime) : outputs,
+  );
   const values = new Float64Array(inputs.length + states.length + 1 + parameters.length);
   values.set(parameters, values.length - parameters.length);
   return (point, time, out) => {

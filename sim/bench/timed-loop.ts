@@ -45,7 +45,10 @@ export async function timeLoop(scenario: Scenario, settings: Partial<ControllerS
   const { model, simulation } = scenario;
   const config = { ...controllerConfig(scenario), ...settings };
   const controller = await createController(config);
-  const [plant, score] = [new TruePlant(new Equations(model), simulation), new Scorecard(config, {})];
+  const [plant, score] = [
+    new TruePlant(new Equations(model), simulation, config.sampleTime),
+    new Scorecard(config, {}),
+  ];
   const states: Record<string, number>[] = [];
   const timed = (state: Record<string, number>, times: number[]): Record<string, number> => {
     const start = performance.now();

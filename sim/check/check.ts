@@ -8,10 +8,10 @@ import { isFixed } from '../../src/model/expression/graph.js';
 import { interpret } from '../../src/model/expression/interpreter.js';
 import { parse } from '../../src/model/expression/parser.js';
 import { readConstraints } from '../../src/model/problem/constraints.js';
+import { isInvariant } from '../../src/model/problem/invariants.js';
 import { FEASIBILITY_TOLERANCE } from '../../src/model/problem/plan.js';
 import { excessesOf } from '../../src/model/problem/shape.js';
 import type { TrackTerm } from '../../src/model/scenario/types.js';
-import { RUNAWAY } from '../../src/nlp/solver.js';
 import { UNLIMITED } from '../../src/qp/backend.js';
 import { type Solution, solveFirstProblem } from '../first-problem.js';
 import { short } from '../format.js';
@@ -32,7 +32,8 @@ export interface Warning {
     | 'initial-state'
     | 'first-problem'
     | 'time-series'
-    | 'domain';
+    | 'domain'
+    | 'invariant';
   readonly message: string;
 }
 
@@ -49,11 +50,11 @@ export async function check(scenario: Scenario): Promise<Warning[]> {
   if (!scenario.controller.duration)
     await simulate({ ...scenario, simulation: { ...scenario.simulation, steps: 1 } }, { references });
   const equations = new Equations(scenario.model, { hasFreeDuration: !!scenario.controller.duration });
-  if (solution.status === 'suboptimal' && solution.objective < -RUNAWAY)
+  if (solution.stopReason === 'unbounded')
     return [
       {
         kind: 'first-problem',
-        message: `the cost seems to have no lower bound, since the first plan reaches ${short(solution.objective, 2)}; give the inputs limits`,
+        message: `the cost seems to have no lower bound, since it is still falling at ${short(solution.objective, 2)}; give the inputs limits`,
       },
     ];
   const found: Record<Warning['kind'], string[]> = {
@@ -67,6 +68,12 @@ export async function check(scenario: Scenario): Promise<Warning[]> {
       (names) =>
         `the first plan takes a root, logarithm or power of ${names} nearly to zero, where the solver can stall and the plant can leave the model's domain; add a constraint that keeps a margin`,
     ),
+    invariant: readConstraints(equations, scenario.controller.constraints ?? [])
+      .filter((row) => isInvariant(equations, row))
+      .map(
+        ({ name }) =>
+          `the dynamics already keep the equality "${name}", so it can only spend the inputs on the integrator's error; remove it`,
+      ),
     integrator: coarseIntegrator(scenario, solution),
     scaling: badScaling(solution),
     target: scenario.controller.duration || scenario.plan ? [] : unreachableTargets(scenario, equations),
@@ -105,7 +112,7 @@ function coarseIntegrator(
   { model, controller, simulation }: Scenario,
   { time, states, inputs, status }: Solution,
 ): string[] {
-  const plant = new TruePlant(new Equations(model), { initialState: simulation.initialState });
+  const plant = new TruePlant(new Equations(model), { initialState: simulation.initialState }, controller.sampleTime);
   const advice = `raise controller.integrator.steps above ${controller.integrator?.steps ?? 1}, use method: implicit if the model is stiff, or shorten the sampleTime, which is in ${model.timeUnit ?? 's'}`;
   if (status === 'fallback')
     return model.derivatives ? [`the integrator may be too coarse, since no plan could be rolled out; ${advice}`] : [];

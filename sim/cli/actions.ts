@@ -22,6 +22,7 @@ import { sweep } from '../sweep.js';
 import { builtIns, summariseBuiltIns } from './list.js';
 import { STARTER } from './starter.js';
 import { factsOfRun, factsOfSolution, summariseRun, summariseSolution, summariseSweep } from './summaries.js';
+import { tracer } from './trace.js';
 
 export interface Terminal {
   lines(): AsyncIterable<string>;
@@ -35,6 +36,7 @@ export interface Terminal {
 
 export interface Flags extends Pick<ControllerSettings, 'maxIterations' | 'budgetMs' | 'solver' | 'hessian'> {
   readonly json?: boolean;
+  readonly trace?: boolean;
   readonly steps?: number;
   readonly realtime?: boolean;
   /** False for `--no-worker`. */
@@ -99,7 +101,12 @@ export class Actions {
   solve(name: string): Promise<boolean> {
     return this.withScenario(name, async (scenario) => {
       const references = await referencesOf(scenario);
-      const solution = await solveFirstProblem(scenario, references);
+      const { terminal, flags } = this;
+      // With --json, standard output is the one object alone.
+      const onIteration = flags.trace
+        ? tracer((text) => (flags.json ? terminal.error(text) : terminal.out(text)))
+        : undefined;
+      const solution = await solveFirstProblem(scenario, references, { onIteration });
       this.print(solution, () => summariseSolution(scenario, solution));
       this.save(solution, () => reportOf(scenario, references, solution, factsOfSolution(scenario, solution)));
       return solution.feasible;

@@ -11,6 +11,7 @@ const SCENARIO = ['<scenario>', 'a YAML or JSON file, or the name of a built-in'
 
 const OPTIONS = {
   json: new Option('--json', 'print one JSON object and nothing else'),
+  trace: new Option('--trace', 'print a line for each iteration (with --json, on standard error)'),
   maxIterations: new Option('--max-iterations <n>', 'outer iterations allowed for each sample').argParser(wholeFrom(0)),
   budgetMs: new Option('--budget-ms <ms>', 'solver time allowed for each sample').argParser(nonNegative),
   solver: new Option('--solver <name>', SOLVERS.join(', ')).argParser(oneOf('solver', SOLVERS)),
@@ -47,7 +48,7 @@ const COMMANDS: Record<
   solve: {
     about: 'solve the first problem of a scenario',
     argument: SCENARIO,
-    options: ['json', ...METHOD, 'budgetMs', 'report', 'csv'],
+    options: ['json', 'trace', ...METHOD, 'budgetMs', 'report', 'csv'],
   },
   run: {
     about: "run a scenario's closed loop",

@@ -10,10 +10,19 @@ import { plot } from './plot.js';
 
 const [PLOTTED_STATES, PLOTTED_INPUTS, LISTED_PROBLEMS] = [2, 2, 5];
 
+const STOP_REASONS = {
+  budget: 'budget: the time ran out',
+  iterations: 'iterations: the limit on iterations was reached',
+  stalled: 'stalled: no step made progress',
+  infeasible: 'infeasible: no nearby plan violates less',
+  unbounded: 'unbounded: the cost seems to have no lower bound',
+};
+
 export function factsOfSolution(scenario: Scenario, solution: Solution): string[][] {
-  const { status, objective, maxViolation, violations, duration, reason, iterations, solveMs } = solution;
+  const { status, stopReason, objective, maxViolation, violations, duration, reason, iterations, solveMs } = solution;
   return [
     ['status', reason ? `${status}: ${reason}` : status],
+    ...(stopReason === 'converged' ? [] : [['stopped', STOP_REASONS[stopReason]]]),
     ['objective', short(objective, 7)],
     ...(duration === undefined ? [] : [['duration', `${short(duration, 7)} ${scenario.model.timeUnit ?? 's'}`]]),
     ['worst violation', short(maxViolation, 2)],

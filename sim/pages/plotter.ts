@@ -3,6 +3,7 @@ import { freeSteadyTargets } from '../../src/control/steady-parameters.js';
 import type { Prediction, Scenario } from '../../src/index.js';
 import { Equations } from '../../src/model/equations.js';
 import { isFixed, type Node } from '../../src/model/expression/graph.js';
+import { atNode } from '../../src/model/expression/held-series.js';
 import { interpret } from '../../src/model/expression/interpreter.js';
 import { ownValue } from '../../src/model/input-error.js';
 import { readConstraints } from '../../src/model/problem/constraints.js';
@@ -88,7 +89,10 @@ export class Plotter {
     for (const { name, body } of others) addChart(name, 'constraint', body);
     for (const { name, value } of timeSeriesIn(scenario, equations))
       if (!nodes.includes(value)) addChart(name, 'time series', value);
-    this.evaluate = interpret([...states, ...inputs, ...previousInputs, graph.time, ...parameters], nodes);
+    this.evaluate = interpret(
+      [...states, ...inputs, ...previousInputs, graph.time, ...parameters],
+      atNode(graph, nodes, config.sampleTime ?? 0),
+    );
 
     // Any other plant is drawn as its first two states, or its only one against time.
     const [across, up] = model.states.length > 1 ? model.states : ['t', model.states[0]];

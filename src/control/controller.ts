@@ -5,6 +5,7 @@ import { byName, checkKeys, describe, finiteNumber, InputError, namedVector } fr
 import { StageProblem } from '../model/problem/stage-problem.js';
 import { violationsOf } from '../model/problem/violations.js';
 import type { ControllerConfig } from '../model/scenario/types.js';
+import { listener } from '../nlp/iteration.js';
 import { inputSetting } from './input-settings.js';
 import { ParameterSchedule } from './parameter-schedule.js';
 import { Planner } from './planner.js';
@@ -15,10 +16,10 @@ import { REAL_STOPWATCH, type Stopwatch, TimeBudget } from './time-budget.js';
 import type { Controller, Move, Prediction, Status, StepOptions } from './types.js';
 import { WarmUp } from './warm-up.js';
 
-const STEP_OPTIONS = ['time', 'lastInput', 'parameters', 'budgetMs', 'maxIterations'];
+const STEP_OPTIONS = ['time', 'lastInput', 'parameters', 'budgetMs', 'maxIterations', 'onIteration'];
 const NO_OPTIONS: StepOptions = {};
 /** Ends a solve that has no other limit and will not settle. */
-const DEFAULT_MAX_ITERATIONS = 500;
+const DEFAULT_MAX_ITERATIONS = 2000;
 
 /** From a configuration whose shape has been checked. A worker loads this, and so is spared the schemas. */
 export function buildController(
@@ -49,6 +50,8 @@ export class MpcController implements Controller {
   budget = new TimeBudget(REAL_STOPWATCH);
   /** Makes the budget refuse exactly these questions, to repeat a recorded solve. */
   script: readonly number[] | undefined = undefined;
+  /** For the samples that bring none of their own. */
+  onIteration: StepOptions['onIteration'] = undefined;
   private readonly initialInput: Float64Array;
   private readonly lastInput: Float64Array;
   private readonly state: Float64Array;
@@ -71,7 +74,7 @@ export class MpcController implements Controller {
     this.initialInput = inputSetting(config, 'initialInput');
     this.lastInput = this.initialInput.slice();
     this.state = new Float64Array(problem.sizes.modelStates);
-    this.planner = new Planner(problem, config, inputSetting(config, 'guess'), inputSetting(config, 'safeInput'));
+    this.planner = new Planner(problem, steady.config);
     this.schedule = new ParameterSchedule(problem.equations, problem.sizes.horizon, problem.sampleTime);
     this.times = Float64Array.from({ length: problem.sizes.horizon + 1 }, (_, node) => node * problem.sampleTime);
     this.load(undefined);
@@ -85,12 +88,13 @@ export class MpcController implements Controller {
     checkKeys(options as unknown, STEP_OPTIONS, 'option', ['options']);
     namedVector(state, config.model.states, 'state', ['state'], undefined, this.state);
     this.advance(startMs, options);
-    const { status, best, solver } = this.planner;
+    const { status, best, solver, search } = this.planner;
     const isPlanned = best.exists;
     const violations = isPlanned && !best.feasible ? violationsOf(this.problem, best) : [];
     return {
       input: byName(config.model.inputs, (i) => lastInput[i]),
       status,
+      stopReason: search.stopReason,
       feasible: best.feasible,
       objective: isPlanned ? best.objective : NaN,
       maxViolation: isPlanned ? best.maxViolation : NaN,
@@ -100,7 +104,7 @@ export class MpcController implements Controller {
       steady: this.steadyState?.named(),
       reason: isPlanned ? undefined : this.reasonForFallback(),
       time: this.time,
-      iterations: isPlanned ? solver.iterations : 0,
+      iterations: solver.iterations,
       cutShort: budget.wasSpent,
       solveMs: budget.lap() - startMs,
     };
@@ -178,6 +182,7 @@ export class MpcController implements Controller {
       'maxIterations',
       true,
     );
+    planner.solver.onIteration = listener(options.onIteration) ?? this.onIteration;
     budget.start(startMs, allowance(options.budgetMs ?? config.budgetMs ?? Infinity, 'budgetMs', false), this.script);
     // A horizon of free length has its own clock, and is never shifted.
     for (let node = 0; node < times.length && !config.duration; node++) times[node] = time + node * this.sampleTime;

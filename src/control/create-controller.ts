@@ -1,6 +1,7 @@
 import { controllerConfigSchema } from '../model/scenario/schema.js';
 import { validate } from '../model/scenario/schema-parts.js';
 import type { ControllerConfig } from '../model/scenario/types.js';
+import { listener } from '../nlp/iteration.js';
 import { buildController } from './controller.js';
 import { REAL_STOPWATCH } from './time-budget.js';
 import type { Controller, ControllerOptions } from './types.js';
@@ -22,9 +23,12 @@ export async function createController<
   options: ControllerOptions = {},
 ): Promise<Controller<State, Input, Parameter>> {
   const { now } = options;
-  return buildController(
+  const onIteration = listener(options.onIteration);
+  const controller = buildController(
     validate(controllerConfigSchema, config),
     now ? { now } : REAL_STOPWATCH,
     options.warmUp,
-  ) as Controller as Controller<State, Input, Parameter>;
+  );
+  controller.onIteration = onIteration;
+  return controller as Controller as Controller<State, Input, Parameter>;
 }

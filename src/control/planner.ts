@@ -1,11 +1,13 @@
 import type { Table } from '../kernel/arena.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
-import type { ControllerSettings } from '../model/scenario/types.js';
+import type { ControllerConfig } from '../model/scenario/types.js';
 import { NlpSolver } from '../nlp/solver.js';
 import { ConstantPolicy, TrackingPolicy } from '../nlp/roll-out.js';
 import type { Budget } from '../qp/backend.js';
-import { ColdStart } from './cold-start.js';
+import { inputSetting } from './input-settings.js';
+import { Search } from './search.js';
+import { ShortHorizonLoop } from './short-horizon.js';
 import type { Status } from './types.js';
 
 /** A plan and its feedback gains as plain data, laid out as in `Sizes`. */
@@ -28,23 +30,26 @@ export class Planner {
   private hasProgress = false;
   /** A plan that the solver never worked on has no gains, and is no better a start than a fresh guess. */
   private hasGains = false;
-  private readonly coldStart: ColdStart;
+  readonly search: Search;
   private readonly safe: ConstantPolicy;
   private readonly firstNode: Table;
 
-  /** `guess` and `safeInput` have NaN for the inputs that the user left out. */
+  /** Without `restarts` it only descends from its first guesses, as a guess for a longer horizon needs no more. */
   constructor(
     private readonly problem: StageProblem,
-    settings: ControllerSettings,
-    guess: Float64Array,
-    safeInput: Float64Array,
+    config: ControllerConfig,
+    restarts: boolean = true,
   ) {
-    this.solver = new NlpSolver(problem, settings);
+    this.solver = new NlpSolver(problem, config);
     const { stagewise } = this.solver.subproblem;
     this.held = new TrackingPolicy(stagewise, stagewise.riccati.createGains());
     this.progress = new TrackingPolicy(stagewise, this.held.gains);
-    this.coldStart = new ColdStart(problem, this.solver, guess);
-    this.safe = new ConstantPolicy(safeInput, this.solver.rollOut.projection.lastInput);
+    const shortLoop =
+      restarts && !this.solver.isConvexByForm && !problem.isQuadratic && ShortHorizonLoop.suits(problem)
+        ? new ShortHorizonLoop(problem, config, (short, shortened) => new Planner(short, shortened, false))
+        : undefined;
+    this.search = new Search(problem, this.solver, config, restarts, shortLoop);
+    this.safe = new ConstantPolicy(inputSetting(config, 'safeInput'), this.solver.rollOut.projection.lastInput);
     this.firstNode = problem.arena.vector(problem.sizes.width);
   }
 
@@ -82,6 +87,7 @@ export class Planner {
   forget(): void {
     this.heldTime = NaN;
     this.hasGains = false;
+    this.search.forget();
   }
 
   /** `times` are those of the nodes. */
@@ -92,25 +98,9 @@ export class Planner {
     this.held.shift = this.progress.shift = elapsed < horizon ? Math.max(elapsed, 0) | 0 : horizon;
     solver.begin(state, lastInput);
     const isWarm = this.hasGains && this.held.shift < horizon && this.startWarm(budget);
-    if (!isWarm) solver.forgetRunaway();
-    if (isWarm) solver.solve(budget, maxIterations);
-    else this.coldStart.solve(budget, maxIterations);
+    if (isWarm) this.search.solveWarm(budget, maxIterations);
+    else this.search.solveCold(budget, maxIterations);
     if (!best.exists) return;
-    // A stall, or a rest near the edge of the model's domain, shows nothing about what another start can reach.
-    const isDoubtful = !solver.hasRested || solver.plans.hasLeftDomain;
-    if (!best.feasible && isDoubtful && solver.iterations < maxIterations && !budget.wasSpent)
-      this.coldStart.solveAfresh(budget, maxIterations);
-    if (
-      best.feasible &&
-      !solver.isOptimal &&
-      best.objective !== solver.plans.iterate.objective &&
-      solver.iterations < maxIterations &&
-      !budget.wasSpent
-    ) {
-      // The solver came to rest somewhere worse than a plan that it passed on the way.
-      solver.plans.iterate.copyFrom(best);
-      solver.solve(budget, maxIterations);
-    }
     budget.begin('finish');
     this.heldTime = times[0];
     this.hold(isWarm);

@@ -1,4 +1,5 @@
 import { copyRange } from '../kernel/vectors.js';
+import { atNode } from '../model/expression/held-series.js';
 import { interpret } from '../model/expression/interpreter.js';
 import { byName, InputError } from '../model/input-error.js';
 import { isConvex } from '../model/problem/shape.js';
@@ -39,7 +40,7 @@ export class SteadyState {
 
   /** `expressions` are those whose steady values are wanted. */
   constructor(config: ControllerConfig, expressions: Map<string, Expression>) {
-    const problem = (this.problem = new StageProblem(steadyProblem(config)));
+    const problem = (this.problem = new StageProblem(steadyProblem(config), { interval: config.sampleTime ?? 0 }));
     const { equations, rows, costs } = problem;
     const { graph, scope, inputs } = equations;
     const isBarrierSuited = isConvex(problem) && !rows.some(({ soft }) => soft);
@@ -51,7 +52,10 @@ export class SteadyState {
     this.parameters = new Float64Array(2 * equations.parameters.length);
     const wanted = [...expressions.values()].map((expression) => scope.read(expression, ['cost']));
 
-    this.evaluateTargets = interpret([...inputs, graph.time, ...equations.parameters], equations.atRest(wanted));
+    this.evaluateTargets = interpret(
+      [...inputs, graph.time, ...equations.parameters],
+      atNode(graph, equations.atRest(wanted), config.sampleTime ?? 0),
+    );
     const nodes = [
       ...wanted,
       costs.stage.rest,
@@ -105,10 +109,10 @@ export class SteadyState {
     solver.begin(this.noState, point);
     if (!solver.startFrom(this.start, budget)) return false;
     solver.solve(budget, MAX_ITERATIONS);
-    const found = solver.hasRested && plans.iterate.feasible ? plans.iterate : plans.best;
+    const found = solver.isAtMinimum && plans.iterate.feasible ? plans.iterate : plans.best;
     this.isFound = found.feasible;
     if (found.feasible) copyRange(point, 0, found.trajectory.data, 0, point.length);
     this.isCurrent = !budget.wasSpent;
-    return solver.hasRested;
+    return solver.isAtMinimum;
   }
 }

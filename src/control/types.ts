@@ -1,4 +1,5 @@
 import type { Violation } from '../model/problem/plan.js';
+import type { Iteration, StopReason } from '../nlp/iteration.js';
 
 /**
  * - `optimal`: feasible, and converged to a local optimum.
@@ -13,6 +14,8 @@ export interface Move<Input extends string = string> {
   /** Always finite, and inside its bounds and rate limits. */
   readonly input: Record<Input, number>;
   readonly status: Status;
+  /** Why the solve ended. It is `converged` exactly when the status is `optimal`. */
+  readonly stopReason: StopReason;
   /** Whether the plan is the model's own roll-out and meets every hard constraint to 1e-6. */
   readonly feasible: boolean;
   /** The plan's cost, with the price of soft constraints. NaN for a fallback, which has no plan. */
@@ -52,6 +55,8 @@ export interface StepOptions<Input extends string = string, Parameter extends st
   readonly budgetMs?: number;
   /** For this sample only. */
   readonly maxIterations?: number;
+  /** For this sample only, in place of the controller's. */
+  readonly onIteration?: (iteration: Iteration) => void;
 }
 
 /** A plan over the horizon. */
@@ -92,4 +97,6 @@ export interface ControllerOptions {
    * are the same.
    */
   readonly warmUp?: boolean | number;
+  /** Called after each iteration of each sample. Its time counts against the budget. */
+  readonly onIteration?: (iteration: Iteration) => void;
 }

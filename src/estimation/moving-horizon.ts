@@ -4,7 +4,7 @@ import { byName, InputError } from '../model/input-error.js';
 import { StageProblem } from '../model/problem/stage-problem.js';
 import type { ControllerConfig, EstimatorSettings } from '../model/scenario/types.js';
 import { NlpSolver } from '../nlp/solver.js';
-import { ConstantPolicy } from '../nlp/roll-out.js';
+import { ConstantPolicy, TrackingPolicy } from '../nlp/roll-out.js';
 import type { Budget } from '../qp/backend.js';
 import { NoiseDynamics } from './noise-dynamics.js';
 import type { NoiseModel } from './noise-model.js';
@@ -25,6 +25,9 @@ export class MovingHorizon {
   private readonly solver: NlpSolver;
   private readonly noNoise: Float64Array;
   private readonly quiet: ConstantPolicy;
+  private readonly lastWindow: TrackingPolicy;
+  /** Each moment's noise and state, in the last window that held it. */
+  private readonly smoothed = new WeakMap<Moment, Float64Array>();
   private readonly times: Float64Array;
   /** For each node: the known parameters, the input, the readings and their weights. */
   private readonly data: Float64Array;
@@ -39,7 +42,7 @@ export class MovingHorizon {
     this.dynamics = new NoiseDynamics(transition, noise.processNoise);
     const config = estimationProblem(noise, this.window, settings.constraints);
     try {
-      this.problem = new StageProblem(config, { dynamics: this.dynamics });
+      this.problem = new StageProblem(config, { dynamics: this.dynamics, interval: sampleTime });
       this.times = new Float64Array(this.window + 1);
       this.data = Float64Array.from(Array.from(this.times, () => [...this.problem.equations.parameterValues]).flat());
       this.problem.moveTo(this.times, this.data);
@@ -51,6 +54,8 @@ export class MovingHorizon {
     this.solver = new NlpSolver(this.problem, config);
     this.noNoise = new Float64Array(noise.processNoise.length);
     this.quiet = new ConstantPolicy(this.noNoise, this.noNoise);
+    const { stagewise } = this.solver.subproblem;
+    this.lastWindow = new TrackingPolicy(stagewise, stagewise.riccati.createGains());
   }
 
   /** Replaces the mean of moment `last`. If the solver gets nowhere, the Kalman filter's stays. */
@@ -66,11 +71,33 @@ export class MovingHorizon {
     if (first > last) return;
     this.load(moments, first, last);
     solver.begin(moments[first].prior.mean, this.noNoise);
-    if (!solver.startFrom(this.quiet, budget)) return;
-    solver.solve(budget, MAX_ITERATIONS);
+    // A prior can lie where the model has no slope, and so can a poor last window. Each start is a check on the other.
+    let hasConverged = false;
+    for (const start of this.writeLastWindow(moments, first, last) ? [this.lastWindow, this.quiet] : [this.quiet]) {
+      if (budget.wasSpent || !solver.startFrom(start, budget)) continue;
+      hasConverged = solver.descend(budget, solver.iterations + MAX_ITERATIONS) === 'converged' || hasConverged;
+    }
+    if (!plans.best.exists || (budget.wasSpent && !hasConverged)) return;
     const size = this.noNoise.length;
-    if (solver.isOptimal || !budget.wasSpent)
-      copyRange(moments[last].posterior.mean, 0, plans.best.trajectory.data, (2 * window + 1) * size, size);
+    const { data, stride } = plans.best.trajectory;
+    copyRange(moments[last].posterior.mean, 0, data, window * stride + size, size);
+    for (let index = first, start = (window - last + first) * stride; index <= last; index++, start += stride)
+      this.smoothed.set(moments[index], data.slice(start, start + stride));
+  }
+
+  /** The noise that retraces the last window's states. Returns false if that window did not reach this one. */
+  private writeLastWindow(moments: readonly Moment[], first: number, last: number): boolean {
+    const size = this.noNoise.length;
+    const { data, stride } = this.lastWindow.reference;
+    const state = this.smoothed.get(moments[first])?.subarray(size);
+    if (!state) return false;
+    data.fill(0);
+    this.dynamics.writeArrivalNoise(moments[first].prior.mean, state, data);
+    for (let index = first; index < last; index++) {
+      const node = this.smoothed.get(moments[index]);
+      if (node) copyRange(data, (this.window - last + index) * stride, node, 0, size);
+    }
+    return true;
   }
 
   /** A window that is not yet full begins with nodes at which no time passes and nothing is measured. */

@@ -36,6 +36,15 @@ export class NoiseDynamics implements Dynamics {
     }
   }
 
+  /** The noise of node 0 that takes the arrival cost's mean to `state`, as far as the covariance allows. */
+  writeArrivalNoise(mean: Float64Array, state: Float64Array, noise: Float64Array): void {
+    const { root, size } = this;
+    for (let i = 0; i < size; i++) {
+      const pivot = root[i * (size + 1)];
+      noise[i] = pivot > 0 ? (state[i] - mean[i] - dot(root, i * size, noise, 0, i)) / pivot : 0;
+    }
+  }
+
   advance({ data, stride }: Table, node: number): void {
     const { state, size } = this;
     const leg = this.legs[node - 1];

@@ -1,5 +1,6 @@
 import { Equations } from '../model/equations.js';
 import { Derivatives } from '../model/expression/derivatives.js';
+import { atNode } from '../model/expression/held-series.js';
 import { interpret } from '../model/expression/interpreter.js';
 import { checkKeys, InputError, namedVector, ownValue } from '../model/input-error.js';
 import type { EstimatorSettings, Model } from '../model/scenario/types.js';
@@ -28,7 +29,7 @@ export class NoiseModel {
   /** From `[states, inputs, time, parameters]` to the measured values and then their Jacobian by rows. */
   readonly measure: (values: ArrayLike<number>) => number[];
 
-  constructor(plant: Model, original: Equations, settings: EstimatorSettings) {
+  constructor(plant: Model, original: Equations, settings: EstimatorSettings, sampleTime: number) {
     const { measurements, processNoise = {}, initialState = {}, initialUncertainty = {} } = settings;
     const path = (key: keyof EstimatorSettings): string[] => ['estimator', key];
     checkKeys(processNoise, [...plant.states, ...original.parameterNames], 'state or parameter', path('processNoise'));
@@ -72,7 +73,7 @@ export class NoiseModel {
       this.measuredNames,
       (name, i) => measurements[name] || LEAST_NOISE * (this.initialUncertainty[this.measuredStates[i]] || 1),
     );
-    this.measure = compileMeasurements(new Equations(this.model), this.measuredNames);
+    this.measure = compileMeasurements(new Equations(this.model), this.measuredNames, sampleTime);
   }
 
   private usualUncertainty(state: number, value: number): number {
@@ -80,11 +81,14 @@ export class NoiseModel {
   }
 }
 
-function compileMeasurements(equations: Equations, names: string[]): NoiseModel['measure'] {
+function compileMeasurements(equations: Equations, names: string[], sampleTime: number): NoiseModel['measure'] {
   const { graph, scope, states, inputs, parameters } = equations;
   const derivatives = new Derivatives(graph);
   // A reading is taken while the input stands still.
   const outputs = equations.atRest(names.map((name) => scope.read(name, [])));
   const slopes = outputs.flatMap((output) => states.map((state) => derivatives.of(output, state)));
-  return interpret([...states, ...inputs, graph.time, ...parameters], [...outputs, ...slopes]);
+  return interpret(
+    [...states, ...inputs, graph.time, ...parameters],
+    atNode(graph, [...outputs, ...slopes], sampleTime),
+  );
 }

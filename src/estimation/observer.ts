@@ -39,7 +39,7 @@ export class Observer {
     initialInput: Float64Array,
   ) {
     const { estimator } = config;
-    const noise = estimator && new NoiseModel(config.model, new Equations(config.model), estimator);
+    const noise = estimator && new NoiseModel(config.model, new Equations(config.model), estimator, sampleTime);
     const model = noise?.model ?? config.model;
     const transition = new Transition(model, sampleTime, config.integrator);
     const forMovingHorizon =

@@ -1,10 +1,11 @@
 import type { Arena, Table } from '../kernel/arena.js';
 import type { NumericType, Value } from '../kernel/instructions.js';
 import { type Kernel, KernelModule } from '../kernel/module.js';
-import { copyRange } from '../kernel/vectors.js';
+import { clamp, copyRange } from '../kernel/vectors.js';
 import type { Equations } from './equations.js';
 import type { Given } from './expression/emit.js';
 import { isFixed, type Node } from './expression/graph.js';
+import { HELD_MARGIN, withHeldTime } from './expression/held-series.js';
 import { inSequence, nodeRoutine, type RowPair, runOnNodes, writeCells } from './node-routine.js';
 
 /**
@@ -12,7 +13,7 @@ import { inSequence, nodeRoutine, type RowPair, runOnNodes, writeCells } from '.
  * expressions that depend on nothing else. They are worked out once a sample, and kernels only load them.
  */
 export class NodeData {
-  /** For each node, the time and then the parameters. */
+  /** For each node, the time, the parameters, and the time at which held series are read. */
   private readonly given: Table;
   /** Empty until `compile`. */
   coefficients: Table;
@@ -23,8 +24,10 @@ export class NodeData {
     private readonly arena: Arena,
     private readonly equations: Equations,
     private readonly nodes: number,
+    /** The length of an interval. */
+    private readonly interval: number = 0,
   ) {
-    this.given = arena.table(nodes, 1 + equations.parameters.length);
+    this.given = arena.table(nodes, 2 + equations.parameters.length);
     this.coefficients = arena.table(nodes, 0);
   }
 
@@ -46,8 +49,10 @@ export class NodeData {
 
   /** Call once, when every kernel that loads coefficients has been generated. */
   compile(): void {
-    const leaves = [this.equations.graph.time, ...this.equations.parameters];
-    const cells = inSequence([...this.columns.keys()]);
+    const { graph, parameters } = this.equations;
+    const heldTime = graph.parameter();
+    const leaves = [graph.time, ...parameters, heldTime];
+    const cells = inSequence(withHeldTime(graph, [...this.columns.keys()], heldTime));
     const compute = nodeRoutine((fn, [given, coefficients]) =>
       writeCells(fn, [[coefficients, cells]], given.provide(leaves), 'store'),
     );
@@ -61,23 +66,29 @@ export class NodeData {
   }
 
   setTime(node: number, time: number): void {
-    this.given.data[node * this.given.stride] = time;
+    const { data, stride } = this.given;
+    data[node * stride] = time;
+    data[(node + 1) * stride - 1] = time + HELD_MARGIN * this.interval;
   }
 
   setTimes(times: Float64Array): void {
     const { data, stride } = this.given;
-    for (let node = 0; node < times.length; node++) data[node * stride] = times[node];
+    for (let node = 0; node < times.length; node++) {
+      data[node * stride] = times[node];
+      data[(node + 1) * stride - 1] = times[node] + HELD_MARGIN * this.interval;
+    }
   }
 
   setParameters(node: number, rows: Float64Array, row: number): void {
     const { data, stride } = this.given;
-    copyRange(data, node * stride + 1, rows, row * (stride - 1), stride - 1);
+    copyRange(data, node * stride + 1, rows, row * (stride - 2), stride - 2);
   }
 
   /** Makes this one node stand `delay` after a node of `other`, with the same parameters. */
   follow(other: NodeData, node: number, delay: number): void {
     const { data, stride } = this.given;
     copyRange(data, 0, other.given.data, node * stride, stride);
+    data[stride - 1] = data[0] + clamp(delay, HELD_MARGIN * other.interval, (1 - HELD_MARGIN) * other.interval);
     data[0] += delay;
     this.refresh(1);
   }

@@ -1,6 +1,6 @@
 import { REAL_ZERO } from '../kernel/scalar.js';
 import { largestMagnitude } from '../kernel/vectors.js';
-import { FEASIBILITY_TOLERANCE, type Plan } from '../model/problem/plan.js';
+import { FEASIBILITY_TOLERANCE, LEAST_VIOLATION_GAIN, type Plan } from '../model/problem/plan.js';
 import type { Tolerances } from '../qp/state.js';
 import type { Steering } from './steering.js';
 import type { Subproblem } from './subproblem.js';
@@ -28,8 +28,6 @@ export const FULL_ACCURACY: Accuracy = {
 /** The relative error in the states that a roll-out may leave. */
 const ROUNDING = 1e-12;
 const [NEGLIGIBLE_COST, NEGLIGIBLE_SLOPE] = [1e-20, 1e-15];
-/** A plan whose violation can fall by no more than this share violates least. */
-const LEAST_VIOLATION_GAIN = 1e-6;
 /** Tolerances by which an objective may miss what is expected of it and still count as agreeing. */
 const AGREEMENT = 100;
 
@@ -40,6 +38,7 @@ export class Convergence {
 
   /** No plan this dear or dearer can be told from a local optimum that was reached. */
   private provenFrom = Infinity;
+  private provenMultiplier = REAL_ZERO;
 
   constructor(
     private readonly subproblem: Subproblem,
@@ -51,18 +50,13 @@ export class Convergence {
     this.provenFrom = Infinity;
   }
 
-  /**
-   * Sets `tolerance`, after a QP about this plan or one near it. While steps can only creep, a gain counts only if it
-   * is more than the feasibility tolerance is worth.
-   */
-  measureAt(plan: Plan, isCreeping: boolean = false): void {
+  /** Sets `tolerance`, after a QP about this plan or one near it. */
+  measureAt(plan: Plan): void {
     const { arena, gradient } = this.subproblem.stagewise;
-    const slack = isCreeping ? FEASIBILITY_TOLERANCE : ROUNDING;
     const sensitivity = arena.vectors.absoluteDot(gradient, plan.trajectory).value;
     this.tolerance =
       this.accuracy.cost * plan.magnitude +
-      ROUNDING * sensitivity +
-      slack * this.subproblem.prediction.multiplierSum +
+      ROUNDING * (sensitivity + this.subproblem.prediction.multiplierSum) +
       NEGLIGIBLE_COST;
   }
 
@@ -110,14 +104,19 @@ export class Convergence {
     );
   }
 
-  /** A plan that uses the feasibility tolerance can undercut the optimum by the multipliers times that tolerance. */
-  noteOptimum(plan: Plan): void {
-    const leeway = AGREEMENT * this.tolerance + FEASIBILITY_TOLERANCE * this.subproblem.prediction.multiplierSum;
-    this.provenFrom = Math.min(this.provenFrom, plan.objective - leeway);
+  /** `multiplier` is the largest of the hard constraints' there. */
+  noteOptimum(plan: Plan, multiplier: number): void {
+    const provenFrom = plan.objective - AGREEMENT * this.tolerance;
+    if (provenFrom >= this.provenFrom) return;
+    this.provenFrom = provenFrom;
+    this.provenMultiplier = multiplier;
   }
 
-  /** For the best plan, which costs no more than any optimum noted. */
+  /**
+   * For the best plan, which costs no more than any optimum noted. It may undercut one by what its own violation, within
+   * the feasibility tolerance, is worth.
+   */
   isOptimal(best: Plan): boolean {
-    return best.feasible && best.objective >= this.provenFrom;
+    return best.feasible && best.objective + this.provenMultiplier * best.totalViolation >= this.provenFrom;
   }
 }

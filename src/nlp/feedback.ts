@@ -1,5 +1,6 @@
 import type { Table } from '../kernel/arena.js';
 import { IndexList } from '../kernel/index-list.js';
+import { shake } from '../kernel/sequences.js';
 import { Scalar } from '../kernel/scalar.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
@@ -12,6 +13,8 @@ const CURVATURE_FLOOR = 1e-11;
 const NEGLIGIBLE = 1e-7;
 const SAMPLED_NODES = 8;
 const MOST_INFLATION = 1e4;
+/** A row that moves less than this has only the slope that rounding leaves, as in cos(pi / 2). It is no guide to a scale. */
+const LEAST_ROW_SCALE = 1e-12;
 
 /**
  * The time-varying LQR gains of the subproblem (section 5 of Tenny, Wright and Rawlings), which keep roll-outs of an
@@ -94,7 +97,7 @@ export class Feedback {
    * that much under feedback. That estimates a'H^-1 a with one sweep, whatever units the model uses. Curvature that
    * was added for convexity is sized in these scales, so its part in them is capped or it would feed on itself.
    */
-  measureScales(isConvexified: boolean): void {
+  measureScales(plan: Plan, isConvexified: boolean): void {
     const { probe, probeRows } = this;
     const { moves, inputs, width } = this.problem.sizes;
     const { stagewise } = this.subproblem;
@@ -109,11 +112,11 @@ export class Feedback {
     }
     stagewise.riccati.sweepForward(this.gains, probe);
     stagewise.multiplyRows(probe, probeRows);
-    this.scaleRows();
+    this.scaleRows(plan);
     stagewise.repeatRowScales();
   }
 
-  private scaleRows(): void {
+  private scaleRows({ magnitude }: Plan): void {
     const { probeRows } = this;
     const { horizon } = this.problem.sizes;
     const { stagewise } = this.subproblem;
@@ -123,7 +126,10 @@ export class Feedback {
       const nodes = this.problem.rows[row].holdsAt === 'terminal' ? 1 : horizon;
       // Over a short horizon the shakes of several inputs can cancel.
       squares = Math.max(squares, nodes * stagewise.stageRows.directVariance(row, stagewise.inputScale).value);
-      const scale = squares > 0 && squares < Infinity ? Math.sqrt(squares / nodes) : 1;
+      const scale =
+        (squares / nodes) * Math.max(1, magnitude) > LEAST_ROW_SCALE ** 2 && squares < Infinity
+          ? Math.sqrt(squares / nodes)
+          : 1;
       stagewise.rowScale[row] = scale;
     }
     stagewise.rowScale.fill(1, this.problem.rows.length, probeRows.stride);
@@ -152,10 +158,4 @@ export class Feedback {
     this.mean.value = count > 0 ? Math.exp(logSum / count) : typical;
     return this.mean;
   }
-}
-
-/** A fixed sequence that looks like noise of size one and is never near zero. */
-function shake(index: number): number {
-  const hash = Math.imul(Math.imul(index + 1, 0x9e3779b1) ^ (index * index), 0x85ebca6b);
-  return (hash < 0 ? -1 : 1) * (0.6 + (0.8 * ((hash >>> 8) & 0xffff)) / 0xffff);
 }

@@ -2,7 +2,6 @@ import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { HessianName } from '../model/scenario/types.js';
 import type { Budget } from '../qp/backend.js';
-import { Contraction } from './contraction.js';
 import type { Feedback } from './feedback.js';
 import { Convexifier } from './hessians/convexifier.js';
 import { createHessianModel } from './hessians/create.js';
@@ -14,7 +13,6 @@ import { WorkingInstants } from './working-instants.js';
 export class LocalModel {
   readonly hessian: HessianModel;
   readonly convexifier: Convexifier;
-  readonly contraction = new Contraction();
   readonly instants: WorkingInstants | undefined;
   /** The problem's revision when the matrices were last worked out, or -1 if they are void. */
   private revision = -1;
@@ -47,7 +45,6 @@ export class LocalModel {
   /** Carries what was learnt into a problem that starts `samples` later. */
   shift(samples: number): void {
     this.hessian.shift?.(samples);
-    this.contraction.shift(false);
     this.instants?.shift(samples);
     this.subproblem.shiftMultipliers(samples);
   }
@@ -56,7 +53,7 @@ export class LocalModel {
   forget(): void {
     const { stagewise } = this.subproblem;
     this.hessian.shift?.(Infinity);
-    this.contraction.shift(true);
+    this.convexifier.forget();
     this.instants?.shift(Infinity);
     this.subproblem.forgetMultipliers();
     stagewise.forgetFactors();
@@ -91,11 +88,11 @@ export class LocalModel {
     const { feedback } = this;
     feedback.noteTypicalCurvature(plan, isUnscaled);
     this.hessian.write(plan.trajectory);
-    if (!this.convexifier.makeConvex(this.hessian, plan.trajectory)) {
+    if (!this.convexifier.makeConvex(this.hessian)) {
       this.forget();
       return false;
     }
-    feedback.measureScales(this.convexifier.hasChanged);
+    feedback.measureScales(plan, this.convexifier.hasChanged);
     if (this.name === 'none') this.subproblem.flatten(feedback.typicalCurvature);
     this.subproblem.noteNewMatrices();
     this.revision = this.problem.matrixRevision;

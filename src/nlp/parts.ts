@@ -87,9 +87,10 @@ export class Parts {
       trustRegion.bound(plans.iterate);
       status = steering.solve(plans.iterate, budget);
     }
-    const { hessian, convexifier } = this.model;
-    if (hessian.needsCostates) subproblem.updateCostates(this.feedback.gains);
-    this.convergence.measureAt(plans.iterate, convexifier.hasChanged && !!hessian.writeConvex);
+    if (this.model.hessian.needsCostates) subproblem.updateCostates(this.feedback.gains);
+    this.convergence.measureAt(plans.iterate);
+    if (status === 'optimal' && steering.isLinearlyFeasible)
+      plans.violationPrice = subproblem.prediction.largestMultiplier;
     return status === 'optimal';
   }
 

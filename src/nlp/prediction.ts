@@ -62,18 +62,16 @@ export class Prediction {
   private bulge({ sweeps, horizon, stride }: Survey, centre: Plan, share: number): number {
     let total = 0;
     for (let n = 0; n < sweeps.length; n++) {
-      const { firstSlot, slots, nodeRow, isLower, isEndCovered } = sweeps[n];
+      const { source, firstSlot, slots, nodeRow, isLower, isEndCovered } = sweeps[n];
       for (let node = 0, start = 0; node < horizon; node++, start += stride) {
         let highest = 0;
         for (let slot = 0; slot < slots; slot++)
           highest = Math.max(highest, this.excess(start + firstSlot + slot, false, share));
         let covered = nodeRow === undefined ? 0 : Math.max(0, this.excess(start + nodeRow, isLower, share));
         if (nodeRow !== undefined && isEndCovered)
-          covered = Math.max(
-            covered,
-            this.excess(start + stride + nodeRow, isLower, share),
-            node === 0 ? centre.startExcess[n] : 0,
-          );
+          covered = Math.max(covered, this.excess(start + stride + nodeRow, isLower, share));
+        if (nodeRow !== undefined && node === 0 && source.holdsAt === 'states')
+          covered = Math.max(covered, centre.startExcess[n]);
         total += Math.max(0, highest - covered);
       }
     }

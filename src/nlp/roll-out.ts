@@ -58,7 +58,7 @@ export class TrackingPolicy implements Policy {
 export class RollOut {
   readonly projection: InputProjection;
   /** The first node's variables. Its inputs are the last ones applied. */
-  private readonly start: Float64Array;
+  readonly start: Float64Array;
   private readonly compiled: Kernel | undefined;
 
   constructor(

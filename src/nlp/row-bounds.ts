@@ -18,8 +18,8 @@ export class RowBounds {
   /** The one that the multipliers belong to. */
   private lastPrice = Infinity;
   /** The bounds on the rows' own values, and the prices, with NaN where it is `hardPrice`. */
-  private readonly absolute: Bounds;
-  private readonly prices: Table;
+  readonly absolute: Bounds;
+  readonly prices: Table;
   private readonly found: IndexList;
   private revision = -1;
 
@@ -34,10 +34,15 @@ export class RowBounds {
     this.found = new IndexList(arena, rows);
   }
 
+  /** Brings `absolute` and `prices` up to date with the problem's limits. */
+  refresh(): void {
+    if (this.revision !== this.problem.limits.revision) this.readLimits();
+  }
+
   centreOn(plan: Plan): void {
     const { absolute, state } = this;
     const { vectors } = this.problem.arena;
-    if (this.revision !== this.problem.limits.revision) this.readLimits();
+    this.refresh();
     vectors.distance(state.bounds.lowerTable, absolute.lowerTable, plan.rows);
     vectors.distance(state.bounds.upperTable, absolute.upperTable, plan.rows);
     vectors.argument.value = this.hardPrice;

@@ -4,6 +4,7 @@
  * gains a share of the feasibility that the trust region allows, it has the feasibility control that M. Marazzi and
  * J. Nocedal (2001) show to be needed where linearised constraints conflict.
  */
+import type { Table } from '../kernel/arena.js';
 import { REAL_ZERO, Scalar } from '../kernel/scalar.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
@@ -31,13 +32,21 @@ export class Steering {
   private negligible = REAL_ZERO;
   private readonly result = new Scalar();
   private violationAtRaise = Infinity;
+  private readonly slope: Table;
 
   constructor(
     private readonly problem: StageProblem,
     private readonly subproblem: Subproblem,
     /** For a step that meets the linearised constraints. */
     private readonly leastWeight: number = LEAST_WEIGHT,
-  ) {}
+  ) {
+    this.slope = subproblem.stagewise.createVector();
+  }
+
+  /** A price for violations that is high enough even where no constraint has been active yet. */
+  get safeWeight(): number {
+    return Math.max(this.weight, (10 * this.ceiling) / CEILING);
+  }
 
   /** Call once a solve, when the scales are known. */
   start(plan: Plan): void {
@@ -47,7 +56,15 @@ export class Steering {
     for (let row = 0; row < rows.length; row++)
       if (!rows[row].soft && !rows[row].limit) finest = Math.min(finest, rowScale[row]);
     if (finest === Infinity) finest = rowScale[0];
-    this.ceiling = (CEILING * (Math.sqrt(plan.magnitude) + plan.maxViolation / finest || 1)) / finest;
+    let scaledViolation = 0;
+    for (let index = 0; index < rowScale.length && !plan.feasible; index++) {
+      const row = rows[index % this.problem.rowStride];
+      if (row && !row.soft)
+        scaledViolation = Math.max(scaledViolation, this.problem.violation(plan, index) / rowScale[index] || 0);
+    }
+    this.ceiling =
+      (CEILING * (Math.sqrt(plan.magnitude) + this.costSlope() + scaledViolation || plan.maxViolation / finest || 1)) /
+      finest;
     this.weight = this.raises = 0;
     this.violationAtRaise = Infinity;
   }
@@ -114,6 +131,15 @@ export class Steering {
     const { objective, violation } = this.subproblem.prediction;
     this.result.value = objective + this.weight * violation;
     return this.result;
+  }
+
+  /** In scaled units. The root of a sum of squares bounds its slope, but any other cost can be steep where it is zero. */
+  private costSlope(): number {
+    const { costs, equations } = this.problem;
+    if (costs.stage.rest === equations.graph.zero && costs.terminal.rest === equations.graph.zero) return 0;
+    const { stagewise } = this.subproblem;
+    this.slope.data.set(stagewise.gradient.data);
+    return stagewise.gradientSize(this.slope).value || 0;
   }
 
   private solveAbout(plan: Plan, budget: Budget): QpStatus {

@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { largestMagnitude } from '../kernel/vectors.js';
 import { byName, InputError } from '../model/input-error.js';
 import type { Plan } from '../model/problem/plan.js';
 import { isConic, isEquality, isLinearRow } from '../model/problem/shape.js';
@@ -21,8 +20,9 @@ import {
 } from '../model/scenario/schema-parts.js';
 import { type HessianName, HESSIANS, type SolverName, SOLVERS } from '../model/scenario/types.js';
 import { FULL_ACCURACY } from '../nlp/convergence.js';
+import { type Iteration, listener } from '../nlp/iteration.js';
 import { ConstantPolicy } from '../nlp/roll-out.js';
-import { NlpSolver, RUNAWAY } from '../nlp/solver.js';
+import { NlpSolver } from '../nlp/solver.js';
 import { type QpStatus, UNLIMITED } from '../qp/backend.js';
 import { compile, type MinimizeConstraint, type MinimizeProblem } from './minimize-problem.js';
 
@@ -34,6 +34,8 @@ export interface MinimizeOptions {
   readonly tube?: number;
   /** 2,000 by default. */
   readonly maxIterations?: number;
+  /** Called after each iteration. The count begins again with each method. */
+  readonly onIteration?: (iteration: Iteration) => void;
 }
 
 export interface MinimizeResult<Name extends string = string> {
@@ -77,6 +79,7 @@ const optionsSchema = section({
   hessian: choice('Hessian', HESSIANS).optional(),
   tube: positive.optional(),
   maxIterations: wholeNumber(0).optional(),
+  onIteration: z.unknown().optional().transform(listener),
 });
 
 /**
@@ -140,24 +143,17 @@ class Search {
     solver.begin(new Float64Array(1), start);
     if (!this.moveTo(start))
       throw new InputError(['variables'], 'the objective or a constraint has no finite value at these starting values');
-    const limits = {
-      objective: RUNAWAY * (1 + plans.iterate.magnitude),
-      size: RUNAWAY * (1 + largestMagnitude(start)),
-    };
-    let status = this.descend(limits);
+    solver.onIteration = this.settings.onIteration;
+    let status = this.descend();
     const answer = problem.createPlan();
     answer.copyFrom(this.answerFor(status));
-    // A method can rest on a saddle, or on a peak of the violation, where it happened to start or land. A nudge shows
-    // it.
-    const isDoubtful = status === 'infeasible' || (status === 'optimal' && solver.model.convexifier.hasShifted);
-    if (isDoubtful && this.moveTo(start.map((_, i) => nudged(answer.trajectory.data[i], i)))) {
-      const second = this.descend(limits);
-      const other = this.answerFor(second);
-      const isBetter =
-        other.feasible && (!answer.feasible || other.objective < answer.objective - 1e-8 * (answer.magnitude + 1e-4));
-      if (isBetter) {
+    // A least violation is only local, and where the constraints' slopes vanish a nudge is often enough to leave it.
+    if (status === 'infeasible' && this.moveTo(start.map((_, i) => nudged(answer.trajectory.data[i], i)))) {
+      solver.startName = 'a nudge off the least violation';
+      const second = this.descend();
+      if (this.answerFor(second).feasible) {
         status = second;
-        answer.copyFrom(other);
+        answer.copyFrom(this.answerFor(second));
       }
     }
     const { objective, maxViolation, trajectory } = answer;
@@ -180,17 +176,11 @@ class Search {
     return this.solver.startFrom(this.policy, UNLIMITED);
   }
 
-  private descend(limits: { objective: number; size: number }): QpStatus {
+  private descend(): QpStatus {
     const { solver } = this;
-    const { plans } = solver;
-    const hasRunAway = (): boolean =>
-      plans.best.feasible &&
-      (plans.best.objective < -limits.objective || largestMagnitude(plans.best.trajectory.data) > limits.size);
-    const budget = { ...UNLIMITED, allows: (): boolean => !hasRunAway() };
-    solver.solve(budget, this.settings.maxIterations ?? DEFAULT_MAX_ITERATIONS);
-    if (hasRunAway()) return 'unbounded';
-    if (!solver.hasRested) return 'stopped';
-    return plans.iterate.feasible ? 'optimal' : plans.best.feasible ? 'stopped' : 'infeasible';
+    const reason = solver.solve(UNLIMITED, this.settings.maxIterations ?? DEFAULT_MAX_ITERATIONS);
+    if (reason === 'converged') return 'optimal';
+    return reason === 'unbounded' || (reason === 'infeasible' && !solver.plans.best.feasible) ? reason : 'stopped';
   }
 
   /**

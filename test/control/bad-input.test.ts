@@ -35,7 +35,7 @@ it.each([
   [{ sampleTime: 0 }, 'sampleTime: must be above zero'],
   [{ moves: 4 }, 'moves: must not be more than the horizon'],
   [{ hessian: 'exakt' }, 'hessian: unknown Hessian "exakt"; did you mean "exact"?'],
-  [{ guess: { flw: 1 } }, 'guess.flw: unknown input "flw"; did you mean "flow"?'],
+  [{ guess: { flw: 1 } }, 'guess.flw: unknown input or state "flw"; did you mean "flow"?'],
   [{ initialInput: { flow: NaN } }, 'initialInput.flow: must be a finite number, got NaN'],
   [
     withModel({ derivatives: { level: 'flow - levle' } }),

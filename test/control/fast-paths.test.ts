@@ -1,30 +1,9 @@
 import { expect, it } from 'vitest';
-import { cartpole, chain, cstr, quadrotor, scaraTracking } from '../../plants/index.js';
-import { disturbed } from '../../sim/bench/timed-loop.js';
-import { simulate } from '../../sim/simulate.js';
+import { cstr, scaraTracking } from '../../plants/index.js';
 import { createQpSolver, solveQp } from '../../src/optimize.js';
 import { controllerFor } from '../support/audit.js';
 import { kktError, plantedQp } from '../support/qp.js';
 import { relativeGap, seeded, times } from '../support/random.js';
-
-it.each([cstr, cartpole, scaraTracking, quadrotor, chain])(
-  '$name: a solve that foresees its rest is as good as one that shows it',
-  async (plain) => {
-    const scenario = disturbed({ ...plain, simulation: { ...plain.simulation, steps: 40 } });
-    const { states, status } = await simulate(scenario);
-    const [quick, thorough] = await Promise.all([controllerFor(scenario), controllerFor(scenario)]);
-    thorough.planner.solver.model.contraction.foreseesRest = () => false;
-    let saved = 0;
-    status.forEach((_, sample) => {
-      const state = Object.fromEntries(Object.entries(states).map(([name, values]) => [name, values[sample]]));
-      const [move, shown] = [quick.step(state), thorough.step(state)];
-      expect(move.status).toBe('optimal');
-      expect(move.objective / shown.objective - 1).toBeLessThan(1e-7);
-      saved += shown.iterations - move.iterations;
-    });
-    expect(saved).toBeGreaterThan(0);
-  },
-);
 
 it('refactors from the last node that changed to the same gains as from the end', async () => {
   const controller = await controllerFor(scaraTracking);

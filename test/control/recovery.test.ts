@@ -39,12 +39,13 @@ it.each([1, 2, 3])("keeps a feasible plan at the edge of the model's domain, wit
 });
 
 it('claims no optimum from a trust region that has collapsed', async () => {
-  const { solve } = NlpSolver.prototype;
+  const { descend } = NlpSolver.prototype;
   const claims = [];
-  const spy = vi.spyOn(NlpSolver.prototype, 'solve').mockImplementation(function (budget, maxIterations) {
-    solve.call(this, budget, maxIterations);
+  const spy = vi.spyOn(NlpSolver.prototype, 'descend').mockImplementation(function (budget, maxIterations) {
+    const reason = descend.call(this, budget, maxIterations);
     const { iterate } = this.plans;
-    if (iterate.feasible && this.trustRegion.hasCollapsed(iterate)) claims.push(this.hasRested);
+    if (iterate.feasible && this.trustRegion.hasCollapsed(iterate)) claims.push(reason === 'converged');
+    return reason;
   });
   onTestFinished(() => spy.mockRestore());
   await simulate(fourTanks(1));

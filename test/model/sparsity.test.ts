@@ -34,7 +34,11 @@ describe.each([
       const [states, width] = [equations.states.length, equations.states.length + equations.inputs.length];
       const data = new NodeData(arena, equations, NODES);
       const context = { arena, equations, data, width, sampleTime: 0.3, steps };
-      const scheme = new ExplicitScheme(context, new SymbolicField(equations, equations.law.outputs), key === 'next');
+      const scheme = new ExplicitScheme(
+        context,
+        new SymbolicField(equations, equations.law.outputs, context.sampleTime),
+        key === 'next',
+      );
       const sparse = new SparseSensitivities(scheme);
       const kernels = new KernelModule({ fast: sparse.linearise, general: new ExplicitTape(scheme).linearise }).attach(
         arena,

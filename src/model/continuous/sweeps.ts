@@ -1,5 +1,6 @@
 import type { Equations } from '../equations.js';
 import { dependsOn, type Node } from '../expression/graph.js';
+import { usesHeldSeries } from '../expression/held-series.js';
 import { InputError } from '../input-error.js';
 import type { Row } from '../problem/constraints.js';
 import { PeakSearch, refinableGrid } from './peaks.js';
@@ -17,7 +18,7 @@ export interface Sweep {
   /** The row that holds it at the nodes, if any, and whether that is its lower bound. */
   readonly nodeRow: number | undefined;
   readonly isLower: boolean;
-  /** Whether that row also covers the end of each interval. One that involves an input does not. */
+  /** Whether that row also covers the end of each interval. One with an input or a held series, which jump there, does not. */
   readonly isEndCovered: boolean;
   readonly firstSlot: number;
   readonly slots: number;
@@ -58,7 +59,7 @@ export function planSweeps(
         reach: 1 / (slots + 1),
         nodeRow: isRange ? undefined : atNodes.indexOf(source),
         isLower,
-        isEndCovered: source.holdsAt === 'states',
+        isEndCovered: source.holdsAt === 'states' && !usesHeldSeries([lower, body, upper]),
         firstSlot: rows.length,
         slots,
       });

@@ -25,7 +25,7 @@ export function discretise(context: DynamicsContext, law: Law, method: 'rk4' | '
       userFunction: field,
     };
   }
-  const field = new SymbolicField(equations, law.outputs);
+  const field = new SymbolicField(equations, law.outputs, context.sampleTime);
   return {
     dynamics: implicit
       ? new ImplicitDynamics(context, new CompiledField(context, field))

@@ -1,6 +1,7 @@
 import type { Equations } from '../equations.js';
 import { Derivatives, type Entry } from '../expression/derivatives.js';
 import { dependsOn, type Node } from '../expression/graph.js';
+import { insideInterval, withHeldTime } from '../expression/held-series.js';
 
 /** A model's right-hand side f with its sparse derivatives, as an integrator sees it. */
 export class SymbolicField {
@@ -15,11 +16,11 @@ export class SymbolicField {
   readonly curvature: Entry[];
   readonly hasConstantJacobian: boolean;
 
-  constructor({ graph, inputs, states }: Equations, outputs: Node[]) {
+  constructor({ graph, inputs, states }: Equations, outputs: Node[], interval: number) {
     const derivatives = new Derivatives(graph);
     this.variables = [...inputs, ...states];
     this.instant = graph.variable();
-    this.values = graph.substitute(outputs, [[graph.time, this.instant]]);
+    this.values = withHeldTime(graph, outputs, insideInterval(graph, this.instant, graph.time, interval), this.instant);
     this.jacobian = derivatives.jacobian(this.values, this.variables);
     this.multipliers = states.map(() => graph.variable());
     this.curvature = derivatives.hessian(graph.dot(this.multipliers, this.values), this.variables);

@@ -41,7 +41,11 @@ export const OPERATIONS = {
 
 export type Operation = keyof typeof OPERATIONS;
 /** A function that is constant between its jumps, such as one of a table's coefficients. */
-export type Stairs = (at: number) => number;
+export interface Stairs {
+  (at: number): number;
+  /** Whether it is a whole table, which then jumps. */
+  readonly isHeld?: boolean;
+}
 
 export interface Node {
   /** Larger than the ids of its operands. */

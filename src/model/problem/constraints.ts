@@ -89,20 +89,19 @@ export function readConstraints(equations: Equations, constraints: readonly (str
       options.at === 'terminal' ? 'terminal' : equations.scope.involvesInput(syntax) ? 'inputs' : 'states';
     const soft = options.soft && readPrices(equations, options.soft, [...place, 'soft']);
     const shared = { name: options.name ?? options.expr, path, holdsAt, soft } as const;
-    return readRanges(equations, sides, syntax.relations, path).map((range): Row => {
+    return readRanges(equations, sides, syntax.relations, path).flatMap((range): Row | Row[] => {
+      const row = { ...shared, ...range };
       if (options.forAll)
-        return {
-          ...shared,
-          ...range,
-          holdsAt: 'inputs',
-          throughout: { body: range.body, isRange: true, points: options.points },
-        };
+        return { ...row, holdsAt: 'inputs', throughout: { body: range.body, isRange: true, points: options.points } };
+      const limits = holdsAt === 'inputs' && !soft ? asInputLimit(equations, derivatives, range) : [];
+      const rows = limits.map((limit) => ({ ...shared, ...limit }));
       if (options.at === 'continuous') {
-        const limit = holdsAt === 'inputs' ? asInputLimit(equations, derivatives, range) : undefined;
-        return { ...shared, ...range, ...limit, throughout: { body: (limit ?? range).body, isRange: false } };
+        const throughout = (given: Row): Row => ({ ...given, throughout: { body: given.body, isRange: false } });
+        // A limit whose coefficient can vanish has no finite excess to follow between the nodes.
+        return rows.length === 1 ? throughout(rows[0]) : [...rows.slice(0, 1), throughout(row)];
       }
-      if (holdsAt !== 'inputs') return { ...shared, ...range, body: equations.atLastNode(range.body) };
-      return { ...shared, ...range, ...(!soft && asInputLimit(equations, derivatives, range)) };
+      if (holdsAt !== 'inputs') return { ...row, body: equations.atLastNode(range.body) };
+      return rows.length > 0 ? rows : row;
     });
   });
 }
@@ -155,11 +154,15 @@ function readRanges({ graph }: Equations, sides: Node[], relations: Relation[], 
   return [relation === '==' ? { ...range, lower: bound, upper: bound } : range];
 }
 
+/**
+ * The rows that stand for a range that is linear in the inputs alone, and none for any other. A coefficient that is not
+ * constant may change its sign, and where it is zero the input is free: a second row then holds what is left.
+ */
 function asInputLimit(
   equations: Equations,
   derivatives: Derivatives,
   range: Range,
-): (Range & { limit: InputLimit }) | undefined {
+): (Range & { limit?: InputLimit })[] {
   const { graph, states, inputs, previousInputs } = equations;
   const { lower, body, upper } = range;
   if (body.operation === 'abs' && lower.value === -Infinity) {
@@ -168,15 +171,15 @@ function asInputLimit(
   }
   const variables = [...inputs, ...previousInputs];
   if (isFixed(body) || states.some((state) => dependsOn(body, state)) || !derivatives.isAffine([body], variables))
-    return undefined;
+    return [];
   const slopes = derivatives.jacobian([body], variables);
   const [own, previous] = slopes;
-  if (equations.duration && dependsOn(body, equations.duration)) return undefined;
-  if (!own || own.column >= inputs.length) return undefined;
+  if (equations.duration && dependsOn(body, equations.duration)) return [];
+  if (!own || own.column >= inputs.length) return [];
   const { column: input, node: slope } = own;
   const isOpposite = (a: Node, b: Node): boolean => graph.add(a, b) === graph.zero;
   const isRate = slopes.length === 2 && previous.column === inputs.length + input && isOpposite(slope, previous.node);
-  if (slopes.length > 1 && !isRate) return { ...range, limit: { kind: 'coupled' } };
+  if (slopes.length > 1 && !isRate) return [{ ...range, limit: { kind: 'coupled' } }];
 
   const [offset] = graph.substitute(
     [body],
@@ -185,10 +188,15 @@ function asInputLimit(
   const [from, to] = [lower, upper].map((bound) =>
     graph.div(isConstant(bound) && !Number.isFinite(bound.value) ? bound : graph.sub(bound, offset), slope),
   );
-  return {
-    lower: graph.apply('less', slope, graph.zero, to, from),
+  const ifZero = (then: Node, otherwise: Node): Node => graph.apply('equal', slope, graph.zero, then, otherwise);
+  const [none, all] = [graph.constant(-Infinity), graph.constant(Infinity)];
+  const limit = {
+    lower: ifZero(none, graph.apply('less', slope, graph.zero, to, from)),
     body: isRate ? graph.sub(inputs[input], previousInputs[input]) : inputs[input],
-    upper: graph.apply('less', slope, graph.zero, from, to),
+    upper: ifZero(all, graph.apply('less', slope, graph.zero, from, to)),
     limit: { kind: isRate ? 'rate' : 'bound', input },
-  };
+  } as const;
+  if (isConstant(slope)) return [limit];
+  const excess = graph.apply('max', graph.sub(lower, offset), graph.sub(offset, upper));
+  return [limit, { lower: none, body: ifZero(excess, graph.zero), upper: graph.zero }];
 }

@@ -5,6 +5,9 @@ import type { Sizes } from './sizes.js';
 /** How closely a hard constraint must hold for a plan to be called feasible. */
 export const FEASIBILITY_TOLERANCE = 1e-6;
 
+/** A plan whose violation can fall by no more than this share violates least. */
+export const LEAST_VIOLATION_GAIN = 1e-6;
+
 /** A hard constraint that a plan breaks. */
 export interface Violation {
   /** Its name, or else its text. */
@@ -64,6 +67,16 @@ export class Plan {
     // Violations that differ by less than the tolerance count as equal, and then the cost decides.
     const gain = other.totalViolation - this.totalViolation;
     return Math.abs(gain) > FEASIBILITY_TOLERANCE ? gain > 0 : this.objective <= other.objective;
+  }
+
+  /**
+   * Whether it disproves that `other` is a local minimum: by costing `gain` less even when any added violation is charged
+   * at `price` or, if `other` is infeasible, by violating less.
+   */
+  improvesOn(other: Plan, price: number, gain: number): boolean {
+    const rise = this.totalViolation - other.totalViolation;
+    if (!other.feasible) return rise < -LEAST_VIOLATION_GAIN * other.totalViolation;
+    return other.objective - this.objective - price * Math.max(rise, 0) > gain;
   }
 
   copyFrom(other: Plan): void {

@@ -21,7 +21,8 @@ function hasConvexCost({ dynamics, costs }: StageProblem): boolean {
 }
 
 export function isConvex(problem: StageProblem): boolean {
-  return hasConvexCost(problem) && problem.rows.every(isConvexRow);
+  const sweeps = problem.survey?.sweeps ?? [];
+  return hasConvexCost(problem) && problem.rows.every(isConvexRow) && sweeps.every(({ source }) => isConvexRow(source));
 }
 
 /** What must not be positive for the row to hold: one expression for each bound that it has. */

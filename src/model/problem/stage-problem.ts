@@ -17,6 +17,8 @@ import { readSampleTime } from '../scenario/settings.js';
 import type { ControllerConfig } from '../scenario/types.js';
 import { durationRows, holdsAtNode, readConstraints, type Row } from './constraints.js';
 import { type Costs, type NodeCost, readCosts } from './costs.js';
+import { widenInvariants } from './invariants.js';
+import { Kinks } from './kinks.js';
 import { Limits } from './limits.js';
 import { NodeFunctions } from './node-functions.js';
 import { Plan } from './plan.js';
@@ -28,6 +30,14 @@ export interface Linearisation {
   readonly gradient: Table;
   /** The entries of `rowPattern`. */
   readonly rowSlopes: Table;
+}
+
+export interface ProblemOptions {
+  /** Replaces the model's own, which are then not compiled. */
+  readonly dynamics?: Dynamics;
+  readonly timeName?: string;
+  /** For a derived problem: the real sample time, which held series are read by. */
+  readonly interval?: number;
 }
 
 /** An optimal control problem, compiled: its functions and their derivatives, node by node. */
@@ -51,6 +61,8 @@ export class StageProblem {
   /** Present if some constraint holds between nodes. */
   readonly survey: Survey | undefined;
   readonly limits: Limits;
+  /** Present if some function of the variables is not smooth everywhere. */
+  readonly kinks: Kinks | undefined;
   readonly dynamics: Dynamics;
   readonly userFunction: FunctionField | undefined;
   readonly lqr: TerminalLqr | undefined;
@@ -67,15 +79,14 @@ export class StageProblem {
   private readonly size = new Scalar();
   private readonly broken: IndexList;
 
-  /** `dynamics` replaces the model's own, which are then not compiled. */
-  constructor(config: ControllerConfig, { dynamics, timeName }: { dynamics?: Dynamics; timeName?: string } = {}) {
+  constructor(config: ControllerConfig, { dynamics, timeName, interval }: ProblemOptions = {}) {
     const { arena } = this;
     const equations = (this.equations = new Equations(config.model, { hasFreeDuration: !!config.duration, timeName }));
     const { graph, inputs, states, previousInputs } = equations;
     this.sampleTime = config.duration ? 1 / config.horizon : readSampleTime(config);
     const costs = (this.costs = readCosts(equations, config));
     const constraints = [
-      ...readConstraints(equations, config.constraints ?? []),
+      ...widenInvariants(equations, readConstraints(equations, config.constraints ?? [])),
       ...(config.duration ? durationRows(equations, config.duration) : []),
     ];
     const { rows, sweeps } = dynamics
@@ -85,7 +96,7 @@ export class StageProblem {
     const sizes = (this.sizes = sizesOf(equations, config, costs, constraints));
     const rowStride = (this.rowStride = rows.length + sizes.inputs);
     this.broken = new IndexList(arena, (sizes.horizon + 1) * rowStride);
-    const data = (this.data = new NodeData(arena, equations, sizes.horizon + 1));
+    const data = (this.data = new NodeData(arena, equations, sizes.horizon + 1, interval ?? this.sampleTime));
 
     const context = {
       arena,
@@ -132,6 +143,7 @@ export class StageProblem {
       rowStride,
       [...costs.stage.squares, ...costs.terminal.squares].map(({ weight }) => weight),
     );
+    this.kinks = Kinks.of(this, data);
     data.compile();
 
     this.isQuadratic =
@@ -187,13 +199,19 @@ export class StageProblem {
     return Number.isFinite(probe);
   }
 
+  /** Writes the rows, and the nodes' costs without the price of soft constraints. */
+  evaluate(plan: Plan): void {
+    const { horizon } = this.sizes;
+    this.stage.evaluate(0, horizon, plan.trajectory, plan.nodeCosts, plan.rows);
+    this.terminal.evaluate(horizon, horizon + 1, plan.trajectory, plan.nodeCosts, plan.rows);
+    this.lqr?.addCost(plan.trajectory, plan.nodeCosts);
+  }
+
   /** Works out the objective and the violations of a plan whose trajectory is complete. */
   assess(plan: Plan): void {
     const { horizon } = this.sizes;
     const { rows, rowStride } = this;
-    this.stage.evaluate(0, horizon, plan.trajectory, plan.nodeCosts, plan.rows);
-    this.terminal.evaluate(horizon, horizon + 1, plan.trajectory, plan.nodeCosts, plan.rows);
-    this.lqr?.addCost(plan.trajectory, plan.nodeCosts);
+    this.evaluate(plan);
     const { linearPrice, quadraticPrice, bounds } = this.limits;
     const costs = plan.nodeCosts.data;
     let maxViolation = 0;

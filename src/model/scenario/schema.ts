@@ -22,6 +22,7 @@ import {
   type ControllerConfig,
   type CostTerm,
   type Fault,
+  type Guess,
   HESSIANS,
   type LoopConfig,
   type MatrixLike,
@@ -104,6 +105,9 @@ const constraint = either<string | ConstraintOptions>(
   [text, constraintOptions],
 );
 
+const guessList = listOf(finite).min(1, 'must have at least one number');
+const guess = either<Guess>((value) => (Array.isArray(value) ? guessList : expression), [expression, guessList]);
+
 export const qpSettings = {
   penalty: choice('penalty', ['l1', 'linf']).optional(),
   reduction: flag.optional(),
@@ -120,7 +124,7 @@ const controllerSettings = {
   }).optional(),
   cost: section({ stage: listOf(stageTerm).optional(), terminal: listOf(terminalTerm).optional() }),
   constraints: listOf(constraint).optional(),
-  guess: numbers.optional(),
+  guess: mappingOf(guess).optional(),
   safeInput: numbers.optional(),
   solver: choice('solver', SOLVERS).optional(),
   tube: positive.optional(),

@@ -111,8 +111,11 @@ export interface QpSettings {
   readonly reduction?: boolean;
 }
 
+/** A number, an expression of `t` and parameters, or a list of values that are spread evenly over the horizon. */
+export type Guess = Expression | readonly number[];
+
 /** The control problem and the solver's allowance. */
-export interface ControllerSettings<Input extends string = string> {
+export interface ControllerSettings<Input extends string = string, State extends string = string> {
   /** The length of one interval, in the model's time unit. */
   readonly sampleTime?: number;
   /** The number of intervals. */
@@ -130,8 +133,8 @@ export interface ControllerSettings<Input extends string = string> {
     readonly terminal?: readonly CostTerm[];
   };
   readonly constraints?: readonly (string | ConstraintOptions)[];
-  /** Inputs to start the first solve from, in place of the built-in first guess. */
-  readonly guess?: Readonly<Partial<Record<Input, number>>>;
+  /** Inputs and states to start the first solve from, in place of the built-in first guess. */
+  readonly guess?: Readonly<Partial<Record<Input | State, Guess>>>;
   /** What to apply when there is no plan left to follow. The last input by default. */
   readonly safeInput?: Readonly<Partial<Record<Input, number>>>;
   /** Chosen from the problem's shape by default. */
@@ -186,7 +189,7 @@ export interface ControllerConfig<
   State extends string = string,
   Input extends string = string,
   Parameter extends string = string,
-> extends ControllerSettings<NoInfer<Input>> {
+> extends ControllerSettings<NoInfer<Input>, NoInfer<State>> {
   readonly model: Model<State, Input, Parameter>;
   /** The input before the first sample. Zeros by default. */
   readonly initialInput?: Readonly<Partial<Record<NoInfer<Input>, number>>>;

@@ -1,15 +1,17 @@
 import type { Table } from '../../kernel/arena.js';
 import { IndexList } from '../../kernel/index-list.js';
-import { Scalar } from '../../kernel/scalar.js';
+import { REAL_ZERO, Scalar } from '../../kernel/scalar.js';
 import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { Feedback } from '../feedback.js';
 import type { Subproblem } from '../subproblem.js';
 import type { HessianModel } from './hessian-model.js';
 
 /** Curvature to try across the active rows, in scaled units. */
-const STIFFENINGS = [10, 1e3];
+const STIFFENINGS = [10, 1e3, 1e6];
 /** Curvature to try on every input, likewise. */
 const [FIRST_SHIFT, SHIFT_GROWTH, LAST_SHIFT] = [0.03, 3, 1e12];
+/** For a flat cost even that would slow every step. The search then starts just below the shift that was last needed. */
+const FIRST_FLAT_SHIFT = 1e-4;
 
 /** Changes the stage Hessians as little as it can until the QP is convex, and leaves the feedback gains up to date. */
 export class Convexifier {
@@ -17,8 +19,7 @@ export class Convexifier {
   hasChanged = false;
   /** Counts the Hessians with negative curvature that the active rows could not explain: a sign of several optima. */
   shifts = 0;
-  /** Whether the last Hessian was one of those. */
-  hasShifted = false;
+  private lastShift = REAL_ZERO;
   private readonly weights: Table;
   private readonly increment = new Scalar();
   private readonly active: IndexList;
@@ -32,25 +33,25 @@ export class Convexifier {
     this.active = new IndexList(problem.arena, subproblem.stagewise.rows);
   }
 
+  forget(): void {
+    this.lastShift = 0;
+  }
+
   /**
    * Indefinite blocks need no change if they are convex along the dynamics. Near a solution that may hold only once the
    * active rows are fixed too; stiffening those leaves the step the same while they stay active. Either way Newton's
    * rate survives. Failing both, the inputs get curvature, which keeps the directions in which the cost falls fastest.
    */
-  makeConvex(model: HessianModel, trajectory: Table): boolean {
+  makeConvex({ isFlat }: HessianModel): boolean {
     this.subproblem.isStiffened = false;
     this.hasChanged = !this.feedback.update();
-    this.hasShifted = this.hasChanged && !this.stiffenActiveRows();
-    if (!this.hasShifted) return true;
-    if (model.writeConvex) {
-      model.writeConvex(trajectory);
-      this.hasShifted = !this.feedback.update();
-      if (!this.hasShifted) return true;
-    }
+    if (!this.hasChanged || this.stiffenActiveRows()) return true;
     this.shifts++;
-    for (let added = 0, shift = FIRST_SHIFT; shift < LAST_SHIFT; added = shift, shift *= SHIFT_GROWTH) {
+    const first = isFlat ? Math.max(FIRST_FLAT_SHIFT, this.lastShift / SHIFT_GROWTH ** 2) : FIRST_SHIFT;
+    for (let added = 0, shift = first; shift < LAST_SHIFT; added = shift, shift *= SHIFT_GROWTH) {
       this.increment.value = shift - added;
       this.subproblem.stagewise.addInputCurvature(this.subproblem.stagewise.hessians, this.increment);
+      this.lastShift = shift;
       if (this.feedback.update() || this.stiffenActiveRows()) return true;
     }
     return false;

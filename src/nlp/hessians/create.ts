@@ -6,6 +6,11 @@ import { Automatic, Exact, FiniteDifference, GaussNewton } from './derivative-mo
 import type { HessianModel } from './hessian-model.js';
 import { QuasiNewton } from './quasi-newton.js';
 
+/** From formulas if the model has them, and otherwise from differences. */
+export function lagrangianHessian(problem: StageProblem, subproblem: Subproblem): HessianModel {
+  return problem.dynamics.addCurvature ? new Exact(problem, subproblem) : new FiniteDifference(problem, subproblem);
+}
+
 export function createHessianModel(
   name: HessianName | 'damped',
   problem: StageProblem,
@@ -16,8 +21,8 @@ export function createHessianModel(
   if (problem.isQuadratic || name === 'gauss-newton') return new GaussNewton(subproblem);
   if (name !== 'auto' && name !== 'damped' && name !== 'exact' && name !== 'finite-difference')
     return new QuasiNewton(problem, subproblem, name);
-  const hasFormulas = problem.dynamics.addCurvature !== undefined && name !== 'finite-difference';
-  const secondOrder = hasFormulas ? new Exact(problem, subproblem) : new FiniteDifference(problem, subproblem);
+  const secondOrder =
+    name === 'finite-difference' ? new FiniteDifference(problem, subproblem) : lagrangianHessian(problem, subproblem);
   if (name === 'damped') return new Damped(subproblem, secondOrder, typicalCurvature);
   return name === 'auto' ? new Automatic(new GaussNewton(subproblem), secondOrder) : secondOrder;
 }

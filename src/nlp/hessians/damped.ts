@@ -13,10 +13,11 @@ const NEAR = 3e-3;
 /**
  * For a cost with no curvature of its own, such as a duration. Far from the optimum the multipliers, and so the second
  * derivatives, mean little, and with no curvature at all an input that nothing holds would swing from limit to limit.
- * Damping after Levenberg and Marquardt keeps it still until second derivatives are worth having and convex.
+ * Damping after Levenberg and Marquardt keeps it still until second derivatives are worth having.
  */
 export class Damped implements HessianModel {
   readonly needsCostates = true;
+  readonly isFlat = true;
   private damping = FIRST_DAMPING;
   private isNear = false;
   private isDamped = true;
@@ -28,13 +29,8 @@ export class Damped implements HessianModel {
   ) {}
 
   write(trajectory: Table): void {
-    this.isDamped = false;
-    if (this.isNear) this.secondOrder.write(trajectory);
-    else this.writeConvex(trajectory);
-  }
-
-  writeConvex(trajectory: Table): void {
-    this.isDamped = true;
+    this.isDamped = !this.isNear;
+    if (this.isNear) return this.secondOrder.write(trajectory);
     this.subproblem.writeGaussNewton(trajectory);
     this.subproblem.damp(this.damping, this.typicalCurvature);
   }
@@ -42,6 +38,10 @@ export class Damped implements HessianModel {
   shift(): void {
     this.damping = FIRST_DAMPING;
     this.isNear = false;
+  }
+
+  refine(): void {
+    this.isNear = true;
   }
 
   observe(_trajectory: Table, verdict: Verdict): void {

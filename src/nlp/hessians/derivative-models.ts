@@ -100,6 +100,10 @@ export class Automatic implements HessianModel {
     this.isSecondOrder = false;
   }
 
+  refine(): void {
+    this.isSecondOrder = true;
+  }
+
   observe(_trajectory: Table, { ratio, fraction }: Verdict): void {
     this.isSecondOrder ||= fraction < 1 || !(Math.abs(1 - ratio) <= TOLERATED_MISS);
   }

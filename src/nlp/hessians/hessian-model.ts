@@ -12,12 +12,14 @@ export interface Verdict {
 export interface HessianModel {
   /** Whether it needs the costates to be kept up to date. */
   readonly needsCostates: boolean;
+  /** Whether it is for a cost with no curvature of its own. */
+  readonly isFlat?: boolean;
   /** Called with the subproblem linearised along `trajectory`, and leaves it so. The result need not be convex. */
   write(trajectory: Table): void;
-  /** A stand-in for what `write` gave, if that would need a shift to be convex. */
-  writeConvex?(trajectory: Table): void;
   /** A new sample begins, `samples` after the last. Infinity if nothing learnt so far applies. */
   shift?(samples: number): void;
+  /** The iterate is near an optimum and its multipliers are good, so second derivatives are worth having. */
+  refine?(): void;
   /** A step was tried from `trajectory`, where the subproblem is still linearised. */
   observe?(trajectory: Table, verdict: Verdict, isAccepted: boolean): void;
 }

@@ -35,15 +35,17 @@ const LEAST_TIMED_WEIGHT = 1e-5;
 export function chooseMethod(
   { equations: { duration, inputs } }: StageProblem,
   settings: Pick<ControllerSettings, 'solver' | 'hessian'>,
-): Entry {
+): Entry & { name: SolverName } {
   // A duration has no curvature of its own for FP-SQP's region to take its shape from, or for Gauss-Newton to start
   // with.
-  const { recipe, create } = METHODS[settings.solver ?? (duration ? 'penalty-sqp' : 'fp-sqp')];
+  const name = settings.solver ?? (duration ? 'penalty-sqp' : 'fp-sqp');
+  const { recipe, create } = METHODS[name];
   const usual = duration && recipe.hessian === 'exact' ? 'auto' : recipe.hessian;
   const hessian = usual === 'none' ? usual : (settings.hessian ?? usual);
-  if (!duration) return { create, recipe: { ...recipe, hessian } };
+  if (!duration) return { name, create, recipe: { ...recipe, hessian } };
   const boxShares = inputs.map((input) => (input === duration ? DURATION_SHARE : 1));
   return {
+    name,
     create,
     recipe: { ...recipe, hessian: hessian === 'auto' ? 'damped' : hessian, boxShares, leastWeight: LEAST_TIMED_WEIGHT },
   };

@@ -30,10 +30,7 @@ export class TrustRegionSqp implements Method {
     const isSolved = parts.solveSubproblem(budget);
     const isUnhindered = isSolved && !trustRegion.isBinding;
     const isNegligible = convergence.isStepNegligible(plans.iterate);
-
-    model.contraction.promise = parts.steering.predictedGain().value / plans.iterate.magnitude;
     const isStationary = parts.isStationary(isSolved);
-    model.contraction.note();
     if (
       isStationary &&
       !model.isExact &&
@@ -56,10 +53,6 @@ export class TrustRegionSqp implements Method {
     if (!budget.wasSpent) trustRegion.adapt(perturbation, this.startsBounded ? LEAST_KEPT : 0);
     if (!isAcceptable) return 'rejected';
     plans.acceptTrial();
-    const isPlain =
-      isUnhindered && fraction === 1 && !model.convexifier.hasChanged && convergence.isAccurate(plans.iterate);
-    model.contraction.tolerance = convergence.tolerance / plans.iterate.magnitude;
-    if (isPlain && model.contraction.foreseesRest(perturbation)) return 'rested';
     return isNegligible && !(ratio > 0.75 && fraction === 1) ? 'crept' : 'moved';
   }
 }

@@ -1,0 +1,28 @@
+/** After a search that failed, so many samples go without one, and then twice as many each time, up to the most. */
+const FIRST_PAUSE = 16;
+const LONGEST_PAUSE = 256;
+
+/** Spaces out a search that keeps failing. A problem that it did not help is likely to be much the same next sample. */
+export class Backoff {
+  private left = 0;
+  private next = FIRST_PAUSE;
+
+  get isDue(): boolean {
+    return this.left === 0;
+  }
+
+  /** Call once a sample. */
+  tick(): void {
+    if (this.left > 0) this.left--;
+  }
+
+  noteFailure(): void {
+    this.left = this.next + 1;
+    this.next = Math.min(2 * this.next, LONGEST_PAUSE);
+  }
+
+  reset(): void {
+    this.left = 0;
+    this.next = FIRST_PAUSE;
+  }
+}

@@ -1,0 +1,99 @@
+import type { Table } from '../kernel/arena.js';
+import type { Plan } from '../model/problem/plan.js';
+import type { StageProblem } from '../model/problem/stage-problem.js';
+import { LqrGuess } from '../nlp/lqr-guess.js';
+import { type Policy, TrackingPolicy } from '../nlp/roll-out.js';
+import type { NlpSolver } from '../nlp/solver.js';
+import type { Budget } from '../qp/backend.js';
+import type { StartingPaths } from './starting-paths.js';
+import type { UserGuess } from './user-guess.js';
+
+/** Ever gentler regulators, tried for as long as the one before saturates. */
+const CAUTIONS = [1, 1e2, 1e4];
+/** The guesses of last resort: all inputs at these shares of their ranges. */
+const LEVELS = [0.5, 0.25, 0.75, 1, 0];
+/** Guesses whose costs agree this closely are taken to be the same. */
+const SAME = 1e-3;
+
+/** Roll-outs that cost little to make: of the user's guess or the last input held, and of the LQR law. */
+export class FirstGuesses {
+  /** Best first. */
+  readonly found: { name: string; plan: Plan }[] = [];
+  /** Applies the inputs of its reference as they are. */
+  readonly openLoop: TrackingPolicy;
+  private readonly regulator: LqrGuess;
+  private readonly plans: Plan[];
+
+  constructor(
+    private readonly problem: StageProblem,
+    private readonly solver: NlpSolver,
+    private readonly paths: StartingPaths,
+    private readonly guess: UserGuess,
+  ) {
+    const { stagewise } = solver.subproblem;
+    this.openLoop = new TrackingPolicy(stagewise, stagewise.riccati.createGains());
+    this.regulator = new LqrGuess(problem, stagewise.riccati.kernels, solver.rollOut.projection.lastInput);
+    this.plans = Array.from({ length: 1 + CAUTIONS.length }, () => problem.createPlan());
+  }
+
+  collect(budget: Budget): void {
+    this.found.length = 0;
+    this.solver.model.forget();
+    budget.begin('rollOut');
+    this.paths.writeStill(this.openLoop.reference);
+    this.add(this.openLoop, this.guess.hasInputs ? 'the guess' : 'the last input, held');
+    this.collectRegulators(budget);
+    this.collectLevels(budget);
+  }
+
+  /** After a solve that got stuck: inputs that owe nothing to where it was. */
+  collectAfresh(budget: Budget): void {
+    this.found.length = 0;
+    this.collectLevels(budget);
+  }
+
+  /** Only until there is a guess. */
+  private collectLevels(budget: Budget): void {
+    const { reference } = this.openLoop;
+    for (let n = 0; n < LEVELS.length && this.found.length === 0 && budget.affords('rollOut'); n++) {
+      this.paths.writeStill(reference);
+      this.writeLevel(reference, LEVELS[n]);
+      this.add(this.openLoop, `inputs at ${100 * LEVELS[n]} % of their ranges`);
+    }
+  }
+
+  private writeLevel({ data, stride }: Table, share: number): void {
+    const { lower, upper } = this.problem.limits.inputBounds;
+    for (let i = 0; i < this.problem.sizes.inputs; i++) {
+      const value = lower[i] + share * (upper[i] - lower[i]);
+      for (let at = i; at < data.length && Number.isFinite(value); at += stride) data[at] = value;
+    }
+  }
+
+  private collectRegulators(budget: Budget): void {
+    const { regulator } = this;
+    for (const caution of CAUTIONS) {
+      if (this.found.length === 0) budget.begin('guess');
+      else if (this.guess.hasInputs || this.problem.equations.duration || !budget.affords('guess')) return;
+      regulator.caution = caution;
+      const exists = this.add(regulator, caution === 1 ? 'the LQR law' : 'a gentler LQR law');
+      if (exists && (!regulator.hasSaturated || this.problem.isQuadratic)) return;
+    }
+  }
+
+  /** Returns whether the policy's roll-out exists. */
+  private add(policy: Policy, name: string): boolean {
+    const { found } = this;
+    const { plans } = this.solver;
+    plans.try(policy);
+    const { trial } = plans;
+    if (!trial.exists) return false;
+    const isSame = ({ plan }: { plan: Plan }): boolean =>
+      Math.abs(plan.objective - trial.objective) <= SAME * trial.magnitude && plan.feasible === trial.feasible;
+    if (found.some(isSame)) return true;
+    const plan = this.plans[found.length];
+    plan.copyFrom(trial);
+    found.splice(found.findLastIndex((other) => other.plan.isBetterThan(trial)) + 1, 0, { name, plan });
+    return true;
+  }
+}

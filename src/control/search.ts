@@ -1,0 +1,260 @@
+import { REAL_ZERO } from '../kernel/scalar.js';
+import { largestMagnitude } from '../kernel/vectors.js';
+import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { ControllerConfig } from '../model/scenario/types.js';
+import type { StopReason } from '../nlp/iteration.js';
+import type { NlpSolver } from '../nlp/solver.js';
+import type { Budget } from '../qp/backend.js';
+import { Attempts, SAME_OPTIMUM, SLOW_DESCENT } from './attempts.js';
+import { Backoff } from './backoff.js';
+import { FirstGuesses } from './first-guesses.js';
+import { RestartPaths } from './restart-paths.js';
+import { SHORT_HORIZON, type ShortHorizonLoop } from './short-horizon.js';
+import { StartingPaths } from './starting-paths.js';
+import { UserGuess } from './user-guess.js';
+
+/** The most iterations for a descent with nothing to take over from it. */
+const LONG_DESCENT = 500;
+/** What the other first guesses get, together, once an optimum is in hand. */
+const OTHER_GUESS_ITERATIONS = 20;
+/** From this horizon on, a poor guess costs so much that the closed loop of a short horizon goes first. */
+const LONG_HORIZON = 10 * SHORT_HORIZON;
+/** First barrier parameters for multiple shooting: from a rough path, from the user's guess, and from a plan. */
+const ROUGH_BARRIER = 10;
+const GUESS_BARRIER = 0.1;
+const PLAN_BARRIER = 1e-3;
+const MAX_RESTARTS = 16;
+/**
+ * With an optimum in hand, restarts end after so many `iterations`. They end sooner if so many `restarts` have run, and
+ * so many `confirmations` have reached the best optimum. An optimum that the user's guess led to is doubted less.
+ */
+const EFFORT = { iterations: 400, restarts: 5, confirmations: 3 };
+const EFFORT_WITH_GUESS = { iterations: 150, restarts: 1, confirmations: 2 };
+/** A violation that has grown by this factor since restarts failed belongs to a new situation. */
+const NEW_VIOLATION = 4;
+/** A tracking plan has not arrived, or has gone nowhere, if its last stage costs this share of its dearest. */
+const NOT_ARRIVED = 0.25;
+const PARKED = 0.9;
+/** A cost has jumped when it has grown by this factor, and by more than rounding. */
+const COST_JUMP = 2;
+const NEGLIGIBLE_COST = 1e-9;
+const BEST = 'the best plan so far';
+
+/**
+ * Decides where the solver starts, and what to try when that is not enough. One descent from a good start settles most
+ * samples. A slow descent hands over to multiple shooting. Restarts follow if there is no feasible plan, and on a cold
+ * start also if there may be a better optimum.
+ */
+export class Search {
+  private readonly guess: UserGuess;
+  private readonly paths: StartingPaths;
+  private readonly guesses: FirstGuesses;
+  private readonly restartPaths: RestartPaths;
+  private readonly attempts: Attempts;
+  /** A method or Hessian that the user chose gets a long descent, and the last word on an optimum. */
+  private readonly isMethodNamed: boolean;
+  private readonly onlyTracks: boolean;
+  private readonly hasEndConditions: boolean;
+  private readonly restartBackoff = new Backoff();
+  private readonly handOverBackoff = new Backoff();
+  /** The total violation that the last restarts left. */
+  private violationLeft = REAL_ZERO;
+  private lastObjective = REAL_ZERO;
+
+  /** Without `restarts`, it keeps to descents from the first guesses. */
+  constructor(
+    private readonly problem: StageProblem,
+    private readonly solver: NlpSolver,
+    config: ControllerConfig,
+    restarts: boolean,
+    private readonly shortLoop: ShortHorizonLoop | undefined,
+  ) {
+    const { costs, rows, equations } = problem;
+    this.guess = new UserGuess(problem, config);
+    this.paths = new StartingPaths(problem, solver.subproblem.stagewise, solver.rollOut.start, this.guess);
+    this.guesses = new FirstGuesses(problem, solver, this.paths, this.guess);
+    this.restartPaths = new RestartPaths(problem, this.paths, solver.plans, this.guesses.openLoop);
+    this.attempts = new Attempts(problem, solver, restarts && !(problem.isQuadratic && solver.isConvexByForm));
+    this.isMethodNamed = config.solver !== undefined || (config.hessian ?? 'auto') !== 'auto';
+    this.onlyTracks = [costs.stage, costs.terminal].every(({ rest }) => rest === equations.graph.zero);
+    this.hasEndConditions = !!equations.duration || rows.some(({ holdsAt }) => holdsAt === 'terminal');
+  }
+
+  /** Of the last solve, about its best plan. */
+  get stopReason(): StopReason {
+    return this.attempts.stopReason;
+  }
+
+  forget(): void {
+    this.restartBackoff.reset();
+    this.handOverBackoff.reset();
+  }
+
+  /** From the solver's iterate, which is the last plan shifted. */
+  solveWarm(budget: Budget, maxIterations: number): void {
+    const { attempts, solver } = this;
+    const { best } = solver.plans;
+    this.begin(budget, maxIterations);
+    attempts.descend('the last plan', this.firstDescent);
+    const { isParked } = this;
+    if (attempts.isSettled && !isParked) return this.noteOutcome();
+    attempts.keepGains();
+    // A stall, or a rest near the edge of the model's domain, shows nothing about what another start can reach.
+    if (!best.feasible && (solver.stopReason === 'stalled' || solver.plans.hasLeftDomain)) {
+      this.guesses.collectAfresh(budget);
+      this.descendFromGuesses();
+    }
+    if (!best.feasible || isParked) this.restart();
+    this.conclude();
+  }
+
+  /** With no earlier plan to start from. */
+  solveCold(budget: Budget, maxIterations: number): void {
+    const { attempts, solver, guess } = this;
+    this.begin(budget, maxIterations);
+    solver.runaway.forget();
+    this.guesses.collect(budget);
+    attempts.keepGains();
+    const isLong = this.problem.sizes.horizon >= LONG_HORIZON && !guess.hasInputs;
+    if (guess.hasStates) this.shootFromGuess();
+    else if (isLong) this.descendFromShortLoop();
+    if (!solver.isOptimal) this.descendFromGuesses();
+    if (!isLong && !guess.hasStates && this.wantsOtherGuesses) this.descendFromShortLoop();
+    if (solver.plans.best.feasible) this.handOver();
+    if (!solver.isOptimal || this.wantsBetterOptimum) this.restart();
+    this.conclude();
+  }
+
+  /** Multiple shooting holds constraints at the nodes only, and so cannot finish a descent that holds them between. */
+  private get mayHandOver(): boolean {
+    return !!this.attempts.path && !this.problem.survey && this.handOverBackoff.isDue;
+  }
+
+  private get firstDescent(): number {
+    return this.mayHandOver && !this.isMethodNamed ? SLOW_DESCENT : LONG_DESCENT;
+  }
+
+  private get wantsOtherGuesses(): boolean {
+    const { attempts } = this;
+    return (
+      !attempts.isSettled || (attempts.suspectsSeveralOptima && attempts.iterationsLeft > 0 && !this.solver.isConvex)
+    );
+  }
+
+  /** A guess says which optimum is wanted, except that constant inputs say little about a route to end conditions. */
+  private get wantsBetterOptimum(): boolean {
+    const { guess } = this;
+    if (this.isMethodNamed || this.solver.isConvex || this.problem.survey || guess.hasStates || guess.hasProfiles)
+      return false;
+    if (this.hasEndConditions) return true;
+    return !guess.hasInputs && (!this.onlyTracks || this.keepsCost(NOT_ARRIVED));
+  }
+
+  /** Whether the best plan's last stage costs more than this share of its dearest. */
+  private keepsCost(share: number): boolean {
+    const { data } = this.solver.plans.best.nodeCosts;
+    return data[data.length - 2] > share * largestMagnitude(data, 0, data.length - 1);
+  }
+
+  /** Whether the cost has jumped and yet the last plan is a local optimum, as for a car whose goal has moved sideways. */
+  private get isParked(): boolean {
+    const { solver } = this;
+    const hasJumped = solver.plans.best.objective > COST_JUMP * this.lastObjective + NEGLIGIBLE_COST;
+    return (
+      hasJumped &&
+      solver.iterations === 1 &&
+      solver.isOptimal &&
+      this.onlyTracks &&
+      this.keepsCost(PARKED) &&
+      this.wantsBetterOptimum
+    );
+  }
+
+  private begin(budget: Budget, maxIterations: number): void {
+    this.attempts.begin(budget, maxIterations);
+    this.restartBackoff.tick();
+    this.handOverBackoff.tick();
+  }
+
+  private noteOutcome(): void {
+    const { feasible, objective } = this.solver.plans.best;
+    this.lastObjective = objective;
+    if (feasible) this.restartBackoff.reset();
+    if (this.solver.isOptimal) this.handOverBackoff.reset();
+  }
+
+  private descendFromGuesses(): void {
+    const { attempts, solver } = this;
+    let last = Infinity;
+    for (const { name, plan } of this.guesses.found) {
+      attempts.descendFrom(plan, name, Math.min(this.firstDescent, last - solver.iterations));
+      if (solver.isOptimal) last = Math.min(last, solver.iterations + OTHER_GUESS_ITERATIONS);
+      if (!this.wantsOtherGuesses || solver.isConvex || solver.iterations >= last) return;
+    }
+  }
+
+  private descendFromShortLoop(): void {
+    const { shortLoop, attempts } = this;
+    const { plans } = this.solver;
+    // The short solves are not counted as iterations, so they wait for an allowance that could have paid for them.
+    if (!shortLoop || attempts.iterationsLeft < SLOW_DESCENT || !attempts.budget.affords('guess')) return;
+    shortLoop.budget = attempts.budget;
+    plans.try(shortLoop);
+    if (plans.trial.exists && !attempts.budget.wasSpent)
+      attempts.descendFrom(plans.trial, 'the closed loop of a short horizon', this.firstDescent);
+  }
+
+  private shootFromGuess(): void {
+    const { path } = this.attempts;
+    if (!path) return;
+    this.paths.writeStill(path);
+    this.paths.writeLine(path);
+    this.guess.writeStates(path);
+    this.attempts.shoot('the guess', GUESS_BARRIER);
+  }
+
+  /** Multiple shooting from the best plan, for a descent that was slow or has stalled. */
+  private handOver(): void {
+    const { attempts, solver } = this;
+    if (!attempts.path || attempts.isSettled || !this.mayHandOver) return;
+    attempts.path.data.set(solver.plans.best.trajectory.data);
+    attempts.shoot(BEST, PLAN_BARRIER);
+  }
+
+  private restart(): void {
+    const { attempts, solver, restartBackoff } = this;
+    const { path } = attempts;
+    const { best } = solver.plans;
+    const isDue = restartBackoff.isDue || best.totalViolation > NEW_VIOLATION * this.violationLeft;
+    if (!path || !isDue || (attempts.isSettled && !solver.isOptimal)) return;
+    const effort = this.guess.hasInputs ? EFFORT_WITH_GUESS : EFFORT;
+    let confirmations = Number(solver.isOptimal);
+    let last = solver.isOptimal ? solver.iterations + effort.iterations : Infinity;
+    for (let n = 0; n < MAX_RESTARTS && attempts.iterationsLeft > 0 && solver.iterations < last; n++) {
+      const before = best.objective;
+      const reached = attempts.shoot(this.restartPaths.write(path, n, attempts.budget), ROUGH_BARRIER);
+      if (!solver.isOptimal) continue;
+      last = Math.min(last, solver.iterations + effort.iterations);
+      if (confirmations === 0 || best.objective < before - SAME_OPTIMUM * best.magnitude) confirmations = 1;
+      else if (Math.abs(reached - best.objective) <= SAME_OPTIMUM * best.magnitude) confirmations++;
+      if (confirmations >= effort.confirmations && n + 1 >= effort.restarts) break;
+    }
+    this.violationLeft = best.totalViolation;
+    if (!best.feasible) restartBackoff.noteFailure();
+  }
+
+  /** The best plan may be one that was only passed on the way. It gets its own descent, and a hand-over if that is slow. */
+  private conclude(): void {
+    const { attempts, solver } = this;
+    const { best, iterate } = solver.plans;
+    const isOpen = (): boolean => best.exists && !attempts.isSettled && !attempts.isLeastViolating;
+    if (isOpen() && best.objective !== iterate.objective) attempts.descendFrom(best, BEST, this.firstDescent);
+    if (isOpen() && this.mayHandOver) {
+      this.handOver();
+      if (!solver.isOptimal) this.handOverBackoff.noteFailure();
+      if (isOpen()) attempts.descendFrom(best, BEST, LONG_DESCENT);
+    }
+    attempts.restoreGains();
+    this.noteOutcome();
+  }
+}

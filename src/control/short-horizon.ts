@@ -1,0 +1,83 @@
+import type { Table } from '../kernel/arena.js';
+import { copyRange } from '../kernel/vectors.js';
+import { dependsOn } from '../model/expression/graph.js';
+import { StageProblem } from '../model/problem/stage-problem.js';
+import type { ControllerConfig } from '../model/scenario/types.js';
+import type { Policy } from '../nlp/roll-out.js';
+import { type Budget, UNLIMITED } from '../qp/backend.js';
+
+export const SHORT_HORIZON = 20;
+const ITERATIONS = 60;
+
+/** What plans over the short horizon. */
+export interface ShortPlanner {
+  readonly best: { readonly exists: boolean; readonly trajectory: Table };
+  forget(): void;
+  plan(times: Float64Array, state: Float64Array, lastInput: Float64Array, budget: Budget, maxIterations: number): void;
+}
+
+/**
+ * The closed loop of the same problem with a short horizon, as a policy. A long horizon has many poor local optima that
+ * put the work off, and a short one has no room for them. Constraints on the last node are left out.
+ */
+export class ShortHorizonLoop implements Policy {
+  budget: Budget = UNLIMITED;
+  private readonly short: StageProblem;
+  private readonly planner: ShortPlanner;
+  private readonly times = new Float64Array(SHORT_HORIZON + 1);
+  private readonly parameters: Float64Array;
+
+  /** Whether a short horizon has anything to go by: a stage cost on the states, and time to spare. */
+  static suits({ sizes, equations, costs }: StageProblem): boolean {
+    const terms = [costs.stage.rest, ...costs.stage.squares.map(({ residual }) => residual)];
+    const weighsStates = terms.some((term) => equations.states.some((state) => dependsOn(term, state)));
+    return weighsStates && sizes.horizon > SHORT_HORIZON && sizes.moves === sizes.horizon && !equations.duration;
+  }
+
+  constructor(
+    private readonly long: StageProblem,
+    config: ControllerConfig,
+    createPlanner: (problem: StageProblem, config: ControllerConfig) => ShortPlanner,
+  ) {
+    const constraints = config.constraints
+      ?.filter((given) => typeof given === 'string' || given.at !== 'terminal')
+      .map((given) => (typeof given === 'string' ? given : { ...given, at: undefined }));
+    const shortened = { ...config, horizon: SHORT_HORIZON, moves: undefined, guess: undefined, constraints };
+    this.short = new StageProblem(shortened);
+    this.planner = createPlanner(this.short, shortened);
+    this.parameters = new Float64Array((SHORT_HORIZON + 1) * long.equations.parameters.length);
+  }
+
+  /** The last short plan runs to the horizon's end. With no time left it gives NaN, which ends the roll-out. */
+  choose({ data, stride }: Table, node: number): void {
+    const { planner, budget } = this;
+    const { horizon, inputs, modelStates } = this.long.sizes;
+    const first = Math.min(node, horizon - SHORT_HORIZON);
+    if (node === 0) planner.forget();
+    if (node === first && !budget.wasSpent) {
+      const [state, before] = [node * stride + inputs, Math.max(node - 1, 0) * stride];
+      this.moveTo(node);
+      planner.plan(
+        this.times,
+        data.subarray(state, state + modelStates),
+        data.slice(before, before + inputs),
+        budget,
+        ITERATIONS,
+      );
+    }
+    const { exists, trajectory } = planner.best;
+    if (exists && !budget.wasSpent)
+      copyRange(data, node * stride, trajectory.data, (node - first) * trajectory.stride, inputs);
+    else data[node * stride] = NaN;
+  }
+
+  private moveTo(first: number): void {
+    const { data, equations } = this.long;
+    const count = equations.parameters.length;
+    for (let node = 0; node <= SHORT_HORIZON; node++) {
+      this.times[node] = data.timeAt(first + node);
+      for (let i = 0; i < count; i++) this.parameters[node * count + i] = data.parameterAt(first + node, i);
+    }
+    this.short.moveTo(this.times, this.parameters);
+  }
+}

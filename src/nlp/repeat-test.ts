@@ -1,0 +1,70 @@
+import { shake } from '../kernel/sequences.js';
+import type { Plan } from '../model/problem/plan.js';
+import type { Budget } from '../qp/backend.js';
+import type { StopReason } from './iteration.js';
+import type { Parts } from './parts.js';
+import { TrackingPolicy } from './roll-out.js';
+import type { Finding } from './second-order-test.js';
+
+/** How far inputs are moved off a kink, as a share of their size: further while an integrator leaves a root's domain. */
+const NUDGES = [1e-3, 1e-2, 0.1, 0.5];
+/** The iterations in which a new descent must pay. */
+export const REPEAT_ITERATIONS = 6;
+/** A gain counts from this many of the method's tolerances, which is a third of what `optimal` allows. */
+const TOLERANCES = 30;
+
+/**
+ * For a stationary point that derivatives cannot vouch for: the method is started again, with nothing learnt, and must
+ * find nothing better. Derivatives on a kink show one side at most, so there it starts a little way off to either side.
+ */
+export class RepeatTest {
+  private readonly stationary: Plan;
+  private readonly nudged: TrackingPolicy;
+
+  /** `descend` runs the method for up to `REPEAT_ITERATIONS`, and gives undefined if the allowance has fewer. */
+  constructor(
+    private readonly parts: Parts,
+    private readonly descend: (budget: Budget, maxIterations: number) => StopReason | undefined,
+  ) {
+    this.stationary = parts.problem.createPlan();
+    this.nudged = new TrackingPolicy(parts.subproblem.stagewise, parts.feedback.gains);
+  }
+
+  run(isOnKink: boolean, budget: Budget, maxIterations: number): Finding {
+    const { stationary } = this;
+    const { plans, convergence, steering, model } = this.parts;
+    const [{ tolerance }, weight] = [convergence, steering.safeWeight];
+    stationary.copyFrom(plans.iterate);
+    for (const sign of isOnKink ? [1, -1] : [0]) {
+      if (!budget.allows('rollOut')) return 'undecided';
+      const { objective } = plans.best;
+      if (sign !== 0 && !NUDGES.some((share) => this.nudge(sign * share))) continue;
+      model.forget();
+      const reason = this.descend(budget, maxIterations);
+      if (plans.best.objective !== objective && plans.best.isBetterThan(plans.iterate))
+        plans.iterate.copyFrom(plans.best);
+      if (plans.iterate.improvesOn(stationary, weight, TOLERANCES * tolerance)) return 'improved';
+      if (reason === undefined || reason === 'budget') return 'undecided';
+    }
+    plans.iterate.copyFrom(stationary);
+    convergence.tolerance = tolerance;
+    return 'passed';
+  }
+
+  /** Returns whether the roll-out exists, and then it is the iterate. */
+  private nudge(share: number): boolean {
+    const { stationary, nudged } = this;
+    const { problem, plans } = this.parts;
+    const { moves, inputs, width } = problem.sizes;
+    nudged.reference.data.set(stationary.trajectory.data);
+    for (let i = 0; i < inputs; i++) {
+      const size = share * problem.sizeOfInput(stationary, i).value;
+      for (let node = 0; node < moves; node++)
+        nudged.reference.data[node * width + i] += size * Math.abs(shake(node * inputs + i));
+    }
+    plans.try(nudged);
+    if (!plans.trial.exists) return false;
+    plans.acceptTrial();
+    return true;
+  }
+}

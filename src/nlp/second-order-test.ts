@@ -1,0 +1,301 @@
+/**
+ * The evidence for `optimal`, beyond a method's own first-order test. With H the Hessian of the Lagrangian and g its
+ * gradient, both taken afresh, and with the active rows held, a point passes if H is positive definite and the Newton
+ * decrement g'H^-1 g / 2 is negligible. Otherwise the Newton step and the direction of least curvature are rolled out, in
+ * search of a better plan.
+ */
+import type { Table } from '../kernel/arena.js';
+import { IndexList } from '../kernel/index-list.js';
+import { REAL_ZERO } from '../kernel/scalar.js';
+import { shake } from '../kernel/sequences.js';
+import { addScaled } from '../kernel/vectors.js';
+import { LEAST_VIOLATION_GAIN } from '../model/problem/plan.js';
+import type { Budget } from '../qp/backend.js';
+import { lagrangianHessian } from './hessians/create.js';
+import type { HessianModel } from './hessians/hessian-model.js';
+import type { Parts } from './parts.js';
+import { TrackingPolicy } from './roll-out.js';
+
+/** The weight that holds an active row, in scaled units. */
+const HOLDING_WEIGHT = 1e8;
+/** A row whose scaled multiplier is below this share of the cost's root may leave its bound at no first-order cost. */
+const WEAKLY_ACTIVE = 1e-6;
+/** Curvature below this share of the typical is flat: across every input's whole range, it changes the cost less. */
+const FLAT = 1e-6;
+const SHIFT_RISE = 4;
+const MOST_SHIFT = 1e14;
+const INVERSE_ITERATIONS = 12;
+/** A gain counts from this many of the method's tolerances, which is a tenth of what `optimal` allows. */
+const TOLERANCES = 10;
+/** The longest and the shortest step along a direction, as shares of the inputs' sizes, and the factor between steps. */
+const LONGEST_STEP = 0.3;
+const SHORTEST_STEP = 1e-7;
+const STEP_FALL = 4;
+/** Along a flat direction only higher orders can gain, and only over long steps. */
+const SHORTEST_FLAT_STEP = 0.01;
+/** A Newton step is creeping if it is this long, and its curvature is below this share of the typical. */
+const CREEPING = 1e-4;
+const WEAK_CURVATURE = 0.3;
+const PAST_INFLECTION = 0.04;
+const MAX_CORRECTIONS = 6;
+/** How many times rows that block a direction join the held ones. */
+const MAX_ROUNDS = 6;
+
+/**
+ * - `improved`: a better plan is now the iterate.
+ * - `doubtful`: the derivatives suggest a better plan, but none was found.
+ * - `undecided`: the allowance ran out, or the derivatives are not finite.
+ */
+export type Finding = 'passed' | 'improved' | 'doubtful' | 'undecided';
+
+export class SecondOrderTest {
+  readonly hessian: HessianModel;
+  /** Whether the last improvement came from curvature, and not from the Newton step. */
+  wasSaddle = false;
+  private readonly weights: Table;
+  private readonly rowWork: Table;
+  private readonly gradient: Table;
+  private readonly direction: Table;
+  private readonly work: Table;
+  private readonly policy: TrackingPolicy;
+  private readonly found: IndexList;
+  /** The least fall in the cost that matters. */
+  private threshold = REAL_ZERO;
+  private decrement = REAL_ZERO;
+  private stepSize = REAL_ZERO;
+
+  constructor(private readonly parts: Parts) {
+    const { problem, subproblem } = parts;
+    const { stagewise } = subproblem;
+    this.hessian = lagrangianHessian(problem, subproblem);
+    [this.weights, this.rowWork] = [0, 1].map(() => stagewise.createRowVector());
+    [this.gradient, this.direction, this.work] = [0, 1, 2].map(() => stagewise.createVector());
+    this.policy = new TrackingPolicy(stagewise, stagewise.gains);
+    this.found = new IndexList(problem.arena, stagewise.rows);
+  }
+
+  /** Tests the iterate, with the subproblem's multipliers. `isLinearised` says that its slopes are the iterate's. */
+  run(isLinearised: boolean, budget: Budget): Finding {
+    const { plans, subproblem, steering, convergence } = this.parts;
+    const { iterate } = plans;
+    if (!budget.allows('matrices')) return 'undecided';
+    if (!isLinearised && !subproblem.linearise(iterate.trajectory, true)) return 'undecided';
+    this.threshold = iterate.feasible
+      ? TOLERANCES * convergence.tolerance
+      : LEAST_VIOLATION_GAIN * steering.weight * iterate.totalViolation;
+    this.holdActiveRows();
+    this.writeDerivatives();
+    let finding: Finding = 'passed';
+    for (let round = 0; round < MAX_ROUNDS && budget.allows('factorisation'); round++) {
+      const shift = this.factor(-FLAT) ? 0 : this.leastShift(budget);
+      if (shift === Infinity) return 'undecided';
+      this.writeNewtonStep();
+      const isStationary = this.decrement <= this.threshold || !iterate.feasible;
+      const isCreeping = isStationary && iterate.feasible && this.isCreeping();
+      if (!isStationary || isCreeping || shift > FLAT) finding = 'doubtful';
+      this.wasSaddle = false;
+      if (isCreeping ? this.tryStep(PAST_INFLECTION, budget) : !isStationary && this.followNewtonStep(budget))
+        return 'improved';
+      if (!isStationary && this.holdBlockingRows() > 0) continue;
+      this.wasSaddle = true;
+      if (shift > 0 && this.followLeastCurvature(shift, budget)) return 'improved';
+      if (shift <= FLAT || this.holdBlockingRows() === 0) break;
+    }
+    return budget.wasSpent ? 'undecided' : finding;
+  }
+
+  /** A row that is paying its price is not held. Its curvature is that of the price. */
+  private holdActiveRows(): void {
+    const { problem, subproblem, plans } = this.parts;
+    const { rows, rowStride, limits } = problem;
+    const { multipliers, state, stagewise } = subproblem;
+    const weights = this.weights.data.fill(0);
+    const { indices, count } = this.found.nonZeroOrPinned(multipliers, limits.bounds);
+    const weak = WEAKLY_ACTIVE * Math.sqrt(plans.iterate.magnitude);
+    for (let n = 0; n < count; n++) {
+      const index = indices[n];
+      const force = Math.abs(multipliers.data[index]);
+      const isEquality = limits.bounds.lower[index] === limits.bounds.upper[index];
+      // The trust region is no part of the problem.
+      if (index % rowStride >= rows.length) multipliers.data[index] = 0;
+      else if (force >= 0.999 * state.linearPrice[index]) weights[index] = 2 * state.quadraticPrice[index];
+      else if (isEquality || force * stagewise.rowScale[index] > weak)
+        weights[index] = HOLDING_WEIGHT / stagewise.rowScale[index] ** 2;
+    }
+  }
+
+  private writeDerivatives(): void {
+    const { subproblem, feedback, plans } = this.parts;
+    const { stagewise, costates, multipliers } = subproblem;
+    this.gradient.data.set(stagewise.gradient.data);
+    stagewise.addRowsTransposed(multipliers, this.gradient);
+    costates.data.set(this.gradient.data);
+    stagewise.riccati.sweepBack(feedback.gains, costates);
+    costates.data.copyWithin(0, costates.stride);
+    this.hessian.write(plans.iterate.trajectory);
+    subproblem.noteNewMatrices();
+  }
+
+  /** With this share of each input's typical curvature added. Returns whether that is positive definite. */
+  private factor(shift: number): boolean {
+    const { stagewise } = this.parts.subproblem;
+    const { typicalCurvature } = this.parts.feedback;
+    for (let i = 0; i < typicalCurvature.length; i++) stagewise.floor[i] = shift * typicalCurvature[i];
+    stagewise.noteNewMatrices();
+    return stagewise.factor(this.weights);
+  }
+
+  /** Factors with a shift that is a little more than the most negative eigenvalue. Infinity if none will do. */
+  private leastShift(budget: Budget): number {
+    for (let shift = FLAT; shift < MOST_SHIFT && budget.allows('factorisation'); shift *= SHIFT_RISE)
+      if (this.factor(shift)) return shift;
+    return Infinity;
+  }
+
+  private writeNewtonStep(): void {
+    const { direction, gradient } = this;
+    const { stagewise } = this.parts.subproblem;
+    direction.data.set(gradient.data);
+    stagewise.solve(direction);
+    this.decrement = -stagewise.arena.vectors.dot(gradient, direction).value / 2;
+    this.normalise();
+  }
+
+  /** Newton's method creeps up to a point of inflection, with steps that are long for what they gain. */
+  private isCreeping(): boolean {
+    const { plans, problem } = this.parts;
+    const typicalGain = (this.stepSize ** 2 * plans.iterate.magnitude) / problem.sizes.horizon;
+    return this.stepSize > CREEPING && this.decrement < WEAK_CURVATURE * typicalGain;
+  }
+
+  private followNewtonStep(budget: Budget): boolean {
+    const size = this.stepSize;
+    for (let length = Math.min(size, LONGEST_STEP); length >= SHORTEST_STEP * Math.min(size, 1); length /= STEP_FALL) {
+      if ((2 * this.decrement * length) / size < this.threshold) break;
+      if (this.tryStep(length, budget)) return true;
+    }
+    return false;
+  }
+
+  /** Inverse iteration finds the direction. It is left pointing the way that fewer rows block. */
+  private followLeastCurvature(shift: number, budget: Budget): boolean {
+    const { direction, work } = this;
+    const { problem, subproblem, feedback } = this.parts;
+    const { moves, inputs, width } = problem.sizes;
+    const { vectors } = problem.arena;
+    for (let pass = 0; pass < (shift > FLAT ? INVERSE_ITERATIONS : 2); pass++) {
+      work.data.fill(0);
+      for (let node = 0; node < moves; node++) {
+        for (let i = 0; i < inputs; i++) {
+          const typical = feedback.typicalCurvature[i];
+          work.data[node * width + i] =
+            pass === 0 ? shake(node * inputs + i) * Math.sqrt(typical) : -typical * direction.data[node * width + i];
+        }
+      }
+      direction.data.set(work.data);
+      subproblem.stagewise.solve(direction);
+      this.normalise();
+      if (!(this.stepSize > 0)) return false;
+    }
+    subproblem.stagewise.multiplyHessian(direction, work);
+    const curvature = Math.max(0, -vectors.dot(direction, work).value);
+    for (let length = LONGEST_STEP; length >= SHORTEST_STEP; length /= STEP_FALL) {
+      if (length < SHORTEST_FLAT_STEP && (curvature * length ** 2) / 2 < this.threshold) break;
+      if (this.tryStep(length, budget) || this.tryStep(-length, budget)) return true;
+    }
+    if (this.countBlockingRows(-1, false) < this.countBlockingRows(1, false))
+      addScaled(direction.data, -2, direction.data);
+    return false;
+  }
+
+  /** Scales the direction to move no input by more than its size. It is divided by `stepSize`. */
+  private normalise(): void {
+    const { problem, plans } = this.parts;
+    const { moves, inputs, width } = problem.sizes;
+    const { data } = this.direction;
+    let size = 0;
+    for (let i = 0; i < inputs; i++) {
+      const usual = problem.sizeOfInput(plans.iterate, i).value;
+      for (let node = 0; node < moves; node++) size = Math.max(size, Math.abs(data[node * width + i]) / usual);
+    }
+    for (let i = 0; i < data.length && size > 0; i++) data[i] /= size;
+    this.stepSize = size;
+  }
+
+  private holdBlockingRows(): number {
+    return this.countBlockingRows(1, true);
+  }
+
+  /** The rows that are not held, and that even a short step along the direction would take across a bound. */
+  private countBlockingRows(sign: number, holds: boolean): number {
+    const { problem, subproblem, plans } = this.parts;
+    const { stagewise, bounds } = subproblem;
+    const [weights, slopes, values] = [this.weights.data, this.rowWork.data, plans.iterate.rows.data];
+    stagewise.multiplyRows(this.direction, this.rowWork);
+    let count = 0;
+    for (let index = 0; index < weights.length; index++) {
+      const weight = HOLDING_WEIGHT / stagewise.rowScale[index] ** 2;
+      if (index % problem.rowStride >= problem.rows.length || weights[index] === weight || slopes[index] === 0)
+        continue;
+      const slope = sign * slopes[index];
+      const room =
+        slope > 0 ? bounds.absolute.upper[index] - values[index] : values[index] - bounds.absolute.lower[index];
+      if (!(Math.abs(room) < SHORTEST_FLAT_STEP * Math.abs(slope))) continue;
+      if (holds) weights[index] = weight;
+      count++;
+    }
+    return count;
+  }
+
+  /** Rolls a step out, with second-order corrections that bring the held rows back. It is taken if it gains. */
+  private tryStep(length: number, budget: Budget): boolean {
+    const { policy, work, rowWork } = this;
+    const { plans, subproblem } = this.parts;
+    const { stagewise } = subproblem;
+    policy.reference.data.set(plans.iterate.trajectory.data);
+    addScaled(policy.reference.data, length, this.direction.data);
+    for (let n = 0, last = Infinity; n <= MAX_CORRECTIONS && budget.allows('rollOut'); n++) {
+      plans.try(policy);
+      if (!plans.trial.exists) return false;
+      if (this.isTrialBetter()) {
+        plans.acceptTrial();
+        return true;
+      }
+      const drift = this.writeRestoringForces();
+      if (!(drift > 0 && drift < last / 4)) return false;
+      last = drift;
+      work.data.fill(0);
+      stagewise.addRowsTransposed(rowWork, work);
+      stagewise.solve(work);
+      policy.reference.data.set(plans.trial.trajectory.data);
+      addScaled(policy.reference.data, 1, work.data);
+    }
+    return false;
+  }
+
+  /** Returns the weighted square of how far the held rows have drifted in the trial. */
+  private writeRestoringForces(): number {
+    const { trial, iterate } = this.parts.plans;
+    const { quadraticPrice } = this.parts.subproblem.state;
+    const [weights, forces] = [this.weights.data, this.rowWork.data.fill(0)];
+    const { indices, count } = this.found.nonZero(this.weights);
+    let drift = 0;
+    for (let n = 0; n < count; n++) {
+      const index = indices[n];
+      const offset = trial.rows.data[index] - iterate.rows.data[index];
+      if (weights[index] === 2 * quadraticPrice[index] || !Number.isFinite(offset)) continue;
+      forces[index] = weights[index] * offset;
+      drift += forces[index] * offset;
+    }
+    return drift;
+  }
+
+  private isTrialBetter(): boolean {
+    const { plans, steering } = this.parts;
+    const { trial, iterate } = plans;
+    return (
+      trial.improvesOn(iterate, steering.safeWeight, this.threshold) &&
+      (iterate.feasible || steering.gain(iterate, trial).value > 0)
+    );
+  }
+}
