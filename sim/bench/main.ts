@@ -2,6 +2,7 @@ import { cpus } from 'node:os';
 import { unknown } from '../../src/model/input-error.js';
 import { continuousConstraints, generalProblems, timeOptimal } from './methods.js';
 import { budgetKeeping, heapOverTime, realTimeRuns } from './real-time.js';
+import { publicProblems } from './public-problems.js';
 import { qpPeers } from './qp-peers.js';
 import { reduction } from './reduction.js';
 import { garbage, scaling, startUp } from './resources.js';
@@ -16,6 +17,7 @@ const QUICK: Record<string, Benchmark> = {
   qp: qpPeers,
   reduction,
   'time-optimal': timeOptimal,
+  problems: publicProblems,
   minimize: generalProblems,
   continuous: continuousConstraints,
 };

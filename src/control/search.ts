@@ -53,7 +53,6 @@ export class Search {
   private readonly attempts: Attempts;
   /** A method or Hessian that the user chose gets a long descent, and the last word on an optimum. */
   private readonly isMethodNamed: boolean;
-  private readonly onlyTracks: boolean;
   private readonly hasEndConditions: boolean;
   private readonly restartBackoff = new Backoff();
   private readonly handOverBackoff = new Backoff();
@@ -69,14 +68,13 @@ export class Search {
     restarts: boolean,
     private readonly shortLoop: ShortHorizonLoop | undefined,
   ) {
-    const { costs, rows, equations } = problem;
+    const { rows, equations } = problem;
     this.guess = new UserGuess(problem, config);
     this.paths = new StartingPaths(problem, solver.subproblem.stagewise, solver.rollOut.start, this.guess);
     this.guesses = new FirstGuesses(problem, solver, this.paths, this.guess);
     this.restartPaths = new RestartPaths(problem, this.paths, solver.plans, this.guesses.openLoop);
     this.attempts = new Attempts(problem, solver, restarts && !(problem.isQuadratic && solver.isConvexByForm));
     this.isMethodNamed = config.solver !== undefined || (config.hessian ?? 'auto') !== 'auto';
-    this.onlyTracks = [costs.stage, costs.terminal].every(({ rest }) => rest === equations.graph.zero);
     this.hasEndConditions = !!equations.duration || rows.some(({ holdsAt }) => holdsAt === 'terminal');
   }
 
@@ -147,7 +145,7 @@ export class Search {
     if (this.isMethodNamed || this.solver.isConvex || this.problem.survey || guess.hasStates || guess.hasProfiles)
       return false;
     if (this.hasEndConditions) return true;
-    return !guess.hasInputs && (!this.onlyTracks || this.keepsCost(NOT_ARRIVED));
+    return !guess.hasInputs && (!this.problem.isSumOfSquares || this.keepsCost(NOT_ARRIVED));
   }
 
   /** Whether the best plan's last stage costs more than this share of its dearest. */
@@ -164,7 +162,7 @@ export class Search {
       hasJumped &&
       solver.iterations === 1 &&
       solver.isOptimal &&
-      this.onlyTracks &&
+      this.problem.isSumOfSquares &&
       this.keepsCost(PARKED) &&
       this.wantsBetterOptimum
     );

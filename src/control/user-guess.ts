@@ -73,8 +73,6 @@ export class UserGuess {
     const [expression] = duration ? graph.substitute([read], [[duration, guessed]]) : [read];
     if ([...states, ...inputs, ...previousInputs].some((variable) => dependsOn(expression, variable)))
       throw new InputError(path, 'may depend on parameters and t, but not on states or inputs');
-    if (expression.operation === 'constant' && !Number.isFinite(expression.value))
-      throw new InputError(path, `must be a finite number, but "${text}" is ${expression.value}`);
     const evaluate = interpret([graph.time, ...parameters], [expression]);
     return (node) => evaluate([data.timeAt(node), ...parameters.map((_, i) => data.parameterAt(node, i))])[0];
   }

@@ -116,6 +116,22 @@ export class Perturbation implements Verdict {
     return true;
   }
 
+  /** How far corrections have taken the trial's inputs from the whole step's, against the length of that step. */
+  projectionRatio(): number {
+    const { problem, plans, step } = this;
+    const { moves, inputs, width } = problem.sizes;
+    let [correction, length] = [0, 0];
+    for (let i = 0; i < inputs; i++) {
+      const size = problem.sizeOfInput(plans.iterate, i).value;
+      for (let at = i; at < moves * width; at += width) {
+        correction +=
+          ((plans.trial.trajectory.data[at] - plans.iterate.trajectory.data[at] - step.data[at]) / size) ** 2;
+        length += (step.data[at] / size) ** 2;
+      }
+    }
+    return Math.sqrt(correction / length);
+  }
+
   restoreStep(): void {
     this.subproblem.step.data.set(this.step.data);
   }

@@ -7,12 +7,11 @@ const RUNAWAY = 1e12;
 
 /**
  * Recognises a cost with no lower bound: by its fall or, since a logarithm falls slowly, by the inputs' growth. The
- * limits last over warm starts, each of which begins where the last got to.
+ * limits are those of the smallest start since `forget`, because a later one may begin where the last solve got to.
  */
 export class Runaway {
   private leastObjective = -Infinity;
   private largestInput = Infinity;
-  private firstObjective = REAL_ZERO;
   private size = REAL_ZERO;
 
   constructor(private readonly problem: StageProblem) {}
@@ -22,20 +21,17 @@ export class Runaway {
     this.largestInput = Infinity;
   }
 
-  /** A start that has run away already is no measure of what is far. */
   measureFrom(start: Plan): void {
-    if (this.isReachedBy(start)) return;
     this.measureInputs(start);
-    this.firstObjective = start.objective;
-    this.leastObjective = -RUNAWAY * (1 + start.magnitude);
-    this.largestInput = RUNAWAY * (1 + this.size);
+    this.leastObjective = Math.max(this.leastObjective, -RUNAWAY * (1 + start.magnitude));
+    this.largestInput = Math.min(this.largestInput, RUNAWAY * (1 + this.size));
   }
 
   isReachedBy(plan: Plan): boolean {
     if (!plan.feasible) return false;
     if (plan.objective < this.leastObjective) return true;
     // A cost that is still above zero may be falling towards it.
-    if (!(plan.objective < 0 && plan.objective < this.firstObjective)) return false;
+    if (plan.objective >= 0) return false;
     this.measureInputs(plan);
     return this.size > this.largestInput;
   }

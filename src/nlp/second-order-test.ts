@@ -33,8 +33,8 @@ const SHORTEST_STEP = 1e-7;
 const STEP_FALL = 4;
 /** Along a flat direction only higher orders can gain, and only over long steps. */
 const SHORTEST_FLAT_STEP = 0.01;
-/** A Newton step is creeping if it is this long, and its curvature is below this share of the typical. */
-const CREEPING = 1e-4;
+/** A Newton step is creeping if its cube is this share of the threshold, and its curvature that share of the typical. */
+const CREEPING = 1e-5;
 const WEAK_CURVATURE = 0.3;
 const PAST_INFLECTION = 0.04;
 const MAX_CORRECTIONS = 6;
@@ -80,9 +80,11 @@ export class SecondOrderTest {
     const { iterate } = plans;
     if (!budget.allows('matrices')) return 'undecided';
     if (!isLinearised && !subproblem.linearise(iterate.trajectory, true)) return 'undecided';
+    // At the highest price, the multipliers and so the curvature are the violation's own.
+    if (!iterate.feasible) steering.solveForFeasibility(iterate, budget);
     this.threshold = iterate.feasible
       ? TOLERANCES * convergence.tolerance
-      : LEAST_VIOLATION_GAIN * steering.weight * iterate.totalViolation;
+      : LEAST_VIOLATION_GAIN * subproblem.bounds.hardPrice * iterate.totalViolation;
     this.holdActiveRows();
     this.writeDerivatives();
     let finding: Finding = 'passed';
@@ -164,8 +166,11 @@ export class SecondOrderTest {
   /** Newton's method creeps up to a point of inflection, with steps that are long for what they gain. */
   private isCreeping(): boolean {
     const { plans, problem } = this.parts;
-    const typicalGain = (this.stepSize ** 2 * plans.iterate.magnitude) / problem.sizes.horizon;
-    return this.stepSize > CREEPING && this.decrement < WEAK_CURVATURE * typicalGain;
+    const { magnitude } = plans.iterate;
+    // A cost that vanishes along with its slope gives no scale to judge by. Only a sum of squares is then at its least.
+    if (magnitude <= this.threshold) return this.stepSize > 0 && !problem.isSumOfSquares;
+    const typicalGain = (this.stepSize ** 2 * magnitude) / problem.sizes.horizon;
+    return this.decrement < WEAK_CURVATURE * typicalGain && this.stepSize ** 3 * magnitude > CREEPING * this.threshold;
   }
 
   private followNewtonStep(budget: Budget): boolean {
@@ -293,9 +298,6 @@ export class SecondOrderTest {
   private isTrialBetter(): boolean {
     const { plans, steering } = this.parts;
     const { trial, iterate } = plans;
-    return (
-      trial.improvesOn(iterate, steering.safeWeight, this.threshold) &&
-      (iterate.feasible || steering.gain(iterate, trial).value > 0)
-    );
+    return trial.improvesOn(iterate, steering.safeWeight, this.threshold);
   }
 }

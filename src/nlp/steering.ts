@@ -135,8 +135,7 @@ export class Steering {
 
   /** In scaled units. The root of a sum of squares bounds its slope, but any other cost can be steep where it is zero. */
   private costSlope(): number {
-    const { costs, equations } = this.problem;
-    if (costs.stage.rest === equations.graph.zero && costs.terminal.rest === equations.graph.zero) return 0;
+    if (this.problem.isSumOfSquares) return 0;
     const { stagewise } = this.subproblem;
     this.slope.data.set(stagewise.gradient.data);
     return stagewise.gradientSize(this.slope).value || 0;

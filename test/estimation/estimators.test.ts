@@ -4,6 +4,7 @@ import { cstr } from '../../plants/index.js';
 import { simulate } from '../../sim/testing/index.js';
 import { rig } from '../support/loop.js';
 import { relativeGap, seeded, times } from '../support/random.js';
+import { load } from '../support/scenarios.js';
 
 const A = [
   [0.9, 0.2, 0],
@@ -211,4 +212,10 @@ it('mhe keeps its estimates inside their constraints, where the EKF does not', (
   };
   expect(lowest({ method: 'ekf' })).toBeLessThan(-0.01);
   expect(lowest({ method: 'mhe', constraints: ['x >= 0', 'leak >= 0'] })).toBeGreaterThan(-1e-6);
+});
+
+it('keeps the moving horizon off a bound where the model has no slope', async () => {
+  const { estimates, states } = await simulate(await load('faults/mhe-collapse'));
+  for (let sample = 10; sample < 25; sample++)
+    expect(Math.abs(estimates.a[sample] - states.a[sample])).toBeLessThan(0.15);
 });

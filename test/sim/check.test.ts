@@ -6,6 +6,7 @@ import { scenarios } from '../../plants/index.js';
 import { check } from '../../sim/check/check.js';
 import { cli, cliJson, scratchFile } from '../support/command-line.js';
 import { times } from '../support/random.js';
+import { load } from '../support/scenarios.js';
 
 const tanks = ({ model = {}, controller = {}, ...rest }) => ({
   model: { states: ['a', 'b'], inputs: ['u'], derivatives: { a: 'u - a', b: 'a - b' }, ...model },
@@ -116,4 +117,15 @@ it('starts a user off with a scenario that is sound, and that the JSON Schema ac
   for (const scenario of [parse(readFileSync(path, 'utf8')), ...Object.values(scenarios)])
     expect(isValid(scenario), JSON.stringify(isValid.errors)).toBe(true);
   expect(isValid(tanks({ controller: { cost: { stage: [{ trak: 'a' }] } } }))).toBe(false);
+});
+
+it.each([
+  ['tanks-from-empty', []],
+  ['false-between-samples', []],
+  ['quaternion-unit-norm', ['the dynamics already keep the equality "qw^2+qx^2+qy^2+qz^2==1"']],
+  ['unbounded-log-utility', ['the cost seems to have no lower bound']],
+])('warns of no more than is wrong with %s', async (name, warnings) => {
+  expect((await check(await load(`faults/${name}`))).map(({ message }) => message)).toEqual(
+    warnings.map((text) => expect.stringContaining(text)),
+  );
 });

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { cstr, scenarios } from '../../plants/index.js';
 import { cli, cliJson, scratchFile } from '../support/command-line.js';
+import { pathOf } from '../support/scenarios.js';
 
 const TANK = `version: 1
 model:
@@ -124,4 +125,15 @@ describe('bad input exits with 2 and one line that gives the place', () => {
   ])('%j', async (argv, message) => {
     expect(await cli(...argv)).toEqual({ code: 2, out: '', error: expect.stringContaining(message) });
   });
+});
+
+it('traces a solve, on standard error if the output is JSON', async () => {
+  const { out, error } = await cli('solve', pathOf('problems/unicycle-parking'), '--trace', '--json');
+  const { iterations, stopReason } = JSON.parse(out);
+  expect(stopReason).toBe('converged');
+  expect(error.match(/^ +\d+( +\S+){5}$/gm)).toHaveLength(iterations);
+  expect(error).toContain('\nfp-sqp, from a step along negative curvature\n');
+  expect((await cli('solve', 'cstr', '--trace', '--max-iterations', '1')).out).toMatch(
+    /penalty\n[^]*stopped +iterations/,
+  );
 });

@@ -68,6 +68,8 @@ export class StageProblem {
   readonly lqr: TerminalLqr | undefined;
   readonly stage: NodeFunctions;
   readonly terminal: NodeFunctions;
+  /** Whether the cost has no `minimize` terms. */
+  readonly isSumOfSquares: boolean;
   /** Whether the problem is one QP. */
   readonly isQuadratic: boolean;
   /** Whether it is, and that QP's matrices change only with `matrixRevision`. */
@@ -146,6 +148,7 @@ export class StageProblem {
     this.kinks = Kinks.of(this, data);
     data.compile();
 
+    this.isSumOfSquares = costs.stage.rest === graph.zero && costs.terminal.rest === graph.zero;
     this.isQuadratic =
       !this.survey && this.dynamics.hasConstantJacobian && this.stage.isQuadratic && this.terminal.isQuadratic;
     this.hasConstantMatrices = this.isQuadratic && this.stage.hasConstantMatrices && this.terminal.hasConstantMatrices;

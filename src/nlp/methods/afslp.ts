@@ -11,6 +11,8 @@ const [INSIDE, SWITCHING, ACCEPTED] = [0.9, 0.1, 1e-8];
 const MAX_FEASIBILITY_ITERATIONS = 50;
 /** Feasibility iterations that contract more slowly than this are given up. */
 const SLOWEST_CONTRACTION = 0.7;
+/** The projection-ratio test: a point that has left the step by this share of its length no longer follows it. */
+const MOST_PROJECTION = 0.5;
 const FIRST_RADIUS = 0.25;
 
 export class Afslp implements Method {
@@ -76,7 +78,7 @@ export class Afslp implements Method {
       const violation = plans.trial.maxViolation;
       if (!(violation < SLOWEST_CONTRACTION * last) || !perturbation.correctOnce(budget)) break;
       last = violation;
-      isInside = plans.trial.maxViolation <= goal;
+      isInside = plans.trial.maxViolation <= goal && perturbation.projectionRatio() < MOST_PROJECTION;
     }
     perturbation.restoreStep();
     return isInside;

@@ -10,6 +10,8 @@ import type { Method, Outcome, Parts } from '../parts.js';
 import { ShiftedBarrier } from './shifted-barrier.js';
 
 const MAX_HALVINGS = 40;
+/** The paper's omega, in the sufficient decrease condition (3.22). */
+const ARMIJO = 0.01;
 const BARRIER_FALL = 0.1;
 /**
  * The barrier problem counts as solved when its Newton decrement is below a share of mu, which must fall too for the
@@ -62,11 +64,13 @@ export class BfgsIp implements Method {
 
     const before = barrier.merit(plans.iterate, 0);
     const noise = ROUNDING * (Math.abs(before) + plans.iterate.magnitude + barrier.penalty);
+    const { gradient } = subproblem.stagewise;
+    const slope = Math.min(0, dot(gradient.data, 0, subproblem.step.data, 0, gradient.length) + barrier.meritSlope());
     let length = barrier.longestStep();
     for (let n = 0; ; n++, length /= 2) {
       if (n === MAX_HALVINGS || !budget.allows('rollOut')) return 'rejected';
       perturbation.tryUnprojected(length);
-      if (barrier.merit(plans.trial, length) <= before + noise) break;
+      if (barrier.merit(plans.trial, length) <= before + ARMIJO * length * slope + noise) break;
     }
     barrier.take(length);
     subproblem.updateCostates(feedback.gains);

@@ -135,6 +135,23 @@ export class ShiftedBarrier {
     return merit;
   }
 
+  /** The derivative of `merit` along the step, without the objective's part. */
+  meritSlope(): number {
+    const { mu, penalty, scale } = this;
+    const { upper } = this.parts.subproblem.state.bounds;
+    let slope = 0;
+    for (let i = 0; i < this.count; i++) {
+      const [room, change] = [this.room(i) + this.shift[i], this.roomChange(i) - this.shift[i]];
+      const [multiplier, step] = [this.multiplier[i], this.multiplierStep[i]];
+      slope += (multiplier - (2 * mu) / room) * change + (room - mu / multiplier) * step - penalty * this.shift[i];
+    }
+    for (let n = 0; n < this.equalityCount; n++) {
+      const [row, step] = [this.equalities[n], this.equalityStep[n]];
+      slope += ((this.equalityMultiplier[n] + step) * step) / SPRING - (penalty * Math.abs(upper[row])) / scale[row];
+    }
+    return slope;
+  }
+
   /** Moves the shifts and the multipliers, and gives the subproblem the multipliers for its Hessian update. */
   take(length: number): void {
     const { bounds, equalities, scale } = this;
