@@ -1,5 +1,5 @@
 import { REAL_ZERO } from '../kernel/scalar.js';
-import { largestMagnitude } from '../kernel/vectors.js';
+import { clamp, largestMagnitude } from '../kernel/vectors.js';
 import { FEASIBILITY_TOLERANCE, LEAST_VIOLATION_GAIN, type Plan } from '../model/problem/plan.js';
 import type { Tolerances } from '../qp/state.js';
 import type { Steering } from './steering.js';
@@ -28,6 +28,8 @@ export const FULL_ACCURACY: Accuracy = {
 /** The relative error in the states that a roll-out may leave. */
 const ROUNDING = 1e-12;
 const [NEGLIGIBLE_COST, NEGLIGIBLE_SLOPE] = [1e-20, 1e-15];
+/** Where the nodes' costs cancel, the tolerance follows what is left of them, down to this share. */
+const CANCELLED = 1e-3;
 /** Tolerances by which an objective may miss what is expected of it and still count as agreeing. */
 const AGREEMENT = 100;
 
@@ -55,7 +57,7 @@ export class Convergence {
     const { arena, gradient } = this.subproblem.stagewise;
     const sensitivity = arena.vectors.absoluteDot(gradient, plan.trajectory).value;
     this.tolerance =
-      this.accuracy.cost * plan.magnitude +
+      this.accuracy.cost * clamp(3 * Math.abs(plan.objective), CANCELLED * plan.magnitude, plan.magnitude) +
       ROUNDING * (sensitivity + this.subproblem.prediction.multiplierSum) +
       NEGLIGIBLE_COST;
   }

@@ -18,8 +18,12 @@ import { TrackingPolicy } from './roll-out.js';
 
 /** The weight that holds an active row, in scaled units. */
 const HOLDING_WEIGHT = 1e8;
-/** A row whose scaled multiplier is below this share of the cost's root may leave its bound at no first-order cost. */
-const WEAKLY_ACTIVE = 1e-6;
+/**
+ * Scaled multipliers, as shares of the root of a node's cost. Below the first a row is free. Below the second it holds the
+ * plan so weakly that negative curvature could win a short way off.
+ */
+const NEGLIGIBLE_MULTIPLIER = 1e-6;
+const WEAK_MULTIPLIER = 1e-2;
 /** Curvature below this share of the typical is flat: across every input's whole range, it changes the cost less. */
 const FLAT = 1e-6;
 const SHIFT_RISE = 4;
@@ -85,13 +89,26 @@ export class SecondOrderTest {
     this.threshold = iterate.feasible
       ? TOLERANCES * convergence.tolerance
       : LEAST_VIOLATION_GAIN * subproblem.bounds.hardPrice * iterate.totalViolation;
-    this.holdActiveRows();
+    const held = this.holdActiveRows(NEGLIGIBLE_MULTIPLIER);
     this.writeDerivatives();
+    const finding = this.examine(budget);
+    if (finding === 'improved' || finding === 'undecided' || this.holdActiveRows(WEAK_MULTIPLIER) === held)
+      return finding;
+    if (!budget.allows('factorisation')) return 'undecided';
+    const shift = this.leastShift(budget);
+    this.wasSaddle = true;
+    if (shift > FLAT && shift < Infinity && this.followLeastCurvature(shift, budget)) return 'improved';
+    return budget.wasSpent ? 'undecided' : finding;
+  }
+
+  private examine(budget: Budget): Finding {
+    const { iterate } = this.parts.plans;
     let finding: Finding = 'passed';
     for (let round = 0; round < MAX_ROUNDS && budget.allows('factorisation'); round++) {
       const shift = this.factor(-FLAT) ? 0 : this.leastShift(budget);
       if (shift === Infinity) return 'undecided';
       this.writeNewtonStep();
+      if (round === 0 && this.releaseRows() > 0) continue;
       const isStationary = this.decrement <= this.threshold || !iterate.feasible;
       const isCreeping = isStationary && iterate.feasible && this.isCreeping();
       if (!isStationary || isCreeping || shift > FLAT) finding = 'doubtful';
@@ -106,14 +123,15 @@ export class SecondOrderTest {
     return budget.wasSpent ? 'undecided' : finding;
   }
 
-  /** A row that is paying its price is not held. Its curvature is that of the price. */
-  private holdActiveRows(): void {
+  /** Returns how many it holds. A row that is paying its price is not held: its curvature is that of the price. */
+  private holdActiveRows(leastMultiplier: number): number {
     const { problem, subproblem, plans } = this.parts;
     const { rows, rowStride, limits } = problem;
     const { multipliers, state, stagewise } = subproblem;
     const weights = this.weights.data.fill(0);
     const { indices, count } = this.found.nonZeroOrPinned(multipliers, limits.bounds);
-    const weak = WEAKLY_ACTIVE * Math.sqrt(plans.iterate.magnitude);
+    let held = 0;
+    const weak = leastMultiplier * Math.sqrt(plans.iterate.magnitude / problem.sizes.horizon);
     for (let n = 0; n < count; n++) {
       const index = indices[n];
       const force = Math.abs(multipliers.data[index]);
@@ -121,9 +139,12 @@ export class SecondOrderTest {
       // The trust region is no part of the problem.
       if (index % rowStride >= rows.length) multipliers.data[index] = 0;
       else if (force >= 0.999 * state.linearPrice[index]) weights[index] = 2 * state.quadraticPrice[index];
-      else if (isEquality || force * stagewise.rowScale[index] > weak)
+      else if (isEquality || force * stagewise.rowScale[index] > weak) {
         weights[index] = HOLDING_WEIGHT / stagewise.rowScale[index] ** 2;
+        held++;
+      }
     }
+    return held;
   }
 
   private writeDerivatives(): void {
@@ -225,6 +246,24 @@ export class SecondOrderTest {
     }
     for (let i = 0; i < data.length && size > 0; i++) data[i] /= size;
     this.stepSize = size;
+  }
+
+  /** Lets go of the inequalities whose multipliers the Newton step would turn round. Returns how many there were. */
+  private releaseRows(): number {
+    const { stagewise, multipliers, state } = this.parts.subproblem;
+    const [weights, { lower, upper }] = [this.weights.data, state.bounds];
+    const { indices, count } = this.found.nonZero(this.weights);
+    if (count > 0) stagewise.multiplyRows(this.direction, this.rowWork);
+    let released = 0;
+    for (let n = 0; n < count; n++) {
+      const index = indices[n];
+      const multiplier = multipliers.data[index];
+      const change = weights[index] * this.stepSize * this.rowWork.data[index];
+      if (lower[index] === upper[index] || multiplier * (multiplier + change) >= 0) continue;
+      weights[index] = 0;
+      released++;
+    }
+    return released;
   }
 
   private holdBlockingRows(): number {

@@ -181,7 +181,7 @@ describe('over closed loops with jumps in goals, parameters and the state', () =
           node * stride,
         );
       solver.startFrom({ choose }, UNLIMITED);
-      solver.solve(UNLIMITED, 50);
+      solver.descend(UNLIMITED, 50);
       return solver.plans.iterate.maxViolation <= 1e-9 ? solver.plans.iterate.objective : Infinity;
     };
   }
