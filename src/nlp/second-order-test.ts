@@ -5,19 +5,17 @@
  * search of a better plan.
  */
 import type { Table } from '../kernel/arena.js';
-import { IndexList } from '../kernel/index-list.js';
 import { REAL_ZERO } from '../kernel/scalar.js';
 import { shake } from '../kernel/sequences.js';
 import { addScaled } from '../kernel/vectors.js';
 import { LEAST_VIOLATION_GAIN } from '../model/problem/plan.js';
 import type { Budget } from '../qp/backend.js';
+import { HeldRows } from './held-rows.js';
 import { lagrangianHessian } from './hessians/create.js';
 import type { HessianModel } from './hessians/hessian-model.js';
 import type { Parts } from './parts.js';
 import { TrackingPolicy } from './roll-out.js';
 
-/** The weight that holds an active row, in scaled units. */
-const HOLDING_WEIGHT = 1e8;
 /**
  * Scaled multipliers, as shares of the root of a node's cost. Below the first a row is free. Below the second it holds the
  * plan so weakly that negative curvature could win a short way off.
@@ -56,13 +54,11 @@ export class SecondOrderTest {
   readonly hessian: HessianModel;
   /** Whether the last improvement came from curvature, and not from the Newton step. */
   wasSaddle = false;
-  private readonly weights: Table;
-  private readonly rowWork: Table;
+  private readonly held: HeldRows;
   private readonly gradient: Table;
   private readonly direction: Table;
   private readonly work: Table;
   private readonly policy: TrackingPolicy;
-  private readonly found: IndexList;
   /** The least fall in the cost that matters. */
   private threshold = REAL_ZERO;
   private decrement = REAL_ZERO;
@@ -72,10 +68,9 @@ export class SecondOrderTest {
     const { problem, subproblem } = parts;
     const { stagewise } = subproblem;
     this.hessian = lagrangianHessian(problem, subproblem);
-    [this.weights, this.rowWork] = [0, 1].map(() => stagewise.createRowVector());
+    this.held = new HeldRows(problem, subproblem);
     [this.gradient, this.direction, this.work] = [0, 1, 2].map(() => stagewise.createVector());
     this.policy = new TrackingPolicy(stagewise, stagewise.gains);
-    this.found = new IndexList(problem.arena, stagewise.rows);
   }
 
   /** Tests the iterate, with the subproblem's multipliers. `isLinearised` says that its slopes are the iterate's. */
@@ -89,16 +84,14 @@ export class SecondOrderTest {
     this.threshold = iterate.feasible
       ? TOLERANCES * convergence.tolerance
       : LEAST_VIOLATION_GAIN * subproblem.bounds.hardPrice * iterate.totalViolation;
-    const held = this.holdActiveRows(NEGLIGIBLE_MULTIPLIER);
+    const count = this.held.holdActive(iterate, NEGLIGIBLE_MULTIPLIER);
     this.writeDerivatives();
     const finding = this.examine(budget);
-    if (finding === 'improved' || finding === 'undecided' || this.holdActiveRows(WEAK_MULTIPLIER) === held)
+    if (finding === 'improved' || finding === 'undecided' || this.held.holdActive(iterate, WEAK_MULTIPLIER) === count)
       return finding;
-    if (!budget.allows('factorisation')) return 'undecided';
-    const shift = this.leastShift(budget);
-    this.wasSaddle = true;
-    if (shift > FLAT && shift < Infinity && this.followLeastCurvature(shift, budget)) return 'improved';
-    return budget.wasSpent ? 'undecided' : finding;
+    // Curvature that the weak rows' multipliers do outweigh is no cause for doubt.
+    const released = this.examine(budget);
+    return released === 'improved' || budget.wasSpent ? released : finding;
   }
 
   private examine(budget: Budget): Finding {
@@ -108,43 +101,18 @@ export class SecondOrderTest {
       const shift = this.factor(-FLAT) ? 0 : this.leastShift(budget);
       if (shift === Infinity) return 'undecided';
       this.writeNewtonStep();
-      if (round === 0 && this.releaseRows() > 0) continue;
       const isStationary = this.decrement <= this.threshold || !iterate.feasible;
       const isCreeping = isStationary && iterate.feasible && this.isCreeping();
       if (!isStationary || isCreeping || shift > FLAT) finding = 'doubtful';
       this.wasSaddle = false;
       if (isCreeping ? this.tryStep(PAST_INFLECTION, budget) : !isStationary && this.followNewtonStep(budget))
         return 'improved';
-      if (!isStationary && this.holdBlockingRows() > 0) continue;
+      if (!isStationary && this.held.holdBlocking(iterate, this.direction)) continue;
       this.wasSaddle = true;
       if (shift > 0 && this.followLeastCurvature(shift, budget)) return 'improved';
-      if (shift <= FLAT || this.holdBlockingRows() === 0) break;
+      if (shift <= FLAT || !this.held.holdBlocking(iterate, this.direction)) break;
     }
     return budget.wasSpent ? 'undecided' : finding;
-  }
-
-  /** Returns how many it holds. A row that is paying its price is not held: its curvature is that of the price. */
-  private holdActiveRows(leastMultiplier: number): number {
-    const { problem, subproblem, plans } = this.parts;
-    const { rows, rowStride, limits } = problem;
-    const { multipliers, state, stagewise } = subproblem;
-    const weights = this.weights.data.fill(0);
-    const { indices, count } = this.found.nonZeroOrPinned(multipliers, limits.bounds);
-    let held = 0;
-    const weak = leastMultiplier * Math.sqrt(plans.iterate.magnitude / problem.sizes.horizon);
-    for (let n = 0; n < count; n++) {
-      const index = indices[n];
-      const force = Math.abs(multipliers.data[index]);
-      const isEquality = limits.bounds.lower[index] === limits.bounds.upper[index];
-      // The trust region is no part of the problem.
-      if (index % rowStride >= rows.length) multipliers.data[index] = 0;
-      else if (force >= 0.999 * state.linearPrice[index]) weights[index] = 2 * state.quadraticPrice[index];
-      else if (isEquality || force * stagewise.rowScale[index] > weak) {
-        weights[index] = HOLDING_WEIGHT / stagewise.rowScale[index] ** 2;
-        held++;
-      }
-    }
-    return held;
   }
 
   private writeDerivatives(): void {
@@ -165,7 +133,7 @@ export class SecondOrderTest {
     const { typicalCurvature } = this.parts.feedback;
     for (let i = 0; i < typicalCurvature.length; i++) stagewise.floor[i] = shift * typicalCurvature[i];
     stagewise.noteNewMatrices();
-    return stagewise.factor(this.weights);
+    return stagewise.factor(this.held.weights);
   }
 
   /** Factors with a shift that is a little more than the most negative eigenvalue. Infinity if none will do. */
@@ -206,7 +174,7 @@ export class SecondOrderTest {
   /** Inverse iteration finds the direction. It is left pointing the way that fewer rows block. */
   private followLeastCurvature(shift: number, budget: Budget): boolean {
     const { direction, work } = this;
-    const { problem, subproblem, feedback } = this.parts;
+    const { problem, subproblem, feedback, plans } = this.parts;
     const { moves, inputs, width } = problem.sizes;
     const { vectors } = problem.arena;
     for (let pass = 0; pass < (shift > FLAT ? INVERSE_ITERATIONS : 2); pass++) {
@@ -229,8 +197,8 @@ export class SecondOrderTest {
       if (length < SHORTEST_FLAT_STEP && (curvature * length ** 2) / 2 < this.threshold) break;
       if (this.tryStep(length, budget) || this.tryStep(-length, budget)) return true;
     }
-    if (this.countBlockingRows(-1, false) < this.countBlockingRows(1, false))
-      addScaled(direction.data, -2, direction.data);
+    const [ahead, behind] = [1, -1].map((sign) => this.held.blocking(plans.iterate, direction, sign).length);
+    if (behind < ahead) addScaled(direction.data, -2, direction.data);
     return false;
   }
 
@@ -248,95 +216,26 @@ export class SecondOrderTest {
     this.stepSize = size;
   }
 
-  /** Lets go of the inequalities whose multipliers the Newton step would turn round. Returns how many there were. */
-  private releaseRows(): number {
-    const { stagewise, multipliers, state } = this.parts.subproblem;
-    const [weights, { lower, upper }] = [this.weights.data, state.bounds];
-    const { indices, count } = this.found.nonZero(this.weights);
-    if (count > 0) stagewise.multiplyRows(this.direction, this.rowWork);
-    let released = 0;
-    for (let n = 0; n < count; n++) {
-      const index = indices[n];
-      const multiplier = multipliers.data[index];
-      const change = weights[index] * this.stepSize * this.rowWork.data[index];
-      if (lower[index] === upper[index] || multiplier * (multiplier + change) >= 0) continue;
-      weights[index] = 0;
-      released++;
-    }
-    return released;
-  }
-
-  private holdBlockingRows(): number {
-    return this.countBlockingRows(1, true);
-  }
-
-  /** The rows that are not held, and that even a short step along the direction would take across a bound. */
-  private countBlockingRows(sign: number, holds: boolean): number {
-    const { problem, subproblem, plans } = this.parts;
-    const { stagewise, bounds } = subproblem;
-    const [weights, slopes, values] = [this.weights.data, this.rowWork.data, plans.iterate.rows.data];
-    stagewise.multiplyRows(this.direction, this.rowWork);
-    let count = 0;
-    for (let index = 0; index < weights.length; index++) {
-      const weight = HOLDING_WEIGHT / stagewise.rowScale[index] ** 2;
-      if (index % problem.rowStride >= problem.rows.length || weights[index] === weight || slopes[index] === 0)
-        continue;
-      const slope = sign * slopes[index];
-      const room =
-        slope > 0 ? bounds.absolute.upper[index] - values[index] : values[index] - bounds.absolute.lower[index];
-      if (!(Math.abs(room) < SHORTEST_FLAT_STEP * Math.abs(slope))) continue;
-      if (holds) weights[index] = weight;
-      count++;
-    }
-    return count;
-  }
-
   /** Rolls a step out, with second-order corrections that bring the held rows back. It is taken if it gains. */
   private tryStep(length: number, budget: Budget): boolean {
-    const { policy, work, rowWork } = this;
-    const { plans, subproblem } = this.parts;
-    const { stagewise } = subproblem;
+    const { policy, work } = this;
+    const { plans, subproblem, steering } = this.parts;
     policy.reference.data.set(plans.iterate.trajectory.data);
     addScaled(policy.reference.data, length, this.direction.data);
     for (let n = 0, last = Infinity; n <= MAX_CORRECTIONS && budget.allows('rollOut'); n++) {
       plans.try(policy);
       if (!plans.trial.exists) return false;
-      if (this.isTrialBetter()) {
+      if (plans.trial.improvesOn(plans.iterate, steering.safeWeight, this.threshold)) {
         plans.acceptTrial();
         return true;
       }
-      const drift = this.writeRestoringForces();
+      const drift = this.held.drift(plans.iterate, plans.trial, work);
       if (!(drift > 0 && drift < last / 4)) return false;
       last = drift;
-      work.data.fill(0);
-      stagewise.addRowsTransposed(rowWork, work);
-      stagewise.solve(work);
+      subproblem.stagewise.solve(work);
       policy.reference.data.set(plans.trial.trajectory.data);
       addScaled(policy.reference.data, 1, work.data);
     }
     return false;
-  }
-
-  /** Returns the weighted square of how far the held rows have drifted in the trial. */
-  private writeRestoringForces(): number {
-    const { trial, iterate } = this.parts.plans;
-    const { quadraticPrice } = this.parts.subproblem.state;
-    const [weights, forces] = [this.weights.data, this.rowWork.data.fill(0)];
-    const { indices, count } = this.found.nonZero(this.weights);
-    let drift = 0;
-    for (let n = 0; n < count; n++) {
-      const index = indices[n];
-      const offset = trial.rows.data[index] - iterate.rows.data[index];
-      if (weights[index] === 2 * quadraticPrice[index] || !Number.isFinite(offset)) continue;
-      forces[index] = weights[index] * offset;
-      drift += forces[index] * offset;
-    }
-    return drift;
-  }
-
-  private isTrialBetter(): boolean {
-    const { plans, steering } = this.parts;
-    const { trial, iterate } = plans;
-    return trial.improvesOn(iterate, steering.safeWeight, this.threshold);
   }
 }

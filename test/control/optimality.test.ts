@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { scaraContinuous } from '../../plants/index.js';
 import { simulate } from '../../sim/simulate.js';
 import { StageProblem } from '../../src/model/problem/stage-problem.js';
 import { FULL_ACCURACY } from '../../src/nlp/convergence.js';
@@ -38,6 +39,50 @@ it('owes nothing to earlier samples when the goal jumps', async () => {
   expect([move.status, move.objective]).toEqual(['optimal', expect.closeTo(10.36535, 4)]);
 });
 
+it('does not rest on a Hessian that overstates the curvature', async () => {
+  // Gauss-Newton sees a curvature of 2 at zero, where the true one is 4e-4.
+  const cost = (u) => (u - 9e-5) ** 2 + (1 - 0.4999 * u ** 2) ** 2;
+  const move = await solveFirst({
+    model: { states: ['x'], inputs: ['u'], next: { x: 'x + u' } },
+    controller: {
+      sampleTime: 1,
+      horizon: 1,
+      cost: { stage: [track('u', 1, 9e-5), track('1 - 0.4999 * u^2')] },
+      hessian: 'gauss-newton',
+      guess: { u: 0 },
+    },
+    simulation: { initialState: { x: 0 } },
+  });
+  const least = Math.min(...times(1000, (i) => cost(i / 1e4)));
+  expect(cost(0) - least).toBeGreaterThan(5e-6);
+  expect(move.status).toBe('optimal');
+  expect(move.objective - least).toBeLessThan(1e-6);
+});
+
+it('gains nothing by solving again, with constraints that hold between the nodes', async () => {
+  const first = await solveFirst(scaraContinuous);
+  const duration = { ...scaraContinuous.controller.duration, guess: first.duration };
+  const again = await solveFirst(scaraContinuous, { guess: first.plan.inputs, duration });
+  expect([first.status, again.status]).toEqual(['optimal', 'optimal']);
+  expect(1 - again.objective / first.objective).toBeLessThan(1e-6);
+});
+
+it('gets past inflections at many nodes, where no one step along the Newton direction gains', async () => {
+  const move = await solveFirst({
+    model: { states: ['x'], inputs: ['u'], derivatives: { x: 'u^3' } },
+    controller: {
+      sampleTime: 0.1,
+      horizon: 20,
+      cost: { stage: [track('x', 1, 1)] },
+      constraints: ['-1 <= u <= 1'],
+      ...LOCAL,
+    },
+    simulation: { initialState: { x: 0 } },
+  });
+  // Full speed for ten intervals: 1 + 0.9^2 + ... + 0.1^2.
+  expect([move.status, move.objective]).toEqual(['optimal', expect.closeTo(3.85, 5)]);
+});
+
 describe('a saddle', () => {
   it("is left along the obstacle's own curvature", async () => {
     const move = await solveFirst(await load('faults/obstacle-dead-ahead'), { ...LOCAL, maxIterations: 29 });
@@ -74,9 +119,10 @@ describe('a saddle', () => {
       'a saddle whose steepest way down is blocked',
       { x: 0, y: 0, z: 0 },
       '9 * x * y - z^2',
-      ['0 <= x <= 1', '0 <= y <= 1', '-1 <= z <= 1'],
+      ['0 <= x + x^3 <= 1', '0 <= y + y^3 <= 1', '-1 <= z <= 1'],
       -1,
     ],
+    ['a bound whose multiplier is tiny', { x: 0 }, '1 + 1e-4 * x - x^2', ['0 <= x <= 1'], 1e-4],
     ['an inflection', { x: 0 }, 'x^3', ['-1 <= x <= 1'], -1],
     ['an inflection that Newton steps creep up to', { x: 0.7 }, '1 + x^3', ['-1 <= x <= 1'], 0],
     ['an inflection where the cost is zero too', { x: 0.7 }, 'x^3', ['-1 <= x <= 1'], -1],

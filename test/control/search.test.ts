@@ -149,6 +149,21 @@ describe('restarts', () => {
     expect(controller.step(initialState, { parameters: { goal: -3 } }).objective).toBeLessThan(125);
   });
 
+  it('do not swap an optimum for its mirror image', async () => {
+    const scenario = await load('problems/unicycle-parking');
+    const move = await solveFirst(scenario);
+    expect(shot(move).length).toBeGreaterThan(0);
+    expect(move.plan).toEqual((await solveFirst(scenario, { solver: 'fp-sqp' })).plan);
+  });
+
+  it('hold a free duration while the gaps are wide', async () => {
+    const restart = shot(await solveFirst(await load('faults/min-time'))).filter(({ start }) =>
+      start.startsWith('restart 1:'),
+    );
+    expect(restart.slice(0, 3).map(({ objective }) => objective)).toEqual([5, 5, 5]);
+    expect(restart.at(-1).objective).toBeCloseTo(5.46446, 4);
+  });
+
   it('come before relaxed, and are then spaced out for as long as the loop stays infeasible', async () => {
     const controller = await controllerFor(integrator({ constraints: ['-1 <= u <= 1', 'x >= height'] }));
     const step = (height) => {

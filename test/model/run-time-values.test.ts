@@ -95,11 +95,11 @@ describe('a held series between samples', () => {
   });
 
   it('limits a state to the very end of its slot', async () => {
-    const { plan } = await solveFirst({
+    const { plan, status } = await solveFirst({
       model: {
         states: ['x'],
         inputs: ['u'],
-        tables: { cap: { x: [0, 2], y: [1, 5], interpolation: 'hold' } },
+        tables: { cap: { x: [0, 1], y: [1, 5], interpolation: 'hold' } },
         derivatives: { x: 'u' },
       },
       controller: {
@@ -110,7 +110,7 @@ describe('a held series between samples', () => {
       },
       simulation: { initialState: { x: 0 } },
     });
-    expect(plan.states.x[2]).toBeCloseTo(1, 5);
+    expect([status, plan.states.x[1]]).toEqual(['optimal', expect.closeTo(1, 9)]);
   });
 });
 

@@ -1,0 +1,95 @@
+import type { Table } from '../kernel/arena.js';
+import { IndexList } from '../kernel/index-list.js';
+import type { Plan } from '../model/problem/plan.js';
+import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { Subproblem } from './subproblem.js';
+
+/** The weight that holds a row, in scaled units. */
+const HOLDING_WEIGHT = 1e8;
+/** A row blocks a direction if a step of this share of it takes the row across a bound. */
+const SHORT_STEP = 0.01;
+
+/** The constraints that the second-order test keeps where they are, as weights across their rows. */
+export class HeldRows {
+  readonly weights: Table;
+  private readonly work: Table;
+  private readonly found: IndexList;
+
+  constructor(
+    private readonly problem: StageProblem,
+    private readonly subproblem: Subproblem,
+  ) {
+    [this.weights, this.work] = [0, 1].map(() => subproblem.stagewise.createRowVector());
+    this.found = new IndexList(problem.arena, subproblem.stagewise.rows);
+  }
+
+  /**
+   * Holds the equalities, and the rows whose scaled multipliers pass this share of the root of a node's cost. Returns how
+   * many there are. A row that is paying its price is not held: its curvature is that of the price.
+   */
+  holdActive(plan: Plan, leastMultiplier: number): number {
+    const { rows, rowStride, limits, sizes } = this.problem;
+    const { multipliers, state, stagewise } = this.subproblem;
+    const weights = this.weights.data.fill(0);
+    const { indices, count } = this.found.nonZeroOrPinned(multipliers, limits.bounds);
+    const least = leastMultiplier * Math.sqrt(plan.magnitude / sizes.horizon);
+    let held = 0;
+    for (let n = 0; n < count; n++) {
+      const index = indices[n];
+      const force = Math.abs(multipliers.data[index]);
+      const isEquality = limits.bounds.lower[index] === limits.bounds.upper[index];
+      // The trust region is no part of the problem.
+      if (index % rowStride >= rows.length) multipliers.data[index] = 0;
+      else if (force >= 0.999 * state.linearPrice[index]) weights[index] = 2 * state.quadraticPrice[index];
+      else if (isEquality || force * stagewise.rowScale[index] > least) {
+        weights[index] = HOLDING_WEIGHT / stagewise.rowScale[index] ** 2;
+        held++;
+      }
+    }
+    return held;
+  }
+
+  /** The rows that are not held, and that block a direction from `plan` or, with a sign of -1, its opposite. */
+  blocking(plan: Plan, direction: Table, sign: number = 1): number[] {
+    const { rowStride, rows } = this.problem;
+    const { stagewise, bounds } = this.subproblem;
+    const { lower, upper } = bounds.absolute;
+    const values = plan.rows.data;
+    stagewise.multiplyRows(direction, this.work);
+    const { indices, count } = this.found.nonZero(this.work);
+    return Array.from(indices.subarray(0, count)).filter((index) => {
+      const slope = sign * this.work.data[index];
+      const room = slope > 0 ? upper[index] - values[index] : values[index] - lower[index];
+      return index % rowStride < rows.length && !this.isHeld(index) && Math.abs(room) < SHORT_STEP * Math.abs(slope);
+    });
+  }
+
+  /** Returns whether there were any. */
+  holdBlocking(plan: Plan, direction: Table): boolean {
+    const { rowScale } = this.subproblem.stagewise;
+    const blocking = this.blocking(plan, direction);
+    for (const index of blocking) this.weights.data[index] = HOLDING_WEIGHT / rowScale[index] ** 2;
+    return blocking.length > 0;
+  }
+
+  /** The weighted square of how far the held rows have drifted between two plans. Writes half of its gradient. */
+  drift(from: Plan, to: Plan, gradient: Table): number {
+    const forces = this.work.data.fill(0);
+    const { indices, count } = this.found.nonZero(this.weights);
+    let drift = 0;
+    for (let n = 0; n < count; n++) {
+      const index = indices[n];
+      const offset = to.rows.data[index] - from.rows.data[index];
+      if (!this.isHeld(index) || !Number.isFinite(offset)) continue;
+      forces[index] = this.weights.data[index] * offset;
+      drift += forces[index] * offset;
+    }
+    gradient.data.fill(0);
+    this.subproblem.stagewise.addRowsTransposed(this.work, gradient);
+    return drift;
+  }
+
+  private isHeld(index: number): boolean {
+    return this.weights.data[index] === HOLDING_WEIGHT / this.subproblem.stagewise.rowScale[index] ** 2;
+  }
+}
