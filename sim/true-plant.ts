@@ -3,7 +3,7 @@ import { Differences } from '../src/model/dynamics/differences.js';
 import { callModel } from '../src/model/dynamics/function-field.js';
 import { RadauStep } from '../src/model/dynamics/radau-step.js';
 import type { Equations } from '../src/model/equations.js';
-import { atNode } from '../src/model/expression/held-series.js';
+import { atNode, insideInterval, withHeldTime } from '../src/model/expression/held-series.js';
 import { interpret } from '../src/model/expression/interpreter.js';
 import { byName, checkKeys, namedVector, ownValue } from '../src/model/input-error.js';
 import type { Expression, SimulationSettings } from '../src/model/scenario/types.js';
@@ -15,7 +15,7 @@ const MOST_EXPLICIT_STEPS = 2000;
 const IMPLICIT_STEPS = 64;
 
 /** The right-hand side at `[inputs; states]`. */
-type Field = (point: Float64Array, time: number, out: Float64Array) => void;
+type Field = (point: Float64Array, time: number, sampleStart: number, out: Float64Array) => void;
 
 /**
  * The simulated plant. It shares the model's equations with the controller, but neither its kernels nor its integrator.
@@ -31,6 +31,7 @@ export class TruePlant {
   private readonly point: Float64Array;
   /** The largest each state has been, against which its error is judged when it passes through zero. */
   private readonly extent: Float64Array;
+  private sampleStart = 0;
   private isStiff = false;
 
   constructor(
@@ -71,8 +72,9 @@ export class TruePlant {
     point.set(this.disturbanceAt(sampleStart).map((load, i) => input[i] + load));
     point.set(state, input.length);
     this.input = input;
+    this.sampleStart = sampleStart;
     if (this.equations.law.discrete) {
-      this.field(point, time, state);
+      this.field(point, time, this.sampleStart, state);
     } else {
       const knots = this.mark(time, state);
       if (this.isStiff || !this.integrateExplicitly(time, duration)) {
@@ -88,7 +90,7 @@ export class TruePlant {
     const { point, input } = this;
     const slope = new Float64Array(state.length);
     point.set(state, input.length);
-    this.field(point, time, slope);
+    this.field(point, time, this.sampleStart, slope);
     return this.path.push({ time, state: state.slice(), slope, input });
   }
 
@@ -96,7 +98,7 @@ export class TruePlant {
     const { point, state, extent } = this;
     const derivative = (slope: Float64Array, values: Float64Array, elapsed: number): void => {
       point.set(values, point.length - values.length);
-      this.field(point, start + elapsed, slope);
+      this.field(point, start + elapsed, this.sampleStart, slope);
     };
     state.forEach((value, i) => (extent[i] = Math.max(extent[i], Math.abs(value))));
     const integrator = ode45(state.slice(), derivative, 0, duration, {
@@ -128,7 +130,10 @@ export class TruePlant {
       new Float64Array(state.length * point.length),
       new Differences(state.length),
     ];
-    const value = (_node: number, time: number, at: Float64Array): Float64Array => (this.field(at, time, slope), slope);
+    const value = (_node: number, time: number, at: Float64Array): Float64Array => (
+      this.field(at, time, this.sampleStart, slope),
+      slope
+    );
     const jacobian = (node: number, time: number, at: Float64Array): Float64Array => {
       differences.jacobian(() => value(node, time, at), at, slopes, 0, at.length);
       return slopes;
@@ -152,18 +157,18 @@ function createField(equations: Equations, parameters: Float64Array, sampleTime:
   const { graph, law, inputs, states } = equations;
   if (law.kind === 'function') {
     const named = byName(equations.parameterNames, (i) => parameters[i]);
-    return (point, time, out) => callModel(equations, law, point, named, time, out);
+    return (point, time, _sampleStart, out) => callModel(equations, law, point, named, time, out);
   }
-  const outputs = equations.outputsOf(law);
-  const evaluate = interpret(
-    [...inputs, ...states, graph.time, ...equations.parameters],
-    law.discrete ? atNode(graph, outputs, sampleTime) : outputs,
-  );
-  const values = new Float64Array(inputs.length + states.length + 1 + parameters.length);
+  const start = graph.parameter();
+  const heldTime = sampleTime > 0 ? insideInterval(graph, graph.time, start, sampleTime) : graph.time;
+  const leaves = [...inputs, ...states, graph.time, start, ...equations.parameters];
+  const evaluate = interpret(leaves, withHeldTime(graph, equations.outputsOf(law), heldTime));
+  const values = new Float64Array(leaves.length);
   values.set(parameters, values.length - parameters.length);
-  return (point, time, out) => {
+  return (point, time, sampleStart, out) => {
     values.set(point);
     values[point.length] = time;
+    values[point.length + 1] = sampleStart;
     out.set(evaluate(values));
   };
 }

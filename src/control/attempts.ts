@@ -168,6 +168,8 @@ export class Attempts {
       budget.begin('rollOut');
       plans.violationPrice = shooting.largestMultiplier;
       if (plans.try(shooting.policy)) this.bestGains.set(shooting.policy.gains.data);
+      this.isUnbounded = solver.runaway.isReachedBy(plans.trial);
+      if (this.isUnbounded) break;
     }
     return outcome;
   }

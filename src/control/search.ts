@@ -1,5 +1,6 @@
 import { REAL_ZERO } from '../kernel/scalar.js';
 import { largestMagnitude } from '../kernel/vectors.js';
+import { isLinearRow } from '../model/problem/shape.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { ControllerConfig } from '../model/scenario/types.js';
 import type { StopReason } from '../nlp/iteration.js';
@@ -29,7 +30,7 @@ const MAX_RESTARTS = 16;
  * so many `confirmations` have reached the best optimum. An optimum that the user's guess led to is doubted less.
  */
 const EFFORT = { iterations: 400, restarts: 5, confirmations: 3 };
-const EFFORT_WITH_GUESS = { iterations: 150, restarts: 1, confirmations: 2 };
+const EFFORT_WITH_GUESS = { iterations: 150, restarts: 2, confirmations: 2 };
 /** A violation that has grown by this factor since restarts failed belongs to a new situation. */
 const NEW_VIOLATION = 4;
 /** A tracking plan has not arrived, or has gone nowhere, if its last stage costs this share of its dearest. */
@@ -54,6 +55,8 @@ export class Search {
   /** A method or Hessian that the user chose gets a long descent, and the last word on an optimum. */
   private readonly isMethodNamed: boolean;
   private readonly hasEndConditions: boolean;
+  /** The dynamics included. Only a cost that is not convex then makes for several optima. */
+  private readonly hasLinearConstraints: boolean;
   private readonly restartBackoff = new Backoff();
   private readonly handOverBackoff = new Backoff();
   /** The total violation that the last restarts left. */
@@ -75,6 +78,7 @@ export class Search {
     this.restartPaths = new RestartPaths(problem, this.paths, solver.plans, this.guesses.openLoop);
     this.attempts = new Attempts(problem, solver, restarts && !(problem.isQuadratic && solver.isConvexByForm));
     this.isMethodNamed = config.solver !== undefined || (config.hessian ?? 'auto') !== 'auto';
+    this.hasLinearConstraints = problem.dynamics.hasConstantJacobian && rows.every(isLinearRow);
     this.hasEndConditions = !!equations.duration || rows.some(({ holdsAt }) => holdsAt === 'terminal');
   }
 
@@ -144,6 +148,7 @@ export class Search {
     const { guess } = this;
     if (this.isMethodNamed || this.solver.isConvex || this.problem.survey || guess.hasStates || guess.hasProfiles)
       return false;
+    if (this.hasLinearConstraints && !this.attempts.suspectsSeveralOptima) return false;
     if (this.hasEndConditions) return true;
     return !guess.hasInputs && (!this.problem.isSumOfSquares || this.keepsCost(NOT_ARRIVED));
   }

@@ -9,6 +9,9 @@ import type { Subproblem } from './subproblem.js';
 
 /** Added to each input's curvature, as a share of its typical value, so that a linear cost has gains too. */
 const CURVATURE_FLOOR = 1e-11;
+/** A step longer than this has been held back by the floor, if that took this share of its gain. */
+const LONG_STEP = 1e-2;
+const FLOOR_SHARE = 0.5;
 /** Curvature below this share of the typical value is no guide to an input's scale. */
 const NEGLIGIBLE = 1e-7;
 const SAMPLED_NODES = 8;
@@ -74,6 +77,24 @@ export class Feedback {
       stagewise.floor[i] = CURVATURE_FLOOR * Math.min(this.typicalCurvature[i], this.ownCurvature[i]);
     stagewise.noteNewMatrices();
     return this.factor(rowWeights, this.gains);
+  }
+
+  /**
+   * Whether the last QP's step in inputs with no bounds owes its length to the floor, and not to the problem. That happens
+   * when such an input is in units so small that its optimum lies beyond about 1e9.
+   */
+  hasFloorLimitedStep(): boolean {
+    const { moves, inputs, width } = this.problem.sizes;
+    const { lower, upper } = this.problem.limits.inputBounds;
+    const { step, stagewise, prediction } = this.subproblem;
+    let energy = 0;
+    for (let i = 0; i < inputs; i++) {
+      for (let node = 0; node < moves && upper[i] - lower[i] === Infinity; node++) {
+        const change = step.data[node * width + i];
+        if (Math.abs(change) > LONG_STEP) energy += (stagewise.floor[i] * change ** 2) / 2;
+      }
+    }
+    return energy > FLOOR_SHARE * Math.abs(prediction.objective) && prediction.violation <= 0;
   }
 
   /** The gains to follow the last QP step with. An input that it holds at a limit stays there. */

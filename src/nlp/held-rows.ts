@@ -8,6 +8,7 @@ import type { Subproblem } from './subproblem.js';
 const HOLDING_WEIGHT = 1e8;
 /** A row blocks a direction if a step of this share of it takes the row across a bound. */
 const SHORT_STEP = 0.01;
+const MAIN_BLOCK = 0.03;
 
 /** The constraints that the second-order test keeps where they are, as weights across their rows. */
 export class HeldRows {
@@ -64,11 +65,14 @@ export class HeldRows {
     });
   }
 
-  /** Returns whether there were any. */
+  /** Only those that block it most, since the rest may be rounding. Returns whether there were any. */
   holdBlocking(plan: Plan, direction: Table): boolean {
     const { rowScale } = this.subproblem.stagewise;
     const blocking = this.blocking(plan, direction);
-    for (const index of blocking) this.weights.data[index] = HOLDING_WEIGHT / rowScale[index] ** 2;
+    const slope = (index: number): number => Math.abs(this.work.data[index]) / rowScale[index];
+    const steepest = blocking.reduce((most, index) => Math.max(most, slope(index)), 0);
+    for (const index of blocking)
+      if (slope(index) >= MAIN_BLOCK * steepest) this.weights.data[index] = HOLDING_WEIGHT / rowScale[index] ** 2;
     return blocking.length > 0;
   }
 

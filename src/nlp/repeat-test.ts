@@ -6,8 +6,8 @@ import type { Parts } from './parts.js';
 import { TrackingPolicy } from './roll-out.js';
 import type { Finding } from './second-order-test.js';
 
-/** How far inputs are moved off a kink, as a share of their size: further while an integrator leaves a root's domain. */
-const NUDGES = [1e-3, 1e-2, 0.1, 0.5];
+/** How far inputs are nudged, as a share of their size: further while an integrator leaves a root's domain. */
+const NUDGES = [1e-2, 0.1, 0.5];
 /** The iterations in which a new descent must pay. */
 export const REPEAT_ITERATIONS = 6;
 /** A gain counts from this many of the method's tolerances, which is a third of what `optimal` allows. */
@@ -15,7 +15,7 @@ const TOLERANCES = 30;
 
 /**
  * For a stationary point that derivatives cannot vouch for: the method is started again, with nothing learnt, and must
- * find nothing better. Derivatives on a kink show one side at most, so there it starts a little way off to either side.
+ * find nothing better. Derivatives on a kink or in a corner show one side at most, so there it starts a little way off.
  */
 export class RepeatTest {
   private readonly stationary: Plan;
@@ -30,12 +30,13 @@ export class RepeatTest {
     this.nudged = new TrackingPolicy(parts.subproblem.stagewise, parts.feedback.gains);
   }
 
-  run(isOnKink: boolean, budget: Budget, maxIterations: number): Finding {
+  /** It starts once for each of `sides`: 0 is the point itself, and 1 or -1 a nudge of every input that way. */
+  run(sides: readonly number[], budget: Budget, maxIterations: number): Finding {
     const { stationary } = this;
     const { plans, convergence, steering, model } = this.parts;
     const [{ tolerance }, weight] = [convergence, steering.safeWeight];
     stationary.copyFrom(plans.iterate);
-    for (const sign of isOnKink ? [1, -1] : [0]) {
+    for (const sign of sides) {
       if (!budget.allows('rollOut')) return 'undecided';
       const { objective } = plans.best;
       if (sign !== 0 && !NUDGES.some((share) => this.nudge(sign * share))) continue;
@@ -51,16 +52,20 @@ export class RepeatTest {
     return 'passed';
   }
 
-  /** Returns whether the roll-out exists, and then it is the iterate. */
+  /** An input on a bound moves off it. Returns whether the roll-out exists, and then it is the iterate. */
   private nudge(share: number): boolean {
     const { stationary, nudged } = this;
     const { problem, plans } = this.parts;
     const { moves, inputs, width } = problem.sizes;
+    const { lower, upper } = problem.limits.inputBounds;
     nudged.reference.data.set(stationary.trajectory.data);
     for (let i = 0; i < inputs; i++) {
       const size = share * problem.sizeOfInput(stationary, i).value;
-      for (let node = 0; node < moves; node++)
-        nudged.reference.data[node * width + i] += size * Math.abs(shake(node * inputs + i));
+      for (let node = 0; node < moves; node++) {
+        const [index, value] = [node * inputs + i, stationary.trajectory.data[node * width + i]];
+        const room = share > 0 ? upper[index] - value : value - lower[index];
+        nudged.reference.data[node * width + i] += (room < Math.abs(size) / 2 ? -size : size) * Math.abs(shake(index));
+      }
     }
     plans.try(nudged);
     if (!plans.trial.exists) return false;

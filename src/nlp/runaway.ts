@@ -6,8 +6,9 @@ import type { StageProblem } from '../model/problem/stage-problem.js';
 const RUNAWAY = 1e12;
 
 /**
- * Recognises a cost with no lower bound: by its fall or, since a logarithm falls slowly, by the inputs' growth. The
- * limits are those of the smallest start since `forget`, because a later one may begin where the last solve got to.
+ * Recognises a cost with no lower bound by the growth of inputs that have no bounds. Less growth is enough if the cost has
+ * fallen as far. The limits are those of the smallest start since `forget`, because a later one may begin where the last
+ * solve got to.
  */
 export class Runaway {
   private leastObjective = -Infinity;
@@ -28,19 +29,23 @@ export class Runaway {
   }
 
   isReachedBy(plan: Plan): boolean {
-    if (!plan.feasible) return false;
-    if (plan.objective < this.leastObjective) return true;
     // A cost that is still above zero may be falling towards it.
-    if (plan.objective >= 0) return false;
+    if (!plan.feasible || plan.objective >= 0) return false;
     this.measureInputs(plan);
-    return this.size > this.largestInput;
+    return this.size > this.largestInput / (plan.objective < this.leastObjective ? Math.sqrt(RUNAWAY) : 1);
   }
 
+  /** The largest of those that have no bound on their side of zero. */
   private measureInputs({ trajectory: { data } }: Plan): void {
     const { moves, inputs, width } = this.problem.sizes;
+    const { lower, upper } = this.problem.limits.inputBounds;
     let size = 0;
     for (let node = 0; node < moves; node++)
-      for (let i = 0; i < inputs; i++) size = Math.max(size, Math.abs(data[node * width + i]));
+      for (let i = 0; i < inputs; i++) {
+        const value = data[node * width + i];
+        if (Math.abs((value > 0 ? upper : lower)[node * inputs + i]) === Infinity)
+          size = Math.max(size, Math.abs(value));
+      }
     this.size = size;
   }
 }

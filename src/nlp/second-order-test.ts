@@ -35,6 +35,10 @@ const SHORTEST_STEP = 1e-7;
 const STEP_FALL = 4;
 /** Along a flat direction only higher orders can gain, and only over long steps. */
 const SHORTEST_FLAT_STEP = 0.01;
+const FAR_STEP_RISE = 30;
+const FARTHEST_STEP = 1e9;
+/** How far from a kink its one-sided slopes are taken, as a share of the inputs' sizes. */
+const HAIR = 1e-10;
 /** A Newton step is creeping if its cube is this share of the threshold, and its curvature that share of the typical. */
 const CREEPING = 1e-5;
 const WEAK_CURVATURE = 0.3;
@@ -54,6 +58,8 @@ export class SecondOrderTest {
   readonly hessian: HessianModel;
   /** Whether the last improvement came from curvature, and not from the Newton step. */
   wasSaddle = false;
+  /** Whether constraints blocked a direction of negative curvature, which may hide another. */
+  wasBlocked = false;
   private readonly held: HeldRows;
   private readonly gradient: Table;
   private readonly direction: Table;
@@ -84,6 +90,7 @@ export class SecondOrderTest {
     this.threshold = iterate.feasible
       ? TOLERANCES * convergence.tolerance
       : LEAST_VIOLATION_GAIN * subproblem.bounds.hardPrice * iterate.totalViolation;
+    this.wasBlocked = false;
     const count = this.held.holdActive(iterate, NEGLIGIBLE_MULTIPLIER);
     this.writeDerivatives();
     const finding = this.examine(budget);
@@ -111,6 +118,7 @@ export class SecondOrderTest {
       this.wasSaddle = true;
       if (shift > 0 && this.followLeastCurvature(shift, budget)) return 'improved';
       if (shift <= FLAT || !this.held.holdBlocking(iterate, this.direction)) break;
+      this.wasBlocked = true;
     }
     return budget.wasSpent ? 'undecided' : finding;
   }
@@ -193,12 +201,56 @@ export class SecondOrderTest {
     }
     subproblem.stagewise.multiplyHessian(direction, work);
     const curvature = Math.max(0, -vectors.dot(direction, work).value);
+    if (shift <= FLAT && (this.goFar(1, budget) || this.goFar(-1, budget))) return true;
     for (let length = LONGEST_STEP; length >= SHORTEST_STEP; length /= STEP_FALL) {
       if (length < SHORTEST_FLAT_STEP && (curvature * length ** 2) / 2 < this.threshold) break;
       if (this.tryStep(length, budget) || this.tryStep(-length, budget)) return true;
     }
     const [ahead, behind] = [1, -1].map((sign) => this.held.blocking(plans.iterate, direction, sign).length);
     if (behind < ahead) addScaled(direction.data, -2, direction.data);
+    return false;
+  }
+
+  /** An input with no bounds has no known size, and may only look flat. Steps grow for as long as nothing changes. */
+  private goFar(sign: number, budget: Budget): boolean {
+    const { plans, problem } = this.parts;
+    const { lower, upper } = problem.limits.inputBounds;
+    let isOpen = false;
+    for (let i = 0; i < problem.sizes.inputs; i++) isOpen ||= upper[i] - lower[i] === Infinity;
+    for (let length = 1; isOpen && length <= FARTHEST_STEP; length *= FAR_STEP_RISE) {
+      if (this.tryStep(sign * length, budget)) return true;
+      isOpen =
+        plans.trial.objective - plans.iterate.objective <= this.threshold &&
+        plans.trial.feasible === plans.iterate.feasible;
+    }
+    return false;
+  }
+
+  /**
+   * After `run`, for a plan on a kink: takes the slopes a hair to one side, and moves the inputs whose slopes there lead
+   * downhill to that side. Returns whether that gained.
+   */
+  probeKink(sign: number, budget: Budget): boolean {
+    const { direction } = this;
+    const { problem, subproblem, plans } = this.parts;
+    const { stagewise } = subproblem;
+    const { moves, inputs, width } = problem.sizes;
+    if (!budget.allows('matrices')) return false;
+    const sizes = Array.from({ length: inputs }, (_, i) => problem.sizeOfInput(plans.iterate, i).value);
+    const isMove = (i: number): boolean => i < moves * width && i % width < inputs;
+    direction.data.set(
+      plans.iterate.trajectory.data.map((value, i) => value + (isMove(i) ? sign * HAIR * sizes[i % width] : 0)),
+    );
+    if (!subproblem.linearise(direction, true)) return false;
+    direction.data.set(stagewise.gradient.data);
+    stagewise.addRowsTransposed(subproblem.multipliers, direction);
+    stagewise.riccati.sweepBack(stagewise.gains, direction);
+    direction.data.forEach(
+      (slope, i, data) => (data[i] = isMove(i) && sign * slope < 0 ? -slope * sizes[i % width] ** 2 : 0),
+    );
+    this.normalise();
+    for (let length = LONGEST_STEP; length >= SHORTEST_STEP && this.stepSize > 0; length /= STEP_FALL ** 2)
+      if (this.tryStep(length, budget)) return true;
     return false;
   }
 

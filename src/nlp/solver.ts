@@ -141,6 +141,7 @@ export class NlpSolver extends Parts {
 
   private examine(reason: StopReason, budget: Budget, maxIterations: number): Finding {
     const { problem, test, isConvex } = this;
+    if (this.model.isExact && reason === 'converged' && this.feedback.hasFloorLimitedStep()) return 'undecided';
     if (this.model.isExact || this.trustsMethod || (isConvex && reason === 'infeasible')) return 'passed';
     const finding = test.run(this.isLinearised, budget);
     if (finding === 'improved') {
@@ -152,8 +153,10 @@ export class NlpSolver extends Parts {
     const isOnKink = !isConvex && !!problem.kinks?.isMetBy(this.plans.iterate.trajectory);
     // Between the nodes, second derivatives hold only while each peak stays near where it is.
     if (!isOnKink && finding !== 'doubtful' && (isConvex || !problem.survey)) return finding;
+    const sides = isOnKink ? [1, -1] : test.wasBlocked ? [0, 1] : [0];
     this.startName = isOnKink ? 'a nudge off a kink' : 'the same plan, with nothing learnt';
-    const repeated = this.repeatTest.run(isOnKink, budget, maxIterations);
+    const isOffKink = isOnKink && finding !== 'undecided' && sides.some((side) => test.probeKink(side, budget));
+    const repeated = isOffKink ? 'improved' : this.repeatTest.run(sides, budget, maxIterations);
     this.escapes += Number(isOnKink && repeated === 'improved');
     return repeated;
   }

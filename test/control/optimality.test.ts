@@ -144,6 +144,54 @@ describe('a saddle', () => {
   });
 });
 
+it.each(['(u / 3000)^3', '1e-9 * u^2'])(
+  'starts a fan whose speed has no upper bound and large units: %s',
+  async (push) => {
+    const move = await solveFirst({
+      model: { states: ['x'], inputs: ['u'], derivatives: { x: `${push} - 0.1 * x` } },
+      controller: {
+        sampleTime: 1,
+        horizon: 10,
+        cost: { stage: [track('x', 1, 1)] },
+        constraints: ['u >= 0'],
+        ...LOCAL,
+      },
+      simulation: { initialState: { x: 0 } },
+    });
+    expect([move.status, move.objective]).toEqual(['optimal', expect.closeTo(1, 5)]);
+  },
+);
+
+it('claims no optimum for a step that only regularisation kept short', async () => {
+  const { status, objective } = await minimize({ variables: { x: 0 }, objective: '(x - 3e12)^2' });
+  expect(status !== 'optimal' || objective < 1).toBe(true);
+});
+
+it.each([
+  ['sqrt(u)', ['u'], 0],
+  ['u * v', ['u', 'v'], 0.01],
+])('starts %s at the right node, as a decaying state nears its target', async (push, inputs, weight) => {
+  const controller = await controllerFor({
+    model: { states: ['x'], inputs, next: { x: `0.9 * x + ${push}` } },
+    controller: {
+      sampleTime: 1,
+      horizon: 10,
+      cost: { stage: [track('x', 1, 1), ...inputs.map((input) => track(input, weight))] },
+      constraints: inputs.map((input) => `0 <= ${input} <= 1`),
+    },
+    simulation: {},
+  });
+  for (let sample = 0; sample < 19; sample++) {
+    const x = 8 * 0.9 ** sample;
+    const { status, objective } = controller.step({ x });
+    // A plan that is easy to find: wait until the state would fall below its target, and then hold it there.
+    const path = times(10, (node) => Math.max(x * 0.9 ** node, 1));
+    const effort = path.slice(1).reduce((sum, next, node) => sum + 2 * weight * (next - 0.9 * path[node]), 0);
+    expect(status).toBe('optimal');
+    expect(objective).toBeLessThanOrEqual((1 + 1e-6) * path.reduce((sum, value) => sum + (value - 1) ** 2, effort));
+  }
+});
+
 describe('empty tanks', () => {
   it('are filled', async () => {
     const move = await solveFirst(await load('faults/tanks-from-empty'), LOCAL);

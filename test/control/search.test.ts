@@ -210,6 +210,14 @@ describe('the stop reason', () => {
     expect(await solveFirst(integrator({ cost }))).toMatchObject({ status: 'suboptimal', stopReason: 'stalled' });
   });
 
+  it('is converged for a cost that is very low, and bounded', async () => {
+    const scenario = integrator({ cost: { stage: [{ minimize: '2e11 * x' }] }, constraints: ['-1 <= u <= 1'] });
+    expect(await solveFirst(scenario)).toMatchObject({
+      stopReason: 'converged',
+      objective: expect.closeTo(-2e12 * Math.sin(1), -3),
+    });
+  });
+
   it('is unbounded for a cost that falls only as a logarithm', async () => {
     const move = await solveFirst(await load('faults/unbounded-log-utility'));
     expect([move.status, move.stopReason]).toEqual(['suboptimal', 'unbounded']);

@@ -73,9 +73,12 @@ describe('a held series whose times are rounded', () => {
     expect((await solveFirst(counter(law, rounded, settings))).plan.states.sum[12]).toBeCloseTo(66, 9);
   });
 
-  it('is read the same way by a simulated discrete-time plant', async () => {
-    expect((await simulate(counter({ next: { sum: 'sum + count(t)' } }, rounded))).states.sum[12]).toBe(66);
-  });
+  it.each([{ next: { sum: 'sum + count(t)' } }, { derivatives: { sum: '12 * count(t)' } }])(
+    'is read the same way by the simulated plant %j',
+    async (law) => {
+      expect((await simulate(counter(law, rounded))).states.sum[12]).toBeCloseTo(66, 10);
+    },
+  );
 
   it('does not reach a node that is plainly before it', async () => {
     const { plan } = await solveFirst(counter({ next: { sum: 'count(t)' } }, [0, 1.002 / 12]));

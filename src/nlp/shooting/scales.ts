@@ -5,7 +5,7 @@ import type { StagewiseBackend } from '../../qp/stagewise-backend.js';
 
 /** The share of what the inputs could do to a state over the horizon that counts as its size. */
 const REACH_SHARE = 0.03;
-/** A state that has grown to this many times its scale gets a new one. */
+/** A variable that has grown to this many times its scale gets a new one. */
 const OUTGROWN = 4;
 
 /** The typical size of each variable, row and of a node's cost. Dividing by them removes the model's units. */
@@ -42,11 +42,10 @@ export class Scales {
     this.measureCost();
   }
 
-  /** Returns whether any state's scale changed. */
+  /** Returns whether any variable's scale changed. */
   follow(point: Plan): boolean {
-    const { inputs, modelStates } = this.problem.sizes;
     let hasChanged = false;
-    for (let i = inputs; i < inputs + modelStates; i++) {
+    for (let i = 0; i < this.variables.length; i++) {
       const size = this.largest(point, i);
       if (!(size > OUTGROWN * this.variables[i])) continue;
       this.variables[i] = size;
