@@ -6,8 +6,9 @@ import { MultipleShooting, type ShootingOutcome } from '../nlp/shooting/multiple
 import type { NlpSolver } from '../nlp/solver.js';
 import { type Budget, UNLIMITED } from '../qp/backend.js';
 
-/** Iterations after which a descent counts as slow. */
+/** Iterations, and failed subproblems, after which a descent counts as slow. */
 export const SLOW_DESCENT = 30;
+const SLOW_FAILURES = 5;
 /** Objectives that agree to this share of the cost are taken to be of one optimum, and likewise violations. */
 export const SAME_OPTIMUM = 1e-5;
 /** The most iterations for a run of multiple shooting, and for one that only looks for a better optimum. */
@@ -100,6 +101,7 @@ export class Attempts {
     const { convexifier } = solver.model;
     const signs = convexifier.shifts + solver.escapes;
     solver.startName = start;
+    solver.maxFailedSubproblems = iterations <= SLOW_DESCENT ? SLOW_FAILURES : Infinity;
     const reason = solver.solve(this.budget, Math.min(this.maxIterations, solver.iterations + iterations));
     this.suspectsSeveralOptima ||= convexifier.shifts + solver.escapes > signs;
     this.isUnbounded = reason === 'unbounded';
@@ -123,7 +125,7 @@ export class Attempts {
    * Multiple shooting from `path`, and then the solver's own method from where that ends, if it may be the best. `mu` is
    * the first barrier parameter. Returns the objective that it converged to, or NaN.
    */
-  shoot(start: string, mu: number): number {
+  shoot(start: string, mu: number, iterations: number = SHOOTING_ITERATIONS): number {
     const { shooting, solver } = this;
     const { plans, model } = solver;
     if (!shooting || this.iterationsLeft <= 0 || !this.budget.allows('matrices')) return NaN;
@@ -131,7 +133,11 @@ export class Attempts {
     model.forget();
     solver.trustRegion.lift();
     if (!shooting.start(mu)) return NaN;
-    const outcome = this.runShooting(shooting, start);
+    const outcome = this.runShooting(
+      shooting,
+      start,
+      Math.min(iterations, solver.isOptimal ? OPTIONAL_SHOOTING_ITERATIONS : SHOOTING_ITERATIONS),
+    );
     const { trial, best } = plans;
     if (this.iterationsLeft <= 0 || !trial.exists) return NaN;
     const reached = outcome === 'converged' ? trial.objective : NaN;
@@ -155,11 +161,11 @@ export class Attempts {
   }
 
   /** Each iterate is rolled out, so that a solve that ends here has a true plan. The last is left as the trial. */
-  private runShooting(shooting: MultipleShooting, start: string): ShootingOutcome {
+  private runShooting(shooting: MultipleShooting, start: string, iterations: number): ShootingOutcome {
     const { solver, budget } = this;
     const { plans } = solver;
     let outcome: ShootingOutcome = 'moved';
-    let left = Math.min(this.iterationsLeft, solver.isOptimal ? OPTIONAL_SHOOTING_ITERATIONS : SHOOTING_ITERATIONS);
+    let left = Math.min(this.iterationsLeft, iterations);
     for (; outcome === 'moved' && left > 0 && budget.allows('matrices'); left--) {
       outcome = shooting.iterate(budget);
       solver.iterations++;

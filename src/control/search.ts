@@ -235,7 +235,11 @@ export class Search {
     let last = solver.isOptimal ? solver.iterations + effort.iterations : Infinity;
     for (let n = 0; n < MAX_RESTARTS && attempts.iterationsLeft > 0 && solver.iterations < last; n++) {
       const before = best.objective;
-      const reached = attempts.shoot(this.restartPaths.write(path, n, attempts.budget), ROUGH_BARRIER);
+      const reached = attempts.shoot(
+        this.restartPaths.write(path, n, attempts.budget),
+        ROUGH_BARRIER,
+        last - solver.iterations,
+      );
       if (!solver.isOptimal) continue;
       last = Math.min(last, solver.iterations + effort.iterations);
       if (confirmations === 0 || best.objective < before - SAME_OPTIMUM * best.magnitude) confirmations = 1;

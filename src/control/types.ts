@@ -2,7 +2,7 @@ import type { Violation } from '../model/problem/plan.js';
 import type { Iteration, StopReason } from '../nlp/iteration.js';
 
 /**
- * - `optimal`: feasible, and converged to a local optimum.
+ * - `optimal`: feasible, and no feasible plan nearby is cheaper by more than 1e-6 of the cost.
  * - `suboptimal`: feasible; stopped by the budget or for lack of progress.
  * - `relaxed`: no plan that meets every hard constraint was found. This is the least-violating one.
  * - `fallback`: no fresh plan. The previous one continued with its feedback gains, or the safe input went out.

@@ -1,5 +1,5 @@
 import { REAL_ZERO } from '../kernel/scalar.js';
-import { clamp, largestMagnitude } from '../kernel/vectors.js';
+import { largestMagnitude } from '../kernel/vectors.js';
 import { FEASIBILITY_TOLERANCE, LEAST_VIOLATION_GAIN, type Plan } from '../model/problem/plan.js';
 import type { Tolerances } from '../qp/state.js';
 import type { Steering } from './steering.js';
@@ -56,8 +56,9 @@ export class Convergence {
   measureAt(plan: Plan): void {
     const { arena, gradient } = this.subproblem.stagewise;
     const sensitivity = arena.vectors.absoluteDot(gradient, plan.trajectory).value;
+    const { objective, magnitude } = plan;
     this.tolerance =
-      this.accuracy.cost * clamp(3 * Math.abs(plan.objective), CANCELLED * plan.magnitude, plan.magnitude) +
+      this.accuracy.cost * Math.min(Math.max(3 * Math.abs(objective), CANCELLED * magnitude), magnitude) +
       ROUNDING * (sensitivity + this.subproblem.prediction.multiplierSum) +
       NEGLIGIBLE_COST;
   }

@@ -47,6 +47,8 @@ export class Parts {
   readonly steering: Steering;
   readonly perturbation: Perturbation;
   readonly convergence: Convergence;
+  /** Counts the subproblems that the QP method could not solve. */
+  failedSubproblems = 0;
 
   constructor(
     readonly problem: StageProblem,
@@ -91,6 +93,7 @@ export class Parts {
     this.convergence.measureAt(plans.iterate);
     if (status === 'optimal' && steering.isLinearlyFeasible)
       plans.violationPrice = subproblem.prediction.largestMultiplier;
+    if (status !== 'optimal') this.failedSubproblems++;
     return status === 'optimal';
   }
 

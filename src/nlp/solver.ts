@@ -29,6 +29,8 @@ export class NlpSolver extends Parts {
   onIteration: ((iteration: Iteration) => void) | undefined = undefined;
   /** What to tell `onIteration` of where the iterate came from. */
   startName = 'the first guess';
+  /** A descent has stalled after so many failed subproblems. They are slow, and show a start that is badly scaled. */
+  maxFailedSubproblems = Infinity;
   readonly runaway: Runaway;
   readonly test: SecondOrderTest;
   /** Whether its expressions show that the problem is convex. */
@@ -98,9 +100,11 @@ export class NlpSolver extends Parts {
     const { plans, steering, trustRegion, method } = this;
     this.runaway.measureFrom(plans.iterate);
     trustRegion.lift();
+    this.failedSubproblems = 0;
     let outcome: Outcome | undefined;
     for (let idle = 0; idle < PATIENCE && !budget.wasSpent;) {
       if (this.iterations >= maxIterations) return 'iterations';
+      if (this.failedSubproblems >= this.maxFailedSubproblems) return 'stalled';
       if (outcome !== 'rejected' || this.model.instants?.wasBlindsided) {
         if (!this.model.buildAbout(plans.iterate, budget)) break;
         trustRegion.rescale(plans.iterate);
