@@ -81,7 +81,7 @@ export function heapOverTime(): string {
     simulation: { initialState: { level: 1 } },
   };
   // Each piece of work takes so long that the monitor has misses to count.
-  const [scheduler, monitor] = [new VirtualClock({ workMs: 8 }), new DeadlineMonitor()];
+  const [scheduler, monitor] = [new VirtualClock({ workMs: 4 }), new DeadlineMonitor()];
   const rows = [['samples', 'misses', 'heap MB', 'outside the heap MB']];
   closedLoop({ ...scenario, controller: { ...scenario.controller, budgetMs: Infinity } }, { scheduler })
     .pipe(take(SAMPLES))

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { chainOfMasses } from '../../plants/chain.js';
 import { Arena } from '../../src/kernel/arena.js';
 import { KernelModule } from '../../src/kernel/module.js';
 import { ExplicitScheme } from '../../src/model/dynamics/explicit-scheme.js';
@@ -9,7 +10,7 @@ import { Equations } from '../../src/model/equations.js';
 import { NodeData } from '../../src/model/node-data.js';
 import { runOnNodes } from '../../src/model/node-routine.js';
 import { Riccati } from '../../src/qp/riccati.js';
-import { relativeGap, seeded, times } from '../support/random.js';
+import { largest, relativeGap, seeded, times } from '../support/random.js';
 
 const NODES = 3;
 
@@ -27,6 +28,30 @@ describe.each([
   ['three steps', 'derivatives', 3],
   ['a discrete-time map', 'next', 1],
 ])('%s', (_, key, steps) => {
+  it('has the same second derivatives from a list of products as from the dense loop', () => {
+    const { model } = chainOfMasses(20, 1);
+    const [random, arena] = [seeded(steps), new Arena()];
+    const equations = new Equations({ ...model, derivatives: undefined, [key]: model.derivatives });
+    const [width, data] = [43, new NodeData(arena, equations, NODES)];
+    const field = new SymbolicField(equations, equations.law.outputs, 0.1);
+    const scheme = new ExplicitScheme({ arena, equations, data, width, sampleTime: 0.1, steps }, field, key === 'next');
+    const listed = new ExplicitTape(scheme, new SparseSensitivities(scheme).couplings);
+    const kernels = new KernelModule({
+      fast: listed.addCurvature,
+      general: new ExplicitTape(scheme).addCurvature,
+    }).attach(arena);
+    data.compile();
+    const [trajectory, costates, fast, general] = [width, width, width ** 2, width ** 2].map((size) =>
+      arena.table(NODES, size),
+    );
+    for (const table of [trajectory, costates]) table.data.set(random.vector(NODES * width));
+    runOnNodes(kernels.fast, 0, NODES, data.coefficients, trajectory, costates, fast);
+    runOnNodes(kernels.general, 0, NODES, data.coefficients, trajectory, costates, general);
+    expect(listed.listProducts(field.curvature)).toBeDefined();
+    expect(largest(general.data)).toBeGreaterThan(0.1);
+    expect(relativeGap(fast.data, general.data)).toBeLessThan(1e-13);
+  });
+
   it('has the same Jacobian by its sparse code as by the tape, with zeros where its couplings say', () => {
     for (let seed = 0; seed < 15; seed++) {
       const [random, arena] = [seeded(seed), new Arena()];

@@ -3,11 +3,26 @@
  * same code, which therefore stays as small as the model.
  */
 import type { FunctionBuilder, Variable } from '../../kernel/function-builder.js';
-import { at, type Int, int, type Pair, pair, pairAt, type Pointer, pointer } from '../../kernel/instructions.js';
+import {
+  at,
+  type Int,
+  int,
+  INT_BYTES,
+  intAt,
+  type Pair,
+  pair,
+  pairAt,
+  type Pointer,
+  pointer,
+} from '../../kernel/instructions.js';
 import type { Entry } from '../expression/derivatives.js';
 import { bind, emitGraph } from '../expression/emit.js';
 import { nodeRoutine, type RowPair } from '../node-routine.js';
+import type { Couplings } from './dynamics.js';
 import { type ExplicitScheme, readStage, STAGE_COLUMNS } from './explicit-scheme.js';
+
+/** A product from a list costs about as much as so many in a dense loop. */
+const LISTED_PRODUCT_COST = 3;
 
 export class ExplicitTape {
   /** Inputs and states: the directions of differentiation. */
@@ -22,7 +37,11 @@ export class ExplicitTape {
   private readonly stepEnd: Pointer;
   private readonly hessian: Pointer;
 
-  constructor(private readonly scheme: ExplicitScheme) {
+  /** With `couplings`, second derivatives leave out the products that they show to be zero, if those are most. */
+  constructor(
+    private readonly scheme: ExplicitScheme,
+    private readonly couplings?: Couplings,
+  ) {
     const { arena } = scheme.context;
     const size = (this.size = scheme.inputs + scheme.states);
     this.tapeRecord = size * size + size + 1;
@@ -149,8 +168,11 @@ export class ExplicitTape {
       entries.push({ row: column, column: row, node });
       values.push(upperValues[i]);
     });
+    const list = this.listProducts(entries);
+    const next = list === undefined ? undefined : fn.variable(int.constant(list));
     this.eachDirection(fn, [record, this.hessian], ([direction, hessianRow], i) => {
       const curved = sparseProduct(fn, entries, values, (column) => pair.load(pairAt(direction, column)));
+      if (next) return this.addListedProducts(fn, next, curved, record, hessianRow);
       const [other, out] = [fn.cursor(record), fn.cursor(hessianRow)];
       fn.repeat(int.add(i, 1), () => {
         const terms = [...curved].map(([row, value]) => pair.mul(pair.load(pairAt(other, row)), value));
@@ -163,6 +185,59 @@ export class ExplicitTape {
         fn.move(other, 2 * this.size);
         fn.move(out, 2);
       });
+    });
+  }
+
+  /**
+   * The terms Z[j][row] * (WZ[i])[row] of Z'WZ that can be other than zero. For each direction i, the list has their count
+   * and then j and the row of each. Returns its address, or undefined if a dense loop is quicker.
+   */
+  private listProducts(entries: Entry[]): number | undefined {
+    const { size, couplings } = this;
+    const { inputs, discrete, context } = this.scheme;
+    const moved = couplings?.map(
+      (states, j) => new Set([j, ...(discrete ? [] : states.map((state) => inputs + state))]),
+    );
+    if (!moved) return undefined;
+    const dense = (new Set(entries.map(({ row }) => row)).size * size * (size + 1)) / 2;
+    const list: number[] = [];
+    for (let i = 0, count = 0; i < size; i++) {
+      const rows = [...new Set(entries.flatMap(({ row, column }) => (moved[i].has(column) ? [row] : [])))];
+      const terms = rows.flatMap((row) =>
+        moved.slice(0, i + 1).flatMap((places, j) => (places.has(row) ? [j, row] : [])),
+      );
+      if (LISTED_PRODUCT_COST * (count += terms.length / 2) >= dense) return undefined;
+      for (const value of [terms.length / 2, ...terms]) list.push(value);
+    }
+    let isWritten = false;
+    return context.arena.reserve(list.length * INT_BYTES, (buffer, address) => {
+      if (!isWritten) new Int32Array(buffer, address).set(list);
+      isWritten = true;
+    });
+  }
+
+  private addListedProducts(
+    fn: FunctionBuilder,
+    next: Variable<'i32'>,
+    curved: Map<number, Pair>,
+    record: Pointer,
+    hessianRow: Pointer,
+  ): void {
+    // The sensitivities at the step's start are not needed on the way back.
+    const scratch = this.stepStart;
+    const read = (): Int => {
+      const value = fn.variable(int.load(intAt(next, int.constant(0))));
+      fn.assign(next, int.add(next, INT_BYTES));
+      return value;
+    };
+    for (const [row, value] of curved) fn.emit(pair.store(pairAt(scratch, row), value));
+    fn.repeat(read(), () => {
+      const [j, row] = [read(), read()];
+      const term = pair.mul(
+        pair.load(pairAt(record, int.add(int.mul(j, this.size), row))),
+        pair.load(pairAt(scratch, row)),
+      );
+      fn.emit(pair.store(pairAt(hessianRow, j), pair.add(pair.load(pairAt(hessianRow, j)), term)));
     });
   }
 

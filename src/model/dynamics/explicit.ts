@@ -18,7 +18,8 @@ export class ExplicitDynamics implements Dynamics {
 
   constructor(context: DynamicsContext, field: SymbolicField, discrete: boolean) {
     const scheme = new ExplicitScheme(context, field, discrete);
-    const [tape, sparse] = [new ExplicitTape(scheme), new SparseSensitivities(scheme)];
+    const sparse = new SparseSensitivities(scheme);
+    const tape = new ExplicitTape(scheme, sparse.couplings);
     this.kernels = new KernelModule({
       advance: scheme.advance,
       linearise: (sparse.isAffordable ? sparse : tape).linearise,
