@@ -31,7 +31,7 @@ export default typescript.config(
   typescript.configs.strict,
   { rules: { eqeqeq: 'error', 'no-eval': 'error' } },
   {
-    files: ['src/**', 'plants/**', 'sim/**'],
+    files: ['src/**', 'plants/**', 'sim/**', 'test/bench/**'],
     rules: {
       'no-new-func': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],

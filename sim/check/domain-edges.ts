@@ -1,7 +1,7 @@
 import type { Equations } from '../../src/model/equations.js';
 import { dependsOn, inOrder, type Node } from '../../src/model/expression/graph.js';
 import { interpret } from '../../src/model/expression/interpreter.js';
-import type { Solution } from '../first-problem.js';
+import type { Solution } from '../scenario/first-problem.js';
 
 /** An argument is at the edge when it has fallen to this share of its largest value. */
 const NEAR = 0.02;

@@ -3,7 +3,7 @@ import { Transition } from '../../src/estimation/transition.js';
 import type { Scenario } from '../../src/index.js';
 import { Equations } from '../../src/model/equations.js';
 import { interpret } from '../../src/model/expression/interpreter.js';
-import type { Solution } from '../first-problem.js';
+import type { Solution } from '../scenario/first-problem.js';
 
 const NUDGE = 1e-5;
 /** A singular value this far below the largest is rounding. */

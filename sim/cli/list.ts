@@ -1,5 +1,5 @@
 import { scenarios } from '../../plants/index.js';
-import { table } from '../format.js';
+import { table } from '../text/format.js';
 
 const DESCRIPTIONS: Record<string, string> = {
   cstr: 'an exothermic reactor, held at its unstable steady state',

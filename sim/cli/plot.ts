@@ -1,5 +1,5 @@
 import asciichart from 'asciichart';
-import { mean, short } from '../format.js';
+import { mean, short } from '../text/format.js';
 
 const [COLUMNS, ROWS, LABEL_WIDTH] = [64, 6, 10];
 

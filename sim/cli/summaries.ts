@@ -1,11 +1,11 @@
 /** What the commands print for people. */
 import type { Scenario } from '../../src/index.js';
 import { namesIn, parse } from '../../src/model/expression/parser.js';
-import type { Solution } from '../first-problem.js';
-import { short, table } from '../format.js';
-import type { Run } from '../run-log.js';
-import type { SweepRow } from '../sweep.js';
-import { outlastedSeries } from '../time-series.js';
+import type { Solution } from '../scenario/first-problem.js';
+import { short, table } from '../text/format.js';
+import type { Run } from '../loop/run-log.js';
+import type { SweepRow } from '../loop/sweep.js';
+import { outlastedSeries } from '../scenario/time-series.js';
 import { plot } from './plot.js';
 
 const [PLOTTED_STATES, PLOTTED_INPUTS, LISTED_PROBLEMS] = [2, 2, 5];

@@ -1,5 +1,5 @@
 import Papa from 'papaparse';
-import type { Run } from '../run-log.js';
+import type { Run } from '../loop/run-log.js';
 
 type Trajectory = Pick<Run, 'time' | 'states' | 'inputs' | 'estimates'> & {
   readonly status: Run['status'] | string;

@@ -7,9 +7,9 @@ import { atNode } from '../../src/model/expression/held-series.js';
 import { interpret } from '../../src/model/expression/interpreter.js';
 import { ownValue } from '../../src/model/input-error.js';
 import { readConstraints } from '../../src/model/problem/constraints.js';
-import { AimedParameters } from '../aimed-parameters.js';
-import { controllerConfig } from '../scenario-controller.js';
-import { timeSeriesIn } from '../time-series.js';
+import { AimedParameters } from '../scenario/aimed-parameters.js';
+import { controllerConfig } from '../scenario/scenario-controller.js';
+import { timeSeriesIn } from '../scenario/time-series.js';
 import type { Chart, Forecast, Line, Point, Pose, Scene } from './chart-data.js';
 
 /** One instant of a run or a plan. */

@@ -2,10 +2,10 @@
 import { inputSetting } from '../../src/control/input-settings.js';
 import type { Prediction, Scenario } from '../../src/index.js';
 import { Timing } from '../../src/runtime/timing.js';
-import type { Solution } from '../first-problem.js';
-import { heldAt, type References } from '../references.js';
-import type { Run } from '../run-log.js';
-import { loopConfig } from '../scenario-controller.js';
+import type { Solution } from '../scenario/first-problem.js';
+import { heldAt, type References } from '../scenario/references.js';
+import type { Run } from '../loop/run-log.js';
+import { loopConfig } from '../scenario/scenario-controller.js';
 import { asset, escapeHtml, page } from './assets.js';
 import type { Report } from './chart-data.js';
 import { Plotter } from './plotter.js';

@@ -4,8 +4,8 @@ import { scenarioSchema } from '../../src/model/scenario/schema.js';
 import { validate } from '../../src/model/scenario/schema-parts.js';
 import { VirtualClock, type VirtualClockOptions } from '../../src/runtime/virtual-clock.js';
 import { withScenario } from '../files/scenario-source.js';
-import type { Run } from '../run-log.js';
-import { simulate as run } from '../simulate.js';
+import type { Run } from '../loop/run-log.js';
+import { simulate as run } from '../loop/simulate.js';
 import type { DeadlineMatchers } from './matchers.js';
 
 export { deadlineMatchers, type MissAllowance } from './matchers.js';

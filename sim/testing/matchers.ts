@@ -1,6 +1,6 @@
 import { checkKeys, describe, InputError } from '../../src/model/input-error.js';
 import { FEASIBILITY_TOLERANCE } from '../../src/model/problem/plan.js';
-import type { Run } from '../run-log.js';
+import type { Run } from '../loop/run-log.js';
 
 interface Verdict {
   readonly pass: boolean;

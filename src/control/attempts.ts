@@ -3,7 +3,7 @@ import { FEASIBILITY_TOLERANCE, type Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { StopReason } from '../nlp/iteration.js';
 import { MultipleShooting, type ShootingOutcome } from '../nlp/shooting/multiple-shooting.js';
-import type { NlpSolver } from '../nlp/solver.js';
+import type { NlpSolver } from '../nlp/nlp-solver.js';
 import { type Budget, UNLIMITED } from '../qp/backend.js';
 
 /** Iterations, and failed subproblems, after which a descent counts as slow. */

@@ -3,7 +3,7 @@ import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import { LqrGuess } from '../nlp/lqr-guess.js';
 import { type Policy, TrackingPolicy } from '../nlp/roll-out.js';
-import type { NlpSolver } from '../nlp/solver.js';
+import type { NlpSolver } from '../nlp/nlp-solver.js';
 import type { Budget } from '../qp/backend.js';
 import type { StartingPaths } from './starting-paths.js';
 import type { UserGuess } from './user-guess.js';

@@ -2,7 +2,7 @@ import type { Table } from '../kernel/arena.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { ControllerConfig } from '../model/scenario/types.js';
-import { NlpSolver } from '../nlp/solver.js';
+import { NlpSolver } from '../nlp/nlp-solver.js';
 import { ConstantPolicy, TrackingPolicy } from '../nlp/roll-out.js';
 import type { Budget } from '../qp/backend.js';
 import { inputSetting } from './input-settings.js';

@@ -4,7 +4,7 @@ import { isLinearRow } from '../model/problem/shape.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { ControllerConfig } from '../model/scenario/types.js';
 import type { StopReason } from '../nlp/iteration.js';
-import type { NlpSolver } from '../nlp/solver.js';
+import type { NlpSolver } from '../nlp/nlp-solver.js';
 import type { Budget } from '../qp/backend.js';
 import { Attempts, SAME_OPTIMUM, SLOW_DESCENT } from './attempts.js';
 import { Backoff } from './backoff.js';

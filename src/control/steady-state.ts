@@ -7,7 +7,7 @@ import { StageProblem } from '../model/problem/stage-problem.js';
 import type { ControllerConfig, Expression } from '../model/scenario/types.js';
 import { CONTROL_ACCURACY } from '../nlp/convergence.js';
 import { ConstantPolicy } from '../nlp/roll-out.js';
-import { NlpSolver } from '../nlp/solver.js';
+import { NlpSolver } from '../nlp/nlp-solver.js';
 import type { Budget } from '../qp/backend.js';
 import { steadyProblem } from './steady-problem.js';
 

@@ -3,7 +3,7 @@ import { unusedPrefix, withoutChanges } from '../model/derived-models.js';
 import { byName, InputError } from '../model/input-error.js';
 import { StageProblem } from '../model/problem/stage-problem.js';
 import type { ControllerConfig, EstimatorSettings } from '../model/scenario/types.js';
-import { NlpSolver } from '../nlp/solver.js';
+import { NlpSolver } from '../nlp/nlp-solver.js';
 import { ConstantPolicy, TrackingPolicy } from '../nlp/roll-out.js';
 import type { Budget } from '../qp/backend.js';
 import { NoiseDynamics } from './noise-dynamics.js';

@@ -3,7 +3,7 @@ import { FEASIBILITY_TOLERANCE } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import { UNLIMITED } from '../qp/backend.js';
 import { DenseBackend } from '../qp/dense-backend.js';
-import { QpSolver } from '../qp/solver.js';
+import { QpSolver } from '../qp/qp-solver.js';
 
 const TOLERANCES = { optimality: 1e-10, stationarity: 1e-9, feasibility: 1e-4 * FEASIBILITY_TOLERANCE };
 

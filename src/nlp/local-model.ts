@@ -4,7 +4,7 @@ import type { HessianName } from '../model/scenario/types.js';
 import type { Budget } from '../qp/backend.js';
 import type { Feedback } from './feedback.js';
 import { Convexifier } from './hessians/convexifier.js';
-import { createHessianModel } from './hessians/create.js';
+import { createHessianModel } from './hessians/choose-hessian.js';
 import type { HessianModel } from './hessians/hessian-model.js';
 import type { Subproblem } from './subproblem.js';
 import { WorkingInstants } from './working-instants.js';

@@ -11,7 +11,7 @@ import { addScaled } from '../kernel/vectors.js';
 import { LEAST_VIOLATION_GAIN } from '../model/problem/plan.js';
 import type { Budget } from '../qp/backend.js';
 import { HeldRows } from './held-rows.js';
-import { lagrangianHessian } from './hessians/create.js';
+import { lagrangianHessian } from './hessians/choose-hessian.js';
 import type { HessianModel } from './hessians/hessian-model.js';
 import type { Parts } from './parts.js';
 import { TrackingPolicy } from './roll-out.js';

@@ -5,11 +5,11 @@ import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { ControllerSettings } from '../model/scenario/types.js';
 import type { Budget, QpStatus } from '../qp/backend.js';
 import { Condenser } from '../qp/condenser.js';
-import { QpSolver } from '../qp/solver.js';
+import { QpSolver } from '../qp/qp-solver.js';
 import { StagewiseBackend } from '../qp/stagewise-backend.js';
 import type { Position } from '../qp/stage-rows.js';
 import type { QpState, Tolerances } from '../qp/state.js';
-import { Prediction } from './prediction.js';
+import { Prediction } from './predicted-reduction.js';
 import { RowBounds } from './row-bounds.js';
 
 const TIE_BREAKING = 1e-3;

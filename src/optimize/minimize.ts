@@ -22,7 +22,7 @@ import { type HessianName, HESSIANS, type SolverName, SOLVERS } from '../model/s
 import { FULL_ACCURACY } from '../nlp/convergence.js';
 import { type Iteration, listener } from '../nlp/iteration.js';
 import { ConstantPolicy } from '../nlp/roll-out.js';
-import { NlpSolver } from '../nlp/solver.js';
+import { NlpSolver } from '../nlp/nlp-solver.js';
 import { type QpStatus, UNLIMITED } from '../qp/backend.js';
 import { compile, type MinimizeConstraint, type MinimizeProblem } from './minimize-problem.js';
 

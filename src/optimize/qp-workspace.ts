@@ -6,7 +6,7 @@ import type { QpSettings } from '../model/scenario/types.js';
 import { type QpStatus, UNLIMITED } from '../qp/backend.js';
 import { DenseBackend } from '../qp/dense-backend.js';
 import { equilibrate } from '../qp/equilibrate.js';
-import { QpSolver } from '../qp/solver.js';
+import { QpSolver } from '../qp/qp-solver.js';
 import { relativeKktError } from './kkt-error.js';
 import type { QpOptions, QpProblem, QpResult } from './qp-types.js';
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { rotorcraftSideStep, scaraContinuous } from '../../plants/index.js';
-import { simulate } from '../../sim/simulate.js';
+import { simulate } from '../../sim/loop/simulate.js';
 import { Auditor, controllerFor } from '../support/audit.js';
 import { cli, scratchFile } from '../support/command-line.js';
 import { times } from '../support/random.js';

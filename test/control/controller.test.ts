@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { cstr, rotorcraftAltitude, scaraTracking } from '../../plants/index.js';
-import { controllerConfig } from '../../sim/scenario-controller.js';
+import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
 import { buildController } from '../../src/control/controller.js';
 import { createController } from '../../src/index.js';
 import reference from '../fixtures/reference.json';

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { scaraMove, scaraTimeOptimal } from '../../plants/index.js';
-import { simulate } from '../../sim/simulate.js';
+import { simulate } from '../../sim/loop/simulate.js';
 import { Auditor, controllerFor } from '../support/audit.js';
 import { cli, scratchFile } from '../support/command-line.js';
 

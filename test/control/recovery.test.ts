@@ -1,6 +1,6 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { simulate } from '../../sim/simulate.js';
-import { NlpSolver } from '../../src/nlp/solver.js';
+import { simulate } from '../../sim/loop/simulate.js';
+import { NlpSolver } from '../../src/nlp/nlp-solver.js';
 import { controllerFor } from '../support/audit.js';
 
 /** Two tanks fed by two more. The target for `b` empties `c`, whose root then blocks nearly every step. */

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { cstr, scenarios } from '../../plants/index.js';
-import { simulate } from '../../sim/simulate.js';
+import { simulate } from '../../sim/loop/simulate.js';
 import { HESSIANS } from '../../src/model/scenario/types.js';
 import reference from '../fixtures/reference.json';
 import { Auditor, controllerFor } from '../support/audit.js';

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { cartpole } from '../../plants/index.js';
-import { simulate } from '../../sim/simulate.js';
+import { simulate } from '../../sim/loop/simulate.js';
 import { VirtualClock } from '../../src/runtime/virtual-clock.js';
 import { controllerFor } from '../support/audit.js';
 import { times } from '../support/random.js';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { simulate } from '../../sim/simulate.js';
+import { simulate } from '../../sim/loop/simulate.js';
 import { controllerFor } from '../support/audit.js';
 
 const tank = (derivatives, setpoint) => ({

@@ -1,6 +1,6 @@
 /** What looks true of a problem when it is built must hold for the values that it meets later. */
 import { describe, expect, it } from 'vitest';
-import { simulate } from '../../sim/simulate.js';
+import { simulate } from '../../sim/loop/simulate.js';
 import { Equations } from '../../src/model/equations.js';
 import { readConstraints } from '../../src/model/problem/constraints.js';
 import { isInvariant } from '../../src/model/problem/invariants.js';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { HOCK_SCHITTKOWSKI, reachesOptimum } from '../../sim/bench/hock-schittkowski.js';
+import { HOCK_SCHITTKOWSKI, reachesOptimum } from '../bench/hock-schittkowski.js';
 import { FlexiblePenalty } from '../../src/nlp/flexible-penalty.js';
 import { minimize } from '../../src/optimize.js';
 

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, it } from 'vitest';
-import { readQpSet } from '../../sim/bench/qp-sets.js';
+import { readQpSet } from '../bench/qp-sets.js';
 import { solveQp } from '../../src/optimize.js';
 import { kktError } from '../support/qp.js';
 

@@ -4,7 +4,7 @@ import { Arena } from '../../src/kernel/arena.js';
 import { InputError, solveQp } from '../../src/optimize.js';
 import { UNLIMITED } from '../../src/qp/backend.js';
 import { DenseBackend } from '../../src/qp/dense-backend.js';
-import { QpSolver } from '../../src/qp/solver.js';
+import { QpSolver } from '../../src/qp/qp-solver.js';
 import { kktError, plantedQp } from '../support/qp.js';
 import { dot, relativeGap, seeded, times } from '../support/random.js';
 

@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { scaraTimeOptimal, scenarios } from '../../plants/index.js';
-import { simulate } from '../../sim/simulate.js';
+import { simulate } from '../../sim/loop/simulate.js';
 
 /** The input is pinned to 1, so the plant's path has a closed form. */
 const pinned = (derivative: string, simulation = {}, controller = {}) => ({

@@ -1,5 +1,5 @@
 import uPlot from 'uplot';
-import { short } from '../../format.js';
+import { short } from '../../text/format.js';
 import type { Chart, Forecast } from '../chart-data.js';
 import { COLOURS, element } from './dom.js';
 

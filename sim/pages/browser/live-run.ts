@@ -4,9 +4,9 @@ import { clamp } from '../../../src/kernel/vectors.js';
 import { realTime } from '../../../src/runtime/real-time.js';
 import { Setpoints } from '../../../src/runtime/setpoints.js';
 import { Timing } from '../../../src/runtime/timing.js';
-import { closedLoop, type Interval } from '../../closed-loop.js';
-import { heldAt, type References, startingWith } from '../../references.js';
-import { loopConfig } from '../../scenario-controller.js';
+import { closedLoop, type Interval } from '../../loop/closed-loop.js';
+import { heldAt, type References, startingWith } from '../../scenario/references.js';
+import { loopConfig } from '../../scenario/scenario-controller.js';
 import type { Forecast, Pose } from '../chart-data.js';
 import { Plotter } from '../plotter.js';
 

@@ -1,4 +1,4 @@
-import { short } from '../../format.js';
+import { short } from '../../text/format.js';
 import { SignalChart } from './charts.js';
 import { element, showFacts } from './dom.js';
 import type { LiveRun } from './live-run.js';

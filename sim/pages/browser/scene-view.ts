@@ -1,4 +1,4 @@
-import { short } from '../../format.js';
+import { short } from '../../text/format.js';
 import type { Point, Pose, Scene } from '../chart-data.js';
 import { COLOURS, element } from './dom.js';
 

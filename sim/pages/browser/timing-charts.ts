@@ -1,5 +1,5 @@
 import uPlot from 'uplot';
-import { short } from '../../format.js';
+import { short } from '../../text/format.js';
 import type { Timings } from '../chart-data.js';
 import { mountPlot, showValue, VALUE_AXIS } from './charts.js';
 import { COLOURS } from './dom.js';

@@ -4,7 +4,7 @@ import { Equations, type Law, type Reading } from '../equations.js';
 import { byName } from '../input-error.js';
 import { NodeData } from '../node-data.js';
 import type { ControllerSettings, Model } from '../scenario/types.js';
-import { discretise } from './create.js';
+import { discretise } from './discretise.js';
 import type { Dynamics } from './dynamics.js';
 
 /** A model's integrator over any share of an interval: the same steps, on a clock that runs slower. */

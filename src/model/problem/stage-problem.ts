@@ -6,7 +6,7 @@ import { denseOutput } from '../continuous/dense-output.js';
 import type { Intervals } from '../continuous/probe.js';
 import { Survey } from '../continuous/survey.js';
 import { planSweeps } from '../continuous/sweeps.js';
-import { discretise } from '../dynamics/create.js';
+import { discretise } from '../dynamics/discretise.js';
 import type { Dynamics } from '../dynamics/dynamics.js';
 import type { FunctionField } from '../dynamics/function-field.js';
 import { Equations } from '../equations.js';

@@ -1,12 +1,12 @@
-import type { Scenario } from '../src/index.js';
-import { freeSteadyTargets } from '../src/control/steady-parameters.js';
-import { Equations } from '../src/model/equations.js';
-import { isFixed } from '../src/model/expression/graph.js';
-import { interpret } from '../src/model/expression/interpreter.js';
-import type { LookUp } from '../src/model/expression/scope.js';
-import { readConstraints } from '../src/model/problem/constraints.js';
-import { readCosts } from '../src/model/problem/costs.js';
-import { short } from './format.js';
+import type { Scenario } from '../../src/index.js';
+import { freeSteadyTargets } from '../../src/control/steady-parameters.js';
+import { Equations } from '../../src/model/equations.js';
+import { isFixed } from '../../src/model/expression/graph.js';
+import { interpret } from '../../src/model/expression/interpreter.js';
+import type { LookUp } from '../../src/model/expression/scope.js';
+import { readConstraints } from '../../src/model/problem/constraints.js';
+import { readCosts } from '../../src/model/problem/costs.js';
+import { short } from '../text/format.js';
 import { controllerConfig } from './scenario-controller.js';
 
 const MOST_INSTANTS = 1000;

@@ -1,11 +1,11 @@
 import { take } from 'rxjs';
-import { InputError, type LoopOptions, type Scenario } from '../src/index.js';
-import { realTime as realTimeScheduler } from '../src/runtime/real-time.js';
-import { VirtualClock } from '../src/runtime/virtual-clock.js';
+import { InputError, type LoopOptions, type Scenario } from '../../src/index.js';
+import { realTime as realTimeScheduler } from '../../src/runtime/real-time.js';
+import { VirtualClock } from '../../src/runtime/virtual-clock.js';
 import { closedLoop, PlantEscaped } from './closed-loop.js';
-import { type References, referencesOf, startingWith } from './references.js';
+import { type References, referencesOf, startingWith } from '../scenario/references.js';
 import { type Run, RunLog } from './run-log.js';
-import { inScenarioTerms } from './scenario-controller.js';
+import { inScenarioTerms } from '../scenario/scenario-controller.js';
 
 export interface RunOptions extends LoopOptions {
   /** The number of samples in which the worst count of misses is sought. */

@@ -2,8 +2,8 @@ import { rotorcraftAltitude } from '../../plants/index.js';
 import { QpWorkspace } from '../../src/optimize/qp-workspace.js';
 import { UNLIMITED } from '../../src/qp/backend.js';
 import { InteriorPoint } from '../../src/qp/interior-point.js';
-import { mean, short, table } from '../format.js';
-import { gaussian } from '../sensors.js';
+import { mean, short, table } from '../../sim/text/format.js';
+import { gaussian } from '../../sim/plant/sensors.js';
 import { leastTime } from './least-time.js';
 import { RUNS, timeLoop } from './timed-loop.js';
 

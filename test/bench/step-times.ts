@@ -14,10 +14,10 @@ import {
   scaraTracking,
 } from '../../plants/index.js';
 import type { Scenario } from '../../src/index.js';
-import { geometricMean, short, table } from '../format.js';
+import { geometricMean, short, table } from '../../sim/text/format.js';
 import { disturbed, type LoopTimes, RUNS, timeLoop } from './timed-loop.js';
 
-const DRIVER = fileURLToPath(new URL('../../../sim/bench/acados/acados_loop.py', import.meta.url));
+const DRIVER = fileURLToPath(new URL('../../../test/bench/acados/acados_loop.py', import.meta.url));
 const TARGETED: Scenario[] = [cstr, cartpole, scaraTracking, rotorcraftTrajectory];
 const OTHERS: Scenario[] = [quadrotor, chain, rotorcraftAltitude];
 const MODES = { sqp: 'Converged', rti: "One iteration a sample, against acados's real-time iteration" } as const;

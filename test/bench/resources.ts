@@ -5,9 +5,9 @@ import { cartpole, cstr, rotorcraftTrajectory, scaraTracking, scenarios } from '
 import { buildController } from '../../src/control/controller.js';
 import { REAL_STOPWATCH } from '../../src/control/time-budget.js';
 import { createController } from '../../src/index.js';
-import { quantile, short, table } from '../format.js';
-import { controllerConfig } from '../scenario-controller.js';
-import { simulate } from '../simulate.js';
+import { quantile, short, table } from '../../sim/text/format.js';
+import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
+import { simulate } from '../../sim/loop/simulate.js';
 import { disturbed, timeLoop } from './timed-loop.js';
 
 const SIZES = [

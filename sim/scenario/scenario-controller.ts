@@ -1,4 +1,4 @@
-import { type ControllerConfig, InputError, type LoopConfig, type Scenario } from '../src/index.js';
+import { type ControllerConfig, InputError, type LoopConfig, type Scenario } from '../../src/index.js';
 
 export function controllerConfig({ model, controller, simulation }: Scenario): ControllerConfig {
   return { model, ...controller, initialInput: simulation.initialInput };

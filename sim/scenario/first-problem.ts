@@ -1,9 +1,15 @@
-import { type ControllerOptions, createController, type Move, type Prediction, type Scenario } from '../src/index.js';
-import { Equations } from '../src/model/equations.js';
-import { byName } from '../src/model/input-error.js';
+import {
+  type ControllerOptions,
+  createController,
+  type Move,
+  type Prediction,
+  type Scenario,
+} from '../../src/index.js';
+import { Equations } from '../../src/model/equations.js';
+import { byName } from '../../src/model/input-error.js';
 import type { References } from './references.js';
 import { controllerConfig, inScenarioTerms } from './scenario-controller.js';
-import { TruePlant } from './true-plant.js';
+import { TruePlant } from '../plant/true-plant.js';
 
 const REPORTED = [
   'status',

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { createController } from '../../src/index.js';
-import { short, table } from '../format.js';
-import { controllerConfig } from '../scenario-controller.js';
-import { loadScenario } from '../testing/index.js';
+import { short, table } from '../../sim/text/format.js';
+import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
+import { loadScenario } from '../../sim/testing/index.js';
 
 const FOLDER = new URL('../../../test/problems/', import.meta.url);
 

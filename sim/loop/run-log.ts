@@ -1,10 +1,10 @@
-import { freeSteadyTargets } from '../src/control/steady-parameters.js';
-import { type Command, DeadlineMonitor, type LoopReport, type MissCause, type Scenario } from '../src/index.js';
-import { byName } from '../src/model/input-error.js';
-import { readSampleTime } from '../src/model/scenario/settings.js';
+import { freeSteadyTargets } from '../../src/control/steady-parameters.js';
+import { type Command, DeadlineMonitor, type LoopReport, type MissCause, type Scenario } from '../../src/index.js';
+import { byName } from '../../src/model/input-error.js';
+import { readSampleTime } from '../../src/model/scenario/settings.js';
 import type { Interval } from './closed-loop.js';
-import type { References } from './references.js';
-import { loopConfig } from './scenario-controller.js';
+import type { References } from '../scenario/references.js';
+import { loopConfig } from '../scenario/scenario-controller.js';
 import { type Overshoot, Scorecard } from './scorecard.js';
 
 /** What a simulated closed loop did. Lists have an entry for each sample; `time` and `states` have one more. */

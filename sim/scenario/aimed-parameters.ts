@@ -1,6 +1,6 @@
-import type { Equations } from '../src/model/equations.js';
-import { interpret } from '../src/model/expression/interpreter.js';
-import type { Expression } from '../src/model/scenario/types.js';
+import type { Equations } from '../../src/model/equations.js';
+import { interpret } from '../../src/model/expression/interpreter.js';
+import type { Expression } from '../../src/model/scenario/types.js';
 
 /** The parameters as the controller had them at a sample. The `steady` targets come last. */
 export class AimedParameters {

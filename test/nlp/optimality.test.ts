@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { scaraContinuous } from '../../plants/index.js';
-import { simulate } from '../../sim/simulate.js';
+import { simulate } from '../../sim/loop/simulate.js';
 import { StageProblem } from '../../src/model/problem/stage-problem.js';
 import { FULL_ACCURACY } from '../../src/nlp/convergence.js';
-import { NlpSolver } from '../../src/nlp/solver.js';
+import { NlpSolver } from '../../src/nlp/nlp-solver.js';
 import { minimize } from '../../src/optimize.js';
 import { UNLIMITED } from '../../src/qp/backend.js';
 import { Auditor, controllerFor } from '../support/audit.js';

@@ -1,16 +1,16 @@
-import { freeSteadyTargets } from '../src/control/steady-parameters.js';
-import { Equations } from '../src/model/equations.js';
-import { dependsOn } from '../src/model/expression/graph.js';
-import { atNode, insideInterval, withHeldTime } from '../src/model/expression/held-series.js';
-import { interpret } from '../src/model/expression/interpreter.js';
-import { readConstraints, type Row } from '../src/model/problem/constraints.js';
-import { readCosts } from '../src/model/problem/costs.js';
-import { FEASIBILITY_TOLERANCE } from '../src/model/problem/plan.js';
-import { excessesOf } from '../src/model/problem/shape.js';
-import type { ControllerConfig } from '../src/model/scenario/types.js';
-import { AimedParameters } from './aimed-parameters.js';
-import { type Knot, largestAlong } from './between-samples.js';
-import { heldAt, type References } from './references.js';
+import { freeSteadyTargets } from '../../src/control/steady-parameters.js';
+import { Equations } from '../../src/model/equations.js';
+import { dependsOn } from '../../src/model/expression/graph.js';
+import { atNode, insideInterval, withHeldTime } from '../../src/model/expression/held-series.js';
+import { interpret } from '../../src/model/expression/interpreter.js';
+import { readConstraints, type Row } from '../../src/model/problem/constraints.js';
+import { readCosts } from '../../src/model/problem/costs.js';
+import { FEASIBILITY_TOLERANCE } from '../../src/model/problem/plan.js';
+import { excessesOf } from '../../src/model/problem/shape.js';
+import type { ControllerConfig } from '../../src/model/scenario/types.js';
+import { AimedParameters } from '../scenario/aimed-parameters.js';
+import { type Knot, largestAlong } from '../plant/between-samples.js';
+import { heldAt, type References } from '../scenario/references.js';
 
 const NOTABLY = 1.1;
 

@@ -1,6 +1,6 @@
 /** Each method's own rule, seen in its iterates. Any of these methods would still converge without it. */
 import { expect, it } from 'vitest';
-import { HOCK_SCHITTKOWSKI } from '../../sim/bench/hock-schittkowski.js';
+import { HOCK_SCHITTKOWSKI } from '../bench/hock-schittkowski.js';
 import { minimize } from '../../src/optimize.js';
 import { controllerFor } from '../support/audit.js';
 

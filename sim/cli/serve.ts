@@ -6,12 +6,12 @@ import {
   type LoopOptions,
   type Measurement,
   type Scenario,
-} from '../src/index.js';
-import { checkKeys, finiteNumber } from '../src/model/input-error.js';
-import { measuredNamesOf } from '../src/model/scenario/settings.js';
-import { VirtualClock } from '../src/runtime/virtual-clock.js';
-import { referencesOf, startingWith } from './references.js';
-import { inScenarioTerms, loopConfig } from './scenario-controller.js';
+} from '../../src/index.js';
+import { checkKeys, finiteNumber } from '../../src/model/input-error.js';
+import { measuredNamesOf } from '../../src/model/scenario/settings.js';
+import { VirtualClock } from '../../src/runtime/virtual-clock.js';
+import { referencesOf, startingWith } from '../scenario/references.js';
+import { inScenarioTerms, loopConfig } from '../scenario/scenario-controller.js';
 
 const STREAMS = ['parameters', 'setpoints', 'applied', 'manual'] as const;
 const KEYS = ['measurement', 'state', 'timestamp', ...STREAMS];

@@ -4,8 +4,8 @@ import { REAL_STOPWATCH } from '../../src/control/time-budget.js';
 import type { Scenario } from '../../src/index.js';
 import { type ControllerSettings, SOLVERS } from '../../src/model/scenario/types.js';
 import { minimize } from '../../src/optimize.js';
-import { short, table } from '../format.js';
-import { controllerConfig } from '../scenario-controller.js';
+import { short, table } from '../../sim/text/format.js';
+import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
 import { HOCK_SCHITTKOWSKI, reachesOptimum } from './hock-schittkowski.js';
 
 const RUNS = 25;

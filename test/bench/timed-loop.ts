@@ -3,10 +3,10 @@ import { createController, type Scenario } from '../../src/index.js';
 import { Equations } from '../../src/model/equations.js';
 import { byName } from '../../src/model/input-error.js';
 import type { ControllerSettings } from '../../src/model/scenario/types.js';
-import { mean, quantile } from '../format.js';
-import { controllerConfig } from '../scenario-controller.js';
-import { Scorecard } from '../scorecard.js';
-import { TruePlant } from '../true-plant.js';
+import { mean, quantile } from '../../sim/text/format.js';
+import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
+import { Scorecard } from '../../sim/loop/scorecard.js';
+import { TruePlant } from '../../sim/plant/true-plant.js';
 
 export const RUNS = 3;
 

@@ -1,12 +1,12 @@
 import ode45 from 'ode45-cash-karp';
-import { Differences } from '../src/model/dynamics/differences.js';
-import { callModel } from '../src/model/dynamics/function-field.js';
-import { RadauStep } from '../src/model/dynamics/radau-step.js';
-import type { Equations } from '../src/model/equations.js';
-import { atNode, insideInterval, withHeldTime } from '../src/model/expression/held-series.js';
-import { interpret } from '../src/model/expression/interpreter.js';
-import { byName, checkKeys, namedVector, ownValue } from '../src/model/input-error.js';
-import type { Expression, SimulationSettings } from '../src/model/scenario/types.js';
+import { Differences } from '../../src/model/dynamics/differences.js';
+import { callModel } from '../../src/model/dynamics/function-field.js';
+import { RadauStep } from '../../src/model/dynamics/radau-step.js';
+import type { Equations } from '../../src/model/equations.js';
+import { atNode, insideInterval, withHeldTime } from '../../src/model/expression/held-series.js';
+import { interpret } from '../../src/model/expression/interpreter.js';
+import { byName, checkKeys, namedVector, ownValue } from '../../src/model/input-error.js';
+import type { Expression, SimulationSettings } from '../../src/model/scenario/types.js';
 import type { Knot } from './between-samples.js';
 
 const TOLERANCE = 1e-10;

@@ -1,7 +1,7 @@
-import type { Equations } from '../src/model/equations.js';
-import { interpret } from '../src/model/expression/interpreter.js';
-import { byName } from '../src/model/input-error.js';
-import type { EstimatorSettings } from '../src/model/scenario/types.js';
+import type { Equations } from '../../src/model/equations.js';
+import { interpret } from '../../src/model/expression/interpreter.js';
+import { byName } from '../../src/model/input-error.js';
+import type { EstimatorSettings } from '../../src/model/scenario/types.js';
 
 /** Standard normal numbers, the same for the same seed: SplitMix32 and the Box-Muller transform. */
 export function gaussian(seed: number): () => number {

@@ -1,5 +1,5 @@
 import { concat, isObservable, Observable, Subject } from 'rxjs';
-import { inputSetting } from '../src/control/input-settings.js';
+import { inputSetting } from '../../src/control/input-settings.js';
 import {
   type Command,
   controlLoop,
@@ -7,13 +7,13 @@ import {
   type LoopOptions,
   type Measurement,
   type Scenario,
-} from '../src/index.js';
-import { Equations } from '../src/model/equations.js';
-import { Timing } from '../src/runtime/timing.js';
-import type { Knot } from './between-samples.js';
-import { loopConfig } from './scenario-controller.js';
-import { createSensors } from './sensors.js';
-import { TruePlant } from './true-plant.js';
+} from '../../src/index.js';
+import { Equations } from '../../src/model/equations.js';
+import { Timing } from '../../src/runtime/timing.js';
+import type { Knot } from '../plant/between-samples.js';
+import { loopConfig } from '../scenario/scenario-controller.js';
+import { createSensors } from '../plant/sensors.js';
+import { TruePlant } from '../plant/true-plant.js';
 
 const REHEARSAL_MS = 20;
 

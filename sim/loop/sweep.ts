@@ -1,6 +1,6 @@
-import type { Scenario } from '../src/index.js';
-import { VirtualClock, type VirtualClockOptions } from '../src/runtime/virtual-clock.js';
-import { referencesOf } from './references.js';
+import type { Scenario } from '../../src/index.js';
+import { VirtualClock, type VirtualClockOptions } from '../../src/runtime/virtual-clock.js';
+import { referencesOf } from '../scenario/references.js';
 import { simulate } from './simulate.js';
 
 export interface SweepRow {

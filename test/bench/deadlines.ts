@@ -2,10 +2,10 @@ import { take } from 'rxjs';
 import { rotorcraftTrajectory, scaraTracking, scenarios } from '../../plants/index.js';
 import { createController, DeadlineMonitor, type Scenario } from '../../src/index.js';
 import { VirtualClock } from '../../src/runtime/virtual-clock.js';
-import { closedLoop } from '../closed-loop.js';
-import { quantile, short, table } from '../format.js';
-import { controllerConfig } from '../scenario-controller.js';
-import { simulate } from '../simulate.js';
+import { closedLoop } from '../../sim/loop/closed-loop.js';
+import { quantile, short, table } from '../../sim/text/format.js';
+import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
+import { simulate } from '../../sim/loop/simulate.js';
 
 const withSimulation = (scenario: Scenario, changes: Partial<Scenario['simulation']>): Scenario => ({
   ...scenario,
