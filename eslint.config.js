@@ -1,3 +1,5 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
 import js from '@eslint/js';
 import typescript from 'typescript-eslint';
 
@@ -25,6 +27,27 @@ const layerRules = LAYERS.map((layer, height) => {
   return { files: [`${layer}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
 });
 
+const sourceOf = (importer, specifier) => resolve(dirname(importer), specifier.replace(/\.js$/, '.ts'));
+
+/** The project's files that `file` imports, directly or not. */
+function reachedFrom(file, reached = new Set()) {
+  if (reached.has(file) || !existsSync(file)) return reached;
+  reached.add(file);
+  for (const [, specifier] of readFileSync(file, 'utf8').matchAll(/from '(\.[^']*)';$/gm))
+    reachedFrom(sourceOf(file, specifier), reached);
+  return reached;
+}
+
+/** Imports of types count too: a circle of them ties files together as firmly. */
+const noCycles = {
+  create: (context) => ({
+    'ImportDeclaration, ExportNamedDeclaration[source], ExportAllDeclaration'({ source }) {
+      if (source.value.startsWith('.') && reachedFrom(sourceOf(context.filename, source.value)).has(context.filename))
+        context.report({ node: source, message: 'This import leads back here.' });
+    },
+  }),
+};
+
 export default typescript.config(
   { ignores: ['dist'] },
   js.configs.recommended,
@@ -32,7 +55,9 @@ export default typescript.config(
   { rules: { eqeqeq: 'error', 'no-eval': 'error' } },
   {
     files: ['src/**', 'plants/**', 'sim/**', 'test/bench/**'],
+    plugins: { project: { rules: { 'no-cycles': noCycles } } },
     rules: {
+      'project/no-cycles': 'error',
       'no-new-func': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },

@@ -1,4 +1,4 @@
-import type { Table } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { copyRange } from '../kernel/vectors.js';
 import { dependsOn } from '../model/expression/graph.js';
 import { StageProblem } from '../model/problem/stage-problem.js';

@@ -1,4 +1,4 @@
-import type { Table } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { evenlySpread } from '../kernel/sequences.js';
 import { clamp, copyRange } from '../kernel/vectors.js';
 import type { Plan } from '../model/problem/plan.js';

@@ -1,4 +1,4 @@
-import type { Table } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { dependsOn } from '../model/expression/graph.js';
 import { interpret } from '../model/expression/interpreter.js';
 import { checkKeys, InputError } from '../model/input-error.js';

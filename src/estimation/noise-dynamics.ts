@@ -1,4 +1,4 @@
-import type { Table } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { copyRange, dot } from '../kernel/vectors.js';
 import type { Dynamics } from '../model/dynamics/dynamics.js';
 import type { Segment, Transition } from './transition.js';

@@ -1,4 +1,4 @@
-import type { Table } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { copyRange, dot } from '../kernel/vectors.js';
 import { transitionMatrix } from '../model/dynamics/linear.js';
 import { StretchedStep } from '../model/dynamics/stretched.js';

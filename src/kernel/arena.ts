@@ -1,5 +1,6 @@
 import { DOUBLE_BYTES } from './instructions.js';
 import type { Kernel, KernelModule } from './module.js';
+import { Table } from './table.js';
 import { VectorKernels } from './vector-kernels.js';
 
 const PAGE_BYTES = 65536;
@@ -8,23 +9,6 @@ const ALIGNMENT = 16;
 const MAX_BYTES = 2 ** 31 - PAGE_BYTES;
 
 export class OutOfRoom extends RangeError {}
-
-/** Rows of numbers in an arena, seen by kernels at `address` and by TypeScript through `data`. */
-export class Table {
-  /** Replaced whenever the arena grows, so read it afresh after an allocation. */
-  data: Float64Array = new Float64Array(0);
-
-  constructor(
-    readonly address: number,
-    readonly rows: number,
-    readonly stride: number,
-    readonly length: number = rows * stride,
-  ) {}
-
-  rowAddress(row: number): number {
-    return this.address + row * this.stride * DOUBLE_BYTES;
-  }
-}
 
 /** Makes a typed array over the bytes at an address. */
 type Viewer = (buffer: ArrayBuffer, address: number) => void;

@@ -1,4 +1,5 @@
-import type { Arena, Table } from './arena.js';
+import type { Arena } from './arena.js';
+import type { Table } from './table.js';
 
 /** A lower and an upper limit for each place of a table. They start open. */
 export class Bounds {

@@ -1,4 +1,5 @@
-import type { Arena, Table } from './arena.js';
+import type { Arena } from './arena.js';
+import type { Table } from './table.js';
 import type { Bounds } from './bounds.js';
 import { bits, int, INT_BYTES, intAt, type Pair, pair } from './instructions.js';
 import { type Kernel, type KernelGenerator, KernelModule } from './module.js';

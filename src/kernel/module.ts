@@ -1,4 +1,3 @@
-import type { Arena } from './arena.js';
 import { type Code, flatten, list, sized, text, unsigned } from './encoding.js';
 import { FunctionBuilder, type Imports } from './function-builder.js';
 import { type Int, real, type Real, TYPE_CODES, type ValueType } from './instructions.js';
@@ -44,7 +43,7 @@ export class KernelModule<Name extends string> {
     this.module = new WebAssembly.Module(flatten(encodeModule(functions, this.imports.kernels)));
   }
 
-  attach(arena: Arena): Record<Name, Kernel> {
+  attach(arena: { readonly memory: WebAssembly.Memory }): Record<Name, Kernel> {
     const callback = (index: number, value: number): number => this.imports.callbacks[index](value);
     const imports = {
       math: Object.assign(Object.create(Math) as WebAssembly.ModuleImports, { callback }),

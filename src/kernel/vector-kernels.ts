@@ -1,5 +1,5 @@
 /** SIMD loops over whole tables. Every table is padded with zeros to an even length. */
-import type { Arena, Table } from './arena.js';
+import type { Table } from './table.js';
 import type { Cursor, FunctionBuilder } from './function-builder.js';
 import { type Int, int, lanes, type Pair, pair, type Pointer, real } from './instructions.js';
 import { type Kernel, type KernelGenerator, KernelModule } from './module.js';
@@ -74,7 +74,7 @@ export class VectorKernels {
   private readonly number: Table;
   private readonly kernels: Record<keyof typeof LOOPS, Kernel>;
 
-  constructor(arena: Arena) {
+  constructor(arena: { readonly memory: WebAssembly.Memory; vector(length: number): Table }) {
     this.kernels = (compiled ??= new KernelModule(LOOPS)).attach(arena);
     this.number = arena.vector(1);
   }

@@ -1,4 +1,5 @@
-import type { Arena, Table } from '../kernel/arena.js';
+import type { Arena } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import type { NumericType, Value } from '../kernel/instructions.js';
 import { type Kernel, KernelModule } from '../kernel/module.js';
 import { clamp, copyRange } from '../kernel/vectors.js';

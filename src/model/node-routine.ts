@@ -1,5 +1,5 @@
 /** Kernels that do the same work at many nodes of the horizon, two nodes at a time in the two SIMD lanes. */
-import type { Table } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import type { FunctionBuilder } from '../kernel/function-builder.js';
 import { at, type Int, int, lanes, type Pair, pair, type Pointer } from '../kernel/instructions.js';
 import type { Kernel, KernelGenerator } from '../kernel/module.js';

@@ -1,4 +1,4 @@
-import type { Table } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { IndexList } from '../kernel/index-list.js';
 import { shake } from '../kernel/sequences.js';
 import { Scalar } from '../kernel/scalar.js';

@@ -1,4 +1,4 @@
-import type { Table } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { IndexList } from '../kernel/index-list.js';
 import { LuFactors } from '../kernel/lu.js';
 import type { RiccatiKernels } from '../kernel/riccati-kernels.js';

@@ -1,4 +1,4 @@
-import type { Table } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import type { Bounds } from '../kernel/bounds.js';
 import type { FunctionBuilder } from '../kernel/function-builder.js';
 import { address, at, compare, type Int, int, type Pointer, pointer, type Real, real } from '../kernel/instructions.js';

@@ -1,4 +1,4 @@
-import type { Table } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { Bounds } from '../kernel/bounds.js';
 import { IndexList } from '../kernel/index-list.js';
 import { REAL_ZERO } from '../kernel/scalar.js';

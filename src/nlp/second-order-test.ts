@@ -4,7 +4,7 @@
  * decrement g'H^-1 g / 2 is negligible. Otherwise the Newton step and the direction of least curvature are rolled out, in
  * search of a better plan.
  */
-import type { Table } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { REAL_ZERO } from '../kernel/scalar.js';
 import { shake } from '../kernel/sequences.js';
 import { addScaled } from '../kernel/vectors.js';

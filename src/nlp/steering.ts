@@ -4,7 +4,7 @@
  * gains a share of the feasibility that the trust region allows, it has the feasibility control that M. Marazzi and
  * J. Nocedal (2001) show to be needed where linearised constraints conflict.
  */
-import type { Table } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { REAL_ZERO, Scalar } from '../kernel/scalar.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';

@@ -1,4 +1,4 @@
-import type { Table } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { IndexList } from '../kernel/index-list.js';
 import { REAL_ZERO } from '../kernel/scalar.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';

@@ -3,7 +3,7 @@
  * A. L. Tits, "Feasible sequential quadratic programming for finely discretized problems from SIP": the worst
  * instant, those that bound the last step, the one that blocked its search, and the other local maximisers.
  */
-import type { Table } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { onTick } from '../model/continuous/peaks.js';
 import { nearest, type Survey } from '../model/continuous/survey.js';
 import type { Sweep } from '../model/continuous/sweeps.js';

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { byName, InputError } from '../model/input-error.js';
+import { isEquality } from '../model/problem/constraints.js';
 import type { Plan } from '../model/problem/plan.js';
-import { isConic, isEquality, isLinearRow } from '../model/problem/shape.js';
+import { isConic, isLinearRow } from '../model/problem/shape.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import { violationsOf } from '../model/problem/violations.js';
 import {

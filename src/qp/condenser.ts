@@ -1,4 +1,4 @@
-import type { Table } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { copyRange } from '../kernel/vectors.js';
 import { DenseBackend } from './dense-backend.js';
 import type { StagewiseBackend } from './stagewise-backend.js';

@@ -1,5 +1,5 @@
 /** A predictor-corrector method for a stagewise QP with second-order cone constraints, from any start. */
-import type { Table } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { addScaled, dot } from '../kernel/vectors.js';
 import type { Budget } from './backend.js';
 import { Cone } from './cone.js';

@@ -1,4 +1,5 @@
-import type { Arena, Table } from '../kernel/arena.js';
+import type { Arena } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { attachDenseKernels, DENSE_PADDING, type DenseKernels } from '../kernel/dense-kernels.js';
 import { IndexList } from '../kernel/index-list.js';
 import { DOUBLE_BYTES } from '../kernel/instructions.js';

@@ -1,4 +1,4 @@
-import type { Table } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { REAL_ZERO, Scalar } from '../kernel/scalar.js';
 
 import type { Penalty } from './penalty.js';

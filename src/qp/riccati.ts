@@ -1,4 +1,5 @@
-import type { Arena, Table } from '../kernel/arena.js';
+import type { Arena } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { compileRiccatiKernels, type RiccatiKernels } from '../kernel/riccati-kernels.js';
 import type { Pattern } from '../kernel/small-matrix.js';
 import type { Sizes } from '../model/problem/sizes.js';

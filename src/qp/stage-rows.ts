@@ -1,4 +1,5 @@
-import type { Arena, Table } from '../kernel/arena.js';
+import type { Arena } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { compileRowKernels, type RowKernels } from '../kernel/row-kernels.js';
 import { Scalar } from '../kernel/scalar.js';
 

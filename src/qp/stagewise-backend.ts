@@ -1,4 +1,5 @@
-import type { Arena, Table } from '../kernel/arena.js';
+import type { Arena } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { IndexList } from '../kernel/index-list.js';
 import { Scalar } from '../kernel/scalar.js';
 import type { Pattern } from '../kernel/small-matrix.js';

@@ -1,4 +1,4 @@
-import type { Table } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { Bounds } from '../kernel/bounds.js';
 import { REAL_ZERO, type Scalar } from '../kernel/scalar.js';
 import type { QpBackend } from './backend.js';

@@ -2,7 +2,7 @@ import { inputSetting } from '../control/input-settings.js';
 import { ParameterSchedule } from '../control/parameter-schedule.js';
 import type { PlanSnapshot } from '../control/planner.js';
 import { freeSteadyTargets } from '../control/steady-parameters.js';
-import type { Table } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
 import { dot } from '../kernel/vectors.js';
 import type { Dynamics } from '../model/dynamics/dynamics.js';
 import { StageProblem } from '../model/problem/stage-problem.js';

@@ -1,4 +1,5 @@
-import { Arena, type Table } from '../../kernel/arena.js';
+import { Arena } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import type { FunctionBuilder } from '../../kernel/function-builder.js';
 import { at, type Pointer, pointer, real } from '../../kernel/instructions.js';
 import { emitProduct } from '../../kernel/matrix-product.js';

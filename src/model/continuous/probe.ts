@@ -1,4 +1,5 @@
-import { Arena, type Table } from '../../kernel/arena.js';
+import { Arena } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import { copyRange } from '../../kernel/vectors.js';
 import type { Equations } from '../equations.js';
 import { Derivatives, type Entry } from '../expression/derivatives.js';

@@ -1,4 +1,4 @@
-import type { Table } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import type { Plan } from '../problem/plan.js';
 import { onTick, type Profile } from './peaks.js';
 import { type Intervals, Probe } from './probe.js';

@@ -1,4 +1,4 @@
-import type { Table } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import { type Kernel, KernelModule } from '../../kernel/module.js';
 import type { NodeData } from '../node-data.js';
 import { runOnNodes } from '../node-routine.js';

@@ -1,4 +1,4 @@
-import type { Table } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import { copyRange, identity } from '../../kernel/vectors.js';
 import type { Dynamics, DynamicsContext } from './dynamics.js';
 import { RadauStep } from './radau-step.js';

@@ -1,5 +1,5 @@
 import { Matrix } from 'ml-matrix';
-import type { Table } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import { at, pointer } from '../../kernel/instructions.js';
 import { type Kernel, KernelModule } from '../../kernel/module.js';
 import { emitMatrixVector, matrix } from '../../kernel/small-matrix.js';

@@ -1,4 +1,4 @@
-import type { Table } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import { Differences } from './differences.js';
 import { type Dynamics, type DynamicsContext, RK4 } from './dynamics.js';
 import type { VectorField } from './vector-field.js';

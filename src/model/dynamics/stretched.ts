@@ -1,4 +1,5 @@
-import { Arena, type Table } from '../../kernel/arena.js';
+import { Arena } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import { unusedPrefix } from '../derived-models.js';
 import { Equations, type Law, type Reading } from '../equations.js';
 import { byName } from '../input-error.js';

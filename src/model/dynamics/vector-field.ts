@@ -1,5 +1,5 @@
 /** A model's right-hand side f, one point at a time, for the integrators that are written in TypeScript. */
-import type { Table } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import { at, pointer, real } from '../../kernel/instructions.js';
 import { type Kernel, type KernelGenerator, KernelModule } from '../../kernel/module.js';
 import { emitGraph } from '../expression/emit.js';

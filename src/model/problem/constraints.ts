@@ -40,6 +40,8 @@ export interface RangedConstraint extends ConstraintOptions {
   readonly points?: number;
 }
 
+export const isEquality = ({ lower, upper }: Row): boolean => lower === upper;
+
 export function holdsAtNode({ holdsAt }: Row, node: number, horizon: number): boolean {
   if (node === horizon) return holdsAt === 'states' || holdsAt === 'terminal';
   return holdsAt === 'inputs' || (node === 0 ? holdsAt === 'first' : holdsAt === 'states' || holdsAt === 'later');

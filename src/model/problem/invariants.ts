@@ -7,9 +7,8 @@ import type { Equations } from '../equations.js';
 import { Derivatives } from '../expression/derivatives.js';
 import { dependsOn, type Node } from '../expression/graph.js';
 import { interpret } from '../expression/interpreter.js';
-import type { Row } from './constraints.js';
+import { isEquality, type Row } from './constraints.js';
 import { FEASIBILITY_TOLERANCE } from './plan.js';
-import { isEquality } from './shape.js';
 
 /** The half-width of the band that replaces it. A plan on its edge is still feasible. */
 const BAND = 0.9 * FEASIBILITY_TOLERANCE;

@@ -1,14 +1,25 @@
-import type { Table } from '../../kernel/arena.js';
+import type { Arena } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import { type Kernel, KernelModule } from '../../kernel/module.js';
+import type { Equations } from '../equations.js';
 import { dependsOn, type Graph, inOrder, isFixed, type Node } from '../expression/graph.js';
 import type { NodeData } from '../node-data.js';
 import { inSequence, nodeRoutine, runOnNodes, writeCells } from '../node-routine.js';
-import type { StageProblem } from './stage-problem.js';
+import type { Row } from './constraints.js';
+import type { Costs } from './costs.js';
+import type { Sizes } from './sizes.js';
 
 /** An argument this small, against its largest along the plan, is zero but for rounding. */
 const ON_KINK = 1e-9;
 
-type Source = Pick<StageProblem, 'arena' | 'equations' | 'sizes' | 'costs' | 'rows' | 'variables'>;
+interface Source {
+  readonly arena: Arena;
+  readonly equations: Equations;
+  readonly sizes: Sizes;
+  readonly costs: Costs;
+  readonly rows: readonly Row[];
+  readonly variables: readonly Node[];
+}
 
 /** The expression that is zero where an operation has no derivative, if there is such a place. */
 function argumentOf(graph: Graph, { operation, operands: [a, b] }: Node): Node | undefined {

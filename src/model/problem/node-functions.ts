@@ -1,4 +1,5 @@
-import type { Arena, Table } from '../../kernel/arena.js';
+import type { Arena } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import { type Kernel, type KernelGenerator, KernelModule } from '../../kernel/module.js';
 import { Derivatives, type Entry } from '../expression/derivatives.js';
 import { type Graph, isFixed, type Node } from '../expression/graph.js';

@@ -1,4 +1,5 @@
-import type { Arena, Table } from '../../kernel/arena.js';
+import type { Arena } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import { REAL_ZERO } from '../../kernel/scalar.js';
 import type { Sizes } from './sizes.js';
 

@@ -5,8 +5,6 @@ import type { Row } from './constraints.js';
 import type { NodeCost } from './costs.js';
 import type { StageProblem } from './stage-problem.js';
 
-export const isEquality = ({ lower, upper }: Row): boolean => lower === upper;
-
 function isConvexRow({ lower, body, upper }: Row): boolean {
   const { isConvex, isConcave } = curvatureOf(body);
   return (isConvex || upper.value === Infinity) && (isConcave || lower.value === -Infinity);

@@ -1,8 +1,9 @@
-import { Arena, type Table } from '../../kernel/arena.js';
+import { Arena } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import { IndexList } from '../../kernel/index-list.js';
 import { Scalar } from '../../kernel/scalar.js';
 import type { Pattern } from '../../kernel/small-matrix.js';
-import { denseOutput } from '../continuous/dense-output.js';
+import { denseOutput } from '../continuous/integrated-output.js';
 import type { Intervals } from '../continuous/probe.js';
 import { Survey } from '../continuous/survey.js';
 import { planSweeps } from '../continuous/sweeps.js';

@@ -1,5 +1,6 @@
 import { Matrix } from 'ml-matrix';
-import type { Arena, Table } from '../../kernel/arena.js';
+import type { Arena } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import { InputError } from '../input-error.js';
 import type { NodeData } from '../node-data.js';
 import type { OperatingPoint } from './costs.js';

@@ -1,4 +1,4 @@
-import type { Table } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import type { Subproblem } from '../subproblem.js';
 import type { HessianModel, Verdict } from './hessian-model.js';
 

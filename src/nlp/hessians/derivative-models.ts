@@ -1,5 +1,5 @@
 /** Hessians worked out afresh at each point. */
-import type { Table } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { Subproblem } from '../subproblem.js';
 import { type HessianModel, lagrangianGradient, type Verdict } from './hessian-model.js';

@@ -1,4 +1,4 @@
-import type { Table } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import { SymmetricEigen } from '../../kernel/symmetric-eigen.js';
 import { largestMagnitude } from '../../kernel/vectors.js';
 

@@ -3,7 +3,7 @@
  * problems with infinitely many second-order cone constraints. Each iteration adds the instants that are broken, solves
  * a cone program on the working set, and drops the instants whose multipliers are zero.
  */
-import type { Table } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import { dot } from '../../kernel/vectors.js';
 import { InputError } from '../../model/input-error.js';
 import type { Budget } from '../../qp/backend.js';

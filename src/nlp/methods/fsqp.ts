@@ -4,7 +4,8 @@
  */
 import { clamp } from '../../kernel/vectors.js';
 import { InputError } from '../../model/input-error.js';
-import { isEquality, isLinearRow } from '../../model/problem/shape.js';
+import { isEquality } from '../../model/problem/constraints.js';
+import { isLinearRow } from '../../model/problem/shape.js';
 import type { Budget } from '../../qp/backend.js';
 import type { Method, Outcome, Parts } from '../parts.js';
 

@@ -1,4 +1,4 @@
-import type { Table } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import { dot } from '../../kernel/vectors.js';
 import type { StageProblem } from '../../model/problem/stage-problem.js';
 import { Riccati } from '../../qp/riccati.js';

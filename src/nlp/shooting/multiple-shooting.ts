@@ -4,7 +4,7 @@
  * gap f(x[k], u[k]) - x[k+1], through the Riccati recursion as in Crocoddyl's FDDP. Its iterates are not plans: after
  * each step the model is rolled out along the iterate under feedback, and only that can be handed back.
  */
-import type { Table } from '../../kernel/arena.js';
+import type { Table } from '../../kernel/table.js';
 import { addScaled, clamp, dot } from '../../kernel/vectors.js';
 import type { Plan } from '../../model/problem/plan.js';
 import type { StageProblem } from '../../model/problem/stage-problem.js';
