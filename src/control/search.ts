@@ -101,7 +101,7 @@ export class Search {
     const { isParked } = this;
     if (attempts.isSettled && !isParked) return this.noteOutcome();
     attempts.keepGains();
-    // A stall, or a rest near the edge of the model's domain, shows nothing about what another start can reach.
+    // A stall, or convergence near the edge of the model's domain, shows nothing about what another start can reach.
     if (!best.feasible && (solver.stopReason === 'stalled' || solver.plans.hasLeftDomain)) {
       this.guesses.collectAfresh(budget);
       this.descendFromGuesses();
@@ -129,7 +129,7 @@ export class Search {
 
   /** Multiple shooting holds constraints at the nodes only, and so cannot finish a descent that holds them between. */
   private get mayHandOver(): boolean {
-    return !!this.attempts.path && !this.problem.survey && this.handOverBackoff.isDue;
+    return !!this.attempts.path && !this.problem.continuous && this.handOverBackoff.isDue;
   }
 
   private get firstDescent(): number {
@@ -146,7 +146,7 @@ export class Search {
   /** A guess says which optimum is wanted, except that constant inputs say little about a route to end conditions. */
   private get wantsBetterOptimum(): boolean {
     const { guess } = this;
-    if (this.isMethodNamed || this.solver.isConvex || this.problem.survey || guess.hasStates || guess.hasProfiles)
+    if (this.isMethodNamed || this.solver.isConvex || this.problem.continuous || guess.hasStates || guess.hasProfiles)
       return false;
     if (this.hasLinearConstraints && !this.attempts.suspectsSeveralOptima) return false;
     if (this.hasEndConditions) return true;

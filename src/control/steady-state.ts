@@ -25,7 +25,7 @@ export class SteadyState {
   /** Whether the last search found one. */
   isFound = false;
   private readonly problem: StageProblem;
-  /** Each takes over from the one before if that does not come to rest. */
+  /** Each takes over from the one before if that does not converge. */
   private readonly solvers: NlpSolver[];
   /** States, then inputs. NaN before the first sample. */
   private readonly point: Float64Array;
@@ -102,7 +102,7 @@ export class SteadyState {
     for (const solver of this.solvers) if (this.searchBy(solver, budget) || budget.wasSpent) return;
   }
 
-  /** Returns whether it came to rest. */
+  /** Returns whether it converged. */
   private searchBy(solver: NlpSolver, budget: Budget): boolean {
     const { point } = this;
     const { plans } = solver;

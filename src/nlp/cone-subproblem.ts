@@ -32,7 +32,7 @@ export class ConeSubproblem {
     private readonly problem: StageProblem,
     private readonly subproblem: Subproblem,
   ) {
-    const { rows, nodeRows, survey, sizes, equations } = problem;
+    const { rows, nodeRows, continuous, sizes, equations } = problem;
     const entries: Node[] = [];
     const add = (source: Row, excess: Node, from: number, count: number): void => {
       const parts = source.soft ? undefined : coneOf(equations.graph, excess);
@@ -57,7 +57,7 @@ export class ConeSubproblem {
     rows
       .slice(0, nodeRows)
       .forEach((row, i) => excessesOf(equations.graph, row).forEach((excess) => add(row, excess, i, 1)));
-    survey?.sweeps.forEach(({ source, excess, firstSlot, slots }) => add(source, excess, firstSlot, slots));
+    continuous?.inequalities.forEach(({ source, excess, firstSlot, slots }) => add(source, excess, firstSlot, slots));
     this.probe = new Probe(problem.intervals, entries);
     this.program = new ConeProgram(subproblem.stagewise);
   }
@@ -88,8 +88,8 @@ export class ConeSubproblem {
   /** Returns false if the place is not in use. */
   private load(plan: Plan, { row, cone, firstEntry }: Place): boolean {
     const { probe } = this;
-    const { rows, survey, sizes } = this.problem;
-    const instant = survey && rows[row].isSlot ? survey.instants[cone.node * survey.stride + row] : 0;
+    const { rows, continuous, sizes } = this.problem;
+    const instant = continuous && rows[row].isSlot ? continuous.instants[cone.node * continuous.stride + row] : 0;
     if (Number.isNaN(instant)) return false;
     const scale = this.subproblem.stagewise.rowScale[row];
     probe.visit(plan.trajectory, cone.node, instant);

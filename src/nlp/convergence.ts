@@ -6,7 +6,7 @@ import type { Steering } from './steering.js';
 import type { Subproblem } from './subproblem.js';
 
 export interface Accuracy {
-  /** A step that promises less than this share of the cost is the last. */
+  /** A step whose predicted reduction is below this share of the cost is the last. */
   readonly cost: number;
   /** The violation to get below, as long as steps can still reduce it. */
   readonly violation: number;
@@ -33,7 +33,7 @@ const CANCELLED = 1e-3;
 /** Tolerances by which an objective may miss what is expected of it and still count as agreeing. */
 const AGREEMENT = 100;
 
-/** Decides when the solver has come to rest, and whether a plan may be called optimal. */
+/** Decides when the solver has converged, and whether a plan may be called optimal. */
 export class Convergence {
   /** A change in the objective that does not matter, at the current iterate. */
   tolerance = REAL_ZERO;
@@ -59,7 +59,7 @@ export class Convergence {
     const { objective, magnitude } = plan;
     this.tolerance =
       this.accuracy.cost * Math.min(Math.max(3 * Math.abs(objective), CANCELLED * magnitude), magnitude) +
-      ROUNDING * (sensitivity + this.subproblem.prediction.multiplierSum) +
+      ROUNDING * (sensitivity + this.subproblem.reduction.multiplierSum) +
       NEGLIGIBLE_COST;
   }
 
@@ -84,20 +84,22 @@ export class Convergence {
   /** Whether the last QP found next to nothing left to gain from `iterate`, were its gains `factor` times as large. */
   isStepNegligible(iterate: Plan, factor: number = 1): boolean {
     const { merit } = this;
-    const { objective } = this.subproblem.prediction;
+    const { objective } = this.subproblem.reduction;
     const tolerance = this.tolerance / factor;
     if (this.isAccurate(iterate))
-      return Math.abs(objective) <= tolerance || (merit.isLinearlyFeasible && merit.predictedGain().value <= tolerance);
-    if (!this.isLeastViolating(iterate, this.subproblem.prediction, factor)) return false;
+      return (
+        Math.abs(objective) <= tolerance || (merit.isLinearlyFeasible && merit.predictedReduction().value <= tolerance)
+      );
+    if (!this.isLeastViolating(iterate, this.subproblem.reduction, factor)) return false;
     return (
       objective <=
-      tolerance + CONTROL_ACCURACY.cost * (iterate.magnitude + 1e-4 * merit.weight * iterate.totalViolation)
+      tolerance + CONTROL_ACCURACY.cost * (iterate.magnitude + 1e-4 * merit.penalty * iterate.totalViolation)
     );
   }
 
   /** Whether a roll-out bears out the QP's prediction, as it should to rounding when the QP is the problem. */
   isAsPredicted(iterate: Plan, trial: Plan): boolean {
-    const { objective, violation } = this.subproblem.prediction;
+    const { objective, violation } = this.subproblem.reduction;
     const expected = iterate.totalViolation - violation;
     return (
       Math.abs(iterate.objective - objective - trial.objective) <= this.tolerance &&

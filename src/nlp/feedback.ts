@@ -4,7 +4,7 @@ import { shake } from '../kernel/sequences.js';
 import { Scalar } from '../kernel/scalar.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
-import { SPRING } from '../qp/active-set.js';
+import { EQUALITY_WEIGHT } from '../qp/active-set.js';
 import type { Subproblem } from './subproblem.js';
 
 /** Added to each input's curvature, as a share of its typical value, so that a linear cost has gains too. */
@@ -86,7 +86,7 @@ export class Feedback {
   hasFloorLimitedStep(): boolean {
     const { moves, inputs, width } = this.problem.sizes;
     const { lower, upper } = this.problem.limits.inputBounds;
-    const { step, stagewise, prediction } = this.subproblem;
+    const { step, stagewise, reduction } = this.subproblem;
     let energy = 0;
     for (let i = 0; i < inputs; i++) {
       for (let node = 0; node < moves && upper[i] - lower[i] === Infinity; node++) {
@@ -94,7 +94,7 @@ export class Feedback {
         if (Math.abs(change) > LONG_STEP) energy += (stagewise.floor[i] * change ** 2) / 2;
       }
     }
-    return energy > FLOOR_SHARE * Math.abs(prediction.objective) && prediction.violation <= 0;
+    return energy > FLOOR_SHARE * Math.abs(reduction.objective) && reduction.violation <= 0;
   }
 
   /** The gains to follow the last QP step with. An input that it holds at a limit stays there. */
@@ -108,7 +108,7 @@ export class Feedback {
       if (row >= rows.length || !rows[row].limit) continue;
       if (!isAnyPinned) this.weights.data.fill(0);
       isAnyPinned = true;
-      this.weights.data[indices[n]] = SPRING / stagewise.rowScale[indices[n]] ** 2;
+      this.weights.data[indices[n]] = EQUALITY_WEIGHT / stagewise.rowScale[indices[n]] ** 2;
     }
     return isAnyPinned && this.factor(this.weights, this.pinnedGains) ? this.pinnedGains : this.gains;
   }

@@ -1,11 +1,11 @@
 /** A point as a line search sees it. */
-export interface Standing {
+export interface MeritTerms {
   readonly objective: number;
   readonly totalViolation: number;
 }
 
 /** The paper's sigma of (3.8), its eta of (3.12), and the damping of (3.10). */
-const [PROMISE_SHARE, ARMIJO, DAMPING] = [0.1, 1e-8, 0.1];
+const [REDUCTION_SHARE, ARMIJO, DAMPING] = [0.1, 1e-8, 0.1];
 const LEAST_RISE = 1e-4;
 
 /**
@@ -22,25 +22,25 @@ export class FlexiblePenalty {
     this.upper = upper;
   }
 
-  /** (3.9) and (3.14), from what the subproblem promises for the objective and for the violation. */
+  /** (3.9) and (3.14), from the reductions that the subproblem predicts for the objective and for the violation. */
   prepare(objectiveGain: number, violationGain: number): void {
-    const needed = violationGain > 0 ? -objectiveGain / ((1 - PROMISE_SHARE) * violationGain) : 0;
+    const needed = violationGain > 0 ? -objectiveGain / ((1 - REDUCTION_SHARE) * violationGain) : 0;
     if (needed > this.upper) this.upper = needed * (1 + LEAST_RISE);
     this.slope = objectiveGain + Math.max(this.lower, needed) * violationGain;
   }
 
   /** (3.12). The condition is linear in the weight, so the two ends decide. */
-  accepts(from: Standing, to: Standing, fraction: number): boolean {
+  accepts(from: MeritTerms, to: MeritTerms, fraction: number): boolean {
     return this.acceptsAt(this.lower, from, to, fraction) || this.acceptsAt(this.upper, from, to, fraction);
   }
 
-  acceptsAt(weight: number, from: Standing, to: Standing, fraction: number): boolean {
+  acceptsAt(weight: number, from: MeritTerms, to: MeritTerms, fraction: number): boolean {
     const gain = from.objective - to.objective + weight * (from.totalViolation - to.totalViolation);
     return gain > 0 && gain >= ARMIJO * fraction * this.slope;
   }
 
   /** (3.10): the lower weight rises only after a step that really paid for feasibility with the objective. */
-  learn(from: Standing, to: Standing, fraction: number): void {
+  learn(from: MeritTerms, to: MeritTerms, fraction: number): void {
     if (this.acceptsAt(this.lower, from, to, fraction)) return;
     const exchange = (to.objective - from.objective) / (from.totalViolation - to.totalViolation);
     this.lower = Math.min(

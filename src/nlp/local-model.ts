@@ -33,7 +33,7 @@ export class LocalModel {
       feedback.typicalCurvature,
     );
     this.origin = problem.createPlan();
-    this.instants = problem.survey && new WorkingInstants(problem.survey, subproblem.multipliers);
+    this.instants = problem.continuous && new WorkingInstants(problem.continuous, subproblem.multipliers);
     this.convexifier = new Convexifier(problem, subproblem, feedback);
   }
 

@@ -105,7 +105,7 @@ export class NlpSolver extends Parts {
     for (let idle = 0; idle < PATIENCE && !budget.wasSpent;) {
       if (this.iterations >= maxIterations) return 'iterations';
       if (this.failedSubproblems >= this.maxFailedSubproblems) return 'stalled';
-      if (outcome !== 'rejected' || this.model.instants?.wasBlindsided) {
+      if (outcome !== 'rejected' || this.model.instants?.hasMissedInstant) {
         if (!this.model.buildAbout(plans.iterate, budget)) break;
         trustRegion.rescale(plans.iterate);
       }
@@ -120,11 +120,11 @@ export class NlpSolver extends Parts {
       if (this.onIteration) this.report(plans.iterate === before ? 0 : this.perturbation.fraction);
       if (this.runaway.isReachedBy(plans.iterate)) return 'unbounded';
       idle = outcome === 'moved' ? 0 : idle + 1;
-      if (outcome !== 'rested') continue;
+      if (outcome !== 'converged') continue;
       if (plans.iterate.feasible) return 'converged';
       if (!steering.raiseCeiling(plans.iterate)) return 'infeasible';
     }
-    return budget.wasSpent ? 'budget' : outcome === 'rested' ? 'infeasible' : 'stalled';
+    return budget.wasSpent ? 'budget' : outcome === 'converged' ? 'infeasible' : 'stalled';
   }
 
   private descendAndTest(budget: Budget, maxIterations: number): StopReason {
@@ -132,7 +132,7 @@ export class NlpSolver extends Parts {
     for (let escapes = 0; escapes < MAX_ESCAPES; escapes++) {
       const reason = this.descend(budget, maxIterations);
       if (reason !== 'converged' && reason !== 'infeasible') return reason;
-      const multiplier = this.subproblem.prediction.largestMultiplier;
+      const multiplier = this.subproblem.reduction.largestMultiplier;
       const finding = this.examine(reason, budget, maxIterations);
       if (finding === 'improved') continue;
       if (finding === 'undecided')
@@ -156,7 +156,7 @@ export class NlpSolver extends Parts {
     if (finding === 'improved' || budget.wasSpent) return finding;
     const isOnKink = !isConvex && !!problem.kinks?.isMetBy(this.plans.iterate.trajectory);
     // Between the nodes, second derivatives hold only while each peak stays near where it is.
-    if (!isOnKink && finding !== 'doubtful' && (isConvex || !problem.survey)) return finding;
+    if (!isOnKink && finding !== 'doubtful' && (isConvex || !problem.continuous)) return finding;
     const sides = isOnKink ? [1, -1] : test.wasBlocked ? [0, 1] : [0];
     this.startName = isOnKink ? 'a nudge off a kink' : 'the same plan, with nothing learnt';
     const isOffKink = isOnKink && finding !== 'undecided' && sides.some((side) => test.probeKink(side, budget));
@@ -181,7 +181,7 @@ export class NlpSolver extends Parts {
       maxViolation,
       dynamicsGap: 0,
       step,
-      penalty: this.steering.weight,
+      penalty: this.steering.penalty,
     });
   }
 }

@@ -14,11 +14,11 @@ import { BoxShape, HessianShape, trustPattern } from './trust-shapes.js';
 
 /**
  * How an iteration ended.
- * - `moved`, `crept`: to a new iterate, with a gain that is worth having or not.
+ * - `moved`, `negligible`: to a new iterate, with a gain that is worth having or not.
  * - `rejected`: at the same iterate.
- * - `rested`: at a stationary point, which need not be feasible.
+ * - `converged`: at a stationary point, which need not be feasible.
  */
-export type Outcome = 'moved' | 'crept' | 'rejected' | 'rested';
+export type Outcome = 'moved' | 'negligible' | 'rejected' | 'converged';
 
 /** One of the papers' methods: a way to put the parts together into an iteration. */
 export interface Method {
@@ -33,7 +33,7 @@ export interface Recipe {
   /** Each input's side of the box, as a share of its size. */
   readonly boxShares?: readonly number[];
   /** The penalty's least weight, as a share of its ceiling. */
-  readonly leastWeight?: number;
+  readonly leastPenalty?: number;
 }
 
 /** What every method is made of. */
@@ -52,7 +52,7 @@ export class Parts {
 
   constructor(
     readonly problem: StageProblem,
-    { hessian, hasBoxRegion, boxShares, leastWeight }: Recipe,
+    { hessian, hasBoxRegion, boxShares, leastPenalty }: Recipe,
     accuracy: Accuracy,
     qp: ControllerSettings['qp'],
   ) {
@@ -72,7 +72,7 @@ export class Parts {
       subproblem,
       hasBoxRegion ? new BoxShape(problem, stagewise, boxShares) : new HessianShape(problem, stagewise, feedback.gains),
     );
-    this.steering = new Steering(problem, subproblem, leastWeight);
+    this.steering = new Steering(problem, subproblem, leastPenalty);
     this.perturbation = new Perturbation(problem, subproblem, feedback, this.steering, this.plans, accuracy.violation);
     this.convergence = new Convergence(subproblem, this.steering, accuracy);
   }
@@ -92,7 +92,7 @@ export class Parts {
     if (this.model.hessian.needsCostates) subproblem.updateCostates(this.feedback.gains);
     this.convergence.measureAt(plans.iterate);
     if (status === 'optimal' && steering.isLinearlyFeasible)
-      plans.violationPrice = subproblem.prediction.largestMultiplier;
+      plans.violationPrice = subproblem.reduction.largestMultiplier;
     if (status !== 'optimal') this.failedSubproblems++;
     return status === 'optimal';
   }
@@ -103,14 +103,14 @@ export class Parts {
     const { iterate } = this.plans;
 
     if (convergence.hasVanished(iterate)) return true;
-    // Short of feasibility a rest claims no optimum, and is what raises the penalty.
+    // Short of feasibility convergence claims no optimum, and is what raises the penalty.
     if (iterate.feasible && this.trustRegion.hasCollapsed(iterate)) return false;
-    return isSolved && convergence.isStepNegligible(iterate, this.trustRegion.understatement(iterate));
+    return isSolved && convergence.isStepNegligible(iterate, this.trustRegion.wideRegionFactor(iterate));
   }
 
   /** Ends a solve on a step too small to matter, which is taken if it does no harm. */
-  rest(): Outcome {
+  takeLastStep(): Outcome {
     if (this.perturbation.gain > 0) this.plans.acceptTrial();
-    return 'rested';
+    return 'converged';
   }
 }

@@ -3,13 +3,13 @@ import { REAL_ZERO } from '../kernel/scalar.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { Budget } from '../qp/backend.js';
 import type { Feedback } from './feedback.js';
-import type { Verdict } from './hessians/hessian-model.js';
+import type { StepQuality } from './hessians/hessian-model.js';
 import type { Plans } from './plans.js';
 import { TrackingPolicy } from './roll-out.js';
 import type { Steering } from './steering.js';
 import type { Subproblem } from './subproblem.js';
 
-/** The least share of its promise that a step must deliver. */
+/** The least share of its predicted reduction that a step must deliver. */
 const ACCEPTED = 1e-4;
 const MAX_CORRECTIONS = 3;
 const BACKTRACKS = [0.5, 0.25, 0.1, 0.03, 0.01, 1e-3];
@@ -18,19 +18,19 @@ const BACKTRACKS = [0.5, 0.25, 0.1, 0.03, 0.01, 1e-3];
  * Turns the QP's step into a true roll-out, in `plans.trial`: the feasibility perturbation of section 5 of Tenny, Wright
  * and Rawlings. A roll-out that overflows or leaves a function's domain gains minus infinity, and so is rejected.
  */
-export class Perturbation implements Verdict {
+export class Perturbation implements StepQuality {
   /** The share of the step that the trial took. */
   fraction = REAL_ZERO;
   /** How much the trial improves the merit. */
   gain = REAL_ZERO;
-  /** That over what was promised (2.5). The model is convex, so a share of the step promises at least that share. */
+  /** That over the predicted reduction (2.5). The model is convex, so a share of the step predicts at least that share. */
   ratio = REAL_ZERO;
-  private promised = REAL_ZERO;
+  private predicted = REAL_ZERO;
   private readonly policy: TrackingPolicy;
   private readonly step: Table;
   /** What the first second-order correction added to the step. Shorter steps follow the arc that it defines. */
-  private readonly bend: Table;
-  private isBent = false;
+  private readonly correction: Table;
+  private isCorrected = false;
 
   constructor(
     private readonly problem: StageProblem,
@@ -42,11 +42,11 @@ export class Perturbation implements Verdict {
     private readonly violationGoal: number,
   ) {
     this.policy = new TrackingPolicy(subproblem.stagewise, feedback.gains);
-    [this.step, this.bend] = [0, 1].map(() => subproblem.stagewise.createVector());
+    [this.step, this.correction] = [0, 1].map(() => subproblem.stagewise.createVector());
   }
 
   get isAcceptable(): boolean {
-    return this.gain > 0 && (this.promised <= 0 || this.ratio > ACCEPTED);
+    return this.gain > 0 && (this.predicted <= 0 || this.ratio > ACCEPTED);
   }
 
   /** A linear model's roll-out never leaves the QP's trajectory, so any gains will do for it. */
@@ -56,15 +56,15 @@ export class Perturbation implements Verdict {
   ): void {
     budget.begin('rollOut');
     this.policy.gains = gains ?? this.feedback.forStep();
-    this.promised = this.merit.predictedGain().value;
+    this.predicted = this.merit.predictedReduction().value;
     this.step.data.set(this.subproblem.step.data);
-    this.isBent = false;
+    this.isCorrected = false;
     this.tryShare(1);
   }
 
   tryShare(fraction: number): void {
     this.fraction = fraction;
-    this.follow(this.step, this.isBent);
+    this.follow(this.step, this.isCorrected);
   }
 
   /** Backtracks from the whole step, which must have been tried. */
@@ -86,9 +86,9 @@ export class Perturbation implements Verdict {
     // Even a violation that is within the goal can cost the merit more than a small step gains.
     const violationGoal = Math.min(
       this.violationGoal,
-      this.promised > 0 ? this.promised / this.merit.weight / 10 : Infinity,
+      this.predicted > 0 ? this.predicted / this.merit.penalty / 10 : Infinity,
     );
-    const allowed = 1.01 * (plans.iterate.totalViolation - subproblem.prediction.violation) + violationGoal;
+    const allowed = 1.01 * (plans.iterate.totalViolation - subproblem.reduction.violation) + violationGoal;
     for (let count = 0, last = Infinity; count < MAX_CORRECTIONS && !this.problem.isQuadratic; count++) {
       const { exists, maxViolation, totalViolation } = plans.trial;
       if (!exists || maxViolation <= violationGoal || totalViolation <= allowed || totalViolation > last / 2) break;
@@ -109,8 +109,8 @@ export class Perturbation implements Verdict {
     const { subproblem } = this;
     if (budget.wasSpent || subproblem.solve(budget) !== 'optimal') return false;
     budget.begin('rollOut');
-    if (!this.isBent) this.problem.arena.vectors.distance(this.bend, subproblem.step, this.step);
-    this.isBent = true;
+    if (!this.isCorrected) this.problem.arena.vectors.distance(this.correction, subproblem.step, this.step);
+    this.isCorrected = true;
     this.fraction = 1;
     this.follow(subproblem.step, false);
     return true;
@@ -143,15 +143,15 @@ export class Perturbation implements Verdict {
   }
 
   /** Rolls out `fraction` of a step. */
-  private follow(step: Table, bends: boolean): void {
+  private follow(step: Table, isCorrected: boolean): void {
     const { policy, plans, fraction } = this;
     const { vectors } = this.problem.arena;
     vectors.argument.value = fraction;
     vectors.addScaled(policy.reference, plans.iterate.trajectory, step);
     vectors.argument.value *= fraction;
-    if (bends) vectors.addScaled(policy.reference, policy.reference, this.bend);
+    if (isCorrected) vectors.addScaled(policy.reference, policy.reference, this.correction);
     plans.try(policy);
     this.gain = this.merit.gain(plans.iterate, plans.trial).value;
-    this.ratio = this.gain / (fraction * this.promised);
+    this.ratio = this.gain / (fraction * this.predicted);
   }
 }

@@ -1,12 +1,12 @@
 import { IndexList } from '../kernel/index-list.js';
 import { REAL_ZERO } from '../kernel/scalar.js';
-import type { Survey } from '../model/continuous/survey.js';
+import type { ContinuousConstraints } from '../model/continuous/continuous-constraints.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { QpState } from '../qp/state.js';
 
-/** What the QP's step promises. */
-export class Prediction {
+/** What the QP's model predicts that its step will gain. */
+export class PredictedReduction {
   /** How much the objective, and the total violation of hard constraints, will fall. */
   objective = REAL_ZERO;
   violation = REAL_ZERO;
@@ -26,7 +26,7 @@ export class Prediction {
    * With `objective` set to the smooth part's gain, adds what the rows say. `centre` is the plan that the QP is about.
    */
   addRows(centre: Plan | undefined): void {
-    const { rows, rowStride, survey } = this.problem;
+    const { rows, rowStride, continuous } = this.problem;
     const { bounds, linearPrice, values, multipliers } = this.state;
     this.violation = this.largestMultiplier = this.multiplierSum = 0;
     this.addViolations(this.found.excludingZero(bounds), true);
@@ -38,7 +38,9 @@ export class Prediction {
       this.largestMultiplier = Math.max(this.largestMultiplier, force);
       this.multiplierSum += force;
     }
-    if (survey && centre) this.violation += this.bulge(survey, centre, 0) - this.bulge(survey, centre, 1);
+    if (continuous && centre)
+      this.violation +=
+        this.violationBetweenNodes(continuous, centre, 0) - this.violationBetweenNodes(continuous, centre, 1);
   }
 
   /** The rows that are broken before the step, or those that only the step breaks. */
@@ -58,11 +60,15 @@ export class Prediction {
     }
   }
 
-  /** What continuous constraints add to the total violation, as `Survey` counts it, after a share of the step. */
-  private bulge({ sweeps, horizon, stride }: Survey, centre: Plan, share: number): number {
+  /** What continuous constraints add to the total violation, as `ContinuousConstraints` counts it, after a share of the step. */
+  private violationBetweenNodes(
+    { inequalities, horizon, stride }: ContinuousConstraints,
+    centre: Plan,
+    share: number,
+  ): number {
     let total = 0;
-    for (let n = 0; n < sweeps.length; n++) {
-      const { source, firstSlot, slots, nodeRow, isLower, isEndCovered } = sweeps[n];
+    for (let n = 0; n < inequalities.length; n++) {
+      const { source, firstSlot, slots, nodeRow, isLower, isEndCovered } = inequalities[n];
       for (let node = 0, start = 0; node < horizon; node++, start += stride) {
         let highest = 0;
         for (let slot = 0; slot < slots; slot++)

@@ -34,7 +34,7 @@ export class RepeatTest {
   run(sides: readonly number[], budget: Budget, maxIterations: number): Finding {
     const { stationary } = this;
     const { plans, convergence, steering, model } = this.parts;
-    const [{ tolerance }, weight] = [convergence, steering.safeWeight];
+    const [{ tolerance }, weight] = [convergence, steering.safePenalty];
     stationary.copyFrom(plans.iterate);
     for (const sign of sides) {
       if (!budget.allows('rollOut')) return 'undecided';

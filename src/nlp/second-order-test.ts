@@ -38,9 +38,9 @@ const SHORTEST_FLAT_STEP = 0.01;
 const FAR_STEP_RISE = 30;
 const FARTHEST_STEP = 1e9;
 /** How far from a kink its one-sided slopes are taken, as a share of the inputs' sizes. */
-const HAIR = 1e-10;
-/** A Newton step is creeping if its cube is this share of the threshold, and its curvature that share of the typical. */
-const CREEPING = 1e-5;
+const KINK_OFFSET = 1e-10;
+/** A Newton step suggests an inflection if its cube is this share of the threshold, and its curvature that share of the typical. */
+const INFLECTION_STEP = 1e-5;
 const WEAK_CURVATURE = 0.3;
 const PAST_INFLECTION = 0.04;
 const MAX_CORRECTIONS = 6;
@@ -109,10 +109,10 @@ export class SecondOrderTest {
       if (shift === Infinity) return 'undecided';
       this.writeNewtonStep();
       const isStationary = this.decrement <= this.threshold || !iterate.feasible;
-      const isCreeping = isStationary && iterate.feasible && this.isCreeping();
-      if (!isStationary || isCreeping || shift > FLAT) finding = 'doubtful';
+      const isNearInflection = isStationary && iterate.feasible && this.isNearInflection();
+      if (!isStationary || isNearInflection || shift > FLAT) finding = 'doubtful';
       this.wasSaddle = false;
-      if (isCreeping ? this.tryStep(PAST_INFLECTION, budget) : !isStationary && this.followNewtonStep(budget))
+      if (isNearInflection ? this.tryStep(PAST_INFLECTION, budget) : !isStationary && this.followNewtonStep(budget))
         return 'improved';
       if (!isStationary && this.held.holdBlocking(iterate, this.direction)) continue;
       this.wasSaddle = true;
@@ -160,14 +160,16 @@ export class SecondOrderTest {
     this.normalise();
   }
 
-  /** Newton's method creeps up to a point of inflection, with steps that are long for what they gain. */
-  private isCreeping(): boolean {
+  /** Newton's method converges only linearly to a point of inflection, with steps that are long for what they gain. */
+  private isNearInflection(): boolean {
     const { plans, problem } = this.parts;
     const { magnitude } = plans.iterate;
     // A cost that vanishes along with its slope gives no scale to judge by. Only a sum of squares is then at its least.
     if (magnitude <= this.threshold) return this.stepSize > 0 && !problem.isSumOfSquares;
     const typicalGain = (this.stepSize ** 2 * magnitude) / problem.sizes.horizon;
-    return this.decrement < WEAK_CURVATURE * typicalGain && this.stepSize ** 3 * magnitude > CREEPING * this.threshold;
+    return (
+      this.decrement < WEAK_CURVATURE * typicalGain && this.stepSize ** 3 * magnitude > INFLECTION_STEP * this.threshold
+    );
   }
 
   private followNewtonStep(budget: Budget): boolean {
@@ -227,7 +229,7 @@ export class SecondOrderTest {
   }
 
   /**
-   * After `run`, for a plan on a kink: takes the slopes a hair to one side, and moves the inputs whose slopes there lead
+   * After `run`, for a plan on a kink: takes the slopes just to one side, and moves the inputs whose slopes there lead
    * downhill to that side. Returns whether that gained.
    */
   probeKink(sign: number, budget: Budget): boolean {
@@ -239,7 +241,7 @@ export class SecondOrderTest {
     const sizes = Array.from({ length: inputs }, (_, i) => problem.sizeOfInput(plans.iterate, i).value);
     const isMove = (i: number): boolean => i < moves * width && i % width < inputs;
     direction.data.set(
-      plans.iterate.trajectory.data.map((value, i) => value + (isMove(i) ? sign * HAIR * sizes[i % width] : 0)),
+      plans.iterate.trajectory.data.map((value, i) => value + (isMove(i) ? sign * KINK_OFFSET * sizes[i % width] : 0)),
     );
     if (!subproblem.linearise(direction, true)) return false;
     direction.data.set(stagewise.gradient.data);
@@ -277,7 +279,7 @@ export class SecondOrderTest {
     for (let n = 0, last = Infinity; n <= MAX_CORRECTIONS && budget.allows('rollOut'); n++) {
       plans.try(policy);
       if (!plans.trial.exists) return false;
-      if (plans.trial.improvesOn(plans.iterate, steering.safeWeight, this.threshold)) {
+      if (plans.trial.improvesOn(plans.iterate, steering.safePenalty, this.threshold)) {
         plans.acceptTrial();
         return true;
       }

@@ -15,15 +15,15 @@ import type { Subproblem } from './subproblem.js';
 const CEILING = 1e4;
 const [CEILING_RAISE, MOST_RAISES] = [100, 2];
 /** The paper's factor, and its epsilon 1 of (5.13) and epsilon 2 of (5.14). */
-const [RAISE, FEASIBILITY_SHARE, PROMISE_SHARE] = [10, 0.1, 0.5];
+const [RAISE, FEASIBILITY_SHARE, REDUCTION_SHARE] = [10, 0.1, 0.5];
 /** As a share of the violation. */
 const NEGLIGIBLE = 1e-7;
 /** As a share of the ceiling. */
-const LEAST_WEIGHT = 1e-12;
+const LEAST_PENALTY = 1e-12;
 
 export class Steering {
-  /** The weight on the total violation in the merit function. */
-  weight = REAL_ZERO;
+  /** The penalty parameter: the merit function is the objective plus this times the total violation. */
+  penalty = REAL_ZERO;
   /** Whether the last step meets all the linearised constraints. */
   isLinearlyFeasible = true;
   private ceiling = REAL_ZERO;
@@ -38,14 +38,14 @@ export class Steering {
     private readonly problem: StageProblem,
     private readonly subproblem: Subproblem,
     /** For a step that meets the linearised constraints. */
-    private readonly leastWeight: number = LEAST_WEIGHT,
+    private readonly leastPenalty: number = LEAST_PENALTY,
   ) {
     this.slope = subproblem.stagewise.createVector();
   }
 
   /** A price for violations that is high enough even where no constraint has been active yet. */
-  get safeWeight(): number {
-    return Math.max(this.weight, (10 * this.ceiling) / CEILING);
+  get safePenalty(): number {
+    return Math.max(this.penalty, (10 * this.ceiling) / CEILING);
   }
 
   /** Call once a solve, when the scales are known. */
@@ -65,7 +65,7 @@ export class Steering {
     this.ceiling =
       (CEILING * (Math.sqrt(plan.magnitude) + this.costSlope() + scaledViolation || plan.maxViolation / finest || 1)) /
       finest;
-    this.weight = this.raises = 0;
+    this.penalty = this.raises = 0;
     this.violationAtRaise = Infinity;
   }
 
@@ -77,7 +77,7 @@ export class Steering {
     this.subproblem.bounds.hardPrice = this.ceiling;
     const status = this.solveAbout(plan, budget);
     this.negligible = NEGLIGIBLE * plan.totalViolation + 100 * this.subproblem.state.tolerances.feasibility;
-    this.isLinearlyFeasible = plan.totalViolation - this.subproblem.prediction.violation <= this.negligible;
+    this.isLinearlyFeasible = plan.totalViolation - this.subproblem.reduction.violation <= this.negligible;
     return status;
   }
 
@@ -92,25 +92,30 @@ export class Steering {
       // Twice the multipliers meets (5.14). Unlike the paper's, the weight may come down again, by halves of its
       // logarithm.
 
-      const needed = Math.min(subproblem.prediction.largestMultiplier / PROMISE_SHARE, ceiling);
-      this.weight = Math.max(needed, Math.sqrt(this.weight * needed), this.weight / 100, this.leastWeight * ceiling);
+      const needed = Math.min(subproblem.reduction.largestMultiplier / REDUCTION_SHARE, ceiling);
+      this.penalty = Math.max(
+        needed,
+        Math.sqrt(this.penalty * needed),
+        this.penalty / 100,
+        this.leastPenalty * ceiling,
+      );
       return status;
     }
-    const attainable = subproblem.prediction.violation;
+    const attainable = subproblem.reduction.violation;
     const wanted = attainable > this.negligible ? FEASIBILITY_SHARE * attainable : -this.negligible;
-    this.weight = Math.max(this.weight, plan.magnitude / plan.totalViolation / RAISE || 0, LEAST_WEIGHT * ceiling);
-    for (; ; this.weight *= RAISE) {
-      this.weight = subproblem.bounds.hardPrice = Math.min(this.weight, ceiling);
+    this.penalty = Math.max(this.penalty, plan.magnitude / plan.totalViolation / RAISE || 0, LEAST_PENALTY * ceiling);
+    for (; ; this.penalty *= RAISE) {
+      this.penalty = subproblem.bounds.hardPrice = Math.min(this.penalty, ceiling);
       status = this.solveAbout(plan, budget);
-      const { violation } = subproblem.prediction;
+      const { violation } = subproblem.reduction;
       const isEnough =
         violation >= wanted &&
-        this.predictedGain().value >= PROMISE_SHARE * this.weight * (violation - this.negligible);
-      if (isEnough || this.weight === ceiling || budget.wasSpent) return status;
+        this.predictedReduction().value >= REDUCTION_SHARE * this.penalty * (violation - this.negligible);
+      if (isEnough || this.penalty === ceiling || budget.wasSpent) return status;
     }
   }
 
-  /** The solver has come to rest on a plan that is not feasible. Returns whether a higher ceiling is worth trying. */
+  /** The solver has converged to a plan that is not feasible. Returns whether a higher ceiling is worth trying. */
   raiseCeiling(plan: Plan): boolean {
     if (this.raises >= MOST_RAISES || plan.totalViolation > 0.999 * this.violationAtRaise) return false;
     this.raises++;
@@ -122,14 +127,14 @@ export class Steering {
   /** How much better `to` is than `from`: minus infinity if it does not exist. */
   gain(from: Plan, to: Plan): Scalar {
     this.result.value = to.exists
-      ? from.objective - to.objective + this.weight * (from.totalViolation - to.totalViolation)
+      ? from.objective - to.objective + this.penalty * (from.totalViolation - to.totalViolation)
       : -Infinity;
     return this.result;
   }
 
-  predictedGain(): Scalar {
-    const { objective, violation } = this.subproblem.prediction;
-    this.result.value = objective + this.weight * violation;
+  predictedReduction(): Scalar {
+    const { objective, violation } = this.subproblem.reduction;
+    this.result.value = objective + this.penalty * violation;
     return this.result;
   }
 

@@ -9,7 +9,7 @@ import { QpSolver } from '../qp/qp-solver.js';
 import { StagewiseBackend } from '../qp/stagewise-backend.js';
 import type { Position } from '../qp/stage-rows.js';
 import type { QpState, Tolerances } from '../qp/state.js';
-import { Prediction } from './predicted-reduction.js';
+import { PredictedReduction } from './predicted-reduction.js';
 import { RowBounds } from './row-bounds.js';
 
 const TIE_BREAKING = 1e-3;
@@ -28,13 +28,13 @@ export class Subproblem {
   /** The rows' multipliers, likewise. */
   readonly multipliers: Table;
   readonly bounds: RowBounds;
-  readonly prediction: Prediction;
+  readonly reduction: PredictedReduction;
   /** Curvature that was added across each row to make the Hessian convex. */
-  readonly stiffness: Table;
-  isStiffened = false;
+  readonly augmentation: Table;
+  isAugmented = false;
   /** What that curvature adds to the objective, and takes from the multipliers, at rows that stayed active. */
-  private stiffEnergy = REAL_ZERO;
-  private readonly stiffForces: Table;
+  private augmentationCost = REAL_ZERO;
+  private readonly augmentationMultipliers: Table;
   private readonly found: IndexList;
   private readonly condenser: Condenser | undefined;
   /** Whether the dense matrices are behind the stagewise ones. */
@@ -61,10 +61,10 @@ export class Subproblem {
     this.step = this.condenser ? this.stagewise.createVector() : this.state.x;
     this.multipliers = this.state.multipliers;
     this.bounds = new RowBounds(problem, this.state);
-    this.prediction = new Prediction(problem, this.state);
-    this.stiffness = this.stagewise.createRowVector();
+    this.reduction = new PredictedReduction(problem, this.state);
+    this.augmentation = this.stagewise.createRowVector();
     this.found = new IndexList(problem.arena, this.stagewise.rows);
-    this.stiffForces = this.stagewise.createRowVector();
+    this.augmentationMultipliers = this.stagewise.createRowVector();
     this.costates = this.stagewise.createVector();
   }
 
@@ -88,7 +88,7 @@ export class Subproblem {
   /** Writes the curvature that needs only first derivatives. */
   writeGaussNewton(trajectory: Table): void {
     this.problem.gaussNewton(trajectory, this.stagewise.hessians);
-    this.problem.survey?.addSliding(trajectory, this.multipliers, this.stagewise.hessians);
+    this.problem.continuous?.addSliding(trajectory, this.multipliers, this.stagewise.hessians);
   }
 
   /** Call when the Hessian, the Jacobians, the rows' slopes or the scales have changed. */
@@ -99,7 +99,7 @@ export class Subproblem {
   /** Makes it a linear program, but for a trace of curvature that picks the shortest of its solutions. */
   flatten(typicalCurvature: Float64Array, share: number = TIE_BREAKING): void {
     this.stagewise.hessians.data.fill(0);
-    this.isStiffened = false;
+    this.isAugmented = false;
     this.damp(share, typicalCurvature);
   }
 
@@ -146,34 +146,34 @@ export class Subproblem {
     this.qp.identifyActiveSet();
     this.expandStep();
     if (!this.problem.arena.vectors.isFinite(state.multipliers)) this.forgetMultipliers();
-    this.stiffEnergy = 0;
-    if (this.isStiffened) this.discountStiffness();
+    this.augmentationCost = 0;
+    if (this.isAugmented) this.discountAugmentation();
     return status;
   }
 
   /** At a row that stayed active, added curvature changed nothing but the multiplier and the objective. */
-  private discountStiffness(): void {
-    const stiffness = this.stiffness.data;
+  private discountAugmentation(): void {
+    const augmentation = this.augmentation.data;
     const multipliers = this.multipliers.data;
     const values = this.state.values.data;
-    const forces = this.stiffForces.data.fill(0);
-    const { indices, count } = this.found.nonZero(this.stiffness);
+    const forces = this.augmentationMultipliers.data.fill(0);
+    const { indices, count } = this.found.nonZero(this.augmentation);
     for (let n = 0; n < count; n++) {
       const i = indices[n];
       if (multipliers[i] === 0 || Math.abs(multipliers[i]) >= this.state.linearPrice[i]) continue;
-      const force = stiffness[i] * values[i];
+      const force = augmentation[i] * values[i];
       if (this.state.bounds.lower[i] !== this.state.bounds.upper[i] && (multipliers[i] + force) * multipliers[i] <= 0)
         continue;
       multipliers[i] += force;
       forces[i] = -force;
-      this.stiffEnergy += (force * values[i]) / 2;
+      this.augmentationCost += (force * values[i]) / 2;
     }
   }
 
-  /** Works out `prediction` for the last solve. */
+  /** Works out `reduction` for the last solve. */
   predict(): void {
-    this.prediction.objective = this.stiffEnergy - this.state.objective;
-    this.prediction.addRows(this.bounds.centre);
+    this.reduction.objective = this.augmentationCost - this.state.objective;
+    this.reduction.addRows(this.bounds.centre);
   }
 
   /** Recovers the dynamics' multipliers at the solution. Any stabilising `gains` will do. */
@@ -182,7 +182,7 @@ export class Subproblem {
     stagewise.multiplyHessian(this.step, costates);
     stagewise.arena.vectors.add(costates, stagewise.gradient);
     stagewise.addRowsTransposed(this.multipliers, costates);
-    if (this.stiffEnergy > 0) stagewise.addRowsTransposed(this.stiffForces, costates);
+    if (this.augmentationCost > 0) stagewise.addRowsTransposed(this.augmentationMultipliers, costates);
     stagewise.riccati.sweepBack(gains, costates);
     costates.data.copyWithin(0, costates.stride);
   }

@@ -1,7 +1,7 @@
 import { Scalar } from '../kernel/scalar.js';
 import type { Plan } from '../model/problem/plan.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
-import type { Verdict } from './hessians/hessian-model.js';
+import type { StepQuality } from './hessians/hessian-model.js';
 import type { Subproblem } from './subproblem.js';
 import type { TrustShape } from './trust-shapes.js';
 
@@ -35,7 +35,7 @@ export class TrustRegion {
    * The most that a convex model could gain in a wide region, as a multiple of what the last QP gained in this one. A step
    * that gains nothing even so shows a level direction.
    */
-  understatement(plan: Plan): number {
+  wideRegionFactor(plan: Plan): number {
     return this.isBinding ? Math.max(1, (WIDE * this.shape.firstRadius(plan)) / this.radius) : 1;
   }
 
@@ -58,9 +58,9 @@ export class TrustRegion {
   }
 
   /** The usual rule. A step that was shortened counts as at least `leastFraction` of the QP's. */
-  adapt(verdict: Verdict, leastFraction: number = 0): void {
-    const { ratio } = verdict;
-    const fraction = Math.max(verdict.fraction, leastFraction);
+  adapt(quality: StepQuality, leastFraction: number = 0): void {
+    const { ratio } = quality;
+    const fraction = Math.max(quality.fraction, leastFraction);
     if (!(ratio >= POOR)) this.radius = (fraction * this.stepLength().value) / 2;
     else if (fraction < 1) this.radius = fraction * this.stepLength().value;
     else if (ratio > GOOD && this.isBinding) this.radius *= 2;

@@ -5,8 +5,8 @@
  */
 import type { Table } from '../kernel/table.js';
 import { onTick } from '../model/continuous/peaks.js';
-import { nearest, type Survey } from '../model/continuous/survey.js';
-import type { Sweep } from '../model/continuous/sweeps.js';
+import { nearest, type ContinuousConstraints } from '../model/continuous/continuous-constraints.js';
+import type { Inequality } from '../model/continuous/inequalities.js';
 import type { Plan } from '../model/problem/plan.js';
 
 /** A peak that has moved by more than this share of its reach keeps a slot where it was, if one is free. */
@@ -17,34 +17,34 @@ export class WorkingInstants {
   followsPeaks = true;
   private readonly old: Float64Array;
   private readonly forces: Float64Array;
-  /** Of the sweep and interval in hand: where its slots begin, and how many there are. */
+  /** Of the inequality and interval in hand: where its slots begin, and how many there are. */
   private first = 0;
 
   private slots = 0;
 
   constructor(
-    private readonly survey: Survey,
+    private readonly continuous: ContinuousConstraints,
     private readonly multipliers: Table,
   ) {
-    const most = Math.max(...survey.sweeps.map(({ slots }) => slots));
+    const most = Math.max(...continuous.inequalities.map(({ slots }) => slots));
     [this.old, this.forces] = [new Float64Array(most), new Float64Array(most)];
   }
 
   choose(plan: Plan): void {
-    const { survey } = this;
-    for (let node = 0; node < survey.horizon; node++) {
-      for (let n = 0; n < survey.sweeps.length; n++) {
-        this.chooseFor(plan, node, survey.sweeps[n]);
-        survey.readSlots(plan, node, n);
+    const { continuous } = this;
+    for (let node = 0; node < continuous.horizon; node++) {
+      for (let n = 0; n < continuous.inequalities.length; n++) {
+        this.chooseFor(plan, node, continuous.inequalities[n]);
+        continuous.readSlots(plan, node, n);
       }
     }
   }
 
   /** Whether the last plan that was tried broke a constraint at an instant that the QP knew nothing of. */
-  get wasBlindsided(): boolean {
-    const { sweeps, horizon, stride, blocking, instants } = this.survey;
+  get hasMissedInstant(): boolean {
+    const { inequalities, horizon, stride, blocking, instants } = this.continuous;
     for (let node = 0; node < horizon; node++) {
-      for (const { firstSlot, slots, reach } of sweeps) {
+      for (const { firstSlot, slots, reach } of inequalities) {
         const first = node * stride + firstSlot;
         if (blocking[first] >= 0 && nearest(instants, first, slots, blocking[first], WORTH_KEEPING * reach) < 0)
           return true;
@@ -55,25 +55,25 @@ export class WorkingInstants {
 
   /** The instants move towards the start with their intervals. Infinity forgets them. */
   shift(samples: number): void {
-    const { instants, blocking, stride } = this.survey;
+    const { instants, blocking, stride } = this.continuous;
     if (samples === Infinity) instants.fill(NaN);
     else instants.copyWithin(0, samples * stride);
     blocking.fill(NaN);
   }
 
-  private chooseFor(plan: Plan, node: number, { firstSlot, slots, reach, search }: Sweep): void {
-    const { old, forces, survey } = this;
+  private chooseFor(plan: Plan, node: number, { firstSlot, slots, reach, search }: Inequality): void {
+    const { old, forces, continuous } = this;
     const { peakInstants, peakValues } = plan;
-    const first = (this.first = node * survey.stride + firstSlot);
+    const first = (this.first = node * continuous.stride + firstSlot);
 
     this.slots = slots;
     let peaks = 0;
     while (peaks < slots && peakValues[first + peaks] > -Infinity) peaks++;
     for (let i = 0; i < slots; i++) {
-      old[i] = survey.instants[first + i];
+      old[i] = continuous.instants[first + i];
       forces[i] = Number.isNaN(old[i]) ? 0 : this.multipliers.data[first + i];
-      survey.instants[first + i] = NaN;
-      survey.isOnPeak[first + i] = this.multipliers.data[first + i] = 0;
+      continuous.instants[first + i] = NaN;
+      continuous.isOnPeak[first + i] = this.multipliers.data[first + i] = 0;
     }
     const follows = this.followsPeaks && search.refines;
     const peakOf = (i: number): number => (follows ? nearest(peakInstants, first, peaks, old[i], reach) : -1);
@@ -86,25 +86,25 @@ export class WorkingInstants {
       if (forces[i] > 0 && !isCrowdedOut) this.add(peak < 0 ? old[i] : peakInstants[peak], peak >= 0, forces[i], i);
     }
     if (peaks > 0) this.add(peakInstants[first], follows);
-    if (nearest(survey.instants, first, slots, survey.blocking[first], follows ? WORTH_KEEPING * reach : 0) < 0)
-      this.add(survey.blocking[first], false);
-    survey.blocking[first] = NaN;
+    if (nearest(continuous.instants, first, slots, continuous.blocking[first], follows ? WORTH_KEEPING * reach : 0) < 0)
+      this.add(continuous.blocking[first], false);
+    continuous.blocking[first] = NaN;
     for (let peak = first + 1; peak < first + peaks; peak++) this.add(peakInstants[peak], follows);
     for (let i = 0; i < slots; i++)
-      if (forces[i] > 0 && nearest(survey.instants, first, slots, old[i], WORTH_KEEPING * reach) < 0)
+      if (forces[i] > 0 && nearest(continuous.instants, first, slots, old[i], WORTH_KEEPING * reach) < 0)
         this.add(old[i], false);
     // Spare slots are spread out, to meet a peak that the step is about to raise.
     for (let i = 1, spread = slots >> 1; i <= spread; i++) {
       const instant = search.refines
         ? onTick(i / (spread + 1))
         : search.grid[Math.floor((i * search.grid.length) / (spread + 1))];
-      if (nearest(survey.instants, first, slots, instant, reach) < 0) this.add(instant, false);
+      if (nearest(continuous.instants, first, slots, instant, reach) < 0) this.add(instant, false);
     }
   }
 
   /** Does nothing if the instant is NaN or no slot is free. An instant that is there already gains the multiplier. */
   private add(instant: number, isPeak: boolean, multiplier: number = 0, preferred: number = 0): void {
-    const { instants, isOnPeak } = this.survey;
+    const { instants, isOnPeak } = this.continuous;
     const { first, slots } = this;
     let index = nearest(instants, first, slots, instant, 0);
     for (let i = preferred; i < slots && index < 0; i++) if (Number.isNaN(instants[first + i])) index = first + i;

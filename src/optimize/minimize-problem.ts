@@ -97,11 +97,11 @@ function rangingNames({ variables, objective, constraints = [], parameters = {} 
 }
 
 /** A ranging name has no value outside its own `forAll`. */
-function checkRanging({ equations: { scope }, costs, rows, survey }: StageProblem, names: string[]): void {
+function checkRanging({ equations: { scope }, costs, rows, continuous }: StageProblem, names: string[]): void {
   const uses = [
     { path: ['objective'], nodes: [costs.stage.rest] },
     ...rows.map(({ path, lower, body, upper }) => ({ path, nodes: [lower, body, upper] })),
-    ...(survey?.sweeps ?? []).map(({ source, excess }) => ({ path: source.path, nodes: [excess] })),
+    ...(continuous?.inequalities ?? []).map(({ source, excess }) => ({ path: source.path, nodes: [excess] })),
   ];
   for (const name of names) {
     const leaf = scope.read(name, []);

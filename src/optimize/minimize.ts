@@ -112,9 +112,9 @@ const RANKS: QpStatus[] = ['optimal', 'unbounded', 'infeasible', 'stopped'];
 
 /** The methods to try in turn, until one has an answer. */
 function methodsFor(problem: StageProblem): SolverName[] {
-  const { rows, survey } = problem;
-  if (survey && isConic(problem)) return ['exchange', 'penalty-sqp'];
-  if (survey && !rows.some((row) => isEquality(row) && !isLinearRow(row))) return ['fsqp', 'penalty-sqp'];
+  const { rows, continuous } = problem;
+  if (continuous && isConic(problem)) return ['exchange', 'penalty-sqp'];
+  if (continuous && !rows.some((row) => isEquality(row) && !isLinearRow(row))) return ['fsqp', 'penalty-sqp'];
   return rows.length > 0 && rows.every(isEquality) ? ['flexible-sqp', 'penalty-sqp'] : ['penalty-sqp', 'flexible-sqp'];
 }
 
@@ -140,7 +140,7 @@ class Search {
   run(start: Float64Array, names: string[]): MinimizeResult {
     const { solver, problem } = this;
     const { plans } = solver;
-    if (problem.survey) problem.survey.gradients = 0;
+    if (problem.continuous) problem.continuous.gradients = 0;
     solver.begin(new Float64Array(1), start);
     if (!this.moveTo(start))
       throw new InputError(['variables'], 'the objective or a constraint has no finite value at these starting values');
@@ -168,7 +168,7 @@ class Search {
       method: this.settings.method,
       iterations: solver.iterations,
       evaluations: plans.evaluations,
-      gradients: problem.survey?.gradients ?? 0,
+      gradients: problem.continuous?.gradients ?? 0,
     };
   }
 
@@ -185,7 +185,7 @@ class Search {
   }
 
   /**
-   * Where the method came to rest is a more accurate optimum than a plan that undercuts it by using up the tolerance.
+   * Where the method converged is a more accurate optimum than a plan that undercuts it by using up the tolerance.
    */
   private answerFor(status: QpStatus): Plan {
     const { plans } = this.solver;

@@ -5,8 +5,8 @@ import type { QpState } from './state.js';
 
 /** A row's place, signed like its multiplier: held at a bound, or beyond it and paying its price. */
 const [FREE, HELD, BEYOND] = [0, 1, 2];
-/** Held rows are stiff springs in scaled units. Moving the spring's rest point then removes what error is left. */
-export const SPRING = 1e9;
+/** Rows are held by the method of multipliers, with this weight in scaled units. Each update removes most of the error. */
+export const EQUALITY_WEIGHT = 1e9;
 const MAX_REFINEMENTS = 4;
 const CANCELLING = 10;
 
@@ -89,12 +89,13 @@ export class ActiveSetGuess {
     const data = weights.data.fill(0);
     for (let n = 0; n < count; n++) {
       const row = members[n];
-      data[row] = Math.abs(places[row]) === HELD ? SPRING / backend.rowScale[row] ** 2 : 2 * quadraticPrice[row];
+      data[row] =
+        Math.abs(places[row]) === HELD ? EQUALITY_WEIGHT / backend.rowScale[row] ** 2 : 2 * quadraticPrice[row];
     }
     return backend.factor(weights);
   }
 
-  /** Sets the forces that the springs and prices give at the current point. */
+  /** Sets the forces that the held rows and the prices give at the current point. */
   private pull(): void {
     const { state, places, members, count } = this;
     const { lower, upper } = state.bounds;
@@ -129,7 +130,7 @@ export class ActiveSetGuess {
     let isOnBounds = true;
     for (let n = 0; n < count; n++) {
       const row = members[n];
-      // From the step and not from the new values, whose rounding the springs would magnify.
+      // From the step and not from the new values, whose rounding the weights would magnify.
       multipliers[row] = state.forces.data[row] + state.weights.data[row] * state.stepValues.data[row];
       const offset = state.values.data[row] - (places[row] > 0 ? upper[row] : lower[row]);
       if (Math.abs(places[row]) === HELD && !(Math.abs(offset) <= state.rowTolerance[row])) isOnBounds = false;

@@ -50,7 +50,7 @@ export class InteriorPoint {
       if (progress.isOptimal && this.iterations > 0) return 'optimal';
       if (penalty.growth > 1 && provesInfeasible(state, sides, progress)) return 'infeasible';
       if (progress.hasStalled || this.iterations >= MAX_ITERATIONS || !budget.allows('factorisation')) return 'stopped';
-      if (!newton.factor(progress.chooseLean(newton.isStrained))) return 'stopped';
+      if (!newton.factor(progress.chooseBalance(newton.isOverRegularised))) return 'stopped';
 
       this.predict();
       if (progress.breaksHardBound && penalty.adapt(newton.multiplierStep)) {
@@ -88,7 +88,7 @@ export class InteriorPoint {
     newton.solve(newton.pairs === 0);
     newton.noteInvolvement();
     newton.length = Math.min(1, newton.length);
-    if (newton.pairs === 0) this.workingSet.survey(newton);
+    if (newton.pairs === 0) this.workingSet.checkOutsiders(newton);
   }
 
   /** Replaces the predictor with Mehrotra's centred and corrected step. */
@@ -101,7 +101,7 @@ export class InteriorPoint {
     newton.solve(true);
     const fraction = Math.min(Math.max(1 - centring, LEAST_FRACTION_TO_BOUNDARY), MOST_FRACTION_TO_BOUNDARY);
     newton.length = Math.min(1, fraction * newton.length);
-    this.workingSet.survey(newton);
+    this.workingSet.checkOutsiders(newton);
     newton.forecast();
     this.sides.mu = newton.nextGap / newton.pairs;
   }

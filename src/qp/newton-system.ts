@@ -90,19 +90,19 @@ export class NewtonSystem {
   }
 
   /** Whether rounding has forced regularisation up to where it slows convergence. */
-  get isStrained(): boolean {
+  get isOverRegularised(): boolean {
     return this.regularisation > LEAST_REGULARISATION;
   }
 
   /**
    * Regularises the variables and the multipliers by as little as lets the factorisation through. Only the product of
-   * the two amounts matters for that; `lean` shifts it from the variables to the multipliers.
+   * the two amounts matters for that; `balance` shifts it from the variables to the multipliers.
    */
-  factor({ lean }: { lean: number }): boolean {
+  factor({ balance }: { balance: number }): boolean {
     const { state } = this;
     for (; this.regularisation <= MOST_REGULARISATION; this.regularisation *= 10) {
-      this.compliance = this.regularisation * lean;
-      this.curvature.value = this.regularisation / lean;
+      this.compliance = this.regularisation * balance;
+      this.curvature.value = this.regularisation / balance;
       this.weighSides();
       if (!state.backend.factor(state.weights, this.curvature)) continue;
       if (this.penalty.isShared) this.factorBorder();

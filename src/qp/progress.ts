@@ -8,7 +8,7 @@ import type { QpState } from './state.js';
 const PATIENCE = 30;
 /** The share of its starting size below which a problem whose answer is zero counts as solved. */
 const VANISHING = 1e-4;
-const MOST_TILT = 1e3;
+const MOST_IMBALANCE = 1e3;
 
 /** How far the interior-point iterates are from optimal. Each error is a multiple of its tolerance. */
 export class Progress {
@@ -18,8 +18,8 @@ export class Progress {
   multiplierSum = REAL_ZERO;
   isOptimal = false;
   breaksHardBound = false;
-  /** How to split regularisation between the variables and the multipliers, as of the last `chooseLean`. */
-  lean = REAL_ZERO;
+  /** How to split regularisation between the variables and the multipliers, as of the last `chooseBalance`. */
+  balance = REAL_ZERO;
   /** Aiming lower would only pin the iterates to the boundary while the other errors catch up. */
   leastUsefulGap = REAL_ZERO;
   private gapTolerance = REAL_ZERO;
@@ -92,13 +92,13 @@ export class Progress {
    * Splits regularisation in proportion to the sizes of the point and its multipliers and, once there is enough of it
    * to matter, away from whichever error lags.
    */
-  chooseLean(isStrained: boolean): this {
+  chooseBalance(isOverRegularised: boolean): this {
     const { state } = this;
     const least = 10 * VANISHING * this.size;
-    this.lean = Math.max(state.backend.stepSize(state.x).value, least) / Math.max(this.force, least);
-    if (!isStrained) return this;
-    const tilt = Math.sqrt(Math.max(this.dualError().value, 1) / Math.max(this.primalError, 1));
-    this.lean *= Math.min(Math.max(tilt, 1 / MOST_TILT), MOST_TILT);
+    this.balance = Math.max(state.backend.stepSize(state.x).value, least) / Math.max(this.force, least);
+    if (!isOverRegularised) return this;
+    const imbalance = Math.sqrt(Math.max(this.dualError().value, 1) / Math.max(this.primalError, 1));
+    this.balance *= Math.min(Math.max(imbalance, 1 / MOST_IMBALANCE), MOST_IMBALANCE);
     return this;
   }
 

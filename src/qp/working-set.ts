@@ -53,7 +53,7 @@ export class WorkingSet {
   /**
    * Notes the bounds outside the set that are broken, or that the step goes over halfway to. Shortens it to suit them.
    */
-  survey(step: { length: number }): void {
+  checkOutsiders(step: { length: number }): void {
     const { state, candidates, urgency } = this;
     const { members, mu } = this.sides;
     const { lower, upper } = state.bounds;
@@ -80,7 +80,7 @@ export class WorkingSet {
     step.length = length;
   }
 
-  /** After the step: lets idle bounds go, and admits the most urgent of those that `survey` noted. */
+  /** After the step: lets idle bounds go, and admits the most urgent of those that `checkOutsiders` noted. */
   update(): void {
     this.dismissIdle();
     this.admitMostUrgent();

@@ -75,17 +75,17 @@ export class PeakSearch {
     for (let n = 0, lastStep = Infinity, stepBefore = Infinity; n < MAX_REFINEMENTS && high - low > 2 * TICK; n++) {
       const { instant, value } = this;
       const slope = (secondValue - value) / (second - instant);
-      const bend = (slope - (thirdValue - value) / (third - instant)) / (second - third);
-      let step = (second - instant - slope / bend) / 2;
+      const secondDifference = (slope - (thirdValue - value) / (third - instant)) / (second - third);
+      let step = (second - instant - slope / secondDifference) / 2;
       if (
-        bend < 0 &&
+        secondDifference < 0 &&
         n > 1 &&
-        -bend * step * step <= NEGLIGIBLE_RISE * (drop + Math.abs(value)) &&
+        -secondDifference * step * step <= NEGLIGIBLE_RISE * (drop + Math.abs(value)) &&
         Math.abs(second - instant) < 1e-2 * (this.grid[i + 1] - this.grid[i - 1])
       )
         return;
       const wider = high - instant > instant - low ? high - instant : low - instant;
-      if (!(bend < 0 && instant + step > low && instant + step < high && Math.abs(step) < stepBefore / 2))
+      if (!(secondDifference < 0 && instant + step > low && instant + step < high && Math.abs(step) < stepBefore / 2))
         step = GOLDEN * wider;
       let trial = onTick(instant + step);
       if (trial === instant || trial <= low || trial >= high) trial = instant + Math.sign(wider) * TICK;

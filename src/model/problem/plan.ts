@@ -41,12 +41,14 @@ export class Plan {
   maxViolation = Infinity;
   totalViolation = Infinity;
 
-  constructor(arena: Arena, { horizon, width }: Sizes, rowStride: number, sweepCount: number) {
+  constructor(arena: Arena, { horizon, width }: Sizes, rowStride: number, inequalityCount: number) {
     this.trajectory = arena.table(horizon + 1, width);
     this.nodeCosts = arena.table(horizon + 1, 1);
     this.rows = arena.table(horizon + 1, rowStride);
-    [this.peakInstants, this.peakValues] = [0, 1].map(() => new Float64Array(sweepCount > 0 ? horizon * rowStride : 0));
-    this.startExcess = new Float64Array(sweepCount);
+    [this.peakInstants, this.peakValues] = [0, 1].map(
+      () => new Float64Array(inequalityCount > 0 ? horizon * rowStride : 0),
+    );
+    this.startExcess = new Float64Array(inequalityCount);
   }
 
   get exists(): boolean {

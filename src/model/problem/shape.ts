@@ -19,8 +19,10 @@ function hasConvexCost({ dynamics, costs }: StageProblem): boolean {
 }
 
 export function isConvex(problem: StageProblem): boolean {
-  const sweeps = problem.survey?.sweeps ?? [];
-  return hasConvexCost(problem) && problem.rows.every(isConvexRow) && sweeps.every(({ source }) => isConvexRow(source));
+  const inequalities = problem.continuous?.inequalities ?? [];
+  return (
+    hasConvexCost(problem) && problem.rows.every(isConvexRow) && inequalities.every(({ source }) => isConvexRow(source))
+  );
 }
 
 /** What must not be positive for the row to hold: one expression for each bound that it has. */
@@ -35,12 +37,12 @@ export function excessesOf(graph: Graph, { lower, body, upper }: Pick<Row, 'lowe
 export function isConic(problem: StageProblem): boolean {
   const {
     rows,
-    survey,
+    continuous,
     equations: { graph },
   } = problem;
   const excesses = [
     ...rows.flatMap((row) => excessesOf(graph, row)),
-    ...(survey?.sweeps ?? []).map(({ excess }) => excess),
+    ...(continuous?.inequalities ?? []).map(({ excess }) => excess),
   ];
   return hasConvexCost(problem) && !rows.some(({ soft }) => soft) && excesses.every((excess) => coneOf(graph, excess));
 }

@@ -5,8 +5,8 @@ import { Scalar } from '../../kernel/scalar.js';
 import type { Pattern } from '../../kernel/small-matrix.js';
 import { denseOutput } from '../continuous/integrated-output.js';
 import type { Intervals } from '../continuous/probe.js';
-import { Survey } from '../continuous/survey.js';
-import { planSweeps } from '../continuous/sweeps.js';
+import { ContinuousConstraints } from '../continuous/continuous-constraints.js';
+import { planInequalities } from '../continuous/inequalities.js';
 import { discretise } from '../dynamics/discretise.js';
 import type { Dynamics } from '../dynamics/dynamics.js';
 import type { FunctionField } from '../dynamics/function-field.js';
@@ -56,11 +56,11 @@ export class StageProblem {
   readonly variables: readonly Node[];
   /** The entries of the rows' Jacobian that are not zero, by rows. */
   readonly rowPattern: readonly Pick<Entry, 'row' | 'column'>[];
-  /** How many of the rows hold at the nodes. The rest are the slots of `survey`. */
+  /** How many of the rows hold at the nodes. The rest are the slots of `continuous`. */
   readonly nodeRows: number;
   readonly intervals: Intervals;
   /** Present if some constraint holds between nodes. */
-  readonly survey: Survey | undefined;
+  readonly continuous: ContinuousConstraints | undefined;
   readonly limits: Limits;
   /** Present if some function of the variables is not smooth everywhere. */
   readonly kinks: Kinks | undefined;
@@ -92,9 +92,9 @@ export class StageProblem {
       ...widenInvariants(equations, readConstraints(equations, config.constraints ?? [])),
       ...(config.duration ? durationRows(equations, config.duration) : []),
     ];
-    const { rows, sweeps } = dynamics
-      ? { rows: constraints, sweeps: [] }
-      : planSweeps(equations, constraints, config.integrator?.steps ?? 1);
+    const { rows, inequalities } = dynamics
+      ? { rows: constraints, inequalities: [] }
+      : planInequalities(equations, constraints, config.integrator?.steps ?? 1);
     this.rows = rows;
     const sizes = (this.sizes = sizesOf(equations, config, costs, constraints));
     const rowStride = (this.rowStride = rows.length + sizes.inputs);
@@ -128,9 +128,12 @@ export class StageProblem {
       data,
       variables,
       sampleTime: this.sampleTime,
-      output: sweeps.length > 0 ? denseOutput(config, context) : undefined,
+      output: inequalities.length > 0 ? denseOutput(config, context) : undefined,
     };
-    this.survey = sweeps.length > 0 ? new Survey(this.intervals, sweeps, sizes.horizon, rowStride) : undefined;
+    this.continuous =
+      inequalities.length > 0
+        ? new ContinuousConstraints(this.intervals, inequalities, sizes.horizon, rowStride)
+        : undefined;
     const compile = (cost: NodeCost, holds: (row: Row) => boolean): NodeFunctions => {
       const bodies = atNodes.map((row) => (holds(row) ? row.body : graph.zero));
       return new NodeFunctions({ arena, graph, data, variables, cost, bodies, pattern });
@@ -151,7 +154,7 @@ export class StageProblem {
 
     this.isSumOfSquares = costs.stage.rest === graph.zero && costs.terminal.rest === graph.zero;
     this.isQuadratic =
-      !this.survey && this.dynamics.hasConstantJacobian && this.stage.isQuadratic && this.terminal.isQuadratic;
+      !this.continuous && this.dynamics.hasConstantJacobian && this.stage.isQuadratic && this.terminal.isQuadratic;
     this.hasConstantMatrices = this.isQuadratic && this.stage.hasConstantMatrices && this.terminal.hasConstantMatrices;
     const { law } = equations;
     const slopes =
@@ -165,7 +168,7 @@ export class StageProblem {
   }
 
   createPlan(): Plan {
-    return new Plan(this.arena, this.sizes, this.rowStride, this.survey?.sweeps.length ?? 0);
+    return new Plan(this.arena, this.sizes, this.rowStride, this.continuous?.inequalities.length ?? 0);
   }
 
   /**
@@ -243,7 +246,7 @@ export class StageProblem {
     plan.magnitude = magnitude;
     plan.maxViolation = maxViolation;
     plan.totalViolation = totalViolation;
-    if (Number.isFinite(magnitude + totalViolation)) this.survey?.assess(plan);
+    if (Number.isFinite(magnitude + totalViolation)) this.continuous?.assess(plan);
     if (!Number.isFinite(magnitude + plan.totalViolation)) plan.discard();
   }
 
@@ -286,7 +289,7 @@ export class StageProblem {
     this.stage.differentiate(0, horizon, trajectory, gradient, rowSlopes);
     this.terminal.differentiate(horizon, horizon + 1, trajectory, gradient, rowSlopes);
     this.lqr?.addGradient(trajectory, gradient);
-    this.survey?.differentiate(
+    this.continuous?.differentiate(
       trajectory,
       rowSlopes,
       this.rowPattern.length - (this.rows.length - this.nodeRows) * this.sizes.width,
@@ -308,7 +311,7 @@ export class StageProblem {
     this.dynamics.addCurvature?.(trajectory, costates, hessians, horizon);
     this.stage.addCurvature(0, horizon, trajectory, multipliers, hessians);
     this.terminal.addCurvature(horizon, horizon + 1, trajectory, multipliers, hessians);
-    this.survey?.addCurvature(trajectory, multipliers, hessians);
+    this.continuous?.addCurvature(trajectory, multipliers, hessians);
   }
 
   /** NaN if the row holds at this node and has no value. */

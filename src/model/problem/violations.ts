@@ -3,7 +3,7 @@ import type { StageProblem } from './stage-problem.js';
 
 /** The hard constraints that a plan breaks, each with where and by how much. */
 export function violationsOf(problem: StageProblem, plan: Plan): Violation[] {
-  const { rows, nodeRows, survey, sizes } = problem;
+  const { rows, nodeRows, continuous, sizes } = problem;
   const found = new Map<string, Map<number, number>>();
   const note = (name: string, node: number, amount: number): void => {
     if (!(amount > FEASIBILITY_TOLERANCE)) return;
@@ -13,7 +13,7 @@ export function violationsOf(problem: StageProblem, plan: Plan): Violation[] {
   for (let node = 0, start = 0; node <= sizes.horizon; node++, start += problem.rowStride) {
     for (let row = 0; row < nodeRows; row++)
       if (!rows[row].soft) note(rows[row].name, node, problem.violation(plan, start + row));
-    survey?.sweeps.forEach(({ source, firstSlot }, n) => {
+    continuous?.inequalities.forEach(({ source, firstSlot }, n) => {
       if (node === 0) note(source.name, 0, plan.startExcess[n]);
       note(source.name, node + plan.peakInstants[start + firstSlot], plan.peakValues[start + firstSlot]);
     });

@@ -7,7 +7,7 @@ import type { Subproblem } from '../subproblem.js';
 import type { HessianModel } from './hessian-model.js';
 
 /** Curvature to try across the active rows, in scaled units. */
-const STIFFENINGS = [10, 1e3, 1e6];
+const AUGMENTATIONS = [10, 1e3, 1e6];
 /** Curvature to try on every input, likewise. */
 const [FIRST_SHIFT, SHIFT_GROWTH, LAST_SHIFT] = [0.03, 3, 1e12];
 /** For a flat cost even that would slow every step. The search then starts just below the shift that was last needed. */
@@ -39,46 +39,46 @@ export class Convexifier {
 
   /**
    * Indefinite blocks need no change if they are convex along the dynamics. Near a solution that may hold only once the
-   * active rows are fixed too; stiffening those leaves the step the same while they stay active. Either way Newton's
+   * active rows are fixed too; augmenting those leaves the step the same while they stay active. Either way Newton's
    * rate survives. Failing both, the inputs get curvature, which keeps the directions in which the cost falls fastest.
    */
   makeConvex({ isFlat }: HessianModel): boolean {
-    this.subproblem.isStiffened = false;
+    this.subproblem.isAugmented = false;
     this.hasChanged = !this.feedback.update();
-    if (!this.hasChanged || this.stiffenActiveRows()) return true;
+    if (!this.hasChanged || this.augmentActiveRows()) return true;
     this.shifts++;
     const first = isFlat ? Math.max(FIRST_FLAT_SHIFT, this.lastShift / SHIFT_GROWTH ** 2) : FIRST_SHIFT;
     for (let added = 0, shift = first; shift < LAST_SHIFT; added = shift, shift *= SHIFT_GROWTH) {
       this.increment.value = shift - added;
       this.subproblem.stagewise.addInputCurvature(this.subproblem.stagewise.hessians, this.increment);
       this.lastShift = shift;
-      if (this.feedback.update() || this.stiffenActiveRows()) return true;
+      if (this.feedback.update() || this.augmentActiveRows()) return true;
     }
     return false;
   }
 
   /** Leaves the Hessians as they were if it does not help. */
-  private stiffenActiveRows(): boolean {
+  private augmentActiveRows(): boolean {
     const { weights } = this;
     const { stagewise, multipliers, state } = this.subproblem;
     const { rows, rowStride, limits } = this.problem;
     const { indices, count } = this.active.nonZeroOrPinned(multipliers, limits.bounds);
     weights.data.fill(0);
-    for (let attempt = 0; attempt < STIFFENINGS.length; attempt++) {
+    for (let attempt = 0; attempt < AUGMENTATIONS.length; attempt++) {
       let isAnyActive = false;
       for (let n = 0; n < count; n++) {
         const index = indices[n];
         const row = index % rowStride;
         const force = Math.abs(multipliers.data[index]);
         if (row >= rows.length || (force === 0 && rows[row].soft) || !(force < state.linearPrice[index])) continue;
-        weights.data[index] = STIFFENINGS[attempt] / stagewise.rowScale[index] ** 2;
+        weights.data[index] = AUGMENTATIONS[attempt] / stagewise.rowScale[index] ** 2;
         isAnyActive = true;
       }
       if (!isAnyActive) return false;
       if (!this.feedback.update(weights)) continue;
       stagewise.stageRows.addWeighted(weights, stagewise.hessians);
-      this.subproblem.stiffness.data.set(weights.data);
-      this.subproblem.isStiffened = true;
+      this.subproblem.augmentation.data.set(weights.data);
+      this.subproblem.isAugmented = true;
       stagewise.noteNewMatrices();
       return true;
     }

@@ -1,13 +1,13 @@
 import type { Table } from '../../kernel/table.js';
 import type { Subproblem } from '../subproblem.js';
-import type { HessianModel, Verdict } from './hessian-model.js';
+import type { HessianModel, StepQuality } from './hessian-model.js';
 
 /** Shares of each input's typical curvature. */
 const [LEAST_DAMPING, FIRST_DAMPING, MOST_DAMPING] = [1e-6, 0.1, 10];
 const DAMPING_FACTOR = 3;
-/** What a step gained over what it promised. */
+/** What a step gained over its predicted reduction. */
 const [POOR, TOO_CAUTIOUS] = [0.25, 1.1];
-/** The solver is near an optimum when a step promises less than this share of the cost. */
+/** The solver is near an optimum when a step predicts a reduction below this share of the cost. */
 const NEAR = 3e-3;
 
 /**
@@ -44,10 +44,10 @@ export class Damped implements HessianModel {
     this.isNear = true;
   }
 
-  observe(_trajectory: Table, verdict: Verdict): void {
-    const ratio = verdict.fraction < 1 ? 0 : verdict.ratio;
-    const { prediction, state } = this.subproblem;
-    const isSmall = Math.abs(prediction.objective) < NEAR * state.costScale;
+  observe(_trajectory: Table, quality: StepQuality): void {
+    const ratio = quality.fraction < 1 ? 0 : quality.ratio;
+    const { reduction, state } = this.subproblem;
+    const isSmall = Math.abs(reduction.objective) < NEAR * state.costScale;
     this.isNear = isSmall && (this.isNear || ratio > POOR);
     if (!this.isDamped) return;
     const factor = ratio > TOO_CAUTIOUS ? 1 / DAMPING_FACTOR : ratio > POOR || !isSmall ? 1 : DAMPING_FACTOR;

@@ -2,7 +2,7 @@
 import type { Table } from '../../kernel/table.js';
 import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { Subproblem } from '../subproblem.js';
-import { type HessianModel, lagrangianGradient, type Verdict } from './hessian-model.js';
+import { type HessianModel, lagrangianGradient, type StepQuality } from './hessian-model.js';
 
 /** The Hessian of the cost alone (6.9). */
 export class GaussNewton implements HessianModel {
@@ -70,12 +70,12 @@ export class FiniteDifference implements HessianModel {
       }
     }
     subproblem.linearise(trajectory, true);
-    problem.survey?.addSliding(trajectory, subproblem.multipliers, subproblem.stagewise.hessians);
+    problem.continuous?.addSliding(trajectory, subproblem.multipliers, subproblem.stagewise.hessians);
   }
 }
 
 /**
- * Gauss-Newton converges at about the rate by which its steps miss their promise. Beyond this, curvature is worth
+ * Gauss-Newton converges at about the rate by which its steps miss their predicted reduction. Beyond this, curvature is worth
  * having.
  */
 const TOLERATED_MISS = 0.1;
@@ -104,7 +104,7 @@ export class Automatic implements HessianModel {
     this.isSecondOrder = true;
   }
 
-  observe(_trajectory: Table, { ratio, fraction }: Verdict): void {
+  observe(_trajectory: Table, { ratio, fraction }: StepQuality): void {
     this.isSecondOrder ||= fraction < 1 || !(Math.abs(1 - ratio) <= TOLERATED_MISS);
   }
 }

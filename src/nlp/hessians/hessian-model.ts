@@ -2,8 +2,8 @@ import type { Table } from '../../kernel/table.js';
 import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { Subproblem } from '../subproblem.js';
 
-/** A share `fraction` of the QP's step gained `ratio` times what it promised. */
-export interface Verdict {
+/** A share `fraction` of the QP's step gained `ratio` times its predicted reduction. */
+export interface StepQuality {
   readonly ratio: number;
   readonly fraction: number;
 }
@@ -21,7 +21,7 @@ export interface HessianModel {
   /** The iterate is near an optimum and its multipliers are good, so second derivatives are worth having. */
   refine?(): void;
   /** A step was tried from `trajectory`, where the subproblem is still linearised. */
-  observe?(trajectory: Table, verdict: Verdict, isAccepted: boolean): void;
+  observe?(trajectory: Table, quality: StepQuality, isAccepted: boolean): void;
 }
 
 /** Each node's part of the Lagrangian's gradient, g + F' costate + A' multipliers, at the current linearisation. */

@@ -2,7 +2,7 @@ import type { Table } from '../../kernel/table.js';
 import { addScaled, dot, largestMagnitude } from '../../kernel/vectors.js';
 import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { Subproblem } from '../subproblem.js';
-import { type HessianModel, lagrangianGradient, type Verdict } from './hessian-model.js';
+import { type HessianModel, lagrangianGradient, type StepQuality } from './hessian-model.js';
 import { NegativeCurvature } from './negative-curvature.js';
 
 /** Powell's damping keeps at least this share of the curvature along the step (algorithm 6.1). */
@@ -58,7 +58,7 @@ export class QuasiNewton implements HessianModel {
     else this.blocks.copyWithin(0, samples * width * width, horizon * width * width);
   }
 
-  observe(trajectory: Table, _verdict: Verdict, isAccepted: boolean): void {
+  observe(trajectory: Table, _quality: StepQuality, isAccepted: boolean): void {
     this.hasStep = isAccepted;
     this.step.set(trajectory.data);
     lagrangianGradient(this.problem, this.subproblem, this.earlier);

@@ -32,16 +32,16 @@ export class Afslp implements Method {
     const { plans, steering, perturbation, convergence, subproblem } = this.parts;
     // One LP serves as (2) and, when that has no solution, as the restoration problem (12).
     const isSolved = steering.solveForFeasibility(plans.iterate, budget) === 'optimal';
-    steering.weight = 2 * subproblem.prediction.largestMultiplier;
+    steering.penalty = 2 * subproblem.reduction.largestMultiplier;
     convergence.measureAt(plans.iterate);
     const isStationary = isSolved && convergence.isStepNegligible(plans.iterate);
     perturbation.tryWholeStep(budget, this.parts.feedback.gains);
-    if (isStationary && (plans.iterate.feasible || !steering.isLinearlyFeasible)) return 'rested';
+    if (isStationary && (plans.iterate.feasible || !steering.isLinearlyFeasible)) return 'converged';
 
     const { maxViolation } = plans.iterate;
     if (!steering.isLinearlyFeasible) return this.restore();
     if (maxViolation > INSIDE * this.tube) return this.conclude(1 - plans.trial.maxViolation / maxViolation);
-    if (subproblem.prediction.objective < SWITCHING * maxViolation * Math.min(1, steering.weight))
+    if (subproblem.reduction.objective < SWITCHING * maxViolation * Math.min(1, steering.penalty))
       return this.restore();
     return this.improve(budget);
   }
@@ -49,9 +49,9 @@ export class Afslp implements Method {
   /** Phase II: back into the tube, and then judged by the objective alone. */
   private improve(budget: Budget): Outcome {
     const { plans, subproblem } = this.parts;
-    const promised = subproblem.prediction.objective;
+    const predicted = subproblem.reduction.objective;
     return this.conclude(
-      this.returnToTube(budget) ? (plans.iterate.objective - plans.trial.objective) / promised : -Infinity,
+      this.returnToTube(budget) ? (plans.iterate.objective - plans.trial.objective) / predicted : -Infinity,
     );
   }
 
@@ -62,7 +62,7 @@ export class Afslp implements Method {
     const wasInside = iterate.maxViolation <= INSIDE * this.tube;
     const staysInside = !wasInside || trial.maxViolation <= INSIDE * this.tube;
     const outcome = this.conclude(
-      staysInside ? (iterate.totalViolation - trial.totalViolation) / subproblem.prediction.violation : -Infinity,
+      staysInside ? (iterate.totalViolation - trial.totalViolation) / subproblem.reduction.violation : -Infinity,
     );
     if (wasInside && outcome !== 'rejected')
       this.tube = INSIDE * Math.min(this.tube, Math.max(iterate.maxViolation, trial.maxViolation / INSIDE ** 2));

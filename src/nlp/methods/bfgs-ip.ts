@@ -28,10 +28,10 @@ export class BfgsIp implements Method {
   constructor(private readonly parts: Parts) {
     const soft = parts.problem.rows.find((row) => row.soft);
     if (soft) throw new InputError(soft.path, 'is soft, and bfgs-ip takes only hard constraints');
-    const [sweep] = parts.problem.survey?.sweeps ?? [];
-    if (sweep)
+    const [inequality] = parts.problem.continuous?.inequalities ?? [];
+    if (inequality)
       throw new InputError(
-        sweep.source.path,
+        inequality.source.path,
         'holds at infinitely many points, which bfgs-ip cannot do; use exchange or fsqp',
       );
     this.barrier = new ShiftedBarrier(parts);
@@ -86,14 +86,14 @@ export class BfgsIp implements Method {
     this.lastDecrement = decrement;
     if (length > 0.5 && plans.iterate.feasible && (decrement <= goal || isNoise)) {
       this.lastDecrement = Infinity;
-      if (isLast) return 'rested';
+      if (isLast) return 'converged';
       barrier.mu *= BARRIER_FALL;
       this.centred = Math.max(BARRIER_FALL * this.centred, FINALLY_CENTRED);
     }
-    return length > 1e-6 ? 'moved' : 'crept';
+    return length > 1e-6 ? 'moved' : 'negligible';
   }
 
-  /** The step's length in the metric of the factored matrix, squared, without the equalities' springs. */
+  /** The step's length in the metric of the factored matrix, squared, without the equalities' weights. */
   private decrement(): number {
     const { state } = this.parts.subproblem;
     const [weights, { lower, upper }] = [state.weights.data, state.bounds];

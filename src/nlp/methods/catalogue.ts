@@ -29,7 +29,7 @@ const METHODS: Record<SolverName, Entry> = {
 /** The duration stretches every interval at once, so its box is narrower than its size. */
 const DURATION_SHARE = 0.3;
 /** While the region alone stops a duration from falling, the multipliers are all zero and no guide to the weight. */
-const LEAST_TIMED_WEIGHT = 1e-5;
+const LEAST_TIMED_PENALTY = 1e-5;
 
 /** The method that the settings name or the problem suggests, with its recipe adapted to both. */
 export function chooseMethod(
@@ -47,6 +47,11 @@ export function chooseMethod(
   return {
     name,
     create,
-    recipe: { ...recipe, hessian: hessian === 'auto' ? 'damped' : hessian, boxShares, leastWeight: LEAST_TIMED_WEIGHT },
+    recipe: {
+      ...recipe,
+      hessian: hessian === 'auto' ? 'damped' : hessian,
+      boxShares,
+      leastPenalty: LEAST_TIMED_PENALTY,
+    },
   };
 }

@@ -58,15 +58,15 @@ export class Exchange implements Method {
     if (!plans.trial.exists) return this.giveUp();
     const isSettled = Math.abs(slope + curvature / 2) <= 100 * tolerance && convergence.isAccurate(plans.trial);
     plans.acceptTrial();
-    if (isSettled && this.regularisation < FIRST_REGULARISATION) return 'rested';
+    if (isSettled && this.regularisation < FIRST_REGULARISATION) return 'converged';
     if (plans.iterate.maxViolation <= Math.sqrt(this.regularisation) * (1 + plans.iterate.magnitude))
       this.regularisation = Math.max(REGULARISATION_FALL * this.regularisation, LEAST_REGULARISATION);
-    return isSettled ? 'crept' : 'moved';
+    return isSettled ? 'negligible' : 'moved';
   }
 
   private giveUp(): Outcome {
     this.setRescuing(true);
-    return 'crept';
+    return 'negligible';
   }
 
   private setRescuing(isRescuing: boolean): void {

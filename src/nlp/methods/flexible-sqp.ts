@@ -34,14 +34,14 @@ export class FlexibleSqp implements Method {
     const isSolved = parts.solveSubproblem(budget);
     const isNegligible = convergence.isStepNegligible(plans.iterate);
 
-    if (penalty.upper === 0) penalty.reset(FIRST_LOWER * steering.weight, FIRST_UPPER * steering.weight);
+    if (penalty.upper === 0) penalty.reset(FIRST_LOWER * steering.penalty, FIRST_UPPER * steering.penalty);
     // Where the linearised constraints conflict, the step was made for the steered weight and descends for no other.
     if (!steering.isLinearlyFeasible)
-      penalty.reset(Math.max(penalty.lower, steering.weight), Math.max(penalty.upper, steering.weight));
-    penalty.prepare(subproblem.prediction.objective, subproblem.prediction.violation);
+      penalty.reset(Math.max(penalty.lower, steering.penalty), Math.max(penalty.upper, steering.penalty));
+    penalty.prepare(subproblem.reduction.objective, subproblem.reduction.violation);
 
     perturbation.tryWholeStep(budget);
-    if (parts.isStationary(isSolved)) return parts.rest();
+    if (parts.isStationary(isSolved)) return parts.takeLastStep();
     if (!this.isAcceptable()) perturbation.correct(budget);
     perturbation.halveUntil(() => this.isAcceptable(), MAX_HALVINGS, budget);
 
@@ -54,7 +54,7 @@ export class FlexibleSqp implements Method {
     if (!isAccepted) return 'rejected';
     penalty.learn(plans.iterate, plans.trial, fraction);
     plans.acceptTrial();
-    return isNegligible && fraction < 1 ? 'crept' : 'moved';
+    return isNegligible && fraction < 1 ? 'negligible' : 'moved';
   }
 
   private isAcceptable(): boolean {

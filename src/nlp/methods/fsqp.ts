@@ -45,43 +45,43 @@ export class Fsqp implements Method {
     if (!convergence.isAccurate(plans.iterate)) return this.seekFeasibility(budget);
     parts.steering.start(plans.iterate);
     const isSolved = parts.solveSubproblem(budget);
-    if (parts.isStationary(isSolved)) return 'rested';
+    if (parts.isStationary(isSolved)) return 'converged';
 
-    const promised = subproblem.prediction.objective;
-    const margin = this.tilt(promised, budget);
+    const predicted = subproblem.reduction.objective;
+    const margin = this.tilt(predicted, budget);
     perturbation.tryWholeStep(budget);
-    if (plans.trial.exists && !this.isAcceptable(promised)) {
+    if (plans.trial.exists && !this.isAcceptable(predicted)) {
       subproblem.bounds.correctFor(plans.trial);
       this.tighten(margin);
       perturbation.followCorrection(budget);
       perturbation.restoreStep();
     }
-    perturbation.halveUntil(() => this.isAcceptable(promised), MAX_HALVINGS, budget);
+    perturbation.halveUntil(() => this.isAcceptable(predicted), MAX_HALVINGS, budget);
 
-    const isAccepted = this.isAcceptable(promised);
-    const isUninformative = perturbation.fraction < SHORT && !!model.instants?.wasBlindsided;
+    const isAccepted = this.isAcceptable(predicted);
+    const isUninformative = perturbation.fraction < SHORT && !!model.instants?.hasMissedInstant;
     model.hessian.observe?.(plans.iterate.trajectory, perturbation, isAccepted && !isUninformative);
     // A model with no curvature gives the arc no length of its own, so a region keeps it within reason.
     parts.trustRegion.adapt({ ratio: 1, fraction: clamp(4 * perturbation.fraction, 0.25, 1) });
     if (!isAccepted) return 'rejected';
     plans.acceptTrial();
-    return perturbation.fraction * promised > convergence.tolerance ? 'moved' : 'crept';
+    return perturbation.fraction * predicted > convergence.tolerance ? 'moved' : 'negligible';
   }
 
   /**
    * Tilts the step inwards, by a margin on the curved rows that vanishes faster than the step's square. Returns the
    * margin.
    */
-  private tilt(promised: number, budget: Budget): number {
+  private tilt(predicted: number, budget: Budget): number {
     const { subproblem, plans } = this.parts;
-    const share = Math.min(MOST_TILT, (promised / (plans.iterate.magnitude + promised)) ** 0.25) / 2;
-    let margin = (share * promised) / (subproblem.scaledMultiplierSum() + Math.sqrt(promised)) || 0;
+    const share = Math.min(MOST_TILT, (predicted / (plans.iterate.magnitude + predicted)) ** 0.25) / 2;
+    let margin = (share * predicted) / (subproblem.scaledMultiplierSum() + Math.sqrt(predicted)) || 0;
     for (let n = 1; ; n++, margin = n < MAX_TILTS ? margin / 8 : 0) {
       subproblem.bounds.centreOn(plans.iterate);
       this.tighten(margin);
       const isSolved = subproblem.solve(budget) === 'optimal';
       subproblem.predict();
-      if (margin === 0 || (isSolved && subproblem.prediction.objective >= (1 - MOST_TILT) * promised)) return margin;
+      if (margin === 0 || (isSolved && subproblem.reduction.objective >= (1 - MOST_TILT) * predicted)) return margin;
     }
   }
 
@@ -90,11 +90,11 @@ export class Fsqp implements Method {
     bounds.tighten(this.isCurved, margin, stagewise.rowScale);
   }
 
-  private isAcceptable(promised: number): boolean {
+  private isAcceptable(predicted: number): boolean {
     const { plans, perturbation, convergence } = this.parts;
     return (
       convergence.isAccurate(plans.trial) &&
-      plans.iterate.objective - plans.trial.objective >= ARMIJO * (1 - MOST_TILT) * perturbation.fraction * promised
+      plans.iterate.objective - plans.trial.objective >= ARMIJO * (1 - MOST_TILT) * perturbation.fraction * predicted
     );
   }
 
@@ -112,14 +112,14 @@ export class Fsqp implements Method {
       this.tighten(OVERSHOOT * subproblem.stagewise.stepSize(subproblem.step).value);
       subproblem.solve(budget);
       subproblem.predict();
-      if (subproblem.prediction.violation < iterate.totalViolation / 2) steering.solveForFeasibility(iterate, budget);
+      if (subproblem.reduction.violation < iterate.totalViolation / 2) steering.solveForFeasibility(iterate, budget);
     }
-    const promised = subproblem.prediction.violation;
+    const predicted = subproblem.reduction.violation;
     const gain = (): number => iterate.totalViolation - plans.trial.totalViolation;
     perturbation.tryWholeStep(budget);
-    perturbation.halveUntil(() => gain() >= ARMIJO * perturbation.fraction * promised, MAX_HALVINGS, budget);
+    perturbation.halveUntil(() => gain() >= ARMIJO * perturbation.fraction * predicted, MAX_HALVINGS, budget);
     if (convergence.isLeastViolating(iterate, { violation: gain() }))
-      return isSolved && !this.parts.model.instants?.wasBlindsided ? 'rested' : 'rejected';
+      return isSolved && !this.parts.model.instants?.hasMissedInstant ? 'converged' : 'rejected';
     plans.acceptTrial();
     this.start();
     return 'moved';

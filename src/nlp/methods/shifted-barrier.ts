@@ -2,8 +2,8 @@ import { Scalar } from '../../kernel/scalar.js';
 import type { Plan } from '../../model/problem/plan.js';
 import type { Parts } from '../parts.js';
 
-/** Equalities are stiff springs, in scaled units, whose rest points follow their multipliers. */
-const SPRING = 1e8;
+/** Equalities are held by the method of multipliers, with this weight in scaled units. */
+const EQUALITY_WEIGHT = 1e8;
 const REGULARISATIONS = [new Scalar(1e-12), new Scalar(1e-6)];
 const FRACTION_TO_BOUNDARY = 0.995;
 
@@ -74,7 +74,7 @@ export class ShiftedBarrier {
     }
     for (let n = 0; n < this.equalityCount; n++) {
       const row = equalities[n];
-      weights[row] = SPRING / scale[row] ** 2;
+      weights[row] = EQUALITY_WEIGHT / scale[row] ** 2;
       forces[row] = this.equalityMultiplier[n] / scale[row] - weights[row] * state.bounds.upper[row];
     }
     state.x.data.fill(0);
@@ -90,7 +90,7 @@ export class ShiftedBarrier {
     }
     for (let n = 0; n < this.equalityCount; n++) {
       const row = equalities[n];
-      this.equalityStep[n] = (SPRING * (moved[row] - state.bounds.upper[row])) / scale[row];
+      this.equalityStep[n] = (EQUALITY_WEIGHT * (moved[row] - state.bounds.upper[row])) / scale[row];
       largest = Math.max(largest, Math.abs(this.equalityMultiplier[n] + this.equalityStep[n]));
     }
     // Step 2 of algorithm A.
@@ -127,8 +127,8 @@ export class ShiftedBarrier {
     }
     for (let n = 0; n < this.equalityCount; n++) {
       const row = this.equalities[n];
-      // A spring gives a little, which is no fault of the step and is worth its multiplier.
-      const give = (length * this.equalityStep[n]) / SPRING;
+      // A finite weight leaves a residual, which is no fault of the step and is worth its multiplier.
+      const give = (length * this.equalityStep[n]) / EQUALITY_WEIGHT;
       merit += this.penalty * Math.abs((this.rowChange(plan, row) - state.bounds.upper[row]) / scale[row] - give);
       merit += (this.equalityMultiplier[n] + this.equalityStep[n]) * give;
     }
@@ -147,7 +147,8 @@ export class ShiftedBarrier {
     }
     for (let n = 0; n < this.equalityCount; n++) {
       const [row, step] = [this.equalities[n], this.equalityStep[n]];
-      slope += ((this.equalityMultiplier[n] + step) * step) / SPRING - (penalty * Math.abs(upper[row])) / scale[row];
+      slope +=
+        ((this.equalityMultiplier[n] + step) * step) / EQUALITY_WEIGHT - (penalty * Math.abs(upper[row])) / scale[row];
     }
     return slope;
   }

@@ -37,13 +37,13 @@ export class TrustRegionSqp implements Method {
       plans.iterate.feasible &&
       convergence.isStepNegligible(plans.iterate, POINTLESS)
     )
-      return 'rested';
+      return 'converged';
 
     perturbation.tryWholeStep(budget);
-    if (isStationary) return parts.rest();
+    if (isStationary) return parts.takeLastStep();
     if (isUnhindered && model.isExact && convergence.isAsPredicted(plans.iterate, plans.trial)) {
       plans.acceptTrial();
-      return 'rested';
+      return 'converged';
     }
     perturbation.correct(budget);
     if (!isNegligible) perturbation.backtrack(budget);
@@ -53,6 +53,6 @@ export class TrustRegionSqp implements Method {
     if (!budget.wasSpent) trustRegion.adapt(perturbation, this.startsBounded ? LEAST_KEPT : 0);
     if (!isAcceptable) return 'rejected';
     plans.acceptTrial();
-    return isNegligible && !(ratio > 0.75 && fraction === 1) ? 'crept' : 'moved';
+    return isNegligible && !(ratio > 0.75 && fraction === 1) ? 'negligible' : 'moved';
   }
 }

@@ -46,8 +46,8 @@ const MAX_HALVINGS = 12;
 /** Shorter steps than these get no corrections, and call for damping. */
 const CORRECTED_HALVINGS = 2;
 /** A run is jammed when its steps, averaged over about so many, are shorter than this. */
-const PACE_MEMORY = 10;
-const LEAST_PACE = 0.05;
+const AVERAGED_STEPS = 10;
+const LEAST_MEAN_STEP = 0.05;
 const MAX_RESTORATIONS = 6;
 /** A free duration stays at its first value for at most so many iterations, or it collapses to close the gaps. */
 const HELD_ITERATIONS = 30;
@@ -86,7 +86,7 @@ export class MultipleShooting {
   private isGaussNewton = false;
   private heldFor = 0;
   /** A running mean of the steps' lengths. */
-  private pace = 0;
+  private meanStep = 0;
   private restorations = 0;
 
   constructor(
@@ -137,7 +137,7 @@ export class MultipleShooting {
     const penalty = FIRST_PENALTY * problem.sizes.horizon;
     this.slacks.start(subproblem.bounds, point.rows, riccati.isFree, mu, penalty);
     this.mu = mu;
-    this.pace = 1;
+    this.meanStep = 1;
     this.isGaussNewton = false;
     this.shift = this.damping = this.restorations = this.nonConvexRun = this.stepLength = 0;
     this.heldFor = problem.equations.duration && mu > 1 ? HELD_ITERATIONS : 0;
@@ -148,8 +148,8 @@ export class MultipleShooting {
 
   iterate(budget: Budget): ShootingOutcome {
     const { subproblem, slacks, point } = this;
-    this.pace += (this.stepLength - this.pace) / PACE_MEMORY;
-    if (this.pace < LEAST_PACE) return 'failed';
+    this.meanStep += (this.stepLength - this.meanStep) / AVERAGED_STEPS;
+    if (this.meanStep < LEAST_MEAN_STEP) return 'failed';
     this.isGaussNewton &&= this.stepLength < LONG_STEP;
     this.stepLength = 0;
     if (!subproblem.linearise(point.trajectory, true)) return 'failed';

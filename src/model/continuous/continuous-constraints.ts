@@ -2,47 +2,47 @@ import type { Table } from '../../kernel/table.js';
 import type { Plan } from '../problem/plan.js';
 import { onTick, type Profile } from './peaks.js';
 import { type Intervals, Probe } from './probe.js';
-import type { Sweep } from './sweeps.js';
+import type { Inequality } from './inequalities.js';
 
 /** The step of the differences in time, as a share of a peak's reach. */
 const NUDGE = 2 ** -9;
 /** A second difference below this is rounding. */
-const LEAST_BEND = 1e-14;
+const LEAST_SECOND_DIFFERENCE = 1e-14;
 
 /**
  * Watches the constraints that hold between nodes. Its tables are laid out like a plan's rows, and only the slots'
  * columns are used.
  */
-export class Survey implements Profile {
+export class ContinuousConstraints implements Profile {
   /** Where in its interval each slot stands, or NaN if it is not in use. */
   readonly instants: Float64Array;
   /** Whether it stands on a peak inside the interval, which will move as the plan does. */
   readonly isOnPeak: Uint8Array;
-  /** In each sweep's first slot: the worst instant of the last plan that broke it, or NaN. */
+  /** In each inequality's first slot: the worst instant of the last plan that broke it, or NaN. */
   readonly blocking: Float64Array;
   /** How many constraint gradients have been worked out. */
   gradients = 0;
   private readonly probe: Probe;
   /** Work space: a gradient a moment earlier, and its change. */
   private readonly before: Float64Array;
-  private readonly twist: Float64Array;
+  private readonly mixedDifference: Float64Array;
   private trajectory: Table | undefined = undefined;
   private node = 0;
-  private sweep = 0;
+  private inequality = 0;
 
   constructor(
     readonly intervals: Intervals,
-    readonly sweeps: readonly Sweep[],
+    readonly inequalities: readonly Inequality[],
     readonly horizon: number,
     readonly stride: number,
   ) {
     this.probe = new Probe(
       intervals,
-      sweeps.map(({ excess }) => excess),
+      inequalities.map(({ excess }) => excess),
     );
     [this.instants, this.blocking] = [0, 1].map(() => new Float64Array(horizon * stride).fill(NaN));
     this.isOnPeak = new Uint8Array(horizon * stride);
-    [this.before, this.twist] = [0, 1].map(() => new Float64Array(intervals.variables.length));
+    [this.before, this.mixedDifference] = [0, 1].map(() => new Float64Array(intervals.variables.length));
   }
 
   /**
@@ -50,13 +50,13 @@ export class Survey implements Profile {
    * either side, so that it does not jump when a peak leaves a node.
    */
   assess(plan: Plan): void {
-    const { sweeps } = this;
+    const { inequalities } = this;
     plan.peakValues.fill(-Infinity);
     plan.peakInstants.fill(NaN);
     for (let node = 0; node < this.horizon; node++) {
       this.sampleGrids(plan.trajectory, node);
-      for (let n = 0; n < sweeps.length; n++) {
-        const { search, nodeRow, isEndCovered, firstSlot } = sweeps[n];
+      for (let n = 0; n < inequalities.length; n++) {
+        const { search, nodeRow, isEndCovered, firstSlot } = inequalities[n];
         const first = node * this.stride + firstSlot;
         this.aim(plan.trajectory, node, n);
         this.listPeaks(plan, first);
@@ -73,11 +73,11 @@ export class Survey implements Profile {
   }
 
   /** Writes the slots' values into the plan's rows. A slot that stood on a peak answers for it where it is now. */
-  readSlots(plan: Plan, node: number, sweep: number): void {
+  readSlots(plan: Plan, node: number, inequality: number): void {
     const { instants } = this;
-    const { firstSlot, slots, reach } = this.sweeps[sweep];
+    const { firstSlot, slots, reach } = this.inequalities[inequality];
     const [first, rows] = [node * this.stride + firstSlot, plan.rows.data];
-    this.aim(plan.trajectory, node, sweep);
+    this.aim(plan.trajectory, node, inequality);
     for (let i = first; i < first + slots; i++)
       rows[i] = Number.isNaN(instants[i]) ? -Infinity : this.valueAt(instants[i]);
     for (let i = first; i < first + slots; i++) {
@@ -88,13 +88,13 @@ export class Survey implements Profile {
 
   /** The slots' slopes are the last entries of each node's, and have one for every variable. */
   differentiate(trajectory: Table, rowSlopes: Table, firstEntry: number): void {
-    const { probe, instants, sweeps } = this;
+    const { probe, instants, inequalities } = this;
     const width = trajectory.stride;
     for (let node = 0; node < this.horizon; node++) {
       let offset = node * rowSlopes.stride + firstEntry;
-      for (let n = 0; n < sweeps.length; n++) {
-        for (let slot = 0; slot < sweeps[n].slots; slot++, offset += width) {
-          const instant = instants[node * this.stride + sweeps[n].firstSlot + slot];
+      for (let n = 0; n < inequalities.length; n++) {
+        for (let slot = 0; slot < inequalities[n].slots; slot++, offset += width) {
+          const instant = instants[node * this.stride + inequalities[n].firstSlot + slot];
           rowSlopes.data.fill(0, offset, offset + width);
           if (Number.isNaN(instant)) continue;
           probe.visit(trajectory, node, instant);
@@ -117,14 +117,14 @@ export class Survey implements Profile {
 
   valueAt(instant: number): number {
     if (this.trajectory) this.probe.visit(this.trajectory, this.node, instant);
-    return this.probe.values.data[this.sweep];
+    return this.probe.values.data[this.inequality];
   }
 
   private addAtSlots(trajectory: Table, multipliers: Table, hessians: Table, isSliding: boolean): void {
-    const { probe, instants, sweeps } = this;
+    const { probe, instants, inequalities } = this;
     for (let node = 0; node < this.horizon; node++) {
-      for (let n = 0; n < sweeps.length; n++) {
-        for (let row = sweeps[n].firstSlot; row < sweeps[n].firstSlot + sweeps[n].slots; row++) {
+      for (let n = 0; n < inequalities.length; n++) {
+        for (let row = inequalities[n].firstSlot; row < inequalities[n].firstSlot + inequalities[n].slots; row++) {
           const index = node * this.stride + row;
           const multiplier = multipliers.data[index];
           if (!(multiplier > 0) || Number.isNaN(instants[index]) || (isSliding && !this.isOnPeak[index])) continue;
@@ -142,41 +142,42 @@ export class Survey implements Profile {
    * (c_zt dz)^2 / 2|c_tt|.
    */
   private addPeakCurvature(instant: number, value: number, multiplier: number, hessians: Table): void {
-    const { probe, twist, before, sweep } = this;
-    const size = twist.length;
-    const nudge = Math.min(onTick(NUDGE * this.sweeps[sweep].reach), instant, 1 - instant);
-    let bend = 2 * value - this.valueAt(instant - nudge);
+    const { probe, mixedDifference, before, inequality } = this;
+    const size = mixedDifference.length;
+    const nudge = Math.min(onTick(NUDGE * this.inequalities[inequality].reach), instant, 1 - instant);
+    let secondDifference = 2 * value - this.valueAt(instant - nudge);
 
-    probe.differentiate(sweep, before, 0);
-    bend -= this.valueAt(instant + nudge);
-    probe.differentiate(sweep, twist, 0);
+    probe.differentiate(inequality, before, 0);
+    secondDifference -= this.valueAt(instant + nudge);
+    probe.differentiate(inequality, mixedDifference, 0);
     this.gradients += 2;
-    if (!(bend > LEAST_BEND)) return;
-    for (let i = 0; i < size; i++) twist[i] = (twist[i] - before[i]) / 2;
+    if (!(secondDifference > LEAST_SECOND_DIFFERENCE)) return;
+    for (let i = 0; i < size; i++) mixedDifference[i] = (mixedDifference[i] - before[i]) / 2;
     for (let i = 0, at = this.node * hessians.stride; i < size; i++)
-      for (let j = 0; j < size; j++) hessians.data[at++] += (multiplier * twist[i] * twist[j]) / bend;
+      for (let j = 0; j < size; j++)
+        hessians.data[at++] += (multiplier * mixedDifference[i] * mixedDifference[j]) / secondDifference;
   }
 
-  private aim(trajectory: Table, node: number, sweep: number): void {
+  private aim(trajectory: Table, node: number, inequality: number): void {
     this.trajectory = trajectory;
     this.node = node;
-    this.sweep = sweep;
+    this.inequality = inequality;
   }
 
-  /** One visit serves all the sweeps that have the same grid. */
+  /** One visit serves all the inequalities that have the same grid. */
   private sampleGrids(trajectory: Table, node: number): void {
-    const { sweeps, probe } = this;
-    for (let from = 0, to = 0; from < sweeps.length; from = to) {
-      const { grid, refines } = sweeps[from].search;
+    const { inequalities, probe } = this;
+    for (let from = 0, to = 0; from < inequalities.length; from = to) {
+      const { grid, refines } = inequalities[from].search;
       while (
-        to < sweeps.length &&
-        sweeps[to].search.grid.length === grid.length &&
-        sweeps[to].search.refines === refines
+        to < inequalities.length &&
+        inequalities[to].search.grid.length === grid.length &&
+        inequalities[to].search.refines === refines
       )
         to++;
       for (let i = 0; i < grid.length; i++) {
         probe.visit(trajectory, node, grid[i]);
-        for (let n = from; n < to; n++) sweeps[n].search.values[i] = probe.values.data[n];
+        for (let n = from; n < to; n++) inequalities[n].search.values[i] = probe.values.data[n];
       }
     }
   }
@@ -184,7 +185,7 @@ export class Survey implements Profile {
   /** Highest first, without those at nodes that have a row of their own. */
   private listPeaks(plan: Plan, first: number): void {
     const { peakInstants, peakValues } = plan;
-    const { search, slots, nodeRow, isEndCovered } = this.sweeps[this.sweep];
+    const { search, slots, nodeRow, isEndCovered } = this.inequalities[this.inequality];
     while (search.next(this)) {
       const { instant, value } = search;
       if (Number.isNaN(value)) plan.totalViolation = NaN;

@@ -9,7 +9,7 @@ const [INTERVAL_CELLS, RANGE_CELLS] = [8, 512];
 const INTERVAL_SLOTS = 3;
 
 /** One side of a constraint that holds at every instant: `excess <= 0`. The QP has a few rows for it, its slots. */
-export interface Sweep {
+export interface Inequality {
   readonly source: Row;
   readonly excess: Node;
   readonly search: PeakSearch;
@@ -25,15 +25,15 @@ export interface Sweep {
 }
 
 /** Sorts out the constraints that need watching between nodes. The rows are those for the nodes, and then the slots. */
-export function planSweeps(
+export function planInequalities(
   equations: Equations,
   constraints: readonly Row[],
   integratorSteps: number,
-): { rows: Row[]; sweeps: Sweep[] } {
+): { rows: Row[]; inequalities: Inequality[] } {
   const { graph, states, inputs, law } = equations;
   const rows = constraints.filter(({ throughout }) => throughout?.isRange !== true);
   const atNodes = [...rows];
-  const sweeps: Sweep[] = [];
+  const inequalities: Inequality[] = [];
   for (const source of constraints) {
     const { throughout, lower, upper, name, path } = source;
     if (!throughout) continue;
@@ -52,7 +52,7 @@ export function planSweeps(
     const slots = isRange ? 2 * inputs.length + 4 : INTERVAL_SLOTS;
     for (const isLower of [true, false]) {
       if (Math.abs((isLower ? lower : upper).value) === Infinity) continue;
-      sweeps.push({
+      inequalities.push({
         source,
         excess: isLower ? graph.sub(lower, body) : graph.sub(body, upper),
         search: new PeakSearch(grid, !points),
@@ -75,5 +75,5 @@ export function planSweeps(
       rows.push(...Array.from({ length: slots }, () => slot));
     }
   }
-  return { rows, sweeps };
+  return { rows, inequalities };
 }
