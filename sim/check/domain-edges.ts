@@ -10,7 +10,9 @@ const NEAR = 0.02;
 const isSumOfSquares = ({ operation, operands: [a, b], value }: Node): boolean =>
   value >= 0 || (operation === 'mul' && a === b) || (operation === 'add' && isSumOfSquares(a) && isSumOfSquares(b));
 
-/** The states under each root, logarithm or fractional power of the model whose argument a plan takes nearly to zero. */
+/**
+ * The states under each root, logarithm or fractional power of the model whose argument a plan takes nearly to zero.
+ */
 export function edgesReached(equations: Equations, { time, states, inputs }: Solution): string[][] {
   const { graph, law, stateNames, inputNames, parameters, parameterValues } = equations;
   if (law.kind !== 'expressions' || equations.duration) return [];

@@ -210,7 +210,10 @@ export class Actions {
   }
 }
 
-const [FIRST_PROGRESS_MS, PROGRESS_MS] = [1000, 250];
+/** A run that ends sooner than this shows no progress. */
+const FIRST_PROGRESS_MS = 1000;
+/** The time between later updates. */
+const PROGRESS_MS = 250;
 
 function progressReporter(terminal: Terminal, steps: number | undefined): (samples: number) => void {
   let due = performance.now() + FIRST_PROGRESS_MS;

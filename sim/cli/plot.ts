@@ -1,7 +1,10 @@
 import asciichart from 'asciichart';
 import { mean, short } from '../text/format.js';
 
-const [COLUMNS, ROWS, LABEL_WIDTH] = [64, 6, 10];
+/** A plot with its labels fits a terminal of 80 columns. */
+const COLUMNS = 64;
+const ROWS = 6;
+const LABEL_WIDTH = 10;
 
 /**
  * A small chart of one signal. Each column shows the value in it that is furthest from the mean, so no spike is lost.

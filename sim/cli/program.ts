@@ -6,7 +6,10 @@ import { HESSIANS, SOLVERS } from '../../src/model/scenario/types.js';
 import { Actions, type Flags, type Terminal } from './actions.js';
 import { nonNegative, numberList, oneOf, share, wholeFrom } from './arguments.js';
 
-const [DONE, CHECK_FAILED, BAD_INPUT] = [0, 1, 2];
+/** The exit codes. */
+const DONE = 0;
+const CHECK_FAILED = 1;
+const BAD_INPUT = 2;
 const SCENARIO = ['<scenario>', 'a YAML or JSON file, or the name of a built-in'] as const;
 
 const OPTIONS = {

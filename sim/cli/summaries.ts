@@ -8,7 +8,10 @@ import type { SweepRow } from '../loop/sweep.js';
 import { outlastedSeries } from '../scenario/time-series.js';
 import { plot } from './plot.js';
 
-const [PLOTTED_STATES, PLOTTED_INPUTS, LISTED_PROBLEMS] = [2, 2, 5];
+/** A summary shows no more than these, so that it stays short. */
+const PLOTTED_STATES = 2;
+const PLOTTED_INPUTS = 2;
+const LISTED_PROBLEMS = 5;
 
 const STOP_REASONS = {
   budget: 'budget: the time ran out',

@@ -35,7 +35,8 @@ export class PlantEscaped extends Error {}
 
 /**
  * A scenario's plant under the real loop, for as long as it is subscribed to. The plant feels each command from its
- * sampling instant plus the scenario's delay, whenever in the sample the command went out. Each of `kicks` is added to its state.
+ * sampling instant plus the scenario's delay, whenever in the sample the command went out. Each of `kicks` is added to
+ * its state.
  */
 export function closedLoop(
   scenario: Scenario,

@@ -122,8 +122,8 @@ export class Attempts {
   }
 
   /**
-   * Multiple shooting from `path`, and then the solver's own method from where that ends, if it may be the best. `mu` is
-   * the first barrier parameter. Returns the objective that it converged to, or NaN.
+   * Multiple shooting from `path`, and then the solver's own method from where that ends, if it may be the best. `mu`
+   * is the first barrier parameter. Returns the objective that it converged to, or NaN.
    */
   shoot(start: string, mu: number, iterations: number = SHOOTING_ITERATIONS): number {
     const { shooting, solver } = this;

@@ -13,7 +13,9 @@ const RIPPLE = 0.01;
 const WAVE = 0.3;
 /** Roll-outs among which a sampled start is the best. */
 const SAMPLES = 24;
-/** A free duration after the first restart, as shares of its range on a logarithmic scale. Too long is the safer side. */
+/**
+ * A free duration after the first restart, as shares of its range on a logarithmic scale. Too long is the safer side.
+ */
 const DURATIONS = [0.7, 0.6, 0.85, 0.5, 0.95];
 const SHORTEST_DURATION = 0.3;
 

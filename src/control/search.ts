@@ -159,7 +159,9 @@ export class Search {
     return data[data.length - 2] > share * largestMagnitude(data, 0, data.length - 1);
   }
 
-  /** Whether the cost has jumped and yet the last plan is a local optimum, as for a car whose goal has moved sideways. */
+  /**
+   * Whether the cost has jumped and yet the last plan is a local optimum, as for a car whose goal has moved sideways.
+   */
   private get isParked(): boolean {
     const { solver } = this;
     const hasJumped = solver.plans.best.objective > COST_JUMP * this.lastObjective + NEGLIGIBLE_COST;
@@ -250,7 +252,9 @@ export class Search {
     if (!best.feasible) restartBackoff.noteFailure();
   }
 
-  /** The best plan may be one that was only passed on the way. It gets its own descent, and a hand-over if that is slow. */
+  /**
+   * The best plan may be one that was only passed on the way. It gets its own descent, and a hand-over if that is slow.
+   */
   private conclude(): void {
     const { attempts, solver } = this;
     const { best, iterate } = solver.plans;

@@ -5,8 +5,8 @@ import type { ControllerConfig, Expression, CostTerm } from '../model/scenario/t
 export const isSteady = (target: Expression | undefined): boolean => String(target).trim() === 'steady';
 
 /**
- * Makes a parameter of every `steady` target, after the model's own. `expressions` says, in the same order, what each is
- * the steady value of.
+ * Makes a parameter of every `steady` target, after the model's own. `expressions` says, in the same order, what each
+ * is the steady value of.
  */
 export function freeSteadyTargets<Config extends ControllerConfig>(
   config: Config,

@@ -2,14 +2,21 @@ import { byName, InputError } from '../model/input-error.js';
 import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { Controller } from './types.js';
 
-/** Building and warming together take this long, until the solver's own code has had `ENOUGH_MS` in this process. */
-const [TOTAL_MS, LEAST_MS, ENOUGH_MS] = [260, 20, 2000];
+/** Building and warming together take this long. */
+const TOTAL_MS = 260;
+/** A model that is slow to build still gets this much warming. */
+const LEAST_MS = 20;
+/** After this much warming in one process, the solver's own code is compiled. */
+const ENOUGH_MS = 2000;
 /** After that a controller has only its kernels to warm, and the paths that only it takes. */
 const LATER_MS = 80;
 /** Runs for each millisecond allowed, beyond which a small model has nothing left to warm. */
 const MOST_RUNS = 2;
 /** Many short solves reach all of the code, where one hard one would spend the time in a single loop. */
-const [SAMPLES_PER_RUN, ITERATIONS, FIRST_SLICE_MS] = [4, 12, 10];
+const SAMPLES_PER_RUN = 4;
+const ITERATIONS = 12;
+/** A sample's budget, which doubles if a large model gets nowhere in it. */
+const FIRST_SLICE_MS = 10;
 /** How far the made-up states are from the centre, in turn. */
 const SPREADS = [0.1, 1, 0.01, 10];
 const UNTIMED_EVERY = 8;

@@ -6,8 +6,10 @@ import { checkKeys, InputError, namedVector, ownValue } from '../model/input-err
 import type { EstimatorSettings, Model } from '../model/scenario/types.js';
 import { withParametersAsStates } from './augmented-model.js';
 
-/** The first estimate's uncertainty, as a share of its value or, where that is zero, in samples of process noise. */
-const [UNCERTAIN_SHARE, UNCERTAIN_SAMPLES] = [0.1, 100];
+/** The first estimate's uncertainty, as a share of its value. */
+const UNCERTAIN_SHARE = 0.1;
+/** Where that value is zero, it is so many samples of process noise. */
+const UNCERTAIN_SAMPLES = 100;
 /** A measurement said to be exact still has this much of its state's first uncertainty, to keep matrices invertible. */
 const LEAST_NOISE = 1e-6;
 

@@ -10,11 +10,14 @@ const ROUNDER = 1.5 * 2 ** 52;
 /** Each constant in parts short enough that their products with a whole number are exact. */
 const LOG_2 = [0.6931471803691238, 1.9082149292705877e-10];
 const HALF_PI = [1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21];
-/** Beyond these, 2^k has no normal number. */
-const [UNDERFLOW, OVERFLOW] = [-708, 709.4];
+/** Beyond these arguments of exp, 2^k has no normal number. */
+const UNDERFLOW = -708;
+const OVERFLOW = 709.4;
 /** Neighbouring numbers are a tenth of a radian apart here. */
 const MEANINGLESS_ANGLE = 2 ** 49;
-const [MANTISSA_BITS, EXPONENT_BIAS] = [52, 1023];
+/** The layout of an IEEE 754 double. */
+const MANTISSA_BITS = 52;
+const EXPONENT_BIAS = 1023;
 
 const { add, sub, mul, constant, choose } = pair;
 const factorial = (n: number): number => (n < 2 ? 1 : n * factorial(n - 1));

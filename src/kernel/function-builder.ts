@@ -26,7 +26,16 @@ export interface Imports {
   readonly kernels: ((...parameters: number[]) => number)[];
 }
 
-const [BLOCK, LOOP, IF, END, BRANCH, BRANCH_IF, RETURN, NO_RESULT] = [0x02, 0x03, 0x04, 0x0b, 0x0c, 0x0d, 0x0f, 0x40];
+/** Opcodes of the WebAssembly binary format. */
+const BLOCK = 0x02;
+const LOOP = 0x03;
+const IF = 0x04;
+const END = 0x0b;
+const BRANCH = 0x0c;
+const BRANCH_IF = 0x0d;
+const RETURN = 0x0f;
+/** The type of a block that leaves no value. */
+const NO_RESULT = 0x40;
 
 /** The statements of one WebAssembly function. */
 export class FunctionBuilder {

@@ -14,7 +14,8 @@ export type Real = Value<'f64'>;
 export type Pair = Value<'v128'>;
 export type NumericType = 'f64' | 'v128';
 
-export const [INT_BYTES, DOUBLE_BYTES] = [4, 8];
+export const INT_BYTES = 4;
+export const DOUBLE_BYTES = 8;
 
 /** A byte address: a run-time base and a part known when the kernel is generated. */
 export interface Pointer {

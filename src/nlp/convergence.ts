@@ -27,7 +27,9 @@ export const FULL_ACCURACY: Accuracy = {
 
 /** The relative error in the states that a roll-out may leave. */
 const ROUNDING = 1e-12;
-const [NEGLIGIBLE_COST, NEGLIGIBLE_SLOPE] = [1e-20, 1e-15];
+/** A cost and a slope this small are zero but for rounding, and give no scale. */
+const NEGLIGIBLE_COST = 1e-20;
+const NEGLIGIBLE_SLOPE = 1e-15;
 /** Where the nodes' costs cancel, the tolerance follows what is left of them, down to this share. */
 const CANCELLED = 1e-3;
 /** Tolerances by which an objective may miss what is expected of it and still count as agreeing. */
@@ -118,8 +120,8 @@ export class Convergence {
   }
 
   /**
-   * For the best plan, which costs no more than any optimum noted. It may undercut one by what its own violation, within
-   * the feasibility tolerance, is worth.
+   * For the best plan, which costs no more than any optimum noted. It may undercut one by what its own violation,
+   * within the feasibility tolerance, is worth.
    */
   isOptimal(best: Plan): boolean {
     return best.feasible && best.objective + this.provenMultiplier * best.totalViolation >= this.provenFrom;

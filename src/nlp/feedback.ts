@@ -16,7 +16,10 @@ const FLOOR_SHARE = 0.5;
 const NEGLIGIBLE = 1e-7;
 const SAMPLED_NODES = 8;
 const MOST_INFLATION = 1e4;
-/** A row that moves less than this has only the slope that rounding leaves, as in cos(pi / 2). It is no guide to a scale. */
+/**
+ * A row that moves less than this has only the slope that rounding leaves, as in cos(pi / 2). It is no guide to a
+ * scale.
+ */
 const LEAST_ROW_SCALE = 1e-12;
 
 /**
@@ -55,8 +58,8 @@ export class Feedback {
   }
 
   /**
-   * Notes what curvature would be ordinary for each input: a node's cost over the square of the input's range. It stands
-   * in for the scale until that has been measured.
+   * Notes what curvature would be ordinary for each input: a node's cost over the square of the input's range. It
+   * stands in for the scale until that has been measured.
    */
   noteTypicalCurvature(plan: Plan, isUnscaled: boolean): void {
     const { sizes } = this.problem;
@@ -80,8 +83,8 @@ export class Feedback {
   }
 
   /**
-   * Whether the last QP's step in inputs with no bounds owes its length to the floor, and not to the problem. That happens
-   * when such an input is in units so small that its optimum lies beyond about 1e9.
+   * Whether the last QP's step in inputs with no bounds owes its length to the floor, and not to the problem. That
+   * happens when such an input is in units so small that its optimum lies beyond about 1e9.
    */
   hasFloorLimitedStep(): boolean {
     const { moves, inputs, width } = this.problem.sizes;

@@ -4,8 +4,12 @@ export interface MeritTerms {
   readonly totalViolation: number;
 }
 
-/** The paper's sigma of (3.8), its eta of (3.12), and the damping of (3.10). */
-const [REDUCTION_SHARE, ARMIJO, DAMPING] = [0.1, 1e-8, 0.1];
+/** The paper's sigma of (3.8). */
+const REDUCTION_SHARE = 0.1;
+/** Its eta of (3.12). */
+const ARMIJO = 1e-8;
+/** The damping of (3.10). */
+const DAMPING = 0.1;
 const LEAST_RISE = 1e-4;
 
 /**

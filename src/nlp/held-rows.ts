@@ -25,8 +25,8 @@ export class HeldRows {
   }
 
   /**
-   * Holds the equalities, and the rows whose scaled multipliers pass this share of the root of a node's cost. Returns how
-   * many there are. A row that is paying its price is not held: its curvature is that of the price.
+   * Holds the equalities, and the rows whose scaled multipliers pass this share of the root of a node's cost. Returns
+   * how many there are. A row that is paying its price is not held: its curvature is that of the price.
    */
   holdActive(plan: Plan, leastMultiplier: number): number {
     const { rows, rowStride, limits, sizes } = this.problem;

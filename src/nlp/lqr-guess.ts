@@ -9,14 +9,15 @@ import type { Policy } from './roll-out.js';
 /** Every variable gets this share of the largest weight, so that the regulator leaves no unstable mode alone. */
 const LEAST_WEIGHT = 1e-9;
 const FIRST_PASSES = 3;
-/** Riccati steps at the first node, and at each later one, which starts from the node before's solution. */
-const [FIRST_STEPS, LATER_STEPS] = [200, 10];
+/** The most Riccati steps at the first node. */
+const FIRST_STEPS = 200;
+/** A later node starts from the node before's solution, and needs fewer. */
+const LATER_STEPS = 10;
 const SETTLED = 1e-3;
-/**
- * The last node's regulator is kept until an entry of the model changes by this share. Minor entries of a row count as
- * this large.
- */
-const [DRIFT, MINOR] = [0.25, 0.1];
+/** The last node's regulator is kept until an entry of the model changes by this share. */
+const DRIFT = 0.25;
+/** A row's minor entries count as this share of its largest, so that their noise changes nothing. */
+const MINOR = 0.1;
 
 /**
  * The first guess of section 3 of Tenny, Wright and Rawlings: at each node, linearise about the state reached and the

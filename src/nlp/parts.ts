@@ -78,8 +78,8 @@ export class Parts {
   }
 
   /**
-   * Solves the subproblem with a steered penalty, in a trust region if it has no solution without one. Returns whether it
-   * was solved. If the budget cut it short, its step so far is still worth a roll-out.
+   * Solves the subproblem with a steered penalty, in a trust region if it has no solution without one. Returns whether
+   * it was solved. If the budget cut it short, its step so far is still worth a roll-out.
    */
   solveSubproblem(budget: Budget): boolean {
     const { subproblem, trustRegion, steering, plans } = this;

@@ -15,15 +15,18 @@ const MAX_CORRECTIONS = 3;
 const BACKTRACKS = [0.5, 0.25, 0.1, 0.03, 0.01, 1e-3];
 
 /**
- * Turns the QP's step into a true roll-out, in `plans.trial`: the feasibility perturbation of section 5 of Tenny, Wright
- * and Rawlings. A roll-out that overflows or leaves a function's domain gains minus infinity, and so is rejected.
+ * Turns the QP's step into a true roll-out, in `plans.trial`: the feasibility perturbation of section 5 of Tenny,
+ * Wright and Rawlings. A roll-out that overflows or leaves a function's domain gains minus infinity, and so is
+ * rejected.
  */
 export class Perturbation implements StepQuality {
   /** The share of the step that the trial took. */
   fraction = REAL_ZERO;
   /** How much the trial improves the merit. */
   gain = REAL_ZERO;
-  /** That over the predicted reduction (2.5). The model is convex, so a share of the step predicts at least that share. */
+  /**
+   * That over the predicted reduction (2.5). The model is convex, so a share of the step predicts at least that share.
+   */
   ratio = REAL_ZERO;
   private predicted = REAL_ZERO;
   private readonly policy: TrackingPolicy;

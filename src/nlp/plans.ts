@@ -52,7 +52,9 @@ export class Plans {
     return true;
   }
 
-  /** The best plan stays unless one is cheaper by this share, so that rounding does not swap it for its mirror image. */
+  /**
+   * The best plan stays unless one is cheaper by this share, so that rounding does not swap it for its mirror image.
+   */
   keepBestWithin(share: number): void {
     this.objectiveToBeat = this.best.objective - share * this.best.magnitude;
   }

@@ -60,7 +60,10 @@ export class PredictedReduction {
     }
   }
 
-  /** What continuous constraints add to the total violation, as `ContinuousConstraints` counts it, after a share of the step. */
+  /**
+   * What continuous constraints add to the total violation, as `ContinuousConstraints` counts it, after a share of the
+   * step.
+   */
   private violationBetweenNodes(
     { inequalities, horizon, stride }: ContinuousConstraints,
     centre: Plan,

@@ -6,9 +6,9 @@ import type { StageProblem } from '../model/problem/stage-problem.js';
 const RUNAWAY = 1e12;
 
 /**
- * Recognises a cost with no lower bound by the growth of inputs that have no bounds. Less growth is enough if the cost has
- * fallen as far. The limits are those of the smallest start since `forget`, because a later one may begin where the last
- * solve got to.
+ * Recognises a cost with no lower bound by the growth of inputs that have no bounds. Less growth is enough if the cost
+ * has fallen as far. The limits are those of the smallest start since `forget`, because a later one may begin where the
+ * last solve got to.
  */
 export class Runaway {
   private leastObjective = -Infinity;

@@ -1,8 +1,8 @@
 /**
  * The evidence for `optimal`, beyond a method's own first-order test. With H the Hessian of the Lagrangian and g its
  * gradient, both taken afresh, and with the active rows held, a point passes if H is positive definite and the Newton
- * decrement g'H^-1 g / 2 is negligible. Otherwise the Newton step and the direction of least curvature are rolled out, in
- * search of a better plan.
+ * decrement g'H^-1 g / 2 is negligible. Otherwise the Newton step and the direction of least curvature are rolled out,
+ * in search of a better plan.
  */
 import type { Table } from '../kernel/table.js';
 import { REAL_ZERO } from '../kernel/scalar.js';
@@ -17,8 +17,8 @@ import type { Parts } from './parts.js';
 import { TrackingPolicy } from './roll-out.js';
 
 /**
- * Scaled multipliers, as shares of the root of a node's cost. Below the first a row is free. Below the second it holds the
- * plan so weakly that negative curvature could win a short way off.
+ * Scaled multipliers, as shares of the root of a node's cost. Below the first a row is free. Below the second it holds
+ * the plan so weakly that negative curvature could win a short way off.
  */
 const NEGLIGIBLE_MULTIPLIER = 1e-6;
 const WEAK_MULTIPLIER = 1e-2;
@@ -29,7 +29,9 @@ const MOST_SHIFT = 1e14;
 const INVERSE_ITERATIONS = 12;
 /** A gain counts from this many of the method's tolerances, which is a tenth of what `optimal` allows. */
 const TOLERANCES = 10;
-/** The longest and the shortest step along a direction, as shares of the inputs' sizes, and the factor between steps. */
+/**
+ * The longest and the shortest step along a direction, as shares of the inputs' sizes, and the factor between steps.
+ */
 const LONGEST_STEP = 0.3;
 const SHORTEST_STEP = 1e-7;
 const STEP_FALL = 4;
@@ -39,7 +41,10 @@ const FAR_STEP_RISE = 30;
 const FARTHEST_STEP = 1e9;
 /** How far from a kink its one-sided slopes are taken, as a share of the inputs' sizes. */
 const KINK_OFFSET = 1e-10;
-/** A Newton step suggests an inflection if its cube is this share of the threshold, and its curvature that share of the typical. */
+/**
+ * A Newton step suggests an inflection if its cube is this share of the threshold, and its curvature that share of the
+ * typical.
+ */
 const INFLECTION_STEP = 1e-5;
 const WEAK_CURVATURE = 0.3;
 const PAST_INFLECTION = 0.04;

@@ -13,9 +13,16 @@ import type { Subproblem } from './subproblem.js';
 
 /** The price that stands for an infinite one, over the multipliers that the problem's scale leads one to expect. */
 const CEILING = 1e4;
-const [CEILING_RAISE, MOST_RAISES] = [100, 2];
-/** The paper's factor, and its epsilon 1 of (5.13) and epsilon 2 of (5.14). */
-const [RAISE, FEASIBILITY_SHARE, REDUCTION_SHARE] = [10, 0.1, 0.5];
+/** At an infeasible stationary point the ceiling rises by this factor, in case it was too low. */
+const CEILING_RAISE = 100;
+/** Beyond this the objective would be lost in the rounding of the QP. */
+const MOST_RAISES = 2;
+/** The paper's factor for raising the penalty parameter. */
+const RAISE = 10;
+/** Its epsilon 1 of (5.13). */
+const FEASIBILITY_SHARE = 0.1;
+/** Its epsilon 2 of (5.14). */
+const REDUCTION_SHARE = 0.5;
 /** As a share of the violation. */
 const NEGLIGIBLE = 1e-7;
 /** As a share of the ceiling. */
@@ -138,7 +145,9 @@ export class Steering {
     return this.result;
   }
 
-  /** In scaled units. The root of a sum of squares bounds its slope, but any other cost can be steep where it is zero. */
+  /**
+   * In scaled units. The root of a sum of squares bounds its slope, but any other cost can be steep where it is zero.
+   */
   private costSlope(): number {
     if (this.problem.isSumOfSquares) return 0;
     const { stagewise } = this.subproblem;

@@ -5,9 +5,13 @@ import type { StepQuality } from './hessians/hessian-model.js';
 import type { Subproblem } from './subproblem.js';
 import type { TrustShape } from './trust-shapes.js';
 
-const [POOR, GOOD] = [0.25, 0.75];
-/** As shares of the first radius. In a collapsed region, the QP's answer is mostly rounding. */
-const [WIDE, COLLAPSED] = [1e-2, 1e-10];
+/** The usual ratios of actual to predicted reduction, below which a region shrinks and above which it grows. */
+const POOR = 0.25;
+const GOOD = 0.75;
+/** A region of this share of the first radius does not hide a step worth taking. */
+const WIDE = 1e-2;
+/** In a region of this share, the QP's answer is mostly rounding. */
+const COLLAPSED = 1e-10;
 
 /** A trust region on the inputs, as rows of the subproblem. While it has no radius it costs nothing. */
 export class TrustRegion {
@@ -32,8 +36,8 @@ export class TrustRegion {
   }
 
   /**
-   * The most that a convex model could gain in a wide region, as a multiple of what the last QP gained in this one. A step
-   * that gains nothing even so shows a level direction.
+   * The most that a convex model could gain in a wide region, as a multiple of what the last QP gained in this one. A
+   * step that gains nothing even so shows a level direction.
    */
   wideRegionFactor(plan: Plan): number {
     return this.isBinding ? Math.max(1, (WIDE * this.shape.firstRadius(plan)) / this.radius) : 1;

@@ -10,8 +10,10 @@ import { QpWorkspace } from './qp-workspace.js';
 const PROBLEM_KEYS = ['P', 'q', 'A', 'l', 'u', 'name', 'n', 'm'];
 const OPTION_KEYS = ['start', ...Object.keys(qpSettings)];
 const settingsSchema = section(qpSettings);
-/** Setting a workspace up takes longer than solving a small problem, so a few small ones are kept. */
-const [KEPT_WORKSPACES, LARGEST_KEPT] = [8, 100_000];
+/** Setting a workspace up takes longer than solving a small problem, so a few are kept. */
+const KEPT_WORKSPACES = 8;
+/** A larger one would hold on to too much memory. */
+const LARGEST_KEPT = 100_000;
 const workspaces = new Map<string, QpWorkspace>();
 
 /** Solves a convex quadratic or linear program. Rejects with an `InputError` if the data do not describe one. */

@@ -3,9 +3,13 @@ import { Scalar } from '../kernel/scalar.js';
 import type { Budget } from './backend.js';
 import type { QpState } from './state.js';
 
-/** A row's place, signed like its multiplier: held at a bound, or beyond it and paying its price. */
-const [FREE, HELD, BEYOND] = [0, 1, 2];
-/** Rows are held by the method of multipliers, with this weight in scaled units. Each update removes most of the error. */
+/** A row's place, signed like its multiplier: free, held at a bound, or beyond it and paying its price. */
+const FREE = 0;
+const HELD = 1;
+const BEYOND = 2;
+/**
+ * Rows are held by the method of multipliers, with this weight in scaled units. Each update removes most of the error.
+ */
 export const EQUALITY_WEIGHT = 1e9;
 const MAX_REFINEMENTS = 4;
 const CANCELLING = 10;

@@ -10,8 +10,8 @@ import { type Position, StageRows } from './stage-rows.js';
 
 /**
  * A QP with a stage structure, at a cost linear in the horizon. Its variables are steps in every node's inputs and
- * states, with the linearised dynamics built in. Fill `riccati.jacobians`, `hessians`, `gradient`, `rowSlopes` and the scales.
- * Each node's last rows, one for each input, are optional.
+ * states, with the linearised dynamics built in. Fill `riccati.jacobians`, `hessians`, `gradient`, `rowSlopes` and the
+ * scales. Each node's last rows, one for each input, are optional.
  */
 export class StagewiseBackend implements QpBackend {
   readonly rows: number;

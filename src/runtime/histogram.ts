@@ -1,5 +1,9 @@
-/** Bins 1 % apart, from a microsecond to over a day. */
-const [LEAST_MS, GROWTH, BINS] = [1e-3, 1.01, 2600];
+/** The first bin is a microsecond. */
+const LEAST_MS = 1e-3;
+/** Bins are 1 % apart. */
+const GROWTH = 1.01;
+/** So many reach beyond a day. */
+const BINS = 2600;
 
 /**
  * Milliseconds. The percentiles are within 1 %, or a microsecond, above the true ones; the mean and maximum are exact.

@@ -8,7 +8,10 @@ import { RunningLoop } from './running-loop.js';
 import type { Command, LoopOptions, Measurement } from './types.js';
 import { VirtualClock } from './virtual-clock.js';
 
-const [REHEARSED_SAMPLES, MOST_REHEARSAL_MS] = [300, 80];
+/** The loop's own code is run for so many samples before a real-time start, so that it is compiled. */
+const REHEARSED_SAMPLES = 300;
+/** A large model stops sooner. */
+const MOST_REHEARSAL_MS = 80;
 
 const OPTIONS: (keyof LoopOptions)[] = [
   'setpoints',

@@ -30,8 +30,10 @@ export interface Outputs {
   report?(problem: string): void;
 }
 
-/** The solver's share of the time that is left, and a moving-horizon estimator's of the whole. */
-const [SOLVER_SHARE, ESTIMATOR_SHARE] = [0.75, 0.25];
+/** The solver's share of the time that is left before the deadline. */
+const SOLVER_SHARE = 0.75;
+/** A moving-horizon estimator's share of the whole deadline. */
+const ESTIMATOR_SHARE = 0.25;
 const MOST_PROBLEMS = 10;
 /** How many commands back an actuator's report can reach. */
 const REMEMBERED_COMMANDS = 20;

@@ -5,8 +5,11 @@ import { type LoopConfig, TIME_UNITS_MS } from '../model/scenario/types.js';
 
 /** Clock readings closer than this are the same instant. */
 export const SAME_INSTANT_MS = 1e-3;
-/** On a real clock a fallback is sent this share of the deadline early, within these limits, so that it is not late. */
-const [MARGIN_SHARE, LEAST_MARGIN_MS, MOST_MARGIN_MS] = [0.2, 0.75, 10];
+/** On a real clock a fallback is sent this share of the deadline early, so that it is not late. */
+const MARGIN_SHARE = 0.2;
+/** The limits of that margin. */
+const LEAST_MARGIN_MS = 0.75;
+const MOST_MARGIN_MS = 10;
 const LEAST_PATIENCE_MS = 1000;
 
 /** How a loop's clock behaves. */

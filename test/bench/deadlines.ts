@@ -36,7 +36,9 @@ export async function realTimeRuns(): Promise<string> {
   return `Real time, with the solver in a worker. Jitter and latency are in ms.\n\n${table(rows)}`;
 }
 
-const [COLD_SOLVES, BUDGETED_SOLVES, TOLERATED] = [200, 1000, 1.2];
+const COLD_SOLVES = 200;
+const BUDGETED_SOLVES = 1000;
+const TOLERATED = 1.2;
 
 export async function budgetKeeping(): Promise<string> {
   const rows = [['scenario', 'cold solve ms', `within ${TOLERATED} budgets`, 'p50 / budget', 'p99 / budget']];
@@ -61,7 +63,8 @@ export async function budgetKeeping(): Promise<string> {
   return `${BUDGETED_SOLVES} cold solves, each with a budget of half the median cold solve.\n\n${table(rows)}`;
 }
 
-const [SAMPLES, CHECKS] = [1_000_000, 5];
+const SAMPLES = 1_000_000;
+const CHECKS = 5;
 
 export function heapOverTime(): string {
   const scenario: Scenario = {

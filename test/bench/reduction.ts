@@ -7,7 +7,9 @@ import { gaussian } from '../../sim/plant/sensors.js';
 import { leastTime } from './least-time.js';
 import { RUNS, timeLoop } from './timed-loop.js';
 
-const [VARIABLES, ROWS, PROBLEMS] = [100, 10_000, 3];
+const VARIABLES = 100;
+const ROWS = 10_000;
+const PROBLEMS = 3;
 
 /** Mean time a sample inside the interior-point method, over the closed loop. */
 async function altitudeMs(reduction: boolean): Promise<number> {

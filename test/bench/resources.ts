@@ -87,7 +87,8 @@ export function startUp(): string {
   return `In a new process, median of three. A later cold solve is the median of 29. Times in ms.\n\n${table([heading, ...rows])}`;
 }
 
-const [WARMING_SAMPLES, SAMPLES] = [100_000, 100_000];
+const WARMING_SAMPLES = 100_000;
+const SAMPLES = 100_000;
 
 export async function garbage(): Promise<string> {
   const rows = [['loop', 'collections', 'bytes a sample']];

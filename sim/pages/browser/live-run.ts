@@ -10,8 +10,10 @@ import { loopConfig } from '../../scenario/scenario-controller.js';
 import type { Forecast, Pose } from '../chart-data.js';
 import { Plotter } from '../plotter.js';
 
-/** Wall-clock milliseconds a sample: slow enough for a browser's timers, and fast enough to watch. */
-const [QUICKEST, SLOWEST] = [20, 100];
+/** Wall-clock milliseconds a sample: slow enough for a browser's timers. */
+const QUICKEST = 20;
+/** And fast enough to watch. */
+const SLOWEST = 100;
 const KEPT_SAMPLES = 200;
 const STALLED_SAMPLES = 8;
 /** A kick is up to this share of how far each state has ranged. */

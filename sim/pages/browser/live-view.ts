@@ -4,8 +4,10 @@ import { element, showFacts } from './dom.js';
 import type { LiveRun } from './live-run.js';
 import { SceneView } from './scene-view.js';
 
-/** More charts than this would hold up the loop, which shares the page's thread. */
-const [MOST_STATES, MOST_INPUTS, MOST_SETPOINTS] = [4, 2, 3];
+/** More charts than these would hold up the loop, which shares the page's thread. */
+const MOST_STATES = 4;
+const MOST_INPUTS = 2;
+const MOST_SETPOINTS = 3;
 const CHARTS_A_FRAME = 2;
 const TRAIL = 60;
 const LEAST_BUDGET_MS = 0.01;

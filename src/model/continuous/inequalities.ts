@@ -5,7 +5,10 @@ import { InputError } from '../input-error.js';
 import type { Row } from '../problem/constraints.js';
 import { PeakSearch, refinableGrid } from './peaks.js';
 
-const [INTERVAL_CELLS, RANGE_CELLS] = [8, 512];
+/** The least number of cells in the grid that an interval's peaks are searched on. */
+const INTERVAL_CELLS = 8;
+/** A range has no integrator steps to say how fast it can vary, and so gets a fine grid. */
+const RANGE_CELLS = 512;
 const INTERVAL_SLOTS = 3;
 
 /** One side of a constraint that holds at every instant: `excess <= 0`. The QP has a few rows for it, its slots. */
@@ -18,7 +21,10 @@ export interface Inequality {
   /** The row that holds it at the nodes, if any, and whether that is its lower bound. */
   readonly nodeRow: number | undefined;
   readonly isLower: boolean;
-  /** Whether that row also covers the end of each interval. One with an input or a held series, which jump there, does not. */
+  /**
+   * Whether that row also covers the end of each interval. One with an input or a held series, which jump there, does
+   * not.
+   */
   readonly isEndCovered: boolean;
   readonly firstSlot: number;
   readonly slots: number;

@@ -15,7 +15,10 @@ import { type DynamicsContext, type ExplicitStage, RK4 } from './dynamics.js';
 import type { SymbolicField } from './symbolic-field.js';
 
 /** The columns of the stage table, all in units of time. */
-export const [STAGE_TIME, STAGE_LEAD, STAGE_WEIGHT, STAGE_COLUMNS] = [0, 1, 2, 3];
+export const STAGE_TIME = 0;
+export const STAGE_LEAD = 1;
+export const STAGE_WEIGHT = 2;
+export const STAGE_COLUMNS = 3;
 
 interface Stage<T extends NumericType> {
   readonly time: Value<T>;

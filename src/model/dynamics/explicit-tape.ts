@@ -189,8 +189,8 @@ export class ExplicitTape {
   }
 
   /**
-   * The terms Z[j][row] * (WZ[i])[row] of Z'WZ that can be other than zero. For each direction i, the list has their count
-   * and then j and the row of each. Returns its address, or undefined if a dense loop is quicker.
+   * The terms Z[j][row] * (WZ[i])[row] of Z'WZ that can be other than zero. For each direction i, the list has their
+   * count and then j and the row of each. Returns its address, or undefined if a dense loop is quicker.
    */
   private listProducts(entries: Entry[]): number | undefined {
     const { size, couplings } = this;

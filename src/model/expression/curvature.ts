@@ -10,7 +10,8 @@ export interface Curvature {
 }
 
 const of = (isConvex: boolean, isConcave: boolean): Curvature => ({ isConvex, isConcave });
-const [AFFINE, UNKNOWN] = [of(true, true), of(false, false)];
+const AFFINE = of(true, true);
+const UNKNOWN = of(false, false);
 const flip = ({ isConvex, isConcave }: Curvature): Curvature => of(isConcave, isConvex);
 const isAffine = ({ isConvex, isConcave }: Curvature): boolean => isConvex && isConcave;
 

@@ -1,6 +1,6 @@
 /**
- * A held time series jumps, often just at a node. Times are rounded, in files and in sums, so a node read at its own time
- * could fall on either side of the jump. Held series are therefore read a little inside the interval.
+ * A held time series jumps, often just at a node. Times are rounded, in files and in sums, so a node read at its own
+ * time could fall on either side of the jump. Held series are therefore read a little inside the interval.
  */
 import { type Graph, inOrder, type Node } from './graph.js';
 

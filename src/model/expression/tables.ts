@@ -3,10 +3,10 @@ import { InputError, type Path } from '../input-error.js';
 import type { LookupTable } from '../scenario/types.js';
 import type { Graph, Node } from './graph.js';
 
-/**
- * A time that rounding has left short of a point has reached it: by these shares of the step and of the time, at most.
- */
-const [ALMOST, ROUNDING] = [1e-9, 1e-11];
+/** An argument that rounding has left short of a point has reached it: by at most this share of the piece before. */
+const ALMOST = 1e-9;
+/** And by at most this share of the argument itself. */
+const ROUNDING = 1e-11;
 
 export function readTable(
   graph: Graph,

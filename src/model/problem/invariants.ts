@@ -78,7 +78,10 @@ function vanishesWhere(equations: Equations, conditions: Node[], change: Node, t
   return count >= LEAST_POINTS;
 }
 
-/** Moves the point's states to where every condition is zero, by Newton steps on each in turn. Returns whether it got there. */
+/**
+ * Moves the point's states to where every condition is zero, by Newton steps on each in turn. Returns whether it got
+ * there.
+ */
 function project(point: number[], linearisations: ((point: number[]) => number[])[]): boolean {
   for (let pass = 0; pass < PROJECTION_PASSES; pass++) {
     let isMet = true;

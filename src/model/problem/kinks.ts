@@ -44,7 +44,9 @@ function argumentOf(graph: Graph, { operation, operands: [a, b] }: Node): Node |
   }
 }
 
-/** Finds out whether a plan stands where a function such as `sqrt` or `max` has no derivative, and so hides a descent. */
+/**
+ * Finds out whether a plan stands where a function such as `sqrt` or `max` has no derivative, and so hides a descent.
+ */
 export class Kinks {
   private readonly values: Table;
   private readonly kernel: Kernel;

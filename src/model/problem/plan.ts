@@ -73,8 +73,8 @@ export class Plan {
   }
 
   /**
-   * Whether it disproves that `other` is a local minimum: by costing `gain` less even when any added violation is charged
-   * at `price` or, if `other` is infeasible, by violating less.
+   * Whether it disproves that `other` is a local minimum: by costing `gain` less even when any added violation is
+   * charged at `price` or, if `other` is infeasible, by violating less.
    */
   improvesOn(other: Plan, price: number, gain: number): boolean {
     const rise = this.totalViolation - other.totalViolation;

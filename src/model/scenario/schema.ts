@@ -37,8 +37,10 @@ import {
 
 const has = (value: unknown, key: string): boolean => typeof value === 'object' && value !== null && key in value;
 
-/** Far above any use that runs in real time, and low enough that a slip is refused before it fills the memory. */
-const [MOST_NAMES, MOST_INTERVALS, MOST_SUBSTEPS] = [500, 100_000, 10_000];
+/** These limits are far above any use that runs in real time, and refuse a slip before it fills the memory. */
+const MOST_NAMES = 500;
+const MOST_INTERVALS = 100_000;
+const MOST_SUBSTEPS = 10_000;
 export const MOST_SAMPLES = 10_000_000;
 
 const names = listOf(text).min(1, 'needs at least one name').max(MOST_NAMES, `may have at most ${MOST_NAMES} names`);

@@ -8,9 +8,15 @@ import type { HessianModel } from './hessian-model.js';
 
 /** Curvature to try across the active rows, in scaled units. */
 const AUGMENTATIONS = [10, 1e3, 1e6];
-/** Curvature to try on every input, likewise. */
-const [FIRST_SHIFT, SHIFT_GROWTH, LAST_SHIFT] = [0.03, 3, 1e12];
-/** For a flat cost even that would slow every step. The search then starts just below the shift that was last needed. */
+/** The first curvature to try on every input, in scaled units. */
+const FIRST_SHIFT = 0.03;
+/** A small factor finds a shift that is near the least. */
+const SHIFT_GROWTH = 3;
+/** A Hessian that needs more than this is not finite. */
+const LAST_SHIFT = 1e12;
+/**
+ * For a flat cost even that would slow every step. The search then starts just below the shift that was last needed.
+ */
 const FIRST_FLAT_SHIFT = 1e-4;
 
 /** Changes the stage Hessians as little as it can until the QP is convex, and leaves the feedback gains up to date. */

@@ -2,11 +2,15 @@ import type { Table } from '../../kernel/table.js';
 import type { Subproblem } from '../subproblem.js';
 import type { HessianModel, StepQuality } from './hessian-model.js';
 
-/** Shares of each input's typical curvature. */
-const [LEAST_DAMPING, FIRST_DAMPING, MOST_DAMPING] = [1e-6, 0.1, 10];
+/** The damping's range and start, as shares of each input's typical curvature. */
+const LEAST_DAMPING = 1e-6;
+const FIRST_DAMPING = 0.1;
+const MOST_DAMPING = 10;
 const DAMPING_FACTOR = 3;
-/** What a step gained over its predicted reduction. */
-const [POOR, TOO_CAUTIOUS] = [0.25, 1.1];
+/** Below this ratio of actual to predicted reduction, the damping rises. */
+const POOR = 0.25;
+/** Above this one the damping has shortened the step for nothing, and falls. */
+const TOO_CAUTIOUS = 1.1;
 /** The solver is near an optimum when a step predicts a reduction below this share of the cost. */
 const NEAR = 3e-3;
 

@@ -75,8 +75,8 @@ export class FiniteDifference implements HessianModel {
 }
 
 /**
- * Gauss-Newton converges at about the rate by which its steps miss their predicted reduction. Beyond this, curvature is worth
- * having.
+ * Gauss-Newton converges at about the rate by which its steps miss their predicted reduction. Beyond this, curvature is
+ * worth having.
  */
 const TOLERATED_MISS = 0.1;
 

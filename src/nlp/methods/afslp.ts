@@ -6,8 +6,12 @@ import type { Budget } from '../../qp/backend.js';
 import type { Method, Outcome, Parts } from '../parts.js';
 
 const DEFAULT_TUBE = 1e-3;
-/** The paper's beta, its sigma of the switching condition (9), and its threshold of acceptance. */
-const [INSIDE, SWITCHING, ACCEPTED] = [0.9, 0.1, 1e-8];
+/** The paper's beta: the share of the tube that counts as inside it. */
+const INSIDE = 0.9;
+/** Its sigma of the switching condition (9). */
+const SWITCHING = 0.1;
+/** The least ratio of actual to predicted reduction that is accepted. */
+const ACCEPTED = 1e-8;
 const MAX_FEASIBILITY_ITERATIONS = 50;
 /** Feasibility iterations that contract more slowly than this are given up. */
 const SLOWEST_CONTRACTION = 0.7;

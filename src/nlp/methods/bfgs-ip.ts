@@ -13,11 +13,10 @@ const MAX_HALVINGS = 40;
 /** The paper's omega, in the sufficient decrease condition (3.22). */
 const ARMIJO = 0.01;
 const BARRIER_FALL = 0.1;
-/**
- * The barrier problem counts as solved when its Newton decrement is below a share of mu, which must fall too for the
- * centre to be found.
- */
-const [CENTRED, FINALLY_CENTRED] = [0.1, 1e-8];
+/** The barrier problem counts as solved when its Newton decrement is below this share of mu. */
+const CENTRED = 0.1;
+/** The share falls with mu to this, or the analytic centre would not be found. */
+const FINALLY_CENTRED = 1e-8;
 const ROUNDING = 1e-14;
 
 export class BfgsIp implements Method {

@@ -11,10 +11,12 @@ import { ConeSubproblem } from '../cone-subproblem.js';
 import type { Method, Outcome, Parts } from '../parts.js';
 import { TrustRegionSqp } from './trust-region-sqp.js';
 
-/**
- * The paper's epsilon, as a share of typical curvature. Its gamma is the square root of that, as a share of the cost.
- */
-const [FIRST_REGULARISATION, REGULARISATION_FALL, LEAST_REGULARISATION] = [1e-2, 1e-2, 1e-14];
+/** The paper's epsilon, as a share of typical curvature. Its gamma is the root of that, as a share of the cost. */
+const FIRST_REGULARISATION = 1e-2;
+/** The paper halves it, which takes many more cone programs. */
+const REGULARISATION_FALL = 1e-2;
+/** Less would be lost in rounding. */
+const LEAST_REGULARISATION = 1e-14;
 const MAX_HALVINGS = 30;
 
 export class Exchange implements Method {

@@ -9,8 +9,9 @@ import type { Method, Outcome, Parts } from '../parts.js';
 const MAX_HALVINGS = 30;
 /** A search that ends below this shows a step that is far too long, as from a nearly singular Jacobian. */
 const JAMMED = 1 / 16;
-/** The first range of weights, as multiples of the first multipliers. */
-const [FIRST_LOWER, FIRST_UPPER] = [1e-2, 10];
+/** The first range of penalty parameters, as multiples of the steered one. */
+const FIRST_LOWER = 1e-2;
+const FIRST_UPPER = 10;
 /**
  * A step may not multiply the violation by more than this, beyond the start's: a low weight alone could let it run
  * away.

@@ -10,10 +10,10 @@ import type { Budget } from '../../qp/backend.js';
 import type { Method, Outcome, Parts } from '../parts.js';
 
 const MAX_HALVINGS = 40;
-/**
- * The paper's alpha of the arc search, and its delta: the share of a step below which a blocked one teaches nothing.
- */
-const [ARMIJO, SHORT] = [0.1, 1e-2];
+/** The paper's alpha of the arc search. */
+const ARMIJO = 0.1;
+/** Its delta: the share of a step below which a blocked one teaches the Hessian nothing. */
+const SHORT = 1e-2;
 /** The most of its descent that the tilt may cost a step. */
 const MOST_TILT = 0.5;
 const MAX_TILTS = 6;

@@ -4,12 +4,18 @@ export interface Measures {
   readonly objective: number;
 }
 
-/** The margins of the filter's envelope, and the share of the slope in Armijo's condition. */
-const [INFEASIBILITY_MARGIN, OBJECTIVE_MARGIN, ARMIJO] = [1e-5, 1e-8, 1e-8];
+/** The margins of the filter's envelope. */
+const INFEASIBILITY_MARGIN = 1e-5;
+const OBJECTIVE_MARGIN = 1e-8;
+/** The share of the slope in Armijo's condition. */
+const ARMIJO = 1e-8;
 /** The powers in the switching condition. */
-const [SLOPE_POWER, INFEASIBILITY_POWER] = [2.3, 1.1];
-/** As multiples of the first infeasibility: where the objective must fall, and where no point is accepted. */
-const [NEARLY_FEASIBLE, MOST_INFEASIBLE] = [1e-4, 10];
+const SLOPE_POWER = 2.3;
+const INFEASIBILITY_POWER = 1.1;
+/** Below this multiple of the first infeasibility, a descent step must lower the objective. */
+const NEARLY_FEASIBLE = 1e-4;
+/** Above this multiple no point is accepted. */
+const MOST_INFEASIBLE = 10;
 const ROUNDING = 10 * Number.EPSILON;
 
 /**

@@ -5,7 +5,9 @@ import { Riccati } from '../../qp/riccati.js';
 import type { StagewiseBackend } from '../../qp/stagewise-backend.js';
 
 /** An input is free, fixed where it is, or tied to its value at the node before. */
-const [FREE, FIXED, TIED] = [0, 1, 2];
+const FREE = 0;
+const FIXED = 1;
+const TIED = 2;
 
 /**
  * Minimises the sum of z'Hz/2 + g'z over the nodes, subject to x[k+1] = F z[k] + gap[k+1] and x[0] = 0. Inputs that are

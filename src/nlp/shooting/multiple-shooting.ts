@@ -36,7 +36,10 @@ const FIRST_SHIFT = 1e-4;
 const SHIFT_RISE = 8;
 const SHIFT_FALL = 3;
 const MOST_SHIFT = 1e20;
-/** A shift inflates the costates, which call for a larger one. Beyond this their curvature is left out, until a long step. */
+/**
+ * A shift inflates the costates, which call for a larger one. Beyond this their curvature is left out, until a long
+ * step.
+ */
 const GAUSS_NEWTON_SHIFT = 100;
 const LONG_STEP = 0.5;
 /** How far inside its bounds an input starts, as a share of its scale. */

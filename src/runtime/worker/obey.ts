@@ -3,8 +3,12 @@ import { REAL_STOPWATCH } from '../../control/time-budget.js';
 import { answer, blockFor, type Listener, refusal } from '../solver-protocol.js';
 import type { Order } from './port.js';
 
-/** The engine compiles in the background, and at short deadlines that must be over before the first sample. */
-const [TIGHT_DEADLINE_MS, EXTRA_ROUNDS, ROUND_MS, PAUSE_MS] = [10, 3, 40, 70];
+/** The engine compiles in the background, and at deadlines this short that must be over before the first sample. */
+const TIGHT_DEADLINE_MS = 10;
+/** Further rounds of warming up, each followed by a pause for the compiler. */
+const EXTRA_ROUNDS = 3;
+const ROUND_MS = 40;
+const PAUSE_MS = 70;
 
 const pause = (): Promise<void> => new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
 
