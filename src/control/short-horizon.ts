@@ -1,6 +1,7 @@
 import type { Table } from '../kernel/table.js';
 import { copyRange } from '../kernel/vectors.js';
 import { dependsOn } from '../model/expression/graph.js';
+import { InputError } from '../model/input-error.js';
 import { StageProblem } from '../model/problem/stage-problem.js';
 import type { ControllerConfig } from '../model/scenario/types.js';
 import type { Policy } from '../nlp/roll-out.js';
@@ -26,6 +27,7 @@ export class ShortHorizonLoop implements Policy {
   private readonly planner: ShortPlanner;
   private readonly times = new Float64Array(SHORT_HORIZON + 1);
   private readonly parameters: Float64Array;
+  private isPosed = false;
 
   /** Whether a short horizon has anything to go by: a stage cost on the states, and time to spare. */
   static suits({ sizes, equations, costs }: StageProblem): boolean {
@@ -54,9 +56,8 @@ export class ShortHorizonLoop implements Policy {
     const { horizon, inputs, modelStates } = this.long.sizes;
     const first = Math.min(node, horizon - SHORT_HORIZON);
     if (node === 0) planner.forget();
-    if (node === first && !budget.wasSpent) {
+    if (node === first && !budget.wasSpent && (this.isPosed = this.moveTo(node))) {
       const [state, before] = [node * stride + inputs, Math.max(node - 1, 0) * stride];
-      this.moveTo(node);
       planner.plan(
         this.times,
         data.subarray(state, state + modelStates),
@@ -66,18 +67,25 @@ export class ShortHorizonLoop implements Policy {
       );
     }
     const { exists, trajectory } = planner.best;
-    if (exists && !budget.wasSpent)
+    if (exists && this.isPosed && !budget.wasSpent)
       copyRange(data, node * stride, trajectory.data, (node - first) * trajectory.stride, inputs);
     else data[node * stride] = NaN;
   }
 
-  private moveTo(first: number): void {
+  /** False if the short problem cannot be posed there, as when its `lqr` term has no solution for those parameters. */
+  private moveTo(first: number): boolean {
     const { data, equations } = this.long;
     const count = equations.parameters.length;
     for (let node = 0; node <= SHORT_HORIZON; node++) {
       this.times[node] = data.timeAt(first + node);
       for (let i = 0; i < count; i++) this.parameters[node * count + i] = data.parameterAt(first + node, i);
     }
-    this.short.moveTo(this.times, this.parameters);
+    try {
+      this.short.moveTo(this.times, this.parameters);
+      return true;
+    } catch (error) {
+      if (error instanceof InputError) return false;
+      throw error;
+    }
   }
 }

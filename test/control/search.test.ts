@@ -113,6 +113,20 @@ describe('multiple shooting', () => {
   });
 });
 
+it('does without the closed loop of a short horizon where that has no terminal weight', async () => {
+  const controller = await controllerFor({
+    model: { states: ['x'], inputs: ['u'], parameters: { gain: 1 }, next: { x: '1.01 * x + gain * sin(u)' } },
+    controller: {
+      sampleTime: 1,
+      horizon: 200,
+      cost: { stage: [{ track: 'x' }, { track: 'u' }], terminal: [{ lqr: { x: 0 } }] },
+    },
+    simulation: {},
+  });
+  const gain = times(201, (node) => Number(node !== 30));
+  expect(controller.step({ x: 1 }, { parameters: { gain } }).status).toBe('optimal');
+});
+
 describe('restarts', () => {
   const forwards = {
     model: {
