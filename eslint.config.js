@@ -6,9 +6,12 @@ import typescript from 'typescript-eslint';
 /** From the bottom up. A layer may import from those before it and never from those after. */
 const LAYERS = [
   'src/kernel',
-  'src/model',
+  'src/expression',
+  'src/ocp',
+  'src/compile',
   'src/qp',
   'src/nlp',
+  'src/scenario',
   'src/optimize',
   'src/control',
   'src/estimation',

@@ -1,7 +1,7 @@
 export { createController } from './control/create-controller.js';
 export type { Controller, ControllerOptions, Move, Prediction, Status, StepOptions } from './control/types.js';
-export { InputError } from './model/input-error.js';
-export type { ControllerConfig, Fault, LoopConfig, Model, Scenario } from './model/scenario/types.js';
+export { InputError } from './input-error.js';
+export type { ControllerConfig, Fault, LoopConfig, Model, Scenario } from './scenario/types.js';
 export type { Iteration, StopReason } from './nlp/iteration.js';
 export { DeadlineMonitor, type LoopReport } from './runtime/deadline-monitor.js';
 export { controlLoop } from './runtime/loop.js';

@@ -1,25 +1,22 @@
 /** Looks for the usual mistakes in a scenario that is valid. */
-import { inputSetting } from '../../src/control/input-settings.js';
 import { SteadyState } from '../../src/control/steady-state.js';
-import { isSteady } from '../../src/control/steady-parameters.js';
+import { dependsOn, isFixed, type Node } from '../../src/expression/graph.js';
+import { interpret } from '../../src/expression/interpreter.js';
 import type { Scenario } from '../../src/index.js';
-import { Equations } from '../../src/model/equations.js';
-import { isFixed } from '../../src/model/expression/graph.js';
-import { interpret } from '../../src/model/expression/interpreter.js';
-import { parse } from '../../src/model/expression/parser.js';
-import { readConstraints } from '../../src/model/problem/constraints.js';
-import { isInvariant } from '../../src/model/problem/invariants.js';
-import { FEASIBILITY_TOLERANCE } from '../../src/model/problem/plan.js';
-import { excessesOf } from '../../src/model/problem/shape.js';
-import type { TrackTerm } from '../../src/model/scenario/types.js';
+import { excessesOf, FEASIBILITY_TOLERANCE, type Ocp } from '../../src/ocp/ocp.js';
+import { initialInputOf, nominalParametersOf } from '../../src/ocp/system.js';
+import { isInvariant } from '../../src/ocp/transforms/invariants.js';
+import { inStandardForm, withFixedBounds } from '../../src/ocp/transforms/standard-form.js';
 import { UNLIMITED } from '../../src/qp/backend.js';
+import { readModel } from '../../src/scenario/read-model.js';
+import { readOcp } from '../../src/scenario/read-ocp.js';
+import { simulate } from '../loop/simulate.js';
+import { TruePlant } from '../plant/true-plant.js';
 import { type Solution, solveFirstProblem } from '../scenario/first-problem.js';
-import { short } from '../text/format.js';
 import { referencesOf } from '../scenario/references.js';
 import { controllerConfig } from '../scenario/scenario-controller.js';
-import { simulate } from '../loop/simulate.js';
 import { outlastedSeries } from '../scenario/time-series.js';
-import { TruePlant } from '../plant/true-plant.js';
+import { short } from '../text/format.js';
 import { edgesReached } from './domain-edges.js';
 import { hiddenNames } from './observability.js';
 
@@ -49,7 +46,7 @@ export async function check(scenario: Scenario): Promise<Warning[]> {
   const solution = await solveFirstProblem(scenario, references, { warmUp: false });
   if (!scenario.controller.duration)
     await simulate({ ...scenario, simulation: { ...scenario.simulation, steps: 1 } }, { references });
-  const equations = new Equations(scenario.model, { hasFreeDuration: !!scenario.controller.duration });
+  const ocp = readOcp(controllerConfig(scenario));
   if (solution.stopReason === 'unbounded')
     return [
       {
@@ -58,25 +55,25 @@ export async function check(scenario: Scenario): Promise<Warning[]> {
       },
     ];
   const found: Record<Warning['kind'], string[]> = {
-    'initial-state': startOutside(scenario, equations),
+    'initial-state': startOutside(scenario, withFixedBounds(ocp)),
     'first-problem': solution.feasible
       ? []
       : [
           `no feasible first plan was found: ${solution.reason ?? `the nearest breaks ${solution.violated.join(' and ')}`}`,
         ],
-    domain: [...new Set(edgesReached(equations, solution).map((names) => names.join(' and ')))].map(
+    domain: [...new Set(edgesReached(ocp, solution).map((names) => names.join(' and ')))].map(
       (names) =>
         `the first plan takes a root, logarithm or power of ${names} nearly to zero, where the solver can stall and the plant can leave the model's domain; add a constraint that keeps a margin`,
     ),
-    invariant: readConstraints(equations, scenario.controller.constraints ?? [])
-      .filter((row) => isInvariant(equations, row))
+    invariant: inStandardForm(ocp)
+      .constraints.filter((row) => isInvariant(ocp, row))
       .map(
         ({ name }) =>
           `the dynamics already keep the equality "${name}", so it can only spend the inputs on the integrator's error; remove it`,
       ),
     integrator: coarseIntegrator(scenario, solution),
     scaling: badScaling(solution),
-    target: scenario.controller.duration || scenario.plan ? [] : unreachableTargets(scenario, equations),
+    target: scenario.controller.duration || scenario.plan ? [] : unreachableTargets(ocp, startOf(scenario)),
     'time-series': outlastedSeries(scenario, scenario.simulation.steps ?? 1),
     observability: hiddenNames(scenario, solution).map(
       (name) => `the measurements cannot reveal ${name} along the first plan; measure something that depends on it`,
@@ -90,11 +87,10 @@ export async function check(scenario: Scenario): Promise<Warning[]> {
 const startOf = ({ model, simulation }: Scenario): number[] =>
   model.states.map((name) => simulation.initialState[name]);
 
-function startOutside(scenario: Scenario, equations: Equations): string[] {
-  const { graph, states, parameters, parameterValues } = equations;
-  const rows = readConstraints(equations, scenario.controller.constraints ?? []).filter(
-    ({ holdsAt }) => holdsAt === 'states',
-  );
+function startOutside(scenario: Scenario, ocp: Ocp): string[] {
+  const { graph, states, parameters } = ocp;
+  const parameterValues = nominalParametersOf(ocp);
+  const rows = ocp.constraints.filter(({ holdsAt }) => holdsAt === 'states');
   return rows.flatMap((row) => {
     const excess = Math.max(
       ...interpret(
@@ -112,7 +108,7 @@ function coarseIntegrator(
   { model, controller, simulation }: Scenario,
   { time, states, inputs, status }: Solution,
 ): string[] {
-  const plant = new TruePlant(new Equations(model), { initialState: simulation.initialState }, controller.sampleTime);
+  const plant = new TruePlant(readModel({ model }), { initialState: simulation.initialState }, controller.sampleTime);
   const advice = `raise controller.integrator.steps above ${controller.integrator?.steps ?? 1}, use method: implicit if the model is stiff, or shorten the sampleTime, which is in ${model.timeUnit ?? 's'}`;
   if (status === 'fallback')
     return model.derivatives ? [`the integrator may be too coarse, since no plan could be rolled out; ${advice}`] : [];
@@ -158,45 +154,34 @@ function badScaling({ states, inputs }: Solution): string[] {
   ];
 }
 
-function unreachableTargets(
-  scenario: Scenario,
-  { scope, graph, states, parameters, parameterValues }: Equations,
-): string[] {
-  const config = controllerConfig(scenario);
-  const isSetpoint = ({ track, target = 0 }: TrackTerm): boolean => {
-    if (isSteady(target) || scope.involvesInput(parse(String(track), []))) return false;
-    const [value, goal] = [track, target].map((expression) => scope.read(expression, []));
-    return isFixed(goal) && !goal.usesTime && !value.usesTime;
-  };
-  const terms = (config.cost.stage ?? []).filter((term) => 'track' in term).filter(isSetpoint);
-  if (terms.length === 0) return [];
-  const start = startOf(scenario);
-  const steady = new SteadyState({ ...config, cost: { stage: terms } }, new Map());
-  // The search starts at the targets, since a plant may have other steady states nearer to where it is.
-  const aimed = Float64Array.from(start, (value, i) => {
-    const term = terms.find(({ track }) => scope.read(track, []) === states[i]);
-    return term ? interpret(parameters, [scope.read(term.target ?? 0, [])])(parameterValues)[0] : value;
+function unreachableTargets(ocp: Ocp, start: number[]): string[] {
+  const { graph, states, inputs, parameters, steadyTargets } = ocp;
+  const parameterValues = nominalParametersOf(ocp);
+  const evaluate = (node: Node, state: readonly number[]): number =>
+    interpret([...states, ...parameters], [node])([...state, ...parameterValues])[0];
+  const setpoints = ocp.stage.flatMap((term) => {
+    const target = term.square?.target ?? graph.time;
+    const isSteady = steadyTargets.some(({ parameter }) => parameter === target);
+    const isOnInput = inputs.some((input) => dependsOn(term.value, input));
+    if (isSteady || isOnInput || !isFixed(target) || target.usesTime || term.value.usesTime) return [];
+    return { ...term, goal: evaluate(target, start) };
   });
-  for (const from of [aimed, Float64Array.from(start)]) {
+  if (setpoints.length === 0) return [];
+  const steady = new SteadyState({ ...ocp, stage: setpoints });
+  // The search starts at the targets, since a plant may have other steady states nearer to where it is.
+  const aimed = states.map((state, i) => setpoints.find(({ value }) => value === state)?.goal ?? start[i]);
+  for (const from of [aimed, start]) {
     if (steady.isFound) break;
     steady.forget();
-    steady.update(0, parameterValues, from, inputSetting(config, 'initialInput'), UNLIMITED);
+    steady.update(0, parameterValues, Float64Array.from(from), initialInputOf(ocp), UNLIMITED);
   }
   if (!steady.isFound) return ['no steady state was found inside the constraints, so the targets may be unreachable'];
-  const reached = steady.named();
-  return terms.flatMap(({ track, target = 0 }) => {
-    const evaluate = interpret(
-      [...states, graph.time, ...parameters],
-      [track, target].map((expression) => scope.read(expression, [])),
-    );
-    const [[first, goal], [nearest]] = [start, scenario.model.states.map((name) => reached[name])].map((state) =>
-      evaluate([...state, 0, ...parameterValues]),
-    );
+  const reached = Object.values(steady.named()).slice(0, states.length);
+  return setpoints.flatMap(({ name, value, goal }) => {
+    const [first, nearest] = [start, reached].map((state) => evaluate(value, state));
     const isMissed = Math.abs(nearest - goal) > MISSED * (Math.abs(first - goal) || Math.abs(goal) || 1);
     return isMissed
-      ? [
-          `the target ${short(goal)} for ${track} is unreachable: the nearest steady state found inside the constraints has ${short(nearest)}`,
-        ]
+      ? `the target ${short(goal)} for ${name} is unreachable: the nearest steady state found inside the constraints has ${short(nearest)}`
       : [];
   });
 }

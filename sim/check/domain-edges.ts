@@ -1,6 +1,7 @@
-import type { Equations } from '../../src/model/equations.js';
-import { dependsOn, inOrder, type Node } from '../../src/model/expression/graph.js';
-import { interpret } from '../../src/model/expression/interpreter.js';
+import { dependsOn, inOrder, type Node } from '../../src/expression/graph.js';
+import { interpret } from '../../src/expression/interpreter.js';
+import type { Ocp } from '../../src/ocp/ocp.js';
+import { namesOf, nominalParametersOf } from '../../src/ocp/system.js';
 import type { Solution } from '../scenario/first-problem.js';
 
 /** An argument is at the edge when it has fallen to this share of its largest value. */
@@ -13,16 +14,21 @@ const isSumOfSquares = ({ operation, operands: [a, b], value }: Node): boolean =
 /**
  * The states under each root, logarithm or fractional power of the model whose argument a plan takes nearly to zero.
  */
-export function edgesReached(equations: Equations, { time, states, inputs }: Solution): string[][] {
-  const { graph, law, stateNames, inputNames, parameters, parameterValues } = equations;
-  if (law.kind !== 'expressions' || equations.duration) return [];
+export function edgesReached(ocp: Ocp, { time, states, inputs }: Solution): string[][] {
+  const { graph, law, parameters } = ocp;
+  const [stateNames, inputNames, parameterValues] = [
+    namesOf(ocp.states),
+    namesOf(ocp.inputs),
+    nominalParametersOf(ocp),
+  ];
+  if (law.kind !== 'expressions' || ocp.grid.duration) return [];
   const exposed = inOrder(law.outputs).flatMap(({ operation, operands: [argument, power] }) => {
     const isPartial =
       operation === 'sqrt' || operation === 'log' || (operation === 'pow' && !Number.isInteger(power.value));
     const isGuarded = inOrder([argument]).some((node) => node.operation === 'max' || node.operation === 'abs');
     return isPartial && !isGuarded && !isSumOfSquares(argument) ? [argument] : [];
   });
-  const evaluate = interpret([...equations.states, ...equations.inputs, graph.time, ...parameters], exposed);
+  const evaluate = interpret([...ocp.states, ...ocp.inputs, graph.time, ...parameters], exposed);
   const path = time.map((instant, node) =>
     evaluate([
       ...stateNames.map((name) => states[name][node]),
@@ -41,6 +47,6 @@ export function edgesReached(equations: Equations, { time, states, inputs }: Sol
       }
       return false;
     })
-    .map((argument) => stateNames.filter((_, i) => dependsOn(argument, equations.states[i])))
+    .map((argument) => stateNames.filter((_, i) => dependsOn(argument, ocp.states[i])))
     .filter(({ length }) => length > 0);
 }

@@ -1,8 +1,10 @@
 import { Matrix, SingularValueDecomposition } from 'ml-matrix';
 import { Transition } from '../../src/estimation/transition.js';
+import { interpret } from '../../src/expression/interpreter.js';
 import type { Scenario } from '../../src/index.js';
-import { Equations } from '../../src/model/equations.js';
-import { interpret } from '../../src/model/expression/interpreter.js';
+import { uniformGrid } from '../../src/ocp/grid.js';
+import { namesOf, nominalParametersOf } from '../../src/ocp/system.js';
+import { readModel } from '../../src/scenario/read-model.js';
 import type { Solution } from '../scenario/first-problem.js';
 
 const NUDGE = 1e-5;
@@ -17,15 +19,16 @@ const INVOLVED = 1e-2;
 export function hiddenNames({ model, controller, estimator, simulation }: Scenario, { inputs }: Solution): string[] {
   if (!estimator || !controller.sampleTime) return [];
   const { sampleTime } = controller;
-  const { graph, scope, states, parameters, parameterNames, parameterValues, ...equations } = new Equations(model);
-  const transition = new Transition(model, sampleTime, controller.integrator);
+  const system = readModel({ model });
+  const { graph, scope, states, parameters } = system;
+  const transition = new Transition(system, uniformGrid(1, sampleTime, controller.integrator));
   const measure = interpret(
-    [...states, ...equations.inputs, graph.time, ...parameters],
+    [...states, ...system.inputs, graph.time, ...parameters],
     Object.keys(estimator.measurements).map((name) => scope.read(name, [])),
   );
-  const names = [...model.states, ...parameterNames];
+  const names = namesOf([...states, ...parameters]);
   const unknowns = names.filter((name, i) => i < states.length || Object.hasOwn(estimator.processNoise ?? {}, name));
-  const start = [...model.states.map((name) => simulation.initialState[name]), ...parameterValues];
+  const start = [...model.states.map((name) => simulation.initialState[name]), ...nominalParametersOf(system)];
 
   const readings = (name: string, sign: number): number[] => {
     const point = Float64Array.from(start, (value, i) =>

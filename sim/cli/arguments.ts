@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander';
-import { unknown } from '../../src/model/input-error.js';
+import { unknown } from '../../src/input-error.js';
 
 function numberWhere(holds: (value: number) => boolean, what: string): (text: string) => number {
   return (text) => {

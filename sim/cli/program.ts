@@ -1,8 +1,8 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError, Option } from 'commander';
 import { InputError } from '../../src/index.js';
-import { MOST_SAMPLES } from '../../src/model/scenario/schema.js';
-import { HESSIANS, SOLVERS } from '../../src/model/scenario/types.js';
+import { HESSIANS, SOLVERS } from '../../src/nlp/options.js';
+import { MOST_SAMPLES } from '../../src/scenario/schema.js';
 import { Actions, type Flags, type Terminal } from './actions.js';
 import { nonNegative, numberList, oneOf, share, wholeFrom } from './arguments.js';
 

@@ -7,9 +7,9 @@ import {
   type Measurement,
   type Scenario,
 } from '../../src/index.js';
-import { checkKeys, finiteNumber } from '../../src/model/input-error.js';
-import { measuredNamesOf } from '../../src/model/scenario/settings.js';
 import { VirtualClock } from '../../src/runtime/virtual-clock.js';
+import { checkKeys, finiteNumber } from '../../src/scenario/named-values.js';
+import { measuredNamesOf } from '../../src/scenario/settings.js';
 import { referencesOf, startingWith } from '../scenario/references.js';
 import { inScenarioTerms, loopConfig } from '../scenario/scenario-controller.js';
 

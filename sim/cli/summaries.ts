@@ -1,11 +1,11 @@
 /** What the commands print for people. */
+import { namesIn, parse } from '../../src/expression/parser.js';
 import type { Scenario } from '../../src/index.js';
-import { namesIn, parse } from '../../src/model/expression/parser.js';
-import type { Solution } from '../scenario/first-problem.js';
-import { short, table } from '../text/format.js';
 import type { Run } from '../loop/run-log.js';
 import type { SweepRow } from '../loop/sweep.js';
+import type { Solution } from '../scenario/first-problem.js';
 import { outlastedSeries } from '../scenario/time-series.js';
+import { short, table } from '../text/format.js';
 import { plot } from './plot.js';
 
 /** A summary shows no more than these, so that it stays short. */

@@ -1,6 +1,6 @@
 /** Reads two columns of numbers from a CSV file, as spreadsheets in any country save it. */
 import Papa from 'papaparse';
-import { InputError, unknown } from '../../src/model/input-error.js';
+import { InputError, unknown } from '../../src/input-error.js';
 import { readText } from './text-file.js';
 import { typedNumber } from './typed-number.js';
 

@@ -2,9 +2,10 @@
  * What a scenario file may hold beyond a scenario: tables that are in other files, and a pointer to its JSON Schema.
  */
 import { z } from 'zod';
-import { interpolation, lookupTable, modelSchema, scenarioSchema } from '../../src/model/scenario/schema.js';
-import { choice, either, formsOf, mappingOf, section, text } from '../../src/model/scenario/schema-parts.js';
-import type { LookupTable, Model, Scenario } from '../../src/model/scenario/types.js';
+import type { LookupTable } from '../../src/expression/tables.js';
+import { choice, either, formsOf, mappingOf, section, text } from '../../src/scenario/schema-parts.js';
+import { interpolation, lookupTable, modelSchema, scenarioSchema } from '../../src/scenario/schema.js';
+import type { Model, Scenario } from '../../src/scenario/types.js';
 import type { CsvColumns } from './csv-table.js';
 
 export type TableInFile = CsvColumns & Pick<LookupTable, 'interpolation'> & { readonly file: string };

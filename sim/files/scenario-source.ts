@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import { scenarios } from '../../plants/index.js';
+import type { LookupTable } from '../../src/expression/tables.js';
 import { InputError, type Scenario } from '../../src/index.js';
-import { ownValue, unknown } from '../../src/model/input-error.js';
-import type { LookupTable } from '../../src/model/scenario/types.js';
+import { unknown } from '../../src/input-error.js';
+import { ownValue } from '../../src/scenario/named-values.js';
 import { readCsvTable } from './csv-table.js';
 import { scenarioFileSchema, type TableInFile } from './file-schema.js';
 import { type ParsedText, parseScenarioText, requireAscii, TextError, validateTyped } from './scenario-text.js';

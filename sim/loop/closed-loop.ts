@@ -1,5 +1,4 @@
 import { concat, isObservable, Observable, Subject } from 'rxjs';
-import { inputSetting } from '../../src/control/input-settings.js';
 import {
   type Command,
   controlLoop,
@@ -8,12 +7,13 @@ import {
   type Measurement,
   type Scenario,
 } from '../../src/index.js';
-import { Equations } from '../../src/model/equations.js';
 import { Timing } from '../../src/runtime/timing.js';
+import { readModel } from '../../src/scenario/read-model.js';
+import { inputSetting } from '../../src/scenario/settings.js';
 import type { Knot } from '../plant/between-samples.js';
-import { loopConfig } from '../scenario/scenario-controller.js';
 import { createSensors } from '../plant/sensors.js';
 import { TruePlant } from '../plant/true-plant.js';
+import { loopConfig } from '../scenario/scenario-controller.js';
 
 const REHEARSAL_MS = 20;
 
@@ -46,16 +46,16 @@ export function closedLoop(
   return new Observable((subscriber) => {
     const { model, estimator, simulation } = scenario;
     const config = loopConfig(scenario);
-    const equations = new Equations(model);
+    const system = readModel({ model });
     const timing = new Timing(config, { isExact: true, isTimed: false });
-    const plant = new TruePlant(equations, simulation, scenario.controller.sampleTime);
+    const plant = new TruePlant(system, simulation, scenario.controller.sampleTime);
     const delay = simulation.delayMs === undefined ? timing.delay : timing.position(simulation.delayMs);
-    if (equations.law.discrete && !Number.isInteger(delay))
+    if (system.law.discrete && !Number.isInteger(delay))
       throw new InputError(['simulation', 'delayMs'], 'must be whole samples for a discrete-time model');
     const [whole, part] = [Math.floor(delay), delay % 1];
     /** The inputs that are on their way, oldest first. The oldest acts until `part` of the next sample has passed. */
     const line = Array.from({ length: whole + 1 }, () => inputSetting(config, 'initialInput'));
-    const sensors = createSensors(equations, estimator, plant.parameters, simulation.seed ?? 0);
+    const sensors = createSensors(system, estimator, plant.parameters, simulation.seed ?? 0);
     const measurements = new Subject<Measurement>();
     let reached = 0;
 
@@ -92,7 +92,7 @@ export function closedLoop(
         measurements.next({ value: sensors(plant.state, line[0], sample * timing.sampleTime), timestamp });
         options.beforeSample?.(sample, timestamp);
       });
-    if (!options.scheduler) rehearse(new TruePlant(equations, simulation), line[0], timing.sampleTime);
+    if (!options.scheduler) rehearse(new TruePlant(system, simulation), line[0], timing.sampleTime);
     const faults = isObservable(options.faults)
       ? concat(simulation.faults ?? [], options.faults)
       : [...(simulation.faults ?? []), ...(options.faults ?? [])];

@@ -1,10 +1,9 @@
-import { freeSteadyTargets } from '../../src/control/steady-parameters.js';
 import { type Command, DeadlineMonitor, type LoopReport, type MissCause, type Scenario } from '../../src/index.js';
-import { byName } from '../../src/model/input-error.js';
-import { readSampleTime } from '../../src/model/scenario/settings.js';
-import type { Interval } from './closed-loop.js';
+import { byName } from '../../src/scenario/named-values.js';
+import { readSampleTime } from '../../src/scenario/settings.js';
 import type { References } from '../scenario/references.js';
 import { loopConfig } from '../scenario/scenario-controller.js';
+import type { Interval } from './closed-loop.js';
 import { type Overshoot, Scorecard } from './scorecard.js';
 
 /** What a simulated closed loop did. Lists have an entry for each sample; `time` and `states` have one more. */
@@ -81,8 +80,7 @@ export class RunLog {
     };
     this.estimates =
       estimator && byName([...new Set([...model.states, ...Object.keys(estimator.processNoise ?? {})])], () => []);
-    this.steady =
-      freeSteadyTargets(config).expressions.size > 0 ? byName([...model.states, ...model.inputs], () => []) : undefined;
+    this.steady = this.score.hasSteadyTargets ? byName([...model.states, ...model.inputs], () => []) : undefined;
   }
 
   add({ sample, command, previousInput, input, start, end, path }: Interval): void {

@@ -1,15 +1,14 @@
-import { freeSteadyTargets } from '../../src/control/steady-parameters.js';
-import { Equations } from '../../src/model/equations.js';
-import { dependsOn } from '../../src/model/expression/graph.js';
-import { atNode, insideInterval, withHeldTime } from '../../src/model/expression/held-series.js';
-import { interpret } from '../../src/model/expression/interpreter.js';
-import { readConstraints, type Row } from '../../src/model/problem/constraints.js';
-import { readCosts } from '../../src/model/problem/costs.js';
-import { FEASIBILITY_TOLERANCE } from '../../src/model/problem/plan.js';
-import { excessesOf } from '../../src/model/problem/shape.js';
-import type { ControllerConfig } from '../../src/model/scenario/types.js';
-import { AimedParameters } from '../scenario/aimed-parameters.js';
+import { nodeCost } from '../../src/compile/node-functions.js';
+import { dependsOn } from '../../src/expression/graph.js';
+import { atNode, insideInterval, withHeldTime } from '../../src/expression/held-series.js';
+import { interpret } from '../../src/expression/interpreter.js';
+import { type Constraint, excessesOf, FEASIBILITY_TOLERANCE } from '../../src/ocp/ocp.js';
+import { previousInputsOf } from '../../src/ocp/system.js';
+import { inStandardForm } from '../../src/ocp/transforms/standard-form.js';
+import { readOcp } from '../../src/scenario/read-ocp.js';
+import type { ControllerConfig } from '../../src/scenario/types.js';
 import { type Knot, largestAlong } from '../plant/between-samples.js';
+import { AimedParameters } from '../scenario/aimed-parameters.js';
 import { heldAt, type References } from '../scenario/references.js';
 
 const NOTABLY = 1.1;
@@ -23,6 +22,7 @@ export interface Overshoot {
 
 /** Adds up what a closed loop really cost and broke, at the true states and the commanded inputs. */
 export class Scorecard {
+  readonly hasSteadyTargets: boolean;
   cost = 0;
   /** Of the hard constraints: at the sampling instants and, for continuous ones, between them. */
   maxViolation = 0;
@@ -34,28 +34,24 @@ export class Scorecard {
   /** The rows that can change within a sample, and their violations. */
   private readonly moving: number[];
   private readonly evaluateMoving: (values: ArrayLike<number>) => number[];
-  private readonly equations: Equations;
-  private readonly rows: Row[];
+  private readonly rows: Constraint[];
   /** The stage cost, then each row's violation. */
   private readonly evaluate: (values: ArrayLike<number>) => number[];
 
   private readonly parameters: AimedParameters;
 
   constructor(
-    given: ControllerConfig,
+    config: ControllerConfig,
     private readonly references: References,
   ) {
-    const { config, expressions } = freeSteadyTargets(given);
-    const equations = (this.equations = new Equations(config.model));
-    const { graph, states, inputs, previousInputs, parameters } = equations;
-    const variables = [...states, ...inputs, ...previousInputs, graph.time, ...parameters];
-    this.parameters = new AimedParameters(equations, expressions);
-    const { squares, rest } = readCosts(equations, config).stage;
-    const cost = graph.sum([
-      rest,
-      ...squares.map(({ residual, weight }) => graph.mul(weight.node, graph.square(residual))),
-    ]);
-    this.rows = readConstraints(equations, config.constraints ?? []).filter(({ holdsAt }) => holdsAt !== 'terminal');
+    const ocp = inStandardForm(readOcp(config));
+    const { graph, states, inputs, parameters } = ocp;
+    const variables = [...states, ...inputs, ...previousInputsOf(ocp), graph.time, ...parameters];
+    this.parameters = new AimedParameters(ocp);
+    this.hasSteadyTargets = ocp.steadyTargets.length > 0;
+    const { squares, rest } = nodeCost(graph, ocp.stage);
+    const cost = graph.sum([rest, ...squares.map(({ residual, weight }) => graph.mul(weight, graph.square(residual)))]);
+    this.rows = ocp.constraints.filter(({ holdsAt }) => holdsAt !== 'terminal');
     const violations = this.rows.map((row) =>
       excessesOf(graph, row).reduce((a, b) => graph.apply('max', a, b), graph.constant(-Infinity)),
     );
@@ -123,12 +119,12 @@ export class Scorecard {
     return Object.fromEntries(broken.sort(([, a], [, b]) => a - b));
   }
 
-  private noteViolation({ name }: Row, amount: number): void {
+  private noteViolation({ name }: Constraint, amount: number): void {
     if (amount > Math.max(this.maxViolation, FEASIBILITY_TOLERANCE)) this.mostViolated = name;
     this.maxViolation = Math.max(this.maxViolation, amount);
   }
 
-  private check(holdsAt: Row['holdsAt'], values: number[]): number {
+  private check(holdsAt: Constraint['holdsAt'], values: number[]): number {
     const [cost, ...violations] = this.evaluate([...values, ...this.parameters.values]);
     this.rows.forEach((row, i) => {
       if (row.holdsAt !== holdsAt) return;

@@ -1,12 +1,13 @@
 import { drawingOf } from '../../plants/drawings.js';
-import { freeSteadyTargets } from '../../src/control/steady-parameters.js';
+import { isFixed, type Node } from '../../src/expression/graph.js';
+import { atNode } from '../../src/expression/held-series.js';
+import { interpret } from '../../src/expression/interpreter.js';
 import type { Prediction, Scenario } from '../../src/index.js';
-import { Equations } from '../../src/model/equations.js';
-import { isFixed, type Node } from '../../src/model/expression/graph.js';
-import { atNode } from '../../src/model/expression/held-series.js';
-import { interpret } from '../../src/model/expression/interpreter.js';
-import { ownValue } from '../../src/model/input-error.js';
-import { readConstraints } from '../../src/model/problem/constraints.js';
+import { previousInputsOf } from '../../src/ocp/system.js';
+import { inStandardForm } from '../../src/ocp/transforms/standard-form.js';
+import { ownValue } from '../../src/scenario/named-values.js';
+import { readModel } from '../../src/scenario/read-model.js';
+import { readOcp } from '../../src/scenario/read-ocp.js';
 import { AimedParameters } from '../scenario/aimed-parameters.js';
 import { controllerConfig } from '../scenario/scenario-controller.js';
 import { timeSeriesIn } from '../scenario/time-series.js';
@@ -43,20 +44,19 @@ export class Plotter {
     private readonly duration?: number,
   ) {
     const { model, estimator, simulation } = scenario;
-    const { config, expressions } = freeSteadyTargets(controllerConfig(scenario));
-    const equations = new Equations(config.model, { hasFreeDuration: duration !== undefined });
-    this.parameters = new AimedParameters(equations, expressions);
+    const config = controllerConfig(scenario);
+    const system = readModel(config);
+    const ocp = inStandardForm(readOcp(config, system));
+    const { graph, states, inputs, parameters, stage, steadyTargets } = ocp;
+    const { scope } = system;
+    this.parameters = new AimedParameters(ocp);
     // A steady target is not drawn until there is one.
-    this.parameters.values.fill(NaN, equations.parameters.length - expressions.size);
-    const { graph, scope, states, inputs, previousInputs, parameters } = equations;
-    const rows = readConstraints(equations, config.constraints ?? []).filter(({ holdsAt }) => holdsAt !== 'terminal');
-    const terms = (config.cost.stage ?? []).filter((term) => 'track' in term);
+    this.parameters.values.fill(NaN, parameters.length - steadyTargets.length);
+    const rows = ocp.constraints.filter(({ holdsAt }) => holdsAt === 'inputs' || holdsAt === 'states');
     const estimated = estimator ? [...model.states, ...Object.keys(estimator.processNoise ?? {})] : [];
     const nodes: Node[] = [];
     const addChart = (name: string, kind: Chart['kind'], body: Node, truth: Node = body): void => {
-      const targets = terms
-        .filter(({ track }) => scope.read(track, []) === body)
-        .map(({ target = 0 }) => scope.read(target, []));
+      const targets = stage.flatMap(({ value, square }) => (square && value === body ? square.target : []));
       const limits = rows
         .flatMap((row) => (row.body === body ? [row.lower, row.upper] : []))
         .filter(({ value }) => Math.abs(value) !== Infinity);
@@ -82,15 +82,14 @@ export class Plotter {
     const others = rows.filter(
       ({ body, limit }, i) =>
         (limit?.kind ?? 'coupled') === 'coupled' &&
-        !states.includes(body) &&
-        !inputs.includes(body) &&
+        ![...states, ...inputs].some((variable) => variable === body) &&
         rows.findIndex((row) => row.body === body) === i,
     );
     for (const { name, body } of others) addChart(name, 'constraint', body);
-    for (const { name, value } of timeSeriesIn(scenario, equations))
+    for (const { name, value } of timeSeriesIn(scenario, scope))
       if (!nodes.includes(value)) addChart(name, 'time series', value);
     this.evaluate = interpret(
-      [...states, ...inputs, ...previousInputs, graph.time, ...parameters],
+      [...states, ...inputs, ...previousInputsOf(ocp), graph.time, ...parameters],
       atNode(graph, nodes, config.sampleTime ?? 0),
     );
 

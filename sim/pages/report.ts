@@ -1,10 +1,10 @@
 /** Writes a run or a plan as one page that needs nothing else. */
-import { inputSetting } from '../../src/control/input-settings.js';
 import type { Prediction, Scenario } from '../../src/index.js';
 import { Timing } from '../../src/runtime/timing.js';
+import { inputSetting } from '../../src/scenario/settings.js';
+import type { Run } from '../loop/run-log.js';
 import type { Solution } from '../scenario/first-problem.js';
 import { heldAt, type References } from '../scenario/references.js';
-import type { Run } from '../loop/run-log.js';
 import { loopConfig } from '../scenario/scenario-controller.js';
 import { asset, escapeHtml, page } from './assets.js';
 import type { Report } from './chart-data.js';

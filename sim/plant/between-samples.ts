@@ -1,4 +1,4 @@
-import { PeakSearch, refinableGrid } from '../../src/model/continuous/peaks.js';
+import { PeakSearch, refinableGrid } from '../../src/compile/continuous/peaks.js';
 
 /** A point that the true plant passed through. */
 export interface Knot {

@@ -1,7 +1,8 @@
-import type { Equations } from '../../src/model/equations.js';
-import { interpret } from '../../src/model/expression/interpreter.js';
-import { byName } from '../../src/model/input-error.js';
-import type { EstimatorSettings } from '../../src/model/scenario/types.js';
+import { interpret } from '../../src/expression/interpreter.js';
+import { namesOf, previousInputsOf } from '../../src/ocp/system.js';
+import { byName } from '../../src/scenario/named-values.js';
+import type { NamedSystem } from '../../src/scenario/read-model.js';
+import type { EstimatorSettings } from '../../src/scenario/types.js';
 
 /** Standard normal numbers, the same for the same seed: SplitMix32 and the Box-Muller transform. */
 export function gaussian(seed: number): () => number {
@@ -19,16 +20,20 @@ export type Sensors = (state: Float64Array, input: Float64Array, time: number) =
 
 /** What the estimator measures, with its noise, or without one the exact state. `parameters` are the true plant's. */
 export function createSensors(
-  equations: Equations,
+  system: NamedSystem,
   estimator: EstimatorSettings | undefined,
   parameters: Float64Array,
   seed: number,
 ): Sensors {
-  const { graph, scope, stateNames, states, inputs, previousInputs } = equations;
+  const { graph, scope, states, inputs } = system;
+  const stateNames = namesOf(states);
   if (!estimator) return (state) => byName(stateNames, (i) => state[i]);
   const names = Object.keys(estimator.measurements);
   const outputs = names.map((name) => scope.read(name, ['estimator', 'measurements', name]));
-  const evaluate = interpret([...states, ...inputs, ...previousInputs, graph.time, ...equations.parameters], outputs);
+  const evaluate = interpret(
+    [...states, ...inputs, ...previousInputsOf(system), graph.time, ...system.parameters],
+    outputs,
+  );
   const noise = gaussian(seed);
   return (state, input, time) => {
     const values = evaluate([...state, ...input, ...input, time, ...parameters]);

@@ -1,12 +1,13 @@
 import ode45 from 'ode45-cash-karp';
-import { Differences } from '../../src/model/dynamics/differences.js';
-import { callModel } from '../../src/model/dynamics/function-field.js';
-import { RadauStep } from '../../src/model/dynamics/radau-step.js';
-import type { Equations } from '../../src/model/equations.js';
-import { atNode, insideInterval, withHeldTime } from '../../src/model/expression/held-series.js';
-import { interpret } from '../../src/model/expression/interpreter.js';
-import { byName, checkKeys, namedVector, ownValue } from '../../src/model/input-error.js';
-import type { Expression, SimulationSettings } from '../../src/model/scenario/types.js';
+import { Differences } from '../../src/compile/dynamics/differences.js';
+import { lawEvaluator } from '../../src/compile/dynamics/function-field.js';
+import { RadauStep } from '../../src/compile/dynamics/radau-step.js';
+import { atNode, insideInterval, withHeldTime } from '../../src/expression/held-series.js';
+import { interpret } from '../../src/expression/interpreter.js';
+import { namesOf, nominalParametersOf, outputsOf, type System } from '../../src/ocp/system.js';
+import { checkKeys, namedVector, ownValue } from '../../src/scenario/named-values.js';
+import type { NamedSystem } from '../../src/scenario/read-model.js';
+import type { Expression, SimulationSettings } from '../../src/scenario/types.js';
 import type { Knot } from './between-samples.js';
 
 const TOLERANCE = 1e-10;
@@ -35,20 +36,21 @@ export class TruePlant {
   private isStiff = false;
 
   constructor(
-    private readonly equations: Equations,
+    private readonly system: NamedSystem,
     settings: SimulationSettings,
     sampleTime: number = 0,
   ) {
-    const { graph, stateNames, inputNames, parameterNames, parameterValues } = equations;
+    const { graph, scope } = system;
+    const [stateNames, inputNames, parameterNames] = [system.states, system.inputs, system.parameters].map(namesOf);
     const parameters = (this.parameters = namedVector(
       settings.parameters ?? {},
       parameterNames,
       'parameter',
       ['simulation', 'parameters'],
-      parameterValues,
+      nominalParametersOf(system),
     ));
     this.state = namedVector(settings.initialState, stateNames, 'state', ['simulation', 'initialState']);
-    this.field = createField(equations, parameters, sampleTime);
+    this.field = createField(system, parameters, sampleTime);
     this.point = new Float64Array(inputNames.length + stateNames.length);
     this.extent = new Float64Array(stateNames.length);
 
@@ -56,9 +58,9 @@ export class TruePlant {
     const path = ['simulation', 'inputDisturbance'];
     checkKeys(inputDisturbance, inputNames, 'input', path);
     const loads = inputNames.map((name) =>
-      equations.readFixed(ownValue<Expression>(inputDisturbance, name) ?? 0, [...path, name]),
+      scope.readFixed(ownValue<Expression>(inputDisturbance, name) ?? 0, [...path, name]),
     );
-    const evaluate = interpret([graph.time, ...equations.parameters], atNode(graph, loads, sampleTime));
+    const evaluate = interpret([graph.time, ...system.parameters], atNode(graph, loads, sampleTime));
     this.disturbanceAt = (time) => evaluate([time, ...parameters]);
   }
 
@@ -73,7 +75,7 @@ export class TruePlant {
     point.set(state, input.length);
     this.input = input;
     this.sampleStart = sampleStart;
-    if (this.equations.law.discrete) {
+    if (this.system.law.discrete) {
       this.field(point, time, this.sampleStart, state);
     } else {
       const knots = this.mark(time, state);
@@ -144,7 +146,7 @@ export class TruePlant {
       inputs,
       state.length,
       h,
-      this.equations.stepEnd,
+      this.system.stepEnd,
     );
     point.set(state, inputs);
     for (let i = 0; i < IMPLICIT_STEPS; i++)
@@ -153,22 +155,20 @@ export class TruePlant {
   }
 }
 
-function createField(equations: Equations, parameters: Float64Array, sampleTime: number): Field {
-  const { graph, law, inputs, states } = equations;
-  if (law.kind === 'function') {
-    const named = byName(equations.parameterNames, (i) => parameters[i]);
-    return (point, time, _sampleStart, out) => callModel(equations, law, point, named, time, out);
-  }
+function createField(system: System, parameters: Float64Array, sampleTime: number): Field {
+  const { graph, law, inputs, states } = system;
   const start = graph.parameter();
   const heldTime = sampleTime > 0 ? insideInterval(graph, graph.time, start, sampleTime) : graph.time;
-  const leaves = [...inputs, ...states, graph.time, start, ...equations.parameters];
-  const evaluate = interpret(leaves, withHeldTime(graph, equations.outputsOf(law), heldTime));
-  const values = new Float64Array(leaves.length);
-  values.set(parameters, values.length - parameters.length);
+  const leaves = [...inputs, ...states, graph.time, ...system.parameters, start];
+  const evaluate = interpret(leaves, withHeldTime(graph, outputsOf(system), heldTime));
+  const call = law.kind === 'function' && lawEvaluator(system, law);
+  const values = new Float64Array(leaves.length - Number(!!call));
+  values.set(parameters, inputs.length + states.length + 1);
   return (point, time, sampleStart, out) => {
     values.set(point);
     values[point.length] = time;
-    values[point.length + 1] = sampleStart;
+    if (call) return call(values, out);
+    values[leaves.length - 1] = sampleStart;
     out.set(evaluate(values));
   };
 }

@@ -1,21 +1,17 @@
-import type { Equations } from '../../src/model/equations.js';
-import { interpret } from '../../src/model/expression/interpreter.js';
-import type { Expression } from '../../src/model/scenario/types.js';
+import { interpret } from '../../src/expression/interpreter.js';
+import type { Ocp } from '../../src/ocp/ocp.js';
+import { atRest, namesOf, nominalParametersOf } from '../../src/ocp/system.js';
 
 /** The parameters as the controller had them at a sample. The `steady` targets come last. */
 export class AimedParameters {
   readonly values: Float64Array;
   private readonly evaluateTargets: (values: ArrayLike<number>) => number[];
 
-  /** Both are as `freeSteadyTargets` leaves them. */
-  constructor(
-    private readonly equations: Equations,
-    expressions: Map<string, Expression>,
-  ) {
-    const { graph, scope, states, inputs, parameters, parameterValues } = equations;
-    const targets = equations.atRest([...expressions.values()].map((expression) => scope.read(expression, ['cost'])));
+  constructor(private readonly ocp: Ocp) {
+    const { graph, states, inputs, parameters, steadyTargets } = ocp;
+    const targets = steadyTargets.map(({ value }) => value).map(atRest(ocp));
     this.evaluateTargets = interpret([...states, ...inputs, graph.time, ...parameters], targets);
-    this.values = Float64Array.from(parameterValues);
+    this.values = nominalParametersOf(ocp);
   }
 
   /** Takes the parameters that were set, and the steady state that the controller was aiming for if it said. */
@@ -25,14 +21,10 @@ export class AimedParameters {
     steady: Readonly<Record<string, number>> | undefined,
   ): void {
     const { values } = this;
-    const { stateNames, inputNames, parameterNames } = this.equations;
-    for (const [name, value] of Object.entries(given)) values[parameterNames.indexOf(name)] = value;
+    const { states, inputs, parameters } = this.ocp;
+    for (const [name, value] of Object.entries(given)) values[namesOf(parameters).indexOf(name)] = value;
     if (!steady) return;
-    const targets = this.evaluateTargets([
-      ...[...stateNames, ...inputNames].map((name) => steady[name]),
-      time,
-      ...values,
-    ]);
+    const targets = this.evaluateTargets([...[...states, ...inputs].map(({ name }) => steady[name]), time, ...values]);
     values.set(targets, values.length - targets.length);
   }
 }

@@ -5,11 +5,11 @@ import {
   type Prediction,
   type Scenario,
 } from '../../src/index.js';
-import { Equations } from '../../src/model/equations.js';
-import { byName } from '../../src/model/input-error.js';
+import { byName } from '../../src/scenario/named-values.js';
+import { readModel } from '../../src/scenario/read-model.js';
+import { TruePlant } from '../plant/true-plant.js';
 import type { References } from './references.js';
 import { controllerConfig, inScenarioTerms } from './scenario-controller.js';
-import { TruePlant } from '../plant/true-plant.js';
 
 const REPORTED = [
   'status',
@@ -37,7 +37,7 @@ export function solveFirstProblem(
   return inScenarioTerms(async () => {
     const controller = await createController(controllerConfig(scenario), options);
     // Built only to be checked, so that a scenario that solves also runs.
-    new TruePlant(new Equations(scenario.model), scenario.simulation);
+    new TruePlant(readModel(scenario), scenario.simulation);
     const { input, ...move } = controller.step(scenario.simulation.initialState, { parameters: references });
     const { states, inputs } = scenario.model;
     const prediction = controller.prediction() ?? {

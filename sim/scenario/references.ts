@@ -1,8 +1,9 @@
 import { EMPTY, type Observable, startWith } from 'rxjs';
 import { createController, InputError, type Prediction, type Scenario } from '../../src/index.js';
-import { checkKeys, unknown } from '../../src/model/input-error.js';
-import { readSampleTime } from '../../src/model/scenario/settings.js';
-import type { PlanSettings } from '../../src/model/scenario/types.js';
+import { unknown } from '../../src/input-error.js';
+import { checkKeys } from '../../src/scenario/named-values.js';
+import { readSampleTime } from '../../src/scenario/settings.js';
+import type { PlanSettings } from '../../src/scenario/types.js';
 import { controllerConfig, inScenarioTerms } from './scenario-controller.js';
 
 /** Parameters' values at successive samples. The last of each is held. */

@@ -1,11 +1,10 @@
+import { isFixed } from '../../src/expression/graph.js';
+import { interpret } from '../../src/expression/interpreter.js';
 import type { Scenario } from '../../src/index.js';
-import { freeSteadyTargets } from '../../src/control/steady-parameters.js';
-import { Equations } from '../../src/model/equations.js';
-import { isFixed } from '../../src/model/expression/graph.js';
-import { interpret } from '../../src/model/expression/interpreter.js';
-import type { LookUp } from '../../src/model/expression/scope.js';
-import { readConstraints } from '../../src/model/problem/constraints.js';
-import { readCosts } from '../../src/model/problem/costs.js';
+import { nominalParametersOf } from '../../src/ocp/system.js';
+import { readModel } from '../../src/scenario/read-model.js';
+import { readOcp } from '../../src/scenario/read-ocp.js';
+import type { LookUp, Scope } from '../../src/scenario/scope.js';
 import { short } from '../text/format.js';
 import { controllerConfig } from './scenario-controller.js';
 
@@ -15,31 +14,30 @@ const LEAST_RECORD = 10;
 /** A share of a table's span, by which rounding may carry an instant past its end. */
 const ROUNDING = 1e-9;
 
-/** A scenario's uses of its tables as functions of the time. `equations` must have its steady targets freed. */
-export function timeSeriesIn(scenario: Scenario, equations: Equations): LookUp[] {
-  const { config } = freeSteadyTargets(controllerConfig(scenario));
-  readCosts(equations, config);
-  readConstraints(equations, config.constraints ?? []);
+/** A scenario's uses of its tables as functions of the time. Its problem must have been read with `scope`. */
+export function timeSeriesIn(scenario: Scenario, scope: Scope): LookUp[] {
+  if (scenario.controller.duration) return [];
   for (const [name, load] of Object.entries(scenario.simulation.inputDisturbance ?? {}))
-    equations.scope.read(load ?? 0, ['simulation', 'inputDisturbance', name]);
-  return [...equations.scope.lookUps.values()].filter(({ argument }) => isFixed(argument) && argument.usesTime);
+    scope.read(load ?? 0, ['simulation', 'inputDisturbance', name]);
+  return [...scope.lookUps.values()].filter(({ argument }) => isFixed(argument) && argument.usesTime);
 }
 
 /** A remark for each time series that some of a run's samples fall outside of. */
 export function outlastedSeries(scenario: Scenario, samples: number): string[] {
   const { model, controller } = scenario;
   if (!model.tables || controller.duration || samples === 0) return [];
-  const equations = new Equations(freeSteadyTargets(controllerConfig(scenario)).config.model);
+  const system = readModel(scenario);
+  readOcp(controllerConfig(scenario), system);
   const count = Math.min(samples, MOST_INSTANTS);
   const times = Array.from(
     { length: count },
     (_, i) => (Math.round((i * (samples - 1)) / (count - 1)) || 0) * (controller.sampleTime ?? 0),
   );
-  const remarks = timeSeriesIn(scenario, equations).flatMap(({ name, argument }) => {
+  const remarks = timeSeriesIn(scenario, system.scope).flatMap(({ name, argument }) => {
     const { x = [], interpolation } = model.tables?.[name] ?? {};
     const [first, last] = [x[0], x[x.length - 1]];
-    const evaluate = interpret([equations.graph.time, ...equations.parameters], [argument]);
-    const reached = times.map((time) => evaluate([time, ...equations.parameterValues])[0]);
+    const evaluate = interpret([system.graph.time, ...system.parameters], [argument]);
+    const reached = times.map((time) => evaluate([time, ...nominalParametersOf(system)])[0]);
     const [low, high, slack] = [Math.min(...reached), Math.max(...reached), ROUNDING * (last - first)];
     const lasts = interpolation !== 'hold' ? 0 : x.length < LEAST_RECORD ? Infinity : last - x[x.length - 2];
     const isOutside = low < first - slack || high > last + lasts + slack;

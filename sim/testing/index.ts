@@ -1,12 +1,12 @@
 import type {} from 'vitest';
 import { type Fault, InputError, type LoopOptions, type Scenario } from '../../src/index.js';
-import { scenarioSchema } from '../../src/model/scenario/schema.js';
-import { validate } from '../../src/model/scenario/schema-parts.js';
 import { VirtualClock, type VirtualClockOptions } from '../../src/runtime/virtual-clock.js';
+import { validate } from '../../src/scenario/schema-parts.js';
+import { scenarioSchema } from '../../src/scenario/schema.js';
 import { withScenario } from '../files/scenario-source.js';
 import type { Run } from '../loop/run-log.js';
-import { simulate as run } from '../loop/simulate.js';
 import type { DeadlineMatchers } from './matchers.js';
+import { simulate as run } from '../loop/simulate.js';
 
 export { deadlineMatchers, type MissAllowance } from './matchers.js';
 export { type Run, VirtualClock, type VirtualClockOptions };

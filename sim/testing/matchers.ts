@@ -1,5 +1,6 @@
-import { checkKeys, describe, InputError } from '../../src/model/input-error.js';
-import { FEASIBILITY_TOLERANCE } from '../../src/model/problem/plan.js';
+import { describe, InputError } from '../../src/input-error.js';
+import { FEASIBILITY_TOLERANCE } from '../../src/ocp/ocp.js';
+import { checkKeys } from '../../src/scenario/named-values.js';
 import type { Run } from '../loop/run-log.js';
 
 interface Verdict {

@@ -1,9 +1,10 @@
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Plan } from '../compile/plan.js';
 import type { Table } from '../kernel/table.js';
-import { FEASIBILITY_TOLERANCE, type Plan } from '../model/problem/plan.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { StopReason } from '../nlp/iteration.js';
-import { MultipleShooting, type ShootingOutcome } from '../nlp/shooting/multiple-shooting.js';
 import type { NlpSolver } from '../nlp/nlp-solver.js';
+import { MultipleShooting, type ShootingOutcome } from '../nlp/shooting/multiple-shooting.js';
+import { FEASIBILITY_TOLERANCE } from '../ocp/ocp.js';
 import { type Budget, UNLIMITED } from '../qp/backend.js';
 
 /** Iterations, and failed subproblems, after which a descent counts as slow. */
@@ -34,7 +35,7 @@ export class Attempts {
   private readonly reported: Plan;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly solver: NlpSolver,
     shoots: boolean,
   ) {

@@ -1,16 +1,17 @@
+import { CompiledProblem } from '../compile/compiled-problem.js';
+import { violationsOf } from '../compile/violations.js';
+import { describe, InputError } from '../input-error.js';
 import { OutOfRoom } from '../kernel/arena.js';
 import { REAL_ZERO } from '../kernel/scalar.js';
 import { copyRange } from '../kernel/vectors.js';
-import { byName, checkKeys, describe, finiteNumber, InputError, namedVector } from '../model/input-error.js';
-import { StageProblem } from '../model/problem/stage-problem.js';
-import { violationsOf } from '../model/problem/violations.js';
-import type { ControllerConfig } from '../model/scenario/types.js';
 import { listener } from '../nlp/iteration.js';
-import { inputSetting } from './input-settings.js';
+import { initialInputOf } from '../ocp/system.js';
+import { byName, checkKeys, finiteNumber, namedVector } from '../scenario/named-values.js';
+import { readOcp } from '../scenario/read-ocp.js';
+import type { ControllerConfig } from '../scenario/types.js';
 import { ParameterSchedule } from './parameter-schedule.js';
 import { Planner } from './planner.js';
 import { toPrediction } from './prediction.js';
-import { freeSteadyTargets } from './steady-parameters.js';
 import { SteadyState } from './steady-state.js';
 import { REAL_STOPWATCH, type Stopwatch, TimeBudget } from './time-budget.js';
 import type { Controller, Move, Prediction, Status, StepOptions } from './types.js';
@@ -43,7 +44,7 @@ export function buildController(
 export class MpcController implements Controller {
   readonly sampleTime: number;
   readonly warmUp: WarmUp;
-  private readonly problem: StageProblem;
+  private readonly problem: CompiledProblem;
   readonly planner: Planner;
   private readonly steadyState: SteadyState | undefined;
   private readonly schedule: ParameterSchedule;
@@ -67,16 +68,17 @@ export class MpcController implements Controller {
 
   constructor(private readonly config: ControllerConfig) {
     const builtFrom = performance.now();
-    const steady = freeSteadyTargets(config);
-    const problem = (this.problem = new StageProblem(steady.config));
-    this.steadyState = steady.expressions.size > 0 ? new SteadyState(config, steady.expressions) : undefined;
-    this.sampleTime = config.duration ? (config.sampleTime ?? 0) : problem.sampleTime;
-    this.initialInput = inputSetting(config, 'initialInput');
+    const ocp = readOcp(config);
+    const { grid } = ocp;
+    const problem = (this.problem = new CompiledProblem(ocp));
+    this.steadyState = ocp.steadyTargets.length > 0 ? new SteadyState(ocp) : undefined;
+    this.sampleTime = config.sampleTime ?? 0;
+    this.initialInput = initialInputOf(ocp);
     this.lastInput = this.initialInput.slice();
     this.state = new Float64Array(problem.sizes.modelStates);
-    this.planner = new Planner(problem, steady.config);
-    this.schedule = new ParameterSchedule(problem.equations, problem.sizes.horizon, problem.sampleTime);
-    this.times = Float64Array.from({ length: problem.sizes.horizon + 1 }, (_, node) => node * problem.sampleTime);
+    this.planner = new Planner(problem, config);
+    this.schedule = new ParameterSchedule(ocp);
+    this.times = Float64Array.from({ length: grid.horizon + 1 }, (_, node) => node * grid.interval);
     this.load(undefined);
     if (!this.steadyState) this.planner.solver.model.prepare();
     this.warmUp = new WarmUp(this, problem, builtFrom);
@@ -160,7 +162,7 @@ export class MpcController implements Controller {
     this.isLoaded = false;
     if (steadyState && state && input) {
       steadyState.update(times[0], schedule.rows, state, input, this.budget);
-      steadyState.writeTargets(schedule.rows, problem.equations.parameterNames.length);
+      steadyState.writeTargets(schedule.rows, problem.ocp.parameters.length);
       isNew = true;
     }
     if (!steadyState || state) problem.moveTo(times, isNew ? schedule.rows : undefined);

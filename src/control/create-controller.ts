@@ -1,7 +1,7 @@
-import { controllerConfigSchema } from '../model/scenario/schema.js';
-import { validate } from '../model/scenario/schema-parts.js';
-import type { ControllerConfig } from '../model/scenario/types.js';
 import { listener } from '../nlp/iteration.js';
+import { validate } from '../scenario/schema-parts.js';
+import { controllerConfigSchema } from '../scenario/schema.js';
+import type { ControllerConfig } from '../scenario/types.js';
 import { buildController } from './controller.js';
 import { REAL_STOPWATCH } from './time-budget.js';
 import type { Controller, ControllerOptions } from './types.js';

@@ -1,9 +1,10 @@
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Plan } from '../compile/plan.js';
 import type { Table } from '../kernel/table.js';
-import type { Plan } from '../model/problem/plan.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
 import { LqrGuess } from '../nlp/lqr-guess.js';
-import { type Policy, TrackingPolicy } from '../nlp/roll-out.js';
 import type { NlpSolver } from '../nlp/nlp-solver.js';
+import { type Policy, TrackingPolicy } from '../nlp/roll-out.js';
+import { hasStaticInput } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
 import type { StartingPaths } from './starting-paths.js';
 import type { UserGuess } from './user-guess.js';
@@ -25,7 +26,7 @@ export class FirstGuesses {
   private readonly plans: Plan[];
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly solver: NlpSolver,
     private readonly paths: StartingPaths,
     private readonly guess: UserGuess,
@@ -74,7 +75,7 @@ export class FirstGuesses {
     const { regulator } = this;
     for (const caution of CAUTIONS) {
       if (this.found.length === 0) budget.begin('guess');
-      else if (this.guess.hasInputs || this.problem.equations.duration || !budget.affords('guess')) return;
+      else if (this.guess.hasInputs || hasStaticInput(this.problem.ocp) || !budget.affords('guess')) return;
       regulator.caution = caution;
       const exists = this.add(regulator, caution === 1 ? 'the LQR law' : 'a gentler LQR law');
       if (exists && (!regulator.hasSaturated || this.problem.isQuadratic)) return;

@@ -1,6 +1,8 @@
-import type { Equations } from '../model/equations.js';
-import { byName, checkKeys, finiteNumber, InputError } from '../model/input-error.js';
-import { readVector } from '../model/matrix-input.js';
+import { InputError } from '../input-error.js';
+import { nodesPassed } from '../ocp/grid.js';
+import { type Ocp, settableNamesOf } from '../ocp/ocp.js';
+import { readVector } from '../scenario/matrix-input.js';
+import { byName, checkKeys, finiteNumber } from '../scenario/named-values.js';
 
 /** A parameter's values at successive samples, the last of which is held. */
 interface Series {
@@ -18,18 +20,16 @@ export class ParameterSchedule {
   /** What `rows` hold, if that is the same at every time. */
   private steadyRows: readonly Series[] | undefined = undefined;
   private proposed: readonly Series[] = [];
+  private readonly names: string[];
 
-  constructor(
-    private readonly equations: Equations,
-    private readonly horizon: number,
-    private readonly sampleTime: number,
-  ) {
-    this.rows = new Float64Array((horizon + 1) * equations.parameterNames.length);
+  constructor(private readonly ocp: Ocp) {
+    this.names = settableNamesOf(ocp);
+    this.rows = new Float64Array((ocp.grid.horizon + 1) * ocp.parameters.length);
     this.reset();
   }
 
   reset(): void {
-    this.kept = Array.from(this.equations.parameterValues, (value) => ({ values: [value], startTime: 0 }));
+    this.kept = this.ocp.parameters.map(({ nominal }) => ({ values: [nominal], startTime: 0 }));
   }
 
   /** Whether `propose` has anything to do without new changes. */
@@ -39,15 +39,16 @@ export class ParameterSchedule {
 
   /** Fills `rows` for the horizon that starts at `time`. Returns whether they changed. */
   propose(time: number, changes: unknown): boolean {
-    const { rows, horizon } = this;
+    const { rows } = this;
+    const { grid } = this.ocp;
     const proposed = (this.proposed = changes === undefined ? this.kept : this.withChanges(time, changes));
     if (proposed === this.steadyRows) return false;
     this.steadyRows = proposed.every(isConstant) ? proposed : undefined;
     let hasChanged = false;
     for (let i = 0; i < proposed.length; i++) {
       const { values, startTime } = proposed[i];
-      const passed = Math.max(0, Math.round((time - startTime) / this.sampleTime));
-      for (let node = 0; node <= horizon; node++) {
+      const passed = nodesPassed(grid, startTime, time);
+      for (let node = 0; node <= grid.horizon; node++) {
         const value = values[Math.min(passed + node, values.length - 1)];
         hasChanged ||= value !== rows[node * proposed.length + i];
         rows[node * proposed.length + i] = value;
@@ -59,10 +60,10 @@ export class ParameterSchedule {
   /** The proposed values as `step` takes them: a list only for those that vary over the horizon. */
   byName(): Record<string, number | number[]> {
     const { rows, proposed } = this;
-    return byName(this.equations.parameterNames, (i) =>
+    return byName(this.names, (i) =>
       proposed[i].values.length === 1
         ? rows[i]
-        : Array.from({ length: this.horizon + 1 }, (_, node) => rows[node * proposed.length + i]),
+        : Array.from({ length: this.ocp.grid.horizon + 1 }, (_, node) => rows[node * proposed.length + i]),
     );
   }
 
@@ -71,7 +72,7 @@ export class ParameterSchedule {
   }
 
   private withChanges(startTime: number, changes: unknown): Series[] {
-    const names = this.equations.parameterNames;
+    const { names } = this;
     checkKeys(changes, names, 'parameter', ['parameters']);
     const series = [...this.kept];
     for (const [name, value] of Object.entries(changes)) {

@@ -1,13 +1,15 @@
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Plan } from '../compile/plan.js';
 import type { Table } from '../kernel/table.js';
-import type { Plan } from '../model/problem/plan.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
-import type { ControllerConfig } from '../model/scenario/types.js';
 import { NlpSolver } from '../nlp/nlp-solver.js';
 import { ConstantPolicy, TrackingPolicy } from '../nlp/roll-out.js';
+import { nodesPassed } from '../ocp/grid.js';
+import { safeInputOf } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
-import { inputSetting } from './input-settings.js';
+import type { ControllerSettings } from '../scenario/types.js';
 import { Search } from './search.js';
 import { ShortHorizonLoop } from './short-horizon.js';
+import { solverOptionsFor } from './solver-options.js';
 import type { Status } from './types.js';
 
 /** A plan and its feedback gains as plain data, laid out as in `Sizes`. */
@@ -36,20 +38,20 @@ export class Planner {
 
   /** Without `restarts` it only descends from its first guesses, as a guess for a longer horizon needs no more. */
   constructor(
-    private readonly problem: StageProblem,
-    config: ControllerConfig,
+    private readonly problem: CompiledProblem,
+    settings: Partial<ControllerSettings>,
     restarts: boolean = true,
   ) {
-    this.solver = new NlpSolver(problem, config);
+    this.solver = new NlpSolver(problem, solverOptionsFor(problem.ocp, settings));
     const { stagewise } = this.solver.subproblem;
     this.held = new TrackingPolicy(stagewise, stagewise.riccati.createGains());
     this.progress = new TrackingPolicy(stagewise, this.held.gains);
     const shortLoop =
       restarts && !this.solver.isConvexByForm && !problem.isQuadratic && ShortHorizonLoop.suits(problem)
-        ? new ShortHorizonLoop(problem, config, (short, shortened) => new Planner(short, shortened, false))
+        ? new ShortHorizonLoop(problem, (short) => new Planner(short, settings, false))
         : undefined;
-    this.search = new Search(problem, this.solver, config, restarts, shortLoop);
-    this.safe = new ConstantPolicy(inputSetting(config, 'safeInput'), this.solver.rollOut.projection.lastInput);
+    this.search = new Search(problem, this.solver, settings, restarts, shortLoop);
+    this.safe = new ConstantPolicy(safeInputOf(problem.ocp), this.solver.rollOut.projection.lastInput);
     this.firstNode = problem.arena.vector(problem.sizes.width);
   }
 
@@ -94,8 +96,8 @@ export class Planner {
   plan(times: Float64Array, state: Float64Array, lastInput: Float64Array, budget: Budget, maxIterations: number): void {
     const { solver, best } = this;
     const { horizon } = this.problem.sizes;
-    const elapsed = Math.round((times[0] - this.heldTime) / this.problem.sampleTime);
-    this.held.shift = this.progress.shift = elapsed < horizon ? Math.max(elapsed, 0) | 0 : horizon;
+    const elapsed = nodesPassed(this.problem.ocp.grid, this.heldTime, times[0]);
+    this.held.shift = this.progress.shift = elapsed < horizon ? elapsed | 0 : horizon;
     solver.begin(state, lastInput);
     const isWarm = this.hasGains && this.held.shift < horizon && this.startWarm(budget);
     if (isWarm) this.search.solveWarm(budget, maxIterations);

@@ -1,5 +1,5 @@
-import { byName } from '../model/input-error.js';
-import type { ControllerConfig } from '../model/scenario/types.js';
+import { byName } from '../scenario/named-values.js';
+import type { ControllerConfig } from '../scenario/types.js';
 import type { Prediction } from './types.js';
 
 /** Names the columns of a plan's trajectory. */

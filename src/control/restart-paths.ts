@@ -1,7 +1,7 @@
-import type { Table } from '../kernel/table.js';
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Plan } from '../compile/plan.js';
 import { evenlySpread } from '../kernel/sequences.js';
-import type { Plan } from '../model/problem/plan.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { Table } from '../kernel/table.js';
 import type { Plans } from '../nlp/plans.js';
 import type { TrackingPolicy } from '../nlp/roll-out.js';
 import type { Budget } from '../qp/backend.js';
@@ -13,11 +13,9 @@ const RIPPLE = 0.01;
 const WAVE = 0.3;
 /** Roll-outs among which a sampled start is the best. */
 const SAMPLES = 24;
-/**
- * A free duration after the first restart, as shares of its range on a logarithmic scale. Too long is the safer side.
- */
-const DURATIONS = [0.7, 0.6, 0.85, 0.5, 0.95];
-const SHORTEST_DURATION = 0.3;
+/** Static inputs after the first restart, as shares of their ranges. For a duration, too long is the safer side. */
+const STATIC_SHARES = [0.7, 0.6, 0.85, 0.5, 0.95];
+const LEAST_SHARE = 0.3;
 
 interface Sample {
   readonly index: number;
@@ -29,7 +27,7 @@ interface Sample {
 /** A fixed sequence of trajectories for multiple shooting to start from, each unlike the ones before. */
 export class RestartPaths {
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly paths: StartingPaths,
     private readonly plans: Plans,
     private readonly openLoop: TrackingPolicy,
@@ -40,8 +38,7 @@ export class RestartPaths {
     const { paths } = this;
     const isPlain = n < PLAIN_RESTARTS;
     paths.writeStill(path);
-    if (n > 0)
-      paths.writeDuration(path, DURATIONS[n - 1] ?? SHORTEST_DURATION + (1 - SHORTEST_DURATION) * evenlySpread(n, 0));
+    if (n > 0) paths.writeStatics(path, STATIC_SHARES[n - 1] ?? LEAST_SHARE + (1 - LEAST_SHARE) * evenlySpread(n, 0));
     if (n % 3 === 2) {
       this.writeBestSample(path, n, budget);
       return `restart ${n + 1}: the best of ${SAMPLES} roll-outs`;

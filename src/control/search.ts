@@ -1,11 +1,12 @@
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import { isLinearRow } from '../compile/shape.js';
 import { REAL_ZERO } from '../kernel/scalar.js';
 import { largestMagnitude } from '../kernel/vectors.js';
-import { isLinearRow } from '../model/problem/shape.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
-import type { ControllerConfig } from '../model/scenario/types.js';
 import type { StopReason } from '../nlp/iteration.js';
 import type { NlpSolver } from '../nlp/nlp-solver.js';
+import { hasStaticInput } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
+import type { ControllerSettings } from '../scenario/types.js';
 import { Attempts, SAME_OPTIMUM, SLOW_DESCENT } from './attempts.js';
 import { Backoff } from './backoff.js';
 import { FirstGuesses } from './first-guesses.js';
@@ -65,21 +66,21 @@ export class Search {
 
   /** Without `restarts`, it keeps to descents from the first guesses. */
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly solver: NlpSolver,
-    config: ControllerConfig,
+    settings: Partial<ControllerSettings>,
     restarts: boolean,
     private readonly shortLoop: ShortHorizonLoop | undefined,
   ) {
-    const { rows, equations } = problem;
-    this.guess = new UserGuess(problem, config);
+    const { rows } = problem;
+    this.guess = new UserGuess(problem);
     this.paths = new StartingPaths(problem, solver.subproblem.stagewise, solver.rollOut.start, this.guess);
     this.guesses = new FirstGuesses(problem, solver, this.paths, this.guess);
     this.restartPaths = new RestartPaths(problem, this.paths, solver.plans, this.guesses.openLoop);
     this.attempts = new Attempts(problem, solver, restarts && !(problem.isQuadratic && solver.isConvexByForm));
-    this.isMethodNamed = config.solver !== undefined || (config.hessian ?? 'auto') !== 'auto';
+    this.isMethodNamed = settings.solver !== undefined || (settings.hessian ?? 'auto') !== 'auto';
     this.hasLinearConstraints = problem.dynamics.hasConstantJacobian && rows.every(isLinearRow);
-    this.hasEndConditions = !!equations.duration || rows.some(({ holdsAt }) => holdsAt === 'terminal');
+    this.hasEndConditions = hasStaticInput(problem.ocp) || rows.some(({ holdsAt }) => holdsAt === 'terminal');
   }
 
   /** Of the last solve, about its best plan. */

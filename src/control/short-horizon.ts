@@ -1,10 +1,12 @@
+import { CompiledProblem } from '../compile/compiled-problem.js';
+import { dependsOn } from '../expression/graph.js';
+import { InputError } from '../input-error.js';
 import type { Table } from '../kernel/table.js';
 import { copyRange } from '../kernel/vectors.js';
-import { dependsOn } from '../model/expression/graph.js';
-import { InputError } from '../model/input-error.js';
-import { StageProblem } from '../model/problem/stage-problem.js';
-import type { ControllerConfig } from '../model/scenario/types.js';
 import type { Policy } from '../nlp/roll-out.js';
+import { residualOf } from '../ocp/ocp.js';
+import { hasStaticInput } from '../ocp/system.js';
+import { withShortHorizon } from '../ocp/transforms/horizon.js';
 import { type Budget, UNLIMITED } from '../qp/backend.js';
 
 export const SHORT_HORIZON = 20;
@@ -23,31 +25,26 @@ export interface ShortPlanner {
  */
 export class ShortHorizonLoop implements Policy {
   budget: Budget = UNLIMITED;
-  private readonly short: StageProblem;
+  private readonly short: CompiledProblem;
   private readonly planner: ShortPlanner;
   private readonly times = new Float64Array(SHORT_HORIZON + 1);
   private readonly parameters: Float64Array;
   private isPosed = false;
 
   /** Whether a short horizon has anything to go by: a stage cost on the states, and time to spare. */
-  static suits({ sizes, equations, costs }: StageProblem): boolean {
-    const terms = [costs.stage.rest, ...costs.stage.squares.map(({ residual }) => residual)];
-    const weighsStates = terms.some((term) => equations.states.some((state) => dependsOn(term, state)));
-    return weighsStates && sizes.horizon > SHORT_HORIZON && sizes.moves === sizes.horizon && !equations.duration;
+  static suits({ ocp }: CompiledProblem): boolean {
+    const { graph, grid, states, stage } = ocp;
+    const weighsStates = stage.some((term) => states.some((state) => dependsOn(residualOf(graph, term), state)));
+    return weighsStates && grid.horizon > SHORT_HORIZON && grid.moves === grid.horizon && !hasStaticInput(ocp);
   }
 
   constructor(
-    private readonly long: StageProblem,
-    config: ControllerConfig,
-    createPlanner: (problem: StageProblem, config: ControllerConfig) => ShortPlanner,
+    private readonly long: CompiledProblem,
+    createPlanner: (problem: CompiledProblem) => ShortPlanner,
   ) {
-    const constraints = config.constraints
-      ?.filter((given) => typeof given === 'string' || given.at !== 'terminal')
-      .map((given) => (typeof given === 'string' ? given : { ...given, at: undefined }));
-    const shortened = { ...config, horizon: SHORT_HORIZON, moves: undefined, guess: undefined, constraints };
-    this.short = new StageProblem(shortened);
-    this.planner = createPlanner(this.short, shortened);
-    this.parameters = new Float64Array((SHORT_HORIZON + 1) * long.equations.parameters.length);
+    this.short = new CompiledProblem(withShortHorizon(long.source, SHORT_HORIZON));
+    this.planner = createPlanner(this.short);
+    this.parameters = new Float64Array((SHORT_HORIZON + 1) * long.ocp.parameters.length);
   }
 
   /** The last short plan runs to the horizon's end. With no time left it gives NaN, which ends the roll-out. */
@@ -74,8 +71,8 @@ export class ShortHorizonLoop implements Policy {
 
   /** False if the short problem cannot be posed there, as when its `lqr` term has no solution for those parameters. */
   private moveTo(first: number): boolean {
-    const { data, equations } = this.long;
-    const count = equations.parameters.length;
+    const { data, ocp } = this.long;
+    const count = ocp.parameters.length;
     for (let node = 0; node <= SHORT_HORIZON; node++) {
       this.times[node] = data.timeAt(first + node);
       for (let i = 0; i < count; i++) this.parameters[node * count + i] = data.parameterAt(first + node, i);

@@ -1,8 +1,8 @@
-import type { Table } from '../kernel/table.js';
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Plan } from '../compile/plan.js';
 import { evenlySpread } from '../kernel/sequences.js';
+import type { Table } from '../kernel/table.js';
 import { clamp, copyRange } from '../kernel/vectors.js';
-import type { Plan } from '../model/problem/plan.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { StagewiseBackend } from '../qp/stagewise-backend.js';
 import type { UserGuess } from './user-guess.js';
 
@@ -12,15 +12,20 @@ const PROJECTION_PASSES = 8;
 export class StartingPaths {
   /** Work space. */
   private readonly plan: Plan;
+  private readonly controls: number[];
+  readonly statics: number[];
 
   /** `start` is the first node, with the last inputs applied. It is read each time. */
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly derivatives: StagewiseBackend,
     private readonly start: Float64Array,
     private readonly guess: UserGuess,
   ) {
     this.plan = problem.createPlan();
+    [this.controls, this.statics] = ['control', 'static'].map((wanted) =>
+      problem.ocp.inputs.flatMap(({ role }, i) => (role === wanted ? i : [])),
+    );
   }
 
   /** The first state throughout, with the guessed inputs and otherwise the last ones. */
@@ -34,7 +39,7 @@ export class StartingPaths {
     const { problem, plan } = this;
     const { lower, upper } = problem.limits.inputBounds;
     plan.trajectory.data.set(this.start);
-    for (let i = 0; i < this.plantInputs; i++) {
+    for (const i of this.controls) {
       const share = evenlySpread(n, i);
       const centre = clamp(this.start[i], lower[i], upper[i]);
       const size = Math.max(problem.sizeOfInput(plan, i).value, Math.abs(centre));
@@ -50,7 +55,7 @@ export class StartingPaths {
   addWaves(path: Table, n: number, share: number): void {
     const { problem, plan } = this;
     copyRange(plan.trajectory.data, 0, path.data, 0, path.stride);
-    for (let i = 0; i < this.plantInputs; i++) {
+    for (const i of this.controls) {
       const size = share * problem.sizeOfInput(plan, i).value;
       const [phase, cycles] = [evenlySpread(n + 1, 2 * i + 1), 0.5 + 2 * evenlySpread(n + 1, 2 * i + 2)];
       for (let node = 0; node < path.rows; node++)
@@ -58,12 +63,10 @@ export class StartingPaths {
     }
   }
 
-  /** The duration at a share of its range, on a logarithmic scale. Does nothing if it is not free. */
-  writeDuration(path: Table, share: number): void {
-    const { inputs } = this.problem.sizes;
-    if (this.plantInputs === inputs) return;
+  /** Each static input at a share of its range, on a logarithmic scale. */
+  writeStatics(path: Table, share: number): void {
     const { lower, upper } = this.problem.limits.inputBounds;
-    path.data[inputs - 1] = lower[inputs - 1] ** (1 - share) * upper[inputs - 1] ** share;
+    for (const i of this.statics) path.data[i] = lower[i] ** (1 - share) * upper[i] ** share;
   }
 
   /** States on a line from the first to the nearest that meets the last node's constraints. */
@@ -85,10 +88,6 @@ export class StartingPaths {
       for (let node = 1; node < horizon; node++)
         path.data[node * width + i] += size * Math.sin((Math.PI * node) / horizon);
     }
-  }
-
-  private get plantInputs(): number {
-    return this.problem.sizes.inputs - (this.problem.equations.duration ? 1 : 0);
   }
 
   /** Kaczmarz's method: each broken row in turn moves the states along its gradient, until it holds. */

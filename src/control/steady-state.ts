@@ -1,15 +1,17 @@
+import { CompiledProblem } from '../compile/compiled-problem.js';
+import { isConvex } from '../compile/shape.js';
+import { atNode } from '../expression/held-series.js';
+import { interpret } from '../expression/interpreter.js';
+import { InputError } from '../input-error.js';
 import { copyRange } from '../kernel/vectors.js';
-import { atNode } from '../model/expression/held-series.js';
-import { interpret } from '../model/expression/interpreter.js';
-import { byName, InputError } from '../model/input-error.js';
-import { isConvex } from '../model/problem/shape.js';
-import { StageProblem } from '../model/problem/stage-problem.js';
-import type { ControllerConfig, Expression } from '../model/scenario/types.js';
 import { CONTROL_ACCURACY } from '../nlp/convergence.js';
-import { ConstantPolicy } from '../nlp/roll-out.js';
 import { NlpSolver } from '../nlp/nlp-solver.js';
+import { ConstantPolicy } from '../nlp/roll-out.js';
+import { type Ocp, residualOf } from '../ocp/ocp.js';
+import { namesOf } from '../ocp/system.js';
+import { steadyStateProblem } from '../ocp/transforms/steady-state.js';
 import type { Budget } from '../qp/backend.js';
-import { steadyProblem } from './steady-problem.js';
+import { byName } from '../scenario/named-values.js';
 
 const MAX_ITERATIONS = 300;
 /** An error in the target is an offset in the loop, and it is the square root of the error in the cost. */
@@ -24,7 +26,7 @@ const ACCURACY = {
 export class SteadyState {
   /** Whether the last search found one. */
   isFound = false;
-  private readonly problem: StageProblem;
+  private readonly problem: CompiledProblem;
   /** Each takes over from the one before if that does not converge. */
   private readonly solvers: NlpSolver[];
   /** States, then inputs. NaN before the first sample. */
@@ -38,31 +40,21 @@ export class SteadyState {
   private targets: number[] = [];
   private isCurrent = false;
 
-  /** `expressions` are those whose steady values are wanted. */
-  constructor(config: ControllerConfig, expressions: Map<string, Expression>) {
-    const problem = (this.problem = new StageProblem(steadyProblem(config), { interval: config.sampleTime ?? 0 }));
-    const { equations, rows, costs } = problem;
-    const { graph, scope, inputs } = equations;
+  constructor(control: Ocp) {
+    const problem = (this.problem = new CompiledProblem(steadyStateProblem(control)));
+    const { rows } = problem;
+    const { graph, grid, inputs, parameters, law, stage, outputs } = problem.ocp;
     const isBarrierSuited = isConvex(problem) && !rows.some(({ soft }) => soft);
     const methods = [isBarrierSuited ? 'bfgs-ip' : 'flexible-sqp', 'penalty-sqp'] as const;
-    this.solvers = methods.map((solver) => new NlpSolver(problem, { solver, qp: { backend: 'dense' } }, ACCURACY));
+    this.solvers = methods.map((method) => new NlpSolver(problem, { method, qp: { backend: 'dense' } }, ACCURACY));
     this.point = new Float64Array(inputs.length).fill(NaN);
     this.start = new ConstantPolicy(this.point, this.point);
     this.noState = new Float64Array(problem.sizes.modelStates);
-    this.parameters = new Float64Array(2 * equations.parameters.length);
-    const wanted = [...expressions.values()].map((expression) => scope.read(expression, ['cost']));
-
-    this.evaluateTargets = interpret(
-      [...inputs, graph.time, ...equations.parameters],
-      atNode(graph, equations.atRest(wanted), config.sampleTime ?? 0),
-    );
-    const nodes = [
-      ...wanted,
-      costs.stage.rest,
-      ...costs.stage.squares.map(({ residual }) => residual),
-      ...rows.map(({ body }) => body),
-    ];
-    this.usesTime = equations.law.kind === 'function' || problem.limits.usesTime || nodes.some((node) => node.usesTime);
+    this.parameters = new Float64Array(2 * parameters.length);
+    const wanted = outputs.map(({ value }) => value);
+    this.evaluateTargets = interpret([...inputs, graph.time, ...parameters], atNode(graph, wanted, grid.interval));
+    const nodes = [...wanted, ...stage.map((term) => residualOf(graph, term)), ...rows.map(({ body }) => body)];
+    this.usesTime = law.kind === 'function' || problem.limits.usesTime || nodes.some((node) => node.usesTime);
   }
 
   forget(): void {
@@ -95,7 +87,7 @@ export class SteadyState {
   }
 
   named(): Record<string, number> {
-    return byName(this.problem.equations.inputNames, (i) => this.point[i]);
+    return byName(namesOf(this.problem.ocp.inputs), (i) => this.point[i]);
   }
 
   private search(budget: Budget): void {

@@ -1,4 +1,4 @@
-import type { Violation } from '../model/problem/plan.js';
+import type { Violation } from '../compile/plan.js';
 import type { Iteration, StopReason } from '../nlp/iteration.js';
 
 /**

@@ -1,5 +1,8 @@
-import { byName, InputError } from '../model/input-error.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import { InputError } from '../input-error.js';
+import { settableNamesOf } from '../ocp/ocp.js';
+import { namesOf } from '../ocp/system.js';
+import { byName } from '../scenario/named-values.js';
 import type { Controller } from './types.js';
 
 /** Building and warming together take this long. */
@@ -35,7 +38,7 @@ export class WarmUp {
 
   constructor(
     private readonly controller: Controller,
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly builtFrom: number,
   ) {
     const { arena, sizes, lqr, stage } = problem;
@@ -46,16 +49,14 @@ export class WarmUp {
     ];
     stage.addSquares(0, 1, origin, hessian, gradient);
     const target = (i: number): number => -gradient.data[i] / hessian.data[i * (sizes.width + 1)];
-    this.centre = problem.equations.stateNames.map(
-      (_, i) => lqr?.point.data[sizes.inputs + i] ?? target(sizes.inputs + i),
-    );
+    this.centre = problem.ocp.states.map((_, i) => lqr?.point.data[sizes.inputs + i] ?? target(sizes.inputs + i));
   }
 
   run(
     ms: number = warmedMs >= ENOUGH_MS ? LATER_MS : Math.max(this.builtFrom + TOTAL_MS - performance.now(), LEAST_MS),
   ): void {
     // A user's function is not to be called with states that the user never gave.
-    if (this.problem.equations.law.kind === 'function') return;
+    if (this.problem.ocp.law.kind === 'function') return;
     const end = performance.now() + ms;
     warmedMs += ms;
     try {
@@ -69,8 +70,8 @@ export class WarmUp {
 
   private runOnce(end: number): void {
     const { controller, problem } = this;
-    const { stateNames, parameterNames, parameterValues } = problem.equations;
-    const parameters = byName(parameterNames, (i) => parameterValues[i]);
+    const stateNames = namesOf(problem.ocp.states);
+    const parameters = byName(settableNamesOf(problem.ocp), (i) => problem.ocp.parameters[i].nominal);
     let state = byName(stateNames, (i) => this.madeUp(i));
     let lastInput = {};
     controller.reset();
@@ -80,7 +81,7 @@ export class WarmUp {
     controller.reset();
     for (let sample = 0; sample < SAMPLES_PER_RUN && performance.now() < end; sample++) {
       const budgetMs = Math.min(Math.max(end - performance.now(), 0), this.sliceMs);
-      const time = sample * problem.sampleTime;
+      const time = sample * problem.ocp.grid.interval;
       const move = controller.step(state, { time, lastInput, parameters, budgetMs, maxIterations: ITERATIONS });
       // A large model needs longer to get anywhere.
       if (move.cutShort && move.iterations === 0 && budgetMs === this.sliceMs) this.sliceMs *= 2;

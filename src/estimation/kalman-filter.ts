@@ -1,11 +1,19 @@
+import { Derivatives } from '../expression/derivatives.js';
+import { atNode } from '../expression/held-series.js';
+import { interpret } from '../expression/interpreter.js';
 import { dot } from '../kernel/vectors.js';
-import type { NoiseModel } from './noise-model.js';
+import { atRest, namesOf } from '../ocp/system.js';
+import type { NoiseModel } from '../scenario/read-estimator.js';
 import { Belief, type Filter, type Moment } from './timeline.js';
 import type { Segment, Transition } from './transition.js';
 
 /** The extended Kalman filter. Readings are taken in one value at a time, so any subset of them can be missing. */
 export class KalmanFilter implements Filter {
   readonly measuredNames: readonly string[];
+  /** For each measured name, the state that it is, or -1. */
+  private readonly measuredStates: number[];
+  /** From `[states, inputs, time, parameters]` to the measured values and then their Jacobian by rows. */
+  private readonly measure: (values: ArrayLike<number>) => number[];
   private readonly size: number;
   private readonly next: Float64Array;
   private readonly map: Float64Array;
@@ -15,10 +23,19 @@ export class KalmanFilter implements Filter {
   constructor(
     private readonly noise: NoiseModel,
     private readonly transition: Transition,
-    private readonly sampleTime: number,
   ) {
     const size = (this.size = noise.initialMean.length);
-    this.measuredNames = noise.measuredNames;
+    const { graph, grid, states, inputs, parameters, outputs } = noise.plant;
+    const derivatives = new Derivatives(graph);
+    // A reading is taken while the input stands still.
+    const values = outputs.map(({ value }) => value).map(atRest(noise.plant));
+    const slopes = values.flatMap((value) => states.map((state) => derivatives.of(value, state)));
+    this.measure = interpret(
+      [...states, ...inputs, graph.time, ...parameters],
+      atNode(graph, [...values, ...slopes], grid.interval),
+    );
+    this.measuredNames = namesOf(outputs);
+    this.measuredStates = this.measuredNames.map((name) => namesOf(states).indexOf(name));
     this.next = new Float64Array(size);
     this.gain = new Float64Array(size);
     this.map = new Float64Array(size * size);
@@ -54,7 +71,9 @@ export class KalmanFilter implements Filter {
     const seeded = this.seedFrom(reading, belief);
     if (mean.some(Number.isNaN)) return;
     const point = mean.slice();
-    const measured = Float64Array.from(noise.measure([...point, ...input, position * this.sampleTime, ...parameters]));
+    const measured = Float64Array.from(
+      this.measure([...point, ...input, position * noise.plant.grid.interval, ...parameters]),
+    );
     reading.forEach((value, n) => {
       const slopes = reading.length + n * size;
       const variance = noise.measurementNoise[n] ** 2;
@@ -79,7 +98,7 @@ export class KalmanFilter implements Filter {
   /** Starts the states that have no estimate yet at their readings. Returns the readings that are used up by that. */
   private seedFrom(reading: Float64Array, { mean, covariance }: Belief): number[] {
     const seeded: number[] = [];
-    this.noise.measuredStates.forEach((state, n) => {
+    this.measuredStates.forEach((state, n) => {
       if (!Number.isNaN(mean[state]) || Number.isNaN(reading[n])) return;
       mean[state] = reading[n];
       covariance[state * (this.size + 1)] = this.noise.measurementNoise[n] ** 2;

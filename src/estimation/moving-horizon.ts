@@ -1,17 +1,15 @@
+import { CompiledProblem } from '../compile/compiled-problem.js';
 import { copyRange } from '../kernel/vectors.js';
-import { unusedPrefix, withoutChanges } from '../model/derived-models.js';
-import { byName, InputError } from '../model/input-error.js';
-import { StageProblem } from '../model/problem/stage-problem.js';
-import type { ControllerConfig, EstimatorSettings } from '../model/scenario/types.js';
 import { NlpSolver } from '../nlp/nlp-solver.js';
 import { ConstantPolicy, TrackingPolicy } from '../nlp/roll-out.js';
+import type { Ocp } from '../ocp/ocp.js';
+import { nominalParametersOf } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
+import type { NoiseModel } from '../scenario/read-estimator.js';
 import { NoiseDynamics } from './noise-dynamics.js';
-import type { NoiseModel } from './noise-model.js';
 import type { Moment } from './timeline.js';
 import type { Transition } from './transition.js';
 
-const DEFAULT_WINDOW = 10;
 const MAX_ITERATIONS = 30;
 
 /**
@@ -21,7 +19,7 @@ const MAX_ITERATIONS = 30;
 export class MovingHorizon {
   readonly window: number;
   private readonly dynamics: NoiseDynamics;
-  private readonly problem: StageProblem;
+  private readonly problem: CompiledProblem;
   private readonly solver: NlpSolver;
   private readonly noNoise: Float64Array;
   private readonly quiet: ConstantPolicy;
@@ -35,23 +33,15 @@ export class MovingHorizon {
   constructor(
     private readonly noise: NoiseModel,
     transition: Transition,
-    private readonly sampleTime: number,
-    settings: EstimatorSettings,
+    ocp: Ocp,
   ) {
-    this.window = settings.horizon ?? DEFAULT_WINDOW;
+    this.window = ocp.grid.horizon;
     this.dynamics = new NoiseDynamics(transition, noise.processNoise);
-    const config = estimationProblem(noise, this.window, settings.constraints);
-    try {
-      this.problem = new StageProblem(config, { dynamics: this.dynamics, interval: sampleTime });
-      this.times = new Float64Array(this.window + 1);
-      this.data = Float64Array.from(Array.from(this.times, () => [...this.problem.equations.parameterValues]).flat());
-      this.problem.moveTo(this.times, this.data);
-    } catch (error) {
-      throw error instanceof InputError && error.path[0] === 'constraints'
-        ? new InputError(['estimator', ...error.path], error.reason)
-        : error;
-    }
-    this.solver = new NlpSolver(this.problem, config);
+    this.problem = new CompiledProblem(ocp, this.dynamics);
+    this.times = new Float64Array(this.window + 1);
+    this.data = Float64Array.from(Array.from(this.times, () => [...nominalParametersOf(ocp)]).flat());
+    this.problem.moveTo(this.times, this.data);
+    this.solver = new NlpSolver(this.problem, { method: 'fp-sqp', hessian: 'gauss-newton' });
     this.noNoise = new Float64Array(noise.processNoise.length);
     this.quiet = new ConstantPolicy(this.noNoise, this.noNoise);
     const { stagewise } = this.solver.subproblem;
@@ -112,7 +102,7 @@ export class MovingHorizon {
       const reading = Array.from(moment.reading, (value) => (index >= first ? value : NaN));
       const weights = reading.map((value, n) => (Number.isNaN(value) ? 0 : this.noise.measurementNoise[n] ** -2));
       data.set([...moment.parameters, ...input, ...reading.map((value) => value || 0), ...weights], node * stride);
-      this.times[node] = moment.position * this.sampleTime;
+      this.times[node] = moment.position * this.problem.ocp.grid.interval;
       if (node > 0)
         dynamics.legs[node - 1] = {
           segment: moment,
@@ -121,36 +111,4 @@ export class MovingHorizon {
     }
     this.problem.moveTo(this.times, data);
   }
-}
-
-function estimationProblem(
-  { model, measuredNames }: NoiseModel,
-  horizon: number,
-  constraints: EstimatorSettings['constraints'],
-): ControllerConfig {
-  const prefix = unusedPrefix(model);
-  const named = (role: string, names: readonly string[]): string[] => names.map((name) => `${prefix}${role}_${name}`);
-  const [noises, readings, weights] = [
-    named('noise', model.states),
-    named('reading', measuredNames),
-    named('weight', measuredNames),
-  ];
-  const misfits = measuredNames.map((name, n) => ({ track: name, target: readings[n], weight: weights[n] }));
-  return {
-    model: {
-      states: model.states,
-      inputs: noises,
-      parameters: { ...model.parameters, ...byName([...model.inputs, ...readings, ...weights], () => 0) },
-      tables: model.tables,
-      // The plant's inputs are data here, and stand still at a reading.
-      definitions: withoutChanges(model.definitions),
-      next: byName(model.states, () => 0),
-    },
-    sampleTime: 1,
-    horizon,
-    cost: { stage: [...noises.map((track) => ({ track })), ...misfits], terminal: misfits },
-    constraints,
-    solver: 'fp-sqp',
-    hessian: 'gauss-newton',
-  };
 }

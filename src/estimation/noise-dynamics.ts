@@ -1,6 +1,6 @@
+import type { Dynamics } from '../compile/dynamics/dynamics.js';
 import type { Table } from '../kernel/table.js';
 import { copyRange, dot } from '../kernel/vectors.js';
-import type { Dynamics } from '../model/dynamics/dynamics.js';
 import type { Segment, Transition } from './transition.js';
 
 /**

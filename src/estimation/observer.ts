@@ -1,11 +1,11 @@
-import { Equations } from '../model/equations.js';
-import { byName, InputError } from '../model/input-error.js';
-import type { LoopConfig } from '../model/scenario/types.js';
+import type { Ocp } from '../ocp/ocp.js';
+import { initialInputOf, namesOf, nominalParametersOf } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
+import { byName } from '../scenario/named-values.js';
+import type { NoiseModel } from '../scenario/read-estimator.js';
 import { DirectFilter } from './direct-filter.js';
 import { KalmanFilter } from './kalman-filter.js';
 import { MovingHorizon } from './moving-horizon.js';
-import { NoiseModel } from './noise-model.js';
 import { type Belief, type Filter, Timeline } from './timeline.js';
 import { Transition } from './transition.js';
 
@@ -28,53 +28,35 @@ export class Observer {
   private readonly predictor: DirectFilter;
   private readonly movingHorizon: MovingHorizon | undefined;
   private readonly ahead: Belief;
+  private readonly stateNames: readonly string[];
   private readonly estimatedNames: readonly string[];
   /** Where the parameters that are not estimated stand among all. */
   private readonly known: number[];
 
-  constructor(
-    private readonly config: LoopConfig,
-    equations: Equations,
-    sampleTime: number,
-    initialInput: Float64Array,
-  ) {
-    const { estimator } = config;
-    const noise = estimator && new NoiseModel(config.model, new Equations(config.model), estimator, sampleTime);
-    const model = noise?.model ?? config.model;
-    const transition = new Transition(model, sampleTime, config.integrator);
-    const forMovingHorizon =
-      estimator?.method === 'ekf' && (['horizon', 'constraints'] as const).find((key) => estimator[key] !== undefined);
-    if (forMovingHorizon) throw new InputError(['estimator', forMovingHorizon], 'needs method: mhe');
-    const misplaced =
-      estimator?.constraints?.findIndex((given) => typeof given !== 'string' && given.at === 'continuous') ?? -1;
-    if (misplaced >= 0)
-      throw new InputError(
-        ['estimator', 'constraints', misplaced, 'at'],
-        'cannot be "continuous": an estimator has states only at its instants and readings',
-      );
-    this.estimatedNames = model.states;
-    this.predictor = new DirectFilter(model.states, transition);
-    this.filter = noise ? new KalmanFilter(noise, transition, sampleTime) : this.predictor;
-    this.movingHorizon =
-      noise && estimator.method === 'mhe' ? new MovingHorizon(noise, transition, sampleTime, estimator) : undefined;
+  /** `noise` is absent if the states are measured exactly. */
+  constructor(ocp: Ocp, noise: NoiseModel | undefined) {
+    const plant = noise?.plant ?? ocp;
+    const transition = new Transition(plant, plant.grid);
+    this.stateNames = namesOf(ocp.states);
+    this.estimatedNames = namesOf(plant.states);
+    this.predictor = new DirectFilter(this.estimatedNames, transition);
+    this.filter = noise ? new KalmanFilter(noise, transition) : this.predictor;
+    this.movingHorizon = noise?.window && new MovingHorizon(noise, transition, noise.window);
     this.measuredNames = this.filter.measuredNames;
     this.ahead = this.predictor.createBelief();
-    this.known = Object.keys(model.parameters ?? {}).map((name) => equations.parameterNames.indexOf(name));
-    this.timeline = new Timeline(this.filter, {
-      position: 0,
-      input: initialInput,
-      parameters: this.pickKnown(equations.parameterValues),
-    });
+    this.known = plant.parameters.map(({ name }) => namesOf(ocp.parameters).indexOf(name));
+    const parameters = nominalParametersOf(plant);
+    this.timeline = new Timeline(this.filter, { position: 0, input: initialInputOf(ocp), parameters });
   }
 
   estimates(name: string): boolean {
-    return this.estimatedNames.includes(name, this.config.model.states.length);
+    return this.estimatedNames.includes(name, this.stateNames.length);
   }
 
   /** `parameters` begins with the current value of each. Undefined while some state has never been seen. */
   estimate(position: number, delay: number, parameters: Float64Array, budget: Budget): Estimate | undefined {
     const { timeline, ahead, estimatedNames } = this;
-    const { states } = this.config.model;
+    const states = this.stateNames;
     timeline.forgetBefore(position - HISTORY, this.movingHorizon?.window ?? 1);
     const index = timeline.settle(position, this.pickKnown(parameters));
     const { mean } = timeline.moments[index].posterior;

@@ -1,9 +1,9 @@
+import { transitionMatrix } from '../compile/dynamics/linear.js';
+import { PartialStep } from '../compile/dynamics/partial-step.js';
 import type { Table } from '../kernel/table.js';
 import { copyRange, dot } from '../kernel/vectors.js';
-import { transitionMatrix } from '../model/dynamics/linear.js';
-import { StretchedStep } from '../model/dynamics/stretched.js';
-import { Equations, type Law } from '../model/equations.js';
-import type { ControllerSettings, Model } from '../model/scenario/types.js';
+import type { Grid } from '../ocp/grid.js';
+import type { Law, System } from '../ocp/system.js';
 
 const KEPT_MATRICES = 64;
 
@@ -17,22 +17,20 @@ export interface Segment {
 
 /** A model's map over any part of a sample, since measurements and delayed commands need not fall on the instants. */
 export class Transition {
+  private readonly sampleTime: number;
   private readonly inputs: number;
   private readonly width: number;
   private readonly law: Law;
   /** Absent for a linear model, which has matrices instead. */
-  private readonly step: StretchedStep | undefined;
+  private readonly step: PartialStep | undefined;
   private readonly matrices = new Map<number, Float64Array>();
 
-  constructor(
-    model: Model,
-    private readonly sampleTime: number,
-    integrator: ControllerSettings['integrator'],
-  ) {
-    this.inputs = model.inputs.length;
-    this.width = model.inputs.length + model.states.length;
-    this.law = new Equations(model).law;
-    this.step = this.law.kind === 'linear' ? undefined : new StretchedStep(model, sampleTime, integrator);
+  constructor(system: System, grid: Grid) {
+    this.sampleTime = grid.interval;
+    this.inputs = system.inputs.length;
+    this.width = system.inputs.length + system.states.length;
+    this.law = system.law;
+    this.step = this.law.kind === 'linear' ? undefined : new PartialStep(system, grid);
   }
 
   /** Writes the state `share` samples into `segment`, at most one. Returns whether it is finite. */
@@ -64,12 +62,7 @@ export class Transition {
       copyRange(out, offset + i * stride, slopes, i * this.width + this.inputs, state.length);
   }
 
-  private load(
-    step: StretchedStep,
-    state: Float64Array,
-    { position, input, parameters }: Segment,
-    share: number,
-  ): Table {
+  private load(step: PartialStep, state: Float64Array, { position, input, parameters }: Segment, share: number): Table {
     step.trajectory.data.set(input);
     step.trajectory.data.set(state, this.inputs);
     parameters.forEach((value, i) => step.setParameter(i, value));

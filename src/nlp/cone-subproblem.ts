@@ -1,12 +1,11 @@
-import { Probe } from '../model/continuous/probe.js';
-import { coneOf } from '../model/expression/curvature.js';
-import type { Node } from '../model/expression/graph.js';
-import { InputError } from '../model/input-error.js';
-import { holdsAtNode, type Row } from '../model/problem/constraints.js';
-import type { Plan } from '../model/problem/plan.js';
-import { isEquality } from '../model/problem/constraints.js';
-import { excessesOf } from '../model/problem/shape.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Row } from '../compile/continuous/inequalities.js';
+import { Probe } from '../compile/continuous/probe.js';
+import type { Plan } from '../compile/plan.js';
+import { coneOf } from '../expression/curvature.js';
+import type { Node } from '../expression/graph.js';
+import { InputError } from '../input-error.js';
+import { excessesOf, holdsAtNode, isEquality } from '../ocp/ocp.js';
 import type { Budget } from '../qp/backend.js';
 import { ConeConstraint, ConeProgram } from '../qp/cone-program.js';
 import type { Subproblem } from './subproblem.js';
@@ -29,13 +28,13 @@ export class ConeSubproblem {
   private readonly places: Place[] = [];
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly subproblem: Subproblem,
   ) {
-    const { rows, nodeRows, continuous, sizes, equations } = problem;
+    const { rows, nodeRows, continuous, sizes, ocp } = problem;
     const entries: Node[] = [];
     const add = (source: Row, excess: Node, from: number, count: number): void => {
-      const parts = source.soft ? undefined : coneOf(equations.graph, excess);
+      const parts = source.soft ? undefined : coneOf(ocp.graph, excess);
       if (!parts)
         throw new InputError(
           source.path,
@@ -54,9 +53,7 @@ export class ConeSubproblem {
       }
       entries.push(...parts);
     };
-    rows
-      .slice(0, nodeRows)
-      .forEach((row, i) => excessesOf(equations.graph, row).forEach((excess) => add(row, excess, i, 1)));
+    rows.slice(0, nodeRows).forEach((row, i) => excessesOf(ocp.graph, row).forEach((excess) => add(row, excess, i, 1)));
     continuous?.inequalities.forEach(({ source, excess, firstSlot, slots }) => add(source, excess, firstSlot, slots));
     this.probe = new Probe(problem.intervals, entries);
     this.program = new ConeProgram(subproblem.stagewise);

@@ -1,6 +1,7 @@
+import { LEAST_VIOLATION_GAIN, type Plan } from '../compile/plan.js';
 import { REAL_ZERO } from '../kernel/scalar.js';
 import { largestMagnitude } from '../kernel/vectors.js';
-import { FEASIBILITY_TOLERANCE, LEAST_VIOLATION_GAIN, type Plan } from '../model/problem/plan.js';
+import { FEASIBILITY_TOLERANCE } from '../ocp/ocp.js';
 import type { Tolerances } from '../qp/state.js';
 import type { Steering } from './steering.js';
 import type { Subproblem } from './subproblem.js';

@@ -1,9 +1,9 @@
-import type { Table } from '../kernel/table.js';
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Plan } from '../compile/plan.js';
 import { IndexList } from '../kernel/index-list.js';
-import { shake } from '../kernel/sequences.js';
 import { Scalar } from '../kernel/scalar.js';
-import type { Plan } from '../model/problem/plan.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
+import { shake } from '../kernel/sequences.js';
+import type { Table } from '../kernel/table.js';
 import { EQUALITY_WEIGHT } from '../qp/active-set.js';
 import type { Subproblem } from './subproblem.js';
 
@@ -42,7 +42,7 @@ export class Feedback {
   private readonly probeRows: Table;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly subproblem: Subproblem,
   ) {
     const { stagewise } = subproblem;

@@ -1,7 +1,7 @@
-import type { Table } from '../kernel/table.js';
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Plan } from '../compile/plan.js';
 import { IndexList } from '../kernel/index-list.js';
-import type { Plan } from '../model/problem/plan.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { Table } from '../kernel/table.js';
 import type { Subproblem } from './subproblem.js';
 
 /** The weight that holds a row, in scaled units. */
@@ -17,7 +17,7 @@ export class HeldRows {
   private readonly found: IndexList;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly subproblem: Subproblem,
   ) {
     [this.weights, this.work] = [0, 1].map(() => subproblem.stagewise.createRowVector());

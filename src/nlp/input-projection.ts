@@ -1,6 +1,6 @@
+import type { CompiledProblem } from '../compile/compiled-problem.js';
 import type { Table } from '../kernel/table.js';
-import { FEASIBILITY_TOLERANCE } from '../model/problem/plan.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
+import { FEASIBILITY_TOLERANCE } from '../ocp/ocp.js';
 import { UNLIMITED } from '../qp/backend.js';
 import { DenseBackend } from '../qp/dense-backend.js';
 import { QpSolver } from '../qp/qp-solver.js';
@@ -17,7 +17,7 @@ export class InputProjection {
   readonly lastInput: Float64Array;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     inputScale: Float64Array,
   ) {
     const coupled = problem.rows.flatMap(({ limit }, row) => (limit?.kind === 'coupled' ? [row] : []));
@@ -66,7 +66,7 @@ class Coupling {
   private readonly slopes: Table;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly coupled: readonly number[],
     private readonly inputScale: Float64Array,
   ) {

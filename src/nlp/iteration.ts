@@ -1,5 +1,5 @@
-import { describe, InputError } from '../model/input-error.js';
-import type { SolverName } from '../model/scenario/types.js';
+import { describe, InputError } from '../input-error.js';
+import type { SolverName } from './options.js';
 
 /**
  * Why a solve ended.

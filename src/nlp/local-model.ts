@@ -1,11 +1,11 @@
-import type { Plan } from '../model/problem/plan.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
-import type { HessianName } from '../model/scenario/types.js';
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Plan } from '../compile/plan.js';
 import type { Budget } from '../qp/backend.js';
 import type { Feedback } from './feedback.js';
-import { Convexifier } from './hessians/convexifier.js';
 import { createHessianModel } from './hessians/choose-hessian.js';
+import { Convexifier } from './hessians/convexifier.js';
 import type { HessianModel } from './hessians/hessian-model.js';
+import type { HessianName } from './options.js';
 import type { Subproblem } from './subproblem.js';
 import { WorkingInstants } from './working-instants.js';
 
@@ -20,7 +20,7 @@ export class LocalModel {
   private readonly origin: Plan;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly subproblem: Subproblem,
     private readonly feedback: Feedback,
     /** `none` makes the subproblem a linear program. */

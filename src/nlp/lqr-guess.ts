@@ -1,9 +1,9 @@
-import type { Table } from '../kernel/table.js';
+import type { CompiledProblem } from '../compile/compiled-problem.js';
 import { IndexList } from '../kernel/index-list.js';
 import { LuFactors } from '../kernel/lu.js';
 import type { RiccatiKernels } from '../kernel/riccati-kernels.js';
+import type { Table } from '../kernel/table.js';
 import { copyRange, largestMagnitude } from '../kernel/vectors.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { Policy } from './roll-out.js';
 
 /** Every variable gets this share of the largest weight, so that the regulator leaves no unstable mode alone. */
@@ -48,7 +48,7 @@ export class LqrGuess implements Policy {
   private readonly weights: Table;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly kernels: RiccatiKernels,
     private readonly lastInput: Float64Array,
   ) {

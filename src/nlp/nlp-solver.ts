@@ -1,10 +1,10 @@
-import { isConvex } from '../model/problem/shape.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
-import type { ControllerSettings, SolverName } from '../model/scenario/types.js';
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import { isConvex } from '../compile/shape.js';
 import type { Budget } from '../qp/backend.js';
 import { type Accuracy, CONTROL_ACCURACY } from './convergence.js';
 import type { Iteration, StopReason } from './iteration.js';
-import { chooseMethod } from './methods/catalogue.js';
+import { METHODS } from './methods/catalogue.js';
+import type { SolverName, SolverOptions } from './options.js';
 import { type Method, type Outcome, Parts } from './parts.js';
 import { REPEAT_ITERATIONS, RepeatTest } from './repeat-test.js';
 import type { Policy } from './roll-out.js';
@@ -15,8 +15,6 @@ import { type Finding, SecondOrderTest } from './second-order-test.js';
 const PATIENCE = 12;
 /** Stationary points that one solve may leave before it counts as stalled. */
 const MAX_ESCAPES = 30;
-
-type SolverSettings = Pick<ControllerSettings, 'solver' | 'hessian' | 'qp' | 'tube'>;
 
 /** The outer loop that all the methods share: a descent to a stationary point, and the tests of that point. */
 export class NlpSolver extends Parts {
@@ -43,9 +41,15 @@ export class NlpSolver extends Parts {
   private isLinearised = false;
   private readonly repeatTest: RepeatTest;
 
-  constructor(problem: StageProblem, settings: SolverSettings, accuracy: Accuracy = CONTROL_ACCURACY) {
-    const { name, recipe, create } = chooseMethod(problem, settings);
-    super(problem, recipe, accuracy, settings.qp);
+  constructor(problem: CompiledProblem, settings: SolverOptions, accuracy: Accuracy = CONTROL_ACCURACY) {
+    const name = settings.method;
+    const { create, hasBoxRegion, hessian } = METHODS[name];
+    super(
+      problem,
+      { ...settings, hasBoxRegion, hessian: hessian === 'none' ? hessian : (settings.hessian ?? hessian) },
+      accuracy,
+      settings.qp,
+    );
     this.method = create(this, settings);
     this.methodName = name;
     this.isConvexByForm = isConvex(problem);

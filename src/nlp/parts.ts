@@ -1,9 +1,9 @@
-import type { StageProblem } from '../model/problem/stage-problem.js';
-import type { ControllerSettings, HessianName } from '../model/scenario/types.js';
+import type { CompiledProblem } from '../compile/compiled-problem.js';
 import type { Budget } from '../qp/backend.js';
 import { type Accuracy, Convergence } from './convergence.js';
 import { Feedback } from './feedback.js';
 import { LocalModel } from './local-model.js';
+import type { HessianName, SolverOptions } from './options.js';
 import { Perturbation } from './perturbation.js';
 import { Plans } from './plans.js';
 import { RollOut } from './roll-out.js';
@@ -51,10 +51,10 @@ export class Parts {
   failedSubproblems = 0;
 
   constructor(
-    readonly problem: StageProblem,
+    readonly problem: CompiledProblem,
     { hessian, hasBoxRegion, boxShares, leastPenalty }: Recipe,
     accuracy: Accuracy,
-    qp: ControllerSettings['qp'],
+    qp: SolverOptions['qp'],
   ) {
     const subproblem = (this.subproblem = new Subproblem(
       problem,

@@ -1,6 +1,6 @@
-import type { Table } from '../kernel/table.js';
+import type { CompiledProblem } from '../compile/compiled-problem.js';
 import { REAL_ZERO } from '../kernel/scalar.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { Table } from '../kernel/table.js';
 import type { Budget } from '../qp/backend.js';
 import type { Feedback } from './feedback.js';
 import type { StepQuality } from './hessians/hessian-model.js';
@@ -36,7 +36,7 @@ export class Perturbation implements StepQuality {
   private isCorrected = false;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly subproblem: Subproblem,
     private readonly feedback: Feedback,
     private readonly merit: Steering,

@@ -1,6 +1,6 @@
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Plan } from '../compile/plan.js';
 import { REAL_ZERO } from '../kernel/scalar.js';
-import type { Plan } from '../model/problem/plan.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { Policy, RollOut } from './roll-out.js';
 
 /** A plan whose violation is worth more than this share of its cost is feasible only by grace of small units. */
@@ -24,7 +24,7 @@ export class Plans {
   private objectiveToBeat = Infinity;
 
   constructor(
-    problem: StageProblem,
+    problem: CompiledProblem,
     private readonly rollOut: RollOut,
   ) {
     this.best = problem.createPlan();

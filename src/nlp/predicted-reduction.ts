@@ -1,8 +1,8 @@
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { ContinuousConstraints } from '../compile/continuous/continuous-constraints.js';
+import type { Plan } from '../compile/plan.js';
 import { IndexList } from '../kernel/index-list.js';
 import { REAL_ZERO } from '../kernel/scalar.js';
-import type { ContinuousConstraints } from '../model/continuous/continuous-constraints.js';
-import type { Plan } from '../model/problem/plan.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { QpState } from '../qp/state.js';
 
 /** What the QP's model predicts that its step will gain. */
@@ -16,7 +16,7 @@ export class PredictedReduction {
   private readonly found: IndexList;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly state: QpState,
   ) {
     this.found = new IndexList(problem.arena, state.backend.rows);

@@ -1,5 +1,5 @@
+import type { Plan } from '../compile/plan.js';
 import { shake } from '../kernel/sequences.js';
-import type { Plan } from '../model/problem/plan.js';
 import type { Budget } from '../qp/backend.js';
 import type { StopReason } from './iteration.js';
 import type { Parts } from './parts.js';

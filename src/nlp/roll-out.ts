@@ -1,11 +1,11 @@
-import type { Table } from '../kernel/table.js';
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Plan } from '../compile/plan.js';
+import { compileRollOut } from '../compile/roll-out-kernel.js';
 import type { Kernel } from '../kernel/module.js';
+import type { Table } from '../kernel/table.js';
 import { copyRange } from '../kernel/vectors.js';
-import type { Plan } from '../model/problem/plan.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { StagewiseBackend } from '../qp/stagewise-backend.js';
 import { InputProjection } from './input-projection.js';
-import { compileRollOut } from './roll-out-kernel.js';
 
 /** Writes the inputs of one node of a trajectory, given its states. */
 export interface Policy {
@@ -62,7 +62,7 @@ export class RollOut {
   private readonly compiled: Kernel | undefined;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     inputScale: Float64Array,
     /** The kernel of a `TrackingPolicy`, if any is to be rolled out. */
     track?: Kernel,

@@ -1,9 +1,9 @@
-import type { Table } from '../kernel/table.js';
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Plan } from '../compile/plan.js';
 import { Bounds } from '../kernel/bounds.js';
 import { IndexList } from '../kernel/index-list.js';
 import { REAL_ZERO } from '../kernel/scalar.js';
-import type { Plan } from '../model/problem/plan.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { Table } from '../kernel/table.js';
 import type { QpState } from '../qp/state.js';
 
 /**
@@ -24,7 +24,7 @@ export class RowBounds {
   private revision = -1;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly state: QpState,
   ) {
     const { arena, rows } = state.backend;

@@ -1,6 +1,6 @@
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Plan } from '../compile/plan.js';
 import { REAL_ZERO } from '../kernel/scalar.js';
-import type { Plan } from '../model/problem/plan.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
 
 /** What has grown to this many times its first size has no bound, and would stop only for want of digits. */
 const RUNAWAY = 1e12;
@@ -15,7 +15,7 @@ export class Runaway {
   private largestInput = Infinity;
   private size = REAL_ZERO;
 
-  constructor(private readonly problem: StageProblem) {}
+  constructor(private readonly problem: CompiledProblem) {}
 
   forget(): void {
     this.leastObjective = -Infinity;

@@ -4,11 +4,11 @@
  * decrement g'H^-1 g / 2 is negligible. Otherwise the Newton step and the direction of least curvature are rolled out,
  * in search of a better plan.
  */
-import type { Table } from '../kernel/table.js';
+import { LEAST_VIOLATION_GAIN } from '../compile/plan.js';
 import { REAL_ZERO } from '../kernel/scalar.js';
 import { shake } from '../kernel/sequences.js';
+import type { Table } from '../kernel/table.js';
 import { addScaled } from '../kernel/vectors.js';
-import { LEAST_VIOLATION_GAIN } from '../model/problem/plan.js';
 import type { Budget } from '../qp/backend.js';
 import { HeldRows } from './held-rows.js';
 import { lagrangianHessian } from './hessians/choose-hessian.js';

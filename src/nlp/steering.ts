@@ -4,10 +4,10 @@
  * gains a share of the feasibility that the trust region allows, it has the feasibility control that M. Marazzi and
  * J. Nocedal (2001) show to be needed where linearised constraints conflict.
  */
-import type { Table } from '../kernel/table.js';
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Plan } from '../compile/plan.js';
 import { REAL_ZERO, Scalar } from '../kernel/scalar.js';
-import type { Plan } from '../model/problem/plan.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { Table } from '../kernel/table.js';
 import type { Budget, QpStatus } from '../qp/backend.js';
 import type { Subproblem } from './subproblem.js';
 
@@ -42,7 +42,7 @@ export class Steering {
   private readonly slope: Table;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly subproblem: Subproblem,
     /** For a step that meets the linearised constraints. */
     private readonly leastPenalty: number = LEAST_PENALTY,

@@ -1,14 +1,14 @@
-import type { Table } from '../kernel/table.js';
+import type { CompiledProblem } from '../compile/compiled-problem.js';
 import { IndexList } from '../kernel/index-list.js';
 import { REAL_ZERO } from '../kernel/scalar.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
-import type { ControllerSettings } from '../model/scenario/types.js';
+import type { Table } from '../kernel/table.js';
 import type { Budget, QpStatus } from '../qp/backend.js';
 import { Condenser } from '../qp/condenser.js';
 import { QpSolver } from '../qp/qp-solver.js';
-import { StagewiseBackend } from '../qp/stagewise-backend.js';
 import type { Position } from '../qp/stage-rows.js';
+import { StagewiseBackend } from '../qp/stagewise-backend.js';
 import type { QpState, Tolerances } from '../qp/state.js';
+import type { SolverOptions } from './options.js';
 import { PredictedReduction } from './predicted-reduction.js';
 import { RowBounds } from './row-bounds.js';
 
@@ -41,10 +41,10 @@ export class Subproblem {
   private isStale = true;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     tolerances: Tolerances,
     trustPattern: readonly Position[],
-    settings: ControllerSettings['qp'] = {},
+    settings: SolverOptions['qp'] = {},
   ) {
     const { sizes, rowStride, rowPattern } = problem;
     this.stagewise = new StagewiseBackend(
@@ -219,7 +219,7 @@ export class Subproblem {
 function cheaperBackend({
   sizes: { horizon, moves, inputs, width },
   hasConstantMatrices,
-}: StageProblem): 'stagewise' | 'dense' {
+}: CompiledProblem): 'stagewise' | 'dense' {
   const affordable = hasConstantMatrices ? 8 * width : width;
   return 4 * moves <= horizon && moves * inputs <= affordable ? 'dense' : 'stagewise';
 }

@@ -1,6 +1,6 @@
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Plan } from '../compile/plan.js';
 import { Scalar } from '../kernel/scalar.js';
-import type { Plan } from '../model/problem/plan.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
 import type { StepQuality } from './hessians/hessian-model.js';
 import type { Subproblem } from './subproblem.js';
 import type { TrustShape } from './trust-shapes.js';
@@ -21,7 +21,7 @@ export class TrustRegion {
   private about: Plan | undefined = undefined;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly subproblem: Subproblem,
     private readonly shape: TrustShape,
   ) {}

@@ -1,7 +1,7 @@
-import type { Table } from '../kernel/table.js';
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Plan } from '../compile/plan.js';
 import { SymmetricEigen } from '../kernel/symmetric-eigen.js';
-import type { Plan } from '../model/problem/plan.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
+import type { Table } from '../kernel/table.js';
 import type { Position } from '../qp/stage-rows.js';
 import type { StagewiseBackend } from '../qp/stagewise-backend.js';
 
@@ -12,7 +12,7 @@ export interface TrustShape {
   firstRadius(plan: Plan): number;
 }
 
-export function trustPattern({ sizes: { inputs }, rows }: StageProblem, isBox: boolean): Position[] {
+export function trustPattern({ sizes: { inputs }, rows }: CompiledProblem, isBox: boolean): Position[] {
   const columns = Array.from({ length: inputs }, (_, i) => i);
   return columns.flatMap((i) => (isBox ? [i] : columns).map((column) => ({ row: rows.length + i, column })));
 }
@@ -22,7 +22,7 @@ export class BoxShape implements TrustShape {
   readonly followsHessian = false;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly backend: StagewiseBackend,
     private readonly shares?: readonly number[],
   ) {}
@@ -61,7 +61,7 @@ export class HessianShape implements TrustShape {
   private readonly openLoop: Table;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly backend: StagewiseBackend,
     private readonly gains: Table,
   ) {

@@ -1,10 +1,19 @@
 import { z } from 'zod';
-import { byName, InputError } from '../model/input-error.js';
-import { isEquality } from '../model/problem/constraints.js';
-import type { Plan } from '../model/problem/plan.js';
-import { isConic, isLinearRow } from '../model/problem/shape.js';
-import type { StageProblem } from '../model/problem/stage-problem.js';
-import { violationsOf } from '../model/problem/violations.js';
+import { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Plan } from '../compile/plan.js';
+import { isConic, isLinearRow } from '../compile/shape.js';
+import { violationsOf } from '../compile/violations.js';
+import { InputError } from '../input-error.js';
+import { FULL_ACCURACY } from '../nlp/convergence.js';
+import { type Iteration, listener } from '../nlp/iteration.js';
+import { NlpSolver } from '../nlp/nlp-solver.js';
+import { type HessianName, HESSIANS, type SolverName, SOLVERS } from '../nlp/options.js';
+import { ConstantPolicy } from '../nlp/roll-out.js';
+import { isEquality } from '../ocp/ocp.js';
+import { initialInputOf, nominalParametersOf } from '../ocp/system.js';
+import { type QpStatus, UNLIMITED } from '../qp/backend.js';
+import { byName } from '../scenario/named-values.js';
+import { type MinimizeConstraint, type MinimizeProblem, readMinimize } from '../scenario/read-minimize.js';
 import {
   choice,
   either,
@@ -18,14 +27,7 @@ import {
   text,
   validate,
   wholeNumber,
-} from '../model/scenario/schema-parts.js';
-import { type HessianName, HESSIANS, type SolverName, SOLVERS } from '../model/scenario/types.js';
-import { FULL_ACCURACY } from '../nlp/convergence.js';
-import { type Iteration, listener } from '../nlp/iteration.js';
-import { ConstantPolicy } from '../nlp/roll-out.js';
-import { NlpSolver } from '../nlp/nlp-solver.js';
-import { type QpStatus, UNLIMITED } from '../qp/backend.js';
-import { compile, type MinimizeConstraint, type MinimizeProblem } from './minimize-problem.js';
+} from '../scenario/schema-parts.js';
 
 export interface MinimizeOptions {
   /** Chosen from the problem's shape by default. */
@@ -97,11 +99,13 @@ export async function minimize<Name extends string>(
 ): Promise<MinimizeResult<Name>> {
   const checked = validate(problemSchema, problem);
   const settings = validate(optionsSchema, options, ['options']);
-  const compiled = compile(checked);
+  const ocp = readMinimize(checked);
+  const compiled = new CompiledProblem(ocp);
+  compiled.moveTo(0, Float64Array.of(...nominalParametersOf(ocp), ...nominalParametersOf(ocp)));
   const names = Object.keys(checked.variables);
   let result: MinimizeResult | undefined;
-  for (const method of settings.method ? [settings.method] : methodsFor(compiled.problem)) {
-    const next = new Search(compiled.problem, { ...settings, method }).run(compiled.start, names);
+  for (const method of settings.method ? [settings.method] : methodsFor(compiled)) {
+    const next = new Search(compiled, { ...settings, method }).run(initialInputOf(ocp), names);
     if (!result || RANKS.indexOf(next.status) < RANKS.indexOf(result.status)) result = next;
     if (result.status === 'optimal' || result.status === 'unbounded') break;
   }
@@ -111,7 +115,7 @@ export async function minimize<Name extends string>(
 const RANKS: QpStatus[] = ['optimal', 'unbounded', 'infeasible', 'stopped'];
 
 /** The methods to try in turn, until one has an answer. */
-function methodsFor(problem: StageProblem): SolverName[] {
+function methodsFor(problem: CompiledProblem): SolverName[] {
   const { rows, continuous } = problem;
   if (continuous && isConic(problem)) return ['exchange', 'penalty-sqp'];
   if (continuous && !rows.some((row) => isEquality(row) && !isLinearRow(row))) return ['fsqp', 'penalty-sqp'];
@@ -125,14 +129,10 @@ class Search {
   private readonly policy: ConstantPolicy;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly settings: MinimizeOptions & { method: SolverName },
   ) {
-    this.solver = new NlpSolver(
-      problem,
-      { ...settings, solver: settings.method, qp: { backend: 'dense' } },
-      FULL_ACCURACY,
-    );
+    this.solver = new NlpSolver(problem, { ...settings, qp: { backend: 'dense' } }, FULL_ACCURACY);
     this.point = new Float64Array(problem.sizes.inputs);
     this.policy = new ConstantPolicy(this.point, this.point);
   }

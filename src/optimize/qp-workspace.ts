@@ -1,12 +1,11 @@
+import { InputError } from '../input-error.js';
 import { Arena } from '../kernel/arena.js';
 import { Scalar } from '../kernel/scalar.js';
-import { InputError } from '../model/input-error.js';
-import { readMatrix, readVector } from '../model/matrix-input.js';
-import type { QpSettings } from '../model/scenario/types.js';
 import { type QpStatus, UNLIMITED } from '../qp/backend.js';
 import { DenseBackend } from '../qp/dense-backend.js';
 import { equilibrate } from '../qp/equilibrate.js';
-import { QpSolver } from '../qp/qp-solver.js';
+import { type QpSettings, QpSolver } from '../qp/qp-solver.js';
+import { readMatrix, readVector } from '../scenario/matrix-input.js';
 import { relativeKktError } from './kkt-error.js';
 import type { QpOptions, QpProblem, QpResult } from './qp-types.js';
 

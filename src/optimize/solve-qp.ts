@@ -1,8 +1,9 @@
-import { checkKeys, InputError } from '../model/input-error.js';
-import { readVector, rowsOf } from '../model/matrix-input.js';
-import { qpSettings } from '../model/scenario/schema.js';
-import { section, validate } from '../model/scenario/schema-parts.js';
-import type { QpSettings } from '../model/scenario/types.js';
+import { InputError } from '../input-error.js';
+import type { QpSettings } from '../qp/qp-solver.js';
+import { readVector, rowsOf } from '../scenario/matrix-input.js';
+import { checkKeys } from '../scenario/named-values.js';
+import { section, validate } from '../scenario/schema-parts.js';
+import { qpSettings } from '../scenario/schema.js';
 import type { QpOptions, QpProblem, QpResult, ReusableQpSolver } from './qp-types.js';
 import { QpWorkspace } from './qp-workspace.js';
 

@@ -1,4 +1,3 @@
-import type { QpSettings } from '../model/scenario/types.js';
 import { ActiveSetGuess } from './active-set.js';
 import type { Budget, QpBackend, QpStatus } from './backend.js';
 import { InteriorPoint } from './interior-point.js';
@@ -6,6 +5,14 @@ import { QpState, type Tolerances } from './state.js';
 
 const WARM_ROUNDS = 6;
 const POLISH_ROUNDS = 3;
+
+/** Settings of the interior-point method. The defaults suit nearly every problem. */
+export interface QpSettings {
+  /** The exact penalty that lets it start anywhere. `l1` by default. */
+  readonly penalty?: 'l1' | 'linf';
+  /** Whether only nearly active constraints enter the matrix. True by default. */
+  readonly reduction?: boolean;
+}
 
 /** Solves a sequence of QPs of one shape. Fill in `state`, whose point and multipliers are the start, and solve. */
 export class QpSolver {

@@ -1,8 +1,8 @@
+import type { Sizes } from '../compile/sizes.js';
 import type { Arena } from '../kernel/arena.js';
-import type { Table } from '../kernel/table.js';
 import { compileRiccatiKernels, type RiccatiKernels } from '../kernel/riccati-kernels.js';
 import type { Pattern } from '../kernel/small-matrix.js';
-import type { Sizes } from '../model/problem/sizes.js';
+import type { Table } from '../kernel/table.js';
 
 /**
  * The Riccati recursion over one horizon's linearised dynamics, from a first state that is fixed. A factorisation

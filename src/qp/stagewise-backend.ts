@@ -1,9 +1,9 @@
+import type { Sizes } from '../compile/sizes.js';
 import type { Arena } from '../kernel/arena.js';
-import type { Table } from '../kernel/table.js';
 import { IndexList } from '../kernel/index-list.js';
 import { Scalar } from '../kernel/scalar.js';
 import type { Pattern } from '../kernel/small-matrix.js';
-import type { Sizes } from '../model/problem/sizes.js';
+import type { Table } from '../kernel/table.js';
 import type { QpBackend } from './backend.js';
 import { Riccati } from './riccati.js';
 import { type Position, StageRows } from './stage-rows.js';

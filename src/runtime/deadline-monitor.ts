@@ -1,4 +1,4 @@
-import { validate, wholeNumber } from '../model/scenario/schema-parts.js';
+import { validate, wholeNumber } from '../scenario/schema-parts.js';
 import { Histogram, type Percentiles } from './histogram.js';
 import { noMeasurements } from './measurement-intake.js';
 import type { Command, MeasurementCounts, MissCause } from './types.js';

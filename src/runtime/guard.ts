@@ -1,13 +1,14 @@
-import { inputSetting } from '../control/input-settings.js';
+import { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Dynamics } from '../compile/dynamics/dynamics.js';
 import { ParameterSchedule } from '../control/parameter-schedule.js';
 import type { PlanSnapshot } from '../control/planner.js';
-import { freeSteadyTargets } from '../control/steady-parameters.js';
 import type { Table } from '../kernel/table.js';
 import { dot } from '../kernel/vectors.js';
-import type { Dynamics } from '../model/dynamics/dynamics.js';
-import { StageProblem } from '../model/problem/stage-problem.js';
-import type { LoopConfig } from '../model/scenario/types.js';
 import { ConstantPolicy, RollOut } from '../nlp/roll-out.js';
+import { nodesPassed } from '../ocp/grid.js';
+import type { Ocp } from '../ocp/ocp.js';
+import { safeInputOf } from '../ocp/system.js';
+import { firstInterval } from '../ocp/transforms/horizon.js';
 
 const NO_DYNAMICS: Dynamics = { hasConstantJacobian: false, advance: () => undefined, linearise: () => undefined };
 
@@ -15,7 +16,7 @@ const NO_DYNAMICS: Dynamics = { hasConstantJacobian: false, advance: () => undef
  * The loop's own knowledge of the parameters and the input limits, so that a safe command never depends on the solver.
  */
 export class Guard {
-  readonly problem: StageProblem;
+  private readonly problem: CompiledProblem;
   readonly schedule: ParameterSchedule;
   /** The last plan received, in time or not. */
   plan: PlanSnapshot | undefined;
@@ -25,21 +26,12 @@ export class Guard {
   /** The last time at which the parameters that are kept gave usable limits. */
   private goodTime = 0;
 
-  constructor(private readonly config: LoopConfig) {
-    const { config: posed } = freeSteadyTargets(config);
-    const { stage = [], terminal = [] } = posed.cost;
-    const cost = {
-      stage: [...stage, { minimize: 0 }],
-      terminal: terminal.map((term) => ('lqr' in term ? { minimize: 0 } : term)),
-    };
-    const problem = (this.problem = new StageProblem(
-      { ...posed, horizon: 1, moves: 1, cost },
-      { dynamics: NO_DYNAMICS },
-    ));
-    this.schedule = new ParameterSchedule(problem.equations, config.horizon, problem.sampleTime);
+  constructor(private readonly ocp: Ocp) {
+    const problem = (this.problem = new CompiledProblem(firstInterval(ocp), NO_DYNAMICS));
+    this.schedule = new ParameterSchedule(ocp);
     this.rollOut = new RollOut(problem, new Float64Array(problem.sizes.inputs).fill(1));
     this.node = problem.arena.vector(problem.sizes.width);
-    this.safeInput = inputSetting(config, 'safeInput');
+    this.safeInput = safeInputOf(ocp);
     this.schedule.propose(0, undefined);
     problem.moveTo(0, this.schedule.rows);
   }
@@ -69,8 +61,8 @@ export class Guard {
   /** The plan's feedback law while the plan lasts, and after that the safe input. Not yet projected. */
   fallback(time: number, state: readonly number[] | undefined, lastInput: Float64Array): Float64Array {
     const { plan } = this;
-    const node = plan ? Math.round((time - plan.time) / this.problem.sampleTime) : Infinity;
-    if (!plan || node >= this.config.horizon) return this.safeInput;
+    const node = plan ? nodesPassed(this.ocp.grid, plan.time, time) : Infinity;
+    if (!plan || node >= this.ocp.grid.horizon) return this.safeInput;
     const inputs = lastInput.length;
     const width = inputs + this.problem.sizes.modelStates + plan.carried.length;
     const actual = state ? [...state, ...plan.carried.map((input) => lastInput[input])] : [];

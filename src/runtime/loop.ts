@@ -1,9 +1,10 @@
 import { from, isObservable, mergeMap, Observable, type OperatorFunction, Subject, take } from 'rxjs';
-import { byName, checkKeys, InputError } from '../model/input-error.js';
-import { faultsSchema, loopConfigSchema } from '../model/scenario/schema.js';
-import { validate } from '../model/scenario/schema-parts.js';
-import { isFunctionModel, measuredNamesOf } from '../model/scenario/settings.js';
-import type { LoopConfig } from '../model/scenario/types.js';
+import { InputError } from '../input-error.js';
+import { byName, checkKeys } from '../scenario/named-values.js';
+import { validate } from '../scenario/schema-parts.js';
+import { faultsSchema, loopConfigSchema } from '../scenario/schema.js';
+import { isFunctionModel, measuredNamesOf } from '../scenario/settings.js';
+import type { LoopConfig } from '../scenario/types.js';
 import { RunningLoop } from './running-loop.js';
 import type { Command, LoopOptions, Measurement } from './types.js';
 import { VirtualClock } from './virtual-clock.js';

@@ -1,5 +1,6 @@
 import type { Observer } from '../estimation/observer.js';
-import { checkKeys, finiteNumber, InputError, ownValue } from '../model/input-error.js';
+import { InputError } from '../input-error.js';
+import { checkKeys, finiteNumber, ownValue } from '../scenario/named-values.js';
 import type { Timing } from './timing.js';
 import type { MeasurementCounts } from './types.js';
 

@@ -1,5 +1,5 @@
 /** A recording is JSON lines: a header, then every event in the order handled, and each command as it went out. */
-import type { LoopConfig } from '../model/scenario/types.js';
+import type { LoopConfig } from '../scenario/types.js';
 import { portable, toJson } from './plain-data.js';
 import type { LoopEvent } from './sequencer.js';
 import type { Pace } from './timing.js';

@@ -1,8 +1,7 @@
 import { z } from 'zod';
 import { buildController, type MpcController } from '../control/controller.js';
 import { REAL_STOPWATCH } from '../control/time-budget.js';
-import { describe, InputError } from '../model/input-error.js';
-import { loopConfigSchema } from '../model/scenario/schema.js';
+import { describe, InputError } from '../input-error.js';
 import {
   choice,
   finite,
@@ -13,7 +12,8 @@ import {
   text,
   validate,
   wholeNumber,
-} from '../model/scenario/schema-parts.js';
+} from '../scenario/schema-parts.js';
+import { loopConfigSchema } from '../scenario/schema.js';
 import { RECORDING_FORMAT, RECORDING_VERSION } from './recording.js';
 import { type LoopEvent, Sequencer } from './sequencer.js';
 import { answer, type SolveRequest } from './solver-protocol.js';

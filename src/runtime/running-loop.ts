@@ -1,12 +1,12 @@
 import { type Observable, type SchedulerLike, type Subscriber, Subscription } from 'rxjs';
 import { toPrediction } from '../control/prediction.js';
-import { describe, InputError } from '../model/input-error.js';
-import type { Fault, LoopConfig } from '../model/scenario/types.js';
+import { describe, InputError } from '../input-error.js';
+import { Setpoints } from '../scenario/setpoints.js';
+import type { Fault, LoopConfig } from '../scenario/types.js';
 import { FaultInjector } from './fault-injector.js';
 import { realTime } from './real-time.js';
 import { Recorder } from './recording.js';
 import { type Decision, type LoopEvent, Sequencer } from './sequencer.js';
-import { Setpoints } from './setpoints.js';
 import { createSolverHost } from './solver-hosts.js';
 import { messageOf, refusal, type SolverHost, type SolverNews } from './solver-protocol.js';
 import { SAME_INSTANT_MS } from './timing.js';

@@ -1,9 +1,12 @@
-import { inputSetting } from '../control/input-settings.js';
 import { REAL_STOPWATCH, TimeBudget } from '../control/time-budget.js';
 import type { Move } from '../control/types.js';
 import { type Estimate, Observer } from '../estimation/observer.js';
-import { byName, checkKeys, finiteNumber, InputError, namedVector } from '../model/input-error.js';
-import type { LoopConfig } from '../model/scenario/types.js';
+import { InputError } from '../input-error.js';
+import { initialInputOf } from '../ocp/system.js';
+import { byName, checkKeys, finiteNumber, namedVector } from '../scenario/named-values.js';
+import { readEstimator } from '../scenario/read-estimator.js';
+import { readOcp } from '../scenario/read-ocp.js';
+import type { LoopConfig } from '../scenario/types.js';
 import { Guard } from './guard.js';
 import { MeasurementIntake } from './measurement-intake.js';
 import { messageOf, type SolveRequest, type SolverNews } from './solver-protocol.js';
@@ -72,11 +75,11 @@ export class Sequencer {
     private readonly outputs: Outputs,
   ) {
     this.timing = new Timing(config, pace);
-    this.guard = new Guard(config);
-    this.lastInput = inputSetting(config, 'initialInput');
-    const { equations, sampleTime } = this.guard.problem;
-    this.observer = new Observer(config, equations, sampleTime, this.lastInput);
-    this.intake = new MeasurementIntake(this.observer, this.timing, equations.law.discrete);
+    const ocp = readOcp(config);
+    this.guard = new Guard(ocp);
+    this.lastInput = initialInputOf(ocp);
+    this.observer = new Observer(ocp, config.estimator && readEstimator(config, config.estimator));
+    this.intake = new MeasurementIntake(this.observer, this.timing, ocp.law.discrete);
   }
 
   handle(event: LoopEvent): void {

@@ -1,5 +1,5 @@
-import { isFunctionModel } from '../model/scenario/settings.js';
-import type { ControllerConfig } from '../model/scenario/types.js';
+import { isFunctionModel } from '../scenario/settings.js';
+import type { ControllerConfig } from '../scenario/types.js';
 import { InThreadSolver, VirtualSolver } from './local-solvers.js';
 import { portable } from './plain-data.js';
 import type { Listener, SolverHost } from './solver-protocol.js';

@@ -2,7 +2,7 @@
 import type { MpcController } from '../control/controller.js';
 import type { PlanSnapshot } from '../control/planner.js';
 import type { Move } from '../control/types.js';
-import { InputError, type Path } from '../model/input-error.js';
+import { InputError, type Path } from '../input-error.js';
 
 export interface SolveRequest {
   readonly sample: number;

@@ -1,4 +1,5 @@
-import { checkKeys, finiteNumber, InputError } from '../model/input-error.js';
+import { InputError } from '../input-error.js';
+import { checkKeys, finiteNumber } from '../scenario/named-values.js';
 import { TimerScheduler } from './timer-scheduler.js';
 
 export interface VirtualClockOptions {

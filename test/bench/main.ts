@@ -1,7 +1,7 @@
 import { cpus } from 'node:os';
-import { unknown } from '../../src/model/input-error.js';
-import { continuousConstraints, generalProblems, timeOptimal } from './methods.js';
+import { unknown } from '../../src/input-error.js';
 import { budgetKeeping, heapOverTime, realTimeRuns } from './deadlines.js';
+import { continuousConstraints, generalProblems, timeOptimal } from './methods.js';
 import { publicProblems } from './public-problems.js';
 import { qpPeers } from './qp-peers.js';
 import { reduction } from './reduction.js';

@@ -1,11 +1,12 @@
 import { rotorcraftSideStep, scaraContinuous, scaraTimeOptimal } from '../../plants/index.js';
+import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
+import { short, table } from '../../sim/text/format.js';
 import { buildController } from '../../src/control/controller.js';
 import { REAL_STOPWATCH } from '../../src/control/time-budget.js';
 import type { Scenario } from '../../src/index.js';
-import { type ControllerSettings, SOLVERS } from '../../src/model/scenario/types.js';
+import { SOLVERS } from '../../src/nlp/options.js';
 import { minimize } from '../../src/optimize.js';
-import { short, table } from '../../sim/text/format.js';
-import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
+import type { ControllerSettings } from '../../src/scenario/types.js';
 import { HOCK_SCHITTKOWSKI, reachesOptimum } from './hock-schittkowski.js';
 
 const RUNS = 25;

@@ -1,12 +1,12 @@
-import { inputSetting } from '../../src/control/input-settings.js';
-import { createController, type Scenario } from '../../src/index.js';
-import { Equations } from '../../src/model/equations.js';
-import { byName } from '../../src/model/input-error.js';
-import type { ControllerSettings } from '../../src/model/scenario/types.js';
-import { mean, quantile } from '../../sim/text/format.js';
-import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
 import { Scorecard } from '../../sim/loop/scorecard.js';
 import { TruePlant } from '../../sim/plant/true-plant.js';
+import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
+import { mean, quantile } from '../../sim/text/format.js';
+import { createController, type Scenario } from '../../src/index.js';
+import { byName } from '../../src/scenario/named-values.js';
+import { readModel } from '../../src/scenario/read-model.js';
+import { inputSetting } from '../../src/scenario/settings.js';
+import type { ControllerSettings } from '../../src/scenario/types.js';
 
 export const RUNS = 3;
 
@@ -46,7 +46,7 @@ export async function timeLoop(scenario: Scenario, settings: Partial<ControllerS
   const config = { ...controllerConfig(scenario), ...settings };
   const controller = await createController(config);
   const [plant, score] = [
-    new TruePlant(new Equations(model), simulation, config.sampleTime),
+    new TruePlant(readModel({ model }), simulation, config.sampleTime),
     new Scorecard(config, {}),
   ];
   const states: Record<string, number>[] = [];

@@ -1,10 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import { cstr, scenarios } from '../../plants/index.js';
 import { simulate } from '../../sim/loop/simulate.js';
-import { HESSIANS } from '../../src/model/scenario/types.js';
-import reference from '../fixtures/reference.json';
+import { HESSIANS } from '../../src/nlp/options.js';
 import { Auditor, controllerFor } from '../support/audit.js';
 import { PROBLEMS } from '../support/problems.js';
+import reference from '../fixtures/reference.json';
 
 const CLOSED_LOOPS = ['cstr', 'cartpole', 'scara-tracking', 'rotorcraft-trajectory', 'rotorcraft-altitude'];
 const excess = (value: number, optimum: number) => (value - optimum) / Math.abs(optimum);

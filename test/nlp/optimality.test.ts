@@ -1,11 +1,12 @@
 import { describe, expect, it } from 'vitest';
 import { scaraContinuous } from '../../plants/index.js';
 import { simulate } from '../../sim/loop/simulate.js';
-import { StageProblem } from '../../src/model/problem/stage-problem.js';
+import { CompiledProblem } from '../../src/compile/compiled-problem.js';
 import { FULL_ACCURACY } from '../../src/nlp/convergence.js';
 import { NlpSolver } from '../../src/nlp/nlp-solver.js';
 import { minimize } from '../../src/optimize.js';
 import { UNLIMITED } from '../../src/qp/backend.js';
+import { readOcp } from '../../src/scenario/read-ocp.js';
 import { Auditor, controllerFor } from '../support/audit.js';
 import { seeded, times } from '../support/random.js';
 import { load, solveFirst } from '../support/scenarios.js';
@@ -264,8 +265,8 @@ describe('over closed loops with jumps in goals, parameters and the state', () =
   const SEEDS = Number(process.env.PROPERTY_SEEDS ?? 2);
 
   function tightSolver({ model, controller }) {
-    const problem = new StageProblem({ model, ...controller });
-    const solver = new NlpSolver(problem, { hessian: 'exact' }, FULL_ACCURACY);
+    const problem = new CompiledProblem(readOcp({ model, ...controller }));
+    const solver = new NlpSolver(problem, { method: 'fp-sqp', hessian: 'exact' }, FULL_ACCURACY);
     return (state, parameters, { inputs }) => {
       problem.moveTo(0, Float64Array.from(times(controller.horizon + 1, () => Object.values(parameters)).flat()));
       solver.begin(Float64Array.from(Object.values(state)), new Float64Array(model.inputs.length));

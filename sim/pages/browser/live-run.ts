@@ -2,8 +2,8 @@ import { BehaviorSubject, type SchedulerLike, Subject, type Subscription } from 
 import { type Command, DeadlineMonitor, type Fault, type Scenario } from '../../../src/index.js';
 import { clamp } from '../../../src/kernel/vectors.js';
 import { realTime } from '../../../src/runtime/real-time.js';
-import { Setpoints } from '../../../src/runtime/setpoints.js';
 import { Timing } from '../../../src/runtime/timing.js';
+import { Setpoints } from '../../../src/scenario/setpoints.js';
 import { closedLoop, type Interval } from '../../loop/closed-loop.js';
 import { heldAt, type References, startingWith } from '../../scenario/references.js';
 import { loopConfig } from '../../scenario/scenario-controller.js';

@@ -1,6 +1,6 @@
 import { InputError } from '../../../src/index.js';
-import { scenarioSchema } from '../../../src/model/scenario/schema.js';
 import { messageOf } from '../../../src/runtime/solver-protocol.js';
+import { scenarioSchema } from '../../../src/scenario/schema.js';
 import { type ParsedText, parseScenarioText, TextError, validateTyped } from '../../files/scenario-text.js';
 import { solveFirstProblem } from '../../scenario/first-problem.js';
 import { referencesOf } from '../../scenario/references.js';

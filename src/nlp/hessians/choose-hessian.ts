@@ -1,5 +1,5 @@
-import type { StageProblem } from '../../model/problem/stage-problem.js';
-import type { HessianName } from '../../model/scenario/types.js';
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { HessianName } from '../options.js';
 import type { Subproblem } from '../subproblem.js';
 import { Damped } from './damped.js';
 import { Automatic, Exact, FiniteDifference, GaussNewton } from './derivative-models.js';
@@ -7,13 +7,13 @@ import type { HessianModel } from './hessian-model.js';
 import { QuasiNewton } from './quasi-newton.js';
 
 /** From formulas if the model has them, and otherwise from differences. */
-export function lagrangianHessian(problem: StageProblem, subproblem: Subproblem): HessianModel {
+export function lagrangianHessian(problem: CompiledProblem, subproblem: Subproblem): HessianModel {
   return problem.dynamics.addCurvature ? new Exact(problem, subproblem) : new FiniteDifference(problem, subproblem);
 }
 
 export function createHessianModel(
   name: HessianName | 'damped',
-  problem: StageProblem,
+  problem: CompiledProblem,
   subproblem: Subproblem,
   typicalCurvature: Float64Array,
 ): HessianModel {

@@ -1,7 +1,7 @@
-import type { Table } from '../../kernel/table.js';
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import { IndexList } from '../../kernel/index-list.js';
 import { REAL_ZERO, Scalar } from '../../kernel/scalar.js';
-import type { StageProblem } from '../../model/problem/stage-problem.js';
+import type { Table } from '../../kernel/table.js';
 import type { Feedback } from '../feedback.js';
 import type { Subproblem } from '../subproblem.js';
 import type { HessianModel } from './hessian-model.js';
@@ -31,7 +31,7 @@ export class Convexifier {
   private readonly active: IndexList;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly subproblem: Subproblem,
     private readonly feedback: Feedback,
   ) {

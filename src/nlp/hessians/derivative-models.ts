@@ -1,6 +1,6 @@
 /** Hessians worked out afresh at each point. */
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Table } from '../../kernel/table.js';
-import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { Subproblem } from '../subproblem.js';
 import { type HessianModel, lagrangianGradient, type StepQuality } from './hessian-model.js';
 
@@ -20,7 +20,7 @@ export class Exact implements HessianModel {
   readonly needsCostates = true;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly subproblem: Subproblem,
   ) {}
 
@@ -42,7 +42,7 @@ export class FiniteDifference implements HessianModel {
   private readonly moved: Table;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly subproblem: Subproblem,
   ) {
     [this.nudged, this.base, this.moved] = [0, 1, 2].map(() => subproblem.stagewise.createVector());

@@ -1,5 +1,5 @@
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Table } from '../../kernel/table.js';
-import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { Subproblem } from '../subproblem.js';
 
 /** A share `fraction` of the QP's step gained `ratio` times its predicted reduction. */
@@ -26,7 +26,7 @@ export interface HessianModel {
 
 /** Each node's part of the Lagrangian's gradient, g + F' costate + A' multipliers, at the current linearisation. */
 export function lagrangianGradient(
-  { sizes }: StageProblem,
+  { sizes }: CompiledProblem,
   { stagewise, costates, multipliers }: Subproblem,
   out: Table,
 ): void {

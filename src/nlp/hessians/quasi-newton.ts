@@ -1,6 +1,6 @@
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Table } from '../../kernel/table.js';
 import { addScaled, dot, largestMagnitude } from '../../kernel/vectors.js';
-import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { Subproblem } from '../subproblem.js';
 import { type HessianModel, lagrangianGradient, type StepQuality } from './hessian-model.js';
 import { NegativeCurvature } from './negative-curvature.js';
@@ -30,7 +30,7 @@ export class QuasiNewton implements HessianModel {
   private hasStep = false;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly subproblem: Subproblem,
     private readonly update: Update,
   ) {

@@ -3,8 +3,8 @@
  * that lowers the barrier. For convex problems, from any start and with first derivatives only. Where the optimum is
  * not unique it tends to the analytic centre of the optima.
  */
+import { InputError } from '../../input-error.js';
 import { dot } from '../../kernel/vectors.js';
-import { InputError } from '../../model/input-error.js';
 import type { Budget } from '../../qp/backend.js';
 import type { Method, Outcome, Parts } from '../parts.js';
 import { ShiftedBarrier } from './shifted-barrier.js';

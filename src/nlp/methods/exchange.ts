@@ -3,9 +3,9 @@
  * problems with infinitely many second-order cone constraints. Each iteration adds the instants that are broken, solves
  * a cone program on the working set, and drops the instants whose multipliers are zero.
  */
+import { InputError } from '../../input-error.js';
 import type { Table } from '../../kernel/table.js';
 import { dot } from '../../kernel/vectors.js';
-import { InputError } from '../../model/input-error.js';
 import type { Budget } from '../../qp/backend.js';
 import { ConeSubproblem } from '../cone-subproblem.js';
 import type { Method, Outcome, Parts } from '../parts.js';

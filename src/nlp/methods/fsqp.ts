@@ -2,10 +2,10 @@
  * Feasible SQP: algorithm FSQP-MC of C. T. Lawrence and A. L. Tits. From the first feasible iterate on, every
  * iterate is feasible. Its working set is in `WorkingInstants`.
  */
+import { isLinearRow } from '../../compile/shape.js';
+import { InputError } from '../../input-error.js';
 import { clamp } from '../../kernel/vectors.js';
-import { InputError } from '../../model/input-error.js';
-import { isEquality } from '../../model/problem/constraints.js';
-import { isLinearRow } from '../../model/problem/shape.js';
+import { isEquality } from '../../ocp/ocp.js';
 import type { Budget } from '../../qp/backend.js';
 import type { Method, Outcome, Parts } from '../parts.js';
 

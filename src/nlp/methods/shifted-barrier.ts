@@ -1,5 +1,5 @@
+import type { Plan } from '../../compile/plan.js';
 import { Scalar } from '../../kernel/scalar.js';
-import type { Plan } from '../../model/problem/plan.js';
 import type { Parts } from '../parts.js';
 
 /** Equalities are held by the method of multipliers, with this weight in scaled units. */

@@ -1,6 +1,6 @@
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Table } from '../../kernel/table.js';
 import { dot } from '../../kernel/vectors.js';
-import type { StageProblem } from '../../model/problem/stage-problem.js';
 import { Riccati } from '../../qp/riccati.js';
 import type { StagewiseBackend } from '../../qp/stagewise-backend.js';
 
@@ -19,7 +19,7 @@ export class GapRiccati {
   private readonly roles: Uint8Array;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly derivatives: StagewiseBackend,
   ) {
     const { arena, sizes } = problem;

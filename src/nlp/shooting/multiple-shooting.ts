@@ -4,10 +4,10 @@
  * gap f(x[k], u[k]) - x[k+1], through the Riccati recursion as in Crocoddyl's FDDP. Its iterates are not plans: after
  * each step the model is rolled out along the iterate under feedback, and only that can be handed back.
  */
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { Plan } from '../../compile/plan.js';
 import type { Table } from '../../kernel/table.js';
 import { addScaled, clamp, dot } from '../../kernel/vectors.js';
-import type { Plan } from '../../model/problem/plan.js';
-import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { Budget } from '../../qp/backend.js';
 import { type HessianModel, lagrangianGradient } from '../hessians/hessian-model.js';
 import { TrackingPolicy } from '../roll-out.js';
@@ -93,7 +93,7 @@ export class MultipleShooting {
   private restorations = 0;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly subproblem: Subproblem,
     private readonly hessian: HessianModel,
   ) {
@@ -143,7 +143,7 @@ export class MultipleShooting {
     this.meanStep = 1;
     this.isGaussNewton = false;
     this.shift = this.damping = this.restorations = this.nonConvexRun = this.stepLength = 0;
-    this.heldFor = problem.equations.duration && mu > 1 ? HELD_ITERATIONS : 0;
+    this.heldFor = problem.ocp.grid.duration && mu > 1 ? HELD_ITERATIONS : 0;
     if (this.heldFor > 0) riccati.fixFirst(problem.sizes.inputs - 1);
     this.filter.start(this.measure(point, this.gaps, 0));
     return true;

@@ -1,6 +1,6 @@
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { Plan } from '../../compile/plan.js';
 import type { Table } from '../../kernel/table.js';
-import type { Plan } from '../../model/problem/plan.js';
-import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { StagewiseBackend } from '../../qp/stagewise-backend.js';
 
 /** The share of what the inputs could do to a state over the horizon that counts as its size. */
@@ -15,7 +15,7 @@ export class Scales {
   cost = 1;
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly derivatives: StagewiseBackend,
   ) {
     this.variables = new Float64Array(problem.sizes.width);

@@ -1,6 +1,6 @@
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Table } from '../../kernel/table.js';
 import { clamp } from '../../kernel/vectors.js';
-import type { StageProblem } from '../../model/problem/stage-problem.js';
 import type { RowBounds } from '../row-bounds.js';
 import type { Scales } from './scales.js';
 
@@ -89,7 +89,7 @@ export class Slacks {
   private sides: Side[] = [];
 
   constructor(
-    private readonly problem: StageProblem,
+    private readonly problem: CompiledProblem,
     private readonly scales: Scales,
   ) {}
 

@@ -1,0 +1,302 @@
+import { Derivatives, type Entry } from '../expression/derivatives.js';
+import type { Node } from '../expression/graph.js';
+import { Arena } from '../kernel/arena.js';
+import { IndexList } from '../kernel/index-list.js';
+import { Scalar } from '../kernel/scalar.js';
+import type { Pattern } from '../kernel/small-matrix.js';
+import type { Table } from '../kernel/table.js';
+import { holdsAtNode, type Ocp, type Term, weightsOf } from '../ocp/ocp.js';
+import { withWidenedInvariants } from '../ocp/transforms/invariants.js';
+import { inStandardForm } from '../ocp/transforms/standard-form.js';
+import { ContinuousConstraints } from './continuous/continuous-constraints.js';
+import { planInequalities, type Row } from './continuous/inequalities.js';
+import { denseOutput } from './continuous/integrated-output.js';
+import type { Intervals } from './continuous/probe.js';
+import { discretise } from './dynamics/discretise.js';
+import type { Dynamics } from './dynamics/dynamics.js';
+import type { FunctionField } from './dynamics/function-field.js';
+import { Kinks } from './kinks.js';
+import { Limits } from './limits.js';
+import { NodeData } from './node-data.js';
+import { nodeCost, NodeFunctions } from './node-functions.js';
+import { Plan } from './plan.js';
+import { type Sizes, sizesOf } from './sizes.js';
+import { TerminalLqr } from './terminal-lqr.js';
+
+/** The first derivatives of the cost and the rows along a trajectory, with a row for each node. */
+export interface Linearisation {
+  readonly gradient: Table;
+  /** The entries of `rowPattern`. */
+  readonly rowSlopes: Table;
+}
+
+/** An optimal control problem, compiled: its functions and their derivatives, node by node. */
+export class CompiledProblem {
+  readonly arena = new Arena();
+  /** The `source` in standard form. */
+  readonly ocp: Ocp;
+  readonly sizes: Sizes;
+  readonly rows: readonly Row[];
+  /** In every table of rows, a node has these and then one for each input, which the solver's trust region uses. */
+  readonly rowStride: number;
+  /** A node's variables, in order. */
+  readonly variables: readonly Node[];
+  /** The entries of the rows' Jacobian that are not zero, by rows. */
+  readonly rowPattern: readonly Pick<Entry, 'row' | 'column'>[];
+  /** How many of the rows hold at the nodes. The rest are the slots of `continuous`. */
+  readonly nodeRows: number;
+  readonly intervals: Intervals;
+  /** Present if some constraint holds between nodes. */
+  readonly continuous: ContinuousConstraints | undefined;
+  readonly limits: Limits;
+  /** Present if some function of the variables is not smooth everywhere. */
+  readonly kinks: Kinks | undefined;
+  readonly dynamics: Dynamics;
+  readonly userFunction: FunctionField | undefined;
+  readonly lqr: TerminalLqr | undefined;
+  readonly stage: NodeFunctions;
+  readonly terminal: NodeFunctions;
+  /** Whether the cost has no `minimize` terms. */
+  readonly isSumOfSquares: boolean;
+  /** Whether the problem is one QP. */
+  readonly isQuadratic: boolean;
+  /** Whether it is, and that QP's matrices change only with `matrixRevision`. */
+  readonly hasConstantMatrices: boolean;
+  /** Counts the changes of parameters that may have changed those matrices. */
+  matrixRevision = 0;
+  private readonly matricesUseParameters: boolean;
+  readonly data: NodeData;
+  private readonly size = new Scalar();
+  private readonly broken: IndexList;
+
+  /** `dynamics` replace the problem's law, which is then not compiled. */
+  constructor(
+    readonly source: Ocp,
+    dynamics?: Dynamics,
+  ) {
+    const { arena } = this;
+    const ocp = (this.ocp = dynamics ? inStandardForm(source) : withWidenedInvariants(inStandardForm(source)));
+    const { graph, grid, inputs, states, law } = ocp;
+    const { rows, inequalities } = dynamics ? { rows: ocp.constraints, inequalities: [] } : planInequalities(ocp);
+    this.rows = rows;
+    const sizes = (this.sizes = sizesOf(ocp));
+    const rowStride = (this.rowStride = rows.length + sizes.inputs);
+    this.broken = new IndexList(arena, (sizes.horizon + 1) * rowStride);
+    const data = (this.data = new NodeData(arena, ocp, sizes.horizon + 1, grid.interval));
+
+    ({ dynamics: this.dynamics, userFunction: this.userFunction } = dynamics
+      ? { dynamics, userFunction: undefined }
+      : discretise({ arena, system: ocp, data, width: sizes.width, sampleTime: grid.interval, ...grid.integrator }));
+    const variables = (this.variables = [
+      ...inputs,
+      ...states,
+      ...sizes.carried.map((input) => inputs[input].previous),
+    ]);
+    const atNodes = this.rows.filter(({ isSlot }) => !isSlot);
+    const pattern = new Derivatives(graph).jacobian(
+      atNodes.map(({ body }) => body),
+      variables,
+    );
+    this.nodeRows = atNodes.length;
+    this.rowPattern = [
+      ...pattern,
+      ...this.rows.flatMap(({ isSlot }, row) => (isSlot ? variables.map((_, column) => ({ row, column })) : [])),
+    ];
+    this.intervals = { ocp, data, variables, output: inequalities.length > 0 ? denseOutput(ocp, data) : undefined };
+    this.continuous =
+      inequalities.length > 0
+        ? new ContinuousConstraints(this.intervals, inequalities, sizes.horizon, rowStride)
+        : undefined;
+    const compile = (terms: readonly Term[], holds: (row: Row) => boolean): NodeFunctions => {
+      const bodies = atNodes.map((row) => (holds(row) ? row.body : graph.zero));
+      return new NodeFunctions({ arena, graph, data, variables, terms, bodies, pattern });
+    };
+    this.stage = compile(ocp.stage, ({ holdsAt }) => holdsAt !== 'terminal');
+    this.terminal = compile(ocp.terminal, (row) => holdsAtNode(row, sizes.horizon, sizes.horizon));
+    this.lqr = ocp.lqr && new TerminalLqr(arena, sizes, data, ocp.lqr);
+    this.limits = new Limits(arena, sizes, data, rows, rowStride, weightsOf(ocp));
+    this.kinks = Kinks.of(arena, ocp, variables, data);
+    data.compile();
+
+    this.isSumOfSquares = [ocp.stage, ocp.terminal].every((terms) => nodeCost(graph, terms).rest === graph.zero);
+    this.isQuadratic =
+      !this.continuous && this.dynamics.hasConstantJacobian && this.stage.isQuadratic && this.terminal.isQuadratic;
+    this.hasConstantMatrices = this.isQuadratic && this.stage.hasConstantMatrices && this.terminal.hasConstantMatrices;
+    const slopes =
+      law.kind === 'expressions' && this.hasConstantMatrices
+        ? new Derivatives(graph).jacobian(law.outputs, variables)
+        : [];
+    this.matricesUseParameters =
+      this.stage.matricesUseParameters ||
+      this.terminal.matricesUseParameters ||
+      slopes.some(({ node }) => node.usesParameters);
+  }
+
+  createPlan(): Plan {
+    return new Plan(this.arena, this.sizes, this.rowStride, this.continuous?.inequalities.length ?? 0);
+  }
+
+  /**
+   * Moves the horizon to start at `time`, or to the node times given.
+   * `parameters` has a row for each node, and is given only if it has changed.
+   * After an InputError, call again with usable values before solving.
+   */
+  moveTo(time: number | Float64Array, parameters?: Float64Array): void {
+    if (parameters && this.matricesUseParameters) this.matrixRevision++;
+    if (parameters && this.lqr) this.refreshTerminalWeight(this.lqr, parameters);
+    this.checkAt(time, parameters);
+  }
+
+  /** The part of `moveTo` that checks weights and bounds, without the terminal weight. */
+  checkAt(time: number | Float64Array, parameters?: Float64Array): void {
+    const { data } = this;
+    const { horizon } = this.sizes;
+    for (let node = 0; parameters && node <= horizon; node++) data.setParameters(node, parameters, node);
+    if (typeof time !== 'number') data.setTimes(time);
+    else for (let node = 0; node <= horizon; node++) data.setTime(node, time + node * this.ocp.grid.interval);
+    data.refresh(horizon + 1);
+    if (parameters || this.limits.usesTime) this.limits.refresh();
+  }
+
+  /** Writes the next node's states. Returns false if they, or this node's inputs, are not finite. */
+  advance(trajectory: Table, node: number): boolean {
+    const { inputs, modelStates, carried, width } = this.sizes;
+    const { data } = trajectory;
+    this.dynamics.advance(trajectory, node);
+    const next = (node + 1) * width + inputs;
+    for (let i = 0; i < carried.length; i++) data[next + modelStates + i] = data[node * width + carried[i]];
+    let probe = 0;
+    for (let i = 0; i < modelStates; i++) probe += data[next + i];
+    for (let i = 0; i < inputs; i++) probe += data[node * width + i];
+    return Number.isFinite(probe);
+  }
+
+  /** Writes the rows, and the nodes' costs without the price of soft constraints. */
+  evaluate(plan: Plan): void {
+    const { horizon } = this.sizes;
+    this.stage.evaluate(0, horizon, plan.trajectory, plan.nodeCosts, plan.rows);
+    this.terminal.evaluate(horizon, horizon + 1, plan.trajectory, plan.nodeCosts, plan.rows);
+    this.lqr?.addCost(plan.trajectory, plan.nodeCosts);
+  }
+
+  /** Works out the objective and the violations of a plan whose trajectory is complete. */
+  assess(plan: Plan): void {
+    const { horizon } = this.sizes;
+    const { rows, rowStride } = this;
+    this.evaluate(plan);
+    const { linearPrice, quadraticPrice, bounds } = this.limits;
+    const costs = plan.nodeCosts.data;
+    let maxViolation = 0;
+    let totalViolation = 0;
+    const { indices, count } = this.broken.outside(plan.rows, bounds);
+    for (let n = 0; n < count; n++) {
+      const index = indices[n];
+      const row = index % rowStride;
+      const violation = row < this.nodeRows ? this.violation(plan, index) : 0;
+      if (violation === 0) continue;
+      if (rows[row].soft) {
+        costs[(index - row) / rowStride] += violation * (linearPrice[index] + quadraticPrice[index] * violation);
+      } else {
+        totalViolation += violation;
+        maxViolation = Math.max(maxViolation, violation);
+      }
+    }
+    let objective = 0;
+    let magnitude = 0;
+    for (let node = 0; node <= horizon; node++) {
+      objective += costs[node];
+      magnitude += Math.abs(costs[node]);
+    }
+    plan.objective = objective;
+    plan.magnitude = magnitude;
+    plan.maxViolation = maxViolation;
+    plan.totalViolation = totalViolation;
+    if (Number.isFinite(magnitude + totalViolation)) this.continuous?.assess(plan);
+    if (!Number.isFinite(magnitude + plan.totalViolation)) plan.discard();
+  }
+
+  /** The size that an input usually has or moves by, at most its range. */
+  sizeOfInput(plan: Plan, input: number): Scalar {
+    const lower = this.limits.inputBounds.lower[input];
+    const upper = this.limits.inputBounds.upper[input];
+    const value = Math.abs(plan.trajectory.data[input]);
+    const range = upper - lower;
+    const spansZero = lower <= 0 && upper >= 0;
+    if (spansZero && range > 0 && range < Infinity && this.sizes.horizon > 1) this.size.value = range;
+    else if (spansZero || value === 0) this.size.value = Math.max(value, 1);
+    else this.size.value = value;
+    if (range > 0) this.size.value = Math.min(this.size.value, range);
+    return this.size;
+  }
+
+  lineariseDynamics(trajectory: Table, jacobians: Table, from: number, to: number): void {
+    const { modelStates, carried, width } = this.sizes;
+    this.dynamics.linearise(trajectory, jacobians, from, to);
+    for (let node = from; node < to; node++) {
+      for (let i = 0; i < carried.length; i++)
+        jacobians.data[node * jacobians.stride + (modelStates + i) * width + carried[i]] = 1;
+    }
+  }
+
+  /** Which entries of those Jacobians can be other than zero. */
+  jacobianPattern(): Pattern {
+    const { inputs, modelStates, carried } = this.sizes;
+    const columns = this.dynamics.couplings?.map((states) => new Set(states));
+    return (row, column) =>
+      row < modelStates
+        ? column < inputs + modelStates && (columns?.[column].has(row) ?? true)
+        : column === carried[row - modelStates];
+  }
+
+  /** Writes the cost's gradients and the rows' slopes. */
+  differentiate(trajectory: Table, { gradient, rowSlopes }: Linearisation): void {
+    const { horizon } = this.sizes;
+    this.stage.differentiate(0, horizon, trajectory, gradient, rowSlopes);
+    this.terminal.differentiate(horizon, horizon + 1, trajectory, gradient, rowSlopes);
+    this.lqr?.addGradient(trajectory, gradient);
+    this.continuous?.differentiate(
+      trajectory,
+      rowSlopes,
+      this.rowPattern.length - (this.rows.length - this.nodeRows) * this.sizes.width,
+    );
+  }
+
+  /** Writes the Hessian of the cost alone, with `track` terms taken as linear residuals. */
+  gaussNewton(trajectory: Table, hessians: Table): void {
+    const { horizon } = this.sizes;
+    hessians.data.fill(0);
+    this.stage.addGaussNewton(0, horizon, trajectory, hessians);
+    this.terminal.addGaussNewton(horizon, horizon + 1, trajectory, hessians);
+    this.lqr?.addHessian(hessians);
+  }
+
+  /** Adds what makes that the Hessian of the Lagrangian. The dynamics must have `addCurvature`. */
+  addCurvature(trajectory: Table, costates: Table, multipliers: Table, hessians: Table): void {
+    const { horizon } = this.sizes;
+    this.dynamics.addCurvature?.(trajectory, costates, hessians, horizon);
+    this.stage.addCurvature(0, horizon, trajectory, multipliers, hessians);
+    this.terminal.addCurvature(horizon, horizon + 1, trajectory, multipliers, hessians);
+    this.continuous?.addCurvature(trajectory, multipliers, hessians);
+  }
+
+  /** NaN if the row holds at this node and has no value. */
+  violation(plan: Plan, index: number): number {
+    const value = plan.rows.data[index];
+    const lower = this.limits.bounds.lower[index];
+    const upper = this.limits.bounds.upper[index];
+    if (value >= lower && value <= upper) return 0;
+    return lower === -Infinity && upper === Infinity ? 0 : Math.max(lower - value, value - upper);
+  }
+
+  /** It belongs to the parameters at the end of the horizon, and to no particular time. */
+  private refreshTerminalWeight(lqr: TerminalLqr, parameters: Float64Array): void {
+    const { data } = this;
+    data.setParameters(0, parameters, this.sizes.horizon);
+    data.setTime(0, 0);
+    data.refresh(1);
+    lqr.refresh((point, jacobian, hessian, gradient) => {
+      this.lineariseDynamics(point, jacobian, 0, 1);
+      this.stage.addSquares(0, 1, point, hessian, gradient);
+    });
+  }
+}

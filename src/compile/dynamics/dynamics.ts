@@ -1,0 +1,56 @@
+import type { Arena } from '../../kernel/arena.js';
+import type { Kernel } from '../../kernel/module.js';
+import type { Table } from '../../kernel/table.js';
+import type { Integrator } from '../../ocp/grid.js';
+import type { System } from '../../ocp/system.js';
+import type { NodeData } from '../node-data.js';
+
+/** For each input and then each state, the states of the next node that it can affect, in order. */
+export type Couplings = readonly (readonly number[])[];
+
+/**
+ * The map from one node to the next. A trajectory has a row `[inputs; states; anything else]` for each node. Its
+ * Jacobians (states by row length) and Hessians (square) take the same order, and only their leading part is touched.
+ */
+export interface Dynamics {
+  /** Whether the Jacobian is the same along every trajectory and at every time, until a parameter changes. */
+  readonly hasConstantJacobian: boolean;
+  /** Absent if anything may affect anything. */
+  readonly couplings?: Couplings;
+  /** Writes the states of the node after `node`: NaN if the model has no value there. */
+  advance(trajectory: Table, node: number): void;
+  /** The same as a kernel on (trajectory row, coefficient row), if it is one. */
+  readonly advanceKernel?: Kernel;
+  /** Writes the Jacobians of nodes `from` to `to - 1`, into a table that began as zeros. */
+  linearise(trajectory: Table, jacobians: Table, from: number, to: number): void;
+  /**
+   * Adds the Hessian of `costate' * nextState` at nodes 0 to `count - 1`. `costates` is laid out like the
+   * trajectory, with the costate of each node's next state. Absent if the model has no exact second derivatives.
+   */
+  addCurvature?(trajectory: Table, costates: Table, hessians: Table, count: number): void;
+}
+
+export interface DynamicsContext extends Integrator {
+  readonly arena: Arena;
+  readonly system: System;
+  readonly data: NodeData;
+  /** The length of a trajectory's rows. */
+  readonly width: number;
+  readonly sampleTime: number;
+}
+
+/** A stage of an explicit method in which each stage point follows from the slope before it. */
+export interface ExplicitStage {
+  /** The stage's time, as a share of the step. */
+  readonly at: number;
+  /** How far along its slope the next stage point lies, as a share of the step. */
+  readonly lead: number;
+  readonly weight: number;
+}
+
+export const RK4: readonly ExplicitStage[] = [
+  { at: 0, lead: 0.5, weight: 1 / 6 },
+  { at: 0.5, lead: 0.5, weight: 1 / 3 },
+  { at: 0.5, lead: 1, weight: 1 / 3 },
+  { at: 1, lead: 0, weight: 1 / 6 },
+];

@@ -1,0 +1,93 @@
+import { dependsOn, type Graph, inOrder, isFixed, type Node } from '../expression/graph.js';
+import type { Arena } from '../kernel/arena.js';
+import { type Kernel, KernelModule } from '../kernel/module.js';
+import type { Table } from '../kernel/table.js';
+import { type Ocp, residualOf } from '../ocp/ocp.js';
+import type { NodeData } from './node-data.js';
+import { inSequence, nodeRoutine, runOnNodes, writeCells } from './node-routine.js';
+
+/** An argument this small, against its largest along the plan, is zero but for rounding. */
+const ON_KINK = 1e-9;
+
+/** The expression that is zero where an operation has no derivative, if there is such a place. */
+function argumentOf(graph: Graph, { operation, operands: [a, b] }: Node): Node | undefined {
+  switch (operation) {
+    case 'abs':
+    case 'sqrt':
+    case 'pow':
+      return a;
+    case 'atan2':
+      return graph.norm([a, b]);
+    case 'min':
+    case 'max':
+    case 'less':
+    case 'lessEqual':
+    case 'equal':
+      return graph.sub(a, b);
+    case 'sub':
+      // A table's argument, less the point that begins its piece.
+      return b.operation === 'stairs' && b.operands[0] === a ? graph.sub(a, b) : undefined;
+    default:
+      return undefined;
+  }
+}
+
+/**
+ * Finds out whether a plan stands where a function such as `sqrt` or `max` has no derivative, and so hides a descent.
+ */
+export class Kinks {
+  private readonly values: Table;
+  private readonly kernel: Kernel;
+  private readonly usesInputs: boolean[];
+
+  /** Call before the node data are compiled. Undefined for a smooth problem. */
+  static of(arena: Arena, ocp: Ocp, variables: readonly Node[], data: NodeData): Kinks | undefined {
+    const { graph, law, stage, terminal, constraints } = ocp;
+    const expressions = [
+      ...(law.kind === 'expressions' ? law.outputs : []),
+      ...[...stage, ...terminal].map((term) => residualOf(graph, term)),
+      ...constraints.flatMap(({ body, throughout }) => (throughout?.isRange ? [] : body)),
+    ];
+    const found = inOrder(expressions, isFixed).flatMap((node) => argumentOf(graph, node) ?? []);
+    const distinct = [...new Set(found)].filter((node) => !isFixed(node));
+    return distinct.length > 0 ? new Kinks(arena, ocp, variables, data, distinct) : undefined;
+  }
+
+  private constructor(
+    arena: Arena,
+    { grid, inputs }: Ocp,
+    variables: readonly Node[],
+    private readonly data: NodeData,
+    expressions: Node[],
+  ) {
+    this.values = arena.table(grid.horizon + 1, expressions.length);
+    this.usesInputs = expressions.map((node) => inputs.some((input) => dependsOn(node, input)));
+    const evaluate = nodeRoutine((fn, [coefficients, trajectory, values]) =>
+      writeCells(
+        fn,
+        [[values, inSequence(expressions)]],
+        trajectory.provide(variables, data.providePairs(coefficients)),
+        'store',
+      ),
+    );
+    this.kernel = new KernelModule({ evaluate }).attach(arena).evaluate;
+  }
+
+  isMetBy(trajectory: Table): boolean {
+    const { data, stride, rows } = this.values;
+    runOnNodes(this.kernel, 0, rows, this.data.coefficients, trajectory, this.values);
+    for (let column = 0; column < stride; column++) {
+      // The first state is given, and the last node has no input.
+      const first = this.usesInputs[column] ? 0 : 1;
+      let least = Infinity;
+      let largest = 0;
+      for (let node = first; node < first + rows - 1; node++) {
+        const size = Math.abs(data[node * stride + column]);
+        if (size < least) least = size;
+        if (size > largest) largest = size;
+      }
+      if (least <= ON_KINK * largest) return true;
+    }
+    return false;
+  }
+}

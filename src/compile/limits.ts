@@ -1,0 +1,153 @@
+import type { Node } from '../expression/graph.js';
+import { InputError } from '../input-error.js';
+import type { Arena } from '../kernel/arena.js';
+import { Bounds } from '../kernel/bounds.js';
+import { clamp } from '../kernel/vectors.js';
+import { holdsAtNode, type Weight } from '../ocp/ocp.js';
+import type { Row } from './continuous/inequalities.js';
+import type { NodeData } from './node-data.js';
+import type { Sizes } from './sizes.js';
+
+/** An input this near a bound, relatively, is one that the QP meant to put on it. */
+export const ON_BOUND = 1e-12;
+
+/** The numbers behind the constraints and weights at every node, checked whenever they change. */
+export class Limits {
+  /** Infinite where a row does not hold. */
+  readonly bounds: Bounds;
+  readonly linearPrice: Float64Array;
+  readonly quadraticPrice: Float64Array;
+  /** By node and then by input. */
+  readonly inputBounds: Bounds;
+  readonly inputRates: Bounds;
+  readonly usesTime: boolean;
+  /** Counts the refreshes. */
+  revision = 0;
+  /** For each row, the coefficient columns of its bounds and prices. */
+  private readonly columns: number[][];
+  private readonly weights: (Weight & { column: number })[];
+  /** Pairs of hard rows on one expression, whose bounds may cross each other. */
+  private readonly rivals: [number, number][];
+
+  constructor(
+    arena: Arena,
+    private readonly sizes: Sizes,
+    private readonly data: NodeData,
+    private readonly rows: readonly Row[],
+    private readonly stride: number,
+    weights: readonly Weight[],
+  ) {
+    const length = (sizes.horizon + 1) * stride;
+    this.bounds = new Bounds(arena, length);
+    this.linearPrice = new Float64Array(length);
+    this.quadraticPrice = new Float64Array(length);
+    this.inputBounds = new Bounds(arena, sizes.horizon * sizes.inputs);
+    this.inputRates = new Bounds(arena, sizes.horizon * sizes.inputs);
+    const prices = ({ soft }: Row): Weight[] => (soft ? [soft.linear, soft.quadratic] : []);
+    const nodesOf = (row: Row): Node[] => [row.lower, row.upper, ...prices(row).map(({ node }) => node)];
+    this.columns = rows.map((row) => nodesOf(row).map((node) => data.columnOf(node)));
+    this.weights = weights.map((weight) => ({ ...weight, column: data.columnOf(weight.node) }));
+    this.usesTime = [...rows.flatMap(nodesOf), ...weights.map(({ node }) => node)].some((node) => node.usesTime);
+    const hardRows = new Map<Node, number[]>();
+    rows.forEach(
+      ({ body, soft, isSlot }, i) => soft || isSlot || hardRows.set(body, [...(hardRows.get(body) ?? []), i]),
+    );
+    this.rivals = [...hardRows.values()].flatMap((group) =>
+      group.flatMap((i) => group.filter((j) => j !== i).map((j): [number, number] => [i, j])),
+    );
+  }
+
+  /** Reads the current coefficients. Throws if a weight is negative or bounds cross. */
+  refresh(): void {
+    const { horizon, inputs, moves } = this.sizes;
+    this.revision++;
+    this.inputBounds.open();
+    this.inputRates.open();
+    for (let node = 0; node <= horizon; node++) {
+      this.checkWeights(node);
+      for (let row = 0; row < this.rows.length; row++)
+        if (holdsAtNode(this.rows[row], node, horizon)) this.readRow(node, row);
+      for (const [low, high] of this.rivals) this.checkOrder(node, low, high);
+    }
+    // The last move is held, so it has to meet the bounds of every later node as far as it can.
+    const { lower, upper } = this.inputBounds;
+    for (let later = moves * inputs; later < horizon * inputs; later++) {
+      const held = (moves - 1) * inputs + (later % inputs);
+      this.inputBounds.narrow(held, Math.min(lower[later], upper[held]), Math.max(upper[later], lower[held]));
+    }
+  }
+
+  /** The nearest value that the input's bounds and rate limits allow. Where they conflict, the bounds win. */
+  clip(node: number, input: number, value: number, previous: number): number {
+    const index = node * this.sizes.inputs + input;
+    const fall = this.inputRates.lower[index];
+    const rise = this.inputRates.upper[index];
+    const lower = this.inputBounds.lower[index];
+    const upper = this.inputBounds.upper[index];
+    const nearness = Number.isFinite(value) ? ON_BOUND * Math.abs(value) : 0;
+    let clipped = clamp(
+      upper - value < nearness ? upper : value - lower < nearness ? lower : value,
+      previous + fall,
+      previous + rise,
+    );
+    // The sum above was rounded, and the limit is to hold for the difference too.
+    if (clipped - previous > rise) clipped -= Number.EPSILON * Math.max(Math.abs(clipped), Math.abs(rise));
+    else if (clipped - previous < fall) clipped += Number.EPSILON * Math.max(Math.abs(clipped), Math.abs(fall));
+    return clamp(clipped, lower, upper);
+  }
+
+  private checkWeights(node: number): void {
+    for (const { column, path } of this.weights) {
+      const weight = this.data.coefficientAt(node, column);
+      if (!(weight >= 0 && weight < Infinity)) {
+        throw new InputError(
+          path,
+          `${weight < 0 ? 'must not be negative' : 'must be finite'}, but is ${weight}${this.when(node)}`,
+        );
+      }
+    }
+  }
+
+  private readRow(node: number, row: number): void {
+    const { data } = this;
+    const { soft, limit } = this.rows[row];
+    const columns = this.columns[row];
+    const index = node * this.stride + row;
+    const lower = (this.bounds.lower[index] = data.coefficientAt(node, columns[0]));
+    const upper = (this.bounds.upper[index] = data.coefficientAt(node, columns[1]));
+    if (!(lower < Infinity && upper > -Infinity)) {
+      throw new InputError(
+        this.rows[row].path,
+        `a bound of "${this.rows[row].name}" is not a finite number${this.when(node)}`,
+      );
+    }
+    this.checkOrder(node, row, row);
+    if (soft) {
+      this.linearPrice[index] = data.coefficientAt(node, columns[2]);
+      this.quadraticPrice[index] = data.coefficientAt(node, columns[3]);
+    }
+    if (limit && limit.kind !== 'coupled') {
+      (limit.kind === 'bound' ? this.inputBounds : this.inputRates).narrow(
+        node * this.sizes.inputs + limit.input,
+        lower,
+        upper,
+      );
+    }
+  }
+
+  private checkOrder(node: number, low: number, high: number): void {
+    const { rows } = this;
+    const lower = this.bounds.lower[node * this.stride + low];
+    const upper = this.bounds.upper[node * this.stride + high];
+    if (lower <= upper) return;
+    const culprits = [...new Set([rows[low].name, rows[high].name])].map((name) => `"${name}"`).join(' and ');
+    throw new InputError(
+      rows[Math.max(low, high)].path,
+      `crossed bounds in ${culprits}: the lower, ${lower}, is above the upper, ${upper}${this.when(node)}`,
+    );
+  }
+
+  private when(node: number): string {
+    return this.usesTime || node > 1 ? ` at t = ${Number(this.data.timeAt(node).toPrecision(10))}` : '';
+  }
+}

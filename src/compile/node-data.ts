@@ -1,0 +1,108 @@
+import { isFixed, type Node } from '../expression/graph.js';
+import { HELD_MARGIN, withHeldTime } from '../expression/held-series.js';
+import type { Arena } from '../kernel/arena.js';
+import type { NumericType, Value } from '../kernel/instructions.js';
+import { type Kernel, KernelModule } from '../kernel/module.js';
+import type { Table } from '../kernel/table.js';
+import { clamp, copyRange } from '../kernel/vectors.js';
+import type { System } from '../ocp/system.js';
+import type { Given } from './emit.js';
+import { inSequence, nodeRoutine, type RowPair, runOnNodes, writeCells } from './node-routine.js';
+
+/**
+ * What each node knows before a solve: its time, its parameters, and the coefficients, which are the parts of
+ * expressions that depend on nothing else. They are worked out once a sample, and kernels only load them.
+ */
+export class NodeData {
+  /** For each node, the time, the parameters, and the time at which held series are read. */
+  private readonly given: Table;
+  /** Empty until `compile`. */
+  coefficients: Table;
+  private readonly columns = new Map<Node, number>();
+  private compute: Kernel | undefined = undefined;
+
+  constructor(
+    private readonly arena: Arena,
+    private readonly system: System,
+    private readonly nodes: number,
+    /** The length of an interval. */
+    private readonly interval: number = 0,
+  ) {
+    this.given = arena.table(nodes, 2 + system.parameters.length);
+    this.coefficients = arena.table(nodes, 0);
+  }
+
+  /** Lets a kernel under construction load its fixed nodes from a row of `coefficients`. */
+  provide<T extends NumericType>(load: (column: number) => Value<T>): Given<T> {
+    return (node) => (isFixed(node) ? load(this.columnOf(node)) : undefined);
+  }
+
+  providePairs(coefficients: RowPair): Given<'v128'> {
+    return this.provide((column) => coefficients.load(column));
+  }
+
+  columnOf(node: Node): number {
+    const column = this.columns.get(node) ?? this.columns.size;
+    if (this.compute && column === this.columns.size) throw new Error('a coefficient was asked for too late');
+    this.columns.set(node, column);
+    return column;
+  }
+
+  /** Call once, when every kernel that loads coefficients has been generated. */
+  compile(): void {
+    const { graph, parameters } = this.system;
+    const heldTime = graph.parameter();
+    const leaves = [graph.time, ...parameters, heldTime];
+    const cells = inSequence(withHeldTime(graph, [...this.columns.keys()], heldTime));
+    const compute = nodeRoutine((fn, [given, coefficients]) =>
+      writeCells(fn, [[coefficients, cells]], given.provide(leaves), 'store'),
+    );
+    this.coefficients = this.arena.table(this.nodes, cells.length);
+    this.compute = new KernelModule({ compute }).attach(this.arena).compute;
+  }
+
+  /** Works out the coefficients of the first `count` nodes. */
+  refresh(count: number): void {
+    if (this.compute) runOnNodes(this.compute, 0, count, this.given, this.coefficients);
+  }
+
+  setTime(node: number, time: number): void {
+    const { data, stride } = this.given;
+    data[node * stride] = time;
+    data[(node + 1) * stride - 1] = time + HELD_MARGIN * this.interval;
+  }
+
+  setTimes(times: Float64Array): void {
+    const { data, stride } = this.given;
+    for (let node = 0; node < times.length; node++) {
+      data[node * stride] = times[node];
+      data[(node + 1) * stride - 1] = times[node] + HELD_MARGIN * this.interval;
+    }
+  }
+
+  setParameters(node: number, rows: Float64Array, row: number): void {
+    const { data, stride } = this.given;
+    copyRange(data, node * stride + 1, rows, row * (stride - 2), stride - 2);
+  }
+
+  /** Makes this one node stand `delay` after a node of `other`, with the same parameters. */
+  follow(other: NodeData, node: number, delay: number): void {
+    const { data, stride } = this.given;
+    copyRange(data, 0, other.given.data, node * stride, stride);
+    data[stride - 1] = data[0] + clamp(delay, HELD_MARGIN * other.interval, (1 - HELD_MARGIN) * other.interval);
+    data[0] += delay;
+    this.refresh(1);
+  }
+
+  timeAt(node: number): number {
+    return this.given.data[node * this.given.stride];
+  }
+
+  parameterAt(node: number, parameter: number): number {
+    return this.given.data[node * this.given.stride + 1 + parameter];
+  }
+
+  coefficientAt(node: number, column: number): number {
+    return this.coefficients.data[node * this.coefficients.stride + column];
+  }
+}

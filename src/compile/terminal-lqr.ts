@@ -1,0 +1,120 @@
+import { Matrix } from 'ml-matrix';
+import { InputError } from '../input-error.js';
+import type { Arena } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
+import type { OperatingPoint } from '../ocp/ocp.js';
+import type { NodeData } from './node-data.js';
+import { solveRiccatiEquation } from './riccati-equation.js';
+import type { Sizes } from './sizes.js';
+
+/**
+ * Fills one node's Jacobian and adds the Hessian and gradient of its `track` terms, at the point in row 0 of
+ * `trajectory`.
+ */
+export type Lineariser = (trajectory: Table, jacobian: Table, hessian: Table, gradient: Table) => void;
+
+/** The terminal cost e'Pe. Carried inputs count as states, so that rate weights have their proper cost to go. */
+export class TerminalLqr {
+  /** The operating point, as a node's variables. */
+  readonly point: Table;
+  /** P, by rows. */
+  readonly weight: Float64Array;
+  private readonly columns: number[];
+  private readonly jacobian: Table;
+  private readonly hessian: Table;
+  private readonly gradient: Table;
+  /** The Jacobian and Hessian that `weight` was solved for. */
+  private readonly solvedFor: Float64Array;
+  /** e and Pe. */
+  private readonly error: Float64Array;
+  private readonly pull: Float64Array;
+
+  constructor(
+    arena: Arena,
+    private readonly sizes: Sizes,
+    private readonly data: NodeData,
+    private readonly source: OperatingPoint,
+  ) {
+    const { states, width, carried } = sizes;
+    const nodes = [...source.inputs, ...source.states, ...carried.map((input) => source.inputs[input])];
+    this.columns = nodes.map((node) => data.columnOf(node));
+    this.point = arena.vector(width);
+    this.jacobian = arena.vector(states * width);
+    this.hessian = arena.vector(width * width);
+    this.gradient = arena.vector(width);
+    this.weight = new Float64Array(states * states);
+    [this.error, this.pull] = [0, 1].map(() => new Float64Array(states));
+    this.solvedFor = new Float64Array((states + width) * width).fill(NaN);
+  }
+
+  /** Moves to the operating point that node 0's coefficients give. */
+  refresh(linearise: Lineariser): void {
+    const { jacobian, hessian, solvedFor } = this;
+    this.columns.forEach((column, i) => (this.point.data[i] = this.data.coefficientAt(0, column)));
+    hessian.data.fill(0);
+    linearise(this.point, jacobian, hessian, this.gradient);
+    const isSolved = (values: Float64Array, offset: number): boolean =>
+      values.every((value, i) => value === solvedFor[offset + i]);
+    if (isSolved(jacobian.data, 0) && isSolved(hessian.data, jacobian.stride)) return;
+    this.weight.set(this.solve().to1DArray());
+    solvedFor.set(jacobian.data);
+    solvedFor.set(hessian.data, jacobian.stride);
+  }
+
+  /** Adds e'Pe to the last node's cost. */
+  addCost(trajectory: Table, costs: Table): void {
+    const { error, pull } = this;
+    this.measure(trajectory);
+    for (let i = 0; i < error.length; i++) costs.data[this.sizes.horizon] += error[i] * pull[i];
+  }
+
+  addGradient(trajectory: Table, gradients: Table): void {
+    const { inputs, width, horizon } = this.sizes;
+    this.measure(trajectory);
+    for (let i = 0; i < this.pull.length; i++) gradients.data[horizon * width + inputs + i] += 2 * this.pull[i];
+  }
+
+  addHessian(hessians: Table): void {
+    const { inputs, states, width, horizon } = this.sizes;
+    const start = horizon * hessians.stride + inputs * width + inputs;
+    for (let i = 0; i < states; i++)
+      for (let j = 0; j < states; j++) hessians.data[start + i * width + j] += 2 * this.weight[i * states + j];
+  }
+
+  private measure({ data }: Table): void {
+    const { error, pull, weight } = this;
+    const { inputs, states, width, horizon } = this.sizes;
+    for (let i = 0; i < states; i++) error[i] = data[horizon * width + inputs + i] - this.point.data[inputs + i];
+    for (let i = 0; i < states; i++) {
+      pull[i] = 0;
+      for (let j = 0; j < states; j++) pull[i] += weight[i * states + j] * error[j];
+    }
+  }
+
+  private solve(): Matrix {
+    const { inputs, states, width } = this.sizes;
+    if (![this.point, this.jacobian, this.hessian].every(({ data }) => data.every(Number.isFinite))) {
+      throw new InputError(this.source.path, 'the model or the stage cost has no finite derivatives at this point');
+    }
+    const F = Matrix.from1DArray(states, width, Array.from(this.jacobian.data));
+    const H = Matrix.from1DArray(width, width, Array.from(this.hessian.data)).div(2);
+    const [u, x, all] = [
+      [0, inputs - 1],
+      [inputs, width - 1],
+      [0, states - 1],
+    ] as const;
+    const P = solveRiccatiEquation({
+      A: F.subMatrix(...all, ...x),
+      B: F.subMatrix(...all, ...u),
+      Q: H.subMatrix(...x, ...x),
+      R: H.subMatrix(...u, ...u),
+      S: H.subMatrix(...u, ...x),
+    });
+    if (!P)
+      throw new InputError(
+        this.source.path,
+        'the Riccati equation has no solution: the inputs cannot stabilise the model at this point',
+      );
+    return P;
+  }
+}

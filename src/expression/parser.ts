@@ -1,0 +1,164 @@
+/** Text to syntax tree. Nothing here knows what a name means. */
+import { InputError, type Path } from '../input-error.js';
+
+export type Relation = '<=' | '>=' | '==' | '<' | '>';
+export type BinaryOperator = '+' | '-' | '*' | '/' | '^';
+
+export type Syntax =
+  | { kind: 'number'; value: number }
+  | { kind: 'name'; name: string }
+  | { kind: 'negate'; operand: Syntax }
+  /** `first` combined with each of `rest` from left to right; a list, so that a long sum is not a deep tree. */
+  | { kind: 'chain'; first: Syntax; rest: { operator: BinaryOperator; operand: Syntax }[] }
+  | { kind: 'call'; name: string; operands: Syntax[] }
+  | Comparison;
+
+export interface Comparison {
+  kind: 'comparison';
+  operands: Syntax[];
+  relations: Relation[];
+}
+
+const NAME = String.raw`[\p{L}_][\p{L}\p{M}\p{Nd}_₀-₉]*`;
+const NUMBER = String.raw`(?:\d+\.?\d*|\.\d+)(?:[eE][+\-−]?\d+)?`;
+const TOKEN = new RegExp(String.raw`(${NUMBER})|(${NAME})|\*\*|[<>=]=|\S`, 'gu');
+export const NAME_PATTERN = new RegExp(`^${NAME}$`, 'u');
+const RELATIONS: readonly Relation[] = ['<=', '>=', '==', '<', '>'];
+/** Other ways to write the operators, most of them pasted from documents. */
+const SPELLINGS = new Map(
+  Object.entries({
+    '**': '^',
+    '−': '-',
+    '–': '-',
+    '×': '*',
+    '·': '*',
+    '⋅': '*',
+    '÷': '/',
+    '≤': '<=',
+    '⩽': '<=',
+    '≥': '>=',
+    '⩾': '>=',
+  }),
+);
+const MAX_NESTING = 200;
+const QUOTED_LENGTH = 80;
+
+interface Token {
+  kind: 'number' | 'name' | 'symbol' | 'end';
+  text: string;
+  position: number;
+}
+
+export function parse(source: string, path: Path): Syntax {
+  return new Parser(source, path).whole();
+}
+
+class Parser {
+  private readonly tokens: Token[];
+  private next = 0;
+  private nesting = 0;
+
+  constructor(
+    private readonly source: string,
+    private readonly path: Path,
+  ) {
+    this.tokens = Array.from(source.matchAll(TOKEN), (match) => ({
+      kind: match[1] ? 'number' : match[2] ? 'name' : 'symbol',
+      text: SPELLINGS.get(match[0]) ?? match[0].replace('−', '-'),
+      position: match.index,
+    }));
+    this.tokens.push({ kind: 'end', text: '', position: source.length });
+  }
+
+  whole(): Syntax {
+    const syntax = this.comparison();
+    const { kind, text } = this.tokens[this.next];
+    if (kind !== 'end') this.expected(text === '=' ? '"==", "<=" or ">="' : 'an operator');
+    return syntax;
+  }
+
+  private comparison(): Syntax {
+    const operands = [this.sum()];
+    const relations: Relation[] = [];
+    for (let relation; (relation = this.take(RELATIONS)); operands.push(this.sum())) relations.push(relation);
+    return relations.length > 0 ? { kind: 'comparison', operands, relations } : operands[0];
+  }
+
+  private sum(): Syntax {
+    return this.chain(['+', '-'], () => this.chain(['*', '/'], () => this.signed()));
+  }
+
+  private chain(operators: BinaryOperator[], operand: () => Syntax): Syntax {
+    const first = operand();
+    const rest = [];
+    for (let operator; (operator = this.take(operators));) rest.push({ operator, operand: operand() });
+    return rest.length > 0 ? { kind: 'chain', first, rest } : first;
+  }
+
+  private signed(): Syntax {
+    if (++this.nesting > MAX_NESTING) this.fail(`nested more than ${MAX_NESTING} deep`);
+    const sign = this.take(['+', '-']);
+    const operand = sign ? this.signed() : this.power();
+    this.nesting--;
+    return sign === '-' ? { kind: 'negate', operand } : operand;
+  }
+
+  private power(): Syntax {
+    const first = this.atom();
+    return this.take(['^']) ? { kind: 'chain', first, rest: [{ operator: '^', operand: this.signed() }] } : first;
+  }
+
+  private atom(): Syntax {
+    const { kind, text } = this.tokens[this.next];
+    if (kind === 'number') {
+      if (!Number.isFinite(Number(text))) this.fail(`${text} is too large`);
+      this.next++;
+      return { kind, value: Number(text) };
+    }
+    if (kind === 'name') {
+      this.next++;
+      return this.take(['(']) ? { kind: 'call', name: text, operands: this.operands() } : { kind, name: text };
+    }
+    if (!this.take(['('])) this.expected('a number, a name or "("');
+    const inner = this.comparison();
+    if (!this.take([')'])) this.expected('")"');
+    return inner;
+  }
+
+  private operands(): Syntax[] {
+    const operands = [];
+    do operands.push(this.comparison());
+    while (this.take([',']));
+    if (!this.take([')'])) this.expected('"," or ")"');
+    return operands;
+  }
+
+  private take<Symbol extends string>(symbols: readonly Symbol[]): Symbol | undefined {
+    const symbol = symbols.find((candidate) => candidate === this.tokens[this.next].text);
+    if (symbol) this.next++;
+    return symbol;
+  }
+
+  private expected(what: string): never {
+    const { kind, text } = this.tokens[this.next];
+    this.fail(`expected ${what} but found ${kind === 'end' ? 'the end' : JSON.stringify(text)}`);
+  }
+
+  private fail(reason: string): never {
+    const { source } = this;
+    const quoted = JSON.stringify(source.length > QUOTED_LENGTH ? `${source.slice(0, QUOTED_LENGTH)}...` : source);
+    throw new InputError(this.path, `${reason} at character ${this.tokens[this.next].position + 1} of ${quoted}`);
+  }
+}
+
+/** The tree and all its subtrees. */
+export function partsOf(syntax: Syntax): Syntax[] {
+  if (syntax.kind === 'number' || syntax.kind === 'name') return [syntax];
+  if (syntax.kind === 'negate') return [syntax, ...partsOf(syntax.operand)];
+  const operands =
+    syntax.kind === 'chain' ? [syntax.first, ...syntax.rest.map(({ operand }) => operand)] : syntax.operands;
+  return [syntax, ...operands.flatMap(partsOf)];
+}
+
+export const namesIn = (syntax: Syntax): string[] =>
+  partsOf(syntax).flatMap((part) => (part.kind === 'name' ? part.name : []));

@@ -1,0 +1,177 @@
+/**
+ * The optimal control problem as immutable data:
+ *
+ *     minimise    sum(k < N) stage(x[k], u[k], u[k-1]) + terminal(x[N], u[N-1]) + prices of soft constraints
+ *     subject to  x[k+1] = F(x[k], u[k]), the law over one interval of the grid, from a given x[0] and u[-1]
+ *                 lower <= body(x[k], u[k], u[k-1]) <= upper, at the nodes where each constraint holds
+ *
+ * Every expression may also use the parameters and the time.
+ */
+import { type Graph, isFixed, type Node } from '../expression/graph.js';
+import type { Path } from '../input-error.js';
+import { type Grid, uniformGrid } from './grid.js';
+import { createState, type Law, mapLaw, namesOf, type Parameter, type System, type Variable } from './system.js';
+
+/** How closely a hard constraint must hold for a plan to be called feasible. */
+export const FEASIBILITY_TOLERANCE = 1e-6;
+
+/** A price that is fixed for a solve and must not be negative, with the user's key for saying so. */
+export interface Weight {
+  readonly node: Node;
+  readonly path: Path;
+}
+
+export interface Output {
+  readonly name: string;
+  readonly value: Node;
+}
+
+/** `weight * (value - target)^2` if it has a `square`, and otherwise the value itself. */
+export interface Term extends Output {
+  readonly square?: { readonly target: Node; readonly weight: Weight };
+  /** Whether it was written with an input's change. A steady state leaves it out. */
+  readonly isOnChange?: boolean;
+}
+
+/** The bounds may be infinite. */
+export interface Range {
+  readonly lower: Node;
+  readonly body: Node;
+  readonly upper: Node;
+}
+
+/**
+ * A hard constraint that is linear in the inputs alone. It is met by projection, and the rest through a penalty.
+ * The body of a `bound` is exactly the input, and that of a `rate` exactly its change.
+ */
+export type InputLimit = { readonly kind: 'bound' | 'rate'; readonly input: number } | { readonly kind: 'coupled' };
+
+export interface Constraint extends Range, Pick<Term, 'name' | 'isOnChange'> {
+  readonly path: Path;
+  /** Nodes 0 to N - 1, nodes 1 to N, node N alone, node 0 alone, or nodes 1 to N - 1. */
+  readonly holdsAt: 'inputs' | 'states' | 'terminal' | 'first' | 'later';
+  readonly soft?: { readonly linear: Weight; readonly quadratic: Weight };
+  readonly limit?: InputLimit;
+  /**
+   * Present if it holds at every instant, with its `body` there if that is not the one at the nodes. The instants of a
+   * range have no nodes, and may be just so many `points`.
+   */
+  readonly throughout?: { readonly isRange: boolean; readonly points?: number; readonly body?: Node };
+}
+
+/** Where the terminal LQR cost linearises the model. */
+export interface OperatingPoint {
+  readonly inputs: readonly Node[];
+  readonly states: readonly Node[];
+  readonly path: Path;
+}
+
+/** A parameter whose value is that of an expression at the best steady state. */
+export interface SteadyTarget extends Output {
+  readonly parameter: Parameter;
+}
+
+/** A number, an expression of parameters and the time, or values that are spread evenly over the horizon. */
+export interface VariableGuess {
+  readonly variable: Variable;
+  readonly values: number | Node | readonly number[];
+}
+
+export interface Ocp extends System {
+  readonly grid: Grid;
+  readonly stage: readonly Term[];
+  readonly terminal: readonly Term[];
+  readonly lqr?: OperatingPoint;
+  readonly constraints: readonly Constraint[];
+  /** Their parameters are the last. */
+  readonly steadyTargets: readonly SteadyTarget[];
+  readonly guesses: readonly VariableGuess[];
+  /** Expressions that play no part in a solve, and that transforms carry along. */
+  readonly outputs: readonly Output[];
+}
+
+/** The problem with no cost and no constraints. */
+export function createOcp({ graph, states, inputs, parameters, law, stepEnd }: System, grid: Grid): Ocp {
+  const parts = { stage: [], terminal: [], constraints: [], steadyTargets: [], guesses: [], outputs: [] };
+  return { graph, states, inputs, parameters, law, stepEnd, grid, ...parts };
+}
+
+/** A problem with no dynamics, posed as one interval whose inputs are its variables and whose one state is unused. */
+export function createStaticOcp(system: Pick<System, 'graph' | 'inputs' | 'parameters'>, interval: number = 1): Ocp {
+  const { graph } = system;
+  const law: Law = { kind: 'expressions', discrete: true, path: [], outputs: [graph.zero] };
+  return createOcp({ ...system, states: [createState(graph, 'unused')], law, stepEnd: 1 }, uniformGrid(1, interval));
+}
+
+/** The same problem with each of its expressions replaced. Its lists of variables stay as they are. */
+export function mapExpressions(ocp: Ocp, map: (node: Node) => Node): Ocp {
+  const { lqr } = ocp;
+  const weight = ({ node, path }: Weight): Weight => ({ node: map(node), path });
+  const output = <T extends Output>(given: T): T => ({ ...given, value: map(given.value) });
+  const term = ({ square, ...given }: Term): Term => ({
+    ...output(given),
+    square: square && { target: map(square.target), weight: weight(square.weight) },
+  });
+  return {
+    ...ocp,
+    law: mapLaw(ocp.law, map),
+    stage: ocp.stage.map(term),
+    terminal: ocp.terminal.map(term),
+    lqr: lqr && { ...lqr, inputs: lqr.inputs.map(map), states: lqr.states.map(map) },
+    constraints: ocp.constraints.map(({ lower, body, upper, soft, throughout, ...rest }) => ({
+      ...rest,
+      lower: map(lower),
+      body: map(body),
+      upper: map(upper),
+      soft: soft && { linear: weight(soft.linear), quadratic: weight(soft.quadratic) },
+      throughout: throughout && { ...throughout, body: throughout.body && map(throughout.body) },
+    })),
+    steadyTargets: ocp.steadyTargets.map(output),
+    guesses: mapGuesses(ocp, map),
+    outputs: ocp.outputs.map(output),
+  };
+}
+
+export function mapGuesses({ guesses }: Ocp, map: (node: Node) => Node): VariableGuess[] {
+  return guesses.map(({ variable, values }) => ({
+    variable,
+    values: typeof values === 'object' && 'operation' in values ? map(values) : values,
+  }));
+}
+
+/** The parameters' names, but for the steady targets. */
+export function settableNamesOf({ parameters, steadyTargets }: Ocp): string[] {
+  return namesOf(parameters.slice(0, parameters.length - steadyTargets.length));
+}
+
+export function weightsOf({ stage, terminal, constraints }: Ocp): Weight[] {
+  return [
+    ...[...stage, ...terminal].flatMap(({ square }) => square?.weight ?? []),
+    ...constraints.flatMap(({ soft }) => (soft ? [soft.linear, soft.quadratic] : [])),
+  ];
+}
+
+/** What a term squares, or else its value. */
+export function residualOf(graph: Graph, { value, square }: Term): Node {
+  return square ? graph.sub(value, square.target) : value;
+}
+
+export const isEquality = ({ lower, upper }: Range): boolean => lower === upper;
+export const isFixedRange = ({ lower, body, upper }: Range): boolean => [lower, body, upper].every(isFixed);
+
+export function atMost(graph: Graph, body: Node, upper: Node): Range {
+  return { lower: graph.constant(-Infinity), body, upper };
+}
+
+/** What must not be positive for a range to hold: one expression for each bound that it has. */
+export function excessesOf(graph: Graph, { lower, body, upper }: Range): Node[] {
+  return [
+    ...(lower.value === -Infinity ? [] : [graph.sub(lower, body)]),
+    ...(upper.value === Infinity ? [] : [graph.sub(body, upper)]),
+  ];
+}
+
+export function holdsAtNode({ holdsAt }: Constraint, node: number, horizon: number): boolean {
+  if (node === horizon) return holdsAt === 'states' || holdsAt === 'terminal';
+  return holdsAt === 'inputs' || (node === 0 ? holdsAt === 'first' : holdsAt === 'states' || holdsAt === 'later');
+}

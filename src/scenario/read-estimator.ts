@@ -1,0 +1,98 @@
+import { InputError, type Path } from '../input-error.js';
+import { uniformGrid } from '../ocp/grid.js';
+import { createOcp, type Ocp } from '../ocp/ocp.js';
+import { namesOf } from '../ocp/system.js';
+import { estimationProblem, withParametersAsStates } from '../ocp/transforms/estimation.js';
+import { checkKeys, namedVector, ownValue } from './named-values.js';
+import { readConstraint, refuseFixedConstraints } from './read-constraints.js';
+import { readModel } from './read-model.js';
+import { readSampleTime } from './settings.js';
+import type { EstimatorSettings, LoopConfig } from './types.js';
+
+/** The first estimate's uncertainty, as a share of its value. */
+const UNCERTAIN_SHARE = 0.1;
+/** Where that value is zero, it is so many samples of process noise. */
+const UNCERTAIN_SAMPLES = 100;
+/** A measurement said to be exact still has this much of its state's first uncertainty, to keep matrices invertible. */
+const LEAST_NOISE = 1e-6;
+const DEFAULT_WINDOW = 10;
+
+/** An estimator's view of a plant. Noise and uncertainty are standard deviations. */
+export interface NoiseModel {
+  /** The estimated parameters are its last states, and its outputs are what is measured. */
+  readonly plant: Ocp;
+  /** The problem of a moving-horizon estimator. */
+  readonly window: Ocp | undefined;
+  readonly measurementNoise: Float64Array;
+  readonly processNoise: Float64Array;
+  /** NaN for a state that waits for its first measurement. */
+  readonly initialMean: Float64Array;
+  /** NaN likewise, unless it was given. */
+  readonly initialUncertainty: Float64Array;
+}
+
+const pathOf = (...keys: Path): Path => ['estimator', ...keys];
+
+export function readEstimator(config: LoopConfig, settings: EstimatorSettings): NoiseModel {
+  const { measurements } = settings;
+  const plant = readPlant(config, settings);
+  const [states, measured] = [namesOf(plant.states), namesOf(plant.outputs)];
+  const read = (
+    key: 'processNoise' | 'initialState' | 'initialUncertainty',
+    defaults: ArrayLike<number>,
+  ): Float64Array => namedVector(settings[key] ?? {}, states, 'state or estimated parameter', pathOf(key), defaults);
+
+  const processNoise = read('processNoise', new Float64Array(states.length));
+  const initialMean = read(
+    'initialState',
+    states.map((name) => ownValue(config.model.parameters ?? {}, name) ?? NaN),
+  );
+  const unknown = states.find((name, i) => Number.isNaN(initialMean[i]) && !measured.includes(name));
+  if (unknown)
+    throw new InputError(
+      pathOf('initialState', unknown),
+      'is missing; a state that is not measured needs a first estimate',
+    );
+  const usual = (mean: number, i: number): number =>
+    Number.isNaN(mean) ? NaN : UNCERTAIN_SHARE * Math.abs(mean) || UNCERTAIN_SAMPLES * processNoise[i] || 1;
+  const initialUncertainty = read('initialUncertainty', initialMean.map(usual));
+  const measurementNoise = Float64Array.from(
+    measured,
+    (name) => measurements[name] || LEAST_NOISE * (initialUncertainty[states.indexOf(name)] || 1),
+  );
+  const window = settings.method === 'mhe' ? refuseFixedConstraints(estimationProblem(plant)) : undefined;
+  return { plant, window, measurementNoise, processNoise, initialMean, initialUncertainty };
+}
+
+function readPlant(config: LoopConfig, settings: EstimatorSettings): Ocp {
+  const { method, measurements, processNoise = {}, horizon = DEFAULT_WINDOW, constraints = [] } = settings;
+  const system = readModel(config);
+  const { scope, states, parameters } = system;
+  const measurable = [...namesOf(states), ...Object.keys(config.model.definitions ?? {})];
+  checkKeys(processNoise, namesOf([...states, ...parameters]), 'state or parameter', pathOf('processNoise'));
+  checkKeys(measurements, measurable, 'state or definition', pathOf('measurements'));
+  const outputs = Object.keys(measurements).map((name) => ({
+    name,
+    value: scope.read(name, pathOf('measurements', name)),
+  }));
+  if (outputs.length === 0)
+    throw new InputError(pathOf('measurements'), 'needs at least one measured state or definition');
+  const misplaced =
+    method === 'ekf' && (['horizon', 'constraints'] as const).find((key) => settings[key] !== undefined);
+  if (misplaced) throw new InputError(pathOf(misplaced), 'needs method: mhe');
+  const plant = {
+    ...createOcp(system, uniformGrid(horizon, readSampleTime(config), config.integrator)),
+    outputs,
+    constraints: constraints.map((given, i) => readConstraint(scope, given, pathOf('constraints', i))),
+  };
+  const continuous = plant.constraints.findIndex(({ throughout }) => throughout);
+  if (continuous >= 0)
+    throw new InputError(
+      pathOf('constraints', continuous, 'at'),
+      'cannot be "continuous": an estimator has states only at its instants and readings',
+    );
+  return withParametersAsStates(
+    plant,
+    parameters.filter(({ name }) => Object.hasOwn(processNoise, name)),
+  );
+}

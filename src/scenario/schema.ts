@@ -1,0 +1,212 @@
+/** Checks the shape of a scenario. What its names and expressions mean is checked when they are read. */
+import { z } from 'zod';
+import { describe } from '../input-error.js';
+import { HESSIANS, SOLVERS } from '../nlp/options.js';
+import { byName } from './named-values.js';
+import {
+  allowance,
+  choice,
+  either,
+  expression,
+  finite,
+  flag,
+  listOf,
+  mappingOf,
+  mustBe,
+  nonNegative,
+  positive,
+  section,
+  text,
+  wholeNumber,
+} from './schema-parts.js';
+import {
+  type ConstraintOptions,
+  type ControllerConfig,
+  type CostTerm,
+  type Fault,
+  type Guess,
+  type LoopConfig,
+  type MatrixLike,
+  type MinimizeTerm,
+  type Model,
+  type Scenario,
+  TIME_UNITS_MS,
+  type TimeUnit,
+  type TrackTerm,
+} from './types.js';
+
+const has = (value: unknown, key: string): boolean => typeof value === 'object' && value !== null && key in value;
+
+/** These limits are far above any use that runs in real time, and refuse a slip before it fills the memory. */
+const MOST_NAMES = 500;
+const MOST_INTERVALS = 100_000;
+const MOST_SUBSTEPS = 10_000;
+export const MOST_SAMPLES = 10_000_000;
+
+const names = listOf(text).min(1, 'needs at least one name').max(MOST_NAMES, `may have at most ${MOST_NAMES} names`);
+const numbers = mappingOf(finite.optional());
+const equations = either<Model['derivatives']>(
+  (value) => (typeof value === 'function' ? z.any() : mappingOf(expression)),
+  [mappingOf(expression)],
+);
+const matrix = z.custom<MatrixLike>((value) => value !== undefined, mustBe('a matrix'));
+
+export const interpolation = choice('interpolation', ['linear', 'smooth', 'hold']).optional();
+const points = listOf(finite).min(1, 'needs at least one number');
+export const lookupTable = section(
+  { x: points, y: points, interpolation },
+  { file: 'is read only by the command line and by loadScenario of anytime-mpc/testing; here give x and y as lists' },
+);
+
+export const modelSchema = section({
+  states: names,
+  inputs: names,
+  timeUnit: choice('time unit', Object.keys(TIME_UNITS_MS) as TimeUnit[]).optional(),
+  parameters: mappingOf(finite).optional(),
+  tables: mappingOf(lookupTable).optional(),
+  definitions: mappingOf(expression).optional(),
+  derivatives: equations.optional(),
+  next: equations.optional(),
+  linear: section({ A: matrix, B: matrix, discrete: flag.optional() }).optional(),
+});
+
+const misplaced = (reason: string): z.ZodOptional<z.ZodNever> => z.never({ error: reason }).optional();
+const onlyWithTrack = misplaced('belongs to a "track" term; give each term a list item of its own');
+const trackTerm = section(
+  {
+    track: expression,
+    target: expression.optional(),
+    weight: expression.optional(),
+    minimize: misplaced('cannot share a term with "track"'),
+    lqr: misplaced('must be a term of its own, under cost.terminal'),
+  },
+  { maximize: 'is not a kind of term; write minimize: -(...)' },
+);
+const minimizeTerm = section({ minimize: expression, target: onlyWithTrack, weight: onlyWithTrack });
+const stageTerm = either<TrackTerm | MinimizeTerm>(
+  (term) => {
+    if (has(term, 'lqr')) return z.never({ error: 'an "lqr" term belongs under cost.terminal' });
+    return has(term, 'minimize') && !has(term, 'track') ? minimizeTerm : trackTerm;
+  },
+  [trackTerm, minimizeTerm],
+);
+const lqrTerm = section({ lqr: mappingOf(expression) });
+const terminalTerm = either<CostTerm>(
+  (term) => (has(term, 'lqr') ? lqrTerm : stageTerm),
+  [trackTerm, minimizeTerm, lqrTerm],
+);
+
+const constraintOptions = section({
+  expr: text,
+  name: text.optional(),
+  soft: section({ linear: expression.optional(), quadratic: expression.optional() }).optional(),
+  at: choice('place', ['terminal', 'continuous']).optional(),
+});
+const constraint = either<string | ConstraintOptions>(
+  (value) => (typeof value === 'object' ? constraintOptions : text),
+  [text, constraintOptions],
+);
+
+const guessList = listOf(finite).min(1, 'must have at least one number');
+const guess = either<Guess>((value) => (Array.isArray(value) ? guessList : expression), [expression, guessList]);
+
+export const qpSettings = {
+  penalty: choice('penalty', ['l1', 'linf']).optional(),
+  reduction: flag.optional(),
+};
+
+const controllerSettings = {
+  sampleTime: positive.optional(),
+  horizon: wholeNumber(1, MOST_INTERVALS),
+  moves: wholeNumber(1).optional(),
+  duration: section({ min: positive, max: positive, guess: positive }).optional(),
+  integrator: section({
+    method: choice('method', ['rk4', 'implicit']).optional(),
+    steps: wholeNumber(1, MOST_SUBSTEPS).optional(),
+  }).optional(),
+  cost: section({ stage: listOf(stageTerm).optional(), terminal: listOf(terminalTerm).optional() }),
+  constraints: listOf(constraint).optional(),
+  guess: mappingOf(guess).optional(),
+  safeInput: numbers.optional(),
+  solver: choice('solver', SOLVERS).optional(),
+  tube: positive.optional(),
+  hessian: choice('Hessian', HESSIANS).optional(),
+  qp: section({ ...qpSettings, backend: choice('back end', ['stagewise', 'dense']).optional() }).optional(),
+  budgetMs: allowance(finite.min(0), 'a number, 0 or more').optional(),
+  maxIterations: allowance(wholeNumber(0), 'a whole number, 0 or more').optional(),
+  deadlineMs: positive.optional(),
+  computationDelayMs: nonNegative.optional(),
+  actuatorDelayMs: nonNegative.optional(),
+  maxBlindSamples: allowance(wholeNumber(0), 'a whole number, 0 or more').optional(),
+};
+
+const estimator = section({
+  method: choice('method', ['ekf', 'mhe']),
+  measurements: mappingOf(nonNegative),
+  processNoise: mappingOf(nonNegative).optional(),
+  initialState: mappingOf(finite).optional(),
+  initialUncertainty: mappingOf(nonNegative).optional(),
+  horizon: wholeNumber(1, MOST_INTERVALS).optional(),
+  constraints: listOf(constraint).optional(),
+});
+
+const faultKind = choice('kind', ['stall', 'dropout', 'nan', 'throw', 'crash']);
+const FAULT_DETAILS = new Map<unknown, z.ZodRawShape>([
+  ['stall', { ms: nonNegative }],
+  ['dropout', { samples: wholeNumber(1).optional() }],
+]);
+const fault = either(
+  (value) => {
+    const { kind } = Object(value) as { kind?: unknown };
+    if (!faultKind.safeParse(kind).success && kind !== undefined)
+      return z.object({ kind: faultKind }) as unknown as z.ZodType<Fault>;
+    return section({ kind: faultKind, at: wholeNumber(0), ...FAULT_DETAILS.get(kind) }) as unknown as z.ZodType<Fault>;
+  },
+  [section({ kind: faultKind, at: wholeNumber(0), ms: nonNegative.optional(), samples: wholeNumber(1).optional() })],
+);
+export const faultsSchema: z.ZodType<Fault[]> = listOf(fault);
+
+const WHOLE_SCENARIO = byName(
+  ['version', 'name', 'controller', 'simulation'],
+  () => 'belongs to a whole scenario; pass { model: scenario.model, ...scenario.controller }',
+);
+
+export const controllerConfigSchema: z.ZodType<ControllerConfig> = section(
+  { model: modelSchema, ...controllerSettings, initialInput: numbers.optional() },
+  { ...WHOLE_SCENARIO, estimator: 'needs controlLoop, since step takes the whole state' },
+);
+
+export const loopConfigSchema: z.ZodType<LoopConfig> = section(
+  {
+    model: modelSchema,
+    ...controllerSettings,
+    initialInput: numbers.optional(),
+    estimator: estimator.optional(),
+  },
+  WHOLE_SCENARIO,
+);
+
+export const scenarioSchema = section({
+  version: z
+    .literal(1, { error: ({ input }) => `this release reads format version 1, not ${describe(input)}` })
+    .optional(),
+  name: text.optional(),
+  model: modelSchema,
+  controller: section(controllerSettings),
+  estimator: estimator.optional(),
+  plan: section({
+    inputs: listOf(text).optional(),
+    controller: section(controllerSettings),
+    references: mappingOf(text),
+  }).optional(),
+  simulation: section({
+    initialState: mappingOf(finite),
+    initialInput: numbers.optional(),
+    steps: wholeNumber(1, MOST_SAMPLES).optional(),
+    seed: wholeNumber(0).optional(),
+    parameters: numbers.optional(),
+    inputDisturbance: mappingOf(expression.optional()).optional(),
+    delayMs: nonNegative.optional(),
+    faults: faultsSchema.optional(),
+  }),
+}) satisfies z.ZodType<Scenario>;

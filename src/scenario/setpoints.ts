@@ -1,0 +1,53 @@
+import { NAME_PATTERN } from '../expression/parser.js';
+import { checkKeys } from './named-values.js';
+import type { CostTerm, LoopConfig, LqrTerm } from './types.js';
+
+/**
+ * Makes a parameter of each constant target of a plain name, so that it can change. An `lqr` point follows it. The
+ * result is a configuration because that is what a worker is sent, and what a recording stores.
+ */
+export class Setpoints {
+  readonly config: LoopConfig;
+  /** From a tracked name to the parameter that is its target. */
+  readonly parameters = new Map<string, string>();
+
+  constructor(config: LoopConfig) {
+    const { model, cost } = config;
+    const names = [...model.states, ...model.inputs, ...Object.keys({ ...model.parameters, ...model.definitions })];
+    let prefix = '_';
+    while (names.some((name) => name.startsWith(prefix))) prefix += '_';
+    const values = { ...model.parameters };
+    const free = <T extends CostTerm>(term: T): T => {
+      if (!('track' in term)) return term;
+      const [name, target] = [String(term.track).trim(), String(term.target ?? 0).trim()];
+      if (!NAME_PATTERN.test(name)) return term;
+      if (Object.hasOwn(values, target) && !this.parameters.has(name)) this.parameters.set(name, target);
+      const parameter = `${prefix}setpoint_${name}`;
+      // A second term that pulls the same name elsewhere keeps its own target.
+      if (
+        !Number.isFinite(Number(target || NaN)) ||
+        (this.parameters.has(name) && values[parameter] !== Number(target))
+      )
+        return term;
+      values[parameter] = Number(target);
+      this.parameters.set(name, parameter);
+      return { ...term, target: parameter };
+    };
+    const follow = (term: CostTerm): CostTerm => {
+      if (!('lqr' in term)) return term;
+      const point = Object.entries(term.lqr).map(([name, value]) => {
+        const parameter = this.parameters.get(name);
+        return [name, parameter !== undefined && values[parameter] === value ? parameter : value];
+      });
+      return { lqr: Object.fromEntries(point) as LqrTerm['lqr'] };
+    };
+    const stage = cost.stage?.map(free);
+    const terminal = cost.terminal?.map(free).map(follow);
+    this.config = { ...config, model: { ...model, parameters: values }, cost: { stage, terminal } };
+  }
+
+  asParameters(setpoints: unknown): Record<string, unknown> {
+    checkKeys(setpoints, [...this.parameters.keys()], 'setpoint', ['setpoints']);
+    return Object.fromEntries(Object.entries(setpoints).map(([name, value]) => [this.parameters.get(name), value]));
+  }
+}

@@ -1,0 +1,222 @@
+/** The scenario format, the same in a file and in TypeScript. docs/scenario.md is its reference. */
+import type { LookupTable } from '../expression/tables.js';
+import type { HessianName, SolverName } from '../nlp/options.js';
+import type { QpSettings } from '../qp/qp-solver.js';
+
+/** Text in the expression language, or a plain number. */
+export type Expression = string | number;
+
+/** Rows of numbers, or an `ml-matrix` matrix. */
+export type MatrixLike = readonly ArrayLike<number>[] | { to2DArray(): number[][] };
+
+/** A model written in TypeScript. It must be pure: it is called many times over to find its derivatives. */
+export type ModelFunction<State extends string, Input extends string, Parameter extends string> = {
+  // A method's arguments are bivariant, which lets a model with known names stand where any model may.
+  call(
+    state: Record<State, number>,
+    input: Record<Input, number>,
+    parameters: Record<Parameter, number>,
+    time: number,
+  ): Record<State, number>;
+}['call'];
+
+type Equations<State extends string, Input extends string, Parameter extends string> =
+  Readonly<Record<State, Expression>> | ModelFunction<State, Input, Parameter>;
+
+export const TIME_UNITS_MS = { ms: 1, s: 1000, min: 60_000, h: 3_600_000 } as const;
+export type TimeUnit = keyof typeof TIME_UNITS_MS;
+
+/** A plant's equations. Exactly one of `derivatives`, `next` and `linear` is given. */
+export interface Model<
+  State extends string = string,
+  Input extends string = string,
+  Parameter extends string = string,
+> {
+  readonly states: readonly State[];
+  readonly inputs: readonly Input[];
+  /** The unit of `t` and `sampleTime`. Seconds by default. */
+  readonly timeUnit?: TimeUnit;
+  /** Named numbers, any of which can change between samples. */
+  readonly parameters?: Readonly<Record<Parameter, number>>;
+  /** Curves and time series, which expressions call by name, as in `head(flow)` or `demand(t)`. */
+  readonly tables?: Readonly<Record<string, LookupTable>>;
+  /** Named expressions. Each may use the ones before it. */
+  readonly definitions?: Readonly<Record<string, Expression>>;
+  /** Each state's rate of change. */
+  readonly derivatives?: Equations<NoInfer<State>, NoInfer<Input>, NoInfer<Parameter>>;
+  /** Each state's value one sample later. */
+  readonly next?: Equations<NoInfer<State>, NoInfer<Input>, NoInfer<Parameter>>;
+  /** `x' = Ax + Bu`, discretised exactly unless it is `discrete` already. */
+  readonly linear?: { readonly A: MatrixLike; readonly B: MatrixLike; readonly discrete?: boolean };
+}
+
+/**
+ * `weight * (track - target)^2`. The weight is 1 and the target 0 unless given. A target of `steady` is the value at
+ * the best reachable steady state.
+ */
+export interface TrackTerm {
+  readonly track: Expression;
+  readonly target?: Expression;
+  readonly weight?: Expression;
+}
+
+/** The expression itself. */
+export interface MinimizeTerm {
+  readonly minimize: Expression;
+}
+
+/** The infinite-horizon cost of the stage's `track` terms, with the model linearised at these states and inputs. */
+export interface LqrTerm {
+  readonly lqr: Readonly<Record<string, Expression>>;
+}
+
+export type CostTerm = TrackTerm | MinimizeTerm | LqrTerm;
+
+export interface ConstraintOptions {
+  /** `a <= b`, `a >= b`, `a == b` or `a <= b <= c`. */
+  readonly expr: string;
+  /** What to call it when it is broken. Its text by default. */
+  readonly name?: string;
+  /** Allows a violation `v` at the price `linear * v + quadratic * v^2` at each node. */
+  readonly soft?: { readonly linear?: Expression; readonly quadratic?: Expression };
+  /** At the last node alone, or at every instant of every interval. */
+  readonly at?: 'terminal' | 'continuous';
+}
+
+/** A number, an expression of `t` and parameters, or a list of values that are spread evenly over the horizon. */
+export type Guess = Expression | readonly number[];
+
+/** The control problem and the solver's allowance. */
+export interface ControllerSettings<Input extends string = string, State extends string = string> {
+  /** The length of one interval, in the model's time unit. */
+  readonly sampleTime?: number;
+  /** The number of intervals. */
+  readonly horizon: number;
+  /** Only the first so many inputs are free, and the last of them is held. */
+  readonly moves?: number;
+  /** Makes the horizon's length a variable named `duration`. */
+  readonly duration?: { readonly min: number; readonly max: number; readonly guess: number };
+  /** `rk4` with one step an interval by default. `implicit` is for stiff models. */
+  readonly integrator?: { readonly method?: 'rk4' | 'implicit'; readonly steps?: number };
+  readonly cost: {
+    /** Summed over nodes 0 to N - 1. */
+    readonly stage?: readonly (TrackTerm | MinimizeTerm)[];
+    /** At node N. */
+    readonly terminal?: readonly CostTerm[];
+  };
+  readonly constraints?: readonly (string | ConstraintOptions)[];
+  /** Inputs and states to start the first solve from, in place of the built-in first guess. */
+  readonly guess?: Readonly<Partial<Record<Input | State, Guess>>>;
+  /** What to apply when there is no plan left to follow. The last input by default. */
+  readonly safeInput?: Readonly<Partial<Record<Input, number>>>;
+  /** Chosen from the problem's shape by default. */
+  readonly solver?: SolverName;
+  /** For `afslp`: how far its iterates may break the constraints at first. 1e-8 makes it FSLP. */
+  readonly tube?: number;
+  /** How the solver models curvature. `auto` by default. */
+  readonly hessian?: HessianName;
+  readonly qp?: QpSettings & { readonly backend?: 'stagewise' | 'dense' };
+  /** Wall-clock milliseconds that one sample's solve may take. */
+  readonly budgetMs?: number;
+  /** Outer iterations that one sample's solve may take. */
+  readonly maxIterations?: number;
+  /** When the command must be out, from the sampling instant. One sample time by default. */
+  readonly deadlineMs?: number;
+  /** In a loop: commands go out this long after the sampling instant, and are planned for the state by then. */
+  readonly computationDelayMs?: number;
+  /** In a loop: how long a command takes to act once it is out. It is planned for the state by then. */
+  readonly actuatorDelayMs?: number;
+  /** In a loop: for how many samples without a measurement it goes on planning. The horizon by default. */
+  readonly maxBlindSamples?: number;
+}
+
+/** How to work out the state from measurements. */
+export interface EstimatorSettings {
+  readonly method: 'ekf' | 'mhe';
+  /** Each measured state or definition, with the standard deviation of its noise. */
+  readonly measurements: Readonly<Record<string, number>>;
+  /** Standard deviations per sample, of states and parameters. A parameter named here is estimated. */
+  readonly processNoise?: Readonly<Record<string, number>>;
+  /** The first estimate. A measured state may be left out, and estimated parameters start at the model's values. */
+  readonly initialState?: Readonly<Record<string, number>>;
+  /** Standard deviations of the first estimate. A tenth of each value by default. */
+  readonly initialUncertainty?: Readonly<Record<string, number>>;
+  /** For `mhe`: how many instants it looks back over. 10 by default. */
+  readonly horizon?: number;
+  /** For `mhe`: what is known of the states and the estimated parameters. */
+  readonly constraints?: readonly (string | ConstraintOptions)[];
+}
+
+/** Something that goes wrong at sample number `at`. */
+export type Fault =
+  /** Blocks the solver. */
+  | { readonly kind: 'stall'; readonly at: number; readonly ms: number }
+  /** Loses measurements. */
+  | { readonly kind: 'dropout'; readonly at: number; readonly samples?: number }
+  /** Corrupts a measurement, makes the solver throw, or kills its worker. */
+  | { readonly kind: 'nan' | 'throw' | 'crash'; readonly at: number };
+
+/** Everything `createController` needs. */
+export interface ControllerConfig<
+  State extends string = string,
+  Input extends string = string,
+  Parameter extends string = string,
+> extends ControllerSettings<NoInfer<Input>, NoInfer<State>> {
+  readonly model: Model<State, Input, Parameter>;
+  /** The input before the first sample. Zeros by default. */
+  readonly initialInput?: Readonly<Partial<Record<NoInfer<Input>, number>>>;
+}
+
+/** Everything `controlLoop` needs. */
+export interface LoopConfig<
+  State extends string = string,
+  Input extends string = string,
+  Parameter extends string = string,
+> extends ControllerConfig<State, Input, Parameter> {
+  /** Without one, the measurements are the state. */
+  readonly estimator?: EstimatorSettings;
+}
+
+/** The true plant and the length of a simulated run. */
+export interface SimulationSettings<
+  State extends string = string,
+  Input extends string = string,
+  Parameter extends string = string,
+> {
+  readonly initialState: Readonly<Record<State, number>>;
+  /** The input before the first sample. Zeros by default. */
+  readonly initialInput?: Readonly<Partial<Record<Input, number>>>;
+  readonly steps?: number;
+  readonly seed?: number;
+  /** The true plant's values, where they differ from the model's. */
+  readonly parameters?: Readonly<Partial<Record<Parameter, number>>>;
+  /** Expressions of `t`, added to what the plant receives and unknown to the controller. */
+  readonly inputDisturbance?: Readonly<Partial<Record<Input, Expression>>>;
+  /** From the sampling instant until the true plant feels a command. By default what the controller assumes. */
+  readonly delayMs?: number;
+  readonly faults?: readonly Fault[];
+}
+
+/** A move that is planned once, before the loop starts, for the controller to follow. */
+export interface PlanSettings {
+  /** Inputs that only the plan has, after the model's. */
+  readonly inputs?: readonly string[];
+  readonly controller: ControllerSettings;
+  /** From a parameter of the model to the planned state or input that it follows, sample by sample. */
+  readonly references: Readonly<Record<string, string>>;
+}
+
+/** A plant, its control problem and a run: what a scenario file holds. */
+export interface Scenario<
+  State extends string = string,
+  Input extends string = string,
+  Parameter extends string = string,
+> {
+  readonly version?: 1;
+  readonly name?: string;
+  readonly model: Model<State, Input, Parameter>;
+  readonly controller: ControllerSettings<NoInfer<Input>>;
+  readonly estimator?: EstimatorSettings;
+  readonly plan?: PlanSettings;
+  readonly simulation: SimulationSettings<NoInfer<State>, NoInfer<Input>, NoInfer<Parameter>>;
+}
