@@ -44,7 +44,7 @@ export function buildController(
 export class MpcController implements Controller {
   readonly sampleTime: number;
   readonly warmUp: WarmUp;
-  private readonly problem: CompiledProblem;
+  readonly problem: CompiledProblem;
   readonly planner: Planner;
   private readonly steadyState: SteadyState | undefined;
   private readonly schedule: ParameterSchedule;
@@ -80,7 +80,7 @@ export class MpcController implements Controller {
     this.schedule = new ParameterSchedule(ocp);
     this.times = Float64Array.from({ length: grid.horizon + 1 }, (_, node) => node * grid.interval);
     this.load(undefined);
-    if (!this.steadyState) this.planner.solver.model.prepare();
+    if (!this.steadyState) this.planner.prepare();
     this.warmUp = new WarmUp(this, problem, builtFrom);
   }
 
@@ -90,13 +90,13 @@ export class MpcController implements Controller {
     checkKeys(options as unknown, STEP_OPTIONS, 'option', ['options']);
     namedVector(state, config.model.states, 'state', ['state'], undefined, this.state);
     this.advance(startMs, options);
-    const { status, best, solver, search } = this.planner;
+    const { status, stopReason, iterations, best } = this.planner;
     const isPlanned = best.exists;
     const violations = isPlanned && !best.feasible ? violationsOf(this.problem, best) : [];
     return {
       input: byName(config.model.inputs, (i) => lastInput[i]),
       status,
-      stopReason: search.stopReason,
+      stopReason,
       feasible: best.feasible,
       objective: isPlanned ? best.objective : NaN,
       maxViolation: isPlanned ? best.maxViolation : NaN,
@@ -106,7 +106,7 @@ export class MpcController implements Controller {
       steady: this.steadyState?.named(),
       reason: isPlanned ? undefined : this.reasonForFallback(),
       time: this.time,
-      iterations: solver.iterations,
+      iterations,
       cutShort: budget.wasSpent,
       solveMs: budget.lap() - startMs,
     };
@@ -184,13 +184,13 @@ export class MpcController implements Controller {
       'maxIterations',
       true,
     );
-    planner.solver.onIteration = listener(options.onIteration) ?? this.onIteration;
+    const onIteration = listener(options.onIteration) ?? this.onIteration;
     budget.start(startMs, allowance(options.budgetMs ?? config.budgetMs ?? Infinity, 'budgetMs', false), this.script);
     // A horizon of free length has its own clock, and is never shifted.
     for (let node = 0; node < times.length && !config.duration; node++) times[node] = time + node * this.sampleTime;
     this.load(options.parameters, state, lastInput);
 
-    planner.plan(times, state, lastInput, budget, maxIterations);
+    planner.plan(times, state, lastInput, budget, maxIterations, onIteration);
     const applied = planner.best.exists ? planner.best.trajectory.data : planner.fallback();
     copyRange(this.lastInput, 0, applied, 0, config.model.inputs.length);
     if (!isNext) {

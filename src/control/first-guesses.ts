@@ -1,9 +1,9 @@
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import type { Plan } from '../compile/plan.js';
 import type { Table } from '../kernel/table.js';
-import { LqrGuess } from '../nlp/lqr-guess.js';
-import type { NlpSolver } from '../nlp/nlp-solver.js';
-import { type Policy, TrackingPolicy } from '../nlp/roll-out.js';
+import type { Candidates } from '../nlp/nlp-solver.js';
+import type { LqrGuess } from '../nlp/plans/lqr-guess.js';
+import type { Policy, TrackingPolicy } from '../nlp/plans/roll-out.js';
 import { hasStaticInput } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
 import type { StartingPaths } from './starting-paths.js';
@@ -27,19 +27,17 @@ export class FirstGuesses {
 
   constructor(
     private readonly problem: CompiledProblem,
-    private readonly solver: NlpSolver,
+    private readonly candidates: Candidates,
     private readonly paths: StartingPaths,
     private readonly guess: UserGuess,
   ) {
-    const { stagewise } = solver.subproblem;
-    this.openLoop = new TrackingPolicy(stagewise, stagewise.riccati.createGains());
-    this.regulator = new LqrGuess(problem, stagewise.riccati.kernels, solver.rollOut.projection.lastInput);
+    this.openLoop = candidates.createPolicy();
+    this.regulator = candidates.createRegulator();
     this.plans = Array.from({ length: 1 + CAUTIONS.length }, () => problem.createPlan());
   }
 
   collect(budget: Budget): void {
     this.found.length = 0;
-    this.solver.model.forget();
     budget.begin('rollOut');
     this.paths.writeStill(this.openLoop.reference);
     this.add(this.openLoop, this.guess.hasInputs ? 'the guess' : 'the last input, held');
@@ -85,9 +83,7 @@ export class FirstGuesses {
   /** Returns whether the policy's roll-out exists. */
   private add(policy: Policy, name: string): boolean {
     const { found } = this;
-    const { plans } = this.solver;
-    plans.try(policy);
-    const { trial } = plans;
+    const trial = this.candidates.rollOut(policy);
     if (!trial.exists) return false;
     const isSame = ({ plan }: { plan: Plan }): boolean =>
       Math.abs(plan.objective - trial.objective) <= SAME * trial.magnitude && plan.feasible === trial.feasible;

@@ -1,8 +1,9 @@
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import type { Plan } from '../compile/plan.js';
 import type { Table } from '../kernel/table.js';
+import type { IterationListener, StopReason } from '../nlp/iteration.js';
 import { NlpSolver } from '../nlp/nlp-solver.js';
-import { ConstantPolicy, TrackingPolicy } from '../nlp/roll-out.js';
+import { ConstantPolicy, type TrackingPolicy } from '../nlp/plans/roll-out.js';
 import { nodesPassed } from '../ocp/grid.js';
 import { safeInputOf } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
@@ -22,7 +23,7 @@ export interface PlanSnapshot {
 
 /** Carries a plan from sample to sample: starts the solver from it, and continues it when the solver has nothing. */
 export class Planner {
-  readonly solver: NlpSolver;
+  private readonly solver: NlpSolver;
   /** The last plan handed out, with its feedback gains. */
   readonly held: TrackingPolicy;
   /** When it starts, or NaN if there is none. */
@@ -32,7 +33,7 @@ export class Planner {
   private hasProgress = false;
   /** A plan that the solver never worked on has no gains, and is no better a start than a fresh guess. */
   private hasGains = false;
-  readonly search: Search;
+  private readonly search: Search;
   private readonly safe: ConstantPolicy;
   private readonly firstNode: Table;
 
@@ -42,16 +43,16 @@ export class Planner {
     settings: Partial<ControllerSettings>,
     restarts: boolean = true,
   ) {
-    this.solver = new NlpSolver(problem, solverOptionsFor(problem.ocp, settings));
-    const { stagewise } = this.solver.subproblem;
-    this.held = new TrackingPolicy(stagewise, stagewise.riccati.createGains());
-    this.progress = new TrackingPolicy(stagewise, this.held.gains);
+    this.solver = new NlpSolver(problem, { ...solverOptionsFor(problem.ocp, settings), shoots: restarts });
+    const { plans } = this.solver;
+    this.held = plans.createPolicy();
+    this.progress = plans.createPolicy(this.held.gains);
     const shortLoop =
       restarts && !this.solver.isConvexByForm && !problem.isQuadratic && ShortHorizonLoop.suits(problem)
         ? new ShortHorizonLoop(problem, (short) => new Planner(short, settings, false))
         : undefined;
-    this.search = new Search(problem, this.solver, settings, restarts, shortLoop);
-    this.safe = new ConstantPolicy(safeInputOf(problem.ocp), this.solver.rollOut.projection.lastInput);
+    this.search = new Search(problem, this.solver, settings, shortLoop);
+    this.safe = new ConstantPolicy(safeInputOf(problem.ocp), plans.start);
     this.firstNode = problem.arena.vector(problem.sizes.width);
   }
 
@@ -63,7 +64,24 @@ export class Planner {
   get status(): Status {
     const { best, solver } = this;
     if (!best.feasible) return best.exists ? 'relaxed' : 'fallback';
-    return solver.isOptimal ? 'optimal' : 'suboptimal';
+    return solver.plans.isBestOptimal ? 'optimal' : 'suboptimal';
+  }
+
+  get stopReason(): StopReason {
+    return this.search.stopReason;
+  }
+
+  get iterations(): number {
+    return this.solver.iterations;
+  }
+
+  /** Roll-outs since it was built. */
+  get evaluations(): number {
+    return this.solver.plans.evaluations;
+  }
+
+  prepare(): void {
+    this.solver.prepare();
   }
 
   /** The held plan, for use elsewhere. */
@@ -93,12 +111,19 @@ export class Planner {
   }
 
   /** `times` are those of the nodes. */
-  plan(times: Float64Array, state: Float64Array, lastInput: Float64Array, budget: Budget, maxIterations: number): void {
+  plan(
+    times: Float64Array,
+    state: Float64Array,
+    lastInput: Float64Array,
+    budget: Budget,
+    maxIterations: number,
+    onIteration?: IterationListener,
+  ): void {
     const { solver, best } = this;
     const { horizon } = this.problem.sizes;
     const elapsed = nodesPassed(this.problem.ocp.grid, this.heldTime, times[0]);
     this.held.shift = this.progress.shift = elapsed < horizon ? elapsed | 0 : horizon;
-    solver.begin(state, lastInput);
+    solver.begin(state, lastInput, onIteration);
     const isWarm = this.hasGains && this.held.shift < horizon && this.startWarm(budget);
     if (isWarm) this.search.solveWarm(budget, maxIterations);
     else this.search.solveCold(budget, maxIterations);
@@ -110,20 +135,19 @@ export class Planner {
 
   /** After `plan` has found nothing: the held plan's feedback law while it lasts, and then the safe input. */
   fallback(): Float64Array {
-    this.solver.rollOut.first(this.held.shift < this.problem.sizes.horizon ? this.held : this.safe, this.firstNode);
+    this.solver.plans.first(this.held.shift < this.problem.sizes.horizon ? this.held : this.safe, this.firstNode);
     return this.firstNode.data;
   }
 
   /** The shifted warm start of section 3 of Tenny, Wright and Rawlings. Returns whether it could be rolled out. */
   private startWarm(budget: Budget): boolean {
-    const { plans, model } = this.solver;
-    model.shift(this.held.shift);
+    const { solver } = this;
+    const { plans } = solver;
+    solver.shift(this.held.shift);
     budget.begin('rollOut');
-    if (plans.try(this.held)) plans.acceptTrial();
-    if (this.hasProgress && budget.affords('rollOut')) {
-      plans.try(this.progress);
-      if (plans.trial.exists) plans.acceptTrial();
-    }
+    solver.startAt(plans.rollOut(this.held), 'kept');
+    const further = this.hasProgress && budget.affords('rollOut') && plans.rollOut(this.progress);
+    if (further && further.exists) solver.startAt(further, 'kept');
     return plans.iterate.exists;
   }
 
@@ -134,10 +158,10 @@ export class Planner {
     const moveGains = this.problem.sizes.moves * held.gains.stride;
     held.reference.data.set(best.trajectory.data);
     this.hasGains = isWarm || solver.iterations > 0;
-    if (!this.hasGains) solver.subproblem.stagewise.riccati.clearGains(held.gains);
+    if (!this.hasGains) held.clearGains();
     else if (solver.iterations === 0) gains.copyWithin(0, held.shift * held.gains.stride, moveGains);
-    else gains.set(solver.feedback.gains.data);
-    this.hasProgress = !iterate.feasible && iterate.objective < best.objective && !solver.isOptimal;
+    else gains.set(solver.gains.data);
+    this.hasProgress = !iterate.feasible && iterate.objective < best.objective && !solver.plans.isBestOptimal;
     if (this.hasProgress) progress.reference.data.set(iterate.trajectory.data);
   }
 }

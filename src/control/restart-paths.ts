@@ -2,8 +2,8 @@ import type { CompiledProblem } from '../compile/compiled-problem.js';
 import type { Plan } from '../compile/plan.js';
 import { evenlySpread } from '../kernel/sequences.js';
 import type { Table } from '../kernel/table.js';
-import type { Plans } from '../nlp/plans.js';
-import type { TrackingPolicy } from '../nlp/roll-out.js';
+import type { Candidates } from '../nlp/nlp-solver.js';
+import type { TrackingPolicy } from '../nlp/plans/roll-out.js';
 import type { Budget } from '../qp/backend.js';
 import type { StartingPaths } from './starting-paths.js';
 
@@ -29,7 +29,7 @@ export class RestartPaths {
   constructor(
     private readonly problem: CompiledProblem,
     private readonly paths: StartingPaths,
-    private readonly plans: Plans,
+    private readonly plans: Candidates,
     private readonly openLoop: TrackingPolicy,
   ) {}
 
@@ -57,8 +57,7 @@ export class RestartPaths {
       openLoop.reference.data.set(path.data);
       paths.writeLevels(openLoop.reference, index);
       paths.addWaves(openLoop.reference, index, n < PLAIN_RESTARTS ? RIPPLE : WAVE);
-      plans.try(openLoop);
-      return plans.trial;
+      return plans.rollOut(openLoop);
     };
     const samples: Sample[] = [];
     for (let index = n * SAMPLES; index < (n + 1) * SAMPLES && budget.allows('rollOut'); index++) {

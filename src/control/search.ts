@@ -1,13 +1,15 @@
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import { isLinearRow } from '../compile/shape.js';
 import { REAL_ZERO } from '../kernel/scalar.js';
+import type { Table } from '../kernel/table.js';
 import { largestMagnitude } from '../kernel/vectors.js';
 import type { StopReason } from '../nlp/iteration.js';
 import type { NlpSolver } from '../nlp/nlp-solver.js';
+import { SAME_OPTIMUM } from '../nlp/plans/plans.js';
 import { hasStaticInput } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
 import type { ControllerSettings } from '../scenario/types.js';
-import { Attempts, SAME_OPTIMUM, SLOW_DESCENT } from './attempts.js';
+import { Attempts, SLOW_DESCENT } from './attempts.js';
 import { Backoff } from './backoff.js';
 import { FirstGuesses } from './first-guesses.js';
 import { RestartPaths } from './restart-paths.js';
@@ -53,6 +55,8 @@ export class Search {
   private readonly guesses: FirstGuesses;
   private readonly restartPaths: RestartPaths;
   private readonly attempts: Attempts;
+  /** Where multiple shooting starts. */
+  private readonly path: Table;
   /** A method or Hessian that the user chose gets a long descent, and the last word on an optimum. */
   private readonly isMethodNamed: boolean;
   private readonly hasEndConditions: boolean;
@@ -64,20 +68,20 @@ export class Search {
   private violationLeft = REAL_ZERO;
   private lastObjective = REAL_ZERO;
 
-  /** Without `restarts`, it keeps to descents from the first guesses. */
+  /** If the solver cannot shoot, it keeps to descents from the first guesses. */
   constructor(
     private readonly problem: CompiledProblem,
     private readonly solver: NlpSolver,
     settings: Partial<ControllerSettings>,
-    restarts: boolean,
     private readonly shortLoop: ShortHorizonLoop | undefined,
   ) {
     const { rows } = problem;
     this.guess = new UserGuess(problem);
-    this.paths = new StartingPaths(problem, solver.subproblem.stagewise, solver.rollOut.start, this.guess);
-    this.guesses = new FirstGuesses(problem, solver, this.paths, this.guess);
+    this.paths = new StartingPaths(problem, solver.plans.start, this.guess);
+    this.guesses = new FirstGuesses(problem, solver.plans, this.paths, this.guess);
     this.restartPaths = new RestartPaths(problem, this.paths, solver.plans, this.guesses.openLoop);
-    this.attempts = new Attempts(problem, solver, restarts && !(problem.isQuadratic && solver.isConvexByForm));
+    this.attempts = new Attempts(solver);
+    this.path = problem.arena.table(problem.sizes.horizon + 1, problem.sizes.width);
     this.isMethodNamed = settings.solver !== undefined || (settings.hessian ?? 'auto') !== 'auto';
     this.hasLinearConstraints = problem.dynamics.hasConstantJacobian && rows.every(isLinearRow);
     this.hasEndConditions = hasStaticInput(problem.ocp) || rows.some(({ holdsAt }) => holdsAt === 'terminal');
@@ -103,7 +107,7 @@ export class Search {
     if (attempts.isSettled && !isParked) return this.noteOutcome();
     attempts.keepGains();
     // A stall, or convergence near the edge of the model's domain, shows nothing about what another start can reach.
-    if (!best.feasible && (solver.stopReason === 'stalled' || solver.plans.hasLeftDomain)) {
+    if (!best.feasible && (attempts.lastReason === 'stalled' || solver.plans.hasLeftDomain)) {
       this.guesses.collectAfresh(budget);
       this.descendFromGuesses();
     }
@@ -115,22 +119,22 @@ export class Search {
   solveCold(budget: Budget, maxIterations: number): void {
     const { attempts, solver, guess } = this;
     this.begin(budget, maxIterations);
-    solver.runaway.forget();
+    solver.shift(Infinity);
     this.guesses.collect(budget);
     attempts.keepGains();
     const isLong = this.problem.sizes.horizon >= LONG_HORIZON && !guess.hasInputs;
     if (guess.hasStates) this.shootFromGuess();
     else if (isLong) this.descendFromShortLoop();
-    if (!solver.isOptimal) this.descendFromGuesses();
+    if (!solver.plans.isBestOptimal) this.descendFromGuesses();
     if (!isLong && !guess.hasStates && this.wantsOtherGuesses) this.descendFromShortLoop();
     if (solver.plans.best.feasible) this.handOver();
-    if (!solver.isOptimal || this.wantsBetterOptimum) this.restart();
+    if (!solver.plans.isBestOptimal || this.wantsBetterOptimum) this.restart();
     this.conclude();
   }
 
   /** Multiple shooting holds constraints at the nodes only, and so cannot finish a descent that holds them between. */
   private get mayHandOver(): boolean {
-    return !!this.attempts.path && !this.problem.continuous && this.handOverBackoff.isDue;
+    return this.solver.canShoot && !this.problem.continuous && this.handOverBackoff.isDue;
   }
 
   private get firstDescent(): number {
@@ -169,7 +173,7 @@ export class Search {
     return (
       hasJumped &&
       solver.iterations === 1 &&
-      solver.isOptimal &&
+      solver.plans.isBestOptimal &&
       this.problem.isSumOfSquares &&
       this.keepsCost(PARKED) &&
       this.wantsBetterOptimum
@@ -186,7 +190,7 @@ export class Search {
     const { feasible, objective } = this.solver.plans.best;
     this.lastObjective = objective;
     if (feasible) this.restartBackoff.reset();
-    if (this.solver.isOptimal) this.handOverBackoff.reset();
+    if (this.solver.plans.isBestOptimal) this.handOverBackoff.reset();
   }
 
   private descendFromGuesses(): void {
@@ -194,56 +198,52 @@ export class Search {
     let last = Infinity;
     for (const { name, plan } of this.guesses.found) {
       attempts.descendFrom(plan, name, Math.min(this.firstDescent, last - solver.iterations));
-      if (solver.isOptimal) last = Math.min(last, solver.iterations + OTHER_GUESS_ITERATIONS);
+      if (solver.plans.isBestOptimal) last = Math.min(last, solver.iterations + OTHER_GUESS_ITERATIONS);
       if (!this.wantsOtherGuesses || solver.isConvex || solver.iterations >= last) return;
     }
   }
 
   private descendFromShortLoop(): void {
     const { shortLoop, attempts } = this;
-    const { plans } = this.solver;
     // The short solves are not counted as iterations, so they wait for an allowance that could have paid for them.
     if (!shortLoop || attempts.iterationsLeft < SLOW_DESCENT || !attempts.budget.affords('guess')) return;
     shortLoop.budget = attempts.budget;
-    plans.try(shortLoop);
-    if (plans.trial.exists && !attempts.budget.wasSpent)
-      attempts.descendFrom(plans.trial, 'the closed loop of a short horizon', this.firstDescent);
+    const plan = this.solver.plans.rollOut(shortLoop);
+    if (plan.exists && !attempts.budget.wasSpent)
+      attempts.descendFrom(plan, 'the closed loop of a short horizon', this.firstDescent);
   }
 
   private shootFromGuess(): void {
-    const { path } = this.attempts;
-    if (!path) return;
+    const { path } = this;
+    if (!this.solver.canShoot) return;
     this.paths.writeStill(path);
     this.paths.writeLine(path);
     this.guess.writeStates(path);
-    this.attempts.shoot('the guess', GUESS_BARRIER);
+    this.attempts.shoot({ name: 'the guess', path, barrier: GUESS_BARRIER, heldInputs: [] });
   }
 
   /** Multiple shooting from the best plan, for a descent that was slow or has stalled. */
   private handOver(): void {
     const { attempts, solver } = this;
-    if (!attempts.path || attempts.isSettled || !this.mayHandOver) return;
-    attempts.path.data.set(solver.plans.best.trajectory.data);
-    attempts.shoot(BEST, PLAN_BARRIER);
+    if (attempts.isSettled || !this.mayHandOver) return;
+    attempts.shoot({ name: BEST, path: solver.plans.best.trajectory, barrier: PLAN_BARRIER, heldInputs: [] });
   }
 
   private restart(): void {
-    const { attempts, solver, restartBackoff } = this;
-    const { path } = attempts;
+    const { attempts, solver, restartBackoff, path } = this;
     const { best } = solver.plans;
     const isDue = restartBackoff.isDue || best.totalViolation > NEW_VIOLATION * this.violationLeft;
-    if (!path || !isDue || (attempts.isSettled && !solver.isOptimal)) return;
+    if (!solver.canShoot || !isDue || (attempts.isSettled && !solver.plans.isBestOptimal)) return;
     const effort = this.guess.hasInputs ? EFFORT_WITH_GUESS : EFFORT;
-    let confirmations = Number(solver.isOptimal);
-    let last = solver.isOptimal ? solver.iterations + effort.iterations : Infinity;
+    let confirmations = Number(solver.plans.isBestOptimal);
+    let last = solver.plans.isBestOptimal ? solver.iterations + effort.iterations : Infinity;
     for (let n = 0; n < MAX_RESTARTS && attempts.iterationsLeft > 0 && solver.iterations < last; n++) {
       const before = best.objective;
-      const reached = attempts.shoot(
-        this.restartPaths.write(path, n, attempts.budget),
-        ROUGH_BARRIER,
-        last - solver.iterations,
-      );
-      if (!solver.isOptimal) continue;
+      const name = this.restartPaths.write(path, n, attempts.budget);
+      // A duration that is free from the start collapses, as the easiest way to close the gaps.
+      const start = { name, path, barrier: ROUGH_BARRIER, heldInputs: this.paths.statics };
+      const reached = attempts.shoot(start, last - solver.iterations);
+      if (!solver.plans.isBestOptimal) continue;
       last = Math.min(last, solver.iterations + effort.iterations);
       if (confirmations === 0 || best.objective < before - SAME_OPTIMUM * best.magnitude) confirmations = 1;
       else if (Math.abs(reached - best.objective) <= SAME_OPTIMUM * best.magnitude) confirmations++;
@@ -263,7 +263,7 @@ export class Search {
     if (isOpen() && best.objective !== iterate.objective) attempts.descendFrom(best, BEST, this.firstDescent);
     if (isOpen() && this.mayHandOver) {
       this.handOver();
-      if (!solver.isOptimal) this.handOverBackoff.noteFailure();
+      if (!solver.plans.isBestOptimal) this.handOverBackoff.noteFailure();
       if (isOpen()) attempts.descendFrom(best, BEST, LONG_DESCENT);
     }
     attempts.restoreGains();

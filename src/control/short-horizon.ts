@@ -3,7 +3,7 @@ import { dependsOn } from '../expression/graph.js';
 import { InputError } from '../input-error.js';
 import type { Table } from '../kernel/table.js';
 import { copyRange } from '../kernel/vectors.js';
-import type { Policy } from '../nlp/roll-out.js';
+import type { Policy } from '../nlp/plans/roll-out.js';
 import { residualOf } from '../ocp/ocp.js';
 import { hasStaticInput } from '../ocp/system.js';
 import { withShortHorizon } from '../ocp/transforms/horizon.js';

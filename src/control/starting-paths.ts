@@ -1,9 +1,8 @@
-import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { CompiledProblem, Linearisation } from '../compile/compiled-problem.js';
 import type { Plan } from '../compile/plan.js';
 import { evenlySpread } from '../kernel/sequences.js';
 import type { Table } from '../kernel/table.js';
 import { clamp, copyRange } from '../kernel/vectors.js';
-import type { StagewiseBackend } from '../qp/stagewise-backend.js';
 import type { UserGuess } from './user-guess.js';
 
 const PROJECTION_PASSES = 8;
@@ -12,16 +11,21 @@ const PROJECTION_PASSES = 8;
 export class StartingPaths {
   /** Work space. */
   private readonly plan: Plan;
+  private readonly derivatives: Linearisation;
   private readonly controls: number[];
   readonly statics: number[];
 
   /** `start` is the first node, with the last inputs applied. It is read each time. */
   constructor(
     private readonly problem: CompiledProblem,
-    private readonly derivatives: StagewiseBackend,
     private readonly start: Float64Array,
     private readonly guess: UserGuess,
   ) {
+    const { arena, sizes, rowPattern } = problem;
+    const [gradient, rowSlopes] = [sizes.width, rowPattern.length].map((width) =>
+      arena.table(sizes.horizon + 1, width),
+    );
+    this.derivatives = { gradient, rowSlopes };
     this.plan = problem.createPlan();
     [this.controls, this.statics] = ['control', 'static'].map((wanted) =>
       problem.ocp.inputs.flatMap(({ role }, i) => (role === wanted ? i : [])),
@@ -80,7 +84,7 @@ export class StartingPaths {
     }
   }
 
-  /** Bends the states that move away from their line, by up to the distance that each of them covers. */
+  /** Takes the states that move off their line, by up to the distance that each of them covers. */
   addDetours(path: Table, n: number): void {
     const { horizon, inputs, modelStates, width } = this.problem.sizes;
     for (let i = inputs; i < inputs + modelStates; i++) {

@@ -4,9 +4,9 @@ import { atNode } from '../expression/held-series.js';
 import { interpret } from '../expression/interpreter.js';
 import { InputError } from '../input-error.js';
 import { copyRange } from '../kernel/vectors.js';
-import { CONTROL_ACCURACY } from '../nlp/convergence.js';
 import { NlpSolver } from '../nlp/nlp-solver.js';
-import { ConstantPolicy } from '../nlp/roll-out.js';
+import { CONTROL_ACCURACY } from '../nlp/options.js';
+import { ConstantPolicy } from '../nlp/plans/roll-out.js';
 import { type Ocp, residualOf } from '../ocp/ocp.js';
 import { namesOf } from '../ocp/system.js';
 import { steadyStateProblem } from '../ocp/transforms/steady-state.js';
@@ -46,7 +46,9 @@ export class SteadyState {
     const { graph, grid, inputs, parameters, law, stage, outputs } = problem.ocp;
     const isBarrierSuited = isConvex(problem) && !rows.some(({ soft }) => soft);
     const methods = [isBarrierSuited ? 'bfgs-ip' : 'flexible-sqp', 'penalty-sqp'] as const;
-    this.solvers = methods.map((method) => new NlpSolver(problem, { method, qp: { backend: 'dense' } }, ACCURACY));
+    this.solvers = methods.map(
+      (method) => new NlpSolver(problem, { method, qp: { backend: 'dense' }, accuracy: ACCURACY }),
+    );
     this.point = new Float64Array(inputs.length).fill(NaN);
     this.start = new ConstantPolicy(this.point, this.point);
     this.noState = new Float64Array(problem.sizes.modelStates);
@@ -100,11 +102,12 @@ export class SteadyState {
     const { plans } = solver;
     solver.begin(this.noState, point);
     if (!solver.startFrom(this.start, budget)) return false;
-    solver.solve(budget, MAX_ITERATIONS);
-    const found = solver.isAtMinimum && plans.iterate.feasible ? plans.iterate : plans.best;
+    const { stopReason } = solver.solve('the last steady state', { budget, maxIterations: MAX_ITERATIONS });
+    const isAtMinimum = stopReason === 'converged' || stopReason === 'infeasible';
+    const found = isAtMinimum && plans.iterate.feasible ? plans.iterate : plans.best;
     this.isFound = found.feasible;
     if (found.feasible) copyRange(point, 0, found.trajectory.data, 0, point.length);
     this.isCurrent = !budget.wasSpent;
-    return solver.isAtMinimum;
+    return isAtMinimum;
   }
 }

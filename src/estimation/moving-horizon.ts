@@ -1,7 +1,7 @@
 import { CompiledProblem } from '../compile/compiled-problem.js';
 import { copyRange } from '../kernel/vectors.js';
 import { NlpSolver } from '../nlp/nlp-solver.js';
-import { ConstantPolicy, TrackingPolicy } from '../nlp/roll-out.js';
+import { ConstantPolicy, type TrackingPolicy } from '../nlp/plans/roll-out.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { nominalParametersOf } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
@@ -44,8 +44,7 @@ export class MovingHorizon {
     this.solver = new NlpSolver(this.problem, { method: 'fp-sqp', hessian: 'gauss-newton' });
     this.noNoise = new Float64Array(noise.processNoise.length);
     this.quiet = new ConstantPolicy(this.noNoise, this.noNoise);
-    const { stagewise } = this.solver.subproblem;
-    this.lastWindow = new TrackingPolicy(stagewise, stagewise.riccati.createGains());
+    this.lastWindow = this.solver.plans.createPolicy();
   }
 
   /** Replaces the mean of moment `last`. If the solver gets nowhere, the Kalman filter's stays. */
@@ -65,7 +64,8 @@ export class MovingHorizon {
     let hasConverged = false;
     for (const start of this.writeLastWindow(moments, first, last) ? [this.lastWindow, this.quiet] : [this.quiet]) {
       if (budget.wasSpent || !solver.startFrom(start, budget)) continue;
-      hasConverged = solver.descend(budget, solver.iterations + MAX_ITERATIONS) === 'converged' || hasConverged;
+      const reason = solver.descend('a window', { budget, maxIterations: solver.iterations + MAX_ITERATIONS });
+      hasConverged ||= reason === 'converged';
     }
     if (!plans.best.exists || (budget.wasSpent && !hasConverged)) return;
     const size = this.noNoise.length;

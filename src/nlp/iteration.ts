@@ -1,5 +1,7 @@
+import type { Plan } from '../compile/plan.js';
 import { describe, InputError } from '../input-error.js';
 import type { SolverName } from './options.js';
+import type { Outcome } from './subproblem/trial.js';
 
 /**
  * Why a solve ended.
@@ -35,4 +37,34 @@ export type IterationListener = (iteration: Iteration) => void;
 export function listener(given: unknown): IterationListener | undefined {
   if (given === undefined || typeof given === 'function') return given as IterationListener | undefined;
   throw new InputError(['options', 'onIteration'], `must be a function, got ${describe(given)}`);
+}
+
+/** Counts the iterations on one problem, and tells a listener of each. */
+export class IterationLog {
+  count = 0;
+  listener: IterationListener | undefined = undefined;
+
+  constructor(private readonly method: SolverName) {}
+
+  addDescent(start: string, plan: Plan, outcome: Outcome, merit: { readonly penalty: number }): void {
+    this.count++;
+    if (!this.listener) return;
+    const [{ method, count: iteration }, { objective, maxViolation }, { penalty }] = [this, plan, merit];
+    this.listener({
+      iteration,
+      method,
+      start,
+      objective,
+      maxViolation,
+      dynamicsGap: 0,
+      step: outcome.fraction,
+      penalty,
+    });
+  }
+
+  /** `describe` is called only if there is a listener. */
+  addShooting(describe: () => Omit<Iteration, 'iteration' | 'method'>): void {
+    this.count++;
+    this.listener?.({ iteration: this.count, method: 'multiple-shooting', ...describe() });
+  }
 }

@@ -4,11 +4,10 @@ import type { Plan } from '../compile/plan.js';
 import { isConic, isLinearRow } from '../compile/shape.js';
 import { violationsOf } from '../compile/violations.js';
 import { InputError } from '../input-error.js';
-import { FULL_ACCURACY } from '../nlp/convergence.js';
 import { type Iteration, listener } from '../nlp/iteration.js';
 import { NlpSolver } from '../nlp/nlp-solver.js';
-import { type HessianName, HESSIANS, type SolverName, SOLVERS } from '../nlp/options.js';
-import { ConstantPolicy } from '../nlp/roll-out.js';
+import { FULL_ACCURACY, type HessianName, HESSIANS, type SolverName, SOLVERS } from '../nlp/options.js';
+import { ConstantPolicy } from '../nlp/plans/roll-out.js';
 import { isEquality } from '../ocp/ocp.js';
 import { initialInputOf, nominalParametersOf } from '../ocp/system.js';
 import { type QpStatus, UNLIMITED } from '../qp/backend.js';
@@ -132,7 +131,7 @@ class Search {
     private readonly problem: CompiledProblem,
     private readonly settings: MinimizeOptions & { method: SolverName },
   ) {
-    this.solver = new NlpSolver(problem, { ...settings, qp: { backend: 'dense' } }, FULL_ACCURACY);
+    this.solver = new NlpSolver(problem, { ...settings, qp: { backend: 'dense' }, accuracy: FULL_ACCURACY });
     this.point = new Float64Array(problem.sizes.inputs);
     this.policy = new ConstantPolicy(this.point, this.point);
   }
@@ -141,17 +140,15 @@ class Search {
     const { solver, problem } = this;
     const { plans } = solver;
     if (problem.continuous) problem.continuous.gradients = 0;
-    solver.begin(new Float64Array(1), start);
+    solver.begin(new Float64Array(1), start, this.settings.onIteration);
     if (!this.moveTo(start))
       throw new InputError(['variables'], 'the objective or a constraint has no finite value at these starting values');
-    solver.onIteration = this.settings.onIteration;
-    let status = this.descend();
+    let status = this.descend('the first guess');
     const answer = problem.createPlan();
     answer.copyFrom(this.answerFor(status));
     // A least violation is only local, and where the constraints' slopes vanish a nudge is often enough to leave it.
     if (status === 'infeasible' && this.moveTo(start.map((_, i) => nudged(answer.trajectory.data[i], i)))) {
-      solver.startName = 'a nudge off the least violation';
-      const second = this.descend();
+      const second = this.descend('a nudge off the least violation');
       if (this.answerFor(second).feasible) {
         status = second;
         answer.copyFrom(this.answerFor(second));
@@ -177,9 +174,10 @@ class Search {
     return this.solver.startFrom(this.policy, UNLIMITED);
   }
 
-  private descend(): QpStatus {
+  private descend(start: string): QpStatus {
     const { solver } = this;
-    const reason = solver.solve(UNLIMITED, this.settings.maxIterations ?? DEFAULT_MAX_ITERATIONS);
+    const { maxIterations = DEFAULT_MAX_ITERATIONS } = this.settings;
+    const { stopReason: reason } = solver.solve(start, { budget: UNLIMITED, maxIterations });
     if (reason === 'converged') return 'optimal';
     return reason === 'unbounded' || (reason === 'infeasible' && !solver.plans.best.feasible) ? reason : 'stopped';
   }

@@ -4,7 +4,7 @@ import { ParameterSchedule } from '../control/parameter-schedule.js';
 import type { PlanSnapshot } from '../control/planner.js';
 import type { Table } from '../kernel/table.js';
 import { dot } from '../kernel/vectors.js';
-import { ConstantPolicy, RollOut } from '../nlp/roll-out.js';
+import { ConstantPolicy, RollOut } from '../nlp/plans/roll-out.js';
 import { nodesPassed } from '../ocp/grid.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { safeInputOf } from '../ocp/system.js';

@@ -18,15 +18,15 @@ function timeFirstProblem(
   settings: Partial<ControllerSettings> = {},
 ): { ms: number; cells: string[] } {
   const controller = buildController({ ...controllerConfig(scenario), ...settings }, REAL_STOPWATCH);
-  const { plans } = controller.planner.solver;
+  const before = controller.planner.evaluations;
   const moves = Array.from({ length: RUNS }, () => {
     controller.reset();
-    plans.evaluations = 0;
     return controller.step(scenario.simulation.initialState);
   });
+  const evaluations = (controller.planner.evaluations - before) / RUNS;
   const [{ status, objective, iterations }] = moves;
   const ms = Math.min(...moves.map(({ solveMs }) => solveMs));
-  return { ms, cells: [status, short(objective, 7), String(iterations), String(plans.evaluations), short(ms, 3)] };
+  return { ms, cells: [status, short(objective, 7), String(iterations), String(evaluations), short(ms, 3)] };
 }
 
 const FIRST_PROBLEM_HEADINGS = ['status', 'objective', 'iterations', 'evaluations', 'ms'];

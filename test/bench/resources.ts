@@ -2,12 +2,12 @@ import { execFileSync } from 'node:child_process';
 import { GCProfiler } from 'node:v8';
 import { chainOfMasses } from '../../plants/chain.js';
 import { cartpole, cstr, rotorcraftTrajectory, scaraTracking, scenarios } from '../../plants/index.js';
+import { simulate } from '../../sim/loop/simulate.js';
+import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
+import { quantile, short, table } from '../../sim/text/format.js';
 import { buildController } from '../../src/control/controller.js';
 import { REAL_STOPWATCH } from '../../src/control/time-budget.js';
 import { createController } from '../../src/index.js';
-import { quantile, short, table } from '../../sim/text/format.js';
-import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
-import { simulate } from '../../sim/loop/simulate.js';
 import { disturbed, timeLoop } from './timed-loop.js';
 
 const SIZES = [
@@ -30,7 +30,7 @@ export async function scaling(): Promise<string> {
       ...chainOfMasses(5, 1).simulation.initialState,
     };
     const { meanMs } = await timeLoop({ ...chain, simulation: { ...chain.simulation, initialState, steps: 30 } });
-    const { memory } = buildController(controllerConfig(chain), REAL_STOPWATCH, false).planner.solver.problem.arena;
+    const { memory } = buildController(controllerConfig(chain), REAL_STOPWATCH, false).problem.arena;
     rows.push(
       [2 * masses, horizon, meanMs, (1000 * meanMs) / horizon, memory.buffer.byteLength / 2 ** 20].map((value) =>
         short(value, 3),

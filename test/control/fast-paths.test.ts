@@ -8,7 +8,7 @@ import { relativeGap, seeded, times } from '../support/random.js';
 it('refactors from the last node that changed to the same gains as from the end', async () => {
   const controller = await controllerFor(scaraTracking);
   controller.step(scaraTracking.simulation.initialState);
-  const { stagewise } = controller.planner.solver.subproblem;
+  const { stagewise } = controller.planner.solver.parts.subproblem;
   const [weights, random] = [stagewise.createRowVector(), seeded(3)];
   for (let n = 0; n < 40; n++) {
     weights.data[random.integer(0, weights.length - 1)] = n % 3 ? 1e3 * random.uniform() : 0;
@@ -37,16 +37,16 @@ it.each([
     simulation: {},
   });
   const { held, solver } = controller.planner;
-  const [fast, general] = times(2, () => solver.problem.createPlan());
+  const [fast, general] = times(2, () => controller.problem.createPlan());
   const [random, outcomes] = [seeded(1), new Set()];
-  expect(solver.rollOut.compiled).toBeDefined();
+  expect(solver.plans.roller.compiled).toBeDefined();
   for (let n = 0; n < 200; n++) {
     held.shift = random.integer(0, 8);
     for (const { data } of [held.reference, held.gains]) data.set(random.vector(data.length));
     if (n % 4 === 0) held.reference.data[4 * held.reference.stride] = [NaN, Infinity, -1 + 1e-14][n % 3];
-    solver.rollOut.startFrom(Float64Array.from(random.vector(2)), Float64Array.from(random.vector(2)));
-    solver.rollOut.run(held, fast);
-    solver.rollOut.run({ choose: (trajectory, node) => held.choose(trajectory, node) }, general);
+    solver.plans.roller.startFrom(Float64Array.from(random.vector(2)), Float64Array.from(random.vector(2)));
+    solver.plans.roller.run(held, fast);
+    solver.plans.roller.run({ choose: (trajectory, node) => held.choose(trajectory, node) }, general);
     expect([fast.objective, fast.trajectory.data]).toEqual([general.objective, general.trajectory.data]);
     outcomes.add(fast.exists);
   }

@@ -1,6 +1,6 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { simulate } from '../../sim/loop/simulate.js';
-import { NlpSolver } from '../../src/nlp/nlp-solver.js';
+import { Descent } from '../../src/nlp/descent.js';
 import { controllerFor } from '../support/audit.js';
 
 /** Two tanks fed by two more. The target for `b` empties `c`, whose root then blocks nearly every step. */
@@ -39,12 +39,12 @@ it.each([1, 2, 3])("keeps a feasible plan at the edge of the model's domain, wit
 });
 
 it('claims no optimum from a trust region that has collapsed', async () => {
-  const { descend } = NlpSolver.prototype;
+  const { run } = Descent.prototype;
   const claims = [];
-  const spy = vi.spyOn(NlpSolver.prototype, 'descend').mockImplementation(function (budget, maxIterations) {
-    const reason = descend.call(this, budget, maxIterations);
-    const { iterate } = this.plans;
-    if (iterate.feasible && this.trustRegion.hasCollapsed(iterate)) claims.push(reason === 'converged');
+  const spy = vi.spyOn(Descent.prototype, 'run').mockImplementation(function (start, allowance) {
+    const reason = run.call(this, start, allowance);
+    const { iterate } = this.parts.plans;
+    if (iterate.feasible && this.parts.trustRegion.hasCollapsed(iterate)) claims.push(reason === 'converged');
     return reason;
   });
   onTestFinished(() => spy.mockRestore());

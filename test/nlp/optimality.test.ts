@@ -2,8 +2,8 @@ import { describe, expect, it } from 'vitest';
 import { scaraContinuous } from '../../plants/index.js';
 import { simulate } from '../../sim/loop/simulate.js';
 import { CompiledProblem } from '../../src/compile/compiled-problem.js';
-import { FULL_ACCURACY } from '../../src/nlp/convergence.js';
 import { NlpSolver } from '../../src/nlp/nlp-solver.js';
+import { FULL_ACCURACY } from '../../src/nlp/options.js';
 import { minimize } from '../../src/optimize.js';
 import { UNLIMITED } from '../../src/qp/backend.js';
 import { readOcp } from '../../src/scenario/read-ocp.js';
@@ -266,7 +266,7 @@ describe('over closed loops with jumps in goals, parameters and the state', () =
 
   function tightSolver({ model, controller }) {
     const problem = new CompiledProblem(readOcp({ model, ...controller }));
-    const solver = new NlpSolver(problem, { method: 'fp-sqp', hessian: 'exact' }, FULL_ACCURACY);
+    const solver = new NlpSolver(problem, { method: 'fp-sqp', hessian: 'exact', accuracy: FULL_ACCURACY });
     return (state, parameters, { inputs }) => {
       problem.moveTo(0, Float64Array.from(times(controller.horizon + 1, () => Object.values(parameters)).flat()));
       solver.begin(Float64Array.from(Object.values(state)), new Float64Array(model.inputs.length));
@@ -276,7 +276,7 @@ describe('over closed loops with jumps in goals, parameters and the state', () =
           node * stride,
         );
       solver.startFrom({ choose }, UNLIMITED);
-      solver.descend(UNLIMITED, 50);
+      solver.descend('the plan', { budget: UNLIMITED, maxIterations: 50 });
       return solver.plans.iterate.maxViolation <= 1e-9 ? solver.plans.iterate.objective : Infinity;
     };
   }

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { HOCK_SCHITTKOWSKI, reachesOptimum } from '../bench/hock-schittkowski.js';
-import { FlexiblePenalty } from '../../src/nlp/flexible-penalty.js';
+import { FlexiblePenalty } from '../../src/nlp/globalisation/flexible-penalty.js';
 import { minimize } from '../../src/optimize.js';
+import { HOCK_SCHITTKOWSKI, reachesOptimum } from '../bench/hock-schittkowski.js';
 
 const SQP = [undefined, 'penalty-sqp', 'flexible-sqp'];
 
@@ -100,7 +100,7 @@ it('accepts a step that the upper penalty alone would block', () => {
     { objective: 0, totalViolation: 0.2 },
   ];
   penalty.reset(1, 100);
-  penalty.prepare(1, 0.1);
+  penalty.prepare({ objectiveReduction: 1, violationReduction: 0.1 });
   expect([penalty.acceptsAt(100, from, to, 1), penalty.accepts(from, to, 1)]).toEqual([false, true]);
   expect(penalty.accepts(from, { objective: 1.1, totalViolation: 0.2 }, 1)).toBe(false);
 });

@@ -1,6 +1,6 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { HessianName } from '../options.js';
-import type { Subproblem } from '../subproblem.js';
+import type { Subproblem } from '../subproblem/subproblem.js';
 import { Damped } from './damped.js';
 import { Automatic, Exact, FiniteDifference, GaussNewton } from './derivative-models.js';
 import type { HessianModel } from './hessian-model.js';

@@ -2,8 +2,8 @@ import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import { IndexList } from '../../kernel/index-list.js';
 import { REAL_ZERO, Scalar } from '../../kernel/scalar.js';
 import type { Table } from '../../kernel/table.js';
-import type { Feedback } from '../feedback.js';
-import type { Subproblem } from '../subproblem.js';
+import type { Feedback } from '../subproblem/feedback.js';
+import type { Subproblem } from '../subproblem/subproblem.js';
 import type { HessianModel } from './hessian-model.js';
 
 /** Curvature to try across the active rows, in scaled units. */
@@ -75,8 +75,8 @@ export class Convexifier {
       for (let n = 0; n < count; n++) {
         const index = indices[n];
         const row = index % rowStride;
-        const force = Math.abs(multipliers.data[index]);
-        if (row >= rows.length || (force === 0 && rows[row].soft) || !(force < state.linearPrice[index])) continue;
+        const size = Math.abs(multipliers.data[index]);
+        if (row >= rows.length || (size === 0 && rows[row].soft) || !(size < state.linearPrice[index])) continue;
         weights.data[index] = AUGMENTATIONS[attempt] / stagewise.rowScale[index] ** 2;
         isAnyActive = true;
       }

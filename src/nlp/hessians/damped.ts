@@ -1,6 +1,7 @@
 import type { Table } from '../../kernel/table.js';
-import type { Subproblem } from '../subproblem.js';
-import type { HessianModel, StepQuality } from './hessian-model.js';
+import type { Subproblem } from '../subproblem/subproblem.js';
+import type { StepQuality } from '../subproblem/trial.js';
+import type { HessianModel } from './hessian-model.js';
 
 /** The damping's range and start, as shares of each input's typical curvature. */
 const LEAST_DAMPING = 1e-6;
@@ -48,10 +49,9 @@ export class Damped implements HessianModel {
     this.isNear = true;
   }
 
-  observe(_trajectory: Table, quality: StepQuality): void {
-    const ratio = quality.fraction < 1 ? 0 : quality.ratio;
-    const { reduction, state } = this.subproblem;
-    const isSmall = Math.abs(reduction.objective) < NEAR * state.costScale;
+  observe(trial: StepQuality): void {
+    const ratio = trial.fraction < 1 ? 0 : trial.ratio;
+    const isSmall = Math.abs(trial.step.objectiveReduction) < NEAR * trial.origin.magnitude;
     this.isNear = isSmall && (this.isNear || ratio > POOR);
     if (!this.isDamped) return;
     const factor = ratio > TOO_CAUTIOUS ? 1 / DAMPING_FACTOR : ratio > POOR || !isSmall ? 1 : DAMPING_FACTOR;

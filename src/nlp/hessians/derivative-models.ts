@@ -1,8 +1,9 @@
 /** Hessians worked out afresh at each point. */
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Table } from '../../kernel/table.js';
-import type { Subproblem } from '../subproblem.js';
-import { type HessianModel, lagrangianGradient, type StepQuality } from './hessian-model.js';
+import type { Subproblem } from '../subproblem/subproblem.js';
+import type { StepQuality } from '../subproblem/trial.js';
+import { type HessianModel, lagrangianGradient } from './hessian-model.js';
 
 /** The Hessian of the cost alone (6.9). */
 export class GaussNewton implements HessianModel {
@@ -104,7 +105,7 @@ export class Automatic implements HessianModel {
     this.isSecondOrder = true;
   }
 
-  observe(_trajectory: Table, { ratio, fraction }: StepQuality): void {
+  observe({ ratio, fraction }: StepQuality): void {
     this.isSecondOrder ||= fraction < 1 || !(Math.abs(1 - ratio) <= TOLERATED_MISS);
   }
 }

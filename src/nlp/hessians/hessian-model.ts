@@ -1,12 +1,7 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Table } from '../../kernel/table.js';
-import type { Subproblem } from '../subproblem.js';
-
-/** A share `fraction` of the QP's step gained `ratio` times its predicted reduction. */
-export interface StepQuality {
-  readonly ratio: number;
-  readonly fraction: number;
-}
+import type { Subproblem } from '../subproblem/subproblem.js';
+import type { StepQuality } from '../subproblem/trial.js';
 
 /** A way to fill the subproblem's stage Hessians (section 6 of Tenny, Wright and Rawlings). */
 export interface HessianModel {
@@ -20,8 +15,8 @@ export interface HessianModel {
   shift?(samples: number): void;
   /** The iterate is near an optimum and its multipliers are good, so second derivatives are worth having. */
   refine?(): void;
-  /** A step was tried from `trajectory`, where the subproblem is still linearised. */
-  observe?(trajectory: Table, quality: StepQuality, isAccepted: boolean): void;
+  /** A step was tried. The subproblem is still linearised where it began. */
+  observe?(trial: StepQuality, isAccepted: boolean): void;
 }
 
 /** Each node's part of the Lagrangian's gradient, g + F' costate + A' multipliers, at the current linearisation. */

@@ -1,8 +1,9 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Table } from '../../kernel/table.js';
 import { addScaled, dot, largestMagnitude } from '../../kernel/vectors.js';
-import type { Subproblem } from '../subproblem.js';
-import { type HessianModel, lagrangianGradient, type StepQuality } from './hessian-model.js';
+import type { Subproblem } from '../subproblem/subproblem.js';
+import type { StepQuality } from '../subproblem/trial.js';
+import { type HessianModel, lagrangianGradient } from './hessian-model.js';
 import { NegativeCurvature } from './negative-curvature.js';
 
 /** Powell's damping keeps at least this share of the curvature along the step (algorithm 6.1). */
@@ -58,9 +59,9 @@ export class QuasiNewton implements HessianModel {
     else this.blocks.copyWithin(0, samples * width * width, horizon * width * width);
   }
 
-  observe(trajectory: Table, _quality: StepQuality, isAccepted: boolean): void {
+  observe({ origin }: StepQuality, isAccepted: boolean): void {
     this.hasStep = isAccepted;
-    this.step.set(trajectory.data);
+    this.step.set(origin.trajectory.data);
     lagrangianGradient(this.problem, this.subproblem, this.earlier);
   }
 

@@ -1,12 +1,20 @@
 /**
  * The BFGS interior-point method with shifts: algorithm A of P. Armand, J. Ch. Gilbert and S. Jan (2000), inside a loop
  * that lowers the barrier. For convex problems, from any start and with first derivatives only. Where the optimum is
- * not unique it tends to the analytic centre of the optima.
+ * not unique it tends to the analytic centre of the optima. With shifts s, multipliers y and a barrier parameter mu,
+ * it takes quasi-Newton steps on
+ *
+ *     grad f = C'y,  y (c + s) = mu,  s = 0
+ *
+ * and halves each until the merit function psi meets (3.22): psi(z + a d) <= psi(z) + omega * a * psi'(z; d).
  */
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { Plan } from '../../compile/plan.js';
 import { InputError } from '../../input-error.js';
-import { dot } from '../../kernel/vectors.js';
 import type { Budget } from '../../qp/backend.js';
-import type { Method, Outcome, Parts } from '../parts.js';
+import type { Components, Method } from '../components.js';
+import type { Subproblem } from '../subproblem/subproblem.js';
+import { type Outcome, REJECTED, type Trial, type Verdict } from '../subproblem/trial.js';
 import { ShiftedBarrier } from './shifted-barrier.js';
 
 const MAX_HALVINGS = 40;
@@ -24,82 +32,62 @@ export class BfgsIp implements Method {
   private lastDecrement = Infinity;
   private centred = CENTRED;
 
-  constructor(private readonly parts: Parts) {
-    const soft = parts.problem.rows.find((row) => row.soft);
+  constructor(
+    problem: CompiledProblem,
+    subproblem: Subproblem,
+    private readonly parts: Pick<Components, 'model' | 'perturbation' | 'convergence'>,
+  ) {
+    const soft = problem.rows.find((row) => row.soft);
     if (soft) throw new InputError(soft.path, 'is soft, and bfgs-ip takes only hard constraints');
-    const [inequality] = parts.problem.continuous?.inequalities ?? [];
+    const [inequality] = problem.continuous?.inequalities ?? [];
     if (inequality)
       throw new InputError(
         inequality.source.path,
         'holds at infinitely many points, which bfgs-ip cannot do; use exchange or fsqp',
       );
-    this.barrier = new ShiftedBarrier(parts);
+    this.barrier = new ShiftedBarrier(subproblem);
   }
 
-  start(): void {
-    const { subproblem, plans } = this.parts;
-    const { state } = subproblem;
+  start(iterate: Plan): void {
     this.lastDecrement = Infinity;
     this.centred = CENTRED;
-    subproblem.bounds.hardPrice = Infinity;
-    subproblem.bounds.centreOn(plans.iterate);
-    subproblem.prepareBackend();
-    state.x.data.fill(0);
-    state.multipliers.data.fill(0);
-    state.updateSlope();
-    this.barrier.start(Math.max(state.stationarity().value, 1e-2 * Math.sqrt(plans.iterate.magnitude)) || 1);
+    this.barrier.start(iterate);
   }
 
-  iterate(budget: Budget): Outcome {
+  iterate(iterate: Plan, budget: Budget): Outcome {
     const { barrier } = this;
-    const { subproblem, plans, perturbation, model, convergence, feedback } = this.parts;
-    const { state } = subproblem;
-    subproblem.bounds.centreOn(plans.iterate);
-    subproblem.prepareBackend();
-    if (!budget.allows('factorisation') || !barrier.findStep()) return 'rejected';
-    state.x.data.set(state.step.data);
-    subproblem.expandStep();
-    const decrement = this.decrement();
+    const { model, perturbation, convergence } = this.parts;
+    const newton = barrier.findStep(iterate, budget);
+    if (!newton) return REJECTED;
 
-    const before = barrier.merit(plans.iterate, 0);
-    const noise = ROUNDING * (Math.abs(before) + plans.iterate.magnitude + barrier.penalty);
-    const { gradient } = subproblem.stagewise;
-    const slope = Math.min(0, dot(gradient.data, 0, subproblem.step.data, 0, gradient.length) + barrier.meritSlope());
-    let length = barrier.longestStep();
-    for (let n = 0; ; n++, length /= 2) {
-      if (n === MAX_HALVINGS || !budget.allows('rollOut')) return 'rejected';
-      perturbation.tryUnprojected(length);
-      if (barrier.merit(plans.trial, length) <= before + ARMIJO * length * slope + noise) break;
+    const before = barrier.merit(iterate, iterate, 0);
+    const noise = ROUNDING * (Math.abs(before) + iterate.magnitude + barrier.penalty);
+    for (let n = 0, length = barrier.longestStep(); n < MAX_HALVINGS && budget.allows('rollOut'); n++, length /= 2) {
+      const trial = perturbation.tryUnprojected(iterate, length);
+      if (!(barrier.merit(iterate, trial.plan, length) <= before + ARMIJO * length * newton.slope + noise)) continue;
+      barrier.take(length);
+      model.updateCostates();
+      model.observe({ origin: iterate, step: trial.step, ratio: 1, fraction: 1 }, true);
+      const { tolerance } = convergence.withTolerance(trial.step, trial.plan);
+      return trial.accept(this.lowerBarrier(trial, newton.decrement, tolerance));
     }
-    barrier.take(length);
-    subproblem.updateCostates(feedback.gains);
-    model.hessian.observe?.(plans.iterate.trajectory, { ratio: 1, fraction: 1 }, true);
-    plans.acceptTrial();
+    return REJECTED;
+  }
 
-    convergence.measureAt(plans.iterate);
-    const { tolerance } = convergence;
+  /** Once the barrier problem is solved, mu falls, unless the duality gap is within the tolerance. */
+  private lowerBarrier({ plan, fraction }: Trial, decrement: number, tolerance: number): Verdict {
+    const { barrier } = this;
     const isLast = barrier.gap <= tolerance;
     const goal = barrier.gap === 0 ? tolerance : (isLast ? FINALLY_CENTRED : this.centred) * barrier.mu;
     // Below the tolerance, a decrement that has stopped falling is rounding.
     const isNoise = decrement <= tolerance && decrement >= this.lastDecrement;
     this.lastDecrement = decrement;
-    if (length > 0.5 && plans.iterate.feasible && (decrement <= goal || isNoise)) {
+    if (fraction > 0.5 && plan.feasible && (decrement <= goal || isNoise)) {
       this.lastDecrement = Infinity;
-      if (isLast) return 'converged';
+      if (isLast) return 'stationary';
       barrier.mu *= BARRIER_FALL;
       this.centred = Math.max(BARRIER_FALL * this.centred, FINALLY_CENTRED);
     }
-    return length > 1e-6 ? 'moved' : 'negligible';
-  }
-
-  /** The step's length in the metric of the factored matrix, squared, without the equalities' weights. */
-  private decrement(): number {
-    const { state } = this.parts.subproblem;
-    const [weights, { lower, upper }] = [state.weights.data, state.bounds];
-    state.backend.multiplyHessian(state.step, state.slope);
-    let decrement = dot(state.step.data, 0, state.slope.data, 0, state.step.data.length);
-    for (let row = 0; row < weights.length; row++)
-      if (weights[row] > 0 && lower[row] !== upper[row]) decrement += weights[row] * state.stepValues.data[row] ** 2;
-    return decrement;
+    return fraction > 1e-6 ? 'progress' : 'negligible';
   }
 }

@@ -1,14 +1,19 @@
 /**
  * Line-search SQP with a flexible penalty function: algorithm 3.1 of F. E. Curtis and J. Nocedal (2008), extended to
- * inequalities and given a second-order correction against the Maratos effect.
+ * inequalities and given a second-order correction against the Maratos effect. A share a of the step d is taken if,
+ * for some penalty parameter p from p_lower to p_upper,
+ *
+ *     (f + p v)(x + a d) <= (f + p v)(x) - eta * a * (predicted reduction)
  */
+import type { Plan } from '../../compile/plan.js';
 import type { Budget } from '../../qp/backend.js';
-import { FlexiblePenalty } from '../flexible-penalty.js';
-import type { Method, Outcome, Parts } from '../parts.js';
+import type { Components, Method } from '../components.js';
+import { FlexiblePenalty } from '../globalisation/flexible-penalty.js';
+import { type Outcome, REJECTED, type Trial } from '../subproblem/trial.js';
 
 const MAX_HALVINGS = 30;
 /** A search that ends below this shows a step that is far too long, as from a nearly singular Jacobian. */
-const JAMMED = 1 / 16;
+const TOO_SHORT = 1 / 16;
 /** The first range of penalty parameters, as multiples of the steered one. */
 const FIRST_LOWER = 1e-2;
 const FIRST_UPPER = 10;
@@ -19,50 +24,43 @@ const FIRST_UPPER = 10;
 const MOST_GROWTH = 100;
 
 export class FlexibleSqp implements Method {
-  readonly penalty = new FlexiblePenalty();
+  private readonly penalty = new FlexiblePenalty();
   private mostViolation = Infinity;
 
-  constructor(private readonly parts: Parts) {}
+  constructor(
+    private readonly parts: Pick<Components, 'steps' | 'model' | 'perturbation' | 'trustRegion' | 'convergence'>,
+  ) {}
 
-  start(): void {
+  start(iterate: Plan): void {
     this.penalty.reset(0, 0);
-    this.mostViolation = MOST_GROWTH * Math.max(1, this.parts.plans.iterate.totalViolation);
+    this.mostViolation = MOST_GROWTH * Math.max(1, iterate.totalViolation);
   }
 
-  iterate(budget: Budget): Outcome {
-    const { parts, penalty } = this;
-    const { plans, model, perturbation, trustRegion, convergence, steering, subproblem } = parts;
-    const isSolved = parts.solveSubproblem(budget);
-    const isNegligible = convergence.isStepNegligible(plans.iterate);
+  iterate(iterate: Plan, budget: Budget): Outcome {
+    const { penalty, isAcceptable } = this;
+    const { steps, model, perturbation, trustRegion, convergence } = this.parts;
+    const step = steps.from(iterate, budget);
+    if (penalty.upper === 0) penalty.reset(FIRST_LOWER * step.penalty, FIRST_UPPER * step.penalty);
+    // Where the linearised constraints conflict, the step was made for the steered penalty and descends for no other.
+    if (!step.isLinearlyFeasible)
+      penalty.reset(Math.max(penalty.lower, step.penalty), Math.max(penalty.upper, step.penalty));
+    penalty.prepare(step);
 
-    if (penalty.upper === 0) penalty.reset(FIRST_LOWER * steering.penalty, FIRST_UPPER * steering.penalty);
-    // Where the linearised constraints conflict, the step was made for the steered weight and descends for no other.
-    if (!steering.isLinearlyFeasible)
-      penalty.reset(Math.max(penalty.lower, steering.penalty), Math.max(penalty.upper, steering.penalty));
-    penalty.prepare(subproblem.reduction.objective, subproblem.reduction.violation);
+    let trial = perturbation.tryWholeStep(iterate, step, budget);
+    if (steps.isStationary(step, iterate)) return trial.acceptAsLast();
+    if (!isAcceptable(trial)) trial = perturbation.correct(trial, budget);
+    trial = perturbation.halveUntil(trial, isAcceptable, MAX_HALVINGS, budget);
 
-    perturbation.tryWholeStep(budget);
-    if (parts.isStationary(isSolved)) return parts.takeLastStep();
-    if (!this.isAcceptable()) perturbation.correct(budget);
-    perturbation.halveUntil(() => this.isAcceptable(), MAX_HALVINGS, budget);
-
-    const { fraction } = perturbation;
-    const isAccepted = this.isAcceptable();
-    model.hessian.observe?.(plans.iterate.trajectory, perturbation, isAccepted);
+    const { fraction } = trial;
+    model.observe(trial, isAcceptable(trial));
     // A line search cannot turn a bad direction. A trust region can, so one steps in for as long as it is needed.
-    if (fraction < JAMMED) trustRegion.adapt({ ratio: 1, fraction });
+    if (fraction < TOO_SHORT) trustRegion.adapt({ ratio: 1, fraction });
     else if (fraction === 1 && trustRegion.isBinding) trustRegion.resize(4 * trustRegion.radius);
-    if (!isAccepted) return 'rejected';
-    penalty.learn(plans.iterate, plans.trial, fraction);
-    plans.acceptTrial();
-    return isNegligible && fraction < 1 ? 'negligible' : 'moved';
+    if (!isAcceptable(trial)) return REJECTED;
+    penalty.learn(iterate, trial.plan, fraction);
+    return trial.accept(fraction < 1 && convergence.isNegligible(step, iterate) ? 'negligible' : 'progress');
   }
 
-  private isAcceptable(): boolean {
-    const { plans, perturbation } = this.parts;
-    return (
-      plans.trial.totalViolation <= this.mostViolation &&
-      this.penalty.accepts(plans.iterate, plans.trial, perturbation.fraction)
-    );
-  }
+  private readonly isAcceptable = ({ origin, plan, fraction }: Trial): boolean =>
+    plan.totalViolation <= this.mostViolation && this.penalty.accepts(origin, plan, fraction);
 }

@@ -1,13 +1,19 @@
 /**
  * Feasible SQP: algorithm FSQP-MC of C. T. Lawrence and A. L. Tits. From the first feasible iterate on, every
- * iterate is feasible. Its working set is in `WorkingInstants`.
+ * iterate is feasible. Its working set is in `WorkingInstants`. The step d is tilted into the constraints and given a
+ * second-order correction c. The next iterate is x + a d + a^2 c, for the first a of 1, 1/2, ... at which
+ *
+ *     every constraint holds,  and  f(x + a d + a^2 c) <= f(x) - alpha * a * (predicted reduction of the tilted step)
  */
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { Plan } from '../../compile/plan.js';
 import { isLinearRow } from '../../compile/shape.js';
 import { InputError } from '../../input-error.js';
 import { clamp } from '../../kernel/vectors.js';
 import { isEquality } from '../../ocp/ocp.js';
 import type { Budget } from '../../qp/backend.js';
-import type { Method, Outcome, Parts } from '../parts.js';
+import type { Components, Method } from '../components.js';
+import { type Outcome, REJECTED, STATIONARY, type Trial } from '../subproblem/trial.js';
 
 const MAX_HALVINGS = 40;
 /** The paper's alpha of the arc search. */
@@ -24,8 +30,13 @@ export class Fsqp implements Method {
   /** Rows that a step can follow exactly need no tilt. */
   private readonly isCurved: boolean[];
 
-  constructor(private readonly parts: Parts) {
-    const { rows, dynamics } = parts.problem;
+  constructor(
+    { rows, dynamics }: CompiledProblem,
+    private readonly parts: Pick<
+      Components,
+      'subproblem' | 'steps' | 'steering' | 'model' | 'perturbation' | 'trustRegion' | 'convergence'
+    >,
+  ) {
     this.isCurved = rows.map(
       (row) => !row.soft && !row.limit && (!!row.isSlot || !dynamics.hasConstantJacobian || !isLinearRow(row)),
     );
@@ -34,54 +45,44 @@ export class Fsqp implements Method {
       throw new InputError(equality.path, 'is a nonlinear equality, which has no inside for fsqp to stay in');
   }
 
-  start(): void {
-    const { trustRegion, plans, model } = this.parts;
-    if (!model.isExact) trustRegion.bound(plans.iterate);
+  start(iterate: Plan): void {
+    if (!this.parts.model.isExact) this.parts.trustRegion.bound(iterate);
   }
 
-  iterate(budget: Budget): Outcome {
-    const { parts } = this;
-    const { plans, subproblem, perturbation, convergence, model } = parts;
-    if (!convergence.isAccurate(plans.iterate)) return this.seekFeasibility(budget);
-    parts.steering.start(plans.iterate);
-    const isSolved = parts.solveSubproblem(budget);
-    if (parts.isStationary(isSolved)) return 'converged';
+  iterate(iterate: Plan, budget: Budget): Outcome {
+    const { steps, steering, model, perturbation, trustRegion, convergence } = this.parts;
+    if (!convergence.isAccurate(iterate)) return this.seekFeasibility(iterate, budget);
+    steering.start(iterate);
+    const step = steps.from(iterate, budget);
+    if (steps.isStationary(step, iterate)) return STATIONARY;
 
-    const predicted = subproblem.reduction.objective;
-    const margin = this.tilt(predicted, budget);
-    perturbation.tryWholeStep(budget);
-    if (plans.trial.exists && !this.isAcceptable(predicted)) {
-      subproblem.bounds.correctFor(plans.trial);
-      this.tighten(margin);
-      perturbation.followCorrection(budget);
-      perturbation.restoreStep();
-    }
-    perturbation.halveUntil(() => this.isAcceptable(predicted), MAX_HALVINGS, budget);
+    const predicted = step.objectiveReduction;
+    const isAcceptable = ({ plan, fraction }: Trial): boolean =>
+      convergence.isAccurate(plan) &&
+      iterate.objective - plan.objective >= ARMIJO * (1 - MOST_TILT) * fraction * predicted;
+    const margin = this.tilt(iterate, predicted, budget);
+    let trial = perturbation.tryWholeStep(iterate, step, budget);
+    if (trial.plan.exists && !isAcceptable(trial)) perturbation.correctOnce(trial, budget, () => this.tighten(margin));
+    trial = perturbation.halveUntil(trial, isAcceptable, MAX_HALVINGS, budget);
 
-    const isAccepted = this.isAcceptable(predicted);
-    const isUninformative = perturbation.fraction < SHORT && !!model.instants?.hasMissedInstant;
-    model.hessian.observe?.(plans.iterate.trajectory, perturbation, isAccepted && !isUninformative);
+    const isUninformative = trial.fraction < SHORT && !!model.instants?.hasMissedInstant;
+    model.observe(trial, isAcceptable(trial) && !isUninformative);
     // A model with no curvature gives the arc no length of its own, so a region keeps it within reason.
-    parts.trustRegion.adapt({ ratio: 1, fraction: clamp(4 * perturbation.fraction, 0.25, 1) });
-    if (!isAccepted) return 'rejected';
-    plans.acceptTrial();
-    return perturbation.fraction * predicted > convergence.tolerance ? 'moved' : 'negligible';
+    trustRegion.adapt({ ratio: 1, fraction: clamp(4 * trial.fraction, 0.25, 1) });
+    if (!isAcceptable(trial)) return REJECTED;
+    return trial.accept(trial.fraction * predicted > step.tolerance ? 'progress' : 'negligible');
   }
 
-  /**
-   * Tilts the step inwards, by a margin on the curved rows that vanishes faster than the step's square. Returns the
-   * margin.
-   */
-  private tilt(predicted: number, budget: Budget): number {
-    const { subproblem, plans } = this.parts;
-    const share = Math.min(MOST_TILT, (predicted / (plans.iterate.magnitude + predicted)) ** 0.25) / 2;
+  /** Tilts the step inwards. Returns its margin on the curved rows, which vanishes faster than the step's square. */
+  private tilt(iterate: Plan, predicted: number, budget: Budget): number {
+    const { subproblem } = this.parts;
+    const share = Math.min(MOST_TILT, (predicted / (iterate.magnitude + predicted)) ** 0.25) / 2;
     let margin = (share * predicted) / (subproblem.scaledMultiplierSum() + Math.sqrt(predicted)) || 0;
     for (let n = 1; ; n++, margin = n < MAX_TILTS ? margin / 8 : 0) {
-      subproblem.bounds.centreOn(plans.iterate);
+      subproblem.bounds.centreOn(iterate);
       this.tighten(margin);
-      const isSolved = subproblem.solve(budget) === 'optimal';
-      subproblem.predict();
-      if (margin === 0 || (isSolved && subproblem.reduction.objective >= (1 - MOST_TILT) * predicted)) return margin;
+      const { isSolved, objectiveReduction } = subproblem.solveAndPredict(budget);
+      if (margin === 0 || (isSolved && objectiveReduction >= (1 - MOST_TILT) * predicted)) return margin;
     }
   }
 
@@ -90,38 +91,30 @@ export class Fsqp implements Method {
     bounds.tighten(this.isCurved, margin, stagewise.rowScale);
   }
 
-  private isAcceptable(predicted: number): boolean {
-    const { plans, perturbation, convergence } = this.parts;
-    return (
-      convergence.isAccurate(plans.trial) &&
-      plans.iterate.objective - plans.trial.objective >= ARMIJO * (1 - MOST_TILT) * perturbation.fraction * predicted
-    );
-  }
-
   /** The shortest step into the constraints, whatever it does to the objective. */
-  private seekFeasibility(budget: Budget): Outcome {
-    const { plans, subproblem, perturbation, steering, convergence, feedback } = this.parts;
-    const { iterate } = plans;
-    this.parts.trustRegion.lift();
-    subproblem.stagewise.gradient.data.fill(0);
-    subproblem.flatten(feedback.typicalCurvature, 1);
-    subproblem.noteNewMatrices();
+  private seekFeasibility(iterate: Plan, budget: Budget): Outcome {
+    const { subproblem, steering, model, perturbation, trustRegion, convergence } = this.parts;
+    trustRegion.lift();
+    model.dropObjective();
     steering.start(iterate);
-    const isSolved = steering.solveForFeasibility(iterate, budget) === 'optimal';
-    if (isSolved && steering.isLinearlyFeasible) {
-      this.tighten(OVERSHOOT * subproblem.stagewise.stepSize(subproblem.step).value);
-      subproblem.solve(budget);
-      subproblem.predict();
-      if (subproblem.reduction.violation < iterate.totalViolation / 2) steering.solveForFeasibility(iterate, budget);
+    let step = steering.solveForFeasibility(iterate, budget);
+    const { isSolved } = step;
+    if (isSolved && step.isLinearlyFeasible) {
+      this.tighten(OVERSHOOT * subproblem.stagewise.stepSize(subproblem.direction).value);
+      step = subproblem.solveAndPredict(budget);
+      if (step.violationReduction < iterate.totalViolation / 2) step = steering.solveForFeasibility(iterate, budget);
     }
-    const predicted = subproblem.reduction.violation;
-    const gain = (): number => iterate.totalViolation - plans.trial.totalViolation;
-    perturbation.tryWholeStep(budget);
-    perturbation.halveUntil(() => gain() >= ARMIJO * perturbation.fraction * predicted, MAX_HALVINGS, budget);
-    if (convergence.isLeastViolating(iterate, { violation: gain() }))
-      return isSolved && !this.parts.model.instants?.hasMissedInstant ? 'converged' : 'rejected';
-    plans.acceptTrial();
-    this.start();
-    return 'moved';
+    const reduction = ({ plan }: Trial): number => iterate.totalViolation - plan.totalViolation;
+    const isEnough = (trial: Trial): boolean => reduction(trial) >= ARMIJO * trial.fraction * step.violationReduction;
+    const trial = perturbation.halveUntil(
+      perturbation.tryWholeStep(iterate, step, budget),
+      isEnough,
+      MAX_HALVINGS,
+      budget,
+    );
+    if (convergence.isLeastViolating(iterate, reduction(trial)))
+      return isSolved && !model.instants?.hasMissedInstant ? STATIONARY : REJECTED;
+    this.start(trial.plan);
+    return trial.accept('progress');
   }
 }

@@ -1,6 +1,8 @@
 import type { Plan } from '../../compile/plan.js';
 import { Scalar } from '../../kernel/scalar.js';
-import type { Parts } from '../parts.js';
+import { dot } from '../../kernel/vectors.js';
+import type { Budget } from '../../qp/backend.js';
+import type { Subproblem } from '../subproblem/subproblem.js';
 
 /** Equalities are held by the method of multipliers, with this weight in scaled units. */
 const EQUALITY_WEIGHT = 1e8;
@@ -27,8 +29,8 @@ export class ShiftedBarrier {
   private readonly equalityMultiplier: Float64Array;
   private readonly equalityStep: Float64Array;
 
-  constructor(private readonly parts: Parts) {
-    const { rows } = parts.subproblem.stagewise;
+  constructor(private readonly subproblem: Subproblem) {
+    const { rows } = subproblem.stagewise;
     this.bounds = new Int32Array(2 * rows);
     this.equalities = new Int32Array(rows);
     [this.shift, this.multiplier, this.multiplierStep] = [0, 1, 2].map(() => new Float64Array(2 * rows));
@@ -40,9 +42,14 @@ export class ShiftedBarrier {
     return this.count * this.mu;
   }
 
-  /** Shifts every bound that is broken or near until it has room. The subproblem must be centred on the iterate. */
-  start(size: number): void {
-    const { state, stagewise } = this.parts.subproblem;
+  /** Shifts every bound that is broken or near until it has room. */
+  start(iterate: Plan): void {
+    const { state, stagewise } = this.subproblem;
+    this.centreOn(iterate);
+    state.x.data.fill(0);
+    state.multipliers.data.fill(0);
+    state.updateSlope();
+    const size = Math.max(state.stationarity().value, 1e-2 * Math.sqrt(iterate.magnitude)) || 1;
     this.scale.set(stagewise.rowScale);
     this.count = this.equalityCount = this.penalty = 0;
     this.equalityMultiplier.fill(0);
@@ -62,9 +69,33 @@ export class ShiftedBarrier {
     }
   }
 
-  /** The Newton step of (3.6), by (3.9), into the subproblem's work space. Returns false if it cannot be factored. */
-  findStep(): boolean {
-    const { state } = this.parts.subproblem;
+  /**
+   * Leaves the Newton step in the subproblem, and returns its squared length in the metric of the factored matrix and
+   * the merit's slope along it. Undefined if it cannot be factored.
+   */
+  findStep(iterate: Plan, budget: Budget): { decrement: number; slope: number } | undefined {
+    const { state, stagewise, direction } = this.subproblem;
+    this.centreOn(iterate);
+    if (!budget.allows('factorisation') || !this.solveNewtonSystem()) return undefined;
+    state.x.data.set(state.step.data);
+    this.subproblem.expandStep();
+    const [weights, { lower, upper }] = [state.weights.data, state.bounds];
+    state.backend.multiplyHessian(state.step, state.slope);
+    let decrement = dot(state.step.data, 0, state.slope.data, 0, state.step.length);
+    for (let row = 0; row < weights.length; row++)
+      if (weights[row] > 0 && lower[row] !== upper[row]) decrement += weights[row] * state.stepValues.data[row] ** 2;
+    const slope = dot(stagewise.gradient.data, 0, direction.data, 0, direction.length) + this.meritSlope();
+    return { decrement, slope: Math.min(0, slope) };
+  }
+
+  private centreOn(iterate: Plan): void {
+    this.subproblem.bounds.centreOn(iterate, Infinity);
+    this.subproblem.prepareBackend();
+  }
+
+  /** (3.6), by (3.9). */
+  private solveNewtonSystem(): boolean {
+    const { state } = this.subproblem;
     const { bounds, equalities, scale, shift, multiplier, mu } = this;
     const [forces, weights] = [state.forces.data.fill(0), state.weights.data.fill(0)];
     for (let i = 0; i < this.count; i++) {
@@ -114,31 +145,32 @@ export class ShiftedBarrier {
    * The primal-dual merit function of section 3.4 at `plan`, reached by a step of this length from the iterate. It is
    * NaN or infinite outside the shifted bounds.
    */
-  merit(plan: Plan, length: number): number {
+  merit(iterate: Plan, plan: Plan, length: number): number {
     const { mu, bounds, scale } = this;
-    const { state } = this.parts.subproblem;
+    const { state } = this.subproblem;
+    const rowChange = (row: number): number => plan.rows.data[row] - iterate.rows.data[row];
     let merit = plan.objective;
     for (let i = 0; i < this.count; i++) {
       const row = bounds[i] >> 1;
       const shift = (1 - length) * this.shift[i];
-      const room = this.room(i) + ((bounds[i] & 1 ? 1 : -1) * this.rowChange(plan, row)) / scale[row] + shift;
+      const room = this.room(i) + ((bounds[i] & 1 ? 1 : -1) * rowChange(row)) / scale[row] + shift;
       const product = (this.multiplier[i] + length * this.multiplierStep[i]) * room;
       merit += this.penalty * shift - mu * Math.log(room) + product - mu * Math.log(product);
     }
     for (let n = 0; n < this.equalityCount; n++) {
       const row = this.equalities[n];
       // A finite weight leaves a residual, which is no fault of the step and is worth its multiplier.
-      const give = (length * this.equalityStep[n]) / EQUALITY_WEIGHT;
-      merit += this.penalty * Math.abs((this.rowChange(plan, row) - state.bounds.upper[row]) / scale[row] - give);
-      merit += (this.equalityMultiplier[n] + this.equalityStep[n]) * give;
+      const residual = (length * this.equalityStep[n]) / EQUALITY_WEIGHT;
+      merit += this.penalty * Math.abs((rowChange(row) - state.bounds.upper[row]) / scale[row] - residual);
+      merit += (this.equalityMultiplier[n] + this.equalityStep[n]) * residual;
     }
     return merit;
   }
 
   /** The derivative of `merit` along the step, without the objective's part. */
-  meritSlope(): number {
+  private meritSlope(): number {
     const { mu, penalty, scale } = this;
-    const { upper } = this.parts.subproblem.state.bounds;
+    const { upper } = this.subproblem.state.bounds;
     let slope = 0;
     for (let i = 0; i < this.count; i++) {
       const [room, change] = [this.room(i) + this.shift[i], this.roomChange(i) - this.shift[i]];
@@ -156,7 +188,7 @@ export class ShiftedBarrier {
   /** Moves the shifts and the multipliers, and gives the subproblem the multipliers for its Hessian update. */
   take(length: number): void {
     const { bounds, equalities, scale } = this;
-    const multipliers = this.parts.subproblem.multipliers.data.fill(0);
+    const multipliers = this.subproblem.multipliers.data.fill(0);
     for (let i = 0; i < this.count; i++) {
       this.shift[i] *= 1 - length;
       this.multiplier[i] += length * this.multiplierStep[i];
@@ -169,17 +201,13 @@ export class ShiftedBarrier {
   }
 
   private room(i: number): number {
-    const { lower, upper } = this.parts.subproblem.state.bounds;
+    const { lower, upper } = this.subproblem.state.bounds;
     const row = this.bounds[i] >> 1;
     return (this.bounds[i] & 1 ? -lower[row] : upper[row]) / this.scale[row];
   }
 
   private roomChange(i: number): number {
     const row = this.bounds[i] >> 1;
-    return ((this.bounds[i] & 1 ? 1 : -1) * this.parts.subproblem.state.stepValues.data[row]) / this.scale[row];
-  }
-
-  private rowChange(plan: Plan, row: number): number {
-    return plan.rows.data[row] - this.parts.plans.iterate.rows.data[row];
+    return ((this.bounds[i] & 1 ? 1 : -1) * this.subproblem.state.stepValues.data[row]) / this.scale[row];
   }
 }

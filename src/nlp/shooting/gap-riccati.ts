@@ -61,11 +61,11 @@ export class GapRiccati {
     derivatives.stageRows.addWeighted(weights, values);
     for (let start = 0; start < values.length; start += values.stride)
       for (let i = 0; i < width; i++) values.data[start + i * (width + 1)] += diagonal[i];
-    this.forEachSubstituted((node, input, heir) => {
+    this.forEachSubstituted((node, input, carrier) => {
       const [slopes, block] = [node * jacobians.stride, node * values.stride];
-      for (let row = 0; row < states; row++) substitute(jacobians.data, slopes + row * width, 1, input, heir);
-      for (let row = 0; row < width; row++) substitute(values.data, block + row * width, 1, input, heir);
-      for (let column = 0; column < width; column++) substitute(values.data, block + column, width, input, heir);
+      for (let row = 0; row < states; row++) substitute(jacobians.data, slopes + row * width, 1, input, carrier);
+      for (let row = 0; row < width; row++) substitute(values.data, block + row * width, 1, input, carrier);
+      for (let column = 0; column < width; column++) substitute(values.data, block + column, width, input, carrier);
       values.data[block + input * (width + 1)] = 1;
     });
     return this.riccati.optimise(this.gains);
@@ -73,7 +73,7 @@ export class GapRiccati {
 
   /** Gives the gradient of each input that is not free to the variable that stands for it, if any. */
   reduce({ data, stride }: Table): void {
-    this.forEachSubstituted((node, input, heir) => substitute(data, node * stride, 1, input, heir));
+    this.forEachSubstituted((node, input, carrier) => substitute(data, node * stride, 1, input, carrier));
   }
 
   /** Replaces the gradient with the minimiser. Each row of `costates` gets the multiplier of the next node's gap. */
@@ -94,7 +94,7 @@ export class GapRiccati {
       for (let i = (node + 1) * width + inputs; i < (node + 2) * width; i++) data[i] += gaps.data[i];
     }
     this.forEachSubstituted(
-      (node, input, heir) => (data[node * width + input] = heir < 0 ? 0 : data[node * width + heir]),
+      (node, input, carrier) => (data[node * width + input] = carrier < 0 ? 0 : data[node * width + carrier]),
     );
   }
 
@@ -106,8 +106,8 @@ export class GapRiccati {
       out[offset + i] += dot(data, (node * width + i) * width + inputs, vector.data, node * width + inputs, states);
   }
 
-  /** `heir` is the column that carries a tied input, and -1 for a fixed one. */
-  private forEachSubstituted(visit: (node: number, input: number, heir: number) => void): void {
+  /** `carrier` is the column that carries a tied input, and -1 for a fixed one. */
+  private forEachSubstituted(visit: (node: number, input: number, carrier: number) => void): void {
     const { inputs, modelStates, carried } = this.problem.sizes;
     for (let i = 0; i < this.roles.length; i++) {
       if (this.roles[i] === FREE) continue;

@@ -1,7 +1,14 @@
 /**
  * A primal-dual interior-point method on the multiple-shooting form of the problem, after A. Wächter and L. T. Biegler
- * (2006). The states are variables, so it can start from any trajectory. A step of length a closes the share a of every
- * gap f(x[k], u[k]) - x[k+1], through the Riccati recursion as in Crocoddyl's FDDP. Its iterates are not plans: after
+ * (2006). For a falling barrier parameter mu, with slacks s and violations v, it takes Newton steps on
+ *
+ *     minimise    f + sum(penalty * v - mu log s - mu log v)
+ *     subject to  F(x[k], u[k]) - x[k+1] = 0,  excess + s - v = 0
+ *
+ * The states are variables, so it can start from any trajectory. A step of length a closes the share a of every gap in
+ * the dynamics, through the Riccati recursion as in Crocoddyl's FDDP.
+ *
+ * Its iterates are not plans: after
  * each step the model is rolled out along the iterate under feedback, and only that can be handed back.
  */
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
@@ -10,8 +17,8 @@ import type { Table } from '../../kernel/table.js';
 import { addScaled, clamp, dot } from '../../kernel/vectors.js';
 import type { Budget } from '../../qp/backend.js';
 import { type HessianModel, lagrangianGradient } from '../hessians/hessian-model.js';
-import { TrackingPolicy } from '../roll-out.js';
-import type { Subproblem } from '../subproblem.js';
+import { TrackingPolicy } from '../plans/roll-out.js';
+import type { Subproblem } from '../subproblem/subproblem.js';
 import { Filter, type Measures } from './filter.js';
 import { GapRiccati } from './gap-riccati.js';
 import { Scales } from './scales.js';
@@ -48,17 +55,17 @@ const MAX_CORRECTIONS = 3;
 const MAX_HALVINGS = 12;
 /** Shorter steps than these get no corrections, and call for damping. */
 const CORRECTED_HALVINGS = 2;
-/** A run is jammed when its steps, averaged over about so many, are shorter than this. */
+/** A run has stalled when its steps, averaged over about so many, are shorter than this. */
 const AVERAGED_STEPS = 10;
 const LEAST_MEAN_STEP = 0.05;
 const MAX_RESTORATIONS = 6;
-/** A free duration stays at its first value for at most so many iterations, or it collapses to close the gaps. */
+/** Held inputs stay at their first values for at most so many iterations. */
 const HELD_ITERATIONS = 30;
 
 export type ShootingOutcome = 'moved' | 'converged' | 'infeasible' | 'failed';
 
 export class MultipleShooting {
-  /** Follows the iterate. Write the first one into its reference before `start`. */
+  /** Follows the iterate. */
   readonly policy: TrackingPolicy;
   /** The share of its Newton step that the last iteration took. */
   stepLength = 0;
@@ -123,14 +130,12 @@ export class MultipleShooting {
     return this.largestScaled(this.gaps);
   }
 
-  /**
-   * Returns false if the problem has no value or no slope there. `mu` is the first barrier parameter, against a node's
-   * cost: a large one lets the iterates roam, and a small one keeps them near.
-   */
-  start(mu: number): boolean {
+  /** `mu` is the first barrier parameter. Returns false if the problem has no value or no slope along the path. */
+  start(path: Table, mu: number, heldInputs: readonly number[]): boolean {
     const { problem, subproblem, point, riccati } = this;
     riccati.readRoles();
-    point.trajectory.data.set(this.policy.reference.data);
+    this.policy.reference.data.set(path.data);
+    point.trajectory.data.set(path.data);
     this.moveInsideBounds(Math.min(FIRST_ROOM, mu));
     if (!this.evaluate(point, this.gaps) || !subproblem.linearise(point.trajectory, true)) return false;
     problem.gaussNewton(point.trajectory, subproblem.stagewise.hessians);
@@ -143,8 +148,8 @@ export class MultipleShooting {
     this.meanStep = 1;
     this.isGaussNewton = false;
     this.shift = this.damping = this.restorations = this.nonConvexRun = this.stepLength = 0;
-    this.heldFor = problem.ocp.grid.duration && mu > 1 ? HELD_ITERATIONS : 0;
-    if (this.heldFor > 0) riccati.fixFirst(problem.sizes.inputs - 1);
+    this.heldFor = heldInputs.length > 0 ? HELD_ITERATIONS : 0;
+    for (const input of heldInputs) riccati.fixFirst(input);
     this.filter.start(this.measure(point, this.gaps, 0));
     return true;
   }
@@ -258,7 +263,7 @@ export class MultipleShooting {
     return Math.max(stationarity / size, this.largestGap * Math.max(1, CENTRED * this.mu));
   }
 
-  /** For as long as the iterate solves the barrier problem: frees the duration, raises the penalty, or lowers mu. */
+  /** For as long as the iterate solves the barrier problem: frees the held inputs, raises the penalty, or lowers mu. */
   private updateBarrier(): ShootingOutcome | undefined {
     const { slacks } = this;
     if (this.nonConvexRun > 0 && this.nonConvexRun < MOST_WAIT) return undefined;

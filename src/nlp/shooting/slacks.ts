@@ -1,7 +1,7 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Table } from '../../kernel/table.js';
 import { clamp } from '../../kernel/vectors.js';
-import type { RowBounds } from '../row-bounds.js';
+import type { RowBounds } from '../subproblem/row-bounds.js';
 import type { Scales } from './scales.js';
 
 /** The least slack to start with, in scaled units. */

@@ -3,14 +3,14 @@ import type { Plan } from '../compile/plan.js';
 import { REAL_ZERO } from '../kernel/scalar.js';
 
 /** What has grown to this many times its first size has no bound, and would stop only for want of digits. */
-const RUNAWAY = 1e12;
+const GROWTH = 1e12;
 
 /**
  * Recognises a cost with no lower bound by the growth of inputs that have no bounds. Less growth is enough if the cost
  * has fallen as far. The limits are those of the smallest start since `forget`, because a later one may begin where the
  * last solve got to.
  */
-export class Runaway {
+export class Divergence {
   private leastObjective = -Infinity;
   private largestInput = Infinity;
   private size = REAL_ZERO;
@@ -24,15 +24,15 @@ export class Runaway {
 
   measureFrom(start: Plan): void {
     this.measureInputs(start);
-    this.leastObjective = Math.max(this.leastObjective, -RUNAWAY * (1 + start.magnitude));
-    this.largestInput = Math.min(this.largestInput, RUNAWAY * (1 + this.size));
+    this.leastObjective = Math.max(this.leastObjective, -GROWTH * (1 + start.magnitude));
+    this.largestInput = Math.min(this.largestInput, GROWTH * (1 + this.size));
   }
 
   isReachedBy(plan: Plan): boolean {
     // A cost that is still above zero may be falling towards it.
     if (!plan.feasible || plan.objective >= 0) return false;
     this.measureInputs(plan);
-    return this.size > this.largestInput / (plan.objective < this.leastObjective ? Math.sqrt(RUNAWAY) : 1);
+    return this.size > this.largestInput / (plan.objective < this.leastObjective ? Math.sqrt(GROWTH) : 1);
   }
 
   /** The largest of those that have no bound on their side of zero. */

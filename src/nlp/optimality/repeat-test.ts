@@ -1,15 +1,16 @@
-import type { Plan } from '../compile/plan.js';
-import { shake } from '../kernel/sequences.js';
-import type { Budget } from '../qp/backend.js';
-import type { StopReason } from './iteration.js';
-import type { Parts } from './parts.js';
-import { TrackingPolicy } from './roll-out.js';
-import type { Finding } from './second-order-test.js';
+import type { Plan } from '../../compile/plan.js';
+import { shake } from '../../kernel/sequences.js';
+import type { Components } from '../components.js';
+import type { Descent } from '../descent.js';
+import type { IterationLog } from '../iteration.js';
+import type { Allowance } from '../options.js';
+import type { TrackingPolicy } from '../plans/roll-out.js';
+import type { Escape, Finding, StationaryPoint } from './finding.js';
 
 /** How far inputs are nudged, as a share of their size: further while an integrator leaves a root's domain. */
 const NUDGES = [1e-2, 0.1, 0.5];
 /** The iterations in which a new descent must pay. */
-export const REPEAT_ITERATIONS = 6;
+const ITERATIONS = 6;
 /** A gain counts from this many of the method's tolerances, which is a third of what `optimal` allows. */
 const TOLERANCES = 30;
 
@@ -21,34 +22,37 @@ export class RepeatTest {
   private readonly stationary: Plan;
   private readonly nudged: TrackingPolicy;
 
-  /** `descend` runs the method for up to `REPEAT_ITERATIONS`, and gives undefined if the allowance has fewer. */
   constructor(
-    private readonly parts: Parts,
-    private readonly descend: (budget: Budget, maxIterations: number) => StopReason | undefined,
+    private readonly parts: Pick<Components, 'problem' | 'model' | 'feedback' | 'plans' | 'steering'>,
+    private readonly descent: Descent,
+    private readonly log: IterationLog,
   ) {
     this.stationary = parts.problem.createPlan();
-    this.nudged = new TrackingPolicy(parts.subproblem.stagewise, parts.feedback.gains);
+    this.nudged = parts.plans.createPolicy(parts.feedback.gains);
   }
 
   /** It starts once for each of `sides`: 0 is the point itself, and 1 or -1 a nudge of every input that way. */
-  run(sides: readonly number[], budget: Budget, maxIterations: number): Finding {
+  run({ tolerance }: StationaryPoint, sides: readonly number[], escape: Escape, allowance: Allowance): Finding {
     const { stationary } = this;
-    const { plans, convergence, steering, model } = this.parts;
-    const [{ tolerance }, weight] = [convergence, steering.safePenalty];
+    const { plans, steering, model } = this.parts;
+    const { safePenalty } = steering;
     stationary.copyFrom(plans.iterate);
     for (const sign of sides) {
-      if (!budget.allows('rollOut')) return 'undecided';
+      if (!allowance.budget.allows('rollOut')) return 'undecided';
       const { objective } = plans.best;
       if (sign !== 0 && !NUDGES.some((share) => this.nudge(sign * share))) continue;
       model.forget();
-      const reason = this.descend(budget, maxIterations);
+      const last = this.log.count + ITERATIONS;
+      const reason = this.descent.run(escape.start, {
+        ...allowance,
+        maxIterations: Math.min(last, allowance.maxIterations),
+      });
       if (plans.best.objective !== objective && plans.best.isBetterThan(plans.iterate))
         plans.iterate.copyFrom(plans.best);
-      if (plans.iterate.improvesOn(stationary, weight, TOLERANCES * tolerance)) return 'improved';
-      if (reason === undefined || reason === 'budget') return 'undecided';
+      if (plans.iterate.improvesOn(stationary, safePenalty, TOLERANCES * tolerance)) return escape;
+      if (reason === 'budget' || (reason === 'iterations' && allowance.maxIterations < last)) return 'undecided';
     }
     plans.iterate.copyFrom(stationary);
-    convergence.tolerance = tolerance;
     return 'passed';
   }
 
@@ -67,8 +71,7 @@ export class RepeatTest {
         nudged.reference.data[node * width + i] += (room < Math.abs(size) / 2 ? -size : size) * Math.abs(shake(index));
       }
     }
-    plans.try(nudged);
-    if (!plans.trial.exists) return false;
+    if (!plans.rollOut(nudged).exists) return false;
     plans.acceptTrial();
     return true;
   }

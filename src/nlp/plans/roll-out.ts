@@ -1,10 +1,10 @@
-import type { CompiledProblem } from '../compile/compiled-problem.js';
-import type { Plan } from '../compile/plan.js';
-import { compileRollOut } from '../compile/roll-out-kernel.js';
-import type { Kernel } from '../kernel/module.js';
-import type { Table } from '../kernel/table.js';
-import { copyRange } from '../kernel/vectors.js';
-import type { StagewiseBackend } from '../qp/stagewise-backend.js';
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { Plan } from '../../compile/plan.js';
+import { compileRollOut } from '../../compile/roll-out-kernel.js';
+import type { Kernel } from '../../kernel/module.js';
+import type { Table } from '../../kernel/table.js';
+import { copyRange } from '../../kernel/vectors.js';
+import type { StagewiseBackend } from '../../qp/stagewise-backend.js';
 import { InputProjection } from './input-projection.js';
 
 /** Writes the inputs of one node of a trajectory, given its states. */
@@ -43,6 +43,10 @@ export class TrackingPolicy implements Policy {
     this.reference = backend.createVector();
   }
 
+  clearGains(): void {
+    this.backend.riccati.clearGains(this.gains);
+  }
+
   choose(trajectory: Table, node: number): void {
     const { sizes, riccati } = this.backend;
     const source = node + this.shift < sizes.horizon ? node + this.shift : sizes.horizon - 1;
@@ -56,7 +60,7 @@ export class TrackingPolicy implements Policy {
 
 /** Makes plans that are true roll-outs of the model from the current state, with every input inside its limits. */
 export class RollOut {
-  readonly projection: InputProjection;
+  private readonly projection: InputProjection;
   /** The first node's variables. Its inputs are the last ones applied. */
   readonly start: Float64Array;
   private readonly compiled: Kernel | undefined;
@@ -68,13 +72,12 @@ export class RollOut {
     track?: Kernel,
   ) {
     this.compiled = track && compileRollOut(problem, track);
-    this.projection = new InputProjection(problem, inputScale);
     this.start = new Float64Array(problem.sizes.width);
+    this.projection = new InputProjection(problem, inputScale, this.start);
   }
 
   startFrom(state: Float64Array, lastInput: Float64Array): void {
     const { inputs, modelStates, carried } = this.problem.sizes;
-    this.projection.lastInput.set(lastInput);
     this.start.set(lastInput);
     this.start.set(state, inputs);
     for (let i = 0; i < carried.length; i++) this.start[inputs + modelStates + i] = lastInput[carried[i]];

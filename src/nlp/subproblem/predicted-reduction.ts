@@ -1,18 +1,12 @@
-import type { CompiledProblem } from '../compile/compiled-problem.js';
-import type { ContinuousConstraints } from '../compile/continuous/continuous-constraints.js';
-import type { Plan } from '../compile/plan.js';
-import { IndexList } from '../kernel/index-list.js';
-import { REAL_ZERO } from '../kernel/scalar.js';
-import type { QpState } from '../qp/state.js';
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { ContinuousConstraints } from '../../compile/continuous/continuous-constraints.js';
+import type { Plan } from '../../compile/plan.js';
+import { IndexList } from '../../kernel/index-list.js';
+import type { QpState } from '../../qp/state.js';
+import type { Step } from './step.js';
 
-/** What the QP's model predicts that its step will gain. */
+/** Works out what the QP's rows add to the reductions that its step predicts. */
 export class PredictedReduction {
-  /** How much the objective, and the total violation of hard constraints, will fall. */
-  objective = REAL_ZERO;
-  violation = REAL_ZERO;
-  /** Over the hard rows that are met through their price. */
-  largestMultiplier = REAL_ZERO;
-  multiplierSum = REAL_ZERO;
   private readonly found: IndexList;
 
   constructor(
@@ -22,29 +16,27 @@ export class PredictedReduction {
     this.found = new IndexList(problem.arena, state.backend.rows);
   }
 
-  /**
-   * With `objective` set to the smooth part's gain, adds what the rows say. `centre` is the plan that the QP is about.
-   */
-  addRows(centre: Plan | undefined): void {
+  /** The step's `objectiveReduction` must be that of the smooth part. `centre` is the plan that the QP is about. */
+  addRows(step: Step, centre: Plan | undefined): void {
     const { rows, rowStride, continuous } = this.problem;
     const { bounds, linearPrice, values, multipliers } = this.state;
-    this.violation = this.largestMultiplier = this.multiplierSum = 0;
-    this.addViolations(this.found.excludingZero(bounds), true);
-    this.addViolations(this.found.outside(values, bounds), false);
+    step.violationReduction = step.largestMultiplier = step.multiplierSum = 0;
+    this.addViolations(step, this.found.excludingZero(bounds), true);
+    this.addViolations(step, this.found.outside(values, bounds), false);
     const { indices, count } = this.found.nonZero(multipliers);
     for (let n = 0; n < count; n++) {
       if (linearPrice[indices[n]] === Infinity || rows[indices[n] % rowStride].soft) continue;
-      const force = Math.abs(multipliers.data[indices[n]]);
-      this.largestMultiplier = Math.max(this.largestMultiplier, force);
-      this.multiplierSum += force;
+      const size = Math.abs(multipliers.data[indices[n]]);
+      step.largestMultiplier = Math.max(step.largestMultiplier, size);
+      step.multiplierSum += size;
     }
     if (continuous && centre)
-      this.violation +=
+      step.violationReduction +=
         this.violationBetweenNodes(continuous, centre, 0) - this.violationBetweenNodes(continuous, centre, 1);
   }
 
   /** The rows that are broken before the step, or those that only the step breaks. */
-  private addViolations({ indices, count }: IndexList, wereBroken: boolean): void {
+  private addViolations(step: Step, { indices, count }: IndexList, wereBroken: boolean): void {
     const { rows, rowStride } = this.problem;
     const { linearPrice, quadraticPrice, values } = this.state;
     const { lower, upper } = this.state.bounds;
@@ -55,8 +47,9 @@ export class PredictedReduction {
       const value = values.data[index] || 0;
       const after = Math.max(lower[index] - value, value - upper[index], 0);
       const { soft, isSlot } = rows[index % rowStride];
-      if (soft) this.objective += (before - after) * (linearPrice[index] + quadraticPrice[index] * (before + after));
-      else if (!isSlot) this.violation += before - after;
+      if (soft)
+        step.objectiveReduction += (before - after) * (linearPrice[index] + quadraticPrice[index] * (before + after));
+      else if (!isSlot) step.violationReduction += before - after;
     }
   }
 

@@ -4,17 +4,17 @@
  * decrement g'H^-1 g / 2 is negligible. Otherwise the Newton step and the direction of least curvature are rolled out,
  * in search of a better plan.
  */
-import { LEAST_VIOLATION_GAIN } from '../compile/plan.js';
-import { REAL_ZERO } from '../kernel/scalar.js';
-import { shake } from '../kernel/sequences.js';
-import type { Table } from '../kernel/table.js';
-import { addScaled } from '../kernel/vectors.js';
-import type { Budget } from '../qp/backend.js';
+import { LEAST_VIOLATION_GAIN } from '../../compile/plan.js';
+import { REAL_ZERO } from '../../kernel/scalar.js';
+import { shake } from '../../kernel/sequences.js';
+import type { Table } from '../../kernel/table.js';
+import { addScaled } from '../../kernel/vectors.js';
+import type { Budget } from '../../qp/backend.js';
+import type { Components } from '../components.js';
+import type { HessianModel } from '../hessians/hessian-model.js';
+import type { TrackingPolicy } from '../plans/roll-out.js';
+import { type Finding, NEGATIVE_CURVATURE, NEWTON_STEP, type StationaryPoint } from './finding.js';
 import { HeldRows } from './held-rows.js';
-import { lagrangianHessian } from './hessians/choose-hessian.js';
-import type { HessianModel } from './hessians/hessian-model.js';
-import type { Parts } from './parts.js';
-import { TrackingPolicy } from './roll-out.js';
 
 /**
  * Scaled multipliers, as shares of the root of a node's cost. Below the first a row is free. Below the second it holds
@@ -53,18 +53,12 @@ const MAX_CORRECTIONS = 6;
 const MAX_ROUNDS = 6;
 
 /**
- * - `improved`: a better plan is now the iterate.
- * - `doubtful`: the derivatives suggest a better plan, but none was found.
- * - `undecided`: the allowance ran out, or the derivatives are not finite.
+ * A point is `doubtful` if the derivatives suggest a better plan but none was found. It is `blocked` if, besides,
+ * constraints stood in the way of a direction of negative curvature, which may hide another.
  */
-export type Finding = 'passed' | 'improved' | 'doubtful' | 'undecided';
+type Evidence = Finding | 'doubtful' | 'blocked';
 
 export class SecondOrderTest {
-  readonly hessian: HessianModel;
-  /** Whether the last improvement came from curvature, and not from the Newton step. */
-  wasSaddle = false;
-  /** Whether constraints blocked a direction of negative curvature, which may hide another. */
-  wasBlocked = false;
   private readonly held: HeldRows;
   private readonly gradient: Table;
   private readonly direction: Table;
@@ -75,57 +69,57 @@ export class SecondOrderTest {
   private decrement = REAL_ZERO;
   private stepSize = REAL_ZERO;
 
-  constructor(private readonly parts: Parts) {
-    const { problem, subproblem } = parts;
+  constructor(
+    private readonly parts: Pick<Components, 'problem' | 'subproblem' | 'feedback' | 'plans' | 'steering'>,
+    private readonly hessian: HessianModel,
+  ) {
+    const { problem, subproblem, plans } = parts;
     const { stagewise } = subproblem;
-    this.hessian = lagrangianHessian(problem, subproblem);
     this.held = new HeldRows(problem, subproblem);
     [this.gradient, this.direction, this.work] = [0, 1, 2].map(() => stagewise.createVector());
-    this.policy = new TrackingPolicy(stagewise, stagewise.gains);
+    this.policy = plans.createPolicy(stagewise.gains);
   }
 
   /** Tests the iterate, with the subproblem's multipliers. `isLinearised` says that its slopes are the iterate's. */
-  run(isLinearised: boolean, budget: Budget): Finding {
-    const { plans, subproblem, steering, convergence } = this.parts;
+  run(point: StationaryPoint, isLinearised: boolean, budget: Budget): Evidence {
+    const { plans, subproblem, steering } = this.parts;
     const { iterate } = plans;
     if (!budget.allows('matrices')) return 'undecided';
     if (!isLinearised && !subproblem.linearise(iterate.trajectory, true)) return 'undecided';
     // At the highest price, the multipliers and so the curvature are the violation's own.
     if (!iterate.feasible) steering.solveForFeasibility(iterate, budget);
     this.threshold = iterate.feasible
-      ? TOLERANCES * convergence.tolerance
-      : LEAST_VIOLATION_GAIN * subproblem.bounds.hardPrice * iterate.totalViolation;
-    this.wasBlocked = false;
+      ? TOLERANCES * point.tolerance
+      : LEAST_VIOLATION_GAIN * steering.maxPenalty * iterate.totalViolation;
     const count = this.held.holdActive(iterate, NEGLIGIBLE_MULTIPLIER);
     this.writeDerivatives();
-    const finding = this.examine(budget);
-    if (finding === 'improved' || finding === 'undecided' || this.held.holdActive(iterate, WEAK_MULTIPLIER) === count)
-      return finding;
+    const evidence = this.examine(budget);
+    if (typeof evidence === 'object' || evidence === 'undecided') return evidence;
+    if (this.held.holdActive(iterate, WEAK_MULTIPLIER) === count) return evidence;
     // Curvature that the weak rows' multipliers do outweigh is no cause for doubt.
     const released = this.examine(budget);
-    return released === 'improved' || budget.wasSpent ? released : finding;
+    if (typeof released === 'object' || budget.wasSpent) return released;
+    return released === 'blocked' && (evidence === 'doubtful' || this.parts.problem.continuous) ? released : evidence;
   }
 
-  private examine(budget: Budget): Finding {
+  private examine(budget: Budget): Evidence {
     const { iterate } = this.parts.plans;
-    let finding: Finding = 'passed';
+    let evidence: Evidence = 'passed';
     for (let round = 0; round < MAX_ROUNDS && budget.allows('factorisation'); round++) {
       const shift = this.factor(-FLAT) ? 0 : this.leastShift(budget);
       if (shift === Infinity) return 'undecided';
       this.writeNewtonStep();
       const isStationary = this.decrement <= this.threshold || !iterate.feasible;
       const isNearInflection = isStationary && iterate.feasible && this.isNearInflection();
-      if (!isStationary || isNearInflection || shift > FLAT) finding = 'doubtful';
-      this.wasSaddle = false;
+      if (evidence === 'passed' && (!isStationary || isNearInflection || shift > FLAT)) evidence = 'doubtful';
       if (isNearInflection ? this.tryStep(PAST_INFLECTION, budget) : !isStationary && this.followNewtonStep(budget))
-        return 'improved';
+        return NEWTON_STEP;
       if (!isStationary && this.held.holdBlocking(iterate, this.direction)) continue;
-      this.wasSaddle = true;
-      if (shift > 0 && this.followLeastCurvature(shift, budget)) return 'improved';
+      if (shift > 0 && this.followLeastCurvature(shift, budget)) return NEGATIVE_CURVATURE;
       if (shift <= FLAT || !this.held.holdBlocking(iterate, this.direction)) break;
-      this.wasBlocked = true;
+      evidence = 'blocked';
     }
-    return budget.wasSpent ? 'undecided' : finding;
+    return budget.wasSpent ? 'undecided' : evidence;
   }
 
   private writeDerivatives(): void {

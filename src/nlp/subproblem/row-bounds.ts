@@ -1,10 +1,9 @@
-import type { CompiledProblem } from '../compile/compiled-problem.js';
-import type { Plan } from '../compile/plan.js';
-import { Bounds } from '../kernel/bounds.js';
-import { IndexList } from '../kernel/index-list.js';
-import { REAL_ZERO } from '../kernel/scalar.js';
-import type { Table } from '../kernel/table.js';
-import type { QpState } from '../qp/state.js';
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { Plan } from '../../compile/plan.js';
+import { Bounds } from '../../kernel/bounds.js';
+import { IndexList } from '../../kernel/index-list.js';
+import type { Table } from '../../kernel/table.js';
+import type { QpState } from '../../qp/state.js';
 
 /**
  * Sets the bounds and prices of the QP's rows. Input limits and the trust region are hard, and every other row has a
@@ -13,11 +12,9 @@ import type { QpState } from '../qp/state.js';
 export class RowBounds {
   /** The plan that the bounds are relative to. */
   centre: Plan | undefined = undefined;
-  /** The price of hard rows for the next `centreOn`. */
-  hardPrice = REAL_ZERO;
-  /** The one that the multipliers belong to. */
-  private lastPrice = Infinity;
-  /** The bounds on the rows' own values, and the prices, with NaN where it is `hardPrice`. */
+  /** The price of hard rows that the multipliers belong to. */
+  private price = Infinity;
+  /** The bounds on the rows' own values, and the prices, with NaN for hard rows. */
   readonly absolute: Bounds;
   readonly prices: Table;
   private readonly found: IndexList;
@@ -39,16 +36,18 @@ export class RowBounds {
     if (this.revision !== this.problem.limits.revision) this.readLimits();
   }
 
-  centreOn(plan: Plan): void {
+  /** `price` is that of hard rows, by default the last. */
+  centreOn(plan: Plan, price: number = this.price): void {
     const { absolute, state } = this;
     const { vectors } = this.problem.arena;
     this.refresh();
     vectors.distance(state.bounds.lowerTable, absolute.lowerTable, plan.rows);
     vectors.distance(state.bounds.upperTable, absolute.upperTable, plan.rows);
-    vectors.argument.value = this.hardPrice;
+    vectors.argument.value = price;
     vectors.fillGaps(state.linearPrices, this.prices);
-    this.priceBrokenLimits();
-    this.repriceMultipliers();
+    this.priceBrokenLimits(price);
+    this.repriceMultipliers(price);
+    this.price = price;
     this.centre = plan;
     state.costScale = plan.magnitude;
   }
@@ -84,7 +83,7 @@ export class RowBounds {
   }
 
   /** Bounds the trust region's rows. */
-  confineTo({ radius }: { radius: number }): void {
+  confineTo(radius: number): void {
     const { rows, rowStride, sizes } = this.problem;
     const { lower, upper } = this.state.bounds;
     const { lower: lowest, upper: highest } = this.absolute;
@@ -120,7 +119,7 @@ export class RowBounds {
   }
 
   /** A limit that projection could not meet conflicts with another, and must be priced to keep the QP feasible. */
-  private priceBrokenLimits(): void {
+  private priceBrokenLimits(price: number): void {
     const { bounds, linearPrice, tolerances } = this.state;
     const { indices, count } = this.found.excludingZero(bounds);
     for (let n = 0; n < count; n++) {
@@ -129,24 +128,23 @@ export class RowBounds {
         linearPrice[index] === Infinity &&
         Math.max(bounds.lower[index], -bounds.upper[index]) > tolerances.feasibility
       )
-        linearPrice[index] = this.hardPrice;
+        linearPrice[index] = price;
     }
   }
 
   /** A row that was paying the last price goes on paying. */
-  private repriceMultipliers(): void {
+  private repriceMultipliers(price: number): void {
     const { rows, rowStride } = this.problem;
     const { multipliers, linearPrice } = this.state;
     const { indices, count } = this.found.nonZero(multipliers);
     for (let n = 0; n < count; n++) {
       const index = indices[n];
       if (
-        Math.abs(multipliers.data[index]) >= this.lastPrice &&
+        Math.abs(multipliers.data[index]) >= this.price &&
         linearPrice[index] < Infinity &&
         !rows[index % rowStride].soft
       )
-        multipliers.data[index] = Math.sign(multipliers.data[index]) * this.hardPrice;
+        multipliers.data[index] = Math.sign(multipliers.data[index]) * price;
     }
-    this.lastPrice = this.hardPrice;
   }
 }

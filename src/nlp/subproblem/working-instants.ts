@@ -3,11 +3,11 @@
  * A. L. Tits, "Feasible sequential quadratic programming for finely discretized problems from SIP": the worst
  * instant, those that bound the last step, the one that blocked its search, and the other local maximisers.
  */
-import { type ContinuousConstraints, nearest } from '../compile/continuous/continuous-constraints.js';
-import type { Inequality } from '../compile/continuous/inequalities.js';
-import { onTick } from '../compile/continuous/peaks.js';
-import type { Plan } from '../compile/plan.js';
-import type { Table } from '../kernel/table.js';
+import { type ContinuousConstraints, nearest } from '../../compile/continuous/continuous-constraints.js';
+import type { Inequality } from '../../compile/continuous/inequalities.js';
+import { onTick } from '../../compile/continuous/peaks.js';
+import type { Plan } from '../../compile/plan.js';
+import type { Table } from '../../kernel/table.js';
 
 /** A peak that has moved by more than this share of its reach keeps a slot where it was, if one is free. */
 const WORTH_KEEPING = 1e-2;

@@ -1,8 +1,8 @@
-import type { CompiledProblem } from '../compile/compiled-problem.js';
-import type { Plan } from '../compile/plan.js';
-import { IndexList } from '../kernel/index-list.js';
-import type { Table } from '../kernel/table.js';
-import type { Subproblem } from './subproblem.js';
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { Plan } from '../../compile/plan.js';
+import { IndexList } from '../../kernel/index-list.js';
+import type { Table } from '../../kernel/table.js';
+import type { Subproblem } from '../subproblem/subproblem.js';
 
 /** The weight that holds a row, in scaled units. */
 const HOLDING_WEIGHT = 1e8;
@@ -37,12 +37,12 @@ export class HeldRows {
     let held = 0;
     for (let n = 0; n < count; n++) {
       const index = indices[n];
-      const force = Math.abs(multipliers.data[index]);
+      const size = Math.abs(multipliers.data[index]);
       const isEquality = limits.bounds.lower[index] === limits.bounds.upper[index];
       // The trust region is no part of the problem.
       if (index % rowStride >= rows.length) multipliers.data[index] = 0;
-      else if (force >= 0.999 * state.linearPrice[index]) weights[index] = 2 * state.quadraticPrice[index];
-      else if (isEquality || force * stagewise.rowScale[index] > least) {
+      else if (size >= 0.999 * state.linearPrice[index]) weights[index] = 2 * state.quadraticPrice[index];
+      else if (isEquality || size * stagewise.rowScale[index] > least) {
         weights[index] = HOLDING_WEIGHT / stagewise.rowScale[index] ** 2;
         held++;
       }
@@ -78,15 +78,15 @@ export class HeldRows {
 
   /** The weighted square of how far the held rows have drifted between two plans. Writes half of its gradient. */
   drift(from: Plan, to: Plan, gradient: Table): number {
-    const forces = this.work.data.fill(0);
+    const weighted = this.work.data.fill(0);
     const { indices, count } = this.found.nonZero(this.weights);
     let drift = 0;
     for (let n = 0; n < count; n++) {
       const index = indices[n];
       const offset = to.rows.data[index] - from.rows.data[index];
       if (!this.isHeld(index) || !Number.isFinite(offset)) continue;
-      forces[index] = this.weights.data[index] * offset;
-      drift += forces[index] * offset;
+      weighted[index] = this.weights.data[index] * offset;
+      drift += weighted[index] * offset;
     }
     gradient.data.fill(0);
     this.subproblem.stagewise.addRowsTransposed(this.work, gradient);

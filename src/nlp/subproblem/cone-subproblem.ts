@@ -1,13 +1,16 @@
-import type { CompiledProblem } from '../compile/compiled-problem.js';
-import type { Row } from '../compile/continuous/inequalities.js';
-import { Probe } from '../compile/continuous/probe.js';
-import type { Plan } from '../compile/plan.js';
-import { coneOf } from '../expression/curvature.js';
-import type { Node } from '../expression/graph.js';
-import { InputError } from '../input-error.js';
-import { excessesOf, holdsAtNode, isEquality } from '../ocp/ocp.js';
-import type { Budget } from '../qp/backend.js';
-import { ConeConstraint, ConeProgram } from '../qp/cone-program.js';
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { Row } from '../../compile/continuous/inequalities.js';
+import { Probe } from '../../compile/continuous/probe.js';
+import type { Plan } from '../../compile/plan.js';
+import { coneOf } from '../../expression/curvature.js';
+import type { Node } from '../../expression/graph.js';
+import { InputError } from '../../input-error.js';
+import type { Table } from '../../kernel/table.js';
+import { dot } from '../../kernel/vectors.js';
+import { excessesOf, holdsAtNode, isEquality } from '../../ocp/ocp.js';
+import type { Budget } from '../../qp/backend.js';
+import { ConeConstraint, ConeProgram } from '../../qp/cone-program.js';
+import type { Step } from './step.js';
 import type { Subproblem } from './subproblem.js';
 
 /** An equality is given this much room on each side, so that it has an inside. */
@@ -25,6 +28,7 @@ interface Place {
 export class ConeSubproblem {
   private readonly program: ConeProgram;
   private readonly probe: Probe;
+  private readonly curved: Table;
   private readonly places: Place[] = [];
 
   constructor(
@@ -56,11 +60,12 @@ export class ConeSubproblem {
     rows.slice(0, nodeRows).forEach((row, i) => excessesOf(ocp.graph, row).forEach((excess) => add(row, excess, i, 1)));
     continuous?.inequalities.forEach(({ source, excess, firstSlot, slots }) => add(source, excess, firstSlot, slots));
     this.probe = new Probe(problem.intervals, entries);
+    this.curved = subproblem.stagewise.createVector();
     this.program = new ConeProgram(subproblem.stagewise);
   }
 
-  /** Leaves the step in the subproblem, and multipliers on the instants that bind. Returns whether it was solved. */
-  solve(plan: Plan, budget: Budget): boolean {
+  /** Leaves multipliers on the instants that bind. If it was solved, it returns the step d, with g'd and d'Hd. */
+  solve(plan: Plan, budget: Budget): { step: Step; slope: number; curvature: number } | undefined {
     const { subproblem, program } = this;
     const { stagewise, multipliers } = subproblem;
     const places = this.places.filter((place) => this.load(plan, place));
@@ -71,7 +76,7 @@ export class ConeSubproblem {
       subproblem.state.tolerances.optimality,
       budget,
     );
-    subproblem.step.data.set(program.step.data);
+    subproblem.direction.data.set(program.step.data);
     multipliers.data.fill(0);
     for (const { row, cone } of places) {
       const room = cone.slack[0] - Math.hypot(...cone.slack.subarray(1));
@@ -79,7 +84,12 @@ export class ConeSubproblem {
       if (isSolved && this.problem.rows[row].isSlot && cone.multiplier[0] > room)
         multipliers.data[index] = cone.multiplier[0] / stagewise.rowScale[index];
     }
-    return isSolved;
+    if (!isSolved) return undefined;
+    stagewise.multiplyHessian(program.step, this.curved);
+    const [slope, curvature] = [stagewise.gradient, this.curved].map(({ data }) =>
+      dot(data, 0, program.step.data, 0, data.length),
+    );
+    return { step: subproblem.step, slope, curvature };
   }
 
   /** Returns false if the place is not in use. */

@@ -1,10 +1,10 @@
-import type { CompiledProblem } from '../compile/compiled-problem.js';
-import type { Plan } from '../compile/plan.js';
-import { IndexList } from '../kernel/index-list.js';
-import { Scalar } from '../kernel/scalar.js';
-import { shake } from '../kernel/sequences.js';
-import type { Table } from '../kernel/table.js';
-import { EQUALITY_WEIGHT } from '../qp/active-set.js';
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { Plan } from '../../compile/plan.js';
+import { IndexList } from '../../kernel/index-list.js';
+import { shake } from '../../kernel/sequences.js';
+import type { Table } from '../../kernel/table.js';
+import { EQUALITY_WEIGHT } from '../../qp/active-set.js';
+import type { Step } from './step.js';
 import type { Subproblem } from './subproblem.js';
 
 /** Added to each input's curvature, as a share of its typical value, so that a linear cost has gains too. */
@@ -36,8 +36,7 @@ export class Feedback {
   private readonly weights: Table;
   private readonly noWeights: Table;
   private readonly active: IndexList;
-  private readonly mean = new Scalar();
-  private readonly shakes: Float64Array;
+  private readonly perturbations: Float64Array;
   private readonly probe: Table;
   private readonly probeRows: Table;
 
@@ -52,7 +51,7 @@ export class Feedback {
     this.ownCurvature = new Float64Array(problem.sizes.inputs);
     [this.weights, this.noWeights] = [0, 1].map(() => stagewise.createRowVector());
     this.active = new IndexList(problem.arena, stagewise.rows);
-    this.shakes = Float64Array.from({ length: problem.sizes.moves * problem.sizes.inputs }, (_, i) => shake(i));
+    this.perturbations = Float64Array.from({ length: problem.sizes.moves * problem.sizes.inputs }, (_, i) => shake(i));
     this.probe = stagewise.createVector();
     this.probeRows = stagewise.createRowVector();
   }
@@ -83,21 +82,21 @@ export class Feedback {
   }
 
   /**
-   * Whether the last QP's step in inputs with no bounds owes its length to the floor, and not to the problem. That
+   * Whether a step in inputs with no bounds owes its length to the floor, and not to the problem. That
    * happens when such an input is in units so small that its optimum lies beyond about 1e9.
    */
-  hasFloorLimitedStep(): boolean {
+  hasFloorLimited(step: Step): boolean {
     const { moves, inputs, width } = this.problem.sizes;
     const { lower, upper } = this.problem.limits.inputBounds;
-    const { step, stagewise, reduction } = this.subproblem;
+    const { direction, stagewise } = this.subproblem;
     let energy = 0;
     for (let i = 0; i < inputs; i++) {
       for (let node = 0; node < moves && upper[i] - lower[i] === Infinity; node++) {
-        const change = step.data[node * width + i];
+        const change = direction.data[node * width + i];
         if (Math.abs(change) > LONG_STEP) energy += (stagewise.floor[i] * change ** 2) / 2;
       }
     }
-    return energy > FLOOR_SHARE * Math.abs(reduction.objective) && reduction.violation <= 0;
+    return energy > FLOOR_SHARE * Math.abs(step.objectiveReduction) && step.violationReduction <= 0;
   }
 
   /** The gains to follow the last QP step with. An input that it holds at a limit stays there. */
@@ -117,7 +116,7 @@ export class Feedback {
   }
 
   /**
-   * After `update`: scales each input by its curvature, and each row by how far it moves when the inputs are shaken by
+   * After `update`: scales each input by its curvature, and each row by how far it moves when the inputs are perturbed by
    * that much under feedback. That estimates a'H^-1 a with one sweep, whatever units the model uses. Curvature that
    * was added for convexity is sized in these scales, so its part in them is capped or it would feed on itself.
    */
@@ -127,12 +126,13 @@ export class Feedback {
     const { stagewise } = this.subproblem;
     for (let i = 0; i < inputs; i++) {
       const curvature = Math.min(
-        this.meanCurvature(i).value,
+        this.meanCurvature(i),
         isConvexified ? MOST_INFLATION * this.ownCurvature[i] : Infinity,
       );
       if (!isConvexified) this.ownCurvature[i] = curvature;
       const scale = (stagewise.inputScale[i] = 1 / Math.sqrt(curvature));
-      for (let node = 0; node < moves; node++) probe.data[node * width + i] = scale * this.shakes[node * inputs + i];
+      for (let node = 0; node < moves; node++)
+        probe.data[node * width + i] = scale * this.perturbations[node * inputs + i];
     }
     stagewise.riccati.sweepForward(this.gains, probe);
     stagewise.multiplyRows(probe, probeRows);
@@ -148,7 +148,7 @@ export class Feedback {
       let squares = 0;
       for (let node = 0; node <= horizon; node++) squares += probeRows.data[node * probeRows.stride + row] ** 2;
       const nodes = this.problem.rows[row].holdsAt === 'terminal' ? 1 : horizon;
-      // Over a short horizon the shakes of several inputs can cancel.
+      // Over a short horizon the perturbations of several inputs can cancel.
       squares = Math.max(squares, nodes * stagewise.stageRows.directVariance(row, stagewise.inputScale).value);
       const scale =
         (squares / nodes) * Math.max(1, magnitude) > LEAST_ROW_SCALE ** 2 && squares < Infinity
@@ -167,7 +167,7 @@ export class Feedback {
   }
 
   /** The geometric mean of R + B'PB over a few nodes. */
-  private meanCurvature(input: number): Scalar {
+  private meanCurvature(input: number): number {
     const { moves, width } = this.problem.sizes;
     const { data, stride } = this.subproblem.stagewise.riccati.values;
     const typical = this.typicalCurvature[input];
@@ -179,7 +179,6 @@ export class Feedback {
       logSum += Math.log(curvature);
       count++;
     }
-    this.mean.value = count > 0 ? Math.exp(logSum / count) : typical;
-    return this.mean;
+    return count > 0 ? Math.exp(logSum / count) : typical;
   }
 }

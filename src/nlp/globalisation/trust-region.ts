@@ -1,8 +1,7 @@
-import type { CompiledProblem } from '../compile/compiled-problem.js';
-import type { Plan } from '../compile/plan.js';
-import { Scalar } from '../kernel/scalar.js';
-import type { StepQuality } from './hessians/hessian-model.js';
-import type { Subproblem } from './subproblem.js';
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { Plan } from '../../compile/plan.js';
+import type { Subproblem } from '../subproblem/subproblem.js';
+import type { Trial } from '../subproblem/trial.js';
 import type { TrustShape } from './trust-shapes.js';
 
 /** The usual ratios of actual to predicted reduction, below which a region shrinks and above which it grows. */
@@ -16,7 +15,6 @@ const COLLAPSED = 1e-10;
 /** A trust region on the inputs, as rows of the subproblem. While it has no radius it costs nothing. */
 export class TrustRegion {
   radius = Infinity;
-  private readonly length = new Scalar();
   private isScaled = false;
   private about: Plan | undefined = undefined;
 
@@ -32,7 +30,7 @@ export class TrustRegion {
 
   /** Whether the last QP's step was held back by the region. */
   get isBinding(): boolean {
-    return this.isBounded && this.stepLength().value >= 0.999 * this.radius;
+    return this.isBounded && this.stepLength() >= 0.999 * this.radius;
   }
 
   /**
@@ -53,20 +51,20 @@ export class TrustRegion {
 
   /** Call after each linearisation. */
   rescale(plan: Plan): void {
-    const share = this.isBounded && this.shape.followsHessian ? this.stepLength().value / this.radius : 0;
+    const share = this.isBounded && this.shape.followsHessian ? this.stepLength() / this.radius : 0;
     this.isScaled = false;
     this.about = plan;
     // The radius keeps its proportion to the last step, whatever a new Hessian does to the norm.
-    if (share > 0) this.radius = this.stepLength().value / share;
+    if (share > 0) this.radius = this.stepLength() / share;
     if (this.isBounded) this.confine();
   }
 
   /** The usual rule. A step that was shortened counts as at least `leastFraction` of the QP's. */
-  adapt(quality: StepQuality, leastFraction: number = 0): void {
+  adapt(quality: Pick<Trial, 'ratio' | 'fraction'>, leastFraction: number = 0): void {
     const { ratio } = quality;
     const fraction = Math.max(quality.fraction, leastFraction);
-    if (!(ratio >= POOR)) this.radius = (fraction * this.stepLength().value) / 2;
-    else if (fraction < 1) this.radius = fraction * this.stepLength().value;
+    if (!(ratio >= POOR)) this.radius = (fraction * this.stepLength()) / 2;
+    else if (fraction < 1) this.radius = fraction * this.stepLength();
     else if (ratio > GOOD && this.isBinding) this.radius *= 2;
     else return;
     this.confine();
@@ -89,13 +87,13 @@ export class TrustRegion {
     if (inUse !== stagewise.stageRows.inUse) this.subproblem.noteNewMatrices();
     if (this.isBounded) this.scale();
     stagewise.stageRows.inUse = inUse;
-    bounds.confineTo(this);
+    bounds.confineTo(this.radius);
   }
 
   /** The last QP's step in the region's norm. */
-  private stepLength(): Scalar {
+  private stepLength(): number {
     this.scale();
-    const step = this.subproblem.step.data;
+    const step = this.subproblem.direction.data;
     const { rowPattern, sizes } = this.problem;
     const { inputs, width } = sizes;
     const { data, stride } = this.subproblem.stagewise.rowSlopes;
@@ -110,8 +108,7 @@ export class TrustRegion {
         length = Math.max(length, Math.abs(along));
       }
     }
-    this.length.value = length;
-    return this.length;
+    return length;
   }
 
   private scale(): void {

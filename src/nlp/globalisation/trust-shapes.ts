@@ -1,9 +1,9 @@
-import type { CompiledProblem } from '../compile/compiled-problem.js';
-import type { Plan } from '../compile/plan.js';
-import { SymmetricEigen } from '../kernel/symmetric-eigen.js';
-import type { Table } from '../kernel/table.js';
-import type { Position } from '../qp/stage-rows.js';
-import type { StagewiseBackend } from '../qp/stagewise-backend.js';
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { Plan } from '../../compile/plan.js';
+import { SymmetricEigen } from '../../kernel/symmetric-eigen.js';
+import type { Table } from '../../kernel/table.js';
+import type { Position } from '../../qp/stage-rows.js';
+import type { StagewiseBackend } from '../../qp/stagewise-backend.js';
 
 /** The rows of a trust region, one for each input at each node. */
 export interface TrustShape {

@@ -1,12 +1,13 @@
-import type { CompiledProblem } from '../compile/compiled-problem.js';
-import type { Plan } from '../compile/plan.js';
-import type { Budget } from '../qp/backend.js';
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { Plan } from '../../compile/plan.js';
+import type { Budget } from '../../qp/backend.js';
+import { createHessianModel } from '../hessians/choose-hessian.js';
+import { Convexifier } from '../hessians/convexifier.js';
+import type { HessianModel } from '../hessians/hessian-model.js';
+import type { HessianName } from '../options.js';
 import type { Feedback } from './feedback.js';
-import { createHessianModel } from './hessians/choose-hessian.js';
-import { Convexifier } from './hessians/convexifier.js';
-import type { HessianModel } from './hessians/hessian-model.js';
-import type { HessianName } from './options.js';
 import type { Subproblem } from './subproblem.js';
+import type { StepQuality } from './trial.js';
 import { WorkingInstants } from './working-instants.js';
 
 /** Fills the subproblem with a convex, scaled model of the problem about a plan, redoing only what can have changed. */
@@ -40,6 +41,27 @@ export class LocalModel {
   /** Whether the subproblem is the problem itself. */
   get isExact(): boolean {
     return this.problem.isQuadratic && this.name !== 'none' && !this.convexifier.hasChanged;
+  }
+
+  /** Makes the subproblem that of the shortest step, until the next `buildAbout`. */
+  dropObjective(): void {
+    this.subproblem.stagewise.gradient.data.fill(0);
+    this.subproblem.flatten(this.feedback.typicalCurvature, 1);
+    this.subproblem.noteNewMatrices();
+  }
+
+  /** Adds a share of each input's typical curvature, likewise. */
+  regularise(share: number): void {
+    this.subproblem.damp(share, this.feedback.typicalCurvature);
+  }
+
+  updateCostates(): void {
+    this.subproblem.updateCostates(this.feedback.gains);
+  }
+
+  /** Tells the Hessian how a step fared. */
+  observe(trial: StepQuality, isAccepted: boolean): void {
+    this.hessian.observe?.(trial, isAccepted);
   }
 
   /** Carries what was learnt into a problem that starts `samples` later. */

@@ -1,9 +1,9 @@
-import type { CompiledProblem } from '../compile/compiled-problem.js';
-import { IndexList } from '../kernel/index-list.js';
-import { LuFactors } from '../kernel/lu.js';
-import type { RiccatiKernels } from '../kernel/riccati-kernels.js';
-import type { Table } from '../kernel/table.js';
-import { copyRange, largestMagnitude } from '../kernel/vectors.js';
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import { IndexList } from '../../kernel/index-list.js';
+import { LuFactors } from '../../kernel/lu.js';
+import type { RiccatiKernels } from '../../kernel/riccati-kernels.js';
+import type { Table } from '../../kernel/table.js';
+import { copyRange, largestMagnitude } from '../../kernel/vectors.js';
 import type { Policy } from './roll-out.js';
 
 /** Every variable gets this share of the largest weight, so that the regulator leaves no unstable mode alone. */
@@ -50,7 +50,8 @@ export class LqrGuess implements Policy {
   constructor(
     private readonly problem: CompiledProblem,
     private readonly kernels: RiccatiKernels,
-    private readonly lastInput: Float64Array,
+    /** It begins with the last inputs applied, and is read each time. */
+    private readonly start: Float64Array,
   ) {
     const { arena, sizes } = problem;
     const { inputs, states, width } = sizes;
@@ -70,7 +71,7 @@ export class LqrGuess implements Policy {
   choose(trajectory: Table, node: number): void {
     const { data, stride } = trajectory;
     if (node === 0) this.hasSaturated = false;
-    else copyRange(data, node * stride, data, (node - 1) * stride, this.lastInput.length);
+    else copyRange(data, node * stride, data, (node - 1) * stride, this.problem.sizes.inputs);
     for (let pass = 0; pass < (node === 0 ? FIRST_PASSES : 1); pass++) {
       const isFirst = node === 0 && pass === 0;
       this.linearise(trajectory, node);
@@ -114,7 +115,7 @@ export class LqrGuess implements Policy {
         node,
         i,
         input,
-        node > 0 ? data[(node - 1) * width + i] : this.lastInput[i],
+        node > 0 ? data[(node - 1) * width + i] : this.start[i],
       );
       this.hasSaturated ||= data[node * width + i] !== input;
     }
@@ -188,14 +189,14 @@ export class LqrGuess implements Policy {
   private factorEquilibrium(): boolean {
     const { inputs, states, width } = this.problem.sizes;
     const { matrix, size } = this.equilibrium;
-    const give = LEAST_WEIGHT / largestMagnitude(this.hessian.data);
+    const regularisation = LEAST_WEIGHT / largestMagnitude(this.hessian.data);
     matrix.fill(0);
     for (let i = 0; i < width; i++) copyRange(matrix, i * size, this.hessian.data, i * width, width);
     for (let i = 0; i < states; i++) {
       const row = width + i;
       for (let j = 0; j < width; j++)
         matrix[row * size + j] = matrix[j * size + row] = this.jacobian.data[i * width + j] - Number(j === inputs + i);
-      matrix[row * size + row] = -give;
+      matrix[row * size + row] = -regularisation;
     }
     return this.equilibrium.factor();
   }

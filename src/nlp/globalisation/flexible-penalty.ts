@@ -1,3 +1,5 @@
+import type { Step } from '../subproblem/step.js';
+
 /** A point as a line search sees it. */
 export interface MeritTerms {
   readonly objective: number;
@@ -27,10 +29,10 @@ export class FlexiblePenalty {
   }
 
   /** (3.9) and (3.14), from the reductions that the subproblem predicts for the objective and for the violation. */
-  prepare(objectiveGain: number, violationGain: number): void {
-    const needed = violationGain > 0 ? -objectiveGain / ((1 - REDUCTION_SHARE) * violationGain) : 0;
+  prepare({ objectiveReduction, violationReduction }: Pick<Step, 'objectiveReduction' | 'violationReduction'>): void {
+    const needed = violationReduction > 0 ? -objectiveReduction / ((1 - REDUCTION_SHARE) * violationReduction) : 0;
     if (needed > this.upper) this.upper = needed * (1 + LEAST_RISE);
-    this.slope = objectiveGain + Math.max(this.lower, needed) * violationGain;
+    this.slope = objectiveReduction + Math.max(this.lower, needed) * violationReduction;
   }
 
   /** (3.12). The condition is linear in the weight, so the two ends decide. */

@@ -1,9 +1,9 @@
-import type { CompiledProblem } from '../compile/compiled-problem.js';
-import type { Table } from '../kernel/table.js';
-import { FEASIBILITY_TOLERANCE } from '../ocp/ocp.js';
-import { UNLIMITED } from '../qp/backend.js';
-import { DenseBackend } from '../qp/dense-backend.js';
-import { QpSolver } from '../qp/qp-solver.js';
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { Table } from '../../kernel/table.js';
+import { FEASIBILITY_TOLERANCE } from '../../ocp/ocp.js';
+import { UNLIMITED } from '../../qp/backend.js';
+import { DenseBackend } from '../../qp/dense-backend.js';
+import { QpSolver } from '../../qp/qp-solver.js';
 
 const TOLERANCES = { optimality: 1e-10, stationarity: 1e-9, feasibility: 1e-4 * FEASIBILITY_TOLERANCE };
 
@@ -13,16 +13,15 @@ const TOLERANCES = { optimality: 1e-10, stationarity: 1e-9, feasibility: 1e-4 * 
  */
 export class InputProjection {
   private readonly coupling: Coupling | undefined;
-  /** The input before the first node. */
-  readonly lastInput: Float64Array;
 
   constructor(
     private readonly problem: CompiledProblem,
     inputScale: Float64Array,
+    /** It begins with the inputs before the first node, and is read each time. */
+    private readonly lastInput: Float64Array,
   ) {
     const coupled = problem.rows.flatMap(({ limit }, row) => (limit?.kind === 'coupled' ? [row] : []));
     this.coupling = coupled.length > 0 ? new Coupling(problem, coupled, inputScale) : undefined;
-    this.lastInput = new Float64Array(problem.sizes.inputs);
   }
 
   project(trajectory: Table, node: number): void {

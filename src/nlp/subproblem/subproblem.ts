@@ -1,34 +1,40 @@
-import type { CompiledProblem } from '../compile/compiled-problem.js';
-import { IndexList } from '../kernel/index-list.js';
-import { REAL_ZERO } from '../kernel/scalar.js';
-import type { Table } from '../kernel/table.js';
-import type { Budget, QpStatus } from '../qp/backend.js';
-import { Condenser } from '../qp/condenser.js';
-import { QpSolver } from '../qp/qp-solver.js';
-import type { Position } from '../qp/stage-rows.js';
-import { StagewiseBackend } from '../qp/stagewise-backend.js';
-import type { QpState, Tolerances } from '../qp/state.js';
-import type { SolverOptions } from './options.js';
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { Plan } from '../../compile/plan.js';
+import { IndexList } from '../../kernel/index-list.js';
+import { REAL_ZERO } from '../../kernel/scalar.js';
+import type { Table } from '../../kernel/table.js';
+import type { Budget } from '../../qp/backend.js';
+import { Condenser } from '../../qp/condenser.js';
+import { QpSolver } from '../../qp/qp-solver.js';
+import type { Position } from '../../qp/stage-rows.js';
+import { StagewiseBackend } from '../../qp/stagewise-backend.js';
+import type { QpState, Tolerances } from '../../qp/state.js';
+import type { SolverOptions } from '../options.js';
 import { PredictedReduction } from './predicted-reduction.js';
 import { RowBounds } from './row-bounds.js';
+import { Step } from './step.js';
 
 const TIE_BREAKING = 1e-3;
 
 /**
- * The QP about one plan: (4.2) and (4.3) of Tenny, Wright and Rawlings.
+ * The QP about one plan, (4.2) and (4.3) of Tenny, Wright and Rawlings, in the steps d[k] = (du[k], dx[k]):
+ *
+ *     minimise    sum(k) d[k]'H[k]d[k] / 2 + g[k]'d[k] + prices of the rows' violations
+ *     subject to  dx[k+1] = F[k] d[k],  dx[0] = 0,  lower[k] <= c[k] + A[k] d[k] <= upper[k]
  */
 export class Subproblem {
   readonly stagewise: StagewiseBackend;
   readonly qp: QpSolver;
   readonly state: QpState;
   /** The solution, with a row for each node. */
-  readonly step: Table;
+  readonly direction: Table;
   /** After `updateCostates`: in each node's row, the costate of the next node's state. */
   readonly costates: Table;
   /** The rows' multipliers, likewise. */
   readonly multipliers: Table;
   readonly bounds: RowBounds;
-  readonly reduction: PredictedReduction;
+  readonly step = new Step();
+  private readonly reduction: PredictedReduction;
   /** Curvature that was added across each row to make the Hessian convex. */
   readonly augmentation: Table;
   isAugmented = false;
@@ -58,7 +64,7 @@ export class Subproblem {
       (settings.backend ?? cheaperBackend(problem)) === 'dense' ? new Condenser(this.stagewise) : undefined;
     this.qp = new QpSolver(this.condenser?.dense ?? this.stagewise, tolerances, settings);
     this.state = this.qp.state;
-    this.step = this.condenser ? this.stagewise.createVector() : this.state.x;
+    this.direction = this.condenser ? this.stagewise.createVector() : this.state.x;
     this.multipliers = this.state.multipliers;
     this.bounds = new RowBounds(problem, this.state);
     this.reduction = new PredictedReduction(problem, this.state);
@@ -131,13 +137,27 @@ export class Subproblem {
     this.condenser?.condenseGradient();
   }
 
-  /** Makes `step` the QP's point. */
+  /** Makes `direction` the QP's point. */
   expandStep(): void {
-    this.condenser?.expand(this.state.x, this.step);
+    this.condenser?.expand(this.state.x, this.direction);
   }
 
-  /** Solves from a zero step and the last multipliers. If it is `stopped`, the step is as far as it got. */
-  solve(budget: Budget): QpStatus {
+  /** `price` is that of a hard constraint's violation. */
+  solveAbout(plan: Plan, price: number, budget: Budget): Step {
+    this.bounds.centreOn(plan, price);
+    return this.solveAndPredict(budget);
+  }
+
+  solveAndPredict(budget: Budget): Step {
+    const { step } = this;
+    step.isSolved = this.solve(budget);
+    step.objectiveReduction = this.augmentationCost - this.state.objective;
+    this.reduction.addRows(step, this.bounds.centre);
+    return step;
+  }
+
+  /** Solves from a zero step and the last multipliers. If it returns false, `direction` is as far as it got. */
+  solve(budget: Budget): boolean {
     const { condenser, state } = this;
     if (!condenser || !this.isStale || budget.allows('condensing')) this.prepareBackend();
     state.moveToOrigin();
@@ -148,7 +168,7 @@ export class Subproblem {
     if (!this.problem.arena.vectors.isFinite(state.multipliers)) this.forgetMultipliers();
     this.augmentationCost = 0;
     if (this.isAugmented) this.discountAugmentation();
-    return status;
+    return status === 'optimal';
   }
 
   /** At a row that stayed active, added curvature changed nothing but the multiplier and the objective. */
@@ -156,30 +176,27 @@ export class Subproblem {
     const augmentation = this.augmentation.data;
     const multipliers = this.multipliers.data;
     const values = this.state.values.data;
-    const forces = this.augmentationMultipliers.data.fill(0);
+    const corrections = this.augmentationMultipliers.data.fill(0);
     const { indices, count } = this.found.nonZero(this.augmentation);
     for (let n = 0; n < count; n++) {
       const i = indices[n];
       if (multipliers[i] === 0 || Math.abs(multipliers[i]) >= this.state.linearPrice[i]) continue;
-      const force = augmentation[i] * values[i];
-      if (this.state.bounds.lower[i] !== this.state.bounds.upper[i] && (multipliers[i] + force) * multipliers[i] <= 0)
+      const correction = augmentation[i] * values[i];
+      if (
+        this.state.bounds.lower[i] !== this.state.bounds.upper[i] &&
+        (multipliers[i] + correction) * multipliers[i] <= 0
+      )
         continue;
-      multipliers[i] += force;
-      forces[i] = -force;
-      this.augmentationCost += (force * values[i]) / 2;
+      multipliers[i] += correction;
+      corrections[i] = -correction;
+      this.augmentationCost += (correction * values[i]) / 2;
     }
-  }
-
-  /** Works out `reduction` for the last solve. */
-  predict(): void {
-    this.reduction.objective = this.augmentationCost - this.state.objective;
-    this.reduction.addRows(this.bounds.centre);
   }
 
   /** Recovers the dynamics' multipliers at the solution. Any stabilising `gains` will do. */
   updateCostates(gains: Table): void {
     const { stagewise, costates } = this;
-    stagewise.multiplyHessian(this.step, costates);
+    stagewise.multiplyHessian(this.direction, costates);
     stagewise.arena.vectors.add(costates, stagewise.gradient);
     stagewise.addRowsTransposed(this.multipliers, costates);
     if (this.augmentationCost > 0) stagewise.addRowsTransposed(this.augmentationMultipliers, costates);
