@@ -25,6 +25,8 @@ const layerRules = LAYERS.map((layer, height) => {
   const patterns = [{ regex: `^\\.\\./(.*/)?(${above.join('|')})/`, message: 'Imports point down the layers.' }];
   if (layer.startsWith('src/'))
     patterns.push({ regex: '^\\.\\./(index|optimize)\\.js$', message: 'Import the part, not the entry.' });
+  if (height < LAYERS.indexOf('src/scenario'))
+    patterns.push({ regex: '/parser\\.js$', message: 'Text is read once, in src/scenario.' });
   if (layer !== 'sim')
     patterns.push({ regex: '^(node:|yaml$|commander$|asciichart$)', message: 'The library must run in a browser.' });
   return { files: [`${layer}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };

@@ -1,6 +1,6 @@
 // Five-bar parallel SCARA. Geometry, masses and limits: Kiessling, Vanaret, Astudillo, Decre and Swevers (2024) and
 // their public model. Each link is a point mass at its middle; q1 drives the right arm, q3 the left.
-import type { ConstraintOptions, ControllerSettings, TrackTerm } from '../src/scenario/types.js';
+import type { ConstraintOptions, ControllerSettings, TrackTerm } from '../src/scenario/config.js';
 import { defineScenario } from './define.js';
 
 const model = {

@@ -1,5 +1,5 @@
 export { InputError } from './input-error.js';
-export type { MatrixLike } from './scenario/types.js';
+export type { MatrixLike } from './scenario/config.js';
 export { minimize, type MinimizeOptions, type MinimizeResult } from './optimize/minimize.js';
 export type { MinimizeConstraint, MinimizeProblem } from './scenario/read-minimize.js';
 export type { QpOptions, QpProblem, QpResult, ReusableQpSolver, VectorLike } from './optimize/qp-types.js';

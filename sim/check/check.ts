@@ -1,5 +1,5 @@
 /** Looks for the usual mistakes in a scenario that is valid. */
-import { SteadyState } from '../../src/control/steady-state.js';
+import { SteadyTarget } from '../../src/control/steady-target.js';
 import { dependsOn, isFixed, type Node } from '../../src/expression/graph.js';
 import { interpret } from '../../src/expression/interpreter.js';
 import type { Scenario } from '../../src/index.js';
@@ -167,7 +167,7 @@ function unreachableTargets(ocp: Ocp, start: number[]): string[] {
     return { ...term, goal: evaluate(target, start) };
   });
   if (setpoints.length === 0) return [];
-  const steady = new SteadyState({ ...ocp, stage: setpoints });
+  const steady = new SteadyTarget({ ...ocp, stage: setpoints });
   // The search starts at the targets, since a plant may have other steady states nearer to where it is.
   const aimed = states.map((state, i) => setpoints.find(({ value }) => value === state)?.goal ?? start[i]);
   for (const from of [aimed, start]) {

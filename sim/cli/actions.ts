@@ -4,7 +4,7 @@ import { basename } from 'node:path';
 import { InputError, replay, type Scenario } from '../../src/index.js';
 import { VirtualClock } from '../../src/runtime/virtual-clock.js';
 import { readSampleTime } from '../../src/scenario/settings.js';
-import type { ControllerSettings } from '../../src/scenario/types.js';
+import type { ControllerSettings } from '../../src/scenario/config.js';
 import { check } from '../check/check.js';
 import { toCsv } from '../files/csv-output.js';
 import { readLines, withLineWriter } from '../files/line-file.js';

@@ -5,7 +5,7 @@ import { z } from 'zod';
 import type { LookupTable } from '../../src/expression/tables.js';
 import { choice, either, formsOf, mappingOf, section, text } from '../../src/scenario/schema-parts.js';
 import { interpolation, lookupTable, modelSchema, scenarioSchema } from '../../src/scenario/schema.js';
-import type { Model, Scenario } from '../../src/scenario/types.js';
+import type { Model, Scenario } from '../../src/scenario/config.js';
 import type { CsvColumns } from './csv-table.js';
 
 export type TableInFile = CsvColumns & Pick<LookupTable, 'interpolation'> & { readonly file: string };

@@ -6,7 +6,7 @@ import { type Constraint, excessesOf, FEASIBILITY_TOLERANCE } from '../../src/oc
 import { previousInputsOf } from '../../src/ocp/system.js';
 import { inStandardForm } from '../../src/ocp/transforms/standard-form.js';
 import { readOcp } from '../../src/scenario/read-ocp.js';
-import type { ControllerConfig } from '../../src/scenario/types.js';
+import type { ControllerConfig } from '../../src/scenario/config.js';
 import { type Knot, largestAlong } from '../plant/between-samples.js';
 import { AimedParameters } from '../scenario/aimed-parameters.js';
 import { heldAt, type References } from '../scenario/references.js';

@@ -2,7 +2,7 @@ import { interpret } from '../../src/expression/interpreter.js';
 import { namesOf, previousInputsOf } from '../../src/ocp/system.js';
 import { byName } from '../../src/scenario/named-values.js';
 import type { NamedSystem } from '../../src/scenario/read-model.js';
-import type { EstimatorSettings } from '../../src/scenario/types.js';
+import type { EstimatorSettings } from '../../src/scenario/config.js';
 
 /** Standard normal numbers, the same for the same seed: SplitMix32 and the Box-Muller transform. */
 export function gaussian(seed: number): () => number {

@@ -7,7 +7,7 @@ import { interpret } from '../../src/expression/interpreter.js';
 import { namesOf, nominalParametersOf, outputsOf, type System } from '../../src/ocp/system.js';
 import { checkKeys, namedVector, ownValue } from '../../src/scenario/named-values.js';
 import type { NamedSystem } from '../../src/scenario/read-model.js';
-import type { Expression, SimulationSettings } from '../../src/scenario/types.js';
+import type { Expression, SimulationSettings } from '../../src/scenario/config.js';
 import type { Knot } from './between-samples.js';
 
 const TOLERANCE = 1e-10;

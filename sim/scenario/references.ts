@@ -3,7 +3,7 @@ import { createController, InputError, type Prediction, type Scenario } from '..
 import { unknown } from '../../src/input-error.js';
 import { checkKeys } from '../../src/scenario/named-values.js';
 import { readSampleTime } from '../../src/scenario/settings.js';
-import type { PlanSettings } from '../../src/scenario/types.js';
+import type { PlanSettings } from '../../src/scenario/config.js';
 import { controllerConfig, inScenarioTerms } from './scenario-controller.js';
 
 /** Parameters' values at successive samples. The last of each is held. */

@@ -2,7 +2,6 @@ import { Derivatives, type Entry } from '../expression/derivatives.js';
 import type { Node } from '../expression/graph.js';
 import { Arena } from '../kernel/arena.js';
 import { IndexList } from '../kernel/index-list.js';
-import { Scalar } from '../kernel/scalar.js';
 import type { Pattern } from '../kernel/small-matrix.js';
 import type { Table } from '../kernel/table.js';
 import { holdsAtNode, type Ocp, type Term, weightsOf } from '../ocp/ocp.js';
@@ -66,7 +65,6 @@ export class CompiledProblem {
   matrixRevision = 0;
   private readonly matricesUseParameters: boolean;
   readonly data: NodeData;
-  private readonly size = new Scalar();
   private readonly broken: IndexList;
 
   /** `dynamics` replace the problem's law, which is then not compiled. */
@@ -171,7 +169,7 @@ export class CompiledProblem {
     return Number.isFinite(probe);
   }
 
-  /** Writes the rows, and the nodes' costs without the price of soft constraints. */
+  /** Writes the rows, and the nodes' costs without the penalty of soft constraints. */
   evaluate(plan: Plan): void {
     const { horizon } = this.sizes;
     this.stage.evaluate(0, horizon, plan.trajectory, plan.nodeCosts, plan.rows);
@@ -184,7 +182,7 @@ export class CompiledProblem {
     const { horizon } = this.sizes;
     const { rows, rowStride } = this;
     this.evaluate(plan);
-    const { linearPrice, quadraticPrice, bounds } = this.limits;
+    const { linearPenalty, quadraticPenalty, bounds } = this.limits;
     const costs = plan.nodeCosts.data;
     let maxViolation = 0;
     let totalViolation = 0;
@@ -195,7 +193,7 @@ export class CompiledProblem {
       const violation = row < this.nodeRows ? this.violation(plan, index) : 0;
       if (violation === 0) continue;
       if (rows[row].soft) {
-        costs[(index - row) / rowStride] += violation * (linearPrice[index] + quadraticPrice[index] * violation);
+        costs[(index - row) / rowStride] += violation * (linearPenalty[index] + quadraticPenalty[index] * violation);
       } else {
         totalViolation += violation;
         maxViolation = Math.max(maxViolation, violation);
@@ -216,17 +214,15 @@ export class CompiledProblem {
   }
 
   /** The size that an input usually has or moves by, at most its range. */
-  sizeOfInput(plan: Plan, input: number): Scalar {
+  sizeOfInput(plan: Plan, input: number): number {
     const lower = this.limits.inputBounds.lower[input];
     const upper = this.limits.inputBounds.upper[input];
     const value = Math.abs(plan.trajectory.data[input]);
     const range = upper - lower;
     const spansZero = lower <= 0 && upper >= 0;
-    if (spansZero && range > 0 && range < Infinity && this.sizes.horizon > 1) this.size.value = range;
-    else if (spansZero || value === 0) this.size.value = Math.max(value, 1);
-    else this.size.value = value;
-    if (range > 0) this.size.value = Math.min(this.size.value, range);
-    return this.size;
+    if (spansZero && range > 0 && range < Infinity && this.sizes.horizon > 1) return range;
+    const size = spansZero || value === 0 ? Math.max(value, 1) : value;
+    return range > 0 ? Math.min(size, range) : size;
   }
 
   lineariseDynamics(trajectory: Table, jacobians: Table, from: number, to: number): void {

@@ -15,19 +15,19 @@ export const ON_BOUND = 1e-12;
 export class Limits {
   /** Infinite where a row does not hold. */
   readonly bounds: Bounds;
-  readonly linearPrice: Float64Array;
-  readonly quadraticPrice: Float64Array;
+  readonly linearPenalty: Float64Array;
+  readonly quadraticPenalty: Float64Array;
   /** By node and then by input. */
   readonly inputBounds: Bounds;
   readonly inputRates: Bounds;
   readonly usesTime: boolean;
   /** Counts the refreshes. */
   revision = 0;
-  /** For each row, the coefficient columns of its bounds and prices. */
+  /** For each row, the coefficient columns of its bounds and penalties. */
   private readonly columns: number[][];
   private readonly weights: (Weight & { column: number })[];
   /** Pairs of hard rows on one expression, whose bounds may cross each other. */
-  private readonly rivals: [number, number][];
+  private readonly opposedRows: [number, number][];
 
   constructor(
     arena: Arena,
@@ -39,12 +39,12 @@ export class Limits {
   ) {
     const length = (sizes.horizon + 1) * stride;
     this.bounds = new Bounds(arena, length);
-    this.linearPrice = new Float64Array(length);
-    this.quadraticPrice = new Float64Array(length);
+    this.linearPenalty = new Float64Array(length);
+    this.quadraticPenalty = new Float64Array(length);
     this.inputBounds = new Bounds(arena, sizes.horizon * sizes.inputs);
     this.inputRates = new Bounds(arena, sizes.horizon * sizes.inputs);
-    const prices = ({ soft }: Row): Weight[] => (soft ? [soft.linear, soft.quadratic] : []);
-    const nodesOf = (row: Row): Node[] => [row.lower, row.upper, ...prices(row).map(({ node }) => node)];
+    const penalties = ({ soft }: Row): Weight[] => (soft ? [soft.linear, soft.quadratic] : []);
+    const nodesOf = (row: Row): Node[] => [row.lower, row.upper, ...penalties(row).map(({ node }) => node)];
     this.columns = rows.map((row) => nodesOf(row).map((node) => data.columnOf(node)));
     this.weights = weights.map((weight) => ({ ...weight, column: data.columnOf(weight.node) }));
     this.usesTime = [...rows.flatMap(nodesOf), ...weights.map(({ node }) => node)].some((node) => node.usesTime);
@@ -52,7 +52,7 @@ export class Limits {
     rows.forEach(
       ({ body, soft, isSlot }, i) => soft || isSlot || hardRows.set(body, [...(hardRows.get(body) ?? []), i]),
     );
-    this.rivals = [...hardRows.values()].flatMap((group) =>
+    this.opposedRows = [...hardRows.values()].flatMap((group) =>
       group.flatMap((i) => group.filter((j) => j !== i).map((j): [number, number] => [i, j])),
     );
   }
@@ -67,7 +67,7 @@ export class Limits {
       this.checkWeights(node);
       for (let row = 0; row < this.rows.length; row++)
         if (holdsAtNode(this.rows[row], node, horizon)) this.readRow(node, row);
-      for (const [low, high] of this.rivals) this.checkOrder(node, low, high);
+      for (const [low, high] of this.opposedRows) this.checkOrder(node, low, high);
     }
     // The last move is held, so it has to meet the bounds of every later node as far as it can.
     const { lower, upper } = this.inputBounds;
@@ -123,8 +123,8 @@ export class Limits {
     }
     this.checkOrder(node, row, row);
     if (soft) {
-      this.linearPrice[index] = data.coefficientAt(node, columns[2]);
-      this.quadraticPrice[index] = data.coefficientAt(node, columns[3]);
+      this.linearPenalty[index] = data.coefficientAt(node, columns[2]);
+      this.quadraticPenalty[index] = data.coefficientAt(node, columns[3]);
     }
     if (limit && limit.kind !== 'coupled') {
       (limit.kind === 'bound' ? this.inputBounds : this.inputRates).narrow(

@@ -96,8 +96,11 @@ export class NodeFunctions {
       differentiate: writer(gradientCells(total), rowSlopes, 'store'),
       squares: writer(squares, gradientCells(tracking), 'add'),
       gaussNewton: writer(squares, rest, 'add'),
-      curvature: nodeRoutine((fn, [coefficients, trajectory, prices, hessians]) => {
-        const given = prices.provide(multipliers, trajectory.provide(variables, data.providePairs(coefficients)));
+      curvature: nodeRoutine((fn, [coefficients, trajectory, rowMultipliers, hessians]) => {
+        const given = rowMultipliers.provide(
+          multipliers,
+          trajectory.provide(variables, data.providePairs(coefficients)),
+        );
         writeCells(fn, [[hessians, curvature]], given, 'add');
       }),
     }).attach(arena);

@@ -31,7 +31,7 @@ export class Plan {
   readonly peakValues: Float64Array;
   /** How far each continuous constraint is broken at the very start. */
   readonly startExcess: Float64Array;
-  /** The cost with the price of soft constraints. Infinite if the roll-out left the model's domain. */
+  /** The cost with the penalty of soft constraints. Infinite if the roll-out left the model's domain. */
   objective = Infinity;
   /** The sum of the absolute values of the objective's parts: the scale of its rounding error. */
   magnitude = REAL_ZERO;
@@ -72,12 +72,12 @@ export class Plan {
 
   /**
    * Whether it disproves that `other` is a local minimum: by costing `gain` less even when any added violation is
-   * charged at `price` or, if `other` is infeasible, by violating less.
+   * charged at `penalty` or, if `other` is infeasible, by violating less.
    */
-  improvesOn(other: Plan, price: number, gain: number): boolean {
+  improvesOn(other: Plan, penalty: number, gain: number): boolean {
     const rise = this.totalViolation - other.totalViolation;
     if (!other.feasible) return rise < -LEAST_VIOLATION_GAIN * other.totalViolation;
-    return other.objective - this.objective - price * Math.max(rise, 0) > gain;
+    return other.objective - this.objective - penalty * Math.max(rise, 0) > gain;
   }
 
   copyFrom(other: Plan): void {

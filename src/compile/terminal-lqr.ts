@@ -27,7 +27,7 @@ export class TerminalLqr {
   private readonly solvedFor: Float64Array;
   /** e and Pe. */
   private readonly error: Float64Array;
-  private readonly pull: Float64Array;
+  private readonly weightedError: Float64Array;
 
   constructor(
     arena: Arena,
@@ -43,7 +43,7 @@ export class TerminalLqr {
     this.hessian = arena.vector(width * width);
     this.gradient = arena.vector(width);
     this.weight = new Float64Array(states * states);
-    [this.error, this.pull] = [0, 1].map(() => new Float64Array(states));
+    [this.error, this.weightedError] = [0, 1].map(() => new Float64Array(states));
     this.solvedFor = new Float64Array((states + width) * width).fill(NaN);
   }
 
@@ -63,15 +63,16 @@ export class TerminalLqr {
 
   /** Adds e'Pe to the last node's cost. */
   addCost(trajectory: Table, costs: Table): void {
-    const { error, pull } = this;
+    const { error, weightedError } = this;
     this.measure(trajectory);
-    for (let i = 0; i < error.length; i++) costs.data[this.sizes.horizon] += error[i] * pull[i];
+    for (let i = 0; i < error.length; i++) costs.data[this.sizes.horizon] += error[i] * weightedError[i];
   }
 
   addGradient(trajectory: Table, gradients: Table): void {
     const { inputs, width, horizon } = this.sizes;
     this.measure(trajectory);
-    for (let i = 0; i < this.pull.length; i++) gradients.data[horizon * width + inputs + i] += 2 * this.pull[i];
+    for (let i = 0; i < this.weightedError.length; i++)
+      gradients.data[horizon * width + inputs + i] += 2 * this.weightedError[i];
   }
 
   addHessian(hessians: Table): void {
@@ -82,12 +83,12 @@ export class TerminalLqr {
   }
 
   private measure({ data }: Table): void {
-    const { error, pull, weight } = this;
+    const { error, weightedError, weight } = this;
     const { inputs, states, width, horizon } = this.sizes;
     for (let i = 0; i < states; i++) error[i] = data[horizon * width + inputs + i] - this.point.data[inputs + i];
     for (let i = 0; i < states; i++) {
-      pull[i] = 0;
-      for (let j = 0; j < states; j++) pull[i] += weight[i * states + j] * error[j];
+      weightedError[i] = 0;
+      for (let j = 0; j < states; j++) weightedError[i] += weight[i * states + j] * error[j];
     }
   }
 

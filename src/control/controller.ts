@@ -8,13 +8,13 @@ import { listener } from '../nlp/iteration.js';
 import { initialInputOf } from '../ocp/system.js';
 import { byName, checkKeys, finiteNumber, namedVector } from '../scenario/named-values.js';
 import { readOcp } from '../scenario/read-ocp.js';
-import type { ControllerConfig } from '../scenario/types.js';
+import type { ControllerConfig } from '../scenario/config.js';
 import { ParameterSchedule } from './parameter-schedule.js';
 import { Planner } from './planner.js';
 import { toPrediction } from './prediction.js';
-import { SteadyState } from './steady-state.js';
+import { SteadyTarget } from './steady-target.js';
 import { REAL_STOPWATCH, type Stopwatch, TimeBudget } from './time-budget.js';
-import type { Controller, Move, Prediction, Status, StepOptions } from './types.js';
+import type { Controller, Move, Prediction, Status, StepOptions } from './controller-types.js';
 import { WarmUp } from './warm-up.js';
 
 const STEP_OPTIONS = ['time', 'lastInput', 'parameters', 'budgetMs', 'maxIterations', 'onIteration'];
@@ -46,7 +46,7 @@ export class MpcController implements Controller {
   readonly warmUp: WarmUp;
   readonly problem: CompiledProblem;
   readonly planner: Planner;
-  private readonly steadyState: SteadyState | undefined;
+  private readonly steadyState: SteadyTarget | undefined;
   private readonly schedule: ParameterSchedule;
   budget = new TimeBudget(REAL_STOPWATCH);
   /** Makes the budget refuse exactly these questions, to repeat a recorded solve. */
@@ -71,7 +71,7 @@ export class MpcController implements Controller {
     const ocp = readOcp(config);
     const { grid } = ocp;
     const problem = (this.problem = new CompiledProblem(ocp));
-    this.steadyState = ocp.steadyTargets.length > 0 ? new SteadyState(ocp) : undefined;
+    this.steadyState = ocp.steadyTargets.length > 0 ? new SteadyTarget(ocp) : undefined;
     this.sampleTime = config.sampleTime ?? 0;
     this.initialInput = initialInputOf(ocp);
     this.lastInput = this.initialInput.slice();

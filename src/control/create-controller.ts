@@ -1,10 +1,10 @@
 import { listener } from '../nlp/iteration.js';
 import { validate } from '../scenario/schema-parts.js';
 import { controllerConfigSchema } from '../scenario/schema.js';
-import type { ControllerConfig } from '../scenario/types.js';
+import type { ControllerConfig } from '../scenario/config.js';
 import { buildController } from './controller.js';
 import { REAL_STOPWATCH } from './time-budget.js';
-import type { Controller, ControllerOptions } from './types.js';
+import type { Controller, ControllerOptions } from './controller-types.js';
 
 /**
  * Compiles a model and its control problem. Rejects with an `InputError` that names the key at fault.

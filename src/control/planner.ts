@@ -7,11 +7,11 @@ import { ConstantPolicy, type TrackingPolicy } from '../nlp/plans/roll-out.js';
 import { nodesPassed } from '../ocp/grid.js';
 import { safeInputOf } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
-import type { ControllerSettings } from '../scenario/types.js';
+import type { ControllerSettings } from '../scenario/config.js';
 import { Search } from './search.js';
 import { ShortHorizonLoop } from './short-horizon.js';
 import { solverOptionsFor } from './solver-options.js';
-import type { Status } from './types.js';
+import type { Status } from './controller-types.js';
 
 /** A plan and its feedback gains as plain data, laid out as in `Sizes`. */
 export interface PlanSnapshot {

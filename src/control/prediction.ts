@@ -1,6 +1,6 @@
 import { byName } from '../scenario/named-values.js';
-import type { ControllerConfig } from '../scenario/types.js';
-import type { Prediction } from './types.js';
+import type { ControllerConfig } from '../scenario/config.js';
+import type { Prediction } from './controller-types.js';
 
 /** Names the columns of a plan's trajectory. */
 export function toPrediction(

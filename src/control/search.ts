@@ -8,7 +8,7 @@ import type { NlpSolver } from '../nlp/nlp-solver.js';
 import { SAME_OPTIMUM } from '../nlp/plans/plans.js';
 import { hasStaticInput } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
-import type { ControllerSettings } from '../scenario/types.js';
+import type { ControllerSettings } from '../scenario/config.js';
 import { Attempts, SLOW_DESCENT } from './attempts.js';
 import { Backoff } from './backoff.js';
 import { FirstGuesses } from './first-guesses.js';

@@ -1,7 +1,7 @@
 import { METHODS } from '../nlp/methods/catalogue.js';
 import type { SolverOptions } from '../nlp/options.js';
 import type { Ocp } from '../ocp/ocp.js';
-import type { ControllerSettings } from '../scenario/types.js';
+import type { ControllerSettings } from '../scenario/config.js';
 
 /** A static input acts on every interval at once, so its side of a box is narrower than its size. */
 const STATIC_SHARE = 0.3;

@@ -3,7 +3,7 @@ import { InputError } from '../input-error.js';
 import { settableNamesOf } from '../ocp/ocp.js';
 import { namesOf } from '../ocp/system.js';
 import { byName } from '../scenario/named-values.js';
-import type { Controller } from './types.js';
+import type { Controller } from './controller-types.js';
 
 /** Building and warming together take this long. */
 const TOTAL_MS = 260;

@@ -1,7 +1,7 @@
 /** Fixed sequences that stand in for chance, so that every solve can be repeated to the bit. */
 
 /** Looks like noise of size one, and is never near zero. */
-export function shake(index: number): number {
+export function pseudoRandom(index: number): number {
   const hash = Math.imul(Math.imul(index + 1, 0x9e3779b1) ^ (index * index), 0x85ebca6b);
   return (hash < 0 ? -1 : 1) * (0.6 + (0.8 * ((hash >>> 8) & 0xffff)) / 0xffff);
 }

@@ -27,7 +27,7 @@ export interface Iteration {
   readonly dynamicsGap: number;
   /** The share of its step that was taken: 0 if the iterate stayed where it was. */
   readonly step: number;
-  /** The penalty parameter: the price of violating a hard constraint. */
+  /** The penalty parameter of the hard constraints. */
   readonly penalty: number;
 }
 

@@ -1,7 +1,7 @@
 /**
  * The optimal control problem as immutable data:
  *
- *     minimise    sum(k < N) stage(x[k], u[k], u[k-1]) + terminal(x[N], u[N-1]) + prices of soft constraints
+ *     minimise    sum(k < N) stage(x[k], u[k], u[k-1]) + terminal(x[N], u[N-1]) + penalties of soft constraints
  *     subject to  x[k+1] = F(x[k], u[k]), the law over one interval of the grid, from a given x[0] and u[-1]
  *                 lower <= body(x[k], u[k], u[k-1]) <= upper, at the nodes where each constraint holds
  *
@@ -15,7 +15,7 @@ import { createState, type Law, mapLaw, namesOf, type Parameter, type System, ty
 /** How closely a hard constraint must hold for a plan to be called feasible. */
 export const FEASIBILITY_TOLERANCE = 1e-6;
 
-/** A price that is fixed for a solve and must not be negative, with the user's key for saying so. */
+/** A penalty that is fixed for a solve and must not be negative, with the user's key for saying so. */
 export interface Weight {
   readonly node: Node;
   readonly path: Path;

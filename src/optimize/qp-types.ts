@@ -1,6 +1,6 @@
 import type { QpStatus } from '../qp/backend.js';
 import type { QpSettings } from '../qp/qp-solver.js';
-import type { MatrixLike } from '../scenario/types.js';
+import type { MatrixLike } from '../scenario/config.js';
 
 /** A list of numbers, or an `ml-matrix` vector. */
 export type VectorLike = ArrayLike<number> | { to1DArray(): number[] };

@@ -3,7 +3,7 @@ import { Scalar } from '../kernel/scalar.js';
 import type { Budget } from './backend.js';
 import type { QpState } from './state.js';
 
-/** A row's place, signed like its multiplier: free, held at a bound, or beyond it and paying its price. */
+/** A row's place, signed like its multiplier: free, held at a bound, or beyond it, as its penalty allows. */
 const FREE = 0;
 const HELD = 1;
 const BEYOND = 2;
@@ -77,7 +77,7 @@ export class ActiveSetGuess {
       const multiplier = multipliers[row];
       const side = multiplier > 0 && upper[row] < Infinity ? 1 : multiplier < 0 && lower[row] > -Infinity ? -1 : 0;
       if (side === 0) multipliers[row] = 0;
-      if (side !== 0) this.admit(row, side * (Math.abs(multiplier) >= state.linearPrice[row] ? BEYOND : HELD));
+      if (side !== 0) this.admit(row, side * (Math.abs(multiplier) >= state.linearPenalty[row] ? BEYOND : HELD));
       else if (lower[row] === upper[row]) this.admit(row, HELD);
     }
   }
@@ -89,27 +89,27 @@ export class ActiveSetGuess {
 
   private factor(): boolean {
     const { places, members, count } = this;
-    const { weights, quadraticPrice, backend } = this.state;
+    const { weights, quadraticPenalty, backend } = this.state;
     const data = weights.data.fill(0);
     for (let n = 0; n < count; n++) {
       const row = members[n];
       data[row] =
-        Math.abs(places[row]) === HELD ? EQUALITY_WEIGHT / backend.rowScale[row] ** 2 : 2 * quadraticPrice[row];
+        Math.abs(places[row]) === HELD ? EQUALITY_WEIGHT / backend.rowScale[row] ** 2 : 2 * quadraticPenalty[row];
     }
     return backend.factor(weights);
   }
 
-  /** Sets the forces that the held rows and the prices give at the current point. */
-  private pull(): void {
+  /** The augmented Lagrangian's derivative by each row, at the current point. */
+  private writeRowGradient(): void {
     const { state, places, members, count } = this;
     const { lower, upper } = state.bounds;
-    const forces = state.forces.data.fill(0);
+    const rowGradient = state.rowGradient.data.fill(0);
     for (let n = 0; n < count; n++) {
       const row = members[n];
       const place = places[row];
       const offset = state.values.data[row] - (place > 0 ? upper[row] : lower[row]);
-      const rest = Math.abs(place) === HELD ? state.multipliers.data[row] : Math.sign(place) * state.linearPrice[row];
-      forces[row] = rest + state.weights.data[row] * offset;
+      const rest = Math.abs(place) === HELD ? state.multipliers.data[row] : Math.sign(place) * state.linearPenalty[row];
+      rowGradient[row] = rest + state.weights.data[row] * offset;
     }
   }
 
@@ -117,8 +117,8 @@ export class ActiveSetGuess {
   private newtonStep(): boolean {
     const { state, places, members, count } = this;
     const { lower, upper } = state.bounds;
-    this.pull();
-    state.respondToForces();
+    this.writeRowGradient();
+    state.solveNewtonEquations();
     const { vectors } = state.backend.arena;
     vectors.add(state.x, state.step);
     // A step back from far away, where a wrong guess can lead, cancels every digit of the running values.
@@ -135,7 +135,7 @@ export class ActiveSetGuess {
     for (let n = 0; n < count; n++) {
       const row = members[n];
       // From the step and not from the new values, whose rounding the weights would magnify.
-      multipliers[row] = state.forces.data[row] + state.weights.data[row] * state.stepValues.data[row];
+      multipliers[row] = state.rowGradient.data[row] + state.weights.data[row] * state.stepValues.data[row];
       const offset = state.values.data[row] - (places[row] > 0 ? upper[row] : lower[row]);
       if (Math.abs(places[row]) === HELD && !(Math.abs(offset) <= state.rowTolerance[row])) isOnBounds = false;
     }
@@ -174,7 +174,7 @@ export class ActiveSetGuess {
         this.places[row] === FREE &&
         Math.max(values[row] - upper[row], lower[row] - values[row]) > state.rowTolerance[row]
       )
-        this.admit(row, (values[row] > upper[row] ? 1 : -1) * (state.linearPrice[row] > 0 ? HELD : BEYOND));
+        this.admit(row, (values[row] > upper[row] ? 1 : -1) * (state.linearPenalty[row] > 0 ? HELD : BEYOND));
     }
   }
 
@@ -182,12 +182,14 @@ export class ActiveSetGuess {
     const { state } = this;
     const multipliers = state.multipliers.data;
     const place = this.places[row];
-    const push =
+    const signedMultiplier =
       state.bounds.lower[row] === state.bounds.upper[row] ? Math.abs(multipliers[row]) : place * multipliers[row];
-    if (push > state.linearPrice[row]) return multipliers[row] > 0 ? BEYOND : -BEYOND;
-    if (!(push < 0)) return place;
+    if (signedMultiplier > state.linearPenalty[row]) return multipliers[row] > 0 ? BEYOND : -BEYOND;
+    if (!(signedMultiplier < 0)) return place;
     multipliers[row] = 0;
-    return -push * state.backend.rowScale[row] > state.tolerances.stationarity * Math.sqrt(state.scale) ? FREE : place;
+    return -signedMultiplier * state.backend.rowScale[row] > state.tolerances.stationarity * Math.sqrt(state.scale)
+      ? FREE
+      : place;
   }
 
   private reviewBeyond(row: number): number {
@@ -197,6 +199,6 @@ export class ActiveSetGuess {
     const excess = place > 0 ? value - state.bounds.upper[row] : state.bounds.lower[row] - value;
     if (!(excess < -state.rowTolerance[row])) return place;
     state.multipliers.data[row] = 0;
-    return state.linearPrice[row] > 0 ? Math.sign(place) * HELD : FREE;
+    return state.linearPenalty[row] > 0 ? Math.sign(place) * HELD : FREE;
   }
 }

@@ -7,17 +7,17 @@ const UNBOUNDED_REACH = 1e8;
 
 /** Farkas: multipliers of hard bounds under which the rows cancel while the bounds do not. Overwrites `state.step`. */
 export function provesInfeasible(state: QpState, sides: Sides, { size }: { size: number }): boolean {
-  const forces = state.forces.data.fill(0);
+  const rowGradient = state.rowGradient.data.fill(0);
   let shortfall = 0;
   for (let i = 0; i < sides.count; i++) {
     if (!sides.isHard[i]) continue;
-    forces[sides.row[i]] += sides.factor[i] * sides.multiplier[i];
+    rowGradient[sides.row[i]] += sides.factor[i] * sides.multiplier[i];
     shortfall += sides.multiplier[i] * sides.excess[i];
   }
   if (!(shortfall > 0)) return false;
   const { backend, step } = state;
   step.data.fill(0);
-  backend.addRowsTransposed(state.forces, step);
+  backend.addRowsTransposed(state.rowGradient, step);
   return (
     shortfall > INFEASIBLE_REACH * Math.max(size, backend.stepSize(state.x).value) * backend.gradientSize(step).value
   );

@@ -8,7 +8,7 @@ export class Condenser {
   readonly dense: DenseBackend;
   private readonly openLoop: Table;
   private readonly response: Table;
-  private readonly pull: Table;
+  private readonly slope: Table;
   private readonly rowResponse: Table;
 
   constructor(private readonly stagewise: StagewiseBackend) {
@@ -16,13 +16,13 @@ export class Condenser {
     this.dense = new DenseBackend(arena, sizes.moves * sizes.inputs, rows, sizes.horizon + 1);
     this.openLoop = stagewise.riccati.createGains();
     this.response = stagewise.createVector();
-    this.pull = stagewise.createVector();
+    this.slope = stagewise.createVector();
     this.rowResponse = stagewise.createRowVector();
   }
 
   /** Builds H and A a column at a time, from the response to a unit step in each move. */
   condenseMatrices(): void {
-    const { stagewise, dense, response, pull, rowResponse } = this;
+    const { stagewise, dense, response, slope, rowResponse } = this;
     const { inputs, width } = stagewise.sizes;
     const matrix = dense.matrix.data;
     rowResponse.data.fill(0);
@@ -32,8 +32,8 @@ export class Condenser {
       stagewise.riccati.sweepForward(this.openLoop, response);
       stagewise.multiplyRows(response, rowResponse);
       for (let row = 0; row < dense.rows; row++) matrix[row * dense.stride + column] = rowResponse.data[row];
-      stagewise.multiplyHessian(response, pull);
-      this.reduce(pull, dense.hessian.data, column * dense.stride);
+      stagewise.multiplyHessian(response, slope);
+      this.reduce(slope, dense.hessian.data, column * dense.stride);
       dense.variableScale[column] = stagewise.inputScale[column % inputs];
     }
     dense.rowScale.set(stagewise.rowScale);
@@ -41,8 +41,8 @@ export class Condenser {
   }
 
   condenseGradient(): void {
-    this.pull.data.set(this.stagewise.gradient.data);
-    this.reduce(this.pull, this.dense.gradient.data, 0);
+    this.slope.data.set(this.stagewise.gradient.data);
+    this.reduce(this.slope, this.dense.gradient.data, 0);
   }
 
   /** The stagewise trajectory of a dense point. */

@@ -95,9 +95,9 @@ export class ConeProgram {
     for (const cone of cones) {
       cone.aim(target, corrects);
       for (let row = 0; row < cone.size; row++) {
-        const force = cone.multiplierStep[row] - cone.residual[row];
+        const multiplier = cone.multiplierStep[row] - cone.residual[row];
         for (let i = 0; i < width; i++)
-          change.data[cone.node * width + i] -= force * cone.scaledSlopes[row * width + i];
+          change.data[cone.node * width + i] -= multiplier * cone.scaledSlopes[row * width + i];
       }
     }
     this.backend.riccati.solve(this.gains, change);

@@ -36,7 +36,7 @@ export class DenseBackend implements QpBackend {
   private readonly allRows: IndexList;
   /** The rows in the last factorisation, and those that have a multiplier. */
   private readonly weighted: IndexList;
-  private readonly pulling: IndexList;
+  private readonly active: IndexList;
   private readonly kernels: DenseKernels;
 
   constructor(
@@ -58,7 +58,7 @@ export class DenseBackend implements QpBackend {
     this.variableScale = new Float64Array(variables).fill(1);
     this.rowScale = new Float64Array(rows).fill(1);
     this.allVariables = new IndexList(arena, variables).all();
-    [this.allRows, this.weighted, this.pulling] = [0, 1, 2].map(() => new IndexList(arena, rows).all());
+    [this.allRows, this.weighted, this.active] = [0, 1, 2].map(() => new IndexList(arena, rows).all());
     this.kernels = attachDenseKernels(arena);
   }
 
@@ -89,7 +89,7 @@ export class DenseBackend implements QpBackend {
       this.kernels.addTransposed,
       this.matrix,
       this.spans,
-      this.pulling.nonZero(multipliers),
+      this.active.nonZero(multipliers),
       multipliers,
       out,
     );

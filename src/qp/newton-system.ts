@@ -27,10 +27,10 @@ export class NewtonSystem {
   private readonly slackDualStep: Float64Array;
   private readonly violationStep: Float64Array;
   private readonly violationDualStep: Float64Array;
-  /** D, and how far the slack and the violation move for a unit of multiplier. */
+  /** D, and the ratios of the slack and of the violation to their duals. */
   private readonly weight: Float64Array;
-  private readonly slackGive: Float64Array;
-  private readonly violationGive: Float64Array;
+  private readonly slackRatio: Float64Array;
+  private readonly violationRatio: Float64Array;
   /** The l-infinity penalty's shared violation borders the matrix: this is how x and the rows follow it. */
   private readonly border: Table;
   private readonly borderValues: Table;
@@ -39,8 +39,8 @@ export class NewtonSystem {
   private sharedDualStep = REAL_ZERO;
   private regularisation = LEAST_REGULARISATION;
   /** Its parts: on the variables, and on the multipliers. */
-  private readonly curvature = new Scalar();
-  private compliance = REAL_ZERO;
+  private readonly primalRegularisation = new Scalar();
+  private dualRegularisation = REAL_ZERO;
 
   constructor(
     private readonly state: QpState,
@@ -54,8 +54,8 @@ export class NewtonSystem {
     this.violationStep = numbers();
     this.violationDualStep = numbers();
     this.weight = numbers();
-    this.slackGive = numbers();
-    this.violationGive = numbers();
+    this.slackRatio = numbers();
+    this.violationRatio = numbers();
     this.border = state.backend.createVector();
     this.borderValues = state.backend.createRowVector();
   }
@@ -101,10 +101,10 @@ export class NewtonSystem {
   factor({ balance }: { balance: number }): boolean {
     const { state } = this;
     for (; this.regularisation <= MOST_REGULARISATION; this.regularisation *= 10) {
-      this.compliance = this.regularisation * balance;
-      this.curvature.value = this.regularisation / balance;
+      this.dualRegularisation = this.regularisation * balance;
+      this.primalRegularisation.value = this.regularisation / balance;
       this.weighSides();
-      if (!state.backend.factor(state.weights, this.curvature)) continue;
+      if (!state.backend.factor(state.weights, this.primalRegularisation)) continue;
       if (this.penalty.isShared) this.factorBorder();
       return true;
     }
@@ -118,7 +118,7 @@ export class NewtonSystem {
   solve(isTaken: boolean): void {
     if (this.correction === 0) this.forgetStep();
     this.aimSides();
-    this.state.respondToForces(!isTaken);
+    this.state.solveNewtonEquations(!isTaken);
     if (this.penalty.isShared) this.solveBorder();
     this.completeSides();
     this.findBoundary();
@@ -143,60 +143,60 @@ export class NewtonSystem {
   }
 
   private weighSides(): void {
-    const { weight, slackGive, violationGive, compliance } = this;
-    const { count, row, kind, factor, stiffness, slack, slackDual, violation, violationDual } = this.sides;
+    const { weight, slackRatio, violationRatio, dualRegularisation } = this;
+    const { count, row, kind, factor, curvature, slack, slackDual, violation, violationDual } = this.sides;
     const weights = this.state.weights.data.fill(0);
     for (let i = 0; i < count; i++) {
-      const slackStiffness = stiffness[i] * (kind[i] === BOTH ? 1 : 0);
-      slackGive[i] = slack[i] / (slackDual[i] + slackStiffness * slack[i]);
-      violationGive[i] = violation[i] / (violationDual[i] + stiffness[i] * violation[i]);
-      weight[i] = 1 / (slackGive[i] + violationGive[i] + compliance);
+      const slackCurvature = curvature[i] * (kind[i] === BOTH ? 1 : 0);
+      slackRatio[i] = slack[i] / (slackDual[i] + slackCurvature * slack[i]);
+      violationRatio[i] = violation[i] / (violationDual[i] + curvature[i] * violation[i]);
+      weight[i] = 1 / (slackRatio[i] + violationRatio[i] + dualRegularisation);
       weights[row[i]] += weight[i] * factor[i] * factor[i];
     }
   }
 
   /**
-   * Every step as it would be with x held still, and the forces on x. The duals' steps hold their residuals for now.
+   * Every step as it would be with x held still, and the rows' part of the gradient. The duals' steps hold their residuals for now.
    */
   private aimSides(): void {
-    const { target, correction, weight, slackGive, violationGive } = this;
+    const { target, correction, weight, slackRatio, violationRatio } = this;
     const { slackStep, slackDualStep, violationStep, violationDualStep, multiplierStep } = this;
-    const { count, row, kind, factor, price, stiffness, isElastic, excess } = this.sides;
+    const { count, row, kind, factor, penalty, curvature, isElastic, excess } = this.sides;
     const { multiplier, slack, slackDual, violation, violationDual } = this.sides;
     const { sharedViolation } = this.penalty;
-    const forces = this.state.forces.data.fill(0);
+    const rowGradient = this.state.rowGradient.data.fill(0);
     for (let i = 0; i < count; i++) {
       const slackAim = (target - correction * slackStep[i] * slackDualStep[i]) / slack[i] - slackDual[i];
-      const slackPrice = price[i] + stiffness[i] * slack[i];
-      slackDualStep[i] = (kind[i] === BOTH ? slackPrice : 0) + multiplier[i] - slackDual[i];
-      slackStep[i] = slackGive[i] * (slackAim - slackDualStep[i]);
+      const slackPenalty = penalty[i] + curvature[i] * slack[i];
+      slackDualStep[i] = (kind[i] === BOTH ? slackPenalty : 0) + multiplier[i] - slackDual[i];
+      slackStep[i] = slackRatio[i] * (slackAim - slackDualStep[i]);
       if (isElastic[i]) {
         const violationAim =
           (target - correction * violationStep[i] * violationDualStep[i]) / violation[i] - violationDual[i];
-        violationDualStep[i] = price[i] + stiffness[i] * violation[i] - multiplier[i] - violationDual[i];
-        violationStep[i] = violationGive[i] * (violationAim - violationDualStep[i]);
+        violationDualStep[i] = penalty[i] + curvature[i] * violation[i] - multiplier[i] - violationDual[i];
+        violationStep[i] = violationRatio[i] * (violationAim - violationDualStep[i]);
       } else {
         violationStep[i] = violationDualStep[i] = 0;
       }
       const allowed = isElastic[i] ? violation[i] + violationStep[i] : sharedViolation;
       multiplierStep[i] = weight[i] * (excess[i] - allowed + slack[i] + slackStep[i]);
-      forces[row[i]] += factor[i] * (multiplier[i] + multiplierStep[i]);
+      rowGradient[row[i]] += factor[i] * (multiplier[i] + multiplierStep[i]);
     }
   }
 
   /** Adds what the step in x does to each side. */
   private completeSides(): void {
-    const { weight, slackGive, violationGive, sharedStep } = this;
+    const { weight, slackRatio, violationRatio, sharedStep } = this;
     const { slackStep, slackDualStep, violationStep, violationDualStep, multiplierStep } = this;
-    const { count, row, kind, factor, stiffness, isElastic } = this.sides;
+    const { count, row, kind, factor, curvature, isElastic } = this.sides;
     const moved = this.state.stepValues.data;
     for (let i = 0; i < count; i++) {
       const change = (multiplierStep[i] += weight[i] * (factor[i] * moved[row[i]] - (isElastic[i] ? 0 : sharedStep)));
-      slackStep[i] -= slackGive[i] * change;
-      slackDualStep[i] += change + stiffness[i] * (kind[i] === BOTH ? 1 : 0) * slackStep[i];
+      slackStep[i] -= slackRatio[i] * change;
+      slackDualStep[i] += change + curvature[i] * (kind[i] === BOTH ? 1 : 0) * slackStep[i];
       if (!isElastic[i]) continue;
-      violationStep[i] += violationGive[i] * change;
-      violationDualStep[i] += stiffness[i] * violationStep[i] - change;
+      violationStep[i] += violationRatio[i] * change;
+      violationDualStep[i] += curvature[i] * violationStep[i] - change;
     }
   }
 
@@ -244,29 +244,29 @@ export class NewtonSystem {
   private factorBorder(): void {
     const { state, weight, border, borderValues, penalty } = this;
     const { count, row, factor, isElastic } = this.sides;
-    const forces = state.forces.data.fill(0);
-    for (let i = 0; i < count; i++) if (!isElastic[i]) forces[row[i]] -= factor[i] * weight[i];
+    const rowGradient = state.rowGradient.data.fill(0);
+    for (let i = 0; i < count; i++) if (!isElastic[i]) rowGradient[row[i]] -= factor[i] * weight[i];
     border.data.fill(0);
-    state.backend.addRowsTransposed(state.forces, border);
+    state.backend.addRowsTransposed(state.rowGradient, border);
     state.backend.solve(border);
     state.backend.multiplyRows(border, borderValues);
-    let resistance = 0;
+    let schurComplement = 0;
     for (let i = 0; i < count; i++)
-      if (!isElastic[i]) resistance += weight[i] * (1 - factor[i] * borderValues.data[row[i]]);
-    this.borderPivot = Math.max(resistance, 0) + penalty.sharedDual / penalty.sharedViolation;
+      if (!isElastic[i]) schurComplement += weight[i] * (1 - factor[i] * borderValues.data[row[i]]);
+    this.borderPivot = Math.max(schurComplement, 0) + penalty.sharedDual / penalty.sharedViolation;
   }
 
-  /** The shared violation's own equation: its price equals its dual plus the multipliers of the sides it relaxes. */
+  /** The shared violation's own equation: its penalty equals its dual plus the multipliers of the sides it relaxes. */
   private solveBorder(): void {
     const { target, correction, state, weight, multiplierStep, penalty } = this;
     const { count, row, factor, isElastic, multiplier } = this.sides;
     const aim = (target - correction * this.sharedStep * this.sharedDualStep) / penalty.sharedViolation;
-    let pull = aim - penalty.price;
+    let residual = aim - penalty.parameter;
     for (let i = 0; i < count; i++) {
       if (!isElastic[i])
-        pull += multiplier[i] + multiplierStep[i] + weight[i] * factor[i] * state.stepValues.data[row[i]];
+        residual += multiplier[i] + multiplierStep[i] + weight[i] * factor[i] * state.stepValues.data[row[i]];
     }
-    this.sharedStep = pull / this.borderPivot;
+    this.sharedStep = residual / this.borderPivot;
     this.sharedDualStep = aim - penalty.sharedDual * (1 + this.sharedStep / penalty.sharedViolation);
     const { vectors } = state.backend.arena;
     vectors.argument.value = this.sharedStep;

@@ -1,20 +1,20 @@
 import { REAL_ZERO } from '../kernel/scalar.js';
 import type { Sides } from './sides.js';
 
-/** The first price, over the size of the multipliers expected. */
+/** The first penalty parameter, over the size of the multipliers expected. */
 const HEADROOM = 100;
 const RAISE = 10;
-/** A multiplier estimate above this share of the price says that the price is too low. */
-const CROWDED = 0.5;
+/** A multiplier estimate above this share of the penalty says that the penalty is too low. */
+const TOO_LOW = 0.5;
 const MOST_GROWTH = 1e14;
 
 /**
- * The exact penalty on the hard bounds, and the rule that adapts its price (He's thesis, section 2.2.1). Under l1
+ * The exact penalty on the hard bounds, and the rule that adapts its parameter (He's thesis, section 2.2.1). Under l1
  * each side has its own violation. Under l-infinity they share the one held here.
  */
 export class Penalty {
-  price = REAL_ZERO;
-  /** The price over the first price. */
+  parameter = REAL_ZERO;
+  /** The parameter over the first penalty parameter. */
   growth = REAL_ZERO;
   sharedViolation = REAL_ZERO;
   sharedDual = REAL_ZERO;
@@ -25,14 +25,14 @@ export class Penalty {
   ) {}
 
   start({ size, multiplierSum }: { size: number; multiplierSum: number }): void {
-    this.price = HEADROOM * (size + multiplierSum);
+    this.parameter = HEADROOM * (size + multiplierSum);
     this.growth = 1;
-    this.sharedDual = this.isShared ? this.price : 0;
-    this.sharedViolation = this.isShared ? this.sides.mu / this.price : 0;
+    this.sharedDual = this.isShared ? this.parameter : 0;
+    this.sharedViolation = this.isShared ? this.sides.mu / this.parameter : 0;
   }
 
   /**
-   * Raises the price if the predictor's multipliers press against it, which is the thesis's test (2.12). A violation
+   * Raises the penalty if the predictor's multipliers press against it, which is the thesis's test (2.12). A violation
    * cannot grow without that happening, so this covers its test (2.11) too. Call only while a hard bound is broken.
    */
   adapt(multiplierStep: Float64Array): boolean {
@@ -43,11 +43,11 @@ export class Penalty {
       const estimate = Math.abs(multiplier[i] + multiplierStep[i]);
       demand = this.isShared ? demand + estimate : Math.max(demand, estimate);
     }
-    if (!(demand > CROWDED * this.price) || this.growth >= MOST_GROWTH) return false;
-    if (this.isShared) this.sharedViolation *= this.sharedDual / (this.sharedDual += (RAISE - 1) * this.price);
-    this.price *= RAISE;
+    if (!(demand > TOO_LOW * this.parameter) || this.growth >= MOST_GROWTH) return false;
+    if (this.isShared) this.sharedViolation *= this.sharedDual / (this.sharedDual += (RAISE - 1) * this.parameter);
+    this.parameter *= RAISE;
     this.growth *= RAISE;
-    this.sides.reprice(this);
+    this.sides.raisePenalty(this);
     return true;
   }
 }

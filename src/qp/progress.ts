@@ -24,8 +24,8 @@ export class Progress {
   leastUsefulGap = REAL_ZERO;
   private gapTolerance = REAL_ZERO;
   private primalError = REAL_ZERO;
-  /** The largest multiplier, in scaled units. */
-  private force = REAL_ZERO;
+  /** In scaled units. */
+  private largestMultiplier = REAL_ZERO;
   private best = Infinity;
   private sinceBest = 0;
   private readonly dualSize = new Scalar();
@@ -95,7 +95,7 @@ export class Progress {
   chooseBalance(isOverRegularised: boolean): this {
     const { state } = this;
     const least = 10 * VANISHING * this.size;
-    this.balance = Math.max(state.backend.stepSize(state.x).value, least) / Math.max(this.force, least);
+    this.balance = Math.max(state.backend.stepSize(state.x).value, least) / Math.max(this.largestMultiplier, least);
     if (!isOverRegularised) return this;
     const imbalance = Math.sqrt(Math.max(this.dualError().value, 1) / Math.max(this.primalError, 1));
     this.balance *= Math.min(Math.max(imbalance, 1 / MOST_IMBALANCE), MOST_IMBALANCE);
@@ -103,12 +103,12 @@ export class Progress {
   }
 
   private sizeViolations({ indices, count }: IndexList): void {
-    const { values, multipliers, linearPrice, backend } = this.state;
+    const { values, multipliers, linearPenalty, backend } = this.state;
     const { lower, upper } = this.state.bounds;
     for (let n = 0; n < count; n++) {
       const row = indices[n];
       const excess = Math.max(values.data[row] - upper[row], lower[row] - values.data[row]);
-      if (excess > 0 && Math.abs(multipliers.data[row]) < linearPrice[row])
+      if (excess > 0 && Math.abs(multipliers.data[row]) < linearPenalty[row])
         this.size = Math.max(this.size, excess / backend.rowScale[row]);
     }
   }
@@ -127,28 +127,28 @@ export class Progress {
   }
 
   private dualError(): Scalar {
-    this.dualSize.value = Math.max(Math.sqrt(this.state.scale), this.size, VANISHING * this.force);
+    this.dualSize.value = Math.max(Math.sqrt(this.state.scale), this.size, VANISHING * this.largestMultiplier);
     return this.state.stationarityError(this.dualSize);
   }
 
   private measureSides(): void {
     const { rowTolerance } = this.state;
-    const { count, row, kind, isHard, factor, price, stiffness, excess, slack, violation, multiplier } = this.sides;
+    const { count, row, kind, isHard, factor, penalty, curvature, excess, slack, violation, multiplier } = this.sides;
     let broken = 0;
     let drift = 0;
-    let force = 0;
+    let largestMultiplier = 0;
     for (let i = 0; i < count; i++) {
       const residual = Math.abs(excess[i] + slack[i] - violation[i]);
       const tolerance = rowTolerance[row[i]] * Math.abs(factor[i]);
-      const pull = Math.abs(multiplier[i]);
-      force = Math.max(force, pull);
+      const size = Math.abs(multiplier[i]);
+      largestMultiplier = Math.max(largestMultiplier, size);
       if (isHard[i]) broken = Math.max(broken, (kind[i] === BOTH ? Math.abs(excess[i]) : excess[i]) / tolerance);
-      // Until a side's own equation holds, the gap understates what it costs. A priced side must also own up to its
+      // Until a side's own equation holds, the gap leaves out part of its cost. A soft side also adds the penalty of its
       // violation.
       if (residual > tolerance)
-        drift += residual * (isHard[i] || excess[i] <= 0 ? pull : price[i] + stiffness[i] * excess[i]);
+        drift += residual * (isHard[i] || excess[i] <= 0 ? size : penalty[i] + curvature[i] * excess[i]);
     }
-    this.force = force;
+    this.largestMultiplier = largestMultiplier;
     this.breaksHardBound = broken > 1;
     this.primalError = Math.max(broken, drift / this.gapTolerance);
   }

@@ -10,8 +10,8 @@ export const BOTH = UPPER | LOWER;
  *
  *     sign * row - bound = violation - slack,    violation >= 0,    slack >= 0,
  *
- * and pays its price for the violation, so any point satisfies it. An equality pays for its slack too. The multiplier
- * lies between minus the slack's price and the violation's; its distances from them are the two duals.
+ * so any point satisfies it. The violation is penalised, and so is an equality's slack. The multiplier
+ * lies between minus the slack's penalty and the violation's; its distances from them are the two duals.
  */
 export class Sides {
   count = 0;
@@ -27,9 +27,9 @@ export class Sides {
   /** Takes a row's value to the side's scaled units, sign included. */
   readonly factor: Float64Array;
   readonly bound: Float64Array;
-  readonly price: Float64Array;
+  readonly penalty: Float64Array;
   /** The second derivative of the violation's cost. */
-  readonly stiffness: Float64Array;
+  readonly curvature: Float64Array;
   /** Positive if the bound is broken, as of the last `measureExcess`. */
   readonly excess: Float64Array;
   readonly multiplier: Float64Array;
@@ -53,8 +53,8 @@ export class Sides {
     this.columns = [
       (this.factor = numbers()),
       (this.bound = numbers()),
-      (this.price = numbers()),
-      (this.stiffness = numbers()),
+      (this.penalty = numbers()),
+      (this.curvature = numbers()),
       (this.excess = numbers()),
       (this.multiplier = numbers()),
       (this.slack = numbers()),
@@ -71,11 +71,11 @@ export class Sides {
   }
 
   /** Adds a bound, near the central path. `isWarm` takes its multiplier from the state. */
-  add(row: number, kind: number, penalty: { price: number; isShared: boolean }, isWarm: boolean): void {
-    const { linearPrice, quadraticPrice, backend } = this.state;
+  add(row: number, kind: number, penalty: { parameter: number; isShared: boolean }, isWarm: boolean): void {
+    const { linearPenalty, quadraticPenalty, backend } = this.state;
     const { lower, upper } = this.state.bounds;
     const scale = backend.rowScale[row];
-    const isHard = linearPrice[row] === Infinity;
+    const isHard = linearPenalty[row] === Infinity;
     const i = this.count++;
     this.members[row] |= kind;
     this.row[i] = row;
@@ -84,8 +84,8 @@ export class Sides {
     this.isElastic[i] = Number(!(isHard && penalty.isShared));
     this.factor[i] = (kind === LOWER ? -1 : 1) / scale;
     this.bound[i] = this.factor[i] * (kind === LOWER ? lower[row] : upper[row]);
-    this.price[i] = isHard ? penalty.price : linearPrice[row] * scale;
-    this.stiffness[i] = 2 * quadraticPrice[row] * scale * scale;
+    this.penalty[i] = isHard ? penalty.parameter : linearPenalty[row] * scale;
+    this.curvature[i] = 2 * quadraticPenalty[row] * scale * scale;
     this.involvement[i] = 1;
     this.excess[i] = this.factor[i] * this.state.values.data[row] - this.bound[i];
     this.centre(i, isWarm);
@@ -110,45 +110,45 @@ export class Sides {
 
   private centre(i: number, isWarm: boolean): void {
     const { mu } = this;
-    const price = this.price[i];
+    const penalty = this.penalty[i];
     const room = -this.excess[i];
     const root = Math.sqrt(mu);
     const guess = isWarm ? this.state.multipliers.data[this.row[i]] / this.factor[i] : 0;
     const leastSlack = isWarm ? root : Math.max(root, -room);
     if (this.kind[i] === BOTH) {
       this.multiplier[i] = guess;
-      this.slackDual[i] = Math.max(price + guess, root);
+      this.slackDual[i] = Math.max(penalty + guess, root);
       this.slack[i] = mu / this.slackDual[i];
     } else {
       const slack = Math.max(room, guess > 0 ? Math.min(leastSlack, mu / guess) : leastSlack);
       this.slack[i] = slack;
       this.multiplier[i] = this.slackDual[i] = mu / slack;
     }
-    const isPaid = guess >= price && room < 0;
-    const violation = mu / Math.max(price - this.multiplier[i], root);
-    this.violation[i] = this.isElastic[i] * (isPaid ? Math.max(violation, -room) : violation);
+    const isViolated = guess >= penalty && room < 0;
+    const violation = mu / Math.max(penalty - this.multiplier[i], root);
+    this.violation[i] = this.isElastic[i] * (isViolated ? Math.max(violation, -room) : violation);
     this.violationDual[i] = this.isElastic[i] ? mu / this.violation[i] : 1;
   }
 
-  /** Puts a new price on the hard sides. Their violations shrink to match, which keeps them centred. */
-  reprice({ price: penalty }: { price: number }): void {
+  /** Puts a new penalty on the hard sides. Their violations shrink to match, which keeps them centred. */
+  raisePenalty({ parameter: penalty }: { parameter: number }): void {
     for (let i = 0; i < this.count; i++) {
       if (!this.isHard[i] || !this.isElastic[i]) continue;
-      const rise = penalty - this.price[i];
-      this.price[i] = penalty;
+      const rise = penalty - this.penalty[i];
+      this.penalty[i] = penalty;
       this.violation[i] *= this.violationDual[i] / (this.violationDual[i] += rise);
       if (this.kind[i] === BOTH) this.slack[i] *= this.slackDual[i] / (this.slackDual[i] += rise);
     }
   }
 
-  /** Rounds each multiplier to zero or up to its price if the barrier is all that keeps it from there. */
+  /** Rounds each multiplier to zero or up to its penalty if the barrier is all that keeps it from there. */
   roundMultipliers(): void {
-    const { multiplier, price } = this;
+    const { multiplier, penalty } = this;
     for (let i = 0; i < this.count; i++) {
       const isEquality = this.kind[i] === BOTH;
-      const isPaid = this.violation[i] > this.violationDual[i] || (isEquality && this.slack[i] > this.slackDual[i]);
-      if (isPaid && !this.isHard[i])
-        multiplier[i] = Math.sign(multiplier[i]) * Math.max(Math.abs(multiplier[i]), price[i] * (1 + 1e-12));
+      const isViolated = this.violation[i] > this.violationDual[i] || (isEquality && this.slack[i] > this.slackDual[i]);
+      if (isViolated && !this.isHard[i])
+        multiplier[i] = Math.sign(multiplier[i]) * Math.max(Math.abs(multiplier[i]), penalty[i] * (1 + 1e-12));
       else if (!isEquality && multiplier[i] < this.slack[i]) multiplier[i] = 0;
     }
   }

@@ -14,12 +14,12 @@ export interface Tolerances {
 
 const ROUNDING = 100 * Number.EPSILON;
 
-/** One QP's bounds and prices, and the point that the methods share and improve. */
+/** One QP's bounds and penalties, and the point that the methods share and improve. */
 export class QpState {
   readonly bounds: Bounds;
-  /** A violation v of a row costs linearPrice * v + quadraticPrice * v^2. An infinite linear price makes it hard. */
-  readonly linearPrices: Table;
-  readonly quadraticPrice: Float64Array;
+  /** A violation v of a row costs linearPenalty * v + quadraticPenalty * v^2. An infinite linear penalty makes it hard. */
+  readonly linearPenalties: Table;
+  readonly quadraticPenalty: Float64Array;
   /** The scale of the objective that this QP is a model of, if any. Errors well below it do not matter. */
   costScale = REAL_ZERO;
 
@@ -38,10 +38,10 @@ export class QpState {
   /** How far a row may miss its bound, for the rows that it was last measured for. */
   readonly rowTolerance: Float64Array;
 
-  /** Work space for the methods. */
+  /** Work space for the methods. `rowGradient` is the derivative of the barrier or penalty terms by each row. */
   readonly step: Table;
   readonly stepValues: Table;
-  readonly forces: Table;
+  readonly rowGradient: Table;
   readonly weights: Table;
 
   constructor(
@@ -49,9 +49,9 @@ export class QpState {
     readonly tolerances: Tolerances,
   ) {
     this.bounds = new Bounds(backend.arena, backend.rows);
-    this.linearPrices = backend.createRowVector();
-    this.linearPrice.fill(Infinity);
-    this.quadraticPrice = new Float64Array(backend.rows);
+    this.linearPenalties = backend.createRowVector();
+    this.linearPenalty.fill(Infinity);
+    this.quadraticPenalty = new Float64Array(backend.rows);
     this.rowTolerance = new Float64Array(backend.rows);
     this.weights = backend.createRowVector();
     this.x = backend.createVector();
@@ -60,11 +60,11 @@ export class QpState {
     this.values = backend.createRowVector();
     this.multipliers = backend.createRowVector();
     this.stepValues = backend.createRowVector();
-    this.forces = backend.createRowVector();
+    this.rowGradient = backend.createRowVector();
   }
 
-  get linearPrice(): Float64Array {
-    return this.linearPrices.data;
+  get linearPenalty(): Float64Array {
+    return this.linearPenalties.data;
   }
 
   /** The square of the problem's size in scaled units. */
@@ -95,10 +95,10 @@ export class QpState {
     this.magnitude = Math.max(Math.abs(curved), Math.abs(linear));
   }
 
-  /** Leaves Hx + g + A' * forces in `step`. */
-  gatherGradient(forces: Table): Table {
+  /** Leaves Hx + g + A' * rowGradient in `step`. */
+  gatherGradient(rowGradient: Table): Table {
     this.step.data.set(this.slope.data);
-    this.backend.addRowsTransposed(forces, this.step);
+    this.backend.addRowsTransposed(rowGradient, this.step);
     return this.step;
   }
 
@@ -115,9 +115,9 @@ export class QpState {
     return error;
   }
 
-  /** Leaves in `step` the factored system's answer to `forces`, and its effect on the rows in `stepValues`. */
-  respondToForces(onlyWeighted: boolean = false): void {
-    this.backend.solve(this.gatherGradient(this.forces));
+  /** Leaves in `step` the Newton step for `rowGradient`, and its effect on the rows in `stepValues`. */
+  solveNewtonEquations(onlyWeighted: boolean = false): void {
+    this.backend.solve(this.gatherGradient(this.rowGradient));
     this.backend.multiplyRows(this.step, this.stepValues, onlyWeighted);
   }
 

@@ -89,11 +89,11 @@ export class WorkingSet {
   /** Returns how many other bounds there are. Under a shared violation, a hard equality counts as two of those. */
   private admitEqualities(): number {
     const { sides, penalty } = this;
-    const { linearPrice } = this.state;
+    const { linearPenalty } = this.state;
     const { lower, upper } = this.state.bounds;
     let others = 0;
     for (let row = 0; row < lower.length; row++) {
-      if (lower[row] === upper[row] && !(penalty.isShared && linearPrice[row] === Infinity))
+      if (lower[row] === upper[row] && !(penalty.isShared && linearPenalty[row] === Infinity))
         sides.add(row, BOTH, penalty, true);
       else others += (upper[row] < Infinity ? 1 : 0) + (lower[row] > -Infinity ? 1 : 0);
     }

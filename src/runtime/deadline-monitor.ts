@@ -1,7 +1,7 @@
 import { validate, wholeNumber } from '../scenario/schema-parts.js';
 import { Histogram, type Percentiles } from './histogram.js';
 import { noMeasurements } from './measurement-intake.js';
-import type { Command, MeasurementCounts, MissCause } from './types.js';
+import type { Command, MeasurementCounts, MissCause } from './loop-types.js';
 
 const DEFAULT_WINDOW = 100;
 const LISTED_MISSES = 100;

@@ -1,4 +1,4 @@
-import type { Fault } from '../scenario/types.js';
+import type { Fault } from '../scenario/config.js';
 import type { Sabotage } from './solver-protocol.js';
 
 /** Applies a list of faults to a loop's measurements and solves. */

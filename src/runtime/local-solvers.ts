@@ -2,7 +2,7 @@
 import { Subscription } from 'rxjs';
 import { buildController, type MpcController } from '../control/controller.js';
 import { REAL_STOPWATCH, type Stopwatch } from '../control/time-budget.js';
-import type { ControllerConfig } from '../scenario/types.js';
+import type { ControllerConfig } from '../scenario/config.js';
 import {
   answer,
   blockFor,

@@ -4,9 +4,9 @@ import { byName, checkKeys } from '../scenario/named-values.js';
 import { validate } from '../scenario/schema-parts.js';
 import { faultsSchema, loopConfigSchema } from '../scenario/schema.js';
 import { isFunctionModel, measuredNamesOf } from '../scenario/settings.js';
-import type { LoopConfig } from '../scenario/types.js';
+import type { LoopConfig } from '../scenario/config.js';
 import { RunningLoop } from './running-loop.js';
-import type { Command, LoopOptions, Measurement } from './types.js';
+import type { Command, LoopOptions, Measurement } from './loop-types.js';
 import { VirtualClock } from './virtual-clock.js';
 
 /** The loop's own code is run for so many samples before a real-time start, so that it is compiled. */

@@ -2,7 +2,7 @@ import type { Observer } from '../estimation/observer.js';
 import { InputError } from '../input-error.js';
 import { checkKeys, finiteNumber, ownValue } from '../scenario/named-values.js';
 import type { Timing } from './timing.js';
-import type { MeasurementCounts } from './types.js';
+import type { MeasurementCounts } from './loop-types.js';
 
 export const noMeasurements = (): MeasurementCounts => ({
   received: 0,

@@ -1,4 +1,4 @@
-import type { ControllerConfig } from '../scenario/types.js';
+import type { ControllerConfig } from '../scenario/config.js';
 
 /** JSON in which typed arrays are lists, and numbers that are not finite are their names. */
 export function toJson(value: unknown): string {

@@ -1,9 +1,9 @@
 /** A recording is JSON lines: a header, then every event in the order handled, and each command as it went out. */
-import type { LoopConfig } from '../scenario/types.js';
+import type { LoopConfig } from '../scenario/config.js';
 import { portable, toJson } from './plain-data.js';
 import type { LoopEvent } from './sequencer.js';
 import type { Pace } from './timing.js';
-import type { Command } from './types.js';
+import type { Command } from './loop-types.js';
 
 export const RECORDING_FORMAT = 'anytime-mpc recording';
 export const RECORDING_VERSION = 1;

@@ -17,7 +17,7 @@ import { loopConfigSchema } from '../scenario/schema.js';
 import { RECORDING_FORMAT, RECORDING_VERSION } from './recording.js';
 import { type LoopEvent, Sequencer } from './sequencer.js';
 import { answer, type SolveRequest } from './solver-protocol.js';
-import type { Command } from './types.js';
+import type { Command } from './loop-types.js';
 
 export type ReplayedCommand = Pick<Command, 'sample' | 'time' | 'input' | 'status' | 'miss' | 'estimate'>;
 

@@ -2,7 +2,7 @@ import { type Observable, type SchedulerLike, type Subscriber, Subscription } fr
 import { toPrediction } from '../control/prediction.js';
 import { describe, InputError } from '../input-error.js';
 import { Setpoints } from '../scenario/setpoints.js';
-import type { Fault, LoopConfig } from '../scenario/types.js';
+import type { Fault, LoopConfig } from '../scenario/config.js';
 import { FaultInjector } from './fault-injector.js';
 import { realTime } from './real-time.js';
 import { Recorder } from './recording.js';
@@ -10,7 +10,7 @@ import { type Decision, type LoopEvent, Sequencer } from './sequencer.js';
 import { createSolverHost } from './solver-hosts.js';
 import { messageOf, refusal, type SolverHost, type SolverNews } from './solver-protocol.js';
 import { SAME_INSTANT_MS } from './timing.js';
-import type { Command, LoopOptions, Measurement } from './types.js';
+import type { Command, LoopOptions, Measurement } from './loop-types.js';
 import { VirtualClock } from './virtual-clock.js';
 
 /** One subscription to a loop: gives a sequencer its clock, its timers, its streams and its solver. */

@@ -1,17 +1,17 @@
 import { REAL_STOPWATCH, TimeBudget } from '../control/time-budget.js';
-import type { Move } from '../control/types.js';
+import type { Move } from '../control/controller-types.js';
 import { type Estimate, Observer } from '../estimation/observer.js';
 import { InputError } from '../input-error.js';
 import { initialInputOf } from '../ocp/system.js';
 import { byName, checkKeys, finiteNumber, namedVector } from '../scenario/named-values.js';
 import { readEstimator } from '../scenario/read-estimator.js';
 import { readOcp } from '../scenario/read-ocp.js';
-import type { LoopConfig } from '../scenario/types.js';
+import type { LoopConfig } from '../scenario/config.js';
 import { Guard } from './guard.js';
 import { MeasurementIntake } from './measurement-intake.js';
 import { messageOf, type SolveRequest, type SolverNews } from './solver-protocol.js';
 import { type Pace, SAME_INSTANT_MS, Timing } from './timing.js';
-import type { Command, MissCause } from './types.js';
+import type { Command, MissCause } from './loop-types.js';
 
 /** Everything that can happen to a loop. `at` and `taken` are milliseconds from its start. */
 export type LoopEvent = { readonly at: number } & (

@@ -1,9 +1,9 @@
 import { isFunctionModel } from '../scenario/settings.js';
-import type { ControllerConfig } from '../scenario/types.js';
+import type { ControllerConfig } from '../scenario/config.js';
 import { InThreadSolver, VirtualSolver } from './local-solvers.js';
 import { portable } from './plain-data.js';
 import type { Listener, SolverHost } from './solver-protocol.js';
-import type { LoopOptions } from './types.js';
+import type { LoopOptions } from './loop-types.js';
 import { VirtualClock } from './virtual-clock.js';
 import { WorkerSolver } from './worker/worker-solver.js';
 

@@ -1,7 +1,7 @@
 /** What the loop and its solver say to each other. All of it can cross to a worker. */
 import type { MpcController } from '../control/controller.js';
 import type { PlanSnapshot } from '../control/planner.js';
-import type { Move } from '../control/types.js';
+import type { Move } from '../control/controller-types.js';
 import { InputError, type Path } from '../input-error.js';
 
 export interface SolveRequest {

@@ -1,7 +1,7 @@
 import { InputError } from '../input-error.js';
 import { clamp } from '../kernel/vectors.js';
 import { readSampleTime } from '../scenario/settings.js';
-import { type LoopConfig, TIME_UNITS_MS } from '../scenario/types.js';
+import { type LoopConfig, TIME_UNITS_MS } from '../scenario/config.js';
 
 /** Clock readings closer than this are the same instant. */
 export const SAME_INSTANT_MS = 1e-3;

@@ -2,7 +2,7 @@ import { type Comparison, parse } from '../expression/parser.js';
 import { InputError, type Path } from '../input-error.js';
 import { atMost, type Constraint, isFixedRange, type Ocp, type Range } from '../ocp/ocp.js';
 import { isOnChange, type Scope } from './scope.js';
-import type { ConstraintOptions } from './types.js';
+import type { ConstraintOptions } from './config.js';
 
 export function readConstraint(scope: Scope, given: string | ConstraintOptions, place: Path): Constraint {
   const { expr, name = expr, soft, at }: ConstraintOptions = typeof given === 'string' ? { expr: given } : given;
@@ -17,7 +17,7 @@ export function readConstraint(scope: Scope, given: string | ConstraintOptions, 
     ...readRange(scope, syntax, path),
     holdsAt: at === 'terminal' ? at : scope.involvesInput(syntax) ? 'inputs' : 'states',
     isOnChange: isOnChange(syntax),
-    soft: soft && readPrices(scope, soft, [...place, 'soft']),
+    soft: soft && readPenalties(scope, soft, [...place, 'soft']),
     throughout: at === 'continuous' ? { isRange: false } : undefined,
   };
 }
@@ -29,7 +29,7 @@ export function refuseFixedConstraints(ocp: Ocp): Ocp {
   return ocp;
 }
 
-function readPrices(
+function readPenalties(
   scope: Scope,
   { linear, quadratic }: NonNullable<ConstraintOptions['soft']>,
   path: Path,

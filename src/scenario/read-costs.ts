@@ -6,7 +6,7 @@ import { createParameter, namesOf, type Variable } from '../ocp/system.js';
 import { checkKeys, ownValue } from './named-values.js';
 import type { NamedSystem } from './read-model.js';
 import { isOnChange } from './scope.js';
-import type { ControllerSettings, Expression, LqrTerm, MinimizeTerm, TrackTerm } from './types.js';
+import type { ControllerSettings, Expression, LqrTerm, MinimizeTerm, TrackTerm } from './config.js';
 
 type Costs = Pick<Ocp, 'stage' | 'terminal' | 'lqr' | 'steadyTargets'>;
 /** Reads the target of `value`, which is a new parameter if it is `steady`. */

@@ -7,7 +7,7 @@ import { checkKeys, namedVector, ownValue } from './named-values.js';
 import { readConstraint, refuseFixedConstraints } from './read-constraints.js';
 import { readModel } from './read-model.js';
 import { readSampleTime } from './settings.js';
-import type { EstimatorSettings, LoopConfig } from './types.js';
+import type { EstimatorSettings, LoopConfig } from './config.js';
 
 /** The first estimate's uncertainty, as a share of its value. */
 const UNCERTAIN_SHARE = 0.1;

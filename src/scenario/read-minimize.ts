@@ -5,7 +5,7 @@ import { createInput, createParameter, namesOf } from '../ocp/system.js';
 import { withEpigraphs, withWorstCase } from '../ocp/transforms/epigraph.js';
 import { readConstraint, refuseFixedConstraints } from './read-constraints.js';
 import { Scope } from './scope.js';
-import type { Expression } from './types.js';
+import type { Expression } from './config.js';
 
 /** `a <= b`, `a >= b`, `a == b` or `a <= b <= c`. */
 export type MinimizeConstraint = string | ({ readonly expr: string; readonly name?: string } & Ranging);

@@ -18,7 +18,7 @@ import { type Extent, readMatrix } from './matrix-input.js';
 import { byName, checkKeys, ownValue } from './named-values.js';
 import { Scope } from './scope.js';
 import { inputSetting } from './settings.js';
-import type { ControllerConfig, Expression, Model, ModelFunction } from './types.js';
+import type { ControllerConfig, Expression, Model, ModelFunction } from './config.js';
 
 /** A held series that jumps just where a step ends has its old value throughout that step. */
 const JUST_BEFORE = 1 - 1e-5;

@@ -8,7 +8,7 @@ import { readConstraint, refuseFixedConstraints } from './read-constraints.js';
 import { readCosts } from './read-costs.js';
 import { type NamedSystem, readModel } from './read-model.js';
 import { readSampleTime } from './settings.js';
-import type { ControllerConfig, Guess } from './types.js';
+import type { ControllerConfig, Guess } from './config.js';
 
 /** The one translation of a configuration into a problem. Give it the `system` if you go on to use its scope. */
 export function readOcp(config: ControllerConfig, system: NamedSystem = readModel(config)): Ocp {

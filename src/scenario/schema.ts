@@ -33,7 +33,7 @@ import {
   TIME_UNITS_MS,
   type TimeUnit,
   type TrackTerm,
-} from './types.js';
+} from './config.js';
 
 const has = (value: unknown, key: string): boolean => typeof value === 'object' && value !== null && key in value;
 

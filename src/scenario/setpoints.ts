@@ -1,6 +1,6 @@
 import { NAME_PATTERN } from '../expression/parser.js';
 import { checkKeys } from './named-values.js';
-import type { CostTerm, LoopConfig, LqrTerm } from './types.js';
+import type { CostTerm, LoopConfig, LqrTerm } from './config.js';
 
 /**
  * Makes a parameter of each constant target of a plain name, so that it can change. An `lqr` point follows it. The

@@ -1,7 +1,7 @@
 /** Questions that several layers ask of a configuration. */
 import { InputError } from '../input-error.js';
 import { namedVector } from './named-values.js';
-import type { ControllerConfig, LoopConfig, Model } from './types.js';
+import type { ControllerConfig, LoopConfig, Model } from './config.js';
 
 export function readSampleTime({ sampleTime, duration }: ControllerConfig): number {
   if (duration)

@@ -6,7 +6,7 @@ import { REAL_STOPWATCH } from '../../src/control/time-budget.js';
 import type { Scenario } from '../../src/index.js';
 import { SOLVERS } from '../../src/nlp/options.js';
 import { minimize } from '../../src/optimize.js';
-import type { ControllerSettings } from '../../src/scenario/types.js';
+import type { ControllerSettings } from '../../src/scenario/config.js';
 import { HOCK_SCHITTKOWSKI, reachesOptimum } from './hock-schittkowski.js';
 
 const RUNS = 25;

@@ -6,7 +6,7 @@ import { createController, type Scenario } from '../../src/index.js';
 import { byName } from '../../src/scenario/named-values.js';
 import { readModel } from '../../src/scenario/read-model.js';
 import { inputSetting } from '../../src/scenario/settings.js';
-import type { ControllerSettings } from '../../src/scenario/types.js';
+import type { ControllerSettings } from '../../src/scenario/config.js';
 
 export const RUNS = 3;
 

@@ -20,7 +20,7 @@ export class LinearOutput implements DenseOutput {
   /** The point or the gradient in hand. */
   private readonly vector: Table;
   /** Each takes a transition, and applies it or its transpose to `vector`. */
-  private readonly kernels: Record<'transit' | 'pull', Kernel>;
+  private readonly kernels: Record<'transit' | 'pullBack', Kernel>;
   private ticks = 0;
 
   constructor(law: Extract<Law, { kind: 'linear' }>, sampleTime: number) {
@@ -36,7 +36,7 @@ export class LinearOutput implements DenseOutput {
         const product = arena.table(states, size);
         for (let start = 0; start < product.length; start += size) {
           this.vector.data.set(multiples[digit - 1].data.subarray(start, start + size));
-          this.kernels.pull(unit.address);
+          this.kernels.pullBack(unit.address);
           product.data.set(this.vector.data, start);
         }
         multiples.push(product);
@@ -52,7 +52,7 @@ export class LinearOutput implements DenseOutput {
 
   /** The transitions commute, so their order does not matter. */
   pullBack(gradient: Float64Array): void {
-    this.applyDigits(this.kernels.pull, gradient);
+    this.applyDigits(this.kernels.pullBack, gradient);
   }
 
   private applyDigits(kernel: Kernel, values: Float64Array): void {
@@ -81,7 +81,7 @@ function compileTransitions(arena: Arena, vector: Pointer, inputs: number, state
       });
       takeStates(fn);
     },
-    pull: (fn) => {
+    pullBack: (fn) => {
       const [out, left, right] = [result, at(vector, inputs), fn.pointerParameter()].map((start) =>
         matrix(start, size),
       );

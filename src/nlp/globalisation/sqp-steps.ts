@@ -19,7 +19,7 @@ export class SqpSteps {
     private readonly trustRegion: TrustRegion,
     private readonly steering: Steering,
     private readonly convergence: Convergence,
-    private readonly plans: Pick<Plans, 'violationPrice'>,
+    private readonly plans: Pick<Plans, 'largestMultiplier'>,
   ) {}
 
   /** In a trust region if there is no solution without one. If the budget cut it short, it is still worth a roll-out. */
@@ -33,7 +33,7 @@ export class SqpSteps {
     }
     if (this.model.hessian.needsCostates) this.model.updateCostates();
     if (!step.isSolved) this.failures++;
-    else if (step.isLinearlyFeasible) this.plans.violationPrice = step.largestMultiplier;
+    else if (step.isLinearlyFeasible) this.plans.largestMultiplier = step.largestMultiplier;
     return this.convergence.withTolerance(step, iterate);
   }
 

@@ -6,15 +6,15 @@
  */
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
-import { REAL_ZERO } from '../../kernel/scalar.js';
+import { REAL_ZERO, Scalar } from '../../kernel/scalar.js';
 import type { Table } from '../../kernel/table.js';
 import type { Budget } from '../../qp/backend.js';
 import type { Step } from '../subproblem/step.js';
 import type { Subproblem } from '../subproblem/subproblem.js';
 
-/** The price that stands for an infinite one, over the multipliers that the problem's scale leads one to expect. */
+/** The penalty that stands for an infinite one, over the multipliers that the problem's scale leads one to expect. */
 const MAX_PENALTY = 1e4;
-/** At an infeasible stationary point that price rises by this factor, in case it was too low. */
+/** At an infeasible stationary point that penalty rises by this factor, in case it was too low. */
 const MAX_PENALTY_RAISE = 100;
 /** Beyond this the objective would be lost in the rounding of the QP. */
 const MOST_RAISES = 2;
@@ -38,6 +38,7 @@ export class Steering {
   private negligible = REAL_ZERO;
   private violationAtRaise = Infinity;
   private readonly slope: Table;
+  private readonly subproblemPenalty = new Scalar();
 
   constructor(
     private readonly problem: CompiledProblem,
@@ -48,7 +49,7 @@ export class Steering {
     this.slope = subproblem.stagewise.createVector();
   }
 
-  /** A price for violations that is high enough even where no constraint has been active yet. */
+  /** A penalty for violations that is high enough even where no constraint has been active yet. */
   get safePenalty(): number {
     return Math.max(this.penalty, (10 * this.maxPenalty) / MAX_PENALTY);
   }
@@ -80,7 +81,8 @@ export class Steering {
    * step.
    */
   solveForFeasibility(plan: Plan, budget: Budget): Step {
-    const step = this.subproblem.solveAbout(plan, this.maxPenalty, budget);
+    this.subproblemPenalty.value = this.maxPenalty;
+    const step = this.subproblem.solveAbout(plan, this.subproblemPenalty, budget);
     this.negligible = NEGLIGIBLE * plan.totalViolation + 100 * this.subproblem.state.tolerances.feasibility;
     step.isLinearlyFeasible = plan.totalViolation - step.violationReduction <= this.negligible;
     step.penalty = this.penalty;
@@ -90,7 +92,7 @@ export class Steering {
   /**
    * The step d and its penalty parameter, which rises until m(0) - m(d) >= epsilon1 (m(0) - m(d(infinity))) and the
    * merit's predicted reduction is at least epsilon2 * penalty * (m(0) - m(d)). The paper's two problems are taken in
-   * the other order, since the one at an infinite price usually settles the matter alone.
+   * the other order, since the one at an infinite penalty usually settles the matter alone.
    */
   solve(plan: Plan, budget: Budget): Step {
     const { maxPenalty } = this;
@@ -110,8 +112,8 @@ export class Steering {
       LEAST_PENALTY * maxPenalty,
     );
     for (; ; this.penalty *= RAISE) {
-      this.penalty = Math.min(this.penalty, maxPenalty);
-      step = this.subproblem.solveAbout(plan, this.penalty, budget);
+      this.subproblemPenalty.value = this.penalty = Math.min(this.penalty, maxPenalty);
+      step = this.subproblem.solveAbout(plan, this.subproblemPenalty, budget);
       step.penalty = this.penalty;
       const isEnough =
         step.violationReduction >= wanted &&

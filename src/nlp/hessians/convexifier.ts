@@ -76,7 +76,7 @@ export class Convexifier {
         const index = indices[n];
         const row = index % rowStride;
         const size = Math.abs(multipliers.data[index]);
-        if (row >= rows.length || (size === 0 && rows[row].soft) || !(size < state.linearPrice[index])) continue;
+        if (row >= rows.length || (size === 0 && rows[row].soft) || !(size < state.linearPenalty[index])) continue;
         weights.data[index] = AUGMENTATIONS[attempt] / stagewise.rowScale[index] ** 2;
         isAnyActive = true;
       }

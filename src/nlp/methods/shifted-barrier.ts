@@ -6,6 +6,7 @@ import type { Subproblem } from '../subproblem/subproblem.js';
 
 /** Equalities are held by the method of multipliers, with this weight in scaled units. */
 const EQUALITY_WEIGHT = 1e8;
+const INFINITE_PENALTY = new Scalar(Infinity);
 const REGULARISATIONS = [new Scalar(1e-12), new Scalar(1e-6)];
 const FRACTION_TO_BOUNDARY = 0.995;
 
@@ -89,7 +90,7 @@ export class ShiftedBarrier {
   }
 
   private centreOn(iterate: Plan): void {
-    this.subproblem.bounds.centreOn(iterate, Infinity);
+    this.subproblem.bounds.centreOn(iterate, INFINITE_PENALTY);
     this.subproblem.prepareBackend();
   }
 
@@ -97,21 +98,21 @@ export class ShiftedBarrier {
   private solveNewtonSystem(): boolean {
     const { state } = this.subproblem;
     const { bounds, equalities, scale, shift, multiplier, mu } = this;
-    const [forces, weights] = [state.forces.data.fill(0), state.weights.data.fill(0)];
+    const [rowGradient, weights] = [state.rowGradient.data.fill(0), state.weights.data.fill(0)];
     for (let i = 0; i < this.count; i++) {
       const [row, sign, room] = [bounds[i] >> 1, bounds[i] & 1 ? -1 : 1, this.room(i) + shift[i]];
       weights[row] += multiplier[i] / room / scale[row] ** 2;
-      forces[row] += (sign * (mu + multiplier[i] * shift[i])) / room / scale[row];
+      rowGradient[row] += (sign * (mu + multiplier[i] * shift[i])) / room / scale[row];
     }
     for (let n = 0; n < this.equalityCount; n++) {
       const row = equalities[n];
       weights[row] = EQUALITY_WEIGHT / scale[row] ** 2;
-      forces[row] = this.equalityMultiplier[n] / scale[row] - weights[row] * state.bounds.upper[row];
+      rowGradient[row] = this.equalityMultiplier[n] / scale[row] - weights[row] * state.bounds.upper[row];
     }
     state.x.data.fill(0);
     state.updateSlope();
     if (!REGULARISATIONS.some((amount) => state.backend.factor(state.weights, amount))) return false;
-    state.respondToForces();
+    state.solveNewtonEquations();
     const moved = state.stepValues.data;
     let largest = 0;
     for (let i = 0; i < this.count; i++) {

@@ -26,7 +26,7 @@ export class HeldRows {
 
   /**
    * Holds the equalities, and the rows whose scaled multipliers pass this share of the root of a node's cost. Returns
-   * how many there are. A row that is paying its price is not held: its curvature is that of the price.
+   * how many there are. A violated row is not held: its curvature is that of its penalty.
    */
   holdActive(plan: Plan, leastMultiplier: number): number {
     const { rows, rowStride, limits, sizes } = this.problem;
@@ -41,7 +41,7 @@ export class HeldRows {
       const isEquality = limits.bounds.lower[index] === limits.bounds.upper[index];
       // The trust region is no part of the problem.
       if (index % rowStride >= rows.length) multipliers.data[index] = 0;
-      else if (size >= 0.999 * state.linearPrice[index]) weights[index] = 2 * state.quadraticPrice[index];
+      else if (size >= 0.999 * state.linearPenalty[index]) weights[index] = 2 * state.quadraticPenalty[index];
       else if (isEquality || size * stagewise.rowScale[index] > least) {
         weights[index] = HOLDING_WEIGHT / stagewise.rowScale[index] ** 2;
         held++;

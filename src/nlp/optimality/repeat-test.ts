@@ -1,5 +1,5 @@
 import type { Plan } from '../../compile/plan.js';
-import { shake } from '../../kernel/sequences.js';
+import { pseudoRandom } from '../../kernel/sequences.js';
 import type { Components } from '../components.js';
 import type { Descent } from '../descent.js';
 import type { IterationLog } from '../iteration.js';
@@ -64,11 +64,12 @@ export class RepeatTest {
     const { lower, upper } = problem.limits.inputBounds;
     nudged.reference.data.set(stationary.trajectory.data);
     for (let i = 0; i < inputs; i++) {
-      const size = share * problem.sizeOfInput(stationary, i).value;
+      const size = share * problem.sizeOfInput(stationary, i);
       for (let node = 0; node < moves; node++) {
         const [index, value] = [node * inputs + i, stationary.trajectory.data[node * width + i]];
         const room = share > 0 ? upper[index] - value : value - lower[index];
-        nudged.reference.data[node * width + i] += (room < Math.abs(size) / 2 ? -size : size) * Math.abs(shake(index));
+        nudged.reference.data[node * width + i] +=
+          (room < Math.abs(size) / 2 ? -size : size) * Math.abs(pseudoRandom(index));
       }
     }
     if (!plans.rollOut(nudged).exists) return false;

@@ -6,7 +6,7 @@
  */
 import { LEAST_VIOLATION_GAIN } from '../../compile/plan.js';
 import { REAL_ZERO } from '../../kernel/scalar.js';
-import { shake } from '../../kernel/sequences.js';
+import { pseudoRandom } from '../../kernel/sequences.js';
 import type { Table } from '../../kernel/table.js';
 import { addScaled } from '../../kernel/vectors.js';
 import type { Budget } from '../../qp/backend.js';
@@ -86,7 +86,7 @@ export class SecondOrderTest {
     const { iterate } = plans;
     if (!budget.allows('matrices')) return 'undecided';
     if (!isLinearised && !subproblem.linearise(iterate.trajectory, true)) return 'undecided';
-    // At the highest price, the multipliers and so the curvature are the violation's own.
+    // At the highest penalty, the multipliers and so the curvature are the violation's own.
     if (!iterate.feasible) steering.solveForFeasibility(iterate, budget);
     this.threshold = iterate.feasible
       ? TOLERANCES * point.tolerance
@@ -192,7 +192,9 @@ export class SecondOrderTest {
         for (let i = 0; i < inputs; i++) {
           const typical = feedback.typicalCurvature[i];
           work.data[node * width + i] =
-            pass === 0 ? shake(node * inputs + i) * Math.sqrt(typical) : -typical * direction.data[node * width + i];
+            pass === 0
+              ? pseudoRandom(node * inputs + i) * Math.sqrt(typical)
+              : -typical * direction.data[node * width + i];
         }
       }
       direction.data.set(work.data);
@@ -237,7 +239,7 @@ export class SecondOrderTest {
     const { stagewise } = subproblem;
     const { moves, inputs, width } = problem.sizes;
     if (!budget.allows('matrices')) return false;
-    const sizes = Array.from({ length: inputs }, (_, i) => problem.sizeOfInput(plans.iterate, i).value);
+    const sizes = Array.from({ length: inputs }, (_, i) => problem.sizeOfInput(plans.iterate, i));
     const isMove = (i: number): boolean => i < moves * width && i % width < inputs;
     direction.data.set(
       plans.iterate.trajectory.data.map((value, i) => value + (isMove(i) ? sign * KINK_OFFSET * sizes[i % width] : 0)),
@@ -262,7 +264,7 @@ export class SecondOrderTest {
     const { data } = this.direction;
     let size = 0;
     for (let i = 0; i < inputs; i++) {
-      const usual = problem.sizeOfInput(plans.iterate, i).value;
+      const usual = problem.sizeOfInput(plans.iterate, i);
       for (let node = 0; node < moves; node++) size = Math.max(size, Math.abs(data[node * width + i]) / usual);
     }
     for (let i = 0; i < data.length && size > 0; i++) data[i] /= size;

@@ -27,7 +27,7 @@ export class Plans {
   /** Whether one since `begin` overflowed or left the model's domain. */
   hasLeftDomain = false;
   /** What a unit of violation saves: the largest multiplier of a hard constraint, as last estimated. */
-  violationPrice = REAL_ZERO;
+  largestMultiplier = REAL_ZERO;
   /** What a plan must cost less than to replace the best, while that is a proven optimum. */
   private objectiveToBeat = Infinity;
   /** No plan this dear or dearer can be told from a local optimum that was reached. */
@@ -68,7 +68,7 @@ export class Plans {
   begin(state: Float64Array, lastInput: Float64Array): void {
     this.roller.startFrom(state, lastInput);
     this.hasLeftDomain = false;
-    this.violationPrice = 0;
+    this.largestMultiplier = 0;
     this.objectiveToBeat = this.provenFrom = Infinity;
     this.best.discard();
     this.iterate.discard();
@@ -122,15 +122,15 @@ export class Plans {
 
   /** A plan that owes its low cost to the feasibility tolerance is charged for that, or it would hide the optimum. */
   private isTrialBest(): boolean {
-    const { trial, best, violationPrice } = this;
+    const { trial, best, largestMultiplier } = this;
     if (
-      !(trial.objective + violationPrice * trial.totalViolation < this.objectiveToBeat) &&
+      !(trial.objective + largestMultiplier * trial.totalViolation < this.objectiveToBeat) &&
       this.objectiveToBeat < Infinity
     )
       return false;
-    const undercut = violationPrice * Math.max(trial.totalViolation, best.totalViolation);
+    const undercut = largestMultiplier * Math.max(trial.totalViolation, best.totalViolation);
     if (!trial.feasible || !best.feasible || undercut <= MOST_UNDERCUT * best.magnitude)
       return trial.isBetterThan(best);
-    return trial.objective - best.objective <= 2 * violationPrice * (best.totalViolation - trial.totalViolation);
+    return trial.objective - best.objective <= 2 * largestMultiplier * (best.totalViolation - trial.totalViolation);
   }
 }

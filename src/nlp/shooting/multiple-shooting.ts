@@ -8,8 +8,8 @@
  * The states are variables, so it can start from any trajectory. A step of length a closes the share a of every gap in
  * the dynamics, through the Riccati recursion as in Crocoddyl's FDDP.
  *
- * Its iterates are not plans: after
- * each step the model is rolled out along the iterate under feedback, and only that can be handed back.
+ * Its iterates are not plans. After each step the model is rolled out along the iterate under feedback, and only that
+ * can be handed back.
  */
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
@@ -21,7 +21,9 @@ import { TrackingPolicy } from '../plans/roll-out.js';
 import type { Subproblem } from '../subproblem/subproblem.js';
 import { Filter, type Measures } from './filter.js';
 import { GapRiccati } from './gap-riccati.js';
+import { InertiaCorrection } from './inertia-correction.js';
 import { Scales } from './scales.js';
+import { ShootingPoint } from './shooting-point.js';
 import { Slacks } from './slacks.js';
 
 /** The barrier parameter falls by this factor or to this power, once the error is within `CENTRED` times it. */
@@ -37,18 +39,6 @@ const LAST_BARRIER = [1e-11, 1e-7] as const;
 const FIRST_PENALTY = 300;
 const PENALTY_RISE = 30;
 const MOST_PENALTY = 1e5;
-/** Curvature that is added to every scaled variable until the Hessian is convex. */
-const LEAST_SHIFT = 1e-12;
-const FIRST_SHIFT = 1e-4;
-const SHIFT_RISE = 8;
-const SHIFT_FALL = 3;
-const MOST_SHIFT = 1e20;
-/**
- * A shift inflates the costates, which call for a larger one. Beyond this their curvature is left out, until a long
- * step.
- */
-const GAUSS_NEWTON_SHIFT = 100;
-const LONG_STEP = 0.5;
 /** How far inside its bounds an input starts, as a share of its scale. */
 const FIRST_ROOM = 1e-2;
 const MAX_CORRECTIONS = 3;
@@ -69,11 +59,8 @@ export class MultipleShooting {
   readonly policy: TrackingPolicy;
   /** The share of its Newton step that the last iteration took. */
   stepLength = 0;
-  /** Its objective leaves out the price of soft constraints. */
-  point: Plan;
-  private trial: Plan;
-  private gaps: Table;
-  private trialGaps: Table;
+  private current: ShootingPoint;
+  private trial: ShootingPoint;
   /** The gaps that the step is to close. */
   private readonly aimedGaps: Table;
   /** The gradient of the Lagrangian. */
@@ -81,19 +68,13 @@ export class MultipleShooting {
   private readonly step: Table;
   private readonly costateStep: Table;
   private readonly rowWork: Table;
-  private readonly diagonal: Float64Array;
   private readonly riccati: GapRiccati;
   private readonly scales: Scales;
   private readonly slacks: Slacks;
+  private readonly inertia: InertiaCorrection;
   private readonly filter = new Filter();
   /** The barrier parameter. */
   private mu = 0;
-  /** The last shift that was needed, and the least that short steps have called for. */
-  private shift = 0;
-  private damping = 0;
-  /** Iterations in a row, at this barrier parameter, whose Hessian was not convex. */
-  private nonConvexRun = 0;
-  private isGaussNewton = false;
   private heldFor = 0;
   /** A running mean of the steps' lengths. */
   private meanStep = 0;
@@ -105,15 +86,20 @@ export class MultipleShooting {
     private readonly hessian: HessianModel,
   ) {
     const { stagewise } = subproblem;
-    [this.point, this.trial] = [problem.createPlan(), problem.createPlan()];
-    [this.gaps, this.trialGaps, this.aimedGaps] = [0, 1, 2].map(() => stagewise.createVector());
+    [this.current, this.trial] = [0, 1].map(() => new ShootingPoint(problem, stagewise.createVector()));
+    this.aimedGaps = stagewise.createVector();
     [this.residual, this.step, this.costateStep] = [0, 1, 2].map(() => stagewise.createVector());
     this.rowWork = stagewise.createRowVector();
-    this.diagonal = new Float64Array(problem.sizes.width);
     this.riccati = new GapRiccati(problem, stagewise);
     this.scales = new Scales(problem, stagewise);
     this.slacks = new Slacks(problem, this.scales);
+    this.inertia = new InertiaCorrection(this.riccati, this.scales, () => this.writeGaussNewton());
     this.policy = new TrackingPolicy(stagewise, this.riccati.gains);
+  }
+
+  /** The iterate. Its objective leaves out the penalty of soft constraints. */
+  get point(): Plan {
+    return this.current.plan;
   }
 
   /** The penalty parameter, for a violation as large as a row's scale. */
@@ -127,7 +113,7 @@ export class MultipleShooting {
 
   /** The iterate's largest gap, as a share of its state's scale. */
   get largestGap(): number {
-    return this.largestScaled(this.gaps);
+    return this.largestScaled(this.current.gaps);
   }
 
   /** `mu` is the first barrier parameter. Returns false if the problem has no value or no slope along the path. */
@@ -136,21 +122,21 @@ export class MultipleShooting {
     riccati.readRoles();
     this.policy.reference.data.set(path.data);
     point.trajectory.data.set(path.data);
-    this.moveInsideBounds(Math.min(FIRST_ROOM, mu));
-    if (!this.evaluate(point, this.gaps) || !subproblem.linearise(point.trajectory, true)) return false;
-    problem.gaussNewton(point.trajectory, subproblem.stagewise.hessians);
-    this.scales.measure(point, this.gaps);
+    this.current.moveInsideBounds(Math.min(FIRST_ROOM, mu));
+    if (!this.current.evaluate() || !subproblem.linearise(point.trajectory, true)) return false;
+    this.writeGaussNewton();
+    this.scales.measure(point, this.current.gaps);
     subproblem.forgetMultipliers();
     subproblem.bounds.refresh();
     const penalty = FIRST_PENALTY * problem.sizes.horizon;
     this.slacks.start(subproblem.bounds, point.rows, riccati.isFree, mu, penalty);
     this.mu = mu;
     this.meanStep = 1;
-    this.isGaussNewton = false;
-    this.shift = this.damping = this.restorations = this.nonConvexRun = this.stepLength = 0;
+    this.inertia.reset();
+    this.restorations = this.stepLength = 0;
     this.heldFor = heldInputs.length > 0 ? HELD_ITERATIONS : 0;
     for (const input of heldInputs) riccati.fixFirst(input);
-    this.filter.start(this.measure(point, this.gaps, 0));
+    this.filter.start(this.measure(this.current, 0));
     return true;
   }
 
@@ -158,7 +144,6 @@ export class MultipleShooting {
     const { subproblem, slacks, point } = this;
     this.meanStep += (this.stepLength - this.meanStep) / AVERAGED_STEPS;
     if (this.meanStep < LEAST_MEAN_STEP) return 'failed';
-    this.isGaussNewton &&= this.stepLength < LONG_STEP;
     this.stepLength = 0;
     if (!subproblem.linearise(point.trajectory, true)) return 'failed';
     if (this.heldFor > 0 && --this.heldFor === 0) this.riccati.readRoles();
@@ -168,9 +153,10 @@ export class MultipleShooting {
     this.writeResidual();
     const ending = this.updateBarrier();
     if (ending) return ending;
-    if (this.isGaussNewton) this.problem.gaussNewton(point.trajectory, subproblem.stagewise.hessians);
+    if (this.inertia.isGaussNewton) this.writeGaussNewton();
     else this.hessian.write(point.trajectory);
-    if (!this.factor(budget)) return 'failed';
+    slacks.writeWeights(this.rowWork);
+    if (!this.inertia.factor(this.rowWork, this.mu, budget)) return 'failed';
     if (!this.searchLine(budget)) return budget.wasSpent ? 'failed' : this.restore();
     this.policy.reference.data.set(this.point.trajectory.data);
     return 'moved';
@@ -181,50 +167,15 @@ export class MultipleShooting {
     this.slacks.writeActiveMultipliers(this.subproblem.multipliers);
   }
 
-  private moveInsideBounds(share: number): void {
-    const { problem, point } = this;
-    const { horizon, inputs, modelStates, carried, width } = problem.sizes;
-    const { inputBounds, inputRates } = problem.limits;
-    const { data } = point.trajectory;
-    const rooms = Array.from({ length: inputs }, (_, i) => share * problem.sizeOfInput(point, i).value);
-    for (let node = 0; node < horizon; node++) {
-      for (let i = 0; i < inputs; i++) {
-        const [at, lower, upper] = [
-          node * width + i,
-          inputBounds.lower[node * inputs + i],
-          inputBounds.upper[node * inputs + i],
-        ];
-        const room = Math.min(rooms[i], (upper - lower) / 4);
-        const previous = data[node * width + inputs + modelStates + carried.indexOf(i)];
-        if (node >= problem.sizes.moves) data[at] = previous;
-        else if (inputRates.lower[node * inputs + i] === inputRates.upper[node * inputs + i])
-          data[at] = problem.limits.clip(node, i, data[at], previous);
-        else data[at] = clamp(data[at], lower + room, upper - room);
-      }
-      carried.forEach((input, i) => (data[(node + 1) * width + inputs + modelStates + i] = data[node * width + input]));
-    }
+  private writeGaussNewton(): void {
+    this.problem.gaussNewton(this.point.trajectory, this.subproblem.stagewise.hessians);
   }
 
-  /** Works out the cost without soft prices, the rows and the gaps. Returns whether they are finite. */
-  private evaluate(point: Plan, gaps: Table): boolean {
-    const { problem } = this;
-    const { horizon, inputs, width } = problem.sizes;
-    const { data } = point.trajectory;
-    problem.evaluate(point);
-    point.objective = point.nodeCosts.data.reduce((sum, cost) => sum + cost, 0);
-    point.magnitude = point.nodeCosts.data.reduce((sum, cost) => sum + Math.abs(cost), 0);
-    gaps.data.set(data);
-    // Backwards, so that each interval starts from the iterate and not from the end of the one before.
-    for (let node = horizon - 1; node >= 0; node--) if (!problem.advance(gaps, node)) return false;
-    for (let i = 0; i < data.length; i++) gaps.data[i] = i < width || i % width < inputs ? 0 : gaps.data[i] - data[i];
-    return Number.isFinite(point.objective);
-  }
-
-  private measure(point: Plan, gaps: Table, length: number): Measures {
+  private measure({ plan, gaps }: ShootingPoint, length: number): Measures {
     const { slacks, scales } = this;
-    let infeasibility = slacks.infeasibility(point.rows, length);
+    let infeasibility = slacks.infeasibility(plan.rows, length);
     for (let i = 0; i < gaps.length; i++) infeasibility += Math.abs(gaps.data[i]) / scales.variables[i % gaps.stride];
-    return { infeasibility, objective: point.objective / scales.cost + slacks.barrier(this.mu, length) };
+    return { infeasibility, objective: plan.objective / scales.cost + slacks.barrier(this.mu, length) };
   }
 
   private largestScaled({ data, stride }: Table): number {
@@ -266,12 +217,12 @@ export class MultipleShooting {
   /** For as long as the iterate solves the barrier problem: frees the held inputs, raises the penalty, or lowers mu. */
   private updateBarrier(): ShootingOutcome | undefined {
     const { slacks } = this;
-    if (this.nonConvexRun > 0 && this.nonConvexRun < MOST_WAIT) return undefined;
+    if (this.inertia.nonConvexRun > 0 && this.inertia.nonConvexRun < MOST_WAIT) return undefined;
     const error = this.optimalityError();
     const last = clamp((LAST_GAP * this.point.magnitude) / this.scales.cost / (slacks.count || 1), ...LAST_BARRIER);
     while (Math.max(error, slacks.optimalityError(this.mu)) <= CENTRED * this.mu) {
       this.filter.clear();
-      this.nonConvexRun = 0;
+      this.inertia.nonConvexRun = 0;
       if (this.heldFor > 0) return void (this.heldFor = 1);
       if (slacks.isPenaltyReached) {
         if (slacks.penalty >= MOST_PENALTY * this.problem.sizes.horizon * Math.max(1, this.mu)) return 'infeasible';
@@ -283,32 +234,10 @@ export class MultipleShooting {
     return undefined;
   }
 
-  /** With about the least shift that makes the Hessian convex along the dynamics. */
-  private factor(budget: Budget): boolean {
-    const { scales, diagonal } = this;
-    const limit = GAUSS_NEWTON_SHIFT * Math.max(1, this.mu);
-    const first = Math.max(this.isGaussNewton ? limit : LEAST_SHIFT, this.damping);
-    this.slacks.writeWeights(this.rowWork);
-    for (let shift = first, tries = 0; shift < MOST_SHIFT && budget.allows('factorisation'); tries++) {
-      for (let i = 0; i < diagonal.length; i++) diagonal[i] = (shift * scales.cost) / scales.variables[i] ** 2;
-      if (this.riccati.factor(this.rowWork, diagonal)) {
-        this.nonConvexRun = tries > 0 ? this.nonConvexRun + 1 : 0;
-        if (shift > LEAST_SHIFT) this.shift = shift;
-        return true;
-      }
-      shift = Math.max(shift * SHIFT_RISE, this.shift / SHIFT_FALL || FIRST_SHIFT);
-      if (shift <= limit || this.isGaussNewton) continue;
-      this.problem.gaussNewton(this.point.trajectory, this.subproblem.stagewise.hessians);
-      this.isGaussNewton = true;
-      shift = Math.max(first, limit);
-    }
-    return false;
-  }
-
   private findStep(): void {
     const { step, slacks, rowWork } = this;
     const { stagewise } = this.subproblem;
-    slacks.writeForces(rowWork, this.mu);
+    slacks.writeRowGradient(rowWork, this.mu);
     step.data.set(this.residual.data);
     stagewise.addRowsTransposed(rowWork, step);
     this.riccati.solve(step, this.aimedGaps, this.costateStep);
@@ -323,23 +252,14 @@ export class MultipleShooting {
   private searchLine(budget: Budget): boolean {
     const { slacks, step } = this;
     this.aimAtIterate();
-    const from = this.measure(this.point, this.gaps, 0);
+    const from = this.measure(this.current, 0);
     const gradient = this.subproblem.stagewise.gradient.data;
     const slope = dot(gradient, 0, step.data, 0, step.length) / this.scales.cost + slacks.barrierSlope(this.mu);
     const longest = this.longestStep();
     for (let halvings = 0; halvings <= MAX_HALVINGS && budget.allows('rollOut'); halvings++) {
-      if (
-        !this.tryCorrectedStep(
-          from,
-          slope,
-          longest / 2 ** halvings,
-          halvings < CORRECTED_HALVINGS ? MAX_CORRECTIONS : 0,
-          budget,
-        )
-      )
-        continue;
-      this.damping =
-        halvings < CORRECTED_HALVINGS ? this.damping / SHIFT_FALL : Math.max(4 * this.damping, this.shift, FIRST_SHIFT);
+      const isShort = halvings >= CORRECTED_HALVINGS;
+      if (!this.tryCorrectedStep(from, slope, longest / 2 ** halvings, isShort ? 0 : MAX_CORRECTIONS, budget)) continue;
+      this.inertia.afterStep(this.stepLength, isShort);
       return true;
     }
     return false;
@@ -372,31 +292,31 @@ export class MultipleShooting {
   }
 
   private aimAtIterate(): void {
-    this.aimedGaps.data.set(this.gaps.data);
+    this.aimedGaps.data.set(this.current.gaps.data);
     this.slacks.aimAt(this.point.rows);
     this.findStep();
   }
 
   /** The same matrix, aimed also at what curvature added to the trial's gaps and residuals. */
   private correctStep(length: number): void {
-    const { aimedGaps, gaps, trialGaps } = this;
+    const { aimedGaps } = this;
+    const [gaps, trialGaps] = [this.current.gaps, this.trial.gaps];
     for (let i = 0; i < gaps.length; i++)
       aimedGaps.data[i] += (trialGaps.data[i] - (1 - length) * gaps.data[i]) / length;
-    this.slacks.correctAim(this.point.rows, this.trial.rows, length);
+    this.slacks.correctAim(this.point.rows, this.trial.plan.rows, length);
     this.findStep();
   }
 
   private tryStep(length: number): Measures {
-    const { trial, trialGaps } = this;
-    trial.trajectory.data.set(this.point.trajectory.data);
-    addScaled(trial.trajectory.data, length, this.step.data);
-    const measures = this.evaluate(trial, trialGaps) && this.measure(trial, trialGaps, length);
+    const { trial } = this;
+    trial.plan.trajectory.data.set(this.point.trajectory.data);
+    addScaled(trial.plan.trajectory.data, length, this.step.data);
+    const measures = trial.evaluate() && this.measure(trial, length);
     return measures && measures.infeasibility < Infinity ? measures : { infeasibility: Infinity, objective: Infinity };
   }
 
   private take(length: number): true {
-    [this.point, this.trial] = [this.trial, this.point];
-    [this.gaps, this.trialGaps] = [this.trialGaps, this.gaps];
+    [this.current, this.trial] = [this.trial, this.current];
     addScaled(this.subproblem.costates.data, length, this.costateStep.data);
     this.slacks.take(length, this.mu, this.fractionToBoundary);
     this.stepLength = length;
@@ -408,7 +328,7 @@ export class MultipleShooting {
     if (++this.restorations > MAX_RESTORATIONS) return 'failed';
     this.slacks.absorbResiduals(this.point.rows, this.mu);
     this.filter.clear();
-    this.damping = Math.max(100 * this.damping, 100 * this.shift, FIRST_SHIFT);
+    this.inertia.afterFailedSearch();
     return 'moved';
   }
 }

@@ -55,7 +55,7 @@ export class ShootingRun {
       log.addShooting(() => this.describe(start.name));
       if (budget.wasSpent) break;
       budget.begin('rollOut');
-      plans.violationPrice = method.largestMultiplier;
+      plans.largestMultiplier = method.largestMultiplier;
       if (plans.try(method.policy)) bestGains.set(method.policy.gains.data);
       if (this.divergence.isReachedBy(plans.trial)) outcome = 'unbounded';
     }

@@ -20,7 +20,7 @@ class Side {
   /** An input's bound has no violation, and an equality pays for its slack too. */
   kind: 'bound' | 'inequality' | 'equality' = 'bound';
   isSoft = false;
-  price = 0;
+  penalty = 0;
   curvature = 0;
   slack = 0;
   violation = 0;
@@ -33,24 +33,24 @@ class Side {
   violationStep = 0;
   multiplierStep = 0;
 
-  get slackPrice(): number {
-    return this.kind === 'equality' ? this.price : 0;
+  get slackPenalty(): number {
+    return this.kind === 'equality' ? this.penalty : 0;
   }
 
-  get violationPrice(): number {
-    return this.price + this.curvature * this.violation;
+  get violationPenalty(): number {
+    return this.penalty + this.curvature * this.violation;
   }
 
-  get slackCompliance(): number {
+  get slackRatio(): number {
     return this.slack / this.slackDual;
   }
 
-  get violationCompliance(): number {
+  get violationRatio(): number {
     return this.kind === 'bound' ? 0 : 1 / (this.violationDual / this.violation + this.curvature);
   }
 
   get weight(): number {
-    return 1 / (this.slackCompliance + this.violationCompliance + (this.kind === 'bound' ? 0 : DUAL_REGULARISATION));
+    return 1 / (this.slackRatio + this.violationRatio + (this.kind === 'bound' ? 0 : DUAL_REGULARISATION));
   }
 
   excess(rows: Table): number {
@@ -65,9 +65,9 @@ class Side {
   /** The steps of the slack and the violation, given the multiplier's. */
   respond(mu: number, multiplierStep: number): void {
     const multiplier = this.multiplier + (this.multiplierStep = multiplierStep);
-    this.slackStep = this.slackCompliance * (mu / this.slack - this.slackPrice - multiplier);
+    this.slackStep = this.slackRatio * (mu / this.slack - this.slackPenalty - multiplier);
     this.violationStep =
-      this.kind === 'bound' ? 0 : this.violationCompliance * (mu / this.violation - this.violationPrice + multiplier);
+      this.kind === 'bound' ? 0 : this.violationRatio * (mu / this.violation - this.violationPenalty + multiplier);
   }
 
   slackDualStep(mu: number): number {
@@ -81,10 +81,10 @@ class Side {
 
 /**
  * The constraints of the barrier problem, in elastic form: each side has a slack s > 0 and a violation v > 0, and adds
- * price * v - mu log s - mu log v to the cost. So the linearised constraints never conflict.
+ * penalty * v - mu log s - mu log v to the cost. So the linearised constraints never conflict.
  */
 export class Slacks {
-  /** The penalty parameter: the price of the hard constraints. */
+  /** The penalty parameter of the hard constraints. */
   penalty = 0;
   private sides: Side[] = [];
 
@@ -99,7 +99,7 @@ export class Slacks {
 
   /** `isFree` says whether an input at a node can move by itself. The limits of the others need no sides. */
   start(
-    { absolute: { lower, upper }, prices }: RowBounds,
+    { absolute: { lower, upper }, penalties }: RowBounds,
     values: Table,
     isFree: (node: number, input: number) => boolean,
     mu: number,
@@ -113,7 +113,10 @@ export class Slacks {
       const { limit, soft } = rows[index % rowStride];
       const isEquality = lower[index] === upper[index];
       const isIdle = limit && limit.kind !== 'coupled' && !isFree(Math.floor(index / rowStride), limit.input);
-      if ((isIdle && (isEquality || limit.kind === 'bound')) || prices.data[index] + limits.quadraticPrice[index] === 0)
+      if (
+        (isIdle && (isEquality || limit.kind === 'bound')) ||
+        penalties.data[index] + limits.quadraticPenalty[index] === 0
+      )
         continue;
       const scale = this.scales.rows[index % rowStride];
       for (const sign of isEquality ? [1] : [1, -1]) {
@@ -124,8 +127,8 @@ export class Slacks {
         side.factor = sign / scale;
         side.kind = limit?.kind === 'bound' ? 'bound' : isEquality ? 'equality' : 'inequality';
         side.isSoft = !!soft;
-        side.price = soft ? (prices.data[index] * scale) / this.scales.cost : penalty;
-        side.curvature = (2 * limits.quadraticPrice[index] * scale ** 2) / this.scales.cost;
+        side.penalty = soft ? (penalties.data[index] * scale) / this.scales.cost : penalty;
+        side.curvature = (2 * limits.quadraticPenalty[index] * scale ** 2) / this.scales.cost;
         if (soft) absorb(side, values, mu);
         else startInside(side, values, mu);
         this.sides.push(side);
@@ -141,7 +144,7 @@ export class Slacks {
   /** Whether some hard constraint is broken because its multiplier has reached the penalty parameter. */
   get isPenaltyReached(): boolean {
     return this.sides.some(
-      (side) => side.kind !== 'bound' && !side.isSoft && Math.abs(side.multiplier) > 0.9 * side.price,
+      (side) => side.kind !== 'bound' && !side.isSoft && Math.abs(side.multiplier) > 0.9 * side.penalty,
     );
   }
 
@@ -158,13 +161,13 @@ export class Slacks {
     this.penalty += rise;
     for (const side of this.sides) {
       if (side.isSoft || side.kind === 'bound') continue;
-      side.price += rise;
+      side.penalty += rise;
       side.violationDual += rise;
       if (side.kind === 'equality') side.slackDual += rise;
     }
   }
 
-  /** The prices and the barrier, after a step of this length. */
+  /** The penalties and the barrier, after a step of this length. */
   barrier(mu: number, length: number): number {
     let sum = 0;
     for (const side of this.sides) {
@@ -173,8 +176,8 @@ export class Slacks {
       if (side.kind === 'bound') sum -= mu * Math.log(slack);
       else
         sum +=
-          side.slackPrice * slack +
-          violation * (side.price + (side.curvature * violation) / 2) -
+          side.slackPenalty * slack +
+          violation * (side.penalty + (side.curvature * violation) / 2) -
           mu * Math.log(slack * violation);
     }
     return sum;
@@ -183,8 +186,8 @@ export class Slacks {
   barrierSlope(mu: number): number {
     let slope = 0;
     for (const side of this.sides) {
-      slope += (side.slackPrice - mu / side.slack) * side.slackStep;
-      if (side.kind !== 'bound') slope += (side.violationPrice - mu / side.violation) * side.violationStep;
+      slope += (side.slackPenalty - mu / side.slack) * side.slackStep;
+      if (side.kind !== 'bound') slope += (side.violationPenalty - mu / side.violation) * side.violationStep;
     }
     return slope;
   }
@@ -212,7 +215,7 @@ export class Slacks {
     let error = 0;
     for (const side of this.sides) {
       const size = Math.max(1, Math.abs(side.multiplier));
-      const slackError = Math.abs(side.slackPrice + side.multiplier - side.slackDual) / (size + side.slackPrice);
+      const slackError = Math.abs(side.slackPenalty + side.multiplier - side.slackDual) / (size + side.slackPenalty);
       error = Math.max(error, Math.abs(side.residual), Math.abs(side.slack * side.slackDual - mu), slackError);
       if (side.kind !== 'bound') error = Math.max(error, Math.abs(side.violation * side.violationDual - mu));
     }
@@ -240,7 +243,7 @@ export class Slacks {
   }
 
   /** The change in the multipliers if the rows did not move. */
-  writeForces({ data }: Table, mu: number): void {
+  writeRowGradient({ data }: Table, mu: number): void {
     data.fill(0);
     for (const side of this.sides) {
       side.respond(mu, 0);
@@ -249,7 +252,7 @@ export class Slacks {
     }
   }
 
-  /** After `writeForces`, completes the Newton step from how far it moves the rows. */
+  /** After `writeRowGradient`, completes the Newton step from how far it moves the rows. */
   followRows({ data }: Table, mu: number): void {
     for (const side of this.sides) {
       side.respond(mu, side.multiplierStep + side.weight * side.factor * data[side.index]);
@@ -296,22 +299,23 @@ export class Slacks {
 /** As if the side could not be broken: what it is broken by is a residual for the steps to remove. */
 function startInside(side: Side, values: Table, mu: number): void {
   const room = -side.excess(values);
-  side.slack = side.kind === 'equality' ? mu / side.price : side.kind === 'bound' ? room : Math.max(room, FIRST_SLACK);
+  side.slack =
+    side.kind === 'equality' ? mu / side.penalty : side.kind === 'bound' ? room : Math.max(room, FIRST_SLACK);
   side.slackDual = mu / side.slack;
   side.multiplier = side.kind === 'equality' ? 0 : side.slackDual;
-  side.violation = side.kind === 'bound' ? 0 : mu / side.price;
-  side.violationDual = side.price;
+  side.violation = side.kind === 'bound' ? 0 : mu / side.penalty;
+  side.violationDual = side.penalty;
 }
 
-/** The slack and violation with the least price and barrier, among those whose difference is the excess. */
+/** The slack and violation with the least penalty and barrier, among those whose difference is the excess. */
 function absorb(side: Side, values: Table, mu: number): void {
   const excess = side.excess(values);
-  const price = side.slackPrice + side.price + Math.max(side.curvature * excess, Math.sqrt(side.curvature * mu));
-  const half = mu / price;
+  const penalty = side.slackPenalty + side.penalty + Math.max(side.curvature * excess, Math.sqrt(side.curvature * mu));
+  const half = mu / penalty;
   const smaller = half + half ** 2 / (Math.abs(excess) / 2 + Math.hypot(excess / 2, half));
   side.slack = smaller + Math.max(-excess, 0);
   side.violation = smaller + Math.max(excess, 0);
   side.slackDual = mu / side.slack;
   side.violationDual = mu / side.violation;
-  side.multiplier = side.slackDual - side.slackPrice;
+  side.multiplier = side.slackDual - side.slackPenalty;
 }

@@ -1,7 +1,7 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
 import { IndexList } from '../../kernel/index-list.js';
-import { shake } from '../../kernel/sequences.js';
+import { pseudoRandom } from '../../kernel/sequences.js';
 import type { Table } from '../../kernel/table.js';
 import { EQUALITY_WEIGHT } from '../../qp/active-set.js';
 import type { Step } from './step.js';
@@ -37,6 +37,7 @@ export class Feedback {
   private readonly noWeights: Table;
   private readonly active: IndexList;
   private readonly perturbations: Float64Array;
+  private readonly meanCurvature: Float64Array;
   private readonly probe: Table;
   private readonly probeRows: Table;
 
@@ -49,9 +50,12 @@ export class Feedback {
     this.pinnedGains = stagewise.riccati.createGains();
     this.typicalCurvature = new Float64Array(problem.sizes.inputs);
     this.ownCurvature = new Float64Array(problem.sizes.inputs);
+    this.meanCurvature = new Float64Array(problem.sizes.inputs);
     [this.weights, this.noWeights] = [0, 1].map(() => stagewise.createRowVector());
     this.active = new IndexList(problem.arena, stagewise.rows);
-    this.perturbations = Float64Array.from({ length: problem.sizes.moves * problem.sizes.inputs }, (_, i) => shake(i));
+    this.perturbations = Float64Array.from({ length: problem.sizes.moves * problem.sizes.inputs }, (_, i) =>
+      pseudoRandom(i),
+    );
     this.probe = stagewise.createVector();
     this.probeRows = stagewise.createRowVector();
   }
@@ -63,7 +67,7 @@ export class Feedback {
   noteTypicalCurvature(plan: Plan, isUnscaled: boolean): void {
     const { sizes } = this.problem;
     for (let i = 0; i < sizes.inputs; i++) {
-      const range = this.problem.sizeOfInput(plan, i).value;
+      const range = this.problem.sizeOfInput(plan, i);
       this.typicalCurvature[i] =
         (plan.magnitude > 0 ? Math.min(plan.magnitude / sizes.horizon, 1e100) : 1) / range ** 2;
       if (!isUnscaled) continue;
@@ -124,9 +128,10 @@ export class Feedback {
     const { probe, probeRows } = this;
     const { moves, inputs, width } = this.problem.sizes;
     const { stagewise } = this.subproblem;
+    this.measureMeanCurvature();
     for (let i = 0; i < inputs; i++) {
       const curvature = Math.min(
-        this.meanCurvature(i),
+        this.meanCurvature[i],
         isConvexified ? MOST_INFLATION * this.ownCurvature[i] : Infinity,
       );
       if (!isConvexified) this.ownCurvature[i] = curvature;
@@ -166,19 +171,21 @@ export class Feedback {
     return isConvex;
   }
 
-  /** The geometric mean of R + B'PB over a few nodes. */
-  private meanCurvature(input: number): number {
-    const { moves, width } = this.problem.sizes;
+  /** For each input, the geometric mean of R + B'PB over a few nodes. */
+  private measureMeanCurvature(): void {
+    const { moves, inputs, width } = this.problem.sizes;
     const { data, stride } = this.subproblem.stagewise.riccati.values;
-    const typical = this.typicalCurvature[input];
-    let logSum = 0;
-    let count = 0;
-    for (let node = 0; node < moves; node += Math.ceil(moves / SAMPLED_NODES)) {
-      const curvature = data[node * stride + input * (width + 1)];
-      if (!(curvature > NEGLIGIBLE * typical && curvature < Infinity)) continue;
-      logSum += Math.log(curvature);
-      count++;
+    for (let input = 0; input < inputs; input++) {
+      const typical = this.typicalCurvature[input];
+      let logSum = 0;
+      let count = 0;
+      for (let node = 0; node < moves; node += Math.ceil(moves / SAMPLED_NODES)) {
+        const curvature = data[node * stride + input * (width + 1)];
+        if (!(curvature > NEGLIGIBLE * typical && curvature < Infinity)) continue;
+        logSum += Math.log(curvature);
+        count++;
+      }
+      this.meanCurvature[input] = count > 0 ? Math.exp(logSum / count) : typical;
     }
-    return count > 0 ? Math.exp(logSum / count) : typical;
   }
 }

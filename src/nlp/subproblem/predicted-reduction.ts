@@ -19,13 +19,13 @@ export class PredictedReduction {
   /** The step's `objectiveReduction` must be that of the smooth part. `centre` is the plan that the QP is about. */
   addRows(step: Step, centre: Plan | undefined): void {
     const { rows, rowStride, continuous } = this.problem;
-    const { bounds, linearPrice, values, multipliers } = this.state;
+    const { bounds, linearPenalty, values, multipliers } = this.state;
     step.violationReduction = step.largestMultiplier = step.multiplierSum = 0;
     this.addViolations(step, this.found.excludingZero(bounds), true);
     this.addViolations(step, this.found.outside(values, bounds), false);
     const { indices, count } = this.found.nonZero(multipliers);
     for (let n = 0; n < count; n++) {
-      if (linearPrice[indices[n]] === Infinity || rows[indices[n] % rowStride].soft) continue;
+      if (linearPenalty[indices[n]] === Infinity || rows[indices[n] % rowStride].soft) continue;
       const size = Math.abs(multipliers.data[indices[n]]);
       step.largestMultiplier = Math.max(step.largestMultiplier, size);
       step.multiplierSum += size;
@@ -38,17 +38,18 @@ export class PredictedReduction {
   /** The rows that are broken before the step, or those that only the step breaks. */
   private addViolations(step: Step, { indices, count }: IndexList, wereBroken: boolean): void {
     const { rows, rowStride } = this.problem;
-    const { linearPrice, quadraticPrice, values } = this.state;
+    const { linearPenalty, quadraticPenalty, values } = this.state;
     const { lower, upper } = this.state.bounds;
     for (let n = 0; n < count; n++) {
       const index = indices[n];
       const before = Math.max(lower[index], -upper[index], 0);
-      if (linearPrice[index] === Infinity || before > 0 !== wereBroken) continue;
+      if (linearPenalty[index] === Infinity || before > 0 !== wereBroken) continue;
       const value = values.data[index] || 0;
       const after = Math.max(lower[index] - value, value - upper[index], 0);
       const { soft, isSlot } = rows[index % rowStride];
       if (soft)
-        step.objectiveReduction += (before - after) * (linearPrice[index] + quadraticPrice[index] * (before + after));
+        step.objectiveReduction +=
+          (before - after) * (linearPenalty[index] + quadraticPenalty[index] * (before + after));
       else if (!isSlot) step.violationReduction += before - after;
     }
   }

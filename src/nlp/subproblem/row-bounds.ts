@@ -2,21 +2,22 @@ import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
 import { Bounds } from '../../kernel/bounds.js';
 import { IndexList } from '../../kernel/index-list.js';
+import { Scalar } from '../../kernel/scalar.js';
 import type { Table } from '../../kernel/table.js';
 import type { QpState } from '../../qp/state.js';
 
 /**
- * Sets the bounds and prices of the QP's rows. Input limits and the trust region are hard, and every other row has a
- * price.
+ * Sets the bounds and penalties of the QP's rows. Input limits and the trust region are hard, and every other row has a
+ * penalty.
  */
 export class RowBounds {
   /** The plan that the bounds are relative to. */
   centre: Plan | undefined = undefined;
-  /** The price of hard rows that the multipliers belong to. */
-  private price = Infinity;
-  /** The bounds on the rows' own values, and the prices, with NaN for hard rows. */
+  /** The penalty of hard rows that the multipliers belong to. */
+  private readonly penalty = new Scalar(Infinity);
+  /** The bounds on the rows' own values, and the penalties, with NaN for hard rows. */
   readonly absolute: Bounds;
-  readonly prices: Table;
+  readonly penalties: Table;
   private readonly found: IndexList;
   private revision = -1;
 
@@ -26,34 +27,34 @@ export class RowBounds {
   ) {
     const { arena, rows } = state.backend;
     this.absolute = new Bounds(arena, rows);
-    this.prices = arena.vector(rows);
-    this.prices.data.fill(Infinity);
+    this.penalties = arena.vector(rows);
+    this.penalties.data.fill(Infinity);
     this.found = new IndexList(arena, rows);
   }
 
-  /** Brings `absolute` and `prices` up to date with the problem's limits. */
+  /** Brings `absolute` and `penalties` up to date with the problem's limits. */
   refresh(): void {
     if (this.revision !== this.problem.limits.revision) this.readLimits();
   }
 
-  /** `price` is that of hard rows, by default the last. */
-  centreOn(plan: Plan, price: number = this.price): void {
+  /** `penalty` is the penalty parameter of the hard rows, by default the last. */
+  centreOn(plan: Plan, penalty: Scalar = this.penalty): void {
     const { absolute, state } = this;
     const { vectors } = this.problem.arena;
     this.refresh();
     vectors.distance(state.bounds.lowerTable, absolute.lowerTable, plan.rows);
     vectors.distance(state.bounds.upperTable, absolute.upperTable, plan.rows);
-    vectors.argument.value = price;
-    vectors.fillGaps(state.linearPrices, this.prices);
-    this.priceBrokenLimits(price);
-    this.repriceMultipliers(price);
-    this.price = price;
+    vectors.argument.value = penalty.value;
+    vectors.fillGaps(state.linearPenalties, this.penalties);
+    this.penaliseBrokenLimits(penalty);
+    this.rescaleMultipliers(penalty);
+    this.penalty.value = penalty.value;
     this.centre = plan;
     state.costScale = plan.magnitude;
   }
 
   /**
-   * The second-order correction: moves each priced row's bounds by what the linear model got wrong about it at
+   * The second-order correction: moves each penalised row's bounds by what the linear model got wrong about it at
    * `trial`, so that the next solve aims for where the row really is.
    */
   correctFor(trial: Plan): void {
@@ -108,43 +109,43 @@ export class RowBounds {
       for (let index = row; index <= lastNode * rowStride + row; index += rowStride) {
         lower[index] = lowest[index];
         upper[index] = highest[index];
-        this.prices.data[index] = soft ? limits.linearPrice[index] : limit ? Infinity : NaN;
+        this.penalties.data[index] = soft ? limits.linearPenalty[index] : limit ? Infinity : NaN;
       }
       if (limit?.kind !== 'bound') continue;
       const held = lastNode * inputs + limit.input;
       this.absolute.narrow(lastNode * rowStride + row, limits.inputBounds.lower[held], limits.inputBounds.upper[held]);
     }
-    this.state.quadraticPrice.set(limits.quadraticPrice);
+    this.state.quadraticPenalty.set(limits.quadraticPenalty);
     this.revision = limits.revision;
   }
 
-  /** A limit that projection could not meet conflicts with another, and must be priced to keep the QP feasible. */
-  private priceBrokenLimits(price: number): void {
-    const { bounds, linearPrice, tolerances } = this.state;
+  /** A limit that projection could not meet conflicts with another, and must be penalised to keep the QP feasible. */
+  private penaliseBrokenLimits({ value: penalty }: Scalar): void {
+    const { bounds, linearPenalty, tolerances } = this.state;
     const { indices, count } = this.found.excludingZero(bounds);
     for (let n = 0; n < count; n++) {
       const index = indices[n];
       if (
-        linearPrice[index] === Infinity &&
+        linearPenalty[index] === Infinity &&
         Math.max(bounds.lower[index], -bounds.upper[index]) > tolerances.feasibility
       )
-        linearPrice[index] = price;
+        linearPenalty[index] = penalty;
     }
   }
 
-  /** A row that was paying the last price goes on paying. */
-  private repriceMultipliers(price: number): void {
+  /** The multiplier of a violated row equals the penalty parameter, and so follows it. */
+  private rescaleMultipliers({ value: penalty }: Scalar): void {
     const { rows, rowStride } = this.problem;
-    const { multipliers, linearPrice } = this.state;
+    const { multipliers, linearPenalty } = this.state;
     const { indices, count } = this.found.nonZero(multipliers);
     for (let n = 0; n < count; n++) {
       const index = indices[n];
       if (
-        Math.abs(multipliers.data[index]) >= this.price &&
-        linearPrice[index] < Infinity &&
+        Math.abs(multipliers.data[index]) >= this.penalty.value &&
+        linearPenalty[index] < Infinity &&
         !rows[index % rowStride].soft
       )
-        multipliers.data[index] = Math.sign(multipliers.data[index]) * price;
+        multipliers.data[index] = Math.sign(multipliers.data[index]) * penalty;
     }
   }
 }

@@ -1,7 +1,7 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
 import { IndexList } from '../../kernel/index-list.js';
-import { REAL_ZERO } from '../../kernel/scalar.js';
+import { REAL_ZERO, type Scalar } from '../../kernel/scalar.js';
 import type { Table } from '../../kernel/table.js';
 import type { Budget } from '../../qp/backend.js';
 import { Condenser } from '../../qp/condenser.js';
@@ -19,7 +19,7 @@ const TIE_BREAKING = 1e-3;
 /**
  * The QP about one plan, (4.2) and (4.3) of Tenny, Wright and Rawlings, in the steps d[k] = (du[k], dx[k]):
  *
- *     minimise    sum(k) d[k]'H[k]d[k] / 2 + g[k]'d[k] + prices of the rows' violations
+ *     minimise    sum(k) d[k]'H[k]d[k] / 2 + g[k]'d[k] + penalties of the rows' violations
  *     subject to  dx[k+1] = F[k] d[k],  dx[0] = 0,  lower[k] <= c[k] + A[k] d[k] <= upper[k]
  */
 export class Subproblem {
@@ -142,9 +142,9 @@ export class Subproblem {
     this.condenser?.expand(this.state.x, this.direction);
   }
 
-  /** `price` is that of a hard constraint's violation. */
-  solveAbout(plan: Plan, price: number, budget: Budget): Step {
-    this.bounds.centreOn(plan, price);
+  /** `penalty` is the penalty parameter of the hard rows. */
+  solveAbout(plan: Plan, penalty: Scalar, budget: Budget): Step {
+    this.bounds.centreOn(plan, penalty);
     return this.solveAndPredict(budget);
   }
 
@@ -180,7 +180,7 @@ export class Subproblem {
     const { indices, count } = this.found.nonZero(this.augmentation);
     for (let n = 0; n < count; n++) {
       const i = indices[n];
-      if (multipliers[i] === 0 || Math.abs(multipliers[i]) >= this.state.linearPrice[i]) continue;
+      if (multipliers[i] === 0 || Math.abs(multipliers[i]) >= this.state.linearPenalty[i]) continue;
       const correction = augmentation[i] * values[i];
       if (
         this.state.bounds.lower[i] !== this.state.bounds.upper[i] &&

@@ -16,7 +16,7 @@ export class WorkingInstants {
   /** Whether a binding instant moves with its peak. If not, the peak is added beside it, as in an exchange method. */
   followsPeaks = true;
   private readonly old: Float64Array;
-  private readonly forces: Float64Array;
+  private readonly oldMultipliers: Float64Array;
   /** Of the inequality and interval in hand: where its slots begin, and how many there are. */
   private first = 0;
 
@@ -27,7 +27,7 @@ export class WorkingInstants {
     private readonly multipliers: Table,
   ) {
     const most = Math.max(...continuous.inequalities.map(({ slots }) => slots));
-    [this.old, this.forces] = [new Float64Array(most), new Float64Array(most)];
+    [this.old, this.oldMultipliers] = [new Float64Array(most), new Float64Array(most)];
   }
 
   choose(plan: Plan): void {
@@ -62,7 +62,7 @@ export class WorkingInstants {
   }
 
   private chooseFor(plan: Plan, node: number, { firstSlot, slots, reach, search }: Inequality): void {
-    const { old, forces, continuous } = this;
+    const { old, oldMultipliers, continuous } = this;
     const { peakInstants, peakValues } = plan;
     const first = (this.first = node * continuous.stride + firstSlot);
 
@@ -71,7 +71,7 @@ export class WorkingInstants {
     while (peaks < slots && peakValues[first + peaks] > -Infinity) peaks++;
     for (let i = 0; i < slots; i++) {
       old[i] = continuous.instants[first + i];
-      forces[i] = Number.isNaN(old[i]) ? 0 : this.multipliers.data[first + i];
+      oldMultipliers[i] = Number.isNaN(old[i]) ? 0 : this.multipliers.data[first + i];
       continuous.instants[first + i] = NaN;
       continuous.isOnPeak[first + i] = this.multipliers.data[first + i] = 0;
     }
@@ -79,11 +79,12 @@ export class WorkingInstants {
     const peakOf = (i: number): number => (follows ? nearest(peakInstants, first, peaks, old[i], reach) : -1);
     // A binding instant keeps its slot, so that a Hessian update sees the same constraint before and after.
     let count = 0;
-    for (let i = 0; i < slots; i++) if (forces[i] > 0) count++;
+    for (let i = 0; i < slots; i++) if (oldMultipliers[i] > 0) count++;
     for (let i = 0; i < slots; i++) {
       const peak = peakOf(i);
-      const isCrowdedOut = count === slots && i === weakest(forces, slots) && peaks > 0;
-      if (forces[i] > 0 && !isCrowdedOut) this.add(peak < 0 ? old[i] : peakInstants[peak], peak >= 0, forces[i], i);
+      const isCrowdedOut = count === slots && i === weakest(oldMultipliers, slots) && peaks > 0;
+      if (oldMultipliers[i] > 0 && !isCrowdedOut)
+        this.add(peak < 0 ? old[i] : peakInstants[peak], peak >= 0, oldMultipliers[i], i);
     }
     if (peaks > 0) this.add(peakInstants[first], follows);
     if (nearest(continuous.instants, first, slots, continuous.blocking[first], follows ? WORTH_KEEPING * reach : 0) < 0)
@@ -91,7 +92,7 @@ export class WorkingInstants {
     continuous.blocking[first] = NaN;
     for (let peak = first + 1; peak < first + peaks; peak++) this.add(peakInstants[peak], follows);
     for (let i = 0; i < slots; i++)
-      if (forces[i] > 0 && nearest(continuous.instants, first, slots, old[i], WORTH_KEEPING * reach) < 0)
+      if (oldMultipliers[i] > 0 && nearest(continuous.instants, first, slots, old[i], WORTH_KEEPING * reach) < 0)
         this.add(old[i], false);
     // Spare slots are spread out, to meet a peak that the step is about to raise.
     for (let i = 1, spread = slots >> 1; i <= spread; i++) {
@@ -115,8 +116,8 @@ export class WorkingInstants {
   }
 }
 
-function weakest(forces: Float64Array, count: number): number {
+function weakest(oldMultipliers: Float64Array, count: number): number {
   let found = 0;
-  for (let i = 1; i < count; i++) if (forces[i] < forces[found]) found = i;
+  for (let i = 1; i < count; i++) if (oldMultipliers[i] < oldMultipliers[found]) found = i;
   return found;
 }

@@ -1,4 +1,4 @@
-import type { ControllerConfig } from '../../scenario/types.js';
+import type { ControllerConfig } from '../../scenario/config.js';
 import type { Sabotage, SolveRequest } from '../solver-protocol.js';
 
 export type Order =

@@ -1,5 +1,5 @@
 import { spawn } from '#spawn';
-import type { ControllerConfig } from '../../scenario/types.js';
+import type { ControllerConfig } from '../../scenario/config.js';
 import type { Listener, Sabotage, SolveRequest, SolverHost } from '../solver-protocol.js';
 import type { WorkerHandle } from './port.js';
 

@@ -18,7 +18,7 @@ export interface Move<Input extends string = string> {
   readonly stopReason: StopReason;
   /** Whether the plan is the model's own roll-out and meets every hard constraint to 1e-6. */
   readonly feasible: boolean;
-  /** The plan's cost, with the price of soft constraints. NaN for a fallback, which has no plan. */
+  /** The plan's cost, with the penalty of soft constraints. NaN for a fallback, which has no plan. */
   readonly objective: number;
   /** The worst violation of a hard constraint. NaN for a fallback. */
   readonly maxViolation: number;

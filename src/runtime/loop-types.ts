@@ -1,6 +1,6 @@
 import type { Observable, SchedulerLike } from 'rxjs';
-import type { Move, Prediction, Status } from '../control/types.js';
-import type { Fault } from '../scenario/types.js';
+import type { Move, Prediction, Status } from '../control/controller-types.js';
+import type { Fault } from '../scenario/config.js';
 
 /** Sensor values by name. It has the shape that RxJS's `timestamp` operator gives. */
 export interface Measurement {

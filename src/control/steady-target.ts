@@ -23,7 +23,7 @@ const ACCURACY = {
 };
 
 /** Keeps track of the best reachable steady state as the parameters change. */
-export class SteadyState {
+export class SteadyTarget {
   /** Whether the last search found one. */
   isFound = false;
   private readonly problem: CompiledProblem;
