@@ -1,5 +1,4 @@
 import type { Arena } from '../kernel/arena.js';
-import { REAL_ZERO } from '../kernel/scalar.js';
 import type { Table } from '../kernel/table.js';
 import { FEASIBILITY_TOLERANCE } from '../ocp/ocp.js';
 import type { Sizes } from './sizes.js';
@@ -34,7 +33,7 @@ export class Plan {
   /** The cost with the penalty of soft constraints. Infinite if the roll-out left the model's domain. */
   objective = Infinity;
   /** The sum of the absolute values of the objective's parts: the scale of its rounding error. */
-  magnitude = REAL_ZERO;
+  magnitude = 0;
   /** Of the hard constraints. */
   maxViolation = Infinity;
   totalViolation = Infinity;

@@ -2,7 +2,6 @@ import { CompiledProblem } from '../compile/compiled-problem.js';
 import { violationsOf } from '../compile/violations.js';
 import { describe, InputError } from '../input-error.js';
 import { OutOfRoom } from '../kernel/arena.js';
-import { REAL_ZERO } from '../kernel/scalar.js';
 import { copyRange } from '../kernel/vectors.js';
 import { listener } from '../nlp/iteration.js';
 import { initialInputOf } from '../ocp/system.js';
@@ -57,12 +56,12 @@ export class MpcController implements Controller {
   private readonly lastInput: Float64Array;
   private readonly state: Float64Array;
   /** The next sample's time is `origin + samples * sampleTime`, which does not drift as a running sum would. */
-  private origin = REAL_ZERO;
+  private origin = 0;
   private samples = 0;
-  private time = REAL_ZERO;
+  private time = 0;
   /** Of the nodes of the horizon in hand. */
   private readonly times: Float64Array;
-  private planStart = REAL_ZERO;
+  private planStart = 0;
   /** False while the problem may hold parameters that were then refused. */
   private isLoaded = false;
 

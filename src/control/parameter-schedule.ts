@@ -47,7 +47,7 @@ export class ParameterSchedule {
     let hasChanged = false;
     for (let i = 0; i < proposed.length; i++) {
       const { values, startTime } = proposed[i];
-      const passed = nodesPassed(grid, startTime, time);
+      const passed = Math.max(0, nodesPassed(grid, time - startTime));
       for (let node = 0; node <= grid.horizon; node++) {
         const value = values[Math.min(passed + node, values.length - 1)];
         hasChanged ||= value !== rows[node * proposed.length + i];

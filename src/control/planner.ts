@@ -121,7 +121,7 @@ export class Planner {
   ): void {
     const { solver, best } = this;
     const { horizon } = this.problem.sizes;
-    const elapsed = nodesPassed(this.problem.ocp.grid, this.heldTime, times[0]);
+    const elapsed = Math.max(0, nodesPassed(this.problem.ocp.grid, times[0] - this.heldTime));
     this.held.shift = this.progress.shift = elapsed < horizon ? elapsed | 0 : horizon;
     solver.begin(state, lastInput, onIteration);
     const isWarm = this.hasGains && this.held.shift < horizon && this.startWarm(budget);

@@ -1,6 +1,5 @@
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import { isLinearRow } from '../compile/shape.js';
-import { REAL_ZERO } from '../kernel/scalar.js';
 import type { Table } from '../kernel/table.js';
 import { largestMagnitude } from '../kernel/vectors.js';
 import type { StopReason } from '../nlp/iteration.js';
@@ -65,8 +64,8 @@ export class Search {
   private readonly restartBackoff = new Backoff();
   private readonly handOverBackoff = new Backoff();
   /** The total violation that the last restarts left. */
-  private violationLeft = REAL_ZERO;
-  private lastObjective = REAL_ZERO;
+  private violationLeft = 0;
+  private lastObjective = 0;
 
   /** If the solver cannot shoot, it keeps to descents from the first guesses. */
   constructor(

@@ -1,4 +1,3 @@
-import { REAL_ZERO } from '../kernel/scalar.js';
 import { type Budget, WORK, type Work } from '../qp/backend.js';
 
 /** Where a solver reads the time. A virtual one is told of each piece of work, and moves on by what that costs. */
@@ -31,7 +30,7 @@ const FEW = 10;
 
 /** How long one kind of work takes. */
 class Estimate {
-  expected = REAL_ZERO;
+  expected = 0;
   private quickest = Infinity;
   private count = 0;
 
@@ -63,7 +62,7 @@ export class TimeBudget implements Budget {
   private isUntimed = false;
   private readonly estimates = Object.fromEntries(WORK.map((work) => [work, new Estimate()])) as Record<Work, Estimate>;
   private current: Work | undefined = undefined;
-  private currentSince = REAL_ZERO;
+  private currentSince = 0;
 
   constructor(readonly stopwatch: Stopwatch) {}
 

@@ -2,6 +2,19 @@ import { inOrder, type Node, OPERATIONS } from './graph.js';
 
 /** Evaluates expressions in plain JavaScript: for work outside the solver, and as a check on the kernels. */
 export function interpret(leaves: readonly Node[], outputs: readonly Node[]): (values: ArrayLike<number>) => number[] {
+  const evaluate = interpretInto(leaves, outputs);
+  return (values) => {
+    const results = outputs.map(() => NaN);
+    evaluate(values, results);
+    return results;
+  };
+}
+
+/** The same, writing to an array of the caller's. */
+export function interpretInto(
+  leaves: readonly Node[],
+  outputs: readonly Node[],
+): (values: ArrayLike<number>, out: Float64Array | number[]) => void {
   const operations = inOrder(outputs);
   const nodes = [...new Set([...leaves, ...operations.flatMap((node) => node.operands), ...outputs])];
   const slots = new Map(nodes.map((node, slot) => [node, slot]));
@@ -19,11 +32,12 @@ export function interpret(leaves: readonly Node[], outputs: readonly Node[]): (v
     };
   });
   const results = outputs.map(slotOf);
-  return (values) => {
-    registers.set(values);
+  return (values, out) => {
+    // For a few numbers a loop is several times quicker than `set`.
+    for (let i = 0; i < values.length; i++) registers[i] = values[i];
     for (const { evaluate, result, a, b, c, d } of program) {
       registers[result] = evaluate(registers[a], registers[b], registers[c], registers[d]);
     }
-    return results.map((slot) => registers[slot]);
+    for (let i = 0; i < results.length; i++) out[i] = registers[results[i]];
   };
 }

@@ -1,6 +1,5 @@
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import type { Plan } from '../compile/plan.js';
-import { REAL_ZERO } from '../kernel/scalar.js';
 
 /** What has grown to this many times its first size has no bound, and would stop only for want of digits. */
 const GROWTH = 1e12;
@@ -13,7 +12,7 @@ const GROWTH = 1e12;
 export class Divergence {
   private leastObjective = -Infinity;
   private largestInput = Infinity;
-  private size = REAL_ZERO;
+  private size = 0;
 
   constructor(private readonly problem: CompiledProblem) {}
 

@@ -23,6 +23,5 @@ export function uniformGrid(horizon: number, interval: number, integrator: Parti
   return { horizon, moves: horizon, interval, integrator: { method, steps } };
 }
 
-/** How many nodes of a horizon that began at `start` lie in the past at `time`. */
-export const nodesPassed = ({ interval }: Grid, start: number, time: number): number =>
-  Math.max(0, Math.round((time - start) / interval));
+/** How many nodes of a horizon lie in the past, once this much time has elapsed since its start. */
+export const nodesPassed = (grid: Grid, elapsed: number): number => Math.round(elapsed / grid.interval);

@@ -1,5 +1,5 @@
 import type { Table } from '../kernel/table.js';
-import { REAL_ZERO, Scalar } from '../kernel/scalar.js';
+import { Scalar } from '../kernel/scalar.js';
 
 import type { Penalty } from './penalty.js';
 import { BOTH, type Sides } from './sides.js';
@@ -14,14 +14,14 @@ const MOST_REGULARISATION = 1e-2;
  */
 export class NewtonSystem {
   /** The complementarity products, summed, and their number. */
-  gap = REAL_ZERO;
+  gap = 0;
   pairs = 0;
   /** The share of the step to take, and after `forecast` the gap that it would leave. */
-  length = REAL_ZERO;
-  nextGap = REAL_ZERO;
+  length = 0;
+  nextGap = 0;
   /** `solve` aims at products of `target`, and cancels the share `correction` of the last step's second-order term. */
-  target = REAL_ZERO;
-  correction = REAL_ZERO;
+  target = 0;
+  correction = 0;
   private readonly slackStep: Float64Array;
   readonly multiplierStep: Float64Array;
   private readonly slackDualStep: Float64Array;
@@ -34,13 +34,13 @@ export class NewtonSystem {
   /** The l-infinity penalty's shared violation borders the matrix: this is how x and the rows follow it. */
   private readonly border: Table;
   private readonly borderValues: Table;
-  private borderPivot = REAL_ZERO;
-  private sharedStep = REAL_ZERO;
-  private sharedDualStep = REAL_ZERO;
+  private borderPivot = 0;
+  private sharedStep = 0;
+  private sharedDualStep = 0;
   private regularisation = LEAST_REGULARISATION;
   /** Its parts: on the variables, and on the multipliers. */
   private readonly primalRegularisation = new Scalar();
-  private dualRegularisation = REAL_ZERO;
+  private dualRegularisation = 0;
 
   constructor(
     private readonly state: QpState,

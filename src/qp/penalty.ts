@@ -1,4 +1,3 @@
-import { REAL_ZERO } from '../kernel/scalar.js';
 import type { Sides } from './sides.js';
 
 /** The first penalty parameter, over the size of the multipliers expected. */
@@ -13,11 +12,11 @@ const MOST_GROWTH = 1e14;
  * each side has its own violation. Under l-infinity they share the one held here.
  */
 export class Penalty {
-  parameter = REAL_ZERO;
+  parameter = 0;
   /** The parameter over the first penalty parameter. */
-  growth = REAL_ZERO;
-  sharedViolation = REAL_ZERO;
-  sharedDual = REAL_ZERO;
+  growth = 0;
+  sharedViolation = 0;
+  sharedDual = 0;
 
   constructor(
     private readonly sides: Sides,

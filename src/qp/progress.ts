@@ -1,5 +1,5 @@
 import { IndexList } from '../kernel/index-list.js';
-import { REAL_ZERO, Scalar } from '../kernel/scalar.js';
+import { Scalar } from '../kernel/scalar.js';
 
 import { BOTH, type Sides } from './sides.js';
 import type { QpState } from './state.js';
@@ -13,19 +13,19 @@ const MOST_IMBALANCE = 1e3;
 /** How far the interior-point iterates are from optimal. Each error is a multiple of its tolerance. */
 export class Progress {
   /** How far the start was from optimal, in scaled units. */
-  size = REAL_ZERO;
+  size = 0;
   /** Of the starting multipliers, in scaled units. */
-  multiplierSum = REAL_ZERO;
+  multiplierSum = 0;
   isOptimal = false;
   breaksHardBound = false;
   /** How to split regularisation between the variables and the multipliers, as of the last `chooseBalance`. */
-  balance = REAL_ZERO;
+  balance = 0;
   /** Aiming lower would only pin the iterates to the boundary while the other errors catch up. */
-  leastUsefulGap = REAL_ZERO;
-  private gapTolerance = REAL_ZERO;
-  private primalError = REAL_ZERO;
+  leastUsefulGap = 0;
+  private gapTolerance = 0;
+  private primalError = 0;
   /** In scaled units. */
-  private largestMultiplier = REAL_ZERO;
+  private largestMultiplier = 0;
   private best = Infinity;
   private sinceBest = 0;
   private readonly dualSize = new Scalar();

@@ -1,4 +1,3 @@
-import { REAL_ZERO } from '../kernel/scalar.js';
 import type { QpState } from './state.js';
 
 export const UPPER = 1;
@@ -16,7 +15,7 @@ export const BOTH = UPPER | LOWER;
 export class Sides {
   count = 0;
   /** The mean complementarity product. */
-  mu = REAL_ZERO;
+  mu = 0;
   /** For each row of the problem, which of its bounds are here. */
   readonly members: Uint8Array;
   readonly row: Int32Array;

@@ -1,6 +1,6 @@
 import type { Table } from '../kernel/table.js';
 import { Bounds } from '../kernel/bounds.js';
-import { REAL_ZERO, type Scalar } from '../kernel/scalar.js';
+import type { Scalar } from '../kernel/scalar.js';
 import type { QpBackend } from './backend.js';
 
 export interface Tolerances {
@@ -21,7 +21,7 @@ export class QpState {
   readonly linearPenalties: Table;
   readonly quadraticPenalty: Float64Array;
   /** The scale of the objective that this QP is a model of, if any. Errors well below it do not matter. */
-  costScale = REAL_ZERO;
+  costScale = 0;
 
   readonly x: Table;
   /** Ax */
@@ -31,9 +31,9 @@ export class QpState {
   /** Hx + g */
   readonly slope: Table;
   /** x'Hx/2 + g'x, as of the last `updateSlope`. */
-  objective = REAL_ZERO;
+  objective = 0;
   /** The scale of the objective's terms, likewise. */
-  magnitude = REAL_ZERO;
+  magnitude = 0;
 
   /** How far a row may miss its bound, for the rows that it was last measured for. */
   readonly rowTolerance: Float64Array;

@@ -61,7 +61,7 @@ export class Guard {
   /** The plan's feedback law while the plan lasts, and after that the safe input. Not yet projected. */
   fallback(time: number, state: readonly number[] | undefined, lastInput: Float64Array): Float64Array {
     const { plan } = this;
-    const node = plan ? nodesPassed(this.ocp.grid, plan.time, time) : Infinity;
+    const node = plan ? Math.max(0, nodesPassed(this.ocp.grid, time - plan.time)) : Infinity;
     if (!plan || node >= this.ocp.grid.horizon) return this.safeInput;
     const inputs = lastInput.length;
     const width = inputs + this.problem.sizes.modelStates + plan.carried.length;

@@ -1,5 +1,4 @@
 /** Finds the local maxima of a function on [0, 1]: a grid to see them, and then refinement beyond the grid. */
-import { REAL_ZERO } from '../../kernel/scalar.js';
 
 /** Instants are multiples of two to the minus this. */
 export const INSTANT_BITS = 24;
@@ -29,8 +28,8 @@ export interface Profile {
 export class PeakSearch {
   /** The function's values on the grid. Fill them in, and then call `next` until it returns false. */
   readonly values: Float64Array;
-  instant = REAL_ZERO;
-  value = REAL_ZERO;
+  instant = 0;
+  value = 0;
   private index = 0;
 
   constructor(

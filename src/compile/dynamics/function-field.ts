@@ -1,4 +1,4 @@
-import { interpret } from '../../expression/interpreter.js';
+import { interpretInto } from '../../expression/interpreter.js';
 import { InputError } from '../../input-error.js';
 import type { Law, System } from '../../ocp/system.js';
 import type { NodeData } from '../node-data.js';
@@ -13,15 +13,17 @@ export function lawEvaluator(
   { call, outputs }: FunctionLaw,
 ): (values: ArrayLike<number>, out: Float64Array) => void {
   const leaves = [...inputs, ...states, graph.time, ...parameters];
-  const [argumentsAt, outputsAt] = [
-    interpret(leaves, call.arguments),
-    interpret([...call.results, ...leaves], outputs),
-  ];
-  const known = new Float64Array(call.results.length + leaves.length);
+  const argumentsAt = interpretInto(leaves, call.arguments);
+  const outputsAt = interpretInto([...call.results, ...leaves], outputs);
+  const [given, known] = [call.arguments.length, call.results.length + leaves.length].map((n) => new Float64Array(n));
+  // Unless a transform has changed the law, its outputs are what the call returns.
+  const isPlain = outputs.length === call.results.length && outputs.every((output, i) => output === call.results[i]);
   return (values, out) => {
-    call.evaluate(argumentsAt(values), known);
-    known.set(values, call.results.length);
-    out.set(outputsAt(known));
+    argumentsAt(values, given);
+    if (isPlain) return call.evaluate(given, out);
+    call.evaluate(given, known);
+    for (let i = 0; i < values.length; i++) known[call.results.length + i] = values[i];
+    outputsAt(known, out);
   };
 }
 
@@ -57,7 +59,7 @@ export class FunctionField implements VectorField {
 
   value(node: number, time: number, point: Float64Array): Float64Array {
     const { values } = this;
-    values.set(point);
+    for (let i = 0; i < point.length; i++) values[i] = point[i];
     values[point.length] = time;
     for (let i = point.length + 1; i < values.length; i++)
       values[i] = this.data.parameterAt(node, i - point.length - 1);

@@ -1,5 +1,4 @@
 import { LuFactors } from '../../kernel/lu.js';
-import { REAL_ZERO } from '../../kernel/scalar.js';
 import { dot, identity } from '../../kernel/vectors.js';
 import type { VectorField } from './vector-field.js';
 
@@ -36,7 +35,7 @@ export class RadauStep {
   private readonly curved: Float64Array;
   private readonly size: number;
   private node = 0;
-  private time = REAL_ZERO;
+  private time = 0;
 
   constructor(
     private readonly field: VectorField,

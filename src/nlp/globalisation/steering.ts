@@ -6,7 +6,7 @@
  */
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
-import { REAL_ZERO, Scalar } from '../../kernel/scalar.js';
+import { Scalar } from '../../kernel/scalar.js';
 import type { Table } from '../../kernel/table.js';
 import type { Budget } from '../../qp/backend.js';
 import type { Step } from '../subproblem/step.js';
@@ -31,11 +31,11 @@ const LEAST_PENALTY = 1e-12;
 
 export class Steering {
   /** The penalty parameter: the merit function is the objective plus this times the total violation. */
-  penalty = REAL_ZERO;
-  maxPenalty = REAL_ZERO;
+  penalty = 0;
+  maxPenalty = 0;
   private raises = 0;
   /** A violation that is not worth steering for, at the plan in hand. */
-  private negligible = REAL_ZERO;
+  private negligible = 0;
   private violationAtRaise = Infinity;
   private readonly slope: Table;
   private readonly subproblemPenalty = new Scalar();

@@ -1,6 +1,6 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import { IndexList } from '../../kernel/index-list.js';
-import { REAL_ZERO, Scalar } from '../../kernel/scalar.js';
+import { Scalar } from '../../kernel/scalar.js';
 import type { Table } from '../../kernel/table.js';
 import type { Feedback } from '../subproblem/feedback.js';
 import type { Subproblem } from '../subproblem/subproblem.js';
@@ -25,7 +25,7 @@ export class Convexifier {
   hasChanged = false;
   /** Counts the Hessians with negative curvature that the active rows could not explain: a sign of several optima. */
   shifts = 0;
-  private lastShift = REAL_ZERO;
+  private lastShift = 0;
   private readonly weights: Table;
   private readonly increment = new Scalar();
   private readonly active: IndexList;

@@ -5,7 +5,6 @@
  * in search of a better plan.
  */
 import { LEAST_VIOLATION_GAIN } from '../../compile/plan.js';
-import { REAL_ZERO } from '../../kernel/scalar.js';
 import { pseudoRandom } from '../../kernel/sequences.js';
 import type { Table } from '../../kernel/table.js';
 import { addScaled } from '../../kernel/vectors.js';
@@ -65,9 +64,9 @@ export class SecondOrderTest {
   private readonly work: Table;
   private readonly policy: TrackingPolicy;
   /** The least fall in the cost that matters. */
-  private threshold = REAL_ZERO;
-  private decrement = REAL_ZERO;
-  private stepSize = REAL_ZERO;
+  private threshold = 0;
+  private decrement = 0;
+  private stepSize = 0;
 
   constructor(
     private readonly parts: Pick<Components, 'problem' | 'subproblem' | 'feedback' | 'plans' | 'steering'>,

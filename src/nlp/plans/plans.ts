@@ -1,6 +1,5 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
-import { REAL_ZERO } from '../../kernel/scalar.js';
 import type { Table } from '../../kernel/table.js';
 import type { StagewiseBackend } from '../../qp/stagewise-backend.js';
 import { AGREEMENT } from '../convergence.js';
@@ -27,12 +26,12 @@ export class Plans {
   /** Whether one since `begin` overflowed or left the model's domain. */
   hasLeftDomain = false;
   /** What a unit of violation saves: the largest multiplier of a hard constraint, as last estimated. */
-  largestMultiplier = REAL_ZERO;
+  largestMultiplier = 0;
   /** What a plan must cost less than to replace the best, while that is a proven optimum. */
   private objectiveToBeat = Infinity;
   /** No plan this dear or dearer can be told from a local optimum that was reached. */
   private provenFrom = Infinity;
-  private provenMultiplier = REAL_ZERO;
+  private provenMultiplier = 0;
   private readonly roller: RollOut;
 
   constructor(

@@ -1,7 +1,7 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
 import { IndexList } from '../../kernel/index-list.js';
-import { REAL_ZERO, type Scalar } from '../../kernel/scalar.js';
+import type { Scalar } from '../../kernel/scalar.js';
 import type { Table } from '../../kernel/table.js';
 import type { Budget } from '../../qp/backend.js';
 import { Condenser } from '../../qp/condenser.js';
@@ -39,7 +39,7 @@ export class Subproblem {
   readonly augmentation: Table;
   isAugmented = false;
   /** What that curvature adds to the objective, and takes from the multipliers, at rows that stayed active. */
-  private augmentationCost = REAL_ZERO;
+  private augmentationCost = 0;
   private readonly augmentationMultipliers: Table;
   private readonly found: IndexList;
   private readonly condenser: Condenser | undefined;

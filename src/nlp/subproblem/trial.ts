@@ -1,5 +1,4 @@
 import type { Plan } from '../../compile/plan.js';
-import { REAL_ZERO } from '../../kernel/scalar.js';
 import type { Step } from './step.js';
 
 /**
@@ -31,11 +30,11 @@ export class Trial implements Outcome {
   verdict: Verdict = 'rejected';
   /** The iterate that the step is from. */
   origin: Plan;
-  fraction = REAL_ZERO;
+  fraction = 0;
   /** The reduction in the merit function that the whole step predicted. */
-  predicted = REAL_ZERO;
+  predicted = 0;
   /** The actual one. It is minus infinity if the roll-out overflowed or left a function's domain. */
-  reduction = REAL_ZERO;
+  reduction = 0;
 
   constructor(
     public plan: Plan,
