@@ -77,7 +77,7 @@ export interface ConstraintOptions {
   readonly expr: string;
   /** What to call it when it is broken. Its text by default. */
   readonly name?: string;
-  /** Allows a violation `v` at the price `linear * v + quadratic * v^2` at each node. */
+  /** Allows a violation `v` at the penalty `linear * v + quadratic * v^2` at each node. */
   readonly soft?: { readonly linear?: Expression; readonly quadratic?: Expression };
   /** At the last node alone, or at every instant of every interval. */
   readonly at?: 'terminal' | 'continuous';
@@ -113,7 +113,7 @@ export interface ControllerSettings<Input extends string = string, State extends
   readonly solver?: SolverName;
   /** For `afslp`: how far its iterates may break the constraints at first. 1e-8 makes it FSLP. */
   readonly tube?: number;
-  /** How the solver models curvature. `auto` by default. */
+  /** How the solver models curvature. The default depends on the method. */
   readonly hessian?: HessianName;
   readonly qp?: QpSettings & { readonly backend?: 'stagewise' | 'dense' };
   /** Wall-clock milliseconds that one sample's solve may take. */
