@@ -13,8 +13,8 @@ const LAYERS = [
   'src/nlp',
   'src/scenario',
   'src/optimize',
-  'src/control',
   'src/estimation',
+  'src/control',
   'src/runtime',
   'plants',
   'sim',
@@ -57,7 +57,13 @@ export default typescript.config(
   { ignores: ['dist'] },
   js.configs.recommended,
   typescript.configs.strict,
-  { rules: { eqeqeq: 'error', 'no-eval': 'error' } },
+  {
+    rules: {
+      eqeqeq: 'error',
+      'no-eval': 'error',
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }],
+    },
+  },
   {
     files: ['src/**', 'plants/**', 'sim/**', 'test/bench/**'],
     plugins: { project: { rules: { 'no-cycles': noCycles } } },
@@ -71,7 +77,13 @@ export default typescript.config(
   {
     files: ['docs/examples/**'],
     languageOptions: {
-      globals: { console: 'readonly', process: 'readonly', setInterval: 'readonly', clearInterval: 'readonly' },
+      globals: {
+        console: 'readonly',
+        performance: 'readonly',
+        process: 'readonly',
+        setInterval: 'readonly',
+        clearInterval: 'readonly',
+      },
     },
   },
   layerRules,

@@ -1,16 +1,43 @@
-export { createController } from './control/create-controller.js';
+export type { Violation } from './compile/plan.js';
 export type {
   Controller,
   ControllerOptions,
   Move,
   Prediction,
+  Readings,
   Status,
   StepOptions,
 } from './control/controller-types.js';
-export { InputError } from './input-error.js';
-export type { ControllerConfig, Fault, LoopConfig, Model, Scenario } from './scenario/config.js';
+export { createController } from './control/create-controller.js';
+export type { LookupTable } from './expression/tables.js';
+export { InputError, type Path } from './input-error.js';
 export type { Iteration, StopReason } from './nlp/iteration.js';
+export type { HessianName, SolverName } from './nlp/options.js';
+export type { QpSettings } from './qp/qp-solver.js';
 export { DeadlineMonitor, type LoopReport } from './runtime/deadline-monitor.js';
+export type { Applied, Command, LoopOptions, Measurement, MeasurementCounts, MissCause } from './runtime/loop-types.js';
 export { controlLoop } from './runtime/loop.js';
-export { type Replay, replay } from './runtime/replay.js';
-export type { Applied, Command, LoopOptions, Measurement, MissCause } from './runtime/loop-types.js';
+export { type Replay, replay, type ReplayedCommand } from './runtime/replay.js';
+export type {
+  ConstraintOptions,
+  ControllerConfig,
+  ControllerSettings,
+  CostTerm,
+  EstimatorSettings,
+  Expression,
+  Fault,
+  Guess,
+  LoopConfig,
+  LqrTerm,
+  MatrixLike,
+  MinimizeTerm,
+  Model,
+  ModelFunction,
+  PlanSettings,
+  Scenario,
+  Sensor,
+  SimulationSettings,
+  TimeUnit,
+  TrackTerm,
+} from './scenario/config.js';
+export type { SavedState } from './scenario/saved-state.js';

@@ -6,9 +6,11 @@ import { VirtualClock } from '../../src/runtime/virtual-clock.js';
 import { readSampleTime } from '../../src/scenario/settings.js';
 import type { ControllerSettings } from '../../src/scenario/config.js';
 import { check } from '../check/check.js';
-import { toCsv } from '../files/csv-output.js';
+import { csvPieces } from '../files/csv-output.js';
+import { jsonPieces } from '../files/json-output.js';
 import { readLines, withLineWriter } from '../files/line-file.js';
 import { withScenario } from '../files/scenario-source.js';
+import { StateFile } from '../files/state-file.js';
 import { checkOutputs, writeText } from '../files/text-file.js';
 import type { Run } from '../loop/run-log.js';
 import { simulate } from '../loop/simulate.js';
@@ -27,6 +29,8 @@ import { tracer } from './trace.js';
 export interface Terminal {
   lines(): AsyncIterable<string>;
   out(text: string): void;
+  /** If the reader of `out` is behind, a promise for when it has caught up. */
+  backlog?(): Promise<void> | undefined;
   error(text: string): void;
   /** Shows a line that the next one replaces, if a person is watching. Empty text clears it. */
   progress?(text: string): void;
@@ -47,6 +51,8 @@ export interface Flags extends Pick<ControllerSettings, 'maxIterations' | 'budge
   readonly record?: string;
   readonly report?: string;
   readonly csv?: string;
+  readonly state?: string;
+  readonly plan?: boolean;
   readonly port?: number;
   readonly budgets?: number[];
 }
@@ -150,13 +156,17 @@ export class Actions {
 
   serve(name: string): Promise<boolean> {
     const { terminal, flags } = this;
-    const write = (reply: object): void => terminal.out(`${JSON.stringify(reply)}\n`);
-    return this.withScenario(name, async (scenario) => {
-      await withLineWriter(flags.record, (record) =>
-        serve(scenario, terminal.lines(), write, { realTime: flags.realtime, record }),
-      );
+    const write = (line: string): Promise<void> | undefined => {
+      terminal.out(line);
+      return terminal.backlog?.();
+    };
+    const stateFile = flags.state === undefined ? undefined : new StateFile(flags.state);
+    const options = { realTime: flags.realtime, worker: flags.worker, sendsPlan: flags.plan, stateFile };
+    const work = async (scenario: Scenario): Promise<boolean> => {
+      await withLineWriter(flags.record, (record) => serve(scenario, terminal.lines, write, { ...options, record }));
       return true;
-    });
+    };
+    return this.withScenario(name, work, false);
   }
 
   replay(path: string): boolean {
@@ -181,32 +191,41 @@ export class Actions {
 
   private save(result: Run | Solution, report: () => string): void {
     const { flags } = this;
-    if (flags.csv !== undefined) writeText(flags.csv, toCsv(result));
+    if (flags.csv !== undefined) writeText(flags.csv, csvPieces(result));
     if (flags.report !== undefined) writeText(flags.report, report());
   }
 
   private print(result: object, summarise: () => string): void {
-    this.terminal.out(`${this.flags.json ? JSON.stringify(result) : summarise()}\n`);
+    for (const piece of this.flags.json ? jsonPieces(result) : [summarise()]) this.terminal.out(piece);
+    this.terminal.out('\n');
   }
 
   /** Loads a scenario with the flags' overrides. */
-  private withScenario(name: string, work: (scenario: Scenario) => Promise<boolean>): Promise<boolean> {
-    checkOutputs(name, [this.flags.report, this.flags.csv, this.flags.record]);
-    return withScenario(name, (scenario) => {
-      const { controller, simulation } = scenario;
-      const {
-        maxIterations = controller.maxIterations,
-        budgetMs = controller.budgetMs,
-        solver = controller.solver,
-        hessian = controller.hessian,
-        steps = simulation.steps,
-      } = this.flags;
-      return work({
-        ...scenario,
-        controller: { ...controller, maxIterations, budgetMs, solver, hessian },
-        simulation: { ...simulation, steps },
-      });
-    });
+  private withScenario(
+    name: string,
+    work: (scenario: Scenario) => Promise<boolean>,
+    needsSimulation?: boolean,
+  ): Promise<boolean> {
+    checkOutputs(name, [this.flags.report, this.flags.csv, this.flags.record, this.flags.state]);
+    return withScenario(
+      name,
+      (scenario) => {
+        const { controller, simulation } = scenario;
+        const {
+          maxIterations = controller.maxIterations,
+          budgetMs = controller.budgetMs,
+          solver = controller.solver,
+          hessian = controller.hessian,
+          steps = simulation.steps,
+        } = this.flags;
+        return work({
+          ...scenario,
+          controller: { ...controller, maxIterations, budgetMs, solver, hessian },
+          simulation: { ...simulation, steps },
+        });
+      },
+      needsSimulation,
+    );
   }
 }
 

@@ -27,3 +27,12 @@ export function oneOf(kind: string, names: readonly string[]): (text: string) =>
     return text;
   };
 }
+
+/** A file's name that was left out would otherwise be taken from the next flag. */
+export function fileName(text: string): string {
+  if (/^(--|-[a-zA-Z]$)/.test(text))
+    throw new InvalidArgumentError(
+      `It is a flag, where a file's name belongs. For a file of that name, write ./${text}`,
+    );
+  return text;
+}

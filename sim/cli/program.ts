@@ -4,7 +4,7 @@ import { InputError } from '../../src/index.js';
 import { HESSIANS, SOLVERS } from '../../src/nlp/options.js';
 import { MOST_SAMPLES } from '../../src/scenario/schema.js';
 import { Actions, type Flags, type Terminal } from './actions.js';
-import { nonNegative, numberList, oneOf, share, wholeFrom } from './arguments.js';
+import { fileName, nonNegative, numberList, oneOf, share, wholeFrom } from './arguments.js';
 
 /** The exit codes. */
 const DONE = 0;
@@ -29,9 +29,11 @@ const OPTIONS = {
     share,
   ),
   window: new Option('--window <n>', 'report the most misses in any n samples (default: 100)').argParser(wholeFrom(1)),
-  record: new Option('--record <file>', 'write a recording, for replay'),
-  report: new Option('--report <file>', 'write a page of charts that works offline'),
-  csv: new Option('--csv <file>', 'write the trajectory for a spreadsheet'),
+  record: new Option('--record <file>', 'write a recording, for replay').argParser(fileName),
+  report: new Option('--report <file>', 'write a page of charts that works offline').argParser(fileName),
+  csv: new Option('--csv <file>', 'write the trajectory for a spreadsheet').argParser(fileName),
+  state: new Option('--state <file>', 'keep the state in this file, and resume from it').argParser(fileName),
+  plan: new Option('--plan', 'send the latest plan with each command'),
   port: new Option('--port <n>', 'the port to serve on (default: any free one)').argParser(wholeFrom(0, 65535)),
   budgets: new Option('--budgets <list>', 'the budgets to try, in ms, with commas between').argParser(numberList),
 } satisfies Record<keyof Flags, Option>;
@@ -80,7 +82,7 @@ const COMMANDS: Record<
   serve: {
     about: 'control a plant that speaks JSON lines on standard input and output',
     argument: SCENARIO,
-    options: [...METHOD, 'budgetMs', 'realtime', 'record'],
+    options: [...METHOD, 'budgetMs', 'realtime', 'worker', 'record', 'state', 'plan'],
   },
   replay: {
     about: "work out a recording's commands again, and compare",

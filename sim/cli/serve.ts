@@ -3,116 +3,161 @@ import {
   type Command,
   controlLoop,
   InputError,
+  type LoopConfig,
   type LoopOptions,
   type Measurement,
+  type Prediction,
+  type SavedState,
   type Scenario,
 } from '../../src/index.js';
 import { VirtualClock } from '../../src/runtime/virtual-clock.js';
-import { checkKeys, finiteNumber } from '../../src/scenario/named-values.js';
+import { RESTORE } from '../../src/scenario/saved-state.js';
 import { measuredNamesOf } from '../../src/scenario/settings.js';
-import { referencesOf, startingWith } from '../scenario/references.js';
-import { inScenarioTerms, loopConfig } from '../scenario/scenario-controller.js';
+import type { StateFile } from '../files/state-file.js';
+import { type References, referencesOf, startingWith } from '../scenario/references.js';
+import { controllerConfig, inScenarioTerms } from '../scenario/scenario-controller.js';
+import { readMessage, STREAMS } from './serve-messages.js';
+import { Replies, type WriteLine } from './serve-replies.js';
 
-const STREAMS = ['parameters', 'setpoints', 'applied', 'manual'] as const;
-const KEYS = ['measurement', 'state', 'timestamp', ...STREAMS];
-
-export interface ServeOptions extends Pick<LoopOptions, 'record'> {
+export interface ServeOptions extends Pick<LoopOptions, 'record' | 'worker'> {
   /** Commands go out by the wall clock. Otherwise each measurement is one sample, and is answered by its command. */
   readonly realTime?: boolean;
+  /** Whether each command comes with the latest plan. */
+  readonly sendsPlan?: boolean;
+  readonly stateFile?: StateFile;
 }
 
 /** Controls a plant that speaks JSON lines, until its lines end. */
 export function serve(
   scenario: Scenario,
-  lines: AsyncIterable<string>,
-  write: (reply: object) => void,
-  { realTime, record }: ServeOptions,
+  lines: () => AsyncIterable<string>,
+  writeLine: WriteLine,
+  options: ServeOptions,
 ): Promise<void> {
+  const { stateFile } = options;
   return inScenarioTerms(async () => {
-    const references = await referencesOf(scenario);
-    const clock = realTime ? undefined : new VirtualClock();
-    const streams = {
-      parameters: new Subject<never>(),
-      setpoints: new Subject<never>(),
-      applied: new Subject<never>(),
-      manual: new Subject<never>(),
-    };
-    const measurements = new Subject<Measurement>();
-    const names = measuredNamesOf(scenario);
-    let problem: string | undefined;
-    let isAnswered = false;
-    let waiting: Measurement = { value: {} };
-    const beforeSample = clock && ((): void => measurements.next(waiting));
-
-    const ended = new Promise<void>((resolve, reject) => {
-      const next = (command: Command): void => {
-        isAnswered = true;
-        write(command);
-      };
-      const onProblem = (message: string): void => void (problem ??= message);
-      measurements
-        .pipe(
-          controlLoop(loopConfig(scenario), {
-            ...streams,
-            parameters: startingWith(references, streams.parameters),
-            scheduler: clock,
-            faults: scenario.simulation.faults,
-            record,
-            onProblem,
-            beforeSample,
-          }),
-        )
-        .subscribe({ next, error: reject, complete: resolve });
-    });
-
-    const obey = (line: string): void => {
-      const message = readMessage(line, names);
-      problem = undefined;
-      for (const key of STREAMS) if (message[key] !== undefined && !problem) streams[key].next(message[key] as never);
-      const value = message.measurement === undefined ? message.state : message.measurement;
-      if (problem) throw new InputError([], problem);
-      if (value === undefined) return write({ ok: true });
-      if (clock) return takeSample(clock, value);
-      measurements.next({ value: value ?? {}, timestamp: message.timestamp } as Measurement);
-      if (problem) throw new InputError([], problem);
-    };
-    /** The measurement is taken at the next sampling instant, whatever the clock says. */
-    const takeSample = (virtual: VirtualClock, value: unknown): void => {
-      waiting = { value: value ?? {} } as Measurement;
-      for (isAnswered = false; !isAnswered && virtual.fireNext(););
-    };
-
-    const read = async (): Promise<void> => {
-      let number = 0;
-      for await (const line of lines) {
-        number++;
-        try {
-          if (line.trim() !== '') obey(line);
-        } catch (error) {
-          if (!(error instanceof InputError)) throw error;
-          write({ error: error.message, line: number });
-        }
-      }
-      measurements.complete();
-    };
-    await Promise.all([ended, read()]);
+    const restore = stateFile?.read();
+    // A restored loop has its references already, and is part of the way along them.
+    const references = restore === undefined ? await referencesOf(scenario) : {};
+    const server = new Server(scenario, new Replies(writeLine), options);
+    try {
+      await Promise.all([server.run(references, restore), server.read(lines)]);
+    } catch (error) {
+      if (!stateFile || !(error instanceof InputError) || RESTORE.some((key, i) => key !== error.path[i])) throw error;
+      const place = error.path.slice(RESTORE.length);
+      throw stateFile.refusal(new InputError(place, error.reason).message);
+    }
+    await stateFile?.finish();
   });
 }
 
-/** A line whose keys are all measured names is a measurement by itself. */
-function readMessage(line: string, names: readonly string[]): Record<string, unknown> {
-  let message: unknown;
-  try {
-    message = JSON.parse(line.replace(/^\uFEFF/, ''));
-  } catch (error) {
-    throw new InputError([], `not JSON: ${(error as Error).message}`);
+/** A real plant is not where a simulation starts, so that is only a guess for what the first reading does not show. */
+function configOf(scenario: Scenario): LoopConfig {
+  const { estimator, simulation } = scenario;
+  const guess = { ...simulation.initialState, ...estimator?.guess };
+  return { ...controllerConfig(scenario), estimator: estimator && { ...estimator, guess } };
+}
+
+class Server {
+  private readonly clock: VirtualClock | undefined;
+  private readonly streams = {
+    parameters: new Subject<never>(),
+    setpoints: new Subject<never>(),
+    applied: new Subject<never>(),
+    manual: new Subject<never>(),
+  };
+  private readonly measurements = new Subject<Measurement>();
+  /** Without real time: the reading for the next instant, and the command that answers it. */
+  private waiting: Measurement = { value: {} };
+  private answer: Command | undefined;
+  private plan: Prediction | undefined;
+  private problems: string[] = [];
+  private hasFailed = false;
+
+  constructor(
+    private readonly scenario: Scenario,
+    private readonly replies: Replies,
+    private readonly options: ServeOptions,
+  ) {
+    this.clock = options.realTime ? undefined : new VirtualClock();
   }
-  checkKeys(message, [...KEYS, ...names], 'key', []);
-  const keys = Object.keys(message);
-  const whole: unknown = keys.every((key) => names.includes(key)) ? { measurement: message } : message;
-  checkKeys(whole, KEYS, 'key', []);
-  const value = whole.measurement ?? whole.state ?? {};
-  checkKeys(value, names, 'measured name', ['measurement']);
-  for (const [name, entry] of Object.entries(value)) if (entry !== null) finiteNumber(entry, ['measurement', name]);
-  return whole;
+
+  run(references: References, restore: SavedState | undefined): Promise<void> {
+    const { scenario, clock, streams, measurements } = this;
+    const { record, worker, sendsPlan, stateFile } = this.options;
+    const loop = controlLoop(configOf(scenario), {
+      ...streams,
+      parameters: startingWith(references, streams.parameters),
+      scheduler: clock,
+      faults: scenario.simulation.faults,
+      record,
+      restore,
+      worker: worker === false ? false : undefined,
+      onProblem: (problem) => void (this.problems[0] ??= problem),
+      onPlan: sendsPlan ? (plan) => void (this.plan = plan) : undefined,
+      onSave: stateFile && ((state) => (clock ? stateFile.write(state) : stateFile.writeSoon(state))),
+      beforeSample: clock && ((): void => measurements.next(this.waiting)),
+    });
+    return new Promise((resolve, reject) =>
+      measurements.pipe(loop).subscribe({
+        next: (command) => {
+          // The plan is handed over just after its command.
+          if (clock) this.answer = command;
+          else queueMicrotask(() => this.replies.writeNewest(this.withPlan(command)));
+        },
+        error: (error: unknown) => {
+          this.hasFailed = true;
+          reject(error);
+        },
+        complete: resolve,
+      }),
+    );
+  }
+
+  async read(lines: () => AsyncIterable<string>): Promise<void> {
+    if (this.hasFailed) return;
+    let number = 0;
+    for await (const line of lines()) {
+      number++;
+      try {
+        if (line.trim() !== '') this.obey(line);
+      } catch (error) {
+        if (!(error instanceof InputError)) throw error;
+        this.replies.write({ error: error.message, line: number });
+      }
+      await this.replies.caughtUp();
+    }
+    this.measurements.complete();
+  }
+
+  private obey(line: string): void {
+    const message = readMessage(line, measuredNamesOf(this.scenario));
+    for (const key of STREAMS)
+      if (message[key] !== undefined) this.refusingProblems(() => this.streams[key].next(message[key] as never));
+    const value = message.measurement === undefined ? message.state : message.measurement;
+    const measurement = { value: value ?? {}, timestamp: message.timestamp } as Measurement;
+    if (value === undefined) this.replies.write({ ok: true });
+    else if (this.clock) this.takeSample(this.clock, measurement);
+    else this.refusingProblems(() => this.measurements.next(measurement));
+  }
+
+  private refusingProblems(work: () => void): void {
+    this.problems = [];
+    work();
+    if (this.problems.length > 0) throw new InputError([], this.problems[0]);
+  }
+
+  /** The measurement is taken at the next instant, whatever its timestamp. The state is stored before the reply goes out. */
+  private takeSample(clock: VirtualClock, { value }: Measurement): void {
+    this.waiting = { value };
+    while (!this.answer && clock.fireNext());
+    // Under manual control the solver answers after the command has gone out.
+    clock.advance(0);
+    if (this.answer) this.replies.write(this.withPlan(this.answer));
+    this.answer = undefined;
+  }
+
+  private withPlan(command: Command): Command & { plan?: Prediction } {
+    return { ...command, plan: this.plan };
+  }
 }

@@ -6,8 +6,10 @@ type Trajectory = Pick<Run, 'time' | 'states' | 'inputs' | 'estimates'> & {
   readonly solveMs: number[] | number;
 };
 
-/** A row for each instant. The last has states only. */
-export function toCsv({ time, states, inputs, estimates = {}, status, solveMs }: Trajectory): string {
+const ROWS_AT_ONCE = 5000;
+
+/** A row for each instant, in pieces, since a long run is more than one string can hold. The last has states only. */
+export function* csvPieces({ time, states, inputs, estimates = {}, status, solveMs }: Trajectory): Generator<string> {
   const signals = [...Object.entries(states), ...Object.entries(inputs)];
   // A name in the model has no spaces, so the longer heading cannot clash.
   const own = (name: string): string => (signals.some(([taken]) => taken === name) ? `sample ${name}` : name);
@@ -17,8 +19,11 @@ export function toCsv({ time, states, inputs, estimates = {}, status, solveMs }:
     ...Object.entries(estimates).map(([name, values]): [string, number[]] => [`${name} estimate`, values]),
   ];
   if (Array.isArray(status) && Array.isArray(solveMs)) columns.push([own('status'), status], [own('solveMs'), solveMs]);
-  const data = time.map((_, i) => columns.map(([, values]) => (Number.isNaN(values[i]) ? '' : (values[i] ?? ''))));
-  const text = `${Papa.unparse({ fields: columns.map(([name]) => name), data })}\r\n`;
+  const header = `${Papa.unparse([columns.map(([name]) => name)])}\r\n`;
   // Spreadsheets take a file for UTF-8 only if it has the mark.
-  return /[\u0080-\uffff]/.test(text) ? `\ufeff${text}` : text;
+  yield /[\u0080-\uffff]/.test(header) ? `\ufeff${header}` : header;
+  const rowAt = (i: number): (number | string)[] =>
+    columns.map(([, values]) => (Number.isNaN(values[i]) ? '' : (values[i] ?? '')));
+  for (let first = 0; first < time.length; first += ROWS_AT_ONCE)
+    yield `${Papa.unparse(time.slice(first, first + ROWS_AT_ONCE).map((_, i) => rowAt(first + i)))}\r\n`;
 }

@@ -35,11 +35,14 @@ export function readCsvTable(path: string, columns: CsvColumns): { x: number[]; 
   if ('missing' in header)
     return fail(undefined, `${header.missing}${isLegacy ? '. The file is not UTF-8, which can garble a heading' : ''}`);
   const { delimiter, index, places, width } = header;
-  const { data, errors } = Papa.parse<string[]>(text, { delimiter, newline: '\n' });
+  const { data, errors } = Papa.parse<string[]>(withoutQuotesInComments(text, delimiter), { delimiter, newline: '\n' });
   if (errors.length > 0) fail((errors[0].row ?? 0) + 1, errors[0].message);
   const rows: Cell[][] = [];
   for (let i = 0, line = 1; i < data.length; line += data[i++].join('').split('\n').length) {
     const cells = data[i].map((cell) => cell.trim());
+    const swallowed = data[i].flatMap((cell) => cell.split('\n').slice(1));
+    if (i > index && swallowed.some((inner) => looksLikeRow(inner.split(delimiter), places)))
+      fail(line, 'opens a quote that takes in the rows below it; close it on this line, or remove it');
     if (i <= index || cells.every((cell) => cell === '') || cells[0].startsWith('# ')) continue;
     if (cells.slice(width).some((cell) => cell !== ''))
       fail(line, `has more cells than the ${width} of the header; quote a number that has a comma`);
@@ -67,13 +70,30 @@ export function readCsvTable(path: string, columns: CsvColumns): { x: number[]; 
   return { x: points.map(({ x }) => x), y: points.map(({ y }) => y) };
 }
 
+/** A comment ends with its line, so a quote in it must not open a cell. */
+function withoutQuotesInComments(text: string, delimiter: string): string {
+  let isQuoted = false;
+  const tidy = (line: string): string => {
+    if (!isQuoted && /^\s*# /.test(line)) return line.replaceAll('"', '');
+    for (let i = line.indexOf('"'); i >= 0; i = line.indexOf('"', i + 1)) {
+      if (isQuoted && line[i + 1] === '"') i++;
+      else isQuoted = !isQuoted && (i === 0 || line[i - 1] === delimiter);
+    }
+    return line;
+  };
+  return text.split('\n').map(tidy).join('\n');
+}
+
+const looksLikeRow = (cells: string[], places: number[]): boolean =>
+  places.every((place) => /^[+\-−]?[.,]?\d[\d.,eE+-]*$/.test(cells[place]?.trim() ?? ''));
+
 type Header = { missing: string } | { delimiter: string; index: number; places: number[]; width: number };
 
 /** The first row that has both names, under whichever delimiter makes it so. Titles may stand above it. */
 function findHeader(text: string, names: string[]): Header {
   let likeliest: string[] = [];
   for (const delimiter of DELIMITERS) {
-    for (const [index, row] of Papa.parse<string[]>(text, {
+    for (const [index, row] of Papa.parse<string[]>(withoutQuotesInComments(text, delimiter), {
       delimiter,
       newline: '\n',
       preview: HEADER_LINES,

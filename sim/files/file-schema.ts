@@ -9,7 +9,8 @@ import type { Model, Scenario } from '../../src/scenario/config.js';
 import type { CsvColumns } from './csv-table.js';
 
 export type TableInFile = CsvColumns & Pick<LookupTable, 'interpolation'> & { readonly file: string };
-type ScenarioFile = Omit<Scenario, 'model'> & {
+type ScenarioFile = Omit<Scenario, 'model' | 'simulation'> & {
+  simulation?: Partial<Scenario['simulation']>;
   model: Omit<Model, 'tables'> & { tables?: Record<string, LookupTable | TableInFile> };
 };
 
@@ -25,9 +26,13 @@ const table = either<LookupTable | TableInFile>(
   [lookupTable, tableInFile],
 );
 
+const simulation = scenarioSchema.shape.simulation.shape;
+
+/** `serve` needs no simulation. The other commands ask for it themselves. */
 export const scenarioFileSchema: z.ZodType<ScenarioFile> = section({
   ...scenarioSchema.shape,
   model: section({ ...modelSchema.shape, tables: mappingOf(table).optional() }),
+  simulation: section({ ...simulation, initialState: simulation.initialState.optional() }).optional(),
   $schema: text.optional(),
 });
 

@@ -19,6 +19,7 @@ const MOST_MEGABYTES = 4;
 export async function withScenario<Result>(
   name: string,
   work: (scenario: Scenario, text?: string) => Promise<Result>,
+  needsSimulation: boolean = true,
 ): Promise<Result> {
   const builtIn = ownValue(scenarios, name);
   let parsed: ParsedText | undefined;
@@ -33,13 +34,20 @@ export async function withScenario<Result>(
       );
     const { text, isLegacy } = readText(name, MOST_MEGABYTES);
     parsed = parseScenarioText(text);
-    const { model, ...rest } = validateTyped(scenarioFileSchema, parsed.data);
+    const { model, simulation, ...rest } = validateTyped(scenarioFileSchema, parsed.data);
+    if (needsSimulation && !simulation?.initialState)
+      throw new InputError(simulation ? ['simulation', 'initialState'] : ['simulation'], 'is missing');
     if (isLegacy) requireAscii(parsed.data);
     const given = Object.entries(model.tables ?? {});
     const tables =
       model.tables &&
       Object.fromEntries(given.map(([key, table]) => [key, 'file' in table ? loadTable(name, key, table) : table]));
-    const scenario = { ...rest, name: rest.name ?? basename(name), model: { ...model, tables } };
+    const scenario = {
+      ...rest,
+      name: rest.name ?? basename(name),
+      model: { ...model, tables },
+      simulation: { ...simulation, initialState: simulation?.initialState ?? {} },
+    };
     return await work(scenario, given.some(([, table]) => 'file' in table) ? undefined : text);
   } catch (error) {
     const place = (line: number | undefined): string => (line ? `${name}, line ${line}` : name);

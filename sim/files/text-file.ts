@@ -72,8 +72,15 @@ export function checkOutputs(source: string, outputs: (string | undefined)[]): v
   }
 }
 
-export function writeText(path: string, text: string): void {
-  writing(path, () => writeFileSync(path, text));
+export function writeText(path: string, text: string | Iterable<string>): void {
+  writing(path, () => {
+    const file = openSync(path, 'w');
+    try {
+      for (const piece of typeof text === 'string' ? [text] : text) writeFileSync(file, piece);
+    } finally {
+      closeSync(file);
+    }
+  });
 }
 
 function writing(path: string, work: () => void): void {

@@ -27,10 +27,7 @@ export async function servePlayground(
   const files = new Map([
     ['/', ['text/html', page('anytime-mpc playground', '<script type="module" src="playground-page.js"></script>')]],
     ['/scenarios.json', ['application/json', JSON.stringify(texts)]],
-    ...['playground-page.js', 'web-entry.js'].map((name): [string, string[]] => [
-      `/${name}`,
-      ['text/javascript', asset(name)],
-    ]),
+    ['/playground-page.js', ['text/javascript', asset('playground-page.js')]],
   ]);
   const server = createServer(({ url = '', headers }, response) => {
     // Another site can point its own name at this address, and must not get the scenario that way.

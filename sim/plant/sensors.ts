@@ -2,6 +2,7 @@ import { interpret } from '../../src/expression/interpreter.js';
 import { namesOf, previousInputsOf } from '../../src/ocp/system.js';
 import { byName } from '../../src/scenario/named-values.js';
 import type { NamedSystem } from '../../src/scenario/read-model.js';
+import { sensorOf } from '../../src/scenario/settings.js';
 import type { EstimatorSettings } from '../../src/scenario/config.js';
 
 /** Standard normal numbers, the same for the same seed: SplitMix32 and the Box-Muller transform. */
@@ -37,6 +38,6 @@ export function createSensors(
   const noise = gaussian(seed);
   return (state, input, time) => {
     const values = evaluate([...state, ...input, ...input, time, ...parameters]);
-    return byName(names, (i) => values[i] + estimator.measurements[names[i]] * noise());
+    return byName(names, (i) => values[i] + sensorOf(estimator.measurements[names[i]]).noise * noise());
   };
 }

@@ -9,11 +9,18 @@ import { checkKeys, namedVector, ownValue } from '../../src/scenario/named-value
 import type { NamedSystem } from '../../src/scenario/read-model.js';
 import type { Expression, SimulationSettings } from '../../src/scenario/config.js';
 import type { Knot } from './between-samples.js';
+import { isPiecewise, type Piece, smoothPieces } from './breakpoints.js';
 
 const TOLERANCE = 1e-10;
 /** A plant that needs more explicit steps than this for one interval is stiff, and gets implicit steps from then on. */
 const MOST_EXPLICIT_STEPS = 2000;
 const IMPLICIT_STEPS = 64;
+/** A piece of an interval gets its share of those, and at least so many. */
+const LEAST_IMPLICIT_STEPS = 4;
+/** A law that may hide a pulse is looked at in at least so many steps an interval. */
+const LEAST_STEPS = 32;
+/** A piece is done when this share of it is left. The integrator itself will not take a shorter step. */
+const ARRIVED = 1e-10;
 
 /** The right-hand side at `[inputs; states]`. */
 type Field = (point: Float64Array, time: number, sampleStart: number, out: Float64Array) => void;
@@ -32,6 +39,8 @@ export class TruePlant {
   private readonly point: Float64Array;
   /** The largest each state has been, against which its error is judged when it passes through zero. */
   private readonly extent: Float64Array;
+  private readonly piecesOf: (from: number, to: number) => Piece[];
+  private readonly leastSteps: number;
   private sampleStart = 0;
   private isStiff = false;
 
@@ -51,6 +60,10 @@ export class TruePlant {
     ));
     this.state = namedVector(settings.initialState, stateNames, 'state', ['simulation', 'initialState']);
     this.field = createField(system, parameters, sampleTime);
+    this.piecesOf = smoothPieces(system, parameters);
+    const mayHidePulse =
+      system.law.kind === 'function' || isPiecewise(system) || outputsOf(system).some(({ usesTime }) => usesTime);
+    this.leastSteps = mayHidePulse ? LEAST_STEPS : 1;
     this.point = new Float64Array(inputNames.length + stateNames.length);
     this.extent = new Float64Array(stateNames.length);
 
@@ -78,10 +91,11 @@ export class TruePlant {
     if (this.system.law.discrete) {
       this.field(point, time, this.sampleStart, state);
     } else {
-      const knots = this.mark(time, state);
-      if (this.isStiff || !this.integrateExplicitly(time, duration)) {
+      for (const piece of this.piecesOf(time, time + duration)) {
+        const knots = this.mark(piece[0], state);
+        if (!this.isStiff && this.integrateExplicitly(piece, duration / this.leastSteps)) continue;
         this.path.length = knots;
-        this.integrateImplicitly(time, duration);
+        this.integrateImplicitly(piece, (piece[1] - piece[0]) / duration);
       }
     }
     return state.every(Number.isFinite);
@@ -96,11 +110,13 @@ export class TruePlant {
     return this.path.push({ time, state: state.slice(), slope, input });
   }
 
-  private integrateExplicitly(start: number, duration: number): boolean {
+  private integrateExplicitly([start, end]: Piece, longestStep: number): boolean {
     const { point, state, extent } = this;
+    const duration = end - start;
     const derivative = (slope: Float64Array, values: Float64Array, elapsed: number): void => {
       point.set(values, point.length - values.length);
-      this.field(point, start + elapsed, this.sampleStart, slope);
+      // Rounding must not carry the time past a jump at the end.
+      this.field(point, Math.min(start + elapsed, end), this.sampleStart, slope);
     };
     state.forEach((value, i) => (extent[i] = Math.max(extent[i], Math.abs(value))));
     const integrator = ode45(state.slice(), derivative, 0, duration, {
@@ -110,9 +126,11 @@ export class TruePlant {
     });
     for (let steps = 0; steps < MOST_EXPLICIT_STEPS; steps++) {
       try {
-        const goesOn = integrator.step(duration);
-        this.mark(start + integrator.t, integrator.y);
-        if (goesOn) continue;
+        // It grows its step tenfold while there is no error, and judges by that step whether it has arrived.
+        integrator.dt = Math.min(integrator.dt, longestStep, duration);
+        integrator.step(duration);
+        this.mark(Math.min(start + integrator.t, end), integrator.y);
+        if (duration - integrator.t > ARRIVED * duration) continue;
         state.set(integrator.y);
         return true;
       } catch {
@@ -124,7 +142,7 @@ export class TruePlant {
     return false;
   }
 
-  private integrateImplicitly(start: number, duration: number): void {
+  private integrateImplicitly([start, end]: Piece, share: number): void {
     const { state, point } = this;
     const inputs = point.length - state.length;
     const [slope, slopes, differences] = [
@@ -133,14 +151,15 @@ export class TruePlant {
       new Differences(state.length),
     ];
     const value = (_node: number, time: number, at: Float64Array): Float64Array => (
-      this.field(at, time, this.sampleStart, slope),
+      this.field(at, Math.min(time, end), this.sampleStart, slope),
       slope
     );
     const jacobian = (node: number, time: number, at: Float64Array): Float64Array => {
       differences.jacobian(() => value(node, time, at), at, slopes, 0, at.length);
       return slopes;
     };
-    const h = duration / IMPLICIT_STEPS;
+    const steps = Math.max(Math.round(share * IMPLICIT_STEPS), LEAST_IMPLICIT_STEPS);
+    const h = (end - start) / steps;
     const step = new RadauStep(
       { value, jacobian, hasConstantJacobian: false },
       inputs,
@@ -149,8 +168,8 @@ export class TruePlant {
       this.system.stepEnd,
     );
     point.set(state, inputs);
-    for (let i = 0; i < IMPLICIT_STEPS; i++)
-      this.mark(start + (i + 1) * h, step.advance(0, start + i * h, point).subarray(inputs));
+    for (let i = 0; i < steps; i++)
+      this.mark(Math.min(start + (i + 1) * h, end), step.advance(0, start + i * h, point).subarray(inputs));
     state.set(point.subarray(inputs));
   }
 }

@@ -66,6 +66,7 @@ export class CompiledProblem {
   private readonly matricesUseParameters: boolean;
   readonly data: NodeData;
   private readonly broken: IndexList;
+  private readonly usualSizes: Float64Array;
 
   /** `dynamics` replace the problem's law, which is then not compiled. */
   constructor(
@@ -79,6 +80,7 @@ export class CompiledProblem {
     this.rows = rows;
     const sizes = (this.sizes = sizesOf(ocp));
     const rowStride = (this.rowStride = rows.length + sizes.inputs);
+    this.usualSizes = new Float64Array(sizes.inputs);
     this.broken = new IndexList(arena, (sizes.horizon + 1) * rowStride);
     const data = (this.data = new NodeData(arena, ocp, sizes.horizon + 1, grid.interval));
 
@@ -213,16 +215,19 @@ export class CompiledProblem {
     if (!Number.isFinite(magnitude + plan.totalViolation)) plan.discard();
   }
 
-  /** The size that an input usually has or moves by, at most its range. */
-  sizeOfInput(plan: Plan, input: number): number {
-    const lower = this.limits.inputBounds.lower[input];
-    const upper = this.limits.inputBounds.upper[input];
-    const value = Math.abs(plan.trajectory.data[input]);
-    const range = upper - lower;
-    const spansZero = lower <= 0 && upper >= 0;
-    if (spansZero && range > 0 && range < Infinity && this.sizes.horizon > 1) return range;
-    const size = spansZero || value === 0 ? Math.max(value, 1) : value;
-    return range > 0 ? Math.min(size, range) : size;
+  /** The size that each input usually has or moves by, at most its range. Read it before the next call. */
+  inputSizes(plan: Plan): Float64Array {
+    const { lower, upper } = this.limits.inputBounds;
+    const { usualSizes } = this;
+    for (let i = 0; i < usualSizes.length; i++) {
+      const value = Math.abs(plan.trajectory.data[i]);
+      const range = upper[i] - lower[i];
+      const spansZero = lower[i] <= 0 && upper[i] >= 0;
+      const size = spansZero || value === 0 ? Math.max(value, 1) : value;
+      if (spansZero && range > 0 && range < Infinity && this.sizes.horizon > 1) usualSizes[i] = range;
+      else usualSizes[i] = range > 0 ? Math.min(size, range) : size;
+    }
+    return usualSizes;
   }
 
   lineariseDynamics(trajectory: Table, jacobians: Table, from: number, to: number): void {

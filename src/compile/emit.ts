@@ -1,6 +1,6 @@
 import { inOrder, isConstant, type Node, type OperationNode } from '../expression/graph.js';
 import { emitExp, emitSineAndCosine } from '../kernel/elementary.js';
-import type { FunctionBuilder } from '../kernel/function-builder.js';
+import type { FunctionBuilder, Variable } from '../kernel/function-builder.js';
 import type { Arithmetic, NumericType, Pair, Value } from '../kernel/instructions.js';
 import { callBack, callMath } from '../kernel/module.js';
 
@@ -20,7 +20,7 @@ export function emitGraph<T extends NumericType>(
   outputs: readonly Node[],
   given: Given<T>,
 ): Value<T>[] {
-  const values = new Map<Node, Value<T>>();
+  const values = new Map<Node, Variable<T>>();
   const valueOf = (node: Node): Value<T> => {
     if (isConstant(node)) return math.constant(node.value);
     let value = values.get(node);
@@ -41,8 +41,16 @@ export function emitGraph<T extends NumericType>(
     angles.set(operand, both);
     return math.fromPair(both[operation]);
   };
-  for (const node of inOrder(outputs, (reached) => given(reached) !== undefined)) {
+  const operations = inOrder(outputs, (reached) => given(reached) !== undefined);
+  const lastUsers = new Map<Node, Node>();
+  for (const node of operations) for (const operand of node.operands) lastUsers.set(operand, node);
+  for (const output of outputs) lastUsers.delete(output);
+  for (const node of operations) {
     values.set(node, fn.variable(elementary(node) ?? instruction(math, node, node.operands.map(valueOf))));
+    for (const operand of node.operands) {
+      const spent = lastUsers.get(operand) === node && lastUsers.delete(operand) && values.get(operand);
+      if (spent) fn.release(spent);
+    }
   }
   return outputs.map(valueOf);
 }

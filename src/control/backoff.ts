@@ -1,3 +1,5 @@
+import type { Archive } from '../nlp/archive.js';
+
 /** After a search that failed, so many samples go without one, and then twice as many each time, up to the most. */
 const FIRST_PAUSE = 16;
 const LONGEST_PAUSE = 256;
@@ -19,6 +21,11 @@ export class Backoff {
   noteFailure(): void {
     this.left = this.next + 1;
     this.next = Math.min(2 * this.next, LONGEST_PAUSE);
+  }
+
+  transfer(archive: Archive): void {
+    this.left = archive.number(this.left);
+    this.next = archive.number(this.next);
   }
 
   reset(): void {

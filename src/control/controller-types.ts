@@ -1,5 +1,6 @@
 import type { Violation } from '../compile/plan.js';
 import type { Iteration, StopReason } from '../nlp/iteration.js';
+import type { SavedState } from '../scenario/saved-state.js';
 
 /**
  * - `optimal`: feasible, and no feasible plan nearby is cheaper by more than 1e-6 of the cost.
@@ -10,7 +11,7 @@ import type { Iteration, StopReason } from '../nlp/iteration.js';
 export type Status = 'optimal' | 'suboptimal' | 'relaxed' | 'fallback';
 
 /** What to apply for one sample, and how good it is. */
-export interface Move<Input extends string = string> {
+export interface Move<Input extends string = string, Estimated extends string = string> {
   /** Always finite, and inside its bounds and rate limits. */
   readonly input: Record<Input, number>;
   readonly status: Status;
@@ -32,6 +33,10 @@ export interface Move<Input extends string = string> {
   readonly steady?: Record<string, number>;
   /** For a fallback, why there was no plan. */
   readonly reason?: string;
+  /** With an estimator: the states and the estimated parameters, once there are any. */
+  readonly estimate?: Readonly<Record<Estimated, number>>;
+  /** With an estimator: the readings that were left out or doubted. */
+  readonly problems?: readonly string[];
   /** The sample's time, in the model's unit. */
   readonly time: number;
   readonly iterations: number;
@@ -69,10 +74,16 @@ export interface Prediction<State extends string = string, Input extends string 
   readonly inputs: Record<Input, number[]>;
 }
 
+/** Sensor values by name. Any may be absent, null or not finite. */
+export type Readings<Measured extends string = string> = Readonly<Partial<Record<Measured, number | null>>>;
+
+/** `Given` is what `step` takes: the whole state, or an estimator's readings. */
 export interface Controller<
   State extends string = string,
   Input extends string = string,
   Parameter extends string = string,
+  Given = Readonly<Record<State, number>>,
+  Estimated extends string = string,
 > {
   /** In the model's time unit. */
   readonly sampleTime: number;
@@ -80,13 +91,17 @@ export interface Controller<
    * Plans from `state` and returns the input to apply. Throws an `InputError`, and changes nothing, if an argument is
    * unusable.
    */
-  step(state: Readonly<Record<State, number>>, options?: StepOptions<Input, Parameter>): Move<Input>;
+  step(state: Given, options?: StepOptions<Input, Parameter>): Move<Input, Estimated>;
   /** `step` without the objects: reads the states, and writes the inputs, in the order of the model's names. */
   stepInto(state: Float64Array, input: Float64Array, options?: StepOptions<Input, Parameter>): Status;
   /** The latest plan, or undefined before there is one. After a fallback it is the earlier plan that was continued. */
   prediction(): Prediction<State, Input> | undefined;
   /** Goes back to the time, last input and parameters it was built with, and forgets its plan. */
   reset(): void;
+  /** Plain data from which the `restore` option goes on exactly where this controller is. */
+  save(): SavedState;
+  /** Releases its memory at once. It cannot be used afterwards. */
+  dispose(): void;
 }
 
 export interface ControllerOptions {
@@ -97,6 +112,8 @@ export interface ControllerOptions {
    * are the same.
    */
   readonly warmUp?: boolean | number;
+  /** What `save` or a loop's `onSave` gave, for the same model. */
+  readonly restore?: SavedState;
   /** Called after each iteration of each sample. Its time counts against the budget. */
   readonly onIteration?: (iteration: Iteration) => void;
 }

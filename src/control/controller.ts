@@ -1,19 +1,22 @@
 import { CompiledProblem } from '../compile/compiled-problem.js';
 import { violationsOf } from '../compile/violations.js';
 import { describe, InputError } from '../input-error.js';
-import { OutOfRoom } from '../kernel/arena.js';
 import { copyRange } from '../kernel/vectors.js';
+import { type Archive, memoryOf, recall } from '../nlp/archive.js';
 import { listener } from '../nlp/iteration.js';
 import { initialInputOf } from '../ocp/system.js';
 import { byName, checkKeys, finiteNumber, namedVector } from '../scenario/named-values.js';
 import { readOcp } from '../scenario/read-ocp.js';
 import type { ControllerConfig } from '../scenario/config.js';
+import type { SavedContents, SavedSeries } from '../scenario/saved-state.js';
 import { ParameterSchedule } from './parameter-schedule.js';
+import { type PlanSnapshot, restorePlan, savePlan } from './plan-snapshot.js';
 import { Planner } from './planner.js';
 import { toPrediction } from './prediction.js';
+import { explainingSize } from './size-errors.js';
 import { SteadyTarget } from './steady-target.js';
 import { REAL_STOPWATCH, type Stopwatch, TimeBudget } from './time-budget.js';
-import type { Controller, Move, Prediction, Status, StepOptions } from './controller-types.js';
+import type { Move, Prediction, Status, StepOptions } from './controller-types.js';
 import { WarmUp } from './warm-up.js';
 
 const STEP_OPTIONS = ['time', 'lastInput', 'parameters', 'budgetMs', 'maxIterations', 'onIteration'];
@@ -27,26 +30,21 @@ export function buildController(
   stopwatch: Stopwatch,
   warms: boolean | number = true,
 ): MpcController {
-  try {
-    const controller = new MpcController(config);
-    if (warms) controller.warmUp.run(warms === true ? undefined : finiteNumber(warms, ['options', 'warmUp']));
-    // What the warm-up learnt about the time that work takes holds only on the real clock.
-    if (stopwatch !== REAL_STOPWATCH) controller.budget = new TimeBudget(stopwatch);
-    return controller;
-  } catch (error) {
-    throw error instanceof OutOfRoom
-      ? new InputError(['horizon'], `is too long for this model: ${error.message}`)
-      : error;
-  }
+  const controller = explainingSize(() => new MpcController(config));
+  if (warms) controller.warmUp.run(warms === true ? undefined : finiteNumber(warms, ['options', 'warmUp']));
+  // What the warm-up learnt about the time that work takes holds only on the real clock.
+  if (stopwatch !== REAL_STOPWATCH) controller.budget = new TimeBudget(stopwatch);
+  return controller;
 }
 
-export class MpcController implements Controller {
+/** Plans from states that are known. */
+export class MpcController {
   readonly sampleTime: number;
   readonly warmUp: WarmUp;
   readonly problem: CompiledProblem;
   readonly planner: Planner;
   private readonly steadyState: SteadyTarget | undefined;
-  private readonly schedule: ParameterSchedule;
+  readonly schedule: ParameterSchedule;
   budget = new TimeBudget(REAL_STOPWATCH);
   /** Makes the budget refuse exactly these questions, to repeat a recorded solve. */
   script: readonly number[] | undefined = undefined;
@@ -65,7 +63,7 @@ export class MpcController implements Controller {
   /** False while the problem may hold parameters that were then refused. */
   private isLoaded = false;
 
-  constructor(private readonly config: ControllerConfig) {
+  constructor(readonly config: ControllerConfig) {
     const builtFrom = performance.now();
     const ocp = readOcp(config);
     const { grid } = ocp;
@@ -85,10 +83,39 @@ export class MpcController implements Controller {
 
   step(state: Readonly<Record<string, number>>, options: StepOptions = NO_OPTIONS): Move {
     const startMs = this.budget.stopwatch.now();
-    const { config, budget, lastInput } = this;
     checkKeys(options as unknown, STEP_OPTIONS, 'option', ['options']);
-    namedVector(state, config.model.states, 'state', ['state'], undefined, this.state);
-    this.advance(startMs, options);
+    namedVector(state, this.config.model.states, 'state', ['state'], undefined, this.state);
+    this.advance(startMs, options, true);
+    return this.describeMove(startMs);
+  }
+
+  /** Checks a sample's options and takes its parameters, before its state is known. If it throws, nothing has changed. */
+  admit(options: StepOptions): { time: number; lastInput: Float64Array; budgetMs: number } {
+    checkKeys(options as unknown, STEP_OPTIONS, 'option', ['options']);
+    const { time = this.origin + this.samples * this.sampleTime, budgetMs, maxIterations, parameters } = options;
+    const admitted = {
+      time: finiteNumber(time, ['time']),
+      lastInput: this.withApplied(options.lastInput ?? {}),
+      budgetMs: allowance(budgetMs ?? this.config.budgetMs ?? Infinity, 'budgetMs', false),
+    };
+    allowance(maxIterations ?? 0, 'maxIterations', true);
+    listener(options.onIteration);
+    this.times.forEach((_, node) => (this.times[node] = time + node * this.sampleTime));
+    this.load(parameters);
+    return admitted;
+  }
+
+  /** A sample at which the state is too uncertain to plan from. Without any, the last plan is given up too. */
+  fallBack(state: Readonly<Record<string, number>> | undefined, options: StepOptions, reason: string): Move {
+    const startMs = this.budget.stopwatch.now();
+    this.state.set(this.config.model.states.map((name) => state?.[name] ?? 0));
+    if (!state) this.planner.forget();
+    this.advance(startMs, options, false);
+    return { ...this.describeMove(startMs), stopReason: 'stalled', steady: undefined, reason };
+  }
+
+  private describeMove(startMs: number): Move {
+    const { config, budget, lastInput } = this;
     const { status, stopReason, iterations, best } = this.planner;
     const isPlanned = best.exists;
     const violations = isPlanned && !best.feasible ? violationsOf(this.problem, best) : [];
@@ -121,7 +148,7 @@ export class MpcController implements Controller {
     for (let i = 0; i < states.length; i++)
       if (!Number.isFinite(state[i])) finiteNumber(state[i], ['state', states[i]]);
     this.state.set(state);
-    this.advance(startMs, options);
+    this.advance(startMs, options, true);
     copyRange(input, 0, this.lastInput, 0, inputs.length);
     return this.planner.status;
   }
@@ -145,6 +172,40 @@ export class MpcController implements Controller {
     this.schedule.reset();
     this.planner.forget();
     this.steadyState?.forget();
+  }
+
+  /** The held plan, and if it `remembers`, all else that a new controller needs to go on exactly as this one would. */
+  snapshot(remembers: boolean): PlanSnapshot {
+    return { ...this.planner.snapshot(), memory: remembers ? memoryOf(this) : undefined };
+  }
+
+  adopt(plan: PlanSnapshot): void {
+    this.planner.adopt(plan);
+    this.planStart = plan.time;
+    if (plan.memory) recall(this, plan.memory);
+  }
+
+  transfer(archive: Archive): void {
+    this.planner.transfer(archive);
+    this.steadyState?.transfer(archive);
+  }
+
+  save(): Omit<SavedContents, 'parameters' | 'setpoints'> {
+    return {
+      sample: this.samples,
+      startTime: this.origin,
+      lastInput: byName(this.config.model.inputs, (i) => this.lastInput[i]),
+      blindSamples: 0,
+      plan: Number.isNaN(this.planner.heldTime) ? undefined : savePlan(this.snapshot(true)),
+    };
+  }
+
+  restore(saved: SavedContents, parameters: SavedSeries): void {
+    [this.origin, this.samples] = [saved.startTime, saved.sample];
+    this.lastInput.set(this.withApplied(saved.lastInput));
+    this.schedule.restore(parameters);
+    const plan = restorePlan(saved.plan, this.problem.source);
+    if (plan) this.adopt(plan);
   }
 
   private withApplied(applied: unknown): Float64Array {
@@ -171,7 +232,7 @@ export class MpcController implements Controller {
   }
 
   /** Plans from `this.state`, and leaves what to apply in `lastInput`. */
-  private advance(startMs: number, options: StepOptions): void {
+  private advance(startMs: number, options: StepOptions, plans: boolean): void {
     const { config, planner, budget, state, times } = this;
     const lastInput = options.lastInput === undefined ? this.lastInput : this.withApplied(options.lastInput);
     const isNext = options.time === undefined;
@@ -187,9 +248,10 @@ export class MpcController implements Controller {
     budget.start(startMs, allowance(options.budgetMs ?? config.budgetMs ?? Infinity, 'budgetMs', false), this.script);
     // A horizon of free length has its own clock, and is never shifted.
     for (let node = 0; node < times.length && !config.duration; node++) times[node] = time + node * this.sampleTime;
-    this.load(options.parameters, state, lastInput);
+    this.load(options.parameters, plans ? state : undefined, lastInput);
 
-    planner.plan(times, state, lastInput, budget, maxIterations, onIteration);
+    if (plans) planner.plan(times, state, lastInput, budget, maxIterations, onIteration);
+    else planner.begin(times, state, lastInput);
     const applied = planner.best.exists ? planner.best.trajectory.data : planner.fallback();
     copyRange(this.lastInput, 0, applied, 0, config.model.inputs.length);
     if (!isNext) {
@@ -209,7 +271,7 @@ export class MpcController implements Controller {
   }
 }
 
-function checkLength(values: Float64Array, names: readonly string[], key: string): void {
+export function checkLength(values: Float64Array, names: readonly string[], key: string): void {
   if (!(values instanceof Float64Array) || values.length !== names.length)
     throw new InputError([key], `must be a Float64Array with one entry for each of ${names.join(', ')}`);
 }

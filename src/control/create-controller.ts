@@ -1,10 +1,14 @@
 import { listener } from '../nlp/iteration.js';
 import { validate } from '../scenario/schema-parts.js';
-import { controllerConfigSchema } from '../scenario/schema.js';
-import type { ControllerConfig } from '../scenario/config.js';
-import { buildController } from './controller.js';
-import { REAL_STOPWATCH } from './time-budget.js';
-import type { Controller, ControllerOptions } from './controller-types.js';
+import { loopConfigSchema } from '../scenario/schema.js';
+import type { LoopConfig } from '../scenario/config.js';
+import { ControllerHandle } from './controller-handle.js';
+import type { Controller, ControllerOptions, Readings } from './controller-types.js';
+
+/** With an estimator, `step` takes its readings in place of the state. */
+type Given<State extends string, Measured extends string> = [Measured] extends [never]
+  ? Readonly<Record<State, number>>
+  : Readings<Measured>;
 
 /**
  * Compiles a model and its control problem. Rejects with an `InputError` that names the key at fault.
@@ -18,17 +22,13 @@ export async function createController<
   const State extends string,
   const Input extends string,
   Parameter extends string = never,
+  Measured extends string = never,
+  Estimated extends string = never,
 >(
-  config: ControllerConfig<State, Input, Parameter>,
+  config: LoopConfig<State, Input, Parameter, string, Measured, Estimated>,
   options: ControllerOptions = {},
-): Promise<Controller<State, Input, Parameter>> {
-  const { now } = options;
+): Promise<Controller<State, Input, Parameter, Given<State, Measured>, State | Estimated>> {
   const onIteration = listener(options.onIteration);
-  const controller = buildController(
-    validate(controllerConfigSchema, config),
-    now ? { now } : REAL_STOPWATCH,
-    options.warmUp,
-  );
-  controller.onIteration = onIteration;
-  return controller as Controller as Controller<State, Input, Parameter>;
+  const controller: unknown = new ControllerHandle(validate(loopConfigSchema, config), { ...options, onIteration });
+  return controller as Controller<State, Input, Parameter, Given<State, Measured>, State | Estimated>;
 }

@@ -2,7 +2,8 @@ import { InputError } from '../input-error.js';
 import { nodesPassed } from '../ocp/grid.js';
 import { type Ocp, settableNamesOf } from '../ocp/ocp.js';
 import { readVector } from '../scenario/matrix-input.js';
-import { byName, checkKeys, finiteNumber } from '../scenario/named-values.js';
+import { byName, checkKeys, finiteNumber, ownValue } from '../scenario/named-values.js';
+import type { SavedSeries } from '../scenario/saved-state.js';
 
 /** A parameter's values at successive samples, the last of which is held. */
 interface Series {
@@ -16,6 +17,7 @@ const isConstant = ({ values }: Series): boolean => values.length === 1;
 export class ParameterSchedule {
   /** A row for each node, as last proposed. */
   readonly rows: Float64Array;
+  private readonly nominal: readonly Series[];
   private kept: readonly Series[] = [];
   /** What `rows` hold, if that is the same at every time. */
   private steadyRows: readonly Series[] | undefined = undefined;
@@ -25,11 +27,26 @@ export class ParameterSchedule {
   constructor(private readonly ocp: Ocp) {
     this.names = settableNamesOf(ocp);
     this.rows = new Float64Array((ocp.grid.horizon + 1) * ocp.parameters.length);
+    this.nominal = ocp.parameters.map(({ nominal }) => ({ values: [nominal], startTime: 0 }));
     this.reset();
   }
 
   reset(): void {
-    this.kept = this.ocp.parameters.map(({ nominal }) => ({ values: [nominal], startTime: 0 }));
+    this.kept = [...this.nominal];
+  }
+
+  /** Only those that have been set, so that the others follow the configuration after a restart. */
+  save(): SavedSeries {
+    const entries = this.names.map((name, i) => [name, this.kept[i]] as const);
+    return Object.fromEntries(
+      entries
+        .filter(([, series], i) => series !== this.nominal[i])
+        .map(([name, { values, startTime }]) => [name, { values: Array.from(values), startTime }]),
+    );
+  }
+
+  restore(saved: SavedSeries): void {
+    this.kept = this.nominal.map((series, i) => ownValue(saved, this.names[i]) ?? series);
   }
 
   /** Whether `propose` has anything to do without new changes. */

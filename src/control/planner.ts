@@ -1,3 +1,5 @@
+import type { PlanSnapshot } from './plan-snapshot.js';
+import type { Archive } from '../nlp/archive.js';
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import type { Plan } from '../compile/plan.js';
 import type { Table } from '../kernel/table.js';
@@ -12,14 +14,6 @@ import { Search } from './search.js';
 import { ShortHorizonLoop } from './short-horizon.js';
 import { solverOptionsFor } from './solver-options.js';
 import type { Status } from './controller-types.js';
-
-/** A plan and its feedback gains as plain data, laid out as in `Sizes`. */
-export interface PlanSnapshot {
-  readonly time: number;
-  readonly carried: readonly number[];
-  readonly trajectory: Float64Array;
-  readonly gains: Float64Array;
-}
 
 /** Carries a plan from sample to sample: starts the solver from it, and continues it when the solver has nothing. */
 export class Planner {
@@ -104,10 +98,27 @@ export class Planner {
     this.hasProgress = false;
   }
 
+  /** What it knows beside the held plan. */
+  transfer(archive: Archive): void {
+    this.hasGains = archive.flag(this.hasGains);
+    this.hasProgress = archive.flag(this.hasProgress);
+    archive.numbers(this.progress.reference.data);
+    this.search.transfer(archive);
+    this.solver.transfer(archive);
+  }
+
   forget(): void {
     this.heldTime = NaN;
     this.hasGains = false;
     this.search.forget();
+  }
+
+  /** Moves on to a sample with no plan of its own yet. */
+  begin(times: Float64Array, state: Float64Array, lastInput: Float64Array, onIteration?: IterationListener): void {
+    const { horizon } = this.problem.sizes;
+    const elapsed = Math.max(0, nodesPassed(this.problem.ocp.grid, times[0] - this.heldTime));
+    this.held.shift = this.progress.shift = elapsed < horizon ? elapsed | 0 : horizon;
+    this.solver.begin(state, lastInput, onIteration);
   }
 
   /** `times` are those of the nodes. */
@@ -119,12 +130,9 @@ export class Planner {
     maxIterations: number,
     onIteration?: IterationListener,
   ): void {
-    const { solver, best } = this;
-    const { horizon } = this.problem.sizes;
-    const elapsed = Math.max(0, nodesPassed(this.problem.ocp.grid, times[0] - this.heldTime));
-    this.held.shift = this.progress.shift = elapsed < horizon ? elapsed | 0 : horizon;
-    solver.begin(state, lastInput, onIteration);
-    const isWarm = this.hasGains && this.held.shift < horizon && this.startWarm(budget);
+    const { best } = this;
+    this.begin(times, state, lastInput, onIteration);
+    const isWarm = this.hasGains && this.held.shift < this.problem.sizes.horizon && this.startWarm(budget);
     if (isWarm) this.search.solveWarm(budget, maxIterations);
     else this.search.solveCold(budget, maxIterations);
     if (!best.exists) return;

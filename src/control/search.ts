@@ -1,3 +1,4 @@
+import type { Archive } from '../nlp/archive.js';
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import { isLinearRow } from '../compile/shape.js';
 import type { Table } from '../kernel/table.js';
@@ -94,6 +95,13 @@ export class Search {
   forget(): void {
     this.restartBackoff.reset();
     this.handOverBackoff.reset();
+  }
+
+  transfer(archive: Archive): void {
+    this.restartBackoff.transfer(archive);
+    this.handOverBackoff.transfer(archive);
+    this.violationLeft = archive.number(this.violationLeft);
+    this.lastObjective = archive.number(this.lastObjective);
   }
 
   /** From the solver's iterate, which is the last plan shifted. */

@@ -1,3 +1,4 @@
+import type { Archive } from '../nlp/archive.js';
 import { CompiledProblem } from '../compile/compiled-problem.js';
 import { isConvex } from '../compile/shape.js';
 import { atNode } from '../expression/held-series.js';
@@ -37,7 +38,7 @@ export class SteadyTarget {
   private readonly parameters: Float64Array;
   private readonly evaluateTargets: (values: ArrayLike<number>) => number[];
   private readonly usesTime: boolean;
-  private targets: number[] = [];
+  private readonly targets: Float64Array;
   private isCurrent = false;
 
   constructor(control: Ocp) {
@@ -53,6 +54,7 @@ export class SteadyTarget {
     this.start = new ConstantPolicy(this.point, this.point);
     this.noState = new Float64Array(problem.sizes.modelStates);
     this.parameters = new Float64Array(2 * parameters.length);
+    this.targets = new Float64Array(outputs.length);
     const wanted = outputs.map(({ value }) => value);
     this.evaluateTargets = interpret([...inputs, graph.time, ...parameters], atNode(graph, wanted, grid.interval));
     const nodes = [...wanted, ...stage.map((term) => residualOf(graph, term)), ...rows.map(({ body }) => body)];
@@ -62,6 +64,11 @@ export class SteadyTarget {
   forget(): void {
     this.point.fill(NaN);
     this.isCurrent = false;
+  }
+
+  transfer(archive: Archive): void {
+    for (const values of [this.point, this.parameters, this.targets]) archive.numbers(values);
+    this.isCurrent = archive.flag(this.isCurrent);
   }
 
   /** `parameters` begins with the model's current values. With no steady state in reach, the last one stays. */
@@ -80,7 +87,7 @@ export class SteadyTarget {
       // The controller's own problem has the same weights and bounds, and will say where the fault is.
       if (!(error instanceof InputError)) throw error;
     }
-    this.targets = this.evaluateTargets([...point, time, ...this.parameters.subarray(count)]);
+    this.targets.set(this.evaluateTargets([...point, time, ...this.parameters.subarray(count)]));
   }
 
   /** Writes the targets into the last columns of every row. */

@@ -13,6 +13,9 @@ const LEAST_MS = 20;
 const ENOUGH_MS = 2000;
 /** After that a controller has only its kernels to warm, and the paths that only it takes. */
 const LATER_MS = 80;
+/** A process that has warmed this long is building many controllers, and each gets a moment for its kernels. */
+const PLENTY_MS = 4000;
+const MOMENT_MS = 3;
 /** Runs for each millisecond allowed, beyond which a small model has nothing left to warm. */
 const MOST_RUNS = 2;
 /** Many short solves reach all of the code, where one hard one would spend the time in a single loop. */
@@ -37,7 +40,7 @@ export class WarmUp {
   private sliceMs = FIRST_SLICE_MS;
 
   constructor(
-    private readonly controller: Controller,
+    private readonly controller: Pick<Controller, 'step' | 'reset' | 'prediction'>,
     private readonly problem: CompiledProblem,
     private readonly builtFrom: number,
   ) {
@@ -52,9 +55,7 @@ export class WarmUp {
     this.centre = problem.ocp.states.map((_, i) => lqr?.point.data[sizes.inputs + i] ?? target(sizes.inputs + i));
   }
 
-  run(
-    ms: number = warmedMs >= ENOUGH_MS ? LATER_MS : Math.max(this.builtFrom + TOTAL_MS - performance.now(), LEAST_MS),
-  ): void {
+  run(ms: number = this.usualMs()): void {
     // A user's function is not to be called with states that the user never gave.
     if (this.problem.ocp.law.kind === 'function') return;
     const end = performance.now() + ms;
@@ -66,6 +67,11 @@ export class WarmUp {
       if (!(error instanceof InputError)) throw error;
     }
     this.controller.reset();
+  }
+
+  private usualMs(): number {
+    if (warmedMs >= ENOUGH_MS) return warmedMs >= PLENTY_MS ? MOMENT_MS : LATER_MS;
+    return Math.max(this.builtFrom + TOTAL_MS - performance.now(), LEAST_MS);
   }
 
   private runOnce(end: number): void {

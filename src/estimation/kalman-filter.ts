@@ -1,9 +1,12 @@
 import { Derivatives } from '../expression/derivatives.js';
+import { dependsOn } from '../expression/graph.js';
 import { atNode } from '../expression/held-series.js';
 import { interpret } from '../expression/interpreter.js';
 import { dot } from '../kernel/vectors.js';
 import { atRest, namesOf } from '../ocp/system.js';
 import type { NoiseModel } from '../scenario/read-estimator.js';
+import { type Measure, seedThroughDefinitions } from './first-estimate.js';
+import { describeOutlier, judge, LEFT_OUT, OUTLIER_RECORD, USED } from './innovation-gate.js';
 import { Belief, type Filter, type Moment } from './timeline.js';
 import type { Segment, Transition } from './transition.js';
 
@@ -12,6 +15,8 @@ export class KalmanFilter implements Filter {
   readonly measuredNames: readonly string[];
   /** For each measured name, the state that it is, or -1. */
   private readonly measuredStates: number[];
+  /** For each measured name, the states that it depends on. */
+  private readonly dependencies: number[][];
   /** From `[states, inputs, time, parameters]` to the measured values and then their Jacobian by rows. */
   private readonly measure: (values: ArrayLike<number>) => number[];
   private readonly size: number;
@@ -23,6 +28,7 @@ export class KalmanFilter implements Filter {
   constructor(
     private readonly noise: NoiseModel,
     private readonly transition: Transition,
+    private readonly report: (measured: number, problem: string) => void,
   ) {
     const size = (this.size = noise.initialMean.length);
     const { graph, grid, states, inputs, parameters, outputs } = noise.plant;
@@ -36,6 +42,7 @@ export class KalmanFilter implements Filter {
     );
     this.measuredNames = namesOf(outputs);
     this.measuredStates = this.measuredNames.map((name) => namesOf(states).indexOf(name));
+    this.dependencies = values.map((value) => states.flatMap((state, i) => (dependsOn(value, state) ? [i] : [])));
     this.next = new Float64Array(size);
     this.gain = new Float64Array(size);
     this.map = new Float64Array(size * size);
@@ -43,7 +50,7 @@ export class KalmanFilter implements Filter {
   }
 
   createBelief(): Belief {
-    const belief = new Belief(this.size, true);
+    const belief = new Belief(this.size, true, OUTLIER_RECORD * this.measuredNames.length);
     this.restart(belief);
     return belief;
   }
@@ -64,16 +71,16 @@ export class KalmanFilter implements Filter {
     this.restartIfLost(belief);
   }
 
-  correct(belief: Belief, { reading, position, parameters }: Moment, input: Float64Array): void {
+  correct(belief: Belief, { reading, verdicts, position, parameters }: Moment, input: Float64Array): void {
     const { size, noise, map, gain } = this;
     const { mean, covariance } = belief;
     if (reading.every(Number.isNaN)) return;
-    const seeded = this.seedFrom(reading, belief);
+    const measure: Measure = (state) =>
+      this.measure([...state, ...input, this.transition.timeAt(position), ...parameters]);
+    const seeded = mean.some(Number.isNaN) ? this.seedFrom(reading, belief, measure) : [];
     if (mean.some(Number.isNaN)) return;
     const point = mean.slice();
-    const measured = Float64Array.from(
-      this.measure([...point, ...input, position * noise.plant.grid.interval, ...parameters]),
-    );
+    const measured = Float64Array.from(measure(point));
     reading.forEach((value, n) => {
       const slopes = reading.length + n * size;
       const variance = noise.measurementNoise[n] ** 2;
@@ -84,6 +91,13 @@ export class KalmanFilter implements Filter {
       }
       const spread = dot(gain, 0, measured, slopes, size) + variance;
       if (seeded.includes(n) || !Number.isFinite(innovation + spread)) return;
+      const record = belief.outliers.subarray(OUTLIER_RECORD * n, OUTLIER_RECORD * (n + 1));
+      const verdict = judge(innovation, Math.sqrt(spread), noise.sensors[n].gate ?? NaN, record);
+      // Late news runs the filter over a reading again, and the same verdict is then not reported twice.
+      if (verdict !== USED && verdict !== verdicts[n])
+        this.report(n, describeOutlier(value, innovation, Math.sqrt(spread), verdict));
+      verdicts[n] = verdict;
+      if (verdict === LEFT_OUT) return;
       for (let i = 0; i < size; i++) mean[i] += (gain[i] /= spread) * innovation;
       // Joseph's form, which stays positive semidefinite under rounding.
       for (let i = 0; i < size; i++)
@@ -96,7 +110,8 @@ export class KalmanFilter implements Filter {
   }
 
   /** Starts the states that have no estimate yet at their readings. Returns the readings that are used up by that. */
-  private seedFrom(reading: Float64Array, { mean, covariance }: Belief): number[] {
+  private seedFrom(reading: Float64Array, belief: Belief, measure: Measure): number[] {
+    const { mean, covariance } = belief;
     const seeded: number[] = [];
     this.measuredStates.forEach((state, n) => {
       if (!Number.isNaN(mean[state]) || Number.isNaN(reading[n])) return;
@@ -104,7 +119,17 @@ export class KalmanFilter implements Filter {
       covariance[state * (this.size + 1)] = this.noise.measurementNoise[n] ** 2;
       seeded.push(n);
     });
-    return seeded;
+    const unknownsOf = (n: number): number[] => this.dependencies[n].filter((state) => Number.isNaN(mean[state]));
+    // A state that has a sensor of its own waits for that.
+    const rows = [...reading.keys()].filter(
+      (n) =>
+        !Number.isNaN(reading[n]) &&
+        unknownsOf(n).length > 0 &&
+        unknownsOf(n).every((state) => !this.measuredStates.includes(state)),
+    );
+    const states = [...new Set(rows.flatMap(unknownsOf))];
+    const isSeeded = rows.length > 0 && seedThroughDefinitions(belief, reading, [rows, states], measure, this.noise);
+    return isSeeded ? [...seeded, ...rows] : seeded;
   }
 
   /** covariance = map * covariance * map' */
@@ -123,7 +148,8 @@ export class KalmanFilter implements Filter {
     if (!belief.mean.every(Number.isFinite) || !belief.covariance.every(Number.isFinite)) this.restart(belief);
   }
 
-  private restart({ mean, covariance }: Belief): void {
+  private restart({ mean, covariance, outliers }: Belief): void {
+    outliers.fill(0);
     mean.set(this.noise.initialMean);
     covariance.fill(0);
     for (let i = 0; i < this.size; i++) covariance[i * (this.size + 1)] = this.noise.initialUncertainty[i] ** 2 || 0;

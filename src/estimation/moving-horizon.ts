@@ -6,6 +6,7 @@ import type { Ocp } from '../ocp/ocp.js';
 import { nominalParametersOf } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
 import type { NoiseModel } from '../scenario/read-estimator.js';
+import { LEFT_OUT } from './innovation-gate.js';
 import { NoiseDynamics } from './noise-dynamics.js';
 import type { Moment } from './timeline.js';
 import type { Transition } from './transition.js';
@@ -24,15 +25,13 @@ export class MovingHorizon {
   private readonly noNoise: Float64Array;
   private readonly quiet: ConstantPolicy;
   private readonly lastWindow: TrackingPolicy;
-  /** Each moment's noise and state, in the last window that held it. */
-  private readonly smoothed = new WeakMap<Moment, Float64Array>();
   private readonly times: Float64Array;
   /** For each node: the known parameters, the input, the readings and their weights. */
   private readonly data: Float64Array;
 
   constructor(
     private readonly noise: NoiseModel,
-    transition: Transition,
+    private readonly transition: Transition,
     ocp: Ocp,
   ) {
     this.window = ocp.grid.horizon;
@@ -72,19 +71,19 @@ export class MovingHorizon {
     const { data, stride } = plans.best.trajectory;
     copyRange(moments[last].posterior.mean, 0, data, window * stride + size, size);
     for (let index = first, start = (window - last + first) * stride; index <= last; index++, start += stride)
-      this.smoothed.set(moments[index], data.slice(start, start + stride));
+      moments[index].smoothed = data.slice(start, start + 2 * size);
   }
 
   /** The noise that retraces the last window's states. Returns false if that window did not reach this one. */
   private writeLastWindow(moments: readonly Moment[], first: number, last: number): boolean {
     const size = this.noNoise.length;
     const { data, stride } = this.lastWindow.reference;
-    const state = this.smoothed.get(moments[first])?.subarray(size);
+    const state = moments[first].smoothed?.subarray(size);
     if (!state) return false;
     data.fill(0);
     this.dynamics.writeArrivalNoise(moments[first].prior.mean, state, data);
     for (let index = first; index < last; index++) {
-      const node = this.smoothed.get(moments[index]);
+      const node = moments[index].smoothed;
       if (node) copyRange(data, (this.window - last + index) * stride, node, 0, size);
     }
     return true;
@@ -99,10 +98,12 @@ export class MovingHorizon {
       const index = last - window + node;
       const moment = moments[Math.max(index, first)];
       const { input } = moments[Math.max(index, first) - 1] ?? moment;
-      const reading = Array.from(moment.reading, (value) => (index >= first ? value : NaN));
+      const reading = Array.from(moment.reading, (value, n) =>
+        index >= first && moment.verdicts[n] !== LEFT_OUT ? value : NaN,
+      );
       const weights = reading.map((value, n) => (Number.isNaN(value) ? 0 : this.noise.measurementNoise[n] ** -2));
       data.set([...moment.parameters, ...input, ...reading.map((value) => value || 0), ...weights], node * stride);
-      this.times[node] = moment.position * this.problem.ocp.grid.interval;
+      this.times[node] = this.transition.timeAt(moment.position);
       if (node > 0)
         dynamics.legs[node - 1] = {
           segment: moment,

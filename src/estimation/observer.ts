@@ -1,13 +1,16 @@
+import { InputError } from '../input-error.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { initialInputOf, namesOf, nominalParametersOf } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
 import { byName } from '../scenario/named-values.js';
 import type { NoiseModel } from '../scenario/read-estimator.js';
+import type { SavedContents, SavedHistory } from '../scenario/saved-state.js';
 import { DirectFilter } from './direct-filter.js';
 import { KalmanFilter } from './kalman-filter.js';
 import { MovingHorizon } from './moving-horizon.js';
+import { restoreHistory, saveHistory } from './saved-history.js';
 import { type Belief, type Filter, Timeline } from './timeline.js';
-import { Transition } from './transition.js';
+import { type Segment, Transition } from './transition.js';
 
 /** How many samples late news may come and still be used. */
 const HISTORY = 20;
@@ -32,25 +35,81 @@ export class Observer {
   private readonly estimatedNames: readonly string[];
   /** Where the parameters that are not estimated stand among all. */
   private readonly known: number[];
+  private readonly plant: Ocp;
+  private readonly transition: Transition;
+  private readonly problems: string[] = [];
 
   /** `noise` is absent if the states are measured exactly. */
-  constructor(ocp: Ocp, noise: NoiseModel | undefined) {
-    const plant = noise?.plant ?? ocp;
-    const transition = new Transition(plant, plant.grid);
+  constructor(
+    private readonly ocp: Ocp,
+    private readonly noise: NoiseModel | undefined,
+  ) {
+    const plant = (this.plant = noise?.plant ?? ocp);
+    const transition = (this.transition = new Transition(plant, plant.grid));
     this.stateNames = namesOf(ocp.states);
     this.estimatedNames = namesOf(plant.states);
     this.predictor = new DirectFilter(this.estimatedNames, transition);
-    this.filter = noise ? new KalmanFilter(noise, transition) : this.predictor;
+    this.filter = noise ? new KalmanFilter(noise, transition, (n, problem) => this.report(n, problem)) : this.predictor;
     this.movingHorizon = noise?.window && new MovingHorizon(noise, transition, noise.window);
     this.measuredNames = this.filter.measuredNames;
     this.ahead = this.predictor.createBelief();
     this.known = plant.parameters.map(({ name }) => namesOf(ocp.parameters).indexOf(name));
-    const parameters = nominalParametersOf(plant);
-    this.timeline = new Timeline(this.filter, { position: 0, input: initialInputOf(ocp), parameters });
+    this.timeline = new Timeline(this.filter, this.firstSegment(0));
   }
 
-  estimates(name: string): boolean {
-    return this.estimatedNames.includes(name, this.stateNames.length);
+  /** The model's time at position 0. */
+  get startTime(): number {
+    return this.transition.startTime;
+  }
+
+  /** Forgets everything. */
+  startAt(position: number, startTime: number): void {
+    this.transition.startTime = startTime;
+    this.timeline.replace([this.timeline.createMoment(this.firstSegment(position))], 0);
+  }
+
+  save(): SavedHistory {
+    return saveHistory(this.timeline, this.plant.parameters);
+  }
+
+  restore({ sample, startTime, lastInput, history }: SavedContents): void {
+    this.startAt(Math.ceil(sample), startTime);
+    if (history) return restoreHistory(this.timeline, this.plant.parameters, history);
+    const input = Float64Array.from(this.ocp.inputs, ({ name }) => lastInput[name]);
+    this.timeline.setInput(this.timeline.start, input);
+  }
+
+  estimates(parameter: string): boolean {
+    return this.estimatedNames.includes(parameter, this.stateNames.length);
+  }
+
+  refuseEstimated(changes: unknown): void {
+    const estimated = Object.keys(Object(changes) as object).find((name) => this.estimates(name));
+    if (estimated) throw new InputError(['parameters', estimated], 'is estimated, and so cannot be set');
+  }
+
+  /** Makes NaN of each value that is not finite or is out of its range. Returns whether any is left. */
+  screen(reading: Float64Array): boolean {
+    reading.forEach((value, n) => {
+      const [low, high] = this.noise?.sensors[n].range ?? [-Number.MAX_VALUE, Number.MAX_VALUE];
+      if (value >= low && value <= high) return;
+      if (Number.isFinite(value)) this.report(n, `${value} is outside its range of ${low} to ${high}, and is left out`);
+      reading[n] = NaN;
+    });
+    return reading.some(Number.isFinite);
+  }
+
+  /** The readings that were left out or doubted since this was last called. */
+  takeProblems(): string[] {
+    return this.problems.splice(0);
+  }
+
+  /** Whether readings of these measurements are enough for an estimate. */
+  canStartFrom(isSeen: readonly boolean[]): boolean {
+    const { noise, measuredNames } = this;
+    const isAwaited = (name: string): boolean =>
+      !noise || Number.isNaN(noise.initialMean[this.estimatedNames.indexOf(name)]);
+    return isSeen.includes(true) && measuredNames.every((name, n) => isSeen[n] || !isAwaited(name));
   }
 
   /** `parameters` begins with the current value of each. Undefined while some state has never been seen. */
@@ -70,6 +129,14 @@ export class Observer {
       ahead: byName(states, (i) => ahead.mean[i]),
       parameters: byName(estimatedNames.slice(states.length), (i) => mean[states.length + i]),
     };
+  }
+
+  private firstSegment(position: number): Segment {
+    return { position, input: initialInputOf(this.ocp), parameters: nominalParametersOf(this.plant) };
+  }
+
+  private report(measured: number, problem: string): void {
+    this.problems.push(`measurement.${this.measuredNames[measured]}: ${problem}`);
   }
 
   private pickKnown(parameters: Float64Array): Float64Array {

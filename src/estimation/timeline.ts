@@ -5,8 +5,11 @@ export class Belief {
   readonly mean: Float64Array;
   /** By rows. Empty if the filter keeps none. */
   readonly covariance: Float64Array;
+  /** What the innovation gate remembers. Empty likewise. */
+  readonly outliers: Float64Array;
 
-  constructor(size: number, hasCovariance: boolean) {
+  constructor(size: number, hasCovariance: boolean, outliers: number = 0) {
+    this.outliers = new Float64Array(outliers);
     this.mean = new Float64Array(size);
     this.covariance = new Float64Array(hasCovariance ? size * size : 0);
   }
@@ -14,6 +17,7 @@ export class Belief {
   copyFrom(other: Belief): void {
     this.mean.set(other.mean);
     this.covariance.set(other.covariance);
+    this.outliers.set(other.outliers);
   }
 }
 
@@ -24,6 +28,10 @@ export interface Moment extends Segment {
   setsInput: boolean;
   /** One value for each measured name, with NaN for none. */
   readonly reading: Float64Array;
+  /** What the innovation gate made of each. */
+  readonly verdicts: Uint8Array;
+  /** Its noise and state, in the last moving horizon that held it. */
+  smoothed: Float64Array | undefined;
   /** Before and after the reading. */
   readonly prior: Belief;
   readonly posterior: Belief;
@@ -42,6 +50,8 @@ export interface Filter {
 
 /** Bounds the work that a flood of measurements can cause. */
 const MOST_MOMENTS = 1000;
+/** Of a longer gap, as after a sleep or a restart, only the last so many samples are predicted. */
+const MOST_PREDICTIONS = 5000;
 
 /**
  * The recent past and the commanded future, in order of time. News may be entered anywhere in it, and the filter is run
@@ -50,7 +60,7 @@ const MOST_MOMENTS = 1000;
 export class Timeline {
   readonly moments: Moment[] = [];
   /** The moments before this one have up-to-date beliefs. */
-  private settled = 0;
+  settled = 0;
 
   constructor(
     private readonly filter: Filter,
@@ -62,6 +72,11 @@ export class Timeline {
   /** The earliest position that news can still be entered at. */
   get start(): number {
     return this.moments[0].position;
+  }
+
+  replace(moments: readonly Moment[], settled: number): void {
+    this.moments.splice(0, Infinity, ...moments);
+    this.settled = settled;
   }
 
   setInput(position: number, input: Float64Array): void {
@@ -131,7 +146,7 @@ export class Timeline {
   ): void {
     const pieces = Math.ceil(to - position - 1e-9);
     const share = (to - position) / pieces;
-    for (let i = 0; i < pieces; i++)
+    for (let i = Math.max(0, pieces - MOST_PREDICTIONS); i < pieces; i++)
       predictor.predict(belief, { position: position + i * share, input, parameters }, share);
   }
 
@@ -148,7 +163,7 @@ export class Timeline {
     return index;
   }
 
-  private createMoment({ position, input, parameters }: Segment): Moment {
+  createMoment({ position, input, parameters }: Segment): Moment {
     const { filter } = this;
     const reading = new Float64Array(filter.measuredNames.length).fill(NaN);
     return {
@@ -157,6 +172,8 @@ export class Timeline {
       parameters: parameters.slice(),
       setsInput: false,
       reading,
+      verdicts: new Uint8Array(reading.length),
+      smoothed: undefined,
       prior: filter.createBelief(),
       posterior: filter.createBelief(),
     };

@@ -17,6 +17,8 @@ export interface Segment {
 
 /** A model's map over any part of a sample, since measurements and delayed commands need not fall on the instants. */
 export class Transition {
+  /** The model's time at position 0. */
+  startTime = 0;
   private readonly sampleTime: number;
   private readonly inputs: number;
   private readonly width: number;
@@ -31,6 +33,10 @@ export class Transition {
     this.width = system.inputs.length + system.states.length;
     this.law = system.law;
     this.step = this.law.kind === 'linear' ? undefined : new PartialStep(system, grid);
+  }
+
+  timeAt(position: number): number {
+    return this.startTime + position * this.sampleTime;
   }
 
   /** Writes the state `share` samples into `segment`, at most one. Returns whether it is finite. */
@@ -66,7 +72,7 @@ export class Transition {
     step.trajectory.data.set(input);
     step.trajectory.data.set(state, this.inputs);
     parameters.forEach((value, i) => step.setParameter(i, value));
-    step.cover(position * this.sampleTime, share);
+    step.cover(this.timeAt(position), share);
     return step.trajectory;
   }
 

@@ -45,6 +45,8 @@ export interface Stairs {
   (at: number): number;
   /** Whether it is a whole table, which then jumps. */
   readonly isHeld?: boolean;
+  /** The number of the piece that an argument is in. */
+  readonly piece?: Stairs;
 }
 
 export interface Node {

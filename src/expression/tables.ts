@@ -48,7 +48,10 @@ export function interpolate(
     (at: number): number =>
       Number.isNaN(at) ? NaN : at < starts[0] ? before : (values[piece(at)] ?? 0);
   const [start, level, ...rest] = [stairs(x, x[0]), stairs(y, y[0]), ...powers.map((values) => stairs(values, 0))];
-  Object.assign(level, { isHeld: interpolation === 'hold' });
+  Object.assign(level, {
+    isHeld: interpolation === 'hold',
+    piece: (at: number) => (at < starts[0] ? -1 : pieceOf(starts, at)),
+  });
   return (argument) => {
     const offset = graph.sub(argument, graph.stairs(start, argument));
     return [level, ...rest].reduceRight(

@@ -22,7 +22,7 @@ export function float(value: number): Code {
 /** Collects code as it comes, so that the nested lists it was made of can be freed young. */
 export class ByteWriter {
   private buffer = new Uint8Array(1024);
-  private length = 0;
+  length = 0;
 
   get bytes(): Uint8Array<ArrayBuffer> {
     return this.buffer.subarray(0, this.length);

@@ -37,17 +37,31 @@ const RETURN = 0x0f;
 /** The type of a block that leaves no value. */
 const NO_RESULT = 0x40;
 
+/** Engines allow 50,000 locals and 7 MB, but keep the locals on a small stack and take minutes over so much code. */
+const MOST_LOCALS = 10_000;
+const MOST_BYTES = 500_000;
+
+export class FunctionTooLarge extends Error {}
+
 /** The statements of one WebAssembly function. */
 export class FunctionBuilder {
   readonly parameterTypes: ValueType[] = [];
   resultType: ValueType | undefined;
+  /** The bodies of further functions that this one calls. */
+  readonly parts: readonly Code[] = [];
 
   private readonly statements = new ByteWriter();
   /** Runs of locals of one type. */
   private readonly locals: { type: ValueType; count: number }[] = [];
   private variableCount = 0;
+  private readonly released: Record<ValueType, Variable<ValueType>[]> = { i32: [], f64: [], v128: [] };
 
   constructor(readonly imports: Imports) {}
+
+  /** The memory that its variables need. */
+  get variableBytes(): number {
+    return 0;
+  }
 
   /** Declares the next parameter. Parameters come before any variable. */
   parameter<T extends ValueType>(type: T): Variable<T> {
@@ -60,12 +74,14 @@ export class FunctionBuilder {
   }
 
   variable<T extends ValueType>(initial: Value<T>): Variable<T> {
-    const { locals } = this;
-    if (locals[locals.length - 1]?.type !== initial.type) locals.push({ type: initial.type, count: 0 });
-    locals[locals.length - 1].count++;
-    const variable = variableAt(initial.type, this.parameterTypes.length + this.variableCount++);
+    const variable = (this.released[initial.type].pop() as Variable<T> | undefined) ?? this.declare(initial.type);
     this.assign(variable, initial);
     return variable;
+  }
+
+  /** Lets a later variable take the place of one that no later statement reads. */
+  release(variable: Variable<ValueType>): void {
+    this.released[variable.type].push(variable);
   }
 
   assign<T extends ValueType>(variable: Variable<T>, value: Value<T>): void {
@@ -82,17 +98,17 @@ export class FunctionBuilder {
   }
 
   emit(statement: Code): void {
-    this.statements.write(statement);
+    if (this.statements.write(statement).length > MOST_BYTES) throw new FunctionTooLarge();
   }
 
   /** `for (index = from; index < to; index += step)` */
   loop(from: Int | number, to: Int | number, step: number, body: (index: Int) => void, reused?: Variable<'i32'>): void {
     const index = reused ?? this.variable(int.constant(from));
     if (reused) this.assign(reused, int.constant(from));
-    this.emit([BLOCK, NO_RESULT, LOOP, NO_RESULT, int.not(int.less(index, to)).code, BRANCH_IF, 1]);
+    this.emitControl([BLOCK, NO_RESULT, LOOP, NO_RESULT, int.not(int.less(index, to)).code, BRANCH_IF, 1]);
     body(index);
     this.assign(index, int.add(index, step));
-    this.emit([BRANCH, 0, END, END]);
+    this.emitControl([BRANCH, 0, END, END]);
   }
 
   repeat(count: Int | number, body: () => void): void {
@@ -101,22 +117,36 @@ export class FunctionBuilder {
   }
 
   when(condition: Int, body: () => void): void {
-    this.emit([condition.code, IF, NO_RESULT]);
+    this.emitControl([condition.code, IF, NO_RESULT]);
     body();
-    this.emit([END]);
+    this.emitControl([END]);
   }
 
   returns(value: Value<ValueType>): void {
     this.resultType = value.type;
-    this.emit([value.code, RETURN]);
+    this.emitControl([value.code, RETURN]);
   }
 
-  encode(): Code {
+  /** `_firstPart` is the function index of the first of its `parts`. */
+  encode(_firstPart: number): Code {
     return sized([
       list(this.locals.map(({ type, count }) => [unsigned(count), TYPE_CODES[type]])),
       this.statements.bytes,
       END,
     ]);
+  }
+
+  protected declare<T extends ValueType>(type: T): Variable<T> {
+    const { locals } = this;
+    if (this.variableCount === MOST_LOCALS) throw new FunctionTooLarge();
+    if (locals[locals.length - 1]?.type !== type) locals.push({ type, count: 0 });
+    locals[locals.length - 1].count++;
+    return variableAt(type, this.parameterTypes.length + this.variableCount++);
+  }
+
+  /** Code that opens, closes or leaves a block. */
+  protected emitControl(code: Code): void {
+    this.emit(code);
   }
 }
 

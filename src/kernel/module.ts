@@ -1,6 +1,8 @@
 import { type Code, flatten, list, sized, text, unsigned } from './encoding.js';
-import { FunctionBuilder, type Imports } from './function-builder.js';
+import { compileModule } from './engine.js';
+import { FunctionBuilder, FunctionTooLarge, type Imports } from './function-builder.js';
 import { type Int, real, type Real, TYPE_CODES, type ValueType } from './instructions.js';
+import { SplitFunctionBuilder } from './split-function.js';
 
 /** What WebAssembly has no instruction for. Engines call these `Math` functions directly. */
 const MATH_IMPORTS = 'tan asin acos atan sinh cosh tanh log atan2 pow callback'.split(' ');
@@ -29,58 +31,84 @@ export function callKernel(fn: FunctionBuilder, kernel: Kernel, operands: Int[])
 export type Kernel = (...parameters: number[]) => number;
 export type KernelGenerator = (fn: FunctionBuilder) => void;
 
+/** Where kernels run. */
+export interface KernelHost {
+  readonly memory: WebAssembly.Memory;
+  /** Returns the address of so many bytes. */
+  reserve(bytes: number): number;
+}
+
 /** Compiled kernels that can be attached to any arena. */
 export class KernelModule<Name extends string> {
   private readonly module: WebAssembly.Module;
   private readonly imports: Imports = { callbacks: [], kernels: [] };
+  /** Its kernels never call each other, and so can keep their variables in the same place. */
+  private readonly variableBytes: number;
 
   constructor(generators: Record<Name, KernelGenerator>) {
-    const functions = Object.entries<KernelGenerator>(generators).map(([name, generate]) => {
-      const builder = new FunctionBuilder(this.imports);
-      generate(builder);
-      return { name, builder };
-    });
-    this.module = new WebAssembly.Module(flatten(encodeModule(functions, this.imports.kernels)));
+    const functions = Object.entries<KernelGenerator>(generators).map(([name, generate]) => ({
+      name,
+      builder: buildFunction(generate, this.imports),
+    }));
+    this.variableBytes = Math.max(...functions.map(({ builder }) => builder.variableBytes));
+    this.module = compileModule(flatten(encodeSections(functions, this.imports.kernels)));
   }
 
-  attach(arena: { readonly memory: WebAssembly.Memory }): Record<Name, Kernel> {
-    const callback = (index: number, value: number): number => this.imports.callbacks[index](value);
+  attach(arena: KernelHost): Record<Name, Kernel> {
+    const { callbacks, kernels } = this.imports;
+    const callback = (index: number, value: number): number => callbacks[index](value);
     const imports = {
       math: Object.assign(Object.create(Math) as WebAssembly.ModuleImports, { callback }),
-      arena: { memory: arena.memory },
-      kernels: Object.fromEntries(this.imports.kernels.entries()),
+      arena: { memory: arena.memory, variables: arena.reserve(this.variableBytes) },
+      kernels: Object.fromEntries(kernels.entries()),
     };
     return new WebAssembly.Instance(this.module, imports).exports as Record<Name, Kernel>;
   }
+}
+
+function buildFunction(generate: KernelGenerator, imports: Imports): FunctionBuilder {
+  let builder = new FunctionBuilder(imports);
+  try {
+    generate(builder);
+  } catch (error) {
+    if (!(error instanceof FunctionTooLarge)) throw error;
+    generate((builder = new SplitFunctionBuilder(imports)));
+  }
+  return builder;
 }
 
 function signature(parameters: ValueType[], result: ValueType | undefined): Code {
   return [0x60, list(parameters.map((type) => TYPE_CODES[type])), list(result ? [TYPE_CODES[result]] : [])];
 }
 
-function encodeModule(functions: { name: string; builder: FunctionBuilder }[], kernels: Kernel[]): Code {
+function encodeSections(functions: { name: string; builder: FunctionBuilder }[], kernels: Kernel[]): Code {
   const section = (id: number, entries: Code): Code => [id, sized(list(entries))];
   const mathTypes = [signature(['f64'], 'f64'), signature(['f64', 'f64'], 'f64')];
   const types = [
     ...mathTypes,
     ...functions.map(({ builder }) => signature(builder.parameterTypes, builder.resultType)),
     ...kernels.map(({ length }) => signature(Array<ValueType>(length).fill('i32'), undefined)),
+    signature([], undefined),
   ];
   const imports = [
     ...MATH_IMPORTS.map((name) => [text('math'), text(name), 0, arity(name) - 1]),
     ...kernels.map((_, i) => [text('kernels'), text(String(i)), 0, unsigned(mathTypes.length + functions.length + i)]),
     [text('arena'), text('memory'), 2, 0, 0],
+    [text('arena'), text('variables'), 3, TYPE_CODES.i32, 0],
   ];
-  const declarations = functions.map((_, i) => unsigned(mathTypes.length + i));
+  const parts: Code[] = [];
+  const bodies = functions.map(({ builder }) => {
+    const body = builder.encode(MATH_IMPORTS.length + kernels.length + functions.length + parts.length);
+    for (const part of builder.parts) parts.push(part);
+    return body;
+  });
+  const declarations = [...functions.map((_, i) => mathTypes.length + i), ...parts.map(() => types.length - 1)];
   const exports = functions.map(({ name }, i) => [text(name), 0, unsigned(MATH_IMPORTS.length + kernels.length + i)]);
-  const bodies = functions.map(({ builder }) => builder.encode());
-  const header = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
   return [
-    header,
     section(1, types),
     section(2, imports),
-    section(3, declarations),
+    section(3, declarations.map(unsigned)),
     section(7, exports),
-    section(10, bodies),
+    section(10, [...bodies, ...parts]),
   ];
 }

@@ -2,7 +2,7 @@
 import type { Table } from './table.js';
 import type { Cursor, FunctionBuilder } from './function-builder.js';
 import { type Int, int, lanes, type Pair, pair, type Pointer, real } from './instructions.js';
-import { type Kernel, type KernelGenerator, KernelModule } from './module.js';
+import { type Kernel, type KernelGenerator, type KernelHost, KernelModule } from './module.js';
 import { Scalar } from './scalar.js';
 
 const ZERO = pair.constant(0);
@@ -74,7 +74,7 @@ export class VectorKernels {
   private readonly number: Table;
   private readonly kernels: Record<keyof typeof LOOPS, Kernel>;
 
-  constructor(arena: { readonly memory: WebAssembly.Memory; vector(length: number): Table }) {
+  constructor(arena: KernelHost & { vector(length: number): Table }) {
     this.kernels = (compiled ??= new KernelModule(LOOPS)).attach(arena);
     this.number = arena.vector(1);
   }

@@ -1,3 +1,4 @@
+import type { Archive } from './archive.js';
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import type { Plan } from '../compile/plan.js';
 
@@ -19,6 +20,11 @@ export class Divergence {
   forget(): void {
     this.leastObjective = -Infinity;
     this.largestInput = Infinity;
+  }
+
+  transfer(archive: Archive): void {
+    this.leastObjective = archive.number(this.leastObjective);
+    this.largestInput = archive.number(this.largestInput);
   }
 
   measureFrom(start: Plan): void {

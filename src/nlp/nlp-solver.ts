@@ -1,3 +1,4 @@
+import type { Archive } from './archive.js';
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import type { Plan } from '../compile/plan.js';
 import { isConvex } from '../compile/shape.js';
@@ -116,6 +117,12 @@ export class NlpSolver {
     if (samples < Infinity) return this.parts.model.shift(samples);
     this.parts.model.forget();
     this.divergence.forget();
+  }
+
+  /** What it has learnt that outlasts a solve. */
+  transfer(archive: Archive): void {
+    this.parts.model.transfer(archive);
+    this.divergence.transfer(archive);
   }
 
   startAt(plan: Plan, memory: Memory): void {

@@ -1,7 +1,7 @@
 import { CompiledProblem } from '../compile/compiled-problem.js';
 import type { Dynamics } from '../compile/dynamics/dynamics.js';
 import { ParameterSchedule } from '../control/parameter-schedule.js';
-import type { PlanSnapshot } from '../control/planner.js';
+import type { PlanSnapshot } from '../control/plan-snapshot.js';
 import type { Table } from '../kernel/table.js';
 import { dot } from '../kernel/vectors.js';
 import { ConstantPolicy, RollOut } from '../nlp/plans/roll-out.js';
@@ -9,6 +9,7 @@ import { nodesPassed } from '../ocp/grid.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { safeInputOf } from '../ocp/system.js';
 import { firstInterval } from '../ocp/transforms/horizon.js';
+import type { SavedSeries } from '../scenario/saved-state.js';
 
 const NO_DYNAMICS: Dynamics = { hasConstantJacobian: false, advance: () => undefined, linearise: () => undefined };
 
@@ -34,6 +35,13 @@ export class Guard {
     this.safeInput = safeInputOf(ocp);
     this.schedule.propose(0, undefined);
     problem.moveTo(0, this.schedule.rows);
+  }
+
+  /** Before the first `moveTo`. */
+  restore(parameters: SavedSeries, time: number): void {
+    this.schedule.restore(parameters);
+    this.goodTime = time;
+    this.moveTo(time);
   }
 
   /** Moves to `time` with any changes of parameters. If it throws, the parameters and limits stay as they were. */

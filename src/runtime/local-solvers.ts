@@ -2,6 +2,7 @@
 import { Subscription } from 'rxjs';
 import { buildController, type MpcController } from '../control/controller.js';
 import { REAL_STOPWATCH, type Stopwatch } from '../control/time-budget.js';
+import { inSharedMemory, type Leased } from '../kernel/shared-memory.js';
 import type { ControllerConfig } from '../scenario/config.js';
 import {
   answer,
@@ -17,29 +18,29 @@ const CRASH = { type: 'died', message: 'an injected fault' } as const;
 
 /** Solves at once. While it does, nothing else in the loop can happen. */
 export class InThreadSolver implements SolverHost {
-  private readonly controller: MpcController;
+  private readonly controller: Leased<MpcController>;
 
   constructor(
     config: ControllerConfig,
     private readonly listener: Listener,
   ) {
-    this.controller = buildController(config, REAL_STOPWATCH);
+    this.controller = inSharedMemory(() => buildController(config, REAL_STOPWATCH));
     listener({ type: 'ready' });
   }
 
   solve(request: SolveRequest, { stallMs, throws, crashes }: Sabotage): void {
     blockFor(stallMs);
-    this.listener(crashes ? CRASH : answer(this.controller, request, throws, stallMs));
+    this.listener(crashes ? CRASH : answer(this.controller.value, request, throws, stallMs));
   }
 
   stop(): void {
-    // It holds nothing but memory.
+    this.controller.release();
   }
 }
 
 /** Acts as a worker would on a virtual clock: it solves at once, and answers when that clock says it would have. */
 export class VirtualSolver implements SolverHost {
-  private readonly controller: MpcController;
+  private readonly controller: Leased<MpcController>;
   private timer = Subscription.EMPTY;
 
   constructor(
@@ -50,19 +51,22 @@ export class VirtualSolver implements SolverHost {
   ) {
     const { workMs } = clock;
     const isReal = typeof workMs !== 'number';
-    this.controller = buildController(config, isReal ? REAL_STOPWATCH : tariff(workMs), isReal && !isReplacement);
+    this.controller = inSharedMemory(() =>
+      buildController(config, isReal ? REAL_STOPWATCH : tariff(workMs), isReal && !isReplacement),
+    );
     if (isReplacement) this.timer = clock.schedule(() => listener({ type: 'ready' }), clock.restartMs);
     else listener({ type: 'ready' });
   }
 
   solve(request: SolveRequest, { stallMs, throws, crashes }: Sabotage): void {
-    const news = crashes ? CRASH : answer(this.controller, request, throws, stallMs);
+    const news = crashes ? CRASH : answer(this.controller.value, request, throws, stallMs);
     const takenMs = news.type === 'solved' && this.clock.workMs !== undefined ? news.move.solveMs : stallMs;
     this.timer = this.clock.schedule(() => this.listener(news), takenMs);
   }
 
   stop(): void {
     this.timer.unsubscribe();
+    this.controller.release();
   }
 }
 

@@ -1,12 +1,13 @@
 import type { Observable, SchedulerLike } from 'rxjs';
-import type { Move, Prediction, Status } from '../control/controller-types.js';
+import type { Move, Prediction, Readings, Status } from '../control/controller-types.js';
 import type { Fault } from '../scenario/config.js';
+import type { SavedState } from '../scenario/saved-state.js';
 
 /** Sensor values by name. It has the shape that RxJS's `timestamp` operator gives. */
 export interface Measurement {
   /** The estimator's measured names or, without one, the states. Any may be absent, null or not finite. */
-  readonly value: Readonly<Partial<Record<string, number | null>>>;
-  /** When it was taken, on the scheduler's clock: milliseconds since 1970 by default. Its arrival if left out. */
+  readonly value: Readings;
+  /** When it was taken, as from `Date.now`, or on the clock of a `scheduler`. Its arrival if left out. */
   readonly timestamp?: number;
 }
 
@@ -32,12 +33,12 @@ export interface MeasurementCounts {
   /** Taken before a sample that had already gone by. They are used all the same. */
   late: number;
   outOfOrder: number;
-  /** Too old, from the future, or malformed. */
+  /** Too old, from the future, out of range, or malformed. */
   discarded: number;
 }
 
 /** What the loop sends out: exactly one for each sample that it does not skip. */
-export interface Command<Input extends string = string> {
+export interface Command<Input extends string = string, Estimated extends string = string> {
   /** Always finite, and inside its bounds and rate limits. */
   readonly input: Record<Input, number>;
   readonly status: Status | 'manual';
@@ -51,11 +52,11 @@ export interface Command<Input extends string = string> {
   readonly steady?: Move['steady'];
   /** Counted from 0. */
   readonly sample: number;
-  /** The sampling instant in the model's unit, and on the scheduler's clock. */
+  /** The sampling instant in the model's unit, and on the clock of the measurements. */
   readonly time: number;
   readonly timestamp: number;
   /** The states and estimated parameters at that instant, once there are any. */
-  readonly estimate?: Readonly<Record<string, number>>;
+  readonly estimate?: Readonly<Record<Estimated, number>>;
   /** Samples just before this one that an overrun skipped. */
   readonly skipped: number;
   /** Whether the command itself went out after its deadline. */
@@ -73,7 +74,7 @@ export interface Command<Input extends string = string> {
   readonly problems: readonly string[];
 }
 
-type Values<Name extends string, Value> = Readonly<Partial<Record<Name, Value>>>;
+export type Values<Name extends string, Value> = Readonly<Partial<Record<Name, Value>>>;
 
 /** What an actuator really did. */
 export interface Applied<Input extends string = string> {
@@ -82,12 +83,16 @@ export interface Applied<Input extends string = string> {
   readonly sample?: number;
 }
 
-export interface LoopOptions<Input extends string = string, Parameter extends string = string> {
+export interface LoopOptions<
+  Input extends string = string,
+  Parameter extends string = string,
+  Tracked extends string = string,
+> {
   /**
    * New targets for the `track` terms that are a plain name with a number for a target, by that name. A list is as for
    * `step`.
    */
-  readonly setpoints?: Observable<Values<string, number | ArrayLike<number>>>;
+  readonly setpoints?: Observable<Values<Tracked, number | ArrayLike<number>>>;
   readonly parameters?: Observable<Values<Parameter, number | ArrayLike<number>>>;
   readonly applied?: Observable<Applied<Input>>;
   /** Inputs to send in place of the controller's, or null to hand control back. */
@@ -108,6 +113,10 @@ export interface LoopOptions<Input extends string = string, Parameter extends st
   readonly onPlan?: (plan: Prediction) => void;
   /** Called with each line of a recording, which `replay` turns into the same commands. */
   readonly record?: (line: string) => void;
+  /** What `onSave` or a controller's `save` gave, for the same model. The loop goes on from there. */
+  readonly restore?: SavedState;
+  /** Called after each command, and after each change between commands, with the state for `restore`. */
+  readonly onSave?: (state: SavedState) => void;
   /** Faults to inject, for tests: all at once, or as they come. */
   readonly faults?: readonly Fault[] | Observable<Fault>;
 }

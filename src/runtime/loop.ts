@@ -14,6 +14,9 @@ const REHEARSED_SAMPLES = 300;
 /** A large model stops sooner. */
 const MOST_REHEARSAL_MS = 80;
 
+/** A rehearsal holds the thread, so there is none while another real-time loop needs that. */
+let runningLoops = 0;
+
 const OPTIONS: (keyof LoopOptions)[] = [
   'setpoints',
   'parameters',
@@ -26,6 +29,8 @@ const OPTIONS: (keyof LoopOptions)[] = [
   'beforeSample',
   'onProblem',
   'record',
+  'restore',
+  'onSave',
   'faults',
 ];
 
@@ -38,10 +43,16 @@ const OPTIONS: (keyof LoopOptions)[] = [
  * measurements.pipe(controlLoop({ model, ...scenario.controller, estimator })).subscribe(({ input }) => actuate(input));
  * ```
  */
-export function controlLoop<const State extends string, const Input extends string, Parameter extends string = never>(
-  config: LoopConfig<State, Input, Parameter>,
-  options: LoopOptions<NoInfer<Input>, NoInfer<Parameter>> = {},
-): OperatorFunction<Measurement, Command<Input>> {
+export function controlLoop<
+  const State extends string,
+  const Input extends string,
+  Parameter extends string = never,
+  Definition extends string = never,
+  Estimated extends string = never,
+>(
+  config: LoopConfig<State, Input, Parameter, Definition, string, Estimated>,
+  options: LoopOptions<NoInfer<Input>, NoInfer<Parameter>, NoInfer<State | Input | Parameter | Definition>> = {},
+): OperatorFunction<Measurement, Command<Input, State | Estimated>> {
   return (measurements) =>
     new Observable<Command>((subscriber) => {
       checkKeys(options as unknown, OPTIONS, 'option', ['options']);
@@ -59,7 +70,9 @@ export function controlLoop<const State extends string, const Input extends stri
           );
       }
       new RunningLoop(checked, options, subscriber).start(measurements, faults);
-      if (!options.scheduler && options.worker !== false && !isFunction) rehearse(checked);
+      if (options.scheduler) return;
+      subscriber.add(() => runningLoops--);
+      if (runningLoops++ === 0 && options.worker !== false && !isFunction) rehearse(checked);
     });
 }
 
@@ -71,6 +84,7 @@ function rehearse(config: LoopConfig): void {
     measurements.next({ value: byName(names, (i) => 1 + i + sample / 1e3), timestamp });
   const loop = controlLoop({ ...config, maxIterations: 0 }, { scheduler, beforeSample });
   // Whatever is wrong with the configuration, the real loop reports.
-  measurements.pipe(loop, take(REHEARSED_SAMPLES)).subscribe({ error: () => undefined });
+  const rehearsal = measurements.pipe(loop, take(REHEARSED_SAMPLES)).subscribe({ error: () => undefined });
   for (const end = performance.now() + MOST_REHEARSAL_MS; scheduler.fireNext() && performance.now() < end;);
+  rehearsal.unsubscribe();
 }

@@ -21,13 +21,21 @@ export class MeasurementIntake {
   private counts = noMeasurements();
   private hasNews = false;
   private newest = -Infinity;
-  private lastSample = -1;
+  private readonly isSeen: boolean[];
 
   constructor(
     private readonly observer: Observer,
     private readonly timing: Timing,
     private readonly isDiscrete: boolean,
-  ) {}
+    private lastSample: number,
+  ) {
+    this.isSeen = observer.measuredNames.map(() => false);
+  }
+
+  /** Whether enough has arrived to start from. */
+  get hasFirstReadings(): boolean {
+    return this.observer.canStartFrom(this.isSeen);
+  }
 
   /** Times are from the loop's start. Throws, after counting it, if the measurement has to be discarded. */
   take(value: unknown, takenMs: unknown, nowMs: number): void {
@@ -74,7 +82,9 @@ export class MeasurementIntake {
     const { counts, observer } = this;
     const given = observer.measuredNames.map((name) => ownValue(value, name) ?? undefined);
     const reading = Float64Array.from(given, (entry) => (Number.isFinite(entry) ? (entry as number) : NaN));
-    const isUsable = reading.some(Number.isFinite);
+    const hasNumbers = reading.some(Number.isFinite);
+    const isUsable = observer.screen(reading);
+    if (hasNumbers && !isUsable) counts.discarded++;
     if (given.some((entry) => entry !== undefined && !Number.isFinite(entry))) counts.nonFinite++;
     if (isUsable && given.includes(undefined)) counts.partial++;
     if (!isUsable) return;
@@ -82,6 +92,7 @@ export class MeasurementIntake {
     if (position < this.newest) counts.outOfOrder++;
     this.newest = Math.max(this.newest, position);
     this.hasNews = true;
+    reading.forEach((value, n) => (this.isSeen[n] ||= !Number.isNaN(value)));
     observer.timeline.addReading(position, reading);
   }
 }

@@ -1,5 +1,6 @@
 /** A recording is JSON lines: a header, then every event in the order handled, and each command as it went out. */
 import type { LoopConfig } from '../scenario/config.js';
+import type { SavedContents } from '../scenario/saved-state.js';
 import { portable, toJson } from './plain-data.js';
 import type { LoopEvent } from './sequencer.js';
 import type { Pace } from './timing.js';
@@ -13,8 +14,11 @@ export class Recorder {
     private readonly writeLine: (line: string) => void,
     config: LoopConfig,
     pace: Pace,
+    restore: SavedContents | undefined,
   ) {
-    writeLine(toJson({ format: RECORDING_FORMAT, version: RECORDING_VERSION, pace, config: portable(config) }));
+    writeLine(
+      toJson({ format: RECORDING_FORMAT, version: RECORDING_VERSION, pace, config: portable(config), restore }),
+    );
   }
 
   /**
@@ -23,7 +27,11 @@ export class Recorder {
   write(event: LoopEvent): void {
     const { type, at } = event;
     this.writeLine(
-      toJson(type === 'solved' ? { type, at, refusals: event.refusals, solveMs: event.move.solveMs } : event),
+      toJson(
+        type === 'solved'
+          ? { type, at, refusals: event.refusals, solveMs: event.move.solveMs, isMoved: event.isMoved }
+          : event,
+      ),
     );
   }
 

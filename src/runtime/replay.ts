@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { buildController, type MpcController } from '../control/controller.js';
+import type { PlanSnapshot } from '../control/plan-snapshot.js';
 import { REAL_STOPWATCH } from '../control/time-budget.js';
 import { describe, InputError } from '../input-error.js';
 import {
@@ -13,9 +14,10 @@ import {
   validate,
   wholeNumber,
 } from '../scenario/schema-parts.js';
+import { savedContents } from '../scenario/saved-state.js';
 import { loopConfigSchema } from '../scenario/schema.js';
 import { RECORDING_FORMAT, RECORDING_VERSION } from './recording.js';
-import { type LoopEvent, Sequencer } from './sequencer.js';
+import { type LoopEvent, type Outputs, Sequencer } from './sequencer.js';
 import { answer, type SolveRequest } from './solver-protocol.js';
 import type { Command } from './loop-types.js';
 
@@ -40,6 +42,7 @@ const header = z.object({
     (config) => JSON.parse(JSON.stringify(config ?? null), reviveAllowance) as unknown,
     loopConfigSchema,
   ),
+  restore: savedContents.optional(),
 });
 const refusals = listOf(wholeNumber(0));
 const LINES = {
@@ -114,24 +117,37 @@ function atLine(number: number, work: () => void): void {
   }
 }
 
-function rebuild({ config, pace }: z.output<typeof header>, commands: ReplayedCommand[]): (event: LoopEvent) => void {
+function rebuild(
+  { config, pace, restore }: z.output<typeof header>,
+  commands: ReplayedCommand[],
+): (event: LoopEvent) => void {
   const build = (): MpcController => buildController(config, REAL_STOPWATCH, false);
   let controller = build();
   let request: SolveRequest | undefined;
-  const sequencer = new Sequencer(config, pace, {
+  let lastPlan: PlanSnapshot | undefined;
+  const outputs: Outputs = {
     decide: ({ sample, time, input, status, miss, estimate }) =>
       commands.push({ sample, time, input, status, miss, estimate }),
     solve: (next) => {
       request = next;
-      if (next.warmStart) controller.planner.adopt(next.warmStart);
+      lastPlan = next.warmStart ?? lastPlan;
+      if (next.warmStart) controller.adopt(next.warmStart);
     },
     replaceSolver: () => (controller = build()),
-  });
+  };
+  const sequencer = new Sequencer(config, pace, outputs, restore);
   return (event) => {
+    if ('isMoved' in event && event.isMoved) {
+      controller = build();
+      if (lastPlan) controller.adopt(lastPlan);
+    }
     if (event.type !== 'solved') return sequencer.handle(event);
     if (!request) throw new InputError([], 'answers a solve that was never asked for');
     controller.script = event.refusals;
-    sequencer.handle({ ...answer(controller, request, false, 0), at: event.at });
+    const news = answer(controller, request, false, 0);
+    const { solveMs } = event as unknown as { solveMs: number };
+    if (news.type === 'solved') lastPlan = news.plan ?? lastPlan;
+    sequencer.handle({ ...news, ...(news.type === 'solved' && { move: { ...news.move, solveMs } }), at: event.at });
     request = undefined;
   };
 }

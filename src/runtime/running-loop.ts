@@ -1,69 +1,95 @@
-import { type Observable, type SchedulerLike, type Subscriber, Subscription } from 'rxjs';
+import { type Observable, type Subscriber, Subscription } from 'rxjs';
 import { toPrediction } from '../control/prediction.js';
+import { explainingSize } from '../control/size-errors.js';
 import { describe, InputError } from '../input-error.js';
-import { Setpoints } from '../scenario/setpoints.js';
+import { inSharedMemory } from '../kernel/shared-memory.js';
 import type { Fault, LoopConfig } from '../scenario/config.js';
+import { shield } from './callbacks.js';
 import { FaultInjector } from './fault-injector.js';
+import { LoopClock } from './loop-clock.js';
+import { LoopState } from './loop-state.js';
+import type { Command, LoopOptions, Measurement } from './loop-types.js';
 import { realTime } from './real-time.js';
 import { Recorder } from './recording.js';
-import { type Decision, type LoopEvent, Sequencer } from './sequencer.js';
-import { createSolverHost } from './solver-hosts.js';
+import { type Decision, type LoopEvent, type Outputs, Sequencer } from './sequencer.js';
+import { createSolverHost, startFailure } from './solver-hosts.js';
 import { messageOf, refusal, type SolverHost, type SolverNews } from './solver-protocol.js';
-import { SAME_INSTANT_MS } from './timing.js';
-import type { Command, LoopOptions, Measurement } from './loop-types.js';
+import { SAME_INSTANT_MS, type Timing } from './timing.js';
 import { VirtualClock } from './virtual-clock.js';
+
+/** From this sample time on, a sample is too long to lose for want of a first reading that is on its way. */
+const SLOW_SAMPLE_MS = 200;
+/** A sample that starts late must still have this share of its time left. */
+const LEAST_SHARE_LEFT = 0.5;
 
 /** One subscription to a loop: gives a sequencer its clock, its timers, its streams and its solver. */
 export class RunningLoop {
-  private readonly config: LoopConfig;
-  private readonly scheduler: SchedulerLike;
-  private readonly setpoints: Setpoints | undefined;
+  private readonly state: LoopState;
+  private readonly timing: Timing;
+  private readonly clock: LoopClock;
   private readonly sequencer: Sequencer;
+  private readonly callbacks: Pick<LoopOptions, 'beforeSample' | 'onPlan' | 'onSave'>;
   private readonly faults = new FaultInjector();
   private budgetMs: number | undefined;
   private readonly recorder: Recorder | undefined;
   private solver: SolverHost | undefined;
-  /** The clock's reading at sample 0, which is when the solver is first ready. */
-  private origin = NaN;
-  private nextSample = 0;
+  private hasStarted = false;
+  private nextSample: number;
+  /** The instant of a sample that is taking in readings. What arrives meanwhile counts as taken then. */
+  private sampling: number | undefined;
+  private isAwaitingReadings = false;
   /** A command that waits for its computation delay to pass. */
   private held: Decision | undefined;
   private readonly timers = { tick: Subscription.EMPTY, cutoff: Subscription.EMPTY };
   /** Events raised while another is being handled wait for it. */
   private readonly queue: LoopEvent[] = [];
   private lastMeasuredSample = -1;
-  private lastSentSample = -1;
+  private lastSentSample: number;
   private hasEnded = false;
+  private isSaved = true;
 
   constructor(
     config: LoopConfig,
     private readonly options: LoopOptions,
     private readonly subscriber: Subscriber<Command>,
   ) {
-    const scheduler = (this.scheduler = options.scheduler ?? realTime);
+    const scheduler = options.scheduler ?? realTime;
     const isVirtual = scheduler instanceof VirtualClock;
     const pace = { isExact: isVirtual, isTimed: !isVirtual || scheduler.workMs !== undefined };
-    this.setpoints = options.setpoints && new Setpoints(config);
-    this.config = this.setpoints?.config ?? config;
-    this.sequencer = new Sequencer(this.config, pace, {
+    const note = (problem: string): void => this.sequencer.note(problem);
+    const { restored } = (this.state = new LoopState(config, options));
+    const outputs: Outputs = {
       decide: (decision) => this.release(decision),
-      solve: (request) =>
-        this.solver?.solve(
-          { ...request, budgetMs: this.budgetMs ?? request.budgetMs },
-          this.faults.sabotage(request.sample),
-        ),
+      solve: (request) => {
+        const fixed = this.budgetMs !== undefined && { budgetMs: this.budgetMs, isBudgetFixed: true };
+        if (subscriber.closed) return;
+        this.solver?.solve({ ...request, ...fixed, remembers: !!options.onSave }, this.faults.sabotage(request.sample));
+      },
       replaceSolver: () => this.startSolver(),
-      report: options.onProblem,
-    });
-    this.recorder = options.record && new Recorder(options.record, this.config, pace);
+      report: shield('onProblem', options.onProblem, (problem) => this.sequencer.keep(problem)),
+    };
+    const leased = inSharedMemory(() =>
+      explainingSize(() => new Sequencer(this.state.config, pace, outputs, restored)),
+    );
+    // Whoever unsubscribes may do so from within the sequencer's own work.
+    subscriber.add(() => queueMicrotask(leased.release));
+    this.sequencer = leased.value;
+    const { sampleMs } = (this.timing = this.sequencer.timing);
+    this.nextSample = Math.ceil(restored?.sample ?? 0);
+    this.lastSentSample = this.nextSample - 1;
+    this.clock = new LoopClock(scheduler, this.nextSample * sampleMs, note);
+    this.clock.resume(restored?.wallClockStart, this.lastSentSample * sampleMs);
+    this.callbacks = {
+      beforeSample: shield('beforeSample', options.beforeSample, note),
+      onPlan: shield('onPlan', options.onPlan, note),
+      onSave: shield('onSave', options.onSave, note),
+    };
+    const record = shield('record', options.record, note);
+    this.recorder = record && new Recorder(record, this.state.config, pace, restored);
   }
 
   start(measurements: Observable<Measurement>, faults: Observable<Fault>): void {
-    const { options, setpoints } = this;
-    this.subscriber.add(() => {
-      for (const timer of Object.values(this.timers)) timer.unsubscribe();
-      this.solver?.stop();
-    });
+    const { options, clock } = this;
     this.listen('faults', faults, (fault) => this.faults.add(fault));
     this.listen('budgets', options.budgets, (ms) => {
       if (typeof ms !== 'number' || !(ms >= 0))
@@ -71,11 +97,15 @@ export class RunningLoop {
       this.budgetMs = ms;
     });
     this.startSolver();
+    this.subscriber.add(() => {
+      for (const timer of Object.values(this.timers)) timer.unsubscribe();
+      this.solver?.stop();
+    });
     for (const type of ['parameters', 'applied', 'manual'] as const) {
-      this.listen<unknown>(type, options[type], (value) => this.dispatch({ type, value, at: this.elapsed() }));
+      this.listen<unknown>(type, options[type], (value) => this.dispatch({ type, value, at: clock.elapsed() }));
     }
     this.listen('setpoints', options.setpoints, (value) =>
-      this.dispatch({ type: 'parameters', value: setpoints?.asParameters(value), at: this.elapsed() }),
+      this.dispatch({ type: 'parameters', value: this.state.asParameters(value), at: clock.elapsed() }),
     );
     this.listen(
       'measurements',
@@ -83,6 +113,7 @@ export class RunningLoop {
       (measurement) => this.measure(measurement),
       () => {
         this.hasEnded = true;
+        if (this.isAwaitingReadings) this.beginSample();
         this.completeIfDone();
       },
     );
@@ -95,12 +126,12 @@ export class RunningLoop {
     take: (value: Value) => void,
     complete?: () => void,
   ): void {
-    const next = (value: Value): void => this.shielded(() => take(value));
+    const next = (value: Value): void => this.attempt(() => take(value));
     const error = (thrown: unknown): void => this.sequencer.note(`the stream of ${name} failed: ${messageOf(thrown)}`);
     if (!this.subscriber.closed) this.subscriber.add(stream?.subscribe({ next, error, complete }));
   }
 
-  private shielded(work: () => void): void {
+  private attempt(work: () => void): void {
     try {
       work();
     } catch (error) {
@@ -108,43 +139,54 @@ export class RunningLoop {
     }
   }
 
-  private elapsed(): number {
-    return this.scheduler.now() - this.origin || 0;
-  }
-
   private measure(measurement: Measurement): void {
+    const { clock, sampling = Infinity } = this;
     const value = this.faults.corrupt(measurement?.value, this.nextSample);
     if (value === undefined) return;
-    const at = this.elapsed();
+    const at = clock.elapsed();
     // What arrives while the solver is being built counts as taken at the start.
     const taken =
-      measurement?.timestamp === undefined || Number.isNaN(this.origin) ? at : measurement.timestamp - this.origin;
+      measurement?.timestamp === undefined || !clock.isRunning ? at : clock.elapsedAt(measurement.timestamp);
     this.lastMeasuredSample = this.nextSample;
-    this.dispatch({ type: 'measurement', value, taken, at });
+    const isOfThisSample = taken > sampling && taken <= at + this.timing.sampleMs;
+    this.dispatch({ type: 'measurement', value, taken: isOfThisSample ? sampling : taken, at });
   }
 
   private dispatch(event: LoopEvent): void {
-    const { queue } = this;
+    const { queue, sequencer } = this;
     if (queue.push(event) > 1) return;
-    try {
-      for (let i = 0; i < queue.length && !this.subscriber.closed; i++) {
-        this.sequencer.handle(queue[i]);
-        this.shielded(() => this.recorder?.write(queue[i]));
-      }
-    } finally {
-      queue.length = 0;
+    for (let i = 0; i < queue.length && !this.subscriber.closed; i++) {
+      this.attempt(() => sequencer.handle(queue[i]));
+      this.attempt(() => this.recorder?.write(queue[i]));
+      this.isSaved &&= queue[i].type === 'measurement' || queue[i].type === 'ready';
     }
+    queue.length = 0;
+    this.saveIfDue();
+    if (this.isAwaitingReadings && !sequencer.awaitsFirstReadings) this.beginSample();
+  }
+
+  /** Only between samples, so that a restored loop neither repeats a command nor loses one. */
+  private saveIfDue(): void {
+    const { onSave } = this.callbacks;
+    if (!onSave || this.isSaved || this.queue.length > 0 || this.lastSentSample < this.nextSample - 1) return;
+    this.isSaved = true;
+    this.attempt(() =>
+      onSave(this.state.write({ ...this.sequencer.save(), wallClockStart: this.clock.wallClockStart })),
+    );
   }
 
   private startSolver(): void {
     this.solver?.stop();
+    this.solver = undefined;
+    if (this.subscriber.closed) return;
     try {
+      const listener = (news: SolverNews): void => this.hear(news);
       this.solver = createSolverHost(
-        this.config,
-        this.sequencer.timing.deadlineMs,
+        this.state.config,
+        this.timing.deadlineMs,
         this.options,
-        !Number.isNaN(this.origin),
-        (news) => this.hear(news),
+        this.hasStarted,
+        listener,
       );
     } catch (error) {
       this.hear(refusal(error));
@@ -152,76 +194,92 @@ export class RunningLoop {
   }
 
   private hear(news: SolverNews): void {
-    if (Number.isNaN(this.origin)) {
-      if ('message' in news)
-        return this.subscriber.error(
-          'path' in news && news.path
-            ? new InputError(news.path, news.message)
-            : new Error(`the solver could not start: ${news.message}`),
-        );
-      this.origin = this.scheduler.now();
-      this.setTimer('tick', 0, () => this.tick());
+    if (!this.hasStarted) {
+      if ('message' in news) return this.subscriber.error(startFailure(news));
+      this.startTicking();
     }
-    this.dispatch({ ...news, at: this.elapsed() });
+    this.dispatch({ ...news, at: this.clock.elapsed() });
     const plan = news.type === 'solved' && news.plan;
-    if (plan && this.options.onPlan)
-      this.shielded(() =>
-        this.options.onPlan?.(toPrediction(this.config, plan.trajectory, plan.time, this.sequencer.timing.sampleTime)),
-      );
+    if (plan)
+      this.callbacks.onPlan?.(toPrediction(this.state.config, plan.trajectory, plan.time, this.timing.sampleTime));
+  }
+
+  /** A new loop's first instant is now. A restored one keeps its instants, and joins the first that it is in time for. */
+  private startTicking(): void {
+    const { clock, timing } = this;
+    const isResumed = clock.isRunning;
+    this.hasStarted = true;
+    clock.start();
+    const inTime = Math.ceil(timing.position(clock.elapsed() - (1 - LEAST_SHARE_LEFT) * timing.cutoffMs));
+    const first = isResumed ? Math.max(this.nextSample, inTime) : this.nextSample;
+    this.setTimer('tick', first * timing.sampleMs, () => this.tick());
   }
 
   /** Every timer is set against the origin, so no error in one carries over to the next. */
   private setTimer(name: keyof RunningLoop['timers'], atMs: number, callback: () => void): void {
+    const { clock } = this;
     this.timers[name].unsubscribe();
     if (this.subscriber.closed) return;
     const fire = (): void =>
-      this.elapsed() < atMs - SAME_INSTANT_MS ? this.setTimer(name, atMs, callback) : callback();
-    this.timers[name] = this.scheduler.schedule(fire, Math.max(atMs - this.elapsed(), 0));
+      clock.elapsed() < atMs - SAME_INSTANT_MS ? this.setTimer(name, atMs, callback) : callback();
+    this.timers[name] = clock.scheduler.schedule(fire, Math.max(atMs - clock.elapsed(), 0));
   }
 
   private tick(): void {
-    const { timing } = this.sequencer;
+    const { timing, clock } = this;
     this.cutOff();
-    const at = this.elapsed();
+    const at = clock.elapsed();
     const sample = (this.nextSample = Math.max(this.nextSample, Math.floor(timing.position(at))));
-    const instant = sample * timing.sampleMs;
+    const instant = (this.sampling = sample * timing.sampleMs);
     if (this.subscriber.closed) return;
-    this.shielded(() => this.options.beforeSample?.(sample, this.origin + instant));
-    this.nextSample++;
+    this.callbacks.beforeSample?.(sample, clock.timestampOf(instant));
+    const lastChance = instant + (1 - LEAST_SHARE_LEFT) * timing.cutoffMs;
+    const mayWait = timing.sampleMs >= SLOW_SAMPLE_MS && !this.hasEnded && at < lastChance;
+    this.isAwaitingReadings = mayWait && this.sequencer.awaitsFirstReadings;
+    if (this.isAwaitingReadings) this.setTimer('tick', lastChance, () => this.beginSample());
+    else this.beginSample(at);
+  }
+
+  private beginSample(at: number = this.clock.elapsed()): void {
+    const { sampleMs, cutoffMs } = this.timing;
+    const sample = this.nextSample++;
+    [this.sampling, this.isAwaitingReadings] = [undefined, false];
     this.dispatch({ type: 'tick', sample, at });
     // Set after the solve began, so that on a virtual clock an answer that comes exactly at the cutoff is in time.
-    if (this.lastSentSample < sample) this.setTimer('cutoff', instant + timing.cutoffMs, () => this.cutOff());
-    this.setTimer('tick', instant + timing.sampleMs, () => this.tick());
+    if (this.lastSentSample < sample) this.setTimer('cutoff', sample * sampleMs + cutoffMs, () => this.cutOff());
+    this.setTimer('tick', (sample + 1) * sampleMs, () => this.tick());
   }
 
   /** Gets the current sample's command out now, if it is not yet. */
   private cutOff(): void {
-    if (this.lastSentSample < this.nextSample - 1 && !this.held) this.dispatch({ type: 'cutoff', at: this.elapsed() });
+    const isOpen = this.lastSentSample < this.nextSample - 1 && !this.held;
+    if (isOpen) this.dispatch({ type: 'cutoff', at: this.clock.elapsed() });
     if (this.held) this.send(this.held);
+    this.saveIfDue();
   }
 
   private release(decision: Decision): void {
-    const { releaseMs, sampleMs } = this.sequencer.timing;
-    const isEarly = this.elapsed() < decision.sample * sampleMs + releaseMs - SAME_INSTANT_MS;
+    const { releaseMs, sampleMs } = this.timing;
+    const isEarly = this.clock.elapsed() < decision.sample * sampleMs + releaseMs - SAME_INSTANT_MS;
     if (isEarly) this.held = decision;
     else this.send(decision);
   }
 
   private send(decision: Decision): void {
-    const { sampleMs, deadlineMs } = this.sequencer.timing;
+    const { sampleMs, deadlineMs } = this.timing;
     const instant = decision.sample * sampleMs;
-    const latencyMs = Math.max(0, this.elapsed() - instant);
+    const latencyMs = Math.max(0, this.clock.elapsed() - instant);
     this.held = undefined;
     this.lastSentSample = decision.sample;
     this.timers.cutoff.unsubscribe();
     const command = {
       ...decision,
-      timestamp: this.origin + instant,
+      timestamp: this.clock.timestampOf(instant),
       latencyMs,
       late: latencyMs > deadlineMs + SAME_INSTANT_MS,
     };
     this.subscriber.next(command);
-    this.shielded(() => this.recorder?.writeCommand(command));
+    this.recorder?.writeCommand(command);
     this.completeIfDone();
   }
 

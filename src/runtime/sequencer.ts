@@ -1,12 +1,15 @@
+import { restorePlan, savePlan } from '../control/plan-snapshot.js';
 import { REAL_STOPWATCH, TimeBudget } from '../control/time-budget.js';
 import type { Move } from '../control/controller-types.js';
 import { type Estimate, Observer } from '../estimation/observer.js';
 import { InputError } from '../input-error.js';
+import type { Ocp } from '../ocp/ocp.js';
 import { initialInputOf } from '../ocp/system.js';
 import { byName, checkKeys, finiteNumber, namedVector } from '../scenario/named-values.js';
 import { readEstimator } from '../scenario/read-estimator.js';
 import { readOcp } from '../scenario/read-ocp.js';
 import type { LoopConfig } from '../scenario/config.js';
+import type { SavedContents } from '../scenario/saved-state.js';
 import { Guard } from './guard.js';
 import { MeasurementIntake } from './measurement-intake.js';
 import { messageOf, type SolveRequest, type SolverNews } from './solver-protocol.js';
@@ -59,27 +62,68 @@ export class Sequencer {
   private readonly intake: MeasurementIntake;
   private readonly estimatorBudget = new TimeBudget(REAL_STOPWATCH);
   private solver: 'starting' | 'fresh' | 'idle' | 'busy' | 'lost' = 'starting';
-  /** What a busy solver is working on, and since when. */
-  private job = { sample: -1, since: 0 };
+  /** What a busy solver is working on, since when, and for how many ticks the loop has been listening for it. */
+  private job = { sample: -1, since: 0, samplesWaited: 0 };
   private open: OpenSample | undefined;
-  private lastSample = -1;
+  private lastSample: number;
+  private hasTicked = false;
+  private hasSolved = false;
   private lastInput: Float64Array;
   private readonly sent = new Map<number, Float64Array>();
   private manual: Float64Array | undefined;
   private solves: Command['solves'][number][] = [];
   private problems: string[] = [];
 
+  /** In `saved`, setpoints are among the parameters. */
   constructor(
     private readonly config: LoopConfig,
     private readonly pace: Pace,
     private readonly outputs: Outputs,
+    saved?: SavedContents,
   ) {
-    this.timing = new Timing(config, pace);
+    this.timing = new Timing(config, pace, saved?.startTime);
+    this.lastSample = Math.ceil(saved?.sample ?? 0) - 1;
     const ocp = readOcp(config);
     this.guard = new Guard(ocp);
     this.lastInput = initialInputOf(ocp);
     this.observer = new Observer(ocp, config.estimator && readEstimator(config, config.estimator));
-    this.intake = new MeasurementIntake(this.observer, this.timing, ocp.law.discrete);
+    this.intake = new MeasurementIntake(this.observer, this.timing, ocp.law.discrete, this.lastSample);
+    if (saved) this.restore(saved, ocp);
+  }
+
+  /** Whether there is nothing to decide from yet. */
+  get awaitsFirstReadings(): boolean {
+    return !this.manual && !this.intake.hasFirstReadings;
+  }
+
+  /** Between samples. */
+  save(): SavedContents {
+    const { guard, manual, lastInput, observer } = this;
+    const { inputs } = this.config.model;
+    const parameters = Object.entries(guard.schedule.save()).filter(([name]) => !observer.estimates(name));
+    const setByHand = inputs.flatMap((name, i) => (manual && !Number.isNaN(manual[i]) ? [[name, manual[i]]] : []));
+    return {
+      sample: this.lastSample + 1,
+      startTime: this.timing.startTime,
+      lastInput: byName(inputs, (i) => lastInput[i]),
+      parameters: Object.fromEntries(parameters),
+      setpoints: {},
+      blindSamples: this.intake.blindSamples,
+      plan: guard.plan && savePlan(guard.plan),
+      history: observer.save(),
+      manual: manual && (Object.fromEntries(setByHand) as Record<string, number>),
+    };
+  }
+
+  private restore(saved: SavedContents, ocp: Ocp): void {
+    const { guard, lastSample } = this;
+    this.observer.restore(saved);
+    guard.restore(saved.parameters, this.timing.planTime(lastSample + 1));
+    guard.plan = restorePlan(saved.plan, ocp);
+    this.lastInput = this.readInput(saved.lastInput, 'lastInput', undefined);
+    if (lastSample >= 0) this.sent.set(lastSample, this.lastInput);
+    this.manual = saved.manual && this.readInput(saved.manual, 'manual', undefined);
+    this.intake.blindSamples = saved.blindSamples;
   }
 
   handle(event: LoopEvent): void {
@@ -91,7 +135,7 @@ export class Sequencer {
       case 'measurement':
         return this.attempt(() => this.intake.take(event.value, event.taken, event.at));
       case 'parameters':
-        return this.attempt(() => this.changeParameters(event.value));
+        return this.attempt(() => this.changeParameters(event.value, event.at));
       case 'applied':
         return this.attempt(() => this.correctInput(event.value));
       case 'manual':
@@ -104,8 +148,13 @@ export class Sequencer {
   }
 
   note(problem: string): void {
-    if (this.problems.length < MOST_PROBLEMS) this.problems.push(problem);
+    this.keep(problem);
     this.outputs.report?.(problem);
+  }
+
+  /** For the next command alone. */
+  keep(problem: string): void {
+    if (this.problems.length < MOST_PROBLEMS) this.problems.push(problem);
   }
 
   /** Nothing that comes from outside may stop the commands. */
@@ -115,6 +164,7 @@ export class Sequencer {
     } catch (error) {
       this.note(messageOf(error));
     }
+    for (const problem of this.observer.takeProblems()) this.note(problem);
   }
 
   private tick(event: Extract<LoopEvent, { type: 'tick' }>): void {
@@ -124,23 +174,30 @@ export class Sequencer {
     intake.noteSample(sample);
     const jitterMs = Math.max(0, at - sample * timing.sampleMs);
     const estimate = this.estimate(event);
-    this.open = { sample, skipped: sample - this.lastSample - 1, jitterMs, estimate };
-    this.lastSample = sample;
+    const passedOver = sample - this.lastSample - 1;
+    const isResumed = !this.hasTicked && this.sent.size > 0;
+    if (isResumed && passedOver > 0) this.note(`the loop resumes after ${passedOver} samples without commands`);
+    this.open = { sample, skipped: isResumed ? 0 : passedOver, jitterMs, estimate };
+    [this.lastSample, this.hasTicked] = [sample, true];
 
-    if (this.solver === 'busy' && at - this.job.since > timing.patienceMs) {
+    // Time in which this thread was held up does not count against the solver, whose answer could not be heard.
+    const waitedMs = Math.min(at - this.job.since, ++this.job.samplesWaited * timing.sampleMs + jitterMs);
+    if (this.solver === 'busy' && waitedMs > timing.patienceMs) {
       this.note(`the solver has not answered for ${Math.round(at - this.job.since)} ms, and is replaced`);
       this.solver = 'lost';
     }
     if (this.solver === 'lost') this.replaceSolver();
     if (this.solver === 'starting') return this.fallBack('restarting');
-    if (this.solver === 'busy') return this.fallBack('busy');
+    if (this.solver === 'busy')
+      return this.fallBack(passedOver > 0 && this.job.samplesWaited === 1 ? 'overrun' : 'busy');
     if (!estimate || intake.blindSamples > (config.maxBlindSamples ?? config.horizon))
       return this.fallBack('no-measurement');
     if (jitterMs > timing.cutoffMs) return this.fallBack('overrun');
     // The solver works on under manual control too, so that it has a plan in hand when control comes back.
     const request = this.request(sample, estimate, timing.cutoffMs - jitterMs);
     if (this.manual) this.decide(this.manual);
-    [this.solver, this.job] = ['busy', { sample, since: at }];
+    [this.solver, this.job] = ['busy', { sample, since: at, samplesWaited: 0 }];
+    this.hasSolved = true;
     this.outputs.solve(request);
   }
 
@@ -167,6 +224,7 @@ export class Sequencer {
     const { config, guard, pace } = this;
     const estimatorMs =
       config.estimator?.method === 'mhe' && !pace.isExact ? ESTIMATOR_SHARE * this.timing.cutoffMs : 0;
+    const memory = this.hasSolved ? undefined : guard.plan?.memory;
     return {
       sample,
       time: this.timing.planTime(sample),
@@ -174,7 +232,9 @@ export class Sequencer {
       lastInput: byName(config.model.inputs, (i) => this.lastInput[i]),
       parameters: guard.schedule.byName(),
       budgetMs: config.budgetMs ?? (pace.isTimed ? SOLVER_SHARE * Math.max(remainingMs - estimatorMs, 0) : Infinity),
-      warmStart: this.solver === 'fresh' ? guard.plan : undefined,
+      isBudgetFixed: config.budgetMs !== undefined,
+      // A solver's memory is kept only for saved states, and a replacement must not depend on whether those are made.
+      warmStart: this.solver === 'fresh' && guard.plan ? { ...guard.plan, memory } : undefined,
     };
   }
 
@@ -188,8 +248,8 @@ export class Sequencer {
       this.solver = 'idle';
       this.solves.push({ sample: job.sample, solveMs: move.solveMs });
       if (move.reason) this.note(move.reason);
-      if (isAwaited && news.at > job.sample * timing.sampleMs + timing.deadlineMs + SAME_INSTANT_MS)
-        this.fallBack('slow');
+      const due = job.sample * timing.sampleMs + timing.deadlineMs + SAME_INSTANT_MS;
+      if (isAwaited && news.at > due) this.fallBack(job.since + move.solveMs <= due ? 'overrun' : 'slow');
       else if (isAwaited && !plan) this.fallBack('no-plan');
       else if (isAwaited) this.decide(this.readInput(move.input, 'input', undefined), move);
       // A late plan is no use for its own sample, but it is the best one to continue at the next.
@@ -235,7 +295,7 @@ export class Sequencer {
       violations: move?.violations ?? [],
       steady: move?.steady,
       sample,
-      time: sample * timing.sampleTime,
+      time: timing.timeAt(sample),
       estimate: open.estimate?.now,
       skipped,
       cutShort: move?.cutShort ?? false,
@@ -262,7 +322,7 @@ export class Sequencer {
     const latest = [...this.sent.keys()].at(-1);
     if (latest === undefined && report.sample === undefined) {
       this.lastInput = this.readInput(report.input, 'applied', this.lastInput);
-      return this.observer.timeline.setInput(0, this.lastInput);
+      return this.observer.timeline.setInput(this.observer.timeline.start, this.lastInput);
     }
     const sample = finiteNumber(report.sample ?? latest, ['applied', 'sample']);
     const commanded = this.sent.get(sample);
@@ -271,10 +331,10 @@ export class Sequencer {
     this.enterInput(sample, this.readInput(report.input, 'applied', commanded));
   }
 
-  private changeParameters(changes: unknown): void {
-    const estimated = Object.keys(Object(changes) as object).find((name) => this.observer.estimates(name));
-    if (estimated) throw new InputError(['parameters', estimated], 'is estimated, and so cannot be set');
-    this.guard.moveTo(this.timing.planTime(this.lastSample + 1), changes);
+  private changeParameters(changes: unknown, atMs: number): void {
+    this.observer.refuseEstimated(changes);
+    const next = Math.max(this.lastSample + 1, Math.floor(this.timing.position(atMs)));
+    this.guard.moveTo(this.timing.planTime(next), changes);
     if (this.open) this.guard.moveTo(this.timing.planTime(this.open.sample));
   }
 

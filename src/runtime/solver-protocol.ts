@@ -1,6 +1,6 @@
 /** What the loop and its solver say to each other. All of it can cross to a worker. */
 import type { MpcController } from '../control/controller.js';
-import type { PlanSnapshot } from '../control/planner.js';
+import type { PlanSnapshot } from '../control/plan-snapshot.js';
 import type { Move } from '../control/controller-types.js';
 import { InputError, type Path } from '../input-error.js';
 
@@ -11,6 +11,10 @@ export interface SolveRequest {
   readonly lastInput: Record<string, number>;
   readonly parameters: Record<string, number | number[]>;
   readonly budgetMs: number;
+  /** Whether the user set it. If not, it is what the deadline leaves, and shrinks while the request waits. */
+  readonly isBudgetFixed: boolean;
+  /** Whether the plan is to come with the solver's memory, for a saved state. */
+  readonly remembers?: boolean;
   /** For a solver that has only just been started. */
   readonly warmStart?: PlanSnapshot;
 }
@@ -22,7 +26,12 @@ export interface Sabotage {
   readonly crashes: boolean;
 }
 
-export interface Solved {
+interface Answer {
+  /** Whether it is from a new controller in another worker, which started from the last plan. */
+  readonly isMoved?: boolean;
+}
+
+export interface Solved extends Answer {
   readonly type: 'solved';
   readonly move: Move;
   readonly plan: PlanSnapshot | undefined;
@@ -33,7 +42,8 @@ export interface Solved {
 export type SolverNews =
   | { readonly type: 'ready' }
   | Solved
-  | { readonly type: 'threw' | 'died'; readonly message: string }
+  | (Answer & { readonly type: 'threw'; readonly message: string })
+  | { readonly type: 'died'; readonly message: string }
   /** It could not be built. With a path, the configuration is at fault. */
   | { readonly type: 'refused'; readonly message: string; readonly path?: Path };
 
@@ -45,7 +55,13 @@ export interface SolverHost {
 
 export type Listener = (news: SolverNews) => void;
 
-export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+export function messageOf(error: unknown): string {
+  try {
+    return String(error instanceof Error ? error.message : error);
+  } catch {
+    return 'something that cannot be shown';
+  }
+}
 
 export function answer(
   controller: MpcController,
@@ -55,10 +71,10 @@ export function answer(
 ): SolverNews {
   const { time, state, lastInput, parameters, budgetMs, warmStart } = request;
   try {
-    if (warmStart) controller.planner.adopt(warmStart);
+    if (warmStart) controller.adopt(warmStart);
     if (throws) throw new Error('an injected fault');
     const move = controller.step(state, { time, lastInput, parameters, budgetMs });
-    const plan = move.status === 'fallback' ? undefined : controller.planner.snapshot();
+    const plan = move.status === 'fallback' ? undefined : controller.snapshot(!!request.remembers);
     return {
       type: 'solved',
       move: { ...move, solveMs: move.solveMs + stalledMs },

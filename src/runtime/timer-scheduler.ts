@@ -2,10 +2,10 @@ import { type SchedulerAction, type SchedulerLike, Subscription } from 'rxjs';
 
 /** An RxJS scheduler over a clock and one-shot timers. */
 export abstract class TimerScheduler implements SchedulerLike {
-  abstract now(): number;
+  /** In the order in which they fire. */
+  protected readonly timers: { time: number; callback: () => void }[] = [];
 
-  /** Calls back once the clock has reached `time`, and never from within this call. Returns how to cancel. */
-  protected abstract setTimer(time: number, callback: () => void): () => void;
+  abstract now(): number;
 
   schedule<T>(work: (this: SchedulerAction<T>, state: T) => void, delay: number = 0, state?: T): Subscription {
     let cancel: (() => void) | undefined;
@@ -18,5 +18,21 @@ export abstract class TimerScheduler implements SchedulerLike {
       },
     });
     return action.schedule(state, delay);
+  }
+
+  /** Called when another timer has become the first, or none is left. */
+  protected noteFirstTimer?(): void;
+
+  /** Calls back once the clock has reached `time`, and never from within this call. Returns how to cancel. */
+  private setTimer(time: number, callback: () => void): () => void {
+    const { timers } = this;
+    const timer = { time, callback };
+    timers.splice(timers.findLastIndex((other) => other.time <= time) + 1, 0, timer);
+    if (timers[0] === timer) this.noteFirstTimer?.();
+    return () => {
+      const place = timers.indexOf(timer);
+      if (place >= 0) timers.splice(place, 1);
+      if (place === 0) this.noteFirstTimer?.();
+    };
   }
 }

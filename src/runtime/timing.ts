@@ -34,7 +34,12 @@ export class Timing {
   /** From the instant until the command acts, in samples. */
   readonly delay: number;
 
-  constructor(config: LoopConfig, pace: Pace) {
+  /** `startTime` is the model's time at sample 0. */
+  constructor(
+    config: LoopConfig,
+    pace: Pace,
+    readonly startTime: number = 0,
+  ) {
     const { model, computationDelayMs = 0, actuatorDelayMs = 0 } = config;
     this.sampleTime = readSampleTime(config);
     const sampleMs = (this.sampleMs = this.sampleTime * TIME_UNITS_MS[model.timeUnit ?? 's']);
@@ -72,8 +77,12 @@ export class Timing {
       : ms / this.sampleMs;
   }
 
+  timeAt(position: number): number {
+    return this.startTime + position * this.sampleTime;
+  }
+
   /** The model's time at which a sample's command acts, and so at which its plan starts. */
   planTime(sample: number): number {
-    return (sample + this.delay) * this.sampleTime;
+    return this.timeAt(sample + this.delay);
   }
 }

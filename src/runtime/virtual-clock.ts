@@ -20,8 +20,6 @@ export class VirtualClock extends TimerScheduler {
   readonly workMs: VirtualClockOptions['workMs'];
   readonly restartMs: number;
   private time = 0;
-  /** In the order in which they fire. */
-  private readonly timers: { time: number; callback: () => void }[] = [];
 
   constructor(options: VirtualClockOptions = {}) {
     super();
@@ -59,15 +57,6 @@ export class VirtualClock extends TimerScheduler {
     this.time = Math.max(this.time, timer.time);
     timer.callback();
     return true;
-  }
-
-  protected setTimer(time: number, callback: () => void): () => void {
-    const { timers } = this;
-    const timer = { time, callback };
-    timers.splice(timers.findLastIndex((other) => other.time <= time) + 1, 0, timer);
-    return () => {
-      if (timers.includes(timer)) timers.splice(timers.indexOf(timer), 1);
-    };
   }
 }
 

@@ -31,6 +31,7 @@ export interface Model<
   State extends string = string,
   Input extends string = string,
   Parameter extends string = string,
+  Definition extends string = string,
 > {
   readonly states: readonly State[];
   readonly inputs: readonly Input[];
@@ -41,7 +42,7 @@ export interface Model<
   /** Curves and time series, which expressions call by name, as in `head(flow)` or `demand(t)`. */
   readonly tables?: Readonly<Record<string, LookupTable>>;
   /** Named expressions. Each may use the ones before it. */
-  readonly definitions?: Readonly<Record<string, Expression>>;
+  readonly definitions?: Readonly<Record<Definition, Expression>>;
   /** Each state's rate of change. */
   readonly derivatives?: Equations<NoInfer<State>, NoInfer<Input>, NoInfer<Parameter>>;
   /** Each state's value one sample later. */
@@ -130,15 +131,30 @@ export interface ControllerSettings<Input extends string = string, State extends
   readonly maxBlindSamples?: number;
 }
 
+/** What is known of one measurement. A reading that fails a test is left out and reported. */
+export interface Sensor {
+  /** The standard deviation. */
+  readonly noise: number;
+  /** The lowest and the highest reading that can be real. */
+  readonly range?: readonly [low: number, high: number];
+  /** How many standard deviations a reading may be from its prediction. A change that persists gets through. */
+  readonly gate?: number;
+}
+
 /** How to work out the state from measurements. */
-export interface EstimatorSettings {
+export interface EstimatorSettings<Measured extends string = string, Estimated extends string = string> {
   readonly method: 'ekf' | 'mhe';
   /** Each measured state or definition, with the standard deviation of its noise. */
-  readonly measurements: Readonly<Record<string, number>>;
+  readonly measurements: Readonly<Record<Measured, number | Sensor>>;
   /** Standard deviations per sample, of states and parameters. A parameter named here is estimated. */
-  readonly processNoise?: Readonly<Record<string, number>>;
-  /** The first estimate. A measured state may be left out, and estimated parameters start at the model's values. */
+  readonly processNoise?: Readonly<Record<Estimated, number>>;
+  /**
+   * The first estimate. A state that a measurement depends on may be left out, and then starts from the first reading.
+   * Estimated parameters start at the model's values.
+   */
   readonly initialState?: Readonly<Record<string, number>>;
+  /** Like `initialState`, but only as far as the first reading does not show the state. */
+  readonly guess?: Readonly<Record<string, number>>;
   /** Standard deviations of the first estimate. A tenth of each value by default. */
   readonly initialUncertainty?: Readonly<Record<string, number>>;
   /** For `mhe`: how many instants it looks back over. 10 by default. */
@@ -156,25 +172,29 @@ export type Fault =
   /** Corrupts a measurement, makes the solver throw, or kills its worker. */
   | { readonly kind: 'nan' | 'throw' | 'crash'; readonly at: number };
 
-/** Everything `createController` needs. */
+/** Everything `createController` needs to control a state that is known. */
 export interface ControllerConfig<
   State extends string = string,
   Input extends string = string,
   Parameter extends string = string,
+  Definition extends string = string,
 > extends ControllerSettings<NoInfer<Input>, NoInfer<State>> {
-  readonly model: Model<State, Input, Parameter>;
+  readonly model: Model<State, Input, Parameter, Definition>;
   /** The input before the first sample. Zeros by default. */
   readonly initialInput?: Readonly<Partial<Record<NoInfer<Input>, number>>>;
 }
 
-/** Everything `controlLoop` needs. */
+/** Everything `controlLoop` or `createController` takes. */
 export interface LoopConfig<
   State extends string = string,
   Input extends string = string,
   Parameter extends string = string,
-> extends ControllerConfig<State, Input, Parameter> {
+  Definition extends string = string,
+  Measured extends string = string,
+  Estimated extends string = string,
+> extends ControllerConfig<State, Input, Parameter, Definition> {
   /** Without one, the measurements are the state. */
-  readonly estimator?: EstimatorSettings;
+  readonly estimator?: EstimatorSettings<Measured, Estimated>;
 }
 
 /** The true plant and the length of a simulated run. */
@@ -211,10 +231,11 @@ export interface Scenario<
   State extends string = string,
   Input extends string = string,
   Parameter extends string = string,
+  Definition extends string = string,
 > {
   readonly version?: 1;
   readonly name?: string;
-  readonly model: Model<State, Input, Parameter>;
+  readonly model: Model<State, Input, Parameter, Definition>;
   readonly controller: ControllerSettings<NoInfer<Input>>;
   readonly estimator?: EstimatorSettings;
   readonly plan?: PlanSettings;

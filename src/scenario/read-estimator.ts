@@ -1,3 +1,4 @@
+import { dependsOn } from '../expression/graph.js';
 import { InputError, type Path } from '../input-error.js';
 import { uniformGrid } from '../ocp/grid.js';
 import { createOcp, type Ocp } from '../ocp/ocp.js';
@@ -6,8 +7,8 @@ import { estimationProblem, withParametersAsStates } from '../ocp/transforms/est
 import { checkKeys, namedVector, ownValue } from './named-values.js';
 import { readConstraint, refuseFixedConstraints } from './read-constraints.js';
 import { readModel } from './read-model.js';
-import { readSampleTime } from './settings.js';
-import type { EstimatorSettings, LoopConfig } from './config.js';
+import { readSampleTime, sensorOf } from './settings.js';
+import type { EstimatorSettings, LoopConfig, Sensor } from './config.js';
 
 /** The first estimate's uncertainty, as a share of its value. */
 const UNCERTAIN_SHARE = 0.1;
@@ -23,45 +24,59 @@ export interface NoiseModel {
   readonly plant: Ocp;
   /** The problem of a moving-horizon estimator. */
   readonly window: Ocp | undefined;
+  readonly sensors: readonly Sensor[];
   readonly measurementNoise: Float64Array;
   readonly processNoise: Float64Array;
   /** NaN for a state that waits for its first measurement. */
   readonly initialMean: Float64Array;
   /** NaN likewise, unless it was given. */
   readonly initialUncertainty: Float64Array;
+  /** Where the search for such a state starts, or NaN. */
+  readonly guess: Float64Array;
 }
 
 const pathOf = (...keys: Path): Path => ['estimator', ...keys];
+
+export function usualUncertainty(mean: number, processNoise: number): number {
+  return Number.isNaN(mean) ? NaN : UNCERTAIN_SHARE * Math.abs(mean) || UNCERTAIN_SAMPLES * processNoise || 1;
+}
 
 export function readEstimator(config: LoopConfig, settings: EstimatorSettings): NoiseModel {
   const { measurements } = settings;
   const plant = readPlant(config, settings);
   const [states, measured] = [namesOf(plant.states), namesOf(plant.outputs)];
   const read = (
-    key: 'processNoise' | 'initialState' | 'initialUncertainty',
+    key: 'processNoise' | 'initialState' | 'guess' | 'initialUncertainty',
     defaults: ArrayLike<number>,
   ): Float64Array => namedVector(settings[key] ?? {}, states, 'state or estimated parameter', pathOf(key), defaults);
 
   const processNoise = read('processNoise', new Float64Array(states.length));
+  const guess = read(
+    'guess',
+    states.map(() => NaN),
+  );
+  const isRead = plant.states.map((state) => plant.outputs.some(({ value }) => dependsOn(value, state)));
   const initialMean = read(
     'initialState',
-    states.map((name) => ownValue(config.model.parameters ?? {}, name) ?? NaN),
+    states.map((name, i) => ownValue(config.model.parameters ?? {}, name) ?? (isRead[i] ? NaN : guess[i])),
   );
-  const unknown = states.find((name, i) => Number.isNaN(initialMean[i]) && !measured.includes(name));
+  const unknown = states.find((_, i) => Number.isNaN(initialMean[i]) && !isRead[i]);
   if (unknown)
     throw new InputError(
       pathOf('initialState', unknown),
       'is missing; a state that is not measured needs a first estimate',
     );
-  const usual = (mean: number, i: number): number =>
-    Number.isNaN(mean) ? NaN : UNCERTAIN_SHARE * Math.abs(mean) || UNCERTAIN_SAMPLES * processNoise[i] || 1;
-  const initialUncertainty = read('initialUncertainty', initialMean.map(usual));
+  const initialUncertainty = read(
+    'initialUncertainty',
+    initialMean.map((mean, i) => usualUncertainty(mean, processNoise[i])),
+  );
+  const sensors = measured.map((name) => sensorOf(measurements[name]));
   const measurementNoise = Float64Array.from(
     measured,
-    (name) => measurements[name] || LEAST_NOISE * (initialUncertainty[states.indexOf(name)] || 1),
+    (name, n) => sensors[n].noise || LEAST_NOISE * (initialUncertainty[states.indexOf(name)] || 1),
   );
   const window = settings.method === 'mhe' ? refuseFixedConstraints(estimationProblem(plant)) : undefined;
-  return { plant, window, measurementNoise, processNoise, initialMean, initialUncertainty };
+  return { plant, window, sensors, measurementNoise, processNoise, initialMean, initialUncertainty, guess };
 }
 
 function readPlant(config: LoopConfig, settings: EstimatorSettings): Ocp {

@@ -21,7 +21,6 @@ import {
 } from './schema-parts.js';
 import {
   type ConstraintOptions,
-  type ControllerConfig,
   type CostTerm,
   type Fault,
   type Guess,
@@ -30,6 +29,7 @@ import {
   type MinimizeTerm,
   type Model,
   type Scenario,
+  type Sensor,
   TIME_UNITS_MS,
   type TimeUnit,
   type TrackTerm,
@@ -140,11 +140,25 @@ const controllerSettings = {
   maxBlindSamples: allowance(wholeNumber(0), 'a whole number, 0 or more').optional(),
 };
 
+const sensorOptions = section({
+  noise: nonNegative,
+  range: z
+    .tuple([finite, finite], mustBe('a list of the lowest and the highest reading'))
+    .refine(([low, high]) => low < high, 'must have its lowest reading first')
+    .optional(),
+  gate: positive.optional(),
+});
+const sensor = either<number | Sensor>(
+  (value) => (typeof value === 'object' ? sensorOptions : nonNegative),
+  [nonNegative, sensorOptions],
+);
+
 const estimator = section({
   method: choice('method', ['ekf', 'mhe']),
-  measurements: mappingOf(nonNegative),
+  measurements: mappingOf(sensor),
   processNoise: mappingOf(nonNegative).optional(),
   initialState: mappingOf(finite).optional(),
+  guess: mappingOf(finite).optional(),
   initialUncertainty: mappingOf(nonNegative).optional(),
   horizon: wholeNumber(1, MOST_INTERVALS).optional(),
   constraints: listOf(constraint).optional(),
@@ -169,11 +183,6 @@ export const faultsSchema: z.ZodType<Fault[]> = listOf(fault);
 const WHOLE_SCENARIO = byName(
   ['version', 'name', 'controller', 'simulation'],
   () => 'belongs to a whole scenario; pass { model: scenario.model, ...scenario.controller }',
-);
-
-export const controllerConfigSchema: z.ZodType<ControllerConfig> = section(
-  { model: modelSchema, ...controllerSettings, initialInput: numbers.optional() },
-  { ...WHOLE_SCENARIO, estimator: 'needs controlLoop, since step takes the whole state' },
 );
 
 export const loopConfigSchema: z.ZodType<LoopConfig> = section(

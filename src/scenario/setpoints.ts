@@ -1,5 +1,7 @@
 import { NAME_PATTERN } from '../expression/parser.js';
+import type { Path } from '../input-error.js';
 import { checkKeys } from './named-values.js';
+import { RESTORE, type SavedContents, type SavedSeries } from './saved-state.js';
 import type { CostTerm, LoopConfig, LqrTerm } from './config.js';
 
 /**
@@ -10,6 +12,8 @@ export class Setpoints {
   readonly config: LoopConfig;
   /** From a tracked name to the parameter that is its target. */
   readonly parameters = new Map<string, string>();
+  /** The other way round, for the parameters that were made here. */
+  private readonly tracked = new Map<string, string>();
 
   constructor(config: LoopConfig) {
     const { model, cost } = config;
@@ -31,6 +35,7 @@ export class Setpoints {
         return term;
       values[parameter] = Number(target);
       this.parameters.set(name, parameter);
+      this.tracked.set(parameter, name);
       return { ...term, target: parameter };
     };
     const follow = (term: CostTerm): CostTerm => {
@@ -46,8 +51,29 @@ export class Setpoints {
     this.config = { ...config, model: { ...model, parameters: values }, cost: { stage, terminal } };
   }
 
-  asParameters(setpoints: unknown): Record<string, unknown> {
-    checkKeys(setpoints, [...this.parameters.keys()], 'setpoint', ['setpoints']);
+  static neededBy(saved: SavedContents | undefined): boolean {
+    return Object.keys(saved?.setpoints ?? {}).length > 0;
+  }
+
+  /** A saved state names setpoints by what they track, so that it means the same with and without these parameters. */
+  static separate(
+    setpoints: Setpoints | undefined,
+    series: SavedSeries,
+  ): Pick<SavedContents, 'parameters' | 'setpoints'> {
+    const saved: ReturnType<typeof Setpoints.separate> = { parameters: {}, setpoints: {} };
+    for (const [name, values] of Object.entries(series)) {
+      const tracked = setpoints?.tracked.get(name);
+      saved[tracked ? 'setpoints' : 'parameters'][tracked ?? name] = values;
+    }
+    return saved;
+  }
+
+  static merge(setpoints: Setpoints | undefined, saved: SavedContents): SavedSeries {
+    return { ...saved.parameters, ...(setpoints?.asParameters(saved.setpoints, RESTORE) as SavedSeries) };
+  }
+
+  asParameters(setpoints: unknown, path: Path = []): Record<string, unknown> {
+    checkKeys(setpoints, [...this.parameters.keys()], 'setpoint', [...path, 'setpoints']);
     return Object.fromEntries(Object.entries(setpoints).map(([name, value]) => [this.parameters.get(name), value]));
   }
 }

@@ -1,7 +1,7 @@
 /** Questions that several layers ask of a configuration. */
 import { InputError } from '../input-error.js';
 import { namedVector } from './named-values.js';
-import type { ControllerConfig, LoopConfig, Model } from './config.js';
+import type { ControllerConfig, LoopConfig, Model, Sensor } from './config.js';
 
 export function readSampleTime({ sampleTime, duration }: ControllerConfig): number {
   if (duration)
@@ -26,6 +26,8 @@ export function inputSetting(
 export function measuredNamesOf({ model, estimator }: Pick<LoopConfig, 'model' | 'estimator'>): readonly string[] {
   return estimator ? Object.keys(estimator.measurements) : model.states;
 }
+
+export const sensorOf = (given: number | Sensor): Sensor => (typeof given === 'number' ? { noise: given } : given);
 
 /** Such a model cannot be sent to a worker or stored. */
 export const isFunctionModel = ({ derivatives, next }: Model): boolean => typeof (derivatives ?? next) === 'function';

@@ -1,12 +1,16 @@
 import { expect, it } from 'vitest';
 import { cstr, scaraTracking } from '../../plants/index.js';
 import { createQpSolver, solveQp } from '../../src/optimize.js';
-import { controllerFor } from '../support/audit.js';
 import { kktError, plantedQp } from '../support/qp.js';
+import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
+import { buildController } from '../../src/control/controller.js';
+import { REAL_STOPWATCH } from '../../src/control/time-budget.js';
 import { relativeGap, seeded, times } from '../support/random.js';
 
+const coreOf = (scenario) => buildController(controllerConfig(scenario), REAL_STOPWATCH, false);
+
 it('refactors from the last node that changed to the same gains as from the end', async () => {
-  const controller = await controllerFor(scaraTracking);
+  const controller = coreOf(scaraTracking);
   controller.step(scaraTracking.simulation.initialState);
   const { stagewise } = controller.planner.solver.parts.subproblem;
   const [weights, random] = [stagewise.createRowVector(), seeded(3)];
@@ -25,7 +29,7 @@ it.each([
   ['a rate alone and held moves', ['abs(delta(v)) <= 0.1'], 3],
   ['no limits', [], 8],
 ])('rolls out in one kernel to the same bits as node by node, with %s', async (_, constraints, moves) => {
-  const controller = await controllerFor({
+  const controller = coreOf({
     model: { states: ['a', 'b'], inputs: ['u', 'v'], derivatives: { a: 'b + v * cos(t)', b: 'u - sqrt(3 + a)' } },
     controller: {
       sampleTime: 0.3,

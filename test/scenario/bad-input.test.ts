@@ -26,7 +26,7 @@ const linear = (A, B) => withModel({ derivatives: undefined, linear: { A, B } })
 it.each([
   [{ horizen: 3, horizon: undefined }, 'horizen: unknown key "horizen"; did you mean "horizon"?'],
   [{ controller: {} }, 'controller: belongs to a whole scenario'],
-  [{ estimator: {} }, 'estimator: needs controlLoop'],
+  [{ estimator: {} }, 'estimator.method: is missing'],
   [withTerm({ maximize: 'level' }), 'cost.stage[0].maximize: is not a kind of term'],
   [withModel({ tables: { price: { file: 'price.csv', x: 't', y: 'p' } } }), 'model.tables.price.file: is read only by'],
   [{ horizon: 2.5 }, 'horizon: must be a whole number, 1 or more, got 2.5'],

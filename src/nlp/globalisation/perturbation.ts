@@ -121,7 +121,7 @@ export class Perturbation {
     const step = this.direction.data;
     let [correction, length] = [0, 0];
     for (let i = 0; i < inputs; i++) {
-      const size = this.problem.sizeOfInput(origin, i);
+      const size = this.problem.inputSizes(origin)[i];
       for (let at = i; at < moves * width; at += width) {
         correction += ((plan.trajectory.data[at] - origin.trajectory.data[at] - step[at]) / size) ** 2;
         length += (step[at] / size) ** 2;

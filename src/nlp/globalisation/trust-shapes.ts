@@ -35,7 +35,7 @@ export class BoxShape implements TrustShape {
     const { sizes, rowPattern, rows } = this.problem;
     const { rowSlopes, rowScale, inputScale, stageRows } = this.backend;
     for (let i = 0; i < sizes.inputs; i++) {
-      const size = this.problem.sizeOfInput(plan, i) * (this.shares?.[i] ?? 1);
+      const size = this.problem.inputSizes(plan)[i] * (this.shares?.[i] ?? 1);
       for (let node = 0; node < sizes.moves; node++) {
         rowSlopes.data[node * rowSlopes.stride + rowPattern.length + i] = 1 / size;
         rowScale[node * stageRows.perNode + rows.length + i] = inputScale[i] / size;

@@ -1,3 +1,4 @@
+import type { Archive } from '../archive.js';
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import { IndexList } from '../../kernel/index-list.js';
 import { Scalar } from '../../kernel/scalar.js';
@@ -41,6 +42,10 @@ export class Convexifier {
 
   forget(): void {
     this.lastShift = 0;
+  }
+
+  transfer(archive: Archive): void {
+    this.lastShift = archive.number(this.lastShift);
   }
 
   /**

@@ -1,3 +1,4 @@
+import type { Archive } from '../archive.js';
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Table } from '../../kernel/table.js';
 import { addScaled, dot, largestMagnitude } from '../../kernel/vectors.js';
@@ -57,6 +58,11 @@ export class QuasiNewton implements HessianModel {
     this.hasStep = false;
     if (samples >= horizon) this.isStarted = false;
     else this.blocks.copyWithin(0, samples * width * width, horizon * width * width);
+  }
+
+  transfer(archive: Archive): void {
+    archive.numbers(this.blocks);
+    this.isStarted = archive.flag(this.isStarted);
   }
 
   observe({ origin }: StepQuality, isAccepted: boolean): void {

@@ -64,7 +64,7 @@ export class RepeatTest {
     const { lower, upper } = problem.limits.inputBounds;
     nudged.reference.data.set(stationary.trajectory.data);
     for (let i = 0; i < inputs; i++) {
-      const size = share * problem.sizeOfInput(stationary, i);
+      const size = share * problem.inputSizes(stationary)[i];
       for (let node = 0; node < moves; node++) {
         const [index, value] = [node * inputs + i, stationary.trajectory.data[node * width + i]];
         const room = share > 0 ? upper[index] - value : value - lower[index];

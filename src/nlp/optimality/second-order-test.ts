@@ -238,7 +238,7 @@ export class SecondOrderTest {
     const { stagewise } = subproblem;
     const { moves, inputs, width } = problem.sizes;
     if (!budget.allows('matrices')) return false;
-    const sizes = Array.from({ length: inputs }, (_, i) => problem.sizeOfInput(plans.iterate, i));
+    const sizes = Array.from(problem.inputSizes(plans.iterate));
     const isMove = (i: number): boolean => i < moves * width && i % width < inputs;
     direction.data.set(
       plans.iterate.trajectory.data.map((value, i) => value + (isMove(i) ? sign * KINK_OFFSET * sizes[i % width] : 0)),
@@ -263,7 +263,7 @@ export class SecondOrderTest {
     const { data } = this.direction;
     let size = 0;
     for (let i = 0; i < inputs; i++) {
-      const usual = problem.sizeOfInput(plans.iterate, i);
+      const usual = problem.inputSizes(plans.iterate)[i];
       for (let node = 0; node < moves; node++) size = Math.max(size, Math.abs(data[node * width + i]) / usual);
     }
     for (let i = 0; i < data.length && size > 0; i++) data[i] /= size;

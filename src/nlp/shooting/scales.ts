@@ -27,7 +27,7 @@ export class Scales {
     const { variables, problem } = this;
     const { inputs, modelStates, carried } = problem.sizes;
     variables.fill(0);
-    for (let i = 0; i < inputs; i++) variables[i] = problem.sizeOfInput(point, i);
+    variables.set(problem.inputSizes(point));
     carried.forEach((input, i) => (variables[inputs + modelStates + i] = variables[input]));
     // Each pass reaches the states that are one more integration away from the inputs.
     for (let isGrowing = true; isGrowing;) {

@@ -21,7 +21,7 @@ export class ShootingPoint {
     const { horizon, inputs, modelStates, carried, width } = problem.sizes;
     const { inputBounds, inputRates } = problem.limits;
     const { data } = plan.trajectory;
-    const rooms = Array.from({ length: inputs }, (_, i) => share * problem.sizeOfInput(plan, i));
+    const rooms = problem.inputSizes(plan).map((size) => share * size);
     for (let node = 0; node < horizon; node++) {
       for (let i = 0; i < inputs; i++) {
         const [at, lower, upper] = [

@@ -1,3 +1,4 @@
+import type { Archive } from '../archive.js';
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
 import { IndexList } from '../../kernel/index-list.js';
@@ -66,14 +67,22 @@ export class Feedback {
    */
   noteTypicalCurvature(plan: Plan, isUnscaled: boolean): void {
     const { sizes } = this.problem;
+    const ranges = this.problem.inputSizes(plan);
     for (let i = 0; i < sizes.inputs; i++) {
-      const range = this.problem.sizeOfInput(plan, i);
       this.typicalCurvature[i] =
-        (plan.magnitude > 0 ? Math.min(plan.magnitude / sizes.horizon, 1e100) : 1) / range ** 2;
+        (plan.magnitude > 0 ? Math.min(plan.magnitude / sizes.horizon, 1e100) : 1) / ranges[i] ** 2;
       if (!isUnscaled) continue;
       this.ownCurvature[i] = this.typicalCurvature[i];
       this.subproblem.stagewise.inputScale[i] = 1 / Math.sqrt(this.typicalCurvature[i]);
     }
+  }
+
+  /** The gains and the scales. */
+  transfer(archive: Archive): void {
+    const { inputScale, rowScale, stageRows, gains } = this.subproblem.stagewise;
+    for (const values of [this.gains.data, gains.data, this.ownCurvature, inputScale]) archive.numbers(values);
+    archive.numbers(rowScale.subarray(0, stageRows.perNode));
+    this.subproblem.stagewise.repeatRowScales();
   }
 
   /** Factors the current Hessian, with any weights on the rows. False if that is not convex along the dynamics. */

@@ -1,3 +1,4 @@
+import type { Archive } from '../archive.js';
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
 import type { Budget } from '../../qp/backend.js';
@@ -83,6 +84,21 @@ export class LocalModel {
     stagewise.forgetScales();
     stagewise.riccati.clearGains(this.feedback.gains);
     this.revision = -1;
+  }
+
+  /** All that `forget` drops. */
+  transfer(archive: Archive): void {
+    const { subproblem, problem } = this;
+    this.hessian.transfer?.(archive);
+    this.convexifier.transfer(archive);
+    if (problem.continuous) archive.numbers(problem.continuous.instants);
+    archive.numbers(subproblem.multipliers.data);
+    archive.numbers(subproblem.costates.data);
+    subproblem.bounds.transfer(archive);
+    if (problem.hasConstantMatrices) return;
+    this.feedback.transfer(archive);
+    // Matrices that are not constant are worked out anew in any case, so all that counts is whether they have scales.
+    this.revision = archive.flag(this.revision >= 0) ? problem.matrixRevision : -1;
   }
 
   /** Works out matrices that will last, if the problem has such, so that no sample has to. */

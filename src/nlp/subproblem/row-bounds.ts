@@ -1,3 +1,4 @@
+import type { Archive } from '../archive.js';
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
 import { Bounds } from '../../kernel/bounds.js';
@@ -35,6 +36,10 @@ export class RowBounds {
   /** Brings `absolute` and `penalties` up to date with the problem's limits. */
   refresh(): void {
     if (this.revision !== this.problem.limits.revision) this.readLimits();
+  }
+
+  transfer(archive: Archive): void {
+    this.penalty.value = archive.number(this.penalty.value);
   }
 
   /** `penalty` is the penalty parameter of the hard rows, by default the last. */

@@ -1,5 +1,7 @@
 import { buildController, type MpcController } from '../../control/controller.js';
 import { REAL_STOPWATCH } from '../../control/time-budget.js';
+import { inSharedMemory, type Leased } from '../../kernel/shared-memory.js';
+import type { ControllerConfig } from '../../scenario/config.js';
 import { answer, blockFor, type Listener, refusal } from '../solver-protocol.js';
 import type { Order } from './port.js';
 
@@ -12,28 +14,40 @@ const PAUSE_MS = 70;
 
 const pause = (): Promise<void> => new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
 
-/** The inside of a worker: its first order is the configuration, and the rest are solves. */
+/** The inside of a worker, which holds a controller for each of its loops. */
 export function obey(reply: Listener): (order: Order) => void {
-  let controller: MpcController | undefined;
-  const build = async ({ config, deadlineMs }: Extract<Order, { config: unknown }>): Promise<void> => {
-    controller = buildController(config, REAL_STOPWATCH);
+  const controllers = new Map<number, Leased<MpcController>>();
+  const build = (id: number, config: ControllerConfig, warms: boolean): MpcController => {
+    const leased = inSharedMemory(() => buildController(config, REAL_STOPWATCH, warms));
+    controllers.set(id, leased);
+    return leased.value;
+  };
+  const start = async (id: number, config: ControllerConfig, deadlineMs: number | undefined): Promise<void> => {
+    const controller = build(id, config, deadlineMs !== undefined);
+    if (deadlineMs === undefined) return;
     for (let round = 0; deadlineMs < TIGHT_DEADLINE_MS && round < EXTRA_ROUNDS; round++) {
       await pause();
-      controller.warmUp.run(ROUND_MS);
+      if (controllers.has(id)) controller.warmUp.run(ROUND_MS);
     }
     await pause();
   };
+  const solve = ({ id, config, request, sabotage }: Extract<Order, { request: unknown }>): void => {
+    const since = performance.now();
+    const controller = config ? build(id, config, false) : controllers.get(id)?.value;
+    if (!controller) throw new Error('it was asked to solve before it had built');
+    const budgetMs = Math.max(request.budgetMs - (config ? performance.now() - since : 0), 0);
+    blockFor(sabotage.stallMs);
+    if (sabotage.crashes) throw new Error('an injected fault');
+    reply(answer(controller, { ...request, budgetMs }, sabotage.throws, sabotage.stallMs));
+  };
   return (order) => {
-    if ('config' in order) {
-      build(order).then(
+    if ('request' in order) return solve(order);
+    if ('config' in order)
+      return void start(order.id, order.config, order.warmsFor).then(
         () => reply({ type: 'ready' }),
         (error: unknown) => reply(refusal(error)),
       );
-    } else if (controller) {
-      const { stallMs, throws, crashes } = order.sabotage;
-      blockFor(stallMs);
-      if (crashes) throw new Error('an injected fault');
-      reply(answer(controller, order.request, throws, stallMs));
-    }
+    controllers.get(order.id)?.release();
+    controllers.delete(order.id);
   };
 }

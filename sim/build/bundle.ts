@@ -1,14 +1,33 @@
 /**
- * A step of the build: bundles the pages' scripts, so that the package needs no bundler and a report needs no network.
+ * A step of the build: bundles the workers' scripts into modules that hold them as text, and then the pages' scripts. So
+ * a worker needs no file of its own, the package needs no bundler, and a report needs no network.
  */
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { buildSync } from 'esbuild';
+
+const LICENCES = 'Includes other packages, whose licences are in dist/pages/licences.txt of anytime-mpc.';
+
+for (const [name, platform] of [
+  ['node-entry', 'node'],
+  ['web-entry', 'browser'],
+] as const) {
+  const entry = `dist/src/runtime/worker/${name}`;
+  const { outputFiles } = buildSync({
+    entryPoints: [`${entry}.js`],
+    platform,
+    format: 'iife',
+    mainFields: ['module', 'main'],
+    bundle: true,
+    minify: true,
+    write: false,
+  });
+  writeFileSync(`${entry}.bundle.js`, `/*! ${LICENCES} */\nexport default ${JSON.stringify(outputFiles[0].text)};\n`);
+}
 
 const { metafile } = buildSync({
   entryPoints: [
     'dist/sim/pages/browser/report-page.js',
     'dist/sim/pages/browser/playground-page.js',
-    'dist/src/runtime/worker/web-entry.js',
     'sim/pages/browser/style.css',
   ],
   entryNames: '[name]',
@@ -18,7 +37,7 @@ const { metafile } = buildSync({
   format: 'esm',
   metafile: true,
   banner: {
-    js: '/*! Includes other packages, whose licences are in dist/pages/licences.txt of anytime-mpc. Charts by uPlot, (c) Leon Sorokin, MIT licence. */',
+    js: `/*! ${LICENCES} Charts by uPlot, (c) Leon Sorokin, MIT licence. */`,
   },
 });
 

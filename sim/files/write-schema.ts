@@ -1,6 +1,0 @@
-/** A step of the build: the JSON Schema that editors complete scenarios from. */
-import { writeFileSync } from 'node:fs';
-import { scenarioFileSchema, toJsonSchema } from './file-schema.js';
-
-const schema = { title: 'anytime-mpc scenario', ...toJsonSchema(scenarioFileSchema) };
-writeFileSync(new URL('../../scenario.schema.json', import.meta.url), `${JSON.stringify(schema, null, 1)}\n`);

@@ -1,0 +1,155 @@
+/** The format of `save` and `restore`. docs/restarts.md is its reference. */
+import { z } from 'zod';
+import { describe, InputError, type Path } from '../input-error.js';
+import type { LoopConfig } from './config.js';
+import { checkKeys, namedVector } from './named-values.js';
+import { finite, flag, listOf, mappingOf, mustBe, nonNegative, text, validate, wholeNumber } from './schema-parts.js';
+
+const FORMAT = 'anytime-mpc state';
+const VERSION = 1;
+/** Changes whenever a solver's memory gains, loses or reorders a number. Memory of another layout is passed over. */
+const MEMORY_LAYOUT = 1;
+export const RESTORE: Path = ['options', 'restore'];
+
+/** All that a controller or a loop needs to go on where it was: plain data, to be stored as JSON. */
+export interface SavedState {
+  readonly format: typeof FORMAT;
+  readonly version: number;
+  /** The number of the next sample. */
+  readonly sample: number;
+}
+
+const record = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape> => z.object(shape, mustBe('a mapping'));
+const numbers = listOf(finite);
+/** Null stands for a value that is not known. */
+const numbersWithGaps = listOf(finite.nullable());
+const series = mappingOf(record({ values: numbers.min(1, 'needs at least one value'), startTime: finite }));
+const belief = record({ mean: numbersWithGaps, covariance: numbers, outliers: numbers });
+const moment = record({
+  position: finite,
+  input: numbers,
+  setsInput: flag,
+  parameters: mappingOf(finite),
+  reading: numbersWithGaps,
+  verdicts: listOf(wholeNumber(0)),
+  prior: belief,
+  posterior: belief,
+  smoothed: numbers.optional(),
+});
+const identity = record({
+  states: listOf(text),
+  inputs: listOf(text),
+  timeUnit: text,
+  sampleTime: finite.nullable(),
+  equations: text.nullable(),
+  measured: listOf(text).nullable(),
+  estimated: listOf(text),
+});
+const header = record({
+  format: z.literal(FORMAT, { error: `must be "${FORMAT}"` }),
+  version: z.literal(VERSION, {
+    error: ({ input }) => `this release reads version ${VERSION}, not ${describe(input)}`,
+  }),
+  model: identity,
+  settings: text,
+});
+export const savedContents = record({
+  sample: nonNegative.max(Number.MAX_SAFE_INTEGER, mustBe("a sample's number")),
+  startTime: finite,
+  lastInput: mappingOf(finite),
+  parameters: series,
+  setpoints: series,
+  blindSamples: nonNegative,
+  plan: record({
+    time: finite,
+    carried: listOf(wholeNumber(0)),
+    trajectory: numbers,
+    gains: numbers,
+    memory: listOf(z.union([z.number(), z.enum(['NaN', 'Infinity', '-Infinity'])], mustBe('a number'))).optional(),
+  }).optional(),
+  history: record({ settled: wholeNumber(0), moments: listOf(moment).min(1, 'needs at least one moment') }).optional(),
+  manual: mappingOf(finite).optional(),
+  wallClockStart: finite.optional(),
+});
+
+export type SavedContents = z.output<typeof savedContents>;
+export type SavedHistory = NonNullable<SavedContents['history']>;
+export type SavedBelief = z.output<typeof belief>;
+export type SavedPlan = NonNullable<SavedContents['plan']>;
+export type SavedSeries = SavedContents['parameters'];
+
+/** Stamps a configuration's saved states, and refuses those of another model. */
+export class StateFormat {
+  private readonly model: z.output<typeof identity>;
+  /** Of all that a solver's memory depends on. */
+  private readonly settings: string;
+
+  constructor(private readonly config: LoopConfig) {
+    const { model, estimator, horizon, moves, duration, integrator, cost, constraints, solver, hessian, qp } = config;
+    const { derivatives, next, linear, definitions = {}, parameters = {} } = model;
+    const matrices = linear && [linear.A, linear.B].map((given) => ('to2DArray' in given ? given.to2DArray() : given));
+    const equations = [derivatives, next, definitions].map((given) =>
+      Object.entries(given ?? {})
+        .map(([name, expression]) => `${name}=${String(expression).replace(/\s/g, '')}`)
+        .sort(),
+    );
+    const rows = matrices?.map((matrix) => matrix.map((row) => Array.from(row)));
+    this.model = {
+      states: [...model.states],
+      inputs: [...model.inputs],
+      timeUnit: model.timeUnit ?? 's',
+      sampleTime: config.sampleTime ?? null,
+      // A function's text changes with every bundler.
+      equations: typeof (derivatives ?? next) === 'function' ? null : hash([equations, rows, !!linear?.discrete]),
+      measured: estimator ? Object.keys(estimator.measurements) : null,
+      estimated: Object.keys(parameters).filter((name) => Object.hasOwn(estimator?.processNoise ?? {}, name)),
+    };
+    const tuning = [horizon, moves, duration, integrator, cost, constraints, solver, hessian, qp];
+    this.settings = hash([MEMORY_LAYOUT, parameters, model.tables, tuning]);
+  }
+
+  write(saved: SavedContents): SavedState {
+    // Through JSON, so that what is handed out is exactly what would be read back.
+    const whole = { format: FORMAT, version: VERSION, model: this.model, settings: this.settings, ...saved };
+    return JSON.parse(JSON.stringify(whole)) as SavedState;
+  }
+
+  read(value: unknown): SavedContents {
+    const { model, settings } = validate(header, value, RESTORE);
+    for (const key of Object.keys(model) as (keyof typeof model)[]) {
+      const [theirs, ours] = [model[key], this.model[key]].map((part) => JSON.stringify(part));
+      if (theirs === ours) continue;
+      const difference = key === 'equations' ? 'its equations differ' : `its "${key}" is ${theirs}, and not ${ours}`;
+      throw new InputError(RESTORE, `was saved by another model: ${difference}`);
+    }
+    const saved = validate(savedContents, value, RESTORE);
+    const { inputs, parameters = {} } = this.config.model;
+    namedVector(saved.lastInput, inputs, 'input', [...RESTORE, 'lastInput']);
+    checkKeys(saved.manual ?? {}, inputs, 'input', [...RESTORE, 'manual']);
+    checkKeys(saved.parameters, Object.keys(parameters), 'parameter', [...RESTORE, 'parameters']);
+    return settings === this.settings ? saved : { ...saved, plan: saved.plan && { ...saved.plan, memory: undefined } };
+  }
+}
+
+/** The 64-bit FNV-1a hash of a value's JSON, over its UTF-16 code units. */
+function hash(value: unknown): string {
+  const json = JSON.stringify(value);
+  let bits = 0xcbf29ce484222325n;
+  for (let i = 0; i < json.length; i++) bits = BigInt.asUintN(64, (bits ^ BigInt(json.charCodeAt(i))) * 0x100000001b3n);
+  return bits.toString(16).padStart(16, '0');
+}
+
+export const withGaps = (values: Float64Array): (number | null)[] =>
+  Array.from(values, (value) => (Number.isFinite(value) ? value : null));
+
+/** Fills `out` from a saved list, which must have its length. */
+export function readInto<Out extends Float64Array | Uint8Array>(
+  out: Out,
+  values: readonly (number | null)[],
+  path: Path,
+): Out {
+  if (values.length !== out.length)
+    throw new InputError(path, `must have ${out.length} numbers, but has ${values.length}`);
+  values.forEach((value, i) => (out[i] = value ?? NaN));
+  return out;
+}
