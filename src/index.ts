@@ -8,14 +8,23 @@ export type {
   Status,
   StepOptions,
 } from './control/controller-types.js';
-export { createController } from './control/create-controller.js';
+export { createController, type StateOrReadings } from './control/create-controller.js';
 export type { LookupTable } from './expression/tables.js';
 export { InputError, type Path } from './input-error.js';
 export type { Iteration, StopReason } from './nlp/iteration.js';
 export type { HessianName, SolverName } from './nlp/options.js';
 export type { QpSettings } from './qp/qp-solver.js';
-export { DeadlineMonitor, type LoopReport } from './runtime/deadline-monitor.js';
-export type { Applied, Command, LoopOptions, Measurement, MeasurementCounts, MissCause } from './runtime/loop-types.js';
+export { DeadlineMonitor, type Deadlines, type LoopReport } from './runtime/deadline-monitor.js';
+export type { Percentiles } from './runtime/histogram.js';
+export type {
+  Applied,
+  ByName,
+  Command,
+  LoopOptions,
+  Measurement,
+  MeasurementCounts,
+  MissCause,
+} from './runtime/loop-types.js';
 export { controlLoop } from './runtime/loop.js';
 export { type Replay, replay, type ReplayedCommand } from './runtime/replay.js';
 export type {
@@ -23,6 +32,7 @@ export type {
   ControllerConfig,
   ControllerSettings,
   CostTerm,
+  Equations,
   EstimatorSettings,
   Expression,
   Fault,
@@ -34,10 +44,10 @@ export type {
   Model,
   ModelFunction,
   PlanSettings,
+  SavedState,
   Scenario,
   Sensor,
   SimulationSettings,
   TimeUnit,
   TrackTerm,
 } from './scenario/config.js';
-export type { SavedState } from './scenario/saved-state.js';

@@ -14,13 +14,13 @@ const scenario = pathOf('fixtures/released/scenario.yaml');
 
 it('exports every released value and type', async () => {
   const names = Object.keys(released.exports);
-  const files = names.map((name) => pathOf(`../${entries[name].types}`));
+  const files = names.map((name) => pathOf(`../${entries[name].import.types}`));
   const program = typescript.createProgram(files, { module: typescript.ModuleKind.NodeNext, noLib: true, types: [] });
   const checker = program.getTypeChecker();
   for (const [i, name] of names.entries()) {
     const declared = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(files[i])));
     expect(declared.map((symbol) => symbol.name)).toEqual(expect.arrayContaining(released.types[name]));
-    expect(Object.keys(await import(pathOf(`../${entries[name].default}`)))).toEqual(
+    expect(Object.keys(await import(pathOf(`../${entries[name].import.default}`)))).toEqual(
       expect.arrayContaining(released.exports[name]),
     );
   }

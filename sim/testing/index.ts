@@ -8,13 +8,14 @@ import type { Run } from '../loop/run-log.js';
 import type { DeadlineMatchers } from './matchers.js';
 import { simulate as run } from '../loop/simulate.js';
 
-export { deadlineMatchers, type MissAllowance } from './matchers.js';
+export type { Overshoot } from '../loop/scorecard.js';
+export { type DeadlineMatchers, deadlineMatchers, type MissAllowance, type Verdict } from './matchers.js';
 export { type Run, VirtualClock, type VirtualClockOptions };
 
 declare module 'vitest' {
-  // The parameter must be declared as vitest declares it.
-  // eslint-disable-next-line @typescript-eslint/no-empty-object-type, @typescript-eslint/no-explicit-any
-  interface Assertion<T = any> extends DeadlineMatchers<T> {}
+  // Its type parameters differ between versions of vitest. They all have defaults, so this merges with each.
+  // eslint-disable-next-line @typescript-eslint/no-empty-object-type
+  interface Assertion extends DeadlineMatchers<void> {}
 }
 
 export interface SimulateOptions extends VirtualClockOptions, Omit<LoopOptions, 'scheduler' | 'worker'> {

@@ -3,7 +3,7 @@ import { FEASIBILITY_TOLERANCE } from '../../src/ocp/ocp.js';
 import { checkKeys } from '../../src/scenario/named-values.js';
 import type { Run } from '../loop/run-log.js';
 
-interface Verdict {
+export interface Verdict {
   readonly pass: boolean;
   message(): string;
 }

@@ -35,6 +35,7 @@ export function emitGraph<T extends NumericType>(
   const elementary = ({ operation, stairs, operands: [operand] }: OperationNode): Value<T> | undefined => {
     const argument = (): Pair => fn.variable(math.toPair(valueOf(operand)));
     if (stairs) return math.eachLane(([lane]) => callBack(fn, stairs, lane), [valueOf(operand)]);
+    if (fn.isLarge) return undefined;
     if (operation === 'exp') return math.fromPair(emitExp(fn, argument()));
     if (operation !== 'sin' && operation !== 'cos') return undefined;
     const both = angles.get(operand) ?? emitSineAndCosine(fn, argument());

@@ -1,8 +1,8 @@
 import { InputError } from '../input-error.js';
 import { inSharedMemory, type Leased } from '../kernel/shared-memory.js';
-import type { LoopConfig } from '../scenario/config.js';
+import type { LoopConfig, SavedState } from '../scenario/config.js';
 import { readEstimator } from '../scenario/read-estimator.js';
-import { type SavedContents, type SavedState, StateFormat } from '../scenario/saved-state.js';
+import { type SavedContents, StateFormat } from '../scenario/saved-state.js';
 import { Setpoints } from '../scenario/setpoints.js';
 import { buildController, checkLength, type MpcController } from './controller.js';
 import type { Controller, ControllerOptions, Move, Prediction, Status, StepOptions } from './controller-types.js';

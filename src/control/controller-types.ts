@@ -1,6 +1,6 @@
 import type { Violation } from '../compile/plan.js';
 import type { Iteration, StopReason } from '../nlp/iteration.js';
-import type { SavedState } from '../scenario/saved-state.js';
+import type { SavedState } from '../scenario/config.js';
 
 /**
  * - `optimal`: feasible, and no feasible plan nearby is cheaper by more than 1e-6 of the cost.

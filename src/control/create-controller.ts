@@ -6,7 +6,7 @@ import { ControllerHandle } from './controller-handle.js';
 import type { Controller, ControllerOptions, Readings } from './controller-types.js';
 
 /** With an estimator, `step` takes its readings in place of the state. */
-type Given<State extends string, Measured extends string> = [Measured] extends [never]
+export type StateOrReadings<State extends string, Measured extends string> = [Measured] extends [never]
   ? Readonly<Record<State, number>>
   : Readings<Measured>;
 
@@ -27,8 +27,8 @@ export async function createController<
 >(
   config: LoopConfig<State, Input, Parameter, string, Measured, Estimated>,
   options: ControllerOptions = {},
-): Promise<Controller<State, Input, Parameter, Given<State, Measured>, State | Estimated>> {
+): Promise<Controller<State, Input, Parameter, StateOrReadings<State, Measured>, State | Estimated>> {
   const onIteration = listener(options.onIteration);
   const controller: unknown = new ControllerHandle(validate(loopConfigSchema, config), { ...options, onIteration });
-  return controller as Controller<State, Input, Parameter, Given<State, Measured>, State | Estimated>;
+  return controller as Controller<State, Input, Parameter, StateOrReadings<State, Measured>, State | Estimated>;
 }

@@ -47,6 +47,8 @@ export class FunctionTooLarge extends Error {}
 export class FunctionBuilder {
   readonly parameterTypes: ValueType[] = [];
   resultType: ValueType | undefined;
+  /** Whether small code matters more than quick code. */
+  readonly isLarge: boolean = false;
   /** The bodies of further functions that this one calls. */
   readonly parts: readonly Code[] = [];
 

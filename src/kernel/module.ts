@@ -5,7 +5,7 @@ import { type Int, real, type Real, TYPE_CODES, type ValueType } from './instruc
 import { SplitFunctionBuilder } from './split-function.js';
 
 /** What WebAssembly has no instruction for. Engines call these `Math` functions directly. */
-const MATH_IMPORTS = 'tan asin acos atan sinh cosh tanh log atan2 pow callback'.split(' ');
+const MATH_IMPORTS = 'exp sin cos tan asin acos atan sinh cosh tanh log atan2 pow callback'.split(' ');
 const arity = (name: string): number => (['atan2', 'pow', 'callback'].includes(name) ? 2 : 1);
 
 export function callMath(name: string, operands: Real[]): Real {

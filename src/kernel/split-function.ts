@@ -24,6 +24,7 @@ const placeOf = (index: number): Pointer => ({ base: BASE, offset: index * VARIA
  * function of its own. Only loops, conditions and returns stay in the function itself.
  */
 export class SplitFunctionBuilder extends FunctionBuilder {
+  override readonly isLarge = true;
   override readonly parts: Code[] = [];
   /** Bytes, and the numbers of the parts that are called between them. */
   private readonly outline: (Code | number)[] = [];

@@ -1,6 +1,6 @@
 import { InputError } from '../input-error.js';
-import type { LoopConfig } from '../scenario/config.js';
-import { type SavedContents, type SavedState, StateFormat } from '../scenario/saved-state.js';
+import type { LoopConfig, SavedState } from '../scenario/config.js';
+import { type SavedContents, StateFormat } from '../scenario/saved-state.js';
 import { Setpoints } from '../scenario/setpoints.js';
 import type { LoopOptions } from './loop-types.js';
 

@@ -1,7 +1,6 @@
 import type { Observable, SchedulerLike } from 'rxjs';
 import type { Move, Prediction, Readings, Status } from '../control/controller-types.js';
-import type { Fault } from '../scenario/config.js';
-import type { SavedState } from '../scenario/saved-state.js';
+import type { Fault, SavedState } from '../scenario/config.js';
 
 /** Sensor values by name. It has the shape that RxJS's `timestamp` operator gives. */
 export interface Measurement {
@@ -74,11 +73,11 @@ export interface Command<Input extends string = string, Estimated extends string
   readonly problems: readonly string[];
 }
 
-export type Values<Name extends string, Value> = Readonly<Partial<Record<Name, Value>>>;
+export type ByName<Name extends string, Value> = Readonly<Partial<Record<Name, Value>>>;
 
 /** What an actuator really did. */
 export interface Applied<Input extends string = string> {
-  readonly input: Values<Input, number>;
+  readonly input: ByName<Input, number>;
   /** Which command it corrects. The latest by default. */
   readonly sample?: number;
 }
@@ -92,11 +91,11 @@ export interface LoopOptions<
    * New targets for the `track` terms that are a plain name with a number for a target, by that name. A list is as for
    * `step`.
    */
-  readonly setpoints?: Observable<Values<Tracked, number | ArrayLike<number>>>;
-  readonly parameters?: Observable<Values<Parameter, number | ArrayLike<number>>>;
+  readonly setpoints?: Observable<ByName<Tracked, number | ArrayLike<number>>>;
+  readonly parameters?: Observable<ByName<Parameter, number | ArrayLike<number>>>;
   readonly applied?: Observable<Applied<Input>>;
   /** Inputs to send in place of the controller's, or null to hand control back. */
-  readonly manual?: Observable<Values<Input, number> | null>;
+  readonly manual?: Observable<ByName<Input, number> | null>;
   /** The solver's budget for each sample from now on, in place of `budgetMs`. */
   readonly budgets?: Observable<number>;
   /** The clock and the timers. A precise real-time one by default. */

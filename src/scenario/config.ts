@@ -20,7 +20,7 @@ export type ModelFunction<State extends string, Input extends string, Parameter 
   ): Record<State, number>;
 }['call'];
 
-type Equations<State extends string, Input extends string, Parameter extends string> =
+export type Equations<State extends string, Input extends string, Parameter extends string> =
   Readonly<Record<State, Expression>> | ModelFunction<State, Input, Parameter>;
 
 export const TIME_UNITS_MS = { ms: 1, s: 1000, min: 60_000, h: 3_600_000 } as const;
@@ -240,4 +240,12 @@ export interface Scenario<
   readonly estimator?: EstimatorSettings;
   readonly plan?: PlanSettings;
   readonly simulation: SimulationSettings<NoInfer<State>, NoInfer<Input>, NoInfer<Parameter>>;
+}
+
+/** All that a controller or a loop needs to go on where it was: plain data, to be stored as JSON. */
+export interface SavedState {
+  readonly format: 'anytime-mpc state';
+  readonly version: number;
+  /** The number of the next sample. */
+  readonly sample: number;
 }

@@ -10,7 +10,7 @@ import type { Expression } from './config.js';
 /** `a <= b`, `a >= b`, `a == b` or `a <= b <= c`. */
 export type MinimizeConstraint = string | ({ readonly expr: string; readonly name?: string } & Ranging);
 
-interface Ranging {
+export interface Ranging {
   /** A name that the expression may use, and the two ends of its range. */
   readonly forAll?: Readonly<Record<string, readonly [number, number]>>;
   /** Only so many evenly spaced values of it count. By default every value does. */

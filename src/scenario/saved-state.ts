@@ -1,7 +1,7 @@
 /** The format of `save` and `restore`. docs/restarts.md is its reference. */
 import { z } from 'zod';
 import { describe, InputError, type Path } from '../input-error.js';
-import type { LoopConfig } from './config.js';
+import type { LoopConfig, SavedState } from './config.js';
 import { checkKeys, namedVector } from './named-values.js';
 import { finite, flag, listOf, mappingOf, mustBe, nonNegative, text, validate, wholeNumber } from './schema-parts.js';
 
@@ -10,14 +10,6 @@ const VERSION = 1;
 /** Changes whenever a solver's memory gains, loses or reorders a number. Memory of another layout is passed over. */
 const MEMORY_LAYOUT = 1;
 export const RESTORE: Path = ['options', 'restore'];
-
-/** All that a controller or a loop needs to go on where it was: plain data, to be stored as JSON. */
-export interface SavedState {
-  readonly format: typeof FORMAT;
-  readonly version: number;
-  /** The number of the next sample. */
-  readonly sample: number;
-}
 
 const record = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape> => z.object(shape, mustBe('a mapping'));
 const numbers = listOf(finite);

@@ -23,6 +23,8 @@ import { type ExplicitScheme, readStage, STAGE_COLUMNS } from './explicit-scheme
 
 /** A product from a list costs about as much as so many in a dense loop. */
 const LISTED_PRODUCT_COST = 3;
+/** A longer list would take seconds to make. */
+const MOST_LISTED = 2e6;
 
 export class ExplicitTape {
   /** Inputs and states: the directions of differentiation. */
@@ -206,7 +208,7 @@ export class ExplicitTape {
       const terms = rows.flatMap((row) =>
         moved.slice(0, i + 1).flatMap((places, j) => (places.has(row) ? [j, row] : [])),
       );
-      if (LISTED_PRODUCT_COST * (count += terms.length / 2) >= dense) return undefined;
+      if (LISTED_PRODUCT_COST * (count += terms.length / 2) >= dense || count > MOST_LISTED) return undefined;
       for (const value of [terms.length / 2, ...terms]) list.push(value);
     }
     let isWritten = false;
