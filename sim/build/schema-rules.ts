@@ -46,8 +46,8 @@ const controller = object(
     },
     constraints,
     budgetMs: { type: 'number', minimum: 0 },
-    maxIterations: { type: 'number', minimum: 0 },
-    maxBlindSamples: { type: 'number', minimum: 0 },
+    maxIterations: { type: 'integer', minimum: 0 },
+    maxBlindSamples: { type: 'integer', minimum: 0 },
   },
   { oneOf: [has('sampleTime'), has('duration')] },
 );

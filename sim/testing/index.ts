@@ -1,4 +1,3 @@
-import type {} from 'vitest';
 import { type Fault, InputError, type LoopOptions, type Scenario } from '../../src/index.js';
 import { VirtualClock, type VirtualClockOptions } from '../../src/runtime/virtual-clock.js';
 import { validate } from '../../src/scenario/schema-parts.js';
@@ -12,10 +11,13 @@ export type { Overshoot } from '../loop/scorecard.js';
 export { type DeadlineMatchers, deadlineMatchers, type MissAllowance, type Verdict } from './matchers.js';
 export { type Run, VirtualClock, type VirtualClockOptions };
 
-declare module 'vitest' {
-  // Its type parameters differ between versions of vitest. They all have defaults, so this merges with each.
-  // eslint-disable-next-line @typescript-eslint/no-empty-object-type
-  interface Assertion extends DeadlineMatchers<void> {}
+// Vitest's own interfaces change their type parameters from version to version, but all of them build on this one.
+declare global {
+  // eslint-disable-next-line @typescript-eslint/no-namespace
+  namespace Chai {
+    // eslint-disable-next-line @typescript-eslint/no-empty-object-type
+    interface Assertion extends DeadlineMatchers<void> {}
+  }
 }
 
 export interface SimulateOptions extends VirtualClockOptions, Omit<LoopOptions, 'scheduler' | 'worker'> {

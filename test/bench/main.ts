@@ -1,11 +1,13 @@
 import { cpus } from 'node:os';
 import { unknown } from '../../src/input-error.js';
+import { manyControllers, manyLoops } from './building.js';
 import { budgetKeeping, heapOverTime, realTimeRuns } from './deadlines.js';
 import { continuousConstraints, generalProblems, timeOptimal } from './methods.js';
 import { publicProblems } from './public-problems.js';
 import { qpPeers } from './qp-peers.js';
 import { reduction } from './reduction.js';
 import { garbage, scaling, startUp } from './resources.js';
+import { soak } from './soak.js';
 import { stepTimes } from './step-times.js';
 
 type Benchmark = () => string | Promise<string>;
@@ -22,7 +24,15 @@ const QUICK: Record<string, Benchmark> = {
   continuous: continuousConstraints,
 };
 /** These take a minute or more each, and run only when named or with `all`. */
-const SLOW: Record<string, Benchmark> = { start: startUp, garbage, realtime: realTimeRuns, heap: heapOverTime };
+const SLOW: Record<string, Benchmark> = {
+  start: startUp,
+  garbage,
+  realtime: realTimeRuns,
+  heap: heapOverTime,
+  controllers: manyControllers,
+  loops: manyLoops,
+  soak,
+};
 const ALL = new Map(Object.entries({ ...QUICK, ...SLOW }));
 
 const named = process.argv.slice(2);

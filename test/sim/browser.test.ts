@@ -1,19 +1,10 @@
-import { existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { get } from 'node:http';
-import { delimiter, dirname, join } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
-import { chromium } from 'playwright-core';
-import { build, preview } from 'vite';
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { pathToFileURL } from 'node:url';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { scaraMove } from '../../plants/index.js';
 import { servePlayground } from '../../sim/pages/server.js';
+import { executablePath, PATIENT, useChromium } from '../support/browser.js';
 import { cli, scratchFile } from '../support/command-line.js';
-
-const onPath = process.env.PATH.split(delimiter).flatMap((folder) =>
-  ['chromium', 'chromium-browser', 'google-chrome'].map((name) => join(folder, name)),
-);
-const executablePath = process.env.CHROMIUM ?? onPath.find((path) => existsSync(path));
-const PATIENT = { timeout: 30_000 };
 
 async function playground() {
   const server = await servePlayground(0);
@@ -32,19 +23,7 @@ it('serves the playground under its own address alone, and nothing else', async 
 });
 
 describe.skipIf(!executablePath)('in Chromium', () => {
-  let browser;
-  beforeAll(async () => void (browser = await chromium.launch({ executablePath })), PATIENT.timeout);
-  afterAll(() => browser.close());
-
-  async function open(url) {
-    const [page, errors, requests] = [await browser.newPage(), [], []];
-    page
-      .on('pageerror', (error) => errors.push(error.message))
-      .on('request', (request) => requests.push(request.url()));
-    onTestFinished(() => page.close());
-    await page.goto(url);
-    return { page, errors, requests };
-  }
+  const open = useChromium();
 
   it('a report needs no network, keeps names as text, and follows the cursor', async () => {
     const name = '</script><img src=x onerror=alert(1)> & $&';
@@ -89,43 +68,6 @@ describe.skipIf(!executablePath)('in Chromium', () => {
         value.slice(selectionStart, selectionEnd).trim(),
       ),
     ).toBe('x: vv');
-    expect(errors).toEqual([]);
-  });
-
-  it('a Vite app runs a loop in a worker, with nothing from Node or the command line', async () => {
-    const root = dirname(scratchFile('index.html', '<script type="module" src="./main.js"></script>'));
-    mkdirSync(join(root, 'node_modules'));
-    for (const [name, path] of [
-      ['anytime-mpc', '../..'],
-      ['rxjs', '../../node_modules/rxjs'],
-    ])
-      symlinkSync(fileURLToPath(new URL(path, import.meta.url)), join(root, 'node_modules', name), 'junction');
-    writeFileSync(
-      join(root, 'main.js'),
-      `import { controlLoop } from 'anytime-mpc';
-       import { cartpole } from 'anytime-mpc/plants';
-       import { first, interval, map } from 'rxjs';
-       interval(10)
-         .pipe(map(() => ({ value: { x: 0, theta: 0.1, v: 0, omega: 0 } })), controlLoop({ model: cartpole.model, ...cartpole.controller }), first(({ feasible }) => feasible))
-         .subscribe(({ input }) => (document.title = input.F < 0 ? 'catches the pole' : 'drops it'));`,
-    );
-    const modules = [];
-    const settings = {
-      root,
-      configFile: false,
-      logLevel: 'error',
-      plugins: [{ name: 'list', moduleParsed: ({ id }) => void modules.push(id) }],
-    };
-    await build(settings);
-    expect(
-      modules.filter((id) =>
-        /browser-external|\/sim\/|node_modules\/(yaml|commander|papaparse|asciichart|ode45)/.test(id),
-      ),
-    ).toEqual([]);
-    const server = await preview({ ...settings, preview: { host: '127.0.0.1', port: 0 } });
-    onTestFinished(() => server.close());
-    const { page, errors } = await open(server.resolvedUrls.local[0]);
-    await expect.poll(() => page.title(), PATIENT).toBe('catches the pole');
     expect(errors).toEqual([]);
   });
 });

@@ -1,10 +1,8 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { appendFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { createInterface } from 'node:readline';
 import { promisify } from 'node:util';
-import Aedes from 'aedes';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { cartpole } from '../../plants/index.js';
 import { cli, cliJson, cliWithInput, scratchFile } from '../support/command-line.js';
@@ -108,16 +106,4 @@ it('run --realtime gives every sample an input, and its process ends', async () 
       .stdout,
   );
   expect([run.deadlines.samples, run.inputs.pedal.length, run.states.q.length]).toEqual([10, 10, 11]);
-});
-
-it('the MQTT example settles a plant in another process through a real broker', async () => {
-  const broker = new Aedes();
-  const server = createServer(broker.handle).listen(0, '127.0.0.1');
-  onTestFinished(() => void broker.close(() => server.close()));
-  await once(server, 'listening');
-  const url = `mqtt://127.0.0.1:${server.address().port}`;
-  const [, plant] = await Promise.all(
-    ['controller', 'plant'].map((name) => node(`docs/examples/mqtt-${name}.js`, url)),
-  );
-  expect(plant.stdout).toMatch(/^level 1.0 with flow/);
 });

@@ -1,0 +1,27 @@
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { chromium } from 'playwright-core';
+import { afterAll, beforeAll, onTestFinished } from 'vitest';
+
+const onPath = process.env.PATH.split(delimiter).flatMap((folder) =>
+  ['chromium', 'chromium-browser', 'google-chrome'].map((name) => join(folder, name)),
+);
+export const executablePath = process.env.CHROMIUM ?? onPath.find((path) => existsSync(path));
+export const PATIENT = { timeout: 30_000 };
+
+/** Call in a `describe`. It returns how to open a page, after running `prepare` in it. */
+export function useChromium() {
+  let browser;
+  beforeAll(async () => void (browser = await chromium.launch({ executablePath })), PATIENT.timeout);
+  afterAll(() => browser.close());
+  return async (url, prepare?) => {
+    const [page, errors, requests] = [await browser.newPage(), [], []];
+    page
+      .on('pageerror', (error) => errors.push(error.message))
+      .on('request', (request) => requests.push(request.url()));
+    onTestFinished(() => page.close());
+    if (prepare) await page.addInitScript(prepare);
+    await page.goto(url);
+    return { page, errors, requests };
+  };
+}
