@@ -120,7 +120,8 @@ class Server {
     for await (const line of lines()) {
       number++;
       try {
-        if (line.trim() !== '') this.obey(line);
+        // A line with no reply need not wait for the reader, so the loop still sees its measurements.
+        if (line.trim() === '' || !this.obey(line)) continue;
       } catch (error) {
         if (!(error instanceof InputError)) throw error;
         this.replies.write({ error: error.message, line: number });
@@ -130,7 +131,8 @@ class Server {
     this.measurements.complete();
   }
 
-  private obey(line: string): void {
+  /** Returns whether it replied. */
+  private obey(line: string): boolean {
     const message = readMessage(line, measuredNamesOf(this.scenario));
     for (const key of STREAMS)
       if (message[key] !== undefined) this.refusingProblems(() => this.streams[key].next(message[key] as never));
@@ -139,6 +141,7 @@ class Server {
     if (value === undefined) this.replies.write({ ok: true });
     else if (this.clock) this.takeSample(this.clock, measurement);
     else this.refusingProblems(() => this.measurements.next(measurement));
+    return value === undefined || !!this.clock;
   }
 
   private refusingProblems(work: () => void): void {

@@ -43,7 +43,7 @@ export function readCsvTable(path: string, columns: CsvColumns): { x: number[]; 
     const swallowed = data[i].flatMap((cell) => cell.split('\n').slice(1));
     if (i > index && swallowed.some((inner) => looksLikeRow(inner.split(delimiter), places)))
       fail(line, 'opens a quote that takes in the rows below it; close it on this line, or remove it');
-    if (i <= index || cells.every((cell) => cell === '') || cells[0].startsWith('# ')) continue;
+    if (i <= index || cells.every((cell) => cell === '') || data[i][0].trimStart().startsWith('# ')) continue;
     if (cells.slice(width).some((cell) => cell !== ''))
       fail(line, `has more cells than the ${width} of the header; quote a number that has a comma`);
     rows.push(places.map((place) => ({ text: cells[place] ?? '', line })));

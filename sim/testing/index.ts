@@ -20,7 +20,7 @@ declare global {
   }
 }
 
-export interface SimulateOptions extends VirtualClockOptions, Omit<LoopOptions, 'scheduler' | 'worker'> {
+export interface SimulateOptions extends VirtualClockOptions, Omit<LoopOptions, 'scheduler' | 'worker' | 'restore'> {
   /** A clock of your own, on which to schedule setpoints or other streams. */
   readonly clock?: VirtualClock;
   /** The number of samples in which the worst count of misses is sought. 100 by default. */
@@ -44,6 +44,8 @@ export async function simulate(
   { workMs, restartMs, clock, ...options }: SimulateOptions = {},
 ): Promise<Run> {
   const checked = validate(scenarioSchema, scenario);
+  if ('restore' in options && options.restore !== undefined)
+    throw new InputError(['options', 'restore'], 'cannot be simulated, since a saved state does not hold the plant');
   const { steps = Infinity } = checked.simulation;
   const idle = Array.isArray(options.faults) ? options.faults.findIndex((fault: Fault) => fault?.at >= steps) : -1;
   if (idle >= 0)

@@ -17,8 +17,11 @@ const SAMPLE_TIME = 0.5;
 const PHASE_MS = 15_000;
 
 async function residentMegabytes(): Promise<string> {
-  globalThis.gc?.();
-  await sleep(200);
+  // Compiled code is freed only by a later collection than its instances.
+  for (let round = 0; round < 3; round++) {
+    globalThis.gc?.();
+    await sleep(200);
+  }
   return short(process.memoryUsage().rss / 2 ** 20, 3);
 }
 

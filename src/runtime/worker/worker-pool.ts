@@ -9,6 +9,8 @@ import type { Order, WorkerHandle } from './port.js';
 const MOST_WORKERS = 4;
 /** A job holds a worker up once it has run for half of a waiting loop's deadline, or for this long if that is more. */
 const LEAST_HOLD_MS = 30;
+/** A job that builds a controller gets this long, since a loop that moves away has to be built again itself. */
+const BUILDING_MS = 500;
 
 /** A loop's solver, as the pool sees it. */
 export interface Client {
@@ -31,15 +33,31 @@ class PooledWorker {
   readonly built = new Set<Client>();
   /** The earliest due first. */
   readonly queue: Job[] = [];
-  running: (Job & { readonly since: number; readonly isFirst: boolean }) | undefined;
+  running: (Job & { readonly since: number; readonly graceMs: number }) | undefined;
   watchdog: ReturnType<typeof setTimeout> | undefined;
   hasAnswered = false;
 
   constructor(readonly handle: WorkerHandle) {}
 
-  /** Starting up takes long, but never for ever. */
+  /** How long until its job has run for `ms`, and for as long as such a job may. */
+  untilHeldUp(ms: number): number {
+    return this.running ? this.running.since + Math.max(ms, this.running.graceMs) - performance.now() : Infinity;
+  }
+
   isHeldUp(ms: number): boolean {
-    return !!this.running && !this.running.isFirst && performance.now() - this.running.since >= ms;
+    return this.untilHeldUp(ms) <= 0;
+  }
+
+  /** The earliest due. Those that need no building go first, so that loops which move in delay no others. */
+  takeNext(): Job | undefined {
+    const { queue, built } = this;
+    return queue.splice(
+      Math.max(
+        queue.findIndex(({ client }) => built.has(client)),
+        0,
+      ),
+      1,
+    )[0];
   }
 }
 
@@ -94,20 +112,20 @@ export class WorkerPool {
 
   private advance(worker: PooledWorker): void {
     clearTimeout(worker.watchdog);
-    const job = worker.running ? undefined : worker.queue.shift();
+    const job = worker.running ? undefined : worker.takeNext();
     if (job) {
-      const isFirst = !worker.hasAnswered;
-      const place = { isBuilt: worker.built.has(job.client), isFirstJob: isFirst, isAlone: worker.clients.size === 1 };
-      worker.running = { ...job, since: performance.now(), isFirst };
+      const [isBuilt, isFirstJob] = [worker.built.has(job.client), !worker.hasAnswered];
+      // Starting up takes long, but never for ever.
+      const graceMs = isFirstJob && job.due === Infinity ? Infinity : isBuilt ? 0 : BUILDING_MS;
+      worker.running = { ...job, since: performance.now(), graceMs };
       worker.built.add(job.client);
-      worker.handle.post(job.client.order(place));
+      worker.handle.post(job.client.order({ isBuilt, isFirstJob, isAlone: worker.clients.size === 1 }));
     }
-    const { running, queue } = worker;
-    if (!running || running.isFirst || queue.length === 0) return;
-    const holdMs = Math.min(...queue.map(({ client }) => holdOf(client)));
+    const waitMs = worker.untilHeldUp(Math.min(...worker.queue.map(({ client }) => holdOf(client))));
+    if (waitMs === Infinity) return;
     // After this thread was held up, an answer may be waiting behind the timer. The second one lets it in first.
     const check = (): void => void (worker.watchdog = setTimeout(() => this.relieve(worker), 1));
-    worker.watchdog = setTimeout(check, Math.min(running.since + holdMs - performance.now(), 2 ** 30));
+    worker.watchdog = setTimeout(check, Math.min(waitMs, 2 ** 30));
   }
 
   /** Moves the jobs that have waited long enough to other workers. */
