@@ -127,7 +127,7 @@ export interface ControllerSettings<Input extends string = string, State extends
   readonly computationDelayMs?: number;
   /** In a loop: how long a command takes to act once it is out. It is planned for the state by then. */
   readonly actuatorDelayMs?: number;
-  /** In a loop: for how many samples without a measurement it goes on planning. The horizon by default. */
+  /** In a loop, or with an estimator: for how many samples without a measurement it goes on planning. The horizon by default. */
   readonly maxBlindSamples?: number;
 }
 
