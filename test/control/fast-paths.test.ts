@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
 import { cstr, scaraTracking } from '../../plants/index.js';
 import { createQpSolver, solveQp } from '../../src/optimize.js';
+import { controllerFor } from '../support/audit.js';
 import { kktError, plantedQp } from '../support/qp.js';
 import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
 import { buildController } from '../../src/control/controller.js';
