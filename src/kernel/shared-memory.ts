@@ -4,7 +4,8 @@
  */
 import { createMemory, PAGE_BYTES } from './engine.js';
 
-const POOL_BYTES = 64 * 2 ** 20;
+/** A larger one would set off a full garbage collection when it is made. */
+const POOL_BYTES = 32 * 2 ** 20;
 /** A pool with less than this free takes no new problem. */
 const LEAST_FREE_BYTES = POOL_BYTES / 4;
 

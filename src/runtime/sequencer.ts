@@ -2,16 +2,16 @@ import { restorePlan, savePlan } from '../control/plan-snapshot.js';
 import { REAL_STOPWATCH, TimeBudget } from '../control/time-budget.js';
 import type { Move } from '../control/controller-types.js';
 import { type Estimate, Observer } from '../estimation/observer.js';
-import { InputError } from '../input-error.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { initialInputOf } from '../ocp/system.js';
-import { byName, checkKeys, finiteNumber, namedVector } from '../scenario/named-values.js';
+import { byName, namedVector } from '../scenario/named-values.js';
 import { readEstimator } from '../scenario/read-estimator.js';
 import { readOcp } from '../scenario/read-ocp.js';
 import type { LoopConfig } from '../scenario/config.js';
 import type { SavedContents } from '../scenario/saved-state.js';
 import { Guard } from './guard.js';
 import { MeasurementIntake } from './measurement-intake.js';
+import { SentInputs } from './sent-inputs.js';
 import { messageOf, type SolveRequest, type SolverNews } from './solver-protocol.js';
 import { type Pace, SAME_INSTANT_MS, Timing } from './timing.js';
 import type { Command, MissCause } from './loop-types.js';
@@ -41,8 +41,6 @@ const SOLVER_SHARE = 0.75;
 /** A moving-horizon estimator's share of the whole deadline. */
 const ESTIMATOR_SHARE = 0.25;
 const MOST_PROBLEMS = 10;
-/** How many commands back an actuator's report can reach. */
-const REMEMBERED_COMMANDS = 20;
 
 interface OpenSample {
   readonly sample: number;
@@ -67,9 +65,9 @@ export class Sequencer {
   private open: OpenSample | undefined;
   private lastSample: number;
   private hasTicked = false;
+  private hasEstimated = false;
   private hasSolved = false;
-  private lastInput: Float64Array;
-  private readonly sent = new Map<number, Float64Array>();
+  private readonly sent: SentInputs;
   private manual: Float64Array | undefined;
   private solves: Command['solves'][number][] = [];
   private problems: string[] = [];
@@ -85,27 +83,27 @@ export class Sequencer {
     this.lastSample = Math.ceil(saved?.sample ?? 0) - 1;
     const ocp = readOcp(config);
     this.guard = new Guard(ocp);
-    this.lastInput = initialInputOf(ocp);
     this.observer = new Observer(ocp, config.estimator && readEstimator(config, config.estimator));
     this.intake = new MeasurementIntake(this.observer, this.timing, ocp.law.discrete, this.lastSample);
+    this.sent = new SentInputs(initialInputOf(ocp), config.model.inputs, this.observer.timeline, this.timing.delay);
     if (saved) this.restore(saved, ocp);
   }
 
   /** Whether there is nothing to decide from yet. */
   get awaitsFirstReadings(): boolean {
-    return !this.manual && !this.intake.hasFirstReadings;
+    return !this.manual && !this.hasEstimated && !this.intake.hasFirstReadings;
   }
 
   /** Between samples. */
   save(): SavedContents {
-    const { guard, manual, lastInput, observer } = this;
+    const { guard, manual, sent, observer } = this;
     const { inputs } = this.config.model;
     const parameters = Object.entries(guard.schedule.save()).filter(([name]) => !observer.estimates(name));
     const setByHand = inputs.flatMap((name, i) => (manual && !Number.isNaN(manual[i]) ? [[name, manual[i]]] : []));
     return {
       sample: this.lastSample + 1,
       startTime: this.timing.startTime,
-      lastInput: byName(inputs, (i) => lastInput[i]),
+      lastInput: byName(inputs, (i) => sent.last[i]),
       parameters: Object.fromEntries(parameters),
       setpoints: {},
       blindSamples: this.intake.blindSamples,
@@ -120,8 +118,7 @@ export class Sequencer {
     this.observer.restore(saved);
     guard.restore(saved.parameters, this.timing.planTime(lastSample + 1));
     guard.plan = restorePlan(saved.plan, ocp);
-    this.lastInput = this.readInput(saved.lastInput, 'lastInput', undefined);
-    if (lastSample >= 0) this.sent.set(lastSample, this.lastInput);
+    this.sent.resume(lastSample, this.readInput(saved.lastInput, 'lastInput', undefined));
     this.manual = saved.manual && this.readInput(saved.manual, 'manual', undefined);
     this.intake.blindSamples = saved.blindSamples;
   }
@@ -137,7 +134,7 @@ export class Sequencer {
       case 'parameters':
         return this.attempt(() => this.changeParameters(event.value, event.at));
       case 'applied':
-        return this.attempt(() => this.correctInput(event.value));
+        return this.attempt(() => this.sent.correct(event.value));
       case 'manual':
         return this.attempt(
           () => (this.manual = event.value === null ? undefined : this.readInput(event.value, 'manual', this.manual)),
@@ -174,8 +171,9 @@ export class Sequencer {
     intake.noteSample(sample);
     const jitterMs = Math.max(0, at - sample * timing.sampleMs);
     const estimate = this.estimate(event);
+    this.hasEstimated ||= !!estimate;
     const passedOver = sample - this.lastSample - 1;
-    const isResumed = !this.hasTicked && this.sent.size > 0;
+    const isResumed = !this.hasTicked && this.lastSample >= 0;
     if (isResumed && passedOver > 0) this.note(`the loop resumes after ${passedOver} samples without commands`);
     this.open = { sample, skipped: isResumed ? 0 : passedOver, jitterMs, estimate };
     [this.lastSample, this.hasTicked] = [sample, true];
@@ -229,7 +227,7 @@ export class Sequencer {
       sample,
       time: this.timing.planTime(sample),
       state: estimate.ahead,
-      lastInput: byName(config.model.inputs, (i) => this.lastInput[i]),
+      lastInput: byName(config.model.inputs, (i) => this.sent.last[i]),
       parameters: guard.schedule.byName(),
       budgetMs: config.budgetMs ?? (pace.isTimed ? SOLVER_SHARE * Math.max(remainingMs - estimatorMs, 0) : Infinity),
       isBudgetFixed: config.budgetMs !== undefined,
@@ -274,17 +272,17 @@ export class Sequencer {
     if (!this.open) return;
     const { sample, estimate } = this.open;
     const state = estimate && this.config.model.states.map((name) => estimate.ahead[name]);
-    this.decide(this.guard.fallback(this.timing.planTime(sample), state, this.lastInput), undefined, cause);
+    this.decide(this.guard.fallback(this.timing.planTime(sample), state, this.sent.last), undefined, cause);
   }
 
   private decide(wanted: Float64Array, planned?: Move, cause?: MissCause): void {
     if (!this.open) return;
     const { open, manual, solves, problems, timing } = this;
     const { sample, skipped, jitterMs } = open;
-    const input = this.guard.project(manual ?? wanted, this.lastInput);
+    const input = this.guard.project(manual ?? wanted, this.sent.last);
     const move = manual ? undefined : planned;
     [this.open, this.solves, this.problems] = [undefined, [], []];
-    this.enterInput(sample, input);
+    this.sent.enter(sample, input);
     this.outputs.decide({
       input: byName(this.config.model.inputs, (i) => input[i]),
       status: manual ? 'manual' : (move?.status ?? 'fallback'),
@@ -304,31 +302,6 @@ export class Sequencer {
       measurements: this.intake.collect(),
       problems,
     });
-  }
-
-  private enterInput(sample: number, input: Float64Array): void {
-    const { sent } = this;
-    const { timeline } = this.observer;
-    sent.set(sample, input);
-    for (const [other, value] of sent) {
-      if (other <= this.lastSample - REMEMBERED_COMMANDS && sent.size > 1) sent.delete(other);
-      this.lastInput = value;
-    }
-    timeline.setInput(Math.max(sample + this.timing.delay, timeline.start), input);
-  }
-
-  private correctInput(report: unknown): void {
-    checkKeys(report, ['input', 'sample'], 'key', ['applied']);
-    const latest = [...this.sent.keys()].at(-1);
-    if (latest === undefined && report.sample === undefined) {
-      this.lastInput = this.readInput(report.input, 'applied', this.lastInput);
-      return this.observer.timeline.setInput(this.observer.timeline.start, this.lastInput);
-    }
-    const sample = finiteNumber(report.sample ?? latest, ['applied', 'sample']);
-    const commanded = this.sent.get(sample);
-    if (!commanded)
-      throw new InputError(['applied', 'sample'], `${sample} is not one of the last ${REMEMBERED_COMMANDS} commands`);
-    this.enterInput(sample, this.readInput(report.input, 'applied', commanded));
   }
 
   private changeParameters(changes: unknown, atMs: number): void {

@@ -195,6 +195,15 @@ describe('with a slow sample time', () => {
     expect(replay(loop.lines).differences).toEqual([]);
   });
 
+  it('only the first sample waits, if there is an estimate to plan from', () => {
+    const loop = rig({ ...slow, estimator: { method: 'ekf', measurements: { x: 1 }, initialState: { x: 0 } } });
+    loop.clock.advance(60_000);
+    expect(loop.commands.map(({ status, latencyMs }) => [status, latencyMs])).toEqual([
+      ['optimal', 30_000],
+      ['optimal', 0],
+    ]);
+  });
+
   it('it waits for every state, and for half of its deadline at most', () => {
     const loop = rig({ ...slow, model: { ...slow.model, states: ['x', 'y'], next: { x: 'x + u', y: 'y' } } });
     loop.clock.advance(40);
