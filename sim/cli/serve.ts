@@ -11,7 +11,7 @@ import {
   type Scenario,
 } from '../../src/index.js';
 import { VirtualClock } from '../../src/runtime/virtual-clock.js';
-import { RESTORE } from '../../src/scenario/saved-state.js';
+import { RESTORE } from '../../src/scenario/saved-parts.js';
 import { measuredNamesOf } from '../../src/scenario/settings.js';
 import type { StateFile } from '../files/state-file.js';
 import { type References, referencesOf, startingWith } from '../scenario/references.js';

@@ -2,7 +2,8 @@ import { sizesOf } from '../compile/sizes.js';
 import { InputError } from '../input-error.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { inStandardForm } from '../ocp/transforms/standard-form.js';
-import { RESTORE, type SavedPlan } from '../scenario/saved-state.js';
+import { RESTORE } from '../scenario/saved-parts.js';
+import type { SavedPlan } from '../scenario/saved-state.js';
 
 /** A plan and its feedback gains as plain data, laid out as in `Sizes`. */
 export interface PlanSnapshot {

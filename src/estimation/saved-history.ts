@@ -2,7 +2,8 @@
 import { InputError, type Path } from '../input-error.js';
 import type { Parameter } from '../ocp/system.js';
 import { byName, ownValue } from '../scenario/named-values.js';
-import { readInto, RESTORE, type SavedBelief, type SavedHistory, withGaps } from '../scenario/saved-state.js';
+import { readInto, RESTORE, withGaps } from '../scenario/saved-parts.js';
+import type { SavedBelief, SavedHistory } from '../scenario/saved-state.js';
 import type { Belief, Moment, Timeline } from './timeline.js';
 
 /** `known` are the parameters that each moment holds. */

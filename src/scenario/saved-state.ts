@@ -1,15 +1,15 @@
 /** The format of `save` and `restore`. docs/restarts.md is its reference. */
 import { z } from 'zod';
-import { describe, InputError, type Path } from '../input-error.js';
+import { describe, InputError } from '../input-error.js';
 import type { LoopConfig, SavedState } from './config.js';
 import { checkKeys, namedVector } from './named-values.js';
+import { RESTORE } from './saved-parts.js';
 import { finite, flag, listOf, mappingOf, mustBe, nonNegative, text, validate, wholeNumber } from './schema-parts.js';
 
 const FORMAT = 'anytime-mpc state';
 const VERSION = 1;
 /** Changes whenever a solver's memory gains, loses or reorders a number. Memory of another layout is passed over. */
 const MEMORY_LAYOUT = 1;
-export const RESTORE: Path = ['options', 'restore'];
 
 const record = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape> => z.object(shape, mustBe('a mapping'));
 const numbers = listOf(finite);
@@ -129,19 +129,4 @@ function hash(value: unknown): string {
   let bits = 0xcbf29ce484222325n;
   for (let i = 0; i < json.length; i++) bits = BigInt.asUintN(64, (bits ^ BigInt(json.charCodeAt(i))) * 0x100000001b3n);
   return bits.toString(16).padStart(16, '0');
-}
-
-export const withGaps = (values: Float64Array): (number | null)[] =>
-  Array.from(values, (value) => (Number.isFinite(value) ? value : null));
-
-/** Fills `out` from a saved list, which must have its length. */
-export function readInto<Out extends Float64Array | Uint8Array>(
-  out: Out,
-  values: readonly (number | null)[],
-  path: Path,
-): Out {
-  if (values.length !== out.length)
-    throw new InputError(path, `must have ${out.length} numbers, but has ${values.length}`);
-  values.forEach((value, i) => (out[i] = value ?? NaN));
-  return out;
 }

@@ -1,7 +1,8 @@
 import { NAME_PATTERN } from '../expression/parser.js';
 import type { Path } from '../input-error.js';
 import { checkKeys } from './named-values.js';
-import { RESTORE, type SavedContents, type SavedSeries } from './saved-state.js';
+import { RESTORE } from './saved-parts.js';
+import type { SavedContents, SavedSeries } from './saved-state.js';
 import type { CostTerm, LoopConfig, LqrTerm } from './config.js';
 
 /**

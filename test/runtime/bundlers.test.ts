@@ -67,6 +67,10 @@ async function withWebpack(target) {
   return join(path, 'main.js');
 }
 
+it("the worker's script leaves out the schemas, which would triple it", () => {
+  expect(readFileSync('dist/src/runtime/worker/web-entry.bundle.js', 'utf8').includes('ZodError')).toBe(false);
+});
+
 describe('in Node', () => {
   const run = async (...argv) => (await promisify(execFile)(process.execPath, argv)).stdout.trim();
 
@@ -116,7 +120,11 @@ describe.skipIf(!executablePath)('in Chromium', () => {
 
   it("under Vite's build, with nothing from Node, and also where a policy allows only the page's own files", async () => {
     const modules = [];
-    await vite.build({ ...quiet(), plugins: [{ name: 'list', moduleParsed: ({ id }) => void modules.push(id) }] });
+    await vite.build({
+      ...quiet(),
+      build: { minify: false, reportCompressedSize: false },
+      plugins: [{ name: 'list', moduleParsed: ({ id }) => void modules.push(id) }],
+    });
     expect(modules.filter((id) => /browser-external|node-entry/.test(id))).toEqual([]);
     for (const headers of [{}, policy("script-src 'self' 'wasm-unsafe-eval'")])
       expect(await outcomeAt(await serve(join(root, 'dist'), headers))).toBe('catches the pole');
