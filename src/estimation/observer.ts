@@ -91,8 +91,8 @@ export class Observer {
   /** Makes NaN of each value that is not finite or is out of its range. Returns whether any is left. */
   screen(reading: Float64Array): boolean {
     reading.forEach((value, n) => {
-      const [low, high] = this.noise?.sensors[n].range ?? [-Number.MAX_VALUE, Number.MAX_VALUE];
-      if (value >= low && value <= high) return;
+      const [low, high] = this.noise?.sensors[n].range ?? [-Infinity, Infinity];
+      if (Number.isFinite(value) && value >= low && value <= high) return;
       if (Number.isFinite(value)) this.report(n, `${value} is outside its range of ${low} to ${high}, and is left out`);
       reading[n] = NaN;
     });

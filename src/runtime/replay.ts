@@ -39,7 +39,7 @@ const header = z.object({
   }),
   pace: section({ isExact: flag, isTimed: flag }),
   config: z.preprocess(
-    (config) => JSON.parse(JSON.stringify(config ?? null), reviveAllowance) as unknown,
+    (config) => JSON.parse(JSON.stringify(config ?? null), reviveInfinities) as unknown,
     loopConfigSchema,
   ),
   restore: savedContents.optional(),
@@ -59,7 +59,9 @@ const LINES = {
 const lineSchemas = new Map(Object.entries(LINES).map(([type, shape]) => [type, z.looseObject(shape)]));
 const lineType = z.object({ type: choice('type', [...lineSchemas.keys()]) }, { error: 'must be a JSON object' });
 
-function reviveAllowance(key: string, value: unknown): unknown {
+function reviveInfinities(key: string, value: unknown): unknown {
+  if (key === 'range' && Array.isArray(value))
+    return value.map((limit: unknown) => (limit === 'Infinity' || limit === '-Infinity' ? Number(limit) : limit));
   return value === 'Infinity' && ['budgetMs', 'maxIterations', 'maxBlindSamples'].includes(key) ? Infinity : value;
 }
 

@@ -140,10 +140,12 @@ const controllerSettings = {
   maxBlindSamples: allowance(wholeNumber(0), 'a whole number, 0 or more').optional(),
 };
 
+/** It may be infinite. */
+const limit = either<number>((value) => (value === Infinity || value === -Infinity ? z.any() : finite), [finite]);
 const sensorOptions = section({
   noise: nonNegative,
   range: z
-    .tuple([finite, finite], mustBe('a list of the lowest and the highest reading'))
+    .tuple([limit, limit], mustBe('a list of the lowest and the highest reading'))
     .refine(([low, high]) => low < high, 'must have its lowest reading first')
     .optional(),
   gate: positive.optional(),
@@ -192,7 +194,7 @@ export const loopConfigSchema: z.ZodType<LoopConfig> = section(
     initialInput: numbers.optional(),
     estimator: estimator.optional(),
   },
-  WHOLE_SCENARIO,
+  { ...WHOLE_SCENARIO, restore: 'is an option; pass { restore } as the second argument' },
 );
 
 export const scenarioSchema = section({

@@ -29,6 +29,7 @@ describe('a restored controller goes on exactly', () => {
     [cartpole, {}],
     [cartpole, { maxIterations: 1 }],
     [cartpole, { hessian: 'partitioned-bfgs', maxIterations: 3 }],
+    [cartpole, { hessian: 'exact', maxIterations: 2 }],
     [scaraTracking, {}],
     [rotorcraftAltitude, {}],
     [rotorcraftSideStep, {}],
@@ -61,6 +62,24 @@ it('keeps the estimate through new tuning, and lets what was never set follow th
   expect(after.estimate).toEqual(before.estimate);
   retuned.reset();
   expect(retuned.step({ Tin: 20 }).estimate).toEqual(before.estimate);
+});
+
+it('does not keep a steady target that was found under other tuning', async () => {
+  const model = { states: ['x'], inputs: ['u'], derivatives: { x: 'u - 2 * x' } };
+  const aimingAt = (target) => ({
+    model,
+    sampleTime: 1,
+    horizon: 3,
+    cost: {
+      stage: [
+        { track: 'x', target },
+        { track: 'u', target: 'steady' },
+      ],
+    },
+  });
+  const first = await build(aimingAt(1));
+  first.step({ x: 0 });
+  expect((await build(aimingAt(4), first.save())).step({ x: 0 }).steady.u).toBeCloseTo(8, 4);
 });
 
 describe('a saved state is refused by name', () => {

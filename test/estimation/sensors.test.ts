@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { createController } from '../../src/index.js';
+import { createController, replay } from '../../src/index.js';
 import { rig } from '../support/loop.js';
 import { times } from '../support/random.js';
 
@@ -77,6 +77,12 @@ it('a sensor that stays out of range leads to the safe input, and one that retur
   }
 });
 
+it('a range may be open at one end, in a recording too', () => {
+  const loop = rig(constant({ range: [0, Infinity] }));
+  expect([-1, 1e9, Infinity].map((x) => loop.sample({ x }).estimate?.x)).toEqual([undefined, 1e9, 1e9]);
+  expect(replay(loop.lines).commands.map(({ status }) => status)).toEqual(['fallback', 'optimal', 'optimal']);
+});
+
 it('a refused step changes nothing', async () => {
   const config = constant({});
   config.model.parameters = { drift: 0, other: 0 };
@@ -106,6 +112,12 @@ it('follows uneven times and the input that was really applied', async () => {
   controller.step({ x: 0 }, { time: 100 });
   const { estimate } = controller.step({}, { time: 125, lastInput: { u: 2 } });
   expect(estimate.x).toBeCloseTo(2 * 25 + (125 ** 2 - 100 ** 2) / 2, 8);
+});
+
+it('predicts a long gap, and of a very long one only the end', async () => {
+  const controller = await build({ ...constant({}), model: { states: ['x'], inputs: ['u'], next: { x: 'x + 1' } } });
+  controller.step({ x: 0 });
+  expect([4e4, 1e13].map((time) => controller.step({}, { time }).estimate.x)).toEqual([4000, 9000]);
 });
 
 describe('a state that is measured through a definition starts from the first reading', () => {

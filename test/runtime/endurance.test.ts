@@ -3,6 +3,7 @@ import { asyncScheduler, NEVER, of, startWith, Subject, take } from 'rxjs';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { VirtualClock } from '../../sim/testing/index.js';
 import { controlLoop, createController, replay } from '../../src/index.js';
+import { realTime } from '../../src/runtime/real-time.js';
 import { WallClock } from '../../src/runtime/wall-clock.js';
 import { HOUSE, houseReading, stored } from '../support/house.js';
 import { ACCUMULATOR, rig } from '../support/loop.js';
@@ -127,6 +128,17 @@ it.each([
   const loop = runInThread(SLOWER, { beforeSample });
   clock.advance(170);
   expect(loop.commands.map(({ estimate }) => estimate?.x)).toEqual([0, 1, 2, 3]);
+});
+
+it('a timer that was held up lets waiting messages in first', () => {
+  const [clock, order] = [fakeRealTime(), []];
+  setImmediate(() => {
+    clock.steady += 100;
+    setImmediate(() => order.push('an answer that came meanwhile'));
+  });
+  realTime.schedule(() => order.push('the timer'), 1);
+  clock.advance(200);
+  expect(order).toEqual(['an answer that came meanwhile', 'the timer']);
 });
 
 it('goes on where a thread may not sleep', () => {

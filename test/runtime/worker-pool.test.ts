@@ -17,7 +17,7 @@ const CONFIG = {
 };
 const HARMLESS = { stallMs: 0, throws: false, crashes: false };
 
-async function building(count) {
+async function building(count, config = CONFIG) {
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] });
   onTestFinished(() => void vi.useRealTimers());
   const workers = [];
@@ -42,12 +42,12 @@ async function building(count) {
       { commands: [], lines: [], sabotage: HARMLESS },
       { isExact: false, isTimed: false },
     ];
-    const recorder = new Recorder((line) => loop.lines.push(line), CONFIG, pace, undefined);
+    const recorder = new Recorder((line) => loop.lines.push(line), config, pace, undefined);
     const startSolver = () => {
       loop.solver?.stop();
-      loop.solver = new WorkerSolver(CONFIG, 100, loop.handle, pool);
+      loop.solver = new WorkerSolver(config, 100, loop.handle, pool);
     };
-    const sequencer = new Sequencer(CONFIG, pace, {
+    const sequencer = new Sequencer(config, pace, {
       decide: (decision) => (loop.commands.push(decision), recorder.writeCommand(decision)),
       solve: (request) => loop.solver.solve(request, loop.sabotage),
       replaceSolver: startSolver,
@@ -85,7 +85,7 @@ it('gives a few loops a worker each, shares four among many, and ends each with 
   expect(workers.map(({ isEnded, ids }) => [isEnded, ids.size])).toEqual([[false, 1], ...times(3, () => [true, 0])]);
 });
 
-it('a hung solve costs no other loop a plan, and their recordings replay', async () => {
+it('a hung solve costs no other loop a plan', async () => {
   const { workers, loops, runSample } = await building(12);
   await runSample();
   loops[0].sabotage = { ...HARMLESS, stallMs: 1 };
@@ -99,8 +99,6 @@ it('a hung solve costs no other loop a plan, and their recordings replay', async
   expect(loops[4].lines.filter((line) => line.includes('"isMoved":true'))).toHaveLength(1);
   const inputs = (commands) => commands.map(({ input }) => input.u);
   expect(inputs(loops[4].commands)).toEqual(inputs(loops[1].commands).map((u) => expect.closeTo(u, 6)));
-  vi.useRealTimers();
-  expect(replay(loops[4].lines).differences).toEqual([]);
 });
 
 it('the loops of a worker that dies between solves move without a miss', async () => {
@@ -108,4 +106,15 @@ it('the loops of a worker that dies between solves move without a miss', async (
   await runSample();
   workers[2].die();
   expect(await runSample()).toEqual(times(8, () => '-'));
+});
+
+it('a recording replays across a move, which loses a quasi-Newton Hessian', async () => {
+  const { workers, loops, runSample } = await building(1, { ...CONFIG, hessian: 'partitioned-bfgs', maxIterations: 2 });
+  for (let k = 0; k < 8; k++) {
+    if (k === 4) workers[0].die();
+    expect(await runSample()).toEqual(['-']);
+  }
+  const { lines } = loops[0];
+  expect(replay(lines).differences).toEqual([]);
+  expect(replay(lines.map((line) => line.replace(',"isMoved":true', ''))).differences).toContain(4);
 });
