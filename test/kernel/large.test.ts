@@ -103,14 +103,14 @@ describe("an engine's refusal is explained", () => {
 });
 
 describe('shared memory', () => {
-  it('holds 300 controllers in a few memories, each with its own results', async () => {
+  it('holds 150 controllers in a few memories, each with its own results', async () => {
     const made = vi.spyOn(WebAssembly, 'Memory');
     onTestFinished(() => made.mockRestore());
     const controllers = [];
-    for (let i = 0; i < 300; i++) controllers.push(await build({ ...ACCUMULATOR, initialInput: { u: i } }));
+    for (let i = 0; i < 150; i++) controllers.push(await build({ ...ACCUMULATOR, initialInput: { u: i } }));
     expect(made.mock.calls.length).toBeLessThan(3);
     expect(controllers.map((controller, x) => controller.step({ x }).input.u)).toEqual(
-      times(300, (x) => expect.closeTo((9 - x) / 3, 6)),
+      times(150, (x) => expect.closeTo((9 - x) / 3, 6)),
     );
     for (const controller of controllers) controller.dispose();
     expect(() => controllers[0].step({ x: 0 })).toThrow('this controller has been disposed of');

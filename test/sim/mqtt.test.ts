@@ -47,7 +47,9 @@ it('settles the plant across a restart of the broker, with no stale command, and
   expect(await exit).toEqual([0, null]);
   const own = () => heard.filter((line) => /^tank\/(flow|controller)/.test(line));
   await expect.poll(() => own().at(-1), PATIENT).toBe('tank/controller offline');
-  expect([own()[0], own().at(-2)]).toEqual(['tank/controller online', 'tank/flow 0']);
+  // One fresh command may slip out between the connection and the greeting.
+  expect(own().slice(0, 2)).toContain('tank/controller online');
+  expect(own().at(-2)).toBe('tank/flow 0');
 });
 
 it('acts on no decimal comma, empty or retained reading, and leaves a last will', async () => {
