@@ -46,8 +46,8 @@ export class WallClock {
     if (surprise(this.offset) <= surprise(this.sensorOffset)) this.sensorOffset = this.offset;
     const [taken, takenBefore] = [timestamp - this.sensorOffset, timestamp - step.offsetBefore];
     const isSinceStep = taken >= step.from - ROUNDING_MS && taken <= now + ROUNDING_MS;
-    // It was on its way while the clock stepped.
-    if (!isSinceStep && takenBefore <= step.to) return takenBefore;
+    const wasOnItsWay = takenBefore <= step.to && surprise(step.offsetBefore) < surprise(this.sensorOffset);
+    if (!isSinceStep && wasOnItsWay) return takenBefore;
     // A single stray timestamp must not set what is expected of the next.
     this.lastAgeMs += clamp(now - taken - this.lastAgeMs, -LEAST_STEP_MS, LEAST_STEP_MS) || 0;
     return taken;

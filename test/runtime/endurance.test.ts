@@ -94,6 +94,11 @@ describe('a step of the wall clock', () => {
       expect([ageOf(now() - 5), ageOf(Date.now() - 5)]).toEqual(times(2, () => expect.closeTo(5, -0.6)));
     });
 
+    it('if the sensor is a little ahead, after a long step back', () => {
+      const { ageOf } = steppedBy(-3600e3);
+      expect(ageOf(Date.now() + 10)).toBeCloseTo(-10, -0.6);
+    });
+
     it('under a slow drift, which is not reported', () => {
       const clock = fakeRealTime();
       const [now, onStep] = [() => performance.timeOrigin + clock.steady, vi.fn()];
