@@ -2,8 +2,7 @@ import { InputError } from '../input-error.js';
 import { inSharedMemory, type Leased } from '../kernel/shared-memory.js';
 import type { LoopConfig, SavedState } from '../scenario/config.js';
 import { readEstimator } from '../scenario/read-estimator.js';
-import { type SavedContents, StateFormat } from '../scenario/saved-state.js';
-import { Setpoints } from '../scenario/setpoints.js';
+import { SavedConfiguration } from '../scenario/saved-configuration.js';
 import { buildController, checkLength, type MpcController } from './controller.js';
 import type { Controller, ControllerOptions, Move, Prediction, Status, StepOptions } from './controller-types.js';
 import { explainingSize } from './size-errors.js';
@@ -19,19 +18,14 @@ interface Parts {
 export class ControllerHandle implements Controller {
   readonly sampleTime: number;
   private leased: Leased<Parts> | undefined;
-  private format: StateFormat | undefined;
-  private readonly restored: SavedContents | undefined;
-  /** Only if a loop that had changed some saved the restored state. */
-  private readonly setpoints: Setpoints | undefined;
+  private readonly saved: SavedConfiguration;
 
   constructor(
     private readonly config: LoopConfig,
     { now, warmUp, onIteration, restore }: ControllerOptions,
   ) {
     this.sampleTime = config.sampleTime ?? 0;
-    this.restored = restore === undefined ? undefined : (this.format = new StateFormat(config)).read(restore);
-    this.setpoints = Setpoints.neededBy(this.restored) ? new Setpoints(config) : undefined;
-    const built = this.setpoints?.config ?? config;
+    const built = (this.saved = new SavedConfiguration(config, restore, false)).config;
     this.leased = inSharedMemory(() => {
       const noise = built.estimator && readEstimator(built, built.estimator);
       const core = buildController(built, now ? { now } : REAL_STOPWATCH, warmUp);
@@ -48,7 +42,7 @@ export class ControllerHandle implements Controller {
   step(state: unknown, options?: StepOptions): Move {
     const { core, estimator } = this.parts;
     if (!estimator) return core.step(state as Record<string, number>, options);
-    return estimator.step(estimator.read(state), this.withoutEstimates(options));
+    return estimator.step(estimator.read(state), options);
   }
 
   stepInto(state: Float64Array, input: Float64Array, options?: StepOptions): Status {
@@ -57,7 +51,7 @@ export class ControllerHandle implements Controller {
     const { inputs } = this.config.model;
     checkLength(state, estimator.observer.measuredNames, 'measurement');
     checkLength(input, inputs, 'input');
-    const move = estimator.step(state.slice(), this.withoutEstimates(options));
+    const move = estimator.step(state.slice(), options);
     input.set(inputs.map((name) => move.input[name]));
     return move.status;
   }
@@ -75,8 +69,7 @@ export class ControllerHandle implements Controller {
 
   save(): SavedState {
     const { core, estimator } = this.parts;
-    const series = Setpoints.separate(this.setpoints, core.schedule.save());
-    return (this.format ??= new StateFormat(this.config)).write({ ...core.save(), ...series, ...estimator?.save() });
+    return this.saved.write({ ...core.save(), ...estimator?.save() });
   }
 
   dispose(): void {
@@ -90,15 +83,10 @@ export class ControllerHandle implements Controller {
   }
 
   private restore({ core, estimator }: Parts): void {
-    const { restored } = this;
+    const { restored } = this.saved;
     if (!restored) return;
-    core.restore(restored, Setpoints.merge(this.setpoints, restored));
+    core.restore(restored);
     estimator?.restore(restored);
-  }
-
-  private withoutEstimates(options: StepOptions = {}): StepOptions {
-    this.parts.estimator?.observer.refuseEstimated(options?.parameters);
-    return options;
   }
 }
 

@@ -8,7 +8,7 @@ import { initialInputOf } from '../ocp/system.js';
 import { byName, checkKeys, finiteNumber, namedVector } from '../scenario/named-values.js';
 import { readOcp } from '../scenario/read-ocp.js';
 import type { ControllerConfig } from '../scenario/config.js';
-import type { SavedContents, SavedSeries } from '../scenario/saved-state.js';
+import type { SavedContents } from '../scenario/saved-state.js';
 import { ParameterSchedule } from './parameter-schedule.js';
 import { type PlanSnapshot, restorePlan, savePlan } from './plan-snapshot.js';
 import { Planner } from './planner.js';
@@ -190,20 +190,21 @@ export class MpcController {
     this.steadyState?.transfer(archive);
   }
 
-  save(): Omit<SavedContents, 'parameters' | 'setpoints'> {
+  save(): Omit<SavedContents, 'setpoints'> {
     return {
       sample: this.samples,
       startTime: this.origin,
       lastInput: byName(this.config.model.inputs, (i) => this.lastInput[i]),
+      parameters: this.schedule.save(),
       blindSamples: 0,
       plan: Number.isNaN(this.planner.heldTime) ? undefined : savePlan(this.snapshot(true)),
     };
   }
 
-  restore(saved: SavedContents, parameters: SavedSeries): void {
+  restore(saved: SavedContents): void {
     [this.origin, this.samples] = [saved.startTime, saved.sample];
     this.lastInput.set(this.withApplied(saved.lastInput));
-    this.schedule.restore(parameters);
+    this.schedule.restore(saved.parameters);
     const plan = restorePlan(saved.plan, this.problem.source);
     if (plan) this.adopt(plan);
   }

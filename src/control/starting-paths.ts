@@ -43,10 +43,11 @@ export class StartingPaths {
     const { problem, plan } = this;
     const { lower, upper } = problem.limits.inputBounds;
     plan.trajectory.data.set(this.start);
+    const usualSizes = problem.inputSizes(plan);
     for (const i of this.controls) {
       const share = evenlySpread(n, i);
       const centre = clamp(this.start[i], lower[i], upper[i]);
-      const size = Math.max(problem.inputSizes(plan)[i], Math.abs(centre));
+      const size = Math.max(usualSizes[i], Math.abs(centre));
       const isBounded = upper[i] - lower[i] < Infinity;
       const [low, high] = isBounded
         ? [lower[i], upper[i]]
@@ -59,8 +60,9 @@ export class StartingPaths {
   addWaves(path: Table, n: number, share: number): void {
     const { problem, plan } = this;
     copyRange(plan.trajectory.data, 0, path.data, 0, path.stride);
+    const usualSizes = problem.inputSizes(plan);
     for (const i of this.controls) {
-      const size = share * problem.inputSizes(plan)[i];
+      const size = share * usualSizes[i];
       const [phase, cycles] = [evenlySpread(n + 1, 2 * i + 1), 0.5 + 2 * evenlySpread(n + 1, 2 * i + 2)];
       for (let node = 0; node < path.rows; node++)
         path.data[node * path.stride + i] += size * Math.sin(2 * Math.PI * (phase + (cycles * node) / path.rows));

@@ -1,4 +1,4 @@
-import { type Estimate, Observer } from '../estimation/observer.js';
+import { type Estimate, ESTIMATOR_SHARE, Observer } from '../estimation/observer.js';
 import { describe, InputError } from '../input-error.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { checkKeys, finiteNumber, ownValue } from '../scenario/named-values.js';
@@ -10,8 +10,6 @@ import { TimeBudget } from './time-budget.js';
 
 /** Times that are this close to a whole number of samples apart are taken to be so. */
 const ROUNDING = 1e-4;
-/** A moving-horizon estimator's share of a sample's budget. */
-const ESTIMATOR_SHARE = 0.25;
 
 /** Puts an estimator in front of a controller, for a caller that brings one set of readings to each sample. */
 export class StepEstimator {
@@ -41,10 +39,11 @@ export class StepEstimator {
     });
   }
 
-  step(reading: Float64Array, options: StepOptions): Move {
+  step(reading: Float64Array, options: StepOptions = {}): Move {
     const { controller, observer, budget } = this;
     const { config } = controller;
     const startMs = budget.stopwatch.now();
+    observer.refuseEstimated(options?.parameters);
     const position = this.positionAt(options?.time);
     const { time, lastInput, budgetMs } = controller.admit(options);
     if (Number.isNaN(this.position)) observer.startAt(0, time);

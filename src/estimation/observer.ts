@@ -14,6 +14,8 @@ import { type Segment, Transition } from './transition.js';
 
 /** How many samples late news may come and still be used. */
 const HISTORY = 20;
+/** A moving-horizon estimator's share of a sample's time. */
+export const ESTIMATOR_SHARE = 0.25;
 
 export interface Estimate {
   /** The states and the estimated parameters at the sampling instant. */

@@ -1,4 +1,5 @@
 import type { ControllerConfig } from '../scenario/config.js';
+import { rowsOf } from '../scenario/settings.js';
 
 /** JSON in which typed arrays are lists, and numbers that are not finite are their names. */
 export function toJson(value: unknown): string {
@@ -12,6 +13,6 @@ export function toJson(value: unknown): string {
 export function portable<Config extends ControllerConfig>(config: Config): Config {
   const { linear } = config.model;
   if (!linear) return config;
-  const [A, B] = [linear.A, linear.B].map((matrix) => ('to2DArray' in matrix ? matrix.to2DArray() : matrix));
+  const [A, B] = [linear.A, linear.B].map(rowsOf);
   return { ...config, model: { ...config.model, linear: { ...linear, A, B } } };
 }

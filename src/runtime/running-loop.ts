@@ -4,10 +4,10 @@ import { explainingSize } from '../control/size-errors.js';
 import { describe, InputError } from '../input-error.js';
 import { inSharedMemory } from '../kernel/shared-memory.js';
 import type { Fault, LoopConfig } from '../scenario/config.js';
+import { SavedConfiguration } from '../scenario/saved-configuration.js';
 import { shield } from './callbacks.js';
 import { FaultInjector } from './fault-injector.js';
 import { LoopClock } from './loop-clock.js';
-import { LoopState } from './loop-state.js';
 import type { Command, LoopOptions, Measurement } from './loop-types.js';
 import { realTime } from './real-time.js';
 import { Recorder } from './recording.js';
@@ -24,7 +24,7 @@ const LEAST_SHARE_LEFT = 0.5;
 
 /** One subscription to a loop: gives a sequencer its clock, its timers, its streams and its solver. */
 export class RunningLoop {
-  private readonly state: LoopState;
+  private readonly state: SavedConfiguration;
   private readonly timing: Timing;
   private readonly clock: LoopClock;
   private readonly sequencer: Sequencer;
@@ -57,7 +57,12 @@ export class RunningLoop {
     const isVirtual = scheduler instanceof VirtualClock;
     const pace = { isExact: isVirtual, isTimed: !isVirtual || scheduler.workMs !== undefined };
     const note = (problem: string): void => this.sequencer.note(problem);
-    const { restored } = (this.state = new LoopState(config, options));
+    const { restored } = (this.state = new SavedConfiguration(config, options.restore, !!options.setpoints));
+    if (restored?.manual && !options.manual)
+      throw new InputError(
+        ['options', 'manual'],
+        'is missing; the restored loop was under manual control, and needs this stream to hand control back',
+      );
     const outputs: Outputs = {
       decide: (decision) => this.release(decision),
       solve: (request) => {
@@ -105,7 +110,7 @@ export class RunningLoop {
       this.listen<unknown>(type, options[type], (value) => this.dispatch({ type, value, at: clock.elapsed() }));
     }
     this.listen('setpoints', options.setpoints, (value) =>
-      this.dispatch({ type: 'parameters', value: this.state.asParameters(value), at: clock.elapsed() }),
+      this.dispatch({ type: 'parameters', value: this.state.setpoints?.asParameters(value), at: clock.elapsed() }),
     );
     this.listen(
       'measurements',

@@ -1,7 +1,7 @@
 import { restorePlan, savePlan } from '../control/plan-snapshot.js';
 import { REAL_STOPWATCH, TimeBudget } from '../control/time-budget.js';
 import type { Move } from '../control/controller-types.js';
-import { type Estimate, Observer } from '../estimation/observer.js';
+import { type Estimate, ESTIMATOR_SHARE, Observer } from '../estimation/observer.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { initialInputOf } from '../ocp/system.js';
 import { byName, namedVector } from '../scenario/named-values.js';
@@ -38,8 +38,6 @@ export interface Outputs {
 
 /** The solver's share of the time that is left before the deadline. */
 const SOLVER_SHARE = 0.75;
-/** A moving-horizon estimator's share of the whole deadline. */
-const ESTIMATOR_SHARE = 0.25;
 const MOST_PROBLEMS = 10;
 
 interface OpenSample {
@@ -95,7 +93,7 @@ export class Sequencer {
   }
 
   /** Between samples. */
-  save(): SavedContents {
+  save(): Omit<SavedContents, 'setpoints'> {
     const { guard, manual, sent, observer } = this;
     const { inputs } = this.config.model;
     const parameters = Object.entries(guard.schedule.save()).filter(([name]) => !observer.estimates(name));
@@ -105,7 +103,6 @@ export class Sequencer {
       startTime: this.timing.startTime,
       lastInput: byName(inputs, (i) => sent.last[i]),
       parameters: Object.fromEntries(parameters),
-      setpoints: {},
       blindSamples: this.intake.blindSamples,
       plan: guard.plan && savePlan(guard.plan),
       history: observer.save(),

@@ -5,6 +5,7 @@ import type { LoopConfig, SavedState } from './config.js';
 import { checkKeys, namedVector } from './named-values.js';
 import { RESTORE } from './saved-parts.js';
 import { finite, flag, listOf, mappingOf, mustBe, nonNegative, text, validate, wholeNumber } from './schema-parts.js';
+import { isFunctionModel, rowsOf } from './settings.js';
 
 const FORMAT = 'anytime-mpc state';
 const VERSION = 1;
@@ -79,7 +80,7 @@ export class StateFormat {
   constructor(private readonly config: LoopConfig) {
     const { model, estimator, horizon, moves, duration, integrator, cost, constraints, solver, hessian, qp } = config;
     const { derivatives, next, linear, definitions = {}, parameters = {} } = model;
-    const matrices = linear && [linear.A, linear.B].map((given) => ('to2DArray' in given ? given.to2DArray() : given));
+    const matrices = linear && [linear.A, linear.B].map(rowsOf);
     const equations = [derivatives, next, definitions].map((given) =>
       Object.entries(given ?? {})
         .map(([name, expression]) => `${name}=${String(expression).replace(/\s/g, '')}`)
@@ -92,7 +93,7 @@ export class StateFormat {
       timeUnit: model.timeUnit ?? 's',
       sampleTime: config.sampleTime ?? null,
       // A function's text changes with every bundler.
-      equations: typeof (derivatives ?? next) === 'function' ? null : hash([equations, rows, !!linear?.discrete]),
+      equations: isFunctionModel(model) ? null : hash([equations, rows, !!linear?.discrete]),
       measured: estimator ? Object.keys(estimator.measurements) : null,
       estimated: Object.keys(parameters).filter((name) => Object.hasOwn(estimator?.processNoise ?? {}, name)),
     };

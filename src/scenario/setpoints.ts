@@ -1,8 +1,6 @@
 import { NAME_PATTERN } from '../expression/parser.js';
 import type { Path } from '../input-error.js';
 import { checkKeys } from './named-values.js';
-import { RESTORE } from './saved-parts.js';
-import type { SavedContents, SavedSeries } from './saved-state.js';
 import type { CostTerm, LoopConfig, LqrTerm } from './config.js';
 
 /**
@@ -14,7 +12,7 @@ export class Setpoints {
   /** From a tracked name to the parameter that is its target. */
   readonly parameters = new Map<string, string>();
   /** The other way round, for the parameters that were made here. */
-  private readonly tracked = new Map<string, string>();
+  readonly tracked = new Map<string, string>();
 
   constructor(config: LoopConfig) {
     const { model, cost } = config;
@@ -50,27 +48,6 @@ export class Setpoints {
     const stage = cost.stage?.map(free);
     const terminal = cost.terminal?.map(free).map(follow);
     this.config = { ...config, model: { ...model, parameters: values }, cost: { stage, terminal } };
-  }
-
-  static neededBy(saved: SavedContents | undefined): boolean {
-    return Object.keys(saved?.setpoints ?? {}).length > 0;
-  }
-
-  /** A saved state names setpoints by what they track, so that it means the same with and without these parameters. */
-  static separate(
-    setpoints: Setpoints | undefined,
-    series: SavedSeries,
-  ): Pick<SavedContents, 'parameters' | 'setpoints'> {
-    const saved: ReturnType<typeof Setpoints.separate> = { parameters: {}, setpoints: {} };
-    for (const [name, values] of Object.entries(series)) {
-      const tracked = setpoints?.tracked.get(name);
-      saved[tracked ? 'setpoints' : 'parameters'][tracked ?? name] = values;
-    }
-    return saved;
-  }
-
-  static merge(setpoints: Setpoints | undefined, saved: SavedContents): SavedSeries {
-    return { ...saved.parameters, ...(setpoints?.asParameters(saved.setpoints, RESTORE) as SavedSeries) };
   }
 
   asParameters(setpoints: unknown, path: Path = []): Record<string, unknown> {

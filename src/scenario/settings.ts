@@ -1,7 +1,7 @@
 /** Questions that several layers ask of a configuration. */
 import { InputError } from '../input-error.js';
 import { namedVector } from './named-values.js';
-import type { ControllerConfig, LoopConfig, Model, Sensor } from './config.js';
+import type { ControllerConfig, LoopConfig, MatrixLike, Model, Sensor } from './config.js';
 
 export function readSampleTime({ sampleTime, duration }: ControllerConfig): number {
   if (duration)
@@ -28,6 +28,9 @@ export function measuredNamesOf({ model, estimator }: Pick<LoopConfig, 'model' |
 }
 
 export const sensorOf = (given: number | Sensor): Sensor => (typeof given === 'number' ? { noise: given } : given);
+
+export const rowsOf = (matrix: MatrixLike): readonly ArrayLike<number>[] =>
+  'to2DArray' in matrix ? matrix.to2DArray() : matrix;
 
 /** Such a model cannot be sent to a worker or stored. */
 export const isFunctionModel = ({ derivatives, next }: Model): boolean => typeof (derivatives ?? next) === 'function';

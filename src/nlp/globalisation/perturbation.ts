@@ -120,8 +120,9 @@ export class Perturbation {
     const { moves, inputs, width } = this.problem.sizes;
     const step = this.direction.data;
     let [correction, length] = [0, 0];
+    const usualSizes = this.problem.inputSizes(origin);
     for (let i = 0; i < inputs; i++) {
-      const size = this.problem.inputSizes(origin)[i];
+      const size = usualSizes[i];
       for (let at = i; at < moves * width; at += width) {
         correction += ((plan.trajectory.data[at] - origin.trajectory.data[at] - step[at]) / size) ** 2;
         length += (step[at] / size) ** 2;

@@ -34,8 +34,9 @@ export class BoxShape implements TrustShape {
   write(plan: Plan): void {
     const { sizes, rowPattern, rows } = this.problem;
     const { rowSlopes, rowScale, inputScale, stageRows } = this.backend;
+    const usualSizes = this.problem.inputSizes(plan);
     for (let i = 0; i < sizes.inputs; i++) {
-      const size = this.problem.inputSizes(plan)[i] * (this.shares?.[i] ?? 1);
+      const size = usualSizes[i] * (this.shares?.[i] ?? 1);
       for (let node = 0; node < sizes.moves; node++) {
         rowSlopes.data[node * rowSlopes.stride + rowPattern.length + i] = 1 / size;
         rowScale[node * stageRows.perNode + rows.length + i] = inputScale[i] / size;

@@ -63,8 +63,9 @@ export class RepeatTest {
     const { moves, inputs, width } = problem.sizes;
     const { lower, upper } = problem.limits.inputBounds;
     nudged.reference.data.set(stationary.trajectory.data);
+    const usualSizes = problem.inputSizes(stationary);
     for (let i = 0; i < inputs; i++) {
-      const size = share * problem.inputSizes(stationary)[i];
+      const size = share * usualSizes[i];
       for (let node = 0; node < moves; node++) {
         const [index, value] = [node * inputs + i, stationary.trajectory.data[node * width + i]];
         const room = share > 0 ? upper[index] - value : value - lower[index];

@@ -262,8 +262,9 @@ export class SecondOrderTest {
     const { moves, inputs, width } = problem.sizes;
     const { data } = this.direction;
     let size = 0;
+    const usualSizes = problem.inputSizes(plans.iterate);
     for (let i = 0; i < inputs; i++) {
-      const usual = problem.inputSizes(plans.iterate)[i];
+      const usual = usualSizes[i];
       for (let node = 0; node < moves; node++) size = Math.max(size, Math.abs(data[node * width + i]) / usual);
     }
     for (let i = 0; i < data.length && size > 0; i++) data[i] /= size;
