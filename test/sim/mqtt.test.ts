@@ -15,7 +15,11 @@ async function startBroker(port = 0) {
   const stop = () =>
     new Promise((resolve) => (server.listening ? broker.close(() => server.close(resolve)) : resolve()));
   onTestFinished(stop);
-  broker.on('publish', ({ topic, payload }) => topic.startsWith('tank/') && heard.push(`${topic} ${payload}`));
+  // This hook sees messages in the order of their arrival. The `publish` event follows delivery, which can reorder them.
+  broker.authorizePublish = (_client, { topic, payload }, accept) => {
+    heard.push(`${topic} ${payload}`);
+    accept(null);
+  };
   await once(server, 'listening');
   const publish = (topic, payload, retain = false) =>
     broker.publish({ topic, payload, retain, qos: 0 }, () => undefined);
