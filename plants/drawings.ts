@@ -1,6 +1,8 @@
 import type { Scenario } from '../src/index.js';
+import { car } from './car.js';
 import { cartpole } from './cartpole.js';
 import { chain } from './chain.js';
+import { doublePendulum } from './double-pendulum.js';
 import { quadrotor } from './quadrotor.js';
 import { rotorcraftAltitude, rotorcraftSideStep } from './rotorcraft.js';
 import { OBSTACLE, scaraTracking } from './scara.js';
@@ -32,7 +34,36 @@ function aircraft(title: string, [x, y]: Place, angle: string, size: number): Dr
 }
 
 const POLE_TIP: Place = ['x - l * sin(theta)', 'l * cos(theta)'];
+const ELBOW: Place = ['x + 0.5 * sin(a)', '0.5 * cos(a)'];
+const UPPER_TIP: Place = [`${ELBOW[0]} + 0.5 * sin(b)`, `${ELBOW[1]} + 0.5 * cos(b)`];
 const DRAWINGS: [Scenario, Drawing][] = [
+  [
+    car,
+    {
+      title: 'From above',
+      point: ['x', 'y'],
+      links: [
+        [
+          ['x', 'y'],
+          ['x + 4 * cos(heading)', 'y + 4 * sin(heading)'],
+        ],
+      ],
+    },
+  ],
+  [
+    doublePendulum,
+    {
+      title: "The upper pole's tip",
+      point: UPPER_TIP,
+      links: [
+        [
+          ['x - 0.1', '0'],
+          ['x + 0.1', '0'],
+        ],
+        [['x', '0'], ELBOW, UPPER_TIP],
+      ],
+    },
+  ],
   [
     cartpole,
     {

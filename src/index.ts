@@ -37,6 +37,7 @@ export type {
   Expression,
   Fault,
   Guess,
+  IntegralTerm,
   LoopConfig,
   LqrTerm,
   MatrixLike,

@@ -23,10 +23,18 @@ const model = object(
     states: names,
     inputs: names,
     parameters: byName,
+    outputs: names,
     definitions: byName,
-    linear: object({ A: matrix, B: matrix }, { required: ['A', 'B'] }),
+    algebraic: byName,
+    transfer: { ...byName, minProperties: 1 },
+    linear: object({ A: matrix, B: matrix, C: matrix, D: matrix }, { required: ['A', 'B'] }),
   },
-  { oneOf: [has('derivatives'), has('next'), has('linear')] },
+  {
+    oneOf: [has('derivatives'), has('next'), has('linear'), has('transfer')],
+    if: has('transfer'),
+    then: object({ states: { type: 'array', maxItems: 0 } }),
+    else: object({ states: { type: 'array', minItems: 1 } }, { required: ['states'] }),
+  },
 );
 
 const constraints = eachItem({

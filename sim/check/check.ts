@@ -2,19 +2,19 @@
 import { SteadyTarget } from '../../src/control/steady-target.js';
 import { dependsOn, isFixed, type Node } from '../../src/expression/graph.js';
 import { interpret } from '../../src/expression/interpreter.js';
+import { wrapAngle } from '../../src/expression/periodic.js';
 import type { Scenario } from '../../src/index.js';
 import { excessesOf, FEASIBILITY_TOLERANCE, type Ocp } from '../../src/ocp/ocp.js';
-import { initialInputOf, nominalParametersOf } from '../../src/ocp/system.js';
+import { initialInputOf, nominalParametersOf, withoutDeadTime } from '../../src/ocp/system.js';
 import { isInvariant } from '../../src/ocp/transforms/invariants.js';
-import { inStandardForm, withFixedBounds } from '../../src/ocp/transforms/standard-form.js';
+import { inStandardForm, withConditionalBounds, withFixedBounds } from '../../src/ocp/transforms/standard-form.js';
 import { UNLIMITED } from '../../src/qp/backend.js';
-import { readModel } from '../../src/scenario/read-model.js';
 import { readOcp } from '../../src/scenario/read-ocp.js';
 import { simulate } from '../loop/simulate.js';
 import { TruePlant } from '../plant/true-plant.js';
 import { type Solution, solveFirstProblem } from '../scenario/first-problem.js';
 import { referencesOf } from '../scenario/references.js';
-import { controllerConfig } from '../scenario/scenario-controller.js';
+import { controllerConfig, plantOf } from '../scenario/scenario-controller.js';
 import { outlastedSeries } from '../scenario/time-series.js';
 import { short } from '../text/format.js';
 import { edgesReached } from './domain-edges.js';
@@ -47,6 +47,7 @@ export async function check(scenario: Scenario): Promise<Warning[]> {
   if (!scenario.controller.duration)
     await simulate({ ...scenario, simulation: { ...scenario.simulation, steps: 1 } }, { references });
   const ocp = readOcp(controllerConfig(scenario));
+  const start = [...new TruePlant(plantOf(scenario), scenario.simulation, scenario.controller.sampleTime).state];
   if (solution.stopReason === 'unbounded')
     return [
       {
@@ -55,9 +56,9 @@ export async function check(scenario: Scenario): Promise<Warning[]> {
       },
     ];
   const found: Record<Warning['kind'], string[]> = {
-    'initial-state': startOutside(scenario, withFixedBounds(ocp)),
+    'initial-state': startOutside(start, withConditionalBounds(withFixedBounds(ocp))),
     'first-problem': solution.feasible
-      ? []
+      ? [solution.reason ?? []].flat()
       : [
           `no feasible first plan was found: ${solution.reason ?? `the nearest breaks ${solution.violated.join(' and ')}`}`,
         ],
@@ -73,7 +74,8 @@ export async function check(scenario: Scenario): Promise<Warning[]> {
       ),
     integrator: coarseIntegrator(scenario, solution),
     scaling: badScaling(solution),
-    target: scenario.controller.duration || scenario.plan ? [] : unreachableTargets(ocp, startOf(scenario)),
+    target:
+      scenario.controller.duration || scenario.plan ? [] : unreachableTargets(ocp, start.slice(0, ocp.states.length)),
     'time-series': outlastedSeries(scenario, scenario.simulation.steps ?? 1),
     observability: hiddenNames(scenario, solution).map(
       (name) => `the measurements cannot reveal ${name} along the first plan; measure something that depends on it`,
@@ -84,19 +86,16 @@ export async function check(scenario: Scenario): Promise<Warning[]> {
   );
 }
 
-const startOf = ({ model, simulation }: Scenario): number[] =>
-  model.states.map((name) => simulation.initialState[name]);
-
-function startOutside(scenario: Scenario, ocp: Ocp): string[] {
-  const { graph, states, parameters } = ocp;
+function startOutside(start: number[], ocp: Ocp): string[] {
+  const { graph, states, delays, parameters } = ocp;
   const parameterValues = nominalParametersOf(ocp);
   const rows = ocp.constraints.filter(({ holdsAt }) => holdsAt === 'states');
   return rows.flatMap((row) => {
     const excess = Math.max(
       ...interpret(
-        [...states, graph.time, ...parameters],
+        [...states, ...delays, graph.time, ...parameters],
         excessesOf(graph, row),
-      )([...startOf(scenario), 0, ...parameterValues]),
+      )([...start, 0, ...parameterValues]),
     );
     return excess > FEASIBILITY_TOLERANCE
       ? [`the initial state is outside the constraint "${row.name}", by ${short(excess, 3)}`]
@@ -104,11 +103,9 @@ function startOutside(scenario: Scenario, ocp: Ocp): string[] {
   });
 }
 
-function coarseIntegrator(
-  { model, controller, simulation }: Scenario,
-  { time, states, inputs, status }: Solution,
-): string[] {
-  const plant = new TruePlant(readModel({ model }), { initialState: simulation.initialState }, controller.sampleTime);
+function coarseIntegrator(scenario: Scenario, { time, states, inputs, status }: Solution): string[] {
+  const { model, controller, simulation } = scenario;
+  const plant = new TruePlant(plantOf(scenario), { initialState: simulation.initialState }, controller.sampleTime);
   const advice = `raise controller.integrator.steps above ${controller.integrator?.steps ?? 1}, use method: implicit if the model is stiff, or shorten the sampleTime, which is in ${model.timeUnit ?? 's'}`;
   if (status === 'fallback')
     return model.derivatives ? [`the integrator may be too coarse, since no plan could be rolled out; ${advice}`] : [];
@@ -159,12 +156,13 @@ function unreachableTargets(ocp: Ocp, start: number[]): string[] {
   const parameterValues = nominalParametersOf(ocp);
   const evaluate = (node: Node, state: readonly number[]): number =>
     interpret([...states, ...parameters], [node])([...state, ...parameterValues])[0];
+  const settled = withoutDeadTime(ocp);
   const setpoints = ocp.stage.flatMap((term) => {
     const target = term.square?.target ?? graph.time;
     const isSteady = steadyTargets.some(({ parameter }) => parameter === target);
-    const isOnInput = inputs.some((input) => dependsOn(term.value, input));
+    const isOnInput = inputs.some((input) => dependsOn(settled(term.value), input));
     if (isSteady || isOnInput || !isFixed(target) || target.usesTime || term.value.usesTime) return [];
-    return { ...term, goal: evaluate(target, start) };
+    return { ...term, value: settled(term.value), goal: evaluate(target, start) };
   });
   if (setpoints.length === 0) return [];
   const steady = new SteadyTarget({ ...ocp, stage: setpoints });
@@ -176,10 +174,11 @@ function unreachableTargets(ocp: Ocp, start: number[]): string[] {
     steady.update(0, parameterValues, Float64Array.from(from), initialInputOf(ocp), UNLIMITED);
   }
   if (!steady.isFound) return ['no steady state was found inside the constraints, so the targets may be unreachable'];
-  const reached = Object.values(steady.named()).slice(0, states.length);
-  return setpoints.flatMap(({ name, value, goal }) => {
+  const reached = [...steady.point].slice(0, states.length);
+  return setpoints.flatMap(({ name, value, goal, isAngle }) => {
     const [first, nearest] = [start, reached].map((state) => evaluate(value, state));
-    const isMissed = Math.abs(nearest - goal) > MISSED * (Math.abs(first - goal) || Math.abs(goal) || 1);
+    const distance = (from: number): number => Math.abs(isAngle ? wrapAngle(from - goal) : from - goal);
+    const isMissed = distance(nearest) > MISSED * (distance(first) || Math.abs(goal) || 1);
     return isMissed
       ? `the target ${short(goal)} for ${name} is unreachable: the nearest steady state found inside the constraints has ${short(nearest)}`
       : [];

@@ -21,7 +21,7 @@ export function edgesReached(ocp: Ocp, { time, states, inputs }: Solution): stri
     namesOf(ocp.inputs),
     nominalParametersOf(ocp),
   ];
-  if (law.kind !== 'expressions' || ocp.grid.duration) return [];
+  if (law.kind !== 'expressions' || law.isExact || ocp.grid.duration) return [];
   const exposed = inOrder(law.outputs).flatMap(({ operation, operands: [argument, power] }) => {
     const isPartial =
       operation === 'sqrt' || operation === 'log' || (operation === 'pow' && !Number.isInteger(power.value));

@@ -1,4 +1,5 @@
 import { scenarios } from '../../plants/index.js';
+import { outputNamesOf } from '../../src/scenario/settings.js';
 import { table } from '../text/format.js';
 
 const DESCRIPTIONS: Record<string, string> = {
@@ -13,12 +14,16 @@ const DESCRIPTIONS: Record<string, string> = {
   'scara-move': 'that move planned, then followed with 10 % more payload',
   quadrotor: 'a quadrotor of 12 states, flown to a point',
   chain: 'fifteen masses on stiffening springs, brought to rest',
+  column: 'the distillation column of Wood and Berry, as transfer functions with dead times',
+  car: 'a car that follows a closed track, with a heading that wraps round',
+  'double-pendulum': 'two poles on a cart, written with their mass matrix, moved while upright',
 };
 
 export const builtIns = Object.entries(scenarios).map(([name, { model, controller }]) => ({
   name,
   description: DESCRIPTIONS[name],
   states: model.states,
+  outputs: outputNamesOf(model),
   inputs: model.inputs,
   horizon: controller.horizon,
 }));
@@ -26,7 +31,7 @@ export const builtIns = Object.entries(scenarios).map(([name, { model, controlle
 export function summariseBuiltIns(): string {
   const rows = builtIns.map(({ name, description, states, inputs, horizon }) => [
     name,
-    ...[states.length, inputs.length, horizon].map(String),
+    ...[states.length || '-', inputs.length, horizon].map(String),
     description,
   ]);
   return table([['scenario', 'states', 'inputs', 'horizon', ''], ...rows]);

@@ -1,5 +1,4 @@
 /** What the commands print for people. */
-import { namesIn, parse } from '../../src/expression/parser.js';
 import type { Scenario } from '../../src/index.js';
 import type { Run } from '../loop/run-log.js';
 import type { SweepRow } from '../loop/sweep.js';
@@ -96,7 +95,8 @@ export function factsOfRun(scenario: Scenario, run: Run): string[][] {
       : []),
     ...(measurements.missing + measurements.nonFinite > 0 ? [['measurements', counts(measurements)]] : []),
     ...problems.slice(0, LISTED_PROBLEMS).map(({ sample, problem }) => [`sample ${sample}`, problem]),
-    ['final state', valuesAt(run.states, -1)],
+    ...(scenario.model.transfer ? [] : [['final state', valuesAt(run.states, -1)]]),
+    ...(Object.keys(run.outputs).length > 0 ? [['final outputs', valuesAt(run.outputs, -1)]] : []),
     ...(estimates ? [['last estimate', valuesAt(estimates, -1)]] : []),
   ];
 }
@@ -135,22 +135,24 @@ function valuesAt(signals: Record<string, number[]>, index: number): string {
     .join(', ');
 }
 
-/** The states that the cost tracks come first. */
+/** The states and outputs that the cost tracks come first. */
 function plots(
   { model, controller }: Scenario,
-  { time, states, inputs }: Pick<Run, 'time' | 'states' | 'inputs'>,
+  { time, states, inputs, outputs }: Pick<Run, 'time' | 'states' | 'inputs' | 'outputs'>,
 ): string[] {
   if (time.length < 2) return [];
   const tracked = (controller.cost.stage ?? []).flatMap((term) =>
-    'track' in term ? namesIn(parse(String(term.track), [])) : [],
+    'track' in term ? String(term.track).split(/[^\p{L}\p{M}\p{N}_]+/u) : [],
   );
-  const shown = [...new Set([...tracked.filter((name) => model.states.includes(name)), ...model.states])].slice(
-    0,
-    PLOTTED_STATES,
-  );
+  const signals = { ...states, ...outputs };
+  const shown = [
+    ...new Set([...tracked.filter((name) => Object.hasOwn(signals, name)), ...Object.keys(signals)]),
+  ].slice(0, PLOTTED_STATES);
   const span = `t = 0 to ${short(time[time.length - 1])} ${model.timeUnit ?? 's'}`;
   return [
-    ...shown.map((name) => plot(`${name} (state, ${span})`, states[name])),
+    ...shown.map((name) =>
+      plot(`${name} (${Object.hasOwn(states, name) ? 'state' : 'output'}, ${span})`, signals[name]),
+    ),
     ...model.inputs.slice(0, PLOTTED_INPUTS).map((name) => plot(`${name} (input, ${span})`, inputs[name])),
   ];
 }

@@ -1,15 +1,23 @@
 import Papa from 'papaparse';
 import type { Run } from '../loop/run-log.js';
 
-type Trajectory = Pick<Run, 'time' | 'states' | 'inputs' | 'estimates'> & {
+type Trajectory = Pick<Run, 'time' | 'states' | 'inputs' | 'outputs' | 'estimates'> & {
   readonly status: Run['status'] | string;
   readonly solveMs: number[] | number;
 };
 
 const ROWS_AT_ONCE = 5000;
 
-/** A row for each instant, in pieces, since a long run is more than one string can hold. The last has states only. */
-export function* csvPieces({ time, states, inputs, estimates = {}, status, solveMs }: Trajectory): Generator<string> {
+/** A row for each instant, in pieces, since a long run is more than one string can hold. The last has no inputs. */
+export function* csvPieces({
+  time,
+  states,
+  inputs,
+  outputs,
+  estimates = {},
+  status,
+  solveMs,
+}: Trajectory): Generator<string> {
   const signals = [...Object.entries(states), ...Object.entries(inputs)];
   // A name in the model has no spaces, so the longer heading cannot clash.
   const own = (name: string): string => (signals.some(([taken]) => taken === name) ? `sample ${name}` : name);
@@ -19,6 +27,9 @@ export function* csvPieces({ time, states, inputs, estimates = {}, status, solve
     ...Object.entries(estimates).map(([name, values]): [string, number[]] => [`${name} estimate`, values]),
   ];
   if (Array.isArray(status) && Array.isArray(solveMs)) columns.push([own('status'), status], [own('solveMs'), solveMs]);
+  // Last, so that the other columns have the same places in every file.
+  for (const [name, values] of Object.entries(outputs))
+    columns.push([columns.some(([taken]) => taken === name) ? `${name} output` : name, values]);
   const header = `${Papa.unparse([columns.map(([name]) => name)])}\r\n`;
   // Spreadsheets take a file for UTF-8 only if it has the mark.
   yield /[\u0080-\uffff]/.test(header) ? `\ufeff${header}` : header;

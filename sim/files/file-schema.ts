@@ -4,11 +4,11 @@
 import { z } from 'zod';
 import type { LookupTable } from '../../src/expression/tables.js';
 import { choice, either, formsOf, mappingOf, section, text } from '../../src/scenario/schema-parts.js';
-import { interpolation, lookupTable, modelSchema, scenarioSchema } from '../../src/scenario/schema.js';
+import { lookupTable, modelSchema, scenarioSchema, tableOptions } from '../../src/scenario/schema.js';
 import type { Model, Scenario } from '../../src/scenario/config.js';
 import type { CsvColumns } from './csv-table.js';
 
-export type TableInFile = CsvColumns & Pick<LookupTable, 'interpolation'> & { readonly file: string };
+export type TableInFile = CsvColumns & Omit<LookupTable, 'x' | 'y'> & { readonly file: string };
 type ScenarioFile = Omit<Scenario, 'model' | 'simulation'> & {
   simulation?: Partial<Scenario['simulation']>;
   model: Omit<Model, 'tables'> & { tables?: Record<string, LookupTable | TableInFile> };
@@ -19,7 +19,7 @@ const tableInFile = section({
   x: text,
   y: text,
   decimal: choice('decimal mark', ['.', ',']).optional(),
-  interpolation,
+  ...tableOptions,
 });
 const table = either<LookupTable | TableInFile>(
   (value) => ('file' in Object(value) ? tableInFile : lookupTable),
@@ -32,7 +32,7 @@ const simulation = scenarioSchema.shape.simulation.shape;
 export const scenarioFileSchema: z.ZodType<ScenarioFile> = section({
   ...scenarioSchema.shape,
   model: section({ ...modelSchema.shape, tables: mappingOf(table).optional() }),
-  simulation: section({ ...simulation, initialState: simulation.initialState.optional() }).optional(),
+  simulation: section({ ...simulation, initialState: simulation.initialState.unwrap().optional() }).optional(),
   $schema: text.optional(),
 });
 

@@ -35,7 +35,7 @@ export async function withScenario<Result>(
     const { text, isLegacy } = readText(name, MOST_MEGABYTES);
     parsed = parseScenarioText(text);
     const { model, simulation, ...rest } = validateTyped(scenarioFileSchema, parsed.data);
-    if (needsSimulation && !simulation?.initialState)
+    if (needsSimulation && !simulation?.initialState && !model.transfer)
       throw new InputError(simulation ? ['simulation', 'initialState'] : ['simulation'], 'is missing');
     if (isLegacy) requireAscii(parsed.data);
     const given = Object.entries(model.tables ?? {});
@@ -58,9 +58,12 @@ export async function withScenario<Result>(
   }
 }
 
-function loadTable(scenarioPath: string, key: string, { file, interpolation, ...columns }: TableInFile): LookupTable {
+function loadTable(scenarioPath: string, key: string, { file, x, y, decimal, ...options }: TableInFile): LookupTable {
   try {
-    return { ...readCsvTable(isAbsolute(file) ? file : join(dirname(scenarioPath), file), columns), interpolation };
+    return {
+      ...readCsvTable(isAbsolute(file) ? file : join(dirname(scenarioPath), file), { x, y, decimal }),
+      ...options,
+    };
   } catch (error) {
     throw error instanceof InputError ? new InputError(['model', 'tables', key], error.message) : error;
   }

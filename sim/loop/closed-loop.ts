@@ -8,12 +8,11 @@ import {
   type Scenario,
 } from '../../src/index.js';
 import { Timing } from '../../src/runtime/timing.js';
-import { readModel } from '../../src/scenario/read-model.js';
 import { inputSetting } from '../../src/scenario/settings.js';
 import type { Knot } from '../plant/between-samples.js';
 import { createSensors } from '../plant/sensors.js';
 import { TruePlant } from '../plant/true-plant.js';
-import { loopConfig } from '../scenario/scenario-controller.js';
+import { loopConfig, plantOf } from '../scenario/scenario-controller.js';
 
 const REHEARSAL_MS = 20;
 
@@ -24,6 +23,9 @@ export interface Interval {
   readonly command: Command | undefined;
   readonly previousInput: Float64Array;
   readonly input: Float64Array;
+  /** What the plant got from the sample's start, with the disturbance. */
+  readonly received: Float64Array;
+  /** The plant's states and then its delays. */
   readonly start: Float64Array;
   readonly end: Float64Array;
   /** Empty for a discrete-time model. */
@@ -44,25 +46,32 @@ export function closedLoop(
   kicks?: Observable<number[]>,
 ): Observable<Interval> {
   return new Observable((subscriber) => {
-    const { model, estimator, simulation } = scenario;
+    const { model, controller, simulation } = scenario;
     const config = loopConfig(scenario);
-    const system = readModel({ model });
+    const system = plantOf(scenario);
     const timing = new Timing(config, { isExact: true, isTimed: false });
-    const plant = new TruePlant(system, simulation, scenario.controller.sampleTime);
+    const plant = new TruePlant(
+      system,
+      simulation,
+      timing.sampleTime,
+      controller.cost.stage?.some((term) => 'integral' in term),
+    );
     const delay = simulation.delayMs === undefined ? timing.delay : timing.position(simulation.delayMs);
     if (system.law.discrete && !Number.isInteger(delay))
       throw new InputError(['simulation', 'delayMs'], 'must be whole samples for a discrete-time model');
     const [whole, part] = [Math.floor(delay), delay % 1];
     /** The inputs that are on their way, oldest first. The oldest acts until `part` of the next sample has passed. */
     const line = Array.from({ length: whole + 1 }, () => inputSetting(config, 'initialInput'));
-    const sensors = createSensors(system, estimator, plant.parameters, simulation.seed ?? 0);
+    const sensors = createSensors(system, scenario, plant);
     const measurements = new Subject<Measurement>();
     let reached = 0;
 
     const pass = (command: Command | undefined): void => {
-      const [previousInput, start, time] = [line[whole], plant.state.slice(), reached * timing.sampleTime];
+      const [previousInput, time] = [line[whole], reached * timing.sampleTime];
       const input = command ? Float64Array.from(model.inputs, (name) => command.input[name]) : previousInput;
       line.push(input);
+      plant.receive(line[part > 0 ? 0 : 1], time, time);
+      const [start, received] = [plant.state.slice(), plant.received.slice()];
       const isFinite =
         plant.advance(line[0], time, 0, part * timing.sampleTime) &&
         plant.advance(line[1], time, part * timing.sampleTime, timing.sampleTime);
@@ -74,6 +83,7 @@ export function closedLoop(
         command,
         previousInput,
         input,
+        received,
         start,
         end: plant.state.slice(),
         path: plant.path.splice(0),
@@ -89,10 +99,10 @@ export function closedLoop(
     const beforeSample = (sample: number, timestamp: number): void =>
       reportingErrors(() => {
         while (reached < sample && !subscriber.closed) pass(undefined);
-        measurements.next({ value: sensors(plant.state, line[0], sample * timing.sampleTime), timestamp });
+        measurements.next({ value: sensors(sample * timing.sampleTime), timestamp });
         options.beforeSample?.(sample, timestamp);
       });
-    if (!options.scheduler) rehearse(new TruePlant(system, simulation), line[0], timing.sampleTime);
+    if (!options.scheduler) rehearse(new TruePlant(system, simulation, timing.sampleTime), line[0], timing.sampleTime);
     const faults = isObservable(options.faults)
       ? concat(simulation.faults ?? [], options.faults)
       : [...(simulation.faults ?? []), ...(options.faults ?? [])];

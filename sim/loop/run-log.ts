@@ -1,12 +1,13 @@
 import { type Command, DeadlineMonitor, type LoopReport, type MissCause, type Scenario } from '../../src/index.js';
 import { byName } from '../../src/scenario/named-values.js';
-import { readSampleTime } from '../../src/scenario/settings.js';
-import type { References } from '../scenario/references.js';
+import { knownNamesOf, readSampleTime } from '../../src/scenario/settings.js';
+import { heldAt, type References } from '../scenario/references.js';
 import { loopConfig } from '../scenario/scenario-controller.js';
 import type { Interval } from './closed-loop.js';
 import { type Overshoot, Scorecard } from './scorecard.js';
+import { TrueOutputs } from './true-outputs.js';
 
-/** What a simulated closed loop did. Lists have an entry for each sample; `time` and `states` have one more. */
+/** What a simulated closed loop did. Lists have an entry for each sample; `time`, `states` and `outputs` have one more. */
 export interface Run extends LoopReport {
   /** The stage cost at the true states and commanded inputs, without soft penalties. */
   readonly cost: number;
@@ -21,6 +22,8 @@ export interface Run extends LoopReport {
   readonly time: number[];
   readonly states: Record<string, number[]>;
   readonly inputs: Record<string, number[]>;
+  /** Every output and algebraic variable, and the definitions that are tracked or measured, in the true plant. */
+  readonly outputs: Record<string, number[]>;
   /** The states and estimated parameters as the estimator had them, if there is one. */
   readonly estimates?: Record<string, number[]>;
   /** Each state and input at the steady state that the controller aimed for, if a target is `steady`. */
@@ -46,31 +49,34 @@ const LISTED_PROBLEMS = 100;
 /** Gathers a run's intervals into its result. */
 export class RunLog {
   private readonly score: Scorecard;
+  private readonly outputs: TrueOutputs;
   private readonly monitor: DeadlineMonitor;
   private readonly sampleTime: number;
   private readonly relaxed = new Map<string, number[]>();
   private readonly lists: Pick<
     Run,
-    'time' | 'states' | 'inputs' | 'status' | 'missCause' | 'late' | 'solveMs' | 'latencyMs' | 'problems'
+    'time' | 'states' | 'inputs' | 'outputs' | 'status' | 'missCause' | 'late' | 'solveMs' | 'latencyMs' | 'problems'
   >;
   private readonly estimates: Record<string, number[]> | undefined;
   private readonly steady: Record<string, number[]> | undefined;
 
   constructor(
     private readonly scenario: Scenario,
-    references: References,
+    private readonly references: References,
     window: number | undefined,
   ) {
     const { model, estimator, simulation } = scenario;
     const config = loopConfig(scenario);
     this.sampleTime = readSampleTime(config);
-    this.score = new Scorecard(config, references);
+    this.score = new Scorecard(config, references, simulation.parameters);
+    this.outputs = new TrueOutputs(config, simulation.parameters);
     this.monitor = new DeadlineMonitor(window);
     const states = byName(model.states, (i) => [simulation.initialState[model.states[i]]]);
     this.lists = {
       time: [0],
       states,
       inputs: byName(model.inputs, () => []),
+      outputs: byName(this.outputs.names, () => [NaN]),
       status: [],
       missCause: [],
       late: [],
@@ -79,11 +85,13 @@ export class RunLog {
       problems: [],
     };
     this.estimates =
-      estimator && byName([...new Set([...model.states, ...Object.keys(estimator.processNoise ?? {})])], () => []);
-    this.steady = this.score.hasSteadyTargets ? byName([...model.states, ...model.inputs], () => []) : undefined;
+      estimator &&
+      byName([...new Set([...knownNamesOf(model), ...Object.keys(estimator.processNoise ?? {})])], () => []);
+    this.steady = this.score.hasSteadyTargets ? byName([...knownNamesOf(model), ...model.inputs], () => []) : undefined;
   }
 
-  add({ sample, command, previousInput, input, start, end, path }: Interval): void {
+  add(interval: Interval): void {
+    const { sample, command, previousInput, input, start, end, path } = interval;
     const { lists, score, sampleTime } = this;
     const { states, inputs } = this.scenario.model;
     score.aim(sample, sample * sampleTime, command?.steady);
@@ -93,6 +101,10 @@ export class RunLog {
     lists.time.push((sample + 1) * sampleTime);
     states.forEach((name, i) => lists.states[name].push(end[i]));
     inputs.forEach((name, i) => lists.inputs[name].push(input[i]));
+    // The end is seen again as the next start, under the next input.
+    for (const values of Object.values(lists.outputs)) values.pop();
+    extend(lists.outputs, this.outputs.at('start', interval, heldAt(this.references, sample)));
+    extend(lists.outputs, this.outputs.at('end', interval, heldAt(this.references, sample + 1)));
     extend(this.estimates, command?.estimate);
     extend(this.steady, command?.steady);
     lists.status.push(command?.status ?? 'fallback');

@@ -1,17 +1,20 @@
 import { nodeCost } from '../../src/compile/node-functions.js';
-import { dependsOn } from '../../src/expression/graph.js';
+import { dependsOn, type Node } from '../../src/expression/graph.js';
 import { atNode, insideInterval, withHeldTime } from '../../src/expression/held-series.js';
 import { interpret } from '../../src/expression/interpreter.js';
 import { type Constraint, excessesOf, FEASIBILITY_TOLERANCE } from '../../src/ocp/ocp.js';
 import { previousInputsOf } from '../../src/ocp/system.js';
 import { inStandardForm } from '../../src/ocp/transforms/standard-form.js';
+import { readModel } from '../../src/scenario/read-model.js';
 import { readOcp } from '../../src/scenario/read-ocp.js';
 import type { ControllerConfig } from '../../src/scenario/config.js';
-import { type Knot, largestAlong } from '../plant/between-samples.js';
+import { integralAlong, type Knot, largestAlong } from '../plant/between-samples.js';
 import { AimedParameters } from '../scenario/aimed-parameters.js';
 import { heldAt, type References } from '../scenario/references.js';
 
 const NOTABLY = 1.1;
+/** The violation of a constraint that is switched off. The search for peaks needs it to be finite. */
+const FAR_INSIDE = -1e100;
 
 export interface Overshoot {
   readonly name: string;
@@ -38,42 +41,52 @@ export class Scorecard {
   /** The stage cost, then each row's violation. */
   private readonly evaluate: (values: ArrayLike<number>) => number[];
 
+  /** Absent if the cost has no integral. */
+  private readonly evaluateIntegrand: ((values: ArrayLike<number>) => number[]) | undefined;
   private readonly parameters: AimedParameters;
+  /** A transfer model's outputs stand for its states, and so are taken with the plant's own parameters. */
+  private readonly truth: Readonly<Record<string, number>>;
 
   constructor(
     config: ControllerConfig,
     private readonly references: References,
+    trueParameters: Readonly<Partial<Record<string, number>>> = {},
   ) {
-    const ocp = inStandardForm(readOcp(config));
-    const { graph, states, inputs, parameters } = ocp;
+    const ocp = inStandardForm(readOcp(config, readModel({ ...config, estimator: undefined })));
+    const { graph, inputs, parameters } = ocp;
+    const states = [...ocp.states, ...ocp.delays];
+    this.truth = config.model.transfer ? (trueParameters as Record<string, number>) : {};
     const variables = [...states, ...inputs, ...previousInputsOf(ocp), graph.time, ...parameters];
     this.parameters = new AimedParameters(ocp);
     this.hasSteadyTargets = ocp.steadyTargets.length > 0;
-    const { squares, rest } = nodeCost(graph, ocp.stage);
+    const { squares, rest } = nodeCost(
+      graph,
+      ocp.stage.filter(({ isIntegral }) => !isIntegral),
+    );
     const cost = graph.sum([rest, ...squares.map(({ residual, weight }) => graph.mul(weight, graph.square(residual)))]);
     this.rows = ocp.constraints.filter(({ holdsAt }) => holdsAt !== 'terminal');
     const violations = this.rows.map((row) =>
-      excessesOf(graph, row).reduce((a, b) => graph.apply('max', a, b), graph.constant(-Infinity)),
+      excessesOf(graph, row).reduce((a, b) => graph.apply('max', a, b), graph.constant(FAR_INSIDE)),
     );
     this.moving = violations.flatMap((node, i) =>
       node.usesTime || states.some((state) => dependsOn(node, state)) ? [i] : [],
     );
     const [sampleStart, sampleTime] = [graph.parameter(), config.sampleTime ?? 0];
-    this.evaluateMoving = interpret(
-      [...variables, sampleStart],
-      withHeldTime(
-        graph,
-        this.moving.map((i) => violations[i]),
-        insideInterval(graph, graph.time, sampleStart, sampleTime),
-      ),
-    );
+    const betweenSamples = (nodes: Node[]): ReturnType<typeof interpret> =>
+      interpret(
+        [...variables, sampleStart],
+        withHeldTime(graph, nodes, insideInterval(graph, graph.time, sampleStart, sampleTime)),
+      );
+    const integrands = ocp.stage.flatMap(({ value, isIntegral }) => (isIntegral ? value : []));
+    this.evaluateMoving = betweenSamples(this.moving.map((i) => violations[i]));
+    this.evaluateIntegrand = integrands.length > 0 ? betweenSamples([graph.sum(integrands)]) : undefined;
     [this.atSamples, this.atAnyTime] = [0, 1].map(() => new Float64Array(violations.length));
     this.evaluate = interpret(variables, atNode(graph, [cost, ...violations], sampleTime));
   }
 
   /** Takes the references for a sample, and the steady state that the controller was aiming for if it said. */
   aim(sample: number, time: number, steady: Readonly<Record<string, number>> | undefined): void {
-    this.parameters.aim(time, heldAt(this.references, sample), steady);
+    this.parameters.aim(time, { ...heldAt(this.references, sample), ...this.truth }, steady);
   }
 
   /** An input is applied from a state. */
@@ -87,10 +100,18 @@ export class Scorecard {
   }
 
   addPath(path: readonly Knot[], previous: Iterable<number>): void {
+    const { evaluateIntegrand } = this;
+    const valuesAt = (state: Float64Array, input: ArrayLike<number>, time: number): number[] => [
+      ...state,
+      ...Array.from(input),
+      ...previous,
+      time,
+      ...this.parameters.values,
+      path[0].time,
+    ];
+    if (evaluateIntegrand) this.cost += integralAlong(path, (...point) => evaluateIntegrand(valuesAt(...point))[0]);
     if (path.length < 2 || this.moving.length === 0) return;
-    const largest = largestAlong(path, (state, input, time) =>
-      this.evaluateMoving([...state, ...Array.from(input), ...previous, time, ...this.parameters.values, path[0].time]),
-    );
+    const largest = largestAlong(path, (...point) => this.evaluateMoving(valuesAt(...point)));
     this.moving.forEach((row, i) => {
       // A start outside a limit is no overshoot.
       if (path[0].time === 0 && this.rows[row].holdsAt === 'states')

@@ -11,7 +11,7 @@ export interface Line {
 
 export interface Chart {
   readonly name: string;
-  readonly kind: 'state' | 'input' | 'parameter' | 'constraint' | 'time series';
+  readonly kind: 'state' | 'output' | 'input' | 'parameter' | 'constraint' | 'time series';
   /** Whether each value lasts until the next. */
   readonly isHeld: boolean;
   readonly lines: Line[];

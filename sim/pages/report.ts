@@ -1,7 +1,7 @@
 /** Writes a run or a plan as one page that needs nothing else. */
 import type { Prediction, Scenario } from '../../src/index.js';
 import { Timing } from '../../src/runtime/timing.js';
-import { inputSetting } from '../../src/scenario/settings.js';
+import { inputSetting, knownNamesOf } from '../../src/scenario/settings.js';
 import type { Run } from '../loop/run-log.js';
 import type { Solution } from '../scenario/first-problem.js';
 import { heldAt, type References } from '../scenario/references.js';
@@ -22,7 +22,7 @@ export class PlanLog {
   private count = 0;
 
   constructor({ model, controller, simulation }: Scenario) {
-    const size = Math.min(controller.horizon, 60) * (model.states.length + model.inputs.length + 3);
+    const size = Math.min(controller.horizon, 60) * (knownNamesOf(model).length + model.inputs.length + 3);
     this.stride = Math.ceil((size * (simulation.steps ?? 1)) / FORECAST_NUMBERS);
   }
 
@@ -50,19 +50,20 @@ export function reportOf(
   const at = (signals: Record<string, number[]>, sample: number): number[] => Object.values(heldAt(signals, sample));
   const initialInput = inputSetting(loopConfig(scenario), 'initialInput').slice(0, model.inputs.length);
   const poses = samples.map((sample) => {
-    const [time, state] = [result.time[sample], at(result.states, sample)];
+    const [time, state, outputs] = [result.time[sample], at(result.states, sample), heldAt(result.outputs, sample)];
     const previousInput = sample > 0 ? at(result.inputs, sample - 1) : initialInput;
     const estimate = sample < result.time.length - 1 ? heldAt(run?.estimates ?? {}, sample) : undefined;
     plotter.add({
       time,
       state,
+      outputs,
       input: at(result.inputs, sample),
       previousInput,
       parameters: heldAt(references, sample),
       steady: 'deadlines' in result ? result.steady && heldAt(result.steady, sample) : result.steady,
       estimate,
     });
-    return plotter.poseAt(time, state);
+    return plotter.poseAt(time, state, outputs);
   });
   // Where instants are thinned, each one that is kept shows the worst of those it stands for.
   const worst = (values: number[]): number[] =>

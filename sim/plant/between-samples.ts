@@ -1,4 +1,5 @@
 import { PeakSearch, refinableGrid } from '../../src/compile/continuous/peaks.js';
+import { GAUSS } from '../../src/ocp/quadrature.js';
 
 /** A point that the true plant passed through. */
 export interface Knot {
@@ -32,6 +33,21 @@ export function largestAlong(
     while (search.next({ valueAt: (share) => at(share)[n] })) largest = Math.max(largest, search.value);
     return largest;
   });
+}
+
+/** Gauss's rule on each of the integrator's steps. */
+export function integralAlong(
+  path: readonly Knot[],
+  evaluate: (state: Float64Array, input: ArrayLike<number>, time: number) => number,
+): number {
+  return path.slice(1).reduce((sum, to, i) => {
+    const from = path[i];
+    const values = GAUSS.map(({ place, weight }) => {
+      const time = from.time + place * (to.time - from.time);
+      return weight * evaluate(stateBetween(from, to, time), from.input, time);
+    });
+    return sum + (to.time - from.time) * values.reduce((a, b) => a + b);
+  }, 0);
 }
 
 /** The cubic that has both knots' states and slopes. */

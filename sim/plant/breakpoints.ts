@@ -17,7 +17,9 @@ const COMPARING = ['less', 'lessEqual', 'equal', 'min', 'max'];
 
 /** Whether the law has a table, a condition or a kink. */
 export function isPiecewise(system: System): boolean {
-  return inOrder(outputsOf(system)).some(({ operation }) => [...COMPARING, 'abs', 'stairs'].includes(operation));
+  return inOrder(outputsOf(system)).some(({ operation }) =>
+    [...COMPARING, 'abs', 'stairs', 'floor'].includes(operation),
+  );
 }
 
 /** Returns a function that cuts an interval into the pieces between those instants. */
@@ -32,9 +34,10 @@ export function smoothPieces(system: System, parameters: Float64Array): (from: n
   );
   const slopes = [...operations, ...differences].filter(isOfTime).map((node) => derivatives.of(onClock(node), clock));
   const signed = [...new Set([...differences.filter(isOfTime), ...slopes.filter((slope) => !isConstant(slope))])];
-  const numbered = operations.flatMap(({ stairs, operands: [argument] }) =>
-    stairs?.piece && isOfTime(argument) ? graph.stairs(stairs.piece, argument) : [],
-  );
+  const numbered = operations.filter(isOfTime).flatMap((node) => {
+    if (node.operation === 'floor') return node;
+    return node.stairs?.piece ? graph.stairs(node.stairs.piece, node.operands[0]) : [];
+  });
   if (signed.length + numbered.length === 0) return (from, to) => [[from, to]];
   const evaluate = interpret([graph.time, clock, ...system.parameters], [...signed, ...numbered]);
   /** Equal at two instants if the same formulas hold at both. */

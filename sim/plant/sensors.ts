@@ -1,9 +1,11 @@
 import { interpret } from '../../src/expression/interpreter.js';
-import { namesOf, previousInputsOf } from '../../src/ocp/system.js';
+import { wrapAngle } from '../../src/expression/periodic.js';
+import { previousInputsOf } from '../../src/ocp/system.js';
 import { byName } from '../../src/scenario/named-values.js';
 import type { NamedSystem } from '../../src/scenario/read-model.js';
-import { sensorOf } from '../../src/scenario/settings.js';
-import type { EstimatorSettings } from '../../src/scenario/config.js';
+import { measuredNamesOf, sensorOf } from '../../src/scenario/settings.js';
+import type { Scenario } from '../../src/scenario/config.js';
+import type { TruePlant } from './true-plant.js';
 
 /** Standard normal numbers, the same for the same seed: SplitMix32 and the Box-Muller transform. */
 export function gaussian(seed: number): () => number {
@@ -17,27 +19,24 @@ export function gaussian(seed: number): () => number {
   return () => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform());
 }
 
-export type Sensors = (state: Float64Array, input: Float64Array, time: number) => Record<string, number>;
+export type Sensors = (time: number) => Record<string, number>;
 
-/** What the estimator measures, with its noise, or without one the exact state. `parameters` are the true plant's. */
-export function createSensors(
-  system: NamedSystem,
-  estimator: EstimatorSettings | undefined,
-  parameters: Float64Array,
-  seed: number,
-): Sensors {
-  const { graph, scope, states, inputs } = system;
-  const stateNames = namesOf(states);
-  if (!estimator) return (state) => byName(stateNames, (i) => state[i]);
-  const names = Object.keys(estimator.measurements);
+/** What the estimator measures, with its noise, or without one the exact states or outputs. Angles wrap round. */
+export function createSensors(system: NamedSystem, scenario: Scenario, plant: TruePlant): Sensors {
+  const { graph, scope, states, delays, inputs, parameters } = system;
+  const { model, estimator, simulation } = scenario;
+  const names = measuredNamesOf(scenario);
   const outputs = names.map((name) => scope.read(name, ['estimator', 'measurements', name]));
   const evaluate = interpret(
-    [...states, ...inputs, ...previousInputsOf(system), graph.time, ...system.parameters],
+    [...states, ...delays, ...inputs, ...previousInputsOf(system), graph.time, ...parameters],
     outputs,
   );
-  const noise = gaussian(seed);
-  return (state, input, time) => {
-    const values = evaluate([...state, ...input, ...input, time, ...parameters]);
-    return byName(names, (i) => values[i] + sensorOf(estimator.measurements[names[i]]).noise * noise());
+  const noise = gaussian(simulation.seed ?? 0);
+  return (time) => {
+    const values = evaluate([...plant.state, ...plant.received, ...plant.received, time, ...plant.parameters]);
+    return byName(names, (i) => {
+      const reading = estimator ? values[i] + sensorOf(estimator.measurements[names[i]]).noise * noise() : values[i];
+      return model.angles?.includes(names[i]) ? wrapAngle(reading) : reading;
+    });
   };
 }

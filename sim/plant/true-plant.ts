@@ -2,9 +2,19 @@ import ode45 from 'ode45-cash-karp';
 import { Differences } from '../../src/compile/dynamics/differences.js';
 import { lawEvaluator } from '../../src/compile/dynamics/function-field.js';
 import { RadauStep } from '../../src/compile/dynamics/radau-step.js';
+import { DelayedSignals } from '../../src/estimation/delayed-signals.js';
 import { atNode, insideInterval, withHeldTime } from '../../src/expression/held-series.js';
 import { interpret } from '../../src/expression/interpreter.js';
-import { namesOf, nominalParametersOf, outputsOf, type System } from '../../src/ocp/system.js';
+import { InputError } from '../../src/input-error.js';
+import {
+  initialInputOf,
+  namesOf,
+  nominalParametersOf,
+  outputsOf,
+  type System,
+  withConstantStates,
+} from '../../src/ocp/system.js';
+import { deadTimesOf } from '../../src/ocp/transforms/delays.js';
 import { checkKeys, namedVector, ownValue } from '../../src/scenario/named-values.js';
 import type { NamedSystem } from '../../src/scenario/read-model.js';
 import type { Expression, SimulationSettings } from '../../src/scenario/config.js';
@@ -29,7 +39,10 @@ type Field = (point: Float64Array, time: number, sampleStart: number, out: Float
  * The simulated plant. It shares the model's equations with the controller, but neither its kernels nor its integrator.
  */
 export class TruePlant {
+  /** The model's states, and then the values of its delays. */
   readonly state: Float64Array;
+  /** The input with its disturbance, as last applied. */
+  readonly received: Float64Array;
   readonly parameters: Float64Array;
   /** The integrator's own steps, since this was last emptied. */
   readonly path: Knot[] = [];
@@ -40,17 +53,20 @@ export class TruePlant {
   /** The largest each state has been, against which its error is judged when it passes through zero. */
   private readonly extent: Float64Array;
   private readonly piecesOf: (from: number, to: number) => Piece[];
+  private readonly past: DelayedSignals | undefined;
   private readonly leastSteps: number;
   private sampleStart = 0;
   private isStiff = false;
 
+  /** With `needsPath` its steps are short enough to integrate a cost along. */
   constructor(
     private readonly system: NamedSystem,
     settings: SimulationSettings,
-    sampleTime: number = 0,
+    private readonly sampleTime: number = 0,
+    needsPath: boolean = false,
   ) {
-    const { graph, scope } = system;
-    const [stateNames, inputNames, parameterNames] = [system.states, system.inputs, system.parameters].map(namesOf);
+    const { graph, scope, delays } = system;
+    const [inputNames, parameterNames] = [system.inputs, system.parameters].map(namesOf);
     const parameters = (this.parameters = namedVector(
       settings.parameters ?? {},
       parameterNames,
@@ -58,14 +74,17 @@ export class TruePlant {
       ['simulation', 'parameters'],
       nominalParametersOf(system),
     ));
-    this.state = namedVector(settings.initialState, stateNames, 'state', ['simulation', 'initialState']);
-    this.field = createField(system, parameters, sampleTime);
+    this.state = Float64Array.of(...initialStateOf(system, settings), ...delays.map(({ initial }) => initial));
+    this.received = initialInputOf(system);
+    this.past = delays.length > 0 ? pastOf(system, parameters, sampleTime) : undefined;
+    this.readDelays(0);
+    this.field = createField(withConstantStates(system, delays), parameters, sampleTime);
     this.piecesOf = smoothPieces(system, parameters);
     const mayHidePulse =
       system.law.kind === 'function' || isPiecewise(system) || outputsOf(system).some(({ usesTime }) => usesTime);
-    this.leastSteps = mayHidePulse ? LEAST_STEPS : 1;
-    this.point = new Float64Array(inputNames.length + stateNames.length);
-    this.extent = new Float64Array(stateNames.length);
+    this.leastSteps = mayHidePulse || needsPath ? LEAST_STEPS : 1;
+    this.point = new Float64Array(inputNames.length + this.state.length);
+    this.extent = new Float64Array(this.state.length);
 
     const { inputDisturbance = {} } = settings;
     const path = ['simulation', 'inputDisturbance'];
@@ -77,28 +96,47 @@ export class TruePlant {
     this.disturbanceAt = (time) => evaluate([time, ...parameters]);
   }
 
-  /**
-   * Applies `input`, plus the sample's disturbance, over part of the sample. Returns whether the state is still finite.
-   */
+  /** Makes `input`, plus the sample's disturbance, the one that acts from a time on. */
+  receive(input: ArrayLike<number>, sampleStart: number, time: number): void {
+    this.received.set(this.disturbanceAt(sampleStart).map((load, i) => input[i] + load));
+    this.past?.setInput(time / this.sampleTime, this.received);
+    this.past?.forgetBefore(time / this.sampleTime);
+    this.readDelays(time);
+  }
+
+  /** Applies that input over part of the sample. Returns whether the state is still finite. */
   advance(input: ArrayLike<number>, sampleStart: number, from: number, to: number): boolean {
-    const { point, state } = this;
+    const { point, state, sampleTime } = this;
     const [time, duration] = [sampleStart + from, to - from];
     if (duration === 0) return true;
-    point.set(this.disturbanceAt(sampleStart).map((load, i) => input[i] + load));
+    this.receive(input, sampleStart, time);
+    point.set(this.received);
     point.set(state, input.length);
     this.input = input;
     this.sampleStart = sampleStart;
-    if (this.system.law.discrete) {
-      this.field(point, time, this.sampleStart, state);
-    } else {
-      for (const piece of this.piecesOf(time, time + duration)) {
-        const knots = this.mark(piece[0], state);
-        if (!this.isStiff && this.integrateExplicitly(piece, duration / this.leastSteps)) continue;
-        this.path.length = knots;
-        this.integrateImplicitly(piece, (piece[1] - piece[0]) / duration);
-      }
+    const changes = this.past?.changesBetween(time / sampleTime, (time + duration) / sampleTime, this.parameters) ?? [];
+    let start = time;
+    for (const end of [
+      ...(this.system.law.discrete ? [] : changes.map((position) => position * sampleTime)),
+      time + duration,
+    ]) {
+      if (this.system.law.discrete) this.field(point, time, sampleStart, state);
+      else for (const piece of this.piecesOf(start, end)) this.integrate(piece, duration);
+      this.readDelays((start = end));
     }
     return state.every(Number.isFinite);
+  }
+
+  private readDelays(time: number): void {
+    const values = this.past?.valuesAt(time / this.sampleTime, this.received, this.parameters);
+    if (values) this.state.set(values, this.system.states.length);
+  }
+
+  private integrate(piece: Piece, duration: number): void {
+    const knots = this.mark(piece[0], this.state);
+    if (!this.isStiff && this.integrateExplicitly(piece, duration / this.leastSteps)) return;
+    this.path.length = knots;
+    this.integrateImplicitly(piece, (piece[1] - piece[0]) / duration);
   }
 
   /** Moves `point` to a state and adds it to the path. Returns the path's length. */
@@ -172,6 +210,40 @@ export class TruePlant {
       this.mark(Math.min(start + (i + 1) * h, end), step.advance(0, start + i * h, point).subarray(inputs));
     state.set(point.subarray(inputs));
   }
+}
+
+/** A transfer model is at rest, but for any output that is given. That one's first state then starts away from zero. */
+function initialStateOf({ states, transfer }: NamedSystem, { initialState }: SimulationSettings): Float64Array {
+  const path = ['simulation', 'initialState'];
+  if (transfer.length === 0) return namedVector(initialState, namesOf(states), 'state', path);
+  const given = namedVector(
+    initialState,
+    namesOf(transfer),
+    'output',
+    path,
+    transfer.map(({ resting }) => resting),
+  );
+  const state = new Float64Array(states.length);
+  transfer.forEach(({ name, resting, states: [first] }, i) => {
+    if (given[i] === resting) return;
+    if (!first)
+      throw new InputError([...path, name], 'cannot be set, since this output has no lag and follows its inputs');
+    state[states.indexOf(first)] = given[i] - resting;
+  });
+  return state;
+}
+
+function pastOf(system: System, parameters: Float64Array, sampleTime: number): DelayedSignals {
+  const deadTimes = deadTimesOf(system)(parameters);
+  const wrong = deadTimes.findIndex((deadTime) => !(deadTime >= 0 && deadTime < Infinity));
+  if (wrong >= 0)
+    throw new InputError(
+      ['simulation', 'parameters'],
+      `the dead time of ${system.delays[wrong].source.name} must not be negative, but is ${deadTimes[wrong]}`,
+    );
+  const past = new DelayedSignals(system, sampleTime, Math.max(...deadTimes) / sampleTime);
+  past.setParameters(0, parameters);
+  return past;
 }
 
 function createField(system: System, parameters: Float64Array, sampleTime: number): Field {

@@ -1,16 +1,31 @@
+import { zip } from '../../src/expression/graph.js';
 import { interpret } from '../../src/expression/interpreter.js';
 import type { Ocp } from '../../src/ocp/ocp.js';
-import { atRest, namesOf, nominalParametersOf } from '../../src/ocp/system.js';
+import { atRest, namesOf, nominalParametersOf, withoutDeadTime } from '../../src/ocp/system.js';
 
 /** The parameters as the controller had them at a sample. The `steady` targets come last. */
 export class AimedParameters {
   readonly values: Float64Array;
+  /** Those of a steady state. */
+  private readonly names: string[];
   private readonly evaluateTargets: (values: ArrayLike<number>) => number[];
 
   constructor(private readonly ocp: Ocp) {
     const { graph, states, inputs, parameters, steadyTargets } = ocp;
-    const targets = steadyTargets.map(({ value }) => value).map(atRest(ocp));
-    this.evaluateTargets = interpret([...states, ...inputs, graph.time, ...parameters], targets);
+    const shown = ocp.outputs.filter(({ standsForStates }) => standsForStates);
+    const leaves = shown.map(() => graph.variable());
+    const byOutputs = graph.substitution(
+      zip(
+        shown.map(({ value }) => value),
+        leaves,
+      ),
+    );
+    const targets = steadyTargets
+      .map(({ value }) => byOutputs(value))
+      .map(atRest(ocp))
+      .map(withoutDeadTime(ocp));
+    this.names = namesOf([...shown, ...states, ...inputs]);
+    this.evaluateTargets = interpret([...leaves, ...states, ...inputs, graph.time, ...parameters], targets);
     this.values = nominalParametersOf(ocp);
   }
 
@@ -21,10 +36,10 @@ export class AimedParameters {
     steady: Readonly<Record<string, number>> | undefined,
   ): void {
     const { values } = this;
-    const { states, inputs, parameters } = this.ocp;
+    const { parameters } = this.ocp;
     for (const [name, value] of Object.entries(given)) values[namesOf(parameters).indexOf(name)] = value;
     if (!steady) return;
-    const targets = this.evaluateTargets([...[...states, ...inputs].map(({ name }) => steady[name]), time, ...values]);
+    const targets = this.evaluateTargets([...this.names.map((name) => steady[name] ?? NaN), time, ...values]);
     values.set(targets, values.length - targets.length);
   }
 }

@@ -1,15 +1,12 @@
-import {
-  type ControllerOptions,
-  createController,
-  type Move,
-  type Prediction,
-  type Scenario,
-} from '../../src/index.js';
+import { buildController } from '../../src/control/controller.js';
+import { REAL_STOPWATCH } from '../../src/control/time-budget.js';
+import type { ControllerOptions, LoopConfig, Move, Prediction, Scenario } from '../../src/index.js';
+import { namesOf } from '../../src/ocp/system.js';
 import { byName } from '../../src/scenario/named-values.js';
-import { readModel } from '../../src/scenario/read-model.js';
+import { validate } from '../../src/scenario/schema-parts.js';
+import { loopConfigSchema } from '../../src/scenario/schema.js';
 import { TruePlant } from '../plant/true-plant.js';
-import type { References } from './references.js';
-import { controllerConfig, inScenarioTerms } from './scenario-controller.js';
+import { inScenarioTerms, loopConfig, plantOf } from './scenario-controller.js';
 
 const REPORTED = [
   'status',
@@ -26,25 +23,43 @@ const REPORTED = [
   'solveMs',
 ] as const;
 type Reported = (typeof REPORTED)[number];
-export type Solution = Pick<Move, Reported> & Prediction;
+export type Solution = Pick<Move, Reported> & Required<Prediction>;
+
+type Options = Pick<ControllerOptions, 'warmUp' | 'onIteration'>;
 
 /** Solves the problem that a scenario poses at its first sample. */
 export function solveFirstProblem(
   scenario: Scenario,
-  references: References,
-  options?: ControllerOptions,
+  references: Record<string, number[]>,
+  options?: Options,
 ): Promise<Solution> {
-  return inScenarioTerms(async () => {
-    const controller = await createController(controllerConfig(scenario), options);
-    // Built only to be checked, so that a scenario that solves also runs.
-    new TruePlant(readModel(scenario), scenario.simulation);
-    const { input, ...move } = controller.step(scenario.simulation.initialState, { parameters: references });
-    const { states, inputs } = scenario.model;
-    const prediction = controller.prediction() ?? {
-      time: [0],
-      states: byName(states, (i) => [scenario.simulation.initialState[states[i]]]),
-      inputs: byName(inputs, (i) => [input[inputs[i]]]),
-    };
-    return { ...(Object.fromEntries(REPORTED.map((key) => [key, move[key]])) as Pick<Move, Reported>), ...prediction };
-  });
+  return inScenarioTerms(async () => solveFromStart(scenario, loopConfig(scenario), references, options));
+}
+
+/** From the true plant's first state, whatever an estimator would make of it. */
+export function solveFromStart(
+  scenario: Scenario,
+  config: LoopConfig,
+  parameters: Record<string, number[]>,
+  { warmUp, onIteration }: Options = {},
+): Solution {
+  const controller = buildController(validate(loopConfigSchema, config), REAL_STOPWATCH, warmUp);
+  const system = plantOf({ ...scenario, model: config.model });
+  const { state } = new TruePlant(system, scenario.simulation, scenario.controller.sampleTime);
+  const { input, ...move } = controller.step(
+    byName(namesOf(system.states), (i) => state[i]),
+    { parameters, onIteration },
+  );
+  const { states, inputs } = config.model;
+  const prediction = controller.prediction() ?? {
+    time: [0],
+    states: byName(states, (i) => [state[i]]),
+    inputs: byName(inputs, (i) => [input[inputs[i]]]),
+    outputs: byName(namesOf(controller.ocp.outputs), () => [NaN]),
+  };
+  return {
+    ...(Object.fromEntries(REPORTED.map((key) => [key, move[key]])) as Pick<Move, Reported>),
+    outputs: {},
+    ...prediction,
+  };
 }

@@ -1,9 +1,10 @@
 import { EMPTY, type Observable, startWith } from 'rxjs';
-import { createController, InputError, type Prediction, type Scenario } from '../../src/index.js';
+import { InputError, type Prediction, type Scenario } from '../../src/index.js';
 import { unknown } from '../../src/input-error.js';
-import { checkKeys } from '../../src/scenario/named-values.js';
-import { readSampleTime } from '../../src/scenario/settings.js';
+import { checkKeys, ownValue } from '../../src/scenario/named-values.js';
+import { knownNamesOf, readSampleTime } from '../../src/scenario/settings.js';
 import type { PlanSettings } from '../../src/scenario/config.js';
+import { solveFromStart } from './first-problem.js';
 import { controllerConfig, inScenarioTerms } from './scenario-controller.js';
 
 /** Parameters' values at successive samples. The last of each is held. */
@@ -21,19 +22,24 @@ export function referencesOf(scenario: Scenario): Promise<References> {
   return inScenarioTerms(async () => (scenario.plan ? samplePlan(scenario, scenario.plan) : {}));
 }
 
-async function samplePlan(scenario: Scenario, plan: PlanSettings): Promise<References> {
+function samplePlan(scenario: Scenario, plan: PlanSettings): References {
   const { model } = scenario;
   const path = ['plan', 'references'];
-  const signals = [...model.states, ...model.inputs, ...(plan.inputs ?? [])];
+  const signals = [...knownNamesOf(model), ...model.inputs, ...(plan.inputs ?? [])];
   checkKeys(plan.references, Object.keys(model.parameters ?? {}), 'parameter', path);
   for (const [parameter, name] of Object.entries(plan.references))
     if (!signals.includes(name)) throw new InputError([...path, parameter], unknown('state or input', name, signals));
   const sampleTime = readSampleTime(controllerConfig(scenario));
-  const planned = await solvePlan(scenario, plan);
+  const planned = solvePlan(scenario, plan);
   const count = Math.ceil(planned.time[planned.time.length - 1] / sampleTime) + 1;
   const sample = (name: string): number[] =>
     Array.from({ length: count }, (_, i) =>
-      valueAt(planned, name, i * sampleTime, scenario.simulation.initialInput?.[name] ?? 0),
+      valueAt(
+        planned,
+        name,
+        i * sampleTime,
+        scenario.simulation.initialInput?.[name] ?? ownValue(model.operatingPoint ?? {}, name) ?? 0,
+      ),
     );
   return Object.fromEntries(Object.entries(plan.references).map(([parameter, name]) => [parameter, sample(name)]));
 }
@@ -45,27 +51,27 @@ export function startingWith<Values>(
   return Object.keys(references).length > 0 ? (later ?? EMPTY).pipe(startWith(references)) : later;
 }
 
-async function solvePlan(
-  { model, simulation }: Scenario,
-  { inputs = [], controller }: PlanSettings,
-): Promise<Prediction> {
+function solvePlan(scenario: Scenario, { inputs = [], controller }: PlanSettings): Prediction {
+  const { model, simulation } = scenario;
   const config = {
     model: { ...model, inputs: [...model.inputs, ...inputs] },
     ...controller,
     initialInput: simulation.initialInput,
   };
-  const planner = await createController(config, { warmUp: false }).catch((error: unknown) => {
+  let solution;
+  try {
+    solution = solveFromStart(scenario, config, {}, { warmUp: false });
+  } catch (error) {
     if (!(error instanceof InputError)) throw error;
     const [first, second, third] = error.path;
     if (second === 'inputs' && Number(third) >= model.inputs.length)
       throw new InputError(['plan', 'inputs', Number(third) - model.inputs.length], error.reason);
-    throw first === 'model' || first === 'initialInput'
+    throw ['model', 'initialInput', 'simulation'].includes(String(first))
       ? error
       : new InputError(['plan', 'controller', ...error.path], error.reason);
-  });
-  const { feasible, violated, reason } = planner.step(simulation.initialState);
-  const planned = planner.prediction();
-  if (feasible && planned) return planned;
+  }
+  const { feasible, violated, reason } = solution;
+  if (feasible) return solution;
   throw new InputError(
     ['plan'],
     `has no feasible solution: ${reason ?? `the nearest breaks ${violated.join(' and ')}`}`,
@@ -73,7 +79,8 @@ async function solvePlan(
 }
 
 /** States are joined by straight lines and stay at their end. Inputs are held, and afterwards go back to `resting`. */
-function valueAt({ time, states, inputs }: Prediction, name: string, instant: number, resting: number): number {
+function valueAt({ time, inputs, ...rest }: Prediction, name: string, instant: number, resting: number): number {
+  const states = { ...rest.states, ...rest.outputs };
   const node = time.findLastIndex((start) => start <= instant);
   if (!Object.hasOwn(states, name)) return inputs[name][node] ?? resting;
   const [from, to] = states[name].slice(node, node + 2);

@@ -1,4 +1,10 @@
 import { type ControllerConfig, InputError, type LoopConfig, type Scenario } from '../../src/index.js';
+import { type NamedSystem, readModel } from '../../src/scenario/read-model.js';
+
+/** The plant as it is simulated, on the real clock and with nothing estimated. */
+export function plantOf(scenario: Scenario): NamedSystem {
+  return readModel({ ...controllerConfig(scenario), duration: undefined });
+}
 
 export function controllerConfig({ model, controller, simulation }: Scenario): ControllerConfig {
   return { model, ...controller, initialInput: simulation.initialInput };

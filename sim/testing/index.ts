@@ -1,5 +1,6 @@
 import { type Fault, InputError, type LoopOptions, type Scenario } from '../../src/index.js';
 import { VirtualClock, type VirtualClockOptions } from '../../src/runtime/virtual-clock.js';
+import type { GivenModel, SimulationSettings } from '../../src/scenario/config.js';
 import { validate } from '../../src/scenario/schema-parts.js';
 import { scenarioSchema } from '../../src/scenario/schema.js';
 import { withScenario } from '../files/scenario-source.js';
@@ -40,7 +41,10 @@ export function loadScenario(path: string): Promise<Scenario> {
  * ```
  */
 export async function simulate(
-  scenario: Scenario,
+  scenario: Omit<Scenario, 'model' | 'simulation'> & {
+    readonly model: GivenModel;
+    readonly simulation: Partial<SimulationSettings>;
+  },
   { workMs, restartMs, clock, ...options }: SimulateOptions = {},
 ): Promise<Run> {
   const checked = validate(scenarioSchema, scenario);

@@ -91,7 +91,7 @@ export const deadlineMatchers = {
 
   toStayWithin(run: Run, name: string, low: number, high: number): Verdict {
     const complaints = checkRun(run);
-    const signals = { ...run.states, ...run.inputs };
+    const signals = { ...run.states, ...run.inputs, ...run.outputs };
     checkKeys({ [name]: 0 }, Object.keys(signals), 'state or input', []);
     for (const [key, bound] of Object.entries({ low, high }))
       if (typeof bound !== 'number' || Number.isNaN(bound))

@@ -4,20 +4,25 @@ import { Arena } from '../kernel/arena.js';
 import { IndexList } from '../kernel/index-list.js';
 import type { Pattern } from '../kernel/small-matrix.js';
 import type { Table } from '../kernel/table.js';
-import { holdsAtNode, type Ocp, type Term, weightsOf } from '../ocp/ocp.js';
+import { hasExactFlow } from '../ocp/exact-flow.js';
+import { holdsAtNode, mapExpressions, type Ocp, type Term, weightsOf } from '../ocp/ocp.js';
 import { withWidenedInvariants } from '../ocp/transforms/invariants.js';
 import { inStandardForm } from '../ocp/transforms/standard-form.js';
 import { ContinuousConstraints } from './continuous/continuous-constraints.js';
 import { planInequalities, type Row } from './continuous/inequalities.js';
 import { denseOutput } from './continuous/integrated-output.js';
 import type { Intervals } from './continuous/probe.js';
+import { SwitchedDynamics } from './continuous/switched-dynamics.js';
+import { DelayLines } from './delay-lines.js';
 import { discretise } from './dynamics/discretise.js';
 import type { Dynamics } from './dynamics/dynamics.js';
 import type { FunctionField } from './dynamics/function-field.js';
+import { EpigraphValues } from './epigraph-values.js';
 import { Kinks } from './kinks.js';
 import { Limits } from './limits.js';
 import { NodeData } from './node-data.js';
 import { nodeCost, NodeFunctions } from './node-functions.js';
+import { ParameterWatch } from './parameter-watch.js';
 import { Plan } from './plan.js';
 import { type Sizes, sizesOf } from './sizes.js';
 import { TerminalLqr } from './terminal-lqr.js';
@@ -29,7 +34,7 @@ export interface Linearisation {
   readonly rowSlopes: Table;
 }
 
-/** An optimal control problem, compiled: its functions and their derivatives, node by node. */
+/** A transcribed optimal control problem, compiled: its functions and their derivatives, node by node. */
 export class CompiledProblem {
   readonly arena = new Arena();
   /** The `source` in standard form. */
@@ -48,8 +53,8 @@ export class CompiledProblem {
   /** Present if some constraint holds between nodes. */
   readonly continuous: ContinuousConstraints | undefined;
   readonly limits: Limits;
-  /** Present if some function of the variables is not smooth everywhere. */
-  readonly kinks: Kinks | undefined;
+  /** Present if the problem has taps. */
+  readonly delays: DelayLines | undefined;
   readonly dynamics: Dynamics;
   readonly userFunction: FunctionField | undefined;
   readonly lqr: TerminalLqr | undefined;
@@ -57,13 +62,21 @@ export class CompiledProblem {
   readonly terminal: NodeFunctions;
   /** Whether the cost has no `minimize` terms. */
   readonly isSumOfSquares: boolean;
-  /** Whether the problem is one QP. */
-  readonly isQuadratic: boolean;
-  /** Whether it is, and that QP's matrices change only with `matrixRevision`. */
+  /** Whether the values in hand make a kink concave that others would leave convex. */
+  isConcave = false;
+  /** Gives expressions as they are unless it `isConcave`. */
+  readonly assumeConvex: (node: Node) => Node;
+  /** Whether the problem is then one QP. */
+  private readonly hasQuadraticForm: boolean;
+  /** Whether it has, and that QP's matrices change only with `matrixRevision`. */
   readonly hasConstantMatrices: boolean;
   /** Counts the changes of parameters that may have changed those matrices. */
   matrixRevision = 0;
-  private readonly matricesUseParameters: boolean;
+  private readonly matrixParameters: ParameterWatch;
+  private readonly concavityColumns: number[];
+  /** Unless it `isConcave`, and if it is. */
+  private readonly kinkFinders: (Kinks | undefined)[];
+  private readonly epigraphs: EpigraphValues | undefined;
   readonly data: NodeData;
   private readonly broken: IndexList;
   private readonly usualSizes: Float64Array;
@@ -84,8 +97,10 @@ export class CompiledProblem {
     this.broken = new IndexList(arena, (sizes.horizon + 1) * rowStride);
     const data = (this.data = new NodeData(arena, ocp, sizes.horizon + 1, grid.interval));
 
-    ({ dynamics: this.dynamics, userFunction: this.userFunction } = dynamics
-      ? { dynamics, userFunction: undefined }
+    const isSwitched = ocp.switches.length > 0 && law.kind === 'expressions' && !hasExactFlow(ocp);
+    const given = dynamics ?? (isSwitched ? new SwitchedDynamics(ocp, data) : undefined);
+    ({ dynamics: this.dynamics, userFunction: this.userFunction } = given
+      ? { dynamics: given, userFunction: undefined }
       : discretise({ arena, system: ocp, data, width: sizes.width, sampleTime: grid.interval, ...grid.integrator }));
     const variables = (this.variables = [
       ...inputs,
@@ -107,29 +122,51 @@ export class CompiledProblem {
       inequalities.length > 0
         ? new ContinuousConstraints(this.intervals, inequalities, sizes.horizon, rowStride)
         : undefined;
+    const assume = (this.assumeConvex =
+      ocp.concavities.length > 0
+        ? graph.substitution(ocp.concavities.map((node) => [node, graph.zero]))
+        : (node): Node => node);
     const compile = (terms: readonly Term[], holds: (row: Row) => boolean): NodeFunctions => {
       const bodies = atNodes.map((row) => (holds(row) ? row.body : graph.zero));
-      return new NodeFunctions({ arena, graph, data, variables, terms, bodies, pattern });
+      return new NodeFunctions({ arena, graph, data, variables, terms, bodies, pattern, assume });
     };
     this.stage = compile(ocp.stage, ({ holdsAt }) => holdsAt !== 'terminal');
     this.terminal = compile(ocp.terminal, (row) => holdsAtNode(row, sizes.horizon, sizes.horizon));
     this.lqr = ocp.lqr && new TerminalLqr(arena, sizes, data, ocp.lqr);
     this.limits = new Limits(arena, sizes, data, rows, rowStride, weightsOf(ocp));
-    this.kinks = Kinks.of(arena, ocp, variables, data);
+    this.delays = ocp.taps.length > 0 ? new DelayLines(ocp, sizes) : undefined;
+    this.epigraphs = ocp.epigraphs.length > 0 ? new EpigraphValues(arena, ocp, variables, data) : undefined;
+    this.concavityColumns = ocp.concavities.map((node) => data.columnOf(node));
+    this.kinkFinders = (ocp.concavities.length > 0 ? [mapExpressions(ocp, assume), ocp] : [ocp]).map((form) =>
+      Kinks.of(arena, form, variables, data),
+    );
     data.compile();
 
     this.isSumOfSquares = [ocp.stage, ocp.terminal].every((terms) => nodeCost(graph, terms).rest === graph.zero);
-    this.isQuadratic =
+    this.hasQuadraticForm =
       !this.continuous && this.dynamics.hasConstantJacobian && this.stage.isQuadratic && this.terminal.isQuadratic;
-    this.hasConstantMatrices = this.isQuadratic && this.stage.hasConstantMatrices && this.terminal.hasConstantMatrices;
+    const entries = [...this.stage.matrixEntries, ...this.terminal.matrixEntries];
+    this.hasConstantMatrices = this.hasQuadraticForm && !entries.some(({ usesTime }) => usesTime);
     const slopes =
       law.kind === 'expressions' && this.hasConstantMatrices
         ? new Derivatives(graph).jacobian(law.outputs, variables)
         : [];
-    this.matricesUseParameters =
-      this.stage.matricesUseParameters ||
-      this.terminal.matricesUseParameters ||
-      slopes.some(({ node }) => node.usesParameters);
+    const deadTimes = ocp.delays.map(({ deadTime }) => deadTime);
+    this.matrixParameters = new ParameterWatch(
+      ocp.parameters,
+      [...entries, ...slopes.map(({ node }) => node), ...deadTimes],
+      sizes.horizon + 1,
+    );
+  }
+
+  /** Whether the problem in hand is one QP. */
+  get isQuadratic(): boolean {
+    return this.hasQuadraticForm && !this.isConcave;
+  }
+
+  /** Present if some function of the variables is not smooth everywhere. */
+  get kinks(): Kinks | undefined {
+    return this.kinkFinders[Number(this.isConcave)];
   }
 
   createPlan(): Plan {
@@ -138,11 +175,10 @@ export class CompiledProblem {
 
   /**
    * Moves the horizon to start at `time`, or to the node times given.
-   * `parameters` has a row for each node, and is given only if it has changed.
+   * `parameters` has a row for each node, without what transcription added, and is given only if it has changed.
    * After an InputError, call again with usable values before solving.
    */
   moveTo(time: number | Float64Array, parameters?: Float64Array): void {
-    if (parameters && this.matricesUseParameters) this.matrixRevision++;
     if (parameters && this.lqr) this.refreshTerminalWeight(this.lqr, parameters);
     this.checkAt(time, parameters);
   }
@@ -151,11 +187,22 @@ export class CompiledProblem {
   checkAt(time: number | Float64Array, parameters?: Float64Array): void {
     const { data } = this;
     const { horizon } = this.sizes;
-    for (let node = 0; parameters && node <= horizon; node++) data.setParameters(node, parameters, node);
+    if (parameters) {
+      if (this.matrixParameters.hasChanged(parameters)) this.matrixRevision++;
+      this.delays?.setParameters(parameters);
+      for (let node = 0; node <= horizon; node++)
+        data.setParameters(node, parameters, node, parameters.length / (horizon + 1));
+    }
+    this.delays?.writeParameterTaps(data, false);
     if (typeof time !== 'number') data.setTimes(time);
     else for (let node = 0; node <= horizon; node++) data.setTime(node, time + node * this.ocp.grid.interval);
     data.refresh(horizon + 1);
-    if (parameters || this.limits.usesTime) this.limits.refresh();
+    if (parameters || this.limits.usesTime || this.delays?.hasParameterTaps) this.limits.refresh();
+    const wasConcave = this.isConcave;
+    this.isConcave = false;
+    for (const column of this.concavityColumns)
+      for (let node = 0; node <= horizon; node++) this.isConcave ||= data.coefficientAt(node, column) !== 0;
+    if (this.isConcave || wasConcave) this.matrixRevision++;
   }
 
   /** Writes the next node's states. Returns false if they, or this node's inputs, are not finite. */
@@ -165,6 +212,7 @@ export class CompiledProblem {
     this.dynamics.advance(trajectory, node);
     const next = (node + 1) * width + inputs;
     for (let i = 0; i < carried.length; i++) data[next + modelStates + i] = data[node * width + carried[i]];
+    this.delays?.writeTaps(data, node + 1);
     let probe = 0;
     for (let i = 0; i < modelStates; i++) probe += data[next + i];
     for (let i = 0; i < inputs; i++) probe += data[node * width + i];
@@ -183,6 +231,7 @@ export class CompiledProblem {
   assess(plan: Plan): void {
     const { horizon } = this.sizes;
     const { rows, rowStride } = this;
+    this.epigraphs?.tighten(plan.trajectory);
     this.evaluate(plan);
     const { linearPenalty, quadraticPenalty, bounds } = this.limits;
     const costs = plan.nodeCosts.data;
@@ -230,23 +279,40 @@ export class CompiledProblem {
     return usualSizes;
   }
 
+  /** The rows of taps are zero, since those do not follow from the node before. */
   lineariseDynamics(trajectory: Table, jacobians: Table, from: number, to: number): void {
-    const { modelStates, carried, width } = this.sizes;
+    const { inputs, modelStates, carried, taps, width } = this.sizes;
     this.dynamics.linearise(trajectory, jacobians, from, to);
     for (let node = from; node < to; node++) {
       for (let i = 0; i < carried.length; i++)
         jacobians.data[node * jacobians.stride + (modelStates + i) * width + carried[i]] = 1;
+      for (let i = 0; i < taps.length; i++) {
+        const row = node * jacobians.stride + (taps[i].column - inputs) * width;
+        jacobians.data.fill(0, row, row + width);
+      }
     }
   }
 
-  /** Which entries of those Jacobians can be other than zero. */
+  /** One node's Jacobian, as a model by itself for a regulator. */
+  lineariseAlone(trajectory: Table, jacobians: Table, node: number): void {
+    this.lineariseDynamics(trajectory, jacobians, node, node + 1);
+    this.delays?.writeShifts(jacobians, node * jacobians.stride);
+  }
+
+  /** Which entries of either kind of Jacobian can be other than zero. */
   jacobianPattern(): Pattern {
-    const { inputs, modelStates, carried } = this.sizes;
+    const { inputs, modelStates, carried, taps } = this.sizes;
     const columns = this.dynamics.couplings?.map((states) => new Set(states));
-    return (row, column) =>
-      row < modelStates
+    const tapRows = new Map(taps.map(({ column, input }) => [column - inputs, input]));
+    const isTapOf = (column: number, input: number): boolean =>
+      column === input || tapRows.get(column - inputs) === input;
+    return (row, column) => {
+      if (row >= modelStates) return column === carried[row - modelStates];
+      const input = tapRows.get(row);
+      return input === undefined
         ? column < inputs + modelStates && (columns?.[column].has(row) ?? true)
-        : column === carried[row - modelStates];
+        : isTapOf(column, input);
+    };
   }
 
   /** Writes the cost's gradients and the rows' slopes. */
@@ -292,11 +358,12 @@ export class CompiledProblem {
   /** It belongs to the parameters at the end of the horizon, and to no particular time. */
   private refreshTerminalWeight(lqr: TerminalLqr, parameters: Float64Array): void {
     const { data } = this;
-    data.setParameters(0, parameters, this.sizes.horizon);
+    data.setParameters(0, parameters, this.sizes.horizon, parameters.length / (this.sizes.horizon + 1));
+    this.delays?.writeParameterTaps(data, true);
     data.setTime(0, 0);
     data.refresh(1);
     lqr.refresh((point, jacobian, hessian, gradient) => {
-      this.lineariseDynamics(point, jacobian, 0, 1);
+      this.lineariseAlone(point, jacobian, 0);
       this.stage.addSquares(0, 1, point, hessian, gradient);
     });
   }

@@ -1,14 +1,34 @@
-import { inOrder, isConstant, type Node, type OperationNode } from '../expression/graph.js';
+import {
+  idsOf,
+  type ImplicitFunction,
+  inOrder,
+  isConstant,
+  type Node,
+  type OperationNode,
+} from '../expression/graph.js';
 import { emitExp, emitSineAndCosine } from '../kernel/elementary.js';
 import type { FunctionBuilder, Variable } from '../kernel/function-builder.js';
-import type { Arithmetic, NumericType, Pair, Value } from '../kernel/instructions.js';
+import {
+  type Arithmetic,
+  compare,
+  int,
+  lanes,
+  type NumericType,
+  type Pair,
+  real,
+  type Value,
+} from '../kernel/instructions.js';
 import { callBack, callMath } from '../kernel/module.js';
 
 /** Supplies the nodes that are not to be computed, leaves among them. */
 export type Given<T extends NumericType> = (node: Node) => Value<T> | undefined;
 
 /** Supplies `leaves` from `values`, and other nodes from `otherwise`. */
-export function bind<T extends NumericType>(leaves: Node[], values: Value<T>[], otherwise: Given<T>): Given<T> {
+export function bind<T extends NumericType>(
+  leaves: readonly Node[],
+  values: Value<T>[],
+  otherwise: Given<T>,
+): Given<T> {
   const bound = new Map(leaves.map((leaf, i) => [leaf, values[i]]));
   return (node) => bound.get(node) ?? otherwise(node);
 }
@@ -42,18 +62,49 @@ export function emitGraph<T extends NumericType>(
     angles.set(operand, both);
     return math.fromPair(both[operation]);
   };
+  const solutions = new Map<string, Value<T>[]>();
+  const solved = ({ root, operands }: OperationNode): Value<T> | undefined => {
+    if (!root) return undefined;
+    const key = idsOf([root.of.unknowns[0], ...operands]);
+    const solution = solutions.get(key) ?? emitSolution(fn, math, root.of, operands.map(valueOf));
+    solutions.set(key, solution);
+    return solution[root.index];
+  };
   const operations = inOrder(outputs, (reached) => given(reached) !== undefined);
   const lastUsers = new Map<Node, Node>();
   for (const node of operations) for (const operand of node.operands) lastUsers.set(operand, node);
   for (const output of outputs) lastUsers.delete(output);
   for (const node of operations) {
-    values.set(node, fn.variable(elementary(node) ?? instruction(math, node, node.operands.map(valueOf))));
+    values.set(
+      node,
+      fn.variable(solved(node) ?? elementary(node) ?? instruction(math, node, node.operands.map(valueOf))),
+    );
     for (const operand of node.operands) {
       const spent = lastUsers.get(operand) === node && lastUsers.delete(operand) && values.get(operand);
       if (spent) fn.release(spent);
     }
   }
   return outputs.map(valueOf);
+}
+
+function emitSolution<T extends NumericType>(
+  fn: FunctionBuilder,
+  math: Arithmetic<T>,
+  { arguments: leaves, iteration, solution }: ImplicitFunction,
+  operands: Value<T>[],
+): Value<T>[] {
+  const given = bind(leaves, operands, () => undefined);
+  if (!iteration) return emitGraph(fn, math, solution, given);
+  const state = emitGraph(fn, math, iteration.initial, given).map((value) => fn.variable(value));
+  const withState = bind(iteration.state, state, given);
+  const pass = fn.variable(int.constant(0));
+  const iterate = (): void => {
+    emitGraph(fn, math, iteration.next, withState).forEach((value, i) => fn.assign(state[i], value));
+    const lanesDone = lanes.sum(fn.variable(math.toPair(state[0])));
+    fn.when(compare('equal', lanesDone, real.constant(2)), () => fn.assign(pass, int.constant(iteration.mostPasses)));
+  };
+  fn.loop(0, iteration.mostPasses, 1, iterate, pass);
+  return emitGraph(fn, math, solution, withState);
 }
 
 function instruction<T extends NumericType>(
@@ -73,6 +124,7 @@ function instruction<T extends NumericType>(
     case 'neg':
     case 'abs':
     case 'sqrt':
+    case 'floor':
       return math[operation](a);
     case 'less':
     case 'lessEqual':

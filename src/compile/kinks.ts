@@ -1,10 +1,10 @@
+import { atSolution } from '../expression/derivatives.js';
 import { dependsOn, type Graph, inOrder, isFixed, type Node } from '../expression/graph.js';
 import type { Arena } from '../kernel/arena.js';
-import { type Kernel, KernelModule } from '../kernel/module.js';
 import type { Table } from '../kernel/table.js';
 import { type Ocp, residualOf } from '../ocp/ocp.js';
 import type { NodeData } from './node-data.js';
-import { inSequence, nodeRoutine, runOnNodes, writeCells } from './node-routine.js';
+import { NodeExpressions } from './node-expressions.js';
 
 /** An argument this small, against its largest along the plan, is zero but for rounding. */
 const ON_KINK = 1e-9;
@@ -36,8 +36,7 @@ function argumentOf(graph: Graph, { operation, operands: [a, b] }: Node): Node |
  * Finds out whether a plan stands where a function such as `sqrt` or `max` has no derivative, and so hides a descent.
  */
 export class Kinks {
-  private readonly values: Table;
-  private readonly kernel: Kernel;
+  private readonly expressions: NodeExpressions;
   private readonly usesInputs: boolean[];
 
   /** Call before the node data are compiled. Undefined for a smooth problem. */
@@ -48,7 +47,10 @@ export class Kinks {
       ...[...stage, ...terminal].map((term) => residualOf(graph, term)),
       ...constraints.flatMap(({ body, throughout }) => (throughout?.isRange ? [] : body)),
     ];
-    const found = inOrder(expressions, isFixed).flatMap((node) => argumentOf(graph, node) ?? []);
+    const equations = inOrder(expressions, isFixed).flatMap(({ root, operands }) =>
+      root?.of.iteration ? root.of.residuals.map(atSolution(graph, root.of, operands)) : [],
+    );
+    const found = inOrder([...expressions, ...equations], isFixed).flatMap((node) => argumentOf(graph, node) ?? []);
     const distinct = [...new Set(found)].filter((node) => !isFixed(node));
     return distinct.length > 0 ? new Kinks(arena, ocp, variables, data, distinct) : undefined;
   }
@@ -57,25 +59,15 @@ export class Kinks {
     arena: Arena,
     { grid, inputs }: Ocp,
     variables: readonly Node[],
-    private readonly data: NodeData,
+    data: NodeData,
     expressions: Node[],
   ) {
-    this.values = arena.table(grid.horizon + 1, expressions.length);
+    this.expressions = new NodeExpressions(arena, grid.horizon + 1, variables, data, expressions);
     this.usesInputs = expressions.map((node) => inputs.some((input) => dependsOn(node, input)));
-    const evaluate = nodeRoutine((fn, [coefficients, trajectory, values]) =>
-      writeCells(
-        fn,
-        [[values, inSequence(expressions)]],
-        trajectory.provide(variables, data.providePairs(coefficients)),
-        'store',
-      ),
-    );
-    this.kernel = new KernelModule({ evaluate }).attach(arena).evaluate;
   }
 
   isMetBy(trajectory: Table): boolean {
-    const { data, stride, rows } = this.values;
-    runOnNodes(this.kernel, 0, rows, this.data.coefficients, trajectory, this.values);
+    const { data, stride, rows } = this.expressions.along(trajectory);
     for (let column = 0; column < stride; column++) {
       // The first state is given, and the last node has no input.
       const first = this.usesInputs[column] ? 0 : 1;

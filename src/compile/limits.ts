@@ -59,7 +59,7 @@ export class Limits {
 
   /** Reads the current coefficients. Throws if a weight is negative or bounds cross. */
   refresh(): void {
-    const { horizon, inputs, moves } = this.sizes;
+    const { horizon, inputs, blockStarts } = this.sizes;
     this.revision++;
     this.inputBounds.open();
     this.inputRates.open();
@@ -69,10 +69,11 @@ export class Limits {
         if (holdsAtNode(this.rows[row], node, horizon)) this.readRow(node, row);
       for (const [low, high] of this.opposedRows) this.checkOrder(node, low, high);
     }
-    // The last move is held, so it has to meet the bounds of every later node as far as it can.
+    // A move that is held has to meet the bounds of every node of its block, as far as it can.
     const { lower, upper } = this.inputBounds;
-    for (let later = moves * inputs; later < horizon * inputs; later++) {
-      const held = (moves - 1) * inputs + (later % inputs);
+    for (let later = inputs; later < horizon * inputs; later++) {
+      const held = blockStarts[Math.floor(later / inputs)] * inputs + (later % inputs);
+      if (held === later) continue;
       this.inputBounds.narrow(held, Math.min(lower[later], upper[held]), Math.max(upper[later], lower[held]));
     }
   }
@@ -97,13 +98,11 @@ export class Limits {
   }
 
   private checkWeights(node: number): void {
-    for (const { column, path } of this.weights) {
+    for (const { column, path, complaint } of this.weights) {
       const weight = this.data.coefficientAt(node, column);
       if (!(weight >= 0 && weight < Infinity)) {
-        throw new InputError(
-          path,
-          `${weight < 0 ? 'must not be negative' : 'must be finite'}, but is ${weight}${this.when(node)}`,
-        );
+        const usual = `${weight < 0 ? 'must not be negative' : 'must be finite'}, but is ${weight}`;
+        throw new InputError(path, `${complaint ?? usual}${this.when(node)}`);
       }
     }
   }

@@ -80,9 +80,13 @@ export class NodeData {
     }
   }
 
-  setParameters(node: number, rows: Float64Array, row: number): void {
-    const { data, stride } = this.given;
-    copyRange(data, node * stride + 1, rows, row * (stride - 2), stride - 2);
+  /** Each of `rows` has the first `count` parameters. */
+  setParameters(node: number, rows: Float64Array, row: number, count: number = this.given.stride - 2): void {
+    copyRange(this.given.data, node * this.given.stride + 1, rows, row * count, count);
+  }
+
+  setParameter(node: number, parameter: number, value: number): void {
+    this.given.data[node * this.given.stride + 1 + parameter] = value;
   }
 
   /** Makes this one node stand `delay` after a node of `other`, with the same parameters. */

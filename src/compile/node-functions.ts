@@ -32,6 +32,8 @@ export interface NodeFunctionSource {
   readonly bodies: Node[];
   /** The entries that the rows' Jacobian stores, in order. */
   readonly pattern: readonly Entry[];
+  /** Gives expressions as they are taken to be in `isQuadratic` and `matrixEntries`. */
+  readonly assume?: (node: Node) => Node;
 }
 
 /**
@@ -41,13 +43,21 @@ export interface NodeFunctionSource {
 export class NodeFunctions {
   /** Whether the cost is quadratic and the rows are linear. */
   readonly isQuadratic: boolean;
-  /** Whether they are, and their matrices also stay the same until a parameter changes. */
-  readonly hasConstantMatrices: boolean;
-  readonly matricesUseParameters: boolean;
+  /** The entries of the Hessian and of the rows' Jacobian. */
+  readonly matrixEntries: readonly Node[];
   private readonly data: NodeData;
   private readonly kernels: Record<'evaluate' | 'differentiate' | 'squares' | 'gaussNewton' | 'curvature', Kernel>;
 
-  constructor({ arena, graph, data, variables, terms, bodies, pattern }: NodeFunctionSource) {
+  constructor({
+    arena,
+    graph,
+    data,
+    variables,
+    terms,
+    bodies,
+    pattern,
+    assume = (node): Node => node,
+  }: NodeFunctionSource) {
     const cost = nodeCost(graph, terms);
     const derivatives = new Derivatives(graph);
     const hessianCells = (output: Node): Cell[] =>
@@ -70,13 +80,10 @@ export class NodeFunctions {
     const curvature = omitted.map(({ column, node }) => ({ column, node: withSlopes(node) }));
 
     this.isQuadratic =
-      derivatives.isAffine([...bodies, ...residuals], variables) &&
-      !derivatives.switches([cost.rest]) &&
-      rest.every(({ node }) => isFixed(node));
-    this.hasConstantMatrices =
-      this.isQuadratic && ![...rowSlopes, ...squares, ...rest].some(({ node }) => node.usesTime);
-
-    this.matricesUseParameters = [...rowSlopes, ...squares, ...rest].some(({ node }) => node.usesParameters);
+      derivatives.isAffine([...bodies, ...residuals].map(assume), variables) &&
+      !derivatives.switches([assume(cost.rest)]) &&
+      rest.every(({ node }) => isFixed(assume(node)));
+    this.matrixEntries = [...rowSlopes, ...squares, ...rest].map(({ node }) => assume(node));
 
     const writer = (first: Cell[], second: Cell[], mode: 'store' | 'add'): KernelGenerator =>
       nodeRoutine((fn, [coefficients, trajectory, a, b]) =>

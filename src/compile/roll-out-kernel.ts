@@ -14,9 +14,12 @@ const { add, sub, mul, min, max, abs, choose, constant } = real;
  */
 export function compileRollOut(problem: CompiledProblem, track: Kernel): Kernel | undefined {
   const { arena, sizes, rows, limits, dynamics, data } = problem;
-  const { horizon, moves, inputs, modelStates, carried, width } = sizes;
+  const { horizon, blockStarts, inputs, modelStates, carried, width, taps } = sizes;
   const advance = dynamics.advanceKernel;
-  if (!advance || horizon === 1 || rows.some(({ limit }) => limit?.kind === 'coupled')) return undefined;
+  if (!advance || horizon === 1 || taps.length > 0 || rows.some(({ limit }) => limit?.kind === 'coupled'))
+    return undefined;
+  const isFree = arena.vector(horizon);
+  isFree.data.set(blockStarts.map((start, node) => Number(start === node)));
 
   const rollOut = (fn: FunctionBuilder): void => {
     const [gains, reference, row] = [0, 1, 2].map(() => fn.pointerParameter());
@@ -34,11 +37,10 @@ export function compileRollOut(problem: CompiledProblem, track: Kernel): Kernel 
               fn.variable(real.load(at(pointer(table.address), inputAt(node, input)))),
             )
           : undefined;
-      fn.when(int.less(node, moves), () => {
+      fn.when(int.truncate(real.load(at(pointer(isFree.address), node))), () => {
         fn.when(int.less(horizon - 1, source), () => fn.assign(source, int.constant(horizon - 1)));
         const stage = [at(gains, int.mul(source, inputs * width)), at(reference, int.mul(source, width)), row];
         callKernel(fn, track, stage.map(address));
-        fn.assign(source, int.add(source, 1));
         previous.forEach((last, i) => {
           const wanted = fn.variable(real.load(at(row, i)));
           fn.assign(
@@ -61,6 +63,7 @@ export function compileRollOut(problem: CompiledProblem, track: Kernel): Kernel 
       const probe = [...reached, ...previous].reduce((sum, value) => add(sum, value));
       fn.when(int.not(compare('less', abs(probe), constant(Infinity))), () => fn.returns(int.constant(0)));
       fn.move(row, width);
+      fn.assign(source, int.add(source, 1));
     });
     fn.returns(int.constant(1));
   };

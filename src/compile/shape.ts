@@ -5,22 +5,22 @@ import type { CompiledProblem } from './compiled-problem.js';
 import type { Row } from './continuous/inequalities.js';
 import { type NodeCost, nodeCost } from './node-functions.js';
 
-function isConvexRow({ lower, body, upper }: Row): boolean {
-  const { isConvex, isConcave } = curvatureOf(body);
+function isConvexRow({ lower, body, upper }: Row, { assumeConvex }: CompiledProblem): boolean {
+  const { isConvex, isConcave } = curvatureOf(assumeConvex(body));
   return (isConvex || upper.value === Infinity) && (isConcave || lower.value === -Infinity);
 }
 
-function hasConvexCost({ dynamics, ocp: { graph, stage, terminal } }: CompiledProblem): boolean {
+function hasConvexCost({ dynamics, assumeConvex, ocp: { graph, stage, terminal } }: CompiledProblem): boolean {
   const isConvexCost = ({ squares, rest }: NodeCost): boolean =>
-    squares.every(({ residual }) => isLinear(residual)) && curvatureOf(rest).isConvex;
+    squares.every(({ residual }) => isLinear(assumeConvex(residual))) && curvatureOf(assumeConvex(rest)).isConvex;
   return dynamics.hasConstantJacobian && [stage, terminal].every((terms) => isConvexCost(nodeCost(graph, terms)));
 }
 
+/** For as long as none of its kinks `isConcave`. */
 export function isConvex(problem: CompiledProblem): boolean {
   const inequalities = problem.continuous?.inequalities ?? [];
-  return (
-    hasConvexCost(problem) && problem.rows.every(isConvexRow) && inequalities.every(({ source }) => isConvexRow(source))
-  );
+  const rows = [...problem.rows, ...inequalities.map(({ source }) => source)];
+  return hasConvexCost(problem) && rows.every((row) => isConvexRow(row, problem));
 }
 
 /** Whether it is convex, and every constraint is hard and linear or a cone. */
@@ -31,7 +31,12 @@ export function isConic(problem: CompiledProblem): boolean {
     ...rows.flatMap((row) => excessesOf(graph, row)),
     ...(continuous?.inequalities ?? []).map(({ excess }) => excess),
   ];
-  return hasConvexCost(problem) && !rows.some(({ soft }) => soft) && excesses.every((excess) => coneOf(graph, excess));
+  return (
+    problem.ocp.concavities.length === 0 &&
+    hasConvexCost(problem) &&
+    !rows.some(({ soft }) => soft) &&
+    excesses.every((excess) => coneOf(graph, excess))
+  );
 }
 
 export const isLinearRow = ({ body }: Row): boolean => isLinear(body);

@@ -1,4 +1,5 @@
 import { Matrix } from 'ml-matrix';
+import { wrapAngle } from '../expression/periodic.js';
 import { InputError } from '../input-error.js';
 import type { Arena } from '../kernel/arena.js';
 import type { Table } from '../kernel/table.js';
@@ -52,6 +53,7 @@ export class TerminalLqr {
     const { jacobian, hessian, solvedFor } = this;
     this.columns.forEach((column, i) => (this.point.data[i] = this.data.coefficientAt(0, column)));
     hessian.data.fill(0);
+    jacobian.data.fill(0);
     linearise(this.point, jacobian, hessian, this.gradient);
     const isSolved = (values: Float64Array, offset: number): boolean =>
       values.every((value, i) => value === solvedFor[offset + i]);
@@ -86,6 +88,7 @@ export class TerminalLqr {
     const { error, weightedError, weight } = this;
     const { inputs, states, width, horizon } = this.sizes;
     for (let i = 0; i < states; i++) error[i] = data[horizon * width + inputs + i] - this.point.data[inputs + i];
+    for (const column of this.sizes.angles) error[column - inputs] = wrapAngle(error[column - inputs]);
     for (let i = 0; i < states; i++) {
       weightedError[i] = 0;
       for (let j = 0; j < states; j++) weightedError[i] += weight[i * states + j] * error[j];

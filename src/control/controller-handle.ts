@@ -27,12 +27,12 @@ export class ControllerHandle implements Controller {
     this.sampleTime = config.sampleTime ?? 0;
     const built = (this.saved = new SavedConfiguration(config, restore, false)).config;
     this.leased = inSharedMemory(() => {
-      const noise = built.estimator && readEstimator(built, built.estimator);
+      const noise = readEstimator(built);
       const core = buildController(built, now ? { now } : REAL_STOPWATCH, warmUp);
       core.onIteration = onIteration;
       const parts = {
         core,
-        estimator: noise && explainingSize(() => new StepEstimator(core, core.problem.source, noise)),
+        estimator: noise && explainingSize(() => new StepEstimator(core, core.ocp, noise)),
       };
       this.restore(parts);
       return parts;

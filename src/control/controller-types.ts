@@ -31,11 +31,11 @@ export interface Move<Input extends string = string, Estimated extends string = 
   readonly duration?: number;
   /** With `target: steady`: every state and input at the best reachable steady state. */
   readonly steady?: Record<string, number>;
-  /** For a fallback, why there was no plan. */
+  /** For a fallback, why there was no plan. For a solve that stalled on a singular algebraic equation, its name. */
   readonly reason?: string;
-  /** With an estimator: the states and the estimated parameters, once there are any. */
+  /** With an estimator: the states, or a transfer model's outputs, and the estimated parameters, once there are any. */
   readonly estimate?: Readonly<Record<Estimated, number>>;
-  /** With an estimator: the readings that were left out or doubted. */
+  /** The readings that were left out or doubted. Without an estimator, it is present only if a state seems to wrap round. */
   readonly problems?: readonly string[];
   /** The sample's time, in the model's unit. */
   readonly time: number;
@@ -72,6 +72,8 @@ export interface Prediction<State extends string = string, Input extends string 
   readonly states: Record<State, number[]>;
   /** Nodes 0 to N - 1. */
   readonly inputs: Record<Input, number[]>;
+  /** Nodes 0 to N: every output and algebraic variable, and the definitions that are tracked or measured, if there are any. */
+  readonly outputs?: Record<string, number[]>;
 }
 
 /** Sensor values by name. Any may be absent, null or not finite. */

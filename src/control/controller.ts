@@ -1,19 +1,25 @@
 import { CompiledProblem } from '../compile/compiled-problem.js';
 import { violationsOf } from '../compile/violations.js';
+import { DelayedSignals } from '../estimation/delayed-signals.js';
+import { TurnJumps } from '../estimation/turn-jumps.js';
 import { describe, InputError } from '../input-error.js';
 import { copyRange } from '../kernel/vectors.js';
 import { type Archive, memoryOf, recall } from '../nlp/archive.js';
 import { listener } from '../nlp/iteration.js';
-import { initialInputOf } from '../ocp/system.js';
+import type { Ocp } from '../ocp/ocp.js';
+import { initialInputOf, namesOf } from '../ocp/system.js';
+import { longestLagsOf } from '../ocp/transforms/delays.js';
 import { byName, checkKeys, finiteNumber, namedVector } from '../scenario/named-values.js';
 import { readOcp } from '../scenario/read-ocp.js';
 import type { ControllerConfig } from '../scenario/config.js';
 import type { SavedContents } from '../scenario/saved-state.js';
+import { FailureReasons } from './failure-reasons.js';
 import { ParameterSchedule } from './parameter-schedule.js';
 import { type PlanSnapshot, restorePlan, savePlan } from './plan-snapshot.js';
 import { Planner } from './planner.js';
-import { toPrediction } from './prediction.js';
+import { Predictor } from './prediction.js';
 import { explainingSize } from './size-errors.js';
+import { transcribeFor } from './solver-options.js';
 import { SteadyTarget } from './steady-target.js';
 import { REAL_STOPWATCH, type Stopwatch, TimeBudget } from './time-budget.js';
 import type { Move, Prediction, Status, StepOptions } from './controller-types.js';
@@ -41,6 +47,8 @@ export function buildController(
 export class MpcController {
   readonly sampleTime: number;
   readonly warmUp: WarmUp;
+  /** As the user wrote it. */
+  readonly ocp: Ocp;
   readonly problem: CompiledProblem;
   readonly planner: Planner;
   private readonly steadyState: SteadyTarget | undefined;
@@ -50,6 +58,13 @@ export class MpcController {
   script: readonly number[] | undefined = undefined;
   /** For the samples that bring none of their own. */
   onIteration: StepOptions['onIteration'] = undefined;
+  /** For the next sample: the delayed signals before it, from a caller that knows them better than this controller. */
+  givenPast: Float64Array | undefined = undefined;
+  private readonly past: DelayedSignals | undefined;
+  private readonly predictor: Predictor;
+  private readonly reasons: FailureReasons;
+  private readonly jumps: TurnJumps;
+  private readonly stateNames: string[];
   private readonly initialInput: Float64Array;
   private readonly lastInput: Float64Array;
   private readonly state: Float64Array;
@@ -65,28 +80,39 @@ export class MpcController {
 
   constructor(readonly config: ControllerConfig) {
     const builtFrom = performance.now();
-    const ocp = readOcp(config);
+    const ocp = (this.ocp = readOcp(config));
     const { grid } = ocp;
-    const problem = (this.problem = new CompiledProblem(ocp));
+    const problem = (this.problem = new CompiledProblem(transcribeFor(ocp, config)));
     this.steadyState = ocp.steadyTargets.length > 0 ? new SteadyTarget(ocp) : undefined;
     this.sampleTime = config.sampleTime ?? 0;
     this.initialInput = initialInputOf(ocp);
     this.lastInput = this.initialInput.slice();
-    this.state = new Float64Array(problem.sizes.modelStates);
+    this.stateNames = namesOf(ocp.states);
+    this.state = new Float64Array(ocp.states.length);
+    this.past =
+      ocp.delays.length > 0 ? new DelayedSignals(ocp, grid.interval, Math.max(...longestLagsOf(ocp))) : undefined;
+    this.predictor = new Predictor(config.model, problem);
+    this.reasons = new FailureReasons(problem);
+    this.jumps = new TurnJumps(ocp.states);
     this.planner = new Planner(problem, config);
     this.schedule = new ParameterSchedule(ocp);
     this.times = Float64Array.from({ length: grid.horizon + 1 }, (_, node) => node * grid.interval);
     this.load(undefined);
     if (!this.steadyState) this.planner.prepare();
-    this.warmUp = new WarmUp(this, problem, builtFrom);
+    this.warmUp = new WarmUp(this, ocp, problem, this.planner.held.reference, builtFrom);
   }
 
   step(state: Readonly<Record<string, number>>, options: StepOptions = NO_OPTIONS): Move {
     const startMs = this.budget.stopwatch.now();
     checkKeys(options as unknown, STEP_OPTIONS, 'option', ['options']);
-    namedVector(state, this.config.model.states, 'state', ['state'], undefined, this.state);
+    namedVector(state, this.stateNames, 'state', ['state'], undefined, this.state);
     this.advance(startMs, options, true);
-    return this.describeMove(startMs);
+    let problems: string[] | undefined;
+    for (let i = 0; i < this.state.length; i++) {
+      const jump = this.jumps.check(this.state, i);
+      if (jump) (problems ??= []).push(`state.${this.stateNames[i]}: ${jump}`);
+    }
+    return problems ? { ...this.describeMove(startMs), problems } : this.describeMove(startMs);
   }
 
   /** Checks a sample's options and takes its parameters, before its state is known. If it throws, nothing has changed. */
@@ -108,15 +134,15 @@ export class MpcController {
   /** A sample at which the state is too uncertain to plan from. Without any, the last plan is given up too. */
   fallBack(state: Readonly<Record<string, number>> | undefined, options: StepOptions, reason: string): Move {
     const startMs = this.budget.stopwatch.now();
-    this.state.set(this.config.model.states.map((name) => state?.[name] ?? 0));
+    this.state.set(this.stateNames.map((name) => state?.[name] ?? 0));
     if (!state) this.planner.forget();
     this.advance(startMs, options, false);
     return { ...this.describeMove(startMs), stopReason: 'stalled', steady: undefined, reason };
   }
 
   private describeMove(startMs: number): Move {
-    const { config, budget, lastInput } = this;
-    const { status, stopReason, iterations, best } = this.planner;
+    const { config, budget, lastInput, reasons } = this;
+    const { status, stopReason, iterations, best, start } = this.planner;
     const isPlanned = best.exists;
     const violations = isPlanned && !best.feasible ? violationsOf(this.problem, best) : [];
     return {
@@ -128,9 +154,13 @@ export class MpcController {
       maxViolation: isPlanned ? best.maxViolation : NaN,
       violated: violations.map(({ name }) => name),
       violations,
-      duration: isPlanned && config.duration ? best.trajectory.data[this.problem.sizes.inputs - 1] : undefined,
-      steady: this.steadyState?.named(),
-      reason: isPlanned ? undefined : this.reasonForFallback(),
+      duration: isPlanned && config.duration ? best.trajectory.data[config.model.inputs.length] : undefined,
+      steady: this.steadyState?.named(this.time),
+      reason: !isPlanned
+        ? reasons.forFallback(start)
+        : stopReason === 'stalled'
+          ? reasons.singularAt(start)
+          : undefined,
       time: this.time,
       iterations,
       cutShort: budget.wasSpent,
@@ -154,16 +184,10 @@ export class MpcController {
   }
 
   prediction(): Prediction | undefined {
-    const { held, heldTime } = this.planner;
-    if (Number.isNaN(heldTime)) return undefined;
-    const { horizon, inputs } = this.problem.sizes;
-    const { data } = held.reference;
-    return toPrediction(
-      this.config,
-      data,
-      this.planStart,
-      this.config.duration ? data[inputs - 1] / horizon : this.sampleTime,
-    );
+    const { held, heldTime, best } = this.planner;
+    return Number.isNaN(heldTime)
+      ? undefined
+      : this.predictor.describe(held.reference, this.planStart, best.exists ? 0 : held.shift);
   }
 
   reset(): void {
@@ -172,6 +196,8 @@ export class MpcController {
     this.schedule.reset();
     this.planner.forget();
     this.steadyState?.forget();
+    this.past?.reset();
+    this.jumps.reset();
   }
 
   /** The held plan, and if it `remembers`, all else that a new controller needs to go on exactly as this one would. */
@@ -197,6 +223,7 @@ export class MpcController {
       lastInput: byName(this.config.model.inputs, (i) => this.lastInput[i]),
       parameters: this.schedule.save(),
       blindSamples: 0,
+      past: this.past?.save(this.origin / this.sampleTime),
       plan: Number.isNaN(this.planner.heldTime) ? undefined : savePlan(this.snapshot(true)),
     };
   }
@@ -205,7 +232,8 @@ export class MpcController {
     [this.origin, this.samples] = [saved.startTime, saved.sample];
     this.lastInput.set(this.withApplied(saved.lastInput));
     this.schedule.restore(saved.parameters);
-    const plan = restorePlan(saved.plan, this.problem.source);
+    this.past?.restore(saved.past, saved.startTime / this.sampleTime);
+    const plan = restorePlan(saved.plan, this.ocp, this.problem.sizes);
     if (plan) this.adopt(plan);
   }
 
@@ -223,7 +251,7 @@ export class MpcController {
     this.isLoaded = false;
     if (steadyState && state && input) {
       steadyState.update(times[0], schedule.rows, state, input, this.budget);
-      steadyState.writeTargets(schedule.rows, problem.ocp.parameters.length);
+      steadyState.writeTargets(schedule.rows, this.ocp.parameters.length);
       isNew = true;
     }
     if (!steadyState || state) problem.moveTo(times, isNew ? schedule.rows : undefined);
@@ -249,12 +277,14 @@ export class MpcController {
     budget.start(startMs, allowance(options.budgetMs ?? config.budgetMs ?? Infinity, 'budgetMs', false), this.script);
     // A horizon of free length has its own clock, and is never shifted.
     for (let node = 0; node < times.length && !config.duration; node++) times[node] = time + node * this.sampleTime;
+    if (this.past) this.recall(this.past, time, options.lastInput && lastInput);
     this.load(options.parameters, plans ? state : undefined, lastInput);
 
     if (plans) planner.plan(times, state, lastInput, budget, maxIterations, onIteration);
     else planner.begin(times, state, lastInput);
     const applied = planner.best.exists ? planner.best.trajectory.data : planner.fallback();
     copyRange(this.lastInput, 0, applied, 0, config.model.inputs.length);
+    if (this.past) this.remember(this.past, time, options.lastInput && lastInput);
     if (!isNext) {
       this.origin = time;
       this.samples = 0;
@@ -264,11 +294,20 @@ export class MpcController {
     if (planner.best.exists) this.planStart = time;
   }
 
-  private reasonForFallback(): string {
-    const thrown = this.problem.userFunction?.takeThrown();
-    return thrown
-      ? `the model function threw: ${thrown}`
-      : 'from this state the model or its cost overflows or leaves its domain under every first guess';
+  /** Hands the delayed signals' past to the problem. What was `applied` counts, but is not kept until the sample is taken. */
+  private recall(past: DelayedSignals, time: number, applied: Float64Array | undefined): void {
+    const out = this.problem.delays?.past;
+    if (out && this.givenPast) out.set(this.givenPast);
+    else if (out) past.writePast(out, time / this.sampleTime, 0, applied);
+  }
+
+  private remember(past: DelayedSignals, time: number, applied: Float64Array | undefined): void {
+    const position = time / this.sampleTime;
+    past.forgetFrom(position);
+    if (applied) past.correctInputBefore(position, applied);
+    past.setInput(position, this.lastInput);
+    past.setParameters(position, this.schedule.rows);
+    past.forgetBefore(position);
   }
 }
 

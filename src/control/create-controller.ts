@@ -1,7 +1,7 @@
 import { listener } from '../nlp/iteration.js';
 import { validate } from '../scenario/schema-parts.js';
 import { loopConfigSchema } from '../scenario/schema.js';
-import type { LoopConfig } from '../scenario/config.js';
+import type { GivenModel, LoopConfig } from '../scenario/config.js';
 import { ControllerHandle } from './controller-handle.js';
 import type { Controller, ControllerOptions, Readings } from './controller-types.js';
 
@@ -25,7 +25,9 @@ export async function createController<
   Measured extends string = never,
   Estimated extends string = never,
 >(
-  config: LoopConfig<State, Input, Parameter, string, Measured, Estimated>,
+  config: Omit<LoopConfig<State, Input, Parameter, string, Measured, Estimated>, 'model'> & {
+    readonly model: GivenModel<State, Input, Parameter>;
+  },
   options: ControllerOptions = {},
 ): Promise<Controller<State, Input, Parameter, StateOrReadings<State, Measured>, State | Estimated>> {
   const onIteration = listener(options.onIteration);

@@ -1,6 +1,7 @@
 import { InputError } from '../input-error.js';
 import { nodesPassed } from '../ocp/grid.js';
 import { type Ocp, settableNamesOf } from '../ocp/ocp.js';
+import { isAdded } from '../ocp/system.js';
 import { readVector } from '../scenario/matrix-input.js';
 import { byName, checkKeys, finiteNumber, ownValue } from '../scenario/named-values.js';
 import type { SavedSeries } from '../scenario/saved-state.js';
@@ -40,7 +41,7 @@ export class ParameterSchedule {
     const entries = this.names.map((name, i) => [name, this.kept[i]] as const);
     return Object.fromEntries(
       entries
-        .filter(([, series], i) => series !== this.nominal[i])
+        .filter(([name, series], i) => series !== this.nominal[i] && !isAdded(name))
         .map(([name, { values, startTime }]) => [name, { values: Array.from(values), startTime }]),
     );
   }

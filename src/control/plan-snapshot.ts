@@ -1,7 +1,6 @@
-import { sizesOf } from '../compile/sizes.js';
+import type { Sizes } from '../compile/sizes.js';
 import { InputError } from '../input-error.js';
 import type { Ocp } from '../ocp/ocp.js';
-import { inStandardForm } from '../ocp/transforms/standard-form.js';
 import { RESTORE } from '../scenario/saved-parts.js';
 import type { SavedPlan } from '../scenario/saved-state.js';
 
@@ -9,16 +8,21 @@ import type { SavedPlan } from '../scenario/saved-state.js';
 export interface PlanSnapshot {
   readonly time: number;
   readonly carried: readonly number[];
+  /** The number of inputs, the width and the length of a node's gains. */
+  readonly layout: readonly number[];
   readonly trajectory: Float64Array;
   readonly gains: Float64Array;
   /** What else its solver had learnt, if that was asked for. */
   readonly memory?: readonly number[];
 }
 
-export function savePlan({ time, carried, trajectory, gains, memory }: PlanSnapshot): SavedPlan {
+export const layoutOf = ({ inputs, width, gainStride }: Sizes): number[] => [inputs, width, gainStride];
+
+export function savePlan({ time, carried, layout, trajectory, gains, memory }: PlanSnapshot): SavedPlan {
   return {
     time,
     carried: [...carried],
+    layout: [...layout],
     trajectory: Array.from(trajectory),
     gains: Array.from(gains, (gain) => (Number.isFinite(gain) ? gain : 0)),
     memory: memory?.map((value) => (Number.isFinite(value) ? value : (String(value) as 'NaN'))),
@@ -26,18 +30,24 @@ export function savePlan({ time, carried, trajectory, gains, memory }: PlanSnaps
 }
 
 /** Undefined if it was made for another horizon or layout, as it is after some changes of tuning. */
-export function restorePlan(saved: SavedPlan | undefined, ocp: Ocp): PlanSnapshot | undefined {
+export function restorePlan(
+  saved: SavedPlan | undefined,
+  { inputs, states }: Ocp,
+  sizes: Sizes,
+): PlanSnapshot | undefined {
   if (!saved) return undefined;
   const { time, carried, trajectory, gains, memory } = saved;
-  const width = ocp.inputs.length + ocp.states.length + carried.length;
+  const plainWidth = inputs.length + states.length + carried.length;
+  const { layout = [inputs.length, plainWidth, inputs.length * plainWidth] } = saved;
+  const [, width, gainStride] = layout;
   const horizon = trajectory.length / width - 1;
-  if (!Number.isInteger(horizon) || gains.length !== horizon * ocp.inputs.length * width)
+  if (!Number.isInteger(horizon) || gains.length !== horizon * gainStride)
     throw new InputError([...RESTORE, 'plan'], 'has a trajectory and gains whose lengths do not fit');
-  if (horizon !== ocp.grid.horizon || String(carried) !== String(sizesOf(inStandardForm(ocp)).carried))
-    return undefined;
+  if (String([horizon, layout, carried]) !== String([sizes.horizon, layoutOf(sizes), sizes.carried])) return undefined;
   return {
     time,
     carried,
+    layout,
     trajectory: Float64Array.from(trajectory),
     gains: Float64Array.from(gains),
     memory: memory?.map(Number),

@@ -1,7 +1,8 @@
-import type { PlanSnapshot } from './plan-snapshot.js';
+import { layoutOf, type PlanSnapshot } from './plan-snapshot.js';
 import type { Archive } from '../nlp/archive.js';
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import type { Plan } from '../compile/plan.js';
+import { nearestTurn } from '../expression/periodic.js';
 import type { Table } from '../kernel/table.js';
 import type { IterationListener, StopReason } from '../nlp/iteration.js';
 import { NlpSolver } from '../nlp/nlp-solver.js';
@@ -55,6 +56,11 @@ export class Planner {
     return this.solver.plans.best;
   }
 
+  /** The first node's variables, with the last inputs applied. */
+  get start(): Float64Array {
+    return this.solver.plans.start;
+  }
+
   get status(): Status {
     const { best, solver } = this;
     if (!best.feasible) return best.exists ? 'relaxed' : 'fallback';
@@ -84,6 +90,7 @@ export class Planner {
     return {
       time: this.heldTime,
       carried,
+      layout: layoutOf(this.problem.sizes),
       trajectory: this.held.reference.data.slice(),
       gains: this.held.gains.data.slice(),
     };
@@ -119,6 +126,7 @@ export class Planner {
     const elapsed = Math.max(0, nodesPassed(this.problem.ocp.grid, times[0] - this.heldTime));
     this.held.shift = this.progress.shift = elapsed < horizon ? elapsed | 0 : horizon;
     this.solver.begin(state, lastInput, onIteration);
+    if (this.problem.sizes.angles.length > 0) for (const policy of [this.held, this.progress]) this.turnToStart(policy);
   }
 
   /** `times` are those of the nodes. */
@@ -145,6 +153,15 @@ export class Planner {
   fallback(): Float64Array {
     this.solver.plans.first(this.held.shift < this.problem.sizes.horizon ? this.held : this.safe, this.firstNode);
     return this.firstNode.data;
+  }
+
+  /** Moves a plan's angles by whole turns to where the state is, so that feedback goes the short way round. */
+  private turnToStart({ reference: { data, stride }, shift }: TrackingPolicy): void {
+    for (const column of this.problem.sizes.angles) {
+      const planned = data[shift * stride + column];
+      const turns = nearestTurn(planned, this.start[column]) - planned;
+      for (let i = column; i < data.length && turns !== 0; i += stride) data[i] += turns;
+    }
   }
 
   /** The shifted warm start of section 3 of Tenny, Wright and Rawlings. Returns whether it could be rolled out. */

@@ -33,9 +33,15 @@ export class ShortHorizonLoop implements Policy {
 
   /** Whether a short horizon has anything to go by: a stage cost on the states, and time to spare. */
   static suits({ ocp }: CompiledProblem): boolean {
-    const { graph, grid, states, stage } = ocp;
+    const { graph, grid, states, stage, taps, epigraphs } = ocp;
     const weighsStates = stage.some((term) => states.some((state) => dependsOn(residualOf(graph, term), state)));
-    return weighsStates && grid.horizon > SHORT_HORIZON && grid.moves === grid.horizon && !hasStaticInput(ocp);
+    return (
+      weighsStates &&
+      grid.horizon > SHORT_HORIZON &&
+      grid.freeNodes.length === grid.horizon &&
+      !hasStaticInput(ocp) &&
+      taps.length + epigraphs.length === 0
+    );
   }
 
   constructor(

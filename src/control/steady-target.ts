@@ -11,8 +11,9 @@ import { ConstantPolicy } from '../nlp/plans/roll-out.js';
 import { type Ocp, residualOf } from '../ocp/ocp.js';
 import { namesOf } from '../ocp/system.js';
 import { steadyStateProblem } from '../ocp/transforms/steady-state.js';
+import { transcribe } from '../ocp/transforms/transcription.js';
 import type { Budget } from '../qp/backend.js';
-import { byName } from '../scenario/named-values.js';
+import { byName, shownOf } from '../scenario/named-values.js';
 
 const MAX_ITERATIONS = 300;
 /** An error in the target is an offset in the loop, and it is the square root of the error in the cost. */
@@ -31,7 +32,7 @@ export class SteadyTarget {
   /** Each takes over from the one before if that does not converge. */
   private readonly solvers: NlpSolver[];
   /** States, then inputs. NaN before the first sample. */
-  private readonly point: Float64Array;
+  readonly point: Float64Array;
   private readonly start: ConstantPolicy;
   private readonly noState: Float64Array;
   /** The model's parameters, for both nodes. */
@@ -39,13 +40,19 @@ export class SteadyTarget {
   private readonly evaluateTargets: (values: ArrayLike<number>) => number[];
   private readonly usesTime: boolean;
   private readonly targets: Float64Array;
+  /** Of the point, and of the outputs that follow the targets. */
+  private readonly names: string[];
   private isCurrent = false;
 
   constructor(control: Ocp) {
-    const problem = (this.problem = new CompiledProblem(steadyStateProblem(control)));
+    const shown = control.outputs.filter(({ standsForStates }) => standsForStates);
+    const steady = steadyStateProblem({ ...control, outputs: shown });
+    const problem = (this.problem = new CompiledProblem(transcribe(steady)));
     const { rows } = problem;
-    const { graph, grid, inputs, parameters, law, stage, outputs } = problem.ocp;
-    const isBarrierSuited = isConvex(problem) && !rows.some(({ soft }) => soft);
+    const { graph, grid, inputs, parameters, law, outputs } = steady;
+    const { stage } = problem.ocp;
+    this.names = namesOf([...inputs, ...shown]);
+    const isBarrierSuited = isConvex(problem) && problem.ocp.concavities.length === 0 && !rows.some(({ soft }) => soft);
     const methods = [isBarrierSuited ? 'bfgs-ip' : 'flexible-sqp', 'penalty-sqp'] as const;
     this.solvers = methods.map(
       (method) => new NlpSolver(problem, { method, qp: { backend: 'dense' }, accuracy: ACCURACY }),
@@ -54,7 +61,7 @@ export class SteadyTarget {
     this.start = new ConstantPolicy(this.point, this.point);
     this.noState = new Float64Array(problem.sizes.modelStates);
     this.parameters = new Float64Array(2 * parameters.length);
-    this.targets = new Float64Array(outputs.length);
+    this.targets = new Float64Array(control.steadyTargets.length);
     const wanted = outputs.map(({ value }) => value);
     this.evaluateTargets = interpret([...inputs, graph.time, ...parameters], atNode(graph, wanted, grid.interval));
     const nodes = [...wanted, ...stage.map((term) => residualOf(graph, term)), ...rows.map(({ body }) => body)];
@@ -87,7 +94,7 @@ export class SteadyTarget {
       // The controller's own problem has the same weights and bounds, and will say where the fault is.
       if (!(error instanceof InputError)) throw error;
     }
-    this.targets.set(this.evaluateTargets([...point, time, ...this.parameters.subarray(count)]));
+    this.targets.set(this.evaluateAt(time).slice(0, this.targets.length));
   }
 
   /** Writes the targets into the last columns of every row. */
@@ -95,8 +102,15 @@ export class SteadyTarget {
     for (let end = stride; end <= rows.length; end += stride) rows.set(this.targets, end - this.targets.length);
   }
 
-  named(): Record<string, number> {
-    return byName(namesOf(this.problem.ocp.inputs), (i) => this.point[i]);
+  named(time: number = 0): Record<string, number> {
+    const { names, point } = this;
+    if (names.length === point.length) return byName(names, (i) => point[i]);
+    const values = [...point, ...this.evaluateAt(time).slice(this.targets.length)];
+    return shownOf(byName(names, (i) => values[i]));
+  }
+
+  private evaluateAt(time: number): number[] {
+    return this.evaluateTargets([...this.point, time, ...this.parameters.subarray(this.parameters.length / 2)]);
   }
 
   private search(budget: Budget): void {

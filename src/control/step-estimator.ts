@@ -46,7 +46,10 @@ export class StepEstimator {
     observer.refuseEstimated(options?.parameters);
     const position = this.positionAt(options?.time);
     const { time, lastInput, budgetMs } = controller.admit(options);
-    if (Number.isNaN(this.position)) observer.startAt(0, time);
+    if (Number.isNaN(this.position)) {
+      observer.startAt(0, time);
+      observer.timeline.past?.correctInputBefore(0, lastInput);
+    }
     observer.timeline.setInput(Math.max(this.position || 0, observer.timeline.start), lastInput);
     const isUsable = observer.screen(reading);
     if (isUsable) observer.timeline.addReading(position, reading);
@@ -75,7 +78,7 @@ export class StepEstimator {
   save(): Partial<SavedContents> {
     const { observer, position, blindSamples } = this;
     if (Number.isNaN(position)) return {};
-    return { sample: position + 1, startTime: observer.startTime, blindSamples, history: observer.save() };
+    return { sample: position + 1, startTime: observer.startTime, blindSamples, ...observer.save() };
   }
 
   restore(saved: SavedContents): void {

@@ -1,6 +1,7 @@
 import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Table } from '../kernel/table.js';
 import { InputError } from '../input-error.js';
-import { settableNamesOf } from '../ocp/ocp.js';
+import { type Ocp, settableNamesOf } from '../ocp/ocp.js';
 import { namesOf } from '../ocp/system.js';
 import { byName } from '../scenario/named-values.js';
 import type { Controller } from './controller-types.js';
@@ -41,7 +42,11 @@ export class WarmUp {
 
   constructor(
     private readonly controller: Pick<Controller, 'step' | 'reset' | 'prediction'>,
+    /** Before transcription. */
+    private readonly ocp: Ocp,
     private readonly problem: CompiledProblem,
+    /** Where the controller keeps its last plan. */
+    private readonly plan: Table,
     private readonly builtFrom: number,
   ) {
     const { arena, sizes, lqr, stage } = problem;
@@ -52,7 +57,7 @@ export class WarmUp {
     ];
     stage.addSquares(0, 1, origin, hessian, gradient);
     const target = (i: number): number => -gradient.data[i] / hessian.data[i * (sizes.width + 1)];
-    this.centre = problem.ocp.states.map((_, i) => lqr?.point.data[sizes.inputs + i] ?? target(sizes.inputs + i));
+    this.centre = ocp.states.map((_, i) => lqr?.point.data[sizes.inputs + i] ?? target(sizes.inputs + i));
   }
 
   run(ms: number = this.usualMs()): void {
@@ -75,9 +80,9 @@ export class WarmUp {
   }
 
   private runOnce(end: number): void {
-    const { controller, problem } = this;
-    const stateNames = namesOf(problem.ocp.states);
-    const parameters = byName(settableNamesOf(problem.ocp), (i) => problem.ocp.parameters[i].nominal);
+    const { controller, ocp, problem, plan } = this;
+    const stateNames = namesOf(ocp.states);
+    const parameters = byName(settableNamesOf(ocp), (i) => ocp.parameters[i].nominal);
     let state = byName(stateNames, (i) => this.madeUp(i));
     let lastInput = {};
     controller.reset();
@@ -91,9 +96,9 @@ export class WarmUp {
       const move = controller.step(state, { time, lastInput, parameters, budgetMs, maxIterations: ITERATIONS });
       // A large model needs longer to get anywhere.
       if (move.cutShort && move.iterations === 0 && budgetMs === this.sliceMs) this.sliceMs *= 2;
-      const predicted = controller.prediction()?.states;
-      if (move.status === 'fallback' || !predicted) return;
-      state = byName(stateNames, (i) => predicted[stateNames[i]][1]);
+      if (move.status === 'fallback') return;
+      if (sample === 0 && this.runs % UNTIMED_EVERY === 1) controller.prediction();
+      state = byName(stateNames, (i) => plan.data[plan.stride + problem.sizes.inputs + i]);
       lastInput = move.input;
       if (move.status !== 'optimal') return;
       if (sample > 0) controller.step(state, { maxIterations: 1, budgetMs: Infinity });

@@ -1,15 +1,19 @@
+import { nearestTurn } from '../expression/periodic.js';
+import { namesOf, type State } from '../ocp/system.js';
 import { Belief, type Filter, type Moment } from './timeline.js';
 import type { Segment, Transition } from './transition.js';
 
 /** For a state that is measured exactly. The model only bridges the gaps, and a state is NaN until it is first seen. */
 export class DirectFilter implements Filter {
+  readonly measuredNames: readonly string[];
   private readonly next: Float64Array;
 
   constructor(
-    readonly measuredNames: readonly string[],
+    private readonly states: readonly State[],
     private readonly transition: Transition,
   ) {
-    this.next = new Float64Array(measuredNames.length);
+    this.measuredNames = namesOf(states);
+    this.next = new Float64Array(states.length);
   }
 
   createBelief(): Belief {
@@ -23,8 +27,10 @@ export class DirectFilter implements Filter {
     if (mean.every(Number.isFinite) && this.transition.advance(mean, segment, share, this.next)) mean.set(this.next);
   }
 
+  /** An angle stays on the turn that it is on. */
   correct({ mean }: Belief, { reading }: Moment): void {
-    for (let i = 0; i < mean.length; i++) if (!Number.isNaN(reading[i])) mean[i] = reading[i];
+    for (let i = 0; i < mean.length; i++)
+      if (!Number.isNaN(reading[i])) mean[i] = this.states[i].isAngle ? nearestTurn(reading[i], mean[i]) : reading[i];
   }
 
   supersedes(reading: Float64Array): boolean {

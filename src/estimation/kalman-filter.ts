@@ -2,6 +2,7 @@ import { Derivatives } from '../expression/derivatives.js';
 import { dependsOn } from '../expression/graph.js';
 import { atNode } from '../expression/held-series.js';
 import { interpret } from '../expression/interpreter.js';
+import { nearestTurn } from '../expression/periodic.js';
 import { dot } from '../kernel/vectors.js';
 import { atRest, namesOf } from '../ocp/system.js';
 import type { NoiseModel } from '../scenario/read-estimator.js';
@@ -9,6 +10,7 @@ import { type Measure, seedThroughDefinitions } from './first-estimate.js';
 import { describeOutlier, judge, LEFT_OUT, OUTLIER_RECORD, USED } from './innovation-gate.js';
 import { Belief, type Filter, type Moment } from './timeline.js';
 import type { Segment, Transition } from './transition.js';
+import { adviceOnTurn } from './turn-jumps.js';
 
 /** The extended Kalman filter. Readings are taken in one value at a time, so any subset of them can be missing. */
 export class KalmanFilter implements Filter {
@@ -17,7 +19,7 @@ export class KalmanFilter implements Filter {
   private readonly measuredStates: number[];
   /** For each measured name, the states that it depends on. */
   private readonly dependencies: number[][];
-  /** From `[states, inputs, time, parameters]` to the measured values and then their Jacobian by rows. */
+  /** From `[states, inputs, delays, time, parameters]` to the measured values and then their Jacobian by rows. */
   private readonly measure: (values: ArrayLike<number>) => number[];
   private readonly size: number;
   private readonly next: Float64Array;
@@ -31,13 +33,13 @@ export class KalmanFilter implements Filter {
     private readonly report: (measured: number, problem: string) => void,
   ) {
     const size = (this.size = noise.initialMean.length);
-    const { graph, grid, states, inputs, parameters, outputs } = noise.plant;
+    const { graph, grid, states, inputs, delays, parameters, outputs } = noise.plant;
     const derivatives = new Derivatives(graph);
     // A reading is taken while the input stands still.
     const values = outputs.map(({ value }) => value).map(atRest(noise.plant));
     const slopes = values.flatMap((value) => states.map((state) => derivatives.of(value, state)));
     this.measure = interpret(
-      [...states, ...inputs, graph.time, ...parameters],
+      [...states, ...inputs, ...delays, graph.time, ...parameters],
       atNode(graph, [...values, ...slopes], grid.interval),
     );
     this.measuredNames = namesOf(outputs);
@@ -75,8 +77,12 @@ export class KalmanFilter implements Filter {
     const { size, noise, map, gain } = this;
     const { mean, covariance } = belief;
     if (reading.every(Number.isNaN)) return;
-    const measure: Measure = (state) =>
-      this.measure([...state, ...input, this.transition.timeAt(position), ...parameters]);
+    const signals = this.transition.signalsAt({ position, input, parameters });
+    const measure: Measure = (state) => {
+      const values = this.measure([...state, ...signals, this.transition.timeAt(position), ...parameters]);
+      noise.plant.outputs.forEach(({ isAngle }, n) => isAngle && (values[n] = nearestTurn(values[n], reading[n])));
+      return values;
+    };
     const seeded = mean.some(Number.isNaN) ? this.seedFrom(reading, belief, measure) : [];
     if (mean.some(Number.isNaN)) return;
     const point = mean.slice();
@@ -94,8 +100,12 @@ export class KalmanFilter implements Filter {
       const record = belief.outliers.subarray(OUTLIER_RECORD * n, OUTLIER_RECORD * (n + 1));
       const verdict = judge(innovation, Math.sqrt(spread), noise.sensors[n].gate ?? NaN, record);
       // Late news runs the filter over a reading again, and the same verdict is then not reported twice.
-      if (verdict !== USED && verdict !== verdicts[n])
-        this.report(n, describeOutlier(value, innovation, Math.sqrt(spread), verdict));
+      if (verdict !== USED && verdict !== verdicts[n]) {
+        // The prediction can wrap round before the reading does.
+        const advice = adviceOnTurn(noise.plant.outputs[n], value, value - innovation);
+        const outlier = describeOutlier(value, innovation, Math.sqrt(spread), verdict);
+        this.report(n, advice ? `${outlier}. The two differ ${advice}` : outlier);
+      }
       verdicts[n] = verdict;
       if (verdict === LEFT_OUT) return;
       for (let i = 0; i < size; i++) mean[i] += (gain[i] /= spread) * innovation;

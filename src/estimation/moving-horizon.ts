@@ -97,7 +97,10 @@ export class MovingHorizon {
     for (let node = 0; node <= window; node++) {
       const index = last - window + node;
       const moment = moments[Math.max(index, first)];
-      const { input } = moments[Math.max(index, first) - 1] ?? moment;
+      const input = this.transition.signalsAt({
+        ...moment,
+        input: (moments[Math.max(index, first) - 1] ?? moment).input,
+      });
       const reading = Array.from(moment.reading, (value, n) =>
         index >= first && moment.verdicts[n] !== LEFT_OUT ? value : NaN,
       );

@@ -1,16 +1,20 @@
+import { interpret } from '../expression/interpreter.js';
 import { InputError } from '../input-error.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { initialInputOf, namesOf, nominalParametersOf } from '../ocp/system.js';
+import { longestLagsOf } from '../ocp/transforms/delays.js';
 import type { Budget } from '../qp/backend.js';
-import { byName } from '../scenario/named-values.js';
+import { byName, shownOf } from '../scenario/named-values.js';
 import type { NoiseModel } from '../scenario/read-estimator.js';
-import type { SavedContents, SavedHistory } from '../scenario/saved-state.js';
+import type { SavedContents } from '../scenario/saved-state.js';
+import { DelayedSignals } from './delayed-signals.js';
 import { DirectFilter } from './direct-filter.js';
 import { KalmanFilter } from './kalman-filter.js';
 import { MovingHorizon } from './moving-horizon.js';
 import { restoreHistory, saveHistory } from './saved-history.js';
 import { type Belief, type Filter, Timeline } from './timeline.js';
 import { type Segment, Transition } from './transition.js';
+import { TurnJumps } from './turn-jumps.js';
 
 /** How many samples late news may come and still be used. */
 const HISTORY = 20;
@@ -18,9 +22,9 @@ const HISTORY = 20;
 export const ESTIMATOR_SHARE = 0.25;
 
 export interface Estimate {
-  /** The states and the estimated parameters at the sampling instant. */
+  /** The states, or a transfer model's outputs, and the estimated parameters at the sampling instant. */
   readonly now: Record<string, number>;
-  /** The states when the next command will act. */
+  /** The states, in their order, when the next command will act. */
   readonly ahead: Record<string, number>;
   readonly parameters: Record<string, number>;
 }
@@ -39,6 +43,8 @@ export class Observer {
   private readonly known: number[];
   private readonly plant: Ocp;
   private readonly transition: Transition;
+  private readonly jumps: TurnJumps;
+  private readonly evaluateShown: ReturnType<typeof interpret>;
   private readonly problems: string[] = [];
 
   /** `noise` is absent if the states are measured exactly. */
@@ -47,16 +53,27 @@ export class Observer {
     private readonly noise: NoiseModel | undefined,
   ) {
     const plant = (this.plant = noise?.plant ?? ocp);
-    const transition = (this.transition = new Transition(plant, plant.grid));
+    const { grid, states, inputs, delays, parameters } = plant;
+    const past =
+      delays.length > 0 ? new DelayedSignals(plant, grid.interval, Math.max(...longestLagsOf(ocp))) : undefined;
+    const transition = (this.transition = new Transition(plant, grid, past));
+    const shown = noise?.shown.map(({ value }) => value) ?? [];
+    this.evaluateShown = interpret([...states, ...inputs, ...delays, ...parameters], shown);
+    this.jumps = new TurnJumps(noise ? plant.outputs : states);
     this.stateNames = namesOf(ocp.states);
     this.estimatedNames = namesOf(plant.states);
-    this.predictor = new DirectFilter(this.estimatedNames, transition);
+    this.predictor = new DirectFilter(states, transition);
     this.filter = noise ? new KalmanFilter(noise, transition, (n, problem) => this.report(n, problem)) : this.predictor;
     this.movingHorizon = noise?.window && new MovingHorizon(noise, transition, noise.window);
     this.measuredNames = this.filter.measuredNames;
     this.ahead = this.predictor.createBelief();
     this.known = plant.parameters.map(({ name }) => namesOf(ocp.parameters).indexOf(name));
-    this.timeline = new Timeline(this.filter, this.firstSegment(0));
+    this.timeline = new Timeline(this.filter, this.firstSegment(0), past);
+  }
+
+  /** False if the states are measured exactly. */
+  get isEstimator(): boolean {
+    return !!this.noise;
   }
 
   /** The model's time at position 0. */
@@ -67,15 +84,18 @@ export class Observer {
   /** Forgets everything. */
   startAt(position: number, startTime: number): void {
     this.transition.startTime = startTime;
+    this.timeline.past?.reset();
+    this.jumps.reset();
     this.timeline.replace([this.timeline.createMoment(this.firstSegment(position))], 0);
   }
 
-  save(): SavedHistory {
-    return saveHistory(this.timeline, this.plant.parameters);
+  save(): Pick<SavedContents, 'history' | 'past'> {
+    return { history: saveHistory(this.timeline, this.plant.parameters), past: this.timeline.past?.save() };
   }
 
-  restore({ sample, startTime, lastInput, history }: SavedContents): void {
+  restore({ sample, startTime, lastInput, history, past }: SavedContents): void {
     this.startAt(Math.ceil(sample), startTime);
+    this.timeline.past?.restore(past);
     if (history) return restoreHistory(this.timeline, this.plant.parameters, history);
     const input = Float64Array.from(this.ocp.inputs, ({ name }) => lastInput[name]);
     this.timeline.setInput(this.timeline.start, input);
@@ -98,6 +118,10 @@ export class Observer {
       if (Number.isFinite(value)) this.report(n, `${value} is outside its range of ${low} to ${high}, and is left out`);
       reading[n] = NaN;
     });
+    for (let n = 0; n < reading.length; n++) {
+      const jump = this.jumps.check(reading, n);
+      if (jump) this.report(n, jump);
+    }
     return reading.some(Number.isFinite);
   }
 
@@ -127,10 +151,20 @@ export class Observer {
     ahead.mean.set(mean);
     timeline.foresee(ahead, index, position + delay, this.predictor);
     return {
-      now: byName(estimatedNames, (i) => mean[i]),
+      now: this.show(index),
       ahead: byName(states, (i) => ahead.mean[i]),
       parameters: byName(estimatedNames.slice(states.length), (i) => mean[states.length + i]),
     };
+  }
+
+  private show(index: number): Estimate['now'] {
+    const { moments } = this.timeline;
+    const { mean } = moments[index].posterior;
+    const named = byName(this.estimatedNames, (i) => mean[i]);
+    if (!this.noise?.shown.length) return named;
+    const signals = this.transition.signalsAt({ ...moments[index], input: moments[Math.max(index - 1, 0)].input });
+    const values = this.evaluateShown([...mean, ...signals, ...moments[index].parameters]);
+    return { ...byName(namesOf(this.noise.shown), (i) => values[i]), ...shownOf(named) };
   }
 
   private firstSegment(position: number): Segment {

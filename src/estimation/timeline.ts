@@ -1,3 +1,4 @@
+import type { DelayedSignals } from './delayed-signals.js';
 import type { Segment } from './transition.js';
 
 /** What is known of the state at one moment. */
@@ -65,6 +66,8 @@ export class Timeline {
   constructor(
     private readonly filter: Filter,
     start: Segment,
+    /** Kept in step with it. */
+    readonly past?: DelayedSignals,
   ) {
     this.moments.push(this.createMoment(start));
   }
@@ -83,6 +86,7 @@ export class Timeline {
     const { moments } = this;
     const index = this.open(position, undefined);
     moments[index].setsInput = true;
+    this.past?.setInput(position, input);
     for (let i = index; i < moments.length && (i === index || !moments[i].setsInput); i++) moments[i].input = input;
     this.settled = Math.min(this.settled, index + 1);
   }
@@ -99,6 +103,7 @@ export class Timeline {
   settle(position: number, parameters: Float64Array): number {
     const { moments, filter } = this;
     const last = this.open(position, parameters);
+    this.past?.setParameters(position, parameters);
     for (; this.settled <= last; this.settled++) {
       const moment = moments[this.settled];
       const before = moments[this.settled - 1] as Moment | undefined;
@@ -136,6 +141,7 @@ export class Timeline {
       count++;
     moments.splice(0, count);
     this.settled -= count;
+    this.past?.forgetBefore(this.start);
   }
 
   private carry(

@@ -1,4 +1,15 @@
-import { dependsOn, type Graph, inOrder, isFixed, type Node, type OperationNode } from './graph.js';
+import {
+  dependsOn,
+  type Graph,
+  idsOf,
+  inOrder,
+  isFixed,
+  type Node,
+  type OperationNode,
+  type Root,
+  zip,
+} from './graph.js';
+import { factorise } from './linear-solve.js';
 
 /** One entry of a sparse matrix of expressions. */
 export interface Entry {
@@ -7,7 +18,13 @@ export interface Entry {
   readonly node: Node;
 }
 
-const SWITCHES = ['abs', 'min', 'max', 'less', 'lessEqual', 'equal', 'stairs'];
+const SWITCHES = ['abs', 'min', 'max', 'less', 'lessEqual', 'equal', 'stairs', 'floor'];
+
+/** Gives expressions in an implicit function's own leaves as they are at its solution for these operands. */
+export function atSolution(graph: Graph, of: Root['of'], operands: readonly Node[]): (node: Node) => Node {
+  const roots = of.unknowns.map((_, index) => graph.root({ of, index }, operands));
+  return graph.substitution([...zip(of.arguments, operands), ...zip(of.unknowns, roots)]);
+}
 
 /**
  * Exact derivatives, built forwards so that the branch an `if` does not take cannot put NaN into the one it does.
@@ -15,6 +32,8 @@ const SWITCHES = ['abs', 'min', 'max', 'less', 'lessEqual', 'equal', 'stairs'];
  */
 export class Derivatives {
   private readonly known = new Map<Node, Map<Node, Node>>();
+  /** For an implicit function at some operands: from the operands' slopes to the unknowns'. */
+  private readonly sensitivities = new Map<string, (slopes: readonly Node[]) => Node[]>();
 
   constructor(private readonly graph: Graph) {}
 
@@ -60,8 +79,26 @@ export class Derivatives {
     return entries;
   }
 
-  private chainRule(node: OperationNode, [da, db, dc, dd]: Node[]): Node {
+  /** The implicit function theorem: where g(a, z) = 0, dz = -(dg/dz)^-1 (dg/da) da. */
+  private sensitivityOf({ of }: Root, operands: readonly Node[]): (slopes: readonly Node[]) => Node[] {
     const { graph } = this;
+    const key = idsOf([of.unknowns[0], ...operands]);
+    const known = this.sensitivities.get(key);
+    if (known) return known;
+    const atRoot = atSolution(graph, of, operands);
+    const [byUnknowns, byArguments] = [of.unknowns, of.arguments].map((leaves) =>
+      of.residuals.map((residual) => leaves.map((leaf) => atRoot(this.of(residual, leaf)))),
+    );
+    const solve = factorise(graph, byUnknowns);
+    const sensitivity = (slopes: readonly Node[]): Node[] =>
+      solve(byArguments.map((row) => graph.neg(graph.dot(row, slopes))));
+    this.sensitivities.set(key, sensitivity);
+    return sensitivity;
+  }
+
+  private chainRule(node: OperationNode, slopes: Node[]): Node {
+    const { graph } = this;
+    const [da, db, dc, dd] = slopes;
     const { add, sub, mul, div, neg, square, one, zero } = graph;
     const [a, b] = node.operands;
     // One reciprocal serves every direction, and products are cheaper than quotients.
@@ -112,7 +149,10 @@ export class Derivatives {
       case 'tanh':
         return mul(da, sub(one, square(node)));
       case 'stairs':
+      case 'floor':
         return zero;
+      case 'root':
+        return this.sensitivityOf(node.root, node.operands)(slopes)[node.root.index];
       case 'abs':
         return mul(da, graph.apply('less', a, zero, neg(one), unlessZero(a, one)));
       case 'min':

@@ -30,6 +30,7 @@ export const OPERATIONS = {
   mul: (a, b) => a * b,
   div: (a, b) => a / b,
   neg: (a) => -a,
+  floor: Math.floor,
   pow: Math.pow,
   atan2: Math.atan2,
   min: (a, b) => Math.min(a, b),
@@ -49,11 +50,38 @@ export interface Stairs {
   readonly piece?: Stairs;
 }
 
+/** A loop over leaves: `state` starts at `initial` and becomes `next`, until its first entry is 1. */
+export interface Iteration {
+  readonly state: readonly Node[];
+  readonly initial: readonly Node[];
+  readonly next: readonly Node[];
+  readonly mostPasses: number;
+}
+
+/** The unknowns z(a) for which `residuals(a, z) = 0`. Its arguments and unknowns are leaves of its own. */
+export interface ImplicitFunction {
+  readonly names: readonly string[];
+  readonly arguments: readonly Node[];
+  readonly unknowns: readonly Node[];
+  readonly residuals: readonly Node[];
+  /** Absent if the equations are linear in the unknowns. */
+  readonly iteration?: Iteration;
+  /** From the arguments and the iteration's last state. NaN where it has none. */
+  readonly solution: readonly Node[];
+}
+
+/** One unknown of an implicit function, at the operands of its node. */
+export interface Root {
+  readonly of: ImplicitFunction;
+  readonly index: number;
+}
+
 export interface Node {
   /** Larger than the ids of its operands. */
   readonly id: number;
-  readonly operation: Operation | 'constant' | 'leaf' | 'stairs';
+  readonly operation: Operation | 'constant' | 'leaf' | 'stairs' | 'root';
   readonly stairs?: Stairs;
+  readonly root?: Root;
   readonly operands: readonly Node[];
   /** NaN unless it is a constant. */
   readonly value: number;
@@ -70,6 +98,9 @@ export const dependsOn = (node: Node, variable: Node): boolean => (node.variable
 
 /** Pairs for a substitution. */
 export const zip = (from: readonly Node[], to: readonly Node[]): [Node, Node][] => from.map((node, i) => [node, to[i]]);
+
+/** Equal for equal lists of nodes. */
+export const idsOf = (nodes: readonly Node[]): string => nodes.map(({ id }) => id).join();
 
 const LARGEST_EXPANDED_POWER = 16;
 
@@ -112,22 +143,28 @@ export class Graph {
     const simpler = this.simplify(operation, operands);
     if (simpler) return simpler;
     if ((operation === 'add' || operation === 'mul') && operands[0].id > operands[1].id) operands.reverse();
-    return this.shared(`${operation} ${operands.map((operand) => operand.id).join()}`, () => ({
-      id: this.size++,
-      operation,
-      operands,
-      value: NaN,
-      variables: operands.reduce((all, operand) => all | operand.variables, 0n),
-      usesTime: operands.some((operand) => operand.usesTime),
-      usesParameters: operands.some((operand) => operand.usesParameters),
-    }));
+    return this.shared(`${operation} ${idsOf(operands)}`, () => this.combine(operation, operands));
+  }
+
+  /** It must have operands, even if they are constants. */
+  root(root: Root, operands: readonly Node[]): Node {
+    const key = `root ${root.of.unknowns[root.index].id} ${idsOf(operands)}`;
+    return this.shared(key, () => ({ ...this.combine('root', operands), root }));
+  }
+
+  /** The same operation on other operands. */
+  reapply(node: OperationNode, operands: Node[]): Node {
+    if (node.operation === 'root') return this.root(node.root, operands);
+    return node.operation === 'stairs'
+      ? this.stairs(node.stairs, operands[0])
+      : this.apply(node.operation, ...operands);
   }
 
   stairs(stairs: Stairs, operand: Node): Node {
     if (isConstant(operand)) return this.constant(stairs(operand.value));
     if (!this.stairways.includes(stairs)) this.stairways.push(stairs);
     const key = `stairs ${this.stairways.indexOf(stairs)} ${operand.id}`;
-    return this.shared(key, () => ({ ...operand, id: this.size++, operation: 'stairs', operands: [operand], stairs }));
+    return this.shared(key, () => ({ ...this.combine('stairs', [operand]), stairs }));
   }
 
   norm(operands: readonly Node[]): Node {
@@ -139,13 +176,8 @@ export class Graph {
     const images = new Map(replacements);
     const imageOf = (node: Node): Node => images.get(node) ?? node;
     return (output) => {
-      for (const node of inOrder([output], (reached) => images.has(reached))) {
-        const operands = node.operands.map(imageOf);
-        images.set(
-          node,
-          node.operation === 'stairs' ? this.stairs(node.stairs, operands[0]) : this.apply(node.operation, ...operands),
-        );
-      }
+      for (const node of inOrder([output], (reached) => images.has(reached)))
+        images.set(node, this.reapply(node, node.operands.map(imageOf)));
       return imageOf(output);
     };
   }
@@ -184,6 +216,18 @@ export class Graph {
     return exponent < 0 ? this.div(this.one, power(-exponent)) : power(exponent);
   }
 
+  private combine(operation: Node['operation'], operands: readonly Node[]): Node {
+    return {
+      id: this.size++,
+      operation,
+      operands,
+      value: NaN,
+      variables: operands.reduce((all, operand) => all | operand.variables, 0n),
+      usesTime: operands.some((operand) => operand.usesTime),
+      usesParameters: operands.some((operand) => operand.usesParameters),
+    };
+  }
+
   private leaf(variables: bigint, usesTime: boolean): Node {
     return { id: this.size++, operation: 'leaf', operands: [], value: NaN, variables, usesTime, usesParameters: false };
   }
@@ -196,7 +240,11 @@ export class Graph {
 }
 
 export type OperationNode = Node &
-  ({ readonly operation: Operation } | { readonly operation: 'stairs'; readonly stairs: Stairs });
+  (
+    | { readonly operation: Operation }
+    | { readonly operation: 'stairs'; readonly stairs: Stairs }
+    | { readonly operation: 'root'; readonly root: Root }
+  );
 
 /** The operations that `outputs` need, operands first, without looking at or below the nodes that `isGiven`. */
 export function inOrder(outputs: readonly Node[], isGiven: (node: Node) => boolean = () => false): OperationNode[] {
@@ -208,4 +256,10 @@ export function inOrder(outputs: readonly Node[], isGiven: (node: Node) => boole
     pending.push(...node.operands);
   }
   return [...reached].sort((a, b) => a.id - b.id);
+}
+
+/** The leaves and constants that some expressions are made of. It sees parameters, which `dependsOn` does not. */
+export function leavesOf(outputs: readonly Node[]): Set<Node> {
+  const nodes = [...outputs, ...inOrder(outputs).flatMap(({ operands }) => operands)];
+  return new Set(nodes.filter(({ operands }) => operands.length === 0));
 }

@@ -7,6 +7,9 @@ import { type Graph, inOrder, type Node, zip } from './graph.js';
 /** How far inside, as a share of the interval. */
 export const HELD_MARGIN = 5e-4;
 
+/** A held series that jumps just where an integrator's step ends has its old value throughout that step. */
+export const JUST_BEFORE = 1 - 1e-5;
+
 const isHeldSeries = ({ stairs, usesTime }: Node): boolean => !!stairs?.isHeld && usesTime;
 
 export const usesHeldSeries = (outputs: readonly Node[]): boolean => inOrder(outputs).some(isHeldSeries);

@@ -1,4 +1,4 @@
-import { inOrder, type Node, OPERATIONS } from './graph.js';
+import { type ImplicitFunction, inOrder, type Node, type OperationNode, OPERATIONS } from './graph.js';
 
 /** Evaluates expressions in plain JavaScript: for work outside the solver, and as a check on the kernels. */
 export function interpret(leaves: readonly Node[], outputs: readonly Node[]): (values: ArrayLike<number>) => number[] {
@@ -20,16 +20,17 @@ export function interpretInto(
   const slots = new Map(nodes.map((node, slot) => [node, slot]));
   const slotOf = (node: Node | undefined): number => (node && slots.get(node)) ?? 0;
   const registers = Float64Array.from(nodes, (node) => node.value);
+  const solvers = new Map<ImplicitFunction, Solver>();
+  const evaluatorOf = (node: OperationNode): ((a: number, b: number, c: number, d: number) => number) => {
+    if (node.operation !== 'root') return node.operation === 'stairs' ? node.stairs : OPERATIONS[node.operation];
+    const [{ of, index }, places] = [node.root, node.operands.map(slotOf)];
+    const solve = solvers.get(of) ?? createSolver(of);
+    solvers.set(of, solve);
+    return () => solve(registers, places)[index];
+  };
   const program = operations.map((node) => {
     const [a, b, c, d] = [0, 1, 2, 3].map((i) => slotOf(node.operands[i]));
-    return {
-      evaluate: node.operation === 'stairs' ? node.stairs : OPERATIONS[node.operation],
-      result: slotOf(node),
-      a,
-      b,
-      c,
-      d,
-    };
+    return { evaluate: evaluatorOf(node), result: slotOf(node), a, b, c, d };
   });
   const results = outputs.map(slotOf);
   return (values, out) => {
@@ -39,5 +40,24 @@ export function interpretInto(
       registers[result] = evaluate(registers[a], registers[b], registers[c], registers[d]);
     }
     for (let i = 0; i < results.length; i++) out[i] = registers[results[i]];
+  };
+}
+
+/** All of the unknowns, for the arguments at these places. */
+type Solver = (registers: Float64Array, places: readonly number[]) => Float64Array;
+
+function createSolver({ arguments: given, iteration, solution }: ImplicitFunction): Solver {
+  const { state = [], initial = [], next = [], mostPasses = 0 } = iteration ?? {};
+  const leaves = [...state, ...given];
+  const [start, pass, finish] = [initial, next, solution].map((outputs) => interpretInto(leaves, outputs));
+  const [values, results] = [leaves, solution].map(({ length }) => new Float64Array(length).fill(NaN));
+  return (registers, places) => {
+    // Each unknown asks in turn, with the same arguments.
+    if (places.every((place, i) => registers[place] === values[state.length + i])) return results;
+    places.forEach((place, i) => (values[state.length + i] = registers[place]));
+    start(values, values);
+    for (let n = 0; n < mostPasses && values[0] !== 1; n++) pass(values, values);
+    finish(values, results);
+    return results;
   };
 }

@@ -11,6 +11,7 @@ export type Syntax =
   /** `first` combined with each of `rest` from left to right; a list, so that a long sum is not a deep tree. */
   | { kind: 'chain'; first: Syntax; rest: { operator: BinaryOperator; operand: Syntax }[] }
   | { kind: 'call'; name: string; operands: Syntax[] }
+  | { kind: 'logic'; operator: 'and' | 'or' | 'not'; operands: Syntax[] }
   | Comparison;
 
 export interface Comparison {
@@ -21,7 +22,7 @@ export interface Comparison {
 
 const NAME = String.raw`[\p{L}_][\p{L}\p{M}\p{Nd}_₀-₉]*`;
 const NUMBER = String.raw`(?:\d+\.?\d*|\.\d+)(?:[eE][+\-−]?\d+)?`;
-const TOKEN = new RegExp(String.raw`(${NUMBER})|(${NAME})|\*\*|[<>=]=|\S`, 'gu');
+const TOKEN = new RegExp(String.raw`(${NUMBER})|(${NAME})|\*\*|[<>=]=|&&|\|\||\S`, 'gu');
 export const NAME_PATTERN = new RegExp(`^${NAME}$`, 'u');
 const RELATIONS: readonly Relation[] = ['<=', '>=', '==', '<', '>'];
 /** Other ways to write the operators, most of them pasted from documents. */
@@ -38,6 +39,8 @@ const SPELLINGS = new Map(
     '⩽': '<=',
     '≥': '>=',
     '⩾': '>=',
+    '&&': 'and',
+    '||': 'or',
   }),
 );
 const MAX_NESTING = 200;
@@ -49,8 +52,9 @@ interface Token {
   position: number;
 }
 
-export function parse(source: string, path: Path): Syntax {
-  return new Parser(source, path).whole();
+/** `and` and `or` stand where no name can. `not` does not, so it is a word only unless the user has such a name. */
+export function parse(source: string, path: Path, hasNameNot: boolean = false): Syntax {
+  return new Parser(source, path, hasNameNot).whole();
 }
 
 class Parser {
@@ -61,6 +65,7 @@ class Parser {
   constructor(
     private readonly source: string,
     private readonly path: Path,
+    private readonly hasNameNot: boolean,
   ) {
     this.tokens = Array.from(source.matchAll(TOKEN), (match) => ({
       kind: match[1] ? 'number' : match[2] ? 'name' : 'symbol',
@@ -71,10 +76,27 @@ class Parser {
   }
 
   whole(): Syntax {
-    const syntax = this.comparison();
+    const syntax = this.condition();
     const { kind, text } = this.tokens[this.next];
     if (kind !== 'end') this.expected(text === '=' ? '"==", "<=" or ">="' : 'an operator');
     return syntax;
+  }
+
+  private condition(): Syntax {
+    return this.joined('or', () => this.joined('and', () => this.negated()));
+  }
+
+  private joined(operator: 'and' | 'or', operand: () => Syntax): Syntax {
+    const operands = [operand()];
+    while (this.take([operator])) operands.push(operand());
+    return operands.length > 1 ? { kind: 'logic', operator, operands } : operands[0];
+  }
+
+  private negated(): Syntax {
+    let count = 0;
+    while (!this.hasNameNot && this.take(['not'])) count++;
+    const operand = this.comparison();
+    return count % 2 ? { kind: 'logic', operator: 'not', operands: [operand] } : operand;
   }
 
   private comparison(): Syntax {
@@ -120,14 +142,14 @@ class Parser {
       return this.take(['(']) ? { kind: 'call', name: text, operands: this.operands() } : { kind, name: text };
     }
     if (!this.take(['('])) this.expected('a number, a name or "("');
-    const inner = this.comparison();
+    const inner = this.condition();
     if (!this.take([')'])) this.expected('")"');
     return inner;
   }
 
   private operands(): Syntax[] {
     const operands = [];
-    do operands.push(this.comparison());
+    do operands.push(this.condition());
     while (this.take([',']));
     if (!this.take([')'])) this.expected('"," or ")"');
     return operands;

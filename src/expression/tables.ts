@@ -1,6 +1,7 @@
 /** Functions given by points: a polynomial between each two, and level beyond the ends. */
 import { InputError, type Path } from '../input-error.js';
 import type { Graph, Node } from './graph.js';
+import { floor } from './periodic.js';
 
 /** A function of one argument, given by points. Beyond the ends it keeps their values. */
 export interface LookupTable {
@@ -9,18 +10,57 @@ export interface LookupTable {
   readonly y: readonly number[];
   /** `linear` by default. `smooth` has no kinks and no overshoot, and `hold` keeps each value until the next. */
   readonly interpolation?: 'linear' | 'smooth' | 'hold';
+  /** Repeats the table. Its last point begins the next period, unless there is a `period`. */
+  readonly periodic?: boolean;
+  /** With `periodic`: the length of one repetition. */
+  readonly period?: number;
 }
 
 /** An argument that rounding has left short of a point has reached it: by at most this share of the piece before. */
 const ALMOST = 1e-9;
 /** And by at most this share of the argument itself. */
 const ROUNDING = 1e-11;
+/** Files give times to a few digits, so steps that agree to this share are equal. */
+const EVEN = 1e-4;
 
+/** `day` is the length of one in the unit of `x`, should that be the time. */
 export function interpolate(
   graph: Graph,
-  { x, y, interpolation = 'linear' }: LookupTable,
+  table: LookupTable,
   path: Path,
+  day: number = Infinity,
 ): (argument: Node) => Node {
+  checkPoints(table, path);
+  if (table.periodic) return repeat(graph, table, periodOf(table, day), path);
+  if (table.period !== undefined) throw new InputError([...path, 'period'], 'needs "periodic: true"');
+  return piecewise(graph, table);
+}
+
+/** Even steps that end one short of whole days, as hours 0 to 23 do, are the slots of those days. */
+export function periodOf({ x, period }: LookupTable, day: number): number {
+  const [span, step] = [x[x.length - 1] - x[0], x[1] - x[0]];
+  const isEven = x.every((value, i) => Math.abs(value - x[0] - i * step) <= EVEN * x.length * step);
+  const isWhole = (length: number): boolean =>
+    length > 0.5 * day && Math.abs(length - day * Math.round(length / day)) <= EVEN * day;
+  return period ?? (isEven && !isWhole(span) && isWhole(span + step) ? day * Math.round((span + step) / day) : span);
+}
+
+function repeat(graph: Graph, table: LookupTable, period: number, path: Path): (argument: Node) => Node {
+  const { x, y } = table;
+  const span = x[x.length - 1] - x[0];
+  if (period < span)
+    throw new InputError([...path, 'period'], `must be at least ${span}, which x covers, but is ${period}`);
+  if (period === 0) return () => graph.constant(y[0]);
+  const closed = period > span ? { ...table, x: [...x, x[0] + period], y: [...y, y[0]] } : table;
+  const lookUp = piecewise(graph, closed);
+  const [start, length] = [x[0], period].map((value) => graph.constant(value));
+  return (argument) => {
+    const periods = floor(graph, graph.div(graph.sub(argument, start), length));
+    return lookUp(graph.sub(argument, graph.mul(length, periods)));
+  };
+}
+
+function checkPoints({ x, y }: LookupTable, path: Path): void {
   if (y.length !== x.length)
     throw new InputError([...path, 'y'], `must have ${x.length} numbers, one for each x, but has ${y.length}`);
   const disorder = x.findIndex((value, i) => value <= x[i - 1]);
@@ -29,10 +69,17 @@ export function interpolate(
       [...path, 'x', disorder],
       `must be above the one before, ${x[disorder - 1]}, but is ${x[disorder]}`,
     );
+}
+
+function piecewise(graph: Graph, { x, y, interpolation = 'linear', periodic }: LookupTable): (argument: Node) => Node {
   const widths = x.slice(1).map((value, i) => value - x[i]);
   const slopes = widths.map((width, i) => (y[i + 1] - y[i]) / width);
   const powers =
-    interpolation === 'hold' ? [] : interpolation === 'linear' ? [slopes] : cubicCoefficients(widths, slopes);
+    interpolation === 'hold'
+      ? []
+      : interpolation === 'linear'
+        ? [slopes]
+        : cubicCoefficients(widths, slopes, !!periodic);
   const starts =
     interpolation === 'hold'
       ? x.map(
@@ -73,11 +120,12 @@ function pieceOf(starts: readonly number[], at: number): number {
 }
 
 /** Cubics with matching slopes. A weighted harmonic mean of the chords at each point keeps them from overshooting. */
-function cubicCoefficients(widths: number[], chords: number[]): number[][] {
+function cubicCoefficients(widths: number[], chords: number[], isPeriodic: boolean): number[][] {
   const tangent = (i: number): number => {
-    if (i === 0 || i === chords.length) return chords[Math.max(i - 1, 0)];
-    const [before, after] = [2 * widths[i] + widths[i - 1], widths[i] + 2 * widths[i - 1]];
-    return chords[i - 1] * chords[i] > 0 ? (before + after) / (before / chords[i - 1] + after / chords[i]) : 0;
+    if (!isPeriodic && (i === 0 || i === chords.length)) return chords[Math.max(i - 1, 0)];
+    const [left, right] = [(i || chords.length) - 1, i % chords.length];
+    const [before, after] = [2 * widths[right] + widths[left], widths[right] + 2 * widths[left]];
+    return chords[left] * chords[right] > 0 ? (before + after) / (before / chords[left] + after / chords[right]) : 0;
   };
   return [
     chords.map((_, i) => tangent(i)),

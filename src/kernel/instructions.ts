@@ -94,6 +94,7 @@ export interface Arithmetic<T extends NumericType> {
   neg(a: Value<T>): Value<T>;
   abs(a: Value<T>): Value<T>;
   sqrt(a: Value<T>): Value<T>;
+  floor(a: Value<T>): Value<T>;
   choose(test: Comparison, a: Value<T>, b: Value<T>, then: Value<T>, otherwise: Value<T>): Value<T>;
   /** One number from memory, in every lane. */
   broadcast(place: Pointer): Value<T>;
@@ -125,6 +126,7 @@ export const real: Arithmetic<'f64'> = {
   neg: operation('f64', 0x9a),
   abs: operation('f64', 0x99),
   sqrt: operation('f64', 0x9f),
+  floor: operation('f64', 0x9c),
   choose: (test, a, b, then, otherwise) => operation('f64', 0x1b)(then, otherwise, compare(test, a, b)),
   broadcast: (place) => real.load(place),
   eachLane: (apply, operands) => apply(operands),
@@ -166,6 +168,7 @@ export const pair: Arithmetic<'v128'> = {
   neg: operation('v128', simd(0xed)),
   abs: operation('v128', simd(0xec)),
   sqrt: operation('v128', simd(0xef)),
+  floor: operation('v128', simd(0x75)),
   choose: (test, a, b, then, otherwise) =>
     operation('v128', simd(0x52))(then, otherwise, operation('v128', simd(PAIR_TESTS[test]))(a, b)),
   broadcast: (place) => operation('v128', [simd(0x0a), access(place)])(place.base),

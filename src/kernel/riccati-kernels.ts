@@ -31,6 +31,8 @@ export interface StageShape {
   readonly liveColumns: number;
   /** Nor do the other zeros of F. */
   readonly pattern?: Pattern;
+  /** The length of a record of `factor`, if there is more in it. */
+  readonly factorLength?: number;
 }
 
 export interface RiccatiKernels {
@@ -56,7 +58,7 @@ export interface RiccatiKernels {
 export function compileRiccatiKernels(arena: Arena, shape: StageShape): RiccatiKernels {
   const width = shape.inputs + shape.states;
   const scratch = matrix(pointer(arena.table(width, width).address), width);
-  const sizes = { ...shape, width, scratch };
+  const sizes = { factorLength: shape.inputs * width, ...shape, width, scratch };
   return new KernelModule({
     recurse: (fn) => emitRecursion(fn, sizes),
     sweepBack: (fn) => emitSweepBack(fn, sizes),
@@ -69,6 +71,7 @@ export function compileRiccatiKernels(arena: Arena, shape: StageShape): RiccatiK
 
 interface Sizes extends StageShape {
   readonly width: number;
+  readonly factorLength: number;
   readonly scratch: MatrixView;
 }
 
@@ -90,8 +93,8 @@ function walkStages(
 }
 
 function emitRecursion(fn: FunctionBuilder, sizes: Sizes): void {
-  const { inputs, states, width, liveColumns, pattern, scratch } = sizes;
-  walkStages(fn, [states * width, width * width, inputs * width], -1, (records, chooses) => {
+  const { inputs, states, width, liveColumns, pattern, scratch, factorLength } = sizes;
+  walkStages(fn, [states * width, width * width, factorLength], -1, (records, chooses) => {
     const [dynamics, value, factor] = records.map((record, i) => matrix(record, width, i === 0 ? pattern : undefined));
     const nextCostToGo = corner(value, width + inputs, inputs);
     const shared = { columns: liveColumns, depth: states };
@@ -198,8 +201,11 @@ function emitGivenGain(
   emitProduct(fn, { ...update, left: transposed(gain), right: scratch });
 }
 
-function emitSweepBack(fn: FunctionBuilder, { inputs, states, width, liveColumns, pattern }: Sizes): void {
-  walkStages(fn, [states * width, inputs * width, width], -1, (records) => {
+function emitSweepBack(
+  fn: FunctionBuilder,
+  { inputs, states, width, liveColumns, pattern, factorLength }: Sizes,
+): void {
+  walkStages(fn, [states * width, factorLength, width], -1, (records) => {
     const [dynamics, factor, vector] = records.map((record, i) => matrix(record, width, i === 0 ? pattern : undefined));
     const [costate, nextCostate] = [corner(vector, 0, inputs), corner(vector, 1, inputs)];
     emitProduct(fn, {
@@ -223,8 +229,8 @@ function emitSweepBack(fn: FunctionBuilder, { inputs, states, width, liveColumns
   });
 }
 
-function emitFeedForward(fn: FunctionBuilder, { inputs, width }: Sizes): void {
-  walkStages(fn, [inputs * width, width], 1, ([factorRecord, vector]) => {
+function emitFeedForward(fn: FunctionBuilder, { inputs, width, factorLength }: Sizes): void {
+  walkStages(fn, [factorLength, width], 1, ([factorRecord, vector]) => {
     const factor = (i: number, j: number): Real => real.load(at(factorRecord, i * width + j));
     const unknowns = Array.from({ length: inputs }, (_, i) => fn.variable(real.neg(real.load(at(vector, i)))));
     const eliminate = (i: number, j: number, multiplier: Real): void =>
@@ -238,8 +244,11 @@ function emitFeedForward(fn: FunctionBuilder, { inputs, width }: Sizes): void {
   });
 }
 
-function emitSweepForward(fn: FunctionBuilder, { inputs, states, width, liveColumns, pattern }: Sizes): void {
-  walkStages(fn, [states * width, inputs * width, width], 1, ([dynamics, factor, vector]) => {
+function emitSweepForward(
+  fn: FunctionBuilder,
+  { inputs, states, width, liveColumns, pattern, factorLength }: Sizes,
+): void {
+  walkStages(fn, [states * width, factorLength, width], 1, ([dynamics, factor, vector]) => {
     const gain = matrix(at(factor, inputs), width);
     emitMatrixVector(fn, {
       out: vector,

@@ -55,7 +55,7 @@ export class NlpSolver {
   readonly plans: Candidates;
   /** The feedback gains about the iterate. */
   readonly gains: Table;
-  /** Whether its expressions show that the problem is convex. */
+  /** Whether its expressions show that the problem is convex, unless it `isConcave`. */
   readonly isConvexByForm: boolean;
   private readonly parts: Components;
   private readonly log: IterationLog;
@@ -94,7 +94,7 @@ export class NlpSolver {
 
   /** After a solve: whether a local minimum is known to be the only one. */
   get isConvex(): boolean {
-    return this.isConvexByForm || this.parts.model.isExact;
+    return (this.isConvexByForm && !this.parts.problem.isConcave) || this.parts.model.isExact;
   }
 
   get canShoot(): boolean {

@@ -8,9 +8,20 @@
  * Every expression may also use the parameters and the time.
  */
 import { type Graph, isFixed, type Node } from '../expression/graph.js';
+import { wrap } from '../expression/periodic.js';
 import type { Path } from '../input-error.js';
 import { type Grid, uniformGrid } from './grid.js';
-import { createState, type Law, mapLaw, namesOf, type Parameter, type System, type Variable } from './system.js';
+import {
+  createState,
+  type Delay,
+  type Input,
+  type Law,
+  mapLaw,
+  namesOf,
+  type Parameter,
+  type System,
+  type Variable,
+} from './system.js';
 
 /** How closely a hard constraint must hold for a plan to be called feasible. */
 export const FEASIBILITY_TOLERANCE = 1e-6;
@@ -19,16 +30,29 @@ export const FEASIBILITY_TOLERANCE = 1e-6;
 export interface Weight {
   readonly node: Node;
   readonly path: Path;
+  /** What to say if it is negative or not finite, if that is not the usual. */
+  readonly complaint?: string;
 }
 
 export interface Output {
   readonly name: string;
   readonly value: Node;
+  /** Whether its distance from a target or a reading goes the short way round. */
+  readonly isAngle?: boolean;
+  /** Whether an equation of its name determines it. */
+  readonly isAlgebraic?: boolean;
+  /** Whether it is shown in place of states that the user has no names for. */
+  readonly standsForStates?: boolean;
 }
 
 /** `weight * (value - target)^2` if it has a `square`, and otherwise the value itself. */
 export interface Term extends Output {
   readonly square?: { readonly target: Node; readonly weight: Weight };
+  /** Present if the target is the point of this range that is nearest to the value. */
+  readonly zone?: Omit<Range, 'body'>;
+  /** Whether it is charged by its integral over each interval. */
+  readonly isIntegral?: boolean;
+  readonly path?: Path;
   /** Whether it was written with an input's change. A steady state leaves it out. */
   readonly isOnChange?: boolean;
 }
@@ -50,6 +74,10 @@ export interface Constraint extends Range, Pick<Term, 'name' | 'isOnChange'> {
   readonly path: Path;
   /** Nodes 0 to N - 1, nodes 1 to N, node N alone, node 0 alone, or nodes 1 to N - 1. */
   readonly holdsAt: 'inputs' | 'states' | 'terminal' | 'first' | 'later';
+  /** Of those nodes, just these. */
+  readonly only?: ReadonlySet<number>;
+  /** Of those nodes, just where this is 1 and not 0. It is fixed for a solve. */
+  readonly when?: Node;
   readonly soft?: { readonly linear: Weight; readonly quadratic: Weight };
   readonly limit?: InputLimit;
   /**
@@ -77,6 +105,23 @@ export interface VariableGuess {
   readonly values: number | Node | readonly number[];
 }
 
+/** A state or a parameter that is, at each node, a delayed signal's value so many samples earlier. */
+export interface Tap {
+  readonly variable: Variable;
+  readonly delay: Delay;
+  /** A whole number that may depend on parameters. Below 1 the tap has no meaning. */
+  readonly lag: Node;
+  readonly longestLag: number;
+}
+
+/** An input that is at least each branch of `value`, and equal to it in every plan. */
+export interface Epigraph {
+  readonly input: Input;
+  readonly value: Node;
+  /** Where the value is taken. The input of a node stands for the states of the next. */
+  readonly holdsAt: 'inputs' | 'states' | 'terminal';
+}
+
 export interface Ocp extends System {
   readonly grid: Grid;
   readonly stage: readonly Term[];
@@ -88,29 +133,41 @@ export interface Ocp extends System {
   readonly guesses: readonly VariableGuess[];
   /** Expressions that play no part in a solve, and that transforms carry along. */
   readonly outputs: readonly Output[];
+  /** Values that the law needs to be finite and not negative. */
+  readonly requirements: readonly Weight[];
+  readonly taps: readonly Tap[];
+  readonly epigraphs: readonly Epigraph[];
+  /** Each is 1 at a node where its values make a kink concave, and otherwise 0. The kink is then left as it was written. */
+  readonly concavities: readonly Node[];
 }
 
 /** The problem with no cost and no constraints. */
-export function createOcp({ graph, states, inputs, parameters, law, stepEnd }: System, grid: Grid): Ocp {
+export function createOcp(
+  { graph, states, inputs, parameters, law, delays, switches, stepEnd }: System,
+  grid: Grid,
+): Ocp {
   const parts = { stage: [], terminal: [], constraints: [], steadyTargets: [], guesses: [], outputs: [] };
-  return { graph, states, inputs, parameters, law, stepEnd, grid, ...parts };
+  const added = { requirements: [], taps: [], epigraphs: [], concavities: [] };
+  return { graph, states, inputs, parameters, law, delays, switches, stepEnd, grid, ...parts, ...added };
 }
 
 /** A problem with no dynamics, posed as one interval whose inputs are its variables and whose one state is unused. */
 export function createStaticOcp(system: Pick<System, 'graph' | 'inputs' | 'parameters'>, interval: number = 1): Ocp {
   const { graph } = system;
   const law: Law = { kind: 'expressions', discrete: true, path: [], outputs: [graph.zero] };
-  return createOcp({ ...system, states: [createState(graph, 'unused')], law, stepEnd: 1 }, uniformGrid(1, interval));
+  const states = [createState(graph, 'unused')];
+  return createOcp({ ...system, states, law, delays: [], switches: [], stepEnd: 1 }, uniformGrid(1, interval));
 }
 
-/** The same problem with each of its expressions replaced. Its lists of variables stay as they are. */
+/** The same problem with each of its expressions replaced. Its lists of variables, delays and taps stay as they are. */
 export function mapExpressions(ocp: Ocp, map: (node: Node) => Node): Ocp {
   const { lqr } = ocp;
-  const weight = ({ node, path }: Weight): Weight => ({ node: map(node), path });
+  const weight = (given: Weight): Weight => ({ ...given, node: map(given.node) });
   const output = <T extends Output>(given: T): T => ({ ...given, value: map(given.value) });
-  const term = ({ square, ...given }: Term): Term => ({
+  const term = ({ square, zone, ...given }: Term): Term => ({
     ...output(given),
     square: square && { target: map(square.target), weight: weight(square.weight) },
+    zone: zone && { lower: map(zone.lower), upper: map(zone.upper) },
   });
   return {
     ...ocp,
@@ -118,8 +175,9 @@ export function mapExpressions(ocp: Ocp, map: (node: Node) => Node): Ocp {
     stage: ocp.stage.map(term),
     terminal: ocp.terminal.map(term),
     lqr: lqr && { ...lqr, inputs: lqr.inputs.map(map), states: lqr.states.map(map) },
-    constraints: ocp.constraints.map(({ lower, body, upper, soft, throughout, ...rest }) => ({
+    constraints: ocp.constraints.map(({ lower, body, upper, when, soft, throughout, ...rest }) => ({
       ...rest,
+      when: when && map(when),
       lower: map(lower),
       body: map(body),
       upper: map(upper),
@@ -129,6 +187,9 @@ export function mapExpressions(ocp: Ocp, map: (node: Node) => Node): Ocp {
     steadyTargets: ocp.steadyTargets.map(output),
     guesses: mapGuesses(ocp, map),
     outputs: ocp.outputs.map(output),
+    requirements: ocp.requirements.map(weight),
+    epigraphs: ocp.epigraphs.map((given) => ({ ...given, value: map(given.value) })),
+    concavities: ocp.concavities.map(map),
   };
 }
 
@@ -144,16 +205,19 @@ export function settableNamesOf({ parameters, steadyTargets }: Ocp): string[] {
   return namesOf(parameters.slice(0, parameters.length - steadyTargets.length));
 }
 
-export function weightsOf({ stage, terminal, constraints }: Ocp): Weight[] {
+export function weightsOf({ stage, terminal, constraints, requirements }: Ocp): Weight[] {
   return [
+    ...requirements,
     ...[...stage, ...terminal].flatMap(({ square }) => square?.weight ?? []),
     ...constraints.flatMap(({ soft }) => (soft ? [soft.linear, soft.quadratic] : [])),
   ];
 }
 
 /** What a term squares, or else its value. */
-export function residualOf(graph: Graph, { value, square }: Term): Node {
-  return square ? graph.sub(value, square.target) : value;
+export function residualOf(graph: Graph, { value, square, isAngle }: Term): Node {
+  if (!square) return value;
+  const error = graph.sub(value, square.target);
+  return isAngle ? wrap(graph, error) : error;
 }
 
 export const isEquality = ({ lower, upper }: Range): boolean => lower === upper;
@@ -171,7 +235,8 @@ export function excessesOf(graph: Graph, { lower, body, upper }: Range): Node[] 
   ];
 }
 
-export function holdsAtNode({ holdsAt }: Constraint, node: number, horizon: number): boolean {
+export function holdsAtNode({ holdsAt, only }: Constraint, node: number, horizon: number): boolean {
+  if (only && !only.has(node)) return false;
   if (node === horizon) return holdsAt === 'states' || holdsAt === 'terminal';
   return holdsAt === 'inputs' || (node === 0 ? holdsAt === 'first' : holdsAt === 'states' || holdsAt === 'later');
 }

@@ -1,5 +1,5 @@
 /** A plant as immutable data over an expression graph. */
-import type { Matrix } from 'ml-matrix';
+import { Matrix } from 'ml-matrix';
 import type { Graph, Node } from '../expression/graph.js';
 import type { Path } from '../input-error.js';
 
@@ -8,9 +8,17 @@ export interface Variable extends Node {
   readonly name: string;
 }
 
+export interface State extends Variable {
+  /** Whether it means the same a whole turn further on. */
+  readonly isAngle?: boolean;
+}
+
 export interface Input extends Variable {
-  /** A `control` is chosen at every node. A `static` input is chosen once, for the whole horizon. */
-  readonly role: 'control' | 'static';
+  /**
+   * A `control` is chosen at every node. A `static` input is chosen once, for the whole horizon. An `epigraph` bounds an
+   * expression from above, and does not act on the plant.
+   */
+  readonly role: 'control' | 'static' | 'epigraph';
   /** Its value at the node before. */
   readonly previous: Node;
   /** Its value before the first sample. */
@@ -24,6 +32,22 @@ export interface Parameter extends Variable {
   readonly nominal: number;
 }
 
+/** A leaf that stands for an input's or a parameter's value some time ago. */
+export interface Delay extends Variable {
+  readonly source: Input | Parameter;
+  /** It may depend on parameters. */
+  readonly deadTime: Node;
+  /** The source's value before the first sample. */
+  readonly initial: number;
+  readonly path: Path;
+}
+
+/** The law changes at this share of every interval: `isMade` is 0 before it and 1 after. */
+export interface Switch {
+  readonly share: Node;
+  readonly isMade: Parameter;
+}
+
 /** A call of code that can be evaluated, but not differentiated. */
 export interface Call {
   readonly arguments: readonly Node[];
@@ -32,20 +56,26 @@ export interface Call {
   evaluate(values: ArrayLike<number>, results: Float64Array): void;
 }
 
-/** The right-hand side f of dx/dt = f(x, u, p, t), or of x[k+1] = f(x, u, p, t) if it is `discrete`. */
+/**
+ * The right-hand side f of dx/dt = f(x, u, p, t), or of x[k+1] = f(x, u, p, t) if it is `discrete`. One that `isExact`
+ * is affine in the states that move and free of t, and is discretised exactly. The matrices of a `linear` one act on
+ * deviations from its `origin`, which lists the inputs and then the states.
+ */
 export type Law = { readonly discrete: boolean; readonly path: Path } & (
-  | { readonly kind: 'expressions'; readonly outputs: readonly Node[] }
+  | { readonly kind: 'expressions'; readonly outputs: readonly Node[]; readonly isExact?: boolean }
   | { readonly kind: 'function'; readonly outputs: readonly Node[]; readonly call: Call }
-  | { readonly kind: 'linear'; readonly A: Matrix; readonly B: Matrix }
+  | { readonly kind: 'linear'; readonly A: Matrix; readonly B: Matrix; readonly origin?: readonly number[] }
 );
 
 export interface System {
   /** It only ever gains nodes, so systems that share it cannot disturb each other. */
   readonly graph: Graph;
-  readonly states: readonly Variable[];
+  readonly states: readonly State[];
   readonly inputs: readonly Input[];
   readonly parameters: readonly Parameter[];
   readonly law: Law;
+  readonly delays: readonly Delay[];
+  readonly switches: readonly Switch[];
   /** The share of an integrator's step at which its last stage reads the time. */
   readonly stepEnd: number;
 }
@@ -60,6 +90,9 @@ export function createParameter(graph: Graph, name: string, nominal: number = 0)
   return { ...graph.parameter(), name, nominal };
 }
 
+/** What the product adds to a model has a space in its name, which no name of the user's has. */
+export const isAdded = (name: string): boolean => name.includes(' ');
+
 export const namesOf = (named: readonly { readonly name: string }[]): string[] => named.map(({ name }) => name);
 export const previousInputsOf = ({ inputs }: System): Node[] => inputs.map(({ previous }) => previous);
 export const hasStaticInput = ({ inputs }: System): boolean => inputs.some(({ role }) => role === 'static');
@@ -73,9 +106,20 @@ export function nominalParametersOf({ parameters }: System): Float64Array {
 /** The law's right-hand side as expressions. */
 export function outputsOf({ graph, states, inputs, law }: System): readonly Node[] {
   if (law.kind !== 'linear') return law.outputs;
-  const times = (matrix: Matrix, row: number, variables: readonly Node[]): Node =>
-    graph.sum(variables.slice(0, matrix.columns).map((node, j) => graph.mul(graph.constant(matrix.get(row, j)), node)));
-  return states.map((_, i) => graph.add(times(law.A, i, states), times(law.B, i, inputs)));
+  const { A, B } = law;
+  const origin = (index: number): Node => graph.constant(law.origin?.[index] ?? 0);
+  const times = (matrix: Matrix, row: number, variables: readonly Node[], first: number): Node =>
+    graph.dot(
+      matrix.getRow(row).map((entry) => graph.constant(entry)),
+      variables.map((node, j) => graph.sub(node, origin(first + j))),
+    );
+  return states.map((_, i) =>
+    graph.sum([
+      times(A, i, states, B.columns),
+      times(B, i, inputs, 0),
+      law.discrete ? origin(B.columns + i) : graph.zero,
+    ]),
+  );
 }
 
 /** The system's law with another right-hand side, made from its own. */
@@ -96,7 +140,40 @@ export function mapLaw(law: Law, map: (node: Node) => Node): Law {
     : { ...law, outputs };
 }
 
+/** The system with more states after its own, which stay where they are. */
+export function withConstantStates<Given extends System>(system: Given, added: readonly State[]): Given {
+  const { graph, law } = system;
+  const states = [...system.states, ...added];
+  if (law.kind !== 'linear') {
+    const outputs = [...law.outputs, ...added.map((state) => (law.discrete ? state : graph.zero))];
+    return { ...system, states, law: { ...law, outputs } };
+  }
+  const A = Matrix.eye(states.length, states.length, Number(law.discrete)).setSubMatrix(law.A, 0, 0);
+  const B = Matrix.zeros(states.length, law.B.columns).setSubMatrix(law.B, 0, 0);
+  return { ...system, states, law: { ...law, A, B, origin: law.origin?.concat(added.map(() => 0)) } };
+}
+
+/** The system with more inputs after its own. A linear law does not depend on them. */
+export function withMoreInputs<Given extends System>(system: Given, added: readonly Input[]): Given {
+  const { law } = system;
+  const inputs = [...system.inputs, ...added];
+  if (law.kind !== 'linear' || added.length === 0) return { ...system, inputs };
+  const B = Matrix.zeros(law.B.rows, inputs.length).setSubMatrix(law.B, 0, 0);
+  const zeros = Array<number>(inputs.length - law.B.columns).fill(0);
+  return { ...system, inputs, law: { ...law, B, origin: law.origin?.toSpliced(law.B.columns, 0, ...zeros) } };
+}
+
+/** The inputs and parameters that are delayed, each once. */
+export const delayedSignalsOf = ({ delays }: System): Delay['source'][] => [
+  ...new Set(delays.map(({ source }) => source)),
+];
+
 /** Gives expressions as they are while the inputs stand still. */
 export function atRest({ graph, inputs }: System): (node: Node) => Node {
   return graph.substitution(inputs.map((input) => [input.previous, input]));
+}
+
+/** Gives expressions as they are once the inputs and parameters have stood still for longer than any dead time. */
+export function withoutDeadTime({ graph, delays }: System): (node: Node) => Node {
+  return graph.substitution(delays.map((delay) => [delay, delay.source]));
 }

@@ -13,7 +13,7 @@ export class Condenser {
 
   constructor(private readonly stagewise: StagewiseBackend) {
     const { arena, sizes, rows } = stagewise;
-    this.dense = new DenseBackend(arena, sizes.moves * sizes.inputs, rows, sizes.horizon + 1);
+    this.dense = new DenseBackend(arena, sizes.freeNodes.length * sizes.inputs, rows, sizes.horizon + 1);
     this.openLoop = stagewise.riccati.createGains();
     this.response = stagewise.createVector();
     this.slope = stagewise.createVector();
@@ -23,12 +23,12 @@ export class Condenser {
   /** Builds H and A a column at a time, from the response to a unit step in each move. */
   condenseMatrices(): void {
     const { stagewise, dense, response, slope, rowResponse } = this;
-    const { inputs, width } = stagewise.sizes;
+    const { freeNodes, inputs, width } = stagewise.sizes;
     const matrix = dense.matrix.data;
     rowResponse.data.fill(0);
     for (let column = 0; column < dense.variables; column++) {
       response.data.fill(0);
-      response.data[Math.floor(column / inputs) * width + (column % inputs)] = 1;
+      response.data[freeNodes[Math.floor(column / inputs)] * width + (column % inputs)] = 1;
       stagewise.riccati.sweepForward(this.openLoop, response);
       stagewise.multiplyRows(response, rowResponse);
       for (let row = 0; row < dense.rows; row++) matrix[row * dense.stride + column] = rowResponse.data[row];
@@ -47,15 +47,15 @@ export class Condenser {
 
   /** The stagewise trajectory of a dense point. */
   expand(x: Table, out: Table): void {
-    const { moves, inputs, width } = this.stagewise.sizes;
-    for (let node = 0; node < moves; node++) copyRange(out.data, node * width, x.data, node * inputs, inputs);
+    const { freeNodes, inputs, width } = this.stagewise.sizes;
+    for (let n = 0; n < freeNodes.length; n++) copyRange(out.data, freeNodes[n] * width, x.data, n * inputs, inputs);
     this.stagewise.riccati.sweepForward(this.openLoop, out);
   }
 
   private reduce(gradient: Table, out: Float64Array, offset: number): void {
-    const { moves, inputs, width } = this.stagewise.sizes;
+    const { freeNodes, inputs, width } = this.stagewise.sizes;
     this.stagewise.riccati.sweepBack(this.openLoop, gradient);
-    for (let node = 0; node < moves; node++)
-      copyRange(out, offset + node * inputs, gradient.data, node * width, inputs);
+    for (let n = 0; n < freeNodes.length; n++)
+      copyRange(out, offset + n * inputs, gradient.data, freeNodes[n] * width, inputs);
   }
 }

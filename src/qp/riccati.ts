@@ -3,6 +3,7 @@ import type { Arena } from '../kernel/arena.js';
 import { compileRiccatiKernels, type RiccatiKernels } from '../kernel/riccati-kernels.js';
 import type { Pattern } from '../kernel/small-matrix.js';
 import type { Table } from '../kernel/table.js';
+import { dot } from '../kernel/vectors.js';
 
 /**
  * The Riccati recursion over one horizon's linearised dynamics, from a first state that is fixed. A factorisation
@@ -13,30 +14,37 @@ export class Riccati {
   /** Takes the stage Hessians, and is left with each node's cost to go. Its input blocks then hold R + B'PB. */
   readonly values: Table;
   readonly kernels: RiccatiKernels;
+  /** Whether `optimise` can go on from the nodes that are done already. */
+  readonly resumes: boolean = true;
+  /** For each interval, the first node of the run of free nodes, or of held ones, that it is in. */
+  private readonly runStarts: Int32Array;
 
   constructor(
     private readonly arena: Arena,
-    private readonly sizes: Sizes,
+    protected readonly sizes: Sizes,
     pattern?: Pattern,
   ) {
-    const { horizon, inputs, modelStates, states, width } = sizes;
+    const { horizon, inputs, modelStates, states, width, gainStride } = sizes;
     this.jacobians = arena.table(horizon, states * width);
     this.values = arena.table(horizon + 1, width * width);
-    this.kernels = compileRiccatiKernels(arena, { inputs, states, liveColumns: inputs + modelStates, pattern });
+    const shape = { inputs, states, liveColumns: inputs + modelStates, pattern, factorLength: gainStride };
+    this.kernels = compileRiccatiKernels(arena, shape);
+    this.runStarts = new Int32Array(horizon);
+    for (let node = 1; node < horizon; node++)
+      this.runStarts[node] = this.isFree(node) === this.isFree(node - 1) ? this.runStarts[node - 1] : node;
   }
 
-  /** No feedback yet, except that after the last move each input repeats the one before. */
+  /** No feedback yet, except that a held input repeats the one before. */
   createGains(): Table {
-    const { horizon, moves, inputs, modelStates, width } = this.sizes;
-    const gains = this.arena.table(horizon, inputs * width);
-    for (let node = moves; node < horizon; node++) {
-      for (let i = 0; i < inputs; i++) gains.data[node * gains.stride + i * width + inputs + modelStates + i] = 1;
-    }
+    const gains = this.arena.table(this.sizes.horizon, this.sizes.gainStride);
+    this.writeHolds(gains, this.sizes.horizon);
     return gains;
   }
 
-  clearGains({ data, stride }: Table): void {
-    data.fill(0, 0, this.sizes.moves * stride);
+  clearGains(gains: Table): void {
+    const { moves, freeNodes } = this.sizes;
+    gains.data.fill(0, 0, moves * gains.stride);
+    if (freeNodes.length < moves) this.writeHolds(gains, moves);
   }
 
   /**
@@ -44,31 +52,14 @@ export class Riccati {
    * `nodes` on must be done already.
    */
   optimise(gains: Table, nodes: number = this.sizes.horizon): boolean {
-    const moves = Math.min(this.sizes.moves, nodes);
-    const last = moves - 1;
-    this.follow(gains, moves, nodes);
-    return (
-      this.kernels.recurse(
-        this.jacobians.rowAddress(last),
-        this.values.rowAddress(last),
-        gains.rowAddress(last),
-        moves,
-        1,
-      ) === 1
-    );
+    for (let last = nodes - 1; last >= 0; last = this.runStarts[last] - 1)
+      if (!this.recurse(gains, last, last + 1 - this.runStarts[last], this.isFree(last))) return false;
+    return true;
   }
 
-  /** The cost to go under given gains, back to node `first`. */
-  follow(gains: Table, first: number, nodes: number = this.sizes.horizon): void {
-    const last = nodes - 1;
-    if (nodes === first) return;
-    this.kernels.recurse(
-      this.jacobians.rowAddress(last),
-      this.values.rowAddress(last),
-      gains.rowAddress(last),
-      last + 1 - first,
-      0,
-    );
+  /** The cost to go under given gains. */
+  follow(gains: Table): void {
+    this.recurse(gains, this.sizes.horizon - 1, this.sizes.horizon, false);
   }
 
   /** Turns a gradient into each node's reduced input gradient and costate. */
@@ -79,11 +70,13 @@ export class Riccati {
 
   /** Turns feed-forward inputs for the moves into the trajectory that they cause. */
   sweepForward(gains: Table, vector: Table): void {
-    const { horizon, moves, inputs, width } = this.sizes;
-    const { data } = vector;
-    for (let i = inputs; i < width; i++) data[i] = 0;
-    for (let node = moves; node <= horizon; node++) for (let i = 0; i < inputs; i++) data[node * width + i] = 0;
-    this.kernels.sweepForward(this.jacobians.address, gains.address, vector.address, horizon);
+    this.clearGiven(vector);
+    this.kernels.sweepForward(this.jacobians.address, gains.address, vector.address, this.sizes.horizon);
+  }
+
+  /** One node of that. */
+  stepForward(gains: Table, vector: Table, node: number): void {
+    this.kernels.sweepForward(this.jacobians.rowAddress(node), gains.rowAddress(node), vector.rowAddress(node), 1);
   }
 
   /** Turns a gradient into the trajectory that minimises the factored cost plus that linear term. */
@@ -91,5 +84,51 @@ export class Riccati {
     this.sweepBack(gains, vector);
     this.kernels.feedForward(gains.address, vector.address, this.sizes.moves);
     this.sweepForward(gains, vector);
+  }
+
+  /** Adds the slope that the cost to go from a node has along `vector`, by that node's states, to a row of `out`. */
+  addCostToGoSlope(node: number, vector: Table, out: Float64Array, offset: number): void {
+    const { inputs, states, width } = this.sizes;
+    const { data } = this.values;
+    for (let i = inputs; i < width; i++)
+      out[offset + i] += dot(data, (node * width + i) * width + inputs, vector.data, node * width + inputs, states);
+  }
+
+  /** Adds what moving a node's states by its row of `gaps` does to the gradient of the cost to go. */
+  addGapSlope(node: number, gaps: Table, gradient: Table): void {
+    this.addCostToGoSlope(node, gaps, gradient.data, node * this.sizes.width);
+  }
+
+  protected isFree(node: number): boolean {
+    return this.sizes.blockStarts[node] === node;
+  }
+
+  /** So many nodes, from `last` back. */
+  protected recurse(gains: Table, last: number, count: number, chooses: boolean): boolean {
+    const { jacobians, values } = this;
+    return (
+      this.kernels.recurse(
+        jacobians.rowAddress(last),
+        values.rowAddress(last),
+        gains.rowAddress(last),
+        count,
+        Number(chooses),
+      ) === 1
+    );
+  }
+
+  /** The first state has no step, and a held input has none of its own. */
+  protected clearGiven({ data }: Table): void {
+    const { horizon, freeNodes, moves, inputs, width } = this.sizes;
+    for (let i = inputs; i < width; i++) data[i] = 0;
+    for (let node = freeNodes.length < moves ? 1 : moves; node <= horizon; node++)
+      if (node >= moves || !this.isFree(node)) for (let i = 0; i < inputs; i++) data[node * width + i] = 0;
+  }
+
+  private writeHolds({ data, stride }: Table, nodes: number): void {
+    const { inputs, modelStates, width } = this.sizes;
+    for (let node = 1; node < nodes; node++)
+      for (let i = 0; i < inputs && !this.isFree(node); i++)
+        data[node * stride + i * width + inputs + modelStates + i] = 1;
   }
 }

@@ -1,3 +1,4 @@
+import type { DelayLines } from '../compile/delay-lines.js';
 import type { Sizes } from '../compile/sizes.js';
 import type { Arena } from '../kernel/arena.js';
 import { IndexList } from '../kernel/index-list.js';
@@ -5,6 +6,7 @@ import { Scalar } from '../kernel/scalar.js';
 import type { Pattern } from '../kernel/small-matrix.js';
 import type { Table } from '../kernel/table.js';
 import type { QpBackend } from './backend.js';
+import { DelayedRiccati } from './delayed-riccati.js';
 import { Riccati } from './riccati.js';
 import { type Position, StageRows } from './stage-rows.js';
 
@@ -41,10 +43,15 @@ export class StagewiseBackend implements QpBackend {
     rowsPerNode: number,
     pattern: readonly Position[],
     jacobianPattern: Pattern,
+    /** Needed if the sizes have taps. */
+    readonly delays?: DelayLines,
   ) {
     const { horizon, inputs, width } = sizes;
     this.rows = (horizon + 1) * rowsPerNode;
-    this.riccati = new Riccati(arena, sizes, jacobianPattern);
+    this.riccati =
+      delays && sizes.taps.length > 0
+        ? new DelayedRiccati(arena, sizes, jacobianPattern, delays)
+        : new Riccati(arena, sizes, jacobianPattern);
     this.stageRows = new StageRows(arena, horizon + 1, width, rowsPerNode, pattern, rowsPerNode - inputs);
     this.rowSlopes = this.stageRows.slopes;
     this.hessians = arena.table(horizon + 1, width * width);
@@ -104,7 +111,7 @@ export class StagewiseBackend implements QpBackend {
     if (this.isFactored && !regularisation) {
       const { indices, count } = this.changed.differing(weights, factoredWeights);
       if (count === 0) return true;
-      last = indices[count - 1];
+      if (this.riccati.resumes) last = indices[count - 1];
     }
     const nodes = Math.floor(last / this.stageRows.perNode) + 1;
     this.loadValues(weights, regularisation, nodes);
@@ -157,11 +164,11 @@ export class StagewiseBackend implements QpBackend {
   }
 
   private largestMove({ data }: Table, power: 1 | -1): Scalar {
-    const { moves, inputs, width } = this.sizes;
+    const { freeNodes, inputs, width } = this.sizes;
     let size = 0;
     for (let i = 0; i < inputs; i++) {
       let largest = 0;
-      for (let node = 0; node < moves; node++) largest = Math.max(largest, Math.abs(data[node * width + i]));
+      for (let n = 0; n < freeNodes.length; n++) largest = Math.max(largest, Math.abs(data[freeNodes[n] * width + i]));
       size = Math.max(size, power > 0 ? largest * this.inputScale[i] : largest / this.inputScale[i]);
     }
     this.size.value = size;

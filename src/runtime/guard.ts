@@ -1,7 +1,10 @@
 import { CompiledProblem } from '../compile/compiled-problem.js';
+import { DelayLines } from '../compile/delay-lines.js';
 import type { Dynamics } from '../compile/dynamics/dynamics.js';
+import { type Sizes, sizesOf } from '../compile/sizes.js';
 import { ParameterSchedule } from '../control/parameter-schedule.js';
 import type { PlanSnapshot } from '../control/plan-snapshot.js';
+import { wrapAngle } from '../expression/periodic.js';
 import type { Table } from '../kernel/table.js';
 import { dot } from '../kernel/vectors.js';
 import { ConstantPolicy, RollOut } from '../nlp/plans/roll-out.js';
@@ -9,6 +12,7 @@ import { nodesPassed } from '../ocp/grid.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { safeInputOf } from '../ocp/system.js';
 import { firstInterval } from '../ocp/transforms/horizon.js';
+import { inStandardForm } from '../ocp/transforms/standard-form.js';
 import type { SavedSeries } from '../scenario/saved-state.js';
 
 const NO_DYNAMICS: Dynamics = { hasConstantJacobian: false, advance: () => undefined, linearise: () => undefined };
@@ -21,20 +25,28 @@ export class Guard {
   readonly schedule: ParameterSchedule;
   /** The last plan received, in time or not. */
   plan: PlanSnapshot | undefined;
+  /** Of the solver's plans. */
+  readonly sizes: Sizes;
+  /** Their `past` is the loop's to fill. */
+  readonly delays: DelayLines | undefined;
   private readonly rollOut: RollOut;
   private readonly node: Table;
   private readonly safeInput: Float64Array;
   /** The last time at which the parameters that are kept gave usable limits. */
   private goodTime = 0;
 
-  constructor(private readonly ocp: Ocp) {
-    const problem = (this.problem = new CompiledProblem(firstInterval(ocp), NO_DYNAMICS));
+  constructor(
+    private readonly ocp: Ocp,
+    transcribed: Ocp,
+  ) {
+    const problem = (this.problem = new CompiledProblem(firstInterval(transcribed), NO_DYNAMICS));
+    this.sizes = sizesOf(inStandardForm(transcribed));
+    this.delays = problem.delays && new DelayLines(transcribed, this.sizes);
     this.schedule = new ParameterSchedule(ocp);
     this.rollOut = new RollOut(problem, new Float64Array(problem.sizes.inputs).fill(1));
     this.node = problem.arena.vector(problem.sizes.width);
     this.safeInput = safeInputOf(ocp);
-    this.schedule.propose(0, undefined);
-    problem.moveTo(0, this.schedule.rows);
+    this.load(0, undefined);
   }
 
   /** Before the first `moveTo`. */
@@ -46,16 +58,13 @@ export class Guard {
 
   /** Moves to `time` with any changes of parameters. If it throws, the parameters and limits stay as they were. */
   moveTo(time: number, changes?: unknown): void {
-    const { schedule, problem } = this;
     try {
-      schedule.propose(time, changes);
-      problem.moveTo(time, schedule.rows);
+      this.load(time, changes);
     } catch (error) {
-      schedule.propose(this.goodTime, undefined);
-      problem.moveTo(this.goodTime, schedule.rows);
+      this.load(this.goodTime, undefined);
       throw error;
     }
-    schedule.keep();
+    this.schedule.keep();
     this.goodTime = time;
   }
 
@@ -71,14 +80,28 @@ export class Guard {
     const { plan } = this;
     const node = plan ? Math.max(0, nodesPassed(this.ocp.grid, time - plan.time)) : Infinity;
     if (!plan || node >= this.ocp.grid.horizon) return this.safeInput;
-    const inputs = lastInput.length;
-    const width = inputs + this.problem.sizes.modelStates + plan.carried.length;
-    const actual = state ? [...state, ...plan.carried.map((input) => lastInput[input])] : [];
-    const error = Float64Array.from(actual, (value, j) => value - plan.trajectory[node * width + inputs + j]);
+    const { inputs, modelStates, carried, angles, width, gainStride } = this.sizes;
+    const planned = plan.trajectory.subarray(node * width, (node + 1) * width);
+    const actual = planned.slice();
+    if (state) {
+      actual.set(state, inputs);
+      carried.forEach((input, i) => input < lastInput.length && (actual[inputs + modelStates + i] = lastInput[input]));
+      this.delays?.writeTaps(actual, 0);
+      this.delays?.addFeedback(plan.gains, plan.trajectory, node, actual, 0);
+    }
+    const error = actual.map((value, j) => (angles.includes(j) ? wrapAngle(value - planned[j]) : value - planned[j]));
     return lastInput.map((_, i) => {
-      const planned = plan.trajectory[node * width + i];
-      const corrected = planned + dot(plan.gains, (node * inputs + i) * width + inputs, error, 0, error.length);
-      return Number.isFinite(corrected) ? corrected : planned;
+      const corrected =
+        actual[i] + dot(plan.gains, node * gainStride + i * width + inputs, error, inputs, width - inputs);
+      return Number.isFinite(corrected) ? corrected : planned[i];
     });
+  }
+
+  private load(time: number, changes: unknown): void {
+    const { schedule, problem, delays } = this;
+    schedule.propose(time, changes);
+    delays?.setParameters(schedule.rows);
+    if (delays) problem.delays?.past.set(delays.past);
+    problem.moveTo(time, schedule.rows.subarray(0, 2 * this.ocp.parameters.length));
   }
 }

@@ -4,7 +4,7 @@ import { byName, checkKeys } from '../scenario/named-values.js';
 import { validate } from '../scenario/schema-parts.js';
 import { faultsSchema, loopConfigSchema } from '../scenario/schema.js';
 import { isFunctionModel, measuredNamesOf } from '../scenario/settings.js';
-import type { LoopConfig } from '../scenario/config.js';
+import type { GivenModel, LoopConfig } from '../scenario/config.js';
 import { RunningLoop } from './running-loop.js';
 import type { Command, LoopOptions, Measurement } from './loop-types.js';
 import { VirtualClock } from './virtual-clock.js';
@@ -50,7 +50,9 @@ export function controlLoop<
   Definition extends string = never,
   Estimated extends string = never,
 >(
-  config: LoopConfig<State, Input, Parameter, Definition, string, Estimated>,
+  config: Omit<LoopConfig<State, Input, Parameter, Definition, string, Estimated>, 'model'> & {
+    readonly model: GivenModel<State, Input, Parameter, Definition>;
+  },
   options: LoopOptions<NoInfer<Input>, NoInfer<Parameter>, NoInfer<State | Input | Parameter | Definition>> = {},
 ): OperatorFunction<Measurement, Command<Input, State | Estimated>> {
   return (measurements) =>

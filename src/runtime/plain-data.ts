@@ -14,5 +14,6 @@ export function portable<Config extends ControllerConfig>(config: Config): Confi
   const { linear } = config.model;
   if (!linear) return config;
   const [A, B] = [linear.A, linear.B].map(rowsOf);
-  return { ...config, model: { ...config.model, linear: { ...linear, A, B } } };
+  const [C, D] = [linear.C, linear.D].map((matrix) => matrix && rowsOf(matrix));
+  return { ...config, model: { ...config.model, linear: { ...linear, A, B, C, D } } };
 }

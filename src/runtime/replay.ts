@@ -60,7 +60,7 @@ const lineSchemas = new Map(Object.entries(LINES).map(([type, shape]) => [type, 
 const lineType = z.object({ type: choice('type', [...lineSchemas.keys()]) }, { error: 'must be a JSON object' });
 
 function reviveInfinities(key: string, value: unknown): unknown {
-  if (key === 'range' && Array.isArray(value))
+  if ((key === 'range' || key === 'target') && Array.isArray(value))
     return value.map((limit: unknown) => (limit === 'Infinity' || limit === '-Infinity' ? Number(limit) : limit));
   return value === 'Infinity' && ['budgetMs', 'maxIterations', 'maxBlindSamples'].includes(key) ? Infinity : value;
 }

@@ -1,5 +1,4 @@
 import { type Observable, type Subscriber, Subscription } from 'rxjs';
-import { toPrediction } from '../control/prediction.js';
 import { explainingSize } from '../control/size-errors.js';
 import { describe, InputError } from '../input-error.js';
 import { inSharedMemory } from '../kernel/shared-memory.js';
@@ -68,7 +67,10 @@ export class RunningLoop {
       solve: (request) => {
         const fixed = this.budgetMs !== undefined && { budgetMs: this.budgetMs, isBudgetFixed: true };
         if (subscriber.closed) return;
-        this.solver?.solve({ ...request, ...fixed, remembers: !!options.onSave }, this.faults.sabotage(request.sample));
+        this.solver?.solve(
+          { ...request, ...fixed, remembers: !!options.onSave, predicts: !!options.onPlan },
+          this.faults.sabotage(request.sample),
+        );
       },
       replaceSolver: () => this.startSolver(),
       report: shield('onProblem', options.onProblem, (problem) => this.sequencer.keep(problem)),
@@ -204,9 +206,7 @@ export class RunningLoop {
       this.startTicking();
     }
     this.dispatch({ ...news, at: this.clock.elapsed() });
-    const plan = news.type === 'solved' && news.plan;
-    if (plan)
-      this.callbacks.onPlan?.(toPrediction(this.state.config, plan.trajectory, plan.time, this.timing.sampleTime));
+    if (news.type === 'solved' && news.prediction) this.callbacks.onPlan?.(news.prediction);
   }
 
   /** A new loop's first instant is now. A restored one keeps its instants, and joins the first that it is in time for. */

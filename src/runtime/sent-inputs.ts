@@ -37,8 +37,10 @@ export class SentInputs {
     checkKeys(report, ['input', 'sample'], 'key', ['applied']);
     const read = (sent: Float64Array): Float64Array =>
       namedVector(report.input, this.names, 'input', ['applied'], sent);
-    if (bySample.size === 0 && report.sample === undefined)
-      return timeline.setInput(timeline.start, (this.last = read(this.last)));
+    if (bySample.size === 0 && report.sample === undefined) {
+      timeline.past?.correctInputBefore(timeline.start, (this.last = read(this.last)));
+      return timeline.setInput(timeline.start, this.last);
+    }
     const sample = finiteNumber(report.sample ?? this.lastSample, ['applied', 'sample']);
     const commanded = bySample.get(sample);
     if (!commanded)

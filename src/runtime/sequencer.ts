@@ -1,4 +1,5 @@
 import { restorePlan, savePlan } from '../control/plan-snapshot.js';
+import { transcribeFor } from '../control/solver-options.js';
 import { REAL_STOPWATCH, TimeBudget } from '../control/time-budget.js';
 import type { Move } from '../control/controller-types.js';
 import { type Estimate, ESTIMATOR_SHARE, Observer } from '../estimation/observer.js';
@@ -80,8 +81,8 @@ export class Sequencer {
     this.timing = new Timing(config, pace, saved?.startTime);
     this.lastSample = Math.ceil(saved?.sample ?? 0) - 1;
     const ocp = readOcp(config);
-    this.guard = new Guard(ocp);
-    this.observer = new Observer(ocp, config.estimator && readEstimator(config, config.estimator));
+    this.guard = new Guard(ocp, transcribeFor(ocp, config));
+    this.observer = new Observer(ocp, readEstimator(config));
     this.intake = new MeasurementIntake(this.observer, this.timing, ocp.law.discrete, this.lastSample);
     this.sent = new SentInputs(initialInputOf(ocp), config.model.inputs, this.observer.timeline, this.timing.delay);
     if (saved) this.restore(saved, ocp);
@@ -105,7 +106,7 @@ export class Sequencer {
       parameters: Object.fromEntries(parameters),
       blindSamples: this.intake.blindSamples,
       plan: guard.plan && savePlan(guard.plan),
-      history: observer.save(),
+      ...observer.save(),
       manual: manual && (Object.fromEntries(setByHand) as Record<string, number>),
     };
   }
@@ -114,7 +115,7 @@ export class Sequencer {
     const { guard, lastSample } = this;
     this.observer.restore(saved);
     guard.restore(saved.parameters, this.timing.planTime(lastSample + 1));
-    guard.plan = restorePlan(saved.plan, ocp);
+    guard.plan = restorePlan(saved.plan, ocp, guard.sizes);
     this.sent.resume(lastSample, this.readInput(saved.lastInput, 'lastInput', undefined));
     this.manual = saved.manual && this.readInput(saved.manual, 'manual', undefined);
     this.intake.blindSamples = saved.blindSamples;
@@ -200,6 +201,7 @@ export class Sequencer {
     const { timing, guard, estimatorBudget } = this;
     const time = timing.planTime(event.sample);
     let estimate: Estimate | undefined;
+    if (guard.delays) this.observer.timeline.past?.writePast(guard.delays.past, event.sample, timing.delay);
     this.attempt(() => guard.moveTo(time));
     estimatorBudget.start(
       estimatorBudget.stopwatch.now(),
@@ -208,7 +210,7 @@ export class Sequencer {
     );
     this.attempt(() => {
       estimate = this.observer.estimate(event.sample, timing.delay, guard.schedule.rows, estimatorBudget);
-      if (estimate && this.config.estimator) guard.moveTo(time, estimate.parameters);
+      if (estimate && this.observer.isEstimator) guard.moveTo(time, estimate.parameters);
     });
     estimatorBudget.lap();
     event.refusals = [...estimatorBudget.refusals];
@@ -226,6 +228,7 @@ export class Sequencer {
       state: estimate.ahead,
       lastInput: byName(config.model.inputs, (i) => this.sent.last[i]),
       parameters: guard.schedule.byName(),
+      past: guard.delays?.past.slice(),
       budgetMs: config.budgetMs ?? (pace.isTimed ? SOLVER_SHARE * Math.max(remainingMs - estimatorMs, 0) : Infinity),
       isBudgetFixed: config.budgetMs !== undefined,
       // A solver's memory is kept only for saved states, and a replacement must not depend on whether those are made.
@@ -268,7 +271,7 @@ export class Sequencer {
   private fallBack(cause: MissCause): void {
     if (!this.open) return;
     const { sample, estimate } = this.open;
-    const state = estimate && this.config.model.states.map((name) => estimate.ahead[name]);
+    const state = estimate && Object.values(estimate.ahead);
     this.decide(this.guard.fallback(this.timing.planTime(sample), state, this.sent.last), undefined, cause);
   }
 

@@ -1,7 +1,7 @@
 /** What the loop and its solver say to each other. All of it can cross to a worker. */
 import type { MpcController } from '../control/controller.js';
 import type { PlanSnapshot } from '../control/plan-snapshot.js';
-import type { Move } from '../control/controller-types.js';
+import type { Move, Prediction } from '../control/controller-types.js';
 import { InputError, type Path } from '../input-error.js';
 
 export interface SolveRequest {
@@ -10,11 +10,15 @@ export interface SolveRequest {
   readonly state: Record<string, number>;
   readonly lastInput: Record<string, number>;
   readonly parameters: Record<string, number | number[]>;
+  /** The delayed signals before this sample, as they were really sent. */
+  readonly past?: Float64Array;
   readonly budgetMs: number;
   /** Whether the user set it. If not, it is what the deadline leaves, and shrinks while the request waits. */
   readonly isBudgetFixed: boolean;
   /** Whether the plan is to come with the solver's memory, for a saved state. */
   readonly remembers?: boolean;
+  /** Whether the plan is to come by name too. */
+  readonly predicts?: boolean;
   /** For a solver that has only just been started. */
   readonly warmStart?: PlanSnapshot;
 }
@@ -35,6 +39,7 @@ export interface Solved extends Answer {
   readonly type: 'solved';
   readonly move: Move;
   readonly plan: PlanSnapshot | undefined;
+  readonly prediction?: Prediction;
   /** The budget's, which are enough to repeat the solve. */
   readonly refusals: number[];
 }
@@ -73,12 +78,14 @@ export function answer(
   try {
     if (warmStart) controller.adopt(warmStart);
     if (throws) throw new Error('an injected fault');
+    controller.givenPast = request.past;
     const move = controller.step(state, { time, lastInput, parameters, budgetMs });
     const plan = move.status === 'fallback' ? undefined : controller.snapshot(!!request.remembers);
     return {
       type: 'solved',
       move: { ...move, solveMs: move.solveMs + stalledMs },
       plan,
+      prediction: plan && request.predicts ? controller.prediction() : undefined,
       refusals: [...controller.budget.refusals],
     };
   } catch (error) {

@@ -26,15 +26,25 @@ export type Equations<State extends string, Input extends string, Parameter exte
 export const TIME_UNITS_MS = { ms: 1, s: 1000, min: 60_000, h: 3_600_000 } as const;
 export type TimeUnit = keyof typeof TIME_UNITS_MS;
 
-/** A plant's equations. Exactly one of `derivatives`, `next` and `linear` is given. */
+/** From each output to its transfer function from each input or parameter that acts on it, as an expression of `s`. */
+export type TransferFunctions<Output extends string, Source extends string> = Readonly<
+  Record<Output, Readonly<Partial<Record<Source, Expression>>>>
+>;
+
+/** A plant's equations. Exactly one of `derivatives`, `next`, `linear` and `transfer` is given. */
 export interface Model<
   State extends string = string,
   Input extends string = string,
   Parameter extends string = string,
   Definition extends string = string,
 > {
+  /** Empty for a `transfer` model. */
   readonly states: readonly State[];
   readonly inputs: readonly Input[];
+  /** Names for the rows of `linear.C`. */
+  readonly outputs?: readonly Definition[];
+  /** The states, definitions and outputs that are angles in radians. Their errors go the short way round. */
+  readonly angles?: readonly string[];
   /** The unit of `t` and `sampleTime`. Seconds by default. */
   readonly timeUnit?: TimeUnit;
   /** Named numbers, any of which can change between samples. */
@@ -43,27 +53,55 @@ export interface Model<
   readonly tables?: Readonly<Record<string, LookupTable>>;
   /** Named expressions. Each may use the ones before it. */
   readonly definitions?: Readonly<Record<Definition, Expression>>;
+  /** From each algebraic variable to the equation that determines it, such as `z + z^3 == x`. */
+  readonly algebraic?: Readonly<Record<string, string>>;
   /** Each state's rate of change. */
   readonly derivatives?: Equations<NoInfer<State>, NoInfer<Input>, NoInfer<Parameter>>;
   /** Each state's value one sample later. */
   readonly next?: Equations<NoInfer<State>, NoInfer<Input>, NoInfer<Parameter>>;
-  /** `x' = Ax + Bu`, discretised exactly unless it is `discrete` already. */
-  readonly linear?: { readonly A: MatrixLike; readonly B: MatrixLike; readonly discrete?: boolean };
+  /** `x' = Ax + Bu` and `y = Cx + Du`, discretised exactly unless it is `discrete` already. */
+  readonly linear?: {
+    readonly A: MatrixLike;
+    readonly B: MatrixLike;
+    readonly C?: MatrixLike;
+    readonly D?: MatrixLike;
+    readonly discrete?: boolean;
+  };
+  /** In place of states. The outputs are measured, and stand wherever the states of another model would. */
+  readonly transfer?: TransferFunctions<State, NoInfer<Input | Parameter>>;
+  /** For `linear` and `transfer`: the values that deviations are taken from. Zeros by default. */
+  readonly operatingPoint?: Readonly<Record<string, number>>;
 }
+
+/** A model that may leave out `states`, as a `transfer` one does. */
+export type GivenModel<
+  State extends string = string,
+  Input extends string = string,
+  Parameter extends string = string,
+  Definition extends string = string,
+> = Omit<Model<State, Input, Parameter, Definition>, 'states'> & { readonly states?: readonly State[] };
+
+/** Values between these cost nothing. Either may be infinite. */
+export type Zone = readonly [low: Expression, high: Expression];
 
 /**
  * `weight * (track - target)^2`. The weight is 1 and the target 0 unless given. A target of `steady` is the value at
- * the best reachable steady state.
+ * the best reachable steady state. With a zone for a target, it is the distance from that which is squared.
  */
 export interface TrackTerm {
   readonly track: Expression;
-  readonly target?: Expression;
+  readonly target?: Expression | Zone;
   readonly weight?: Expression;
 }
 
 /** The expression itself. */
 export interface MinimizeTerm {
   readonly minimize: Expression;
+}
+
+/** The integral of the expression over each interval. */
+export interface IntegralTerm {
+  readonly integral: Expression;
 }
 
 /** The infinite-horizon cost of the stage's `track` terms, with the model linearised at these states and inputs. */
@@ -82,6 +120,8 @@ export interface ConstraintOptions {
   readonly soft?: { readonly linear?: Expression; readonly quadratic?: Expression };
   /** At the last node alone, or at every instant of every interval. */
   readonly at?: 'terminal' | 'continuous';
+  /** A condition on parameters and `t`. The constraint holds only where it is true. */
+  readonly when?: string;
 }
 
 /** A number, an expression of `t` and parameters, or a list of values that are spread evenly over the horizon. */
@@ -93,20 +133,20 @@ export interface ControllerSettings<Input extends string = string, State extends
   readonly sampleTime?: number;
   /** The number of intervals. */
   readonly horizon: number;
-  /** Only the first so many inputs are free, and the last of them is held. */
-  readonly moves?: number;
+  /** Only the first so many inputs are free, or one for each block of these lengths. The last is held to the end. */
+  readonly moves?: number | readonly number[];
   /** Makes the horizon's length a variable named `duration`. */
   readonly duration?: { readonly min: number; readonly max: number; readonly guess: number };
   /** `rk4` with one step an interval by default. `implicit` is for stiff models. */
   readonly integrator?: { readonly method?: 'rk4' | 'implicit'; readonly steps?: number };
   readonly cost: {
     /** Summed over nodes 0 to N - 1. */
-    readonly stage?: readonly (TrackTerm | MinimizeTerm)[];
+    readonly stage?: readonly (TrackTerm | MinimizeTerm | IntegralTerm)[];
     /** At node N. */
     readonly terminal?: readonly CostTerm[];
   };
   readonly constraints?: readonly (string | ConstraintOptions)[];
-  /** Inputs and states to start the first solve from, in place of the built-in first guess. */
+  /** Inputs and states to start the first solve from. For an algebraic variable, it picks among the roots. */
   readonly guess?: Readonly<Partial<Record<Input | State, Guess>>>;
   /** What to apply when there is no plan left to follow. The last input by default. */
   readonly safeInput?: Readonly<Partial<Record<Input, number>>>;
@@ -146,7 +186,10 @@ export interface EstimatorSettings<Measured extends string = string, Estimated e
   readonly method: 'ekf' | 'mhe';
   /** Each measured state or definition, with the standard deviation of its noise. */
   readonly measurements: Readonly<Record<Measured, number | Sensor>>;
-  /** Standard deviations per sample, of states and parameters. A parameter named here is estimated. */
+  /**
+   * Standard deviations per sample, of states and parameters. A parameter named here is estimated. For an output of a
+   * `transfer` model, it is that of the disturbance on it.
+   */
   readonly processNoise?: Readonly<Record<Estimated, number>>;
   /**
    * The first estimate. A state that a measurement depends on may be left out, and then starts from the first reading.

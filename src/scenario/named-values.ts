@@ -1,5 +1,6 @@
 /** Reads and writes the mappings by name that users give and get. */
 import { describe, InputError, type Path, unknown } from '../input-error.js';
+import { isAdded } from '../ocp/system.js';
 
 export function finiteNumber(value: unknown, path: Path): number {
   if (typeof value === 'number' && Number.isFinite(value)) return value;
@@ -19,7 +20,15 @@ export function checkKeys(
   let place = 0;
   for (const key of Object.keys(values)) {
     // Keys usually come in the order of the names, which spares the search.
-    if (key !== names[place++] && !names.includes(key)) throw new InputError([...path, key], unknown(kind, key, names));
+    if (key !== names[place++] && !names.includes(key))
+      throw new InputError(
+        [...path, key],
+        unknown(
+          kind,
+          key,
+          names.filter((name) => !isAdded(name)),
+        ),
+      );
   }
 }
 
@@ -50,4 +59,9 @@ export function byName<T>(names: readonly string[], valueAt: (index: number) => 
   const record: Record<string, T> = {};
   for (let i = 0; i < names.length; i++) record[names[i]] = valueAt(i);
   return record;
+}
+
+/** Without what the product has added to the model. */
+export function shownOf<T>(values: Readonly<Record<string, T>>): Record<string, T> {
+  return Object.fromEntries(Object.entries(values).filter(([name]) => !isAdded(name)));
 }

@@ -1,15 +1,20 @@
-import { type Comparison, parse } from '../expression/parser.js';
+import type { Comparison } from '../expression/parser.js';
 import { InputError, type Path } from '../input-error.js';
 import { atMost, type Constraint, isFixedRange, type Ocp, type Range } from '../ocp/ocp.js';
 import { isOnChange, type Scope } from './scope.js';
 import type { ConstraintOptions } from './config.js';
 
 export function readConstraint(scope: Scope, given: string | ConstraintOptions, place: Path): Constraint {
-  const { expr, name = expr, soft, at }: ConstraintOptions = typeof given === 'string' ? { expr: given } : given;
+  const { expr, name = expr, soft, at, when }: ConstraintOptions = typeof given === 'string' ? { expr: given } : given;
   const path = typeof given === 'string' ? place : [...place, 'expr'];
   if (at === 'continuous' && soft)
     throw new InputError([...place, 'soft'], 'is charged at the nodes, and so cannot go with "at: continuous"');
-  const syntax = parse(expr, path);
+  const syntax = scope.parse(expr, path);
+  if (syntax.kind === 'logic')
+    throw new InputError(
+      path,
+      `cannot have "${syntax.operator}"; give each constraint a list item of its own, and a condition under "when"`,
+    );
   if (syntax.kind !== 'comparison') throw new InputError(path, `"${expr}" compares nothing; use <=, >= or ==`);
   return {
     name,
@@ -17,6 +22,7 @@ export function readConstraint(scope: Scope, given: string | ConstraintOptions, 
     ...readRange(scope, syntax, path),
     holdsAt: at === 'terminal' ? at : scope.involvesInput(syntax) ? 'inputs' : 'states',
     isOnChange: isOnChange(syntax),
+    when: when === undefined ? undefined : scope.readSchedule(when, [...place, 'when']),
     soft: soft && readPenalties(scope, soft, [...place, 'soft']),
     throughout: at === 'continuous' ? { isRange: false } : undefined,
   };

@@ -1,12 +1,12 @@
 import type { Node } from '../expression/graph.js';
-import { parse } from '../expression/parser.js';
+import { wrap } from '../expression/periodic.js';
 import { InputError, type Path } from '../input-error.js';
-import type { Ocp, OperatingPoint, Output, SteadyTarget, Term } from '../ocp/ocp.js';
+import type { Ocp, OperatingPoint, Output, SteadyTarget, Term, Weight } from '../ocp/ocp.js';
 import { createParameter, namesOf, type Variable } from '../ocp/system.js';
 import { checkKeys, ownValue } from './named-values.js';
-import type { NamedSystem } from './read-model.js';
+import { isAngle, type NamedSystem } from './read-model.js';
 import { isOnChange } from './scope.js';
-import type { ControllerSettings, Expression, LqrTerm, MinimizeTerm, TrackTerm } from './config.js';
+import type { ControllerSettings, Expression, IntegralTerm, LqrTerm, MinimizeTerm, TrackTerm, Zone } from './config.js';
 
 type Costs = Pick<Ocp, 'stage' | 'terminal' | 'lqr' | 'steadyTargets'>;
 /** Reads the target of `value`, which is a new parameter if it is `steady`. */
@@ -22,14 +22,28 @@ export function readCosts(system: NamedSystem, { stage = [], terminal = [] }: Co
     steadyTargets.push({ ...output, parameter });
     return parameter;
   };
-  const readTerm = (term: TrackTerm | MinimizeTerm, place: Path): Term => {
-    const [key, name] = 'track' in term ? ['track', String(term.track)] : ['minimize', String(term.minimize)];
-    const syntax = parse(name, [...place, key]);
-    const output = { name, value: scope.lower(syntax, [...place, key]), isOnChange: isOnChange(syntax) };
-    if (!('track' in term)) return output;
+  const readTerm = (term: TrackTerm | MinimizeTerm | IntegralTerm, place: Path): Term => {
+    const [key, text] =
+      'track' in term
+        ? ['track', term.track]
+        : 'minimize' in term
+          ? ['minimize', term.minimize]
+          : ['integral', term.integral];
+    const path = [...place, key];
+    const syntax = scope.parse(text, path);
+    const output = { name: String(text), path, value: scope.lower(syntax, path), isOnChange: isOnChange(syntax) };
+    if (key === 'integral' && system.law.discrete)
+      throw new InputError(
+        path,
+        'needs a continuous-time model; a discrete-time one has only its nodes, which "minimize" sums over',
+      );
+    if (!('track' in term)) return { ...output, isIntegral: key === 'integral' };
     const { target: given = 0, weight = 1 } = term;
+    const readWeight = (): Weight => scope.readWeight(weight, [...place, 'weight']);
+    if (typeof given === 'object')
+      return readZone(system, { ...output, path: [...place, 'target'] }, given, readWeight());
     const target = readTarget(given, output, () => scope.read(given, [...place, 'target']));
-    return { ...output, square: { target, weight: scope.readWeight(weight, [...place, 'weight']) } };
+    return { ...output, isAngle: isAngle(system, output.value), square: { target, weight: readWeight() } };
   };
   const terms = {
     stage: stage.map((term, i) => readTerm(term, ['cost', 'stage', i])),
@@ -42,16 +56,45 @@ export function readCosts(system: NamedSystem, { stage = [], terminal = [] }: Co
   return { ...terms, lqr: points[0], steadyTargets };
 }
 
+/** That of an angle runs anticlockwise from its first end to its second. */
+function readZone(system: NamedSystem, term: Term & { path: Path }, ends: Zone, weight: Weight): Term {
+  const { graph, scope } = system;
+  const [lower, given] = ends.map((end, i) =>
+    end === Infinity || end === -Infinity ? graph.constant(end) : scope.readFixed(end, [...term.path, i]),
+  );
+  let [value, upper] = [term.value, given];
+  if (isAngle(system, value) && !ends.some((end) => end === Infinity || end === -Infinity)) {
+    upper = graph.apply('less', given, lower, graph.add(given, graph.constant(2 * Math.PI)), given);
+    const middle = graph.mul(graph.add(lower, upper), graph.constant(0.5));
+    value = graph.add(middle, wrap(graph, graph.sub(value, middle)));
+  }
+  if (lower.value > upper.value || lower.value === Infinity || upper.value === -Infinity)
+    throw new InputError(term.path, `must have its lower end first, but is [${ends.join(', ')}]`);
+  const target = graph.apply('min', graph.apply('max', value, lower), upper);
+  return { ...term, value, square: { target, weight }, zone: { lower, upper } };
+}
+
 function readOperatingPoint(
-  { scope, states, inputs }: NamedSystem,
+  { scope, states, inputs, transfer }: NamedSystem,
   { lqr }: LqrTerm,
   readTarget: TargetReader,
   path: Path,
 ): OperatingPoint {
-  checkKeys(lqr, namesOf([...states, ...inputs]), 'state or input', path);
+  checkKeys(
+    lqr,
+    namesOf([...states, ...transfer, ...inputs]),
+    transfer.length > 0 ? 'output or input' : 'state or input',
+    path,
+  );
+  const fixed = transfer.length > 0 && Object.keys(lqr).find((name) => String(lqr[name]).trim() !== 'steady');
+  if (fixed)
+    throw new InputError(
+      [...path, fixed],
+      'must be "steady", or left out: the point of a transfer model moves with its disturbances',
+    );
   const read = (value: Variable, otherwise?: number): Node => {
     const { name } = value;
-    const given = ownValue<Expression>(lqr, name) ?? otherwise;
+    const given = transfer.length > 0 ? 'steady' : (ownValue<Expression>(lqr, name) ?? otherwise);
     if (given === undefined) throw new InputError([...path, name], 'is missing; the point needs every state');
     const node = readTarget(given, { name, value }, () => scope.readFixed(given, [...path, name]));
     if (node.usesTime) throw new InputError([...path, name], 'may depend on parameters, but not on t');

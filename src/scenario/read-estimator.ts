@@ -1,13 +1,14 @@
 import { dependsOn } from '../expression/graph.js';
 import { InputError, type Path } from '../input-error.js';
 import { uniformGrid } from '../ocp/grid.js';
-import { createOcp, type Ocp } from '../ocp/ocp.js';
-import { namesOf } from '../ocp/system.js';
+import { createOcp, type Ocp, type Output } from '../ocp/ocp.js';
+import { isAdded, namesOf } from '../ocp/system.js';
 import { estimationProblem, withParametersAsStates } from '../ocp/transforms/estimation.js';
 import { checkKeys, namedVector, ownValue } from './named-values.js';
 import { readConstraint, refuseFixedConstraints } from './read-constraints.js';
-import { readModel } from './read-model.js';
-import { readSampleTime, sensorOf } from './settings.js';
+import { type NamedSystem, readModel, readOutput } from './read-model.js';
+import { estimatorOf, readSampleTime, sensorOf, valueNamesOf } from './settings.js';
+import { withTransferNoise } from './transfer-noise.js';
 import type { EstimatorSettings, LoopConfig, Sensor } from './config.js';
 
 /** The first estimate's uncertainty, as a share of its value. */
@@ -22,6 +23,8 @@ const DEFAULT_WINDOW = 10;
 export interface NoiseModel {
   /** The estimated parameters are its last states, and its outputs are what is measured. */
   readonly plant: Ocp;
+  /** What an estimate shows in place of states that the user has no names for. */
+  readonly shown: readonly Output[];
   /** The problem of a moving-horizon estimator. */
   readonly window: Ocp | undefined;
   readonly sensors: readonly Sensor[];
@@ -41,9 +44,22 @@ export function usualUncertainty(mean: number, processNoise: number): number {
   return Number.isNaN(mean) ? NaN : UNCERTAIN_SHARE * Math.abs(mean) || UNCERTAIN_SAMPLES * processNoise || 1;
 }
 
-export function readEstimator(config: LoopConfig, settings: EstimatorSettings): NoiseModel {
+/** Undefined if the states are measured exactly. */
+export function readEstimator(config: LoopConfig): NoiseModel | undefined {
+  const given = estimatorOf(config);
+  if (!given) return undefined;
+  const system = readModel(config);
+  const known = [...config.model.states, ...namesOf([...system.transfer, ...system.parameters])];
+  const kind = config.model.transfer ? 'output or parameter' : 'state or parameter';
+  checkKeys(
+    given.processNoise ?? {},
+    known.filter((name) => !isAdded(name)),
+    kind,
+    pathOf('processNoise'),
+  );
+  const settings = config.model.transfer ? withTransferNoise(system, given, readSampleTime(config)) : given;
   const { measurements } = settings;
-  const plant = readPlant(config, settings);
+  const { plant, shown } = readPlant(config, system, settings);
   const [states, measured] = [namesOf(plant.states), namesOf(plant.outputs)];
   const read = (
     key: 'processNoise' | 'initialState' | 'guess' | 'initialUncertainty',
@@ -76,20 +92,23 @@ export function readEstimator(config: LoopConfig, settings: EstimatorSettings): 
     (name, n) => sensors[n].noise || LEAST_NOISE * (initialUncertainty[states.indexOf(name)] || 1),
   );
   const window = settings.method === 'mhe' ? refuseFixedConstraints(estimationProblem(plant)) : undefined;
-  return { plant, window, sensors, measurementNoise, processNoise, initialMean, initialUncertainty, guess };
+  return { plant, shown, window, sensors, measurementNoise, processNoise, initialMean, initialUncertainty, guess };
 }
 
-function readPlant(config: LoopConfig, settings: EstimatorSettings): Ocp {
+function readPlant(
+  config: LoopConfig,
+  system: NamedSystem,
+  settings: EstimatorSettings,
+): Pick<NoiseModel, 'plant' | 'shown'> {
   const { method, measurements, processNoise = {}, horizon = DEFAULT_WINDOW, constraints = [] } = settings;
-  const system = readModel(config);
-  const { scope, states, parameters } = system;
-  const measurable = [...namesOf(states), ...Object.keys(config.model.definitions ?? {})];
-  checkKeys(processNoise, namesOf([...states, ...parameters]), 'state or parameter', pathOf('processNoise'));
-  checkKeys(measurements, measurable, 'state or definition', pathOf('measurements'));
-  const outputs = Object.keys(measurements).map((name) => ({
-    name,
-    value: scope.read(name, pathOf('measurements', name)),
-  }));
+  const { scope, parameters } = system;
+  checkKeys(
+    measurements,
+    valueNamesOf(config.model),
+    config.model.transfer ? 'output or definition' : 'state or definition',
+    pathOf('measurements'),
+  );
+  const outputs = Object.keys(measurements).map((name) => readOutput(system, name));
   if (outputs.length === 0)
     throw new InputError(pathOf('measurements'), 'needs at least one measured state or definition');
   const misplaced =
@@ -97,7 +116,7 @@ function readPlant(config: LoopConfig, settings: EstimatorSettings): Ocp {
   if (misplaced) throw new InputError(pathOf(misplaced), 'needs method: mhe');
   const plant = {
     ...createOcp(system, uniformGrid(horizon, readSampleTime(config), config.integrator)),
-    outputs,
+    outputs: [...outputs, ...system.transfer.map(({ name }) => readOutput(system, name))],
     constraints: constraints.map((given, i) => readConstraint(scope, given, pathOf('constraints', i))),
   };
   const continuous = plant.constraints.findIndex(({ throughout }) => throughout);
@@ -106,8 +125,12 @@ function readPlant(config: LoopConfig, settings: EstimatorSettings): Ocp {
       pathOf('constraints', continuous, 'at'),
       'cannot be "continuous": an estimator has states only at its instants and readings',
     );
-  return withParametersAsStates(
+  const augmented = withParametersAsStates(
     plant,
     parameters.filter(({ name }) => Object.hasOwn(processNoise, name)),
   );
+  return {
+    plant: { ...augmented, outputs: augmented.outputs.slice(0, outputs.length) },
+    shown: augmented.outputs.slice(outputs.length),
+  };
 }

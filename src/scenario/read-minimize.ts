@@ -1,8 +1,9 @@
-import { Graph, inOrder, type Node } from '../expression/graph.js';
+import { Graph, leavesOf, type Node } from '../expression/graph.js';
 import { InputError, type Path } from '../input-error.js';
 import { createStaticOcp, type Ocp } from '../ocp/ocp.js';
 import { createInput, createParameter, namesOf } from '../ocp/system.js';
-import { withEpigraphs, withWorstCase } from '../ocp/transforms/epigraph.js';
+import { transcribe } from '../ocp/transforms/transcription.js';
+import { withWorstCase } from '../ocp/transforms/worst-case.js';
 import { readConstraint, refuseFixedConstraints } from './read-constraints.js';
 import { Scope } from './scope.js';
 import type { Expression } from './config.js';
@@ -21,7 +22,7 @@ export interface MinimizeProblem<Name extends string = string> {
   /** Each variable's starting value, which need not be feasible. */
   readonly variables: Readonly<Record<Name, number>>;
   /**
-   * Kinks from `max` and `abs` are handled exactly where they are terms of a sum. With `forAll` it is the largest value
+   * Kinks from `max`, `min` and `abs` are handled exactly where they are convex. With `forAll` it is the largest value
    * over the range.
    */
   readonly objective: Expression | ({ readonly expr: string } & Ranging);
@@ -73,7 +74,11 @@ export function readMinimize({
       };
     }),
   });
-  return goal.forAll ? withWorstCase(ocp, output, path, goal.points) : withEpigraphs({ ...ocp, stage: [output] }, path);
+  // Some of the methods take no soft rows.
+  return transcribe(
+    goal.forAll ? withWorstCase(ocp, output, path, goal.points) : { ...ocp, stage: [{ ...output, path }] },
+    false,
+  );
 }
 
 /** The names that range. Definitions may use them too, but each has a value only under its own `forAll`. */
@@ -101,7 +106,7 @@ class Ranges {
     );
     return (given, place) => {
       const node = along(given);
-      const used = new Set([node, ...inOrder([node]).flatMap(({ operands }) => operands)]);
+      const used = leavesOf([node]);
       const [stray] = [...this.leaves].find(([, leaf]) => used.has(leaf)) ?? [];
       if (stray) throw new InputError(place, `uses "${stray}" without a forAll for it`);
       return node;

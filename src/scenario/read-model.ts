@@ -1,42 +1,45 @@
-import { Matrix } from 'ml-matrix';
-import { dependsOn, Graph } from '../expression/graph.js';
-import { usesHeldSeries } from '../expression/held-series.js';
+import { Graph, isFixed, type Node } from '../expression/graph.js';
+import { JUST_BEFORE, usesHeldSeries } from '../expression/held-series.js';
+import { linearCombination } from '../expression/linear-combination.js';
 import { interpolate } from '../expression/tables.js';
-import { describe, InputError, type Path } from '../input-error.js';
-import {
-  type Call,
-  createInput,
-  createParameter,
-  createState,
-  type Input,
-  type Law,
-  namesOf,
-  type System,
-  type Variable,
-} from '../ocp/system.js';
-import { type Extent, readMatrix } from './matrix-input.js';
-import { byName, checkKeys, ownValue } from './named-values.js';
+import { InputError, unknown } from '../input-error.js';
+import type { Output, Weight } from '../ocp/ocp.js';
+import { createInput, createParameter, createState, type Law, type System } from '../ocp/system.js';
+import { checkKeys, ownValue } from './named-values.js';
+import { declareAlgebraic } from './read-algebraic.js';
+import { Delays } from './read-delays.js';
+import { checkKindOfLaw, declareLinearOutputs, readLaw } from './read-law.js';
+import { declareTransfer, type TransferOutput } from './read-transfer.js';
 import { Scope } from './scope.js';
-import { inputSetting } from './settings.js';
-import type { ControllerConfig, Expression, Model, ModelFunction } from './config.js';
-
-/** A held series that jumps just where a step ends has its old value throughout that step. */
-const JUST_BEFORE = 1 - 1e-5;
+import { dayOf, inputSetting, outputNamesOf, valueNamesOf } from './settings.js';
+import type { LoopConfig, Model } from './config.js';
 
 /** A system, with the names that further text may use. */
 export interface NamedSystem extends System {
   readonly scope: Scope;
+  /** The values of the names in `model.angles`. */
+  readonly angles: ReadonlySet<Node>;
+  /** Empty unless it is a transfer model. Their biases are its last parameters. */
+  readonly transfer: readonly TransferOutput[];
+  readonly requirements: readonly Weight[];
 }
 
+export type ModelConfig = Pick<
+  LoopConfig,
+  'model' | 'duration' | 'sampleTime' | 'initialInput' | 'safeInput' | 'guess' | 'estimator'
+>;
+
 /** A free duration is a parameter so far, and the first. */
-export function readModel(
-  config: Pick<ControllerConfig, 'model' | 'duration' | 'initialInput' | 'safeInput'>,
-): NamedSystem {
-  const { model, duration } = config;
+export function readModel(config: ModelConfig): NamedSystem {
+  const { model, duration, sampleTime: interval = 1 } = config;
+  checkKindOfLaw(model);
+  checkNames(model);
+  if (model.transfer && duration)
+    throw new InputError(['duration'], 'cannot go with a "transfer" model, which needs a fixed sampleTime');
   const graph = new Graph();
   const scope = new Scope(graph);
   const [initial, safe] = [inputSetting(config, 'initialInput'), inputSetting(config, 'safeInput')];
-  const states = model.states.map((name) => createState(graph, name));
+  const states = model.states.map((name) => ({ ...createState(graph, name), isAngle: !!model.angles?.includes(name) }));
   const inputs = model.inputs.map((name, i) => createInput(graph, name, { initial: initial[i], safe: safe[i] }));
   const parameters = Object.entries(model.parameters ?? {}).map(([name, value]) => createParameter(graph, name, value));
   const lengths = duration ? [createParameter(graph, 'duration', duration.guess)] : [];
@@ -48,78 +51,83 @@ export function readModel(
   for (const node of parameters) scope.declare(node.name, 'a parameter', node, ['model', 'parameters', node.name]);
   for (const [name, table] of Object.entries(model.tables ?? {})) {
     const path = ['model', 'tables', name];
-    scope.declareTable(name, interpolate(graph, table, path), path);
+    scope.declareTable(name, interpolate(graph, table, path, dayOf(model)), path);
   }
+
+  const resting = parameters.filter(({ name }) => disturbancesOf(model).includes(name));
+  const delays = new Delays(
+    graph,
+    [...inputs, ...parameters],
+    new Map(resting.map((parameter) => [parameter, ownValue(model.operatingPoint ?? {}, parameter.name) ?? 0])),
+    new Set(parameters.filter(({ name }) => Object.hasOwn(config.estimator?.processNoise ?? {}, name))),
+  );
+  scope.delay = delays.of;
+  declareLinearOutputs(model, scope, states, inputs);
+  const realise = declareTransfer(model, { scope, delays, inputs, parameters, interval });
+  const solve = declareAlgebraic(scope, model.algebraic ?? {}, config.guess ?? {});
   scope.define(model.definitions ?? {}, ['model', 'definitions']);
+  const { outputs: transfer, requirements } = realise();
+  solve();
+  const added = addedBy(graph, transfer);
+  const law = model.transfer ? added.law : readLaw(model, scope, inputs, [states, [...inputs, ...lengths], parameters]);
+  scope.delay = undefined;
 
-  const law = readLaw(model, scope, inputs, [states, [...inputs, ...lengths], parameters]);
-  const stepEnd = usesHeldSeries([...scope.lookUps.keys()]) ? JUST_BEFORE : 1;
-  return { graph, scope, states, inputs, parameters: [...lengths, ...parameters], law, stepEnd };
-}
-
-/** `groups` are the three mappings that a function is called with. */
-function readLaw(model: Model, scope: Scope, inputs: Input[], groups: Variable[][]): Law {
-  const given = (['derivatives', 'next', 'linear'] as const).filter((key) => model[key] !== undefined);
-  if (given.length !== 1)
-    throw new InputError(
-      ['model', ...given.slice(1, 2)],
-      `needs exactly one of derivatives, next and linear, but has ${given.join(' and ') || 'none'}`,
-    );
-  const path = ['model', given[0]];
-  if (model.linear) {
-    const states = { count: model.states.length, each: 'state' };
-    const read = (key: 'A' | 'B', columns: Extent): Matrix => {
-      const out = { data: new Float64Array(states.count * columns.count), stride: columns.count };
-      readMatrix(model.linear?.[key], states, columns, [...path, key], out);
-      return Matrix.from1DArray(states.count, columns.count, out.data);
-    };
-    const [A, B] = [read('A', states), read('B', { count: inputs.length, each: 'input' })];
-    return { kind: 'linear', A, B, path, discrete: model.linear.discrete ?? false };
-  }
-  const [source, discrete] = [model.derivatives ?? model.next, model.next !== undefined];
-  if (typeof source === 'function') {
-    const call = readFunction(scope.graph, source, groups, path);
-    return { kind: 'function', outputs: call.results, call, path, discrete };
-  }
-  checkKeys(source, model.states, 'state', path);
-  const outputs = model.states.map((name) => {
-    const [expression, place] = [ownValue<Expression>(source, name), [...path, name]];
-    if (expression === undefined) throw new InputError(place, 'is missing; every state needs an equation');
-    const node = scope.read(expression, place);
-    if (inputs.some(({ previous }) => dependsOn(node, previous)))
-      throw new InputError(
-        place,
-        'delta() is for costs and constraints; to use it here, keep the last input as a state',
-      );
-    return node;
-  });
-  return { kind: 'expressions', outputs, path, discrete };
-}
-
-function readFunction(
-  graph: Graph,
-  source: ModelFunction<string, string, string>,
-  groups: Variable[][],
-  path: Path,
-): Call {
-  const [states, inputs, parameters] = groups.map(namesOf);
-  const firstParameter = states.length + inputs.length;
-  const evaluate: Call['evaluate'] = (values, results) => {
-    const returned: Partial<Record<string, unknown>> | undefined = source(
-      byName(states, (i) => values[i]),
-      byName(inputs, (i) => values[states.length + i]),
-      byName(parameters, (i) => values[firstParameter + i]),
-      values[values.length - 1],
-    );
-    for (let i = 0; i < states.length; i++) {
-      const value = returned?.[states[i]];
-      if (typeof value !== 'number')
-        throw new InputError(
-          path,
-          `the function must return a number for the state "${states[i]}", got ${describe(value)}`,
-        );
-      results[i] = value;
-    }
+  const hasHeldSeries = usesHeldSeries([...scope.lookUps.keys(), ...(law.kind === 'linear' ? [] : law.outputs)]);
+  return {
+    graph,
+    scope,
+    states: model.transfer ? added.states : states,
+    inputs,
+    parameters: [...lengths, ...parameters, ...transfer.map(({ bias }) => bias)],
+    law,
+    delays: delays.all,
+    switches: [],
+    stepEnd: hasHeldSeries ? JUST_BEFORE : 1,
+    angles: new Set(model.angles?.map((name) => scope.read(name, []))),
+    transfer,
+    requirements,
   };
-  return { arguments: [...groups.flat(), graph.time], results: states.map(() => graph.variable()), evaluate };
+}
+
+/** The named value of a state, a definition, an output or an algebraic variable. */
+export function readOutput(system: NamedSystem, name: string): Output {
+  const value = system.scope.read(name, []);
+  return { name, value, isAngle: isAngle(system, value) };
+}
+
+/** A declared angle, or a sum or difference of such with directions from `atan2` and values that are fixed. */
+export function isAngle({ graph, angles }: NamedSystem, value: Node): boolean {
+  if (angles.size === 0) return false;
+  const terms = [...linearCombination(graph, value, (node) => !angles.has(node))].filter(([term]) => !isFixed(term));
+  const turnsWhole = ([term, factor]: Node[]): boolean =>
+    Math.abs(factor.value) === 1 && (angles.has(term) || term.operation === 'atan2');
+  return angles.has(value) || (terms.some(([term]) => angles.has(term)) && terms.every(turnsWhole));
+}
+
+/** The names that drive a transfer model. */
+const disturbancesOf = ({ transfer = {} }: Model): string[] =>
+  Object.values(transfer).flatMap((row) => Object.keys(row));
+
+function checkNames(model: Model): void {
+  const { states, inputs, angles = [], operatingPoint = {} } = model;
+  const located = [...new Set([...states, ...inputs, ...outputNamesOf(model), ...disturbancesOf(model)])];
+  checkKeys(operatingPoint, located, model.transfer ? 'output, input or disturbance' : 'state, input or output', [
+    'model',
+    'operatingPoint',
+  ]);
+  const values = valueNamesOf(model);
+  const stray = angles.findIndex((name) => !values.includes(name));
+  if (stray >= 0)
+    throw new InputError(['model', 'angles', stray], unknown('state or definition', angles[stray], values));
+}
+
+/** A model of gains and dead times alone still needs one state. */
+function addedBy(graph: Graph, transfer: readonly TransferOutput[]): Pick<System, 'states' | 'law'> {
+  const [states, rates] = [transfer.flatMap((output) => output.states), transfer.flatMap((output) => output.rates)];
+  if (transfer.length > 0 && states.length === 0) {
+    states.push(createState(graph, 'unused state'));
+    rates.push(graph.neg(states[0]));
+  }
+  const law: Law = { kind: 'expressions', outputs: rates, isExact: true, discrete: false, path: ['model', 'transfer'] };
+  return { states, law };
 }

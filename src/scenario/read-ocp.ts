@@ -1,38 +1,72 @@
+import { namesIn } from '../expression/parser.js';
 import { InputError } from '../input-error.js';
-import { uniformGrid } from '../ocp/grid.js';
-import { createOcp, type Ocp, type VariableGuess } from '../ocp/ocp.js';
+import { firstNodes, uniformGrid } from '../ocp/grid.js';
+import { createOcp, type Ocp, type Output, type VariableGuess } from '../ocp/ocp.js';
 import { namesOf } from '../ocp/system.js';
 import { withFreeDuration } from '../ocp/transforms/free-duration.js';
 import { checkKeys, ownValue } from './named-values.js';
 import { readConstraint, refuseFixedConstraints } from './read-constraints.js';
 import { readCosts } from './read-costs.js';
-import { type NamedSystem, readModel } from './read-model.js';
-import { readSampleTime } from './settings.js';
-import type { ControllerConfig, Guess } from './config.js';
+import { type NamedSystem, readModel, readOutput } from './read-model.js';
+import { outputNamesOf, readSampleTime } from './settings.js';
+import type { ControllerConfig, Guess, LoopConfig } from './config.js';
 
 /** The one translation of a configuration into a problem. Give it the `system` if you go on to use its scope. */
-export function readOcp(config: ControllerConfig, system: NamedSystem = readModel(config)): Ocp {
-  const { horizon, moves = horizon, duration, constraints = [] } = config;
+export function readOcp(config: LoopConfig, system: NamedSystem = readModel(config)): Ocp {
+  const { horizon, duration, constraints = [] } = config;
   const interval = duration ? duration.guess / horizon : readSampleTime(config);
-  if (moves > horizon)
-    throw new InputError(['moves'], `must not be more than the horizon, ${horizon}, but is ${moves}`);
+  const freeNodes = readMoves(config);
   const costs = readCosts(system, config.cost);
   const ocp: Ocp = {
-    ...createOcp(system, { ...uniformGrid(horizon, interval, config.integrator), moves }),
+    ...createOcp(system, { ...uniformGrid(horizon, interval, config.integrator), freeNodes }),
     ...costs,
     parameters: [...system.parameters, ...costs.steadyTargets.map(({ parameter }) => parameter)],
     constraints: constraints.map((given, i) => readConstraint(system.scope, given, ['constraints', i])),
-    guesses: readGuesses(system, config.guess),
+    guesses: readGuesses(system, config),
+    outputs: readOutputs(system, config),
+    requirements: system.requirements,
   };
   return refuseFixedConstraints(duration ? withFreeDuration(ocp, ocp.parameters[0], duration.min, duration.max) : ocp);
 }
 
-function readGuesses({ scope, inputs, states }: NamedSystem, guess: ControllerConfig['guess'] = {}): VariableGuess[] {
+function readMoves({ horizon, moves = horizon }: ControllerConfig): number[] {
+  if (typeof moves === 'number') {
+    if (moves > horizon)
+      throw new InputError(['moves'], `must not be more than the horizon, ${horizon}, but is ${moves}`);
+    return firstNodes(moves);
+  }
+  let end = 0;
+  const starts = moves.map((length) => (end += length) - length);
+  // The last block runs to the horizon's end, whatever its own length.
+  if (starts[starts.length - 1] >= horizon)
+    throw new InputError(
+      ['moves'],
+      `has blocks that add up to ${end}, and its last would begin beyond the horizon of ${horizon}`,
+    );
+  return starts;
+}
+
+function readGuesses({ scope, inputs, states }: NamedSystem, { model, guess = {} }: ControllerConfig): VariableGuess[] {
   const variables = [...inputs, ...states];
-  checkKeys(guess, namesOf(variables), 'input or state', ['guess']);
+  checkKeys(guess, [...namesOf(variables), ...Object.keys(model.algebraic ?? {})], 'input or state', ['guess']);
   return variables.flatMap((variable) => {
     const given = ownValue<Guess>(guess, variable.name);
     if (given === undefined) return [];
     return { variable, values: typeof given === 'string' ? scope.readFixed(given, ['guess', variable.name]) : given };
   });
+}
+
+/** Every output and algebraic variable, and the definitions that are tracked or measured. */
+function readOutputs(system: NamedSystem, { model, cost, estimator }: LoopConfig): Output[] {
+  const tracked = [...(cost.stage ?? []), ...(cost.terminal ?? [])].flatMap((term) =>
+    'track' in term ? namesIn(system.scope.parse(term.track, [])) : [],
+  );
+  const watched = [...tracked, ...Object.keys(estimator?.measurements ?? {})];
+  const algebraic = Object.keys(model.algebraic ?? {});
+  const definitions = Object.keys(model.definitions ?? {}).filter((name) => watched.includes(name));
+  return [...outputNamesOf(model), ...algebraic, ...definitions].map((name) => ({
+    ...readOutput(system, name),
+    isAlgebraic: algebraic.includes(name),
+    standsForStates: namesOf(system.transfer).includes(name),
+  }));
 }

@@ -3,9 +3,10 @@ import { z } from 'zod';
 import { describe, InputError } from '../input-error.js';
 import type { LoopConfig, SavedState } from './config.js';
 import { checkKeys, namedVector } from './named-values.js';
+import { readModel } from './read-model.js';
 import { RESTORE } from './saved-parts.js';
 import { finite, flag, listOf, mappingOf, mustBe, nonNegative, text, validate, wholeNumber } from './schema-parts.js';
-import { isFunctionModel, rowsOf } from './settings.js';
+import { estimatorOf, isFunctionModel, rowsOf } from './settings.js';
 
 const FORMAT = 'anytime-mpc state';
 const VERSION = 1;
@@ -56,11 +57,13 @@ export const savedContents = record({
   plan: record({
     time: finite,
     carried: listOf(wholeNumber(0)),
+    layout: listOf(wholeNumber(0)).optional(),
     trajectory: numbers,
     gains: numbers,
     memory: listOf(z.union([z.number(), z.enum(['NaN', 'Infinity', '-Infinity'])], mustBe('a number'))).optional(),
   }).optional(),
   history: record({ settled: wholeNumber(0), moments: listOf(moment).min(1, 'needs at least one moment') }).optional(),
+  past: mappingOf(record({ before: finite, positions: numbers, values: numbers })).optional(),
   manual: mappingOf(finite).optional(),
   wallClockStart: finite.optional(),
 });
@@ -69,6 +72,7 @@ export type SavedContents = z.output<typeof savedContents>;
 export type SavedHistory = NonNullable<SavedContents['history']>;
 export type SavedBelief = z.output<typeof belief>;
 export type SavedPlan = NonNullable<SavedContents['plan']>;
+export type SavedPast = NonNullable<SavedContents['past']>;
 export type SavedSeries = SavedContents['parameters'];
 
 /** Stamps a configuration's saved states, and refuses those of another model. */
@@ -78,14 +82,12 @@ export class StateFormat {
   private readonly settings: string;
 
   constructor(private readonly config: LoopConfig) {
-    const { model, estimator, horizon, moves, duration, integrator, cost, constraints, solver, hessian, qp } = config;
+    const estimator = estimatorOf(config);
+    const { model, horizon, moves, duration, integrator, cost, constraints, solver, hessian, qp } = config;
     const { derivatives, next, linear, definitions = {}, parameters = {} } = model;
-    const matrices = linear && [linear.A, linear.B].map(rowsOf);
-    const equations = [derivatives, next, definitions].map((given) =>
-      Object.entries(given ?? {})
-        .map(([name, expression]) => `${name}=${String(expression).replace(/\s/g, '')}`)
-        .sort(),
-    );
+    const matrices =
+      linear && [linear.A, linear.B, linear.C ?? [], linear.D ?? []].map(rowsOf).filter(({ length }) => length > 0);
+    const equations = [derivatives, next, definitions].map(inOneOrder);
     const rows = matrices?.map((matrix) => matrix.map((row) => Array.from(row)));
     this.model = {
       states: [...model.states],
@@ -93,7 +95,7 @@ export class StateFormat {
       timeUnit: model.timeUnit ?? 's',
       sampleTime: config.sampleTime ?? null,
       // A function's text changes with every bundler.
-      equations: isFunctionModel(model) ? null : hash([equations, rows, !!linear?.discrete]),
+      equations: isFunctionModel(model) ? null : hash([equations, rows, !!linear?.discrete, ...laterKeysOf(config)]),
       measured: estimator ? Object.keys(estimator.measurements) : null,
       estimated: Object.keys(parameters).filter((name) => Object.hasOwn(estimator?.processNoise ?? {}, name)),
     };
@@ -122,6 +124,27 @@ export class StateFormat {
     checkKeys(saved.parameters, Object.keys(parameters), 'parameter', [...RESTORE, 'parameters']);
     return settings === this.settings ? saved : { ...saved, plan: saved.plan && { ...saved.plan, memory: undefined } };
   }
+}
+
+const inOneOrder = (given: object | undefined): string[] =>
+  Object.entries(given ?? {})
+    .map(([name, expression]) => `${name}=${String(expression).replace(/\s/g, '')}`)
+    .sort();
+
+/** Nothing for a model that has none of these keys, so that its states from before they existed still fit. */
+function laterKeysOf(config: LoopConfig): unknown[] {
+  const { algebraic, operatingPoint, outputs, transfer } = config.model;
+  if (!algebraic && !operatingPoint && !outputs && !transfer) return [];
+  // What the added states mean depends on the time scales, and on which of them are stable.
+  const realised =
+    transfer &&
+    readModel(config).transfer.map(({ name, timeScales, lasting }) => [
+      name,
+      inOneOrder(transfer[name]),
+      timeScales,
+      lasting.length,
+    ]);
+  return [inOneOrder(algebraic), inOneOrder(operatingPoint), outputs, realised];
 }
 
 /** The 64-bit FNV-1a hash of a value's JSON, over its UTF-16 code units. */

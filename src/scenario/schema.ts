@@ -24,6 +24,9 @@ import {
   type CostTerm,
   type Fault,
   type Guess,
+  type Expression,
+  type IntegralTerm,
+  type Zone,
   type LoopConfig,
   type MatrixLike,
   type MinimizeTerm,
@@ -43,7 +46,8 @@ const MOST_INTERVALS = 100_000;
 const MOST_SUBSTEPS = 10_000;
 export const MOST_SAMPLES = 10_000_000;
 
-const names = listOf(text).min(1, 'needs at least one name').max(MOST_NAMES, `may have at most ${MOST_NAMES} names`);
+const someNames = listOf(text).max(MOST_NAMES, `may have at most ${MOST_NAMES} names`);
+const names = someNames.min(1, 'needs at least one name');
 const numbers = mappingOf(finite.optional());
 const equations = either<Model['derivatives']>(
   (value) => (typeof value === 'function' ? z.any() : mappingOf(expression)),
@@ -51,48 +55,75 @@ const equations = either<Model['derivatives']>(
 );
 const matrix = z.custom<MatrixLike>((value) => value !== undefined, mustBe('a matrix'));
 
-export const interpolation = choice('interpolation', ['linear', 'smooth', 'hold']).optional();
+export const tableOptions = {
+  interpolation: choice('interpolation', ['linear', 'smooth', 'hold']).optional(),
+  periodic: flag.optional(),
+  period: positive.optional(),
+};
 const points = listOf(finite).min(1, 'needs at least one number');
 export const lookupTable = section(
-  { x: points, y: points, interpolation },
+  { x: points, y: points, ...tableOptions },
   { file: 'is read only by the command line and by loadScenario of anytime-mpc/testing; here give x and y as lists' },
 );
 
 export const modelSchema = section({
-  states: names,
+  states: someNames.default([]),
   inputs: names,
+  outputs: names.optional(),
+  angles: someNames.optional(),
   timeUnit: choice('time unit', Object.keys(TIME_UNITS_MS) as TimeUnit[]).optional(),
   parameters: mappingOf(finite).optional(),
   tables: mappingOf(lookupTable).optional(),
   definitions: mappingOf(expression).optional(),
+  algebraic: mappingOf(text).optional(),
   derivatives: equations.optional(),
   next: equations.optional(),
-  linear: section({ A: matrix, B: matrix, discrete: flag.optional() }).optional(),
+  linear: section({
+    A: matrix,
+    B: matrix,
+    C: matrix.optional(),
+    D: matrix.optional(),
+    discrete: flag.optional(),
+  }).optional(),
+  transfer: mappingOf(mappingOf(expression)).optional(),
+  operatingPoint: mappingOf(finite).optional(),
 });
 
 const misplaced = (reason: string): z.ZodOptional<z.ZodNever> => z.never({ error: reason }).optional();
 const onlyWithTrack = misplaced('belongs to a "track" term; give each term a list item of its own');
+const isInfinite = (value: unknown): boolean => value === Infinity || value === -Infinity;
+const zoneEnd = either<Expression>((value) => (isInfinite(value) ? z.any() : expression), [expression]);
+const zone = z.tuple([zoneEnd, zoneEnd], mustBe("a list of a zone's two ends"));
+const target = either<Expression | Zone>((value) => (Array.isArray(value) ? zone : expression), [expression, zone]);
 const trackTerm = section(
   {
     track: expression,
-    target: expression.optional(),
+    target: target.optional(),
     weight: expression.optional(),
+    integral: misplaced('cannot share a term with "track"'),
     minimize: misplaced('cannot share a term with "track"'),
     lqr: misplaced('must be a term of its own, under cost.terminal'),
   },
   { maximize: 'is not a kind of term; write minimize: -(...)' },
 );
 const minimizeTerm = section({ minimize: expression, target: onlyWithTrack, weight: onlyWithTrack });
-const stageTerm = either<TrackTerm | MinimizeTerm>(
+const integralTerm = section({ integral: expression, target: onlyWithTrack, weight: onlyWithTrack });
+const nodeTerm = either<TrackTerm | MinimizeTerm>(
   (term) => {
     if (has(term, 'lqr')) return z.never({ error: 'an "lqr" term belongs under cost.terminal' });
+    if (has(term, 'integral') && !has(term, 'track'))
+      return z.never({ error: 'an "integral" term belongs under cost.stage' });
     return has(term, 'minimize') && !has(term, 'track') ? minimizeTerm : trackTerm;
   },
   [trackTerm, minimizeTerm],
 );
+const stageTerm = either<TrackTerm | MinimizeTerm | IntegralTerm>(
+  (term) => (has(term, 'integral') && !has(term, 'track') ? integralTerm : nodeTerm),
+  [trackTerm, minimizeTerm, integralTerm],
+);
 const lqrTerm = section({ lqr: mappingOf(expression) });
 const terminalTerm = either<CostTerm>(
-  (term) => (has(term, 'lqr') ? lqrTerm : stageTerm),
+  (term) => (has(term, 'lqr') ? lqrTerm : nodeTerm),
   [trackTerm, minimizeTerm, lqrTerm],
 );
 
@@ -101,6 +132,7 @@ const constraintOptions = section({
   name: text.optional(),
   soft: section({ linear: expression.optional(), quadratic: expression.optional() }).optional(),
   at: choice('place', ['terminal', 'continuous']).optional(),
+  when: text.optional(),
 });
 const constraint = either<string | ConstraintOptions>(
   (value) => (typeof value === 'object' ? constraintOptions : text),
@@ -115,10 +147,16 @@ export const qpSettings = {
   reduction: flag.optional(),
 };
 
+const blocks = listOf(wholeNumber(1)).min(1, 'needs at least one block');
+const moves = either<number | number[]>(
+  (value) => (Array.isArray(value) ? blocks : wholeNumber(1)),
+  [wholeNumber(1), blocks],
+);
+
 const controllerSettings = {
   sampleTime: positive.optional(),
   horizon: wholeNumber(1, MOST_INTERVALS),
-  moves: wholeNumber(1).optional(),
+  moves: moves.optional(),
   duration: section({ min: positive, max: positive, guess: positive }).optional(),
   integrator: section({
     method: choice('method', ['rk4', 'implicit']).optional(),
@@ -141,7 +179,7 @@ const controllerSettings = {
 };
 
 /** It may be infinite. */
-const limit = either<number>((value) => (value === Infinity || value === -Infinity ? z.any() : finite), [finite]);
+const limit = either<number>((value) => (isInfinite(value) ? z.any() : finite), [finite]);
 const sensorOptions = section({
   noise: nonNegative,
   range: z
@@ -211,7 +249,7 @@ export const scenarioSchema = section({
     references: mappingOf(text),
   }).optional(),
   simulation: section({
-    initialState: mappingOf(finite),
+    initialState: mappingOf(finite).default({}),
     initialInput: numbers.optional(),
     steps: wholeNumber(1, MOST_SAMPLES).optional(),
     seed: wholeNumber(0).optional(),

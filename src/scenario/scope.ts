@@ -1,11 +1,12 @@
-import { type Graph, isConstant, isFixed, type Node, UNARY_FUNCTIONS } from '../expression/graph.js';
+import { dependsOn, type Graph, isConstant, isFixed, type Node } from '../expression/graph.js';
 import { NAME_PATTERN, namesIn, parse, partsOf, type Syntax } from '../expression/parser.js';
 import { InputError, type Path, unknown } from '../input-error.js';
 import type { Weight } from '../ocp/ocp.js';
 import type { Input } from '../ocp/system.js';
+import { compareExactly, compareTimes, isCondition, readCondition } from './conditions.js';
+import { callFunction, RESERVED_FUNCTIONS } from './functions.js';
 
 const OPERATORS = { '+': 'add', '-': 'sub', '*': 'mul', '/': 'div', '^': 'pow' } as const;
-const FUNCTIONS = [...UNARY_FUNCTIONS, 'atan2', 'min', 'max', 'norm', 'if', 'delta'];
 
 interface Meaning {
   /** What the name is, as in "a state". */
@@ -27,7 +28,11 @@ export interface LookUp {
 export class Scope {
   /** Those read so far, by their values. */
   readonly lookUps = new Map<Node, LookUp>();
-  private readonly meanings = new Map<string, Meaning>();
+  /** Makes the value of `delay`. Present only while a model is being read. */
+  delay: ((signal: Node, deadTime: Node, path: Path) => Node) | undefined;
+  private readonly inputs: Input[] = [];
+  private meanings = new Map<string, Meaning>();
+  private hasNameNot = false;
   private readonly tables = new Map<string, (argument: Node) => Node>();
 
   constructor(readonly graph: Graph) {
@@ -35,10 +40,26 @@ export class Scope {
   }
 
   declare(name: string, role: string, node: Node, path: Path): void {
-    this.add(name, { role, node, involvesInput: false }, path);
+    this.add(name, { role, node, involvesInput: this.usesInput(node) }, path);
+  }
+
+  /** For a name whose value is known only after the definitions. Returns what stands for it until `resolve`. */
+  declareUnknown(name: string, role: string, path: Path): Node {
+    const leaf = this.graph.variable();
+    this.declare(name, role, leaf, path);
+    return leaf;
+  }
+
+  resolve(values: Iterable<readonly [unknown: Node, value: Node]>): void {
+    const resolved = this.graph.substitution(values);
+    for (const [name, meaning] of this.meanings) {
+      const node = resolved(meaning.node);
+      this.meanings.set(name, { ...meaning, node, involvesInput: meaning.involvesInput || this.usesInput(node) });
+    }
   }
 
   declareInput(input: Input, role: string, path: Path): void {
+    this.inputs.push(input);
     this.add(
       input.name,
       { role, node: input, involvesInput: true, change: this.graph.sub(input, input.previous) },
@@ -48,7 +69,8 @@ export class Scope {
 
   declareTable(name: string, lookUp: (argument: Node) => Node, path: Path): void {
     checkName(name, path);
-    if (FUNCTIONS.includes(name)) throw new InputError(path, `the name "${name}" is already a function`);
+    if (RESERVED_FUNCTIONS.includes(name)) throw new InputError(path, `the name "${name}" is already a function`);
+    this.hasNameNot ||= name === 'not';
     this.tables.set(name, (argument) => {
       const value = lookUp(argument);
       this.lookUps.set(value, { name, argument, value });
@@ -58,8 +80,9 @@ export class Scope {
 
   /** Adds named expressions, each of which may use the ones before it. */
   define(definitions: Readonly<Record<string, string | number>>, path: Path): void {
+    this.hasNameNot ||= Object.hasOwn(definitions, 'not');
     const pending = new Map(
-      Object.entries(definitions).map(([name, text]) => [name, parse(String(text), [...path, name])]),
+      Object.entries(definitions).map(([name, text]) => [name, this.parse(text, [...path, name])]),
     );
     for (const [name, syntax] of pending) {
       const place = [...path, name];
@@ -73,16 +96,40 @@ export class Scope {
             : `uses "${early}" before its definition; move "${early}" above "${name}"`,
         );
       }
+      const node = this.lower(syntax, place);
       this.add(
         name,
-        { role: 'a definition', node: this.lower(syntax, place), involvesInput: this.involvesInput(syntax) },
+        { role: 'a definition', node, involvesInput: this.involvesInput(syntax) || this.usesInput(node) },
         place,
       );
     }
   }
 
-  read(expression: string | number, path: Path): Node {
-    return this.lower(parse(String(expression), path), path);
+  parse(expression: string | number, path: Path): Syntax {
+    return parse(String(expression), path, this.hasNameNot);
+  }
+
+  /** With `own` names that mean something else in this one expression. */
+  read(expression: string | number, path: Path, own: Readonly<Record<string, Node>> = {}): Node {
+    const usual = this.meanings;
+    const local = Object.entries(own).map(([name, node]) => [name, { role: '', node, involvesInput: false }] as const);
+    if (local.length > 0) this.meanings = new Map([...usual, ...local]);
+    try {
+      return this.lower(this.parse(expression, path), path);
+    } finally {
+      this.meanings = usual;
+    }
+  }
+
+  /** A condition on parameters and the time, as 1 or 0. A lone value stands for not being zero. */
+  readSchedule(condition: string, path: Path): Node {
+    const { graph } = this;
+    const syntax = this.parse(condition, path);
+    const node = isCondition(syntax)
+      ? readCondition(graph, syntax, (part) => this.lower(part, path), compareTimes, path)(graph.one, graph.zero)
+      : graph.apply('equal', this.lower(syntax, path), graph.zero, graph.zero, graph.one);
+    if (!isFixed(node)) throw new InputError(path, 'may depend on parameters and t, but not on states or inputs');
+    return node;
   }
 
   /** Reads an expression that may use parameters and the time, but no state or input. */
@@ -96,9 +143,18 @@ export class Scope {
     return { node: this.readFixed(expression, path), path };
   }
 
-  /** Judged on the text, so that a factor of zero does not change the nodes at which a constraint holds. */
+  /**
+   * Judged on the text, so that a factor of zero does not change the nodes at which a constraint holds. A delayed input
+   * is given at each node, as a state is.
+   */
   involvesInput(syntax: Syntax): boolean {
-    return namesIn(syntax).some((name) => this.meanings.get(name)?.involvesInput);
+    const delays = partsOf(syntax).filter(
+      (part) => part.kind === 'call' && part.name === 'delay' && !this.tables.has('delay'),
+    );
+    const delayed = new Set(delays.flatMap(partsOf));
+    return partsOf(syntax).some(
+      (part) => part.kind === 'name' && !delayed.has(part) && this.meanings.get(part.name)?.involvesInput,
+    );
   }
 
   lower(syntax: Syntax, path: Path): Node {
@@ -113,6 +169,11 @@ export class Scope {
     const taken = this.meanings.get(name);
     if (taken) throw new InputError(path, `the name "${name}" is already ${taken.role}`);
     this.meanings.set(name, meaning);
+    this.hasNameNot ||= name === 'not';
+  }
+
+  private usesInput(node: Node): boolean {
+    return this.inputs.some((input) => dependsOn(node, input));
   }
 
   private meaningOf(name: string, path: Path): Meaning {
@@ -140,6 +201,7 @@ export class Scope {
       case 'call':
         return this.call(syntax.name, syntax.operands, path);
       case 'comparison':
+      case 'logic':
         throw new InputError(path, 'a comparison can only be a whole constraint or the condition of if(a < b, c, d)');
     }
   }
@@ -149,21 +211,15 @@ export class Scope {
     const table = this.tables.get(name);
     if (table && syntaxes.length > 1) throw new InputError(path, `${name} takes 1 argument, got ${syntaxes.length}`);
     if (table) return table(this.lower(syntaxes[0], path));
-    if (!FUNCTIONS.includes(name))
-      throw new InputError(path, unknown('function', name, [...FUNCTIONS, ...this.tables.keys()]));
     if (name === 'if') return this.conditional(syntaxes, path);
     if (name === 'delta') return this.change(syntaxes, path);
-    const operands = syntaxes.map((operand) => this.lower(operand, path));
-    if (name === 'norm') return graph.norm(operands);
-    if (name === 'min' || name === 'max') {
-      if (operands.length < 2) throw new InputError(path, `${name} takes at least 2 arguments`);
-      return operands.reduce((a, b) => graph.apply(name, a, b));
-    }
-    const unary = UNARY_FUNCTIONS.find((candidate) => candidate === name);
-    if (operands.length !== (unary ? 1 : 2)) {
-      throw new InputError(path, `${name} takes ${unary ? '1 argument' : '2 arguments'}, got ${operands.length}`);
-    }
-    return graph.apply(unary ?? 'atan2', ...operands);
+    const operands = (): Node[] => syntaxes.map((operand) => this.lower(operand, path));
+    if (name !== 'delay') return callFunction(graph, name, operands, [...this.tables.keys()], path);
+    if (!this.delay) throw new InputError(path, 'delay() belongs in the model; to use it here, make it a definition');
+    if (syntaxes.length !== 2)
+      throw new InputError(path, 'delay takes an input and its dead time, as in delay(u, 2.5)');
+    const [signal, deadTime] = operands();
+    return this.delay(signal, deadTime, path);
   }
 
   private change([input, ...others]: Syntax[], path: Path): Node {
@@ -173,13 +229,11 @@ export class Scope {
   }
 
   private conditional([condition, ...branches]: Syntax[], path: Path): Node {
-    if (condition.kind !== 'comparison' || condition.relations.length !== 1 || branches.length !== 2) {
+    if (!isCondition(condition) || branches.length !== 2)
       throw new InputError(path, 'if takes one comparison and two values, as in if(a < b, c, d)');
-    }
-    const [a, b, then, otherwise] = [...condition.operands, ...branches].map((operand) => this.lower(operand, path));
-    const [relation] = condition.relations;
-    const test = relation === '==' ? 'equal' : relation.endsWith('=') ? 'lessEqual' : 'less';
-    return this.graph.apply(test, ...(relation.startsWith('>') ? [b, a] : [a, b]), then, otherwise);
+    const lower = (part: Syntax): Node => this.lower(part, path);
+    const choose = readCondition(this.graph, condition, lower, compareExactly, path);
+    return choose(lower(branches[0]), lower(branches[1]));
   }
 }
 

@@ -1,7 +1,8 @@
 import { NAME_PATTERN } from '../expression/parser.js';
 import type { Path } from '../input-error.js';
 import { checkKeys } from './named-values.js';
-import type { CostTerm, LoopConfig, LqrTerm } from './config.js';
+import { valueNamesOf } from './settings.js';
+import type { CostTerm, IntegralTerm, LoopConfig, LqrTerm } from './config.js';
 
 /**
  * Makes a parameter of each constant target of a plain name, so that it can change. An `lqr` point follows it. The
@@ -16,14 +17,14 @@ export class Setpoints {
 
   constructor(config: LoopConfig) {
     const { model, cost } = config;
-    const names = [...model.states, ...model.inputs, ...Object.keys({ ...model.parameters, ...model.definitions })];
+    const names = [...valueNamesOf(model), ...model.inputs, ...Object.keys(model.parameters ?? {})];
     let prefix = '_';
     while (names.some((name) => name.startsWith(prefix))) prefix += '_';
     const values = { ...model.parameters };
-    const free = <T extends CostTerm>(term: T): T => {
+    const free = <T extends CostTerm | IntegralTerm>(term: T): T => {
       if (!('track' in term)) return term;
       const [name, target] = [String(term.track).trim(), String(term.target ?? 0).trim()];
-      if (!NAME_PATTERN.test(name)) return term;
+      if (!NAME_PATTERN.test(name) || typeof term.target === 'object') return term;
       if (Object.hasOwn(values, target) && !this.parameters.has(name)) this.parameters.set(name, target);
       const parameter = `${prefix}setpoint_${name}`;
       // A second term that pulls the same name elsewhere keeps its own target.

@@ -1,7 +1,15 @@
 /** Questions that several layers ask of a configuration. */
 import { InputError } from '../input-error.js';
-import { namedVector } from './named-values.js';
-import type { ControllerConfig, LoopConfig, MatrixLike, Model, Sensor } from './config.js';
+import { byName, namedVector, ownValue } from './named-values.js';
+import {
+  type ControllerConfig,
+  type EstimatorSettings,
+  type LoopConfig,
+  type MatrixLike,
+  type Model,
+  type Sensor,
+  TIME_UNITS_MS,
+} from './config.js';
 
 export function readSampleTime({ sampleTime, duration }: ControllerConfig): number {
   if (duration)
@@ -13,19 +21,51 @@ export function readSampleTime({ sampleTime, duration }: ControllerConfig): numb
   return sampleTime;
 }
 
-/** A setting by input name, as a vector. An input that is left out is 0 in `initialInput`, and NaN in `safeInput`. */
+/** A setting by input name, as a vector. An input that is left out is NaN in `safeInput`, and at its operating point in `initialInput`. */
 export function inputSetting(
   config: Pick<ControllerConfig, 'model' | 'initialInput' | 'safeInput'>,
   key: 'initialInput' | 'safeInput',
 ): Float64Array {
-  const { inputs } = config.model;
-  const defaults = inputs.map(() => (key === 'initialInput' ? 0 : NaN));
+  const { inputs, operatingPoint = {} } = config.model;
+  const defaults = inputs.map((name) => (key === 'initialInput' ? (ownValue(operatingPoint, name) ?? 0) : NaN));
   return namedVector(config[key] ?? {}, inputs, 'input', [key], defaults);
 }
 
-export function measuredNamesOf({ model, estimator }: Pick<LoopConfig, 'model' | 'estimator'>): readonly string[] {
-  return estimator ? Object.keys(estimator.measurements) : model.states;
+/** Those of `linear.C` or of `transfer`. */
+export const outputNamesOf = ({ outputs = [], transfer }: Model): readonly string[] =>
+  transfer ? Object.keys(transfer) : outputs;
+
+/** What can be measured, or be an angle. */
+export function valueNamesOf(model: Model): string[] {
+  return [...model.states, ...outputNamesOf(model), ...Object.keys({ ...model.algebraic, ...model.definitions })];
 }
+
+/** What `step` takes if there is no `estimator` section, and `initialState` gives. */
+export const knownNamesOf = (model: Model): readonly string[] => (model.transfer ? outputNamesOf(model) : model.states);
+
+export function measuredNamesOf({ model, estimator }: Pick<LoopConfig, 'model' | 'estimator'>): readonly string[] {
+  return estimator ? Object.keys(estimator.measurements) : knownNamesOf(model);
+}
+
+/**
+ * A transfer model always has an estimator. Its own takes the readings to be all but exact, and puts whatever the model
+ * does not explain down to a disturbance. Only the ratio of the noises counts, so it suits any units, and no reading is wild.
+ */
+export function estimatorOf({
+  model,
+  estimator,
+}: Pick<LoopConfig, 'model' | 'estimator'>): EstimatorSettings | undefined {
+  if (estimator || !model.transfer) return estimator;
+  const names = outputNamesOf(model);
+  return {
+    method: 'ekf',
+    measurements: byName(names, () => ({ noise: 1e-3, gate: Infinity })),
+    processNoise: byName(names, () => 1),
+  };
+}
+
+/** The length of a day, in the model's unit. */
+export const dayOf = ({ timeUnit = 's' }: Model): number => (24 * TIME_UNITS_MS.h) / TIME_UNITS_MS[timeUnit];
 
 export const sensorOf = (given: number | Sensor): Sensor => (typeof given === 'number' ? { noise: given } : given);
 

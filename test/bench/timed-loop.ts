@@ -46,7 +46,7 @@ export async function timeLoop(scenario: Scenario, settings: Partial<ControllerS
   const config = { ...controllerConfig(scenario), ...settings };
   const controller = await createController(config);
   const [plant, score] = [
-    new TruePlant(readModel({ model }), simulation, config.sampleTime),
+    new TruePlant(readModel({ ...config, model }), simulation, config.sampleTime),
     new Scorecard(config, {}),
   ];
   const states: Record<string, number>[] = [];

@@ -12,6 +12,7 @@ import { nominalParametersOf } from '../../src/ocp/system.js';
 import { Riccati } from '../../src/qp/riccati.js';
 import { readModel } from '../../src/scenario/read-model.js';
 import { largest, relativeGap, seeded, times } from '../support/random.js';
+import { plainSizes } from '../support/sizes.js';
 
 const NODES = 3;
 
@@ -95,15 +96,7 @@ it.each([
   [2, 50, 0.9],
 ])('solves with %i inputs, %i states and a density of %f as the dense recursion does', (inputs, states, density) => {
   const [random, width] = [seeded(states), inputs + states];
-  const sizes = {
-    horizon: NODES,
-    moves: 2,
-    inputs,
-    modelStates: states - inputs,
-    carried: times(inputs, (i) => i),
-    states,
-    width,
-  };
+  const sizes = plainSizes(NODES, 2, inputs, states);
   const has = times(states, () => times(width, (j) => j < states && random.uniform() < density));
   const jacobians = times(NODES, () => has.flat().map((isSet) => (isSet ? random.normal() / Math.sqrt(width) : 0)));
   const gradient = random.vector((NODES + 1) * width);

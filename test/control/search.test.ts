@@ -219,8 +219,8 @@ describe('the stop reason', () => {
     expect(await solveFirst(cartpole, settings)).toMatchObject({ status, stopReason });
   });
 
-  it('is stalled on a kink that the optimum lies on', async () => {
-    const cost = { stage: [{ minimize: 'abs(x - 0.3 * t) + 0.1 * u^2' }] };
+  it('is stalled on a kink that the optimum lies on, if a condition hides it', async () => {
+    const cost = { stage: [{ minimize: 'if(x > 0.3 * t, x - 0.3 * t, 0.3 * t - x) + 0.1 * u^2' }] };
     expect(await solveFirst(integrator({ cost }))).toMatchObject({ status: 'suboptimal', stopReason: 'stalled' });
   });
 

@@ -6,6 +6,7 @@ import { SymmetricEigen } from '../../src/kernel/symmetric-eigen.js';
 import { DenseBackend } from '../../src/qp/dense-backend.js';
 import { Riccati } from '../../src/qp/riccati.js';
 import { relativeGap, seeded, times } from '../support/random.js';
+import { plainSizes } from '../support/sizes.js';
 
 const positiveDefinite = (random, size: number) => {
   const root = new Matrix(random.matrix(size, size));
@@ -34,15 +35,7 @@ describe('against ml-matrix', () => {
     const random = seeded(states);
     const [horizon, width] = [4, inputs + states];
     const arena = new Arena();
-    const riccati = new Riccati(arena, {
-      horizon,
-      moves: horizon,
-      inputs,
-      modelStates: states,
-      carried: [],
-      states,
-      width,
-    });
+    const riccati = new Riccati(arena, plainSizes(horizon, horizon, inputs, states));
     const [gains, vector] = [riccati.createGains(), arena.table(horizon + 1, width)];
     const F = times(horizon, () => new Matrix(random.matrix(states, width)).div(Math.sqrt(width)));
     const H = times(horizon + 1, () => positiveDefinite(random, width));

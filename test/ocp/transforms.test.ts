@@ -3,7 +3,6 @@ import { describe, expect, it } from 'vitest';
 import { interpret } from '../../src/expression/interpreter.js';
 import { residualOf } from '../../src/ocp/ocp.js';
 import { namesOf, outputsOf } from '../../src/ocp/system.js';
-import { withEpigraphs, withWorstCase } from '../../src/ocp/transforms/epigraph.js';
 import { estimationProblem, withParametersAsStates } from '../../src/ocp/transforms/estimation.js';
 import { withFreeDuration } from '../../src/ocp/transforms/free-duration.js';
 import { firstInterval, withShortHorizon } from '../../src/ocp/transforms/horizon.js';
@@ -12,6 +11,8 @@ import { withWidenedInvariants } from '../../src/ocp/transforms/invariants.js';
 import { inStandardForm, withFixedBounds, withoutLastInput } from '../../src/ocp/transforms/standard-form.js';
 import { steadyStateProblem } from '../../src/ocp/transforms/steady-state.js';
 import { withScaledTime } from '../../src/ocp/transforms/time-scaling.js';
+import { transcribe } from '../../src/ocp/transforms/transcription.js';
+import { withWorstCase } from '../../src/ocp/transforms/worst-case.js';
 import { readOcp } from '../../src/scenario/read-ocp.js';
 import { controllerFor } from '../support/audit.js';
 
@@ -190,17 +191,17 @@ describe('epigraphs', () => {
   const minimising = (minimize) => read({ cost: { stage: [{ minimize }] } });
 
   it('bound each branch of what the cost rises with', () => {
-    const ocp = withFixedBounds(withEpigraphs(minimising('2 * max(u, w, 1) + abs(u - 9)'), []));
-    const [largest, distance] = namesOf(ocp.inputs).slice(2);
+    const ocp = withFixedBounds(transcribe(minimising('2 * max(u, w, 1) + abs(u - 9)'), false));
+    const [distance, largest] = namesOf(ocp.inputs).slice(2);
     const point = { u: 7, w: 3, [largest]: 7, [distance]: 2 };
     expect(costAt(ocp, ocp.stage, point)).toBe(16);
     expect(rangesAt(ocp, point).map(([lower, body, upper]) => Math.max(lower - body, body - upper))).toEqual([
-      0, -4, -6, -4, 0,
+      -4, 0, 0, -4, -6,
     ]);
   });
 
-  it.each(['-max(u, w)', 'k * abs(u)', 'u - abs(w)'])('leave a kink that the cost may fall with: %s', (text) => {
-    expect(namesOf(withEpigraphs(minimising(text), []).inputs)).toEqual(['u', 'w']);
+  it.each(['-max(u, w)', 'u - abs(w)'])('leave a kink that the cost may fall with: %s', (text) => {
+    expect(namesOf(transcribe(minimising(text), false).inputs)).toEqual(['u', 'w']);
   });
 
   it('bound a worst case over its whole range', () => {
@@ -219,9 +220,9 @@ it('a shorter horizon drops what belongs to the whole one', () => {
   ];
   const given = read({ constraints, moves: 3, guess: { u: 1 } });
   const { grid, constraints: kept, guesses } = withShortHorizon(given, 2);
-  expect([grid.horizon, grid.moves, grid.interval, guesses]).toEqual([2, 2, 0.5, []]);
+  expect([grid.horizon, grid.freeNodes, grid.interval, guesses]).toEqual([2, [0, 1], 0.5, []]);
   expect(kept.map(({ name, throughout }) => [name, throughout])).toEqual([['x <= 1', undefined]]);
-  expect(firstInterval(given)).toMatchObject({ grid: { horizon: 1, moves: 1 }, constraints: { length: 2 } });
+  expect(firstInterval(given)).toMatchObject({ grid: { horizon: 1, freeNodes: [0] }, constraints: { length: 2 } });
 });
 
 it('a scaled time covers a share of an interval', () => {

@@ -40,6 +40,7 @@ it('a long run is written in small pieces that add up to the whole', () => {
     time,
     states: { x: time },
     inputs: { u: time.slice(1) },
+    outputs: {},
     status: 'optimal',
     solveMs: 0,
     estimates: undefined,

@@ -88,7 +88,7 @@ export class SignalChart {
 
   private ahead(): number[] {
     const { forecast, chart } = this;
-    return forecast && (chart.kind === 'state' || chart.kind === 'input') && Object.hasOwn(forecast.signals, chart.name)
+    return forecast && ['state', 'output', 'input'].includes(chart.kind) && Object.hasOwn(forecast.signals, chart.name)
       ? forecast.signals[chart.name]
       : [];
   }

@@ -5,6 +5,7 @@ import { realTime } from '../../../src/runtime/real-time.js';
 import { Timing } from '../../../src/runtime/timing.js';
 import { Setpoints } from '../../../src/scenario/setpoints.js';
 import { closedLoop, type Interval } from '../../loop/closed-loop.js';
+import { TrueOutputs } from '../../loop/true-outputs.js';
 import { heldAt, type References, startingWith } from '../../scenario/references.js';
 import { loopConfig } from '../../scenario/scenario-controller.js';
 import type { Forecast, Pose } from '../chart-data.js';
@@ -36,7 +37,8 @@ export class LiveRun {
   readonly setpoints = new Map<string, number>();
   private readonly streams = { setpoints: new Subject<Record<string, number>>(), faults: new Subject<Fault>() };
   private readonly kicks = new Subject<number[]>();
-  private readonly ranges: number[][];
+  private readonly ranges: number[][] = [];
+  private readonly outputs: TrueOutputs;
   private readonly targets: Setpoints;
   private readonly running: Subscription;
 
@@ -58,7 +60,7 @@ export class LiveRun {
       if (!model.inputs.includes(name) && !Object.hasOwn(references, parameter))
         this.setpoints.set(name, freed.parameters?.[parameter] ?? 0);
     this.plotter = new Plotter({ ...scenario, model: freed, controller: { ...controller, cost } });
-    this.ranges = model.states.map((name) => [simulation.initialState[name], simulation.initialState[name]]);
+    this.outputs = new TrueOutputs(this.targets.config, simulation.parameters);
     const scheduler: SchedulerLike = {
       now: () => realTime.now() * speed,
       schedule: ((work: () => void, delay: number = 0) =>
@@ -98,21 +100,25 @@ export class LiveRun {
     this.running.unsubscribe();
   }
 
-  private note({ sample, command, start, input, previousInput }: Interval, sampleTime: number): void {
+  private note(interval: Interval, sampleTime: number): void {
+    const { sample, command, start, input, previousInput } = interval;
     const { plotter, time, poses } = this;
     const parameters = Object.fromEntries([
       ...Object.entries(heldAt(this.references, sample)),
       ...Array.from(this.setpoints, ([name, value]) => [this.targets.parameters.get(name), value]),
     ]) as Record<string, number>;
     if (command) this.monitor.add((this.command = command));
-    start.forEach(
-      (value, i) => (this.ranges[i] = [Math.min(this.ranges[i][0], value), Math.max(this.ranges[i][1], value)]),
-    );
+    start.forEach((value, i) => {
+      const [low, high] = this.ranges[i] ?? [value, value];
+      this.ranges[i] = [Math.min(low, value), Math.max(high, value)];
+    });
+    const outputs = this.outputs.at('start', interval, parameters);
     time.push(sample * sampleTime);
-    poses.push(plotter.poseAt(sample * sampleTime, start));
+    poses.push(plotter.poseAt(sample * sampleTime, start, outputs));
     plotter.add({
       time: sample * sampleTime,
       state: start,
+      outputs,
       input,
       previousInput,
       parameters,

@@ -1,3 +1,4 @@
+import { ownValue } from '../../../src/scenario/named-values.js';
 import { short } from '../../text/format.js';
 import { SignalChart } from './charts.js';
 import { element, showFacts } from './dom.js';
@@ -26,11 +27,8 @@ export function showLive(run: LiveRun, places: Record<'scene' | 'controls' | 'ch
   const { model, simulation } = run.scenario;
   for (const place of Object.values(places)) place.replaceChildren();
   const setpoints = [...run.setpoints].slice(0, MOST_SETPOINTS).map(([name, value]) => {
-    const reach =
-      Math.max(
-        Math.abs(value - (Object.hasOwn(simulation.initialState, name) ? simulation.initialState[name] : value)),
-        0.03 * Math.abs(value),
-      ) || 1;
+    const start = ownValue({ ...model.operatingPoint, ...simulation.initialState }, name) ?? value;
+    const reach = Math.max(Math.abs(value - start), 0.03 * Math.abs(value)) || 1;
     return slider(
       `setpoint of ${name}`,
       value - reach,
@@ -62,9 +60,7 @@ export function showLive(run: LiveRun, places: Record<'scene' | 'controls' | 'ch
   const hasTarget = (chart: (typeof run.plotter.charts)[number]): number =>
     Number(chart.lines.some(({ role }) => role === 'target'));
   const chosen = [
-    ...ofKind('state')
-      .sort((a, b) => hasTarget(b) - hasTarget(a))
-      .slice(0, MOST_STATES),
+    ...[...ofKind('state'), ...ofKind('output')].sort((a, b) => hasTarget(b) - hasTarget(a)).slice(0, MOST_STATES),
     ...ofKind('input').slice(0, MOST_INPUTS),
   ];
   const charts = chosen.map((chart) => new SignalChart(places.charts, chart, run.time, model.timeUnit ?? 's'));

@@ -1,4 +1,4 @@
-import { dependsOn, type Node } from '../../expression/graph.js';
+import { dependsOn, leavesOf, type Node } from '../../expression/graph.js';
 import { usesHeldSeries } from '../../expression/held-series.js';
 import { InputError } from '../../input-error.js';
 import type { Constraint, Ocp } from '../../ocp/ocp.js';
@@ -26,7 +26,7 @@ export interface Inequality {
   readonly nodeRow: number | undefined;
   readonly isLower: boolean;
   /**
-   * Whether that row also covers the end of each interval. One with an input or a held series, which jump there, does
+   * Whether that row also covers the end of each interval. One with an input, a tap or a held series, which jump there, does
    * not.
    */
   readonly isEndCovered: boolean;
@@ -35,7 +35,7 @@ export interface Inequality {
 }
 
 /** Sorts out the constraints that need watching between nodes. The rows are those for the nodes, and then the slots. */
-export function planInequalities({ graph, grid: { integrator }, states, inputs, law, constraints }: Ocp): {
+export function planInequalities({ graph, grid: { integrator }, states, inputs, law, constraints, taps }: Ocp): {
   rows: Row[];
   inequalities: Inequality[];
 } {
@@ -54,6 +54,7 @@ export function planInequalities({ graph, grid: { integrator }, states, inputs, 
         path,
         'an equality cannot hold at every instant; give it a band, as in -0.01 <= a - b <= 0.01',
       );
+    const leaves = leavesOf([lower, body, upper]);
     const cells = isRange ? RANGE_CELLS : Math.max(INTERVAL_CELLS, 2 * integrator.steps);
     const grid = points ? Float64Array.from({ length: points }, (_, i) => i / (points - 1)) : refinableGrid(cells);
     // An optimum can touch at one more instant than there are variables, and each may need a neighbour.
@@ -67,7 +68,10 @@ export function planInequalities({ graph, grid: { integrator }, states, inputs, 
         reach: 1 / (slots + 1),
         nodeRow: isRange ? undefined : atNodes.indexOf(source),
         isLower,
-        isEndCovered: source.holdsAt === 'states' && !usesHeldSeries([lower, body, upper]),
+        isEndCovered:
+          source.holdsAt === 'states' &&
+          !usesHeldSeries([lower, body, upper]) &&
+          !taps.some(({ variable }) => leaves.has(variable)),
         firstSlot: rows.length,
         slots,
       });

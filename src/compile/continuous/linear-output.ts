@@ -21,11 +21,13 @@ export class LinearOutput implements DenseOutput {
   private readonly vector: Table;
   /** Each takes a transition, and applies it or its transpose to `vector`. */
   private readonly kernels: Record<'transit' | 'pullBack', Kernel>;
+  private readonly origin: readonly number[];
   private ticks = 0;
 
   constructor(law: Extract<Law, { kind: 'linear' }>, sampleTime: number) {
     const [arena, inputs, states] = [new Arena(), law.B.columns, law.B.rows];
     const size = inputs + states;
+    this.origin = law.origin ?? [];
     this.vector = arena.vector(size);
     this.kernels = compileTransitions(arena, pointer(this.vector.address), inputs, states);
     for (let bits = 0; bits <= INSTANT_BITS; bits += DIGIT_BITS) {
@@ -47,7 +49,10 @@ export class LinearOutput implements DenseOutput {
 
   advance(point: Float64Array, _node: number, share: number): void {
     this.ticks = Math.round(share * 2 ** INSTANT_BITS) | 0;
+    const { origin } = this;
+    for (let i = 0; i < origin.length; i++) point[i] -= origin[i];
     this.applyDigits(this.kernels.transit, point);
+    for (let i = 0; i < origin.length; i++) point[i] += origin[i];
   }
 
   /** The transitions commute, so their order does not matter. */

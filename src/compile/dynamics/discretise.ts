@@ -1,3 +1,4 @@
+import { exactFlow, hasExactFlow } from '../../ocp/exact-flow.js';
 import type { Dynamics, DynamicsContext } from './dynamics.js';
 import { ExplicitDynamics } from './explicit.js';
 import { FunctionField } from './function-field.js';
@@ -24,6 +25,10 @@ export function discretise(context: DynamicsContext): Discretisation {
       dynamics: implicit ? new ImplicitDynamics(context, field) : new NumericDynamics(context, field, law.discrete),
       userFunction: field,
     };
+  }
+  if (hasExactFlow(system)) {
+    const next = exactFlow(system, context.sampleTime)(system.graph.one);
+    return { dynamics: new ExplicitDynamics(context, new SymbolicField(system, next, context.sampleTime), true) };
   }
   const field = new SymbolicField(system, law.outputs, context.sampleTime);
   return {

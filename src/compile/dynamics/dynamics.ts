@@ -38,19 +38,3 @@ export interface DynamicsContext extends Integrator {
   readonly width: number;
   readonly sampleTime: number;
 }
-
-/** A stage of an explicit method in which each stage point follows from the slope before it. */
-export interface ExplicitStage {
-  /** The stage's time, as a share of the step. */
-  readonly at: number;
-  /** How far along its slope the next stage point lies, as a share of the step. */
-  readonly lead: number;
-  readonly weight: number;
-}
-
-export const RK4: readonly ExplicitStage[] = [
-  { at: 0, lead: 0.5, weight: 1 / 6 },
-  { at: 0.5, lead: 0.5, weight: 1 / 3 },
-  { at: 0.5, lead: 1, weight: 1 / 3 },
-  { at: 1, lead: 0, weight: 1 / 6 },
-];

@@ -10,8 +10,9 @@ import {
   type Value,
 } from '../../kernel/instructions.js';
 import type { KernelGenerator } from '../../kernel/module.js';
+import { type ExplicitStage, RK4 } from '../../ocp/grid.js';
 import { bind, emitGraph, type Given } from '../emit.js';
-import { type DynamicsContext, type ExplicitStage, RK4 } from './dynamics.js';
+import type { DynamicsContext } from './dynamics.js';
 import type { SymbolicField } from './symbolic-field.js';
 
 /** The columns of the stage table, all in units of time. */

@@ -1,6 +1,7 @@
 import { Matrix } from 'ml-matrix';
+import { exponential } from '../../expression/matrix-exponential.js';
 import { InputError } from '../../input-error.js';
-import { at, pointer } from '../../kernel/instructions.js';
+import { at, pointer, real } from '../../kernel/instructions.js';
 import { type Kernel, KernelModule } from '../../kernel/module.js';
 import { emitMatrixVector, matrix } from '../../kernel/small-matrix.js';
 import type { Table } from '../../kernel/table.js';
@@ -9,20 +10,7 @@ import type { Couplings, Dynamics, DynamicsContext } from './dynamics.js';
 
 type LinearLaw = Extract<Law, { kind: 'linear' }>;
 
-/** Terms of the Taylor series that reach rounding error at a norm of one half. */
-const TAYLOR_TERMS = 15;
-
-/** Scaling and squaring. The identity is added last, so that slow modes beside fast ones keep their digits. */
-function exponential(generator: Matrix): Matrix {
-  const squarings = Math.min(1024, Math.max(0, Math.ceil(Math.log2(generator.norm('frobenius'))) + 1));
-  const scaled = Matrix.div(generator, 2 ** squarings);
-  let growth = Matrix.div(scaled, TAYLOR_TERMS);
-  for (let term = TAYLOR_TERMS - 1; term >= 1; term--) growth = scaled.mmul(growth).add(scaled).div(term);
-  for (let i = 0; i < squarings; i++) growth = growth.mmul(growth).add(Matrix.mul(growth, 2));
-  return growth.add(Matrix.eye(generator.rows));
-}
-
-/** The matrix that takes `[input; state]` to the next state, with the input held over the interval. */
+/** The matrix that takes `[input; state]` to the next state, with the input held over the interval. Both are deviations. */
 export function transitionMatrix({ A, B, discrete, path }: LinearLaw, sampleTime: number): Matrix {
   const [inputs, size] = [B.columns, B.columns + A.columns];
   const stacked = Matrix.zeros(size, size).setSubMatrix(B, inputs, 0).setSubMatrix(A, inputs, inputs);
@@ -37,6 +25,14 @@ export function transitionMatrix({ A, B, discrete, path }: LinearLaw, sampleTime
   return transition;
 }
 
+/** What that matrix must be added to if it acts on the variables themselves. */
+export function transitionOffset({ origin }: LinearLaw, transition: Matrix): number[] {
+  const moved = origin && transition.mmul(Matrix.columnVector([...origin])).to1DArray();
+  return Array.from({ length: transition.rows }, (_, i) =>
+    moved ? origin[origin.length - moved.length + i] - moved[i] : 0,
+  );
+}
+
 export class LinearDynamics implements Dynamics {
   readonly hasConstantJacobian = true;
   readonly couplings: Couplings;
@@ -46,7 +42,8 @@ export class LinearDynamics implements Dynamics {
   constructor({ arena, width, sampleTime }: DynamicsContext, law: LinearLaw) {
     const { rows, columns: inputs } = law.B;
     this.transition = arena.table(rows, width);
-    const slopes = transitionMatrix(law, sampleTime).to2DArray();
+    const exact = transitionMatrix(law, sampleTime);
+    const [slopes, offsets] = [exact.to2DArray(), transitionOffset(law, exact)];
     slopes.forEach((row, i) => this.transition.data.set(row, i * width));
     this.couplings = slopes[0].map((_, column) => slopes.flatMap((row, i) => (row[column] === 0 ? [] : [i])));
     const transition = matrix(pointer(this.transition.address), width);
@@ -59,6 +56,10 @@ export class LinearDynamics implements Dynamics {
           vector,
           rows,
           columns: inputs + rows,
+        });
+        offsets.forEach((offset, i) => {
+          const place = at(vector, width + inputs + i);
+          if (offset !== 0) fn.emit(real.store(place, real.add(real.load(place), real.constant(offset))));
         });
       },
     }).attach(arena).multiply;

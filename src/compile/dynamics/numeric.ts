@@ -1,6 +1,7 @@
 import type { Table } from '../../kernel/table.js';
+import { RK4 } from '../../ocp/grid.js';
 import { Differences } from './differences.js';
-import { type Dynamics, type DynamicsContext, RK4 } from './dynamics.js';
+import type { Dynamics, DynamicsContext } from './dynamics.js';
 import type { VectorField } from './vector-field.js';
 
 /** RK4, or a discrete-time map, on a right-hand side that can only be evaluated. The whole interval is differenced. */

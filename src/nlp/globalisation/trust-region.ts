@@ -99,7 +99,8 @@ export class TrustRegion {
     const { data, stride } = this.subproblem.stagewise.rowSlopes;
     const entries = (stride - rowPattern.length) / inputs;
     let length = 0;
-    for (let node = 0; node < sizes.moves; node++) {
+    for (let n = 0; n < sizes.freeNodes.length; n++) {
+      const node = sizes.freeNodes[n];
       for (let i = 0; i < inputs; i++) {
         const slopes = node * stride + rowPattern.length + i * entries;
         const first = node * width + (entries === 1 ? i : 0);

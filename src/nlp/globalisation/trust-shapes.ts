@@ -81,7 +81,7 @@ export class HessianShape implements TrustShape {
     const { inputs, width } = sizes;
     const { inputScale, riccati, rowSlopes } = this.backend;
     if (!(this.costToGo(this.openLoop) <= MOST_GROWTH)) this.costToGo(this.gains);
-    for (let node = 0; node < sizes.moves; node++) {
+    for (const node of sizes.freeNodes) {
       for (let i = 0; i < inputs; i++) {
         for (let j = 0; j < inputs; j++)
           eigen.matrix[i * inputs + j] =
@@ -102,7 +102,7 @@ export class HessianShape implements TrustShape {
     const { inputs, width } = this.problem.sizes;
     const { inputScale, riccati } = this.backend;
     this.backend.loadValues();
-    riccati.follow(gains, 0);
+    riccati.follow(gains);
     let largest = 0;
     for (let i = 0; i < inputs; i++)
       largest = Math.max(largest, Math.abs(riccati.values.data[i * (width + 1)]) * inputScale[i] ** 2);

@@ -40,8 +40,9 @@ export class OptimalityTests {
   }
 
   private examine(isFeasible: boolean, allowance: Allowance): Finding {
-    const { point, secondOrder, isConvexByForm } = this;
+    const { point, secondOrder } = this;
     const { problem, subproblem, feedback, model, plans } = this.parts;
+    const isConvexByForm = this.isConvexByForm && !problem.isConcave;
     const { budget } = allowance;
     if (model.isExact) return isFeasible && feedback.hasFloorLimited(subproblem.step) ? 'undecided' : 'passed';
     if (isConvexByForm && (this.hasDualityGap || !isFeasible)) return 'passed';

@@ -236,10 +236,11 @@ export class SecondOrderTest {
     const { direction } = this;
     const { problem, subproblem, plans } = this.parts;
     const { stagewise } = subproblem;
-    const { moves, inputs, width } = problem.sizes;
+    const { blockStarts, inputs, width } = problem.sizes;
     if (!budget.allows('matrices')) return false;
     const sizes = Array.from(problem.inputSizes(plans.iterate));
-    const isMove = (i: number): boolean => i < moves * width && i % width < inputs;
+    const isMove = (i: number): boolean =>
+      i % width < inputs && blockStarts[Math.floor(i / width)] === Math.floor(i / width);
     direction.data.set(
       plans.iterate.trajectory.data.map((value, i) => value + (isMove(i) ? sign * KINK_OFFSET * sizes[i % width] : 0)),
     );

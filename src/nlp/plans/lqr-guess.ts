@@ -1,9 +1,10 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import { nearestTurn } from '../../expression/periodic.js';
 import { IndexList } from '../../kernel/index-list.js';
 import { LuFactors } from '../../kernel/lu.js';
 import type { RiccatiKernels } from '../../kernel/riccati-kernels.js';
 import type { Table } from '../../kernel/table.js';
-import { copyRange, largestMagnitude } from '../../kernel/vectors.js';
+import { copyRange, dot, largestMagnitude } from '../../kernel/vectors.js';
 import type { Policy } from './roll-out.js';
 
 /** Every variable gets this share of the largest weight, so that the regulator leaves no unstable mode alone. */
@@ -126,7 +127,7 @@ export class LqrGuess implements Policy {
     const { width } = problem.sizes;
     hessian.data.fill(0);
     gradient.data.fill(0);
-    problem.lineariseDynamics(trajectory, this.jacobian, node, node + 1);
+    problem.lineariseAlone(trajectory, this.jacobian, node);
     problem.stage.addSquares(node, node + 1, trajectory, hessian, gradient);
     let largest = 0;
     for (let i = 0; i < width; i++) largest = Math.max(largest, hessian.data[i * (width + 1)]);
@@ -171,6 +172,8 @@ export class LqrGuess implements Policy {
     const { problem, target } = this;
     if (problem.lqr) {
       target.set(problem.lqr.point.data);
+      for (const column of problem.sizes.angles)
+        target[column] = nearestTurn(target[column], trajectory.data[node * trajectory.stride + column]);
       return true;
     }
     if (hasNewMatrices && !this.factorEquilibrium()) return false;
@@ -180,6 +183,11 @@ export class LqrGuess implements Policy {
     for (let i = 0; i < width; i++) target[i] = -this.gradient.data[i];
     for (let i = 0; i < states; i++)
       target[width + i] = data[node * width + inputs + i] - data[(node + 1) * width + inputs + i];
+    for (const { column } of problem.sizes.taps) {
+      const row = (column - inputs) * width;
+      target[width + column - inputs] =
+        data[node * width + column] - dot(this.jacobian.data, row, data, node * width, width);
+    }
     this.equilibrium.solve(target);
     for (let i = 0; i < width; i++) target[i] += data[node * width + i];
     return true;

@@ -48,13 +48,14 @@ export class TrackingPolicy implements Policy {
   }
 
   choose(trajectory: Table, node: number): void {
-    const { sizes, riccati } = this.backend;
+    const { sizes, riccati, delays } = this.backend;
     const source = node + this.shift < sizes.horizon ? node + this.shift : sizes.horizon - 1;
     riccati.kernels.track(
       this.gains.rowAddress(source),
       this.reference.rowAddress(source),
       trajectory.rowAddress(node),
     );
+    if (delays) delays.addFeedback(this.gains.data, this.reference.data, source, trajectory.data, node);
   }
 }
 
@@ -76,11 +77,13 @@ export class RollOut {
     this.projection = new InputProjection(problem, inputScale, this.start);
   }
 
+  /** Both may leave out what transcription added. */
   startFrom(state: Float64Array, lastInput: Float64Array): void {
     const { inputs, modelStates, carried } = this.problem.sizes;
     this.start.set(lastInput);
     this.start.set(state, inputs);
-    for (let i = 0; i < carried.length; i++) this.start[inputs + modelStates + i] = lastInput[carried[i]];
+    for (let i = 0; i < carried.length; i++) this.start[inputs + modelStates + i] = this.start[carried[i]];
+    this.problem.delays?.writeTaps(this.start, 0);
   }
 
   /** Only the first node: what the policy would apply now. */
@@ -105,9 +108,9 @@ export class RollOut {
 
   private runByNodes(policy: Policy, trajectory: Table, projects: boolean): boolean {
     const { problem } = this;
-    const { horizon, moves, inputs, width } = problem.sizes;
+    const { horizon, blockStarts, inputs, width } = problem.sizes;
     for (let node = 0; node < horizon; node++) {
-      if (node < moves) {
+      if (blockStarts[node] === node) {
         policy.choose(trajectory, node);
         if (projects) this.projection.project(trajectory, node);
       } else {

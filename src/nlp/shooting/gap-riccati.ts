@@ -1,6 +1,7 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Table } from '../../kernel/table.js';
-import { dot } from '../../kernel/vectors.js';
+import { firstNodes } from '../../ocp/grid.js';
+import { DelayedRiccati } from '../../qp/delayed-riccati.js';
 import { Riccati } from '../../qp/riccati.js';
 import type { StagewiseBackend } from '../../qp/stagewise-backend.js';
 
@@ -16,19 +17,29 @@ const TIED = 2;
 export class GapRiccati {
   readonly gains: Table;
   private readonly riccati: Riccati;
+  private readonly delayed: DelayedRiccati | undefined;
   private readonly roles: Uint8Array;
 
   constructor(
     private readonly problem: CompiledProblem,
     private readonly derivatives: StagewiseBackend,
   ) {
-    const { arena, sizes } = problem;
+    const { arena, sizes, delays } = problem;
     const { horizon, inputs, modelStates, states, carried } = sizes;
     const pattern = problem.jacobianPattern();
     const own = (column: number): number => carried[column - inputs - modelStates] ?? column;
-    this.riccati = new Riccati(arena, { ...sizes, moves: horizon, modelStates: states }, (row, column) =>
-      pattern(row, own(column)),
-    );
+    const freeNodes = firstNodes(horizon);
+    const allFree = {
+      ...sizes,
+      freeNodes,
+      blockStarts: Int32Array.from(freeNodes),
+      moves: horizon,
+      modelStates: states,
+    };
+    const substituted = (row: number, column: number): boolean => pattern(row, own(column));
+    this.delayed =
+      delays && sizes.taps.length > 0 ? new DelayedRiccati(arena, allFree, substituted, delays, true) : undefined;
+    this.riccati = this.delayed ?? new Riccati(arena, allFree, substituted);
     this.gains = this.riccati.createGains();
     this.roles = new Uint8Array(horizon * inputs);
   }
@@ -38,10 +49,12 @@ export class GapRiccati {
 
   /** Call when the limits may have changed. */
   readRoles(): void {
-    const { inputs, moves } = this.problem.sizes;
+    const { inputs, blockStarts } = this.problem.sizes;
     const { inputBounds, inputRates } = this.problem.limits;
     for (let i = 0; i < this.roles.length; i++) {
-      if (i >= moves * inputs || inputRates.lower[i] === inputRates.upper[i]) this.roles[i] = i < inputs ? FIXED : TIED;
+      const node = Math.floor(i / inputs);
+      if (blockStarts[node] !== node || inputRates.lower[i] === inputRates.upper[i])
+        this.roles[i] = i < inputs ? FIXED : TIED;
       else this.roles[i] = inputBounds.lower[i] < inputBounds.upper[i] ? FREE : FIXED;
     }
   }
@@ -54,14 +67,16 @@ export class GapRiccati {
   /** H is the Hessian, plus `weights` across the rows, plus `diagonal` at each node. False unless that is convex. */
   factor(weights: Table, diagonal: Float64Array): boolean {
     const { derivatives } = this;
-    const { states, width } = this.problem.sizes;
+    const { inputs, states, width } = this.problem.sizes;
     const { jacobians, values } = this.riccati;
     jacobians.data.set(derivatives.riccati.jacobians.data);
     values.data.set(derivatives.hessians.data);
     derivatives.stageRows.addWeighted(weights, values);
     for (let start = 0; start < values.length; start += values.stride)
       for (let i = 0; i < width; i++) values.data[start + i * (width + 1)] += diagonal[i];
+    this.delayed?.columns.forEach((_, move, columns) => (columns[move] = move % inputs));
     this.forEachSubstituted((node, input, carrier) => {
+      if (this.delayed) this.delayed.columns[node * inputs + input] = carrier;
       const [slopes, block] = [node * jacobians.stride, node * values.stride];
       for (let row = 0; row < states; row++) substitute(jacobians.data, slopes + row * width, 1, input, carrier);
       for (let row = 0; row < width; row++) substitute(values.data, block + row * width, 1, input, carrier);
@@ -69,6 +84,17 @@ export class GapRiccati {
       values.data[block + input * (width + 1)] = 1;
     });
     return this.riccati.optimise(this.gains);
+  }
+
+  /** The multiplier of each tap's gap acts on the input that the tap repeats. */
+  addTapCostates(costates: Table, gradient: Table): void {
+    const { horizon, width, taps } = this.problem.sizes;
+    for (let node = 1; node <= horizon; node++) {
+      taps.forEach(({ column, input }, tap) => {
+        const source = this.problem.delays?.sources[node * taps.length + tap] ?? -1;
+        if (source >= 0) gradient.data[source * width + input] += costates.data[(node - 1) * width + column];
+      });
+    }
   }
 
   /** Gives the gradient of each input that is not free to the variable that stands for it, if any. */
@@ -80,30 +106,22 @@ export class GapRiccati {
   solve(vector: Table, gaps: Table, costates: Table): void {
     const { gains } = this;
     const { horizon, inputs, width } = this.problem.sizes;
-    const { jacobians, kernels } = this.riccati;
+    const { riccati } = this;
     const { data } = vector;
     this.reduce(vector);
-    for (let node = 1; node <= horizon; node++) this.addCostToGoSlope(node, gaps, data, node * width);
-    this.riccati.sweepBack(gains, vector);
+    for (let node = 1; node <= horizon; node++) riccati.addGapSlope(node, gaps, vector);
+    riccati.sweepBack(gains, vector);
     costates.data.set(data.subarray(width));
-    kernels.feedForward(gains.address, vector.address, horizon);
+    riccati.kernels.feedForward(gains.address, vector.address, horizon);
     data.fill(0, inputs, width).fill(0, horizon * width, horizon * width + inputs);
     for (let node = 0; node < horizon; node++) {
-      kernels.sweepForward(jacobians.rowAddress(node), gains.rowAddress(node), vector.rowAddress(node), 1);
-      this.addCostToGoSlope(node + 1, vector, costates.data, node * width);
+      riccati.stepForward(gains, vector, node);
+      riccati.addCostToGoSlope(node + 1, vector, costates.data, node * width);
       for (let i = (node + 1) * width + inputs; i < (node + 2) * width; i++) data[i] += gaps.data[i];
     }
     this.forEachSubstituted(
       (node, input, carrier) => (data[node * width + input] = carrier < 0 ? 0 : data[node * width + carrier]),
     );
-  }
-
-  /** Adds P times a node's states. */
-  private addCostToGoSlope(node: number, vector: Table, out: Float64Array, offset: number): void {
-    const { inputs, states, width } = this.problem.sizes;
-    const { data } = this.riccati.values;
-    for (let i = inputs; i < width; i++)
-      out[offset + i] += dot(data, (node * width + i) * width + inputs, vector.data, node * width + inputs, states);
   }
 
   /** `carrier` is the column that carries a tied input, and -1 for a fixed one. */

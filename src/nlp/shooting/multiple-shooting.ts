@@ -195,6 +195,7 @@ export class MultipleShooting {
         residual.data[start + carried[i]] += costates[start + inputs + modelStates + i];
       for (let i = inputs; i < width; i++) residual.data[start + width + i] -= costates[start + i];
     }
+    this.riccati.addTapCostates(subproblem.costates, residual);
     this.riccati.reduce(residual);
     residual.data.fill(0, inputs, width);
   }

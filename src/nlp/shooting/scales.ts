@@ -25,10 +25,11 @@ export class Scales {
   /** The first derivatives and the cost's Hessian must be those at `point`. */
   measure(point: Plan, gaps: Table): void {
     const { variables, problem } = this;
-    const { inputs, modelStates, carried } = problem.sizes;
+    const { inputs, modelStates, carried, taps } = problem.sizes;
     variables.fill(0);
     variables.set(problem.inputSizes(point));
     carried.forEach((input, i) => (variables[inputs + modelStates + i] = variables[input]));
+    for (const { column, input } of taps) variables[column] = variables[input];
     // Each pass reaches the states that are one more integration away from the inputs.
     for (let isGrowing = true; isGrowing;) {
       const reach = Array.from({ length: modelStates }, (_, i) => (variables[inputs + i] ? 0 : this.reach(i, gaps)));

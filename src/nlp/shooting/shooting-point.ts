@@ -31,12 +31,13 @@ export class ShootingPoint {
         ];
         const room = Math.min(rooms[i], (upper - lower) / 4);
         const previous = data[node * width + inputs + modelStates + carried.indexOf(i)];
-        if (node >= problem.sizes.moves) data[at] = previous;
+        if (problem.sizes.blockStarts[node] !== node) data[at] = previous;
         else if (inputRates.lower[node * inputs + i] === inputRates.upper[node * inputs + i])
           data[at] = problem.limits.clip(node, i, data[at], previous);
         else data[at] = clamp(data[at], lower + room, upper - room);
       }
       carried.forEach((input, i) => (data[(node + 1) * width + inputs + modelStates + i] = data[node * width + input]));
+      problem.delays?.writeTaps(data, node + 1);
     }
   }
 

@@ -46,7 +46,10 @@ export class ConeSubproblem {
         );
       for (let row = from; row < from + count; row++) {
         for (let node = 0; node <= sizes.horizon; node++) {
-          if (!holdsAtNode(rows[row], node, sizes.horizon) || (node >= sizes.moves && rows[row].limit?.kind === 'rate'))
+          if (
+            !holdsAtNode(rows[row], node, sizes.horizon) ||
+            (sizes.blockStarts[node] !== node && rows[row].limit?.kind === 'rate')
+          )
             continue;
           this.places.push({
             row,

@@ -182,14 +182,14 @@ export class Feedback {
 
   /** For each input, the geometric mean of R + B'PB over a few nodes. */
   private measureMeanCurvature(): void {
-    const { moves, inputs, width } = this.problem.sizes;
+    const { freeNodes, inputs, width } = this.problem.sizes;
     const { data, stride } = this.subproblem.stagewise.riccati.values;
     for (let input = 0; input < inputs; input++) {
       const typical = this.typicalCurvature[input];
       let logSum = 0;
       let count = 0;
-      for (let node = 0; node < moves; node += Math.ceil(moves / SAMPLED_NODES)) {
-        const curvature = data[node * stride + input * (width + 1)];
+      for (let n = 0; n < freeNodes.length; n += Math.ceil(freeNodes.length / SAMPLED_NODES)) {
+        const curvature = data[freeNodes[n] * stride + input * (width + 1)];
         if (!(curvature > NEGLIGIBLE * typical && curvature < Infinity)) continue;
         logSum += Math.log(curvature);
         count++;

@@ -94,7 +94,8 @@ export class RowBounds {
     const { lower, upper } = this.state.bounds;
     const { lower: lowest, upper: highest } = this.absolute;
     for (let row = rows.length; row < rowStride; row++) {
-      for (let index = row; index < sizes.moves * rowStride; index += rowStride) {
+      for (let n = 0; n < sizes.freeNodes.length; n++) {
+        const index = sizes.freeNodes[n] * rowStride + row;
         lower[index] = lowest[index] = -radius;
         upper[index] = highest[index] = radius;
         if (radius === Infinity) this.state.multipliers.data[index] = 0;
@@ -106,19 +107,19 @@ export class RowBounds {
     const { rows, rowStride, limits, sizes } = this.problem;
     const { lower, upper } = this.absolute;
     const { lower: lowest, upper: highest } = limits.bounds;
-    const { inputs, moves, horizon } = sizes;
+    const { inputs, blockStarts, horizon } = sizes;
     for (let row = 0; row < rows.length; row++) {
       const { soft, limit } = rows[row];
-      // A held input needs no limits of its own: the last move has taken them over.
-      const lastNode = limit && limit.kind !== 'coupled' ? moves - 1 : horizon;
-      for (let index = row; index <= lastNode * rowStride + row; index += rowStride) {
+      for (let node = 0, index = row; node <= horizon; node++, index += rowStride) {
+        // A held input needs no limits of its own: the move that starts its block has taken them over.
+        if (limit && limit.kind !== 'coupled' && (node === horizon || blockStarts[node] !== node)) continue;
         lower[index] = lowest[index];
         upper[index] = highest[index];
         this.penalties.data[index] = soft ? limits.linearPenalty[index] : limit ? Infinity : NaN;
+        if (limit?.kind !== 'bound' || (node < horizon - 1 && blockStarts[node + 1] !== node)) continue;
+        const held = node * inputs + limit.input;
+        this.absolute.narrow(index, limits.inputBounds.lower[held], limits.inputBounds.upper[held]);
       }
-      if (limit?.kind !== 'bound') continue;
-      const held = lastNode * inputs + limit.input;
-      this.absolute.narrow(lastNode * rowStride + row, limits.inputBounds.lower[held], limits.inputBounds.upper[held]);
     }
     this.state.quadraticPenalty.set(limits.quadraticPenalty);
     this.revision = limits.revision;

@@ -59,6 +59,7 @@ export class Subproblem {
       rowStride,
       [...rowPattern, ...trustPattern],
       problem.jacobianPattern(),
+      problem.delays,
     );
     this.condenser =
       (settings.backend ?? cheaperBackend(problem)) === 'dense' ? new Condenser(this.stagewise) : undefined;
@@ -212,6 +213,8 @@ export class Subproblem {
     for (let n = 0; n < count && samples > 0; n++) {
       const row = indices[n] % rowStride;
       if (row >= rows.length || rows[row].holdsAt === 'terminal') continue;
+      // Blocks stay where they are in the horizon, and so do the limits on them.
+      if (rows[row].only || (rows[row].limit && sizes.freeNodes.length < sizes.moves)) continue;
       const node = (indices[n] - row) / rowStride;
       const last = rows[row].limit
         ? sizes.moves - 1
@@ -234,7 +237,12 @@ export class Subproblem {
 
 /** Condensing costs about one Riccati sweep for each move, and is paid only once if the matrices never change. */
 function cheaperBackend({
-  sizes: { horizon, moves, inputs, width },
+  sizes: {
+    horizon,
+    freeNodes: { length: moves },
+    inputs,
+    width,
+  },
   hasConstantMatrices,
 }: CompiledProblem): 'stagewise' | 'dense' {
   const affordable = hasConstantMatrices ? 8 * width : width;

@@ -14,6 +14,8 @@ export function withFreeDuration(ocp: Ocp, length: Parameter, min: number, max: 
   if (ocp.law.discrete) throw new InputError(path, 'needs a continuous-time model');
   if (ocp.steadyTargets.length > 0) throw new InputError(path, 'cannot be free when a target is "steady"');
   if (ocp.lqr) throw new InputError(ocp.lqr.path, 'needs a fixed sample time, and not a free duration');
+  if (ocp.delays.length > 0)
+    throw new InputError(ocp.delays[0].path, 'a delay needs a fixed sample time, and not a free duration');
   if (min <= max && !(guess >= min && guess <= max))
     throw new InputError([...path, 'guess'], `must be from ${min} to ${max}, but is ${guess}`);
 
@@ -24,8 +26,13 @@ export function withFreeDuration(ocp: Ocp, length: Parameter, min: number, max: 
       [graph.time, graph.mul(graph.time, value)],
     ]);
   const scaled = mapExpressions(ocp, lasting(duration));
-  const varying = weightsOf(scaled).find(({ node }) => !isFixed(node));
+  const zones = [...scaled.stage, ...scaled.terminal].flatMap(({ zone, path = [] }) =>
+    Object.values(zone ?? {}).map((node) => ({ node, path })),
+  );
+  const varying = [...weightsOf(scaled), ...zones].find(({ node }) => !isFixed(node));
   if (varying) throw new InputError(varying.path, 'may not depend on t or on the duration while that is free');
+  const timed = scaled.constraints.find(({ when }) => when && !isFixed(when));
+  if (timed) throw new InputError(timed.path, 'its "when" may not depend on t or on the duration while that is free');
   const input = ocp.inputs.length;
   const [lower, upper, change] = [graph.constant(min), graph.constant(max), graph.sub(duration, duration.previous)];
   return {
@@ -33,6 +40,7 @@ export function withFreeDuration(ocp: Ocp, length: Parameter, min: number, max: 
     inputs: [...ocp.inputs, duration],
     parameters: ocp.parameters.filter((parameter) => parameter !== length),
     law: mapOutputs(scaled, (rate) => graph.mul(duration, rate)),
+    stage: scaled.stage.map((term) => (term.isIntegral ? { ...term, value: graph.mul(duration, term.value) } : term)),
     grid: { ...grid, interval: 1 / grid.horizon, duration },
     constraints: [
       ...scaled.constraints,

@@ -34,6 +34,7 @@ export function isInvariant(system: System, row: Constraint): boolean {
   const { graph, law, states, inputs } = system;
   if (!isEquality(row) || row.soft || row.throughout || row.holdsAt !== 'states' || law.kind === 'function')
     return false;
+  if (system.delays.length > 0) return false;
   if (inputs.some(({ previous }) => dependsOn(row.body, previous))) return false;
   const outputs = outputsOf(system);
   const derivatives = new Derivatives(graph);

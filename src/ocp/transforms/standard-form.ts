@@ -1,9 +1,10 @@
 import { isFixed, type Node } from '../../expression/graph.js';
-import { atMost, type Constraint, type Ocp, type Range } from '../ocp.js';
+import { atMost, type Constraint, excessesOf, isEquality, type Ocp, type Range } from '../ocp.js';
 import { withInputLimits } from './input-limits.js';
 
 /** The form that is compiled: every bound is fixed for a solve, input limits are marked, and node N has no input. */
-export const inStandardForm = (ocp: Ocp): Ocp => withoutLastInput(withInputLimits(withFixedBounds(ocp)));
+export const inStandardForm = (ocp: Ocp): Ocp =>
+  withoutLastInput(withConditionalBounds(withInputLimits(withFixedBounds(ocp))));
 
 /** Moves whatever depends on the variables from a constraint's bounds into its body. That may split it in two. */
 export function withFixedBounds(ocp: Ocp): Ocp {
@@ -27,6 +28,27 @@ export function withFixedBounds(ocp: Ocp): Ocp {
   };
 }
 
+/** A constraint has no bounds at the nodes where its condition is false. The bounds must be fixed. */
+export function withConditionalBounds(ocp: Ocp): Ocp {
+  const { graph } = ocp;
+  const constraints = ocp.constraints.flatMap(({ when, ...given }): Constraint[] => {
+    if (!when) return [given];
+    const unlessOff = (node: Node, off: number): Node =>
+      graph.apply('equal', when, graph.zero, graph.constant(off), node);
+    const atNodes = { ...given, lower: unlessOff(given.lower, -Infinity), upper: unlessOff(given.upper, Infinity) };
+    if (!given.throughout) return [atNodes];
+    if (isEquality(given)) return [given];
+    // The search between the nodes needs finite values.
+    const between = excessesOf(graph, given).map((excess) => ({
+      ...given,
+      limit: undefined,
+      ...atMost(graph, unlessOff(excess, -1), graph.zero),
+    }));
+    return given.limit ? [{ ...atNodes, throughout: undefined }, ...between] : between;
+  });
+  return { ...ocp, constraints };
+}
+
 /** No input is chosen at node N, so in whatever is evaluated there an input means the one of the node before. */
 export function withoutLastInput(ocp: Ocp): Ocp {
   const before = ocp.graph.substitution(ocp.inputs.map((input) => [input, input.previous]));
@@ -43,5 +65,8 @@ export function withoutLastInput(ocp: Ocp): Ocp {
       square: square && { ...square, target: before(square.target) },
     })),
     constraints: ocp.constraints.map((given) => (['states', 'terminal'].includes(given.holdsAt) ? move(given) : given)),
+    epigraphs: ocp.epigraphs.map((given) =>
+      given.holdsAt === 'inputs' ? given : { ...given, value: before(given.value) },
+    ),
   };
 }

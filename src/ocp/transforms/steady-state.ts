@@ -1,14 +1,15 @@
 import { type Node, zip } from '../../expression/graph.js';
 import { InputError } from '../../input-error.js';
 import { type Constraint, createStaticOcp, isFixedRange, mapExpressions, type Ocp, type Term } from '../ocp.js';
-import { createInput, createState, mapOutputs, outputsOf, previousInputsOf } from '../system.js';
+import { createInput, createState, mapOutputs, outputsOf, previousInputsOf, withoutDeadTime } from '../system.js';
 
 /**
  * The search for the best reachable steady state: minimise the terms whose targets are given, over the states and the
  * inputs, subject to the constraints and to f(x, u) = 0, or f(x, u) = x for a discrete-time law. The result's inputs
- * are the states and then the inputs, and its outputs are the steady targets.
+ * are the states and then the inputs, and its outputs are the steady targets and then the problem's own.
  */
-export function steadyStateProblem(ocp: Ocp): Ocp {
+export function steadyStateProblem(delayed: Ocp): Ocp {
+  const ocp = mapExpressions(delayed, withoutDeadTime(delayed));
   const { graph, states, inputs, steadyTargets } = ocp;
   const variables = [...states, ...inputs];
   const point = variables.map(({ name }) => createInput(graph, name));
@@ -30,8 +31,10 @@ export function steadyStateProblem(ocp: Ocp): Ocp {
   const parameters = ocp.parameters.slice(0, ocp.parameters.length - steadyTargets.length);
   const problem = {
     ...createStaticOcp({ graph, inputs: point, parameters }, ocp.grid.interval),
-    stage,
-    outputs: resting.steadyTargets,
+    stage: stage.map(({ isIntegral, ...term }) =>
+      isIntegral ? { ...term, value: graph.mul(term.value, graph.constant(ocp.grid.interval)) } : term,
+    ),
+    outputs: [...resting.steadyTargets, ...resting.outputs],
   };
 
   const standStill = (drifts: readonly Node[], holdsAt: Constraint['holdsAt']): Constraint[] =>

@@ -1,0 +1,167 @@
+import { interpretInto } from '../expression/interpreter.js';
+import type { Table } from '../kernel/table.js';
+import type { Ocp } from '../ocp/ocp.js';
+import { delayedSignalsOf, nominalParametersOf } from '../ocp/system.js';
+import { checkDeadTime, deadTimesOf } from '../ocp/transforms/delays.js';
+import type { NodeData } from './node-data.js';
+import { ParameterWatch } from './parameter-watch.js';
+import type { Sizes } from './sizes.js';
+
+/** Says where each tap's value comes from: an earlier node of the horizon, or the samples before it. */
+export class DelayLines {
+  /** The delayed signals one sample before the horizon, then two samples before it, and so on. Fill it before a solve. */
+  readonly past: Float64Array;
+  /** By node and then by input tap: the free node whose input it is, or -1 if that is in the past. */
+  readonly sources: Int32Array;
+  /** For each delay line, how many nodes back the furthest source is. */
+  readonly reach: Int32Array;
+  /** The most moves that can have been made and have yet to act. */
+  readonly mostPending: number;
+  /** By node and then by tap, of inputs and then of parameters. */
+  private readonly lags: Int32Array;
+  private readonly signalCount: number;
+  /** For each tap, its place among the delayed signals. */
+  private readonly signals: number[];
+  /** For each delay line, one of its taps. */
+  private readonly lineTaps: number[];
+  private readonly parameterTaps: { readonly own: number; readonly source: number }[];
+  private readonly watch: ParameterWatch;
+  private readonly lagsAt: ReturnType<typeof interpretInto>;
+  private readonly deadTimesAt: ReturnType<typeof deadTimesOf>;
+  private readonly longestLags: number[];
+
+  constructor(
+    private readonly ocp: Ocp,
+    private readonly sizes: Sizes,
+  ) {
+    const { taps, delays, parameters } = ocp;
+    const [signals, nodes] = [delayedSignalsOf(ocp), sizes.horizon + 1];
+    const columnOf = (wanted: unknown): number => parameters.findIndex((parameter) => parameter === wanted);
+    this.longestLags = taps.map(({ longestLag }) => longestLag);
+    this.signalCount = signals.length;
+    this.signals = taps.map(({ delay }) => signals.indexOf(delay.source));
+    this.lineTaps = sizes.lines.map(({ input }) => sizes.taps.findIndex((tap) => tap.input === input));
+    this.past = new Float64Array(signals.length * Math.max(...this.longestLags));
+    this.sources = new Int32Array(nodes * sizes.taps.length);
+    this.reach = new Int32Array(sizes.lines.length);
+    this.mostPending = sizes.lines.reduce((sum, { length }) => sum + Math.min(length + 1, sizes.freeNodes.length), 0);
+    this.lags = new Int32Array(nodes * taps.length);
+    this.parameterTaps = taps
+      .slice(sizes.taps.length)
+      .map(({ variable, delay }) => ({ own: columnOf(variable), source: columnOf(delay.source) }));
+    this.watch = new ParameterWatch(
+      parameters,
+      delays.map(({ deadTime }) => deadTime),
+      nodes,
+    );
+    this.lagsAt = interpretInto(
+      parameters,
+      taps.map(({ lag }) => lag),
+    );
+    this.deadTimesAt = deadTimesOf({ ...ocp, delays: taps.map(({ delay }) => delay) });
+    const nominal = nominalParametersOf(ocp);
+    this.readLags(() => nominal);
+  }
+
+  get hasParameterTaps(): boolean {
+    return this.parameterTaps.length > 0;
+  }
+
+  /** `rows` has one for each node. Throws if a dead time is out of its range. */
+  setParameters(rows: Float64Array): void {
+    if (!this.watch.hasChanged(rows)) return;
+    const stride = rows.length / (this.sizes.horizon + 1);
+    try {
+      this.readLags((node) => rows.subarray(node * stride, (node + 1) * stride));
+    } catch (error) {
+      this.watch.forget();
+      throw error;
+    }
+  }
+
+  /** Call when the other parameters are in place. With `isSettled`, node 0 takes them to have been so for ever. */
+  writeParameterTaps(data: NodeData, isSettled: boolean): void {
+    const { parameterTaps, sizes, lags } = this;
+    for (let i = 0; i < parameterTaps.length; i++) {
+      const [{ own, source }, tap] = [parameterTaps[i], sizes.taps.length + i];
+      for (let node = 0; node <= sizes.horizon; node++) {
+        const from = isSettled ? node : node - Math.max(lags[node * this.signals.length + tap], 0);
+        data.setParameter(node, own, from < 0 ? this.pastValue(tap, -from) : data.parameterAt(from, source));
+      }
+    }
+  }
+
+  /** Writes a node's taps. `trajectory` must hold the inputs before it. */
+  writeTaps(trajectory: Float64Array, node: number): void {
+    const { taps, width } = this.sizes;
+    for (let tap = 0; tap < taps.length; tap++) {
+      const { column, input } = taps[tap];
+      const from = node - Math.max(this.lags[node * this.signals.length + tap], 1);
+      trajectory[node * width + column] = from < 0 ? this.pastValue(tap, -from) : trajectory[from * width + input];
+    }
+  }
+
+  /**
+   * Adds a plan's feedback on the moves that are on their way to the inputs of `node`. That is node `planned` of the
+   * plan, whose `gains` and `reference` are given.
+   */
+  addFeedback(
+    gains: Float64Array,
+    reference: Float64Array,
+    planned: number,
+    trajectory: Float64Array,
+    node: number,
+  ): void {
+    const { inputs, width, lines, pastGains, gainStride } = this.sizes;
+    for (let i = 0; i < inputs; i++) {
+      let feedback = 0;
+      for (let line = 0; line < lines.length; line++) {
+        const { input, offset } = lines[line];
+        const first = planned * gainStride + inputs * width + i * pastGains + offset - 1;
+        for (let lag = Math.min(this.reach[line], planned); lag > 0; lag--) {
+          const applied =
+            lag > node ? this.pastValue(this.lineTaps[line], lag - node) : trajectory[(node - lag) * width + input];
+          feedback += gains[first + lag] * (applied - reference[(planned - lag) * width + input]);
+        }
+      }
+      if (Number.isFinite(feedback)) trajectory[node * width + i] += feedback;
+    }
+  }
+
+  /**
+   * Makes one node's Jacobian a model by itself, in which each tap follows the one of the next shorter lag, and the
+   * shortest follows the input. That is exact if there is a tap for every lag.
+   */
+  writeShifts({ data }: Table, offset: number): void {
+    const { taps, inputs, width } = this.sizes;
+    taps.forEach(({ column, input }, tap) => {
+      const shorter = taps.flatMap((other, i) => (other.input === input && this.lags[i] < this.lags[tap] ? i : []));
+      const nearest = shorter.sort((a, b) => this.lags[b] - this.lags[a])[0];
+      data[offset + (column - inputs) * width + (taps[nearest]?.column ?? input)] = 1;
+    });
+  }
+
+  private pastValue(tap: number, samples: number): number {
+    return this.past[Math.min(samples * this.signalCount, this.past.length) - this.signalCount + this.signals[tap]];
+  }
+
+  private readLags(parametersAt: (node: number) => Float64Array): void {
+    const { ocp, lags, sources, reach } = this;
+    const { horizon, taps, lines, blockStarts } = this.sizes;
+    const row = new Float64Array(ocp.taps.length);
+    reach.fill(0);
+    for (let node = 0; node <= horizon; node++) {
+      const parameters = parametersAt(node);
+      this.deadTimesAt(parameters).forEach((deadTime, tap) =>
+        checkDeadTime(ocp.taps[tap].delay, deadTime, ocp.grid.interval, this.longestLags[tap]),
+      );
+      this.lagsAt(parameters, row);
+      lags.set(row, node * row.length);
+      taps.forEach(({ input }, tap) => {
+        const source = (sources[node * taps.length + tap] = blockStarts[node - Math.max(row[tap], 1)] ?? -1);
+        const line = lines.findIndex((given) => given.input === input);
+        if (source >= 0) reach[line] = Math.max(reach[line], Math.min(node - source - 1, lines[line].length));
+      });
+    }
+  }
+}

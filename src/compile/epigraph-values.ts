@@ -1,0 +1,48 @@
+import type { Node } from '../expression/graph.js';
+import type { Arena } from '../kernel/arena.js';
+import type { Table } from '../kernel/table.js';
+import type { Ocp } from '../ocp/ocp.js';
+import type { NodeData } from './node-data.js';
+import { NodeExpressions } from './node-expressions.js';
+
+/**
+ * Lowers each epigraph of a trajectory onto the expression that it bounds. A plan's cost and violation are then those of
+ * the problem as it was written, however early the solver stops.
+ */
+export class EpigraphValues {
+  private readonly expressions: NodeExpressions;
+  /** For each epigraph, its column and that in which the next node carries it, or -1. */
+  private readonly columns: number[][];
+
+  constructor(
+    arena: Arena,
+    private readonly ocp: Ocp,
+    variables: readonly Node[],
+    data: NodeData,
+  ) {
+    const { epigraphs, grid } = ocp;
+    this.expressions = new NodeExpressions(
+      arena,
+      grid.horizon + 1,
+      variables,
+      data,
+      epigraphs.map(({ value }) => value),
+    );
+    this.columns = epigraphs.map(({ input }) => [input, input.previous].map((leaf) => variables.indexOf(leaf)));
+  }
+
+  tighten(trajectory: Table): void {
+    const { epigraphs, grid } = this.ocp;
+    const { data, stride } = trajectory;
+    const values = this.expressions.along(trajectory).data;
+    for (let i = 0; i < epigraphs.length; i++) {
+      const [{ holdsAt }, [column, carrier]] = [epigraphs[i], this.columns[i]];
+      for (let node = 0; node < grid.horizon; node++) {
+        const isUsed = holdsAt !== 'terminal' || node === grid.horizon - 1;
+        const value = isUsed ? values[(holdsAt === 'inputs' ? node : node + 1) * epigraphs.length + i] : 0;
+        data[node * stride + column] = value;
+        if (carrier >= 0) data[(node + 1) * stride + carrier] = value;
+      }
+    }
+  }
+}

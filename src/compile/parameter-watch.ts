@@ -1,0 +1,36 @@
+import { leavesOf, type Node } from '../expression/graph.js';
+
+/** Notices changes of the parameters that some expressions use. */
+export class ParameterWatch {
+  private readonly columns: number[];
+  private readonly seen: Float64Array;
+
+  /** A row has a value for each of `parameters`. */
+  constructor(
+    parameters: readonly Node[],
+    expressions: readonly Node[],
+    private readonly rows: number,
+  ) {
+    const leaves = leavesOf(expressions.filter(({ usesParameters }) => usesParameters));
+    this.columns = parameters.flatMap((parameter, i) => (leaves.has(parameter) ? i : []));
+    this.seen = new Float64Array(rows * this.columns.length).fill(NaN);
+  }
+
+  /** Since it last asked. The rows may leave out parameters at their end. */
+  hasChanged(values: Float64Array): boolean {
+    const { columns, seen, rows } = this;
+    const stride = values.length / rows;
+    let hasChanged = false;
+    for (let i = 0; i < columns.length && columns[i] < stride; i++) {
+      for (let row = 0; row < rows; row++) {
+        hasChanged ||= seen[i * rows + row] !== values[row * stride + columns[i]];
+        seen[i * rows + row] = values[row * stride + columns[i]];
+      }
+    }
+    return hasChanged;
+  }
+
+  forget(): void {
+    this.seen.fill(NaN);
+  }
+}

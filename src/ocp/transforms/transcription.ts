@@ -1,0 +1,13 @@
+import type { Ocp } from '../ocp.js';
+import { withoutConvexKinks } from './convex-kinks.js';
+import { withDelayTaps } from './delays.js';
+import { withIntegrals } from './integrals.js';
+import { withZonesAsSoftConstraints } from './zones.js';
+
+/**
+ * The same problem in the terms that the solvers know: no delays, integrals, zones or convex kinks. Its own inputs,
+ * states and parameters come first, and what is added after them.
+ */
+export function transcribe(ocp: Ocp, softRows: boolean = true): Ocp {
+  return withoutConvexKinks(withZonesAsSoftConstraints(withIntegrals(withDelayTaps(ocp))), { softRows, inputs: true });
+}
