@@ -8,6 +8,7 @@ import { hasExactFlow } from '../ocp/exact-flow.js';
 import { holdsAtNode, mapExpressions, type Ocp, type Term, weightsOf } from '../ocp/ocp.js';
 import { withWidenedInvariants } from '../ocp/transforms/invariants.js';
 import { inStandardForm } from '../ocp/transforms/standard-form.js';
+import { ConcaveHinges } from './concave-hinges.js';
 import { ContinuousConstraints } from './continuous/continuous-constraints.js';
 import { planInequalities, type Row } from './continuous/inequalities.js';
 import { denseOutput } from './continuous/integrated-output.js';
@@ -53,6 +54,8 @@ export class CompiledProblem {
   /** Present if some constraint holds between nodes. */
   readonly continuous: ContinuousConstraints | undefined;
   readonly limits: Limits;
+  /** Present if the cost has hinges that can be concave. */
+  readonly concaveHinges: ConcaveHinges | undefined;
   /** Present if the problem has taps. */
   readonly delays: DelayLines | undefined;
   readonly dynamics: Dynamics;
@@ -136,6 +139,7 @@ export class CompiledProblem {
     this.limits = new Limits(arena, sizes, data, rows, rowStride, weightsOf(ocp));
     this.delays = ocp.taps.length > 0 ? new DelayLines(ocp, sizes) : undefined;
     this.epigraphs = ocp.epigraphs.length > 0 ? new EpigraphValues(arena, ocp, variables, data) : undefined;
+    this.concaveHinges = ocp.concaveHinges.length > 0 ? new ConcaveHinges(arena, ocp, variables, data) : undefined;
     this.concavityColumns = ocp.concavities.map((node) => data.columnOf(node));
     this.kinkFinders = (ocp.concavities.length > 0 ? [mapExpressions(ocp, assume), ocp] : [ocp]).map((form) =>
       Kinks.of(arena, form, variables, data),
@@ -228,10 +232,10 @@ export class CompiledProblem {
   }
 
   /** Works out the objective and the violations of a plan whose trajectory is complete. */
-  assess(plan: Plan): void {
+  assess(plan: Plan, tightensEpigraphs: boolean = true): void {
     const { horizon } = this.sizes;
     const { rows, rowStride } = this;
-    this.epigraphs?.tighten(plan.trajectory);
+    if (tightensEpigraphs) this.epigraphs?.tighten(plan.trajectory);
     this.evaluate(plan);
     const { linearPenalty, quadraticPenalty, bounds } = this.limits;
     const costs = plan.nodeCosts.data;

@@ -7,7 +7,7 @@ import type { NodeData } from './node-data.js';
 import { NodeExpressions } from './node-expressions.js';
 
 /** An argument this small, against its largest along the plan, is zero but for rounding. */
-const ON_KINK = 1e-9;
+export const ON_KINK = 1e-9;
 
 /** The expression that is zero where an operation has no derivative, if there is such a place. */
 function argumentOf(graph: Graph, { operation, operands: [a, b] }: Node): Node | undefined {

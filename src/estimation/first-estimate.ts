@@ -55,7 +55,9 @@ export function seedThroughDefinitions(
 
   mean.set(best.point);
   for (const state of states) {
-    const deviation = noise.initialUncertainty[state] || usualUncertainty(mean[state], noise.processNoise[state]);
+    const deviation =
+      noise.initialUncertainty[state] ||
+      usualUncertainty(mean[state], noise.processNoise[state], noise.plant.states[state]);
     covariance[state * (size + 1)] = deviation ** 2;
   }
   const gain = gainAt(best);

@@ -9,7 +9,7 @@ const BACKTRACKING = 0.25;
 /** Newton's method squares the error, so after a step of this share of the unknown only rounding is left. */
 const LAST_STEP = 1e-9;
 /** For a root at zero, the share is of the largest value on the way. */
-const LAST_STEP_TO_ZERO = 1e-15;
+const LAST_STEP_TO_ZERO = 1e-30;
 /** A residual is rounding at this share of the sizes of its terms. */
 const ROUNDING = 4e-16;
 
@@ -85,7 +85,7 @@ function dampedNewton(
   const newStep = newtonStep(graph, trial, residuals);
   const newMerit = graph.sum(residuals.map(graph.square));
   const sizes = residuals.map((residual) => times(ROUNDING, sizeOfTerms(graph, residual)));
-  const isRoot = graph.apply('less', newMerit, infinity, areAtMost(residuals, sizes), zero);
+  const isRoot = graph.apply('less', graph.sum(sizes), infinity, areAtMost(residuals, sizes), zero);
   const isRegular = graph.apply('less', graph.sum(newStep.map(abs)), infinity, one, zero);
   const lastSteps = trial.map((value, i) => add(times(LAST_STEP, abs(value)), times(LAST_STEP_TO_ZERO, largest[i])));
   const ends = ifSet(isRoot, one, areAtMost(newStep, lastSteps));
@@ -118,13 +118,20 @@ function dampedNewton(
   };
 }
 
-/** What an expression would be if nothing in it cancelled. */
+/** The rounding error of an expression is about this, times that of one operation. */
 function sizeOfTerms(graph: Graph, output: Node): Node {
+  const derivatives = new Derivatives(graph);
+  const abs = (node: Node): Node => graph.apply('abs', node);
   const sizes = new Map<Node, Node>();
-  const sizeOf = (node: Node): Node => sizes.get(node) ?? graph.apply('abs', node);
-  for (const node of inOrder([output], ({ operation }) => !['add', 'sub', 'mul', 'neg'].includes(operation))) {
-    const [a, b] = node.operands.map(sizeOf);
-    sizes.set(node, node.operation === 'neg' ? a : node.operation === 'mul' ? graph.mul(a, b) : graph.add(a, b));
+  for (const node of inOrder([output])) {
+    const leaves = node.operands.map((operand) => (sizes.has(operand) ? graph.variable() : operand));
+    const [alone, back] = [graph.reapply(node, [...leaves]), graph.substitution(zip(leaves, node.operands))];
+    const inherited = node.operands.map((operand, i) =>
+      sizes.has(operand)
+        ? graph.mul(abs(back(derivatives.of(alone, leaves[i]))), sizes.get(operand) ?? graph.zero)
+        : graph.zero,
+    );
+    sizes.set(node, graph.sum([abs(node), ...inherited]));
   }
-  return sizeOf(output);
+  return sizes.get(output) ?? graph.zero;
 }

@@ -1,5 +1,6 @@
 import { LEAST_VIOLATION_GAIN, type Plan } from '../compile/plan.js';
 import { largestMagnitude } from '../kernel/vectors.js';
+import { FEASIBILITY_TOLERANCE } from '../ocp/ocp.js';
 import type { StagewiseBackend } from '../qp/stagewise-backend.js';
 import { type Accuracy, CONTROL_ACCURACY } from './options.js';
 import type { Step } from './subproblem/step.js';
@@ -56,8 +57,15 @@ export class Convergence {
   isNegligible(step: Step, iterate: Plan, factor: number = 1): boolean {
     const { objectiveReduction } = step;
     const tolerance = step.tolerance / factor;
-    if (this.isAccurate(iterate))
-      return Math.abs(objectiveReduction) <= tolerance || (step.isLinearlyFeasible && step.meritReduction <= tolerance);
+    if (this.isAccurate(iterate)) {
+      // Standing still is open to the QP, so one that predicts a rise was not solved, and shows nothing.
+      const noise = AGREEMENT * step.tolerance + step.multiplierSum * FEASIBILITY_TOLERANCE;
+      const { isLinearlyFeasible, meritReduction } = step;
+      return (
+        Math.abs(objectiveReduction) <= tolerance ||
+        (isLinearlyFeasible && meritReduction <= tolerance && meritReduction >= -noise)
+      );
+    }
     const merit = iterate.magnitude + 1e-4 * step.penalty * iterate.totalViolation;
     return (
       this.isLeastViolating(iterate, factor * step.violationReduction) &&

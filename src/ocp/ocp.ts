@@ -122,6 +122,16 @@ export interface Epigraph {
   readonly holdsAt: 'inputs' | 'states' | 'terminal';
 }
 
+/** A hinge of the cost that may be concave. Its slope is that of the side which `argument + bias` is on. */
+export interface ConcaveHinge {
+  readonly argument: Node;
+  /** It is concave where this is negative. */
+  readonly slope: Node;
+  /** Zero, except while a test of optimality picks sides. */
+  readonly bias: Parameter;
+  readonly holdsAt: 'inputs' | 'terminal';
+}
+
 export interface Ocp extends System {
   readonly grid: Grid;
   readonly stage: readonly Term[];
@@ -139,6 +149,7 @@ export interface Ocp extends System {
   readonly epigraphs: readonly Epigraph[];
   /** Each is 1 at a node where its values make a kink concave, and otherwise 0. The kink is then left as it was written. */
   readonly concavities: readonly Node[];
+  readonly concaveHinges: readonly ConcaveHinge[];
 }
 
 /** The problem with no cost and no constraints. */
@@ -147,7 +158,7 @@ export function createOcp(
   grid: Grid,
 ): Ocp {
   const parts = { stage: [], terminal: [], constraints: [], steadyTargets: [], guesses: [], outputs: [] };
-  const added = { requirements: [], taps: [], epigraphs: [], concavities: [] };
+  const added = { requirements: [], taps: [], epigraphs: [], concavities: [], concaveHinges: [] };
   return { graph, states, inputs, parameters, law, delays, switches, stepEnd, grid, ...parts, ...added };
 }
 
@@ -190,6 +201,11 @@ export function mapExpressions(ocp: Ocp, map: (node: Node) => Node): Ocp {
     requirements: ocp.requirements.map(weight),
     epigraphs: ocp.epigraphs.map((given) => ({ ...given, value: map(given.value) })),
     concavities: ocp.concavities.map(map),
+    concaveHinges: ocp.concaveHinges.map((given) => ({
+      ...given,
+      argument: map(given.argument),
+      slope: map(given.slope),
+    })),
   };
 }
 

@@ -13,6 +13,8 @@ const BEYOND = 2;
 export const EQUALITY_WEIGHT = 1e9;
 const MAX_REFINEMENTS = 4;
 const CANCELLING = 10;
+/** A point that has been so many times further out has lost digits, and its states no longer follow from its inputs. */
+const FAR = 1e4;
 
 /**
  * Takes the rows that have a multiplier as the active set, solves with them as equalities, and checks the optimality
@@ -26,6 +28,8 @@ export class ActiveSetGuess {
   /** The rows that are not free. */
   private readonly members: Int32Array;
   private count = 0;
+  /** The largest square of the point's length since it was last at its start. */
+  private furthest = 0;
   private readonly size = new Scalar();
   private readonly found: IndexList;
   private readonly savedX: Float64Array;
@@ -47,23 +51,42 @@ export class ActiveSetGuess {
     const { state } = this;
     this.savedX.set(state.x.data);
     this.savedMultipliers.set(state.multipliers.data);
+    this.furthest = 0;
     this.readPlaces();
     for (this.rounds = 0; this.rounds < maxRounds && budget.allows('factorisation');) {
       this.rounds++;
       if (!this.factor()) break;
       let changes = 0;
       for (let pass = 0; pass < MAX_REFINEMENTS && changes === 0; pass++) {
-        const isOnBounds = this.newtonStep();
+        let isOnBounds = this.newtonStep();
+        if (this.hasComeBackFromFar()) {
+          this.moveToStart();
+          isOnBounds = this.newtonStep();
+        }
         changes = this.correctPlaces();
         if (changes === 0 && isOnBounds && this.isStationary()) return true;
       }
       if (changes === 0 || changes > state.backend.batch) break;
     }
-    state.x.data.set(this.savedX);
     state.multipliers.data.set(this.savedMultipliers);
+    this.moveToStart();
+    return false;
+  }
+
+  private moveToStart(): void {
+    const { state } = this;
+    state.x.data.set(this.savedX);
     state.updateValues();
     state.updateSlope();
-    return false;
+    this.furthest = 0;
+  }
+
+  /** A guess that leaves a linear cost free sends the point as far as the curvature's floor allows. */
+  private hasComeBackFromFar(): boolean {
+    const { x, backend } = this.state;
+    const square = backend.arena.vectors.dot(x, x).value;
+    this.furthest = Math.max(this.furthest, square);
+    return this.furthest > FAR ** 2 * square;
   }
 
   private readPlaces(): void {

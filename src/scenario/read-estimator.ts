@@ -2,7 +2,7 @@ import { dependsOn } from '../expression/graph.js';
 import { InputError, type Path } from '../input-error.js';
 import { uniformGrid } from '../ocp/grid.js';
 import { createOcp, type Ocp, type Output } from '../ocp/ocp.js';
-import { isAdded, namesOf } from '../ocp/system.js';
+import { isAdded, namesOf, type State } from '../ocp/system.js';
 import { estimationProblem, withParametersAsStates } from '../ocp/transforms/estimation.js';
 import { checkKeys, namedVector, ownValue } from './named-values.js';
 import { readConstraint, refuseFixedConstraints } from './read-constraints.js';
@@ -40,8 +40,11 @@ export interface NoiseModel {
 
 const pathOf = (...keys: Path): Path => ['estimator', ...keys];
 
-export function usualUncertainty(mean: number, processNoise: number): number {
-  return Number.isNaN(mean) ? NaN : UNCERTAIN_SHARE * Math.abs(mean) || UNCERTAIN_SAMPLES * processNoise || 1;
+export function usualUncertainty(mean: number, processNoise: number, { isAngle }: State): number {
+  // An angle's value says nothing about its size.
+  return Number.isNaN(mean)
+    ? NaN
+    : UNCERTAIN_SHARE * (isAngle ? Math.PI : Math.abs(mean)) || UNCERTAIN_SAMPLES * processNoise || 1;
 }
 
 /** Undefined if the states are measured exactly. */
@@ -84,7 +87,7 @@ export function readEstimator(config: LoopConfig): NoiseModel | undefined {
     );
   const initialUncertainty = read(
     'initialUncertainty',
-    initialMean.map((mean, i) => usualUncertainty(mean, processNoise[i])),
+    initialMean.map((mean, i) => usualUncertainty(mean, processNoise[i], plant.states[i])),
   );
   const sensors = measured.map((name) => sensorOf(measurements[name]));
   const measurementNoise = Float64Array.from(

@@ -115,7 +115,7 @@ it('has the terminal LQR cost of that model', async () => {
 });
 
 it('falls back on the feedback of that model, and replays', () => {
-  const faults = [{ kind: 'stall', at: 3, ms: 75 }];
+  const faults = [{ kind: 'stall', at: 3, ms: 65 }];
   const linear = (model) => ({
     ...model,
     timeUnit: 's',
@@ -126,18 +126,19 @@ it('falls back on the feedback of that model, and replays', () => {
     ),
   });
   const [ours, theirs] = [DELAYED, SHIFTED].map((model) =>
-    rig({ model: linear(model), ...SETTINGS, constraints: [] }, { workMs: 0, faults }),
+    rig({ model: linear(model), ...SETTINGS, constraints: [], deadlineMs: 5 }, { workMs: 0, faults }),
   );
   const [random, sent] = [seeded(5), []];
   for (let k = 0; k < 12; k++) {
     const state = { x: 0.3 + 0.05 * random.normal(), v: 0.05 * random.normal() };
     const [command, expected] = [ours.sample(state), theirs.sample(withLines(state, sent))];
     expect(command).toMatchObject({
-      status: k < 3 || k > 10 ? 'optimal' : 'fallback',
+      status: expected.status,
       input: { u: near(expected.input.u), w: near(expected.input.w) },
     });
     sent.push(command.input);
   }
+  expect(ours.monitor.report().deadlines.longestMissRun).toBeGreaterThan(5);
   expect(replay(ours.lines).differences).toEqual([]);
 });
 

@@ -30,11 +30,13 @@ export class OptimalityTests {
 
   run(allowance: Allowance): Finding {
     const { point } = this;
-    const { subproblem, plans } = this.parts;
+    const { problem, subproblem, plans } = this.parts;
     const { feasible } = plans.iterate;
     point.tolerance = subproblem.step.tolerance;
     point.largestMultiplier = subproblem.step.largestMultiplier;
-    const finding = this.examine(feasible, allowance);
+    let finding = this.examine(feasible, allowance);
+    if (finding === 'passed' && feasible && problem.concaveHinges && !problem.isQuadratic)
+      finding = this.repeat.runOnSides(point, problem.concaveHinges, OFF_KINK, allowance);
     if (finding === 'passed' && feasible) plans.noteOptimum(point);
     return finding;
   }

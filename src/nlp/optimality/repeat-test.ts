@@ -1,3 +1,4 @@
+import type { ConcaveHinges } from '../../compile/concave-hinges.js';
 import type { Plan } from '../../compile/plan.js';
 import { pseudoRandom } from '../../kernel/sequences.js';
 import type { Components } from '../components.js';
@@ -13,6 +14,8 @@ const NUDGES = [1e-2, 0.1, 0.5];
 const ITERATIONS = 6;
 /** A gain counts from this many of the method's tolerances, which is a third of what `optimal` allows. */
 const TOLERANCES = 30;
+/** Every choice of sides is tried for up to so many hinges. */
+const MOST_HINGES = 6;
 
 /**
  * For a stationary point that derivatives cannot vouch for: the method is started again, with nothing learnt, and must
@@ -21,6 +24,8 @@ const TOLERANCES = 30;
 export class RepeatTest {
   private readonly stationary: Plan;
   private readonly nudged: TrackingPolicy;
+  /** What a violation was worth at that point. */
+  private penalty = 0;
 
   constructor(
     private readonly parts: Pick<Components, 'problem' | 'model' | 'feedback' | 'plans' | 'steering'>,
@@ -33,27 +38,56 @@ export class RepeatTest {
 
   /** It starts once for each of `sides`: 0 is the point itself, and 1 or -1 a nudge of every input that way. */
   run({ tolerance }: StationaryPoint, sides: readonly number[], escape: Escape, allowance: Allowance): Finding {
-    const { stationary } = this;
-    const { plans, steering, model } = this.parts;
-    const { safePenalty } = steering;
-    stationary.copyFrom(plans.iterate);
+    const { plans } = this.parts;
+    this.begin();
     for (const sign of sides) {
       if (!allowance.budget.allows('rollOut')) return 'undecided';
       const { objective } = plans.best;
       if (sign !== 0 && !NUDGES.some((share) => this.nudge(sign * share))) continue;
-      model.forget();
-      const last = this.log.count + ITERATIONS;
-      const reason = this.descent.run(escape.start, {
-        ...allowance,
-        maxIterations: Math.min(last, allowance.maxIterations),
-      });
-      if (plans.best.objective !== objective && plans.best.isBetterThan(plans.iterate))
-        plans.iterate.copyFrom(plans.best);
-      if (plans.iterate.improvesOn(stationary, safePenalty, TOLERANCES * tolerance)) return escape;
-      if (reason === 'budget' || (reason === 'iterations' && allowance.maxIterations < last)) return 'undecided';
+      const finding = this.descendAgain(objective, tolerance, escape, allowance);
+      if (finding !== 'passed') return finding;
     }
-    plans.iterate.copyFrom(stationary);
+    plans.iterate.copyFrom(this.stationary);
     return 'passed';
+  }
+
+  /**
+   * A cost with concave hinges is the least of the smooth costs that one side of each gives. A point that stands on some
+   * of them is a minimum only if it is one for every choice of their sides. With too many to try, it stays undecided.
+   */
+  runOnSides({ tolerance }: StationaryPoint, hinges: ConcaveHinges, escape: Escape, allowance: Allowance): Finding {
+    const { plans } = this.parts;
+    const count = hinges.findOn(plans.iterate.trajectory);
+    if (count === 0) return 'passed';
+    this.begin();
+    let finding: Finding = 'passed';
+    for (let choice = 0; choice < 2 ** Math.min(count, MOST_HINGES) && finding === 'passed'; choice++) {
+      hinges.chooseSides((i) => ((choice >> (i % MOST_HINGES)) & 1 ? 1 : -1));
+      finding = this.descendAgain(plans.best.objective, tolerance, escape, allowance);
+      if (finding !== escape) plans.iterate.copyFrom(this.stationary);
+    }
+    hinges.chooseSides(() => 0);
+    return finding === 'passed' && count > MOST_HINGES ? 'undecided' : finding;
+  }
+
+  private begin(): void {
+    this.stationary.copyFrom(this.parts.plans.iterate);
+    this.penalty = this.parts.steering.safePenalty;
+  }
+
+  /** From the iterate. `objective` is that of the best plan before this start was made. */
+  private descendAgain(objective: number, tolerance: number, escape: Escape, allowance: Allowance): Finding {
+    const { plans, model } = this.parts;
+    model.forget();
+    const last = this.log.count + ITERATIONS;
+    const reason = this.descent.run(escape.start, {
+      ...allowance,
+      maxIterations: Math.min(last, allowance.maxIterations),
+    });
+    if (plans.best.objective !== objective && plans.best.isBetterThan(plans.iterate))
+      plans.iterate.copyFrom(plans.best);
+    if (plans.iterate.improvesOn(this.stationary, this.penalty, TOLERANCES * tolerance)) return escape;
+    return reason === 'budget' || (reason === 'iterations' && allowance.maxIterations < last) ? 'undecided' : 'passed';
   }
 
   /** An input on a bound moves off it. Returns whether the roll-out exists, and then it is the iterate. */

@@ -102,7 +102,7 @@ export class RollOut {
       compiled && projects && policy instanceof TrackingPolicy
         ? compiled(policy.gains.address, policy.reference.address, trajectory.address, policy.shift)
         : this.runByNodes(policy, trajectory, projects);
-    if (exists) problem.assess(plan);
+    if (exists) problem.assess(plan, projects);
     else plan.discard();
   }
 

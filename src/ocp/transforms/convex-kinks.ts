@@ -4,9 +4,19 @@
  * constraint becomes a row for each branch. Any other kink gets an input for its epigraph.
  */
 import { type Node } from '../../expression/graph.js';
-import { atMost, type Constraint, isEquality, type Ocp, type Range, residualOf, type Term } from '../ocp.js';
+import {
+  atMost,
+  type ConcaveHinge,
+  type Constraint,
+  isEquality,
+  type Ocp,
+  type Range,
+  residualOf,
+  type Term,
+} from '../ocp.js';
+import { createParameter } from '../system.js';
 import { Epigraphs, type Site } from './epigraphs.js';
-import { splitHinges } from './hinges.js';
+import { type Hinge, splitHinges } from './hinges.js';
 import { withFixedBounds } from './standard-form.js';
 
 /** What a caller can take beside hard rows. */
@@ -24,8 +34,11 @@ export function withoutConvexKinks(given: Ocp, additions: Additions): Ocp {
   const constraints = ocp.constraints.flatMap((row) =>
     smoothRanges(ocp, epigraphs, row, additions).map((range) => ({ ...row, ...range })),
   );
+  const concaveHinges = [...stage.concaveHinges, ...terminal.concaveHinges];
   return epigraphs.addTo({
     ...ocp,
+    concaveHinges,
+    parameters: [...ocp.parameters, ...concaveHinges.map(({ bias }) => bias)],
     stage: stage.terms,
     terminal: terminal.terms,
     constraints: [...constraints, ...stage.rows, ...terminal.rows],
@@ -54,6 +67,7 @@ function smoothRanges({ graph }: Ocp, epigraphs: Epigraphs, row: Constraint, add
 /** The terms of one kind of node without their convex kinks, and the soft rows that stand for some of those. */
 class SmoothCost {
   private readonly rows: Constraint[] = [];
+  private readonly concaveHinges: ConcaveHinge[] = [];
 
   constructor(
     private readonly ocp: Ocp,
@@ -62,13 +76,17 @@ class SmoothCost {
     private readonly usesSoftRows: boolean,
   ) {}
 
-  of(given: readonly Term[]): { terms: Term[]; rows: Constraint[] } {
+  of(given: readonly Term[]): { terms: Term[]; rows: Constraint[]; concaveHinges: ConcaveHinge[] } {
     const kinked = given.filter((term) => this.epigraphs.hasKink(residualOf(this.ocp.graph, term)));
     const sums = kinked.filter(({ square }) => !square);
     const terms = given.flatMap((term) =>
       !kinked.includes(term) ? term : term.square ? this.ofSquare(term, term.square) : [],
     );
-    return { terms: sums.length > 0 ? [...terms, this.ofSum(sums)] : terms, rows: this.rows };
+    return {
+      terms: sums.length > 0 ? [...terms, this.ofSum(sums)] : terms,
+      rows: this.rows,
+      concaveHinges: this.concaveHinges,
+    };
   }
 
   /** Together, since convexity may show only in the sum. */
@@ -77,17 +95,33 @@ class SmoothCost {
     const { epigraphs } = this;
     const site = this.siteOf(terms[0]);
     const { hinges, rest } = splitHinges(graph, graph.sum(terms.map(({ value }) => value)), epigraphs.hasKink);
-    const left = hinges.map(({ argument, slope, isTwoSided }) => {
-      const written = graph.mul(
-        slope,
-        isTwoSided ? graph.apply('abs', argument) : graph.apply('max', argument, graph.zero),
-      );
-      if (!this.usesSoftRows || slope.value < 0) return epigraphs.boundOn(written, site);
-      const range = { ...atMost(graph, argument, graph.zero), ...(isTwoSided && { lower: graph.zero }) };
-      this.addSoftRow(site, range, graph.apply('max', slope, graph.zero), graph.zero);
-      return epigraphs.bySignOf(slope, graph.zero, written);
-    });
+    const left = hinges.map((hinge) => this.ofHinge(hinge, site));
     return { ...terms[0], value: graph.sum([epigraphs.boundOn(rest, site), ...left]) };
+  }
+
+  /** What is left of it in the cost. */
+  private ofHinge({ argument, slope, isTwoSided }: Hinge, site: Site): Node {
+    const { graph } = this.ocp;
+    const { epigraphs, holdsAt } = this;
+    const { zero } = graph;
+    let [convex, concave] = [zero, zero];
+    if (!(slope.value > 0)) {
+      const bias = createParameter(graph, `bias of a hinge ${holdsAt} ${this.concaveHinges.length}`);
+      this.concaveHinges.push({ argument, slope, bias, holdsAt });
+      const below = isTwoSided ? graph.neg(argument) : zero;
+      concave = graph.mul(slope, graph.apply('less', graph.add(argument, bias), zero, below, argument));
+    }
+    if (slope.value < 0) return concave;
+    if (this.usesSoftRows) {
+      const range = { ...atMost(graph, argument, zero), ...(isTwoSided && { lower: zero }) };
+      this.addSoftRow(site, range, graph.apply('max', slope, zero), zero);
+    } else {
+      convex = graph.mul(
+        slope,
+        epigraphs.boundOn(isTwoSided ? graph.apply('abs', argument) : graph.apply('max', argument, zero), site),
+      );
+    }
+    return epigraphs.bySignOf(slope, convex, concave);
   }
 
   private ofSquare(term: Term, square: NonNullable<Term['square']>): Term[] {

@@ -65,6 +65,9 @@ export function withoutLastInput(ocp: Ocp): Ocp {
       square: square && { ...square, target: before(square.target) },
     })),
     constraints: ocp.constraints.map((given) => (['states', 'terminal'].includes(given.holdsAt) ? move(given) : given)),
+    concaveHinges: ocp.concaveHinges.map((given) =>
+      given.holdsAt === 'inputs' ? given : { ...given, argument: before(given.argument) },
+    ),
     epigraphs: ocp.epigraphs.map((given) =>
       given.holdsAt === 'inputs' ? given : { ...given, value: before(given.value) },
     ),
