@@ -30,7 +30,7 @@ export class Convergence {
     const { objective, magnitude } = plan;
     step.tolerance =
       this.accuracy.cost * Math.min(Math.max(3 * Math.abs(objective), CANCELLED * magnitude), magnitude) +
-      ROUNDING * (sensitivity + step.multiplierSum) +
+      ROUNDING * (sensitivity + step.penaltySensitivity + step.multiplierSum) +
       NEGLIGIBLE_COST;
     return step;
   }

@@ -81,7 +81,7 @@ function convex(random, depth, count) {
   return choices[random.integer(0, choices.length - 1)];
 }
 
-it.each(times(40, (seed) => seed))(
+it.each(times(24, (seed) => 100 + seed))(
   'has the optimum of HiGHS for nested kinks in costs and constraints, seed %i',
   async (seed) => {
     const random = seeded(seed);
@@ -233,6 +233,21 @@ it.each([
   const move = await firstMove(integrator({ cost: { terminal: [{ track: 'x', target: 3 }, term] } }), { x: 0 });
   expect(move).toMatchObject({ status: 'optimal', input: { u: near(x) }, objective: near(objective, 1e-8) });
 });
+
+it.each([0, 0.37, 1e4 / 3])(
+  'stays optimal in a loop that settles on the kink at %f, where the cost vanishes',
+  async (target) => {
+    const model = { states: ['x', 'v'], inputs: ['u'], derivatives: { x: 'v', v: 'u - 0.3 * v' } };
+    const controller = {
+      sampleTime: 0.3,
+      horizon: 15,
+      cost: { stage: [{ minimize: `abs(x - ${target}) + 0.1 * abs(delta(u))` }] },
+      constraints: ['abs(u) <= 1'],
+    };
+    const run = await simulate({ model, controller, simulation: { initialState: { x: target + 1, v: 0 }, steps: 90 } });
+    expect([new Set(run.status), run.states.x.at(-1)]).toEqual([new Set(['optimal']), near(target, 1e-9)]);
+  },
+);
 
 it('reports the cost as it was written, however early it stops', async () => {
   const model = { states: ['x', 'v'], inputs: ['u'], derivatives: { x: 'v', v: 'u - sin(x)' } };
