@@ -64,7 +64,7 @@ export function createComponents(
   const trustRegion = new TrustRegion(problem, subproblem, shape);
   const steering = new Steering(problem, subproblem, options.leastPenalty);
   const perturbation = new Perturbation(problem, subproblem, feedback, plans, accuracy.violation);
-  const convergence = new Convergence(stagewise, accuracy);
+  const convergence = new Convergence(problem, stagewise, accuracy);
   const steps = new SqpSteps(subproblem, model, trustRegion, steering, convergence, plans);
   return { problem, subproblem, feedback, model, plans, trustRegion, steering, perturbation, convergence, steps };
 }

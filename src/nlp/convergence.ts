@@ -1,3 +1,4 @@
+import type { CompiledProblem } from '../compile/compiled-problem.js';
 import { LEAST_VIOLATION_GAIN, type Plan } from '../compile/plan.js';
 import { largestMagnitude } from '../kernel/vectors.js';
 import { FEASIBILITY_TOLERANCE } from '../ocp/ocp.js';
@@ -8,6 +9,8 @@ import type { Trial } from './subproblem/trial.js';
 
 /** The relative error in the states that a roll-out may leave. */
 const ROUNDING = 1e-12;
+/** The relative error in the argument of a hinge: a few units in the last place. */
+const HINGE_ROUNDING = 2e-15;
 /** A cost and a slope this small are zero but for rounding, and give no scale. */
 const NEGLIGIBLE_COST = 1e-20;
 const NEGLIGIBLE_SLOPE = 1e-15;
@@ -18,10 +21,16 @@ export const AGREEMENT = 100;
 
 /** The first-order tests that the methods share. */
 export class Convergence {
+  /** The entries of the row pattern that belong to hinges of the cost. */
+  private readonly hingeEntries: number[];
+
   constructor(
+    private readonly problem: CompiledProblem,
     private readonly derivatives: StagewiseBackend,
     private readonly accuracy: Accuracy,
-  ) {}
+  ) {
+    this.hingeEntries = problem.rowPattern.flatMap(({ row }, entry) => (problem.rows[row].isHinge ? entry : []));
+  }
 
   /** Gives its tolerance to a step from this plan, or from one near it. */
   withTolerance(step: Step, plan: Plan): Step {
@@ -30,7 +39,8 @@ export class Convergence {
     const { objective, magnitude } = plan;
     step.tolerance =
       this.accuracy.cost * Math.min(Math.max(3 * Math.abs(objective), CANCELLED * magnitude), magnitude) +
-      ROUNDING * (sensitivity + step.penaltySensitivity + step.multiplierSum) +
+      ROUNDING * (sensitivity + step.multiplierSum) +
+      this.hingeRounding(plan) +
       NEGLIGIBLE_COST;
     return step;
   }
@@ -82,5 +92,22 @@ export class Convergence {
       origin.magnitude <= AGREEMENT * plan.magnitude &&
       (plan.feasible || Math.abs(plan.totalViolation - expected) <= CONTROL_ACCURACY.cost * expected)
     );
+  }
+
+  /** A hinge's slope is the cost's own, but is in a row and not in the gradient. Its rounding counts where it is in use. */
+  private hingeRounding({ trajectory, rows }: Plan): number {
+    const { rowPattern, rowStride, limits, sizes } = this.problem;
+    const { data, stride } = this.derivatives.rowSlopes;
+    let rounding = 0;
+    for (let n = 0; n < this.hingeEntries.length; n++) {
+      const entry = this.hingeEntries[n];
+      const { row, column } = rowPattern[entry];
+      for (let node = 0, index = row; node <= sizes.horizon; node++, index += rowStride) {
+        const size = Math.abs(data[node * stride + entry] * trajectory.data[node * sizes.width + column]);
+        const isInUse = limits.bounds.lower[index] === 0 || rows.data[index] >= -ROUNDING * size;
+        if (isInUse) rounding += HINGE_ROUNDING * limits.linearPenalty[index] * size;
+      }
+    }
+    return rounding;
   }
 }

@@ -79,6 +79,8 @@ export interface Constraint extends Range, Pick<Term, 'name' | 'isOnChange'> {
   /** Of those nodes, just where this is 1 and not 0. It is fixed for a solve. */
   readonly when?: Node;
   readonly soft?: { readonly linear: Weight; readonly quadratic: Weight };
+  /** Whether it is a soft row that stands for a term of the cost. */
+  readonly isHinge?: boolean;
   readonly limit?: InputLimit;
   /**
    * Present if it holds at every instant, with its `body` there if that is not the one at the nodes. The instants of a

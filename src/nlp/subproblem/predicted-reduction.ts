@@ -2,23 +2,17 @@ import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { ContinuousConstraints } from '../../compile/continuous/continuous-constraints.js';
 import type { Plan } from '../../compile/plan.js';
 import { IndexList } from '../../kernel/index-list.js';
-import type { Table } from '../../kernel/table.js';
 import type { QpState } from '../../qp/state.js';
 import type { Step } from './step.js';
 
 /** Works out what the QP's rows add to the reductions that its step predicts. */
 export class PredictedReduction {
   private readonly found: IndexList;
-  /** For each row, its entries of the pattern. */
-  private readonly entries: number[][];
 
   constructor(
     private readonly problem: CompiledProblem,
     private readonly state: QpState,
-    private readonly rowSlopes: Table,
   ) {
-    this.entries = problem.rows.map(() => []);
-    problem.rowPattern.forEach(({ row }, entry) => this.entries[row].push(entry));
     this.found = new IndexList(problem.arena, state.backend.rows);
   }
 
@@ -26,9 +20,8 @@ export class PredictedReduction {
   addRows(step: Step, centre: Plan | undefined): void {
     const { rows, rowStride, continuous } = this.problem;
     const { bounds, linearPenalty, values, multipliers } = this.state;
-    step.violationReduction = step.largestMultiplier = step.multiplierSum = step.penaltySensitivity = 0;
+    step.violationReduction = step.largestMultiplier = step.multiplierSum = 0;
     this.addViolations(step, this.found.excludingZero(bounds), true);
-    if (centre) this.addPenaltySensitivity(step, this.found, centre);
     this.addViolations(step, this.found.outside(values, bounds), false);
     const { indices, count } = this.found.nonZero(multipliers);
     for (let n = 0; n < count; n++) {
@@ -58,21 +51,6 @@ export class PredictedReduction {
         step.objectiveReduction +=
           (before - after) * (linearPenalty[index] + quadraticPenalty[index] * (before + after));
       else if (!isSlot) step.violationReduction += before - after;
-    }
-  }
-
-  /** Of the soft rows among these, which are broken. A cost that is all penalties has no other scale once it is nearly zero. */
-  private addPenaltySensitivity(step: Step, { indices, count }: IndexList, { trajectory }: Plan): void {
-    const { rows, rowStride, rowPattern } = this.problem;
-    const { data, stride } = this.rowSlopes;
-    for (let n = 0; n < count; n++) {
-      const row = indices[n] % rowStride;
-      const node = (indices[n] - row) / rowStride;
-      if (!rows[row]?.soft) continue;
-      for (const entry of this.entries[row]) {
-        const term = data[node * stride + entry] * trajectory.data[node * trajectory.stride + rowPattern[entry].column];
-        step.penaltySensitivity += this.state.linearPenalty[indices[n]] * Math.abs(term);
-      }
     }
   }
 

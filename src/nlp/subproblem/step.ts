@@ -10,8 +10,6 @@ export class Step {
   /** Over the hard rows that are met through the penalty. */
   largestMultiplier = 0;
   multiplierSum = 0;
-  /** How much the linear penalties of soft rows could change if every variable changed by its own size. */
-  penaltySensitivity = 0;
   /** Whether m(d) = 0. */
   isLinearlyFeasible = true;
   /** The penalty parameter of the merit function f + penalty * v that the step is to be judged by. */

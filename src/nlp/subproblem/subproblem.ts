@@ -68,7 +68,7 @@ export class Subproblem {
     this.direction = this.condenser ? this.stagewise.createVector() : this.state.x;
     this.multipliers = this.state.multipliers;
     this.bounds = new RowBounds(problem, this.state);
-    this.reduction = new PredictedReduction(problem, this.state, this.stagewise.rowSlopes);
+    this.reduction = new PredictedReduction(problem, this.state);
     this.augmentation = this.stagewise.createRowVector();
     this.found = new IndexList(problem.arena, this.stagewise.rows);
     this.augmentationMultipliers = this.stagewise.createRowVector();

@@ -154,6 +154,6 @@ class SmoothCost {
 
   private addSoftRow({ name, path }: Site, range: Range, linear: Node, quadratic: Node): void {
     const soft = { linear: { node: linear, path }, quadratic: { node: quadratic, path } };
-    this.rows.push({ name, path, holdsAt: this.holdsAt, ...range, soft });
+    this.rows.push({ name, path, holdsAt: this.holdsAt, ...range, soft, isHinge: true });
   }
 }

@@ -13,8 +13,9 @@ interface Sum {
   readonly argument: Node;
   /** What the argument was divided by to make its key. */
   readonly scale: number;
-  /** The factors of max(argument, 0) and of abs(argument). */
+  /** The factors of max(argument, 0), max(-argument, 0) and abs(argument). */
   above: Node;
+  below: Node;
   either: Node;
 }
 
@@ -30,13 +31,12 @@ export function splitHinges(
   const { add, sub, mul, neg, zero } = graph;
   const sums = new Map<string, Sum>();
   const rest: Node[] = [];
-  const addHinge = (argument: Node, factor: Node, side: 'above' | 'either'): void => {
+  const addHinge = (argument: Node, factor: Node, kind: 'above' | 'either'): void => {
     const { key, scale } = normalise(graph, argument);
-    const sum = sums.get(key) ?? { argument, scale, above: zero, either: zero };
+    const sum = sums.get(key) ?? { argument, scale, above: zero, below: zero, either: zero };
     sums.set(key, sum);
+    const side = kind === 'above' && scale / sum.scale < 0 ? 'below' : kind;
     sum[side] = add(sum[side], mul(factor, graph.constant(Math.abs(scale / sum.scale))));
-    // max(-e, 0) is max(e, 0) - e.
-    if (side === 'above' && scale / sum.scale < 0) rest.push(mul(factor, argument));
   };
   const terms = [...linearCombination(graph, output, hasKink)];
   for (const [term, factor] of terms) {
@@ -51,11 +51,19 @@ export function splitHinges(
       else addHinge(sub(b, a), neg(factor), 'above');
     }
   }
-  const hinges = Array.from(sums.values(), ({ argument, above, either }): Hinge => {
-    if (above === zero) return { argument, slope: either, isTwoSided: true };
-    // abs(e) is 2 max(e, 0) - e.
-    rest.push(neg(mul(either, argument)));
-    return { argument, slope: add(above, add(either, either)), isTwoSided: false };
+  const hinges = [...sums.values()].flatMap(({ argument, above, below, either }): Hinge[] => {
+    if (above === zero && below === zero) return [{ argument, slope: either, isTwoSided: true }];
+    const [rising, falling] = [above, below].map((slope) => add(slope, either));
+    // Each side by itself keeps a cost that is never negative free of terms that cancel.
+    if (rising.value >= 0 && falling.value >= 0)
+      return [rising, falling].map((slope, i) => ({
+        argument: i ? neg(argument) : argument,
+        slope,
+        isTwoSided: false,
+      }));
+    // max(-e, 0) is max(e, 0) - e.
+    rest.push(neg(mul(falling, argument)));
+    return [{ argument, slope: add(rising, falling), isTwoSided: false }];
   });
   return { hinges: hinges.filter(({ slope }) => slope !== zero), rest: graph.sum(rest) };
 }
