@@ -5,7 +5,7 @@ import { IndexList } from '../kernel/index-list.js';
 import type { Pattern } from '../kernel/small-matrix.js';
 import type { Table } from '../kernel/table.js';
 import { hasExactFlow } from '../ocp/exact-flow.js';
-import { holdsAtNode, mapExpressions, type Ocp, type Term, weightsOf } from '../ocp/ocp.js';
+import { holdsAtNode, mapExpressions, type Ocp, type Term } from '../ocp/ocp.js';
 import { withWidenedInvariants } from '../ocp/transforms/invariants.js';
 import { inStandardForm } from '../ocp/transforms/standard-form.js';
 import { ConcaveHinges } from './concave-hinges.js';
@@ -136,7 +136,7 @@ export class CompiledProblem {
     this.stage = compile(ocp.stage, ({ holdsAt }) => holdsAt !== 'terminal');
     this.terminal = compile(ocp.terminal, (row) => holdsAtNode(row, sizes.horizon, sizes.horizon));
     this.lqr = ocp.lqr && new TerminalLqr(arena, sizes, data, ocp.lqr);
-    this.limits = new Limits(arena, sizes, data, rows, rowStride, weightsOf(ocp));
+    this.limits = new Limits(arena, sizes, data, rows, rowStride, ocp);
     this.delays = ocp.taps.length > 0 ? new DelayLines(ocp, sizes) : undefined;
     this.epigraphs = ocp.epigraphs.length > 0 ? new EpigraphValues(arena, ocp, variables, data) : undefined;
     this.concaveHinges = ocp.concaveHinges.length > 0 ? new ConcaveHinges(arena, ocp, variables, data) : undefined;
@@ -201,7 +201,7 @@ export class CompiledProblem {
     if (typeof time !== 'number') data.setTimes(time);
     else for (let node = 0; node <= horizon; node++) data.setTime(node, time + node * this.ocp.grid.interval);
     data.refresh(horizon + 1);
-    if (parameters || this.limits.usesTime || this.delays?.hasParameterTaps) this.limits.refresh();
+    this.limits.update(parameters);
     const wasConcave = this.isConcave;
     this.isConcave = false;
     for (const column of this.concavityColumns)

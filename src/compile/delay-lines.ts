@@ -63,10 +63,6 @@ export class DelayLines {
     this.readLags(() => nominal);
   }
 
-  get hasParameterTaps(): boolean {
-    return this.parameterTaps.length > 0;
-  }
-
   /** `rows` has one for each node. Throws if a dead time is out of its range. */
   setParameters(rows: Float64Array): void {
     if (!this.watch.hasChanged(rows)) return;

@@ -1,11 +1,12 @@
-import type { Node } from '../expression/graph.js';
+import { leavesOf, type Node } from '../expression/graph.js';
 import { InputError } from '../input-error.js';
 import type { Arena } from '../kernel/arena.js';
 import { Bounds } from '../kernel/bounds.js';
 import { clamp } from '../kernel/vectors.js';
-import { holdsAtNode, type Weight } from '../ocp/ocp.js';
+import { holdsAtNode, type Ocp, type Weight, weightsOf } from '../ocp/ocp.js';
 import type { Row } from './continuous/inequalities.js';
 import type { NodeData } from './node-data.js';
+import { ParameterWatch } from './parameter-watch.js';
 import type { Sizes } from './sizes.js';
 
 /** An input this near a bound, relatively, is one that the QP meant to put on it. */
@@ -20,7 +21,10 @@ export class Limits {
   /** By node and then by input. */
   readonly inputBounds: Bounds;
   readonly inputRates: Bounds;
+  /** Whether they change as the horizon moves on. */
   readonly usesTime: boolean;
+  private readonly watch: ParameterWatch;
+  private isCurrent = false;
   /** Counts the refreshes. */
   revision = 0;
   /** For each row, the coefficient columns of its bounds and penalties. */
@@ -35,8 +39,9 @@ export class Limits {
     private readonly data: NodeData,
     private readonly rows: readonly Row[],
     private readonly stride: number,
-    weights: readonly Weight[],
+    ocp: Ocp,
   ) {
+    const weights = weightsOf(ocp);
     const length = (sizes.horizon + 1) * stride;
     this.bounds = new Bounds(arena, length);
     this.linearPenalty = new Float64Array(length);
@@ -47,7 +52,10 @@ export class Limits {
     const nodesOf = (row: Row): Node[] => [row.lower, row.upper, ...penalties(row).map(({ node }) => node)];
     this.columns = rows.map((row) => nodesOf(row).map((node) => data.columnOf(node)));
     this.weights = weights.map((weight) => ({ ...weight, column: data.columnOf(weight.node) }));
-    this.usesTime = [...rows.flatMap(nodesOf), ...weights.map(({ node }) => node)].some((node) => node.usesTime);
+    const nodes = [...rows.flatMap(nodesOf), ...weights.map(({ node }) => node)];
+    const leaves = ocp.taps.length > 0 ? leavesOf(nodes) : undefined;
+    this.usesTime = nodes.some((node) => node.usesTime) || ocp.taps.some(({ variable }) => leaves?.has(variable));
+    this.watch = new ParameterWatch(ocp.parameters, nodes, sizes.horizon + 1);
     const hardRows = new Map<Node, number[]>();
     rows.forEach(
       ({ body, soft, isSlot }, i) => soft || isSlot || hardRows.set(body, [...(hardRows.get(body) ?? []), i]),
@@ -57,8 +65,16 @@ export class Limits {
     );
   }
 
-  /** Reads the current coefficients. Throws if a weight is negative or bounds cross. */
-  refresh(): void {
+  /** Reads the coefficients, if they can have changed. Throws if a weight is negative or bounds cross. */
+  update(parameters: Float64Array | undefined): void {
+    const hasChanged = !!parameters && this.watch.hasChanged(parameters);
+    if (this.isCurrent && !hasChanged && !this.usesTime) return;
+    this.isCurrent = false;
+    this.refresh();
+    this.isCurrent = true;
+  }
+
+  private refresh(): void {
     const { horizon, inputs, blockStarts } = this.sizes;
     this.revision++;
     this.inputBounds.open();

@@ -127,7 +127,8 @@ export class MpcController {
     allowance(maxIterations ?? 0, 'maxIterations', true);
     listener(options.onIteration);
     this.times.forEach((_, node) => (this.times[node] = time + node * this.sampleTime));
-    this.load(parameters);
+    // Otherwise there is nothing new to check, and the sample loads the problem anyway.
+    if (parameters !== undefined || this.schedule.canChange || this.problem.limits.usesTime) this.load(parameters);
     return admitted;
   }
 

@@ -55,7 +55,11 @@ export class Transition {
 
   /** The input, followed by the delayed signals as they are from a position on. */
   signalsAt({ position, input, parameters }: Segment): Float64Array {
-    return this.past ? Float64Array.of(...input, ...this.past.valuesAt(position, input, parameters)) : input;
+    if (!this.past) return input;
+    const signals = new Float64Array(this.inputs);
+    signals.set(input);
+    signals.set(this.past.valuesAt(position, input, parameters), input.length);
+    return signals;
   }
 
   /** Writes the state `share` samples into `segment`, at most one. Returns whether it is finite. */

@@ -3,6 +3,7 @@ import type { Sizes } from '../compile/sizes.js';
 import type { Arena } from '../kernel/arena.js';
 import type { Pattern } from '../kernel/small-matrix.js';
 import type { Table } from '../kernel/table.js';
+import { dot } from '../kernel/vectors.js';
 import { PendingMoves } from './pending-moves.js';
 import { Riccati } from './riccati.js';
 
@@ -21,6 +22,8 @@ export class DelayedRiccati extends Riccati {
   /** For each move, the variable of its node that stands for it, or -1 if it is fixed. */
   readonly columns: Int32Array;
   private readonly pending: PendingMoves;
+  /** A sweep's entries for the delayed inputs, by line and from the last node back, as the past gains run. */
+  private readonly byLine: Float64Array;
   /** For each input, its delay line's offset and length. */
   private readonly offsets: Int32Array;
   private readonly lengths: Int32Array;
@@ -38,6 +41,7 @@ export class DelayedRiccati extends Riccati {
     super(arena, sizes, pattern);
     const { horizon, inputs, width, lines } = sizes;
     const pending = (this.pending = new PendingMoves(arena, delays.mostPending, width, inputs, horizon));
+    this.byLine = new Float64Array(lines.length * horizon);
     this.columns = Int32Array.from({ length: horizon * inputs }, (_, move) => move % inputs);
     [this.offsets, this.lengths] = [0, 1].map(() => new Int32Array(inputs));
     for (const { input, offset, length } of lines) [this.offsets[input], this.lengths[input]] = [offset, length];
@@ -59,21 +63,29 @@ export class DelayedRiccati extends Riccati {
 
   override sweepBack(gains: Table, vector: Table): void {
     const { horizon, inputs, width, lines, pastGains } = this.sizes;
-    const { columns, jacobians } = this;
-    const [data, weights] = [vector.data, gains.data];
+    const { columns, jacobians, byLine } = this;
+    const data = vector.data;
+    byLine.fill(0);
     for (let node = horizon - 1; node >= 0; node--) {
       this.addTapsToSources(data, node + 1);
+      const isFree = this.isFree(node);
+      for (let line = 0; line < lines.length && isFree; line++) {
+        const column = columns[node * inputs + lines[line].input];
+        if (column >= 0) data[node * width + column] += byLine[this.placeInLine(line, node)];
+      }
       this.kernels.sweepBack(jacobians.rowAddress(node), gains.rowAddress(node), vector.rowAddress(node), 1);
-      for (let i = 0; i < inputs && this.isFree(node); i++) {
-        const slope = data[node * width + i];
-        for (let line = 0; line < lines.length; line++) {
-          const { input, offset } = lines[line];
-          const first = node * gains.stride + inputs * width + i * pastGains + offset - 1;
-          for (let lag = Math.min(this.delays.reach[line], node); lag > 0; lag--) {
-            const column = columns[(node - lag) * inputs + input];
-            if (column >= 0) data[(node - lag) * width + column] += weights[first + lag] * slope;
-          }
-        }
+      for (let line = 0; line < lines.length && isFree; line++) {
+        const first = node * gains.stride + inputs * width + lines[line].offset;
+        const count = Math.min(this.delays.reach[line], node);
+        for (let i = 0; i < inputs; i++)
+          addRow(
+            byLine,
+            this.placeInLine(line, node - 1),
+            data[node * width + i],
+            gains.data,
+            first + i * pastGains,
+            count,
+          );
       }
     }
   }
@@ -83,21 +95,27 @@ export class DelayedRiccati extends Riccati {
     for (let node = 0; node < this.sizes.horizon; node++) this.stepForward(gains, vector, node);
   }
 
+  /** Call it for each node in turn, from the first. */
   override stepForward(gains: Table, vector: Table, node: number): void {
     const { inputs, width, lines, taps, pastGains } = this.sizes;
     const { sources, reach } = this.delays;
-    const [data, weights] = [vector.data, gains.data];
-    for (let i = 0; i < inputs && this.isFree(node); i++) {
-      let feedback = 0;
-      for (let line = 0; line < lines.length; line++) {
-        const { input, offset } = lines[line];
-        const first = node * gains.stride + inputs * width + i * pastGains + offset - 1;
-        for (let lag = Math.min(reach[line], node); lag > 0; lag--)
-          feedback += weights[first + lag] * this.moveIn(data, node - lag, input);
-      }
-      data[node * width + i] += feedback;
+    const { byLine } = this;
+    const data = vector.data;
+    for (let line = 0; line < lines.length && this.isFree(node); line++) {
+      const first = node * gains.stride + inputs * width + lines[line].offset;
+      const count = Math.min(reach[line], node);
+      for (let i = 0; i < inputs; i++)
+        data[node * width + i] += dot(
+          gains.data,
+          first + i * pastGains,
+          byLine,
+          this.placeInLine(line, node - 1),
+          count,
+        );
     }
     super.stepForward(gains, vector, node);
+    for (let line = 0; line < lines.length; line++)
+      byLine[this.placeInLine(line, node)] = this.moveIn(data, node, lines[line].input);
     for (let tap = 0; tap < taps.length; tap++) {
       const source = sources[(node + 1) * taps.length + tap];
       data[(node + 1) * width + taps[tap].column] = source < 0 ? 0 : this.moveIn(data, source, taps[tap].input);
@@ -135,6 +153,10 @@ export class DelayedRiccati extends Riccati {
       for (let row = inputs; row < width && column >= 0; row++)
         visit(row, place, cross[row * this.pending.cross.stride + slot]);
     }
+  }
+
+  private placeInLine(line: number, node: number): number {
+    return (line + 1) * this.sizes.horizon - 1 - node;
   }
 
   private moveIn(data: Float64Array, node: number, input: number): number {
