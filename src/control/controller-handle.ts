@@ -3,7 +3,7 @@ import { inSharedMemory, type Leased } from '../kernel/shared-memory.js';
 import type { LoopConfig, SavedState } from '../scenario/config.js';
 import { readEstimator } from '../scenario/read-estimator.js';
 import { SavedConfiguration } from '../scenario/saved-configuration.js';
-import { buildController, checkLength, type MpcController } from './controller.js';
+import { buildController, checkLength, type MpcController, warmUpMsOf } from './controller.js';
 import type { Controller, ControllerOptions, Move, Prediction, Status, StepOptions } from './controller-types.js';
 import { explainingSize } from './size-errors.js';
 import { StepEstimator } from './step-estimator.js';
@@ -22,18 +22,18 @@ export class ControllerHandle implements Controller {
 
   constructor(
     private readonly config: LoopConfig,
-    { now, warmUp, onIteration, restore }: ControllerOptions,
+    { now, warmUp = true, onIteration, restore }: ControllerOptions,
   ) {
     this.sampleTime = config.sampleTime ?? 0;
     const built = (this.saved = new SavedConfiguration(config, restore, false)).config;
     this.leased = inSharedMemory(() => {
       const noise = readEstimator(built);
-      const core = buildController(built, now ? { now } : REAL_STOPWATCH, warmUp);
+      // A clock of the caller's must not be read during a warm-up, and the estimator's budget would read it.
+      const warmsBoth = !!noise && !now;
+      const core = buildController(built, now ? { now } : REAL_STOPWATCH, !warmsBoth && warmUp);
+      const parts = { core, estimator: noise && explainingSize(() => new StepEstimator(core, core.ocp, noise)) };
+      if (warmsBoth && warmUp) core.warmUp.run(warmUpMsOf(warmUp), parts.estimator);
       core.onIteration = onIteration;
-      const parts = {
-        core,
-        estimator: noise && explainingSize(() => new StepEstimator(core, core.ocp, noise)),
-      };
       this.restore(parts);
       return parts;
     });

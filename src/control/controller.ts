@@ -37,10 +37,14 @@ export function buildController(
   warms: boolean | number = true,
 ): MpcController {
   const controller = explainingSize(() => new MpcController(config));
-  if (warms) controller.warmUp.run(warms === true ? undefined : finiteNumber(warms, ['options', 'warmUp']));
+  if (warms) controller.warmUp.run(warmUpMsOf(warms));
   // What the warm-up learnt about the time that work takes holds only on the real clock.
   if (stopwatch !== REAL_STOPWATCH) controller.budget = new TimeBudget(stopwatch);
   return controller;
+}
+
+export function warmUpMsOf(option: true | number): number | undefined {
+  return option === true ? undefined : finiteNumber(option, ['options', 'warmUp']);
 }
 
 /** Plans from states that are known. */

@@ -59,13 +59,20 @@ export class StepEstimator {
     budget.start(startMs, ESTIMATOR_SHARE * budgetMs);
     const estimate = observer.estimate(position, 0, controller.schedule.rows, budget);
     const problems = observer.takeProblems();
-    const rest = { ...options, budgetMs: Math.max(budgetMs - (budget.lap() - startMs), 0), parameters: undefined };
+    const rest = {
+      time: options.time,
+      lastInput: options.lastInput,
+      parameters: undefined,
+      budgetMs: Math.max(budgetMs - (budget.lap() - startMs), 0),
+      maxIterations: options.maxIterations,
+      onIteration: options.onIteration,
+    };
     const move = this.plan(estimate, rest, problems);
     observer.timeline.setInput(
       position,
       Float64Array.from(config.model.inputs, (name) => move.input[name]),
     );
-    return { ...move, estimate: estimate?.now, problems, solveMs: budget.lap() - startMs };
+    return Object.assign(move, { estimate: estimate?.now, problems, solveMs: budget.lap() - startMs });
   }
 
   reset(): void {

@@ -4,7 +4,7 @@ import { InputError } from '../input-error.js';
 import { type Ocp, settableNamesOf } from '../ocp/ocp.js';
 import { namesOf } from '../ocp/system.js';
 import { byName } from '../scenario/named-values.js';
-import type { Controller } from './controller-types.js';
+import type { Controller, Move, StepOptions } from './controller-types.js';
 
 /** Building and warming together take this long. */
 const TOTAL_MS = 260;
@@ -28,7 +28,17 @@ const FIRST_SLICE_MS = 10;
 const SPREADS = [0.1, 1, 0.01, 10];
 const UNTIMED_EVERY = 8;
 
+/** Enough for an estimator to begin letting go of its past. */
+const ESTIMATED_SAMPLES = 30;
+
 let warmedMs = 0;
+
+interface EstimatorInFront {
+  readonly observer: { readonly measuredNames: readonly string[] };
+  read(readings: Record<string, number>): Float64Array;
+  step(reading: Float64Array, options?: StepOptions): Move;
+  reset(): void;
+}
 
 /**
  * JavaScript engines run new code slowly and compile what turns out to be busy. Short runs from made-up states get that
@@ -60,18 +70,23 @@ export class WarmUp {
     this.centre = ocp.states.map((_, i) => lqr?.point.data[sizes.inputs + i] ?? target(sizes.inputs + i));
   }
 
-  run(ms: number = this.usualMs()): void {
+  /** `estimator` has the second half of the time, with made-up readings. */
+  run(ms: number = this.usualMs(), estimator?: EstimatorInFront): void {
     // A user's function is not to be called with states that the user never gave.
     if (this.problem.ocp.law.kind === 'function') return;
     const end = performance.now() + ms;
+    const ownEnd = estimator ? end - ms / 2 : end;
     warmedMs += ms;
     try {
-      for (let run = 0; run < MOST_RUNS * ms && performance.now() < end; run++) this.runOnce(end);
+      for (let run = 0; run < MOST_RUNS * ms && performance.now() < ownEnd; run++) this.runOnce(ownEnd);
+      for (let run = 0; estimator && run < MOST_RUNS * ms && performance.now() < end; run++)
+        this.runBehind(estimator, end);
     } catch (error) {
       // Limits that depend on the time may not be meant for these times.
       if (!(error instanceof InputError)) throw error;
     }
     this.controller.reset();
+    estimator?.reset();
   }
 
   private usualMs(): number {
@@ -102,6 +117,19 @@ export class WarmUp {
       lastInput = move.input;
       if (move.status !== 'optimal') return;
       if (sample > 0) controller.step(state, { maxIterations: 1, budgetMs: Infinity });
+    }
+  }
+
+  private runBehind(estimator: EstimatorInFront, end: number): void {
+    const { measuredNames } = estimator.observer;
+    this.controller.reset();
+    estimator.reset();
+    for (let sample = 0; sample < ESTIMATED_SAMPLES && performance.now() < end; sample++) {
+      const readings = byName(measuredNames, (i) => 1 + i + 0.01 * Math.sin(sample));
+      const options = { budgetMs: Math.min(Math.max(end - performance.now(), 0), this.sliceMs), maxIterations: 1 };
+      const move = estimator.step(estimator.read(readings), options);
+      // The usual call has no options, and is safe to make only where one iteration is enough.
+      if (move.status === 'optimal' && this.problem.isQuadratic) estimator.step(estimator.read(readings));
     }
   }
 

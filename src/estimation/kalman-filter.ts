@@ -3,7 +3,7 @@ import { dependsOn } from '../expression/graph.js';
 import { atNode } from '../expression/held-series.js';
 import { interpret } from '../expression/interpreter.js';
 import { nearestTurn } from '../expression/periodic.js';
-import { dot } from '../kernel/vectors.js';
+import { dot, largestMagnitude } from '../kernel/vectors.js';
 import { atRest, namesOf } from '../ocp/system.js';
 import type { NoiseModel } from '../scenario/read-estimator.js';
 import { type Measure, seedThroughDefinitions } from './first-estimate.js';
@@ -21,6 +21,7 @@ export class KalmanFilter implements Filter {
   private readonly dependencies: number[][];
   /** From `[states, inputs, delays, time, parameters]` to the measured values and then their Jacobian by rows. */
   private readonly measure: (values: ArrayLike<number>) => number[];
+  private readonly argument: Float64Array;
   private readonly size: number;
   private readonly next: Float64Array;
   private readonly map: Float64Array;
@@ -45,6 +46,7 @@ export class KalmanFilter implements Filter {
     this.measuredNames = namesOf(outputs);
     this.measuredStates = this.measuredNames.map((name) => namesOf(states).indexOf(name));
     this.dependencies = values.map((value) => states.flatMap((state, i) => (dependsOn(value, state) ? [i] : [])));
+    this.argument = new Float64Array(size + inputs.length + delays.length + 1 + parameters.length);
     this.next = new Float64Array(size);
     this.gain = new Float64Array(size);
     this.map = new Float64Array(size * size);
@@ -78,15 +80,20 @@ export class KalmanFilter implements Filter {
     const { mean, covariance } = belief;
     if (reading.every(Number.isNaN)) return;
     const signals = this.transition.signalsAt({ position, input, parameters });
+    const { argument } = this;
+    argument.set(signals, size);
+    argument[size + signals.length] = this.transition.timeAt(position);
+    argument.set(parameters, size + signals.length + 1);
     const measure: Measure = (state) => {
-      const values = this.measure([...state, ...signals, this.transition.timeAt(position), ...parameters]);
+      argument.set(state);
+      const values = this.measure(argument);
       noise.plant.outputs.forEach(({ isAngle }, n) => isAngle && (values[n] = nearestTurn(values[n], reading[n])));
       return values;
     };
     const seeded = mean.some(Number.isNaN) ? this.seedFrom(reading, belief, measure) : [];
     if (mean.some(Number.isNaN)) return;
     const point = mean.slice();
-    const measured = Float64Array.from(measure(point));
+    const measured = new Float64Array(measure(point));
     reading.forEach((value, n) => {
       const slopes = reading.length + n * size;
       const variance = noise.measurementNoise[n] ** 2;
@@ -155,7 +162,8 @@ export class KalmanFilter implements Filter {
 
   /** A wild reading can throw the estimate out of the model's domain, from where no later one would bring it back. */
   private restartIfLost(belief: Belief): void {
-    if (!belief.mean.every(Number.isFinite) || !belief.covariance.every(Number.isFinite)) this.restart(belief);
+    if (!(largestMagnitude(belief.mean) < Infinity && largestMagnitude(belief.covariance) < Infinity))
+      this.restart(belief);
   }
 
   private restart({ mean, covariance, outliers }: Belief): void {
