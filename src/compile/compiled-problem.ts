@@ -137,7 +137,7 @@ export class CompiledProblem {
     this.terminal = compile(ocp.terminal, (row) => holdsAtNode(row, sizes.horizon, sizes.horizon));
     this.lqr = ocp.lqr && new TerminalLqr(arena, sizes, data, ocp.lqr);
     this.limits = new Limits(arena, sizes, data, rows, rowStride, ocp);
-    this.delays = ocp.taps.length > 0 ? new DelayLines(ocp, sizes) : undefined;
+    this.delays = ocp.taps.length > 0 ? new DelayLines(arena, ocp, sizes) : undefined;
     this.epigraphs = ocp.epigraphs.length > 0 ? new EpigraphValues(arena, ocp, variables, data) : undefined;
     this.concaveHinges = ocp.concaveHinges.length > 0 ? new ConcaveHinges(arena, ocp, variables, data) : undefined;
     this.concavityColumns = ocp.concavities.map((node) => data.columnOf(node));

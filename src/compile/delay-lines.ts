@@ -1,4 +1,5 @@
 import { interpretInto } from '../expression/interpreter.js';
+import type { Arena } from '../kernel/arena.js';
 import type { Table } from '../kernel/table.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { delayedSignalsOf, nominalParametersOf } from '../ocp/system.js';
@@ -9,21 +10,19 @@ import type { Sizes } from './sizes.js';
 
 /** Says where each tap's value comes from: an earlier node of the horizon, or the samples before it. */
 export class DelayLines {
-  /** The delayed signals one sample before the horizon, then two samples before it, and so on. Fill it before a solve. */
-  readonly past: Float64Array;
+  /** For kernels: `past`, then the lags by node and by tap, of inputs and then of parameters, and `reach`. */
+  readonly tables: Record<'past' | 'lags' | 'reach', Table>;
   /** By node and then by input tap: the free node whose input it is, or -1 if that is in the past. */
   readonly sources: Int32Array;
   /** For each delay line, how many nodes back the furthest source is. */
   readonly reach: Int32Array;
   /** The most moves that can have been made and have yet to act. */
   readonly mostPending: number;
-  /** By node and then by tap, of inputs and then of parameters. */
-  private readonly lags: Int32Array;
-  private readonly signalCount: number;
+  readonly signalCount: number;
   /** For each tap, its place among the delayed signals. */
-  private readonly signals: number[];
+  readonly signals: number[];
   /** For each delay line, one of its taps. */
-  private readonly lineTaps: number[];
+  readonly lineTaps: number[];
   private readonly parameterTaps: { readonly own: number; readonly source: number }[];
   private readonly watch: ParameterWatch;
   private readonly lagsAt: ReturnType<typeof interpretInto>;
@@ -31,6 +30,7 @@ export class DelayLines {
   private readonly longestLags: number[];
 
   constructor(
+    arena: Arena,
     private readonly ocp: Ocp,
     private readonly sizes: Sizes,
   ) {
@@ -41,11 +41,14 @@ export class DelayLines {
     this.signalCount = signals.length;
     this.signals = taps.map(({ delay }) => signals.indexOf(delay.source));
     this.lineTaps = sizes.lines.map(({ input }) => sizes.taps.findIndex((tap) => tap.input === input));
-    this.past = new Float64Array(signals.length * Math.max(...this.longestLags));
+    this.tables = {
+      past: arena.table(Math.max(...this.longestLags, ...sizes.lines.map(({ length }) => length), 1), signals.length),
+      lags: arena.table(nodes, taps.length),
+      reach: arena.vector(sizes.lines.length),
+    };
     this.sources = new Int32Array(nodes * sizes.taps.length);
     this.reach = new Int32Array(sizes.lines.length);
     this.mostPending = sizes.lines.reduce((sum, { length }) => sum + Math.min(length + 1, sizes.freeNodes.length), 0);
-    this.lags = new Int32Array(nodes * taps.length);
     this.parameterTaps = taps
       .slice(sizes.taps.length)
       .map(({ variable, delay }) => ({ own: columnOf(variable), source: columnOf(delay.source) }));
@@ -61,6 +64,15 @@ export class DelayLines {
     this.deadTimesAt = deadTimesOf({ ...ocp, delays: taps.map(({ delay }) => delay) });
     const nominal = nominalParametersOf(ocp);
     this.readLags(() => nominal);
+  }
+
+  /** The delayed signals one sample before the horizon, then two samples before it, and so on. Fill it before a solve. */
+  get past(): Float64Array {
+    return this.tables.past.data;
+  }
+
+  private get lags(): Float64Array {
+    return this.tables.lags.data;
   }
 
   /** `rows` has one for each node. Throws if a dead time is out of its range. */
@@ -138,7 +150,7 @@ export class DelayLines {
   }
 
   private pastValue(tap: number, samples: number): number {
-    return this.past[Math.min(samples * this.signalCount, this.past.length) - this.signalCount + this.signals[tap]];
+    return this.past[(samples - 1) * this.signalCount + this.signals[tap]];
   }
 
   private readLags(parametersAt: (node: number) => Float64Array): void {
@@ -159,5 +171,6 @@ export class DelayLines {
         if (source >= 0) reach[line] = Math.max(reach[line], Math.min(node - source - 1, lines[line].length));
       });
     }
+    this.tables.reach.data.set(reach);
   }
 }

@@ -4,6 +4,7 @@ import { address, at, compare, int, type Int, type Pointer, pointer, real, type 
 import { callKernel, type Kernel, KernelModule } from '../kernel/module.js';
 import type { Table } from '../kernel/table.js';
 import type { CompiledProblem } from './compiled-problem.js';
+import { DelayKernels } from './delay-kernels.js';
 import { ON_BOUND } from './limits.js';
 
 const { add, sub, mul, min, max, abs, choose, constant } = real;
@@ -13,11 +14,10 @@ const { add, sub, mul, min, max, abs, choose, constant } = real;
  * reference, trajectory, shift), and returns 0 if the plan overflowed. Undefined if some part of it has no kernel.
  */
 export function compileRollOut(problem: CompiledProblem, track: Kernel): Kernel | undefined {
-  const { arena, sizes, rows, limits, dynamics, data } = problem;
-  const { horizon, blockStarts, inputs, modelStates, carried, width, taps } = sizes;
+  const { arena, sizes, rows, limits, dynamics, data, delays } = problem;
+  const { horizon, blockStarts, inputs, modelStates, carried, width, gainStride } = sizes;
   const advance = dynamics.advanceKernel;
-  if (!advance || horizon === 1 || taps.length > 0 || rows.some(({ limit }) => limit?.kind === 'coupled'))
-    return undefined;
+  if (!advance || horizon === 1 || rows.some(({ limit }) => limit?.kind === 'coupled')) return undefined;
   const isFree = arena.vector(horizon);
   isFree.data.set(blockStarts.map((start, node) => Number(start === node)));
 
@@ -25,6 +25,7 @@ export function compileRollOut(problem: CompiledProblem, track: Kernel): Kernel 
     const [gains, reference, row] = [0, 1, 2].map(() => fn.pointerParameter());
     const source = fn.parameter('i32');
     const previous = Array.from({ length: inputs }, (_, i) => fn.variable(real.load(at(row, i))));
+    const lines = delays && new DelayKernels(fn, sizes, delays);
     fn.loop(0, horizon, 1, (node) => {
       const rowOf = ({ address, stride }: Table): Pointer => at(pointer(address), int.mul(node, stride));
       const limitsOf = (
@@ -39,8 +40,9 @@ export function compileRollOut(problem: CompiledProblem, track: Kernel): Kernel 
           : undefined;
       fn.when(int.truncate(real.load(at(pointer(isFree.address), node))), () => {
         fn.when(int.less(horizon - 1, source), () => fn.assign(source, int.constant(horizon - 1)));
-        const stage = [at(gains, int.mul(source, inputs * width)), at(reference, int.mul(source, width)), row];
+        const stage = [at(gains, int.mul(source, gainStride)), at(reference, int.mul(source, width)), row];
         callKernel(fn, track, stage.map(address));
+        lines?.addFeedback(stage[0], stage[1], source, row, node);
         previous.forEach((last, i) => {
           const wanted = fn.variable(real.load(at(row, i)));
           fn.assign(
@@ -59,6 +61,7 @@ export function compileRollOut(problem: CompiledProblem, track: Kernel): Kernel 
       callKernel(fn, advance, [row, rowOf(data.coefficients)].map(address));
       const next = at(row, width + inputs);
       carried.forEach((input, i) => fn.emit(real.store(at(next, modelStates + i), previous[input])));
+      lines?.writeTaps(at(row, width), int.add(node, 1));
       const reached = Array.from({ length: modelStates }, (_, i) => real.load(at(next, i)));
       const probe = [...reached, ...previous].reduce((sum, value) => add(sum, value));
       fn.when(int.not(compare('less', abs(probe), constant(Infinity))), () => fn.returns(int.constant(0)));

@@ -8,7 +8,7 @@ import { type Archive, memoryOf, recall } from '../nlp/archive.js';
 import { listener } from '../nlp/iteration.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { initialInputOf, namesOf } from '../ocp/system.js';
-import { longestLagsOf } from '../ocp/transforms/delays.js';
+import { pastDepthOf } from '../ocp/transforms/delays.js';
 import { byName, checkKeys, finiteNumber, namedVector } from '../scenario/named-values.js';
 import { readOcp } from '../scenario/read-ocp.js';
 import type { ControllerConfig } from '../scenario/config.js';
@@ -93,8 +93,7 @@ export class MpcController {
     this.lastInput = this.initialInput.slice();
     this.stateNames = namesOf(ocp.states);
     this.state = new Float64Array(ocp.states.length);
-    this.past =
-      ocp.delays.length > 0 ? new DelayedSignals(ocp, grid.interval, Math.max(...longestLagsOf(ocp))) : undefined;
+    this.past = ocp.delays.length > 0 ? new DelayedSignals(ocp, grid.interval, pastDepthOf(ocp)) : undefined;
     this.predictor = new Predictor(config.model, problem);
     this.reasons = new FailureReasons(problem);
     this.jumps = new TurnJumps(ocp.states);

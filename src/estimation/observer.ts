@@ -2,7 +2,7 @@ import { interpret } from '../expression/interpreter.js';
 import { InputError } from '../input-error.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { initialInputOf, namesOf, nominalParametersOf } from '../ocp/system.js';
-import { longestLagsOf } from '../ocp/transforms/delays.js';
+import { pastDepthOf } from '../ocp/transforms/delays.js';
 import type { Budget } from '../qp/backend.js';
 import { byName, shownOf } from '../scenario/named-values.js';
 import type { NoiseModel } from '../scenario/read-estimator.js';
@@ -54,8 +54,7 @@ export class Observer {
   ) {
     const plant = (this.plant = noise?.plant ?? ocp);
     const { grid, states, inputs, delays, parameters } = plant;
-    const past =
-      delays.length > 0 ? new DelayedSignals(plant, grid.interval, Math.max(...longestLagsOf(ocp))) : undefined;
+    const past = delays.length > 0 ? new DelayedSignals(plant, grid.interval, pastDepthOf(ocp)) : undefined;
     const transition = (this.transition = new Transition(plant, grid, past));
     const shown = noise?.shown.map(({ value }) => value) ?? [];
     this.evaluateShown = interpret([...states, ...inputs, ...delays, ...parameters], shown);

@@ -41,7 +41,7 @@ export class Guard {
   ) {
     const problem = (this.problem = new CompiledProblem(firstInterval(transcribed), NO_DYNAMICS));
     this.sizes = sizesOf(inStandardForm(transcribed));
-    this.delays = problem.delays && new DelayLines(transcribed, this.sizes);
+    this.delays = problem.delays && new DelayLines(problem.arena, transcribed, this.sizes);
     this.schedule = new ParameterSchedule(ocp);
     this.rollOut = new RollOut(problem, new Float64Array(problem.sizes.inputs).fill(1));
     this.node = problem.arena.vector(problem.sizes.width);
@@ -101,7 +101,7 @@ export class Guard {
     const { schedule, problem, delays } = this;
     schedule.propose(time, changes);
     delays?.setParameters(schedule.rows);
-    if (delays) problem.delays?.past.set(delays.past);
+    if (delays) problem.delays?.past.set(delays.past.subarray(0, problem.delays.past.length));
     problem.moveTo(time, schedule.rows.subarray(0, 2 * this.ocp.parameters.length));
   }
 }

@@ -29,9 +29,13 @@ it.each([
   ['bounds and rates', ['-1 <= u <= 0.7 + 0.2 * sin(t)', '-0.3 <= delta(u) <= 0.1', 'v >= 0.1'], 8],
   ['a rate alone and held moves', ['abs(delta(v)) <= 0.1'], 3],
   ['no limits', [], 8],
-])('rolls out in one kernel to the same bits as node by node, with %s', async (_, constraints, moves) => {
+  ['dead times', ['-1 <= u <= 1'], 8, ['delay(u, 0.9)', 'v + delay(v, 0.6)']],
+  ['dead times and blocks', ['abs(delta(u)) <= 0.4'], [1, 2, 3], ['delay(u, 1.2)', 'delay(v, 0.3)']],
+])('rolls out in one kernel to the same bits as node by node, with %s', async (_, constraints, moves, felt) => {
+  const [u, v] = felt ?? ['u', 'v'];
+  const derivatives = { a: `b + (${v}) * cos(t)`, b: `${u} - sqrt(3 + a)` };
   const controller = coreOf({
-    model: { states: ['a', 'b'], inputs: ['u', 'v'], derivatives: { a: 'b + v * cos(t)', b: 'u - sqrt(3 + a)' } },
+    model: { states: ['a', 'b'], inputs: ['u', 'v'], derivatives },
     controller: {
       sampleTime: 0.3,
       horizon: 8,
@@ -48,6 +52,7 @@ it.each([
   for (let n = 0; n < 200; n++) {
     held.shift = random.integer(0, 8);
     for (const { data } of [held.reference, held.gains]) data.set(random.vector(data.length));
+    controller.problem.delays?.past.set(random.vector(controller.problem.delays.past.length));
     if (n % 4 === 0) held.reference.data[4 * held.reference.stride] = [NaN, Infinity, -1 + 1e-14][n % 3];
     solver.plans.roller.startFrom(Float64Array.from(random.vector(2)), Float64Array.from(random.vector(2)));
     solver.plans.roller.run(held, fast);

@@ -33,7 +33,7 @@ export function deadTimesOf({ parameters, delays }: System): (parameters: ArrayL
 }
 
 /** The most samples that each delay can reach back. Throws if the nominal dead times do not suit the grid. */
-export function longestLagsOf(ocp: Ocp): number[] {
+function longestLagsOf(ocp: Ocp): number[] {
   const { horizon, interval } = ocp.grid;
   return deadTimesOf(ocp)(nominalParametersOf(ocp)).map((nominal, i) => {
     const delay = ocp.delays[i];
@@ -46,6 +46,13 @@ export function longestLagsOf(ocp: Ocp): number[] {
     checkDeadTime(delay, nominal, interval, longest);
     return isConstant(delay.deadTime) && isOfInput(delay) ? Math.min(lag + 1, horizon) : longest;
   });
+}
+
+/** How many samples back a controller can look. The feedback of a block reaches to where that began. */
+export function pastDepthOf(ocp: Ocp): number {
+  const { freeNodes } = ocp.grid;
+  const last = freeNodes[freeNodes.length - 1];
+  return Math.max(...longestLagsOf(ocp), last < freeNodes.length ? 0 : last);
 }
 
 /** Throws unless a controller can work with the dead time. That of an input must end within the horizon. */
