@@ -1,9 +1,11 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
+const LONG = 'test/**/*.long.test.ts';
+
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ['test/**/*.test.ts'],
+    ...(mode === 'long' ? { include: [LONG] } : { include: ['test/**/*.test.ts'], exclude: [LONG] }),
     globalSetup: 'test/support/build.ts',
     testTimeout: 60_000,
     pool: 'threads',
@@ -11,4 +13,4 @@ export default defineConfig({
     // The default keeps one core free, which on a machine with two doubles the time.
     maxWorkers: availableParallelism(),
   },
-});
+}));

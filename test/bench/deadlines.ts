@@ -6,6 +6,7 @@ import { closedLoop } from '../../sim/loop/closed-loop.js';
 import { quantile, short, table } from '../../sim/text/format.js';
 import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
 import { simulate } from '../../sim/loop/simulate.js';
+import { firstReadingOf } from './first-reading.js';
 
 const withSimulation = (scenario: Scenario, changes: Partial<Scenario['simulation']>): Scenario => ({
   ...scenario,
@@ -48,7 +49,7 @@ export async function budgetKeeping(): Promise<string> {
     const coldSolves = (count: number, budgetMs: number): number[] =>
       Array.from({ length: count }, () => {
         controller.reset();
-        return controller.step(scenario.simulation.initialState, { budgetMs }).solveMs;
+        return controller.step(firstReadingOf(scenario), { budgetMs }).solveMs;
       });
     const coldMs = quantile(coldSolves(COLD_SOLVES, Infinity), 0.5);
     const shares = coldSolves(BUDGETED_SOLVES, coldMs / 2).map((ms) => ms / (coldMs / 2));

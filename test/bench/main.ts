@@ -1,6 +1,7 @@
 import { cpus } from 'node:os';
 import { unknown } from '../../src/input-error.js';
 import { manyControllers, manyLoops } from './building.js';
+import { deadTime } from './dead-time.js';
 import { budgetKeeping, heapOverTime, realTimeRuns } from './deadlines.js';
 import { continuousConstraints, generalProblems, timeOptimal } from './methods.js';
 import { publicProblems } from './public-problems.js';
@@ -16,6 +17,7 @@ const QUICK: Record<string, Benchmark> = {
   steps: stepTimes,
   budget: budgetKeeping,
   scaling,
+  'dead-time': deadTime,
   qp: qpPeers,
   reduction,
   'time-optimal': timeOptimal,

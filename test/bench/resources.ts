@@ -8,6 +8,7 @@ import { quantile, short, table } from '../../sim/text/format.js';
 import { buildController } from '../../src/control/controller.js';
 import { REAL_STOPWATCH } from '../../src/control/time-budget.js';
 import { createController } from '../../src/index.js';
+import { firstReadingOf } from './first-reading.js';
 import { disturbed, timeLoop } from './timed-loop.js';
 
 const SIZES = [
@@ -48,7 +49,7 @@ export async function printStartUp(name: string, warmUp: true | number): Promise
   const buildMs = performance.now() - start;
   const [first, ...later] = Array.from({ length: 30 }, () => {
     controller.reset();
-    return controller.step(scenario.simulation.initialState).solveMs;
+    return controller.step(firstReadingOf(scenario)).solveMs;
   });
   const typical = quantile(later, 0.5);
   console.log(JSON.stringify([buildMs, first, typical, first / typical]));

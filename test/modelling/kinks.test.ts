@@ -141,7 +141,8 @@ it.each(times(24, (seed) => 100 + seed))(
     const move = await solveFirst({ model: MODEL, controller, simulation: { initialState: { x: 1, v: -0.5 } } });
     if (Status !== 'Optimal') return expect([Status, move.status]).toEqual(['Infeasible', 'relaxed']);
     expect(move).toMatchObject({ status: 'optimal', objective: near(ObjectiveValue, 1e-7) });
-    expect(move.iterations).toBeLessThanOrEqual(2);
+    // Accuracy is relative, so a cost of zero takes one more pass to get to rounding.
+    expect(move.iterations).toBeLessThanOrEqual(Math.abs(ObjectiveValue) < 1e-12 ? 3 : 2);
     expect(Object.keys(move.plan.inputs)).toEqual(['u', 'w']);
   },
 );
