@@ -1,14 +1,10 @@
 /** Looks for the usual mistakes in a scenario that is valid. */
-import { SteadyTarget } from '../../src/control/steady-target.js';
-import { dependsOn, isFixed, type Node } from '../../src/expression/graph.js';
 import { interpret } from '../../src/expression/interpreter.js';
-import { wrapAngle } from '../../src/expression/periodic.js';
 import type { Scenario } from '../../src/index.js';
 import { excessesOf, FEASIBILITY_TOLERANCE, type Ocp } from '../../src/ocp/ocp.js';
-import { initialInputOf, nominalParametersOf, withoutDeadTime } from '../../src/ocp/system.js';
+import { nominalParametersOf } from '../../src/ocp/system.js';
 import { isInvariant } from '../../src/ocp/transforms/invariants.js';
 import { inStandardForm, withConditionalBounds, withFixedBounds } from '../../src/ocp/transforms/standard-form.js';
-import { UNLIMITED } from '../../src/qp/backend.js';
 import { readOcp } from '../../src/scenario/read-ocp.js';
 import { simulate } from '../loop/simulate.js';
 import { TruePlant } from '../plant/true-plant.js';
@@ -19,6 +15,9 @@ import { outlastedSeries } from '../scenario/time-series.js';
 import { short } from '../text/format.js';
 import { edgesReached } from './domain-edges.js';
 import { hiddenNames } from './observability.js';
+import { anglesInDegrees, disturbancesOffPoint, jumpsInsideIntegrals } from './slips.js';
+import { splitRanges } from './split-ranges.js';
+import { unreachableTargets } from './targets.js';
 
 export interface Warning {
   readonly kind:
@@ -30,15 +29,16 @@ export interface Warning {
     | 'first-problem'
     | 'time-series'
     | 'domain'
-    | 'invariant';
+    | 'invariant'
+    | 'levels'
+    | 'angle'
+    | 'operating-point';
   readonly message: string;
 }
 
 /** An interval's error, as a share of how far the state moves over the plan. */
 const COARSE = 2e-3;
 const MOST_SPREAD = 1e7;
-/** A target is missed if the nearest steady state is further off than this share of the way there. */
-const MISSED = 1e-2;
 
 /** Rejects with an `InputError` if the scenario cannot be run at all. */
 export async function check(scenario: Scenario): Promise<Warning[]> {
@@ -72,10 +72,15 @@ export async function check(scenario: Scenario): Promise<Warning[]> {
         ({ name }) =>
           `the dynamics already keep the equality "${name}", so it can only spend the inputs on the integrator's error; remove it`,
       ),
-    integrator: coarseIntegrator(scenario, solution),
+    levels: splitRanges(ocp),
+    angle: anglesInDegrees(scenario, ocp),
+    'operating-point': disturbancesOffPoint(scenario),
+    integrator: [...coarseIntegrator(scenario, solution), ...jumpsInsideIntegrals(ocp)],
     scaling: badScaling(solution),
     target:
-      scenario.controller.duration || scenario.plan ? [] : unreachableTargets(ocp, start.slice(0, ocp.states.length)),
+      scenario.controller.duration || scenario.plan
+        ? []
+        : unreachableTargets(ocp, start.slice(0, ocp.states.length), solution),
     'time-series': outlastedSeries(scenario, scenario.simulation.steps ?? 1),
     observability: hiddenNames(scenario, solution).map(
       (name) => `the measurements cannot reveal ${name} along the first plan; measure something that depends on it`,
@@ -149,38 +154,4 @@ function badScaling({ states, inputs }: Solution): string[] {
   return [
     `bad scaling: ${most.name} reaches ${short(most.size, 2)} and ${least.name} only ${short(least.size, 2)}. Constraints hold to 1e-6 in your own units, so choose units that bring both nearer to 1`,
   ];
-}
-
-function unreachableTargets(ocp: Ocp, start: number[]): string[] {
-  const { graph, states, inputs, parameters, steadyTargets } = ocp;
-  const parameterValues = nominalParametersOf(ocp);
-  const evaluate = (node: Node, state: readonly number[]): number =>
-    interpret([...states, ...parameters], [node])([...state, ...parameterValues])[0];
-  const settled = withoutDeadTime(ocp);
-  const setpoints = ocp.stage.flatMap((term) => {
-    const target = term.square?.target ?? graph.time;
-    const isSteady = steadyTargets.some(({ parameter }) => parameter === target);
-    const isOnInput = inputs.some((input) => dependsOn(settled(term.value), input));
-    if (isSteady || isOnInput || !isFixed(target) || target.usesTime || term.value.usesTime) return [];
-    return { ...term, value: settled(term.value), goal: evaluate(target, start) };
-  });
-  if (setpoints.length === 0) return [];
-  const steady = new SteadyTarget({ ...ocp, stage: setpoints });
-  // The search starts at the targets, since a plant may have other steady states nearer to where it is.
-  const aimed = states.map((state, i) => setpoints.find(({ value }) => value === state)?.goal ?? start[i]);
-  for (const from of [aimed, start]) {
-    if (steady.isFound) break;
-    steady.forget();
-    steady.update(0, parameterValues, Float64Array.from(from), initialInputOf(ocp), UNLIMITED);
-  }
-  if (!steady.isFound) return ['no steady state was found inside the constraints, so the targets may be unreachable'];
-  const reached = [...steady.point].slice(0, states.length);
-  return setpoints.flatMap(({ name, value, goal, isAngle }) => {
-    const [first, nearest] = [start, reached].map((state) => evaluate(value, state));
-    const distance = (from: number): number => Math.abs(isAngle ? wrapAngle(from - goal) : from - goal);
-    const isMissed = distance(nearest) > MISSED * (distance(first) || Math.abs(goal) || 1);
-    return isMissed
-      ? `the target ${short(goal)} for ${name} is unreachable: the nearest steady state found inside the constraints has ${short(nearest)}`
-      : [];
-  });
 }

@@ -76,8 +76,7 @@ export function closedLoop(
         plant.advance(line[0], time, 0, part * timing.sampleTime) &&
         plant.advance(line[1], time, part * timing.sampleTime, timing.sampleTime);
       line.shift();
-      if (!isFinite)
-        subscriber.error(new PlantEscaped(`the plant's state overflowed or left the model's domain after t = ${time}`));
+      if (!isFinite) subscriber.error(new PlantEscaped(`${plant.whyLost} after t = ${time}`));
       subscriber.next({
         sample: reached++,
         command,

@@ -4,6 +4,7 @@ import { lawEvaluator } from '../../src/compile/dynamics/function-field.js';
 import { RadauStep } from '../../src/compile/dynamics/radau-step.js';
 import { DelayedSignals } from '../../src/estimation/delayed-signals.js';
 import { atNode, insideInterval, withHeldTime } from '../../src/expression/held-series.js';
+import { dependsOn, inOrder, type Node } from '../../src/expression/graph.js';
 import { interpret } from '../../src/expression/interpreter.js';
 import { InputError } from '../../src/input-error.js';
 import {
@@ -94,6 +95,18 @@ export class TruePlant {
     );
     const evaluate = interpret([graph.time, ...system.parameters], atNode(graph, loads, sampleTime));
     this.disturbanceAt = (time) => evaluate([time, ...parameters]);
+  }
+
+  /** For when `advance` has failed. */
+  get whyLost(): string {
+    const { law, states } = this.system;
+    const escaped = "the plant's state overflowed or left the model's domain";
+    const jumps = (node: Node): boolean =>
+      ['less', 'lessEqual', 'floor'].includes(node.operation) &&
+      states.some((state) => dependsOn(node.operands[0], state) || dependsOn(node.operands.at(1) ?? node, state));
+    return !law.discrete && inOrder(outputsOf(this.system)).some(jumps)
+      ? `${escaped}, or chattered at a jump of its law (smooth that, as with tanh(v / 0.01) for sign(v))`
+      : escaped;
   }
 
   /** Makes `input`, plus the sample's disturbance, the one that acts from a time on. */

@@ -13,6 +13,7 @@ const REPORTED = [
   'stopReason',
   'feasible',
   'objective',
+  'gap',
   'maxViolation',
   'violated',
   'violations',

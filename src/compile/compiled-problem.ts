@@ -79,7 +79,7 @@ export class CompiledProblem {
   private readonly concavityColumns: number[];
   /** Unless it `isConcave`, and if it is. */
   private readonly kinkFinders: (Kinks | undefined)[];
-  private readonly epigraphs: EpigraphValues | undefined;
+  readonly epigraphs: EpigraphValues | undefined;
   readonly data: NodeData;
   private readonly broken: IndexList;
   private readonly usualSizes: Float64Array;

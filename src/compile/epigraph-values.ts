@@ -31,13 +31,14 @@ export class EpigraphValues {
     this.columns = epigraphs.map(({ input }) => [input, input.previous].map((leaf) => variables.indexOf(leaf)));
   }
 
-  tighten(trajectory: Table): void {
+  /** Over the intervals `from` to `to - 1`. */
+  tighten(trajectory: Table, from: number = 0, to: number = this.ocp.grid.horizon): void {
     const { epigraphs, grid } = this.ocp;
     const { data, stride } = trajectory;
-    const values = this.expressions.along(trajectory).data;
+    const values = this.expressions.along(trajectory, from, to + 1).data;
     for (let i = 0; i < epigraphs.length; i++) {
       const [{ holdsAt }, [column, carrier]] = [epigraphs[i], this.columns[i]];
-      for (let node = 0; node < grid.horizon; node++) {
+      for (let node = from; node < to; node++) {
         const isUsed = holdsAt !== 'terminal' || node === grid.horizon - 1;
         const value = isUsed ? values[(holdsAt === 'inputs' ? node : node + 1) * epigraphs.length + i] : 0;
         data[node * stride + column] = value;

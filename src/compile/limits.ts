@@ -5,6 +5,7 @@ import { Bounds } from '../kernel/bounds.js';
 import { clamp } from '../kernel/vectors.js';
 import { holdsAtNode, type Ocp, type Weight, weightsOf } from '../ocp/ocp.js';
 import type { Row } from './continuous/inequalities.js';
+import { LevelBounds } from './level-bounds.js';
 import type { NodeData } from './node-data.js';
 import { ParameterWatch } from './parameter-watch.js';
 import type { Sizes } from './sizes.js';
@@ -21,11 +22,13 @@ export class Limits {
   /** By node and then by input. */
   readonly inputBounds: Bounds;
   readonly inputRates: Bounds;
+  /** One for each discrete input. */
+  readonly levelBounds: readonly LevelBounds[];
   /** Whether they change as the horizon moves on. */
   readonly usesTime: boolean;
   private readonly watch: ParameterWatch;
   private isCurrent = false;
-  /** Counts the refreshes. */
+  /** Counts the changes. */
   revision = 0;
   /** For each row, the coefficient columns of its bounds and penalties. */
   private readonly columns: number[][];
@@ -48,6 +51,7 @@ export class Limits {
     this.quadraticPenalty = new Float64Array(length);
     this.inputBounds = new Bounds(arena, sizes.horizon * sizes.inputs);
     this.inputRates = new Bounds(arena, sizes.horizon * sizes.inputs);
+    this.levelBounds = ocp.discrete.map((input) => new LevelBounds(input, this, rows, sizes, stride));
     const penalties = ({ soft }: Row): Weight[] => (soft ? [soft.linear, soft.quadratic] : []);
     const nodesOf = (row: Row): Node[] => [row.lower, row.upper, ...penalties(row).map(({ node }) => node)];
     this.columns = rows.map((row) => nodesOf(row).map((node) => data.columnOf(node)));
@@ -92,6 +96,7 @@ export class Limits {
       if (held === later) continue;
       this.inputBounds.narrow(held, Math.min(lower[later], upper[held]), Math.max(upper[later], lower[held]));
     }
+    for (const bounds of this.levelBounds) bounds.read((node) => this.when(node));
   }
 
   /** The nearest value that the input's bounds and rate limits allow. Where they conflict, the bounds win. */

@@ -30,8 +30,8 @@ export class NodeExpressions {
   }
 
   /** A row for each node. Read it before the next call. */
-  along(trajectory: Table): Table {
-    runOnNodes(this.kernel, 0, this.values.rows, this.data.coefficients, trajectory, this.values);
+  along(trajectory: Table, from: number = 0, to: number = this.values.rows): Table {
+    runOnNodes(this.kernel, from, to, this.data.coefficients, trajectory, this.values);
     return this.values;
   }
 }

@@ -3,7 +3,8 @@ import type { Iteration, StopReason } from '../nlp/iteration.js';
 import type { SavedState } from '../scenario/config.js';
 
 /**
- * - `optimal`: feasible, and no feasible plan nearby is cheaper by more than 1e-6 of the cost.
+ * - `optimal`: feasible, and no feasible plan nearby is cheaper by more than 1e-6 of the cost. With `levels`, no plan at
+ *   all is cheaper by more than 1e-4.
  * - `suboptimal`: feasible; stopped by the budget or for lack of progress.
  * - `relaxed`: no plan that meets every hard constraint was found. This is the least-violating one.
  * - `fallback`: no fresh plan. The previous one continued with its feedback gains, or the safe input went out.
@@ -21,6 +22,8 @@ export interface Move<Input extends string = string, Estimated extends string = 
   readonly feasible: boolean;
   /** The plan's cost, with the penalty of soft constraints. NaN for a fallback, which has no plan. */
   readonly objective: number;
+  /** With `levels`: the share of `objective` by which the best plan may be cheaper. Infinite while no bound is known. */
+  readonly gap?: number;
   /** The worst violation of a hard constraint. NaN for a fallback. */
   readonly maxViolation: number;
   /** The names, or else the texts, of the hard constraints that the plan breaks. */

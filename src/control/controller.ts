@@ -1,5 +1,4 @@
 import { CompiledProblem } from '../compile/compiled-problem.js';
-import { violationsOf } from '../compile/violations.js';
 import { DelayedSignals } from '../estimation/delayed-signals.js';
 import { TurnJumps } from '../estimation/turn-jumps.js';
 import { describe, InputError } from '../input-error.js';
@@ -14,6 +13,8 @@ import { readOcp } from '../scenario/read-ocp.js';
 import type { ControllerConfig } from '../scenario/config.js';
 import type { SavedContents } from '../scenario/saved-state.js';
 import { FailureReasons } from './failure-reasons.js';
+import { IntegerPlanner } from './integer/integer-planner.js';
+import { type Stay, Stays } from './integer/stays.js';
 import { ParameterSchedule } from './parameter-schedule.js';
 import { type PlanSnapshot, restorePlan, savePlan } from './plan-snapshot.js';
 import { Planner } from './planner.js';
@@ -54,7 +55,7 @@ export class MpcController {
   /** As the user wrote it. */
   readonly ocp: Ocp;
   readonly problem: CompiledProblem;
-  readonly planner: Planner;
+  readonly planner: Planner | IntegerPlanner;
   private readonly steadyState: SteadyTarget | undefined;
   readonly schedule: ParameterSchedule;
   budget = new TimeBudget(REAL_STOPWATCH);
@@ -64,7 +65,10 @@ export class MpcController {
   onIteration: StepOptions['onIteration'] = undefined;
   /** For the next sample: the delayed signals before it, from a caller that knows them better than this controller. */
   givenPast: Float64Array | undefined = undefined;
+  /** Likewise where the discrete inputs are. A caller that gives these is a loop, whose budget need not be used up. */
+  givenStays: readonly Stay[] | undefined = undefined;
   private readonly past: DelayedSignals | undefined;
+  private readonly stays: Stays;
   private readonly predictor: Predictor;
   private readonly reasons: FailureReasons;
   private readonly jumps: TurnJumps;
@@ -97,12 +101,13 @@ export class MpcController {
     this.predictor = new Predictor(config.model, problem);
     this.reasons = new FailureReasons(problem);
     this.jumps = new TurnJumps(ocp.states);
-    this.planner = new Planner(problem, config);
+    this.stays = new Stays(ocp.discrete, grid.interval, this.initialInput);
+    this.planner = new (ocp.discrete.length > 0 ? IntegerPlanner : Planner)(problem, config);
     this.schedule = new ParameterSchedule(ocp);
     this.times = Float64Array.from({ length: grid.horizon + 1 }, (_, node) => node * grid.interval);
     this.load(undefined);
     if (!this.steadyState) this.planner.prepare();
-    this.warmUp = new WarmUp(this, ocp, problem, this.planner.held.reference, builtFrom);
+    this.warmUp = new WarmUp(this, ocp, problem, this.planner.held.policy.reference, builtFrom);
   }
 
   step(state: Readonly<Record<string, number>>, options: StepOptions = NO_OPTIONS): Move {
@@ -148,13 +153,14 @@ export class MpcController {
     const { config, budget, lastInput, reasons } = this;
     const { status, stopReason, iterations, best, start } = this.planner;
     const isPlanned = best.exists;
-    const violations = isPlanned && !best.feasible ? violationsOf(this.problem, best) : [];
+    const violations = isPlanned && !best.feasible ? this.planner.violations() : [];
     return {
       input: byName(config.model.inputs, (i) => lastInput[i]),
       status,
       stopReason,
       feasible: best.feasible,
       objective: isPlanned ? best.objective : NaN,
+      ...(this.planner instanceof IntegerPlanner && { gap: this.planner.gap }),
       maxViolation: isPlanned ? best.maxViolation : NaN,
       violated: violations.map(({ name }) => name),
       violations,
@@ -188,10 +194,10 @@ export class MpcController {
   }
 
   prediction(): Prediction | undefined {
-    const { held, heldTime, best } = this.planner;
-    return Number.isNaN(heldTime)
+    const { held, best } = this.planner;
+    return Number.isNaN(held.time)
       ? undefined
-      : this.predictor.describe(held.reference, this.planStart, best.exists ? 0 : held.shift);
+      : this.predictor.describe(held.policy.reference, this.planStart, best.exists ? 0 : held.policy.shift);
   }
 
   reset(): void {
@@ -201,12 +207,13 @@ export class MpcController {
     this.planner.forget();
     this.steadyState?.forget();
     this.past?.reset();
+    this.stays.reset(this.initialInput);
     this.jumps.reset();
   }
 
   /** The held plan, and if it `remembers`, all else that a new controller needs to go on exactly as this one would. */
   snapshot(remembers: boolean): PlanSnapshot {
-    return { ...this.planner.snapshot(), memory: remembers ? memoryOf(this) : undefined };
+    return { ...this.planner.held.snapshot(), memory: remembers ? memoryOf(this) : undefined };
   }
 
   adopt(plan: PlanSnapshot): void {
@@ -228,7 +235,8 @@ export class MpcController {
       parameters: this.schedule.save(),
       blindSamples: 0,
       past: this.past?.save(this.origin / this.sampleTime),
-      plan: Number.isNaN(this.planner.heldTime) ? undefined : savePlan(this.snapshot(true)),
+      stays: this.stays.save(),
+      plan: Number.isNaN(this.planner.held.time) ? undefined : savePlan(this.snapshot(true)),
     };
   }
 
@@ -237,6 +245,7 @@ export class MpcController {
     this.lastInput.set(this.withApplied(saved.lastInput));
     this.schedule.restore(saved.parameters);
     this.past?.restore(saved.past, saved.startTime / this.sampleTime);
+    this.stays.restore(saved.stays, this.lastInput);
     const plan = restorePlan(saved.plan, this.ocp, this.problem.sizes);
     if (plan) this.adopt(plan);
   }
@@ -284,11 +293,18 @@ export class MpcController {
     if (this.past) this.recall(this.past, time, options.lastInput && lastInput);
     this.load(options.parameters, plans ? state : undefined, lastInput);
 
+    if (planner instanceof IntegerPlanner) {
+      const budgetMs = (this.givenStays ? undefined : options.budgetMs) ?? config.budgetMs ?? Infinity;
+      planner.usesWholeAllowance = budgetMs < Infinity || (options.maxIterations ?? config.maxIterations) !== undefined;
+      planner.stays = this.givenStays ?? this.stays.at(time, lastInput);
+      this.stays.correct(lastInput);
+    }
     if (plans) planner.plan(times, state, lastInput, budget, maxIterations, onIteration);
     else planner.begin(times, state, lastInput);
     const applied = planner.best.exists ? planner.best.trajectory.data : planner.fallback();
     copyRange(this.lastInput, 0, applied, 0, config.model.inputs.length);
     if (this.past) this.remember(this.past, time, options.lastInput && lastInput);
+    if (planner instanceof IntegerPlanner) this.stays.enter(time, this.lastInput);
     if (!isNext) {
       this.origin = time;
       this.samples = 0;

@@ -1,13 +1,13 @@
-import { layoutOf, type PlanSnapshot } from './plan-snapshot.js';
+import { HeldPlan, turnToStart } from './held-plan.js';
+import type { PlanSnapshot } from './plan-snapshot.js';
 import type { Archive } from '../nlp/archive.js';
 import type { CompiledProblem } from '../compile/compiled-problem.js';
-import type { Plan } from '../compile/plan.js';
-import { nearestTurn } from '../expression/periodic.js';
+import type { Plan, Violation } from '../compile/plan.js';
+import { violationsOf } from '../compile/violations.js';
 import type { Table } from '../kernel/table.js';
 import type { IterationListener, StopReason } from '../nlp/iteration.js';
 import { NlpSolver } from '../nlp/nlp-solver.js';
 import { ConstantPolicy, type TrackingPolicy } from '../nlp/plans/roll-out.js';
-import { nodesPassed } from '../ocp/grid.js';
 import { safeInputOf } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
 import type { ControllerSettings } from '../scenario/config.js';
@@ -18,11 +18,8 @@ import type { Status } from './controller-types.js';
 
 /** Carries a plan from sample to sample: starts the solver from it, and continues it when the solver has nothing. */
 export class Planner {
-  private readonly solver: NlpSolver;
-  /** The last plan handed out, with its feedback gains. */
-  readonly held: TrackingPolicy;
-  /** When it starts, or NaN if there is none. */
-  heldTime = NaN;
+  readonly solver: NlpSolver;
+  readonly held: HeldPlan;
   /** Where the solver had got to, if that was a cheaper plan that was not yet feasible. */
   private readonly progress: TrackingPolicy;
   private hasProgress = false;
@@ -40,8 +37,8 @@ export class Planner {
   ) {
     this.solver = new NlpSolver(problem, { ...solverOptionsFor(problem.ocp, settings), shoots: restarts });
     const { plans } = this.solver;
-    this.held = plans.createPolicy();
-    this.progress = plans.createPolicy(this.held.gains);
+    this.held = new HeldPlan(problem, plans.createPolicy());
+    this.progress = plans.createPolicy(this.held.policy.gains);
     const shortLoop =
       restarts && !this.solver.isConvexByForm && !problem.isQuadratic && ShortHorizonLoop.suits(problem)
         ? new ShortHorizonLoop(problem, (short) => new Planner(short, settings, false))
@@ -84,23 +81,14 @@ export class Planner {
     this.solver.prepare();
   }
 
-  /** The held plan, for use elsewhere. */
-  snapshot(): PlanSnapshot {
-    const { carried } = this.problem.sizes;
-    return {
-      time: this.heldTime,
-      carried,
-      layout: layoutOf(this.problem.sizes),
-      trajectory: this.held.reference.data.slice(),
-      gains: this.held.gains.data.slice(),
-    };
+  /** The hard constraints that the best plan breaks. */
+  violations(): Violation[] {
+    return violationsOf(this.problem, this.best);
   }
 
   /** Takes over a plan that another solver of the same problem made. */
-  adopt({ time, trajectory, gains }: PlanSnapshot): void {
-    this.heldTime = time;
-    this.held.reference.data.set(trajectory);
-    this.held.gains.data.set(gains);
+  adopt(plan: PlanSnapshot): void {
+    this.held.adopt(plan);
     this.hasGains = true;
     this.hasProgress = false;
   }
@@ -115,18 +103,19 @@ export class Planner {
   }
 
   forget(): void {
-    this.heldTime = NaN;
+    this.held.time = NaN;
     this.hasGains = false;
     this.search.forget();
   }
 
   /** Moves on to a sample with no plan of its own yet. */
   begin(times: Float64Array, state: Float64Array, lastInput: Float64Array, onIteration?: IterationListener): void {
-    const { horizon } = this.problem.sizes;
-    const elapsed = Math.max(0, nodesPassed(this.problem.ocp.grid, times[0] - this.heldTime));
-    this.held.shift = this.progress.shift = elapsed < horizon ? elapsed | 0 : horizon;
+    const { held, progress } = this;
+    const { angles } = this.problem.sizes;
+    held.moveOn(times);
+    progress.shift = held.policy.shift;
     this.solver.begin(state, lastInput, onIteration);
-    if (this.problem.sizes.angles.length > 0) for (const policy of [this.held, this.progress]) this.turnToStart(policy);
+    if (angles.length > 0) for (const policy of [held.policy, progress]) turnToStart(policy, angles, this.start);
   }
 
   /** `times` are those of the nodes. */
@@ -140,44 +129,36 @@ export class Planner {
   ): void {
     const { best } = this;
     this.begin(times, state, lastInput, onIteration);
-    const isWarm = this.hasGains && this.held.shift < this.problem.sizes.horizon && this.startWarm(budget);
+    const isWarm = this.hasGains && this.held.lasts && this.startWarm(budget);
     if (isWarm) this.search.solveWarm(budget, maxIterations);
     else this.search.solveCold(budget, maxIterations);
     if (!best.exists) return;
     budget.begin('finish');
-    this.heldTime = times[0];
+    this.held.time = times[0];
     this.hold(isWarm);
   }
 
   /** After `plan` has found nothing: the held plan's feedback law while it lasts, and then the safe input. */
   fallback(): Float64Array {
-    this.solver.plans.first(this.held.shift < this.problem.sizes.horizon ? this.held : this.safe, this.firstNode);
+    this.solver.plans.first(this.held.lasts ? this.held.policy : this.safe, this.firstNode);
     return this.firstNode.data;
-  }
-
-  /** Moves a plan's angles by whole turns to where the state is, so that feedback goes the short way round. */
-  private turnToStart({ reference: { data, stride }, shift }: TrackingPolicy): void {
-    for (const column of this.problem.sizes.angles) {
-      const planned = data[shift * stride + column];
-      const turns = nearestTurn(planned, this.start[column]) - planned;
-      for (let i = column; i < data.length && turns !== 0; i += stride) data[i] += turns;
-    }
   }
 
   /** The shifted warm start of section 3 of Tenny, Wright and Rawlings. Returns whether it could be rolled out. */
   private startWarm(budget: Budget): boolean {
     const { solver } = this;
     const { plans } = solver;
-    solver.shift(this.held.shift);
+    solver.shift(this.held.policy.shift);
     budget.begin('rollOut');
-    solver.startAt(plans.rollOut(this.held), 'kept');
+    solver.startAt(plans.rollOut(this.held.policy), 'kept');
     const further = this.hasProgress && budget.affords('rollOut') && plans.rollOut(this.progress);
     if (further && further.exists) solver.startAt(further, 'kept');
     return plans.iterate.exists;
   }
 
   private hold(isWarm: boolean): void {
-    const { solver, held, progress } = this;
+    const { solver, progress } = this;
+    const held = this.held.policy;
     const { best, iterate } = solver.plans;
     const gains = held.gains.data;
     const moveGains = this.problem.sizes.moves * held.gains.stride;

@@ -16,6 +16,7 @@ const FOLLOWERS: Record<Work, readonly Work[]> = {
   condensing: ['factorisation', 'rollOut', 'finish'],
   factorisation: ['rollOut', 'finish'],
   rollOut: ['finish'],
+  beam: ['rollOut', 'finish'],
   finish: [],
 };
 /** The share of a budget that is planned for. The rest is for work that takes longer than expected. */

@@ -17,7 +17,7 @@ export type StopReason = 'converged' | 'budget' | 'iterations' | 'stalled' | 'in
 export interface Iteration {
   /** Counted from 1, over all starts and methods. */
   readonly iteration: number;
-  readonly method: SolverName | 'multiple-shooting';
+  readonly method: SolverName | 'multiple-shooting' | 'beam-search';
   /** In words, what the method was started from. */
   readonly start: string;
   readonly objective: number;

@@ -41,6 +41,7 @@ export type Candidates = Readonly<
     | 'evaluations'
     | 'start'
     | 'rollOut'
+    | 'rollOutAside'
     | 'first'
     | 'createPolicy'
     | 'createRegulator'
@@ -95,6 +96,11 @@ export class NlpSolver {
   /** After a solve: whether a local minimum is known to be the only one. */
   get isConvex(): boolean {
     return (this.isConvexByForm && !this.parts.problem.isConcave) || this.parts.model.isExact;
+  }
+
+  /** Of the last subproblem's rows. */
+  get multipliers(): Float64Array {
+    return this.parts.subproblem.multipliers.data;
   }
 
   get canShoot(): boolean {

@@ -11,6 +11,7 @@ import { type Graph, isFixed, type Node } from '../expression/graph.js';
 import { wrap } from '../expression/periodic.js';
 import type { Path } from '../input-error.js';
 import { type Grid, uniformGrid } from './grid.js';
+import type { DiscreteInput } from './levels.js';
 import {
   createState,
   type Delay,
@@ -82,6 +83,8 @@ export interface Constraint extends Range, Pick<Term, 'name' | 'isOnChange'> {
   /** Whether it is a soft row that stands for a term of the cost. */
   readonly isHinge?: boolean;
   readonly limit?: InputLimit;
+  /** Whether it spans the levels of a discrete input. A search over the levels narrows it. */
+  readonly isHull?: boolean;
   /**
    * Present if it holds at every instant, with its `body` there if that is not the one at the nodes. The instants of a
    * range have no nodes, and may be just so many `points`.
@@ -140,6 +143,8 @@ export interface Ocp extends System {
   readonly terminal: readonly Term[];
   readonly lqr?: OperatingPoint;
   readonly constraints: readonly Constraint[];
+  /** The solvers see only the hulls of their levels. */
+  readonly discrete: readonly DiscreteInput[];
   /** Their parameters are the last. */
   readonly steadyTargets: readonly SteadyTarget[];
   readonly guesses: readonly VariableGuess[];
@@ -159,7 +164,7 @@ export function createOcp(
   { graph, states, inputs, parameters, law, delays, switches, stepEnd }: System,
   grid: Grid,
 ): Ocp {
-  const parts = { stage: [], terminal: [], constraints: [], steadyTargets: [], guesses: [], outputs: [] };
+  const parts = { stage: [], terminal: [], constraints: [], discrete: [], steadyTargets: [], guesses: [], outputs: [] };
   const added = { requirements: [], taps: [], epigraphs: [], concavities: [], concaveHinges: [] };
   return { graph, states, inputs, parameters, law, delays, switches, stepEnd, grid, ...parts, ...added };
 }

@@ -38,8 +38,18 @@ export interface QpBackend {
 
 /**
  * The pieces that a solve is made of. `matrices` is a whole linearisation, and `gradient` one whose matrices are kept.
+ * `beam` is a fixed number of steps of a beam search.
  */
-export const WORK = ['guess', 'matrices', 'gradient', 'condensing', 'factorisation', 'rollOut', 'finish'] as const;
+export const WORK = [
+  'guess',
+  'matrices',
+  'gradient',
+  'condensing',
+  'factorisation',
+  'rollOut',
+  'beam',
+  'finish',
+] as const;
 export type Work = (typeof WORK)[number];
 
 /** Lets a solve be cut short from outside. */

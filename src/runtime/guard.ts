@@ -2,6 +2,8 @@ import { CompiledProblem } from '../compile/compiled-problem.js';
 import { DelayLines } from '../compile/delay-lines.js';
 import type { Dynamics } from '../compile/dynamics/dynamics.js';
 import { type Sizes, sizesOf } from '../compile/sizes.js';
+import { LevelProjection } from '../control/integer/level-projection.js';
+import type { Stay } from '../control/integer/stays.js';
 import { ParameterSchedule } from '../control/parameter-schedule.js';
 import type { PlanSnapshot } from '../control/plan-snapshot.js';
 import { wrapAngle } from '../expression/periodic.js';
@@ -30,8 +32,9 @@ export class Guard {
   /** Their `past` is the loop's to fill. */
   readonly delays: DelayLines | undefined;
   private readonly rollOut: RollOut;
+  private readonly levels: LevelProjection | undefined;
   private readonly node: Table;
-  private readonly safeInput: Float64Array;
+  readonly safeInput: Float64Array;
   /** The last time at which the parameters that are kept gave usable limits. */
   private goodTime = 0;
 
@@ -44,6 +47,7 @@ export class Guard {
     this.delays = problem.delays && new DelayLines(problem.arena, transcribed, this.sizes);
     this.schedule = new ParameterSchedule(ocp);
     this.rollOut = new RollOut(problem, new Float64Array(problem.sizes.inputs).fill(1));
+    this.levels = ocp.discrete.length > 0 ? new LevelProjection(problem, this.rollOut) : undefined;
     this.node = problem.arena.vector(problem.sizes.width);
     this.safeInput = safeInputOf(ocp);
     this.load(0, undefined);
@@ -68,9 +72,10 @@ export class Guard {
     this.goodTime = time;
   }
 
-  /** The nearest input that the limits allow. Where `wanted` is NaN, the last input stays. */
-  project(wanted: Float64Array, lastInput: Float64Array): Float64Array {
+  /** The nearest input that the limits, levels and dwell allow. Where `wanted` is NaN, the last input stays. */
+  project(wanted: Float64Array, lastInput: Float64Array, stays: readonly Stay[]): Float64Array {
     this.rollOut.startFrom(new Float64Array(this.problem.sizes.modelStates), lastInput);
+    if (this.levels) return this.levels.project(wanted, lastInput, stays).slice(0, wanted.length);
     this.rollOut.first(new ConstantPolicy(wanted, lastInput), this.node);
     return this.node.data.slice(0, wanted.length);
   }

@@ -46,6 +46,7 @@ export interface Command<Input extends string = string, Estimated extends string
   readonly feasible: boolean;
   /** NaN without a fresh plan. */
   readonly objective: number;
+  readonly gap?: Move['gap'];
   readonly violated: Move['violated'];
   readonly violations: Move['violations'];
   readonly steady?: Move['steady'];

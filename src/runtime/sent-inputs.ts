@@ -1,35 +1,53 @@
+import { type Stay, Stays } from '../control/integer/stays.js';
 import type { Timeline } from '../estimation/timeline.js';
 import { InputError } from '../input-error.js';
+import type { Ocp } from '../ocp/ocp.js';
+import { initialInputOf, namesOf } from '../ocp/system.js';
 import { checkKeys, finiteNumber, namedVector } from '../scenario/named-values.js';
+import type { SavedStays } from '../scenario/saved-state.js';
+import type { Timing } from './timing.js';
 
 /** How many commands back an actuator's report can reach. */
 const REMEMBERED_COMMANDS = 20;
 
 /** The last commands, as they were sent or as an actuator says it applied them. It keeps the estimator's timeline in step. */
 export class SentInputs {
+  /** Before the first command, the initial input. */
+  last: Float64Array;
+  readonly stays: Stays;
+  private readonly names: readonly string[];
   private readonly bySample = new Map<number, Float64Array>();
   private lastSample = -1;
 
-  /** `last` is the input before the first command, and `delay` the samples that a command takes to act. */
   constructor(
-    public last: Float64Array,
-    private readonly names: readonly string[],
+    ocp: Ocp,
     private readonly timeline: Timeline,
-    private readonly delay: number,
-  ) {}
+    private readonly timing: Timing,
+  ) {
+    [this.last, this.names] = [initialInputOf(ocp), namesOf(ocp.inputs)];
+    this.stays = new Stays(ocp.discrete, ocp.grid.interval, this.last);
+  }
+
+  /** Where the discrete inputs are as a sample begins. */
+  staysAt(sample: number): Stay[] {
+    return this.stays.at(this.timing.planTime(sample), this.last);
+  }
 
   /** For the last command of a restored loop, which the timeline has already. */
-  resume(sample: number, input: Float64Array): void {
+  resume(sample: number, input: Float64Array, stays: SavedStays | undefined): void {
     [this.lastSample, this.last] = [sample, input];
+    this.stays.restore(stays, input);
     if (sample >= 0) this.bySample.set(sample, input);
   }
 
   enter(sample: number, input: Float64Array): void {
-    const { bySample, timeline } = this;
+    const { bySample, timeline, timing } = this;
+    if (bySample.has(sample)) this.stays.correct(input, timing.planTime(sample));
+    else this.stays.enter(timing.planTime(sample), input);
     bySample.set(sample, input);
     if (sample >= this.lastSample) [this.lastSample, this.last] = [sample, input];
     for (const other of bySample.keys()) if (other <= this.lastSample - REMEMBERED_COMMANDS) bySample.delete(other);
-    timeline.setInput(Math.max(sample + this.delay, timeline.start), input);
+    timeline.setInput(Math.max(sample + timing.delay, timeline.start), input);
   }
 
   correct(report: unknown): void {
@@ -39,6 +57,7 @@ export class SentInputs {
       namedVector(report.input, this.names, 'input', ['applied'], sent);
     if (bySample.size === 0 && report.sample === undefined) {
       timeline.past?.correctInputBefore(timeline.start, (this.last = read(this.last)));
+      this.stays.reset(this.last);
       return timeline.setInput(timeline.start, this.last);
     }
     const sample = finiteNumber(report.sample ?? this.lastSample, ['applied', 'sample']);

@@ -4,13 +4,13 @@ import { REAL_STOPWATCH, TimeBudget } from '../control/time-budget.js';
 import type { Move } from '../control/controller-types.js';
 import { type Estimate, ESTIMATOR_SHARE, Observer } from '../estimation/observer.js';
 import type { Ocp } from '../ocp/ocp.js';
-import { initialInputOf } from '../ocp/system.js';
 import { byName, namedVector } from '../scenario/named-values.js';
 import { readEstimator } from '../scenario/read-estimator.js';
 import { readOcp } from '../scenario/read-ocp.js';
 import type { LoopConfig } from '../scenario/config.js';
 import type { SavedContents } from '../scenario/saved-state.js';
 import { Guard } from './guard.js';
+import { LevelRemarks } from './level-remarks.js';
 import { MeasurementIntake } from './measurement-intake.js';
 import { SentInputs } from './sent-inputs.js';
 import { messageOf, type SolveRequest, type SolverNews } from './solver-protocol.js';
@@ -67,6 +67,7 @@ export class Sequencer {
   private hasEstimated = false;
   private hasSolved = false;
   private readonly sent: SentInputs;
+  private readonly remarks: LevelRemarks;
   private manual: Float64Array | undefined;
   private solves: Command['solves'][number][] = [];
   private problems: string[] = [];
@@ -84,7 +85,8 @@ export class Sequencer {
     this.guard = new Guard(ocp, transcribeFor(ocp, config));
     this.observer = new Observer(ocp, readEstimator(config));
     this.intake = new MeasurementIntake(this.observer, this.timing, ocp.law.discrete, this.lastSample);
-    this.sent = new SentInputs(initialInputOf(ocp), config.model.inputs, this.observer.timeline, this.timing.delay);
+    this.sent = new SentInputs(ocp, this.observer.timeline, this.timing);
+    this.remarks = new LevelRemarks(ocp.discrete);
     if (saved) this.restore(saved, ocp);
   }
 
@@ -105,6 +107,7 @@ export class Sequencer {
       lastInput: byName(inputs, (i) => sent.last[i]),
       parameters: Object.fromEntries(parameters),
       blindSamples: this.intake.blindSamples,
+      stays: sent.stays.save(),
       plan: guard.plan && savePlan(guard.plan),
       ...observer.save(),
       manual: manual && (Object.fromEntries(setByHand) as Record<string, number>),
@@ -116,7 +119,7 @@ export class Sequencer {
     this.observer.restore(saved);
     guard.restore(saved.parameters, this.timing.planTime(lastSample + 1));
     guard.plan = restorePlan(saved.plan, ocp, guard.sizes);
-    this.sent.resume(lastSample, this.readInput(saved.lastInput, 'lastInput', undefined));
+    this.sent.resume(lastSample, this.readInput(saved.lastInput, 'lastInput', undefined), saved.stays);
     this.manual = saved.manual && this.readInput(saved.manual, 'manual', undefined);
     this.intake.blindSamples = saved.blindSamples;
   }
@@ -229,6 +232,7 @@ export class Sequencer {
       lastInput: byName(config.model.inputs, (i) => this.sent.last[i]),
       parameters: guard.schedule.byName(),
       past: guard.delays?.past.slice(),
+      stays: this.sent.staysAt(sample),
       budgetMs: config.budgetMs ?? (pace.isTimed ? SOLVER_SHARE * Math.max(remainingMs - estimatorMs, 0) : Infinity),
       isBudgetFixed: config.budgetMs !== undefined,
       // A solver's memory is kept only for saved states, and a replacement must not depend on whether those are made.
@@ -279,7 +283,10 @@ export class Sequencer {
     if (!this.open) return;
     const { open, manual, solves, problems, timing } = this;
     const { sample, skipped, jitterMs } = open;
-    const input = this.guard.project(manual ?? wanted, this.sent.last);
+    const stays = this.sent.staysAt(sample);
+    const input = this.guard.project(manual ?? wanted, this.sent.last, stays);
+    const source = manual ? 'manual' : wanted === this.guard.safeInput ? 'safeInput' : undefined;
+    for (const remark of this.remarks.on(source, manual ?? wanted, input, stays)) this.note(remark);
     const move = manual ? undefined : planned;
     [this.open, this.solves, this.problems] = [undefined, [], []];
     this.sent.enter(sample, input);
@@ -289,6 +296,7 @@ export class Sequencer {
       miss: manual ? undefined : cause,
       feasible: move?.feasible ?? false,
       objective: move?.objective ?? NaN,
+      ...(this.config.levels && { gap: move?.gap ?? Infinity }),
       violated: move?.violated ?? [],
       violations: move?.violations ?? [],
       steady: move?.steady,

@@ -1,5 +1,6 @@
 /** What the loop and its solver say to each other. All of it can cross to a worker. */
 import type { MpcController } from '../control/controller.js';
+import type { Stay } from '../control/integer/stays.js';
 import type { PlanSnapshot } from '../control/plan-snapshot.js';
 import type { Move, Prediction } from '../control/controller-types.js';
 import { InputError, type Path } from '../input-error.js';
@@ -12,6 +13,8 @@ export interface SolveRequest {
   readonly parameters: Record<string, number | number[]>;
   /** The delayed signals before this sample, as they were really sent. */
   readonly past?: Float64Array;
+  /** Where the discrete inputs are, by what was really sent. */
+  readonly stays: readonly Stay[];
   readonly budgetMs: number;
   /** Whether the user set it. If not, it is what the deadline leaves, and shrinks while the request waits. */
   readonly isBudgetFixed: boolean;
@@ -79,6 +82,7 @@ export function answer(
     if (warmStart) controller.adopt(warmStart);
     if (throws) throw new Error('an injected fault');
     controller.givenPast = request.past;
+    controller.givenStays = request.stays;
     const move = controller.step(state, { time, lastInput, parameters, budgetMs });
     const plan = move.status === 'fallback' ? undefined : controller.snapshot(!!request.remembers);
     return {

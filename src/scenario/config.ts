@@ -146,6 +146,10 @@ export interface ControllerSettings<Input extends string = string, State extends
     readonly terminal?: readonly CostTerm[];
   };
   readonly constraints?: readonly (string | ConstraintOptions)[];
+  /** The values, and ranges of values, that an input may take, as in `[0, [0.6, 1]]`. */
+  readonly levels?: Readonly<Partial<Record<Input, readonly (number | readonly [low: number, high: number])[]>>>;
+  /** The least time that an input stays on a level once it has gone there. A list has one for each level. */
+  readonly dwell?: Readonly<Partial<Record<Input, number | readonly number[]>>>;
   /** Inputs and states to start the first solve from. For an algebraic variable, it picks among the roots. */
   readonly guess?: Readonly<Partial<Record<Input | State, Guess>>>;
   /** What to apply when there is no plan left to follow. The last input by default. */

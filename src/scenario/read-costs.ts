@@ -63,7 +63,9 @@ function readZone(system: NamedSystem, term: Term & { path: Path }, ends: Zone, 
     end === Infinity || end === -Infinity ? graph.constant(end) : scope.readFixed(end, [...term.path, i]),
   );
   let [value, upper] = [term.value, given];
-  if (isAngle(system, value) && !ends.some((end) => end === Infinity || end === -Infinity)) {
+  if (isAngle(system, value)) {
+    if (ends.some((end) => end === Infinity || end === -Infinity))
+      throw new InputError(term.path, 'needs two finite ends, since the zone of an angle is an arc');
     upper = graph.apply('less', given, lower, graph.add(given, graph.constant(2 * Math.PI)), given);
     const middle = graph.mul(graph.add(lower, upper), graph.constant(0.5));
     value = graph.add(middle, wrap(graph, graph.sub(value, middle)));

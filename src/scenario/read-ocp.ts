@@ -4,9 +4,11 @@ import { firstNodes, uniformGrid } from '../ocp/grid.js';
 import { createOcp, type Ocp, type Output, type VariableGuess } from '../ocp/ocp.js';
 import { namesOf } from '../ocp/system.js';
 import { withFreeDuration } from '../ocp/transforms/free-duration.js';
+import { withRelaxedLevels } from '../ocp/transforms/relaxed-levels.js';
 import { checkKeys, ownValue } from './named-values.js';
 import { readConstraint, refuseFixedConstraints } from './read-constraints.js';
 import { readCosts } from './read-costs.js';
+import { readLevels } from './read-levels.js';
 import { type NamedSystem, readModel, readOutput } from './read-model.js';
 import { outputNamesOf, readSampleTime } from './settings.js';
 import type { ControllerConfig, Guess, LoopConfig } from './config.js';
@@ -17,7 +19,7 @@ export function readOcp(config: LoopConfig, system: NamedSystem = readModel(conf
   const interval = duration ? duration.guess / horizon : readSampleTime(config);
   const freeNodes = readMoves(config);
   const costs = readCosts(system, config.cost);
-  const ocp: Ocp = {
+  const continuous: Ocp = {
     ...createOcp(system, { ...uniformGrid(horizon, interval, config.integrator), freeNodes }),
     ...costs,
     parameters: [...system.parameters, ...costs.steadyTargets.map(({ parameter }) => parameter)],
@@ -26,6 +28,7 @@ export function readOcp(config: LoopConfig, system: NamedSystem = readModel(conf
     outputs: readOutputs(system, config),
     requirements: system.requirements,
   };
+  const ocp = withRelaxedLevels(continuous, readLevels(config));
   return refuseFixedConstraints(duration ? withFreeDuration(ocp, ocp.parameters[0], duration.min, duration.max) : ocp);
 }
 

@@ -64,6 +64,9 @@ export const savedContents = record({
   }).optional(),
   history: record({ settled: wholeNumber(0), moments: listOf(moment).min(1, 'needs at least one moment') }).optional(),
   past: mappingOf(record({ before: finite, positions: numbers, values: numbers })).optional(),
+  stays: mappingOf(
+    listOf(record({ time: finite.nullable(), value: finite })).min(1, 'needs at least one input'),
+  ).optional(),
   manual: mappingOf(finite).optional(),
   wallClockStart: finite.optional(),
 });
@@ -73,6 +76,7 @@ export type SavedHistory = NonNullable<SavedContents['history']>;
 export type SavedBelief = z.output<typeof belief>;
 export type SavedPlan = NonNullable<SavedContents['plan']>;
 export type SavedPast = NonNullable<SavedContents['past']>;
+export type SavedStays = NonNullable<SavedContents['stays']>;
 export type SavedSeries = SavedContents['parameters'];
 
 /** Stamps a configuration's saved states, and refuses those of another model. */
@@ -100,7 +104,8 @@ export class StateFormat {
       estimated: Object.keys(parameters).filter((name) => Object.hasOwn(estimator?.processNoise ?? {}, name)),
     };
     const tuning = [horizon, moves, duration, integrator, cost, constraints, solver, hessian, qp];
-    this.settings = hash([MEMORY_LAYOUT, parameters, model.tables, tuning]);
+    const ofLevels = config.levels ? [config.levels, config.dwell] : [];
+    this.settings = hash([MEMORY_LAYOUT, parameters, model.tables, tuning, ...ofLevels]);
   }
 
   write(saved: SavedContents): SavedState {

@@ -153,6 +153,20 @@ const moves = either<number | number[]>(
   [wholeNumber(1), blocks],
 );
 
+const MOST_LEVELS = 256;
+const levelRange = z.tuple([finite, finite], mustBe("a list of a range's two ends"));
+const level = either<number | [number, number]>(
+  (value) => (Array.isArray(value) ? levelRange : finite),
+  [finite, levelRange],
+);
+const levels = listOf(level)
+  .min(1, 'needs at least one level')
+  .max(MOST_LEVELS, `may have at most ${MOST_LEVELS} levels`);
+const dwell = either<number | number[]>(
+  (value) => (Array.isArray(value) ? listOf(nonNegative) : nonNegative),
+  [nonNegative, listOf(nonNegative)],
+);
+
 const controllerSettings = {
   sampleTime: positive.optional(),
   horizon: wholeNumber(1, MOST_INTERVALS),
@@ -164,6 +178,8 @@ const controllerSettings = {
   }).optional(),
   cost: section({ stage: listOf(stageTerm).optional(), terminal: listOf(terminalTerm).optional() }),
   constraints: listOf(constraint).optional(),
+  levels: mappingOf(levels).optional(),
+  dwell: mappingOf(dwell).optional(),
   guess: mappingOf(guess).optional(),
   safeInput: numbers.optional(),
   solver: choice('solver', SOLVERS).optional(),

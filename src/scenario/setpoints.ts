@@ -1,5 +1,5 @@
 import { NAME_PATTERN } from '../expression/parser.js';
-import type { Path } from '../input-error.js';
+import { InputError, type Path } from '../input-error.js';
 import { checkKeys } from './named-values.js';
 import { valueNamesOf } from './settings.js';
 import type { CostTerm, IntegralTerm, LoopConfig, LqrTerm } from './config.js';
@@ -15,6 +15,9 @@ export class Setpoints {
   /** The other way round, for the parameters that were made here. */
   readonly tracked = new Map<string, string>();
 
+  /** Every name that is tracked, whatever its target. */
+  private readonly allTracked = new Set<string>();
+
   constructor(config: LoopConfig) {
     const { model, cost } = config;
     const names = [...valueNamesOf(model), ...model.inputs, ...Object.keys(model.parameters ?? {})];
@@ -24,6 +27,7 @@ export class Setpoints {
     const free = <T extends CostTerm | IntegralTerm>(term: T): T => {
       if (!('track' in term)) return term;
       const [name, target] = [String(term.track).trim(), String(term.target ?? 0).trim()];
+      this.allTracked.add(name);
       if (!NAME_PATTERN.test(name) || typeof term.target === 'object') return term;
       if (Object.hasOwn(values, target) && !this.parameters.has(name)) this.parameters.set(name, target);
       const parameter = `${prefix}setpoint_${name}`;
@@ -52,6 +56,14 @@ export class Setpoints {
   }
 
   asParameters(setpoints: unknown, path: Path = []): Record<string, unknown> {
+    const fixed = Object.keys(Object(setpoints) as object).find(
+      (name) => this.allTracked.has(name) && !this.parameters.has(name),
+    );
+    if (fixed)
+      throw new InputError(
+        [...path, 'setpoints', fixed],
+        'is tracked, but its target is a zone or an expression; put a parameter in that, and change the parameter',
+      );
     checkKeys(setpoints, [...this.parameters.keys()], 'setpoint', [...path, 'setpoints']);
     return Object.fromEntries(Object.entries(setpoints).map(([name, value]) => [this.parameters.get(name), value]));
   }

@@ -45,7 +45,8 @@ it.each([
     },
     simulation: {},
   });
-  const { held, solver } = controller.planner;
+  const { solver } = controller.planner;
+  const held = controller.planner.held.policy;
   const [fast, general] = times(2, () => controller.problem.createPlan());
   const [random, outcomes] = [seeded(1), new Set()];
   expect(solver.plans.roller.compiled).toBeDefined();

@@ -112,3 +112,11 @@ it('refuses a name that is no state or definition', () =>
   expect(build({ model: { ...MODEL, angles: ['jaw'] }, ...settings(0) })).rejects.toThrow(
     'model.angles[0]: unknown state or definition "jaw"; did you mean "yaw"?',
   ));
+
+it('refuses a zone with an open end, which would depend on the turn', () =>
+  expect(
+    build({
+      model: { states: ['a'], inputs: ['u'], angles: ['a'], derivatives: { a: 'u' } },
+      ...{ sampleTime: 1, horizon: 3, cost: { stage: [{ track: 'a', target: [-Infinity, 0.5] }] } },
+    }),
+  ).rejects.toThrow('cost.stage[0].target: needs two finite ends'));

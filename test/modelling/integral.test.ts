@@ -106,3 +106,18 @@ it.each([
 ])('is refused for %j and %j', (law, cost, message) =>
   expect(build({ model: { ...one, ...law }, sampleTime: 1, horizon: 2, cost })).rejects.toThrow(message),
 );
+
+it('of a kink is one LP with a dead time between samples, as it is for the same transfer function', async () => {
+  const settings = {
+    sampleTime: 1,
+    horizon: 12,
+    cost: { stage: [{ integral: 'abs(x - 1)' }] },
+    constraints: ['0 <= u <= 3'],
+  };
+  const models = [
+    { ...one, derivatives: { x: '(delay(u, 4.5) - x) / 5' } },
+    { inputs: ['u'], transfer: { x: { u: 'exp(-4.5 * s) / (5 * s + 1)' } } },
+  ];
+  const [move, exact] = await Promise.all(models.map((model) => firstMove({ model, ...settings }, { x: 0 })));
+  expect(move).toMatchObject({ status: 'optimal', iterations: 1, objective: near(exact.objective) });
+});

@@ -39,6 +39,26 @@ it.each([
   [loaded('load(t)', { interpolation: 'hold' }), []],
   [loaded('load(a + 5)'), []],
   [
+    { controller: { constraints: ['0 <= u <= 2', 'u * (u - 0.6) >= 0'], guess: { u: 1 } } },
+    [/^levels: .* \{ u: \[0, \[0.6, 2\]\] \}$/],
+  ],
+  [
+    { controller: { constraints: ['u * (1 - u) == 0'], cost: { stage: [{ track: 'b' }] } } },
+    [/^levels: .*\[0, 1\] \}$/],
+  ],
+  [{ controller: { constraints: ['u^2 <= 4'] } }, []],
+  [
+    { model: { angles: ['a'] }, simulation: { initialState: { a: 350, b: 0 } } },
+    [/^angle: .* a .* 350, which looks like degrees/],
+  ],
+  [
+    {
+      model: { tables: { price: { x: [0, 0.3], y: [1, 2], interpolation: 'hold' } } },
+      controller: { cost: { stage: [{ integral: 'price(t) * u' }] } },
+    },
+    [/^integrator: an integral's integrand jumps at t = 0.3,/],
+  ],
+  [
     loaded('load(t)', { x: times(10, (i) => i / 5), y: times(10, () => 0.1), interpolation: 'hold' }),
     [/^time-series: .* covers 0 to 1.8,/],
   ],
@@ -128,4 +148,23 @@ it.each([
   expect((await check(await load(`faults/${name}`))).map(({ message }) => message)).toEqual(
     warnings.map((text) => expect.stringContaining(text)),
   );
+});
+
+it('warns of a measured disturbance that the operating point leaves out', async () => {
+  const model = {
+    states: [],
+    inputs: ['u'],
+    parameters: { F: 2 },
+    transfer: { b: { u: '1 / (s + 1)', F: '0.1 / (s + 1)' } },
+  };
+  const kinds = async (operatingPoint) =>
+    (await check({ ...tanks({}), model: { ...model, operatingPoint }, simulation: { initialState: {} } })).map(
+      ({ kind }) => kind,
+    );
+  expect([await kinds({ u: 1 }), await kinds({ u: 1, F: 2 })]).toEqual([['operating-point'], []]);
+});
+
+it('finds a steady state although the model has no slope at the initial input', async () => {
+  const model = { states: ['b'], algebraic: { q: 'q * abs(q) == u^2 * (5 - b)' }, derivatives: { b: 'q - b' } };
+  expect(await check(tanks({ model, simulation: { initialState: { b: 0.5 } } }))).toEqual([]);
 });

@@ -79,6 +79,11 @@ export class Plans {
     return this.trial;
   }
 
+  /** For a plan that is no candidate of this solve. */
+  rollOutAside(policy: Policy, plan: Plan): void {
+    this.roller.run(policy, plan);
+  }
+
   /** Only the first node of a roll-out: what the policy would apply now. */
   first(policy: Policy, node: Table): void {
     this.roller.first(policy, node);

@@ -22,12 +22,16 @@ export function withIntegrals(ocp: Ocp): Ocp {
   if (integrals.length === 0) return ocp;
   const usesStates = (node: Node): boolean => states.some((state) => dependsOn(node, state));
   const isRungeKutta = grid.integrator.method === 'rk4' && switches.length === 0 && !hasExactFlow(ocp);
+  const isLinear =
+    law.kind === 'expressions' && new Derivatives(graph).isAffine(law.outputs, [...ocp.inputs, ...states]);
+  // Such a law has an exact flow too, which is within the integrator's error of its path.
+  const canFollowFlow = isLinear && !isRungeKutta && !outputsOf(ocp).some(({ usesTime }) => usesTime);
   const canWriteOut = isRungeKutta && law.kind === 'expressions' && grid.integrator.steps <= MOST_STEPS;
-  const isAffine = canWriteOut && new Derivatives(graph).isAffine(outputsOf(ocp), [...ocp.inputs, ...states]);
   const hasKink = kinkTest();
   const [still, moving, accumulated]: Node[][] = [[], [], []];
   for (const [term, factor] of linearCombination(graph, graph.sum(integrals.map(({ value }) => value)), usesStates)) {
-    const isWrittenOut = hasExactFlow(ocp) || isAffine || (canWriteOut && hasKink(term));
+    const isWrittenOut =
+      hasExactFlow(ocp) || (canWriteOut && isLinear) || ((canWriteOut || canFollowFlow) && hasKink(term));
     (!usesStates(term) ? still : isWrittenOut ? moving : accumulated).push(graph.mul(factor, term));
   }
   const integrate = (terms: Node[], movesStates: boolean): Node[] =>
