@@ -9,7 +9,6 @@ export type {
   StepOptions,
 } from './control/controller-types.js';
 export { createController, type StateOrReadings } from './control/create-controller.js';
-export type { LookupTable } from './expression/tables.js';
 export { InputError, type Path } from './input-error.js';
 export type { Iteration, StopReason } from './nlp/iteration.js';
 export type { HessianName, SolverName } from './nlp/options.js';
@@ -38,6 +37,7 @@ export type {
   Fault,
   Guess,
   IntegralTerm,
+  LookupTable,
   LoopConfig,
   LqrTerm,
   MatrixLike,
@@ -49,6 +49,7 @@ export type {
   Scenario,
   Sensor,
   SimulationSettings,
+  TablePoints,
   TimeUnit,
   TrackTerm,
 } from './scenario/config.js';

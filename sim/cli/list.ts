@@ -17,6 +17,7 @@ const DESCRIPTIONS: Record<string, string> = {
   column: 'the distillation column of Wood and Berry, as transfer functions with dead times',
   car: 'a car that follows a closed track, with a heading that wraps round',
   'double-pendulum': 'two poles on a cart, written with their mass matrix, moved while upright',
+  house: 'a heat pump that is off or on, a battery, solar power and a tariff',
 };
 
 export const builtIns = Object.entries(scenarios).map(([name, { model, controller }]) => ({

@@ -1,7 +1,7 @@
 import { InputError } from '../../src/index.js';
 import { checkKeys, finiteNumber } from '../../src/scenario/named-values.js';
 
-export const STREAMS = ['parameters', 'setpoints', 'applied', 'manual'] as const;
+export const STREAMS = ['parameters', 'tables', 'setpoints', 'applied', 'manual'] as const;
 const KEYS = ['measurement', 'state', 'timestamp', ...STREAMS];
 
 /** A whole string, so that its contents are passed over, or a word that Python writes and JSON lacks. */

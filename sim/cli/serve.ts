@@ -62,6 +62,7 @@ class Server {
   private readonly clock: VirtualClock | undefined;
   private readonly streams = {
     parameters: new Subject<never>(),
+    tables: new Subject<never>(),
     setpoints: new Subject<never>(),
     applied: new Subject<never>(),
     manual: new Subject<never>(),

@@ -2,10 +2,18 @@
  * What a scenario file may hold beyond a scenario: tables that are in other files, and a pointer to its JSON Schema.
  */
 import { z } from 'zod';
-import type { LookupTable } from '../../src/expression/tables.js';
-import { choice, either, formsOf, mappingOf, section, text } from '../../src/scenario/schema-parts.js';
+import {
+  choice,
+  either,
+  formsOf,
+  mappingOf,
+  mustBe,
+  section,
+  text,
+  wholeNumber,
+} from '../../src/scenario/schema-parts.js';
 import { lookupTable, modelSchema, scenarioSchema, tableOptions } from '../../src/scenario/schema.js';
-import type { Model, Scenario } from '../../src/scenario/config.js';
+import type { LookupTable, Model, Scenario } from '../../src/scenario/config.js';
 import type { CsvColumns } from './csv-table.js';
 
 export type TableInFile = CsvColumns & Omit<LookupTable, 'x' | 'y'> & { readonly file: string };
@@ -14,10 +22,15 @@ type ScenarioFile = Omit<Scenario, 'model' | 'simulation'> & {
   model: Omit<Model, 'tables'> & { tables?: Record<string, LookupTable | TableInFile> };
 };
 
+const column = either<string | number>(
+  (value) => (typeof value === 'number' ? wholeNumber(0) : text),
+  [text, wholeNumber(0)],
+);
+const twoColumns = z.tuple([column, column], mustBe('one column, or a list of those of a date and a time'));
 const tableInFile = section({
   file: text,
-  x: text,
-  y: text,
+  x: either<CsvColumns['x']>((value) => (Array.isArray(value) ? twoColumns : column), [column, twoColumns]),
+  y: column,
   decimal: choice('decimal mark', ['.', ',']).optional(),
   ...tableOptions,
 });

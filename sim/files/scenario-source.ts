@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import { scenarios } from '../../plants/index.js';
-import type { LookupTable } from '../../src/expression/tables.js';
-import { InputError, type Scenario } from '../../src/index.js';
+import { InputError, type LookupTable, type Scenario } from '../../src/index.js';
 import { unknown } from '../../src/input-error.js';
+import { Calendar } from '../../src/scenario/dates/calendar.js';
 import { ownValue } from '../../src/scenario/named-values.js';
 import { readCsvTable } from './csv-table.js';
 import { scenarioFileSchema, type TableInFile } from './file-schema.js';
@@ -41,7 +41,9 @@ export async function withScenario<Result>(
     const given = Object.entries(model.tables ?? {});
     const tables =
       model.tables &&
-      Object.fromEntries(given.map(([key, table]) => [key, 'file' in table ? loadTable(name, key, table) : table]));
+      Object.fromEntries(
+        given.map(([key, table]) => [key, 'file' in table ? loadTable(name, key, table, Calendar.of(model)) : table]),
+      );
     const scenario = {
       ...rest,
       name: rest.name ?? basename(name),
@@ -58,13 +60,12 @@ export async function withScenario<Result>(
   }
 }
 
-function loadTable(scenarioPath: string, key: string, { file, x, y, decimal, ...options }: TableInFile): LookupTable {
+function loadTable(scenarioPath: string, key: string, table: TableInFile, calendar: Calendar | undefined): LookupTable {
+  const { file, x, y, decimal, dates, timeZone, ...options } = table;
   try {
-    return {
-      ...readCsvTable(isAbsolute(file) ? file : join(dirname(scenarioPath), file), { x, y, decimal }),
-      ...options,
-    };
+    const path = isAbsolute(file) ? file : join(dirname(scenarioPath), file);
+    return { ...readCsvTable(path, { x, y, decimal, dates, timeZone }, calendar), ...options };
   } catch (error) {
-    throw error instanceof InputError ? new InputError(['model', 'tables', key], error.message) : error;
+    throw error instanceof InputError ? new InputError(['model', 'tables', key, ...error.path], error.reason) : error;
   }
 }

@@ -108,7 +108,7 @@ export function closedLoop(
     subscriber.add(
       kicks?.subscribe((kick) => plant.state.forEach((value, i) => (plant.state[i] = value + (kick[i] ?? 0)))),
     );
-    return measurements.pipe(controlLoop(config, { ...options, faults, beforeSample })).subscribe({
+    return measurements.pipe(controlLoop(config, { ...options, faults, beforeSample, startTime: 0 })).subscribe({
       next: (command) => reportingErrors(() => pass(command)),
       error: (error: unknown) => subscriber.error(error),
     });

@@ -20,6 +20,7 @@ const REPORTED = [
   'duration',
   'steady',
   'reason',
+  'problems',
   'iterations',
   'solveMs',
 ] as const;

@@ -21,7 +21,8 @@ declare global {
   }
 }
 
-export interface SimulateOptions extends VirtualClockOptions, Omit<LoopOptions, 'scheduler' | 'worker' | 'restore'> {
+export interface SimulateOptions
+  extends VirtualClockOptions, Omit<LoopOptions, 'scheduler' | 'worker' | 'restore' | 'startTime'> {
   /** A clock of your own, on which to schedule setpoints or other streams. */
   readonly clock?: VirtualClock;
   /** The number of samples in which the worst count of misses is sought. 100 by default. */

@@ -1,6 +1,6 @@
 import type { Violation } from '../compile/plan.js';
 import type { Iteration, StopReason } from '../nlp/iteration.js';
-import type { SavedState } from '../scenario/config.js';
+import type { SavedState, TablePoints } from '../scenario/config.js';
 
 /**
  * - `optimal`: feasible, and no feasible plan nearby is cheaper by more than 1e-6 of the cost. With `levels`, no plan at
@@ -38,7 +38,7 @@ export interface Move<Input extends string = string, Estimated extends string = 
   readonly reason?: string;
   /** With an estimator: the states, or a transfer model's outputs, and the estimated parameters, once there are any. */
   readonly estimate?: Readonly<Record<Estimated, number>>;
-  /** The readings that were left out or doubted. Without an estimator, it is present only if a state seems to wrap round. */
+  /** Readings that were left out or doubted, and forecasts that fall short. Without an estimator, it is absent if there are none. */
   readonly problems?: readonly string[];
   /** The sample's time, in the model's unit. */
   readonly time: number;
@@ -50,8 +50,8 @@ export interface Move<Input extends string = string, Estimated extends string = 
 }
 
 export interface StepOptions<Input extends string = string, Parameter extends string = string> {
-  /** The sample's time. By default 0, and then one sample time after the last. */
-  readonly time?: number;
+  /** The sample's time or, with a calendar, its date. By default 0, and then one sample time after the last. */
+  readonly time?: number | Date | string;
   /** What was really applied since the last sample. By default what that sample returned. */
   readonly lastInput?: Readonly<Partial<Record<Input, number>>>;
   /**
@@ -59,6 +59,8 @@ export interface StepOptions<Input extends string = string, Parameter extends st
    * entry is held, and later samples move along it.
    */
   readonly parameters?: Readonly<Partial<Record<Parameter, number | ArrayLike<number>>>>;
+  /** New points for time series. They replace those from their first time on. */
+  readonly tables?: Readonly<Record<string, TablePoints>>;
   /** For this sample only. */
   readonly budgetMs?: number;
   /** For this sample only. */

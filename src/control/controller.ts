@@ -8,11 +8,14 @@ import { listener } from '../nlp/iteration.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { initialInputOf, namesOf } from '../ocp/system.js';
 import { pastDepthOf } from '../ocp/transforms/delays.js';
+import { Calendar } from '../scenario/dates/calendar.js';
 import { byName, checkKeys, finiteNumber, namedVector } from '../scenario/named-values.js';
 import { readOcp } from '../scenario/read-ocp.js';
 import type { ControllerConfig } from '../scenario/config.js';
 import type { SavedContents } from '../scenario/saved-state.js';
 import { FailureReasons } from './failure-reasons.js';
+import { ForecastWatch } from './forecast-watch.js';
+import { Forecasts, type Revised } from './forecasts.js';
 import { IntegerPlanner } from './integer/integer-planner.js';
 import { type Stay, Stays } from './integer/stays.js';
 import { ParameterSchedule } from './parameter-schedule.js';
@@ -26,7 +29,7 @@ import { REAL_STOPWATCH, type Stopwatch, TimeBudget } from './time-budget.js';
 import type { Move, Prediction, Status, StepOptions } from './controller-types.js';
 import { WarmUp } from './warm-up.js';
 
-const STEP_OPTIONS = ['time', 'lastInput', 'parameters', 'budgetMs', 'maxIterations', 'onIteration'];
+const STEP_OPTIONS = ['time', 'lastInput', 'parameters', 'tables', 'budgetMs', 'maxIterations', 'onIteration'];
 const NO_OPTIONS: StepOptions = {};
 /** Ends a solve that has no other limit and will not settle. */
 const DEFAULT_MAX_ITERATIONS = 2000;
@@ -58,6 +61,10 @@ export class MpcController {
   readonly planner: Planner | IntegerPlanner;
   private readonly steadyState: SteadyTarget | undefined;
   readonly schedule: ParameterSchedule;
+  readonly forecasts: Forecasts;
+  private readonly watch: ForecastWatch;
+  /** That of the last `useTables`. */
+  private tablesRevision = 0;
   budget = new TimeBudget(REAL_STOPWATCH);
   /** Makes the budget refuse exactly these questions, to repeat a recorded solve. */
   script: readonly number[] | undefined = undefined;
@@ -104,6 +111,8 @@ export class MpcController {
     this.stays = new Stays(ocp.discrete, grid.interval, this.initialInput);
     this.planner = new (ocp.discrete.length > 0 ? IntegerPlanner : Planner)(problem, config);
     this.schedule = new ParameterSchedule(ocp);
+    this.forecasts = new Forecasts(ocp, Calendar.of(config.model));
+    this.watch = new ForecastWatch(ocp, this.forecasts, this.schedule);
     this.times = Float64Array.from({ length: grid.horizon + 1 }, (_, node) => node * grid.interval);
     this.load(undefined);
     if (!this.steadyState) this.planner.prepare();
@@ -115,20 +124,21 @@ export class MpcController {
     checkKeys(options as unknown, STEP_OPTIONS, 'option', ['options']);
     namedVector(state, this.stateNames, 'state', ['state'], undefined, this.state);
     this.advance(startMs, options, true);
-    let problems: string[] | undefined;
+    let problems = this.watch.isNeeded && !this.givenStays ? this.watch.check(this.time) : undefined;
     for (let i = 0; i < this.state.length; i++) {
       const jump = this.jumps.check(this.state, i);
       if (jump) (problems ??= []).push(`state.${this.stateNames[i]}: ${jump}`);
     }
-    return problems ? { ...this.describeMove(startMs), problems } : this.describeMove(startMs);
+    return problems?.length ? { ...this.describeMove(startMs), problems } : this.describeMove(startMs);
   }
 
   /** Checks a sample's options and takes its parameters, before its state is known. If it throws, nothing has changed. */
   admit(options: StepOptions): { time: number; lastInput: Float64Array; budgetMs: number } {
     checkKeys(options as unknown, STEP_OPTIONS, 'option', ['options']);
-    const { time = this.origin + this.samples * this.sampleTime, budgetMs, maxIterations, parameters } = options;
+    const { budgetMs, maxIterations, parameters, tables } = options;
+    const time = this.timeOf(options.time ?? this.origin + this.samples * this.sampleTime);
     const admitted = {
-      time: finiteNumber(time, ['time']),
+      time,
       lastInput: this.withApplied(options.lastInput ?? {}),
       budgetMs: allowance(budgetMs ?? this.config.budgetMs ?? Infinity, 'budgetMs', false),
     };
@@ -136,8 +146,23 @@ export class MpcController {
     listener(options.onIteration);
     this.times.forEach((_, node) => (this.times[node] = time + node * this.sampleTime));
     // Otherwise there is nothing new to check, and the sample loads the problem anyway.
-    if (parameters !== undefined || this.schedule.canChange || this.problem.limits.usesTime) this.load(parameters);
+    if (tables !== undefined) this.loadTables(tables, parameters);
+    else if (parameters !== undefined || this.schedule.canChange || this.problem.limits.usesTime) this.load(parameters);
     return admitted;
+  }
+
+  /** A `time` option, which may be a date. */
+  timeOf(given: unknown): number {
+    const { calendar } = this.forecasts;
+    const isDate = calendar && (given instanceof Date || typeof given === 'string');
+    return isDate ? calendar.timeAt(calendar.instantOf(given, ['time'])) : finiteNumber(given, ['time']);
+  }
+
+  /** For a caller that keeps the forecasts itself. Nothing is done while the `revision` stays the same. */
+  useTables(revised: Revised, revision: number): void {
+    if (revision === this.tablesRevision) return;
+    this.forecasts.set(revised);
+    [this.tablesRevision, this.isLoaded] = [revision, false];
   }
 
   /** A sample at which the state is too uncertain to plan from. Without any, the last plan is given up too. */
@@ -209,6 +234,9 @@ export class MpcController {
     this.past?.reset();
     this.stays.reset(this.initialInput);
     this.jumps.reset();
+    this.watch.reset();
+    this.forecasts.gaps.clear();
+    if (Object.keys(this.forecasts.revised).length > 0) this.useTables({}, NaN);
   }
 
   /** The held plan, and if it `remembers`, all else that a new controller needs to go on exactly as this one would. */
@@ -236,6 +264,7 @@ export class MpcController {
       blindSamples: 0,
       past: this.past?.save(this.origin / this.sampleTime),
       stays: this.stays.save(),
+      tables: this.forecasts.save(),
       plan: Number.isNaN(this.planner.held.time) ? undefined : savePlan(this.snapshot(true)),
     };
   }
@@ -245,6 +274,7 @@ export class MpcController {
     this.lastInput.set(this.withApplied(saved.lastInput));
     this.schedule.restore(saved.parameters);
     this.past?.restore(saved.past, saved.startTime / this.sampleTime);
+    if (saved.tables) this.useTables(saved.tables, NaN);
     this.stays.restore(saved.stays, this.lastInput);
     const plan = restorePlan(saved.plan, this.ocp, this.problem.sizes);
     if (plan) this.adopt(plan);
@@ -254,6 +284,11 @@ export class MpcController {
     const input = this.lastInput.slice();
     input.set(namedVector(applied, this.config.model.inputs, 'input', ['lastInput'], input));
     return input;
+  }
+
+  private loadTables(tables: unknown, parameters: unknown): void {
+    this.isLoaded = false;
+    this.forecasts.update(tables, this.times[0], this.schedule.rows, () => this.load(parameters));
   }
 
   /** Steady targets need a state and an input to start their search from, and wait for those. */
@@ -279,8 +314,7 @@ export class MpcController {
     const lastInput = options.lastInput === undefined ? this.lastInput : this.withApplied(options.lastInput);
     const isNext = options.time === undefined;
     // One sum for both cases, because a choice between an argument and a result would be allocated.
-    const time =
-      (isNext ? this.origin : finiteNumber(options.time, ['time'])) + (isNext ? this.samples : 0) * this.sampleTime;
+    const time = (isNext ? this.origin : this.timeOf(options.time)) + (isNext ? this.samples : 0) * this.sampleTime;
     const maxIterations = allowance(
       options.maxIterations ?? config.maxIterations ?? DEFAULT_MAX_ITERATIONS,
       'maxIterations',
@@ -291,6 +325,7 @@ export class MpcController {
     // A horizon of free length has its own clock, and is never shifted.
     for (let node = 0; node < times.length && !config.duration; node++) times[node] = time + node * this.sampleTime;
     if (this.past) this.recall(this.past, time, options.lastInput && lastInput);
+    if (options.tables !== undefined) this.loadTables(options.tables, options.parameters);
     this.load(options.parameters, plans ? state : undefined, lastInput);
 
     if (planner instanceof IntegerPlanner) {

@@ -1,7 +1,7 @@
 import { InputError } from '../input-error.js';
 import { nodesPassed } from '../ocp/grid.js';
 import { type Ocp, settableNamesOf } from '../ocp/ocp.js';
-import { isAdded } from '../ocp/system.js';
+import { isAdded, type Parameter } from '../ocp/system.js';
 import { readVector } from '../scenario/matrix-input.js';
 import { byName, checkKeys, finiteNumber, ownValue } from '../scenario/named-values.js';
 import type { SavedSeries } from '../scenario/saved-state.js';
@@ -82,6 +82,16 @@ export class ParameterSchedule {
       proposed[i].values.length === 1
         ? rows[i]
         : Array.from({ length: this.ocp.grid.horizon + 1 }, (_, node) => rows[node * proposed.length + i]),
+    );
+  }
+
+  /** The parameters that were given as lists, each with the time at which its last value's interval ends. */
+  lists(): { parameter: Parameter; series: Series; end: number }[] {
+    const { parameters, grid } = this.ocp;
+    return this.kept.flatMap((series, i) =>
+      isConstant(series)
+        ? []
+        : { parameter: parameters[i], series, end: series.startTime + series.values.length * grid.interval },
     );
   }
 

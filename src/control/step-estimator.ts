@@ -1,7 +1,7 @@
 import { type Estimate, ESTIMATOR_SHARE, Observer } from '../estimation/observer.js';
 import { describe, InputError } from '../input-error.js';
 import type { Ocp } from '../ocp/ocp.js';
-import { checkKeys, finiteNumber, ownValue } from '../scenario/named-values.js';
+import { checkKeys, ownValue } from '../scenario/named-values.js';
 import type { NoiseModel } from '../scenario/read-estimator.js';
 import type { SavedContents } from '../scenario/saved-state.js';
 import type { MpcController } from './controller.js';
@@ -25,6 +25,7 @@ export class StepEstimator {
     noise: NoiseModel,
   ) {
     this.observer = new Observer(ocp, noise);
+    controller.forecasts.share(noise.plant);
     this.budget = new TimeBudget(controller.budget.stopwatch);
   }
 
@@ -72,6 +73,7 @@ export class StepEstimator {
       position,
       Float64Array.from(config.model.inputs, (name) => move.input[name]),
     );
+    problems.push(...(move.problems ?? []).filter((problem) => !problem.startsWith('state.')));
     return Object.assign(move, { estimate: estimate?.now, problems, solveMs: budget.lap() - startMs });
   }
 
@@ -100,7 +102,7 @@ export class StepEstimator {
     if (Number.isNaN(position)) return 0;
     if (time === undefined) return position + 1;
     const { interval } = this.ocp.grid;
-    const passed = (finiteNumber(time, ['time']) - observer.startTime) / interval - position;
+    const passed = (this.controller.timeOf(time) - observer.startTime) / interval - position;
     if (passed < -ROUNDING) {
       const last = observer.startTime + position * interval;
       throw new InputError(['time'], `must not be before the last sample, at ${last}; call reset to start again`);

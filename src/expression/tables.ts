@@ -1,13 +1,15 @@
 /** Functions given by points: a polynomial between each two, and level beyond the ends. */
 import { InputError, type Path } from '../input-error.js';
-import type { Graph, Node } from './graph.js';
+import type { Graph, Node, Stairs } from './graph.js';
 import { floor } from './periodic.js';
 
-/** A function of one argument, given by points. Beyond the ends it keeps their values. */
-export interface LookupTable {
+export interface Points {
   /** Rising. */
   readonly x: readonly number[];
   readonly y: readonly number[];
+}
+
+export interface Interpolation {
   /** `linear` by default. `smooth` has no kinks and no overshoot, and `hold` keeps each value until the next. */
   readonly interpolation?: 'linear' | 'smooth' | 'hold';
   /** Repeats the table. Its last point begins the next period, unless there is a `period`. */
@@ -16,6 +18,8 @@ export interface LookupTable {
   readonly period?: number;
 }
 
+export type NumericTable = Points & Interpolation;
+
 /** An argument that rounding has left short of a point has reached it: by at most this share of the piece before. */
 const ALMOST = 1e-9;
 /** And by at most this share of the argument itself. */
@@ -23,21 +27,8 @@ const ROUNDING = 1e-11;
 /** Files give times to a few digits, so steps that agree to this share are equal. */
 const EVEN = 1e-4;
 
-/** `day` is the length of one in the unit of `x`, should that be the time. */
-export function interpolate(
-  graph: Graph,
-  table: LookupTable,
-  path: Path,
-  day: number = Infinity,
-): (argument: Node) => Node {
-  checkPoints(table, path);
-  if (table.periodic) return repeat(graph, table, periodOf(table, day), path);
-  if (table.period !== undefined) throw new InputError([...path, 'period'], 'needs "periodic: true"');
-  return piecewise(graph, table);
-}
-
 /** Even steps that end one short of whole days, as hours 0 to 23 do, are the slots of those days. */
-export function periodOf({ x, period }: LookupTable, day: number): number {
+export function periodOf({ x, period }: NumericTable, day: number): number {
   const [span, step] = [x[x.length - 1] - x[0], x[1] - x[0]];
   const isEven = x.every((value, i) => Math.abs(value - x[0] - i * step) <= EVEN * x.length * step);
   const isWhole = (length: number): boolean =>
@@ -45,67 +36,90 @@ export function periodOf({ x, period }: LookupTable, day: number): number {
   return period ?? (isEven && !isWhole(span) && isWhole(span + step) ? day * Math.round((span + step) / day) : span);
 }
 
-function repeat(graph: Graph, table: LookupTable, period: number, path: Path): (argument: Node) => Node {
-  const { x, y } = table;
-  const span = x[x.length - 1] - x[0];
-  if (period < span)
-    throw new InputError([...path, 'period'], `must be at least ${span}, which x covers, but is ${period}`);
-  if (period === 0) return () => graph.constant(y[0]);
-  const closed = period > span ? { ...table, x: [...x, x[0] + period], y: [...y, y[0]] } : table;
-  const lookUp = piecewise(graph, closed);
-  const [start, length] = [x[0], period].map((value) => graph.constant(value));
-  return (argument) => {
-    const periods = floor(graph, graph.div(graph.sub(argument, start), length));
-    return lookUp(graph.sub(argument, graph.mul(length, periods)));
-  };
-}
+/** A table as a function in a graph. Kernels call back for its coefficients, so its points can change with no rebuild. */
+export class PiecewisePolynomial {
+  /** What it has been looked up at, and what that gave. */
+  readonly arguments: Node[] = [];
+  readonly results: Node[] = [];
+  private given: Points;
+  private x: readonly number[] = [];
+  private starts: readonly number[] = [];
+  /** For each piece its origin, and then its coefficients by rising power. */
+  private columns: (readonly number[])[] = [];
+  private readonly stairs: Stairs[];
+  private readonly period: number | undefined;
 
-function checkPoints({ x, y }: LookupTable, path: Path): void {
-  if (y.length !== x.length)
-    throw new InputError([...path, 'y'], `must have ${x.length} numbers, one for each x, but has ${y.length}`);
-  const disorder = x.findIndex((value, i) => value <= x[i - 1]);
-  if (disorder >= 0)
-    throw new InputError(
-      [...path, 'x', disorder],
-      `must be above the one before, ${x[disorder - 1]}, but is ${x[disorder]}`,
-    );
-}
+  /** `day` is the length of one in the unit of `x`, should that be the time. */
+  constructor(
+    private readonly graph: Graph,
+    readonly table: NumericTable,
+    path: Path,
+    day: number = Infinity,
+  ) {
+    const { x, y, periodic, interpolation } = (this.given = table);
+    const span = x[x.length - 1] - x[0];
+    const period = (this.period = periodic ? periodOf(table, day) : undefined);
+    if (!periodic && table.period !== undefined) throw new InputError([...path, 'period'], 'needs "periodic: true"');
+    if (period !== undefined && period < span)
+      throw new InputError([...path, 'period'], `must be at least ${span}, which x covers, but is ${period}`);
+    this.fit(period !== undefined && period > span ? { x: [...x, x[0] + period], y: [...y, y[0]] } : table);
+    this.stairs = this.columns.map((_, column) => (at: number) => this.valueOf(column, at));
+    Object.assign(this.stairs[1], {
+      isHeld: interpolation === 'hold',
+      piece: (at: number) => (at < this.starts[0] ? -1 : pieceOf(this.starts, at)),
+    });
+  }
 
-function piecewise(graph: Graph, { x, y, interpolation = 'linear', periodic }: LookupTable): (argument: Node) => Node {
-  const widths = x.slice(1).map((value, i) => value - x[i]);
-  const slopes = widths.map((width, i) => (y[i + 1] - y[i]) / width);
-  const powers =
-    interpolation === 'hold'
-      ? []
-      : interpolation === 'linear'
-        ? [slopes]
-        : cubicCoefficients(widths, slopes, !!periodic);
-  const starts =
-    interpolation === 'hold'
-      ? x.map(
-          (value, i) =>
-            value - Math.min(ALMOST * (widths[i - 1] ?? 0), ROUNDING * Math.max(Math.abs(value), Math.abs(x[0]))),
-        )
-      : x;
-  // The last point belongs to the last piece, since a limit often holds an input just there and needs its slope.
-  const piece = (at: number): number =>
-    pieceOf(starts, at) - Number(powers.length > 0 && x.length > 1 && at === x[x.length - 1]);
-  const stairs =
-    (values: readonly number[], before: number) =>
-    (at: number): number =>
-      Number.isNaN(at) ? NaN : at < starts[0] ? before : (values[piece(at)] ?? 0);
-  const [start, level, ...rest] = [stairs(x, x[0]), stairs(y, y[0]), ...powers.map((values) => stairs(values, 0))];
-  Object.assign(level, {
-    isHeld: interpolation === 'hold',
-    piece: (at: number) => (at < starts[0] ? -1 : pieceOf(starts, at)),
-  });
-  return (argument) => {
-    const offset = graph.sub(argument, graph.stairs(start, argument));
-    return [level, ...rest].reduceRight(
+  get points(): Points {
+    return this.given;
+  }
+
+  /** Not for a periodic table. */
+  set points(points: Points) {
+    this.fit((this.given = points));
+  }
+
+  readonly at = (given: Node): Node => {
+    const { graph, period } = this;
+    this.arguments.push(given);
+    if (period === 0) return graph.constant(this.given.y[0]);
+    const argument = period === undefined ? given : this.inFirstPeriod(given, period);
+    const [origin, ...coefficients] = this.stairs;
+    const offset = graph.sub(argument, graph.stairs(origin, argument));
+    const result = coefficients.reduceRight(
       (sum, coefficient) => graph.add(graph.stairs(coefficient, argument), graph.mul(offset, sum)),
       graph.zero,
     );
+    this.results.push(result);
+    return result;
   };
+
+  private inFirstPeriod(argument: Node, period: number): Node {
+    const { graph } = this;
+    const [start, length] = [this.x[0], period].map((value) => graph.constant(value));
+    return graph.sub(argument, graph.mul(length, floor(graph, graph.div(graph.sub(argument, start), length))));
+  }
+
+  private fit({ x, y }: Points): void {
+    const { interpolation = 'linear', periodic } = this.table;
+    const widths = x.slice(1).map((value, i) => value - x[i]);
+    const slopes = widths.map((width, i) => (y[i + 1] - y[i]) / width);
+    const early = (value: number, i: number): number =>
+      value - Math.min(ALMOST * (widths[i - 1] ?? 0), ROUNDING * Math.max(Math.abs(value), Math.abs(x[0])));
+    const powers = interpolation === 'smooth' ? cubicCoefficients(widths, slopes, !!periodic) : [slopes];
+    this.x = x;
+    this.starts = interpolation === 'hold' ? x.map(early) : x;
+    this.columns = interpolation === 'hold' ? [x, y] : [x, y, ...powers];
+  }
+
+  private valueOf(column: number, at: number): number {
+    const { x, starts, columns } = this;
+    if (Number.isNaN(at)) return NaN;
+    if (at < starts[0]) return column < 2 ? columns[column][0] : 0;
+    // The last point belongs to the last piece, since a limit often holds an input just there and needs its slope.
+    const isLast = columns.length > 2 && x.length > 1 && at === x[x.length - 1];
+    return columns[column][pieceOf(starts, at) - Number(isLast)] ?? 0;
+  }
 }
 
 /** The last point at or below `at`. */

@@ -161,12 +161,12 @@ export interface Ocp extends System {
 
 /** The problem with no cost and no constraints. */
 export function createOcp(
-  { graph, states, inputs, parameters, law, delays, switches, stepEnd }: System,
+  { graph, states, inputs, parameters, law, delays, switches, tables, stepEnd }: System,
   grid: Grid,
 ): Ocp {
   const parts = { stage: [], terminal: [], constraints: [], discrete: [], steadyTargets: [], guesses: [], outputs: [] };
   const added = { requirements: [], taps: [], epigraphs: [], concavities: [], concaveHinges: [] };
-  return { graph, states, inputs, parameters, law, delays, switches, stepEnd, grid, ...parts, ...added };
+  return { graph, states, inputs, parameters, law, delays, switches, tables, stepEnd, grid, ...parts, ...added };
 }
 
 /** A problem with no dynamics, posed as one interval whose inputs are its variables and whose one state is unused. */

@@ -1,6 +1,7 @@
 /** A plant as immutable data over an expression graph. */
 import { Matrix } from 'ml-matrix';
 import type { Graph, Node } from '../expression/graph.js';
+import type { PiecewisePolynomial } from '../expression/tables.js';
 import type { Path } from '../input-error.js';
 
 /** A leaf of the graph, with its name. */
@@ -67,6 +68,15 @@ export type Law = { readonly discrete: boolean; readonly path: Path } & (
   | { readonly kind: 'linear'; readonly A: Matrix; readonly B: Matrix; readonly origin?: readonly number[] }
 );
 
+/** The one part of a system that changes: a forecast gets new points while it is in use. */
+export interface NamedTable {
+  readonly name: string;
+  readonly values: PiecewisePolynomial;
+  readonly isDated: boolean;
+  /** The x of each value that was missing. */
+  readonly gaps: readonly number[];
+}
+
 export interface System {
   /** It only ever gains nodes, so systems that share it cannot disturb each other. */
   readonly graph: Graph;
@@ -76,6 +86,7 @@ export interface System {
   readonly law: Law;
   readonly delays: readonly Delay[];
   readonly switches: readonly Switch[];
+  readonly tables?: readonly NamedTable[];
   /** The share of an integrator's step at which its last stage reads the time. */
   readonly stepEnd: number;
 }

@@ -2,6 +2,7 @@ import { CompiledProblem } from '../compile/compiled-problem.js';
 import { DelayLines } from '../compile/delay-lines.js';
 import type { Dynamics } from '../compile/dynamics/dynamics.js';
 import { type Sizes, sizesOf } from '../compile/sizes.js';
+import { Forecasts } from '../control/forecasts.js';
 import { LevelProjection } from '../control/integer/level-projection.js';
 import type { Stay } from '../control/integer/stays.js';
 import { ParameterSchedule } from '../control/parameter-schedule.js';
@@ -15,7 +16,8 @@ import type { Ocp } from '../ocp/ocp.js';
 import { safeInputOf } from '../ocp/system.js';
 import { firstInterval } from '../ocp/transforms/horizon.js';
 import { inStandardForm } from '../ocp/transforms/standard-form.js';
-import type { SavedSeries } from '../scenario/saved-state.js';
+import type { Calendar } from '../scenario/dates/calendar.js';
+import type { SavedContents } from '../scenario/saved-state.js';
 
 const NO_DYNAMICS: Dynamics = { hasConstantJacobian: false, advance: () => undefined, linearise: () => undefined };
 
@@ -25,6 +27,9 @@ const NO_DYNAMICS: Dynamics = { hasConstantJacobian: false, advance: () => undef
 export class Guard {
   private readonly problem: CompiledProblem;
   readonly schedule: ParameterSchedule;
+  readonly forecasts: Forecasts;
+  /** Counts the changes of tables. */
+  tablesRevision = 0;
   /** The last plan received, in time or not. */
   plan: PlanSnapshot | undefined;
   /** Of the solver's plans. */
@@ -41,11 +46,13 @@ export class Guard {
   constructor(
     private readonly ocp: Ocp,
     transcribed: Ocp,
+    calendar: Calendar | undefined,
   ) {
     const problem = (this.problem = new CompiledProblem(firstInterval(transcribed), NO_DYNAMICS));
     this.sizes = sizesOf(inStandardForm(transcribed));
     this.delays = problem.delays && new DelayLines(problem.arena, transcribed, this.sizes);
     this.schedule = new ParameterSchedule(ocp);
+    this.forecasts = new Forecasts(ocp, calendar);
     this.rollOut = new RollOut(problem, new Float64Array(problem.sizes.inputs).fill(1));
     this.levels = ocp.discrete.length > 0 ? new LevelProjection(problem, this.rollOut) : undefined;
     this.node = problem.arena.vector(problem.sizes.width);
@@ -54,8 +61,10 @@ export class Guard {
   }
 
   /** Before the first `moveTo`. */
-  restore(parameters: SavedSeries, time: number): void {
+  restore({ parameters, tables }: SavedContents, time: number): void {
     this.schedule.restore(parameters);
+    this.forecasts.set(tables ?? {});
+    this.tablesRevision++;
     this.goodTime = time;
     this.moveTo(time);
   }
@@ -70,6 +79,20 @@ export class Guard {
     }
     this.schedule.keep();
     this.goodTime = time;
+  }
+
+  /** Moves to `time` with new points for tables. If they give unusable limits anywhere in the horizon, it throws and keeps the old. */
+  changeTables(time: number, changes: unknown): void {
+    const { horizon, interval } = this.ocp.grid;
+    try {
+      this.forecasts.update(changes, time, this.schedule.rows, () => {
+        for (let node = horizon - 1; node >= 0; node--) this.load(time + node * interval, undefined);
+      });
+      this.tablesRevision++;
+      this.goodTime = time;
+    } finally {
+      this.load(this.goodTime, undefined);
+    }
   }
 
   /** The nearest input that the limits, levels and dwell allow. Where `wanted` is NaN, the last input stays. */

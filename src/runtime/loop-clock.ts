@@ -2,11 +2,18 @@ import type { SchedulerLike } from 'rxjs';
 import { realTime } from './real-time.js';
 import { WallClock } from './wall-clock.js';
 
+/** A calendar's loop follows a step back of this much however short its samples, since clocks drift. */
+const LEAST_FOLLOWED_MS = 20;
+
 /** A loop's time, in milliseconds from its sample 0. It never runs backwards, whatever is done to the wall clock. */
 export class LoopClock {
   /** The scheduler's reading at sample 0, or NaN while that is not settled. */
   private origin = NaN;
   private lastNow = -Infinity;
+  /** For a loop that keeps to a calendar: the wall clock's reading at sample 0, and how far back it follows that clock. */
+  private calendar: { readonly instant: number; readonly mostBackMs: number } | undefined;
+  private lastElapsed = -Infinity;
+  private isAhead = false;
   private readonly wall: WallClock | undefined;
 
   /** Until it is started, it stands at `firstMs`. */
@@ -39,6 +46,16 @@ export class LoopClock {
     if (this.scheduler.now() - origin >= leastMs) this.origin = origin;
   }
 
+  get isOnCalendar(): boolean {
+    return !!this.calendar;
+  }
+
+  /** Puts sample 0 at an instant of the wall clock, and keeps it there. The loop has already reached `leastMs`. */
+  keepTo(instant: number, sampleMs: number, leastMs: number): void {
+    this.calendar = { instant, mostBackMs: sampleMs };
+    this.origin = Math.min(instant - (this.wall?.offset ?? 0), this.scheduler.now() - leastMs);
+  }
+
   start(): void {
     if (!this.isRunning) this.origin = this.scheduler.now() - this.firstMs;
   }
@@ -52,10 +69,24 @@ export class LoopClock {
       this.origin += step;
       this.reportStep(step);
     }
-    return this.isRunning ? now - this.origin : this.firstMs;
+    if (!this.calendar) return this.isRunning ? now - this.origin : this.firstMs;
+    this.followCalendar(this.calendar.instant, this.calendar.mostBackMs);
+    return (this.lastElapsed = Math.max(this.lastElapsed, now - this.origin));
+  }
+
+  /** A step back of more than a sample is not followed, since no command could go out until it had been made up. */
+  private followCalendar(instant: number, mostBackMs: number): void {
+    this.wall?.follow();
+    const lead = instant - (this.wall?.offset ?? 0) - this.origin;
+    const wasAhead = this.isAhead;
+    this.isAhead = lead > Math.max(mostBackMs, LEAST_FOLLOWED_MS);
+    if (!this.isAhead) this.origin += lead;
+    else if (!wasAhead)
+      this.report(`the loop's time is ${Math.round(lead)} ms ahead of the wall clock, and cannot go back`);
   }
 
   timestampOf(elapsed: number): number {
+    if (this.calendar && !this.isAhead) return this.calendar.instant + elapsed;
     this.wall?.follow();
     return this.origin + (this.wall?.offset ?? 0) + elapsed;
   }

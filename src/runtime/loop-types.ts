@@ -1,6 +1,6 @@
 import type { Observable, SchedulerLike } from 'rxjs';
 import type { Move, Prediction, Readings, Status } from '../control/controller-types.js';
-import type { Fault, SavedState } from '../scenario/config.js';
+import type { Fault, SavedState, TablePoints } from '../scenario/config.js';
 
 /** Sensor values by name. It has the shape that RxJS's `timestamp` operator gives. */
 export interface Measurement {
@@ -94,6 +94,10 @@ export interface LoopOptions<
    */
   readonly setpoints?: Observable<ByName<Tracked, number | ArrayLike<number>>>;
   readonly parameters?: Observable<ByName<Parameter, number | ArrayLike<number>>>;
+  /** New points for time series, as for `step`. */
+  readonly tables?: Observable<Readonly<Record<string, TablePoints>>>;
+  /** The model's time at sample 0. By default it is 0, except that a real-time loop with a calendar reads the wall clock. */
+  readonly startTime?: number;
   readonly applied?: Observable<Applied<Input>>;
   /** Inputs to send in place of the controller's, or null to hand control back. */
   readonly manual?: Observable<ByName<Input, number> | null>;

@@ -20,6 +20,8 @@ let runningLoops = 0;
 const OPTIONS: (keyof LoopOptions)[] = [
   'setpoints',
   'parameters',
+  'tables',
+  'startTime',
   'applied',
   'manual',
   'budgets',

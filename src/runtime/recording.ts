@@ -15,9 +15,17 @@ export class Recorder {
     config: LoopConfig,
     pace: Pace,
     restore: SavedContents | undefined,
+    startTime: number,
   ) {
     writeLine(
-      toJson({ format: RECORDING_FORMAT, version: RECORDING_VERSION, pace, config: portable(config), restore }),
+      toJson({
+        format: RECORDING_FORMAT,
+        version: RECORDING_VERSION,
+        pace,
+        config: portable(config),
+        restore,
+        startTime: startTime || undefined,
+      }),
     );
   }
 

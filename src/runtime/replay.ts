@@ -43,6 +43,7 @@ const header = z.object({
     loopConfigSchema,
   ),
   restore: savedContents.optional(),
+  startTime: finite.optional(),
 });
 const refusals = listOf(wholeNumber(0));
 const LINES = {
@@ -50,10 +51,9 @@ const LINES = {
   tick: { at: finite, sample: wholeNumber(0), refusals },
   solved: { at: finite, refusals, solveMs: finite },
   ...Object.fromEntries(
-    ['measurement', 'parameters', 'applied', 'manual', 'cutoff', 'ready', 'threw', 'died', 'refused'].map((type) => [
-      type,
-      { at: finite },
-    ]),
+    ['measurement', 'parameters', 'tables', 'applied', 'manual', 'cutoff', 'ready', 'threw', 'died', 'refused'].map(
+      (type) => [type, { at: finite }],
+    ),
   ),
 };
 const lineSchemas = new Map(Object.entries(LINES).map(([type, shape]) => [type, z.looseObject(shape)]));
@@ -120,7 +120,7 @@ function atLine(number: number, work: () => void): void {
 }
 
 function rebuild(
-  { config, pace, restore }: z.output<typeof header>,
+  { config, pace, restore, startTime }: z.output<typeof header>,
   commands: ReplayedCommand[],
 ): (event: LoopEvent) => void {
   const build = (): MpcController => buildController(config, REAL_STOPWATCH, false);
@@ -137,7 +137,7 @@ function rebuild(
     },
     replaceSolver: () => (controller = build()),
   };
-  const sequencer = new Sequencer(config, pace, outputs, restore);
+  const sequencer = new Sequencer(config, pace, outputs, restore, startTime);
   return (event) => {
     if ('isMoved' in event && event.isMoved) {
       controller = build();

@@ -2,11 +2,13 @@ import { type Observable, type Subscriber, Subscription } from 'rxjs';
 import { explainingSize } from '../control/size-errors.js';
 import { describe, InputError } from '../input-error.js';
 import { inSharedMemory } from '../kernel/shared-memory.js';
+import { clamp } from '../kernel/vectors.js';
 import type { Fault, LoopConfig } from '../scenario/config.js';
 import { SavedConfiguration } from '../scenario/saved-configuration.js';
 import { shield } from './callbacks.js';
 import { FaultInjector } from './fault-injector.js';
 import { LoopClock } from './loop-clock.js';
+import { LEAST_SHARE_LEFT, loopStartOf } from './loop-start.js';
 import type { Command, LoopOptions, Measurement } from './loop-types.js';
 import { realTime } from './real-time.js';
 import { Recorder } from './recording.js';
@@ -18,8 +20,8 @@ import { VirtualClock } from './virtual-clock.js';
 
 /** From this sample time on, a sample is too long to lose for want of a first reading that is on its way. */
 const SLOW_SAMPLE_MS = 200;
-/** A sample that starts late must still have this share of its time left. */
-const LEAST_SHARE_LEFT = 0.5;
+/** A loop that keeps to a calendar looks at the wall clock at least this often, since that may have stepped. */
+const LONGEST_SLEEP_MS = 1000;
 
 /** One subscription to a loop: gives a sequencer its clock, its timers, its streams and its solver. */
 export class RunningLoop {
@@ -75,8 +77,9 @@ export class RunningLoop {
       replaceSolver: () => this.startSolver(),
       report: shield('onProblem', options.onProblem, (problem) => this.sequencer.keep(problem)),
     };
+    const start = loopStartOf(config, options, restored);
     const leased = inSharedMemory(() =>
-      explainingSize(() => new Sequencer(this.state.config, pace, outputs, restored)),
+      explainingSize(() => new Sequencer(this.state.config, pace, outputs, restored, start.time)),
     );
     // Whoever unsubscribes may do so from within the sequencer's own work.
     subscriber.add(() => queueMicrotask(leased.release));
@@ -85,14 +88,15 @@ export class RunningLoop {
     this.nextSample = Math.ceil(restored?.sample ?? 0);
     this.lastSentSample = this.nextSample - 1;
     this.clock = new LoopClock(scheduler, this.nextSample * sampleMs, note);
-    this.clock.resume(restored?.wallClockStart, this.lastSentSample * sampleMs);
+    if (start.instant === undefined) this.clock.resume(restored?.wallClockStart, this.lastSentSample * sampleMs);
+    else this.clock.keepTo(start.instant, sampleMs, restored ? this.lastSentSample * sampleMs : -Infinity);
     this.callbacks = {
       beforeSample: shield('beforeSample', options.beforeSample, note),
       onPlan: shield('onPlan', options.onPlan, note),
       onSave: shield('onSave', options.onSave, note),
     };
     const record = shield('record', options.record, note);
-    this.recorder = record && new Recorder(record, this.state.config, pace, restored);
+    this.recorder = record && new Recorder(record, this.state.config, pace, restored, start.time);
   }
 
   start(measurements: Observable<Measurement>, faults: Observable<Fault>): void {
@@ -108,7 +112,7 @@ export class RunningLoop {
       for (const timer of Object.values(this.timers)) timer.unsubscribe();
       this.solver?.stop();
     });
-    for (const type of ['parameters', 'applied', 'manual'] as const) {
+    for (const type of ['parameters', 'tables', 'applied', 'manual'] as const) {
       this.listen<unknown>(type, options[type], (value) => this.dispatch({ type, value, at: clock.elapsed() }));
     }
     this.listen('setpoints', options.setpoints, (value) =>
@@ -150,10 +154,10 @@ export class RunningLoop {
     const { clock, sampling = Infinity } = this;
     const value = this.faults.corrupt(measurement?.value, this.nextSample);
     if (value === undefined) return;
-    const at = clock.elapsed();
-    // What arrives while the solver is being built counts as taken at the start.
-    const taken =
-      measurement?.timestamp === undefined || !clock.isRunning ? at : clock.elapsedAt(measurement.timestamp);
+    // What arrives before sample 0, or while the solver is being built, counts as taken at the start.
+    const at = Math.max(clock.elapsed(), 0);
+    const hasBegun = clock.isRunning && (at > 0 || !clock.isOnCalendar);
+    const taken = measurement?.timestamp === undefined || !hasBegun ? at : clock.elapsedAt(measurement.timestamp);
     this.lastMeasuredSample = this.nextSample;
     const isOfThisSample = taken > sampling && taken <= at + this.timing.sampleMs;
     this.dispatch({ type: 'measurement', value, taken: isOfThisSample ? sampling : taken, at });
@@ -227,7 +231,10 @@ export class RunningLoop {
     if (this.subscriber.closed) return;
     const fire = (): void =>
       clock.elapsed() < atMs - SAME_INSTANT_MS ? this.setTimer(name, atMs, callback) : callback();
-    this.timers[name] = clock.scheduler.schedule(fire, Math.max(atMs - clock.elapsed(), 0));
+    this.timers[name] = clock.scheduler.schedule(
+      fire,
+      clamp(atMs - clock.elapsed(), 0, clock.isOnCalendar ? LONGEST_SLEEP_MS : Infinity),
+    );
   }
 
   private tick(): void {

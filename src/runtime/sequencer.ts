@@ -1,9 +1,11 @@
+import { ForecastWatch } from '../control/forecast-watch.js';
 import { restorePlan, savePlan } from '../control/plan-snapshot.js';
 import { transcribeFor } from '../control/solver-options.js';
 import { REAL_STOPWATCH, TimeBudget } from '../control/time-budget.js';
 import type { Move } from '../control/controller-types.js';
 import { type Estimate, ESTIMATOR_SHARE, Observer } from '../estimation/observer.js';
 import type { Ocp } from '../ocp/ocp.js';
+import { Calendar } from '../scenario/dates/calendar.js';
 import { byName, namedVector } from '../scenario/named-values.js';
 import { readEstimator } from '../scenario/read-estimator.js';
 import { readOcp } from '../scenario/read-ocp.js';
@@ -20,7 +22,7 @@ import type { Command, MissCause } from './loop-types.js';
 /** Everything that can happen to a loop. `at` and `taken` are milliseconds from its start. */
 export type LoopEvent = { readonly at: number } & (
   | { readonly type: 'measurement'; readonly value: unknown; readonly taken: unknown }
-  | { readonly type: 'parameters' | 'applied' | 'manual'; readonly value: unknown }
+  | { readonly type: 'parameters' | 'tables' | 'applied' | 'manual'; readonly value: unknown }
   /** `refusals` are the estimator's budget's. They are filled in when the event is handled, and obeyed if given. */
   | { readonly type: 'tick'; readonly sample: number; refusals?: number[] }
   | { readonly type: 'cutoff' }
@@ -67,23 +69,29 @@ export class Sequencer {
   private hasEstimated = false;
   private hasSolved = false;
   private readonly sent: SentInputs;
+  private readonly watch: ForecastWatch;
   private readonly remarks: LevelRemarks;
   private manual: Float64Array | undefined;
   private solves: Command['solves'][number][] = [];
   private problems: string[] = [];
 
-  /** In `saved`, setpoints are among the parameters. */
+  /** In `saved`, setpoints are among the parameters. `startTime` is the model's time at sample 0. */
   constructor(
     private readonly config: LoopConfig,
     private readonly pace: Pace,
     private readonly outputs: Outputs,
     saved?: SavedContents,
+    startTime: number = saved?.startTime ?? 0,
   ) {
-    this.timing = new Timing(config, pace, saved?.startTime);
+    this.timing = new Timing(config, pace, startTime);
     this.lastSample = Math.ceil(saved?.sample ?? 0) - 1;
     const ocp = readOcp(config);
-    this.guard = new Guard(ocp, transcribeFor(ocp, config));
-    this.observer = new Observer(ocp, readEstimator(config));
+    this.guard = new Guard(ocp, transcribeFor(ocp, config), Calendar.of(config.model));
+    const noise = readEstimator(config);
+    this.observer = new Observer(ocp, noise);
+    if (startTime !== 0) this.observer.startAt(0, startTime);
+    if (noise) this.guard.forecasts.share(noise.plant);
+    this.watch = new ForecastWatch(ocp, this.guard.forecasts, this.guard.schedule);
     this.intake = new MeasurementIntake(this.observer, this.timing, ocp.law.discrete, this.lastSample);
     this.sent = new SentInputs(ocp, this.observer.timeline, this.timing);
     this.remarks = new LevelRemarks(ocp.discrete);
@@ -108,6 +116,7 @@ export class Sequencer {
       parameters: Object.fromEntries(parameters),
       blindSamples: this.intake.blindSamples,
       stays: sent.stays.save(),
+      tables: guard.forecasts.save(),
       plan: guard.plan && savePlan(guard.plan),
       ...observer.save(),
       manual: manual && (Object.fromEntries(setByHand) as Record<string, number>),
@@ -117,7 +126,7 @@ export class Sequencer {
   private restore(saved: SavedContents, ocp: Ocp): void {
     const { guard, lastSample } = this;
     this.observer.restore(saved);
-    guard.restore(saved.parameters, this.timing.planTime(lastSample + 1));
+    guard.restore(saved, this.timing.planTime(lastSample + 1));
     guard.plan = restorePlan(saved.plan, ocp, guard.sizes);
     this.sent.resume(lastSample, this.readInput(saved.lastInput, 'lastInput', undefined), saved.stays);
     this.manual = saved.manual && this.readInput(saved.manual, 'manual', undefined);
@@ -134,6 +143,8 @@ export class Sequencer {
         return this.attempt(() => this.intake.take(event.value, event.taken, event.at));
       case 'parameters':
         return this.attempt(() => this.changeParameters(event.value, event.at));
+      case 'tables':
+        return this.attempt(() => this.changeAhead(event.at, (time) => this.guard.changeTables(time, event.value)));
       case 'applied':
         return this.attempt(() => this.sent.correct(event.value));
       case 'manual':
@@ -173,10 +184,16 @@ export class Sequencer {
     const jitterMs = Math.max(0, at - sample * timing.sampleMs);
     const estimate = this.estimate(event);
     this.hasEstimated ||= !!estimate;
+    if (this.watch.isNeeded) for (const problem of this.watch.check(timing.planTime(sample))) this.note(problem);
     const passedOver = sample - this.lastSample - 1;
     const isResumed = !this.hasTicked && this.lastSample >= 0;
     if (isResumed && passedOver > 0) this.note(`the loop resumes after ${passedOver} samples without commands`);
-    this.open = { sample, skipped: isResumed ? 0 : passedOver, jitterMs, estimate };
+    this.open = {
+      sample,
+      skipped: isResumed || (!this.hasTicked && config.model.calendar) ? 0 : passedOver,
+      jitterMs,
+      estimate,
+    };
     [this.lastSample, this.hasTicked] = [sample, true];
 
     // Time in which this thread was held up does not count against the solver, whose answer could not be heard.
@@ -232,6 +249,8 @@ export class Sequencer {
       lastInput: byName(config.model.inputs, (i) => this.sent.last[i]),
       parameters: guard.schedule.byName(),
       past: guard.delays?.past.slice(),
+      tables: guard.forecasts.revised,
+      tablesRevision: guard.tablesRevision,
       stays: this.sent.staysAt(sample),
       budgetMs: config.budgetMs ?? (pace.isTimed ? SOLVER_SHARE * Math.max(remainingMs - estimatorMs, 0) : Infinity),
       isBudgetFixed: config.budgetMs !== undefined,
@@ -314,8 +333,13 @@ export class Sequencer {
 
   private changeParameters(changes: unknown, atMs: number): void {
     this.observer.refuseEstimated(changes);
+    this.changeAhead(atMs, (time) => this.guard.moveTo(time, changes));
+  }
+
+  /** Makes a change from the next sample on, and leaves the guard at the sample that is open, if one is. */
+  private changeAhead(atMs: number, change: (time: number) => void): void {
     const next = Math.max(this.lastSample + 1, Math.floor(this.timing.position(atMs)));
-    this.guard.moveTo(this.timing.planTime(next), changes);
+    change(this.timing.planTime(next));
     if (this.open) this.guard.moveTo(this.timing.planTime(this.open.sample));
   }
 

@@ -1,5 +1,6 @@
 /** What the loop and its solver say to each other. All of it can cross to a worker. */
 import type { MpcController } from '../control/controller.js';
+import type { Revised } from '../control/forecasts.js';
 import type { Stay } from '../control/integer/stays.js';
 import type { PlanSnapshot } from '../control/plan-snapshot.js';
 import type { Move, Prediction } from '../control/controller-types.js';
@@ -13,6 +14,9 @@ export interface SolveRequest {
   readonly parameters: Record<string, number | number[]>;
   /** The delayed signals before this sample, as they were really sent. */
   readonly past?: Float64Array;
+  /** Every table that has had new points, and a number that changes when any does. */
+  readonly tables: Revised;
+  readonly tablesRevision: number;
   /** Where the discrete inputs are, by what was really sent. */
   readonly stays: readonly Stay[];
   readonly budgetMs: number;
@@ -81,6 +85,7 @@ export function answer(
   try {
     if (warmStart) controller.adopt(warmStart);
     if (throws) throw new Error('an injected fault');
+    controller.useTables(request.tables, request.tablesRevision);
     controller.givenPast = request.past;
     controller.givenStays = request.stays;
     const move = controller.step(state, { time, lastInput, parameters, budgetMs });

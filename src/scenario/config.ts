@@ -1,5 +1,5 @@
 /** The scenario format, the same in a file and in TypeScript. docs/scenario.md is its reference. */
-import type { LookupTable } from '../expression/tables.js';
+import type { Interpolation } from '../expression/tables.js';
 import type { HessianName, SolverName } from '../nlp/options.js';
 import type { QpSettings } from '../qp/qp-solver.js';
 
@@ -26,6 +26,33 @@ export type Equations<State extends string, Input extends string, Parameter exte
 export const TIME_UNITS_MS = { ms: 1, s: 1000, min: 60_000, h: 3_600_000 } as const;
 export type TimeUnit = keyof typeof TIME_UNITS_MS;
 
+export const DATE_FORMS = [
+  'day-first',
+  'month-first',
+  'year-first',
+  'unix-seconds',
+  'unix-ms',
+  'spreadsheet',
+  'none',
+] as const;
+
+/** How to read the dates of a table. Each is needed only where the dates themselves leave it open. */
+export interface DateOptions {
+  readonly dates?: (typeof DATE_FORMS)[number];
+  /** For dates without an offset, in place of the calendar's. */
+  readonly timeZone?: string;
+}
+
+export interface TablePoints extends DateOptions {
+  /** Rising numbers or, with a calendar, dates. */
+  readonly x: readonly (number | string | Date)[];
+  /** A null is a gap, which is bridged and reported. */
+  readonly y: readonly (number | null)[];
+}
+
+/** A function of one argument, given by points. Beyond the ends it keeps their values. */
+export interface LookupTable extends TablePoints, Interpolation {}
+
 /** From each output to its transfer function from each input or parameter that acts on it, as an expression of `s`. */
 export type TransferFunctions<Output extends string, Source extends string> = Readonly<
   Record<Output, Readonly<Partial<Record<Source, Expression>>>>
@@ -47,6 +74,8 @@ export interface Model<
   readonly angles?: readonly string[];
   /** The unit of `t` and `sampleTime`. Seconds by default. */
   readonly timeUnit?: TimeUnit;
+  /** The date at which `t` is 0, and the IANA zone of local times. */
+  readonly calendar?: { readonly start: string | number | Date; readonly timeZone?: string };
   /** Named numbers, any of which can change between samples. */
   readonly parameters?: Readonly<Record<Parameter, number>>;
   /** Curves and time series, which expressions call by name, as in `head(flow)` or `demand(t)`. */

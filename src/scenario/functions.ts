@@ -57,6 +57,8 @@ const ADVICE: [names: string, advice: string][] = [
   ['ifelse if_else iif where', 'if(a < b, c, d)'],
   ['wraptopi wrapangle angdiff', 'wrap(a)'],
   ['deadtime lag prev pre shift', 'delay(u, d)'],
+  ['hour hours timeofday', 'hourOfDay(t), with a model.calendar'],
+  ['weekday', 'dayOfWeek(t), with a model.calendar'],
   ['diff rate', 'delta(u)'],
   ['and or', 'a < b and c < d, inside if(...)'],
   ['der', "a state's rate under model.derivatives"],

@@ -1,7 +1,6 @@
 import { Graph, isFixed, type Node } from '../expression/graph.js';
 import { JUST_BEFORE, usesHeldSeries } from '../expression/held-series.js';
 import { linearCombination } from '../expression/linear-combination.js';
-import { interpolate } from '../expression/tables.js';
 import { InputError, unknown } from '../input-error.js';
 import type { Output, Weight } from '../ocp/ocp.js';
 import { createInput, createParameter, createState, type Law, type System } from '../ocp/system.js';
@@ -9,9 +8,10 @@ import { checkKeys, ownValue } from './named-values.js';
 import { declareAlgebraic } from './read-algebraic.js';
 import { Delays } from './read-delays.js';
 import { checkKindOfLaw, declareLinearOutputs, readLaw } from './read-law.js';
+import { declareTables } from './read-tables.js';
 import { declareTransfer, type TransferOutput } from './read-transfer.js';
 import { Scope } from './scope.js';
-import { dayOf, inputSetting, outputNamesOf, valueNamesOf } from './settings.js';
+import { inputSetting, outputNamesOf, valueNamesOf } from './settings.js';
 import type { LoopConfig, Model } from './config.js';
 
 /** A system, with the names that further text may use. */
@@ -49,10 +49,7 @@ export function readModel(config: ModelConfig): NamedSystem {
   states.forEach((state, i) => scope.declare(state.name, 'a state', state, ['model', 'states', i]));
   inputs.forEach((input, i) => scope.declareInput(input, 'an input', ['model', 'inputs', i]));
   for (const node of parameters) scope.declare(node.name, 'a parameter', node, ['model', 'parameters', node.name]);
-  for (const [name, table] of Object.entries(model.tables ?? {})) {
-    const path = ['model', 'tables', name];
-    scope.declareTable(name, interpolate(graph, table, path, dayOf(model)), path);
-  }
+  const tables = declareTables(scope, config);
 
   const resting = parameters.filter(({ name }) => disturbancesOf(model).includes(name));
   const delays = new Delays(
@@ -82,6 +79,7 @@ export function readModel(config: ModelConfig): NamedSystem {
     law,
     delays: delays.all,
     switches: [],
+    tables,
     stepEnd: hasHeldSeries ? JUST_BEFORE : 1,
     angles: new Set(model.angles?.map((name) => scope.read(name, []))),
     transfer,

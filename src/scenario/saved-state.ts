@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { describe, InputError } from '../input-error.js';
 import type { LoopConfig, SavedState } from './config.js';
+import { Calendar } from './dates/calendar.js';
 import { checkKeys, namedVector } from './named-values.js';
 import { readModel } from './read-model.js';
 import { RESTORE } from './saved-parts.js';
@@ -18,6 +19,10 @@ const numbers = listOf(finite);
 /** Null stands for a value that is not known. */
 const numbersWithGaps = listOf(finite.nullable());
 const series = mappingOf(record({ values: numbers.min(1, 'needs at least one value'), startTime: finite }));
+const points = record({ x: numbers.min(1, 'needs at least one point'), y: numbers }).refine(
+  ({ x, y }) => x.length === y.length && !x.some((value, i) => value <= x[i - 1]),
+  'must have rising times, with a value for each',
+);
 const belief = record({ mean: numbersWithGaps, covariance: numbers, outliers: numbers });
 const moment = record({
   position: finite,
@@ -35,6 +40,7 @@ const identity = record({
   inputs: listOf(text),
   timeUnit: text,
   sampleTime: finite.nullable(),
+  calendarStart: text.nullable().default(null),
   equations: text.nullable(),
   measured: listOf(text).nullable(),
   estimated: listOf(text),
@@ -67,6 +73,7 @@ export const savedContents = record({
   stays: mappingOf(
     listOf(record({ time: finite.nullable(), value: finite })).min(1, 'needs at least one input'),
   ).optional(),
+  tables: mappingOf(points).optional(),
   manual: mappingOf(finite).optional(),
   wallClockStart: finite.optional(),
 });
@@ -93,11 +100,13 @@ export class StateFormat {
       linear && [linear.A, linear.B, linear.C ?? [], linear.D ?? []].map(rowsOf).filter(({ length }) => length > 0);
     const equations = [derivatives, next, definitions].map(inOneOrder);
     const rows = matrices?.map((matrix) => matrix.map((row) => Array.from(row)));
+    const start = Calendar.of(model)?.start;
     this.model = {
       states: [...model.states],
       inputs: [...model.inputs],
       timeUnit: model.timeUnit ?? 's',
       sampleTime: config.sampleTime ?? null,
+      calendarStart: start === undefined ? null : new Date(start).toISOString(),
       // A function's text changes with every bundler.
       equations: isFunctionModel(model) ? null : hash([equations, rows, !!linear?.discrete, ...laterKeysOf(config)]),
       measured: estimator ? Object.keys(estimator.measurements) : null,

@@ -22,6 +22,7 @@ import {
 import {
   type ConstraintOptions,
   type CostTerm,
+  DATE_FORMS,
   type Fault,
   type Guess,
   type Expression,
@@ -59,10 +60,17 @@ export const tableOptions = {
   interpolation: choice('interpolation', ['linear', 'smooth', 'hold']).optional(),
   periodic: flag.optional(),
   period: positive.optional(),
+  dates: choice('form of dates', DATE_FORMS).optional(),
+  timeZone: text.optional(),
 };
-const points = listOf(finite).min(1, 'needs at least one number');
+/** A quoted number is no date, and is refused as any other quoted number is. */
+const isDate = (value: unknown): boolean =>
+  value instanceof Date || (typeof value === 'string' && !/^\s*[+\-−–]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i.test(value));
+const numberOrDate = either<number | string | Date>((value) => (isDate(value) ? z.any() : finite), [finite, text]);
+const someOf = <Item extends z.ZodType>(item: Item): z.ZodArray<Item> =>
+  listOf(item).min(1, 'needs at least one number');
 export const lookupTable = section(
-  { x: points, y: points, ...tableOptions },
+  { x: someOf(numberOrDate), y: someOf(finite.nullable()), ...tableOptions },
   { file: 'is read only by the command line and by loadScenario of anytime-mpc/testing; here give x and y as lists' },
 );
 
@@ -72,6 +80,7 @@ export const modelSchema = section({
   outputs: names.optional(),
   angles: someNames.optional(),
   timeUnit: choice('time unit', Object.keys(TIME_UNITS_MS) as TimeUnit[]).optional(),
+  calendar: section({ start: numberOrDate, timeZone: text.optional() }).optional(),
   parameters: mappingOf(finite).optional(),
   tables: mappingOf(lookupTable).optional(),
   definitions: mappingOf(expression).optional(),

@@ -34,6 +34,7 @@ export class Scope {
   private meanings = new Map<string, Meaning>();
   private hasNameNot = false;
   private readonly tables = new Map<string, (argument: Node) => Node>();
+  private readonly functions = new Map<string, (argument: Node, path: Path) => Node>();
 
   constructor(readonly graph: Graph) {
     this.declare('pi', 'a constant', graph.constant(Math.PI), []);
@@ -76,6 +77,11 @@ export class Scope {
       this.lookUps.set(value, { name, argument, value });
       return value;
     });
+  }
+
+  /** A function of one argument that only some models have. A table of its name hides it. */
+  declareFunction(name: string, call: (argument: Node, path: Path) => Node): void {
+    this.functions.set(name, call);
   }
 
   /** Adds named expressions, each of which may use the ones before it. */
@@ -208,13 +214,14 @@ export class Scope {
 
   private call(name: string, syntaxes: Syntax[], path: Path): Node {
     const { graph } = this;
-    const table = this.tables.get(name);
+    const table = this.tables.get(name) ?? this.functions.get(name);
     if (table && syntaxes.length > 1) throw new InputError(path, `${name} takes 1 argument, got ${syntaxes.length}`);
-    if (table) return table(this.lower(syntaxes[0], path));
+    if (table) return table(this.lower(syntaxes[0], path), path);
     if (name === 'if') return this.conditional(syntaxes, path);
     if (name === 'delta') return this.change(syntaxes, path);
     const operands = (): Node[] => syntaxes.map((operand) => this.lower(operand, path));
-    if (name !== 'delay') return callFunction(graph, name, operands, [...this.tables.keys()], path);
+    if (name !== 'delay')
+      return callFunction(graph, name, operands, [...this.tables.keys(), ...this.functions.keys()], path);
     if (!this.delay) throw new InputError(path, 'delay() belongs in the model; to use it here, make it a definition');
     if (syntaxes.length !== 2)
       throw new InputError(path, 'delay takes an input and its dead time, as in delay(u, 2.5)');

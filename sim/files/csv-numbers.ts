@@ -1,0 +1,42 @@
+/** Numbers as spreadsheets in any country save them. */
+import { typedNumber } from './typed-number.js';
+
+export type Mark = '.' | ',';
+
+export interface Cell {
+  readonly text: string;
+  readonly line: number;
+}
+
+/** Such as 1,234 or 1.234, where the mark could be a decimal one or separate thousands. */
+const AMBIGUOUS = /^[+\-−]?[1-9]\d{0,2}[.,]\d{3}$/;
+const MISSING = /^(|#?n\/?a|#nv|n\/e|n\.a\.|nan|null|none|missing|unknown|unavailable|\?|[-–—]+)$/i;
+
+export const isMissing = (text: string): boolean => MISSING.test(text);
+
+/** With either decimal mark. */
+export const isNumber = (text: string): boolean =>
+  Number.isFinite(readNumber(text, '.')) || Number.isFinite(readNumber(text, ','));
+
+export function decimalMark(cells: Cell[], delimiter: string, fail: (line: number, reason: string) => never): Mark {
+  const marked = cells.filter(({ text }) => /[.,]/.test(text));
+  const clear = marked.find(({ text }) => !AMBIGUOUS.test(text) && isNumber(text));
+  if (clear) return Number.isFinite(readNumber(clear.text, '.')) ? '.' : ',';
+  const doubtful = marked.find(({ text }) => AMBIGUOUS.test(text) && (text.includes(',') || delimiter === ';'));
+  return doubtful
+    ? fail(
+        doubtful.line,
+        `${doubtful.text} could have a decimal mark or a thousands separator; give the table decimal: "." or decimal: ","`,
+      )
+    : '.';
+}
+
+const GROUPED = {
+  '.': /^[+\-−]?[1-9]\d{0,2}([, '’]\d{3})+(\.\d*)?$/,
+  ',': /^[+\-−]?[1-9]\d{0,2}([. '’]\d{3})+(,\d*)?$/,
+};
+
+export function readNumber(text: string, mark: Mark): number {
+  const digits = GROUPED[mark].test(text) ? text.replace(mark === '.' ? /[, '’]/g : /[. '’]/g, '') : text;
+  return mark === '.' ? typedNumber(digits) : digits.includes('.') ? NaN : typedNumber(digits.replace(',', '.'));
+}
