@@ -26,6 +26,10 @@ export function factsOfSolution(scenario: Scenario, solution: Solution): string[
     ['status', reason ? `${status}: ${reason}` : status],
     ...(stopReason === 'converged' ? [] : [['stopped', STOP_REASONS[stopReason]]]),
     ['objective', short(objective, 7)],
+    ...(solution.gap === undefined
+      ? []
+      : [['gap', solution.gap < Infinity ? `${short(100 * solution.gap, 2)} %` : 'unknown']]),
+    ...(solution.problems ?? []).map((problem) => ['problem', problem]),
     ...(duration === undefined ? [] : [['duration', `${short(duration, 7)} ${scenario.model.timeUnit ?? 's'}`]]),
     ['worst violation', short(maxViolation, 2)],
     ...violations.map(({ name, nodes, amounts }) => [

@@ -46,6 +46,8 @@ export class PiecewisePolynomial {
   private starts: readonly number[] = [];
   /** For each piece its origin, and then its coefficients by rising power. */
   private columns: (readonly number[])[] = [];
+  /** Most look-ups fall in the same piece as the one before. */
+  private lastPiece = 0;
   private readonly stairs: Stairs[];
   private readonly period: number | undefined;
 
@@ -118,7 +120,8 @@ export class PiecewisePolynomial {
     if (at < starts[0]) return column < 2 ? columns[column][0] : 0;
     // The last point belongs to the last piece, since a limit often holds an input just there and needs its slope.
     const isLast = columns.length > 2 && x.length > 1 && at === x[x.length - 1];
-    return columns[column][pieceOf(starts, at) - Number(isLast)] ?? 0;
+    if (!(at >= starts[this.lastPiece] && at < starts[this.lastPiece + 1])) this.lastPiece = pieceOf(starts, at);
+    return columns[column][this.lastPiece - Number(isLast)] ?? 0;
   }
 }
 

@@ -44,7 +44,7 @@ const TOLERATED = 1.2;
 export async function budgetKeeping(): Promise<string> {
   const rows = [['scenario', 'cold solve ms', `within ${TOLERATED} budgets`, 'p50 / budget', 'p99 / budget']];
   for (const [name, scenario] of Object.entries(scenarios)) {
-    if (scenario.simulation.steps === undefined || scenario.plan) continue;
+    if (scenario.simulation.steps === undefined || scenario.plan || scenario.controller.levels) continue;
     const controller = await createController(controllerConfig(scenario));
     const coldSolves = (count: number, budgetMs: number): number[] =>
       Array.from({ length: count }, () => {

@@ -3,6 +3,7 @@ import { unknown } from '../../src/input-error.js';
 import { manyControllers, manyLoops } from './building.js';
 import { deadTime } from './dead-time.js';
 import { budgetKeeping, heapOverTime, realTimeRuns } from './deadlines.js';
+import { builtInHouse, levels } from './levels.js';
 import { continuousConstraints, generalProblems, timeOptimal } from './methods.js';
 import { publicProblems } from './public-problems.js';
 import { qpPeers } from './qp-peers.js';
@@ -16,6 +17,7 @@ type Benchmark = () => string | Promise<string>;
 const QUICK: Record<string, Benchmark> = {
   steps: stepTimes,
   budget: budgetKeeping,
+  house: builtInHouse,
   scaling,
   'dead-time': deadTime,
   qp: qpPeers,
@@ -28,6 +30,7 @@ const QUICK: Record<string, Benchmark> = {
 /** These take a minute or more each, and run only when named or with `all`. */
 const SLOW: Record<string, Benchmark> = {
   start: startUp,
+  levels,
   garbage,
   realtime: realTimeRuns,
   heap: heapOverTime,

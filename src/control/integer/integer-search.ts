@@ -34,6 +34,7 @@ const PASSES: readonly Pass[] = [
 interface Effort {
   /** Steps of the model at each node, in successive passes of the beam. The last is repeated. */
   readonly steps: readonly number[];
+  readonly leastPasses: number;
   readonly mostPasses: number;
   /** The passes end after so many without gain, or half as many for one input with nothing continuous. */
   readonly patience: number;
@@ -44,9 +45,18 @@ interface Effort {
   readonly branching: number;
 }
 
-const WARM: Effort = { steps: [64, 256, 512], mostPasses: 3, patience: 6, candidates: 1, local: 200, branching: 200 };
+const WARM: Effort = {
+  steps: [64, 256, 512],
+  leastPasses: 2,
+  mostPasses: 3,
+  patience: 6,
+  candidates: 1,
+  local: 200,
+  branching: 200,
+};
 const COLD: Effort = {
   steps: [64, 512, 2048, 2048, 4096, 4096, 4096, 8192],
+  leastPasses: 3,
   mostPasses: 20,
   patience: 6,
   candidates: 3,
@@ -60,7 +70,9 @@ const MOST_PASS_STEPS = 2_000_000;
 /** A violation that no continuous input can mend costs this many times the whole plan, for each unit. */
 const PROHIBITIVE = 1e9;
 /** A pass has gained if it lowers the cost or the violation by this share. */
-const GAIN = 1e-4;
+const GAIN = 5e-4;
+/** Further passes are not worth their time once the gap is below this. */
+const SMALL_GAP = 5e-3;
 
 /**
  * Improves a plan on the levels and bounds the optimum, once the relaxation is solved. The relaxation is a poor bound for
@@ -125,10 +137,13 @@ export class IntegerSearch {
     }
   }
 
-  private makePasses({ steps, mostPasses, patience, candidates }: Effort, scale: number): void {
+  private makePasses({ steps, leastPasses, mostPasses, patience, candidates }: Effort, scale: number): void {
     const isSimple = !this.options.hasFreedom && this.rules.length === 1;
     for (let idle = 0, made = 0; idle < patience / (isSimple ? 2 : 1) && made < mostPasses; made++) {
       if (this.subproblems.isSpent || this.isOptimal || this.isEnumerated) return;
+      const { feasible, objective } = this.incumbent.plan;
+      const isNear = feasible && objective - this.bound < SMALL_GAP * Math.abs(objective);
+      if (isNear && made >= leastPasses) return;
       const pass = this.passes++;
       const hasGained = this.searchBeam(pass, scale * steps[Math.min(pass, steps.length - 1)], candidates);
       idle = hasGained || pass < 2 ? 0 : idle + 1;
