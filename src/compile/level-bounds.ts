@@ -1,8 +1,15 @@
 import { InputError } from '../input-error.js';
+import type { Bounds } from '../kernel/bounds.js';
 import { clamp } from '../kernel/vectors.js';
 import { type DiscreteInput, overlaps } from '../ocp/levels.js';
 import type { Row } from './continuous/inequalities.js';
-import type { Limits } from './limits.js';
+
+/** The part of the limits that a search rewrites. */
+interface Limits {
+  readonly bounds: Bounds;
+  readonly inputBounds: Bounds;
+  revision: number;
+}
 
 /** Lets a search confine a discrete input to some of its levels, node by node, inside the bounds that the user gave. */
 export class LevelBounds {
