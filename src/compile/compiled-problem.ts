@@ -75,7 +75,9 @@ export class CompiledProblem {
   readonly hasConstantMatrices: boolean;
   /** Counts the changes of parameters that may have changed those matrices. */
   matrixRevision = 0;
-  private readonly matrixParameters: ParameterWatch;
+  /** Counts the times that the coefficients were worked out. */
+  dataRevision = 0;
+  readonly matrixParameters: ParameterWatch;
   private readonly concavityColumns: number[];
   /** Unless it `isConcave`, and if it is. */
   private readonly kinkFinders: (Kinks | undefined)[];
@@ -200,6 +202,8 @@ export class CompiledProblem {
     this.delays?.writeParameterTaps(data, false);
     if (typeof time !== 'number') data.setTimes(time);
     else for (let node = 0; node <= horizon; node++) data.setTime(node, time + node * this.ocp.grid.interval);
+    if (!parameters && !data.usesTime && !this.delays && this.dataRevision > 0) return;
+    this.dataRevision++;
     data.refresh(horizon + 1);
     this.limits.update(parameters);
     const wasConcave = this.isConcave;

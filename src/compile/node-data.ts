@@ -18,6 +18,8 @@ export class NodeData {
   private readonly given: Table;
   /** Empty until `compile`. */
   coefficients: Table;
+  /** After `compile`: whether any coefficient depends on the time. */
+  usesTime = false;
   private readonly columns = new Map<Node, number>();
   private compute: Kernel | undefined = undefined;
 
@@ -57,6 +59,7 @@ export class NodeData {
     const compute = nodeRoutine((fn, [given, coefficients]) =>
       writeCells(fn, [[coefficients, cells]], given.provide(leaves), 'store'),
     );
+    this.usesTime = [...this.columns.keys()].some((node) => node.usesTime);
     this.coefficients = this.arena.table(this.nodes, cells.length);
     this.compute = new KernelModule({ compute }).attach(this.arena).compute;
   }

@@ -1,4 +1,5 @@
 import { leavesOf, type Node } from '../expression/graph.js';
+import { pseudoRandom } from '../kernel/sequences.js';
 
 /** Notices changes of the parameters that some expressions use. */
 export class ParameterWatch {
@@ -28,6 +29,11 @@ export class ParameterWatch {
       }
     }
     return hasChanged;
+  }
+
+  /** A number that all but surely differs if the values that it last saw do. */
+  fingerprint(): number {
+    return this.seen.reduce((sum, value, i) => sum + value * pseudoRandom(i), 0);
   }
 
   forget(): void {

@@ -7,7 +7,14 @@ const LONGEST_PAUSE = 256;
 /** Spaces out a search that keeps failing. A problem that it did not help is likely to be much the same next sample. */
 export class Backoff {
   private left = 0;
-  private next = FIRST_PAUSE;
+  private next: number;
+
+  constructor(
+    private readonly firstPause: number = FIRST_PAUSE,
+    private readonly longestPause: number = LONGEST_PAUSE,
+  ) {
+    this.next = firstPause;
+  }
 
   get isDue(): boolean {
     return this.left === 0;
@@ -20,7 +27,7 @@ export class Backoff {
 
   noteFailure(): void {
     this.left = this.next + 1;
-    this.next = Math.min(2 * this.next, LONGEST_PAUSE);
+    this.next = Math.min(2 * this.next, this.longestPause);
   }
 
   transfer(archive: Archive): void {
@@ -30,6 +37,6 @@ export class Backoff {
 
   reset(): void {
     this.left = 0;
-    this.next = FIRST_PAUSE;
+    this.next = this.firstPause;
   }
 }

@@ -20,7 +20,8 @@ import { IntegerPlanner } from './integer/integer-planner.js';
 import { type Stay, Stays } from './integer/stays.js';
 import { ParameterSchedule } from './parameter-schedule.js';
 import { type PlanSnapshot, restorePlan, savePlan } from './plan-snapshot.js';
-import { Planner } from './planner.js';
+import { LinearPlanner, plannerFor } from './linear-planner.js';
+import type { Planner } from './planner.js';
 import { Predictor } from './prediction.js';
 import { explainingSize } from './size-errors.js';
 import { transcribeFor } from './solver-options.js';
@@ -58,7 +59,7 @@ export class MpcController {
   /** As the user wrote it. */
   readonly ocp: Ocp;
   readonly problem: CompiledProblem;
-  readonly planner: Planner | IntegerPlanner;
+  readonly planner: Planner | LinearPlanner | IntegerPlanner;
   private readonly steadyState: SteadyTarget | undefined;
   readonly schedule: ParameterSchedule;
   readonly forecasts: Forecasts;
@@ -109,14 +110,14 @@ export class MpcController {
     this.reasons = new FailureReasons(problem);
     this.jumps = new TurnJumps(ocp.states);
     this.stays = new Stays(ocp.discrete, grid.interval, this.initialInput);
-    this.planner = new (ocp.discrete.length > 0 ? IntegerPlanner : Planner)(problem, config);
+    this.planner = ocp.discrete.length > 0 ? new IntegerPlanner(problem, config) : plannerFor(problem, config);
     this.schedule = new ParameterSchedule(ocp);
     this.forecasts = new Forecasts(ocp, Calendar.of(config.model));
     this.watch = new ForecastWatch(ocp, this.forecasts, this.schedule);
     this.times = Float64Array.from({ length: grid.horizon + 1 }, (_, node) => node * grid.interval);
     this.load(undefined);
     if (!this.steadyState) this.planner.prepare();
-    this.warmUp = new WarmUp(this, ocp, problem, this.planner.held.policy.reference, builtFrom);
+    this.warmUp = new WarmUp(this, ocp, problem, this.planner, builtFrom);
   }
 
   step(state: Readonly<Record<string, number>>, options: StepOptions = NO_OPTIONS): Move {
@@ -219,10 +220,11 @@ export class MpcController {
   }
 
   prediction(): Prediction | undefined {
-    const { held, best } = this.planner;
-    return Number.isNaN(held.time)
-      ? undefined
-      : this.predictor.describe(held.policy.reference, this.planStart, best.exists ? 0 : held.policy.shift);
+    const { planner } = this;
+    const { held, best } = planner;
+    if (Number.isNaN(held.time)) return undefined;
+    const trajectory = planner instanceof LinearPlanner ? planner.trajectory : held.policy.reference;
+    return this.predictor.describe(trajectory, this.planStart, best.exists ? 0 : held.policy.shift);
   }
 
   reset(): void {

@@ -89,6 +89,11 @@ export class Planner {
   /** Takes over a plan that another solver of the same problem made. */
   adopt(plan: PlanSnapshot): void {
     this.held.adopt(plan);
+    this.noteAdopted();
+  }
+
+  /** For a plan and gains that were written straight into `held`. */
+  noteAdopted(): void {
     this.hasGains = true;
     this.hasProgress = false;
   }

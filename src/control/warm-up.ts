@@ -1,5 +1,6 @@
 import type { CompiledProblem } from '../compile/compiled-problem.js';
-import type { Table } from '../kernel/table.js';
+import type { HeldPlan } from './held-plan.js';
+import { LinearPlanner } from './linear-planner.js';
 import { InputError } from '../input-error.js';
 import { type Ocp, settableNamesOf } from '../ocp/ocp.js';
 import { namesOf } from '../ocp/system.js';
@@ -27,6 +28,8 @@ const FIRST_SLICE_MS = 10;
 /** How far the made-up states are from the centre, in turn. */
 const SPREADS = [0.1, 1, 0.01, 10];
 const UNTIMED_EVERY = 8;
+/** A linear problem leaves one run in so many to the general path. */
+const GENERAL_EVERY = 7;
 
 /** Enough for an estimator to begin letting go of its past. */
 const ESTIMATED_SAMPLES = 30;
@@ -55,8 +58,7 @@ export class WarmUp {
     /** Before transcription. */
     private readonly ocp: Ocp,
     private readonly problem: CompiledProblem,
-    /** Where the controller keeps its last plan. */
-    private readonly plan: Table,
+    private readonly planner: { readonly held: HeldPlan },
     private readonly builtFrom: number,
   ) {
     const { arena, sizes, lqr, stage } = problem;
@@ -85,6 +87,7 @@ export class WarmUp {
       // Limits that depend on the time may not be meant for these times.
       if (!(error instanceof InputError)) throw error;
     }
+    if (this.planner instanceof LinearPlanner) this.planner.isEnabled = true;
     this.controller.reset();
     estimator?.reset();
   }
@@ -95,7 +98,7 @@ export class WarmUp {
   }
 
   private runOnce(end: number): void {
-    const { controller, ocp, problem, plan } = this;
+    const { controller, ocp, problem, planner } = this;
     const stateNames = namesOf(ocp.states);
     const parameters = byName(settableNamesOf(ocp), (i) => ocp.parameters[i].nominal);
     let state = byName(stateNames, (i) => this.madeUp(i));
@@ -104,6 +107,7 @@ export class WarmUp {
     // Every way of calling it is warmed, or the first real call would undo the compiled code.
     if (this.runs % UNTIMED_EVERY === 0) controller.step(state, { maxIterations: 0, budgetMs: Infinity });
     this.runs++;
+    if (planner instanceof LinearPlanner) planner.isEnabled = this.runs % GENERAL_EVERY !== 0;
     controller.reset();
     for (let sample = 0; sample < SAMPLES_PER_RUN && performance.now() < end; sample++) {
       const budgetMs = Math.min(Math.max(end - performance.now(), 0), this.sliceMs);
@@ -113,6 +117,7 @@ export class WarmUp {
       if (move.cutShort && move.iterations === 0 && budgetMs === this.sliceMs) this.sliceMs *= 2;
       if (move.status === 'fallback') return;
       if (sample === 0 && this.runs % UNTIMED_EVERY === 1) controller.prediction();
+      const plan = planner.held.policy.reference;
       state = byName(stateNames, (i) => plan.data[plan.stride + problem.sizes.inputs + i]);
       lastInput = move.input;
       if (move.status !== 'optimal') return;

@@ -49,7 +49,7 @@ function acrossColumns(
   });
 }
 
-function emitDot(fn: FunctionBuilder, a: Pointer, b: Pointer, from: Int, to: Int): Real {
+export function emitDot(fn: FunctionBuilder, a: Pointer, b: Pointer, from: Int, to: Int): Real {
   const sums = HALVES.map(() => fn.variable(pair.constant(0)));
   acrossColumns(fn, [a, b], from, to, ([x, y]) =>
     HALVES.forEach((j, n) => fn.assign(sums[n], pair.add(sums[n], pair.mul(pair.load(at(x, j)), pair.load(at(y, j)))))),
@@ -58,7 +58,7 @@ function emitDot(fn: FunctionBuilder, a: Pointer, b: Pointer, from: Int, to: Int
 }
 
 /** `out = factor * source`, or `out += ...` */
-function emitScale(
+export function emitScale(
   fn: FunctionBuilder,
   out: Pointer,
   source: Pointer,

@@ -17,7 +17,7 @@ export type StopReason = 'converged' | 'budget' | 'iterations' | 'stalled' | 'in
 export interface Iteration {
   /** Counted from 1, over all starts and methods. */
   readonly iteration: number;
-  readonly method: SolverName | 'multiple-shooting' | 'beam-search';
+  readonly method: SolverName | 'multiple-shooting' | 'beam-search' | 'dual-active-set';
   /** In words, what the method was started from. */
   readonly start: string;
   readonly objective: number;
@@ -60,6 +60,15 @@ export class IterationLog {
       step: outcome.fraction,
       penalty,
     });
+  }
+
+  addActiveSet(plan: Plan, isWarm: boolean): void {
+    this.count++;
+    if (!this.listener) return;
+    const { objective, maxViolation } = plan;
+    const start = isWarm ? 'the last active set' : 'the optimum without constraints';
+    const reached = { objective, maxViolation, dynamicsGap: 0, step: 1, penalty: 0 };
+    this.listener({ iteration: this.count, method: 'dual-active-set', start, ...reached });
   }
 
   /** `describe` is called only if there is a listener. */

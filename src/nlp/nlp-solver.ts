@@ -9,6 +9,7 @@ import { Descent } from './descent.js';
 import { Divergence } from './divergence.js';
 import { lagrangianHessian } from './hessians/choose-hessian.js';
 import { type IterationListener, IterationLog, type StopReason } from './iteration.js';
+import { LinearPath } from './linear/linear-path.js';
 import { METHODS } from './methods/catalogue.js';
 import { OptimalityTests } from './optimality/optimality-tests.js';
 import type { Allowance, SolverOptions } from './options.js';
@@ -105,6 +106,11 @@ export class NlpSolver {
 
   get canShoot(): boolean {
     return !!this.shooting;
+  }
+
+  /** A quicker way to the same optimum, if the problem is linear. Call it while the solver is being built. */
+  createLinearPath(): LinearPath | undefined {
+    return LinearPath.of(this.parts, this.log);
   }
 
   /** Works out matrices that will last, if the problem has such, so that no sample has to. */

@@ -38,7 +38,7 @@ export interface QpBackend {
 
 /**
  * The pieces that a solve is made of. `matrices` is a whole linearisation, and `gradient` one whose matrices are kept.
- * `beam` is a fixed number of steps of a beam search.
+ * `beam` is a fixed number of steps of a beam search, and `activeSet` of the dual active-set method.
  */
 export const WORK = [
   'guess',
@@ -48,6 +48,7 @@ export const WORK = [
   'factorisation',
   'rollOut',
   'beam',
+  'activeSet',
   'finish',
 ] as const;
 export type Work = (typeof WORK)[number];

@@ -12,7 +12,7 @@ import { estimatorOf, isFunctionModel, rowsOf } from './settings.js';
 const FORMAT = 'anytime-mpc state';
 const VERSION = 1;
 /** Changes whenever a solver's memory gains, loses or reorders a number. Memory of another layout is passed over. */
-const MEMORY_LAYOUT = 1;
+const MEMORY_LAYOUT = 2;
 
 const record = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape> => z.object(shape, mustBe('a mapping'));
 const numbers = listOf(finite);

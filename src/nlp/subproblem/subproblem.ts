@@ -12,6 +12,7 @@ import type { QpState, Tolerances } from '../../qp/state.js';
 import type { SolverOptions } from '../options.js';
 import { PredictedReduction } from './predicted-reduction.js';
 import { RowBounds } from './row-bounds.js';
+import { shiftMultipliers } from './shift-multipliers.js';
 import { Step } from './step.js';
 
 const TIE_BREAKING = 1e-3;
@@ -205,27 +206,9 @@ export class Subproblem {
     costates.data.copyWithin(0, costates.stride);
   }
 
-  /** Moves the multipliers `samples` nodes towards the start. The last nodes keep theirs. */
   shiftMultipliers(samples: number): void {
-    const { rows, rowStride, sizes } = this.problem;
-    const { data } = this.multipliers;
-    const { indices, count } = this.found.nonZero(this.multipliers);
-    for (let n = 0; n < count && samples > 0; n++) {
-      const row = indices[n] % rowStride;
-      if (row >= rows.length || rows[row].holdsAt === 'terminal') continue;
-      // Blocks stay where they are in the horizon, and so do the limits on them.
-      if (rows[row].only || (rows[row].limit && sizes.freeNodes.length < sizes.moves)) continue;
-      const node = (indices[n] - row) / rowStride;
-      const last = rows[row].limit
-        ? sizes.moves - 1
-        : rows[row].holdsAt === 'inputs'
-          ? sizes.horizon - 1
-          : sizes.horizon;
-      const multiplier = data[indices[n]];
-      if (node < last) data[indices[n]] = 0;
-      for (let to = Math.max(node - samples, 0); to <= (node === last ? last : node - samples); to++)
-        data[to * rowStride + row] = multiplier;
-    }
+    const { sizes } = this.problem;
+    shiftMultipliers(this.problem, this.multipliers, this.found, samples);
     this.costates.data.copyWithin(0, samples * this.costates.stride, sizes.horizon * this.costates.stride);
   }
 

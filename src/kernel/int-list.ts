@@ -1,0 +1,16 @@
+import type { Arena } from './arena.js';
+import { INT_BYTES } from './instructions.js';
+
+/** Room for whole numbers in an arena, such as the rows or the addresses that a kernel is to visit. */
+export class IntList {
+  /** Replaced whenever the arena grows. */
+  data: Int32Array = new Int32Array(0);
+  readonly address: number;
+
+  constructor(arena: Arena, length: number) {
+    this.address = arena.reserve(
+      length * INT_BYTES,
+      (buffer, address) => (this.data = new Int32Array(buffer, address, length)),
+    );
+  }
+}

@@ -1,0 +1,172 @@
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { Plan } from '../../compile/plan.js';
+import { IndexList } from '../../kernel/index-list.js';
+import type { Kernel } from '../../kernel/module.js';
+import type { Table } from '../../kernel/table.js';
+import type { DualProblem } from '../../qp/dual/dual-problem.js';
+import { WeightedColumns } from '../../qp/dual/weighted-columns.js';
+import type { StagewiseBackend } from '../../qp/stagewise-backend.js';
+import type { Archive } from '../archive.js';
+import type { CondensedRows } from './condensed-rows.js';
+import type { Condensing } from './condensing.js';
+
+/** A cost below this share of the terms that it is summed from has lost too many digits. */
+const CANCELLED = 1e-4;
+
+/**
+ * Gives the dual problem its r* and f*. A Newton step from any roll-out finds them, in time linear in the horizon.
+ * While nothing changes but the first state, by e from that of such a base, they follow from a few products:
+ *
+ *     r* = r + Se,    f* = f + p'e + e'Pe / 2.
+ */
+export class UnconstrainedOptimum {
+  private readonly base: Plan;
+  private readonly baseRows: Table;
+  /** p, by the first node's variables. */
+  private readonly costate: Float64Array;
+  /** What the base is for: its first node, and the problem's coefficients. */
+  private readonly baseStart: Float64Array;
+  private readonly coefficients: Table;
+  private hasBase = false;
+  /** False if the base is yet to be worked out from those. It then comes out the same to the bit. */
+  private isSolved = false;
+  private dataRevision = -1;
+  /** The columns of S, weighted by -e. The list is empty until they are needed. */
+  private readonly slopes: WeightedColumns;
+  private readonly slopeTable: Table;
+  private readonly change: Float64Array;
+  private readonly keptChange: Float64Array;
+  private readonly keptBase: Table;
+  private isBaseKept = false;
+  private readonly step: Table;
+  private readonly derivatives: { readonly gradient: Table; readonly rowSlopes: Table };
+  private readonly differences: IndexList;
+
+  /** `rollOut` is a kernel from `compileRollOut` that does not project. */
+  constructor(
+    private readonly problem: CompiledProblem,
+    private readonly backend: StagewiseBackend,
+    private readonly condensing: Condensing,
+    private readonly rows: CondensedRows,
+    private readonly dual: DualProblem,
+    private readonly rollOut: Kernel,
+  ) {
+    const { arena, sizes, data } = problem;
+    this.base = problem.createPlan();
+    this.baseRows = arena.vector(dual.length);
+    [this.costate, this.baseStart, this.change, this.keptChange] = [0, 1, 2, 3].map(
+      () => new Float64Array(sizes.width),
+    );
+    this.coefficients = arena.vector(problem.delays ? 0 : data.coefficients.length);
+    this.differences = new IndexList(arena, this.coefficients.length);
+    this.slopes = new WeightedColumns(arena, sizes.states);
+    this.slopeTable = arena.table(problem.delays ? 0 : sizes.states, dual.length);
+    [this.step, this.keptBase] = [0, 1].map(() => backend.createVector());
+    this.derivatives = { gradient: this.step, rowSlopes: backend.rowSlopes };
+  }
+
+  forget(): void {
+    this.hasBase = false;
+  }
+
+  noteNewMatrices(): void {
+    this.slopes.count = 0;
+    this.isSolved = false;
+  }
+
+  transfer(archive: Archive): void {
+    this.hasBase = archive.flag(this.hasBase);
+    archive.numbers(this.baseStart);
+    archive.numbers(this.coefficients.data);
+    this.isSolved = false;
+    this.dataRevision = -1;
+  }
+
+  /** Returns false if the numbers overflow. */
+  update(start: Float64Array): boolean {
+    if (this.keepsData() && this.hasBase && (this.isSolved || this.solve()) && this.extrapolate(start)) return true;
+    this.baseStart.set(start);
+    this.change.fill(0);
+    this.hasBase = this.solve();
+    this.dual.unconstrained.data.set(this.baseRows.data);
+    this.dual.unconstrainedCost = this.base.objective;
+    return this.hasBase;
+  }
+
+  /** Remembers the last `update`, so that later ones leave `addKept` as it is. */
+  keep(): void {
+    if (!this.isBaseKept) this.keptBase.data.set(this.base.trajectory.data);
+    this.isBaseKept = true;
+    this.keptChange.set(this.change);
+  }
+
+  /** Adds the trajectory that was kept. It needs the matrices of then, but none of the problem's coefficients. */
+  addKept(out: Table): void {
+    const { vectors } = this.problem.arena;
+    this.step.data.fill(0).set(this.keptChange);
+    if (!this.problem.delays) this.condensing.respondToStart(this.step);
+    vectors.add(out, this.step);
+    vectors.add(out, this.keptBase);
+  }
+
+  /** Whether the coefficients are those of the last call. The past of a delay line is always new. */
+  private keepsData(): boolean {
+    const { problem, coefficients } = this;
+    if (problem.delays) return false;
+    if (problem.dataRevision === this.dataRevision) return true;
+    this.dataRevision = problem.dataRevision;
+    if (this.differences.differing(coefficients, problem.data.coefficients).count === 0) return true;
+    coefficients.data.set(problem.data.coefficients.data);
+    return false;
+  }
+
+  /** From the roll-out that tries to stand still, whose numbers are of the size of the start's. */
+  private solve(): boolean {
+    const { problem, base, step, baseStart } = this;
+    const { riccati } = this.backend;
+    const { gains } = this.condensing;
+    const { horizon, moves, width } = problem.sizes;
+    this.isSolved = this.isBaseKept = false;
+    step.data.set(baseStart);
+    for (let done = width; done < step.length; done *= 2) step.data.copyWithin(done, 0, done);
+    base.trajectory.data.set(baseStart);
+    if (!this.rollOut(gains.address, step.address, base.trajectory.address, 0)) return false;
+    problem.differentiate(base.trajectory, this.derivatives);
+    riccati.sweepBack(gains, step);
+    for (let i = 0; i < width; i++) this.costate[i] = step.data[i];
+    riccati.kernels.feedForward(gains.address, step.address, moves);
+    riccati.sweepForward(gains, step);
+    problem.arena.vectors.add(base.trajectory, step);
+    problem.evaluate(base);
+    let cost = 0;
+    for (let node = 0; node <= horizon; node++) cost += base.nodeCosts.data[node];
+    base.objective = cost;
+    this.rows.gather(this.baseRows, 0, base.rows, base.trajectory);
+    return (this.isSolved = Number.isFinite(cost));
+  }
+
+  /** Returns whether that is accurate. */
+  private extrapolate(start: Float64Array): boolean {
+    const { change, slopes, slopeTable, costate } = this;
+    const { inputs, states, width } = this.problem.sizes;
+    const { costToGo } = this.condensing;
+    for (let i = inputs; i < width; i++) change[i] = start[i] - this.baseStart[i];
+    let cost = this.base.objective;
+    let size = Math.abs(cost);
+    for (let i = inputs; i < width; i++) {
+      let slope = costate[i];
+      for (let j = inputs; j < width; j++) slope += (costToGo[i * width + j] * change[j]) / 2;
+      cost += slope * change[i];
+      size += Math.abs(costate[i] * change[i]) + Math.abs(costToGo[i * (width + 1)]) * change[i] * change[i];
+    }
+    if (!(Math.abs(cost) >= CANCELLED * size && size < Infinity)) return false;
+    for (let i = slopes.count; i < states; i++) {
+      this.condensing.writeStateColumn(inputs + i, slopeTable, i);
+      slopes.push(i, slopeTable.rowAddress(i));
+    }
+    for (let i = 0; i < states; i++) slopes.weights.data[i] = -change[inputs + i];
+    slopes.subtract(this.dual.unconstrained, this.baseRows);
+    this.dual.unconstrainedCost = cost;
+    return true;
+  }
+}
