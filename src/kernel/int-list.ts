@@ -7,6 +7,12 @@ export class IntList {
   data: Int32Array = new Int32Array(0);
   readonly address: number;
 
+  static of(arena: Arena, values: readonly number[]): IntList {
+    const list = new IntList(arena, values.length);
+    list.data.set(values);
+    return list;
+  }
+
   constructor(arena: Arena, length: number) {
     this.address = arena.reserve(
       length * INT_BYTES,

@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { chainOfMasses } from '../../plants/chain.js';
 import { ExplicitScheme } from '../../src/compile/dynamics/explicit-scheme.js';
-import { ExplicitTape } from '../../src/compile/dynamics/explicit-tape.js';
+import { denseSensitivities } from '../../src/compile/dynamics/dense-sensitivities.js';
+import { ExplicitCurvature } from '../../src/compile/dynamics/explicit-curvature.js';
 import { SparseSensitivities } from '../../src/compile/dynamics/sparse-sensitivities.js';
 import { SymbolicField } from '../../src/compile/dynamics/symbolic-field.js';
 import { NodeData } from '../../src/compile/node-data.js';
@@ -37,10 +38,10 @@ describe.each([
     const [width, data] = [43, new NodeData(arena, system, NODES)];
     const field = new SymbolicField(system, system.law.outputs, 0.1);
     const scheme = new ExplicitScheme({ arena, system, data, width, sampleTime: 0.1, steps }, field, key === 'next');
-    const listed = new ExplicitTape(scheme, new SparseSensitivities(scheme).couplings);
+    const listed = new ExplicitCurvature(scheme, new SparseSensitivities(scheme).couplings);
     const kernels = new KernelModule({
       fast: listed.addCurvature,
-      general: new ExplicitTape(scheme).addCurvature,
+      general: new ExplicitCurvature(scheme).addCurvature,
     }).attach(arena);
     data.compile();
     const [trajectory, costates, fast, general] = [width, width, width ** 2, width ** 2].map((size) =>
@@ -49,12 +50,12 @@ describe.each([
     for (const table of [trajectory, costates]) table.data.set(random.vector(NODES * width));
     runOnNodes(kernels.fast, 0, NODES, data.coefficients, trajectory, costates, fast);
     runOnNodes(kernels.general, 0, NODES, data.coefficients, trajectory, costates, general);
-    expect(listed.listProducts(field.curvature)).toBeDefined();
+    expect(listed.congruence.products).toBeDefined();
     expect(largest(general.data)).toBeGreaterThan(0.1);
     expect(relativeGap(fast.data, general.data)).toBeLessThan(1e-13);
   });
 
-  it('has the same Jacobian by its sparse code as by the tape, with zeros where its couplings say', () => {
+  it('has the same Jacobian by its sparse code as by the dense, with zeros where its couplings say', () => {
     for (let seed = 0; seed < 15; seed++) {
       const [random, arena] = [seeded(seed), new Arena()];
       const system = readModel({ model: sparseModel(random, key) });
@@ -67,9 +68,7 @@ describe.each([
         key === 'next',
       );
       const sparse = new SparseSensitivities(scheme);
-      const kernels = new KernelModule({ fast: sparse.linearise, general: new ExplicitTape(scheme).linearise }).attach(
-        arena,
-      );
+      const kernels = new KernelModule({ fast: sparse.linearise, general: denseSensitivities(scheme) }).attach(arena);
       data.compile();
       const [trajectory, fast, general] = [width, states * width, states * width].map((size) =>
         arena.table(NODES, size),

@@ -4,7 +4,8 @@ import type { NodeData } from '../node-data.js';
 import { runOnNodes } from '../node-routine.js';
 import type { Couplings, Dynamics, DynamicsContext } from './dynamics.js';
 import { ExplicitScheme } from './explicit-scheme.js';
-import { ExplicitTape } from './explicit-tape.js';
+import { denseSensitivities } from './dense-sensitivities.js';
+import { ExplicitCurvature } from './explicit-curvature.js';
 import { SparseSensitivities } from './sparse-sensitivities.js';
 import type { SymbolicField } from './symbolic-field.js';
 
@@ -13,17 +14,18 @@ export class ExplicitDynamics implements Dynamics {
   readonly hasConstantJacobian: boolean;
   readonly couplings: Couplings;
   readonly advanceKernel: Kernel;
+  private readonly isCurved: boolean;
   private readonly data: NodeData;
   private readonly kernels: Record<'advance' | 'linearise' | 'addCurvature', Kernel>;
 
   constructor(context: DynamicsContext, field: SymbolicField, discrete: boolean) {
     const scheme = new ExplicitScheme(context, field, discrete);
     const sparse = new SparseSensitivities(scheme);
-    const tape = new ExplicitTape(scheme, sparse.couplings);
+    this.isCurved = field.curvature.length > 0;
     this.kernels = new KernelModule({
       advance: scheme.advance,
-      linearise: (sparse.isAffordable ? sparse : tape).linearise,
-      addCurvature: tape.addCurvature,
+      linearise: sparse.isAffordable ? sparse.linearise : denseSensitivities(scheme),
+      addCurvature: this.isCurved ? new ExplicitCurvature(scheme, sparse.couplings).addCurvature : () => undefined,
     }).attach(context.arena);
     this.couplings = sparse.couplings;
     this.advanceKernel = this.kernels.advance;
@@ -40,7 +42,7 @@ export class ExplicitDynamics implements Dynamics {
   }
 
   addCurvature(trajectory: Table, costates: Table, hessians: Table, count: number): void {
-    if (this.hasConstantJacobian) return;
+    if (!this.isCurved) return;
     runOnNodes(this.kernels.addCurvature, 0, count, this.data.coefficients, trajectory, costates, hessians);
   }
 }

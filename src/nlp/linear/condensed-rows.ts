@@ -19,8 +19,7 @@ export class CondensedRows {
   constructor(private readonly problem: CompiledProblem) {
     const indices = CondensedRows.indicesOf(problem);
     this.count = indices.length;
-    this.indices = new IntList(problem.arena, this.count);
-    this.indices.data.set(indices);
+    this.indices = IntList.of(problem.arena, indices);
     this.places = new Int32Array((problem.sizes.horizon + 1) * problem.rowStride).fill(-1);
     indices.forEach((index, place) => (this.places[index] = place));
     this.gatherKernel = attachActiveSetKernels(problem.arena).gather;
