@@ -37,7 +37,7 @@ export interface Linearisation {
 
 /** A transcribed optimal control problem, compiled: its functions and their derivatives, node by node. */
 export class CompiledProblem {
-  readonly arena = new Arena();
+  readonly arena: Arena;
   /** The `source` in standard form. */
   readonly ocp: Ocp;
   readonly sizes: Sizes;
@@ -86,12 +86,14 @@ export class CompiledProblem {
   private readonly broken: IndexList;
   private readonly usualSizes: Float64Array;
 
-  /** `dynamics` replace the problem's law, which is then not compiled. */
+  /** `dynamics` replace the problem's law, which is then not compiled. Nor is it if a `sibling` can lend its own. */
   constructor(
     readonly source: Ocp,
     dynamics?: Dynamics,
+    /** A problem with the same model and interval. */
+    sibling?: CompiledProblem,
   ) {
-    const { arena } = this;
+    const arena = (this.arena = sibling?.arena ?? new Arena());
     const ocp = (this.ocp = dynamics ? inStandardForm(source) : withWidenedInvariants(inStandardForm(source)));
     const { graph, grid, inputs, states, law } = ocp;
     const { rows, inequalities } = dynamics ? { rows: ocp.constraints, inequalities: [] } : planInequalities(ocp);
@@ -103,7 +105,10 @@ export class CompiledProblem {
     const data = (this.data = new NodeData(arena, ocp, sizes.horizon + 1, grid.interval));
 
     const isSwitched = ocp.switches.length > 0 && law.kind === 'expressions' && !hasExactFlow(ocp);
-    const given = dynamics ?? (isSwitched ? new SwitchedDynamics(ocp, data) : undefined);
+    const lender = sibling?.sizes.width === sizes.width && sibling.dynamics.withData ? sibling : undefined;
+    if (lender) data.adoptColumns(lender.data);
+    const given =
+      dynamics ?? lender?.dynamics.withData?.(data) ?? (isSwitched ? new SwitchedDynamics(ocp, data) : undefined);
     ({ dynamics: this.dynamics, userFunction: this.userFunction } = given
       ? { dynamics: given, userFunction: undefined }
       : discretise({ arena, system: ocp, data, width: sizes.width, sampleTime: grid.interval, ...grid.integrator }));
@@ -237,7 +242,6 @@ export class CompiledProblem {
 
   /** Works out the objective and the violations of a plan whose trajectory is complete. */
   assess(plan: Plan, tightensEpigraphs: boolean = true): void {
-    const { horizon } = this.sizes;
     const { rows, rowStride } = this;
     if (tightensEpigraphs) this.epigraphs?.tighten(plan.trajectory);
     this.evaluate(plan);
@@ -258,14 +262,8 @@ export class CompiledProblem {
         maxViolation = Math.max(maxViolation, violation);
       }
     }
-    let objective = 0;
-    let magnitude = 0;
-    for (let node = 0; node <= horizon; node++) {
-      objective += costs[node];
-      magnitude += Math.abs(costs[node]);
-    }
-    plan.objective = objective;
-    plan.magnitude = magnitude;
+    plan.objective = this.arena.vectors.sum(plan.nodeCosts).value;
+    const magnitude = (plan.magnitude = this.arena.vectors.absoluteSum(plan.nodeCosts).value);
     plan.maxViolation = maxViolation;
     plan.totalViolation = totalViolation;
     if (Number.isFinite(magnitude + totalViolation)) this.continuous?.assess(plan);

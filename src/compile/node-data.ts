@@ -34,6 +34,11 @@ export class NodeData {
     this.coefficients = arena.table(nodes, 0);
   }
 
+  /** Call it first. Kernels that were made for `other` can then run on these data. */
+  adoptColumns(other: NodeData): void {
+    for (const node of other.columns.keys()) this.columnOf(node);
+  }
+
   /** Lets a kernel under construction load its fixed nodes from a row of `coefficients`. */
   provide<T extends NumericType>(load: (column: number) => Value<T>): Given<T> {
     return (node) => (isFixed(node) ? load(this.columnOf(node)) : undefined);

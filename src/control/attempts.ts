@@ -1,3 +1,4 @@
+import { Backoff } from './backoff.js';
 import type { Plan } from '../compile/plan.js';
 import type { StopReason } from '../nlp/iteration.js';
 import type { Memory, NlpSolver } from '../nlp/nlp-solver.js';
@@ -16,6 +17,10 @@ const OPTIONAL_SHOOTING_ITERATIONS = 100;
 /** A run that was cut short is worth a descent if its gaps are below this share of the states' sizes. */
 const NEARLY_CLOSED = 1e-3;
 
+/** After the Newton path has declined, the samples that go without it: the first time, and at most. */
+const FIRST_NEWTON_PAUSE = 1;
+const LONGEST_NEWTON_PAUSE = 32;
+
 /** Runs the methods, from one start after another, on one sample's allowance. It keeps what they have shown. */
 export class Attempts {
   budget: Budget = UNLIMITED;
@@ -23,6 +28,8 @@ export class Attempts {
   suspectsSeveralOptima = false;
   /** Of the last descent, about its iterate. */
   lastReason: StopReason = 'stalled';
+  /** Of the Newton path, which the general one takes over from. */
+  readonly newtonBackoff = new Backoff(FIRST_NEWTON_PAUSE, LONGEST_NEWTON_PAUSE);
   private maxIterations = 0;
   private isUnbounded = false;
   /** The least total violation at which a descent found that no nearby plan violates less. */
@@ -90,8 +97,13 @@ export class Attempts {
   }
 
   /** The solver's own method, from its iterate and with what it has learnt. */
-  descend(start: string, iterations: number): void {
-    const { stopReason, metNonConvexity } = this.solver.solve(start, this.allow(iterations));
+  descend(start: string, iterations: number, triesNewton: boolean = false): void {
+    const { solver, newtonBackoff } = this;
+    const allowance = this.allow(iterations);
+    const quick = triesNewton && newtonBackoff.isDue ? solver.solveByNewton(start, allowance) : undefined;
+    if (quick) newtonBackoff.reset();
+    else if (triesNewton && newtonBackoff.isDue) newtonBackoff.noteFailure();
+    const { stopReason, metNonConvexity } = quick ?? solver.solve(start, allowance);
     this.lastReason = stopReason;
     this.suspectsSeveralOptima ||= metNonConvexity;
     this.isUnbounded = stopReason === 'unbounded';
@@ -100,12 +112,18 @@ export class Attempts {
   }
 
   /** The solver's own method, from another plan. */
-  descendFrom(plan: Plan, start: string, iterations: number, memory: Memory = 'fresh'): void {
+  descendFrom(
+    plan: Plan,
+    start: string,
+    iterations: number,
+    memory: Memory = 'fresh',
+    triesNewton: boolean = false,
+  ): void {
     const { best } = this.solver.plans;
     const { objective } = best;
     const isBest = memory === 'fresh' && plan.objective === objective;
     this.solver.startAt(plan, memory);
-    this.descend(start, iterations);
+    this.descend(start, iterations, triesNewton);
     if (isBest || best.objective !== objective) this.keepGains();
   }
 

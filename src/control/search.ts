@@ -93,11 +93,13 @@ export class Search {
   }
 
   forget(): void {
+    this.attempts.newtonBackoff.reset();
     this.restartBackoff.reset();
     this.handOverBackoff.reset();
   }
 
   transfer(archive: Archive): void {
+    this.attempts.newtonBackoff.transfer(archive);
     this.restartBackoff.transfer(archive);
     this.handOverBackoff.transfer(archive);
     this.violationLeft = archive.number(this.violationLeft);
@@ -109,7 +111,7 @@ export class Search {
     const { attempts, solver } = this;
     const { best } = solver.plans;
     this.begin(budget, maxIterations);
-    attempts.descend('the last plan', this.firstDescent);
+    attempts.descend('the last plan', this.firstDescent, true);
     const { isParked } = this;
     if (attempts.isSettled && !isParked) return this.noteOutcome();
     attempts.keepGains();
@@ -142,6 +144,11 @@ export class Search {
   /** Multiple shooting holds constraints at the nodes only, and so cannot finish a descent that holds them between. */
   private get mayHandOver(): boolean {
     return this.solver.canShoot && !this.problem.continuous && this.handOverBackoff.isDue;
+  }
+
+  /** A line search then does from a first guess what it takes a trust region to do otherwise. */
+  private get onlyTracks(): boolean {
+    return this.problem.isSumOfSquares && !this.hasEndConditions;
   }
 
   private get firstDescent(): number {
@@ -189,6 +196,7 @@ export class Search {
 
   private begin(budget: Budget, maxIterations: number): void {
     this.attempts.begin(budget, maxIterations);
+    this.attempts.newtonBackoff.tick();
     this.restartBackoff.tick();
     this.handOverBackoff.tick();
   }
@@ -204,7 +212,7 @@ export class Search {
     const { attempts, solver } = this;
     let last = Infinity;
     for (const { name, plan } of this.guesses.found) {
-      attempts.descendFrom(plan, name, Math.min(this.firstDescent, last - solver.iterations));
+      attempts.descendFrom(plan, name, Math.min(this.firstDescent, last - solver.iterations), 'fresh', this.onlyTracks);
       if (solver.plans.isBestOptimal) last = Math.min(last, solver.iterations + OTHER_GUESS_ITERATIONS);
       if (!this.wantsOtherGuesses || solver.isConvex || solver.iterations >= last) return;
     }

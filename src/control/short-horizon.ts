@@ -48,7 +48,7 @@ export class ShortHorizonLoop implements Policy {
     private readonly long: CompiledProblem,
     createPlanner: (problem: CompiledProblem) => ShortPlanner,
   ) {
-    this.short = new CompiledProblem(withShortHorizon(long.source, SHORT_HORIZON));
+    this.short = new CompiledProblem(withShortHorizon(long.source, SHORT_HORIZON), undefined, long);
     this.planner = createPlanner(this.short);
     this.parameters = new Float64Array((SHORT_HORIZON + 1) * long.ocp.parameters.length);
   }

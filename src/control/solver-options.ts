@@ -19,7 +19,10 @@ export function solverOptionsFor(
   { inputs }: Ocp,
   { solver, hessian, tube, qp }: Partial<ControllerSettings>,
 ): SolverOptions {
-  if (inputs.every(({ role }) => role !== 'static')) return { method: solver ?? 'fp-sqp', hessian, tube, qp };
+  if (inputs.every(({ role }) => role !== 'static')) {
+    const hasNewtonPath = solver === undefined && qp === undefined && (hessian ?? 'auto') === 'auto';
+    return { method: solver ?? 'fp-sqp', hessian, tube, qp, hasNewtonPath };
+  }
   // A cost such as a duration has no curvature for FP-SQP's region to take its shape from, or for Gauss-Newton to use.
   const method = solver ?? 'penalty-sqp';
   const isAutomatic = hessian ? hessian === 'auto' : ['auto', 'exact'].includes(METHODS[method].hessian);

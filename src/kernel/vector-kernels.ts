@@ -56,6 +56,8 @@ const unlessNaN = (value: Pair, otherwise: Pair): Pair => pair.choose('equal', v
 const LOOPS = {
   dot: summing((a, b) => pair.mul(a, b)),
   absoluteDot: summing((a, b) => pair.abs(pair.mul(a, b))),
+  sum: summing((a) => a),
+  absoluteSum: summing((a) => pair.abs(a)),
   zeroTimes: summing((a) => pair.mul(a, ZERO)),
   add: mapping((a, b) => pair.add(a, b)),
   addScaled: mapping((a, b, factor) => pair.add(a, pair.mul(factor, b))),
@@ -86,6 +88,14 @@ export class VectorKernels {
   /** The sum of the products' absolute values. */
   absoluteDot(a: Table, b: Table): Scalar {
     return this.run(this.kernels.absoluteDot, a, a, b);
+  }
+
+  sum(a: Table): Scalar {
+    return this.run(this.kernels.sum, a, a, a);
+  }
+
+  absoluteSum(a: Table): Scalar {
+    return this.run(this.kernels.absoluteSum, a, a, a);
   }
 
   isFinite(table: Table): boolean {

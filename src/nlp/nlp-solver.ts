@@ -10,6 +10,7 @@ import { Divergence } from './divergence.js';
 import { lagrangianHessian } from './hessians/choose-hessian.js';
 import { type IterationListener, IterationLog, type StopReason } from './iteration.js';
 import { LinearPath } from './linear/linear-path.js';
+import { NewtonPath } from './newton/newton-path.js';
 import { METHODS } from './methods/catalogue.js';
 import { OptimalityTests } from './optimality/optimality-tests.js';
 import type { Allowance, SolverOptions } from './options.js';
@@ -65,6 +66,7 @@ export class NlpSolver {
   private readonly descent: Descent;
   private readonly tests: OptimalityTests;
   private readonly shooting: ShootingRun | undefined;
+  private readonly newton: NewtonPath | undefined;
   private readonly result: Result = { stopReason: 'stalled', metNonConvexity: false };
 
   constructor(problem: CompiledProblem, options: SolverOptions) {
@@ -85,6 +87,8 @@ export class NlpSolver {
       this.isConvexByForm,
       !!entry.endsOnDualityGap,
     );
+    this.newton =
+      options.hasNewtonPath && NewtonPath.suits(problem) ? new NewtonPath(parts, this.divergence, this.log) : undefined;
     const isOneQp = problem.isQuadratic && this.isConvexByForm;
     this.shooting = options.shoots && !isOneQp ? new ShootingRun(parts, hessian, this.divergence, this.log) : undefined;
   }
@@ -126,6 +130,7 @@ export class NlpSolver {
 
   /** Carries what was learnt into a problem that starts `samples` later. Infinity forgets it all. */
   shift(samples: number): void {
+    this.newton?.shift(samples);
     if (samples < Infinity) return this.parts.model.shift(samples);
     this.parts.model.forget();
     this.divergence.forget();
@@ -135,6 +140,7 @@ export class NlpSolver {
   transfer(archive: Archive): void {
     this.parts.model.transfer(archive);
     this.divergence.transfer(archive);
+    this.newton?.transfer(archive);
   }
 
   startAt(plan: Plan, memory: Memory): void {
@@ -142,6 +148,7 @@ export class NlpSolver {
     if (memory === 'fresh') {
       plans.protectOptimum();
       model.forget();
+      this.newton?.shift(Infinity);
     }
     if (memory === 'shooting') this.shooting?.handOver();
     if (plan === plans.trial) plans.acceptTrial();
@@ -175,6 +182,14 @@ export class NlpSolver {
     }
     result.metNonConvexity ||= convexifier.shifts > shifts;
     return result;
+  }
+
+  /** The same by the Newton path, if there is one. Undefined if that declines, and then `solve` can go on from it. */
+  solveByNewton(start: string, allowance: Allowance): Readonly<Result> | undefined {
+    const stopReason = this.newton?.run(start, allowance);
+    this.result.stopReason = stopReason ?? 'stalled';
+    this.result.metNonConvexity = !!this.newton?.metNonConvexity;
+    return stopReason && this.result;
   }
 
   /** Only to a stationary point, which may be a saddle. For callers that claim nothing about the result. */

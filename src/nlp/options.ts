@@ -50,6 +50,8 @@ export interface SolverOptions {
   readonly leastPenalty?: number;
   /** `CONTROL_ACCURACY` by default. */
   readonly accuracy?: Accuracy;
+  /** Whether to make room for the Newton path, if the problem suits it. */
+  readonly hasNewtonPath?: boolean;
   /** Whether to make room for multiple shooting. */
   readonly shoots?: boolean;
 }

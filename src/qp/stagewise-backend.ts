@@ -1,6 +1,7 @@
 import type { DelayLines } from '../compile/delay-lines.js';
 import type { Sizes } from '../compile/sizes.js';
 import type { Arena } from '../kernel/arena.js';
+import { ColumnKernels } from '../kernel/column-kernels.js';
 import { IndexList } from '../kernel/index-list.js';
 import { Scalar } from '../kernel/scalar.js';
 import type { Pattern } from '../kernel/small-matrix.js';
@@ -31,6 +32,8 @@ export class StagewiseBackend implements QpBackend {
   readonly floor: Float64Array;
   /** Of the last factorisation. */
   readonly gains: Table;
+  /** For the inputs' columns of a table. */
+  readonly inputColumns: ColumnKernels;
   /** The weights of the last factorisation, if it was an exact one and nothing else has changed since. */
   private readonly factoredWeights: Table;
   private readonly changed: IndexList;
@@ -59,6 +62,7 @@ export class StagewiseBackend implements QpBackend {
     this.inputScale = new Float64Array(inputs).fill(1);
     this.rowScale = new Float64Array(this.rows).fill(1);
     this.gains = this.riccati.createGains();
+    this.inputColumns = new ColumnKernels(arena, inputs);
     this.floor = new Float64Array(inputs);
     this.factoredWeights = this.createRowVector();
     this.changed = new IndexList(arena, this.rows);
@@ -116,7 +120,7 @@ export class StagewiseBackend implements QpBackend {
     const nodes = Math.floor(last / this.stageRows.perNode) + 1;
     this.loadValues(weights, regularisation, nodes);
     if (!regularisation) {
-      this.addFloor(Math.min(nodes, sizes.moves));
+      this.inputColumns.addToDiagonals(this.riccati.values, Math.min(nodes, sizes.moves), sizes.width, this.floor);
       factoredWeights.data.set(weights.data);
     }
     const isConvex = this.riccati.optimise(this.gains, Math.min(nodes, sizes.horizon));
@@ -156,19 +160,14 @@ export class StagewiseBackend implements QpBackend {
     return this.largestMove(vector, -1);
   }
 
-  private addFloor(nodes: number): void {
-    const { floor, sizes } = this;
-    const { data, stride } = this.riccati.values;
-    for (let i = 0; i < floor.length; i++)
-      for (let node = 0; node < nodes; node++) data[node * stride + i * (sizes.width + 1)] += floor[i];
-  }
-
-  private largestMove({ data }: Table, power: 1 | -1): Scalar {
-    const { freeNodes, inputs, width } = this.sizes;
+  private largestMove(vector: Table, power: 1 | -1): Scalar {
+    const { freeNodes, moves, inputs, width } = this.sizes;
+    const unblocked = freeNodes.length === moves ? this.inputColumns.largest(vector, moves) : undefined;
     let size = 0;
     for (let i = 0; i < inputs; i++) {
-      let largest = 0;
-      for (let n = 0; n < freeNodes.length; n++) largest = Math.max(largest, Math.abs(data[freeNodes[n] * width + i]));
+      let largest = unblocked ? unblocked[i] : 0;
+      for (let n = 0; !unblocked && n < freeNodes.length; n++)
+        largest = Math.max(largest, Math.abs(vector.data[freeNodes[n] * width + i]));
       size = Math.max(size, power > 0 ? largest * this.inputScale[i] : largest / this.inputScale[i]);
     }
     this.size.value = size;

@@ -249,7 +249,8 @@ export function isOnChange(syntax: Syntax): boolean {
 }
 
 function checkName(name: string, path: Path): void {
-  if (!NAME_PATTERN.test(name) || name === '__proto__')
+  // The pattern for all alphabets takes an engine several milliseconds to compile.
+  if (!(/^[a-z_]\w*$/i.test(name) || NAME_PATTERN.test(name)) || name === '__proto__')
     throw new InputError(path, `"${name}" cannot be a name; use letters, digits and "_", starting with a letter`);
 }
 

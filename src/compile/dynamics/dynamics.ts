@@ -17,6 +17,8 @@ export interface Dynamics {
   readonly hasConstantJacobian: boolean;
   /** Absent if anything may affect anything. */
   readonly couplings?: Couplings;
+  /** The same kernels on other node data, which must begin with the same coefficients and be in the same arena. */
+  withData?(data: NodeData): Dynamics;
   /** Writes the states of the node after `node`: NaN if the model has no value there. */
   advance(trajectory: Table, node: number): void;
   /** The same as a kernel on (trajectory row, coefficient row), if it is one. */

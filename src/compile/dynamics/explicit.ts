@@ -33,6 +33,10 @@ export class ExplicitDynamics implements Dynamics {
     this.hasConstantJacobian = field.hasConstantJacobian;
   }
 
+  withData(data: NodeData): Dynamics {
+    return Object.assign(Object.create(ExplicitDynamics.prototype) as ExplicitDynamics, this, { data });
+  }
+
   advance(trajectory: Table, node: number): void {
     this.kernels.advance(trajectory.rowAddress(node), this.data.coefficients.rowAddress(node));
   }

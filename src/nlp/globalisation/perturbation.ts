@@ -133,16 +133,12 @@ export class Perturbation {
 
   private follow(direction: Table, isCorrected: boolean): Trial {
     const { policy, trial } = this;
-    const { origin, fraction, step } = trial;
+    const { origin, fraction } = trial;
     const { vectors } = this.problem.arena;
     vectors.argument.value = fraction;
     vectors.addScaled(policy.reference, origin.trajectory, direction);
     vectors.argument.value *= fraction;
     if (isCorrected) vectors.addScaled(policy.reference, policy.reference, this.correction);
-    const plan = (trial.plan = this.plans.rollOut(policy));
-    trial.reduction = plan.exists
-      ? origin.objective - plan.objective + step.penalty * (origin.totalViolation - plan.totalViolation)
-      : -Infinity;
-    return trial;
+    return trial.judge(this.plans.rollOut(policy));
   }
 }

@@ -3,27 +3,18 @@ import { compileRollOut } from '../../compile/roll-out-kernel.js';
 import { IndexList } from '../../kernel/index-list.js';
 import type { Kernel } from '../../kernel/module.js';
 import type { Table } from '../../kernel/table.js';
-import { clamp } from '../../kernel/vectors.js';
 import type { Budget } from '../../qp/backend.js';
-import { DualActiveSet } from '../../qp/dual/dual-active-set.js';
 import { HELD } from '../../qp/dual/dual-iterate.js';
-import { DualProblem } from '../../qp/dual/dual-problem.js';
-import type { WeightedColumns } from '../../qp/dual/weighted-columns.js';
 import type { Archive } from '../archive.js';
 import type { Components } from '../components.js';
 import type { IterationLog } from '../iteration.js';
-import { CONTROL_ACCURACY } from '../options.js';
 import type { TrackingPolicy } from '../plans/roll-out.js';
 import { shiftMultipliers } from '../subproblem/shift-multipliers.js';
-import { CondensedRows } from './condensed-rows.js';
-import { Condensing } from './condensing.js';
+import { CondensedQp } from './condensed-qp.js';
 import { UnconstrainedOptimum } from './unconstrained-optimum.js';
 
-/** Columns of the Gram matrix are kept up to so many numbers, or so many columns if that is more. */
+/** The numbers of the Gram matrix that are kept. */
 const CACHED_NUMBERS = 2 ** 19;
-const LEAST_CACHED = 24;
-/** The method gives up after the work of so many warm samples of the general path, which is about one cold one. */
-const PATIENCE = 30;
 /** What rounding may do to a hard row, and to the cost as a share of it. Both are a tenth of what a status allows. */
 const MOST_ROUNDING = 1e-7;
 
@@ -35,15 +26,11 @@ type Parts = Pick<Components, 'problem' | 'subproblem' | 'model' | 'plans'>;
  * optimum or declines, and leaves the sample to the general path. The two share their multipliers as a warm start.
  */
 export class LinearPath {
-  private readonly rows: CondensedRows;
-  private readonly condensing: Condensing;
-  private readonly dual: DualProblem;
+  private readonly qp: CondensedQp;
   private readonly optimum: UnconstrainedOptimum;
-  private readonly method: DualActiveSet;
   private readonly shifted: Table;
   private readonly found: IndexList;
   private matrixRevision = -1;
-  private limitsRevision = -1;
   private isStrictlyConvex = false;
   private largestHardScale = 0;
   /** Of the parameters in the matrices at the last sample, or NaN, and the revision at which that was taken. */
@@ -65,27 +52,17 @@ export class LinearPath {
   ) {
     const { problem } = parts;
     const { stagewise } = parts.subproblem;
-    const rows = (this.rows = new CondensedRows(problem));
-    const condensing = (this.condensing = new Condensing(stagewise, rows));
-    const cached = clamp(Math.floor(CACHED_NUMBERS / rows.count), Math.min(LEAST_CACHED, rows.count), rows.count);
-    this.dual = new DualProblem(problem.arena, rows.count, problem.sizes.inputs, cached, (place, out, row) =>
-      condensing.writeGramColumn(place, out, row),
-    );
-    this.optimum = new UnconstrainedOptimum(problem, stagewise, condensing, rows, this.dual, rollOut);
-    // Beyond this, factoring the active rows' matrix or summing their columns costs more than the general path.
-    const work = generalWork(problem);
-    const affordable = Math.floor(Math.min(Math.cbrt(6 * work), work / rows.count));
-    const capacity = Math.min(affordable, this.dual.gram.holdsAll ? rows.count : cached - 1);
-    this.method = new DualActiveSet(this.dual, CONTROL_ACCURACY.qp, capacity, PATIENCE * work);
+    this.qp = new CondensedQp(problem, parts.subproblem, CACHED_NUMBERS);
+    this.optimum = new UnconstrainedOptimum(problem, stagewise, this.qp, rollOut);
     this.shifted = stagewise.createRowVector();
     this.found = new IndexList(problem.arena, stagewise.rows);
   }
 
   /** Does all that a sample could need of the matrices. */
   prepare(): void {
-    const { gram, limited } = this.dual;
+    const { gram, limited } = this.qp.dual;
     if (!this.refreshMatrices() || !gram.holdsAll) return;
-    for (let place = 0; place < limited; place++) gram.addressOf(place, this.method.iterate.places);
+    for (let place = 0; place < limited; place++) gram.addressOf(place, this.qp.method.iterate.places);
   }
 
   forget(): void {
@@ -120,15 +97,14 @@ export class LinearPath {
     if (this.hasCurrentMatrices) return this.isStrictlyConvex;
     this.matrixRevision = problem.matrixRevision;
     if (problem.isQuadratic) model.prepare();
-    this.isStrictlyConvex = model.isExact && this.condensing.factor();
-    this.dual.gram.clear();
+    this.isStrictlyConvex = model.isExact && this.qp.condensing.factor();
+    this.qp.noteNewMatrices();
     this.optimum.noteNewMatrices();
-    this.largestHardScale = 0;
-    for (let place = 0; place < this.rows.count; place++) {
-      const index = this.rows.indices.data[place];
-      const scale = (this.dual.rowScale[place] = subproblem.stagewise.rowScale[index]);
-      if (!problem.rows[index % problem.rowStride].soft) this.largestHardScale = Math.max(this.largestHardScale, scale);
-    }
+    const { rowScale } = subproblem.stagewise;
+    this.largestHardScale = problem.rows.reduce(
+      (most, { soft }, row) => (soft ? most : Math.max(most, rowScale[row])),
+      0,
+    );
     return this.isStrictlyConvex;
   }
 
@@ -137,41 +113,26 @@ export class LinearPath {
    * plan has its first inputs, its cost and its violation, but nothing else.
    */
   solve(samples: number, budget: Budget): boolean {
+    const { qp, shifted } = this;
     const { problem, subproblem, plans } = this.parts;
-    if (problem.limits.revision !== this.limitsRevision) this.rows.writeLimits(subproblem.bounds, this.dual);
-    this.limitsRevision = problem.limits.revision;
-    const isSolved =
-      this.optimum.update(plans.start) && this.guessActiveSet(samples, budget) && this.method.solve(budget);
+    const isWarm = samples < Infinity;
+    if (isWarm) {
+      shifted.data.set(subproblem.multipliers.data);
+      shiftMultipliers(problem, shifted, this.found, samples);
+    }
+    const isSolved = this.optimum.update(plans.start) && qp.solve(isWarm ? shifted : undefined, budget);
     if (!isSolved || !this.isAccurate()) return false;
     this.writeResult();
     this.optimum.keep();
-    subproblem.multipliers.data.fill(0);
-    this.scatter(this.method.iterate.active);
-    this.scatter(this.method.iterate.saturated);
-    this.log.addActiveSet(plans.best, samples < Infinity);
-    return true;
-  }
-
-  private guessActiveSet(samples: number, budget: Budget): boolean {
-    const { method, shifted, found } = this;
-    method.begin();
-    if (samples === Infinity) return true;
-    shifted.data.set(this.parts.subproblem.multipliers.data);
-    shiftMultipliers(this.parts.problem, shifted, found, samples);
-    const { indices, count } = found.nonZero(shifted);
-    if (count > method.iterate.capacity) return false;
-    for (let n = 0; n < count; n++) {
-      const place = this.rows.places[indices[n]];
-      method.multiplier.value = shifted.data[indices[n]];
-      if (place >= 0 && !method.guess(place, budget)) return false;
-    }
+    qp.writeMultipliers(subproblem.multipliers);
+    this.log.addActiveSet(plans.best, isWarm);
     return true;
   }
 
   /** The plan is not rolled out, so rounding must be too small for a roll-out to contradict what is claimed of it. */
   private isAccurate(): boolean {
-    const { multiplierSum, magnitude } = this.method.result;
-    const { variableScale } = this.condensing;
+    const { multiplierSum, magnitude } = this.qp.method.result;
+    const { variableScale } = this.qp.condensing;
     const { start } = this.parts.plans;
     let size = multiplierSum;
     for (let i = 0; i < start.length; i++) size += Math.abs(start[i]) * variableScale[i];
@@ -185,15 +146,16 @@ export class LinearPath {
   private writeResult(): void {
     const { problem, plans } = this.parts;
     const { best, start } = plans;
-    const { iterate, result } = this.method;
+    const { iterate, result } = this.qp.method;
     const inputs = best.trajectory.data;
-    for (let i = 0; i < problem.sizes.inputs; i++) inputs[i] = iterate.values.data[this.rows.count + i];
+    for (let i = 0; i < problem.sizes.inputs; i++) inputs[i] = iterate.values.data[this.qp.rows.count + i];
     // An input that is held at a bound goes exactly onto it.
     for (let row = 0; row < problem.rows.length; row++) {
       const { limit } = problem.rows[row];
-      const place = this.rows.places[row];
+      const place = this.qp.rows.places[row];
       if (limit?.kind !== 'bound' || place < 0 || Math.abs(iterate.places[place]) !== HELD) continue;
-      inputs[limit.input] = iterate.places[place] > 0 ? this.dual.bounds.upper[place] : this.dual.bounds.lower[place];
+      inputs[limit.input] =
+        iterate.places[place] > 0 ? this.qp.dual.bounds.upper[place] : this.qp.dual.bounds.lower[place];
     }
     for (let i = 0; i < problem.sizes.inputs; i++) inputs[i] = problem.limits.clip(0, i, inputs[i], start[i]);
     best.objective = result.objective;
@@ -201,20 +163,10 @@ export class LinearPath {
     best.maxViolation = best.totalViolation = result.maxViolation;
   }
 
-  private scatter({ indices, weights, count }: WeightedColumns): void {
-    const { data } = this.parts.subproblem.multipliers;
-    for (let n = 0; n < count; n++) data[this.rows.indices.data[indices.data[n]]] = weights.data[n];
-  }
-
   /** The whole plan of the last solve that succeeded, if the general path has not run since, and the matrices are as they were. */
   writePlan({ reference, gains }: TrackingPolicy): void {
-    this.condensing.respondToMultipliers(this.parts.subproblem.multipliers, reference);
+    this.qp.condensing.respondToMultipliers(this.parts.subproblem.multipliers, reference);
     this.optimum.addKept(reference);
-    gains.data.set(this.condensing.gains.data);
+    gains.data.set(this.qp.condensing.gains.data);
   }
-}
-
-/** The multiplications in a warm sample of the general path, roughly. */
-function generalWork({ sizes: { horizon, width }, rows }: CompiledProblem): number {
-  return horizon * (width ** 3 + 20 * width ** 2 + 40 * rows.length + 400);
 }

@@ -3,12 +3,10 @@ import type { Plan } from '../../compile/plan.js';
 import { IndexList } from '../../kernel/index-list.js';
 import type { Kernel } from '../../kernel/module.js';
 import type { Table } from '../../kernel/table.js';
-import type { DualProblem } from '../../qp/dual/dual-problem.js';
 import { WeightedColumns } from '../../qp/dual/weighted-columns.js';
 import type { StagewiseBackend } from '../../qp/stagewise-backend.js';
 import type { Archive } from '../archive.js';
-import type { CondensedRows } from './condensed-rows.js';
-import type { Condensing } from './condensing.js';
+import type { CondensedQp } from './condensed-qp.js';
 
 /** A cost below this share of the terms that it is summed from has lost too many digits. */
 const CANCELLED = 1e-4;
@@ -46,21 +44,19 @@ export class UnconstrainedOptimum {
   constructor(
     private readonly problem: CompiledProblem,
     private readonly backend: StagewiseBackend,
-    private readonly condensing: Condensing,
-    private readonly rows: CondensedRows,
-    private readonly dual: DualProblem,
+    private readonly qp: CondensedQp,
     private readonly rollOut: Kernel,
   ) {
     const { arena, sizes, data } = problem;
     this.base = problem.createPlan();
-    this.baseRows = arena.vector(dual.length);
+    this.baseRows = arena.vector(qp.dual.length);
     [this.costate, this.baseStart, this.change, this.keptChange] = [0, 1, 2, 3].map(
       () => new Float64Array(sizes.width),
     );
     this.coefficients = arena.vector(problem.delays ? 0 : data.coefficients.length);
     this.differences = new IndexList(arena, this.coefficients.length);
     this.slopes = new WeightedColumns(arena, sizes.states);
-    this.slopeTable = arena.table(problem.delays ? 0 : sizes.states, dual.length);
+    this.slopeTable = arena.table(problem.delays ? 0 : sizes.states, qp.dual.length);
     [this.step, this.keptBase] = [0, 1].map(() => backend.createVector());
     this.derivatives = { gradient: this.step, rowSlopes: backend.rowSlopes };
   }
@@ -88,8 +84,8 @@ export class UnconstrainedOptimum {
     this.baseStart.set(start);
     this.change.fill(0);
     this.hasBase = this.solve();
-    this.dual.unconstrained.data.set(this.baseRows.data);
-    this.dual.unconstrainedCost = this.base.objective;
+    this.qp.dual.unconstrained.data.set(this.baseRows.data);
+    this.qp.dual.unconstrainedCost = this.base.objective;
     return this.hasBase;
   }
 
@@ -104,7 +100,7 @@ export class UnconstrainedOptimum {
   addKept(out: Table): void {
     const { vectors } = this.problem.arena;
     this.step.data.fill(0).set(this.keptChange);
-    if (!this.problem.delays) this.condensing.respondToStart(this.step);
+    if (!this.problem.delays) this.qp.condensing.respondToStart(this.step);
     vectors.add(out, this.step);
     vectors.add(out, this.keptBase);
   }
@@ -124,8 +120,8 @@ export class UnconstrainedOptimum {
   private solve(): boolean {
     const { problem, base, step, baseStart } = this;
     const { riccati } = this.backend;
-    const { gains } = this.condensing;
-    const { horizon, moves, width } = problem.sizes;
+    const { gains } = this.qp.condensing;
+    const { moves, width } = problem.sizes;
     this.isSolved = this.isBaseKept = false;
     step.data.set(baseStart);
     for (let done = width; done < step.length; done *= 2) step.data.copyWithin(done, 0, done);
@@ -138,18 +134,16 @@ export class UnconstrainedOptimum {
     riccati.sweepForward(gains, step);
     problem.arena.vectors.add(base.trajectory, step);
     problem.evaluate(base);
-    let cost = 0;
-    for (let node = 0; node <= horizon; node++) cost += base.nodeCosts.data[node];
-    base.objective = cost;
-    this.rows.gather(this.baseRows, 0, base.rows, base.trajectory);
-    return (this.isSolved = Number.isFinite(cost));
+    base.objective = problem.arena.vectors.sum(base.nodeCosts).value;
+    this.qp.rows.gather(this.baseRows, 0, base.rows, base.trajectory);
+    return (this.isSolved = Number.isFinite(base.objective));
   }
 
   /** Returns whether that is accurate. */
   private extrapolate(start: Float64Array): boolean {
     const { change, slopes, slopeTable, costate } = this;
     const { inputs, states, width } = this.problem.sizes;
-    const { costToGo } = this.condensing;
+    const { costToGo } = this.qp.condensing;
     for (let i = inputs; i < width; i++) change[i] = start[i] - this.baseStart[i];
     let cost = this.base.objective;
     let size = Math.abs(cost);
@@ -161,12 +155,12 @@ export class UnconstrainedOptimum {
     }
     if (!(Math.abs(cost) >= CANCELLED * size && size < Infinity)) return false;
     for (let i = slopes.count; i < states; i++) {
-      this.condensing.writeStateColumn(inputs + i, slopeTable, i);
+      this.qp.condensing.writeStateColumn(inputs + i, slopeTable, i);
       slopes.push(i, slopeTable.rowAddress(i));
     }
     for (let i = 0; i < states; i++) slopes.weights.data[i] = -change[inputs + i];
-    slopes.subtract(this.dual.unconstrained, this.baseRows);
-    this.dual.unconstrainedCost = cost;
+    slopes.subtract(this.qp.dual.unconstrained, this.baseRows);
+    this.qp.dual.unconstrainedCost = cost;
     return true;
   }
 }

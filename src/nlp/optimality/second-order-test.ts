@@ -13,21 +13,19 @@ import type { Components } from '../components.js';
 import type { HessianModel } from '../hessians/hessian-model.js';
 import type { TrackingPolicy } from '../plans/roll-out.js';
 import { type Finding, NEGATIVE_CURVATURE, NEWTON_STEP, type StationaryPoint } from './finding.js';
+import {
+  FLAT,
+  isNearInflection,
+  NEGLIGIBLE_MULTIPLIER,
+  type NewtonStep,
+  TOLERANCES,
+  WEAK_MULTIPLIER,
+} from './thresholds.js';
 import { HeldRows } from './held-rows.js';
 
-/**
- * Scaled multipliers, as shares of the root of a node's cost. Below the first a row is free. Below the second it holds
- * the plan so weakly that negative curvature could win a short way off.
- */
-const NEGLIGIBLE_MULTIPLIER = 1e-6;
-const WEAK_MULTIPLIER = 1e-2;
-/** Curvature below this share of the typical is flat: across every input's whole range, it changes the cost less. */
-const FLAT = 1e-6;
 const SHIFT_RISE = 4;
 const MOST_SHIFT = 1e14;
 const INVERSE_ITERATIONS = 12;
-/** A gain counts from this many of the method's tolerances, which is a tenth of what `optimal` allows. */
-const TOLERANCES = 10;
 /**
  * The longest and the shortest step along a direction, as shares of the inputs' sizes, and the factor between steps.
  */
@@ -40,12 +38,6 @@ const FAR_STEP_RISE = 30;
 const FARTHEST_STEP = 1e9;
 /** How far from a kink its one-sided slopes are taken, as a share of the inputs' sizes. */
 const KINK_OFFSET = 1e-10;
-/**
- * A Newton step suggests an inflection if its cube is this share of the threshold, and its curvature that share of the
- * typical.
- */
-const INFLECTION_STEP = 1e-5;
-const WEAK_CURVATURE = 0.3;
 const PAST_INFLECTION = 0.04;
 const MAX_CORRECTIONS = 6;
 /** How many times rows that block a direction join the held ones. */
@@ -57,16 +49,15 @@ const MAX_ROUNDS = 6;
  */
 type Evidence = Finding | 'doubtful' | 'blocked';
 
-export class SecondOrderTest {
+export class SecondOrderTest implements NewtonStep {
   private readonly held: HeldRows;
   private readonly gradient: Table;
   private readonly direction: Table;
   private readonly work: Table;
   private readonly policy: TrackingPolicy;
-  /** The least fall in the cost that matters. */
-  private threshold = 0;
-  private decrement = 0;
-  private stepSize = 0;
+  threshold = 0;
+  decrement = 0;
+  stepSize = 0;
 
   constructor(
     private readonly parts: Pick<Components, 'problem' | 'subproblem' | 'feedback' | 'plans' | 'steering'>,
@@ -109,9 +100,9 @@ export class SecondOrderTest {
       if (shift === Infinity) return 'undecided';
       this.writeNewtonStep();
       const isStationary = this.decrement <= this.threshold || !iterate.feasible;
-      const isNearInflection = isStationary && iterate.feasible && this.isNearInflection();
-      if (evidence === 'passed' && (!isStationary || isNearInflection || shift > FLAT)) evidence = 'doubtful';
-      if (isNearInflection ? this.tryStep(PAST_INFLECTION, budget) : !isStationary && this.followNewtonStep(budget))
+      const mayInflect = isStationary && iterate.feasible && isNearInflection(this, iterate, this.parts.problem);
+      if (evidence === 'passed' && (!isStationary || mayInflect || shift > FLAT)) evidence = 'doubtful';
+      if (mayInflect ? this.tryStep(PAST_INFLECTION, budget) : !isStationary && this.followNewtonStep(budget))
         return NEWTON_STEP;
       if (!isStationary && this.held.holdBlocking(iterate, this.direction)) continue;
       if (shift > 0 && this.followLeastCurvature(shift, budget)) return NEGATIVE_CURVATURE;
@@ -156,18 +147,6 @@ export class SecondOrderTest {
     stagewise.solve(direction);
     this.decrement = -stagewise.arena.vectors.dot(gradient, direction).value / 2;
     this.normalise();
-  }
-
-  /** Newton's method converges only linearly to a point of inflection, with steps that are long for what they gain. */
-  private isNearInflection(): boolean {
-    const { plans, problem } = this.parts;
-    const { magnitude } = plans.iterate;
-    // A cost that vanishes along with its slope gives no scale to judge by. Only a sum of squares is then at its least.
-    if (magnitude <= this.threshold) return this.stepSize > 0 && !problem.isSumOfSquares;
-    const typicalGain = (this.stepSize ** 2 * magnitude) / problem.sizes.horizon;
-    return (
-      this.decrement < WEAK_CURVATURE * typicalGain && this.stepSize ** 3 * magnitude > INFLECTION_STEP * this.threshold
-    );
   }
 
   private followNewtonStep(budget: Budget): boolean {

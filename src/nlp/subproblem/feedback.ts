@@ -1,6 +1,7 @@
 import type { Archive } from '../archive.js';
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
+import { ColumnKernels } from '../../kernel/column-kernels.js';
 import { IndexList } from '../../kernel/index-list.js';
 import { pseudoRandom } from '../../kernel/sequences.js';
 import type { Table } from '../../kernel/table.js';
@@ -9,7 +10,7 @@ import type { Step } from './step.js';
 import type { Subproblem } from './subproblem.js';
 
 /** Added to each input's curvature, as a share of its typical value, so that a linear cost has gains too. */
-const CURVATURE_FLOOR = 1e-11;
+export const CURVATURE_FLOOR = 1e-11;
 /** A step longer than this has been held back by the floor, if that took this share of its gain. */
 const LONG_STEP = 1e-2;
 const FLOOR_SHARE = 0.5;
@@ -39,6 +40,7 @@ export class Feedback {
   private readonly active: IndexList;
   private readonly perturbations: Float64Array;
   private readonly meanCurvature: Float64Array;
+  private readonly rowColumns: ColumnKernels;
   private readonly probe: Table;
   private readonly probeRows: Table;
 
@@ -54,9 +56,11 @@ export class Feedback {
     this.meanCurvature = new Float64Array(problem.sizes.inputs);
     [this.weights, this.noWeights] = [0, 1].map(() => stagewise.createRowVector());
     this.active = new IndexList(problem.arena, stagewise.rows);
-    this.perturbations = Float64Array.from({ length: problem.sizes.moves * problem.sizes.inputs }, (_, i) =>
-      pseudoRandom(i),
+    const { moves, inputs, width } = problem.sizes;
+    this.perturbations = new Float64Array(moves * width).map((_, i) =>
+      i % width < inputs ? pseudoRandom(Math.floor(i / width) * inputs + (i % width)) : 0,
     );
+    this.rowColumns = new ColumnKernels(problem.arena, problem.rows.length);
     this.probe = stagewise.createVector();
     this.probeRows = stagewise.createRowVector();
   }
@@ -135,7 +139,7 @@ export class Feedback {
    */
   measureScales(plan: Plan, isConvexified: boolean): void {
     const { probe, probeRows } = this;
-    const { moves, inputs, width } = this.problem.sizes;
+    const { moves, inputs } = this.problem.sizes;
     const { stagewise } = this.subproblem;
     this.measureMeanCurvature();
     for (let i = 0; i < inputs; i++) {
@@ -144,10 +148,10 @@ export class Feedback {
         isConvexified ? MOST_INFLATION * this.ownCurvature[i] : Infinity,
       );
       if (!isConvexified) this.ownCurvature[i] = curvature;
-      const scale = (stagewise.inputScale[i] = 1 / Math.sqrt(curvature));
-      for (let node = 0; node < moves; node++)
-        probe.data[node * width + i] = scale * this.perturbations[node * inputs + i];
+      stagewise.inputScale[i] = 1 / Math.sqrt(curvature);
     }
+    probe.data.set(this.perturbations);
+    stagewise.inputColumns.scale(probe, moves, stagewise.inputScale);
     stagewise.riccati.sweepForward(this.gains, probe);
     stagewise.multiplyRows(probe, probeRows);
     this.scaleRows(plan);
@@ -158,12 +162,11 @@ export class Feedback {
     const { probeRows } = this;
     const { horizon } = this.problem.sizes;
     const { stagewise } = this.subproblem;
+    const sums = this.rowColumns.squares(probeRows, horizon + 1);
     for (let row = 0; row < this.problem.rows.length; row++) {
-      let squares = 0;
-      for (let node = 0; node <= horizon; node++) squares += probeRows.data[node * probeRows.stride + row] ** 2;
       const nodes = this.problem.rows[row].holdsAt === 'terminal' ? 1 : horizon;
       // Over a short horizon the perturbations of several inputs can cancel.
-      squares = Math.max(squares, nodes * stagewise.stageRows.directVariance(row, stagewise.inputScale).value);
+      const squares = Math.max(sums[row], nodes * stagewise.stageRows.directVariance(row, stagewise.inputScale).value);
       const scale =
         (squares / nodes) * Math.max(1, magnitude) > LEAST_ROW_SCALE ** 2 && squares < Infinity
           ? Math.sqrt(squares / nodes)

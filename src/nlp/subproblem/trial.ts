@@ -52,6 +52,16 @@ export class Trial implements Outcome {
     return this.reduction > 0 && (this.predicted <= 0 || this.ratio > ACCEPTED);
   }
 
+  /** Takes a roll-out of the step, and measures its reduction. */
+  judge(plan: Plan): Trial {
+    const { origin, step } = this;
+    this.plan = plan;
+    this.reduction = plan.exists
+      ? origin.objective - plan.objective + step.penalty * (origin.totalViolation - plan.totalViolation)
+      : -Infinity;
+    return this;
+  }
+
   /** The outcome in which this is the next iterate. */
   accept(verdict: Verdict): Outcome {
     this.verdict = verdict;

@@ -1,0 +1,92 @@
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import { IndexList } from '../../kernel/index-list.js';
+import type { Table } from '../../kernel/table.js';
+import { clamp } from '../../kernel/vectors.js';
+import type { Budget } from '../../qp/backend.js';
+import { DualActiveSet } from '../../qp/dual/dual-active-set.js';
+import { DualProblem } from '../../qp/dual/dual-problem.js';
+import type { WeightedColumns } from '../../qp/dual/weighted-columns.js';
+import type { Subproblem } from '../subproblem/subproblem.js';
+import { CondensedRows } from './condensed-rows.js';
+import { Condensing } from './condensing.js';
+
+/** So many columns of the Gram matrix are kept, however long they are. */
+const LEAST_CACHED = 24;
+/** The method gives up after the work of so many warm samples of the general path, which is about one cold one. */
+const PATIENCE = 30;
+
+/** The subproblem as the dual active-set method sees it. The caller factors it, and writes its unconstrained optimum. */
+export class CondensedQp {
+  readonly rows: CondensedRows;
+  readonly condensing: Condensing;
+  readonly dual: DualProblem;
+  readonly method: DualActiveSet;
+  private readonly found: IndexList;
+  private limitsRevision = -1;
+
+  /** Columns of the Gram matrix are kept up to `cachedNumbers` in all. */
+  constructor(
+    private readonly problem: CompiledProblem,
+    private readonly subproblem: Subproblem,
+    cachedNumbers: number,
+  ) {
+    const { stagewise, state } = subproblem;
+    const rows = (this.rows = new CondensedRows(problem));
+    const condensing = (this.condensing = new Condensing(stagewise, rows));
+    const cached = clamp(Math.floor(cachedNumbers / rows.count), Math.min(LEAST_CACHED, rows.count), rows.count);
+    this.dual = new DualProblem(problem.arena, rows.count, problem.sizes.inputs, cached, (place, out, row) =>
+      condensing.writeGramColumn(place, out, row),
+    );
+    // Beyond this, factoring the active rows' matrix or summing their columns costs more than the general path.
+    const work = generalWork(problem);
+    const affordable = Math.floor(Math.min(Math.cbrt(6 * work), work / rows.count));
+    const capacity = Math.min(affordable, this.dual.gram.holdsAll ? rows.count : cached - 1);
+    this.method = new DualActiveSet(this.dual, state.tolerances, capacity, PATIENCE * work);
+    this.found = new IndexList(problem.arena, stagewise.rows);
+  }
+
+  /** Call when the back end's matrices or scales have changed. */
+  noteNewMatrices(): void {
+    const { rows, dual } = this;
+    dual.gram.clear();
+    for (let place = 0; place < rows.count; place++)
+      dual.rowScale[place] = this.subproblem.stagewise.rowScale[rows.indices.data[place]];
+  }
+
+  /** From these multipliers, if any. Returns whether it reached the optimum. */
+  solve(guess: Table | undefined, budget: Budget): boolean {
+    const { problem, method } = this;
+    if (problem.limits.revision !== this.limitsRevision) this.rows.writeLimits(this.subproblem.bounds, this.dual);
+    this.limitsRevision = problem.limits.revision;
+    method.begin();
+    return (!guess || this.guessActiveSet(guess, budget)) && method.solve(budget);
+  }
+
+  /** Of the last solve, as a table of rows. */
+  writeMultipliers(out: Table): void {
+    out.data.fill(0);
+    this.scatter(this.method.iterate.active, out);
+    this.scatter(this.method.iterate.saturated, out);
+  }
+
+  private guessActiveSet(multipliers: Table, budget: Budget): boolean {
+    const { method } = this;
+    const { indices, count } = this.found.nonZero(multipliers);
+    if (count > method.iterate.capacity) return false;
+    for (let n = 0; n < count; n++) {
+      const place = this.rows.places[indices[n]];
+      method.multiplier.value = multipliers.data[indices[n]];
+      if (place >= 0 && !method.guess(place, budget)) return false;
+    }
+    return true;
+  }
+
+  private scatter({ indices, weights, count }: WeightedColumns, { data }: Table): void {
+    for (let n = 0; n < count; n++) data[this.rows.indices.data[indices.data[n]]] = weights.data[n];
+  }
+}
+
+/** The multiplications in a warm sample of the general path, roughly. */
+function generalWork({ sizes: { horizon, width }, rows }: CompiledProblem): number {
+  return horizon * (width ** 3 + 20 * width ** 2 + 40 * rows.length + 400);
+}

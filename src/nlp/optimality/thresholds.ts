@@ -1,0 +1,38 @@
+/** What second derivatives must show of an optimum, whoever has worked them out. */
+import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { Plan } from '../../compile/plan.js';
+
+/**
+ * Scaled multipliers, as shares of the root of a node's cost. Below the first a row is free. Below the second it holds
+ * the plan so weakly that negative curvature could win a short way off.
+ */
+export const NEGLIGIBLE_MULTIPLIER = 1e-6;
+export const WEAK_MULTIPLIER = 1e-2;
+/** Curvature below this share of the typical is flat: across every input's whole range, it changes the cost less. */
+export const FLAT = 1e-6;
+/** A gain counts from this many of the method's tolerances, which is a tenth of what `optimal` allows. */
+export const TOLERANCES = 10;
+/**
+ * A Newton step suggests an inflection if its cube is this share of the threshold, and its curvature that share of the
+ * typical.
+ */
+const INFLECTION_STEP = 1e-5;
+const WEAK_CURVATURE = 0.3;
+
+export interface NewtonStep {
+  /** The least fall in the cost that matters. */
+  readonly threshold: number;
+  /** The fall that the step predicts. */
+  readonly decrement: number;
+  /** Its largest move, as a share of that input's size. */
+  readonly stepSize: number;
+}
+
+/** Newton's method converges only linearly to a point of inflection, with steps that are long for what they gain. */
+export function isNearInflection(step: NewtonStep, { magnitude }: Plan, problem: CompiledProblem): boolean {
+  const { threshold, decrement, stepSize } = step;
+  // A cost that vanishes along with its slope gives no scale to judge by. Only a sum of squares is then at its least.
+  if (magnitude <= threshold) return stepSize > 0 && !problem.isSumOfSquares;
+  const typicalGain = (stepSize ** 2 * magnitude) / problem.sizes.horizon;
+  return decrement < WEAK_CURVATURE * typicalGain && stepSize ** 3 * magnitude > INFLECTION_STEP * threshold;
+}
