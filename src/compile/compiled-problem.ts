@@ -1,7 +1,9 @@
 import { Derivatives, type Entry } from '../expression/derivatives.js';
 import type { Node } from '../expression/graph.js';
 import { Arena } from '../kernel/arena.js';
-import { IndexList } from '../kernel/index-list.js';
+import type { FunctionBuilder } from '../kernel/function-builder.js';
+import { Assessment } from './assessment.js';
+import type { TableAddress } from './node-routine.js';
 import type { Pattern } from '../kernel/small-matrix.js';
 import type { Table } from '../kernel/table.js';
 import { hasExactFlow } from '../ocp/exact-flow.js';
@@ -22,7 +24,7 @@ import { EpigraphValues } from './epigraph-values.js';
 import { Kinks } from './kinks.js';
 import { Limits } from './limits.js';
 import { NodeData } from './node-data.js';
-import { nodeCost, NodeFunctions } from './node-functions.js';
+import { type NodeFunctionName, nodeCost, NodeFunctions } from './node-functions.js';
 import { ParameterWatch } from './parameter-watch.js';
 import { Plan } from './plan.js';
 import { type Sizes, sizesOf } from './sizes.js';
@@ -83,7 +85,7 @@ export class CompiledProblem {
   private readonly kinkFinders: (Kinks | undefined)[];
   readonly epigraphs: EpigraphValues | undefined;
   readonly data: NodeData;
-  private readonly broken: IndexList;
+  private readonly assessment: Assessment;
   private readonly usualSizes: Float64Array;
 
   /** `dynamics` replace the problem's law, which is then not compiled. Nor is it if a `sibling` can lend its own. */
@@ -101,7 +103,6 @@ export class CompiledProblem {
     const sizes = (this.sizes = sizesOf(ocp));
     const rowStride = (this.rowStride = rows.length + sizes.inputs);
     this.usualSizes = new Float64Array(sizes.inputs);
-    this.broken = new IndexList(arena, (sizes.horizon + 1) * rowStride);
     const data = (this.data = new NodeData(arena, ocp, sizes.horizon + 1, grid.interval));
 
     const isSwitched = ocp.switches.length > 0 && law.kind === 'expressions' && !hasExactFlow(ocp);
@@ -152,6 +153,7 @@ export class CompiledProblem {
       Kinks.of(arena, form, variables, data),
     );
     data.compile();
+    this.assessment = new Assessment(this);
 
     this.isSumOfSquares = [ocp.stage, ocp.terminal].every((terms) => nodeCost(graph, terms).rest === graph.zero);
     this.hasQuadraticForm =
@@ -185,7 +187,7 @@ export class CompiledProblem {
   }
 
   /**
-   * Moves the horizon to start at `time`, or to the node times given.
+   * Moves the horizon to start at `time`, or to the node times given. The first of those is enough.
    * `parameters` has a row for each node, without what transcription added, and is given only if it has changed.
    * After an InputError, call again with usable values before solving.
    */
@@ -205,8 +207,7 @@ export class CompiledProblem {
         data.setParameters(node, parameters, node, parameters.length / (horizon + 1));
     }
     this.delays?.writeParameterTaps(data, false);
-    if (typeof time !== 'number') data.setTimes(time);
-    else for (let node = 0; node <= horizon; node++) data.setTime(node, time + node * this.ocp.grid.interval);
+    data.setTimes(typeof time === 'number' ? Float64Array.of(time) : time);
     if (!parameters && !data.usesTime && !this.delays && this.dataRevision > 0) return;
     this.dataRevision++;
     data.refresh(horizon + 1);
@@ -242,32 +243,25 @@ export class CompiledProblem {
 
   /** Works out the objective and the violations of a plan whose trajectory is complete. */
   assess(plan: Plan, tightensEpigraphs: boolean = true): void {
-    const { rows, rowStride } = this;
     if (tightensEpigraphs) this.epigraphs?.tighten(plan.trajectory);
-    this.evaluate(plan);
-    const { linearPenalty, quadraticPenalty, bounds } = this.limits;
-    const costs = plan.nodeCosts.data;
-    let maxViolation = 0;
-    let totalViolation = 0;
-    const { indices, count } = this.broken.outside(plan.rows, bounds);
-    for (let n = 0; n < count; n++) {
-      const index = indices[n];
-      const row = index % rowStride;
-      const violation = row < this.nodeRows ? this.violation(plan, index) : 0;
-      if (violation === 0) continue;
-      if (rows[row].soft) {
-        costs[(index - row) / rowStride] += violation * (linearPenalty[index] + quadraticPenalty[index] * violation);
-      } else {
-        totalViolation += violation;
-        maxViolation = Math.max(maxViolation, violation);
-      }
+    this.assessment.run(plan);
+    if (this.lqr) {
+      const { horizon } = this.sizes;
+      const costs = plan.nodeCosts.data;
+      const before = costs[horizon];
+      this.lqr.addCost(plan.trajectory, plan.nodeCosts);
+      plan.objective += costs[horizon] - before;
+      plan.magnitude += Math.abs(costs[horizon]) - Math.abs(before);
     }
-    plan.objective = this.arena.vectors.sum(plan.nodeCosts).value;
-    const magnitude = (plan.magnitude = this.arena.vectors.absoluteSum(plan.nodeCosts).value);
-    plan.maxViolation = maxViolation;
-    plan.totalViolation = totalViolation;
-    if (Number.isFinite(magnitude + totalViolation)) this.continuous?.assess(plan);
-    if (!Number.isFinite(magnitude + plan.totalViolation)) plan.discard();
+    if (this.continuous && Number.isFinite(plan.magnitude + plan.totalViolation)) this.continuous.assess(plan);
+    if (!Number.isFinite(plan.magnitude + plan.totalViolation)) plan.discard();
+  }
+
+  /** Calls one of the node functions on every node, from inside another kernel. It leaves out the `lqr` term. */
+  emitOnNodes(fn: FunctionBuilder, name: NodeFunctionName, tables: TableAddress[]): void {
+    const { horizon } = this.sizes;
+    this.stage.emit(fn, name, 0, horizon, tables);
+    this.terminal.emit(fn, name, horizon, horizon + 1, tables);
   }
 
   /** The size that each input usually has or moves by, at most its range. Read it before the next call. */

@@ -2,6 +2,7 @@ import { leavesOf, type Node } from '../expression/graph.js';
 import { InputError } from '../input-error.js';
 import type { Arena } from '../kernel/arena.js';
 import { Bounds } from '../kernel/bounds.js';
+import type { Table } from '../kernel/table.js';
 import { clamp } from '../kernel/vectors.js';
 import { holdsAtNode, type Ocp, type Weight, weightsOf } from '../ocp/ocp.js';
 import type { Row } from './continuous/inequalities.js';
@@ -17,8 +18,8 @@ export const ON_BOUND = 1e-12;
 export class Limits {
   /** Infinite where a row does not hold. */
   readonly bounds: Bounds;
-  readonly linearPenalty: Float64Array;
-  readonly quadraticPenalty: Float64Array;
+  readonly linearPenalties: Table;
+  readonly quadraticPenalties: Table;
   /** By node and then by input. */
   readonly inputBounds: Bounds;
   readonly inputRates: Bounds;
@@ -47,8 +48,8 @@ export class Limits {
     const weights = weightsOf(ocp);
     const length = (sizes.horizon + 1) * stride;
     this.bounds = new Bounds(arena, length);
-    this.linearPenalty = new Float64Array(length);
-    this.quadraticPenalty = new Float64Array(length);
+    this.linearPenalties = arena.vector(length);
+    this.quadraticPenalties = arena.vector(length);
     this.inputBounds = new Bounds(arena, sizes.horizon * sizes.inputs);
     this.inputRates = new Bounds(arena, sizes.horizon * sizes.inputs);
     this.levelBounds = ocp.discrete.map((input) => new LevelBounds(input, this, rows, sizes, stride));
@@ -67,6 +68,14 @@ export class Limits {
     this.opposedRows = [...hardRows.values()].flatMap((group) =>
       group.flatMap((i) => group.filter((j) => j !== i).map((j): [number, number] => [i, j])),
     );
+  }
+
+  get linearPenalty(): Float64Array {
+    return this.linearPenalties.data;
+  }
+
+  get quadraticPenalty(): Float64Array {
+    return this.quadraticPenalties.data;
   }
 
   /** Reads the coefficients, if they can have changed. Throws if a weight is negative or bounds cross. */

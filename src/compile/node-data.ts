@@ -1,7 +1,8 @@
 import { isFixed, type Node } from '../expression/graph.js';
 import { HELD_MARGIN, withHeldTime } from '../expression/held-series.js';
 import type { Arena } from '../kernel/arena.js';
-import type { NumericType, Value } from '../kernel/instructions.js';
+import type { FunctionBuilder } from '../kernel/function-builder.js';
+import { at, type NumericType, real, type Value } from '../kernel/instructions.js';
 import { type Kernel, KernelModule } from '../kernel/module.js';
 import type { Table } from '../kernel/table.js';
 import { clamp, copyRange } from '../kernel/vectors.js';
@@ -22,6 +23,7 @@ export class NodeData {
   usesTime = false;
   private readonly columns = new Map<Node, number>();
   private compute: Kernel | undefined = undefined;
+  private spaceTimes: Kernel | undefined = undefined;
 
   constructor(
     private readonly arena: Arena,
@@ -66,7 +68,23 @@ export class NodeData {
     );
     this.usesTime = [...this.columns.keys()].some((node) => node.usesTime);
     this.coefficients = this.arena.table(this.nodes, cells.length);
-    this.compute = new KernelModule({ compute }).attach(this.arena).compute;
+    const spaceTimes = (fn: FunctionBuilder): void => this.emitSpacing(fn);
+    ({ compute: this.compute, spaceTimes: this.spaceTimes } = new KernelModule({ compute, spaceTimes }).attach(
+      this.arena,
+    ));
+  }
+
+  private emitSpacing(fn: FunctionBuilder): void {
+    const { add, mul, constant, store } = real;
+    const { address, stride } = this.given;
+    const row = fn.cursor(address);
+    const [first, node] = [fn.variable(real.load(row)), fn.variable(constant(0))];
+    fn.repeat(this.nodes, () => {
+      const time = fn.variable(add(first, mul(node, constant(this.interval))));
+      fn.emit([store(row, time), store(at(row, stride - 1), add(time, constant(HELD_MARGIN * this.interval)))]);
+      fn.assign(node, add(node, constant(1)));
+      fn.move(row, stride);
+    });
   }
 
   /** Works out the coefficients of the first `count` nodes. */
@@ -80,8 +98,11 @@ export class NodeData {
     data[(node + 1) * stride - 1] = time + HELD_MARGIN * this.interval;
   }
 
+  /** After `compile`. With only the first, the rest follow an interval apart. */
   setTimes(times: Float64Array): void {
     const { data, stride } = this.given;
+    data[0] = times[0];
+    if (times.length === 1) return void this.spaceTimes?.();
     for (let node = 0; node < times.length; node++) {
       data[node * stride] = times[node];
       data[(node + 1) * stride - 1] = times[node] + HELD_MARGIN * this.interval;

@@ -1,3 +1,4 @@
+import type { FunctionBuilder } from '../kernel/function-builder.js';
 import { Derivatives, type Entry } from '../expression/derivatives.js';
 import { type Graph, isFixed, type Node, zip } from '../expression/graph.js';
 import type { Arena } from '../kernel/arena.js';
@@ -5,7 +6,16 @@ import { type Kernel, type KernelGenerator, KernelModule } from '../kernel/modul
 import type { Table } from '../kernel/table.js';
 import { residualOf, type Term } from '../ocp/ocp.js';
 import type { NodeData } from './node-data.js';
-import { type Cell, inSequence, nodeRoutine, runOnNodes, symmetricCells, writeCells } from './node-routine.js';
+import {
+  callOnNodes,
+  type TableAddress,
+  type Cell,
+  inSequence,
+  nodeRoutine,
+  runOnNodes,
+  symmetricCells,
+  writeCells,
+} from './node-routine.js';
 
 /** The cost of one node: weighted squares, and whatever else is to be minimised. */
 export interface NodeCost {
@@ -21,6 +31,8 @@ export function nodeCost(graph: Graph, terms: readonly Term[]): NodeCost {
     rest: graph.sum(terms.flatMap(({ value, square }) => (square ? [] : value))),
   };
 }
+
+export type NodeFunctionName = 'evaluate' | 'differentiate' | 'squares' | 'gaussNewton' | 'curvature';
 
 export interface NodeFunctionSource {
   readonly arena: Arena;
@@ -46,7 +58,7 @@ export class NodeFunctions {
   /** The entries of the Hessian and of the rows' Jacobian. */
   readonly matrixEntries: readonly Node[];
   private readonly data: NodeData;
-  private readonly kernels: Record<'evaluate' | 'differentiate' | 'squares' | 'gaussNewton' | 'curvature', Kernel>;
+  private readonly kernels: Record<NodeFunctionName, Kernel>;
 
   constructor({
     arena,
@@ -111,6 +123,11 @@ export class NodeFunctions {
         writeCells(fn, [[hessians, curvature]], given, 'add');
       }),
     }).attach(arena);
+  }
+
+  /** One of the methods below, from inside another kernel. */
+  emit(fn: FunctionBuilder, name: NodeFunctionName, from: number, to: number, tables: TableAddress[]): void {
+    callOnNodes(fn, this.kernels[name], from, to, [this.data.coefficients, ...tables]);
   }
 
   evaluate(from: number, to: number, trajectory: Table, costs: Table, rows: Table): void {

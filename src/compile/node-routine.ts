@@ -2,8 +2,8 @@
 import type { Entry } from '../expression/derivatives.js';
 import type { Node } from '../expression/graph.js';
 import type { Cursor, FunctionBuilder } from '../kernel/function-builder.js';
-import { at, type Int, int, lanes, type Pair, pair, type Pointer } from '../kernel/instructions.js';
-import type { Kernel, KernelGenerator } from '../kernel/module.js';
+import { address, pointer, at, type Int, int, lanes, type Pair, pair, type Pointer } from '../kernel/instructions.js';
+import { callKernel, type Kernel, type KernelGenerator } from '../kernel/module.js';
 import type { Table } from '../kernel/table.js';
 import { emitGraph, type Given } from './emit.js';
 
@@ -148,4 +148,23 @@ export function runOnNodes(
     d.rowAddress(from),
     d.stride,
   );
+}
+
+/** A table as a kernel sees it, whose address may be known only when it runs. */
+export interface TableAddress {
+  readonly address: Int | number;
+  readonly stride: number;
+}
+
+/** `runOnNodes` from inside another kernel. */
+export function callOnNodes(
+  fn: FunctionBuilder,
+  kernel: Kernel,
+  from: number,
+  to: number,
+  tables: TableAddress[],
+): void {
+  const given = Array.from({ length: TABLES }, (_, i) => tables[Math.min(i, tables.length - 1)]);
+  const rows = given.flatMap((table) => [address(at(pointer(table.address), from * table.stride)), table.stride]);
+  callKernel(fn, kernel, [to - from, ...rows]);
 }

@@ -88,8 +88,8 @@ export class MpcController {
   private origin = 0;
   private samples = 0;
   private time = 0;
-  /** Of the nodes of the horizon in hand. */
-  private readonly times: Float64Array;
+  /** Only that of the horizon's first node, since the rest are evenly spaced. */
+  private readonly times = new Float64Array(1);
   private planStart = 0;
   /** False while the problem may hold parameters that were then refused. */
   private isLoaded = false;
@@ -114,7 +114,6 @@ export class MpcController {
     this.schedule = new ParameterSchedule(ocp);
     this.forecasts = new Forecasts(ocp, Calendar.of(config.model));
     this.watch = new ForecastWatch(ocp, this.forecasts, this.schedule);
-    this.times = Float64Array.from({ length: grid.horizon + 1 }, (_, node) => node * grid.interval);
     this.load(undefined);
     if (!this.steadyState) this.planner.prepare();
     this.warmUp = new WarmUp(this, ocp, problem, this.planner, builtFrom);
@@ -145,7 +144,7 @@ export class MpcController {
     };
     allowance(maxIterations ?? 0, 'maxIterations', true);
     listener(options.onIteration);
-    this.times.forEach((_, node) => (this.times[node] = time + node * this.sampleTime));
+    this.times[0] = time;
     // Otherwise there is nothing new to check, and the sample loads the problem anyway.
     if (tables !== undefined) this.loadTables(tables, parameters);
     else if (parameters !== undefined || this.schedule.canChange || this.problem.limits.usesTime) this.load(parameters);
@@ -325,7 +324,7 @@ export class MpcController {
     const onIteration = listener(options.onIteration) ?? this.onIteration;
     budget.start(startMs, allowance(options.budgetMs ?? config.budgetMs ?? Infinity, 'budgetMs', false), this.script);
     // A horizon of free length has its own clock, and is never shifted.
-    for (let node = 0; node < times.length && !config.duration; node++) times[node] = time + node * this.sampleTime;
+    if (!config.duration) times[0] = time;
     if (this.past) this.recall(this.past, time, options.lastInput && lastInput);
     if (options.tables !== undefined) this.loadTables(options.tables, options.parameters);
     this.load(options.parameters, plans ? state : undefined, lastInput);

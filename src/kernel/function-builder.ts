@@ -23,7 +23,7 @@ export interface Cursor extends Pointer {
 /** What a module's functions call outside it: JavaScript functions, and kernels of other modules. */
 export interface Imports {
   readonly callbacks: ((value: number) => number)[];
-  readonly kernels: ((...parameters: number[]) => number)[];
+  readonly kernels: { readonly kernel: (...parameters: number[]) => number; readonly result: 'i32' | undefined }[];
 }
 
 /** Opcodes of the WebAssembly binary format. */

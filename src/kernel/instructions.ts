@@ -198,3 +198,15 @@ export const bits = {
   negate: operation('v128', simd(0xc1)),
   shiftLeft: (value: Pair, count: number): Pair => operation('v128', simd(0xcb))(value, integer(count)),
 };
+
+/** Whole runs of numbers at once. The two of a copy may overlap. */
+export const bulk = {
+  copy: (out: Pointer, source: Pointer, doubles: number | Int): Code => [
+    [address(out), address(source), int.mul(doubles, DOUBLE_BYTES)].map(({ code }) => code),
+    [0xfc, 0x0a, 0, 0],
+  ],
+  clear: (out: Pointer, doubles: number | Int): Code => [
+    [address(out), integer(0), int.mul(doubles, DOUBLE_BYTES)].map(({ code }) => code),
+    [0xfc, 0x0b, 0],
+  ],
+};

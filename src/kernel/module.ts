@@ -1,7 +1,7 @@
 import { type Code, flatten, list, sized, text, unsigned } from './encoding.js';
 import { compileModule } from './engine.js';
 import { FunctionBuilder, FunctionTooLarge, type Imports } from './function-builder.js';
-import { type Int, real, type Real, TYPE_CODES, type ValueType } from './instructions.js';
+import { int, type Int, real, type Real, TYPE_CODES, type ValueType } from './instructions.js';
 import { SplitFunctionBuilder } from './split-function.js';
 
 /** What WebAssembly has no instruction for. Engines call these `Math` functions directly. */
@@ -19,12 +19,22 @@ export function callBack(fn: FunctionBuilder, callback: (value: number) => numbe
 }
 
 /** Calls a kernel that takes only addresses and counts, and returns nothing. It must belong to the same arena. */
-export function callKernel(fn: FunctionBuilder, kernel: Kernel, operands: Int[]): void {
-  fn.emit([
-    operands.map(({ code }) => code),
-    0x10,
-    unsigned(MATH_IMPORTS.length + fn.imports.kernels.push(kernel) - 1),
-  ]);
+export function callKernel(fn: FunctionBuilder, kernel: Kernel, operands: (Int | number)[]): void {
+  fn.emit(callCode(fn, kernel, operands, undefined));
+}
+
+/** The same for one that returns a whole number. */
+export function resultOfKernel(fn: FunctionBuilder, kernel: Kernel, operands: (Int | number)[]): Int {
+  return fn.variable({ type: 'i32', code: callCode(fn, kernel, operands, 'i32') });
+}
+
+/** Operands that are left out are zero, as they are in a call from JavaScript. */
+function callCode(fn: FunctionBuilder, kernel: Kernel, operands: (Int | number)[], result: 'i32' | undefined): Code {
+  const { kernels } = fn.imports;
+  const known = kernels.findIndex((imported) => imported.kernel === kernel);
+  const index = known >= 0 ? known : kernels.push({ kernel, result }) - 1;
+  const given = Array.from({ length: kernel.length }, (_, i) => int.constant(operands[i] ?? 0).code);
+  return [given, 0x10, unsigned(MATH_IMPORTS.length + index)];
 }
 
 /** A compiled function. Its arguments are byte addresses, counts and numbers, in the order they were declared. */
@@ -60,7 +70,7 @@ export class KernelModule<Name extends string> {
     const imports = {
       math: Object.assign(Object.create(Math) as WebAssembly.ModuleImports, { callback }),
       arena: { memory: arena.memory, variables: arena.reserve(this.variableBytes) },
-      kernels: Object.fromEntries(kernels.entries()),
+      kernels: Object.fromEntries(kernels.map(({ kernel }, i) => [i, kernel])),
     };
     return new WebAssembly.Instance(this.module, imports).exports as Record<Name, Kernel>;
   }
@@ -81,13 +91,13 @@ function signature(parameters: ValueType[], result: ValueType | undefined): Code
   return [0x60, list(parameters.map((type) => TYPE_CODES[type])), list(result ? [TYPE_CODES[result]] : [])];
 }
 
-function encodeSections(functions: { name: string; builder: FunctionBuilder }[], kernels: Kernel[]): Code {
+function encodeSections(functions: { name: string; builder: FunctionBuilder }[], kernels: Imports['kernels']): Code {
   const section = (id: number, entries: Code): Code => [id, sized(list(entries))];
   const mathTypes = [signature(['f64'], 'f64'), signature(['f64', 'f64'], 'f64')];
   const types = [
     ...mathTypes,
     ...functions.map(({ builder }) => signature(builder.parameterTypes, builder.resultType)),
-    ...kernels.map(({ length }) => signature(Array<ValueType>(length).fill('i32'), undefined)),
+    ...kernels.map(({ kernel, result }) => signature(Array<ValueType>(kernel.length).fill('i32'), result)),
     signature([], undefined),
   ];
   const imports = [

@@ -57,7 +57,6 @@ const LOOPS = {
   dot: summing((a, b) => pair.mul(a, b)),
   absoluteDot: summing((a, b) => pair.abs(pair.mul(a, b))),
   sum: summing((a) => a),
-  absoluteSum: summing((a) => pair.abs(a)),
   zeroTimes: summing((a) => pair.mul(a, ZERO)),
   add: mapping((a, b) => pair.add(a, b)),
   addScaled: mapping((a, b, factor) => pair.add(a, pair.mul(factor, b))),
@@ -92,10 +91,6 @@ export class VectorKernels {
 
   sum(a: Table): Scalar {
     return this.run(this.kernels.sum, a, a, a);
-  }
-
-  absoluteSum(a: Table): Scalar {
-    return this.run(this.kernels.absoluteSum, a, a, a);
   }
 
   isFinite(table: Table): boolean {

@@ -1,3 +1,6 @@
+import type { FunctionBuilder } from '../kernel/function-builder.js';
+import type { Int } from '../kernel/instructions.js';
+import { callKernel } from '../kernel/module.js';
 import type { Arena } from '../kernel/arena.js';
 import type { Table } from '../kernel/table.js';
 import { compileRowKernels, type RowKernels } from '../kernel/row-kernels.js';
@@ -36,6 +39,17 @@ export class StageRows {
     for (let row = 0; row < perNode; row++) this.starts[row + 1] += this.starts[row];
     const { starts, columns } = this;
     this.kernels = compileRowKernels(arena, { width, perNode, starts, columns, firstOptional });
+  }
+
+  /** One of the methods below, from inside another kernel, on the first so many nodes and without the optional rows. */
+  emit(
+    fn: FunctionBuilder,
+    name: keyof RowKernels,
+    vector: Table,
+    rows: Table,
+    nodes: Int | number = this.nodes,
+  ): void {
+    callKernel(fn, this.kernels[name], [this.slopes.address, vector.address, rows.address, nodes, 0]);
   }
 
   multiply(x: Table, out: Table): void {

@@ -8,19 +8,16 @@
  */
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
-import type { Table } from '../../kernel/table.js';
 import type { Budget } from '../../qp/backend.js';
 import type { Archive } from '../archive.js';
 import type { Components } from '../components.js';
 import type { Divergence } from '../divergence.js';
 import type { IterationLog, StopReason } from '../iteration.js';
-import { FLAT, isNearInflection, type NewtonStep, TOLERANCES, WEAK_MULTIPLIER } from '../optimality/thresholds.js';
+import { isNearInflection, type NewtonStep, TOLERANCES, WEAK_MULTIPLIER } from '../optimality/thresholds.js';
 import type { Allowance } from '../options.js';
 import type { TrackingPolicy } from '../plans/roll-out.js';
-import { CURVATURE_FLOOR } from '../subproblem/feedback.js';
 import { Trial } from '../subproblem/trial.js';
-import { ActiveSetStep } from './active-set-step.js';
-import { KeptCurvature } from './kept-curvature.js';
+import { type Curvature, NewtonSubproblem } from './newton-subproblem.js';
 
 /** The shortest share of a step that is tried. */
 const SHORTEST_STEP = 1 / 16;
@@ -29,28 +26,22 @@ const TOLERATED_MISS = 0.1;
 /** A last step this many times below the tolerance is not worth its roll-out. */
 const POINTLESS = 100;
 
-/** What a step's Hessian has beside Gauss-Newton's. */
-type Curvature = 'none' | 'kept' | 'fresh';
-
 export class NewtonPath implements NewtonStep {
   threshold = 0;
   decrement = 0;
   stepSize = 0;
   /** Whether the last run met an exact Hessian that was not convex along the active rows. */
   metNonConvexity = false;
-  private readonly qp: ActiveSetStep;
-  private readonly curvature: KeptCurvature;
+  private readonly qp: NewtonSubproblem;
   private readonly trial: Trial;
   private readonly policy: TrackingPolicy;
-  private readonly noWeights: Table;
-  private hasScales = false;
-  /** Of the last Hessian: whether it needed no rows held for that. */
-  private isConvex = false;
 
   static suits(problem: CompiledProblem): boolean {
     const { ocp, dynamics, isQuadratic } = problem;
     const hasNoHinges = !problem.epigraphs && !problem.concaveHinges && ocp.concavities.length === 0;
-    return hasNoHinges && !isQuadratic && !problem.continuous && !!dynamics.addCurvature;
+    return (
+      hasNoHinges && !isQuadratic && !problem.continuous && problem.sizes.taps.length === 0 && !!dynamics.addCurvature
+    );
   }
 
   constructor(
@@ -62,38 +53,37 @@ export class NewtonPath implements NewtonStep {
     private readonly log: IterationLog,
   ) {
     const { subproblem, plans } = parts;
-    this.qp = new ActiveSetStep(parts);
-    this.curvature = new KeptCurvature(parts);
+    this.qp = new NewtonSubproblem(parts);
     this.trial = new Trial(plans.trial, subproblem.step);
     this.policy = plans.createPolicy(subproblem.stagewise.gains);
-    this.noWeights = subproblem.stagewise.createRowVector();
   }
 
   shift(samples: number): void {
-    this.curvature.shift(samples);
+    this.qp.shift(samples);
   }
 
   transfer(archive: Archive): void {
-    this.curvature.transfer(archive);
+    this.qp.transfer(archive);
   }
 
   /** Improves the iterate. Undefined if it declines to go on. */
   run(start: string, { budget, maxIterations }: Allowance): StopReason | undefined {
-    const { subproblem, plans, feedback, trustRegion } = this.parts;
-    const { trial, log } = this;
+    const { plans, trustRegion } = this.parts;
+    const { qp, trial, log } = this;
     trustRegion.lift();
-    this.metNonConvexity = this.hasScales = false;
-    let curvature: Curvature = this.curvature.exists ? 'kept' : 'none';
+    qp.begin();
+    this.metNonConvexity = false;
+    let curvature: Curvature = qp.hasCurvature ? 'kept' : 'none';
     while (log.count < maxIterations) {
       const { iterate } = plans;
       if (!budget.allows('matrices')) return 'budget';
-      if (this.divergence.isReachedBy(iterate) || !subproblem.linearise(iterate.trajectory, true)) return undefined;
-      feedback.noteTypicalCurvature(iterate, !this.hasScales);
+      if (this.divergence.isReachedBy(iterate)) return undefined;
+      qp.linearise(iterate.trajectory, iterate);
       while (!this.findStep(curvature, budget)) {
         if (budget.wasSpent) return 'budget';
         if (curvature === 'none') return undefined;
-        this.metNonConvexity ||= curvature === 'fresh' && !this.isConvex;
-        this.curvature.exists = false;
+        this.metNonConvexity ||= curvature === 'fresh' && !qp.isConvex;
+        qp.hasCurvature = false;
         curvature = 'none';
       }
       if (this.isStationary(iterate)) {
@@ -105,30 +95,16 @@ export class NewtonPath implements NewtonStep {
       plans.acceptTrial();
       log.addDescent(start, plans.iterate, trial, trial.step);
       const isAsPredicted = trial.fraction === 1 && Math.abs(1 - trial.ratio) <= TOLERATED_MISS;
-      curvature = !isAsPredicted ? 'fresh' : this.curvature.exists ? 'kept' : 'none';
+      curvature = !isAsPredicted ? 'fresh' : qp.hasCurvature ? 'kept' : 'none';
     }
     return 'iterations';
   }
 
   private findStep(curvature: Curvature, budget: Budget): boolean {
-    const { subproblem, feedback, plans, convergence } = this.parts;
-    const { stagewise } = subproblem;
+    const { plans, convergence } = this.parts;
     const { iterate } = plans;
-    if (curvature === 'fresh') this.curvature.refresh(iterate.trajectory);
-    subproblem.writeGaussNewton(iterate.trajectory);
-    if (curvature !== 'none') this.curvature.addTo(stagewise.hessians);
-    const floor = curvature === 'fresh' ? -FLAT : CURVATURE_FLOOR;
-    for (let i = 0; i < stagewise.floor.length; i++) stagewise.floor[i] = floor * feedback.typicalCurvature[i];
-    stagewise.noteNewMatrices();
-    this.isConvex = stagewise.factor(this.noWeights);
-    if (this.isConvex) feedback.gains.data.set(stagewise.gains.data);
-    if (!this.hasScales) {
-      if (!this.isConvex) return false;
-      feedback.measureScales(iterate, false);
-      this.qp.readLimits();
-      this.hasScales = true;
-    }
-    if (!this.qp.solve(iterate.rows, iterate, this.isConvex ? feedback.gains : undefined, budget)) return false;
+    this.qp.writeHessian(iterate.trajectory, curvature);
+    if (!this.qp.solve(iterate.rows, iterate, budget)) return false;
     plans.largestMultiplier = convergence.withTolerance(this.qp.step, iterate).largestMultiplier;
     return true;
   }
@@ -154,7 +130,7 @@ export class NewtonPath implements NewtonStep {
     const isWorthTaking = !convergence.isNegligible(qp.step, iterate, POINTLESS) && budget.affords('rollOut');
     trial.fraction = 1;
     if (isWorthTaking) this.follow();
-    if (!this.isConvex && !qp.isConvexWithout(WEAK_MULTIPLIER, iterate)) return undefined;
+    if (!qp.isConvex && !qp.isConvexWithout(WEAK_MULTIPLIER, iterate)) return undefined;
     plans.noteOptimum(qp.step);
     if (isWorthTaking && trial.reduction > 0) plans.acceptTrial();
     else trial.fraction = 0;

@@ -24,6 +24,8 @@ export const NUMBERS = {
   penaltyReduction: 3,
   largestMultiplier: 4,
   multiplierSum: 5,
+  /** From a round of `NewtonKernels`: g'd. */
+  slope: 6,
 };
 
 export interface RowTables {
@@ -43,7 +45,7 @@ export interface RowTables {
 
 /** Each takes the address of the rows' values. */
 export interface RowPasses {
-  /** Writes the weights and the row gradient. Returns how many rows are not free. */
+  /** Writes the weights and the row gradient. Returns the number of nodes up to the last with a row that is not free. */
   weigh: Kernel;
   /** Writes y', and moves the rows whose places it contradicts. Returns how many are not yet right. */
   review: Kernel;
@@ -61,6 +63,7 @@ const isLess = (a: Real, b: Real): Int => compare('less', a, b);
 const isEqual = (a: Real, b: Real): Int => compare('equal', a, b);
 
 interface Row {
+  readonly node: Int;
   readonly multiplier: Variable<'f64'>;
   readonly value: Real;
   readonly lower: Real;
@@ -83,9 +86,9 @@ function rowLoop(fn: FunctionBuilder, tables: RowTables): (visit: (row: Row) => 
   const values = fn.pointerParameter();
   const { multipliers, bounds, scales } = tables;
   return (visit) =>
-    fn.loop(0, multipliers.length, multipliers.stride, (first) =>
+    fn.loop(0, multipliers.rows, 1, (node) =>
       fn.loop(0, scales.length, 1, (row) => {
-        const index = fn.variable(int.add(first, row));
+        const index = fn.variable(int.add(int.mul(node, multipliers.stride), row));
         const placeIn = ({ address }: Table): Pointer => at(pointer(address), index);
         const [multiplier, lower, upper] = [multipliers, bounds.lowerTable, bounds.upperTable].map((table) =>
           fn.variable(load(placeIn(table))),
@@ -94,7 +97,7 @@ function rowLoop(fn: FunctionBuilder, tables: RowTables): (visit: (row: Row) => 
           load(placeIn(table)),
         );
         const [value, scale] = [fn.variable(load(at(values, index))), load(at(pointer(scales.address), row))];
-        visit({ multiplier, value, lower, upper, linear, quadratic, scale, placeIn });
+        visit({ node, multiplier, value, lower, upper, linear, quadratic, scale, placeIn });
         fn.emit(store(placeIn(multipliers), multiplier));
       }),
     );
@@ -120,7 +123,7 @@ function emitWeigh(fn: FunctionBuilder, tables: RowTables): void {
       const held = choose('equal', lower, upper, holding, choose('less', mul(size, scale), leastHeld, ZERO, holding));
       fn.assign(weight, choose('less', size, linear, held, add(quadratic, quadratic)));
       fn.assign(gradient, add(mul(signOf(multiplier), min(size, linear)), mul(weight, sub(value, boundOf(row)))));
-      fn.assign(count, int.add(count, 1));
+      fn.assign(count, int.add(row.node, 1));
     });
     fn.emit([store(placeIn(tables.weights), weight), store(placeIn(tables.rowGradient), gradient)]);
   });
