@@ -67,7 +67,7 @@ export class Assessment {
           compare('equal', lower, constant(-Infinity)),
           compare('equal', upper, constant(Infinity)),
         );
-        fn.when(int.not(int.add(isWithin, isOpen)), () => {
+        fn.when(int.not(int.or(isWithin, isOpen)), () => {
           const violation = fn.variable(max(sub(lower, value), sub(value, upper)));
           const isHard = fn.variable(compare('equal', load(at(isSoft, row)), constant(0)));
           fn.when(isHard, () => {

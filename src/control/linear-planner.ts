@@ -88,8 +88,8 @@ export class LinearPlanner {
   }
 
   prepare(): void {
-    this.general.prepare();
     this.path.prepare();
+    this.general.prepare();
   }
 
   violations(): Violation[] {

@@ -35,7 +35,12 @@ export class Planner {
     settings: Partial<ControllerSettings>,
     restarts: boolean = true,
   ) {
-    this.solver = new NlpSolver(problem, { ...solverOptionsFor(problem.ocp, settings), shoots: restarts });
+    const options = solverOptionsFor(problem.ocp, settings);
+    this.solver = new NlpSolver(problem, {
+      ...options,
+      shoots: restarts,
+      hasNewtonPath: restarts && options.hasNewtonPath,
+    });
     const { plans } = this.solver;
     this.held = new HeldPlan(problem, plans.createPolicy());
     this.progress = plans.createPolicy(this.held.policy.gains);

@@ -22,8 +22,14 @@ export interface Comparison {
 
 const NAME = String.raw`[\p{L}_][\p{L}\p{M}\p{Nd}_₀-₉]*`;
 const NUMBER = String.raw`(?:\d+\.?\d*|\.\d+)(?:[eE][+\-−]?\d+)?`;
-const TOKEN = new RegExp(String.raw`(${NUMBER})|(${NAME})|\*\*|[<>=]=|&&|\|\||\S`, 'gu');
-export const NAME_PATTERN = new RegExp(`^${NAME}$`, 'u');
+const tokenPattern = (name: string): RegExp =>
+  new RegExp(String.raw`(${NUMBER})|(${name})|\*\*|[<>=]=|&&|\|\||\S`, 'gu');
+// A pattern for all alphabets takes an engine 10 ms to compile, so plain text has patterns of its own.
+const PLAIN_NAME = String.raw`[A-Za-z_]\w*`;
+const PLAIN_TEXT = /^[ -~\n]*$/;
+const [TOKEN, PLAIN_TOKEN] = [NAME, PLAIN_NAME].map(tokenPattern);
+const NAME_PATTERNS = [PLAIN_NAME, NAME].map((name) => new RegExp(`^${name}$`, 'u'));
+export const isName = (text: string): boolean => NAME_PATTERNS.some((pattern) => pattern.test(text));
 const RELATIONS: readonly Relation[] = ['<=', '>=', '==', '<', '>'];
 /** Other ways to write the operators, most of them pasted from documents. */
 const SPELLINGS = new Map(
@@ -67,7 +73,7 @@ class Parser {
     private readonly path: Path,
     private readonly hasNameNot: boolean,
   ) {
-    this.tokens = Array.from(source.matchAll(TOKEN), (match) => ({
+    this.tokens = Array.from(source.matchAll(PLAIN_TEXT.test(source) ? PLAIN_TOKEN : TOKEN), (match) => ({
       kind: match[1] ? 'number' : match[2] ? 'name' : 'symbol',
       text: SPELLINGS.get(match[0]) ?? match[0].replace('−', '-'),
       position: match.index,

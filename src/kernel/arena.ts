@@ -45,12 +45,6 @@ export class Arena {
     this.numbers.copyWithin(out.address / DOUBLE_BYTES, start, start + length);
   }
 
-  /** The same, to the start of one of its rows. */
-  copyToRow(out: Table, row: number, source: Table, length: number): void {
-    const start = source.address / DOUBLE_BYTES;
-    this.numbers.copyWithin(out.rowAddress(row) / DOUBLE_BYTES, start, start + length);
-  }
-
   /** A module's kernels, attached only once however many parts use them. */
   shared<Name extends string>(module: KernelModule<Name>): Record<Name, Kernel> {
     if (!this.attached.has(module)) this.attached.set(module, module.attach(this));

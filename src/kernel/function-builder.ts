@@ -30,6 +30,7 @@ export interface Imports {
 const BLOCK = 0x02;
 const LOOP = 0x03;
 const IF = 0x04;
+const ELSE = 0x05;
 const END = 0x0b;
 const BRANCH = 0x0c;
 const BRANCH_IF = 0x0d;
@@ -118,9 +119,11 @@ export class FunctionBuilder {
     else if (count !== 0) this.loop(0, count, 1, body);
   }
 
-  when(condition: Int, body: () => void): void {
+  when(condition: Int, body: () => void, otherwise?: () => void): void {
     this.emitControl([condition.code, IF, NO_RESULT]);
     body();
+    if (otherwise) this.emitControl([ELSE]);
+    otherwise?.();
     this.emitControl([END]);
   }
 

@@ -72,7 +72,9 @@ export const int = {
   sub: integerOperation(0x6b),
   mul: integerOperation(0x6c),
   and: integerOperation(0x71),
+  or: integerOperation(0x72),
   less: integerOperation(0x48),
+  equal: integerOperation(0x46),
   not: (a: Int): Int => operation('i32', 0x45)(a),
   truncate: (a: Real): Int => operation('i32', 0xaa)(a),
   load: (place: Pointer): Int => operation('i32', [0x28, access(place)])(place.base),
@@ -210,3 +212,8 @@ export const bulk = {
     [0xfc, 0x0b, 0],
   ],
 };
+
+export const isLess = (a: Real, b: Real): Int => compare('less', a, b);
+export const isEqual = (a: Real, b: Real): Int => compare('equal', a, b);
+/** -1 or 1, and never 0. */
+export const signOf = (a: Real): Real => real.choose('less', a, real.constant(0), real.constant(-1), real.constant(1));

@@ -1,5 +1,5 @@
 import { dependsOn, type Graph, isConstant, isFixed, type Node } from '../expression/graph.js';
-import { NAME_PATTERN, namesIn, parse, partsOf, type Syntax } from '../expression/parser.js';
+import { isName, namesIn, parse, partsOf, type Syntax } from '../expression/parser.js';
 import { InputError, type Path, unknown } from '../input-error.js';
 import type { Weight } from '../ocp/ocp.js';
 import type { Input } from '../ocp/system.js';
@@ -249,8 +249,7 @@ export function isOnChange(syntax: Syntax): boolean {
 }
 
 function checkName(name: string, path: Path): void {
-  // The pattern for all alphabets takes an engine several milliseconds to compile.
-  if (!(/^[a-z_]\w*$/i.test(name) || NAME_PATTERN.test(name)) || name === '__proto__')
+  if (!isName(name) || name === '__proto__')
     throw new InputError(path, `"${name}" cannot be a name; use letters, digits and "_", starting with a letter`);
 }
 

@@ -1,4 +1,4 @@
-import { NAME_PATTERN } from '../expression/parser.js';
+import { isName } from '../expression/parser.js';
 import { InputError, type Path } from '../input-error.js';
 import { checkKeys } from './named-values.js';
 import { valueNamesOf } from './settings.js';
@@ -28,7 +28,7 @@ export class Setpoints {
       if (!('track' in term)) return term;
       const [name, target] = [String(term.track).trim(), String(term.target ?? 0).trim()];
       this.allTracked.add(name);
-      if (!NAME_PATTERN.test(name) || typeof term.target === 'object') return term;
+      if (!isName(name) || typeof term.target === 'object') return term;
       if (Object.hasOwn(values, target) && !this.parameters.has(name)) this.parameters.set(name, target);
       const parameter = `${prefix}setpoint_${name}`;
       // A second term that pulls the same name elsewhere keeps its own target.

@@ -1,11 +1,9 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
-import { IndexList } from '../../kernel/index-list.js';
 import type { Table } from '../../kernel/table.js';
 import { clamp } from '../../kernel/vectors.js';
 import type { Budget } from '../../qp/backend.js';
 import { DualActiveSet } from '../../qp/dual/dual-active-set.js';
 import { DualProblem } from '../../qp/dual/dual-problem.js';
-import type { WeightedColumns } from '../../qp/dual/weighted-columns.js';
 import type { Subproblem } from '../subproblem/subproblem.js';
 import { CondensedRows } from './condensed-rows.js';
 import { Condensing } from './condensing.js';
@@ -21,7 +19,6 @@ export class CondensedQp {
   readonly condensing: Condensing;
   readonly dual: DualProblem;
   readonly method: DualActiveSet;
-  private readonly found: IndexList;
   private limitsRevision = -1;
 
   /** Columns of the Gram matrix are kept up to `cachedNumbers` in all. */
@@ -41,8 +38,7 @@ export class CondensedQp {
     const work = generalWork(problem);
     const affordable = Math.floor(Math.min(Math.cbrt(6 * work), work / rows.count));
     const capacity = Math.min(affordable, this.dual.gram.holdsAll ? rows.count : cached - 1);
-    this.method = new DualActiveSet(this.dual, state.tolerances, capacity, PATIENCE * work);
-    this.found = new IndexList(problem.arena, stagewise.rows);
+    this.method = new DualActiveSet(this.dual, rows, state.tolerances, capacity, PATIENCE * work);
   }
 
   /** Call when the back end's matrices or scales have changed. */
@@ -50,7 +46,7 @@ export class CondensedQp {
     const { rows, dual } = this;
     dual.gram.clear();
     for (let place = 0; place < rows.count; place++)
-      dual.rowScale[place] = this.subproblem.stagewise.rowScale[rows.indices.data[place]];
+      dual.rowScale.data[place] = this.subproblem.stagewise.rowScale[rows.indices.data[place]];
   }
 
   /** From these multipliers, if any. Returns whether it reached the optimum. */
@@ -58,31 +54,7 @@ export class CondensedQp {
     const { problem, method } = this;
     if (problem.limits.revision !== this.limitsRevision) this.rows.writeLimits(this.subproblem.bounds, this.dual);
     this.limitsRevision = problem.limits.revision;
-    method.begin();
-    return (!guess || this.guessActiveSet(guess, budget)) && method.solve(budget);
-  }
-
-  /** Of the last solve, as a table of rows. */
-  writeMultipliers(out: Table): void {
-    out.data.fill(0);
-    this.scatter(this.method.iterate.active, out);
-    this.scatter(this.method.iterate.saturated, out);
-  }
-
-  private guessActiveSet(multipliers: Table, budget: Budget): boolean {
-    const { method } = this;
-    const { indices, count } = this.found.nonZero(multipliers);
-    if (count > method.iterate.capacity) return false;
-    for (let n = 0; n < count; n++) {
-      const place = this.rows.places[indices[n]];
-      method.multiplier.value = multipliers.data[indices[n]];
-      if (place >= 0 && !method.guess(place, budget)) return false;
-    }
-    return true;
-  }
-
-  private scatter({ indices, weights, count }: WeightedColumns, { data }: Table): void {
-    for (let n = 0; n < count; n++) data[this.rows.indices.data[indices.data[n]]] = weights.data[n];
+    return method.solve(guess, budget);
   }
 }
 

@@ -13,15 +13,16 @@ export class CondensedRows {
   /** For each, its index in a table of rows. */
   readonly indices: IntList;
   /** The other way round, or -1. */
-  readonly places: Int32Array;
+  readonly places: IntList;
   private readonly gatherKernel: Kernel;
 
   constructor(private readonly problem: CompiledProblem) {
     const indices = CondensedRows.indicesOf(problem);
     this.count = indices.length;
     this.indices = IntList.of(problem.arena, indices);
-    this.places = new Int32Array((problem.sizes.horizon + 1) * problem.rowStride).fill(-1);
-    indices.forEach((index, place) => (this.places[index] = place));
+    this.places = new IntList(problem.arena, (problem.sizes.horizon + 1) * problem.rowStride);
+    this.places.data.fill(-1);
+    indices.forEach((index, place) => (this.places.data[index] = place));
     this.gatherKernel = attachActiveSetKernels(problem.arena).gather;
   }
 
@@ -48,9 +49,9 @@ export class CondensedRows {
     for (let place = 0; place < this.count; place++) {
       const index = this.indices.data[place];
       const penalty = limits.penalties.data[index];
-      linearPenalty[place] = Number.isNaN(penalty) ? Infinity : penalty;
-      quadraticPenalty[place] = this.problem.limits.quadraticPenalty[index];
-      const isFree = penalty === 0 && quadraticPenalty[place] === 0;
+      linearPenalty.data[place] = Number.isNaN(penalty) ? Infinity : penalty;
+      quadraticPenalty.data[place] = this.problem.limits.quadraticPenalty[index];
+      const isFree = penalty === 0 && quadraticPenalty.data[place] === 0;
       bounds.lower[place] = isFree ? -Infinity : limits.absolute.lower[index];
       bounds.upper[place] = isFree ? Infinity : limits.absolute.upper[index];
     }

@@ -1,15 +1,13 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import { compileRollOut } from '../../compile/roll-out-kernel.js';
-import { IndexList } from '../../kernel/index-list.js';
 import type { Kernel } from '../../kernel/module.js';
 import type { Table } from '../../kernel/table.js';
 import type { Budget } from '../../qp/backend.js';
-import { HELD } from '../../qp/dual/dual-iterate.js';
+import { HELD, NUMBERS } from '../../qp/dual/dual-iterate.js';
 import type { Archive } from '../archive.js';
 import type { Components } from '../components.js';
 import type { IterationLog } from '../iteration.js';
 import type { TrackingPolicy } from '../plans/roll-out.js';
-import { shiftMultipliers } from '../subproblem/shift-multipliers.js';
 import { CondensedQp } from './condensed-qp.js';
 import { UnconstrainedOptimum } from './unconstrained-optimum.js';
 
@@ -29,7 +27,6 @@ export class LinearPath {
   private readonly qp: CondensedQp;
   private readonly optimum: UnconstrainedOptimum;
   private readonly shifted: Table;
-  private readonly found: IndexList;
   private matrixRevision = -1;
   private isStrictlyConvex = false;
   private largestHardScale = 0;
@@ -55,14 +52,13 @@ export class LinearPath {
     this.qp = new CondensedQp(problem, parts.subproblem, CACHED_NUMBERS);
     this.optimum = new UnconstrainedOptimum(problem, stagewise, this.qp, rollOut);
     this.shifted = stagewise.createRowVector();
-    this.found = new IndexList(problem.arena, stagewise.rows);
   }
 
   /** Does all that a sample could need of the matrices. */
   prepare(): void {
     const { gram, limited } = this.qp.dual;
     if (!this.refreshMatrices() || !gram.holdsAll) return;
-    for (let place = 0; place < limited; place++) gram.addressOf(place, this.qp.method.iterate.places);
+    for (let place = 0; place < limited; place++) gram.load(place, this.qp.method.iterate.places.data);
   }
 
   forget(): void {
@@ -96,7 +92,7 @@ export class LinearPath {
     const { problem, model, subproblem } = this.parts;
     if (this.hasCurrentMatrices) return this.isStrictlyConvex;
     this.matrixRevision = problem.matrixRevision;
-    if (problem.isQuadratic) model.prepare();
+    if (problem.isQuadratic) model.prepare(false);
     this.isStrictlyConvex = model.isExact && this.qp.condensing.factor();
     this.qp.noteNewMatrices();
     this.optimum.noteNewMatrices();
@@ -114,24 +110,26 @@ export class LinearPath {
    */
   solve(samples: number, budget: Budget): boolean {
     const { qp, shifted } = this;
-    const { problem, subproblem, plans } = this.parts;
+    const { subproblem, plans } = this.parts;
     const isWarm = samples < Infinity;
     if (isWarm) {
       shifted.data.set(subproblem.multipliers.data);
-      shiftMultipliers(problem, shifted, this.found, samples);
+      subproblem.multiplierShift.apply(shifted, samples);
     }
     const isSolved = this.optimum.update(plans.start) && qp.solve(isWarm ? shifted : undefined, budget);
     if (!isSolved || !this.isAccurate()) return false;
     this.writeResult();
     this.optimum.keep();
-    qp.writeMultipliers(subproblem.multipliers);
+    qp.method.writeMultipliers(subproblem.multipliers);
     this.log.addActiveSet(plans.best, isWarm);
     return true;
   }
 
   /** The plan is not rolled out, so rounding must be too small for a roll-out to contradict what is claimed of it. */
   private isAccurate(): boolean {
-    const { multiplierSum, magnitude } = this.qp.method.result;
+    const numbers = this.qp.method.iterate.numbers.data;
+    const multiplierSum = numbers[NUMBERS.multiplierSum];
+    const magnitude = numbers[NUMBERS.magnitude];
     const { variableScale } = this.qp.condensing;
     const { start } = this.parts.plans;
     let size = multiplierSum;
@@ -146,21 +144,21 @@ export class LinearPath {
   private writeResult(): void {
     const { problem, plans } = this.parts;
     const { best, start } = plans;
-    const { iterate, result } = this.qp.method;
+    const { iterate } = this.qp.method;
     const inputs = best.trajectory.data;
     for (let i = 0; i < problem.sizes.inputs; i++) inputs[i] = iterate.values.data[this.qp.rows.count + i];
     // An input that is held at a bound goes exactly onto it.
     for (let row = 0; row < problem.rows.length; row++) {
       const { limit } = problem.rows[row];
-      const place = this.qp.rows.places[row];
-      if (limit?.kind !== 'bound' || place < 0 || Math.abs(iterate.places[place]) !== HELD) continue;
+      const place = this.qp.rows.places.data[row];
+      if (limit?.kind !== 'bound' || place < 0 || Math.abs(iterate.places.data[place]) !== HELD) continue;
       inputs[limit.input] =
-        iterate.places[place] > 0 ? this.qp.dual.bounds.upper[place] : this.qp.dual.bounds.lower[place];
+        iterate.places.data[place] > 0 ? this.qp.dual.bounds.upper[place] : this.qp.dual.bounds.lower[place];
     }
     for (let i = 0; i < problem.sizes.inputs; i++) inputs[i] = problem.limits.clip(0, i, inputs[i], start[i]);
-    best.objective = result.objective;
-    best.magnitude = result.magnitude;
-    best.maxViolation = best.totalViolation = result.maxViolation;
+    best.objective = iterate.numbers.data[NUMBERS.objective];
+    best.magnitude = iterate.numbers.data[NUMBERS.magnitude];
+    best.maxViolation = best.totalViolation = iterate.numbers.data[NUMBERS.maxViolation];
   }
 
   /** The whole plan of the last solve that succeeded, if the general path has not run since, and the matrices are as they were. */

@@ -1,9 +1,10 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
+import { attachActiveSetKernels } from '../../kernel/active-set-kernels.js';
+import { IntList } from '../../kernel/int-list.js';
 import { IndexList } from '../../kernel/index-list.js';
 import type { Kernel } from '../../kernel/module.js';
 import type { Table } from '../../kernel/table.js';
-import { WeightedColumns } from '../../qp/dual/weighted-columns.js';
 import type { StagewiseBackend } from '../../qp/stagewise-backend.js';
 import type { Archive } from '../archive.js';
 import type { CondensedQp } from './condensed-qp.js';
@@ -29,9 +30,12 @@ export class UnconstrainedOptimum {
   /** False if the base is yet to be worked out from those. It then comes out the same to the bit. */
   private isSolved = false;
   private dataRevision = -1;
-  /** The columns of S, weighted by -e. The list is empty until they are needed. */
-  private readonly slopes: WeightedColumns;
-  private readonly slopeTable: Table;
+  /** The columns of S, once they have been needed, with their addresses and the weights -e. */
+  private readonly slopes: Table;
+  private hasSlopes = false;
+  private readonly slopeAddresses: IntList;
+  private readonly weights: Table;
+  private readonly subtractColumns: Kernel;
   private readonly change: Float64Array;
   private readonly keptChange: Float64Array;
   private readonly keptBase: Table;
@@ -55,8 +59,13 @@ export class UnconstrainedOptimum {
     );
     this.coefficients = arena.vector(problem.delays ? 0 : data.coefficients.length);
     this.differences = new IndexList(arena, this.coefficients.length);
-    this.slopes = new WeightedColumns(arena, sizes.states);
-    this.slopeTable = arena.table(problem.delays ? 0 : sizes.states, qp.dual.length);
+    this.slopes = arena.table(problem.delays ? 0 : sizes.states, qp.dual.length);
+    this.slopeAddresses = IntList.of(
+      arena,
+      Array.from({ length: this.slopes.rows }, (_, i) => this.slopes.rowAddress(i)),
+    );
+    this.weights = arena.vector(sizes.states);
+    this.subtractColumns = attachActiveSetKernels(arena).subtractColumns;
     [this.step, this.keptBase] = [0, 1].map(() => backend.createVector());
     this.derivatives = { gradient: this.step, rowSlopes: backend.rowSlopes };
   }
@@ -66,8 +75,7 @@ export class UnconstrainedOptimum {
   }
 
   noteNewMatrices(): void {
-    this.slopes.count = 0;
-    this.isSolved = false;
+    this.hasSlopes = this.isSolved = false;
   }
 
   transfer(archive: Archive): void {
@@ -85,7 +93,7 @@ export class UnconstrainedOptimum {
     this.change.fill(0);
     this.hasBase = this.solve();
     this.qp.dual.unconstrained.data.set(this.baseRows.data);
-    this.qp.dual.unconstrainedCost = this.base.objective;
+    this.qp.dual.unconstrainedCost.data[0] = this.base.objective;
     return this.hasBase;
   }
 
@@ -141,7 +149,7 @@ export class UnconstrainedOptimum {
 
   /** Returns whether that is accurate. */
   private extrapolate(start: Float64Array): boolean {
-    const { change, slopes, slopeTable, costate } = this;
+    const { change, slopes, weights, costate } = this;
     const { inputs, states, width } = this.problem.sizes;
     const { costToGo } = this.qp.condensing;
     for (let i = inputs; i < width; i++) change[i] = start[i] - this.baseStart[i];
@@ -154,13 +162,12 @@ export class UnconstrainedOptimum {
       size += Math.abs(costate[i] * change[i]) + Math.abs(costToGo[i * (width + 1)]) * change[i] * change[i];
     }
     if (!(Math.abs(cost) >= CANCELLED * size && size < Infinity)) return false;
-    for (let i = slopes.count; i < states; i++) {
-      this.qp.condensing.writeStateColumn(inputs + i, slopeTable, i);
-      slopes.push(i, slopeTable.rowAddress(i));
-    }
-    for (let i = 0; i < states; i++) slopes.weights.data[i] = -change[inputs + i];
-    slopes.subtract(this.qp.dual.unconstrained, this.baseRows);
-    this.qp.dual.unconstrainedCost = cost;
+    for (let i = 0; i < states && !this.hasSlopes; i++) this.qp.condensing.writeStateColumn(inputs + i, slopes, i);
+    this.hasSlopes = true;
+    for (let i = 0; i < states; i++) weights.data[i] = -change[inputs + i];
+    const { address, length } = this.qp.dual.unconstrained;
+    this.subtractColumns(address, this.baseRows.address, this.slopeAddresses.address, weights.address, states, length);
+    this.qp.dual.unconstrainedCost.data[0] = cost;
     return true;
   }
 }

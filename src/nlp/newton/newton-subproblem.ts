@@ -166,9 +166,9 @@ export class NewtonSubproblem {
     stagewise.arena.vectors.add(tables.steps, values);
     condensed.rows.gather(condensed.dual.unconstrained, 0, tables.steps, direction);
     // Only its size matters here, for the tolerances.
-    condensed.dual.unconstrainedCost = plan.magnitude;
+    condensed.dual.unconstrainedCost.data[0] = plan.magnitude;
     if (!condensed.solve(multipliers, budget)) return false;
-    condensed.writeMultipliers(tables.multipliers);
+    condensed.method.writeMultipliers(tables.multipliers);
     return true;
   }
 

@@ -8,7 +8,19 @@
 import type { Arena } from '../../kernel/arena.js';
 import type { Bounds } from '../../kernel/bounds.js';
 import type { FunctionBuilder, Variable } from '../../kernel/function-builder.js';
-import { at, compare, int, type Int, type Pointer, pointer, real, type Real } from '../../kernel/instructions.js';
+import {
+  isLess,
+  isEqual,
+  signOf,
+  at,
+  compare,
+  int,
+  type Int,
+  type Pointer,
+  pointer,
+  real,
+  type Real,
+} from '../../kernel/instructions.js';
 import { type Kernel, KernelModule } from '../../kernel/module.js';
 import type { Table } from '../../kernel/table.js';
 import { EQUALITY_WEIGHT } from '../../qp/active-set.js';
@@ -59,8 +71,6 @@ const BROKEN = 1e-11;
 
 const { add, sub, mul, div, abs, min, max, neg, choose, constant, load, store } = real;
 const ZERO = constant(0);
-const isLess = (a: Real, b: Real): Int => compare('less', a, b);
-const isEqual = (a: Real, b: Real): Int => compare('equal', a, b);
 
 interface Row {
   readonly node: Int;
@@ -105,7 +115,6 @@ function rowLoop(fn: FunctionBuilder, tables: RowTables): (visit: (row: Row) => 
 
 const numberAt = ({ numbers }: RowTables, name: keyof typeof NUMBERS): Pointer =>
   at(pointer(numbers.address), NUMBERS[name]);
-const signOf = (value: Real): Real => choose('less', value, ZERO, constant(-1), constant(1));
 const boundOf = ({ multiplier, lower, upper }: Row): Real => choose('less', multiplier, ZERO, lower, upper);
 
 function emitWeigh(fn: FunctionBuilder, tables: RowTables): void {
@@ -145,7 +154,7 @@ function emitReview(fn: FunctionBuilder, tables: RowTables, tolerances: Toleranc
       fn.assign(multiplier, place);
       fn.assign(wrong, int.add(wrong, 1));
     };
-    fn.when(int.and(isFree, int.add(isLess(upper, next), isLess(next, lower))), () => {
+    fn.when(int.and(isFree, int.or(isLess(upper, next), isLess(next, lower))), () => {
       const allowed = min(constant(tolerances.feasibility), mul(constant(BROKEN), add(abs(value), abs(step))));
       const excess = max(sub(next, upper), sub(lower, next));
       fn.when(isLess(add(allowed, mul(constant(ROUNDING), abs(value))), excess), () =>

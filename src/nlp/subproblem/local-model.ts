@@ -102,11 +102,11 @@ export class LocalModel {
   }
 
   /** Works out matrices that will last, if the problem has such, so that no sample has to. */
-  prepare(): void {
+  prepare(condenses: boolean = true): void {
     if (!this.problem.hasConstantMatrices || this.name === 'none' || this.hasLastingMatrices) return;
     this.problem.assess(this.origin);
     this.subproblem.linearise(this.origin.trajectory, true);
-    if (this.buildMatrices(this.origin, true)) this.subproblem.condense();
+    if (this.buildMatrices(this.origin, true) && condenses) this.subproblem.condense();
   }
 
   /** Returns false if the derivatives there are not finite, or there is no time for them. */

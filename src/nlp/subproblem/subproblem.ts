@@ -12,7 +12,7 @@ import type { QpState, Tolerances } from '../../qp/state.js';
 import type { SolverOptions } from '../options.js';
 import { PredictedReduction } from './predicted-reduction.js';
 import { RowBounds } from './row-bounds.js';
-import { shiftMultipliers } from './shift-multipliers.js';
+import { MultiplierShift } from './multiplier-shift.js';
 import { Step } from './step.js';
 
 const TIE_BREAKING = 1e-3;
@@ -34,6 +34,7 @@ export class Subproblem {
   /** The rows' multipliers, likewise. */
   readonly multipliers: Table;
   readonly bounds: RowBounds;
+  readonly multiplierShift: MultiplierShift;
   readonly step = new Step();
   private readonly reduction: PredictedReduction;
   /** Curvature that was added across each row to make the Hessian convex. */
@@ -69,6 +70,7 @@ export class Subproblem {
     this.direction = this.condenser ? this.stagewise.createVector() : this.state.x;
     this.multipliers = this.state.multipliers;
     this.bounds = new RowBounds(problem, this.state);
+    this.multiplierShift = new MultiplierShift(problem);
     this.reduction = new PredictedReduction(problem, this.state);
     this.augmentation = this.stagewise.createRowVector();
     this.found = new IndexList(problem.arena, this.stagewise.rows);
@@ -208,7 +210,7 @@ export class Subproblem {
 
   shiftMultipliers(samples: number): void {
     const { sizes } = this.problem;
-    shiftMultipliers(this.problem, this.multipliers, this.found, samples);
+    this.multiplierShift.apply(this.multipliers, samples);
     this.costates.data.copyWithin(0, samples * this.costates.stride, sizes.horizon * this.costates.stride);
   }
 

@@ -1,6 +1,7 @@
 import { COLUMN_PADDING } from '../../kernel/active-set-kernels.js';
 import type { Arena } from '../../kernel/arena.js';
 import { Bounds } from '../../kernel/bounds.js';
+import type { IntList } from '../../kernel/int-list.js';
 import type { Table } from '../../kernel/table.js';
 import { ColumnCache, type ColumnSource } from './column-cache.js';
 
@@ -18,13 +19,13 @@ export class DualProblem {
   /** r* */
   readonly unconstrained: Table;
   /** f* */
-  unconstrainedCost = 0;
+  readonly unconstrainedCost: Table;
   readonly bounds: Bounds;
   /** A violation v of a row costs linearPenalty * v + quadraticPenalty * v^2. An infinite linear penalty makes it hard. */
-  readonly linearPenalty: Float64Array;
-  readonly quadraticPenalty: Float64Array;
+  readonly linearPenalty: Table;
+  readonly quadraticPenalty: Table;
   /** About the root of each row's diagonal entry of G. */
-  readonly rowScale: Float64Array;
+  readonly rowScale: Table;
   readonly gram: ColumnCache;
 
   constructor(
@@ -37,7 +38,16 @@ export class DualProblem {
     const length = (this.length = COLUMN_PADDING * Math.ceil((limited + reported) / COLUMN_PADDING));
     this.unconstrained = arena.vector(length);
     this.bounds = new Bounds(arena, length);
-    [this.linearPenalty, this.quadraticPenalty, this.rowScale] = [0, 1, 2].map(() => new Float64Array(length));
+    [this.linearPenalty, this.quadraticPenalty, this.rowScale] = [0, 1, 2].map(() => arena.vector(length));
+    this.unconstrainedCost = arena.vector(1);
     this.gram = new ColumnCache(arena, limited, length, cachedColumns, gramColumn);
   }
+}
+
+/** Ties the rows to a table of multipliers that the caller keeps. */
+export interface RowNumbering {
+  /** For each row, its index in that table. */
+  readonly indices: IntList;
+  /** The other way round, or -1. */
+  readonly places: IntList;
 }

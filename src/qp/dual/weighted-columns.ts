@@ -1,57 +1,62 @@
 import { type ActiveSetKernels, attachActiveSetKernels } from '../../kernel/active-set-kernels.js';
 import type { Arena } from '../../kernel/arena.js';
+import type { FunctionBuilder } from '../../kernel/function-builder.js';
+import { at, int, type Int, intAt, type Pointer, pointer, real, type Real } from '../../kernel/instructions.js';
 import { IntList } from '../../kernel/int-list.js';
+import { callKernel } from '../../kernel/module.js';
 import type { Table } from '../../kernel/table.js';
 
-/** An ordered list of some of a matrix's columns, each with a weight. */
+export const entryOf = ({ address }: Table, index: Int | number): Pointer => at(pointer(address), index);
+export const itemOf = ({ address }: IntList, index: Int | number): Pointer =>
+  intAt(int.constant(address), int.constant(index));
+
+/** An ordered list of some of a matrix's columns, each with a weight. Its methods generate code. */
 export class WeightedColumns {
-  count = 0;
   readonly indices: IntList;
   readonly weights: Table;
+  /** Holds one number. */
+  readonly size: IntList;
   private readonly addresses: IntList;
   private readonly kernels: ActiveSetKernels;
 
   constructor(arena: Arena, capacity: number) {
-    [this.indices, this.addresses] = [0, 1].map(() => new IntList(arena, capacity));
+    [this.indices, this.addresses, this.size] = [capacity, capacity, 1].map((length) => new IntList(arena, length));
     this.weights = arena.vector(capacity);
     this.kernels = attachActiveSetKernels(arena);
   }
 
-  /** Returns its place, where the caller writes its weight. */
-  push(index: number, address: number): number {
-    this.indices.data[this.count] = index;
-    this.addresses.data[this.count] = address;
-    return this.count++;
+  get count(): Int {
+    return int.load(itemOf(this.size, 0));
   }
 
-  delete(place: number): void {
-    this.indices.data.copyWithin(place, place + 1, this.count);
-    this.addresses.data.copyWithin(place, place + 1, this.count);
-    this.weights.data.copyWithin(place, place + 1, this.count--);
-  }
-
-  /** `out = base - sum(weight * column)` */
-  subtract(out: Table, base: Table): void {
-    const { addresses, weights } = this;
-    this.kernels.subtractColumns(out.address, base.address, addresses.address, weights.address, this.count, out.length);
-  }
-
-  /** The same in the first `length` of these rows alone, which must all differ. */
-  subtractAt(out: Table, base: Table, rows: IntList, length: number): void {
-    const { addresses, weights, count, kernels } = this;
-    kernels.subtractColumnsAt(
-      out.address,
-      base.address,
-      addresses.address,
-      weights.address,
-      count,
-      length,
-      rows.address,
+  forEach(fn: FunctionBuilder, visit: (index: Int, weight: Real, n: Int) => void): void {
+    fn.loop(0, fn.variable(this.count), 1, (n) =>
+      visit(fn.variable(int.load(itemOf(this.indices, n))), fn.variable(real.load(entryOf(this.weights, n))), n),
     );
   }
 
-  /** Writes the entries that the column at `address` has at this list's indices. */
-  gather(out: Table, address: number): void {
-    this.kernels.gather(out.address, address, this.indices.address, this.count);
+  push(fn: FunctionBuilder, index: Int, address: Int, weight: Real): void {
+    this.write(fn, this.count, index, address, weight);
+    fn.emit(int.store(itemOf(this.size, 0), int.add(this.count, 1)));
+  }
+
+  delete(fn: FunctionBuilder, place: Int): void {
+    fn.emit(int.store(itemOf(this.size, 0), int.sub(this.count, 1)));
+    fn.loop(place, this.count, 1, (n) => {
+      const [index, address] = [this.indices, this.addresses].map((list) => int.load(itemOf(list, int.add(n, 1))));
+      this.write(fn, n, index, address, real.load(entryOf(this.weights, int.add(n, 1))));
+    });
+  }
+
+  /** `out = base - sum(weight * column)`, in all rows or in the first `count` of some that all differ. */
+  subtract(fn: FunctionBuilder, out: Table, base: Table, rows?: { list: IntList; count: Int }): void {
+    const operands = [out.address, base.address, this.addresses.address, this.weights.address, this.count];
+    if (rows) callKernel(fn, this.kernels.subtractColumnsAt, [...operands, rows.count, rows.list.address]);
+    else callKernel(fn, this.kernels.subtractColumns, [...operands, out.length]);
+  }
+
+  private write(fn: FunctionBuilder, n: Int, index: Int, address: Int, weight: Real): void {
+    fn.emit([int.store(itemOf(this.indices, n), index), int.store(itemOf(this.addresses, n), address)]);
+    fn.emit(real.store(entryOf(this.weights, n), weight));
   }
 }
