@@ -21,6 +21,9 @@ const NEARLY_CLOSED = 1e-3;
 const FIRST_NEWTON_PAUSE = 1;
 const LONGEST_NEWTON_PAUSE = 32;
 
+/** Whether a descent tries the Newton path first, and if so whether its start is far from the targets. */
+export type NewtonUse = 'never' | 'near' | 'far';
+
 /** Runs the methods, from one start after another, on one sample's allowance. It keeps what they have shown. */
 export class Attempts {
   budget: Budget = UNLIMITED;
@@ -97,12 +100,13 @@ export class Attempts {
   }
 
   /** The solver's own method, from its iterate and with what it has learnt. */
-  descend(start: string, iterations: number, triesNewton: boolean = false): void {
+  descend(start: string, iterations: number, newton: NewtonUse = 'never'): void {
     const { solver, newtonBackoff } = this;
     const allowance = this.allow(iterations);
-    const quick = triesNewton && newtonBackoff.isDue ? solver.solveByNewton(start, allowance) : undefined;
+    const triesNewton = newton !== 'never' && newtonBackoff.isDue;
+    const quick = triesNewton ? solver.solveByNewton(start, allowance, newton === 'far') : undefined;
     if (quick) newtonBackoff.reset();
-    else if (triesNewton && newtonBackoff.isDue) newtonBackoff.noteFailure();
+    else if (triesNewton) newtonBackoff.noteFailure();
     const { stopReason, metNonConvexity } = quick ?? solver.solve(start, allowance);
     this.lastReason = stopReason;
     this.suspectsSeveralOptima ||= metNonConvexity;
@@ -117,13 +121,13 @@ export class Attempts {
     start: string,
     iterations: number,
     memory: Memory = 'fresh',
-    triesNewton: boolean = false,
+    newton: NewtonUse = 'never',
   ): void {
     const { best } = this.solver.plans;
     const { objective } = best;
     const isBest = memory === 'fresh' && plan.objective === objective;
     this.solver.startAt(plan, memory);
-    this.descend(start, iterations, triesNewton);
+    this.descend(start, iterations, newton);
     if (isBest || best.objective !== objective) this.keepGains();
   }
 

@@ -179,13 +179,12 @@ export class MpcController {
     const { status, stopReason, iterations, best, start } = this.planner;
     const isPlanned = best.exists;
     const violations = isPlanned && !best.feasible ? this.planner.violations() : [];
-    return {
+    const move: Move = {
       input: byName(config.model.inputs, (i) => lastInput[i]),
       status,
       stopReason,
       feasible: best.feasible,
       objective: isPlanned ? best.objective : NaN,
-      ...(this.planner instanceof IntegerPlanner && { gap: this.planner.gap }),
       maxViolation: isPlanned ? best.maxViolation : NaN,
       violated: violations.map(({ name }) => name),
       violations,
@@ -201,6 +200,8 @@ export class MpcController {
       cutShort: budget.wasSpent,
       solveMs: budget.lap() - startMs,
     };
+    // A spread inside the literal would make every move slow to build.
+    return this.planner instanceof IntegerPlanner ? { ...move, gap: this.planner.gap } : move;
   }
 
   stepInto(state: Float64Array, input: Float64Array, options: StepOptions = NO_OPTIONS): Status {

@@ -5,6 +5,7 @@ import { copyRange } from '../kernel/vectors.js';
 import type { Archive } from '../nlp/archive.js';
 import type { IterationListener, StopReason } from '../nlp/iteration.js';
 import type { LinearPath } from '../nlp/linear/linear-path.js';
+import type { TrackingPolicy } from '../nlp/plans/roll-out.js';
 import type { Budget } from '../qp/backend.js';
 import type { ControllerSettings } from '../scenario/config.js';
 import { Backoff } from './backoff.js';
@@ -37,6 +38,7 @@ export class LinearPlanner {
   private solvedAt = -1;
   private readonly backoff = new Backoff(FIRST_PAUSE, LONGEST_PAUSE);
   private readonly rollOut: Plan;
+  private readonly unfinished: TrackingPolicy;
 
   constructor(
     private readonly problem: CompiledProblem,
@@ -44,6 +46,7 @@ export class LinearPlanner {
     private readonly path: LinearPath,
   ) {
     this.rollOut = problem.createPlan();
+    this.unfinished = general.solver.plans.createPolicy();
   }
 
   get held(): HeldPlan {
@@ -138,13 +141,16 @@ export class LinearPlanner {
     this.isSolved = false;
     backoff.tick();
     const isWorthTrying = path.keepsMatrices() && backoff.isDue && maxIterations > 0 && this.isEnabled;
+    let candidate: TrackingPolicy | undefined = undefined;
     if (isWorthTrying && path.refreshMatrices() && budget.affords('activeSet')) {
       general.begin(times, state, lastInput, onIteration);
       if (path.solve(held.lasts ? held.policy.shift : Infinity, budget)) return this.hold(times);
       backoff.noteFailure();
+      this.writePlan();
+      if (path.writeUnfinished(this.unfinished)) candidate = this.unfinished;
     }
     this.writePlan();
-    general.plan(times, state, lastInput, budget, maxIterations, onIteration);
+    general.plan(times, state, lastInput, budget, maxIterations, onIteration, candidate);
   }
 
   private hold(times: Float64Array): void {

@@ -128,7 +128,7 @@ export class Planner {
     if (angles.length > 0) for (const policy of [held.policy, progress]) turnToStart(policy, angles, this.start);
   }
 
-  /** `times` are those of the nodes. */
+  /** `times` are those of the nodes. `unfinished` is where the linear path had got to when the budget stopped it. */
   plan(
     times: Float64Array,
     state: Float64Array,
@@ -136,9 +136,11 @@ export class Planner {
     budget: Budget,
     maxIterations: number,
     onIteration?: IterationListener,
+    unfinished?: TrackingPolicy,
   ): void {
     const { best } = this;
     this.begin(times, state, lastInput, onIteration);
+    if (unfinished) this.solver.tryUnfinished(unfinished, budget);
     const isWarm = this.hasGains && this.held.lasts && this.startWarm(budget);
     if (isWarm) this.search.solveWarm(budget, maxIterations);
     else this.search.solveCold(budget, maxIterations);

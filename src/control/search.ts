@@ -111,7 +111,7 @@ export class Search {
     const { attempts, solver } = this;
     const { best } = solver.plans;
     this.begin(budget, maxIterations);
-    attempts.descend('the last plan', this.firstDescent, true);
+    attempts.descend('the last plan', this.firstDescent, 'near');
     const { isParked } = this;
     if (attempts.isSettled && !isParked) return this.noteOutcome();
     attempts.keepGains();
@@ -210,9 +210,10 @@ export class Search {
 
   private descendFromGuesses(): void {
     const { attempts, solver } = this;
+    const newton = !this.onlyTracks ? 'never' : this.keepsCost(NOT_ARRIVED) ? 'far' : 'near';
     let last = Infinity;
     for (const { name, plan } of this.guesses.found) {
-      attempts.descendFrom(plan, name, Math.min(this.firstDescent, last - solver.iterations), 'fresh', this.onlyTracks);
+      attempts.descendFrom(plan, name, Math.min(this.firstDescent, last - solver.iterations), 'fresh', newton);
       if (solver.plans.isBestOptimal) last = Math.min(last, solver.iterations + OTHER_GUESS_ITERATIONS);
       if (!this.wantsOtherGuesses || solver.isConvex || solver.iterations >= last) return;
     }

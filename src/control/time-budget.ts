@@ -17,7 +17,7 @@ const FOLLOWERS: Record<Work, readonly Work[]> = {
   factorisation: ['rollOut', 'finish'],
   rollOut: ['finish'],
   beam: ['rollOut', 'finish'],
-  activeSet: ['rollOut', 'finish'],
+  activeSet: ['rollOut', 'rollOut', 'finish'],
   finish: [],
 };
 /** The share of a budget that is planned for. The rest is for work that takes longer than expected. */

@@ -62,11 +62,10 @@ export class IterationLog {
     });
   }
 
-  addActiveSet(plan: Plan, isWarm: boolean): void {
+  addActiveSet(plan: Plan, start: string): void {
     this.count++;
     if (!this.listener) return;
     const { objective, maxViolation } = plan;
-    const start = isWarm ? 'the last active set' : 'the optimum without constraints';
     const reached = { objective, maxViolation, dynamicsGap: 0, step: 1, penalty: 0 };
     this.listener({ iteration: this.count, method: 'dual-active-set', start, ...reached });
   }

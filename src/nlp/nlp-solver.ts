@@ -117,6 +117,12 @@ export class NlpSolver {
     return LinearPath.of(this.parts, this.log);
   }
 
+  /** Rolls out a solve of the linear path that was cut short, which counts as an iteration. */
+  tryUnfinished(policy: Policy, budget: Budget): void {
+    budget.begin('rollOut');
+    this.log.addActiveSet(this.plans.rollOut(policy), 'a solve that the budget cut short');
+  }
+
   /** Works out matrices that will last, if the problem has such, so that no sample has to. */
   prepare(): void {
     this.parts.model.prepare();
@@ -185,8 +191,8 @@ export class NlpSolver {
   }
 
   /** The same by the Newton path, if there is one. Undefined if that declines, and then `solve` can go on from it. */
-  solveByNewton(start: string, allowance: Allowance): Readonly<Result> | undefined {
-    const stopReason = this.newton?.run(start, allowance);
+  solveByNewton(start: string, allowance: Allowance, isFar: boolean): Readonly<Result> | undefined {
+    const stopReason = this.newton?.run(start, allowance, isFar);
     this.result.stopReason = stopReason ?? 'stalled';
     this.result.metNonConvexity = !!this.newton?.metNonConvexity;
     return stopReason && this.result;

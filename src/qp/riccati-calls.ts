@@ -1,13 +1,11 @@
 /** The methods of a plain `Riccati`, for a kernel that calls its kernels. */
 import type { Sizes } from '../compile/sizes.js';
 import type { FunctionBuilder } from '../kernel/function-builder.js';
-import { address, at, bulk, int, type Int, type Pointer, pointer } from '../kernel/instructions.js';
+import { rowOf } from '../kernel/entries.js';
+import { address, at, bulk, int, type Int } from '../kernel/instructions.js';
 import { callKernel, resultOfKernel } from '../kernel/module.js';
 import type { Table } from '../kernel/table.js';
 import type { Riccati } from './riccati.js';
-
-export const rowOf = (table: Table, row: number | Int): Pointer =>
-  at(pointer(table.address), typeof row === 'number' ? row * table.stride : int.mul(row, table.stride));
 
 export class RiccatiCalls {
   /** The runs of free nodes, and of held ones, from the last back. */

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { cstr, rotorcraftAltitude, scaraTracking } from '../../plants/index.js';
+import { cstr, rotorcraftAltitude, rotorcraftTrajectory, scaraTracking } from '../../plants/index.js';
 import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
 import { buildController } from '../../src/control/controller.js';
 import { createController } from '../../src/index.js';
@@ -286,31 +286,32 @@ describe('statuses', () => {
     expect(controller.prediction()).toBeUndefined();
   });
 
-  it.each([scaraTracking, rotorcraftAltitude])(
-    '$name: stops before any budget runs out, inside a QP too, with a sound plan',
-    (scenario) => {
-      let pieces = 0;
-      const controller = buildController(
-        controllerConfig(scenario),
-        { now: () => pieces, charge: () => pieces++ },
-        false,
-      );
-      const auditor = new Auditor(scenario);
-      controller.step(scenario.simulation.initialState);
-      const moves = times(70, (budgetMs) => {
-        controller.reset();
-        const move = controller.step(scenario.simulation.initialState, { budgetMs });
-        const { violation, limitBreach, gap } = auditor.audit(controller.prediction());
-        expect([violation <= 1e-6, limitBreach, gap < 1e-11]).toEqual([true, 0, true]);
-        // One roll-out and the bookkeeping are needed whatever the budget.
-        expect(move.solveMs).toBeLessThanOrEqual(Math.max(budgetMs, 2));
-        return move;
-      });
-      expect(moves[0]).toMatchObject({ status: 'suboptimal', cutShort: true, iterations: 0 });
-      expect(moves.filter(({ cutShort, iterations }) => cutShort && iterations === 1).length).toBeGreaterThan(3);
-      expect(moves.at(-1)).toMatchObject({ status: 'optimal', cutShort: false });
-    },
-  );
+  it.each([
+    scaraTracking,
+    rotorcraftTrajectory,
+    { ...rotorcraftAltitude, controller: { ...rotorcraftAltitude.controller, solver: 'fp-sqp' } },
+  ])('$name: stops before any budget runs out, inside a QP too, with a sound plan', (scenario) => {
+    let pieces = 0;
+    const controller = buildController(
+      controllerConfig(scenario),
+      { now: () => pieces, charge: () => pieces++ },
+      false,
+    );
+    const auditor = new Auditor(scenario);
+    controller.step(scenario.simulation.initialState);
+    const moves = times(70, (budgetMs) => {
+      controller.reset();
+      const move = controller.step(scenario.simulation.initialState, { budgetMs });
+      const { violation, limitBreach, gap } = auditor.audit(controller.prediction());
+      expect([violation <= 1e-6, limitBreach, gap < 1e-11]).toEqual([true, 0, true]);
+      // One roll-out and the bookkeeping are needed whatever the budget.
+      expect(move.solveMs).toBeLessThanOrEqual(Math.max(budgetMs, 2));
+      return move;
+    });
+    expect(moves[0]).toMatchObject({ status: 'suboptimal', cutShort: true, iterations: 0 });
+    expect(moves.filter(({ cutShort, iterations }) => cutShort && iterations === 1).length).toBeGreaterThan(3);
+    expect(moves.at(-1)).toMatchObject({ status: 'optimal', cutShort: false });
+  });
 
   it('gets back to work after a slow spell has inflated its estimates', async () => {
     let [clock, tick] = [0, 50];

@@ -184,7 +184,7 @@ describe.each(['ekf', 'mhe'])('%s', (method) => {
       initialInput: { Tc: 300 },
       estimator: { ...estimator, initialState: { ca: 0.5 } },
     });
-    const commands = [350, 1e200, 350, 350, 350].map((T) => loop.sample({ T }, 3000));
+    const commands = [350, 1e200, 350].map((T) => loop.sample({ T }, 3000));
     expect(commands.every(({ input }) => Number.isFinite(input.Tc))).toBe(true);
     expect(commands.at(-1)).toMatchObject({ status: 'optimal', estimate: { T: expect.closeTo(350, -1) } });
   });

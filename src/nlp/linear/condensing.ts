@@ -13,7 +13,7 @@ const LEAST_PIVOT = 1e-9;
 export class Condensing {
   readonly gains: Table;
   /** The Hessian of the optimal cost by the first node's variables, of which only the states count. */
-  readonly costToGo: Float64Array;
+  readonly costToGo: Table;
   /** For each of a node's variables, the root of its largest curvature: what a unit of it is in scaled units. */
   readonly variableScale: Float64Array;
   private readonly vector: Table;
@@ -24,7 +24,7 @@ export class Condensing {
     private readonly rows: CondensedRows,
   ) {
     this.gains = backend.riccati.createGains();
-    this.costToGo = new Float64Array(backend.sizes.width ** 2);
+    this.costToGo = backend.arena.vector(backend.sizes.width ** 2);
     this.variableScale = new Float64Array(backend.sizes.width);
     this.vector = backend.createVector();
     this.values = backend.createRowVector();
@@ -37,7 +37,7 @@ export class Condensing {
     backend.loadValues();
     if (!backend.riccati.optimise(gains)) return false;
     const { data, stride } = backend.riccati.values;
-    this.costToGo.set(data.subarray(0, stride));
+    this.costToGo.data.set(data.subarray(0, stride));
     variableScale.fill(0);
     for (let node = 0; node <= horizon; node++)
       for (let i = 0; i < width; i++)

@@ -116,12 +116,13 @@ export class LinearPath {
       shifted.data.set(subproblem.multipliers.data);
       subproblem.multiplierShift.apply(shifted, samples);
     }
+    qp.method.wasCutShort = false;
     const isSolved = this.optimum.update(plans.start) && qp.solve(isWarm ? shifted : undefined, budget);
     if (!isSolved || !this.isAccurate()) return false;
     this.writeResult();
     this.optimum.keep();
     qp.method.writeMultipliers(subproblem.multipliers);
-    this.log.addActiveSet(plans.best, isWarm);
+    this.log.addActiveSet(plans.best, isWarm ? 'the last active set' : 'the optimum without constraints');
     return true;
   }
 
@@ -161,9 +162,26 @@ export class LinearPath {
     best.maxViolation = best.totalViolation = iterate.numbers.data[NUMBERS.maxViolation];
   }
 
+  /**
+   * If the budget ended the last solve, writes where that had got to: the optimum for some of the rows, which may still
+   * roll out to a good plan. Call `writePlan` first.
+   */
+  writeUnfinished(policy: TrackingPolicy): boolean {
+    const { method } = this.qp;
+    if (!method.wasCutShort) return false;
+    this.optimum.keep();
+    method.writeMultipliers(this.shifted);
+    this.write(this.shifted, policy);
+    return true;
+  }
+
   /** The whole plan of the last solve that succeeded, if the general path has not run since, and the matrices are as they were. */
-  writePlan({ reference, gains }: TrackingPolicy): void {
-    this.qp.condensing.respondToMultipliers(this.parts.subproblem.multipliers, reference);
+  writePlan(policy: TrackingPolicy): void {
+    this.write(this.parts.subproblem.multipliers, policy);
+  }
+
+  private write(multipliers: Table, { reference, gains }: TrackingPolicy): void {
+    this.qp.condensing.respondToMultipliers(multipliers, reference);
     this.optimum.addKept(reference);
     gains.data.set(this.qp.condensing.gains.data);
   }

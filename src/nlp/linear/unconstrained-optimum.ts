@@ -3,7 +3,10 @@ import type { Plan } from '../../compile/plan.js';
 import { attachActiveSetKernels } from '../../kernel/active-set-kernels.js';
 import { IntList } from '../../kernel/int-list.js';
 import { IndexList } from '../../kernel/index-list.js';
-import type { Kernel } from '../../kernel/module.js';
+import type { FunctionBuilder } from '../../kernel/function-builder.js';
+import { int, real } from '../../kernel/instructions.js';
+import { type Kernel, KernelModule } from '../../kernel/module.js';
+import { entryOf } from '../../kernel/entries.js';
 import type { Table } from '../../kernel/table.js';
 import type { StagewiseBackend } from '../../qp/stagewise-backend.js';
 import type { Archive } from '../archive.js';
@@ -22,7 +25,7 @@ export class UnconstrainedOptimum {
   private readonly base: Plan;
   private readonly baseRows: Table;
   /** p, by the first node's variables. */
-  private readonly costate: Float64Array;
+  private readonly costate: Table;
   /** What the base is for: its first node, and the problem's coefficients. */
   private readonly baseStart: Float64Array;
   private readonly coefficients: Table;
@@ -36,7 +39,10 @@ export class UnconstrainedOptimum {
   private readonly slopeAddresses: IntList;
   private readonly weights: Table;
   private readonly subtractColumns: Kernel;
-  private readonly change: Float64Array;
+  private readonly change: Table;
+  /** p'e + e'Pe / 2, and the size of its terms. */
+  private readonly sums: Table;
+  private readonly quadraticKernel: Kernel;
   private readonly keptChange: Float64Array;
   private readonly keptBase: Table;
   private isBaseKept = false;
@@ -54,9 +60,8 @@ export class UnconstrainedOptimum {
     const { arena, sizes, data } = problem;
     this.base = problem.createPlan();
     this.baseRows = arena.vector(qp.dual.length);
-    [this.costate, this.baseStart, this.change, this.keptChange] = [0, 1, 2, 3].map(
-      () => new Float64Array(sizes.width),
-    );
+    [this.baseStart, this.keptChange] = [0, 1].map(() => new Float64Array(sizes.width));
+    [this.costate, this.change, this.sums] = [sizes.width, sizes.width, 2].map((length) => arena.vector(length));
     this.coefficients = arena.vector(problem.delays ? 0 : data.coefficients.length);
     this.differences = new IndexList(arena, this.coefficients.length);
     this.slopes = arena.table(problem.delays ? 0 : sizes.states, qp.dual.length);
@@ -67,6 +72,7 @@ export class UnconstrainedOptimum {
     this.weights = arena.vector(sizes.states);
     this.subtractColumns = attachActiveSetKernels(arena).subtractColumns;
     [this.step, this.keptBase] = [0, 1].map(() => backend.createVector());
+    this.quadraticKernel = new KernelModule({ quadratic: (fn) => this.emitQuadratic(fn) }).attach(arena).quadratic;
     this.derivatives = { gradient: this.step, rowSlopes: backend.rowSlopes };
   }
 
@@ -90,7 +96,7 @@ export class UnconstrainedOptimum {
   update(start: Float64Array): boolean {
     if (this.keepsData() && this.hasBase && (this.isSolved || this.solve()) && this.extrapolate(start)) return true;
     this.baseStart.set(start);
-    this.change.fill(0);
+    this.change.data.fill(0);
     this.hasBase = this.solve();
     this.qp.dual.unconstrained.data.set(this.baseRows.data);
     this.qp.dual.unconstrainedCost.data[0] = this.base.objective;
@@ -101,7 +107,7 @@ export class UnconstrainedOptimum {
   keep(): void {
     if (!this.isBaseKept) this.keptBase.data.set(this.base.trajectory.data);
     this.isBaseKept = true;
-    this.keptChange.set(this.change);
+    this.keptChange.set(this.change.data);
   }
 
   /** Adds the trajectory that was kept. It needs the matrices of then, but none of the problem's coefficients. */
@@ -137,7 +143,7 @@ export class UnconstrainedOptimum {
     if (!this.rollOut(gains.address, step.address, base.trajectory.address, 0)) return false;
     problem.differentiate(base.trajectory, this.derivatives);
     riccati.sweepBack(gains, step);
-    for (let i = 0; i < width; i++) this.costate[i] = step.data[i];
+    problem.arena.copy(this.costate, step, width);
     riccati.kernels.feedForward(gains.address, step.address, moves);
     riccati.sweepForward(gains, step);
     problem.arena.vectors.add(base.trajectory, step);
@@ -149,25 +155,49 @@ export class UnconstrainedOptimum {
 
   /** Returns whether that is accurate. */
   private extrapolate(start: Float64Array): boolean {
-    const { change, slopes, weights, costate } = this;
+    const { slopes } = this;
+    const change = this.change.data;
     const { inputs, states, width } = this.problem.sizes;
-    const { costToGo } = this.qp.condensing;
     for (let i = inputs; i < width; i++) change[i] = start[i] - this.baseStart[i];
-    let cost = this.base.objective;
-    let size = Math.abs(cost);
-    for (let i = inputs; i < width; i++) {
-      let slope = costate[i];
-      for (let j = inputs; j < width; j++) slope += (costToGo[i * width + j] * change[j]) / 2;
-      cost += slope * change[i];
-      size += Math.abs(costate[i] * change[i]) + Math.abs(costToGo[i * (width + 1)]) * change[i] * change[i];
-    }
+    this.quadraticKernel();
+    const cost = this.base.objective + this.sums.data[0];
+    const size = Math.abs(this.base.objective) + this.sums.data[1];
     if (!(Math.abs(cost) >= CANCELLED * size && size < Infinity)) return false;
     for (let i = 0; i < states && !this.hasSlopes; i++) this.qp.condensing.writeStateColumn(inputs + i, slopes, i);
     this.hasSlopes = true;
-    for (let i = 0; i < states; i++) weights.data[i] = -change[inputs + i];
     const { address, length } = this.qp.dual.unconstrained;
-    this.subtractColumns(address, this.baseRows.address, this.slopeAddresses.address, weights.address, states, length);
+    this.subtractColumns(
+      address,
+      this.baseRows.address,
+      this.slopeAddresses.address,
+      this.weights.address,
+      states,
+      length,
+    );
     this.qp.dual.unconstrainedCost.data[0] = cost;
     return true;
+  }
+
+  /** Writes `sums`, and the weights. */
+  private emitQuadratic(fn: FunctionBuilder): void {
+    const { add, mul, abs, neg, constant, load, store } = real;
+    const { inputs, width } = this.problem.sizes;
+    const { costToGo } = this.qp.condensing;
+    const [sum, size] = [0, 1].map(() => fn.variable(constant(0)));
+    fn.loop(inputs, width, 1, (i) => {
+      const [change, slope] = [this.change, this.costate].map((table) => fn.variable(load(entryOf(table, i))));
+      const curved = fn.variable(constant(0));
+      fn.loop(inputs, width, 1, (j) =>
+        fn.assign(
+          curved,
+          add(curved, mul(load(entryOf(costToGo, int.add(int.mul(i, width), j))), load(entryOf(this.change, j)))),
+        ),
+      );
+      const own = mul(abs(load(entryOf(costToGo, int.mul(i, width + 1)))), abs(change));
+      fn.assign(sum, add(sum, mul(add(slope, mul(curved, constant(0.5))), change)));
+      fn.assign(size, add(size, mul(add(abs(slope), own), abs(change))));
+      fn.emit(store(entryOf(this.weights, int.sub(i, inputs)), neg(change)));
+    });
+    fn.emit([store(entryOf(this.sums, 0), sum), store(entryOf(this.sums, 1), size)]);
   }
 }

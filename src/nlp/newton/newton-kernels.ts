@@ -3,7 +3,8 @@ import type { FunctionBuilder } from '../../kernel/function-builder.js';
 import { at, bulk, int, type Int, lanes, pair, pointer, real } from '../../kernel/instructions.js';
 import { type Kernel, KernelModule, resultOfKernel } from '../../kernel/module.js';
 import type { Table } from '../../kernel/table.js';
-import { RiccatiCalls, rowOf } from '../../qp/riccati-calls.js';
+import { rowOf } from '../../kernel/entries.js';
+import { RiccatiCalls } from '../../qp/riccati-calls.js';
 import type { Components } from '../components.js';
 import { compileRowPasses, NUMBERS, type RowPasses, type RowTables } from './row-passes.js';
 

@@ -17,12 +17,14 @@ import { isNearInflection, type NewtonStep, TOLERANCES, WEAK_MULTIPLIER } from '
 import type { Allowance } from '../options.js';
 import type { TrackingPolicy } from '../plans/roll-out.js';
 import { Trial } from '../subproblem/trial.js';
+import { CarriedIterate } from './carried-iterate.js';
 import { type Curvature, NewtonSubproblem } from './newton-subproblem.js';
 
 /** The shortest share of a step that is tried. */
 const SHORTEST_STEP = 1 / 16;
 /** A step that misses its predicted reduction by more than this share shows that the curvature is out of date. */
 const TOLERATED_MISS = 0.1;
+const MAX_CORRECTIONS = 4;
 /** A last step this many times below the tolerance is not worth its roll-out. */
 const POINTLESS = 100;
 
@@ -33,6 +35,8 @@ export class NewtonPath implements NewtonStep {
   /** Whether the last run met an exact Hessian that was not convex along the active rows. */
   metNonConvexity = false;
   private readonly qp: NewtonSubproblem;
+  private readonly carried: CarriedIterate;
+  private carriesIterate = false;
   private readonly trial: Trial;
   private readonly policy: TrackingPolicy;
 
@@ -54,25 +58,35 @@ export class NewtonPath implements NewtonStep {
   ) {
     const { subproblem, plans } = parts;
     this.qp = new NewtonSubproblem(parts);
+    this.carried = new CarriedIterate(parts, this.qp, log);
     this.trial = new Trial(plans.trial, subproblem.step);
     this.policy = plans.createPolicy(subproblem.stagewise.gains);
   }
 
   shift(samples: number): void {
     this.qp.shift(samples);
+    this.carried.shift(samples);
   }
 
   transfer(archive: Archive): void {
     this.qp.transfer(archive);
+    this.carried.transfer(archive);
   }
 
-  /** Improves the iterate. Undefined if it declines to go on. */
-  run(start: string, { budget, maxIterations }: Allowance): StopReason | undefined {
+  /** Improves the iterate. Undefined if it declines to go on. `isFar` is for a first guess that does not reach its targets. */
+  run(start: string, { budget, maxIterations }: Allowance, isFar: boolean): StopReason | undefined {
     const { plans, trustRegion } = this.parts;
-    const { qp, trial, log } = this;
+    const { qp, carried, trial, log } = this;
     trustRegion.lift();
     qp.begin();
     this.metNonConvexity = false;
+    const mayCarry = CarriedIterate.suits(this.parts.problem);
+    this.carriesIterate = mayCarry && maxIterations === 1;
+    if (!this.carriesIterate) carried.shift(Infinity);
+    // Whatever the allowance, so that a larger one goes through the same plans.
+    if (mayCarry && isFar && log.count === 0 && maxIterations > 0) carried.startOnLine(plans.iterate);
+    if (log.count < maxIterations) carried.iterate(budget);
+    if (!this.carriesIterate) carried.shift(Infinity);
     let curvature: Curvature = qp.hasCurvature ? 'kept' : 'none';
     while (log.count < maxIterations) {
       const { iterate } = plans;
@@ -92,6 +106,8 @@ export class NewtonPath implements NewtonStep {
         if (this.isStationary(iterate)) return this.finish(start, budget);
       }
       if (!this.searchLine(budget)) return budget.wasSpent ? 'budget' : undefined;
+      // The general path is better at giving each iteration a feasible plan.
+      if (!trial.plan.feasible && !budget.wasSpent) return undefined;
       plans.acceptTrial();
       log.addDescent(start, plans.iterate, trial, trial.step);
       const isAsPredicted = trial.fraction === 1 && Math.abs(1 - trial.ratio) <= TOLERATED_MISS;
@@ -141,9 +157,32 @@ export class NewtonPath implements NewtonStep {
   private searchLine(budget: Budget): boolean {
     const { trial } = this;
     budget.begin('rollOut');
-    for (trial.fraction = 1; !this.follow().isAcceptable; trial.fraction /= 2)
+    trial.fraction = 1;
+    trial.predicted = this.qp.step.meritReduction;
+    this.follow();
+    if (this.carriesIterate) this.carried.keepIfMissed(trial, this.policy.reference);
+    this.correct(budget);
+    while (!trial.isAcceptable) {
       if (trial.fraction <= SHORTEST_STEP || !budget.allows('rollOut')) return false;
+      trial.fraction /= 2;
+      this.follow();
+    }
     return true;
+  }
+
+  /** Second-order corrections, while curvature makes the step break hard constraints that the QP met. */
+  private correct(budget: Budget): void {
+    const { trial, qp } = this;
+    for (let count = 0, last = Infinity; count <= MAX_CORRECTIONS; count++) {
+      const { exists, feasible, totalViolation } = trial.plan;
+      if (!exists || feasible || totalViolation > last / 2) return;
+      if (count > 0) last = totalViolation;
+      if (count > 0 && !qp.correctFor(trial.plan, trial.origin, budget)) return;
+      // Gains that hold a row would force it to the corrected reference, and so apply the correction twice.
+      if (!budget.allows('factorisation') || !qp.holdOnlyLimits(trial.origin)) return;
+      budget.begin('rollOut');
+      this.follow();
+    }
   }
 
   /** Rolls the trial's share of the step out, under the gains that hold the active rows. */
@@ -154,7 +193,6 @@ export class NewtonPath implements NewtonStep {
     const { vectors } = problem.arena;
     vectors.argument.value = trial.fraction;
     vectors.addScaled(policy.reference, origin.trajectory, qp.direction);
-    trial.predicted = qp.step.meritReduction;
     return trial.judge(plans.rollOut(policy));
   }
 }

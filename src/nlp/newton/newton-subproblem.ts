@@ -38,6 +38,7 @@ export class NewtonSubproblem {
   isConvex = false;
   private hasScales = false;
   private readonly tables: NewtonTables;
+  private readonly corrected: Table;
   private readonly kernels: NewtonKernels;
   private readonly condensed: CondensedQp;
   private limitsRevision = -1;
@@ -60,7 +61,10 @@ export class NewtonSubproblem {
       quadraticPenalty: limits.quadraticPenalties,
       curvature: arena.table(sizes.horizon + 1, sizes.width ** 2),
       direction: this.direction,
+      isInMerit: arena.vector(rows.length),
     };
+    this.tables.isInMerit.data.set(rows.map(({ soft, limit }) => Number(!soft && !limit)));
+    this.corrected = stagewise.createRowVector();
     this.kernels = compileNewtonKernels(parts, this.tables);
     this.condensed = new CondensedQp(problem, subproblem, CACHED_NUMBERS);
   }
@@ -93,10 +97,10 @@ export class NewtonSubproblem {
   }
 
   /** Derivatives that are not finite make the step so, and `solve` then fails. `plan` gives the scale of the cost. */
-  linearise(trajectory: Table, plan: Plan): void {
+  linearise(trajectory: Table, plan: Plan, withDynamics: boolean = true): void {
     const { problem, subproblem, feedback } = this.parts;
     const { riccati, gradient } = subproblem.stagewise;
-    problem.lineariseDynamics(trajectory, riccati.jacobians, 0, problem.sizes.horizon);
+    if (withDynamics) problem.lineariseDynamics(trajectory, riccati.jacobians, 0, problem.sizes.horizon);
     this.kernels.differentiate(trajectory.address);
     problem.lqr?.addGradient(trajectory, gradient);
     feedback.noteTypicalCurvature(plan, false);
@@ -129,11 +133,32 @@ export class NewtonSubproblem {
     return this.guessRepeatedly(values, plan, budget) && this.predict(plan);
   }
 
+  /** The second-order correction: the same QP, with each row moved by what its linear model got wrong at `trial`. */
+  correctFor(trial: Plan, origin: Plan, budget: Budget): boolean {
+    const { corrected } = this;
+    const { rows, rowStride, arena } = this.parts.problem;
+    arena.vectors.argument.value = -1;
+    arena.vectors.addScaled(corrected, trial.rows, this.tables.steps);
+    for (let row = 0; row < rows.length; row++)
+      for (let i = row; rows[row].limit && i < corrected.length; i += rowStride)
+        corrected.data[i] = origin.rows.data[i];
+    return this.solve(corrected, origin, budget);
+  }
+
   /** Factors with only those rows held whose scaled multipliers pass this share of the root of a node's cost. */
   isConvexWithout(leastMultiplier: number, plan: Plan): boolean {
     this.tables.numbers.data[NUMBERS.leastHeld] =
       leastMultiplier * Math.sqrt(plan.magnitude / this.parts.problem.sizes.horizon);
     return this.kernels.factorHeld(plan.rows.address) === 1;
+  }
+
+  /** Leaves in the back end the gains under which an input that is at a limit stays there. */
+  holdOnlyLimits(plan: Plan): boolean {
+    const numbers = this.tables.numbers.data;
+    numbers[NUMBERS.releasesHard] = 1;
+    const isConvex = this.kernels.factorHeld(plan.rows.address) === 1;
+    numbers[NUMBERS.releasesHard] = 0;
+    return isConvex;
   }
 
   private guessRepeatedly(values: Table, plan: Plan, budget: Budget): boolean {

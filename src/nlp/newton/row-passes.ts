@@ -38,16 +38,20 @@ export const NUMBERS = {
   multiplierSum: 5,
   /** From a round of `NewtonKernels`: g'd. */
   slope: 6,
+  /** Given: 1 if `weigh` is not to hold the rows that are in the merit function. */
+  releasesHard: 7,
 };
 
 export interface RowTables {
-  /** It has a row for each node. The others are laid out like it, but for `scales`, which serve every node. */
+  /** It has a row for each node. The others are laid out like it, but for `scales` and `isInMerit`, which serve every node. */
   readonly multipliers: Table;
   readonly bounds: Bounds;
   /** Infinite for hard rows. */
   readonly linearPenalty: Table;
   readonly quadraticPenalty: Table;
   readonly scales: Table;
+  /** 1 for a hard row that projection does not meet, and otherwise 0. */
+  readonly isInMerit: Table;
   readonly weights: Table;
   /** y' at s = 0 */
   readonly rowGradient: Table;
@@ -81,6 +85,7 @@ interface Row {
   readonly linear: Real;
   readonly quadratic: Real;
   readonly scale: Real;
+  readonly isInMerit: Real;
   placeIn(table: Table): Pointer;
 }
 
@@ -107,7 +112,8 @@ function rowLoop(fn: FunctionBuilder, tables: RowTables): (visit: (row: Row) => 
           load(placeIn(table)),
         );
         const [value, scale] = [fn.variable(load(at(values, index))), load(at(pointer(scales.address), row))];
-        visit({ node, multiplier, value, lower, upper, linear, quadratic, scale, placeIn });
+        const isInMerit = load(at(pointer(tables.isInMerit.address), row));
+        visit({ node, isInMerit, multiplier, value, lower, upper, linear, quadratic, scale, placeIn });
         fn.emit(store(placeIn(multipliers), multiplier));
       }),
     );
@@ -128,8 +134,15 @@ function emitWeigh(fn: FunctionBuilder, tables: RowTables): void {
     fn.when(isEqual(abs(boundOf(row)), constant(Infinity)), () => fn.assign(multiplier, ZERO));
     fn.when(int.not(isEqual(multiplier, ZERO)), () => {
       const size = fn.variable(abs(multiplier));
-      const holding = div(constant(EQUALITY_WEIGHT), mul(scale, scale));
-      const held = choose('equal', lower, upper, holding, choose('less', mul(size, scale), leastHeld, ZERO, holding));
+      const share = sub(constant(1), mul(row.isInMerit, load(numberAt(tables, 'releasesHard'))));
+      const holding = div(mul(share, constant(EQUALITY_WEIGHT)), mul(scale, scale));
+      const held = choose(
+        'equal',
+        lower,
+        upper,
+        holding,
+        choose('less', mul(min(size, sub(linear, size)), scale), leastHeld, ZERO, holding),
+      );
       fn.assign(weight, choose('less', size, linear, held, add(quadratic, quadratic)));
       fn.assign(gradient, add(mul(signOf(multiplier), min(size, linear)), mul(weight, sub(value, boundOf(row)))));
       fn.assign(count, int.add(row.node, 1));
@@ -187,7 +200,7 @@ function emitReview(fn: FunctionBuilder, tables: RowTables, tolerances: Toleranc
         // Half its penalty makes it held, or free if that is zero.
         fn.when(isLess(excess, neg(tolerance)), () => moveTo(mul(side, mul(linear, constant(0.5)))));
       });
-      fn.when(isEqual(linear, constant(Infinity)), () => {
+      fn.when(isLess(ZERO, row.isInMerit), () => {
         fn.assign(largest, max(largest, abs(multiplier)));
         fn.assign(sum, add(sum, abs(multiplier)));
       });

@@ -36,6 +36,8 @@ export class DualActiveSet {
   readonly iterate: DualIterate;
   /** Of the active set, in the last solve. */
   changes = 0;
+  /** Whether the budget ended it. */
+  wasCutShort = false;
   private readonly tests: RowTests;
   private readonly found: IndexList;
   private readonly kernels: Record<KernelName, Kernel>;
@@ -75,6 +77,7 @@ export class DualActiveSet {
     const { kernels } = this;
     kernels.clear();
     this.changes = this.work = 0;
+    this.wasCutShort = false;
     if (guess && !this.startFrom(guess, budget)) return false;
     for (let refinements = 0; refinements <= REFINEMENTS; refinements++) {
       kernels.residuals();
@@ -137,6 +140,7 @@ export class DualActiveSet {
   private mayChange(budget: Budget): boolean {
     const size = this.iterate.active.size.data[0] + 10;
     this.work += 3 * size * size;
-    return this.work <= this.mostWork && (++this.changes % CHANGES_A_PIECE !== 0 || budget.affords('activeSet'));
+    this.wasCutShort = ++this.changes % CHANGES_A_PIECE === 0 && !budget.affords('activeSet');
+    return this.work <= this.mostWork && !this.wasCutShort;
   }
 }

@@ -18,7 +18,8 @@ import type { IntList } from '../../kernel/int-list.js';
 import { callKernel } from '../../kernel/module.js';
 import type { Table } from '../../kernel/table.js';
 import type { DualProblem } from './dual-problem.js';
-import { entryOf, itemOf, WeightedColumns } from './weighted-columns.js';
+import { entryOf, itemOf } from '../../kernel/entries.js';
+import { WeightedColumns } from './weighted-columns.js';
 
 /**
  * Where a row's multiplier is, signed like it. With p the row's linear penalty, its size is 0 if the row is free,

@@ -4,7 +4,7 @@ import { at, bulk, compare, int, intAt, isEqual, isLess, pointer, real, signOf }
 import type { Table } from '../../kernel/table.js';
 import { BEYOND, type DualIterate, FREE, HELD } from './dual-iterate.js';
 import type { RowNumbering } from './dual-problem.js';
-import { entryOf, itemOf } from './weighted-columns.js';
+import { entryOf, itemOf } from '../../kernel/entries.js';
 
 /** What a step returns: it was whole, or an active row left on the way, or the method cannot go on. */
 export const WHOLE = 0;

@@ -4,7 +4,7 @@ import { IntList } from '../../kernel/int-list.js';
 import type { Tolerances } from '../state.js';
 import { type DualIterate, FREE, isAt, SATURATED } from './dual-iterate.js';
 import type { DualProblem } from './dual-problem.js';
-import { entryOf, itemOf } from './weighted-columns.js';
+import { entryOf, itemOf } from '../../kernel/entries.js';
 
 /** The relative error of a row's value. */
 export const ROUNDING = 50 * Number.EPSILON;

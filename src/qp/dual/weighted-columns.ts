@@ -1,14 +1,11 @@
 import { type ActiveSetKernels, attachActiveSetKernels } from '../../kernel/active-set-kernels.js';
 import type { Arena } from '../../kernel/arena.js';
 import type { FunctionBuilder } from '../../kernel/function-builder.js';
-import { at, int, type Int, intAt, type Pointer, pointer, real, type Real } from '../../kernel/instructions.js';
+import { entryOf, itemOf } from '../../kernel/entries.js';
+import { int, type Int, real, type Real } from '../../kernel/instructions.js';
 import { IntList } from '../../kernel/int-list.js';
 import { callKernel } from '../../kernel/module.js';
 import type { Table } from '../../kernel/table.js';
-
-export const entryOf = ({ address }: Table, index: Int | number): Pointer => at(pointer(address), index);
-export const itemOf = ({ address }: IntList, index: Int | number): Pointer =>
-  intAt(int.constant(address), int.constant(index));
 
 /** An ordered list of some of a matrix's columns, each with a weight. Its methods generate code. */
 export class WeightedColumns {
