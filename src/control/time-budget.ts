@@ -18,6 +18,7 @@ const FOLLOWERS: Record<Work, readonly Work[]> = {
   rollOut: ['finish'],
   beam: ['rollOut', 'finish'],
   activeSet: ['rollOut', 'rollOut', 'finish'],
+  lookAhead: ['matrices', 'factorisation', 'rollOut', 'finish'],
   finish: [],
 };
 /** The share of a budget that is planned for. The rest is for work that takes longer than expected. */

@@ -10,7 +10,7 @@ import type { Controller, Move, StepOptions } from './controller-types.js';
 /** Building and warming together take this long. */
 const TOTAL_MS = 260;
 /** A model that is slow to build still gets this much warming. */
-const LEAST_MS = 20;
+const LEAST_MS = 30;
 /** After this much warming in one process, the solver's own code is compiled. */
 const ENOUGH_MS = 2000;
 /** After that a controller has only its kernels to warm, and the paths that only it takes. */
@@ -20,13 +20,14 @@ const PLENTY_MS = 4000;
 const MOMENT_MS = 3;
 /** Runs for each millisecond allowed, beyond which a small model has nothing left to warm. */
 const MOST_RUNS = 2;
-/** Many short solves reach all of the code, where one hard one would spend the time in a single loop. */
-const SAMPLES_PER_RUN = 4;
+/** A run is short from a state that is hard, or it would spend the time in a single loop, and longer from an easy one. */
+const HARD_SAMPLES = 4;
+const EASY_SAMPLES = 16;
 const ITERATIONS = 12;
 /** A sample's budget, which doubles if a large model gets nowhere in it. */
 const FIRST_SLICE_MS = 10;
 /** How far the made-up states are from the centre, in turn. */
-const SPREADS = [0.1, 1, 0.01, 10];
+const SPREADS = [0.1, 0.03, 1, 0.01, 0.3, 0.1, 0.03, 10];
 const UNTIMED_EVERY = 8;
 /** A linear problem leaves one run in so many to the general path. */
 const GENERAL_EVERY = 7;
@@ -102,6 +103,7 @@ export class WarmUp {
     const stateNames = namesOf(ocp.states);
     const parameters = byName(settableNamesOf(ocp), (i) => ocp.parameters[i].nominal);
     let state = byName(stateNames, (i) => this.madeUp(i));
+    const samples = SPREADS[this.runs % SPREADS.length] < 1 ? EASY_SAMPLES : HARD_SAMPLES;
     let lastInput = {};
     controller.reset();
     // Every way of calling it is warmed, or the first real call would undo the compiled code.
@@ -109,8 +111,9 @@ export class WarmUp {
     this.runs++;
     if (planner instanceof LinearPlanner) planner.isEnabled = this.runs % GENERAL_EVERY !== 0;
     controller.reset();
-    for (let sample = 0; sample < SAMPLES_PER_RUN && performance.now() < end; sample++) {
-      const budgetMs = Math.min(Math.max(end - performance.now(), 0), this.sliceMs);
+    for (let sample = 0; sample < samples && performance.now() < end; sample++) {
+      // The very first sample is slow because the engine has yet to read the code.
+      const budgetMs = Math.min(Math.max(end - performance.now(), 0), this.runs === 1 ? Infinity : this.sliceMs);
       const time = sample * problem.ocp.grid.interval;
       const move = controller.step(state, { time, lastInput, parameters, budgetMs, maxIterations: ITERATIONS });
       // A large model needs longer to get anywhere.

@@ -39,6 +39,7 @@ export interface QpBackend {
 /**
  * The pieces that a solve is made of. `matrices` is a whole linearisation, and `gradient` one whose matrices are kept.
  * `beam` is a fixed number of steps of a beam search, and `activeSet` of the dual active-set method.
+ * `lookAhead` is no work, and only asks whether another whole iteration would fit.
  */
 export const WORK = [
   'guess',
@@ -49,6 +50,7 @@ export const WORK = [
   'rollOut',
   'beam',
   'activeSet',
+  'lookAhead',
   'finish',
 ] as const;
 export type Work = (typeof WORK)[number];

@@ -24,6 +24,8 @@ import { type Curvature, NewtonSubproblem } from './newton-subproblem.js';
 const SHORTEST_STEP = 1 / 16;
 /** A step that misses its predicted reduction by more than this share shows that the curvature is out of date. */
 const TOLERATED_MISS = 0.1;
+/** A violation that is worth less than this share of its step's gain needs no correction, if an iteration follows. */
+const SLIGHT = 0.01;
 const MAX_CORRECTIONS = 4;
 /** A last step this many times below the tolerance is not worth its roll-out. */
 const POINTLESS = 100;
@@ -37,6 +39,8 @@ export class NewtonPath implements NewtonStep {
   private readonly qp: NewtonSubproblem;
   private readonly carried: CarriedIterate;
   private carriesIterate = false;
+  /** Whether the last step's violation is left to the next iteration. */
+  private mendsLater = false;
   private readonly trial: Trial;
   private readonly policy: TrackingPolicy;
 
@@ -105,9 +109,9 @@ export class NewtonPath implements NewtonStep {
           return budget.wasSpent ? 'budget' : undefined;
         if (this.isStationary(iterate)) return this.finish(start, budget);
       }
-      if (!this.searchLine(budget)) return budget.wasSpent ? 'budget' : undefined;
+      if (!this.searchLine(budget, maxIterations - log.count > 2)) return budget.wasSpent ? 'budget' : undefined;
       // The general path is better at giving each iteration a feasible plan.
-      if (!trial.plan.feasible && !budget.wasSpent) return undefined;
+      if (!trial.plan.feasible && !this.mendsLater && !budget.wasSpent) return undefined;
       plans.acceptTrial();
       log.addDescent(start, plans.iterate, trial, trial.step);
       const isAsPredicted = trial.fraction === 1 && Math.abs(1 - trial.ratio) <= TOLERATED_MISS;
@@ -154,20 +158,27 @@ export class NewtonPath implements NewtonStep {
     return 'converged';
   }
 
-  private searchLine(budget: Budget): boolean {
+  private searchLine(budget: Budget, hasIterationsLeft: boolean): boolean {
     const { trial } = this;
     budget.begin('rollOut');
     trial.fraction = 1;
     trial.predicted = this.qp.step.meritReduction;
     this.follow();
     if (this.carriesIterate) this.carried.keepIfMissed(trial, this.policy.reference);
-    this.correct(budget);
+    this.mendsLater =
+      !trial.plan.feasible && hasIterationsLeft && this.isNearlyFeasible() && budget.affords('lookAhead');
+    if (!this.mendsLater) this.correct(budget);
     while (!trial.isAcceptable) {
       if (trial.fraction <= SHORTEST_STEP || !budget.allows('rollOut')) return false;
       trial.fraction /= 2;
       this.follow();
     }
     return true;
+  }
+
+  private isNearlyFeasible(): boolean {
+    const { plan, step, predicted, ratio } = this.trial;
+    return step.penalty * plan.totalViolation <= SLIGHT * predicted && Math.abs(1 - ratio) <= TOLERATED_MISS;
   }
 
   /** Second-order corrections, while curvature makes the step break hard constraints that the QP met. */
