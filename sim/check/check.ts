@@ -15,6 +15,7 @@ import { outlastedSeries } from '../scenario/time-series.js';
 import { short } from '../text/format.js';
 import { edgesReached } from './domain-edges.js';
 import { hiddenNames } from './observability.js';
+import { conditionsBetweenNodes, levelsBeyondRates } from './out-of-reach.js';
 import { anglesInDegrees, disturbancesOffPoint, jumpsInsideIntegrals } from './slips.js';
 import { splitRanges } from './split-ranges.js';
 import { unreachableTargets } from './targets.js';
@@ -31,6 +32,7 @@ export interface Warning {
     | 'domain'
     | 'invariant'
     | 'levels'
+    | 'condition'
     | 'angle'
     | 'operating-point';
   readonly message: string;
@@ -72,7 +74,8 @@ export async function check(scenario: Scenario): Promise<Warning[]> {
         ({ name }) =>
           `the dynamics already keep the equality "${name}", so it can only spend the inputs on the integrator's error; remove it`,
       ),
-    levels: splitRanges(ocp),
+    levels: [...splitRanges(ocp), ...levelsBeyondRates(ocp)],
+    condition: conditionsBetweenNodes(ocp, scenario.simulation.steps ?? 1),
     angle: anglesInDegrees(scenario, ocp),
     'operating-point': disturbancesOffPoint(scenario),
     integrator: [...coarseIntegrator(scenario, solution), ...jumpsInsideIntegrals(ocp)],

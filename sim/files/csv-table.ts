@@ -48,6 +48,12 @@ export function readCsvTable(path: string, options: CsvColumns, calendar?: Calen
   const numberIn = ({ text, line }: Cell, column: CsvColumns['x']): number => {
     const value = readNumber(text, mark);
     if (Number.isFinite(value)) return value;
+    const bare = text.replace(/^[^\d+\-−]+|[^\d]+$/g, '');
+    if (bare !== text && isNumber(bare))
+      fail(
+        line,
+        `${nameOf(column)} must be a number alone, but is ${JSON.stringify(text)}; put the unit in the heading`,
+      );
     return fail(
       line,
       `${nameOf(column)} must be a number with "${mark}" as its decimal mark, but is ${text ? JSON.stringify(text) : 'empty'}`,

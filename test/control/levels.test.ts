@@ -129,6 +129,30 @@ it('starts a pump that has a least power', async () => {
   expect(run.states.T.slice(10).map((T) => Math.abs(T - 21) < 0.35)).not.toContain(false);
 });
 
+it('searches although a kink in the dynamics keeps the relaxation from settling', async () => {
+  const move = await firstMove(
+    {
+      model: { states: ['E'], inputs: ['P'], derivatives: { E: '0.95 * max(P, 0) + min(P, 0) / 0.95' } },
+      ...{ sampleTime: 1, horizon: 12, levels: { P: [[-5, -0.5], 0, [0.5, 5]] }, dwell: { P: 2 } },
+      cost: { stage: [{ minimize: 'P * if(t < 6, 0.1, 0.4)' }] },
+      constraints: ['0 <= E <= 10'],
+    },
+    { E: 0 },
+  );
+  // Fill it cheaply, and empty it dearly.
+  expect(move.objective).toBeCloseTo((0.1 * 10) / 0.95 - 0.4 * 10 * 0.95, 2);
+});
+
+it('takes no bound from a local relaxation when the cost jumps at a level', async () => {
+  const controller = await build({
+    model: { states: ['x'], inputs: ['u'], next: { x: '0.65 * x + 0.4 * u^3' } },
+    ...{ sampleTime: 1, horizon: 13, levels: { u: [0, 0.6, 1] } },
+    cost: { stage: [{ track: 'x', target: 1.05 }, { minimize: 'if(u == 0, 0, 0.76)' }] },
+  });
+  controller.step({ x: 0 });
+  expect(controller.step({ x: 0.4 })).toMatchObject({ status: 'suboptimal', gap: Infinity });
+});
+
 describe('an allowance', () => {
   const { model, controller, simulation } = variedHouse(1, 'least power and dwell', 48).scenario;
 

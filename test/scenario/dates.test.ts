@@ -33,6 +33,11 @@ describe('a date in a file', () => {
     'February 24, 2025 6:30:00 p.m.',
     '1740418200',
     '1740418200000',
+    '1740418200000000',
+    '1740418200000000000',
+    '2025-02-24 18:30 CET',
+    '2025-02-24 19:30 CEST',
+    'Mon Feb 24 2025 18:30:00 GMT+0100 (Central European Time)',
     '1740418200,0',
   ])('may be spelt %s', (text) =>
     expect(read(['when;p', `${text};1,5`])).toMatchObject({ x: [Date.UTC(2025, 1, 24, 17, 30)], y: [1.5] }),
@@ -56,7 +61,7 @@ describe('a date in a file', () => {
     [['13/02/2025', '02/14/2025'], /line 3: .* another order/],
     [['2025-02-30'], /line 2: "2025-02-30" is not a real date/],
     [['2025-02-24 18:30', 'Total'], /line 3: must be a date/],
-    [['2025-02-24 18:30 CET'], /line 2: must be a date/],
+    [['2025-02-24 18:30 CST'], /line 2: must be a date/],
     [['2025-03-30 02:00'], /line 2: .* does not exist in Europe\/Berlin.*timeZone/],
     [
       ['2025-10-26 00:00', '2025-10-26 01:00', '2025-10-26 02:00', '2025-10-26 03:00'],
@@ -67,6 +72,9 @@ describe('a date in a file', () => {
   ])('is refused in %j', (dates, message) =>
     expect(() => read(['when,p', ...dates.map((date) => `${date},1`)])).toThrow(message),
   );
+
+  it('names a unit that stands beside a number', () =>
+    expect(() => read(['when;p', '2025-02-24;0,25', '2025-02-25;0,30 €'])).toThrow(/line 3: .* a number alone.* unit/));
 
   it('needs a calendar, and a zone if it has no offset', () => {
     expect(() => read(['when,p', '2025-02-24,1'], {}, null)).toThrow('dates need a model.calendar');

@@ -36,6 +36,17 @@ it.each([
   [loaded('load(t)'), [/^time-series: the table load covers 0 to 2, but the run reads it from 0 to 4;/]],
   [loaded('load(t / 2 - 1)'), [/reads it from -1 to 1;/]],
   [loaded('load(t / 2)'), []],
+  [
+    { controller: { constraints: ['0 <= u <= 2', { expr: 'u <= 1', when: 't == 0.5' }] } },
+    [/^condition: .* true at no sampling/],
+  ],
+  [{ controller: { constraints: ['0 <= u <= 2', { expr: 'u <= 1', when: '0.45 < t < 0.55' }] } }, [/^condition: /]],
+  [{ controller: { constraints: ['0 <= u <= 2', { expr: 'u <= 1', when: '0.35 < t < 0.55' }] } }, []],
+  [{ controller: { constraints: ['0 <= u <= 2', { expr: 'u <= 1', when: 't > 100' }] } }, []],
+  [
+    { controller: { levels: { u: [0, [0.6, 2]] }, constraints: ['-0.5 <= delta(u) <= 0.5'] } },
+    [/^levels: .* between its levels 0 and 0.6/],
+  ],
   [loaded('load(t)', { interpolation: 'hold' }), []],
   [loaded('load(a + 5)'), []],
   [

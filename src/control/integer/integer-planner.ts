@@ -18,6 +18,9 @@ import type { Stay } from './stays.js';
 import { Subproblems } from './subproblems.js';
 import { SwitchingRules } from './switching-rules.js';
 
+/** A relaxation that will not settle, as on a kink in the dynamics, must leave iterations for the search. */
+const RELAXATION_ITERATIONS = 500;
+
 /**
  * A planner for inputs with levels. The last plan, shifted, is on the levels at once. A `Planner` then solves the
  * relaxation, which it carries from sample to sample by itself, and `IntegerSearch` improves the plan and bounds it.
@@ -150,7 +153,7 @@ export class IntegerPlanner {
       confineToRules(rules, this.problem.sizes.horizon);
     };
     confineToRules(rules, this.problem.sizes.horizon);
-    relaxation.plan(times, state, lastInput, budget, maxIterations, round);
+    relaxation.plan(times, state, lastInput, budget, Math.min(maxIterations, RELAXATION_ITERATIONS), round);
     if (maxIterations > 0 || !incumbent.plan.exists) round();
     subproblems.iterations = relaxation.iterations;
     this.isUnbounded = relaxation.stopReason === 'unbounded';

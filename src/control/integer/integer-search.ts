@@ -1,3 +1,5 @@
+import { dependsOn, inOrder, isFixed, type Node } from '../../expression/graph.js';
+import type { Ocp } from '../../ocp/ocp.js';
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
 import type { Planner } from '../planner.js';
@@ -85,6 +87,8 @@ export class IntegerSearch {
   private readonly beam: BeamSearch;
   private readonly local: LocalSearch;
   private readonly relaxed: Plan;
+  /** A local optimum of the relaxation then shows nothing about a level that is on the other side of one. */
+  private readonly hasJumps: boolean;
   private passes = 0;
   /** Whether a pass has tried every sequence of levels, and nothing else is free. */
   private isEnumerated = false;
@@ -103,6 +107,7 @@ export class IntegerSearch {
     this.tree = new BranchAndBound(problem, rules, subproblems, incumbent, this.options.hasFreedom);
     this.local = new LocalSearch(problem, rules, subproblems, incumbent);
     this.relaxed = problem.createPlan();
+    this.hasJumps = hasConditionOnLevels(problem.ocp);
   }
 
   /** No feasible plan costs less. */
@@ -130,7 +135,7 @@ export class IntegerSearch {
     for (let round = 1; !subproblems.isSpent; round *= 2) {
       this.makePasses(effort, Math.sqrt(round));
       if (this.options.hasFreedom && !this.isOptimal) this.local.run(after(round * effort.local));
-      if (!isConvex && !this.isEnumerated) this.confirmBound();
+      if (!isConvex && !this.isEnumerated && !this.hasJumps) this.confirmBound();
       policy.shift = 0;
       if (this.isBoundSound) tree.run(policy, after(round * effort.branching));
       if (!usesAll || this.isFinished) return;
@@ -226,4 +231,14 @@ export class IntegerSearch {
       ? objective - plan.objective > GAIN * Math.abs(objective)
       : plan.totalViolation < (1 - GAIN) * totalViolation;
   }
+}
+
+/** Whether an `if` in the model or the cost tests a discrete input, as one for a fixed running charge does. */
+function hasConditionOnLevels({ law, stage, inputs, discrete }: Ocp): boolean {
+  const expressions = [...(law.kind === 'expressions' ? law.outputs : []), ...stage.map(({ value }) => value)];
+  const isDiscrete = (node: Node): boolean => discrete.some(({ index }) => dependsOn(node, inputs[index]));
+  return inOrder(expressions, isFixed).some(
+    ({ operation, operands }) =>
+      ['less', 'lessEqual', 'equal'].includes(operation) && operands.slice(0, 2).some(isDiscrete),
+  );
 }

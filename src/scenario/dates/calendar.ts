@@ -7,6 +7,8 @@ import { DAY_MS, TimeZone } from './time-zone.js';
 const PATH = ['model', 'calendar'];
 /** A number is taken for Unix time only if that puts it this near the calendar's start. */
 const NEAR_MS = 10 * 366 * DAY_MS;
+/** Seconds to nanoseconds. */
+const UNIX_UNITS_MS = [1e3, 1, 1e-3, 1e-6];
 /** A start above this is in milliseconds: as seconds it would be in the year 5138. */
 const MOST_SECONDS = 1e11;
 /** Such as 2025022418 for 18 o'clock. */
@@ -112,12 +114,13 @@ export class Calendar {
     const asDigits = values.every((value) => DIGITS.test(String(value)))
       ? Date.UTC(Number(year), Number(month) - 1, Number(day))
       : Infinity;
-    const distances = [this.instantAt(first), 1000 * first, first, asDigits].map((instant) =>
+    const distances = [this.instantAt(first), asDigits, ...UNIX_UNITS_MS.map((unit) => unit * first)].map((instant) =>
       Math.abs(instant - this.start),
     );
     const least = Math.min(...distances);
     if (least === distances[0] || least > NEAR_MS) return undefined;
-    if (least !== distances[3]) return values.map((value) => value * (least === distances[1] ? 1000 : 1));
+    const unit = UNIX_UNITS_MS[distances.indexOf(least) - 2];
+    if (unit) return values.map((value) => (unit < 1 ? Math.round(value * unit) : value * unit));
     const spelt = (value: number): string =>
       String(value).replace(DIGITS, (_, y, m, d, h, min, s) => `${y}-${m}-${d} ${h ?? 0}:${min ?? '00'}:${s ?? '00'}`);
     return instantsOfTexts(values.map(spelt), context);

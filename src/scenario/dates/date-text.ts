@@ -19,7 +19,11 @@ const SPAN_END = /(?<=:\d\d(?: ?[AP]M)?) +[-–] +\d.*$/i;
 const COMPACT = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)?/;
 const DAY = String.raw`(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?([-/.] ?| )(\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?(?:[-/.,] ?| )(\d{1,4})\.?`;
 const TIME = String.raw`(?:T|,? |_)(\d{1,2})(?:[:.](\d\d)(?:[:.](\d\d)(?:[.,](\d+))?)?)? ?(?:([ap])\.?m\.?)?`;
-const OFFSET = String.raw` ?(Z|UTC|GMT)?(?:([+\-−])(\d{1,2}):?(\d\d)?)?(?: ?\[[\w/+-]+\])?`;
+/** Short names of zones, with their offsets in hours. Most others, such as CST, IST and BST, have several meanings. */
+const ZONES = new Map(
+  Object.entries({ Z: 0, UTC: 0, GMT: 0, WET: 0, WEST: 1, CET: 1, CEST: 2, MEZ: 1, MESZ: 2, EET: 2, EEST: 3 }),
+);
+const OFFSET = String.raw` ?(${[...ZONES.keys()].join('|')})?(?:([+\-−])(\d{1,2}):?(\d\d)?(?: \([^()]+\))?)?(?: ?\[[\w/+-]+\])?`;
 const DATE = new RegExp(`^${DAY}(?:${TIME}${OFFSET})?$`, 'i');
 
 /** Undefined if it is not shaped like a date. */
@@ -38,7 +42,7 @@ export function parseDate(text: string): WrittenDate | undefined {
     seconds = '0',
     fraction = '0',
     half,
-    utc,
+    zone,
     sign,
     hours,
     minutes = '0',
@@ -58,8 +62,8 @@ export function parseDate(text: string): WrittenDate | undefined {
   read('year-first', first, second, third);
   const offset = sign
     ? (sign === '+' ? 60_000 : -60_000) * (60 * Number(hours) + Number(minutes))
-    : utc
-      ? 0
+    : zone
+      ? 3_600_000 * (ZONES.get(zone.toUpperCase()) ?? 0)
       : undefined;
   return { readings, offset, hasShortYear: ![first, third].some((part) => /^\d{4}$/.test(part)) };
 }
