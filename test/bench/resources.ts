@@ -15,6 +15,7 @@ const SIZES = [
   [15, 10],
   [15, 100],
   [15, 1000],
+  [15, 10_000],
   [5, 30],
   [15, 30],
   [25, 30],
@@ -30,7 +31,7 @@ export async function scaling(): Promise<string> {
       ...Object.fromEntries(chain.model.states.map((name) => [name, 0])),
       ...chainOfMasses(5, 1).simulation.initialState,
     };
-    const { meanMs } = await timeLoop({ ...chain, simulation: { ...chain.simulation, initialState, steps: 30 } });
+    const meanMs = await timeLoop({ ...chain, simulation: { ...chain.simulation, initialState, steps: 30 } });
     const { memory } = buildController(controllerConfig(chain), REAL_STOPWATCH, false).problem.arena;
     rows.push(
       [2 * masses, horizon, meanMs, (1000 * meanMs) / horizon, memory.buffer.byteLength / 2 ** 20].map((value) =>

@@ -1,9 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { stringify } from 'yaml';
 import {
   cartpole,
   chain,
@@ -13,64 +9,104 @@ import {
   rotorcraftTrajectory,
   scaraTracking,
 } from '../../plants/index.js';
+import { simulate } from '../../sim/loop/simulate.js';
+import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
+import { geometricMean, mean, short, table } from '../../sim/text/format.js';
 import type { Scenario } from '../../src/index.js';
-import { geometricMean, short, table } from '../../sim/text/format.js';
-import { disturbed, type LoopTimes, RUNS, timeLoop } from './timed-loop.js';
+import { byName } from '../../src/scenario/named-values.js';
+import type { Passes, Task } from './new-process.js';
+import { type LoopFigures, timeAcados, timeDaqp } from './peers.js';
+import { disturbed, RUNS } from './timed-loop.js';
 
-const DRIVER = fileURLToPath(new URL('../../../test/bench/acados/acados_loop.py', import.meta.url));
-const TARGETED: Scenario[] = [cstr, cartpole, scaraTracking, rotorcraftTrajectory];
-const OTHERS: Scenario[] = [quadrotor, chain, rotorcraftAltitude];
-const MODES = { sqp: 'Converged', rti: "One iteration a sample, against acados's real-time iteration" } as const;
+const PROGRAM = fileURLToPath(new URL('new-process.js', import.meta.url));
+const LOOPS = [cstr, cartpole, scaraTracking, rotorcraftTrajectory, quadrotor, chain, rotorcraftAltitude] as Scenario[];
+const LINEAR: Scenario[] = [rotorcraftTrajectory, rotorcraftAltitude];
 
-type Mode = keyof typeof MODES;
-type PeerTimes = Record<Mode, Pick<LoopTimes, 'cost' | 'meanMs'>>;
+interface Comparison {
+  readonly name: string;
+  readonly ours: LoopFigures & { readonly warmMs: number };
+  readonly theirs?: LoopFigures;
+}
 
-/** Undefined without an installation, and for held moves, which the driver cannot pose. */
-function timeAcados(scenario: Scenario): PeerTimes | undefined {
-  if (!process.env.ACADOS_DIR || scenario.controller.moves) return undefined;
-  const folder = mkdtempSync(join(tmpdir(), 'anytime-mpc-'));
-  try {
-    writeFileSync(join(folder, 'scenario.yaml'), stringify(scenario, { aliasDuplicateObjects: false, version: '1.1' }));
-    const output = execFileSync('python3', ['-B', DRIVER, join(folder, 'scenario.yaml')], { encoding: 'utf8' });
-    return Object.values(JSON.parse(output) as Record<string, PeerTimes>)[0];
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
+async function timeInNewProcesses(scenario: Scenario): Promise<Comparison['ours']> {
+  const { states, status, cost } = await simulate(scenario);
+  const names = scenario.model.states ?? [];
+  const task: Task = {
+    config: controllerConfig(scenario),
+    states: status.map((_, k) => byName(names, (i) => states[names[i]][k])),
+  };
+  const runs = Array.from(
+    { length: RUNS },
+    () =>
+      JSON.parse(
+        execFileSync(process.execPath, [PROGRAM], { input: JSON.stringify(task), encoding: 'utf8' }),
+      ) as Passes,
+  );
+  const least = (pass: keyof Passes): number[] => status.map((_, k) => Math.min(...runs.map((run) => run[pass][k])));
+  return {
+    cost,
+    failures: status.filter((each) => each !== 'optimal').length,
+    meanMs: mean(least('first')),
+    maxMs: Math.max(...least('first')),
+    warmMs: mean(least('warm')),
+  };
+}
+
+function section(title: string, peer: string, all: readonly Comparison[]): string {
+  const heading = [
+    'loop',
+    'mean',
+    'longest',
+    'warm',
+    'cost',
+    'not optimal',
+    `${peer} mean`,
+    'longest',
+    'cost',
+    'failures',
+    'ratio',
+  ];
+  const rows = all.map(({ name, ours, theirs }) => [
+    name,
+    ...[ours.meanMs, ours.maxMs, ours.warmMs].map((ms) => short(ms, 2)),
+    short(ours.cost, 7),
+    String(ours.failures),
+    ...(theirs
+      ? [
+          short(theirs.meanMs, 2),
+          short(theirs.maxMs, 2),
+          short(theirs.cost, 7),
+          String(theirs.failures),
+          short(ours.meanMs / theirs.meanMs, 2),
+        ]
+      : []),
+  ]);
+  const pairs = all.flatMap(({ ours, theirs }) => (theirs ? { ours, theirs } : []));
+  const ratio = (own: keyof Comparison['ours'], other: keyof LoopFigures): string =>
+    short(geometricMean(pairs.map(({ ours, theirs }) => ours[own] / theirs[other])), 2);
+  const summary =
+    pairs.length > 0
+      ? `Geometric means of the ratios: ${ratio('meanMs', 'meanMs')} in a new process, ${ratio('warmMs', 'meanMs')} warm, and ${ratio('maxMs', 'maxMs')} for the longest sample.`
+      : `Set ${peer.toUpperCase()}_DIR to compare.`;
+  return `${title}\n\n${table([heading, ...rows])}\n${summary}`;
 }
 
 export async function stepTimes(): Promise<string> {
-  const heading = ['loop', 'mean', 'raw p99', 'raw longest', 'cost', 'acados mean', 'acados cost', 'ratio'];
-  const results = {
-    sqp: { rows: [heading], ratios: [] as number[] },
-    rti: { rows: [heading], ratios: [] as number[] },
-  };
-  for (const plain of [...TARGETED, ...OTHERS]) {
-    for (const scenario of [plain, disturbed(plain)]) {
-      const peer = timeAcados(scenario);
-      for (const mode of ['sqp', 'rti'] as const) {
-        const { meanMs, p99Ms, maxMs, cost } = await timeLoop(scenario, mode === 'rti' ? { maxIterations: 1 } : {});
-        const theirs = peer
-          ? [short(peer[mode].meanMs, 2), short(peer[mode].cost, 7), short(meanMs / peer[mode].meanMs, 2)]
-          : [];
-        results[mode].rows.push([
-          scenario.name ?? '',
-          ...[meanMs, p99Ms, maxMs].map((ms) => short(ms, 2)),
-          short(cost, 7),
-          ...theirs,
-        ]);
-        if (peer && TARGETED.includes(plain)) results[mode].ratios.push(meanMs / peer[mode].meanMs);
-      }
-    }
+  const [converged, linear, single]: Comparison[][] = [[], [], []];
+  for (const plain of LOOPS) {
+    const [scenario, name] = [disturbed(plain), plain.name ?? ''];
+    const acados = timeAcados(scenario);
+    const ours = await timeInNewProcesses(scenario);
+    if (LINEAR.includes(plain)) linear.push({ name, ours, theirs: timeDaqp(scenario) });
+    if (plain.controller.moves) continue;
+    converged.push({ name, ours, theirs: acados?.sqp });
+    const limited = { ...scenario, controller: { ...scenario.controller, maxIterations: 1 } };
+    single.push({ name, ours: await timeInNewProcesses(limited), theirs: acados?.rti });
   }
-  const sections = Object.entries(results).map(([mode, { rows, ratios }]) => {
-    const summary =
-      ratios.length > 0
-        ? `Geometric mean of the first ${ratios.length} ratios: ${short(geometricMean(ratios), 2)}`
-        : 'Set ACADOS_DIR to compare.';
-    return `${MODES[mode as Mode]}\n\n${table(rows)}\n${summary}`;
-  });
   return [
-    `Step times in ms. "mean" takes each sample's least of ${RUNS} runs; "raw" is the first run as it was.`,
-    ...sections,
+    `Step times in ms on the disturbed loops: the first pass in a new process, each sample's least of ${RUNS} processes.`,
+    section('Converged', 'acados', converged),
+    section('Linear loops', 'DAQP', linear),
+    section("One iteration a sample, against acados's real-time iteration", 'acados', single),
   ].join('\n\n');
 }

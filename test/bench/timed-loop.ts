@@ -1,11 +1,9 @@
-import { Scorecard } from '../../sim/loop/scorecard.js';
 import { TruePlant } from '../../sim/plant/true-plant.js';
 import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
-import { mean, quantile } from '../../sim/text/format.js';
+import { mean } from '../../sim/text/format.js';
 import { createController, type Scenario } from '../../src/index.js';
 import { byName } from '../../src/scenario/named-values.js';
 import { readModel } from '../../src/scenario/read-model.js';
-import { inputSetting } from '../../src/scenario/settings.js';
 import type { ControllerSettings } from '../../src/scenario/config.js';
 
 export const RUNS = 3;
@@ -31,24 +29,12 @@ export function disturbed(scenario: Scenario): Scenario {
   return { ...scenario, name: `${name}, disturbed`, simulation: { ...simulation, inputDisturbance } };
 }
 
-export interface LoopTimes {
-  readonly cost: number;
-  /** Of each sample's least time over the runs. */
-  readonly meanMs: number;
-  /** Of the first run, as it was. */
-  readonly p99Ms: number;
-  readonly maxMs: number;
-}
-
-/** Times the whole `step` call over a closed loop. */
-export async function timeLoop(scenario: Scenario, settings: Partial<ControllerSettings> = {}): Promise<LoopTimes> {
+/** The mean ms of the whole `step` call over a closed loop, of each sample's least time over the runs. */
+export async function timeLoop(scenario: Scenario, settings: Partial<ControllerSettings> = {}): Promise<number> {
   const { model, simulation } = scenario;
   const config = { ...controllerConfig(scenario), ...settings };
   const controller = await createController(config);
-  const [plant, score] = [
-    new TruePlant(readModel({ ...config, model }), simulation, config.sampleTime),
-    new Scorecard(config, {}),
-  ];
+  const plant = new TruePlant(readModel({ ...config, model }), simulation, config.sampleTime);
   const states: Record<string, number>[] = [];
   const timed = (state: Record<string, number>, times: number[]): Record<string, number> => {
     const start = performance.now();
@@ -57,13 +43,11 @@ export async function timeLoop(scenario: Scenario, settings: Partial<ControllerS
     return input;
   };
   const runs = Array.from({ length: RUNS }, (): number[] => []);
-  let previous = [...inputSetting(config, 'initialInput')];
   for (let sample = 0; sample < (simulation.steps ?? 0); sample++) {
     states.push(byName(model.states, (i) => plant.state[i]));
     const named = timed(states[sample], runs[0]);
     const input = model.inputs.map((name) => named[name]);
-    score.addSample(sample * controller.sampleTime, plant.state, input, previous);
-    plant.advance((previous = input), sample * controller.sampleTime, 0, controller.sampleTime);
+    plant.advance(input, sample * controller.sampleTime, 0, controller.sampleTime);
     plant.path.length = 0;
   }
   // The loop is deterministic, so later runs meet the same states.
@@ -72,5 +56,5 @@ export async function timeLoop(scenario: Scenario, settings: Partial<ControllerS
     for (const state of states) timed(state, times);
   }
   const least = states.map((_, sample) => Math.min(...runs.map((times) => times[sample])));
-  return { cost: score.cost, meanMs: mean(least), p99Ms: quantile(runs[0], 0.99), maxMs: quantile(runs[0], 1) };
+  return mean(least);
 }

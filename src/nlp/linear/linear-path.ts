@@ -1,4 +1,3 @@
-import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import { compileRollOut } from '../../compile/roll-out-kernel.js';
 import type { Kernel } from '../../kernel/module.js';
 import type { Table } from '../../kernel/table.js';

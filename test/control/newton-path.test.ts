@@ -1,0 +1,76 @@
+import { expect, it, onTestFinished, vi } from 'vitest';
+import { cartpole, scaraTracking } from '../../plants/index.js';
+import { simulate } from '../../sim/loop/simulate.js';
+import { NewtonPath } from '../../src/nlp/newton/newton-path.js';
+import { disturbed } from '../bench/timed-loop.js';
+import { build } from '../support/modelling.js';
+import { compareWithGeneral, randomProblem } from '../support/random-loops.js';
+
+const SEEDS = Number(process.env.PROPERTY_SEEDS ?? 20);
+
+/** What each run of the Newton path has returned. */
+function watchOutcomes() {
+  const spy = vi.spyOn(NewtonPath.prototype, 'run');
+  onTestFinished(() => spy.mockRestore());
+  return () => spy.mock.results.map(({ value }) => value ?? 'declined');
+}
+
+it('agrees with the general path on seeded problems, and settles most of their samples', async () => {
+  const outcomes = watchOutcomes();
+  for (let seed = 0; seed < SEEDS; seed++)
+    await compareWithGeneral(randomProblem(seed, 0.2), 10).catch((cause) =>
+      Promise.reject(new Error(`seed ${seed}`, { cause })),
+    );
+  expect(outcomes().filter((outcome) => outcome === 'converged').length).toBeGreaterThan(5 * SEEDS);
+}, 0);
+
+it.each([cartpole, scaraTracking])('settles every sample of $name, the first included', async (scenario) => {
+  const outcomes = watchOutcomes();
+  const { status } = await simulate(disturbed(scenario));
+  expect(new Set(outcomes().slice(-status.length))).toEqual(new Set(['converged']));
+});
+
+/** Staying at u = 0 is stationary for every goal, and is the optimum only while the goal is low. */
+const square = (effect) => ({
+  model: { states: ['x'], inputs: ['u'], parameters: { goal: -1 }, next: { x: `x + ${effect}` } },
+  ...{ sampleTime: 1, horizon: 4, constraints: ['-1 <= u <= 1'] },
+  cost: { stage: [{ track: 'u', weight: 0.1 }], terminal: [{ track: 'x', target: 'goal' }] },
+});
+
+it.each([
+  ['a saddle', 'u^2'],
+  ['a kink', 'sqrt(u^2)'],
+])('does not stay at an optimum that has become %s', async (_, effect) => {
+  const controller = await build(square(effect));
+  expect(controller.step({ x: 0 })).toMatchObject({ status: 'optimal', objective: 1 });
+  expect(controller.step({ x: 0 }, { parameters: { goal: 1 } }).objective).toBeLessThan(0.11);
+});
+
+it('lets go of a bound that holds the plan too weakly to outweigh negative curvature', async () => {
+  const controller = await build({ ...square('u^2 - 1e-7 * u'), constraints: ['0 <= u <= 1'] });
+  controller.step({ x: 0 }, { parameters: { goal: 0.01 } });
+  expect(controller.step({ x: 0 }, { parameters: { goal: 1 } }).objective).toBeLessThan(0.11);
+});
+
+it('swings the pole up with one iteration a sample, at no more than the cost of a real-time iteration', async () => {
+  const scenario = disturbed(cartpole);
+  const run = await simulate({ ...scenario, controller: { ...scenario.controller, maxIterations: 1 } });
+  // That of acados's on this loop.
+  expect(run.cost).toBeLessThan(3526);
+});
+
+it.each([1, 2000])(
+  'goes on to the bit from a saved state, with at most %i iterations a sample',
+  async (maxIterations) => {
+    const config = { model: cartpole.model, ...cartpole.controller, maxIterations };
+    const whole = await build(config);
+    for (let sample = 0, state = cartpole.simulation.initialState; sample < 5; sample++) {
+      const resumed = await build(config, { restore: whole.save() });
+      expect(resumed.step(state).objective).toBe(whole.step(state).objective);
+      state = Object.fromEntries(
+        Object.entries(whole.prediction().states).map(([name, values]) => [name, values[1] + 1e-3]),
+      );
+      resumed.dispose();
+    }
+  },
+);
