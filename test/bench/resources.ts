@@ -7,7 +7,7 @@ import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
 import { quantile, short, table } from '../../sim/text/format.js';
 import { buildController } from '../../src/control/controller.js';
 import { REAL_STOPWATCH } from '../../src/control/time-budget.js';
-import { createController } from '../../src/index.js';
+import { createController, type Scenario } from '../../src/index.js';
 import { firstReadingOf } from './first-reading.js';
 import { disturbed, timeLoop } from './timed-loop.js';
 
@@ -22,24 +22,32 @@ const SIZES = [
   [50, 30],
 ];
 
+const LINEAR_HORIZONS = [100, 1000, 10_000];
+
+function chainOfSize([masses, horizon]: number[]): Scenario {
+  const chain = chainOfMasses(masses, horizon);
+  // The same five masses are displaced at every size, so that the limits bind alike.
+  const initialState = {
+    ...Object.fromEntries(chain.model.states.map((name) => [name, 0])),
+    ...chainOfMasses(5, 1).simulation.initialState,
+  };
+  return { ...chain, simulation: { ...chain.simulation, initialState } };
+}
+
 export async function scaling(): Promise<string> {
-  const rows = [['states', 'horizon', 'ms a step', 'µs a node', 'MB']];
-  for (const [masses, horizon] of SIZES) {
-    const chain = chainOfMasses(masses, horizon);
-    // The same five masses are displaced at every size, so that the limits bind alike.
-    const initialState = {
-      ...Object.fromEntries(chain.model.states.map((name) => [name, 0])),
-      ...chainOfMasses(5, 1).simulation.initialState,
-    };
-    const meanMs = await timeLoop({ ...chain, simulation: { ...chain.simulation, initialState, steps: 30 } });
-    const { memory } = buildController(controllerConfig(chain), REAL_STOPWATCH, false).problem.arena;
-    rows.push(
-      [2 * masses, horizon, meanMs, (1000 * meanMs) / horizon, memory.buffer.byteLength / 2 ** 20].map((value) =>
-        short(value, 3),
-      ),
-    );
+  const rows = [['plant', 'states', 'horizon', 'ms a step', 'µs a node', 'MB']];
+  const linear = LINEAR_HORIZONS.map((horizon) => ({
+    ...rotorcraftTrajectory,
+    controller: { ...rotorcraftTrajectory.controller, horizon },
+  }));
+  for (const scenario of [...SIZES.map(chainOfSize), ...(linear as Scenario[])]) {
+    const { name = '', model, controller, simulation } = scenario;
+    const meanMs = await timeLoop({ ...scenario, simulation: { ...simulation, steps: 30 } });
+    const { memory } = buildController(controllerConfig(scenario), REAL_STOPWATCH, false).problem.arena;
+    const figures = [meanMs, (1000 * meanMs) / controller.horizon, memory.buffer.byteLength / 2 ** 20];
+    rows.push([name, ...[model.states.length, controller.horizon, ...figures].map((value) => short(value, 3))]);
   }
-  return `The chain of masses, over its first 30 samples. Memory is that of the kernels.\n\n${table(rows)}`;
+  return `The first 30 samples. Memory is that of the kernels.\n\n${table(rows)}`;
 }
 
 /** Runs in a process of its own, so that nothing has been warmed. */
