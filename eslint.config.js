@@ -14,6 +14,7 @@ const LAYERS = [
   'src/scenario',
   'src/optimize',
   'src/estimation',
+  'src/fit',
   'src/control',
   'src/runtime',
   'plants',

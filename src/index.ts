@@ -9,6 +9,7 @@ export type {
   StepOptions,
 } from './control/controller-types.js';
 export { createController, type StateOrReadings } from './control/create-controller.js';
+export { fit, type FitOptions, type FitResult } from './fit/fit.js';
 export { InputError, type Path } from './input-error.js';
 export type { Iteration, StopReason } from './nlp/iteration.js';
 export type { HessianName, SolverName } from './nlp/options.js';
@@ -53,3 +54,4 @@ export type {
   TimeUnit,
   TrackTerm,
 } from './scenario/config.js';
+export type { Log } from './scenario/read-fit.js';

@@ -27,6 +27,7 @@ for (const [name, platform] of [
 const { metafile } = buildSync({
   entryPoints: [
     'dist/sim/pages/browser/report-page.js',
+    'dist/sim/pages/browser/fit-page.js',
     'dist/sim/pages/browser/playground-page.js',
     'sim/pages/browser/style.css',
   ],

@@ -1,5 +1,4 @@
 /** What each command does. Each returns whether the checks that were asked for passed. */
-import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import { InputError, replay, type Scenario } from '../../src/index.js';
 import { VirtualClock } from '../../src/runtime/virtual-clock.js';
@@ -20,26 +19,15 @@ import { servePlayground, toYaml } from '../pages/server.js';
 import { type Solution, solveFirstProblem } from '../scenario/first-problem.js';
 import { referencesOf } from '../scenario/references.js';
 import { controllerConfig } from '../scenario/scenario-controller.js';
+import { fitCommand, type FitFlags, identifyCommand, refuseToOverwrite } from './fit-actions.js';
 import { builtIns, summariseBuiltIns } from './list.js';
 import { serve } from './serve.js';
 import { STARTER } from './starter.js';
 import { factsOfRun, factsOfSolution, summariseRun, summariseSolution, summariseSweep } from './summaries.js';
+import { progressLine, type Terminal } from './terminal.js';
 import { tracer } from './trace.js';
 
-export interface Terminal {
-  lines(): AsyncIterable<string>;
-  out(text: string): void;
-  /** If the reader of `out` is behind, a promise for when it has caught up. */
-  backlog?(): Promise<void> | undefined;
-  error(text: string): void;
-  /** Shows a line that the next one replaces, if a person is watching. Empty text clears it. */
-  progress?(text: string): void;
-  /** From now on, Ctrl-C aborts this signal in place of ending the process. */
-  interruption?(): AbortSignal;
-}
-
-export interface Flags extends Pick<ControllerSettings, 'maxIterations' | 'budgetMs' | 'solver' | 'hessian'> {
-  readonly json?: boolean;
+export interface Flags extends FitFlags, Pick<ControllerSettings, 'maxIterations' | 'budgetMs' | 'solver' | 'hessian'> {
   readonly trace?: boolean;
   readonly steps?: number;
   readonly realtime?: boolean;
@@ -49,7 +37,6 @@ export interface Flags extends Pick<ControllerSettings, 'maxIterations' | 'budge
   readonly maxMissRate?: number;
   readonly window?: number;
   readonly record?: string;
-  readonly report?: string;
   readonly csv?: string;
   readonly state?: string;
   readonly plan?: boolean;
@@ -69,12 +56,28 @@ export class Actions {
   }
 
   init(path: string = 'plant.yaml'): boolean {
-    if (existsSync(path)) throw new InputError([], `${path}: already exists; give another name`);
+    const { terminal, flags } = this;
+    refuseToOverwrite(path, flags);
+    if (flags.from !== undefined) {
+      identifyCommand(terminal, flags, path, flags.from);
+      return true;
+    }
+    const idle = Object.keys(flags).find((flag) => flag !== 'force');
+    if (idle)
+      throw new InputError(
+        [],
+        `--${idle.replace(/[A-Z]/, (letter) => `-${letter.toLowerCase()}`)} needs --from, with a log to read`,
+      );
     writeText(
       path,
       STARTER.replaceAll('plant.yaml', () => basename(path).replace(/\s/g, ' ')),
     );
     this.terminal.out(`Wrote ${path}. Try: npx anytime-mpc run ${path} --report report.html\n`);
+    return true;
+  }
+
+  async fit(name: string, data: string): Promise<boolean> {
+    await fitCommand(this.terminal, this.flags, name, data);
     return true;
   }
 
@@ -125,10 +128,12 @@ export class Actions {
       const where = realtime ? { realTime: true, worker } : { scheduler: new VirtualClock({ workMs }) };
       const { terminal } = this;
       const log = this.flags.report === undefined ? undefined : new PlanLog(scenario);
+      const show = progressLine(terminal);
       const watched = {
         signal: terminal.interruption?.(),
         onPlan: log?.add,
-        onProgress: progressReporter(terminal, scenario.simulation.steps),
+        onProgress: (samples: number) =>
+          show(`sample ${samples} of ${scenario.simulation.steps}; Ctrl-C keeps the results so far`),
       };
       const references = await referencesOf(scenario);
       const run = await withLineWriter(this.flags.record, (record) =>
@@ -227,18 +232,4 @@ export class Actions {
       needsSimulation,
     );
   }
-}
-
-/** A run that ends sooner than this shows no progress. */
-const FIRST_PROGRESS_MS = 1000;
-/** The time between later updates. */
-const PROGRESS_MS = 250;
-
-function progressReporter(terminal: Terminal, steps: number | undefined): (samples: number) => void {
-  let due = performance.now() + FIRST_PROGRESS_MS;
-  return (samples) => {
-    if (performance.now() < due) return;
-    due = performance.now() + PROGRESS_MS;
-    terminal.progress?.(`sample ${samples} of ${steps}; Ctrl-C keeps the results so far`);
-  };
 }

@@ -36,3 +36,19 @@ export function fileName(text: string): string {
     );
   return text;
 }
+
+/** A comma in brackets is part of a heading. The flag may be repeated. */
+export function nameList(text: string, earlier: string[] = []): string[] {
+  const names = text.split(/,(?![^([]*[)\]])/).map((name) => name.trim().normalize('NFC'));
+  if (text.startsWith('--') || names.includes(''))
+    throw new InvalidArgumentError('It must be names with commas between.');
+  return [...earlier, ...names];
+}
+
+export function assignments(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const [, name, heading] = /^\s*([^=]*[^=\s])\s*=(.*)$/s.exec(text.normalize('NFC')) ?? [];
+  if (name === undefined)
+    throw new InvalidArgumentError('It must be a name and a heading, as in "T=Temperature (degC)".');
+  if (Object.hasOwn(earlier, name)) throw new InvalidArgumentError(`${name} already has a column.`);
+  return { ...earlier, [name]: heading.trim() };
+}

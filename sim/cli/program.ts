@@ -3,14 +3,18 @@ import { Command, CommanderError, Option } from 'commander';
 import { InputError } from '../../src/index.js';
 import { HESSIANS, SOLVERS } from '../../src/nlp/options.js';
 import { MOST_SAMPLES } from '../../src/scenario/schema.js';
-import { Actions, type Flags, type Terminal } from './actions.js';
-import { fileName, nonNegative, numberList, oneOf, share, wholeFrom } from './arguments.js';
+import { DATE_FORMS } from '../../src/scenario/config.js';
+import { LOG_TIME_UNITS_MS } from '../fit/log-time.js';
+import { Actions, type Flags } from './actions.js';
+import { assignments, fileName, nameList, nonNegative, numberList, oneOf, share, wholeFrom } from './arguments.js';
+import type { Terminal } from './terminal.js';
 
 /** The exit codes. */
 const DONE = 0;
 const CHECK_FAILED = 1;
 const BAD_INPUT = 2;
 const SCENARIO = ['<scenario>', 'a YAML or JSON file, or the name of a built-in'] as const;
+const LOG_UNITS = Object.keys(LOG_TIME_UNITS_MS);
 
 const OPTIONS = {
   json: new Option('--json', 'print one JSON object and nothing else'),
@@ -36,18 +40,42 @@ const OPTIONS = {
   plan: new Option('--plan', 'send the latest plan with each command'),
   port: new Option('--port <n>', 'the port to serve on (default: any free one)').argParser(wholeFrom(0, 65535)),
   budgets: new Option('--budgets <list>', 'the budgets to try, in ms, with commas between').argParser(numberList),
+  free: new Option('--free <names>', 'the parameters and initial states to fit, with commas between').argParser(
+    nameList,
+  ),
+  out: new Option('--out <file>', 'write the scenario with the fitted values').argParser(fileName),
+  force: new Option('--force', 'replace the scenario file if it exists'),
+  from: new Option('--from <log>', 'identify the model from this CSV file').argParser(fileName),
+  inputs: new Option('--inputs <headings>', "the log's columns that you set, with commas between").argParser(nameList),
+  outputs: new Option('--outputs <headings>', 'its columns that are to be controlled').argParser(nameList),
+  column: new Option('--column <name=heading>', 'the column for a name, or for the time t; may be repeated').argParser(
+    assignments,
+  ),
+  timeUnit: new Option('--time-unit <unit>', `of the log's time: ${LOG_UNITS.join(', ')}`).argParser(
+    oneOf('time unit', LOG_UNITS),
+  ),
+  dates: new Option('--dates <form>', DATE_FORMS.join(', ')).argParser(oneOf('form of dates', DATE_FORMS)),
+  timeZone: new Option('--time-zone <zone>', "of the log's dates, such as Europe/Berlin"),
+  decimal: new Option('--decimal <mark>', "the log's decimal mark").argParser(oneOf('decimal mark', ['.', ','])),
 } satisfies Record<keyof Flags, Option>;
+const LOG = ['column', 'timeUnit', 'dates', 'timeZone', 'decimal'] as const;
 const METHOD = ['maxIterations', 'solver', 'hessian'] as const;
 
 const COMMANDS: Record<
   keyof Actions,
-  { about: string; argument?: readonly [string, string]; options: (keyof Flags)[] }
+  { about: string; argument?: readonly [string, string]; second?: readonly [string, string]; options: (keyof Flags)[] }
 > = {
   list: { about: 'list the built-in scenarios', options: ['json'] },
   init: {
-    about: 'write a commented scenario to start from',
+    about: 'write a commented scenario to start from, or identify one from a log',
     argument: ['[file]', 'plant.yaml by default'],
-    options: [],
+    options: ['from', 'inputs', 'outputs', ...LOG, 'report', 'json', 'force'],
+  },
+  fit: {
+    about: "fit a model's parameters and initial states to a log",
+    argument: SCENARIO,
+    second: ['<log>', 'a CSV file with the time, the inputs and what was measured'],
+    options: ['free', ...LOG, 'out', 'force', 'report', 'json'],
   },
   check: { about: 'validate a scenario, and warn of the usual mistakes', argument: SCENARIO, options: ['json'] },
   solve: {
@@ -100,12 +128,16 @@ export async function runCommandLine(argv: readonly string[], terminal: Terminal
     .version(version)
     .exitOverride()
     .configureOutput({ writeOut: terminal.out, writeErr: terminal.error });
-  for (const [name, { about, argument, options }] of Object.entries(COMMANDS)) {
+  for (const [name, { about, argument, second, options }] of Object.entries(COMMANDS)) {
     const command = program.command(name).description(about);
     if (argument) command.argument(...argument);
+    if (second) command.argument(...second);
     for (const option of options) command.addOption(OPTIONS[option]);
     command.action(async () => {
-      hasPassed = await new Actions(terminal, command.opts<Flags>())[name as keyof Actions](command.args[0]);
+      hasPassed = await new Actions(terminal, command.opts<Flags>())[name as keyof Actions](
+        command.args[0],
+        command.args[1],
+      );
     });
   }
   try {

@@ -44,7 +44,7 @@ export function readColumns({ text, isLegacy }: Text, wanted: readonly Column[],
   if (typeof layout === 'string')
     return fail(undefined, `${layout}${isLegacy ? '. The file is not UTF-8, which can garble a heading' : ''}`);
   const { delimiter, index, places, width, hasHeader } = layout;
-  const { data, errors } = parse(text, delimiter);
+  const { data, errors } = parseCsv(text, delimiter);
   if (errors.length > 0) fail((errors[0].row ?? 0) + 1, errors[0].message);
   const [rows, beyond]: [Cell[][], string[]] = [[], []];
   const captions = places.map(() => '');
@@ -70,11 +70,11 @@ export function readColumns({ text, isLegacy }: Text, wanted: readonly Column[],
   return { delimiter, rows, captions, beyond: hasHeader ? undefined : beyond };
 }
 
-const parse = (text: string, delimiter: string, preview?: number): Papa.ParseResult<string[]> =>
+export const parseCsv = (text: string, delimiter: string, preview?: number): Papa.ParseResult<string[]> =>
   Papa.parse<string[]>(withoutQuotesInComments(text, delimiter), { delimiter, newline: '\n', preview });
 
 const firstRows = (text: string, delimiter: string): string[][] =>
-  parse(text, delimiter, HEADER_LINES).data.map((row) => row.map((cell) => cell.trim().replace(/^"(.*)"$/, '$1')));
+  parseCsv(text, delimiter, HEADER_LINES).data.map((row) => row.map((cell) => cell.trim().replace(/^"(.*)"$/, '$1')));
 
 /** People count from 1, unless they name a column 0. */
 const placeOf = (column: number, wanted: readonly Column[]): number => column - Number(!wanted.includes(0));

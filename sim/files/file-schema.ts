@@ -14,12 +14,14 @@ import {
 } from '../../src/scenario/schema-parts.js';
 import { lookupTable, modelSchema, scenarioSchema, tableOptions } from '../../src/scenario/schema.js';
 import type { LookupTable, Model, Scenario } from '../../src/scenario/config.js';
+import { type FitScenario, fitScenarioSchema } from '../../src/scenario/read-fit.js';
 import type { CsvColumns } from './csv-table.js';
 
 export type TableInFile = CsvColumns & Omit<LookupTable, 'x' | 'y'> & { readonly file: string };
+export type ModelInFile = Omit<Model, 'tables'> & { tables?: Record<string, LookupTable | TableInFile> };
 type ScenarioFile = Omit<Scenario, 'model' | 'simulation'> & {
   simulation?: Partial<Scenario['simulation']>;
-  model: Omit<Model, 'tables'> & { tables?: Record<string, LookupTable | TableInFile> };
+  model: ModelInFile;
 };
 
 const column = either<string | number>(
@@ -47,6 +49,11 @@ export const scenarioFileSchema: z.ZodType<ScenarioFile> = section({
   model: section({ ...modelSchema.shape, tables: mappingOf(table).optional() }),
   simulation: section({ ...simulation, initialState: simulation.initialState.unwrap().optional() }).optional(),
   $schema: text.optional(),
+});
+
+export const fitFileSchema: z.ZodType<Omit<FitScenario, 'model'> & { model: ModelInFile }> = section({
+  ...fitScenarioSchema.shape,
+  model: section({ ...fitScenarioSchema.shape.model.shape, tables: mappingOf(table).optional() }),
 });
 
 export function toJsonSchema(schema: z.ZodType): object {

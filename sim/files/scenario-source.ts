@@ -1,30 +1,51 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join } from 'node:path';
+import type { z } from 'zod';
 import { scenarios } from '../../plants/index.js';
-import { InputError, type LookupTable, type Scenario } from '../../src/index.js';
+import { InputError, type LookupTable, type Model, type Scenario } from '../../src/index.js';
 import { unknown } from '../../src/input-error.js';
 import { Calendar } from '../../src/scenario/dates/calendar.js';
 import { ownValue } from '../../src/scenario/named-values.js';
+import type { CheckedFitScenario } from '../../src/scenario/read-fit.js';
 import { readCsvTable } from './csv-table.js';
-import { scenarioFileSchema, type TableInFile } from './file-schema.js';
+import { fitFileSchema, type ModelInFile, scenarioFileSchema, type TableInFile } from './file-schema.js';
 import { type ParsedText, parseScenarioText, requireAscii, TextError, validateTyped } from './scenario-text.js';
 import { readText } from './text-file.js';
 
-const MOST_MEGABYTES = 4;
+export const MOST_MEGABYTES = 4;
 
-/**
- * Loads a built-in or a file and hands it to `work`, with the file's text if that is all of it. Any complaint about the
- * scenario gains the file and line.
- */
-export async function withScenario<Result>(
+/** `text` is the file's, if that is all of the scenario. */
+type Work<Given, Result> = (scenario: Given, text?: string) => Promise<Result>;
+type Loaded<File> = Omit<File, 'name' | 'model'> & { name: string; model: Model };
+
+/** Loads a built-in or a file and hands it to `work`. Any complaint about the scenario gains the file and line. */
+export function withScenario<Result>(
   name: string,
-  work: (scenario: Scenario, text?: string) => Promise<Result>,
+  work: Work<Scenario, Result>,
   needsSimulation: boolean = true,
+): Promise<Result> {
+  return withFile(name, scenarioFileSchema, work, async ({ simulation, ...rest }, text) => {
+    if (needsSimulation && !simulation?.initialState && !rest.model.transfer)
+      throw new InputError(simulation ? ['simulation', 'initialState'] : ['simulation'], 'is missing');
+    return work({ ...rest, simulation: { ...simulation, initialState: simulation?.initialState ?? {} } }, text);
+  });
+}
+
+/** The same for a fit, which needs only the model. */
+export function withFitScenario<Result>(name: string, work: Work<CheckedFitScenario, Result>): Promise<Result> {
+  return withFile(name, fitFileSchema, work, work);
+}
+
+async function withFile<File extends { name?: string; model: ModelInFile }, Result>(
+  name: string,
+  schema: z.ZodType<File>,
+  onBuiltIn: Work<Scenario, Result>,
+  onFile: Work<Loaded<File>, Result>,
 ): Promise<Result> {
   const builtIn = ownValue(scenarios, name);
   let parsed: ParsedText | undefined;
   try {
-    if (builtIn) return await work(builtIn);
+    if (builtIn) return await onBuiltIn(builtIn);
     if (!existsSync(name))
       throw new InputError(
         [],
@@ -34,9 +55,8 @@ export async function withScenario<Result>(
       );
     const { text, isLegacy } = readText(name, MOST_MEGABYTES);
     parsed = parseScenarioText(text);
-    const { model, simulation, ...rest } = validateTyped(scenarioFileSchema, parsed.data);
-    if (needsSimulation && !simulation?.initialState && !model.transfer)
-      throw new InputError(simulation ? ['simulation', 'initialState'] : ['simulation'], 'is missing');
+    const file = validateTyped(schema, parsed.data);
+    const { model } = file;
     if (isLegacy) requireAscii(parsed.data);
     const given = Object.entries(model.tables ?? {});
     const tables =
@@ -44,13 +64,8 @@ export async function withScenario<Result>(
       Object.fromEntries(
         given.map(([key, table]) => [key, 'file' in table ? loadTable(name, key, table, Calendar.of(model)) : table]),
       );
-    const scenario = {
-      ...rest,
-      name: rest.name ?? basename(name),
-      model: { ...model, tables },
-      simulation: { ...simulation, initialState: simulation?.initialState ?? {} },
-    };
-    return await work(scenario, given.some(([, table]) => 'file' in table) ? undefined : text);
+    const scenario = { ...file, name: file.name ?? basename(name), model: { ...model, tables } };
+    return await onFile(scenario, given.some(([, table]) => 'file' in table) ? undefined : text);
   } catch (error) {
     const place = (line: number | undefined): string => (line ? `${name}, line ${line}` : name);
     if (error instanceof TextError) throw new InputError([], `${place(error.line)}: ${error.message}`);

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { accessSync, closeSync, constants, existsSync, openSync, readSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { InputError } from '../../src/index.js';
@@ -30,6 +31,15 @@ export function readText(path: string, mostMegabytes: number): Text {
   return { text: tidy.normalize('NFC'), isLegacy };
 }
 
+/** A file's text just as it is, and the way back to its own encoding. */
+export function readVerbatim(path: string, mostMegabytes: number): { text: string; encode(text: string): Buffer } {
+  const bytes = readBytes(path, mostMegabytes);
+  const wide = wideEncodingOf(bytes);
+  const encoding = wide ? 'utf16le' : isUtf8(bytes) ? 'utf8' : 'latin1';
+  const inOrder = (buffer: Buffer): Buffer => (wide === 'utf-16be' ? buffer.swap16() : buffer);
+  return { text: inOrder(bytes).toString(encoding), encode: (text) => inOrder(Buffer.from(text, encoding)) };
+}
+
 /** By its byte-order mark or, without one, by the zero that goes with an ASCII first character. */
 function wideEncodingOf([first, second]: Uint8Array): string | undefined {
   if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0)) return 'utf-16le';
@@ -59,8 +69,8 @@ function readBytes(path: string, mostMegabytes: number): Buffer {
 /**
  * Before a run, so that its results are not lost for want of a place, and do not replace each other or the scenario.
  */
-export function checkOutputs(source: string, outputs: (string | undefined)[]): void {
-  const taken = [resolve(source)];
+export function checkOutputs(sources: string | string[], outputs: (string | undefined)[]): void {
+  const taken = [sources].flat().map((source) => resolve(source));
   for (const path of outputs.filter((given) => given !== undefined)) {
     if (taken.includes(resolve(path)))
       throw new InputError([], `${path}: is already in use by this command; choose another file`);
@@ -72,7 +82,7 @@ export function checkOutputs(source: string, outputs: (string | undefined)[]): v
   }
 }
 
-export function writeText(path: string, text: string | Iterable<string>): void {
+export function writeText(path: string, text: string | Iterable<string | Uint8Array>): void {
   writing(path, () => {
     const file = openSync(path, 'w');
     try {

@@ -8,6 +8,7 @@ import type { Run } from '../loop/run-log.js';
 import type { DeadlineMatchers } from './matchers.js';
 import { simulate as run } from '../loop/simulate.js';
 
+export { fitReport, loadLog, type LoadedLog, type LogOptions } from '../fit/library.js';
 export type { Overshoot } from '../loop/scorecard.js';
 export { type DeadlineMatchers, deadlineMatchers, type MissAllowance, type Verdict } from './matchers.js';
 export { type Run, VirtualClock, type VirtualClockOptions };

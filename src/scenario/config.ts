@@ -72,6 +72,8 @@ export interface Model<
   readonly outputs?: readonly Definition[];
   /** The states, definitions and outputs that are angles in radians. Their errors go the short way round. */
   readonly angles?: readonly string[];
+  /** The unit of a name, such as `kW`. It labels charts, and converts nothing. */
+  readonly units?: Readonly<Record<string, string>>;
   /** The unit of `t` and `sampleTime`. Seconds by default. */
   readonly timeUnit?: TimeUnit;
   /** The date at which `t` is 0, and the IANA zone of local times. */

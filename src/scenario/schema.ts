@@ -79,6 +79,7 @@ export const modelSchema = section({
   inputs: names,
   outputs: names.optional(),
   angles: someNames.optional(),
+  units: mappingOf(text).optional(),
   timeUnit: choice('time unit', Object.keys(TIME_UNITS_MS) as TimeUnit[]).optional(),
   calendar: section({ start: numberOrDate, timeZone: text.optional() }).optional(),
   parameters: mappingOf(finite).optional(),

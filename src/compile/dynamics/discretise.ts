@@ -30,7 +30,7 @@ export function discretise(context: DynamicsContext): Discretisation {
     const next = exactFlow(system, context.sampleTime)(system.graph.one);
     return { dynamics: new ExplicitDynamics(context, new SymbolicField(system, next, context.sampleTime), true) };
   }
-  const field = new SymbolicField(system, law.outputs, context.sampleTime);
+  const field = new SymbolicField(system, law.outputs, context.sampleTime, context.isFirstOrder);
   return {
     dynamics: implicit
       ? new ImplicitDynamics(context, new CompiledField(context, field))

@@ -39,4 +39,6 @@ export interface DynamicsContext extends Integrator {
   /** The length of a trajectory's rows. */
   readonly width: number;
   readonly sampleTime: number;
+  /** Spares the making of second derivatives, for a caller that never asks for them. */
+  readonly isFirstOrder?: boolean;
 }

@@ -16,14 +16,19 @@ export class SymbolicField {
   readonly curvature: Entry[];
   readonly hasConstantJacobian: boolean;
 
-  constructor({ graph, inputs, states }: System, outputs: readonly Node[], interval: number) {
+  constructor(
+    { graph, inputs, states }: System,
+    outputs: readonly Node[],
+    interval: number,
+    isFirstOrder: boolean = false,
+  ) {
     const derivatives = new Derivatives(graph);
     this.variables = [...inputs, ...states];
     this.instant = graph.variable();
     this.values = withHeldTime(graph, outputs, insideInterval(graph, this.instant, graph.time, interval), this.instant);
     this.jacobian = derivatives.jacobian(this.values, this.variables);
     this.multipliers = states.map(() => graph.variable());
-    this.curvature = derivatives.hessian(graph.dot(this.multipliers, this.values), this.variables);
+    this.curvature = isFirstOrder ? [] : derivatives.hessian(graph.dot(this.multipliers, this.values), this.variables);
     this.hasConstantJacobian =
       !this.jacobian.some(({ node }) => dependsOn(node, this.instant)) && derivatives.isAffine(outputs, this.variables);
   }

@@ -1,0 +1,26 @@
+export interface Terminal {
+  lines(): AsyncIterable<string>;
+  out(text: string): void;
+  /** If the reader of `out` is behind, a promise for when it has caught up. */
+  backlog?(): Promise<void> | undefined;
+  error(text: string): void;
+  /** Shows a line that the next one replaces, if a person is watching. Empty text clears it. */
+  progress?(text: string): void;
+  /** From now on, Ctrl-C aborts this signal in place of ending the process. */
+  interruption?(): AbortSignal;
+}
+
+/** Work that ends sooner than this shows no progress. */
+const FIRST_PROGRESS_MS = 1000;
+/** The time between later updates. */
+const PROGRESS_MS = 250;
+
+/** Shows some of the lines that it is given, once the work has turned out to be long. */
+export function progressLine(terminal: Terminal): (text: string) => void {
+  let due = performance.now() + FIRST_PROGRESS_MS;
+  return (text) => {
+    if (performance.now() < due) return;
+    due = performance.now() + PROGRESS_MS;
+    terminal.progress?.(text);
+  };
+}

@@ -1,0 +1,70 @@
+/** Changes values in a scenario file, and leaves every other byte as it was. */
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  type Pair,
+  parseDocument,
+  type Range,
+  visit,
+  type YAMLMap,
+} from 'yaml';
+import { InputError } from '../../src/input-error.js';
+
+export type Change = readonly [path: readonly string[], value: number | string];
+
+const read = (text: string): Document => parseDocument(text, { merge: true, logLevel: 'silent' });
+const rangeOf = (node: unknown): Range => (isNode(node) && node.range) || [0, 0, 0];
+const splice = (text: string, from: number, to: number, added: string): string =>
+  text.slice(0, from) + added + text.slice(to);
+const pairIn = (map: YAMLMap, key: string): Pair | undefined =>
+  map.items.find((item) => isScalar(item.key) && String(item.key.value).normalize('NFC') === key);
+
+export function withValues(text: string, changes: readonly Change[]): string {
+  return changes.reduce(withValue, text);
+}
+
+function withValue(text: string, [path, value]: Change): string {
+  const document = read(text);
+  let node: unknown = document.contents;
+  for (const [depth, key] of path.entries()) {
+    if (!isMap(node)) throw new InputError(path.slice(0, depth), 'is not a mapping that can be written to');
+    const pair = pairIn(node, key);
+    if (!pair) return withEntry(text, node, path.slice(depth), value);
+    const [from, to] = rangeOf((node = pair.value));
+    const shared = withoutSharing(text, document, node);
+    if (shared !== text) return withValue(shared, [path, value]);
+    if (depth === path.length - 1) return splice(text, from, to, JSON.stringify(value));
+  }
+  return text;
+}
+
+/** An alias becomes a copy, and so does the first alias of an anchor, or the change would show elsewhere too. */
+function withoutSharing(text: string, document: Document, node: unknown): string {
+  let alias = isAlias(node) ? node : undefined;
+  visit(document, { Alias: (_, other) => void (alias ??= other.resolve(document) === node ? other : undefined) });
+  return alias
+    ? splice(text, rangeOf(alias)[0], rangeOf(alias)[1], JSON.stringify(alias.resolve(document)?.toJS(document)))
+    : text;
+}
+
+function withEntry(text: string, map: YAMLMap, path: readonly string[], value: number | string): string {
+  const isJson = /^\s*\{\s*"/.test(text);
+  const keys = path.map((key) => (isJson || /^(true|false|null)$/i.test(key) ? JSON.stringify(key) : key));
+  const entry = keys.reduceRight(
+    (inner, key, i) => `${key}: ${i === keys.length - 1 ? inner : `{ ${inner} }`}`,
+    JSON.stringify(value),
+  );
+  const last = map.items.at(-1);
+  if (map.flow) {
+    const end = last ? rangeOf(last.value ?? last.key)[1] : rangeOf(map)[0] + 1;
+    return splice(text, end, end, last ? `, ${entry}` : entry);
+  }
+  const [start, end] = rangeOf(map);
+  const indent = ' '.repeat(start - Math.max(text.lastIndexOf('\n', start), text.startsWith('\ufeff') ? 0 : -1) - 1);
+  const lineEnd = text.includes('\r\n') ? '\r\n' : '\n';
+  const place = text[end - 1] === '\n' ? end : text.indexOf('\n', end) + 1 || text.length;
+  return splice(text, place, place, `${text[place - 1] === '\n' ? '' : lineEnd}${indent}${entry}${lineEnd}`);
+}

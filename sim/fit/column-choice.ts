@@ -1,0 +1,130 @@
+import { unknown } from '../../src/input-error.js';
+import type { Fail } from '../files/csv-columns.js';
+import { isMissing } from '../files/csv-numbers.js';
+import { EXACT, fitOf, FITS, RESPELT } from './headings.js';
+import type { LogColumn } from './log-table.js';
+import { findTimeColumns } from './log-time.js';
+
+/** The names that columns are sought for. */
+export interface Wanted {
+  readonly required: readonly string[];
+  /** At least one of these is needed, if there are any. */
+  readonly measurable: readonly string[];
+  /** These take only a heading that spells them out. */
+  readonly parameters: readonly string[];
+}
+
+/** Which column stands for which name. */
+export class ColumnChoice {
+  readonly chosen = new Map<string, LogColumn>();
+  /** None if the log has no time. */
+  readonly time: LogColumn[];
+  readonly warnings: string[] = [];
+
+  /** `given` has the user's own choices: a heading or a number, or nothing for a name that is to have no column. */
+  constructor(
+    private readonly columns: readonly LogColumn[],
+    private readonly wanted: Wanted,
+    private readonly given: ReadonlyMap<string, string>,
+    hasCalendar: boolean,
+    private readonly fail: Fail,
+  ) {
+    const names = [...wanted.required, ...wanted.measurable, ...wanted.parameters];
+    const isTime = (name: string): boolean => name === 't' || (name === 'time' && !names.includes(name));
+    this.time = [];
+    for (const [name, heading] of given) {
+      if (isTime(name)) this.time = this.timeCalled(heading);
+      else if (!names.includes(name)) fail(undefined, `--column: ${unknown('name', name, ['t', ...names])}`);
+      else if (heading !== '') this.chosen.set(name, this.called(heading));
+    }
+    this.matchAt(EXACT);
+    if (this.time.length === 0) {
+      const { found, isGuess } = findTimeColumns(this.leftOut, hasCalendar);
+      const isSignal = isGuess && found.some((column) => wanted.required.some((name) => fitOf(name, column) > 0));
+      this.time = isSignal ? [] : found;
+      if (isGuess && this.time.length > 0)
+        this.warnings.push(
+          `"${found[0].heading}" was taken for the time, since it is the first column that runs one way`,
+        );
+    }
+    for (const fit of FITS.slice(1)) this.matchAt(fit);
+    const absent = wanted.required.find((name) => !this.chosen.has(name));
+    if (absent !== undefined) this.refuse(`has no column for ${absent}`, absent);
+    if (wanted.measurable.length > 0 && !wanted.measurable.some((name) => this.chosen.has(name)))
+      this.refuse(
+        `has no column for anything that the model can give, which is ${wanted.measurable.slice(0, 12).join(', ')}`,
+        wanted.measurable[0],
+      );
+  }
+
+  get leftOut(): LogColumn[] {
+    const taken = [...this.time, ...this.chosen.values()];
+    return this.columns.filter(
+      (column) => !taken.includes(column) && (column.labels.length > 0 || !column.cells.every(isMissing)),
+    );
+  }
+
+  refuse(reason: string, name: string): never {
+    const headings = this.leftOut.map(({ heading }) => `"${heading}"`);
+    const example = this.columns.every(({ labels }) => labels.length === 0) ? 'NUMBER' : 'HEADING';
+    const left = headings.length > 0 ? `. The columns that are left are ${headings.slice(0, 20).join(', ')}` : '';
+    return this.fail(undefined, `${reason}; choose one with --column "${name}=${example}"${left}`);
+  }
+
+  private matchAt(fit: number): void {
+    const { required, measurable, parameters } = this.wanted;
+    const isMeasured = measurable.some((name) => this.chosen.has(name));
+    const isEligible = (name: string): boolean =>
+      parameters.includes(name)
+        ? fit === EXACT || (fit === RESPELT && name.length > 2)
+        : fit >= RESPELT || required.includes(name) || name.length > 1 || !isMeasured;
+    const open = this.leftOut.filter(
+      ({ cells }) => fit >= RESPELT || cells.some((cell) => /\d|^(on|off|true|false)$/i.test(cell)),
+    );
+    const claims = [...required, ...measurable, ...parameters]
+      .filter((name) => !this.chosen.has(name) && !this.given.has(name) && isEligible(name))
+      .map((name) => ({ name, columns: open.filter((column) => fitOf(name, column) === fit) }))
+      .filter(({ columns }) => columns.length > 0);
+    for (const { name, columns } of claims) {
+      const rival = claims.find((other) => other.name !== name && other.columns.includes(columns[0]));
+      if (columns.length > 1) this.refuse(`${name} could be "${columns[0].heading}" or "${columns[1].heading}"`, name);
+      if (rival) this.refuse(`"${columns[0].heading}" could be ${name} or ${rival.name}`, name);
+      // A sensor that never gave a value is as good as absent.
+      if (!required.includes(name) && columns[0].cells.every(isMissing)) continue;
+      this.chosen.set(name, columns[0]);
+      if (fit < RESPELT) this.warnings.push(`"${columns[0].heading}" was taken for ${name}; --column changes that`);
+    }
+  }
+
+  private called(heading: string): LogColumn {
+    const { columns } = this;
+    const same = columns.filter(({ labels }) => labels.includes(heading));
+    const numbered = /^\d+$/.test(heading) ? columns.filter((_, i) => i + 1 === Number(heading)) : [];
+    const found = [
+      same,
+      numbered,
+      ...FITS.map((fit) => columns.filter((column) => fitOf(heading, column) === fit)),
+    ].find(({ length }) => length > 0);
+    if (!found)
+      return this.fail(
+        undefined,
+        unknown(
+          'column',
+          heading,
+          columns.map((column) => column.heading),
+        ),
+      );
+    if (found.length > 1)
+      this.fail(
+        undefined,
+        `"${heading}" could be "${found[0].heading}" or "${found[1].heading}"; give the column's number, from 1`,
+      );
+    return found[0];
+  }
+
+  /** A date and a time of day may be given as two headings with a plus between. */
+  private timeCalled(heading: string): LogColumn[] {
+    const isOne = !heading.includes('+') || this.columns.some(({ labels }) => labels.includes(heading));
+    return (isOne ? [heading] : heading.split('+')).map((part) => this.called(part.trim()));
+  }
+}

@@ -1,0 +1,57 @@
+/** A scenario's file with a fit's values in it. */
+import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
+import { scenarios } from '../../plants/index.js';
+import type { FitResult } from '../../src/index.js';
+import { ownValue } from '../../src/scenario/named-values.js';
+import type { CheckedFitScenario } from '../../src/scenario/read-fit.js';
+import type { ModelInFile } from '../files/file-schema.js';
+import { type Change, withValues } from '../files/scenario-edit.js';
+import { MOST_MEGABYTES } from '../files/scenario-source.js';
+import { parseScenarioText } from '../files/scenario-text.js';
+import { readText, readVerbatim } from '../files/text-file.js';
+import { toYaml } from '../pages/server.js';
+
+/** Enough for a value to run as it was fitted, and few enough to read. */
+const DIGITS = 8;
+
+/** `source` is a file or a built-in's name, and `target` is where the result will stand. */
+export function fittedFile(
+  source: string,
+  target: string,
+  scenario: CheckedFitScenario,
+  result: FitResult,
+): Uint8Array {
+  const builtIn = ownValue(scenarios, source);
+  const { text, encode } = builtIn
+    ? { text: toYaml(builtIn), encode: (own: string) => Buffer.from(own) }
+    : readVerbatim(source, MOST_MEGABYTES);
+  const rounded = (value: number): number => Number(value.toPrecision(DIGITS));
+  const free = Object.keys(result.parameters);
+  const states = Object.keys(result.initialState);
+  // An initial state is of use only whole, so the first to be written brings along those that the file lacks.
+  const lacking = (name: string): boolean =>
+    !scenario.model.transfer &&
+    states.some((state) => free.includes(state)) &&
+    !Object.hasOwn(scenario.simulation?.initialState ?? {}, name);
+  const changes = [
+    ...free
+      .filter((name) => !states.includes(name))
+      .map((name): Change => [['model', 'parameters', name], rounded(result.parameters[name].value)]),
+    ...states
+      .filter((name) => free.includes(name) || lacking(name))
+      .map((name): Change => [['simulation', 'initialState', name], rounded(result.initialState[name])]),
+    ...(builtIn ? [] : movedTables(source, target)),
+  ];
+  return encode(withValues(text, changes));
+}
+
+/** A table's file is found from the scenario's folder. */
+function movedTables(source: string, target: string): Change[] {
+  const [from, to] = [source, target].map((path) => resolve(dirname(path)));
+  const { tables = {} } = parseScenarioText(readText(source, MOST_MEGABYTES).text).data.model as ModelInFile;
+  return Object.entries(tables).flatMap(([name, table]): Change[] =>
+    'file' in table && !isAbsolute(table.file) && from !== to
+      ? [[['model', 'tables', name, 'file'], relative(to, resolve(from, table.file)).replaceAll(sep, '/')]]
+      : [],
+  );
+}

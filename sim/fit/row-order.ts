@@ -1,0 +1,87 @@
+/** Puts the rows of a log in order of time, and says what is odd about them. */
+import { median } from '../../src/fit/experiment.js';
+import type { Fail } from '../files/csv-columns.js';
+import { short } from '../text/format.js';
+
+/** A clock that goes back and then rises for so many rows, through times that it has had, has started again. */
+const RESTART_ROWS = 8;
+/** With a larger share of repeated times, the clock is coarser than the rows. */
+const COARSE = 0.3;
+/** A pause of so many usual steps is a gap. */
+const GAP_STEPS = 20;
+
+export interface RowOrder {
+  /** The rows that are kept. */
+  readonly rows: number[];
+  readonly time: number[];
+  readonly warnings: string[];
+}
+
+/** `signals` are the other columns that are used. */
+export function orderRows(
+  times: readonly number[],
+  signals: readonly number[][],
+  lines: readonly number[],
+  unit: string,
+  fail: Fail,
+): RowOrder {
+  const warnings: string[] = [];
+  const all = [...times.keys()];
+  const falls = (order: number[]): number[] => order.flatMap((row, k) => (times[row] < times[order[k - 1]] ? k : []));
+  const [forwards, backwards] = [all, all.toReversed()];
+  const given = falls(backwards).length < falls(forwards).length ? backwards : forwards;
+  const isRepeat = (row: number, other: number): boolean =>
+    times[row] === times[other] && signals.every((values) => Object.is(values[row], values[other]));
+  const sorted = given.toSorted((a, b) => times[a] - times[b]);
+  const repeats = new Set(sorted.filter((row, k) => k > 0 && isRepeat(row, sorted[k - 1])));
+  const fresh = given.filter((row) => !repeats.has(row));
+  for (const k of falls(fresh)) {
+    const run = fresh.slice(k, k + RESTART_ROWS).map((row) => times[row]);
+    const isRising = run.length === RESTART_ROWS && run.every((time, n) => !(time < run[n - 1]));
+    const covered = fresh.slice(0, k).filter((row) => times[row] >= run[0] && times[row] <= run[RESTART_ROWS - 1]);
+    if (isRising && covered.length >= RESTART_ROWS / 2)
+      fail(
+        lines[fresh[k]],
+        'goes back to times that earlier rows have; put each run in a file of its own or, if the clocks went back, give --time-zone',
+      );
+    if (k > 10 * RESTART_ROWS && !isRising) break;
+  }
+  if (falls(fresh).length > 0)
+    warnings.push(`the rows were sorted by time, since line ${lines[fresh[falls(fresh)[0]]]} is out of order`);
+
+  const sharing = (order: number[]): number => order.filter((row, k) => times[row] === times[order[k - 1]]).length;
+  const unique = sorted.filter((row) => !repeats.has(row));
+  // Rows that fill each other's gaps are one instant, written as several.
+  const clashes = unique.filter(
+    (row, k) =>
+      times[row] === times[unique[k - 1]] &&
+      signals.some((values) => !Number.isNaN(values[row] + values[unique[k - 1]])),
+  );
+  const isCoarse = sharing(sorted) > COARSE * sorted.length && clashes.length > (COARSE * sorted.length) / 3;
+  const rows = isCoarse ? sorted : unique;
+  const stamps = rows.map((row) => times[row]);
+  const steps = stamps.slice(1).map((time, k) => time - stamps[k]);
+  const spacing = median(steps.filter((step) => step > 0));
+  if (!(spacing > 0)) fail(undefined, 'needs at least two different times');
+  if (isCoarse)
+    warnings.push(`many rows share a time, so each group was spread evenly over its ${short(spacing)} ${unit}`);
+  const longest = steps.reduce((best, step, k) => (step > steps[best] ? k : best), 0);
+  if (steps[longest] > GAP_STEPS * spacing)
+    warnings.push(
+      `there are no rows for ${short(steps[longest])} ${unit} before line ${lines[rows[longest + 1]]}, and the inputs were held across that gap`,
+    );
+  return { rows, time: isCoarse ? spreadEvenly(stamps, spacing) : stamps, warnings };
+}
+
+/** The first and the last group may be parts of whole ones, so they keep the usual step. */
+function spreadEvenly(stamps: readonly number[], tick: number): number[] {
+  const starts = stamps.flatMap((time, k) => (time === stamps[k - 1] ? [] : k));
+  const counts = starts.map((start, n) => (starts[n + 1] ?? stamps.length) - start);
+  const usual = median(counts);
+  return starts.flatMap((start, n) => {
+    const slots = n === 0 || n === starts.length - 1 ? Math.max(counts[n], usual) : counts[n];
+    const skipped = n === 0 ? slots - counts[n] : 0;
+    const length = Math.min(tick, stamps[starts[n + 1]] - stamps[start] || tick);
+    return Array.from({ length: counts[n] }, (_, k) => stamps[start] + (length * (skipped + k)) / slots);
+  });
+}

@@ -1,0 +1,133 @@
+import { namesOf } from '../ocp/system.js';
+import { InputError } from '../input-error.js';
+import { byName, checkKeys } from '../scenario/named-values.js';
+import {
+  type CheckedFitScenario,
+  type FitScenario,
+  fitScenarioSchema,
+  type Log,
+  readColumns,
+  readFit,
+} from '../scenario/read-fit.js';
+import { listOf, text, validate } from '../scenario/schema-parts.js';
+import { spacingOf } from './experiment.js';
+import { type FitProgress, Fitter, type FitterSettings } from './fitter.js';
+import { prepare } from './prepare.js';
+import { residualsOf } from './residuals.js';
+import { isDeadTime } from './search.js';
+import { uncertaintyOf } from './uncertainty.js';
+import { warningsOf } from './warnings.js';
+import { rowsRead } from './wild-readings.js';
+
+export interface FitOptions {
+  /** The parameters to fit, and the states whose initial values are to be fitted. The model's values are the first guess. */
+  readonly free: readonly string[];
+  readonly onProgress?: (progress: FitProgress) => void;
+}
+
+export interface FitResult {
+  /** For each free name. The standard error is infinite if the log does not determine the value. */
+  readonly parameters: Record<string, { readonly value: number; readonly standardError: number }>;
+  /** For each measured name, the root of the mean square of its residuals, without the wild readings. */
+  readonly rms: Record<string, number>;
+  /** Whether the last descent ended at a local minimum. */
+  readonly converged: boolean;
+  /** Groups of names that the log cannot tell apart. A name alone has no effect on the readings. */
+  readonly indistinguishable: string[][];
+  /** Every state at the first row, whether it was fitted or not. */
+  readonly initialState: Record<string, number>;
+  /** For each measured name, the rows that were left out as wild, counted from 0. */
+  readonly wildRows: Record<string, number[]>;
+  /** For each measured name, the model's value at each row. */
+  readonly fitted: Record<string, number[]>;
+  readonly warnings: string[];
+}
+
+/** A result, with what is needed to compare models. */
+export interface ScoredFit {
+  readonly result: FitResult;
+  /** What the mean square of the first output's residuals falls by, by chance alone, for each further parameter. */
+  readonly chanceGain: number;
+}
+
+/**
+ * Fits a model's parameters and initial states to a log, by least squares. Rejects with an `InputError` if either cannot be used.
+ *
+ * ```ts
+ * const { parameters } = await fit({ model }, { t, power, water }, { free: ['loss', 'capacity'] });
+ * ```
+ */
+export async function fit(scenario: FitScenario, log: Log, options: FitOptions): Promise<FitResult> {
+  checkKeys(options as unknown, ['free', 'onProgress'], 'option', ['options']);
+  const { free, onProgress } = options;
+  if (onProgress !== undefined && typeof onProgress !== 'function')
+    throw new InputError(['options', 'onProgress'], 'must be a function');
+  const checked = validate(fitScenarioSchema, scenario);
+  return fitColumns(checked, readColumns(log, checked.model), validate(listOf(text), free, ['free']), { onProgress })
+    .result;
+}
+
+export function fitColumns(
+  scenario: CheckedFitScenario,
+  columns: Map<string, Float64Array>,
+  free: readonly string[],
+  settings: FitterSettings,
+): ScoredFit {
+  const { model, controller } = scenario;
+  const spacing = spacingOf(columns.get('t') ?? new Float64Array(0));
+  const isDiscrete = model.next !== undefined || model.linear?.discrete;
+  const reading = readFit(scenario, free, [...columns.keys()], (isDiscrete && controller?.sampleTime) || spacing);
+  const { problem, named, initial } = reading;
+  const prepared = prepare(scenario, reading, columns);
+  const count = prepared.experiment.readings.reduce((sum, values) => sum + rowsRead(values).length, 0);
+  if (count <= free.length + 1)
+    throw new InputError(
+      ['log'],
+      `has ${count} readings, which is too few to fit ${free.length} value${free.length > 1 ? 's' : ''}`,
+    );
+  const fitter = new Fitter(scenario, reading, prepared, settings);
+  const best = fitter.run();
+  const residuals = residualsOf(best);
+  const { standardErrors, groups, chanceGain } = uncertaintyOf(best, residuals);
+
+  const { player, free: moved } = best.shooting;
+  const { weights, readings } = player.experiment;
+  const measured = namesOf(problem.outputs);
+  const nameOf = (n: number): string => [...named, ...initial].find(({ index }) => index === moved[n])?.name ?? '';
+  // Such a dead time was found by trying whole rows, and is known to one of them.
+  const isScanned = (n: number): boolean =>
+    isDeadTime({ player }, moved[n]) &&
+    residuals.slopes.every((slopes) => slopes.every((slope, at) => at % moved.length !== n || slope === 0)) &&
+    best.shooting.cost({
+      ...best,
+      unknowns: best.unknowns.with(moved[n], best.unknowns[moved[n]] + 2 * problem.grid.interval),
+    }) > best.cost;
+  const counts = readings.map((values) => rowsRead(values).length);
+  const figures = {
+    parameters: byName(free, (i) => {
+      const n = moved.indexOf(named[i].index);
+      return {
+        value: best.unknowns[named[i].index] + named[i].offset,
+        standardError: isScanned(n) ? problem.grid.interval / 2 : standardErrors[n],
+      };
+    }),
+    rms: byName(
+      measured,
+      (i) => Math.sqrt(residuals.errors[i].reduce((sum, error) => sum + (error ** 2 || 0), 0) / counts[i]) / weights[i],
+    ),
+    converged: best.hasConverged,
+    indistinguishable: groups
+      .filter((group) => !isScanned(group[0]))
+      .map((group) => group.map(nameOf))
+      .filter((names) => names.some((name) => free.includes(name))),
+    initialState: byName(namesOf(initial), (i) => best.unknowns[initial[i].index] + initial[i].offset),
+    wildRows: byName(measured, (i) =>
+      rowsRead(columns.get(measured[i]) ?? readings[i]).filter((row) => Number.isNaN(readings[i][row])),
+    ),
+    fitted: byName(measured, (i) => Array.from(residuals.fitted[i])),
+  };
+  return {
+    result: { ...figures, warnings: warningsOf(figures, { scenario, reading, prepared, fitter, best }) },
+    chanceGain: chanceGain / weights[0] ** 2 / counts[0],
+  };
+}
