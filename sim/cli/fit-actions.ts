@@ -105,6 +105,8 @@ export function identifyCommand(terminal: Terminal, flags: FitFlags, path: strin
       '--from needs --inputs and --outputs, each with the headings of its columns, as in --inputs valve --outputs level',
     );
   const typed = [...typedInputs, ...typedOutputs];
+  const repeated = typed.find((text, i) => typed.indexOf(text) < i);
+  if (repeated) throw new InputError([], `"${repeated}" is named twice in --inputs and --outputs`);
   checkOutputs(data, [path, report]);
   const names = namesFor(typed);
   const [inputs, outputs] = [names.slice(0, typedInputs.length), names.slice(typedInputs.length)];
@@ -117,15 +119,6 @@ export function identifyCommand(terminal: Terminal, flags: FitFlags, path: strin
     { required: names, measurable: [], parameters: [], held: inputs },
     { ...flags, columns },
   );
-  const twice = names.find((name, i) =>
-    names
-      .slice(0, i)
-      .some(
-        (other) =>
-          loaded.matched[other] === loaded.matched[name] && String(loaded.log[other]) === String(loaded.log[name]),
-      ),
-  );
-  if (twice) throw new InputError([], `${data}: "${loaded.matched[twice]}" is named twice in --inputs and --outputs`);
   const show = progressLine(terminal);
   let trials = 0;
   const identified = (() => {

@@ -1,7 +1,7 @@
 /** Matches names to the headings of a log, from the surest kind of match to the loosest. */
 import type { LogColumn } from './log-table.js';
 
-const BRACKETS = /\s*[([{]([^)\]}]*)[)\]}]\s*$/;
+const BRACKETS = /\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^[\]]*)\])\s*$/;
 /** As in `flow / m3/h`, `flow, kg` and `flow in kg`. */
 const TRAILING_UNIT = /(?:\s+\/\s*|,\s*|\s+in\s+)(\S+)$|\s*(%|°\s?[CF]?)$/;
 /** A column with such a word is about a signal, and is not the signal itself. */
@@ -44,7 +44,7 @@ function fitOfLabel(name: string, label: string): number {
       .map(Number)
       .join();
   if (words.some((word) => DERIVED.test(word) && !own.includes(word))) return 0;
-  const inBrackets = BRACKETS.exec(label)?.[1].trim();
+  const inBrackets = BRACKETS.exec(label)?.slice(1).join('').trim();
   if (inBrackets === name && /\d/.test(name)) return WORD;
   const hasOwnWords = ` ${words.join(' ')} `.includes(` ${own.join(' ')} `);
   if (hasOwnWords) return WORD;

@@ -79,12 +79,20 @@ export function readLogTable(text: string, fail: Fail): LogTable {
       .filter(isData)
       .map(({ length }) => length),
   );
-  const nextAfter = (index: number): string[] | undefined =>
-    rows.slice(index + 1, index + PREVIEW_ROWS).find((cells) => !isBlank(cells) && !isComment(cells));
-  // A title may look like data, but has a header under it.
-  const isHeader = (cells: readonly string[] = []): boolean =>
+  // A title may look like data, but has a header under it that is not a repeat of one above.
+  const isHeader = (cells: readonly string[]): boolean =>
     cells.filter((cell) => !isMissing(cell) && !isValue(cell)).length > cells.length / 2;
-  const first = rows.findIndex((cells, i) => isData(cells) && cells.length >= usual && !isHeader(nextAfter(i)));
+  const isTitle = (index: number): boolean =>
+    rows
+      .slice(index + 1, index + 1 + MOST_HEADER_ROWS)
+      .some(
+        (cells) =>
+          !isComment(cells) &&
+          isHeader(cells) &&
+          !rows.slice(0, index).some((other) => String(other) === String(cells)) &&
+          rows[index].filter(isValue).length < cells.filter(Boolean).length - 1,
+      );
+  const first = rows.findIndex((cells, i) => isData(cells) && cells.length >= usual && !isTitle(i));
   if (first < 0) fail(undefined, 'has no rows of numbers under its header');
   const header = headerAbove(rows, first, usual);
   const width = header.length > 0 ? Math.max(...header.map(({ length }) => length)) : usual;

@@ -13,8 +13,8 @@ const WEAK = 0.1;
 /** The weight of a move over its input's whole range, against that of the error which it could cause. Dead time adds to it. */
 const MOVE_WEIGHT = 2;
 const MOVE_WEIGHT_FOR_A_SAMPLE_OF_DEAD_TIME = 0.5;
-/** The setpoints step to where the inputs are at least this share of their ranges from rest. */
-const STEP_SHARE = 0.25;
+/** The setpoints step to where the inputs are this share of their ranges from rest, which leaves room for errors in the gains. */
+const STEP_SHARE = 0.3;
 export const BLOCKS = [1, 1, 2, 4, 8];
 
 export interface Tuning {
@@ -66,14 +66,11 @@ export function tune({ inputs, outputs, spacing, duration }: Identified, isPerce
   const deadSamples = Math.max(...paths.flat().map(({ deadTime }) => deadTime)) / sampleTime;
   const moveWeight = MOVE_WEIGHT + MOVE_WEIGHT_FOR_A_SAMPLE_OF_DEAD_TIME * deadSamples;
   // An input that drives an integrator must come back to rest. The others move, so the new setpoints can be held.
-  const moves = inputs.map(({ resting, low, high }, i) => {
-    const toMiddle = (low + high) / 2 - resting;
-    return outputs.some(({ channels }) => integrates(channels[i]))
+  const moves = inputs.map(({ resting, low, high }, i) =>
+    outputs.some(({ channels }) => integrates(channels[i]))
       ? 0
-      : Math.abs(toMiddle) > STEP_SHARE * ranges[i]
-        ? toMiddle
-        : STEP_SHARE * ranges[i];
-  });
+      : STEP_SHARE * ranges[i] * (resting > (low + high) / 2 ? -1 : 1),
+  );
   const limits = inputs.map(({ resting, low, high }, i): [number, number] => {
     if (isPercent[i] && low >= 0 && high <= 100) return [0, 100];
     // An integrator can be brought back only from the other side of its resting input.

@@ -10,11 +10,11 @@ import {
   readFit,
 } from '../scenario/read-fit.js';
 import { listOf, text, validate } from '../scenario/schema-parts.js';
+import { actsInWholeRows } from './dead-times.js';
 import { spacingOf } from './experiment.js';
 import { type FitProgress, Fitter, type FitterSettings } from './fitter.js';
 import { prepare } from './prepare.js';
 import { residualsOf } from './residuals.js';
-import { isDeadTime } from './search.js';
 import { uncertaintyOf } from './uncertainty.js';
 import { warningsOf } from './warnings.js';
 import { rowsRead } from './wild-readings.js';
@@ -96,8 +96,7 @@ export function fitColumns(
   const nameOf = (n: number): string => [...named, ...initial].find(({ index }) => index === moved[n])?.name ?? '';
   // Such a dead time was found by trying whole rows, and is known to one of them.
   const isScanned = (n: number): boolean =>
-    isDeadTime({ player }, moved[n]) &&
-    residuals.slopes.every((slopes) => slopes.every((slope, at) => at % moved.length !== n || slope === 0)) &&
+    actsInWholeRows(player.model, moved[n]) &&
     best.shooting.cost({
       ...best,
       unknowns: best.unknowns.with(moved[n], best.unknowns[moved[n]] + 2 * problem.grid.interval),

@@ -4,12 +4,13 @@ import { ownValue } from '../scenario/named-values.js';
 import type { CheckedFitScenario, FitReading } from '../scenario/read-fit.js';
 import { CompiledModel } from './compiled-model.js';
 import { type LocalFit, NO_NODES, refit } from './continuation.js';
+import { isDeadTime } from './dead-times.js';
 import type { Experiment } from './experiment.js';
 import type { Domain } from './levenberg-marquardt.js';
 import { LogPlayer, SEARCH_TOLERANCE } from './log-player.js';
 import { AGREEING_DEVIATIONS, type Prepared, type Start, startOf, without } from './prepare.js';
 import { residualsOf } from './residuals.js';
-import { isDeadTime, MOST_STARTS, search, type SearchTask } from './search.js';
+import { MOST_STARTS, search, type SearchTask } from './search.js';
 import { Shooting } from './shooting.js';
 import { rowsRead, wildRows } from './wild-readings.js';
 
@@ -30,7 +31,7 @@ export interface FitProgress {
 export interface FitterSettings {
   readonly mostStarts?: number;
   /** Of some parameters. */
-  readonly lower?: Readonly<Record<string, number>>;
+  readonly bounds?: Readonly<Record<string, readonly [lower: number, upper: number]>>;
   readonly onProgress?: (progress: FitProgress) => void;
 }
 
@@ -45,7 +46,7 @@ export class Fitter {
     private readonly scenario: CheckedFitScenario,
     private readonly reading: FitReading,
     private readonly prepared: Prepared,
-    { mostStarts = MOST_STARTS, lower = {}, onProgress }: FitterSettings,
+    { mostStarts = MOST_STARTS, bounds = {}, onProgress }: FitterSettings,
   ) {
     const { experiment, noises } = prepared;
     const { sensors, measured, unknown } = (this.start = startOf(scenario, reading, prepared));
@@ -56,9 +57,9 @@ export class Fitter {
       player,
       free: [...named, ...measured, ...unknown].sort((a, b) => a - b),
       varied: [...named, ...unknown].filter((j) => !(sensors[j] >= 0)),
-      domain: this.domainOf(player, lower),
+      domain: this.domainOf(player, bounds),
       sensors,
-      noiseCost: noises.reduce((sum, noise, i) => sum + (noise * experiment.weights[i]) ** 2, 0) / noises.length,
+      noiseCosts: noises.map((noise, i) => (noise * experiment.weights[i]) ** 2),
       mostStarts,
       allowance: { ...FINAL, onIteration: () => onProgress?.({ ...progress, iteration: ++progress.iteration }) },
       onStart: () => progress.start++,
@@ -75,24 +76,29 @@ export class Fitter {
     return this.withStatesAtReadings(this.withoutWildReadings(this.withBestPast(found)));
   }
 
-  /** Turns to the implicit integrator if the guess is too stiff for the explicit one. */
+  /** Turns to the implicit integrator if the guess is too stiff for the explicit one. It also settles that guess. */
   private compile(): CompiledModel {
     const { problem, system } = this.reading;
-    const model = new CompiledModel(problem, system.states.length, problem.grid.integrator.method);
-    const player = new LogPlayer(model, this.prepared.experiment, SEARCH_TOLERANCE);
     const { guess, sensors, unknown } = this.start;
-    const costOf = (unknowns: Float64Array): number => new Shooting(player, []).cost({ unknowns, nodes: NO_NODES });
     // A state that is not measured is often of the same kind as one that is, and zero may be outside its domain.
     const hidden = unknown.filter((j) => sensors[j] < 0 && guess[j] === 0);
     const values = hidden.length > 0 ? [0, 1, ...guess.filter((_, j) => sensors[j] >= 0)] : [0];
     const guesses = values.map((value) => guess.map((own, j) => (hidden.includes(j) ? value : own)));
-    const costs = guesses.map(costOf);
-    guess.set(guesses[costs.indexOf(Math.min(...costs))]);
-    const isStiff = Math.min(...costs) === Infinity && player.stepper.stepsLeft <= 0;
-    return isStiff ? new CompiledModel(problem, system.states.length, 'implicit') : model;
+    for (const method of new Set([problem.grid.integrator.method, 'implicit' as const])) {
+      const player = new LogPlayer(
+        new CompiledModel(problem, system.states.length, method),
+        this.prepared.experiment,
+        SEARCH_TOLERANCE,
+      );
+      const costs = guesses.map((unknowns) => new Shooting(player, []).cost({ unknowns, nodes: NO_NODES }));
+      if (Math.min(...costs) === Infinity) continue;
+      guess.set(guesses[costs.indexOf(Math.min(...costs))]);
+      return player.model;
+    }
+    return new CompiledModel(problem, system.states.length, problem.grid.integrator.method);
   }
 
-  private domainOf(player: LogPlayer, lower: Readonly<Record<string, number>>): Domain {
+  private domainOf(player: LogPlayer, bounds: NonNullable<FitterSettings['bounds']>): Domain {
     const { guess } = this.start;
     const { problem, states, point, firstState, dynamics, trajectory } = player.model;
     const hasValue = (unknowns: Float64Array): boolean => {
@@ -105,8 +111,9 @@ export class Fitter {
     };
     return {
       lower: guess.map(
-        (_, j) => ownValue(lower, problem.states[j].name) ?? (isDeadTime({ player }, j) ? 0 : -Infinity),
+        (_, j) => ownValue(bounds, problem.states[j].name)?.[0] ?? (isDeadTime(player.model, j) ? 0 : -Infinity),
       ),
+      upper: guess.map((_, j) => ownValue(bounds, problem.states[j].name)?.[1] ?? Infinity),
       isDivisor: Array.from(guess, (_, j) => j >= states && hasValue(guess) && !hasValue(guess.with(j, 0))),
     };
   }

@@ -1,3 +1,4 @@
+import { dependsOn } from '../expression/graph.js';
 import { wrapAngle } from '../expression/periodic.js';
 import { WHOLE_SAMPLE } from '../ocp/transforms/delays.js';
 import type { CompiledModel } from './compiled-model.js';
@@ -8,6 +9,8 @@ import { Stepper } from './stepper.js';
 const STEPS_A_ROW = 60;
 const LEAST_STEPS = 20_000;
 export const SEARCH_TOLERANCE = 1e-4;
+/** A search needs only rough costs, so it lets so many easy steps in a row go unchecked. */
+const SEARCH_TRUST = 4;
 
 /** A delayed signal: `values[n]` lasts until `times[n]`. */
 interface Changes {
@@ -24,6 +27,7 @@ export class LogPlayer {
   readonly residuals: Float64Array;
   readonly slopes: Float64Array;
   private readonly changes: Changes[];
+  private readonly deadTimesVary: boolean;
   private readonly endSlopes: Float64Array;
   private readonly noSlopes: Float64Array;
 
@@ -35,6 +39,11 @@ export class LogPlayer {
     const { time, signals, earlier, readings } = experiment;
     this.stepper = new Stepper(model);
     this.stepper.tolerance = tolerance;
+    this.stepper.trust = tolerance < SEARCH_TOLERANCE ? 0 : SEARCH_TRUST;
+    this.stepper.mostSteps = (LEAST_STEPS + STEPS_A_ROW * time.length) * (SEARCH_TOLERANCE / tolerance) ** (1 / 3);
+    this.deadTimesVary = model.problem.lags.some(({ deadTime }) =>
+      model.problem.inputs.some((input) => dependsOn(deadTime, input)),
+    );
     this.residuals = new Float64Array(readings.length);
     this.slopes = new Float64Array(readings.length * model.unknowns);
     [this.endSlopes, this.noSlopes] = [0, 1].map(() => new Float64Array(model.unknowns));
@@ -54,11 +63,19 @@ export class LogPlayer {
   begin(unknowns: Float64Array, columns: readonly number[]): void {
     const { stepper } = this;
     stepper.columns = columns;
-    stepper.stepsLeft =
-      (LEAST_STEPS + STEPS_A_ROW * this.experiment.time.length) * (SEARCH_TOLERANCE / stepper.tolerance) ** (1 / 3);
     stepper.begin(unknowns);
     stepper.restart(unknowns, 0);
     for (const changes of this.changes) changes.next = 0;
+  }
+
+  /** Does some work in which a pass fails if it takes more steps than these. */
+  within<Result>(steps: number, work: () => Result): Result {
+    const { stepper } = this;
+    const usual = stepper.mostSteps;
+    stepper.mostSteps = Math.min(steps, usual);
+    const result = work();
+    stepper.mostSteps = usual;
+    return result;
   }
 
   /** Works out the outputs at a row. Returns false if a dead time is negative. */
@@ -66,9 +83,12 @@ export class LogPlayer {
     const { model, residuals } = this;
     const { time, signals, readings, weights } = this.experiment;
     const { point, firstState, problem } = model;
-    for (let i = 0; i < signals.length; i++) point[i] = signals[i][row];
+    for (let i = 0; i < signals.length; i++) {
+      if (point[i] !== signals[i][row]) this.stepper.distrust();
+      point[i] = signals[i][row];
+    }
     point[firstState - 2] = time[row];
-    const deadTimes = model.deadTimes.evaluate(point);
+    const deadTimes = row === 0 || this.deadTimesVary ? model.deadTimes.evaluate(point) : model.deadTimes.results;
     for (let i = 0; i < this.changes.length; i++) if (!(deadTimes[i] >= 0)) return false;
     this.seek(time[row] + WHOLE_SAMPLE * problem.grid.interval);
     const values = model.outputs.evaluate(point);
@@ -103,6 +123,7 @@ export class LogPlayer {
       if (!stepper.cover(time, end, first < 0 ? this.noSlopes : this.slopesOfDeadTime(first))) return false;
       if (first < 0) return true;
       this.model.point[this.experiment.signals.length + first] = changes[first].values[++changes[first].next];
+      stepper.distrust();
       time = end;
     }
   }

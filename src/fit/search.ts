@@ -1,5 +1,6 @@
 /** The best fit from several starts. They come from a fixed sequence, so a fit can be repeated to the bit. */
 import { evenlySpread } from '../kernel/sequences.js';
+import { clamp } from '../kernel/vectors.js';
 import {
   cutIntoSegments,
   fitInOnePiece,
@@ -9,13 +10,18 @@ import {
   NO_NODES,
   refit,
 } from './continuation.js';
+import { isDeadTime, withBestLags } from './dead-times.js';
 import { durationOf, excerptsOf, spacingOf } from './experiment.js';
+import { independentParts } from './independent-parts.js';
 import { LogPlayer, SEARCH_TOLERANCE } from './log-player.js';
 import { Shooting } from './shooting.js';
 
 export const MOST_STARTS = 16;
-/** The search ends when so many starts have reached the best fit. One more is needed if that is far above the noise. */
-const AGREEING_STARTS = 3;
+/** The search ends when so many starts have reached the best fit, or fewer if that leaves little but noise. */
+const AGREEING_STARTS = 4;
+const AGREEING_NEAR_NOISE = 2;
+/** A later start may take this many times the integrator's steps of the best fit. */
+const MOST_SLOWDOWN = 8;
 const SAME_COST = 2e-3;
 const NEAR_NOISE = 2;
 const SEARCH = { tolerance: 1e-5, iterations: 60 };
@@ -24,53 +30,74 @@ const DRAWS = 12;
 /** The powers of ten by which a guess is varied, start by start. */
 const SPREADS = [1, 1, 2, 2, 0.5, 3];
 const CHANCE_OF_OTHER_SIGN = 0.2;
-/** The values that are tried for a dead time that has no slope. */
-const SCANNED_LAGS = 200;
 
 export interface SearchTask extends FitTask {
   /** The unknowns that later starts vary. */
   readonly varied: readonly number[];
-  /** The cost that noise alone would leave, for each reading. */
-  readonly noiseCost: number;
+  /** For each output, the cost that noise alone would leave at a reading. */
+  readonly noiseCosts: readonly number[];
   readonly mostStarts: number;
-  onStart(number: number): void;
+  onStart(): void;
 }
 
-/** Undefined if the model has no solution from any start. */
+/** Undefined if the model has no solution from any start. Parts that share no unknown are searched one by one. */
 export function search(task: SearchTask, guess: Float64Array): LocalFit | undefined {
   const { model, experiment } = task.player;
-  const found = excerptsOf(experiment).flatMap((excerpt) => {
-    const player = new LogPlayer(model, excerpt, SEARCH_TOLERANCE);
-    return bestOfStarts({ ...task, player, allowance: { ...task.allowance, ...SEARCH } }, guess) ?? [];
-  });
-  if (found.length === 0) return undefined;
-  if (found[0].shooting.player.experiment === experiment) return withBestLags(task, refit(task, found[0]));
-  const whole = new Shooting(task.player, task.free);
-  const costs = found.map(({ unknowns }) => whole.cost({ unknowns, nodes: NO_NODES }));
-  const unstable = found.findLast(({ shooting }) => shooting.segments > 1);
-  const best = unstable
-    ? fitInSegments(task, unstable.unknowns)
-    : fitInOnePiece(task, found[costs.indexOf(Math.min(...costs))].unknowns);
+  const parts = independentParts(model, task.free);
+  let [unknowns, isUnstable] = [guess, false];
+  for (const { outputs, free } of parts) {
+    const readings = experiment.readings.map((values, i) => (outputs.includes(i) ? values : values.map(() => NaN)));
+    const part = {
+      ...task,
+      free,
+      varied: task.varied.filter((j) => free.includes(j)),
+      allowance: { ...task.allowance, ...SEARCH },
+    };
+    const [whole, ...excerpts] = [{ ...experiment, readings }]
+      .flatMap((own) => [own, ...excerptsOf(own)])
+      .map((own) => new LogPlayer(model, own, SEARCH_TOLERANCE));
+    const found = excerpts.flatMap((player) => bestOfStarts({ ...part, player }, unknowns) ?? []);
+    if (found.length === 0) return undefined;
+    const unstable = found.findLast(({ shooting }) => shooting.segments > 1);
+    if (unstable && parts.length === 1 && excerpts.length === 1) return withBestLags(task, refit(task, unstable));
+    const costs = found.map((fit) =>
+      found.length > 1 ? new Shooting(whole, []).cost({ ...fit, nodes: NO_NODES }) : 0,
+    );
+    unknowns = (unstable ?? found[costs.indexOf(Math.min(...costs))]).unknowns;
+    isUnstable ||= !!unstable;
+  }
+  const best = (isUnstable ? fitInSegments : fitInOnePiece)(task, unknowns);
   return best.cost < Infinity ? withBestLags(task, best) : undefined;
 }
 
 function bestOfStarts(task: SearchTask, guess: Float64Array): LocalFit | undefined {
-  const count = task.player.experiment.readings.reduce((sum, values) => sum + values.filter(Number.isFinite).length, 0);
-  const fits: LocalFit[] = [];
+  const { player, noiseCosts } = task;
+  const noiseCost = player.experiment.readings.reduce(
+    (sum, values, i) => sum + noiseCosts[i] * values.filter(Number.isFinite).length,
+    0,
+  );
+  const costs: number[] = [];
   let best: LocalFit | undefined;
+  let mostSteps = Infinity;
   for (let number = 0; number < task.mostStarts; number++) {
-    task.onStart(number + 1);
+    task.onStart();
     const isInSegments = number % 2 === 1 || (best?.shooting.segments ?? 1) > 1;
-    const start = number < 2 ? guess : drawStart(task, guess, number, isInSegments);
-    const fit = withBestLags(task, (isInSegments ? fitInSegments : fitInOnePiece)(task, start));
+    const own = { ...task, allowance: { ...task.allowance, rival: best && (1 + SAME_COST) * best.cost } };
+    const fit = player.within(mostSteps, () => {
+      const start = number < 2 ? guess : drawStart(task, guess, number, isInSegments);
+      return withBestLags(own, (isInSegments ? fitInSegments : fitInOnePiece)(own, start));
+    });
     if (fit.cost === Infinity) continue;
-    fits.push(fit);
+    costs.push(fit.cost);
     // Of equal fits the first is kept, since it is the nearest to the guess.
-    const margin = SAME_COST * Math.max(fit.cost, SAME_COST * task.noiseCost * count);
-    if (!best || fit.cost < best.cost - margin) best = fit;
+    const margin = SAME_COST * Math.max(fit.cost, SAME_COST * noiseCost);
+    if (!best || fit.cost < best.cost - margin) {
+      (best = fit).shooting.cost(fit);
+      mostSteps = MOST_SLOWDOWN * player.stepper.steps;
+    }
     const least = best.cost;
-    const agreeing = fits.filter(({ cost }) => cost <= least + margin).length;
-    if (agreeing >= AGREEING_STARTS + (least <= NEAR_NOISE * task.noiseCost * count ? -1 : 1)) break;
+    const agreeing = costs.filter((cost) => cost <= least + margin).length;
+    if (agreeing >= (least <= NEAR_NOISE * noiseCost ? AGREEING_NEAR_NOISE : AGREEING_STARTS)) break;
   }
   return best;
 }
@@ -86,47 +113,16 @@ function drawStart(task: SearchTask, guess: Float64Array, number: number, isInSe
     const uniform = (): number => evenlySpread(number * DRAWS + draw, dimension++);
     for (const j of varied) {
       const isFlipped = !domain.isDivisor[j] && uniform() < (guess[j] === 0 ? 0.5 : CHANCE_OF_OTHER_SIGN);
-      const value = isDeadTime(task, j)
+      const value = isDeadTime(player.model, j)
         ? spacing * (durationOf(time) / 3 / spacing) ** uniform()
         : (isFlipped ? -1 : 1) * (guess[j] || 1) * 10 ** (spread * (2 * uniform() - 1));
-      unknowns[j] = Math.max(value, domain.lower[j]);
+      unknowns[j] = clamp(value, domain.lower[j], domain.upper[j]);
     }
     const { shooting, start } = isInSegments
       ? cutIntoSegments(task, unknowns)
       : { shooting: new Shooting(player, []), start: { unknowns, nodes: NO_NODES } };
     const cost = shooting.cost(start, least);
     if (cost < least) [best, least] = [unknowns, cost];
-  }
-  return best;
-}
-
-export function isDeadTime({ player }: Pick<FitTask, 'player'>, unknown: number): boolean {
-  const { lags, states } = player.model.problem;
-  return lags.some(({ deadTime }) => deadTime === states[unknown]);
-}
-
-/** In a discrete model, or straight before an output, a dead time acts only in whole rows. It has no slope, so it is scanned. */
-function withBestLags(task: FitTask, fit: LocalFit): LocalFit {
-  const { player, free } = task;
-  const lags = free.filter((j) => isDeadTime(task, j));
-  const factor = lags.length > 0 ? fit.shooting.linearise(fit)?.factor : undefined;
-  const { law, grid } = player.model.problem;
-  const spacing = law.discrete ? grid.interval : spacingOf(player.experiment.time);
-  const flat = lags.filter((j) => factor?.columnNorm(free.indexOf(j)) === 0);
-  let best = fit;
-  for (let last: LocalFit | undefined; last !== best;) {
-    last = best;
-    for (const j of flat) {
-      const at = (rows: number): LocalFit => ({ ...best, unknowns: best.unknowns.with(j, rows * spacing) });
-      const count = Math.min(SCANNED_LAGS, Math.ceil(player.experiment.time.length / 2));
-      const costs = Array.from({ length: count }, (_, rows) => best.shooting.cost(at(rows), 2 * best.cost));
-      const now = Math.ceil(best.unknowns[j] / spacing - 1e-6);
-      // The other parameters have adapted to the present value, so its neighbours get the same chance.
-      for (const rows of new Set([costs.indexOf(Math.min(...costs)), Math.max(now - 1, 0), now + 1])) {
-        const other = refit(task, at(rows));
-        if (other.cost < (1 - SEARCH.tolerance) * best.cost) best = other;
-      }
-    }
   }
   return best;
 }

@@ -4,6 +4,8 @@ import type { CompiledModel } from './compiled-model.js';
 const SHORTEST_SHARE = 2 ** -14;
 /** An error this far below the tolerance allows a step twice as long. */
 const ROOM_TO_DOUBLE = 1 / 40;
+/** At rest a step has no error however long it is, but one that is unstable would ruin the derivatives. */
+const MOST_GROWTH = 2;
 const ROUNDING = 1e-13;
 
 /**
@@ -15,10 +17,16 @@ export class Stepper {
   readonly sensitivities: Float64Array;
   /** The unknowns whose derivatives are wanted. */
   columns: readonly number[] = [];
-  stepsLeft = 0;
+  /** Those tried in this pass, and how many may be. */
+  steps = 0;
+  mostSteps = 0;
+  /** How many steps may go unchecked after one that was far more accurate than it had to be. */
+  trust = 0;
   /** Of a step's error, as a share of how far its state has moved. */
   tolerance = 0;
   private length = Infinity;
+  private unchecked = 0;
+  private trustedLength = 0;
   private readonly origin: Float64Array;
   private readonly range: Float64Array;
   private readonly before: Float64Array;
@@ -43,11 +51,13 @@ export class Stepper {
     this.origin.set(unknowns.subarray(0, this.model.states));
     this.range.fill(0);
     this.length = Infinity;
+    this.steps = this.unchecked = 0;
   }
 
   /** Goes on from another state, which takes the initial state's place in the derivatives. */
   restart(state: Float64Array, offset: number): void {
     const { point, firstState, states } = this.model;
+    this.distrust();
     this.sensitivities.fill(0);
     this.timeSlopes.fill(0);
     for (let i = 0; i < states; i++) {
@@ -56,12 +66,18 @@ export class Stepper {
     }
   }
 
+  /** Call when a signal jumps, which may wake a mode that the last steps did not show. */
+  distrust(): void {
+    this.unchecked = 0;
+  }
+
   /** One step of a discrete model. Returns whether it has a value. */
   jump(time: number, interval: number): boolean {
     this.keep(this.before);
     this.advance(time, interval);
     this.keep(this.after);
-    this.accept(time, interval);
+    this.linearise(time, interval);
+    this.accept();
     return this.after.every(Number.isFinite);
   }
 
@@ -71,16 +87,17 @@ export class Stepper {
     for (let time = from; ;) {
       const count = Math.max(1, Math.ceil((to - time) / this.length - 1e-9));
       const length = (to - time) / count;
-      if (this.stepsLeft-- <= 0) return false;
+      if (this.steps++ >= this.mostSteps) return false;
       const error = this.attempt(time, length);
-      if (!(error <= 1) && length > SHORTEST_SHARE * (to - from)) {
+      const growth = error < Infinity ? this.linearise(time, length) : Infinity;
+      if (!(error <= 1 && growth <= MOST_GROWTH) && length > SHORTEST_SHARE * (to - from)) {
         this.load(this.before);
         this.length = length / 2;
         continue;
       }
       if (!(error < Infinity)) return false;
       for (const j of columns) lengthSlopes[j] = (endSlopes[j] - timeSlopes[j]) / count;
-      this.accept(time, length);
+      this.accept();
       for (const j of columns) timeSlopes[j] += lengthSlopes[j];
       if (error < ROOM_TO_DOUBLE) this.length = Math.max(this.length, 2 * length);
       if (count === 1) return true;
@@ -95,6 +112,7 @@ export class Stepper {
     this.keep(before);
     this.advance(time, length);
     this.keep(after);
+    if (length <= this.trustedLength && this.unchecked-- > 0) return ROOM_TO_DOUBLE;
     this.load(before);
     this.advance(time, length / 2);
     this.advance(time + length / 2, length / 2);
@@ -104,19 +122,29 @@ export class Stepper {
       const allowed = this.tolerance * Math.max(range[i], Math.abs(finer - origin[i])) + ROUNDING * Math.abs(finer);
       error = Math.max(error, Math.abs(after[i] - finer) / (allowed + Number.MIN_VALUE));
     }
+    this.unchecked = error > 0 && error < ROOM_TO_DOUBLE ? this.trust : 0;
+    this.trustedLength = 2 * length;
     return error;
   }
 
-  private accept(time: number, length: number): void {
-    const { after, origin, range } = this;
+  /** If derivatives are wanted. Returns the most that the step multiplies a change in a state by, in that same state. */
+  private linearise(time: number, length: number): number {
     const { dynamics, trajectory, jacobian, point, firstState, states } = this.model;
-    if (this.columns.length > 0) {
-      this.load(this.before);
-      point[firstState - 2] = time;
-      point[firstState - 1] = length;
-      dynamics.linearise(trajectory, jacobian, 0, 1);
-      this.propagate();
-    }
+    if (this.columns.length === 0) return 0;
+    this.load(this.before);
+    point[firstState - 2] = time;
+    point[firstState - 1] = length;
+    dynamics.linearise(trajectory, jacobian, 0, 1);
+    let growth = 0;
+    for (let i = 0; i < states; i++)
+      growth = Math.max(growth, Math.abs(jacobian.data[i * (point.length + 1) + firstState]));
+    return growth;
+  }
+
+  private accept(): void {
+    const { after, origin, range } = this;
+    const { states } = this.model;
+    this.propagate();
     this.load(after);
     for (let i = 0; i < states; i++) range[i] = Math.max(range[i], Math.abs(after[i] - origin[i]));
   }

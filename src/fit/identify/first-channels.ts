@@ -61,7 +61,7 @@ export function firstChannels({ time, signals, readings: [readings] }: Experimen
   const rows = rowsRead(readings);
   const target = Float64Array.from(rows, (row) => readings[row]);
   const [spacing, duration] = [spacingOf(time), durationOf(time)];
-  const lags = geometric(LAGS, spacing / 2, 2 * duration);
+  const lags = geometric(LAGS, spacing / 2, duration);
   const deadTimes = [0, ...geometric(DEAD_TIMES, spacing, Math.max(LONGEST_DEAD_TIME * duration, spacing))];
   const ones = target.map(() => 1);
   const found = signals.map(() => ({ lag: spacing, deadTime: 0, column: target.map(() => 0) as Float64Array }));

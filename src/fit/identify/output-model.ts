@@ -1,95 +1,45 @@
 /** The model of one output. It starts as a lag with dead time from each input, and changes only on the log's evidence. */
-import { byName } from '../../scenario/named-values.js';
-import { durationOf, excerptsOf, type Experiment, spacingOf } from '../experiment.js';
-import { fitColumns, type ScoredFit } from '../fit.js';
+import { durationOf, excerptsOf, type Experiment } from '../experiment.js';
 import { spreadOf, without } from '../prepare.js';
 import { noiseOf, rowsRead, suspectRows } from '../wild-readings.js';
-import { type Channel, type Coefficient, COEFFICIENTS, integrates, NO_CHANNEL, transferText } from './channels.js';
+import { type Channel, COEFFICIENTS, integrates, NO_CHANNEL } from './channels.js';
 import { firstChannels } from './first-channels.js';
+import { fitStructure, type OutputModel, type Structure } from './structure.js';
 
 /** A further coefficient is real if it gains this many times what chance would, which is over three standard errors. */
 const EVIDENCE = 10;
 /** It is worth having if it also removes this share of the mean square. */
 const WORTHWHILE = 0.1;
+/** An output seldom integrates one input and not its strongest, so that must remove this share. */
+const COMPELLING = 0.5;
 /** A coefficient is given up only if that costs less than this share, or no more than so many times the chance of white noise. */
 const HARMLESS = 0.015;
 const WHITE_CHANCE = 5;
-/** Residuals below this share of the output's spread are rounding. */
-const ROUNDING = 1e-4;
-/** The shortest lag, as a share of the time between rows. */
-const SHORTEST_LAG = 0.1;
 /** A lag above this share of the log's length may be an integrator. */
 const LONG_LAG = 0.2;
+/** A channel with less than this share of the strongest one's effect stays a plain lag. */
+const WEAK = 0.15;
+const FIRST_STARTS = 4;
 
-export interface Structure {
-  readonly channels: readonly Channel[];
-  /** The output while the inputs stand at their first values. */
-  readonly offset: number;
-  /** Its rate then, if it integrates and was not at rest. */
-  readonly drift?: number;
-  /** How far from the offset it started, if it was still settling. */
-  readonly transient?: number;
+/** The number of coefficients. An integrator counts as more than a lag, since it claims more: that the output never settles. */
+function complexityOf({ channels, drift, transient }: Structure): number {
+  const extras = [drift, transient].filter((value) => value !== undefined).length;
+  return channels.reduce(
+    (sum, channel) => sum + COEFFICIENTS[channel.form].length + (integrates(channel) ? 2 : 0),
+    extras,
+  );
 }
 
-export interface OutputModel extends Structure, ScoredFit {
-  readonly meanSquare: number;
-  /** The number of values that were fitted. */
-  readonly size: number;
-}
+const rampLike = ({ gain, lag, deadTime }: Channel): Channel => ({
+  ...NO_CHANNEL,
+  form: 'integrator',
+  gain: gain / lag,
+  deadTime,
+});
 
-function fitStructure({ time, signals, readings }: Experiment, structure: Structure, mostStarts: number): OutputModel {
-  const { channels, offset, drift, transient } = structure;
-  const inputs = signals.map((_, i) => `u${i}`);
-  const shortest = SHORTEST_LAG * spacingOf(time);
-  const entries = channels.flatMap((channel, i) =>
-    COEFFICIENTS[channel.form].map((coefficient) => {
-      const least = coefficient === 'lag' ? shortest : coefficient === 'square' ? shortest * channel.lag : -Infinity;
-      return { name: `${coefficient}${i}`, value: Math.max(channel[coefficient], least), least };
-    }),
-  );
-  const parameters = {
-    ...Object.fromEntries(entries.map(({ name, value }) => [name, value])),
-    offset,
-    ...(drift !== undefined && { drift }),
-  };
-  const paths = channels.flatMap((channel, i) =>
-    channel.form === 'none' ? [] : [[inputs[i], transferText(channel, (name) => `${name}${i}`)]],
-  );
-  const model = {
-    states: [],
-    inputs,
-    parameters,
-    transfer: { y: { ...Object.fromEntries(paths), offset: 1, ...(drift !== undefined && { drift: '1 / s' }) } },
-    operatingPoint: byName(inputs, (i) => signals[i][0]),
-  };
-  const free = [...Object.keys(parameters), ...(transient === undefined ? [] : ['y'])];
-  const scored = fitColumns(
-    { model, simulation: { initialState: transient === undefined ? {} : { y: transient } } },
-    new Map([['t', time], ['y', readings[0]], ...inputs.map((name, i): [string, Float64Array] => [name, signals[i]])]),
-    free,
-    { mostStarts, lower: Object.fromEntries(entries.flatMap(({ name, least }) => (least > 0 ? [[name, least]] : []))) },
-  );
-  const valueOf = (name: string): number | undefined => scored.result.parameters[name]?.value;
-  const fitted = (channel: Channel, i: number): Record<Coefficient, number> => ({
-    ...NO_CHANNEL,
-    ...Object.fromEntries(
-      COEFFICIENTS[channel.form].map((coefficient) => [coefficient, valueOf(`${coefficient}${i}`)]),
-    ),
-  });
-  return {
-    ...scored,
-    channels: channels.map((channel, i) => ({ ...fitted(channel, i), form: channel.form })),
-    offset: valueOf('offset') ?? offset,
-    drift: valueOf('drift'),
-    transient: valueOf('y'),
-    meanSquare: Math.max(scored.result.rms.y, ROUNDING * spreadOf(readings[0])) ** 2,
-    size: free.length,
-  };
-}
-
-/** Other forms for a channel, each with values to start from. */
-function alternativesTo(channel: Channel, duration: number): Channel[] {
-  const { form, gain, lag, deadTime, square } = channel;
+/** Richer forms for a channel, each with values to start from. */
+function alternativesTo(channel: Channel): Channel[] {
+  const { form, lag, deadTime } = channel;
   const second: Channel = {
     ...channel,
     form: 'second order',
@@ -97,7 +47,6 @@ function alternativesTo(channel: Channel, duration: number): Channel[] {
     lag: lag + deadTime / 2,
     square: lag * Math.max(deadTime / 2, lag / 20),
   };
-  const ramp: Channel = { ...NO_CHANNEL, form: 'integrator', gain: gain / lag, deadTime };
   // An inverse response looks like dead time, and an overshoot like a short lag.
   const withZeros = (from: Channel): Channel[] => [
     { ...from, form: 'second order with zero', deadTime: 0, lead: -from.deadTime },
@@ -105,99 +54,103 @@ function alternativesTo(channel: Channel, duration: number): Channel[] {
   ];
   if (form === 'integrator')
     return [{ ...channel, form: 'integrator with lag', deadTime: deadTime / 2, lag: deadTime / 2 }];
-  if (form === 'second order') return [{ ...channel, form: 'second order with zero' }, ...withZeros(channel)];
-  if (form !== 'lag') return [];
-  const oscillating: Channel = {
-    ...second,
-    lag: lag + deadTime / 2,
-    square: square + (lag + deadTime) ** 2,
-    deadTime: 0,
-  };
-  return [NO_CHANNEL, ...(lag > LONG_LAG * duration ? [ramp] : []), second, oscillating, ...withZeros(second)];
+  if (form === 'second order') return withZeros(channel);
+  return form === 'lag'
+    ? [second, { ...second, square: (lag + deadTime) ** 2, deadTime: 0 }, ...withZeros(second)]
+    : [];
 }
 
-function improved(experiment: Experiment, first: OutputModel, onTrial: () => void): OutputModel {
-  const count = rowsRead(experiment.readings[0]).length;
-  const isBetter = (trial: OutputModel, held: OutputModel): boolean => {
-    const [rich, plain] = trial.size > held.size ? [trial, held] : [held, trial];
-    const [gain, extra] = [plain.meanSquare - rich.meanSquare, rich.size - plain.size];
-    if (extra === 0) return trial.meanSquare < (1 - HARMLESS) * held.meanSquare;
-    const isReal = gain > EVIDENCE * extra * rich.chanceGain;
-    return rich === trial
-      ? isReal && gain > WORTHWHILE * plain.meanSquare
-      : !isReal && gain <= Math.max(HARMLESS, (WHITE_CHANCE * extra) / count) * rich.meanSquare;
-  };
-  let best = first;
-  /** The simpler ones go first, and each must beat the best so far. Returns whether any did. */
-  const tryAll = (structures: readonly Structure[]): boolean => {
-    const before = best;
-    for (const structure of structures) {
-      onTrial();
-      const canSettle = structure.channels.some(({ form }) => form !== 'none') && !structure.channels.some(integrates);
-      const trial = fitStructure(
-        experiment,
-        {
-          ...structure,
-          transient: canSettle ? structure.transient : undefined,
-          drift: structure.channels.some(integrates) ? structure.drift : undefined,
-        },
-        1,
-      );
-      if (isBetter(trial, best)) best = trial;
-    }
-    return best !== before;
-  };
-  const tryUnrest = (): boolean => {
-    const longest = Math.max(...best.channels.map(({ lag }) => lag));
-    const ramps = best.channels.map((channel) =>
-      channel.lag === longest && channel.form === 'lag'
-        ? { ...NO_CHANNEL, form: 'integrator' as const, gain: channel.gain / longest, deadTime: channel.deadTime }
-        : channel,
-    );
-    return tryAll([
-      ...(best.transient === undefined && !best.channels.some(integrates) ? [{ ...best, transient: 0 }] : []),
-      ...(best.drift === undefined && ramps.some(integrates)
-        ? [{ ...best, channels: best.channels.some(integrates) ? best.channels : ramps, drift: 0 }]
-        : []),
-    ]);
-  };
-  const duration = durationOf(experiment.time);
-  const reach = (i: number): number =>
-    Math.abs(first.channels[i].gain) * spreadOf(experiment.signals[i]) * Math.min(1, duration / first.channels[i].lag);
-  const strongestFirst = [...first.channels.keys()].sort((a, b) => reach(b) - reach(a));
-  tryUnrest();
-  const settled = best;
-  for (const i of strongestFirst) {
-    const tried = new Set<string>();
-    while (!tried.has(best.channels[i].form)) {
-      const from = best;
-      tried.add(from.channels[i].form);
-      tryAll(
-        alternativesTo(from.channels[i], duration).map((channel) => ({
-          ...from,
-          channels: from.channels.with(i, channel),
-        })),
-      );
-    }
+class FormSearch {
+  best: OutputModel;
+  private readonly duration: number;
+  private readonly count: number;
+
+  constructor(
+    private readonly experiment: Experiment,
+    private readonly onTrial: () => void,
+  ) {
+    this.best = fitStructure(experiment, firstChannels(experiment), FIRST_STARTS);
+    this.duration = durationOf(experiment.time);
+    this.count = rowsRead(experiment.readings[0]).length;
   }
-  if (best !== settled) {
+
+  run(): OutputModel {
+    const effectOf = (i: number): number => {
+      const channel = this.best.channels[i];
+      const share = integrates(channel) ? this.duration / 4 : this.duration / (this.duration + 4 * channel.lag);
+      return Math.abs(channel.gain) * spreadOf(this.experiment.signals[i]) * share;
+    };
+    const inputs = [...this.best.channels.keys()].sort((a, b) => effectOf(b) - effectOf(a));
+    const unsettled = this.best;
+    this.attempt({ ...unsettled, transient: 0 });
+    for (const i of inputs) this.tryIntegrator(i, i === inputs[0], unsettled);
+    const strongest = Math.max(...inputs.map(effectOf));
+    for (const i of inputs.filter((input) => effectOf(input) >= WEAK * strongest)) {
+      for (let form; form !== this.best.channels[i].form;) {
+        const from = this.best;
+        form = from.channels[i].form;
+        for (const channel of alternativesTo(from.channels[i]))
+          this.attempt({ ...from, channels: from.channels.with(i, channel) });
+      }
+    }
     // What a poorer form could not explain may have passed for a start away from rest, or for an input's effect.
-    tryUnrest();
-    if (best.transient !== undefined || best.drift !== undefined)
-      tryAll([{ ...best, transient: undefined, drift: undefined }]);
-    for (const i of strongestFirst.toReversed())
-      if (best.channels[i].form !== 'none') tryAll([{ ...best, channels: best.channels.with(i, NO_CHANNEL) }]);
+    const { drift, transient, channels } = this.best;
+    const unrest = channels.some(integrates) ? { drift: 0 } : { transient: 0 };
+    this.attempt({
+      ...this.best,
+      ...((drift ?? transient) === undefined ? unrest : { drift: undefined, transient: undefined }),
+    });
+    for (const i of inputs.toReversed())
+      this.attempt({ ...this.best, channels: this.best.channels.with(i, NO_CHANNEL) });
+    return this.best;
   }
-  return best;
+
+  private tryIntegrator(input: number, isStrongest: boolean, plain: Structure): void {
+    const from = this.best;
+    const channel = [from, plain]
+      .map(({ channels }) => channels[input])
+      .find(({ lag }) => lag > LONG_LAG * this.duration);
+    // A drift can hide an integrator altogether, so that of the strongest input is always tried.
+    if (!channel && !isStrongest) return;
+    const ramp = rampLike(channel ?? from.channels[input]);
+    const share = isStrongest || from.channels.some(integrates) ? 0 : COMPELLING;
+    const withRamp = (deadTime: number): Channel[] => from.channels.with(input, { ...ramp, deadTime });
+    if (channel) this.attempt({ ...from, channels: withRamp(ramp.deadTime) }, share);
+    // The lag's dead time means nothing if there was a drift.
+    if (this.best === from || from.drift === undefined)
+      this.attempt({ ...from, channels: withRamp(0), drift: from.drift ?? 0 }, share);
+  }
+
+  private attempt(structure: Structure, leastShare: number = WORTHWHILE): void {
+    const { channels, transient, drift } = structure;
+    const settles = channels.some(({ form }) => form !== 'none') && !channels.some(integrates);
+    this.onTrial();
+    const trial = fitStructure(
+      this.experiment,
+      {
+        ...structure,
+        transient: settles ? transient : undefined,
+        drift: channels.some(integrates) ? drift : undefined,
+      },
+      1,
+    );
+    if (this.isBetter(trial, leastShare)) this.best = trial;
+  }
+
+  private isBetter(trial: OutputModel, leastShare: number): boolean {
+    const added = complexityOf(trial) - complexityOf(this.best);
+    const [rich, plain] = added >= 0 ? [trial, this.best] : [this.best, trial];
+    const [gain, extra] = [plain.meanSquare - rich.meanSquare, Math.abs(added)];
+    const isReal = gain > EVIDENCE * extra * rich.chanceGain;
+    if (added >= 0) return isReal && gain > (added === 0 ? HARMLESS : leastShare) * plain.meanSquare;
+    return !isReal && gain <= Math.max(HARMLESS, (WHITE_CHANCE * extra) / this.count) * rich.meanSquare;
+  }
 }
 
 /** For an experiment with one output. The form is chosen on an excerpt of a long log, and then fitted to all of it. */
 export function identifyOutput(whole: Experiment, onTrial: () => void): OutputModel {
   const [readings] = whole.readings;
   const trusted = { ...whole, readings: [without(readings, suspectRows(readings, noiseOf(readings)))] };
-  const models = excerptsOf(trusted).map((excerpt) => {
-    const best = improved(excerpt, fitStructure(excerpt, firstChannels(excerpt), 4), onTrial);
-    return fitStructure(whole, best, 1);
-  });
+  const models = excerptsOf(trusted).map((excerpt) => fitStructure(whole, new FormSearch(excerpt, onTrial).run(), 1));
   return models.reduce((best, other) => (other.meanSquare < best.meanSquare ? other : best));
 }

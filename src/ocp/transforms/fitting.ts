@@ -6,8 +6,8 @@ import { withDelaysAsInputs } from './delays.js';
 import { withParametersAsStates } from './estimation.js';
 
 export interface FittingProblem extends Ocp {
-  /** For each delay: its dead time, and which of the inputs it delays. */
-  readonly lags: readonly { readonly deadTime: Node; readonly source: number }[];
+  /** For each delay: the input that stands for it, its dead time, and which of the inputs it delays. */
+  readonly lags: readonly { readonly signal: Node; readonly deadTime: Node; readonly source: number }[];
 }
 
 /**
@@ -57,6 +57,7 @@ export function fittingProblem(given: Ocp, free: readonly Parameter[], logged: r
     ...problem,
     outputs: problem.outputs.slice(0, outputs.length),
     lags: lagging.map(({ source }, i) => ({
+      signal: plant.inputs[sources.length + i],
       deadTime: problem.outputs[outputs.length + i].value,
       source: sources.indexOf(source),
     })),
