@@ -3,6 +3,7 @@ import { unknown } from '../../src/input-error.js';
 import { manyControllers, manyLoops } from './building.js';
 import { deadTime } from './dead-time.js';
 import { budgetKeeping, heapOverTime, realTimeRuns } from './deadlines.js';
+import { fitCoverage, fitTimes } from './fitting.js';
 import { builtInHouse, levels } from './levels.js';
 import { continuousConstraints, generalProblems, timeOptimal } from './methods.js';
 import { publicProblems } from './public-problems.js';
@@ -31,6 +32,8 @@ const QUICK: Record<string, Benchmark> = {
 const SLOW: Record<string, Benchmark> = {
   start: startUp,
   levels,
+  fit: fitTimes,
+  coverage: fitCoverage,
   garbage,
   realtime: realTimeRuns,
   heap: heapOverTime,

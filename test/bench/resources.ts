@@ -85,7 +85,9 @@ export function startUp(): string {
       ),
     );
   };
-  const rows = Object.keys(scenarios).map((name) => [name, ...measure(name, true), measure(name, LONG_WARM_UP_MS)[3]]);
+  // A search over levels takes far longer than the engine does to compile it.
+  const names = Object.keys(scenarios).filter((name) => !scenarios[name].controller.levels);
+  const rows = names.map((name) => [name, ...measure(name, true), measure(name, LONG_WARM_UP_MS)[3]]);
   const heading = [
     'scenario',
     'building',
