@@ -29,6 +29,7 @@ const { metafile } = buildSync({
     'dist/sim/pages/browser/report-page.js',
     'dist/sim/pages/browser/fit-page.js',
     'dist/sim/pages/browser/playground-page.js',
+    'dist/sim/pages/browser/playground-worker.js',
     'sim/pages/browser/style.css',
   ],
   entryNames: '[name]',
@@ -42,7 +43,9 @@ const { metafile } = buildSync({
   },
 });
 
-const packages = new Set(Object.keys(metafile.inputs).flatMap((path) => /^.*node_modules\/[^/]+/.exec(path) ?? []));
+const packages = new Set(
+  Object.keys(metafile.inputs).flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []),
+);
 const licences = [...packages].sort().map((folder) => {
   const file = readdirSync(folder).find((name) => /^licen[cs]e/i.test(name));
   const { name, license } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8')) as Record<string, string>;

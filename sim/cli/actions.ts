@@ -14,7 +14,9 @@ import { checkOutputs, writeText } from '../files/text-file.js';
 import type { Run } from '../loop/run-log.js';
 import { simulate } from '../loop/simulate.js';
 import { sweep } from '../loop/sweep.js';
-import { PlanLog, reportOf } from '../pages/report.js';
+import { PlanLog } from '../pages/plan-log.js';
+import { reportOfRecording } from '../pages/recording-report.js';
+import { reportOfRun, reportOfSolution } from '../pages/run-report.js';
 import { servePlayground, toYaml } from '../pages/server.js';
 import { type Solution, solveFirstProblem } from '../scenario/first-problem.js';
 import { referencesOf } from '../scenario/references.js';
@@ -23,7 +25,7 @@ import { fitCommand, type FitFlags, identifyCommand, refuseToOverwrite } from '.
 import { builtIns, summariseBuiltIns } from './list.js';
 import { serve } from './serve.js';
 import { STARTER } from './starter.js';
-import { factsOfRun, factsOfSolution, summariseRun, summariseSolution, summariseSweep } from './summaries.js';
+import { summariseRun, summariseSolution, summariseSweep } from './summaries.js';
 import { progressLine, type Terminal } from './terminal.js';
 import { tracer } from './trace.js';
 
@@ -117,7 +119,7 @@ export class Actions {
         : undefined;
       const solution = await solveFirstProblem(scenario, references, { onIteration });
       this.print(solution, () => summariseSolution(scenario, solution));
-      this.save(solution, () => reportOf(scenario, references, solution, factsOfSolution(scenario, solution)));
+      this.save(solution, () => reportOfSolution(scenario, references, solution));
       return solution.feasible;
     });
   }
@@ -127,7 +129,7 @@ export class Actions {
     return this.withScenario(name, async (scenario) => {
       const where = realtime ? { realTime: true, worker } : { scheduler: new VirtualClock({ workMs }) };
       const { terminal } = this;
-      const log = this.flags.report === undefined ? undefined : new PlanLog(scenario);
+      const log = this.flags.report === undefined ? undefined : new PlanLog();
       const show = progressLine(terminal);
       const watched = {
         signal: terminal.interruption?.(),
@@ -140,7 +142,7 @@ export class Actions {
         simulate(scenario, { ...where, ...watched, window, record, references }),
       ).finally(() => terminal.progress?.(''));
       this.print(run, () => summariseRun(scenario, run));
-      this.save(run, () => reportOf(scenario, references, run, factsOfRun(scenario, run), log?.plans));
+      this.save(run, () => reportOfRun(scenario, references, run, log?.plans));
       const { misses, samples } = run.deadlines;
       const missesTooMany = misses > maxMissRate * samples;
       if (missesTooMany)
@@ -175,23 +177,24 @@ export class Actions {
   }
 
   replay(path: string): boolean {
-    try {
-      const result = replay(readLines(path));
-      const { commands, differences, isCutOff } = result;
-      const verdict =
-        differences.length === 0
-          ? 'all as recorded'
-          : `${differences.length} not as recorded, the first at sample ${differences[0]}`;
-      this.print(
-        result,
-        () => `${commands.length} commands, ${verdict}${isCutOff ? '; the last line is cut off and was left out' : ''}`,
-      );
-      return differences.length === 0;
-    } catch (error) {
-      throw error instanceof InputError && !error.message.startsWith(path)
-        ? new InputError([], `${path}, ${error.message}`)
-        : error;
-    }
+    const { report } = this.flags;
+    checkOutputs(path, [report]);
+    const { replay: result, page } = inRecording(path, () =>
+      report === undefined
+        ? { replay: replay(readLines(path)), page: '' }
+        : reportOfRecording(readLines(path), basename(path)),
+    );
+    const { commands, differences, isCutOff } = result;
+    const verdict =
+      differences.length === 0
+        ? 'all as recorded'
+        : `${differences.length} not as recorded, the first at sample ${differences[0]}`;
+    this.print(
+      result,
+      () => `${commands.length} commands, ${verdict}${isCutOff ? '; the last line is cut off and was left out' : ''}`,
+    );
+    if (report !== undefined) writeText(report, page);
+    return differences.length === 0;
   }
 
   private save(result: Run | Solution, report: () => string): void {
@@ -231,5 +234,16 @@ export class Actions {
       },
       needsSimulation,
     );
+  }
+}
+
+/** Runs `work`, and makes any complaint name the file. */
+function inRecording<Result>(path: string, work: () => Result): Result {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof InputError && !error.message.startsWith(path)
+      ? new InputError([], `${path}, ${error.message}`)
+      : error;
   }
 }

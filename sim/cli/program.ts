@@ -115,7 +115,7 @@ const COMMANDS: Record<
   replay: {
     about: "work out a recording's commands again, and compare",
     argument: ['<recording>', 'a file written by --record'],
-    options: ['json'],
+    options: ['json', 'report'],
   },
 };
 

@@ -5,15 +5,17 @@ import {
   isMap,
   isNode,
   isScalar,
+  isSeq,
   type Pair,
   parseDocument,
   type Range,
   visit,
   type YAMLMap,
 } from 'yaml';
-import { InputError } from '../../src/input-error.js';
+import { InputError, type Path } from '../../src/input-error.js';
 
-export type Change = readonly [path: readonly string[], value: number | string];
+/** A number in a path is a place in a list, which must be there. */
+export type Change = readonly [path: Path, value: number | string];
 
 const read = (text: string): Document => parseDocument(text, { merge: true, logLevel: 'silent' });
 const rangeOf = (node: unknown): Range => (isNode(node) && node.range) || [0, 0, 0];
@@ -30,10 +32,15 @@ function withValue(text: string, [path, value]: Change): string {
   const document = read(text);
   let node: unknown = document.contents;
   for (const [depth, key] of path.entries()) {
-    if (!isMap(node)) throw new InputError(path.slice(0, depth), 'is not a mapping that can be written to');
-    const pair = pairIn(node, key);
-    if (!pair) return withEntry(text, node, path.slice(depth), value);
-    const [from, to] = rangeOf((node = pair.value));
+    if (isSeq(node) && isNode(node.items[Number(key)])) {
+      node = node.items[Number(key)];
+    } else {
+      if (!isMap(node)) throw new InputError(path.slice(0, depth), 'is not a mapping that can be written to');
+      const pair = pairIn(node, String(key));
+      if (!pair) return withEntry(text, node, path.slice(depth).map(String), value);
+      node = pair.value;
+    }
+    const [from, to] = rangeOf(node);
     const shared = withoutSharing(text, document, node);
     if (shared !== text) return withValue(shared, [path, value]);
     if (depth === path.length - 1) return splice(text, from, to, JSON.stringify(value));

@@ -1,12 +1,6 @@
 import { concat, isObservable, Observable, Subject } from 'rxjs';
-import {
-  type Command,
-  controlLoop,
-  InputError,
-  type LoopOptions,
-  type Measurement,
-  type Scenario,
-} from '../../src/index.js';
+import { type Command, controlLoop, InputError, type Measurement, type Scenario } from '../../src/index.js';
+import type { WatchedLoopOptions } from '../../src/runtime/in-effect.js';
 import { Timing } from '../../src/runtime/timing.js';
 import { inputSetting } from '../../src/scenario/settings.js';
 import type { Knot } from '../plant/between-samples.js';
@@ -32,18 +26,25 @@ export interface Interval {
   readonly path: readonly Knot[];
 }
 
+/** Ways to meddle with the simulated plant. */
+export interface Meddling {
+  /** Each is added to its state. */
+  readonly kicks?: Observable<number[]>;
+  /** New values for its own parameters. Those that it cannot take go to `onProblem`. */
+  readonly parameters?: Observable<Readonly<Record<string, number>>>;
+}
+
 /** The simulated plant's state is no longer finite. */
 export class PlantEscaped extends Error {}
 
 /**
  * A scenario's plant under the real loop, for as long as it is subscribed to. The plant feels each command from its
- * sampling instant plus the scenario's delay, whenever in the sample the command went out. Each of `kicks` is added to
- * its state.
+ * sampling instant plus the scenario's delay, whenever in the sample the command went out.
  */
 export function closedLoop(
   scenario: Scenario,
-  options: LoopOptions,
-  kicks?: Observable<number[]>,
+  options: WatchedLoopOptions,
+  { kicks, parameters }: Meddling = {},
 ): Observable<Interval> {
   return new Observable((subscriber) => {
     const { model, controller, simulation } = scenario;
@@ -107,6 +108,16 @@ export function closedLoop(
       : [...(simulation.faults ?? []), ...(options.faults ?? [])];
     subscriber.add(
       kicks?.subscribe((kick) => plant.state.forEach((value, i) => (plant.state[i] = value + (kick[i] ?? 0)))),
+    );
+    subscriber.add(
+      parameters?.subscribe((changes) => {
+        try {
+          plant.changeParameters(changes, reached * timing.sampleTime);
+        } catch (error) {
+          if (!(error instanceof InputError)) throw error;
+          options.onProblem?.(error.message);
+        }
+      }),
     );
     return measurements.pipe(controlLoop(config, { ...options, faults, beforeSample, startTime: 0 })).subscribe({
       next: (command) => reportingErrors(() => pass(command)),

@@ -1,16 +1,31 @@
-import { type Command, DeadlineMonitor, type LoopReport, type MissCause, type Scenario } from '../../src/index.js';
+import {
+  type Command,
+  DeadlineMonitor,
+  type LoopReport,
+  type MissCause,
+  type Scenario,
+  type StopReason,
+} from '../../src/index.js';
+import type { InEffect } from '../../src/runtime/in-effect.js';
 import { byName } from '../../src/scenario/named-values.js';
+import { Setpoints } from '../../src/scenario/setpoints.js';
 import { knownNamesOf, readSampleTime } from '../../src/scenario/settings.js';
 import { heldAt, type References } from '../scenario/references.js';
 import { loopConfig } from '../scenario/scenario-controller.js';
+import { type Change, ChangeLog } from './change-log.js';
 import type { Interval } from './closed-loop.js';
-import { type Overshoot, Scorecard } from './scorecard.js';
+import type { ConstraintUse } from './constraint-tally.js';
+import { type Overshoot, Scorecard, type TermCost } from './scorecard.js';
 import { TrueOutputs } from './true-outputs.js';
 
 /** What a simulated closed loop did. Lists have an entry for each sample; `time`, `states` and `outputs` have one more. */
 export interface Run extends LoopReport {
   /** The stage cost at the true states and commanded inputs, without soft penalties. */
   readonly cost: number;
+  /** Each stage term's part of it. */
+  readonly costTerms: TermCost[];
+  /** How often the plant was at each constraint that holds along the run. */
+  readonly constraints: ConstraintUse[];
   /** Of the hard constraints: at the sampling instants and, for continuous ones, between them. */
   readonly maxViolation: number;
   /** The name, or else the text, of the constraint that it belongs to, if it is above 1e-6. */
@@ -28,7 +43,11 @@ export interface Run extends LoopReport {
   readonly estimates?: Record<string, number[]>;
   /** Each state and input at the steady state that the controller aimed for, if a target is `steady`. */
   readonly steady?: Record<string, number[]>;
+  /** What the streams of parameters, setpoints and tables changed, if any was given. */
+  readonly changes?: Change[];
   readonly status: Command['status'][];
+  /** Null without a fresh plan. */
+  readonly stopReason: (StopReason | null)[];
   /** Each hard constraint that a plan could not meet, with the samples at which it could not. */
   readonly relaxed: Record<string, number[]>;
   readonly missCause: (MissCause | null)[];
@@ -55,8 +74,20 @@ export class RunLog {
   private readonly relaxed = new Map<string, number[]>();
   private readonly lists: Pick<
     Run,
-    'time' | 'states' | 'inputs' | 'outputs' | 'status' | 'missCause' | 'late' | 'solveMs' | 'latencyMs' | 'problems'
+    | 'time'
+    | 'states'
+    | 'inputs'
+    | 'outputs'
+    | 'status'
+    | 'stopReason'
+    | 'missCause'
+    | 'late'
+    | 'solveMs'
+    | 'latencyMs'
+    | 'problems'
   >;
+  private readonly changes: ChangeLog;
+  private inEffect: InEffect | undefined;
   private readonly estimates: Record<string, number[]> | undefined;
   private readonly steady: Record<string, number[]> | undefined;
 
@@ -64,11 +95,15 @@ export class RunLog {
     private readonly scenario: Scenario,
     private readonly references: References,
     window: number | undefined,
+    changesSetpoints: boolean,
   ) {
     const { model, estimator, simulation } = scenario;
     const config = loopConfig(scenario);
     this.sampleTime = readSampleTime(config);
-    this.score = new Scorecard(config, references, simulation.parameters);
+    const setpoints = changesSetpoints ? new Setpoints(config) : undefined;
+    const inLoop = setpoints?.config ?? config;
+    this.changes = new ChangeLog(inLoop, setpoints);
+    this.score = new Scorecard(inLoop, simulation.parameters);
     this.outputs = new TrueOutputs(config, simulation.parameters);
     this.monitor = new DeadlineMonitor(window);
     const states = byName(model.states, (i) => [simulation.initialState[model.states[i]]]);
@@ -78,6 +113,7 @@ export class RunLog {
       inputs: byName(model.inputs, () => []),
       outputs: byName(this.outputs.names, () => [NaN]),
       status: [],
+      stopReason: [],
       missCause: [],
       late: [],
       solveMs: [],
@@ -90,11 +126,15 @@ export class RunLog {
     this.steady = this.score.hasSteadyTargets ? byName([...knownNamesOf(model), ...model.inputs], () => []) : undefined;
   }
 
+  /** For the next interval and those after it. */
+  readonly noteInEffect = (inEffect: InEffect): void => void (this.inEffect = inEffect);
+
   add(interval: Interval): void {
     const { sample, command, previousInput, input, start, end, path } = interval;
-    const { lists, score, sampleTime } = this;
+    const { lists, score, sampleTime, inEffect } = this;
     const { states, inputs } = this.scenario.model;
-    score.aim(sample, sample * sampleTime, command?.steady);
+    if (inEffect && this.changes.add(sample, inEffect)?.tables) score.useTables(inEffect.tables);
+    score.aim(sample * sampleTime, inEffect?.parameters ?? heldAt(this.references, sample), command?.steady);
     score.addSample(sample * sampleTime, start, input, previousInput);
     score.addArrival((sample + 1) * sampleTime, end, input);
     score.addPath(path, previousInput);
@@ -108,6 +148,7 @@ export class RunLog {
     extend(this.estimates, command?.estimate);
     extend(this.steady, command?.steady);
     lists.status.push(command?.status ?? 'fallback');
+    lists.stopReason.push(command?.stopReason ?? null);
     lists.missCause.push(command ? (command.miss ?? null) : 'overrun');
     lists.late.push(command?.late ?? true);
     lists.latencyMs.push(command?.latencyMs ?? 0);
@@ -122,6 +163,8 @@ export class RunLog {
     if (unreported > 0) monitor.addSkipped(lists.status.length, unreported);
     return {
       cost: score.cost,
+      costTerms: score.costTerms(),
+      constraints: score.constraintUse(),
       maxViolation: score.maxViolation,
       mostViolated: score.mostViolated,
       betweenSamples: score.betweenSamples(),
@@ -130,6 +173,7 @@ export class RunLog {
       relaxed: Object.fromEntries(this.relaxed),
       estimates,
       steady: this.steady,
+      changes: this.inEffect && this.changes.all,
       ...monitor.report(),
       stopped,
     };

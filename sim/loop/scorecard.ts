@@ -1,20 +1,19 @@
-import { nodeCost } from '../../src/compile/node-functions.js';
+import type { Revised } from '../../src/control/forecasts.js';
 import { dependsOn, type Node } from '../../src/expression/graph.js';
 import { atNode, insideInterval, withHeldTime } from '../../src/expression/held-series.js';
 import { interpret } from '../../src/expression/interpreter.js';
-import { type Constraint, excessesOf, FEASIBILITY_TOLERANCE } from '../../src/ocp/ocp.js';
-import { previousInputsOf } from '../../src/ocp/system.js';
+import { type Constraint, excessesOf, FEASIBILITY_TOLERANCE, residualOf, type Term } from '../../src/ocp/ocp.js';
+import { namesOf, previousInputsOf } from '../../src/ocp/system.js';
 import { inStandardForm } from '../../src/ocp/transforms/standard-form.js';
 import { readModel } from '../../src/scenario/read-model.js';
 import { readOcp } from '../../src/scenario/read-ocp.js';
 import type { ControllerConfig } from '../../src/scenario/config.js';
 import { integralAlong, type Knot, largestAlong } from '../plant/between-samples.js';
 import { AimedParameters } from '../scenario/aimed-parameters.js';
-import { heldAt, type References } from '../scenario/references.js';
+import { knownValuesOf } from '../scenario/known-values.js';
+import { ConstraintTally, type ConstraintUse, FAR_INSIDE } from './constraint-tally.js';
 
 const NOTABLY = 1.1;
-/** The violation of a constraint that is switched off. The search for peaks needs it to be finite. */
-const FAR_INSIDE = -1e100;
 
 export interface Overshoot {
   readonly name: string;
@@ -23,10 +22,17 @@ export interface Overshoot {
   readonly isAvoidable: boolean;
 }
 
+export interface TermCost {
+  /** The term's expression. */
+  readonly name: string;
+  readonly cost: number;
+}
+
+type Evaluate = ReturnType<typeof interpret>;
+
 /** Adds up what a closed loop really cost and broke, at the true states and the commanded inputs. */
 export class Scorecard {
   readonly hasSteadyTargets: boolean;
-  cost = 0;
   /** Of the hard constraints: at the sampling instants and, for continuous ones, between them. */
   maxViolation = 0;
   /** The constraint that it belongs to, if it is beyond the tolerance. */
@@ -38,78 +44,115 @@ export class Scorecard {
   private readonly moving: number[];
   private readonly evaluateMoving: (values: ArrayLike<number>) => number[];
   private readonly rows: Constraint[];
-  /** The stage cost, then each row's violation. */
-  private readonly evaluate: (values: ArrayLike<number>) => number[];
-
-  /** Absent if the cost has no integral. */
-  private readonly evaluateIntegrand: ((values: ArrayLike<number>) => number[]) | undefined;
+  /** Each row's violation. */
+  private readonly evaluate: Evaluate;
+  private readonly tally: ConstraintTally;
+  /** Each stage term, and what it has cost so far. */
+  private readonly terms: { name: string; cost: number }[];
+  private readonly evaluateStage: Evaluate;
+  private readonly terminalNames: string[];
+  private readonly evaluateTerminal: Evaluate;
+  private readonly integrands: { term: number; evaluate: Evaluate }[];
   private readonly parameters: AimedParameters;
   /** A transfer model's outputs stand for its states, and so are taken with the plant's own parameters. */
   private readonly truth: Readonly<Record<string, number>>;
 
+  /** With `onKnownValues`, a state is only what a plan or an estimate tells, and not the simulated plant's whole one. */
   constructor(
     config: ControllerConfig,
-    private readonly references: References,
     trueParameters: Readonly<Partial<Record<string, number>>> = {},
+    onKnownValues: boolean = false,
   ) {
-    const ocp = inStandardForm(readOcp(config, readModel({ ...config, estimator: undefined })));
+    const written = readOcp(config, readModel({ ...config, estimator: undefined }));
+    const ocp = inStandardForm(written);
     const { graph, inputs, parameters } = ocp;
-    const states = [...ocp.states, ...ocp.delays];
+    const whole = { leaves: [...ocp.states, ...ocp.delays], rewrite: (node: Node): Node => node };
+    const { leaves: states, rewrite } = onKnownValues ? knownValuesOf(ocp, config.model) : whole;
     this.truth = config.model.transfer ? (trueParameters as Record<string, number>) : {};
     const variables = [...states, ...inputs, ...previousInputsOf(ocp), graph.time, ...parameters];
     this.parameters = new AimedParameters(ocp);
     this.hasSteadyTargets = ocp.steadyTargets.length > 0;
-    const { squares, rest } = nodeCost(
-      graph,
-      ocp.stage.filter(({ isIntegral }) => !isIntegral),
-    );
-    const cost = graph.sum([rest, ...squares.map(({ residual, weight }) => graph.mul(weight, graph.square(residual)))]);
-    this.rows = ocp.constraints.filter(({ holdsAt }) => holdsAt !== 'terminal');
+    this.rows = [...ocp.constraints];
     const violations = this.rows.map((row) =>
       excessesOf(graph, row).reduce((a, b) => graph.apply('max', a, b), graph.constant(FAR_INSIDE)),
     );
     this.moving = violations.flatMap((node, i) =>
-      node.usesTime || states.some((state) => dependsOn(node, state)) ? [i] : [],
+      this.rows[i].holdsAt !== 'terminal' && (node.usesTime || states.some((state) => dependsOn(node, state)))
+        ? [i]
+        : [],
     );
     const [sampleStart, sampleTime] = [graph.parameter(), config.sampleTime ?? 0];
-    const betweenSamples = (nodes: Node[]): ReturnType<typeof interpret> =>
+    const betweenSamples = (nodes: Node[]): Evaluate =>
       interpret(
         [...variables, sampleStart],
-        withHeldTime(graph, nodes, insideInterval(graph, graph.time, sampleStart, sampleTime)),
+        withHeldTime(graph, nodes.map(rewrite), insideInterval(graph, graph.time, sampleStart, sampleTime)),
       );
-    const integrands = ocp.stage.flatMap(({ value, isIntegral }) => (isIntegral ? value : []));
+    const atNodes = (nodes: Node[]): Evaluate => interpret(variables, atNode(graph, nodes.map(rewrite), sampleTime));
+    const costOf = (term: Term): Node =>
+      term.square ? graph.mul(term.square.weight.node, graph.square(residualOf(graph, term))) : term.value;
+    this.terms = ocp.stage.map(({ name }) => ({ name, cost: 0 }));
+    this.evaluateStage = atNodes(ocp.stage.map((term) => (term.isIntegral ? graph.zero : costOf(term))));
+    this.terminalNames = namesOf(ocp.terminal);
+    this.evaluateTerminal = atNodes(ocp.terminal.map(costOf));
+    this.integrands = ocp.stage.flatMap(({ value, isIntegral }, term) =>
+      isIntegral ? { term, evaluate: betweenSamples([value]) } : [],
+    );
     this.evaluateMoving = betweenSamples(this.moving.map((i) => violations[i]));
-    this.evaluateIntegrand = integrands.length > 0 ? betweenSamples([graph.sum(integrands)]) : undefined;
     [this.atSamples, this.atAnyTime] = [0, 1].map(() => new Float64Array(violations.length));
-    this.evaluate = interpret(variables, atNode(graph, [cost, ...violations], sampleTime));
+    this.evaluate = atNodes(violations);
+    this.tally = new ConstraintTally(written, this.rows, atNodes);
   }
 
-  /** Takes the references for a sample, and the steady state that the controller was aiming for if it said. */
-  aim(sample: number, time: number, steady: Readonly<Record<string, number>> | undefined): void {
-    this.parameters.aim(time, { ...heldAt(this.references, sample), ...this.truth }, steady);
+  get cost(): number {
+    return this.terms.reduce((sum, { cost }) => sum + cost, 0);
+  }
+
+  costTerms(): TermCost[] {
+    return this.terms.map((term) => ({ ...term }));
+  }
+
+  constraintUse(): ConstraintUse[] {
+    return this.tally.finish();
+  }
+
+  /** Takes the parameters that were set, and the steady state that the controller was aiming for if it said. */
+  aim(time: number, set: Readonly<Record<string, number>>, steady: Readonly<Record<string, number>> | undefined): void {
+    this.parameters.aim(time, { ...set, ...this.truth }, steady);
+  }
+
+  useTables(tables: Revised): void {
+    this.parameters.useTables(tables);
   }
 
   /** An input is applied from a state. */
   addSample(time: number, state: Iterable<number>, input: Iterable<number>, previous: Iterable<number>): void {
-    this.cost += this.check('inputs', [...state, ...input, ...previous, time]);
+    const values = [...state, ...input, ...previous, time, ...this.parameters.values];
+    this.tally.closeSample();
+    this.evaluateStage(values).forEach((cost, i) => (this.terms[i].cost += cost));
+    this.check('inputs', values);
   }
 
   /** A state is reached. The first is given, and is not the controller's doing. */
   addArrival(time: number, state: Iterable<number>, input: Iterable<number>): void {
-    this.check('states', [...state, ...input, ...input, time]);
+    this.check('states', [...state, ...input, ...input, time, ...this.parameters.values]);
+  }
+
+  /** A plan ends. Returns what each terminal term but `lqr` costs. */
+  addEnd(time: number, state: Iterable<number>, input: Iterable<number>): TermCost[] {
+    const values = [...state, ...input, ...input, time, ...this.parameters.values];
+    this.check('terminal', values);
+    return this.evaluateTerminal(values).map((cost, i) => ({ name: this.terminalNames[i], cost }));
+  }
+
+  addIntegrals(path: readonly Knot[], previous: Iterable<number>): void {
+    const valuesAt = this.valuesAlong(path, previous);
+    for (const { term, evaluate } of this.integrands)
+      this.terms[term].cost += integralAlong(path, (...point) => evaluate(valuesAt(...point))[0]);
   }
 
   addPath(path: readonly Knot[], previous: Iterable<number>): void {
-    const { evaluateIntegrand } = this;
-    const valuesAt = (state: Float64Array, input: ArrayLike<number>, time: number): number[] => [
-      ...state,
-      ...Array.from(input),
-      ...previous,
-      time,
-      ...this.parameters.values,
-      path[0].time,
-    ];
-    if (evaluateIntegrand) this.cost += integralAlong(path, (...point) => evaluateIntegrand(valuesAt(...point))[0]);
+    const valuesAt = this.valuesAlong(path, previous);
+    this.addIntegrals(path, previous);
     if (path.length < 2 || this.moving.length === 0) return;
     const largest = largestAlong(path, (...point) => this.evaluateMoving(valuesAt(...point)));
     this.moving.forEach((row, i) => {
@@ -120,7 +163,9 @@ export class Scorecard {
           this.evaluateMoving([...path[0].state, ...previous, ...previous, 0, ...this.parameters.values, 0])[i],
         );
       this.atAnyTime[row] = Math.max(this.atAnyTime[row], largest[i]);
-      if (this.rows[row].throughout) this.noteViolation(this.rows[row], largest[i]);
+      if (!this.rows[row].throughout) return;
+      this.noteViolation(this.rows[row], largest[i]);
+      this.tally.addPeak(row, largest[i]);
     });
   }
 
@@ -140,18 +185,32 @@ export class Scorecard {
     return Object.fromEntries(broken.sort(([, a], [, b]) => a - b));
   }
 
+  private valuesAlong(
+    path: readonly Knot[],
+    previous: Iterable<number>,
+  ): (state: Float64Array, input: ArrayLike<number>, time: number) => number[] {
+    return (state, input, time) => [
+      ...state,
+      ...Array.from(input),
+      ...previous,
+      time,
+      ...this.parameters.values,
+      path[0].time,
+    ];
+  }
+
   private noteViolation({ name }: Constraint, amount: number): void {
     if (amount > Math.max(this.maxViolation, FEASIBILITY_TOLERANCE)) this.mostViolated = name;
     this.maxViolation = Math.max(this.maxViolation, amount);
   }
 
-  private check(holdsAt: Constraint['holdsAt'], values: number[]): number {
-    const [cost, ...violations] = this.evaluate([...values, ...this.parameters.values]);
+  private check(holdsAt: Constraint['holdsAt'], values: number[]): void {
+    const violations = this.evaluate(values);
+    this.tally.add(holdsAt, values, violations);
     this.rows.forEach((row, i) => {
       if (row.holdsAt !== holdsAt) return;
       this.atSamples[i] = Math.max(this.atSamples[i], violations[i]);
       if (!row.soft) this.noteViolation(row, violations[i]);
     });
-    return cost;
   }
 }

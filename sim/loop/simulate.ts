@@ -1,5 +1,6 @@
 import { take } from 'rxjs';
 import { InputError, type LoopOptions, type Scenario } from '../../src/index.js';
+import { ON_IN_EFFECT } from '../../src/runtime/in-effect.js';
 import { realTime as realTimeScheduler } from '../../src/runtime/real-time.js';
 import { VirtualClock } from '../../src/runtime/virtual-clock.js';
 import { closedLoop, PlantEscaped } from './closed-loop.js';
@@ -28,7 +29,8 @@ export function simulate(
 ): Promise<Run> {
   return inScenarioTerms(async () => {
     const references = given ?? (await referencesOf(scenario));
-    const log = new RunLog(scenario, references, window);
+    const log = new RunLog(scenario, references, window, !!options.setpoints);
+    const hasStreams = options.parameters || options.setpoints || options.tables;
     const { steps } = scenario.simulation;
     if (steps === undefined) throw new InputError(['simulation', 'steps'], 'is missing; give it here or with --steps');
     const scheduler = realTime ? undefined : (options.scheduler ?? new VirtualClock());
@@ -37,6 +39,7 @@ export function simulate(
       const running = closedLoop(scenario, {
         ...options,
         scheduler,
+        [ON_IN_EFFECT]: hasStreams && log.noteInEffect,
         parameters: startingWith(references, options.parameters),
       })
         .pipe(take(steps))

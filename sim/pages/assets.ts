@@ -7,8 +7,7 @@ const folder = join(dirname(createRequire(import.meta.url).resolve('anytime-mpc/
 /** A file that the build has bundled for the browser. */
 export const asset = (name: string): string => readFileSync(join(folder, name), 'utf8');
 
-export const escapeHtml = (text: string): string =>
-  text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+const escapeHtml = (text: string): string => text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 
 /** Both arguments are HTML. */
 export function page(title: string, body: string): string {
@@ -24,4 +23,13 @@ ${body}
 </body>
 </html>
 `;
+}
+
+/** A page that is drawn by the script of this name, from data that it carries. */
+export function dataPage(title: string, name: 'report' | 'fit', data: unknown): string {
+  const json = JSON.stringify(data).replaceAll('<', '\\u003c');
+  return page(
+    escapeHtml(title),
+    `<script type="application/json" id="${name}">${json}</script>\n<script type="module">${asset(`${name}-page.js`)}</script>`,
+  );
 }

@@ -3,7 +3,7 @@
 export type Point = [x: number, y: number];
 
 export interface Line {
-  readonly role: 'value' | 'estimate' | 'target' | 'limit';
+  readonly role: 'value' | 'estimate' | 'reading' | 'target' | 'zone' | 'limit';
   readonly label: string;
   /** Null where it has no value. */
   readonly values: (number | null)[];
@@ -11,30 +11,50 @@ export interface Line {
 
 export interface Chart {
   readonly name: string;
-  readonly kind: 'state' | 'output' | 'input' | 'parameter' | 'constraint' | 'time series';
+  readonly unit?: string;
+  readonly kind: 'state' | 'output' | 'input' | 'parameter' | 'expression' | 'time series';
+  /** What has a target, a zone or a limit is controlled, unless it is made of inputs alone. */
+  readonly group: 'controlled' | 'inputs' | 'others';
   /** Whether each value lasts until the next. */
   readonly isHeld: boolean;
+  /** The first is the signal itself. */
   readonly lines: Line[];
+}
+
+export interface TimeAxis {
+  readonly unit: string;
+  /** With a calendar: the instant of time 0 and the length of the unit, both in milliseconds. */
+  readonly dates?: { readonly start: number; readonly unitMs: number; readonly timeZone: string };
 }
 
 /** The plant at one instant. */
 export interface Pose {
   /** The point whose path is traced. */
   readonly point: Point;
+  /** Where that point should be, if both of its coordinates have targets. */
+  readonly target?: Point;
   readonly links: Point[][];
 }
 
+/** Both of its axes are lengths, and share a scale. */
 export interface Scene {
   readonly title: string;
-  /** Whether both axes are lengths, and so share a scale. */
-  readonly isToScale: boolean;
   readonly obstacles: Point[][];
 }
 
 export interface Forecast {
   readonly time: number[];
   readonly signals: Record<string, number[]>;
+  /** Empty without a scene. */
   readonly path: Point[];
+}
+
+/** Successive samples whose status was not optimal, for one reason. */
+export interface Mark {
+  readonly from: number;
+  readonly to: number;
+  readonly status: 'suboptimal' | 'relaxed' | 'fallback' | 'manual';
+  readonly reason: string;
 }
 
 export interface Timings {
@@ -46,13 +66,32 @@ export interface Timings {
   readonly isRealTime: boolean;
 }
 
+export interface Verdict {
+  readonly level: 'good' | 'warning' | 'bad';
+  readonly sentences: string[];
+}
+
+/** A share, from 0 to 1, is drawn as a bar. */
+export type Cell = string | { readonly share: number };
+
+export interface Table {
+  readonly title: string;
+  readonly headings: string[];
+  readonly rows: Cell[][];
+  readonly note?: string;
+}
+
 export interface Report {
   readonly title: string;
+  readonly verdict: Verdict;
   readonly facts: string[][];
-  readonly timeUnit: string;
+  readonly axis: TimeAxis;
   readonly time: number[];
   readonly charts: Chart[];
-  readonly scene: Scene;
+  readonly marks: Mark[];
+  readonly tables: Table[];
+  readonly scene?: Scene;
+  /** One for each instant, if there is a scene. */
   readonly poses: Pose[];
   /** In order of time. A long run keeps only some. */
   readonly forecasts: Forecast[];

@@ -1,4 +1,5 @@
 /** What the page of a fit draws, as plain data. */
+import type { TimeAxis } from './chart-data.js';
 
 interface Named {
   readonly name: string;
@@ -13,7 +14,7 @@ export interface FitPage {
   readonly warnings: string[];
   /** Each has its headings as its first row. */
   readonly tables: string[][][];
-  readonly timeUnit: string;
+  readonly axis: TimeAxis;
   readonly time: number[];
   /** `wild` has the places of the readings that were left out. */
   readonly measured: (Named & Record<'readings' | 'fitted' | 'errors', Values> & { readonly wild: number[] })[];

@@ -5,15 +5,16 @@ import { wrapAngle } from '../../src/expression/periodic.js';
 import type { Log } from '../../src/scenario/read-fit.js';
 import { columnRows, type Outcome } from '../fit/fit-summary.js';
 import type { LoadedLog } from '../fit/read-log.js';
-import { asset, escapeHtml, page } from './assets.js';
+import { dataPage } from './assets.js';
 import type { FitPage } from './fit-data.js';
+import { timeAxisOf } from './plotter.js';
 
 /** A longer log is cut into so many stretches, and each shows its worst row. */
 const MOST_ROWS = 8000;
 
 export interface FitContents {
   readonly title: string;
-  readonly model: Pick<Model, 'timeUnit' | 'units' | 'angles'>;
+  readonly model: Pick<Model, 'timeUnit' | 'calendar' | 'units' | 'angles'>;
   readonly log: Log;
   /** If the log came from a file. */
   readonly loaded?: LoadedLog;
@@ -47,7 +48,7 @@ export function fitPage({ title, model, log, loaded, outcome, tables, warnings }
     title,
     warnings,
     tables: [...tables, ...(loaded ? [[['name', 'column'], ...columnRows(loaded)]] : [])],
-    timeUnit: model.timeUnit ?? 's',
+    axis: timeAxisOf(model),
     time: rows.map((row) => Number(log.t[row])),
     measured: measured.map(({ name, fitted, readings, wild, errors }) => ({
       name,
@@ -61,9 +62,5 @@ export function fitPage({ title, model, log, loaded, outcome, tables, warnings }
       .filter((name) => name !== 't' && !Object.hasOwn(outcome.fitted, name))
       .map((name) => ({ name, unit: units.get(name), values: pick(held(column(name))) })),
   };
-  const data = JSON.stringify(contents).replaceAll('<', '\\u003c');
-  return page(
-    escapeHtml(title),
-    `<script type="application/json" id="fit">${data}</script>\n<script type="module">${asset('fit-page.js')}</script>`,
-  );
+  return dataPage(title, 'fit', contents);
 }

@@ -1,61 +1,86 @@
-import { drawingOf } from '../../plants/drawings.js';
+import type { Revised } from '../../src/control/forecasts.js';
 import { isFixed, type Node, zip } from '../../src/expression/graph.js';
 import { atNode } from '../../src/expression/held-series.js';
 import { interpret } from '../../src/expression/interpreter.js';
-import type { Prediction, Scenario } from '../../src/index.js';
+import type { Model, Prediction, Scenario } from '../../src/index.js';
 import { namesOf, previousInputsOf } from '../../src/ocp/system.js';
 import { inStandardForm } from '../../src/ocp/transforms/standard-form.js';
+import { TIME_UNITS_MS } from '../../src/scenario/config.js';
+import { Calendar } from '../../src/scenario/dates/calendar.js';
 import { ownValue } from '../../src/scenario/named-values.js';
 import { readModel } from '../../src/scenario/read-model.js';
 import { readOcp } from '../../src/scenario/read-ocp.js';
-import { knownNamesOf } from '../../src/scenario/settings.js';
 import { AimedParameters } from '../scenario/aimed-parameters.js';
-import { loopConfig } from '../scenario/scenario-controller.js';
 import { heldAt } from '../scenario/references.js';
-import { timeSeriesIn } from '../scenario/time-series.js';
-import type { Chart, Forecast, Line, Point, Pose, Scene } from './chart-data.js';
+import { loopConfig } from '../scenario/scenario-controller.js';
+import type { Chart, Forecast, Line, Point, Pose, Scene, TimeAxis } from './chart-data.js';
+import { type ChartSource, chartSourcesOf } from './chart-lines.js';
+import { pictureOf } from './map.js';
+import { FORECAST_POINTS } from './plan-log.js';
 
-/** One instant of a run or a plan. */
+type Values = Readonly<Record<string, number>>;
+
+/** One instant of a run, a recording or a plan. */
 export interface Instant {
   readonly time: number;
   /** It begins with the model's own states. */
   readonly state: ArrayLike<number>;
-  readonly outputs: Readonly<Record<string, number>>;
+  readonly outputs: Values;
   readonly input: ArrayLike<number>;
   readonly previousInput: ArrayLike<number>;
   /** Those that differ from the model's. */
-  readonly parameters: Readonly<Record<string, number>>;
-  readonly estimate?: Readonly<Record<string, number>>;
-  readonly steady?: Readonly<Record<string, number>>;
+  readonly parameters: Values;
+  /** The plant's own parameters, if they are no longer the scenario's. */
+  readonly truth?: Partial<Values>;
+  readonly estimate?: Values;
+  readonly readings?: Values;
+  readonly steady?: Values;
 }
 
-const FORECAST_POINTS = 60;
+/** What is drawn for an instant. */
+export interface Plotted {
+  /** For each chart, a value for each of its lines. */
+  readonly values: Line['values'][];
+  readonly pose?: Pose;
+}
 
-/**
- * Works out what a scenario's charts show: each state, output and input with its target and limits, the other constraints, and
- * the time series.
- */
+export interface PlotterOptions {
+  /** The horizon's length, if it was free. */
+  readonly duration?: number;
+  /** Whether the states are only estimates, with readings beside them. */
+  readonly isRecorded?: boolean;
+}
+
+export function timeAxisOf(model: Pick<Model, 'timeUnit' | 'calendar'>): TimeAxis {
+  const [unit, calendar] = [model.timeUnit ?? 's', Calendar.of(model)];
+  const timeZone = model.calendar?.timeZone ?? 'UTC';
+  return { unit, dates: calendar && { start: calendar.start, unitMs: TIME_UNITS_MS[unit], timeZone } };
+}
+
+/** Works out the values of a scenario's charts and of its scene. */
 export class Plotter {
-  readonly charts: Chart[] = [];
-  readonly scene: Scene;
+  /** Their lines are empty. */
+  readonly charts: Chart[];
+  readonly scene: Scene | undefined;
+  private readonly sources: ChartSource[];
   private readonly parameters: AimedParameters;
   private readonly evaluate: (values: ArrayLike<number>) => number[];
   private readonly place: (values: ArrayLike<number>) => number[];
   private readonly linkLengths: number[];
+  /** The chart and the line that have the target of each coordinate of the scene's point. */
+  private readonly targetPlaces: number[][];
   private readonly stateCount: number;
   private readonly outputNames: string[];
+  private readonly duration: number | undefined;
 
-  constructor(
-    scenario: Scenario,
-    private readonly duration?: number,
-  ) {
-    const { model, estimator, simulation } = scenario;
+  constructor(scenario: Scenario, { duration, isRecorded = false }: PlotterOptions = {}) {
+    const { model } = scenario;
     const config = loopConfig(scenario);
     const system = readModel(config);
     const ocp = inStandardForm(readOcp(config, system));
-    const { graph, inputs, parameters, stage, steadyTargets, outputs } = ocp;
+    const { graph, inputs, parameters, steadyTargets, outputs } = ocp;
     const states = ocp.states.slice(0, (this.stateCount = model.states.length));
-    this.outputNames = namesOf(outputs);
+    [this.outputNames, this.duration] = [namesOf(outputs), duration];
     // Outputs come with each instant, since they may depend on what is not shown.
     const given = outputs.map(() => graph.variable());
     const isDerived = ([value]: Node[]): boolean =>
@@ -66,72 +91,44 @@ export class Plotter {
         given,
       ).filter(isDerived),
     );
-    const { scope } = system;
     this.parameters = new AimedParameters(ocp);
     // A steady target is not drawn until there is one.
     this.parameters.values.fill(NaN, parameters.length - steadyTargets.length);
-    const rows = ocp.constraints.filter(({ holdsAt }) => holdsAt === 'inputs' || holdsAt === 'states');
-    const estimated = estimator
-      ? [...new Set([...knownNamesOf(model), ...Object.keys(estimator.processNoise ?? {})])]
-      : [];
-    const nodes: Node[] = [];
-    const addChart = (name: string, kind: Chart['kind'], body: Node, truth: Node = body): void => {
-      const targets = stage.flatMap(({ value, square, zone }) => {
-        if (!square || value !== body) return [];
-        return zone ? [zone.lower, zone.upper].filter((end) => Math.abs(end.value) !== Infinity) : square.target;
-      });
-      const limits = rows
-        .flatMap((row) => (row.body === body ? [row.lower, row.upper] : []))
-        .filter(({ value }) => Math.abs(value) !== Infinity);
-      const sources: [Line['role'], Node][] = [['value', truth]];
-      const isEstimated = estimated.includes(name) && ['state', 'output', 'parameter'].includes(kind);
-      if (isEstimated) sources.push(['estimate', graph.zero]);
-      for (const target of targets.filter(isFixed)) sources.push(['target', target]);
-      for (const limit of limits) sources.push(['limit', limit]);
-      this.charts.push({
-        name,
-        kind,
-        isHeld: kind === 'input' || (kind === 'time series' && model.tables?.[name].interpolation === 'hold'),
-        lines: sources.map(([role]) => ({ role, label: role === 'value' && isEstimated ? 'true' : role, values: [] })),
-      });
-      nodes.push(...sources.map(([, node]) => node));
-    };
-    model.states.forEach((name, i) => addChart(name, 'state', states[i]));
-    outputs.forEach(({ name, value }, i) => addChart(name, 'output', value, given[i]));
-    model.inputs.forEach((name, i) => addChart(name, 'input', inputs[i]));
-    for (const name of estimated.filter((key) => !knownNamesOf(model).includes(key))) {
-      const [node, truth] = [scope.read(name, []), ownValue(simulation.parameters ?? {}, name)];
-      addChart(name, 'parameter', node, truth === undefined ? node : graph.constant(truth));
-    }
-    const others = rows.filter(
-      ({ body, limit }, i) =>
-        (limit?.kind ?? 'coupled') === 'coupled' &&
-        ![...states, ...inputs, ...outputs.map(({ value }) => value)].includes(body) &&
-        rows.findIndex((row) => row.body === body) === i,
+    this.sources = chartSourcesOf(scenario, ocp, system.scope, isRecorded);
+    this.charts = this.sources.map(({ name, unit, kind, group, isHeld, lines }) => ({
+      ...{ name, unit, kind, group, isHeld },
+      lines: lines.map(({ role, label }) => ({ role, label, values: [] })),
+    }));
+    const nodes = this.sources.flatMap(({ name, kind, lines }) =>
+      lines.map(({ node = graph.zero }, i) =>
+        kind === 'output' && i === 0 ? given[this.outputNames.indexOf(name)] : byOutputs(node),
+      ),
     );
-    for (const { name, body } of others) addChart(name, 'constraint', body);
-    for (const { name, value } of timeSeriesIn(scenario, scope))
-      if (!nodes.includes(value)) addChart(name, 'time series', value);
     this.evaluate = interpret(
       [...states, ...given, ...inputs, ...previousInputsOf(ocp), graph.time, ...parameters],
-      atNode(graph, nodes.map(byOutputs), config.sampleTime ?? 0),
+      atNode(graph, nodes, config.sampleTime ?? 0),
     );
 
-    // Any other plant is drawn as its first two states, or its only one against time.
-    const known = knownNamesOf(model);
-    const [across, up] = known.length > 1 ? known : ['t', known[0]];
-    const drawing = drawingOf(scenario);
-    const { title = `${up} against ${across}`, point = [across, up], links = [], obstacles = [] } = drawing ?? {};
-    this.scene = { title, isToScale: !!drawing, obstacles: obstacles as Point[][] };
+    const picture = pictureOf(scenario, [...model.states, ...this.outputNames]);
+    const { point = [], links = [], obstacles = [] } = picture ?? {};
+    this.scene = picture && { title: picture.title, obstacles: obstacles as Point[][] };
     this.linkLengths = links.map(({ length }) => length);
+    this.targetPlaces = point.map((coordinate) => {
+      const chart = this.charts.findIndex(({ name }) => name === coordinate);
+      return [chart, this.charts[chart]?.lines.findIndex(({ role }) => role === 'target') ?? -1];
+    });
     this.place = interpret(
       [...states, ...given, graph.time, ...parameters],
-      [point, ...links.flat()].flat().map((expression) => byOutputs(scope.read(expression, []))),
+      [point, ...links.flat()].flat().map((expression) => byOutputs(system.scope.read(expression, []))),
     );
   }
 
-  /** Adds a point to every line. */
-  add({ time, state, outputs, input, previousInput, parameters, estimate, steady }: Instant): void {
+  useTables(tables: Revised): void {
+    this.parameters.useTables(tables);
+  }
+
+  plot(instant: Instant): Plotted {
+    const { time, state, outputs, input, previousInput, parameters, truth = {}, estimate, readings, steady } = instant;
     const held = this.duration === undefined ? [] : [this.duration];
     this.parameters.aim(time, parameters, steady);
     const results = this.evaluate([
@@ -144,22 +141,21 @@ export class Plotter {
       ...this.parameters.values,
     ]);
     let index = 0;
-    for (const { name, lines } of this.charts) {
-      for (const line of lines) {
-        const value = line.role === 'estimate' ? (ownValue(estimate ?? {}, name) ?? NaN) : results[index];
-        line.values.push(Number.isFinite(value) ? value : null);
+    const values = this.sources.map(({ name, lines }) =>
+      lines.map(({ role, node }) => {
+        const result = node ? results[index] : NaN;
+        const given = role === 'estimate' ? estimate : role === 'reading' ? readings : role === 'value' ? truth : {};
+        const value = ownValue(given ?? {}, name) ?? result;
         index++;
-      }
-    }
-  }
-
-  poseAt(time: number, state: ArrayLike<number>, outputs: Instant['outputs']): Pose {
-    const numbers = this.place([...this.shown(state, outputs), time, ...this.parameters.values]);
-    const [point, ...places] = Array.from({ length: numbers.length / 2 }, (_, i): Point => [
-      numbers[2 * i],
-      numbers[2 * i + 1],
-    ]);
-    return { point, links: this.linkLengths.map((length) => places.splice(0, length)) };
+        return Number.isFinite(value) ? value : null;
+      }),
+    );
+    if (!this.scene) return { values };
+    const [x, y] = this.targetPlaces.map(([chart, line]) => values[chart]?.[line] ?? null);
+    return {
+      values,
+      pose: { ...this.poseAt(time, state, outputs), target: x === null || y === null ? undefined : [x, y] },
+    };
   }
 
   forecast({ time, states, inputs, outputs = {} }: Prediction): Forecast {
@@ -169,21 +165,25 @@ export class Plotter {
       name,
       nodes.map((node) => values[node] ?? values[node - 1]),
     ]);
+    const pointAt = (node: number): Point =>
+      this.poseAt(time[node], Object.values(heldAt(states, node)), heldAt(outputs, node)).point;
     return {
       time: nodes.map((node) => time[node]),
       signals: Object.fromEntries(signals) as Forecast['signals'],
-      path: nodes.map(
-        (node) =>
-          this.poseAt(
-            time[node],
-            Object.values(states).map((values) => values[node]),
-            heldAt(outputs, node),
-          ).point,
-      ),
+      path: this.scene ? nodes.map(pointAt) : [],
     };
   }
 
-  private shown(state: ArrayLike<number>, outputs: Instant['outputs']): number[] {
+  private poseAt(time: number, state: ArrayLike<number>, outputs: Values): Pose {
+    const numbers = this.place([...this.shown(state, outputs), time, ...this.parameters.values]);
+    const [point, ...places] = Array.from({ length: numbers.length / 2 }, (_, i): Point => [
+      numbers[2 * i],
+      numbers[2 * i + 1],
+    ]);
+    return { point, links: this.linkLengths.map((length) => places.splice(0, length)) };
+  }
+
+  private shown(state: ArrayLike<number>, outputs: Values): number[] {
     return [...Array.from(state).slice(0, this.stateCount), ...this.outputNames.map((name) => outputs[name])];
   }
 }

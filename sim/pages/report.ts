@@ -1,101 +1,94 @@
-/** Writes a run or a plan as one page that needs nothing else. */
+/** Writes a history as one page that needs nothing else. */
 import type { Prediction, Scenario } from '../../src/index.js';
 import { Timing } from '../../src/runtime/timing.js';
-import { inputSetting, knownNamesOf } from '../../src/scenario/settings.js';
+import { Calendar } from '../../src/scenario/dates/calendar.js';
 import type { Run } from '../loop/run-log.js';
-import type { Solution } from '../scenario/first-problem.js';
-import { heldAt, type References } from '../scenario/references.js';
 import { loopConfig } from '../scenario/scenario-controller.js';
-import { asset, escapeHtml, page } from './assets.js';
-import type { Report } from './chart-data.js';
-import { Plotter } from './plotter.js';
+import { short } from '../text/format.js';
+import type { Outcome } from '../text/statuses.js';
+import { dataPage } from './assets.js';
+import type { Pose, Report, Timings } from './chart-data.js';
+import { type History, instantsOf } from './history.js';
+import { Plotter, type PlotterOptions, timeAxisOf } from './plotter.js';
+import { marksOf, statusTable } from './verdict.js';
 
-/** Plans are thinned so that they take up about this many numbers. */
-const FORECAST_NUMBERS = 400_000;
 const MOST_INSTANTS = 20_000;
 const DIGITS = 7;
+/** The keys whose numbers are times, which may be large beside their differences. */
+const TIMES = ['time', 'from', 'to', 'start'];
 
-/** Keeps as many of a run's plans as a page can hold. */
-export class PlanLog {
-  readonly plans: Prediction[] = [];
-  private readonly stride: number;
-  private count = 0;
-
-  constructor({ model, controller, simulation }: Scenario) {
-    const size = Math.min(controller.horizon, 60) * (knownNamesOf(model).length + model.inputs.length + 3);
-    this.stride = Math.ceil((size * (simulation.steps ?? 1)) / FORECAST_NUMBERS);
-  }
-
-  readonly add = (plan: Prediction): void => {
-    if (this.count++ % this.stride === 0) this.plans.push(plan);
-  };
+export interface LoopFigures extends Pick<Run, 'solveMs' | 'latencyMs'> {
+  readonly outcomes: Outcome[];
+  readonly isRealTime: boolean;
 }
 
-export function reportOf(
-  scenario: Scenario,
-  references: References,
-  result: Run | Solution,
-  facts: string[][],
-  plans: Prediction[] = [],
-): string {
-  const { model, controller } = scenario;
-  const run = 'deadlines' in result ? result : undefined;
-  const plotter = new Plotter(
-    scenario,
-    controller.duration && (('duration' in result && result.duration) || controller.duration.guess),
-  );
+export interface ReportContents extends Pick<Report, 'verdict' | 'facts' | 'tables'>, PlotterOptions {
+  readonly history: History;
+  readonly plans?: Prediction[];
+  /** Absent for a single plan. */
+  readonly loop?: LoopFigures;
+}
 
-  const stride = Math.ceil(result.time.length / MOST_INSTANTS);
-  const samples = [...result.time.keys()].filter((sample) => sample % stride === 0);
-  const at = (signals: Record<string, number[]>, sample: number): number[] => Object.values(heldAt(signals, sample));
-  const initialInput = inputSetting(loopConfig(scenario), 'initialInput').slice(0, model.inputs.length);
-  const poses = samples.map((sample) => {
-    const [time, state, outputs] = [result.time[sample], at(result.states, sample), heldAt(result.outputs, sample)];
-    const previousInput = sample > 0 ? at(result.inputs, sample - 1) : initialInput;
-    const estimate = sample < result.time.length - 1 ? heldAt(run?.estimates ?? {}, sample) : undefined;
-    plotter.add({
-      time,
-      state,
-      outputs,
-      input: at(result.inputs, sample),
-      previousInput,
-      parameters: heldAt(references, sample),
-      steady: 'deadlines' in result ? result.steady && heldAt(result.steady, sample) : result.steady,
-      estimate,
-    });
-    return plotter.poseAt(time, state, outputs);
-  });
-  // Where instants are thinned, each one that is kept shows the worst of those it stands for.
-  const worst = (values: number[]): number[] =>
-    samples
-      .filter((sample) => sample < values.length)
-      .map((sample) => Math.max(...values.slice(sample, sample + stride)));
+export function reportPage(scenario: Scenario, contents: ReportContents): string {
+  const { model, controller } = scenario;
+  const { history, verdict, facts, tables, plans = [], loop } = contents;
+  const plotter = new Plotter(scenario, contents);
+  const stride = Math.ceil(history.time.length / MOST_INSTANTS);
+  const poses: Pose[] = [];
+  let sample = 0;
+  for (const instant of instantsOf(scenario, history)) {
+    if (instant.tables) plotter.useTables(instant.tables);
+    if (sample++ % stride !== 0) continue;
+    const { values, pose } = plotter.plot(instant);
+    plotter.charts.forEach(({ lines }, i) => lines.forEach((line, j) => line.values.push(values[i][j])));
+    if (pose) poses.push(pose);
+  }
+  const [axis, calendar] = [timeAxisOf(model), Calendar.of(model)];
+  const marks = marksOf(history.time, controller.sampleTime ?? 0, loop?.outcomes ?? []);
+  const when = (time: number): string => calendar?.describe(time) ?? `${short(time, DIGITS)} ${axis.unit}`;
   const report: Report = {
     title: scenario.name ?? 'scenario',
+    verdict,
     facts,
-    timeUnit: model.timeUnit ?? 's',
-    time: samples.map((sample) => result.time[sample]),
+    axis,
+    time: history.time.filter((_, i) => i % stride === 0),
     charts: plotter.charts.map((chart) => ({
       ...chart,
-      lines: chart.lines.filter(({ values }) => values.some((value) => value !== null)),
+      lines: chart.lines.filter(({ values }, i) => i === 0 || values.some((value) => value !== null)),
     })),
+    marks,
+    tables: [statusTable(marks, when), ...tables].filter(({ rows }) => rows.length > 0),
     scene: plotter.scene,
     poses,
     forecasts: plans.map((plan) => plotter.forecast(plan)),
-    timings: run && {
-      solveMs: worst(run.solveMs),
-      latencyMs: run.elapsedMs === undefined && !run.latencyMs.some((ms) => ms > 0) ? [] : run.latencyMs,
-      missCause: samples.map((sample) => run.missCause.slice(sample, sample + stride).find(Boolean) ?? null),
-      budgetMs: controller.budgetMs ?? null,
-      deadlineMs: new Timing(loopConfig(scenario), { isExact: true, isTimed: false }).deadlineMs,
-      isRealTime: run.elapsedMs !== undefined,
-    },
+    timings: loop && timingsOf(scenario, loop, stride),
   };
-  const rounded = (_: string, value: unknown): unknown =>
-    typeof value === 'number' ? Number(value.toPrecision(DIGITS)) : value;
-  const data = JSON.stringify(report, rounded).replaceAll('<', '\\u003c');
-  return page(
-    escapeHtml(report.title),
-    `<script type="application/json" id="report">${data}</script>\n<script type="module">${asset('report-page.js')}</script>`,
+  return dataPage(report.title, 'report', rounded(report, DIGITS));
+}
+
+/** Where instants are thinned, each one that is kept shows the worst of those it stands for. */
+function timingsOf(
+  scenario: Scenario,
+  { solveMs, latencyMs, outcomes, isRealTime }: LoopFigures,
+  stride: number,
+): Timings {
+  const stretches = <Value>(values: Value[]): Value[][] =>
+    Array.from({ length: Math.ceil(values.length / stride) }, (_, i) => values.slice(i * stride, (i + 1) * stride));
+  return {
+    solveMs: stretches(solveMs).map((values) => Math.max(...values)),
+    latencyMs: isRealTime || latencyMs.some((ms) => ms > 0) ? latencyMs : [],
+    missCause: stretches(outcomes).map((some) => some.find(({ miss }) => miss)?.miss ?? null),
+    budgetMs: scenario.controller.budgetMs ?? null,
+    deadlineMs: new Timing(loopConfig(scenario), { isExact: true, isTimed: false }).deadlineMs,
+    isRealTime,
+  };
+}
+
+function rounded(value: unknown, digits: number): unknown {
+  if (typeof value === 'number') return Number(value.toPrecision(digits));
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return value.map((entry) => rounded(entry, digits));
+  return Object.fromEntries(
+    Object.entries(value).map(([key, entry]) => [key, rounded(entry, TIMES.includes(key) ? 2 * DIGITS : digits)]),
   );
 }

@@ -48,12 +48,12 @@ export class TruePlant {
   /** The integrator's own steps, since this was last emptied. */
   readonly path: Knot[] = [];
   private input: ArrayLike<number> = [];
-  private readonly field: Field;
+  private field: Field;
   private readonly disturbanceAt: (time: number) => number[];
   private readonly point: Float64Array;
   /** The largest each state has been, against which its error is judged when it passes through zero. */
   private readonly extent: Float64Array;
-  private readonly piecesOf: (from: number, to: number) => Piece[];
+  private piecesOf: (from: number, to: number) => Piece[];
   private readonly past: DelayedSignals | undefined;
   private readonly leastSteps: number;
   private sampleStart = 0;
@@ -95,6 +95,23 @@ export class TruePlant {
     );
     const evaluate = interpret([graph.time, ...system.parameters], atNode(graph, loads, sampleTime));
     this.disturbanceAt = (time) => evaluate([time, ...parameters]);
+  }
+
+  /** From a time on. If it throws, nothing has changed. */
+  changeParameters(changes: Readonly<Record<string, number>>, time: number): void {
+    const { system, parameters, sampleTime, past } = this;
+    const values = namedVector(
+      changes,
+      namesOf(system.parameters),
+      'parameter',
+      ['simulation', 'parameters'],
+      parameters,
+    );
+    if (past) past.depth = Math.max(past.depth, longestDeadTime(system, values) / sampleTime);
+    parameters.set(values);
+    past?.setParameters(time / sampleTime, parameters);
+    this.field = createField(withConstantStates(system, system.delays), parameters, sampleTime);
+    this.piecesOf = smoothPieces(system, parameters);
   }
 
   /** For when `advance` has failed. */
@@ -246,7 +263,7 @@ function initialStateOf({ states, transfer }: NamedSystem, { initialState }: Sim
   return state;
 }
 
-function pastOf(system: System, parameters: Float64Array, sampleTime: number): DelayedSignals {
+function longestDeadTime(system: System, parameters: Float64Array): number {
   const deadTimes = deadTimesOf(system)(parameters);
   const wrong = deadTimes.findIndex((deadTime) => !(deadTime >= 0 && deadTime < Infinity));
   if (wrong >= 0)
@@ -254,7 +271,11 @@ function pastOf(system: System, parameters: Float64Array, sampleTime: number): D
       ['simulation', 'parameters'],
       `the dead time of ${system.delays[wrong].source.name} must not be negative, but is ${deadTimes[wrong]}`,
     );
-  const past = new DelayedSignals(system, sampleTime, Math.max(...deadTimes) / sampleTime);
+  return Math.max(...deadTimes);
+}
+
+function pastOf(system: System, parameters: Float64Array, sampleTime: number): DelayedSignals {
+  const past = new DelayedSignals(system, sampleTime, longestDeadTime(system, parameters) / sampleTime);
   past.setParameters(0, parameters);
   return past;
 }

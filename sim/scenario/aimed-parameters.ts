@@ -1,3 +1,4 @@
+import { Forecasts, type Revised } from '../../src/control/forecasts.js';
 import { zip } from '../../src/expression/graph.js';
 import { interpret } from '../../src/expression/interpreter.js';
 import type { Ocp } from '../../src/ocp/ocp.js';
@@ -27,6 +28,11 @@ export class AimedParameters {
     this.names = namesOf([...shown, ...states, ...inputs]);
     this.evaluateTargets = interpret([...leaves, ...states, ...inputs, graph.time, ...parameters], targets);
     this.values = nominalParametersOf(ocp);
+  }
+
+  /** Gives the problem's time series the points that the controller had. */
+  useTables(tables: Revised): void {
+    new Forecasts(this.ocp, undefined).set(tables);
   }
 
   /** Takes the parameters that were set, and the steady state that the controller was aiming for if it said. */

@@ -7,6 +7,9 @@ import { withScenario } from '../files/scenario-source.js';
 import type { Run } from '../loop/run-log.js';
 import type { DeadlineMatchers } from './matchers.js';
 import { simulate as run } from '../loop/simulate.js';
+import { reportOfRecording } from '../pages/recording-report.js';
+import { reportOfRun } from '../pages/run-report.js';
+import { referencesOf } from '../scenario/references.js';
 
 export { fitReport, loadLog, type LoadedLog, type LogOptions } from '../fit/library.js';
 export type { Overshoot } from '../loop/scorecard.js';
@@ -30,6 +33,11 @@ export interface SimulateOptions
   readonly window?: number;
 }
 
+type GivenScenario = Omit<Scenario, 'model' | 'simulation'> & {
+  readonly model: GivenModel;
+  readonly simulation: Partial<SimulationSettings>;
+};
+
 /** Reads a YAML or JSON scenario as the command line does, with any tables that it keeps in CSV files. */
 export function loadScenario(path: string): Promise<Scenario> {
   return withScenario(path, async (scenario) => scenario);
@@ -43,10 +51,7 @@ export function loadScenario(path: string): Promise<Scenario> {
  * ```
  */
 export async function simulate(
-  scenario: Omit<Scenario, 'model' | 'simulation'> & {
-    readonly model: GivenModel;
-    readonly simulation: Partial<SimulationSettings>;
-  },
+  scenario: GivenScenario,
   { workMs, restartMs, clock, ...options }: SimulateOptions = {},
 ): Promise<Run> {
   const checked = validate(scenarioSchema, scenario);
@@ -63,4 +68,15 @@ export async function simulate(
     ...options,
     scheduler: clock ?? new VirtualClock({ workMs, restartMs }),
   });
+}
+
+/** A page of HTML that works offline, for what `simulate` made of this scenario. */
+export async function runReport(scenario: GivenScenario, result: Run): Promise<string> {
+  const checked = validate(scenarioSchema, scenario);
+  return reportOfRun(checked, await referencesOf(checked), result);
+}
+
+/** The same for a recording, which is taken as `replay` takes it. */
+export function replayReport(recording: string | Iterable<string>, title: string = 'A recording'): string {
+  return reportOfRecording(recording, title).page;
 }

@@ -30,3 +30,6 @@ export function quantile(values: readonly number[], share: number): number {
 export function geometricMean(values: readonly number[]): number {
   return Math.exp(mean(values.map(Math.log)));
 }
+
+/** Such as `1 sample` and `2 samples`. */
+export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;

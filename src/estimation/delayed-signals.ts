@@ -52,7 +52,7 @@ export class DelayedSignals {
   constructor(
     private readonly system: System,
     private readonly interval: number,
-    private readonly depth: number,
+    public depth: number,
   ) {
     const signals = delayedSignalsOf(system);
     this.sources = system.delays.map(({ source }) => signals.indexOf(source));

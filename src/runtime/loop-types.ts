@@ -43,6 +43,8 @@ export interface Command<Input extends string = string, Estimated extends string
   readonly status: Status | 'manual';
   /** Present exactly when the status is `fallback`. */
   readonly miss?: MissCause;
+  /** Why the solve ended. Absent without a fresh plan. */
+  readonly stopReason?: Move['stopReason'];
   readonly feasible: boolean;
   /** NaN without a fresh plan. */
   readonly objective: number;

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { buildController, type MpcController } from '../control/controller.js';
+import type { Prediction } from '../control/controller-types.js';
 import type { PlanSnapshot } from '../control/plan-snapshot.js';
 import { REAL_STOPWATCH } from '../control/time-budget.js';
 import { describe, InputError } from '../input-error.js';
@@ -14,11 +15,14 @@ import {
   validate,
   wholeNumber,
 } from '../scenario/schema-parts.js';
+import type { LoopConfig } from '../scenario/config.js';
 import { savedContents } from '../scenario/saved-state.js';
 import { loopConfigSchema } from '../scenario/schema.js';
+import type { InEffect } from './in-effect.js';
 import { RECORDING_FORMAT, RECORDING_VERSION } from './recording.js';
-import { type LoopEvent, type Outputs, Sequencer } from './sequencer.js';
+import { type Decision, type LoopEvent, type Outputs, Sequencer } from './sequencer.js';
 import { answer, type SolveRequest } from './solver-protocol.js';
+import type { Pace } from './timing.js';
 import type { Command } from './loop-types.js';
 
 export type ReplayedCommand = Pick<Command, 'sample' | 'time' | 'input' | 'status' | 'miss' | 'estimate'>;
@@ -65,13 +69,30 @@ function reviveInfinities(key: string, value: unknown): unknown {
   return value === 'Infinity' && ['budgetMs', 'maxIterations', 'maxBlindSamples'].includes(key) ? Infinity : value;
 }
 
-type Line = LoopEvent | ({ readonly type: 'command' } & ReplayedCommand);
+export type RecordedLine =
+  LoopEvent | ({ readonly type: 'command' } & ReplayedCommand & Partial<Pick<Command, 'latencyMs'>>);
+
+/** Sees more of a replay than its result holds. */
+export interface ReplayWatcher {
+  read(line: RecordedLine): void;
+  decide(decision: Decision, inEffect: InEffect): void;
+  plan(prediction: Prediction): void;
+}
 
 /**
  * Runs a recording's events through the estimator and the solver again, with every solve ended where its budget ended
  * it. Takes the text or its lines. Throws an `InputError` that names the line if one but the last is damaged.
  */
 export function replay(recording: string | Iterable<string>): Replay {
+  return watchedReplay(recording, undefined);
+}
+
+/** `watch` is called with what the header holds. */
+export function watchedReplay(
+  recording: string | Iterable<string>,
+  watch: ((config: LoopConfig, pace: Pace) => ReplayWatcher) | undefined,
+): Replay {
+  let watcher: ReplayWatcher | undefined;
   const commands: ReplayedCommand[] = [];
   const recorded: ReplayedCommand[] = [];
   let handle: ((event: LoopEvent) => void) | undefined;
@@ -85,8 +106,16 @@ export function replay(recording: string | Iterable<string>): Replay {
     if (data === undefined) damage = new InputError([], `line ${number}: is not JSON`);
     else
       atLine(number, () => {
-        if (!handle) return void (handle = rebuild(validate(header, data), commands));
-        const entry = validate(lineSchemas.get(validate(lineType, data).type) ?? z.never(), data) as unknown as Line;
+        if (!handle) {
+          const first = validate(header, data);
+          watcher = watch?.(first.config, first.pace);
+          return void (handle = rebuild(first, commands, watcher));
+        }
+        const entry = validate(
+          lineSchemas.get(validate(lineType, data).type) ?? z.never(),
+          data,
+        ) as unknown as RecordedLine;
+        watcher?.read(entry);
         if (entry.type === 'command') recorded.push(entry);
         else handle(entry);
       });
@@ -122,14 +151,18 @@ function atLine(number: number, work: () => void): void {
 function rebuild(
   { config, pace, restore, startTime }: z.output<typeof header>,
   commands: ReplayedCommand[],
+  watcher: ReplayWatcher | undefined,
 ): (event: LoopEvent) => void {
   const build = (): MpcController => buildController(config, REAL_STOPWATCH, false);
   let controller = build();
   let request: SolveRequest | undefined;
   let lastPlan: PlanSnapshot | undefined;
   const outputs: Outputs = {
-    decide: ({ sample, time, input, status, miss, estimate }) =>
-      commands.push({ sample, time, input, status, miss, estimate }),
+    decide: (decision) => {
+      const { sample, time, input, status, miss, estimate } = decision;
+      commands.push({ sample, time, input, status, miss, estimate });
+      watcher?.decide(decision, sequencer.inEffect());
+    },
     solve: (next) => {
       request = next;
       lastPlan = next.warmStart ?? lastPlan;
@@ -137,7 +170,7 @@ function rebuild(
     },
     replaceSolver: () => (controller = build()),
   };
-  const sequencer = new Sequencer(config, pace, outputs, restore, startTime);
+  const sequencer: Sequencer = new Sequencer(config, pace, outputs, restore, startTime);
   return (event) => {
     if ('isMoved' in event && event.isMoved) {
       controller = build();
@@ -146,7 +179,8 @@ function rebuild(
     if (event.type !== 'solved') return sequencer.handle(event);
     if (!request) throw new InputError([], 'answers a solve that was never asked for');
     controller.script = event.refusals;
-    const news = answer(controller, request, false, 0);
+    const news = answer(controller, { ...request, predicts: !!watcher }, false, 0);
+    if (news.type === 'solved' && news.prediction) watcher?.plan(news.prediction);
     const { solveMs } = event as unknown as { solveMs: number };
     if (news.type === 'solved') lastPlan = news.plan ?? lastPlan;
     sequencer.handle({ ...news, ...(news.type === 'solved' && { move: { ...news.move, solveMs } }), at: event.at });

@@ -7,6 +7,7 @@ import type { Fault, LoopConfig } from '../scenario/config.js';
 import { SavedConfiguration } from '../scenario/saved-configuration.js';
 import { shield } from './callbacks.js';
 import { FaultInjector } from './fault-injector.js';
+import { ON_IN_EFFECT, type WatchedLoopOptions } from './in-effect.js';
 import { LoopClock } from './loop-clock.js';
 import { LEAST_SHARE_LEFT, loopStartOf } from './loop-start.js';
 import type { Command, LoopOptions, Measurement } from './loop-types.js';
@@ -51,7 +52,7 @@ export class RunningLoop {
 
   constructor(
     config: LoopConfig,
-    private readonly options: LoopOptions,
+    private readonly options: WatchedLoopOptions,
     private readonly subscriber: Subscriber<Command>,
   ) {
     const scheduler = options.scheduler ?? realTime;
@@ -65,7 +66,10 @@ export class RunningLoop {
         'is missing; the restored loop was under manual control, and needs this stream to hand control back',
       );
     const outputs: Outputs = {
-      decide: (decision) => this.release(decision),
+      decide: (decision) => {
+        options[ON_IN_EFFECT]?.(this.sequencer.inEffect());
+        this.release(decision);
+      },
       solve: (request) => {
         const fixed = this.budgetMs !== undefined && { budgetMs: this.budgetMs, isBudgetFixed: true };
         if (subscriber.closed) return;

@@ -12,6 +12,7 @@ import { readOcp } from '../scenario/read-ocp.js';
 import type { LoopConfig } from '../scenario/config.js';
 import type { SavedContents } from '../scenario/saved-state.js';
 import { Guard } from './guard.js';
+import type { InEffect } from './in-effect.js';
 import { LevelRemarks } from './level-remarks.js';
 import { MeasurementIntake } from './measurement-intake.js';
 import { SentInputs } from './sent-inputs.js';
@@ -101,6 +102,14 @@ export class Sequencer {
   /** Whether there is nothing to decide from yet. */
   get awaitsFirstReadings(): boolean {
     return !this.manual && !this.hasEstimated && !this.intake.hasFirstReadings;
+  }
+
+  /** While a sample is being decided. */
+  inEffect(): InEffect {
+    const { schedule, forecasts } = this.guard;
+    const set = Object.keys(this.config.model.parameters ?? {}).filter((name) => !this.observer.estimates(name));
+    const values = schedule.byName();
+    return { parameters: byName(set, (i) => [values[set[i]]].flat()[0]), tables: forecasts.revised };
   }
 
   /** Between samples. */
@@ -313,6 +322,7 @@ export class Sequencer {
       input: byName(this.config.model.inputs, (i) => input[i]),
       status: manual ? 'manual' : (move?.status ?? 'fallback'),
       miss: manual ? undefined : cause,
+      stopReason: move?.stopReason,
       feasible: move?.feasible ?? false,
       objective: move?.objective ?? NaN,
       ...(this.config.levels && { gap: move?.gap ?? Infinity }),

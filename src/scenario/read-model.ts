@@ -114,6 +114,8 @@ function checkNames(model: Model): void {
     'operatingPoint',
   ]);
   const values = valueNamesOf(model);
+  const labelled = [...values, ...inputs, ...Object.keys({ ...model.parameters, ...model.tables })];
+  checkKeys(model.units ?? {}, labelled, 'name', ['model', 'units']);
   const stray = angles.findIndex((name) => !values.includes(name));
   if (stray >= 0)
     throw new InputError(['model', 'angles', stray], unknown('state or definition', angles[stray], values));

@@ -13,7 +13,8 @@ const CONFIG = {
   ...ACCUMULATOR,
   model: { ...ACCUMULATOR.model, next: { x: 'x + sin(u)' } },
   sampleTime: 100,
-  maxIterations: 1,
+  // Too few to converge, so that a lost plan shows. With just one, a solver also carries an iterate that no plan holds.
+  maxIterations: 2,
 };
 const HARMLESS = { stallMs: 0, throws: false, crashes: false };
 

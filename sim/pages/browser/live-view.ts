@@ -1,96 +1,139 @@
-import { ownValue } from '../../../src/scenario/named-values.js';
-import { short } from '../../text/format.js';
-import { SignalChart } from './charts.js';
-import { element, showFacts } from './dom.js';
-import type { LiveRun } from './live-run.js';
+import type { Chart, Point, Pose } from '../chart-data.js';
+import type { Layout, Sample } from '../live/messages.js';
+import { section, showFacts } from './dom.js';
 import { SceneView } from './scene-view.js';
+import { GROUPS, SignalChart, type Timeline, type Trace } from './signal-chart.js';
+import { TimeScale } from './time-scale.js';
 
-/** More charts than these would hold up the loop, which shares the page's thread. */
-const MOST_STATES = 4;
-const MOST_INPUTS = 2;
-const MOST_SETPOINTS = 3;
-const CHARTS_A_FRAME = 2;
+/** Samples are kept from the start for this long, so that a run can be pinned and then compared from its start. */
+const KEPT_SAMPLES = 5000;
 const TRAIL = 60;
-const LEAST_BUDGET_MS = 0.01;
+/** The charts take turns, for this long a frame. That leaves the processor to the loop, and the page quick to answer. */
+const FRAME_MS = 4;
 
-function slider(label: string, min: number, max: number, value: number, apply: (value: number) => number): HTMLElement {
-  const output = element('output');
-  const input = element('input', { type: 'range', min: String(min), max: String(max), step: 'any' });
-  input.value = String(value);
-  input.oninput = (): string => (output.textContent = short(apply(input.valueAsNumber), 3));
-  output.textContent = short(apply(value), 3);
-  return element('label', {}, element('span', {}, label), input, output);
+/** A run that is kept for comparing. Its signals go by their charts' names. */
+export interface PinnedRun {
+  readonly traces: Map<string, Trace>;
+  readonly path: Point[];
 }
 
-/** Shows a live run in three places of the page, and returns the function that redraws it. */
-export function showLive(run: LiveRun, places: Record<'scene' | 'controls' | 'charts', HTMLElement>): () => void {
-  const { model, simulation } = run.scenario;
-  for (const place of Object.values(places)) place.replaceChildren();
-  const setpoints = [...run.setpoints].slice(0, MOST_SETPOINTS).map(([name, value]) => {
-    const start = ownValue({ ...model.operatingPoint, ...simulation.initialState }, name) ?? value;
-    const reach = Math.max(Math.abs(value - start), 0.03 * Math.abs(value)) || 1;
-    return slider(
-      `setpoint of ${name}`,
-      value - reach,
-      value + reach,
-      value,
-      (moved) => (run.moveSetpoint(name, moved), moved),
-    );
+/** The charts, the scene and the figures of one live run. */
+export class LiveView {
+  private readonly timeline: Timeline;
+  private readonly poses: Pose[] = [];
+  private readonly charts: SignalChart[] = [];
+  private readonly scene: SceneView | undefined;
+  /** The charts that are on the screen, and those that are behind the run, the longest so first. */
+  private readonly visible = new Set<Element>();
+  private readonly stale = new Set<SignalChart>();
+  private readonly watcher = new IntersectionObserver((entries) => {
+    for (const { target, isIntersecting } of entries) this.visible[isIntersecting ? 'add' : 'delete'](target);
   });
-  const budget = slider(
-    'budget, ms',
-    Math.log(LEAST_BUDGET_MS),
-    Math.log(run.deadlineMs),
-    Math.log(run.budgets.value),
-    (log) => (run.budgets.next(Math.exp(log)), Math.exp(log)),
-  );
-  const facts = element('dl', { id: 'facts' });
-  places.controls.append(
-    element('div', { className: 'controls' }, ...setpoints, budget),
-    element(
-      'p',
-      {},
-      element('button', { onclick: () => run.kick() }, 'Kick the plant'),
-      element('button', { onclick: () => run.stall() }, 'Stall the solver'),
-    ),
-    facts,
-  );
-  const view = new SceneView(places.scene, run.plotter.scene);
-  const ofKind = (kind: string): typeof run.plotter.charts => run.plotter.charts.filter((chart) => chart.kind === kind);
-  const hasTarget = (chart: (typeof run.plotter.charts)[number]): number =>
-    Number(chart.lines.some(({ role }) => role === 'target'));
-  const chosen = [
-    ...[...ofKind('state'), ...ofKind('output')].sort((a, b) => hasTarget(b) - hasTarget(a)).slice(0, MOST_STATES),
-    ...ofKind('input').slice(0, MOST_INPUTS),
-  ];
-  const charts = chosen.map((chart) => new SignalChart(places.charts, chart, run.time, model.timeUnit ?? 's'));
-  let [turn, shown] = [0, -1];
+  private latest: Sample | undefined;
+  private isSceneStale = false;
+  private pinned: PinnedRun | undefined;
 
-  return () => {
-    const { forecast, command, poses, time } = run;
-    if (!command) return void showFacts(facts, [['status', 'starting the solver']]);
-    // A frame just after a command has the longest until the loop needs this thread again.
-    if (command.sample === shown) return;
-    shown = command.sample;
-    view.draw(
-      poses[poses.length - 1],
-      poses.slice(-TRAIL).map(({ point }) => point),
-      forecast?.path ?? [],
-    );
-    // The charts take turns, which keeps each frame short.
-    for (let n = 0; n < CHARTS_A_FRAME; n++) {
-      const chart = charts[turn++ % charts.length];
-      chart.forecast = forecast;
-      chart.refresh(time[0], Math.max(time[0] + run.span, forecast?.time.at(-1) ?? 0));
+  constructor(
+    readonly layout: Layout,
+    private readonly places: Record<'scene' | 'charts' | 'facts', HTMLElement>,
+  ) {
+    this.timeline = { scale: new TimeScale(layout.axis), time: [], marks: [], fitsForecast: true };
+    for (const place of Object.values(places)) place.replaceChildren();
+    this.scene = layout.scene && new SceneView(section(places.scene, layout.scene.title, ''), layout.scene);
+    for (const [group, heading] of Object.entries(GROUPS)) {
+      const own = layout.charts.filter((chart) => chart.group === group);
+      if (own.length > 0) this.mount(section(places.charts, heading), own);
     }
-    const { deadlines, timing } = run.monitor.report();
-    showFacts(facts, [
-      ['status', [command.status, command.miss, ...command.violated].filter(Boolean).join(', ')],
-      ['samples', String(deadlines.samples)],
-      ['misses', String(deadlines.misses)],
-      ['cut short', String(deadlines.cutShort)],
-      ['solve time', `mean ${short(timing.solveMs.mean, 2)} ms, against a deadline of ${short(run.deadlineMs, 3)} ms`],
-      ['pace', `${short(run.speed, 3)} times real time`],
+    showFacts(places.facts, [['status', 'the solver is starting']]);
+  }
+
+  add(sample: Sample): void {
+    const { layout, timeline, poses } = this;
+    const { time, values, pose, mark, forecast } = (this.latest = sample);
+    const { marks } = timeline;
+    timeline.time.push(time);
+    timeline.forecast = forecast;
+    layout.charts.forEach(({ lines }, i) => lines.forEach((line, j) => line.values.push(values[i][j])));
+    if (pose) poses.push(pose);
+    if (mark) {
+      const last = marks.at(-1);
+      const goesOn = last?.status === mark.status && time - last.to < layout.sampleTime / 2;
+      marks.splice(marks.length - Number(goesOn), 1, {
+        ...mark,
+        from: goesOn ? last.from : time,
+        to: time + layout.sampleTime,
+      });
+    }
+    if (timeline.time.length > KEPT_SAMPLES) {
+      for (const list of [
+        timeline.time,
+        poses,
+        ...layout.charts.flatMap(({ lines }) => lines.map((line) => line.values)),
+      ])
+        list.shift();
+      if (marks[0]?.to < timeline.time[0]) marks.shift();
+    }
+    this.noteChange();
+  }
+
+  /** A copy of the run so far. */
+  copy(): PinnedRun {
+    const time = [...this.timeline.time];
+    const traces = this.layout.charts.map(({ name, lines }): [string, Trace] => [
+      name,
+      { time, values: [...lines[0].values] },
     ]);
-  };
+    return { traces: new Map(traces), path: this.poses.map(({ point }) => point) };
+  }
+
+  compareWith(pinned: PinnedRun | undefined): void {
+    this.pinned = pinned;
+    for (const chart of this.charts) chart.pinned = pinned?.traces.get(chart.chart.name);
+    this.noteChange();
+  }
+
+  /** Call at each frame. */
+  draw(): void {
+    const { latest, layout, poses, timeline } = this;
+    if (!latest) return;
+    if (this.isSceneStale) {
+      showFacts(this.places.facts, latest.facts);
+      const trail = poses.slice(-TRAIL);
+      this.scene?.draw(poses[poses.length - 1], {
+        path: trail.map(({ point }) => point),
+        targets: trail.flatMap(({ target }) => (target ? [target] : [])),
+        ahead: timeline.forecast?.path,
+        pinned: this.pinned?.path,
+      });
+      this.isSceneStale = false;
+    }
+    const span = layout.shownSamples * layout.sampleTime;
+    const from = Math.max(latest.time - span, 0);
+    const to = from + span + Math.min((timeline.forecast?.time.at(-1) ?? 0) - (timeline.forecast?.time[0] ?? 0), span);
+    const end = performance.now() + FRAME_MS;
+    for (const chart of this.stale) {
+      if (!this.visible.has(chart.plot.root)) continue;
+      this.stale.delete(chart);
+      chart.refresh(from, to);
+      if (performance.now() > end) break;
+    }
+  }
+
+  close(): void {
+    this.watcher.disconnect();
+    for (const { plot } of this.charts) plot.destroy();
+  }
+
+  private mount(grid: HTMLElement, charts: Chart[]): void {
+    for (const chart of charts) {
+      const mounted = new SignalChart(grid, chart, this.timeline);
+      this.charts.push(mounted);
+      this.watcher.observe(mounted.plot.root);
+    }
+  }
+
+  private noteChange(): void {
+    this.isSceneStale = true;
+    for (const chart of this.charts) this.stale.add(chart);
+  }
 }

@@ -1,92 +1,142 @@
-import { InputError } from '../../../src/index.js';
-import { messageOf } from '../../../src/runtime/solver-protocol.js';
-import { scenarioSchema } from '../../../src/scenario/schema.js';
-import { type ParsedText, parseScenarioText, TextError, validateTyped } from '../../files/scenario-text.js';
-import { solveFirstProblem } from '../../scenario/first-problem.js';
-import { referencesOf } from '../../scenario/references.js';
-import { inScenarioTerms } from '../../scenario/scenario-controller.js';
+import { withValues } from '../../files/scenario-edit.js';
+import type { Complaint, Layout, News, Order } from '../live/messages.js';
 import { element } from './dom.js';
-import { LiveRun } from './live-run.js';
-import { showLive } from './live-view.js';
+import { Editor } from './editor.js';
+import { LiveView, type PinnedRun } from './live-view.js';
+import { buttons, picker, places } from './playground-layout.js';
+import { mountSliders } from './sliders.js';
 
-const LINE_HEIGHT = 16;
+/** The text is checked once typing has rested for this long. */
+const CHECK_AFTER_MS = 600;
 
-const texts = (await (await fetch('scenarios.json')).json()) as { name: string; text: string }[];
-const picker = element('select', { ariaLabel: 'plant' }, ...texts.map(({ name }) => element('option', {}, name)));
-const editor = element('textarea', { ariaLabel: 'scenario', spellcheck: false });
-const complaint = element('p', { role: 'alert' });
-const places = { scene: element('div'), controls: element('div'), charts: element('div', { className: 'grid' }) };
-document.body.append(
-  element('h1', {}, 'anytime-mpc playground'),
-  element(
-    'p',
-    {},
-    picker,
-    element('span', { className: 'hint' }, 'Blue is what happened, and orange what the controller predicts.'),
-  ),
-  element('div', { className: 'columns' }, places.scene, places.controls),
-  places.charts,
-  element('h2', {}, 'Scenario'),
-  element('button', { onclick: () => start() }, 'Apply and restart'),
-  element('span', { className: 'hint' }, 'or Ctrl+Enter. Edits stay in this page, and are not saved to any file.'),
-  complaint,
-  editor,
-);
+const [texts, script] = await Promise.all([
+  fetch('scenarios.json').then((response) => response.json() as Promise<{ name: string; text: string }[]>),
+  // Fetched once, so that the page goes on working without its server.
+  fetch('playground-worker.js').then(async (response) => URL.createObjectURL(await response.blob())),
+]);
+const editor = new Editor(places.editor, noteEdit, () => start(editor.text));
 
-let run: LiveRun | undefined;
-let redraw = (): void => undefined;
-let edited = 0;
+/** The loop on the screen, with its scenario's text as the sliders have left it. */
+let live: { worker: Worker; view: LiveView; text: string } | undefined;
+let starting: Worker | undefined;
+let checking: ReturnType<typeof setTimeout> | undefined;
+let checker: Worker | undefined;
+let pinned: PinnedRun | undefined;
+let isPaused = false;
+let picked = 0;
 
-/** Selects the line at fault. */
-function complain(error: unknown, parsed: ParsedText | undefined): void {
-  const line =
-    error instanceof TextError
-      ? error.line
-      : error instanceof InputError && error.path.length > 0
-        ? parsed?.lineOf(error.path)
-        : undefined;
-  complaint.textContent = `${line ? `Line ${line}: ` : ''}${messageOf(error)}`;
-  editor.ariaInvalid = 'true';
-  complaint.scrollIntoView({ block: 'nearest' });
-  if (!line) return;
-  const lines = editor.value.split('\n');
-  const end = lines.slice(0, line).join('\n').length;
-  editor.focus();
-  editor.setSelectionRange(end - lines[line - 1].length, end);
-  editor.scrollTop = (line - 4) * LINE_HEIGHT;
+const send = (order: Order): void => live?.worker.postMessage(order);
+
+function spawn(order: Order, hear: (news: News, worker: Worker) => void): Worker {
+  const worker = new Worker(script, { type: 'module' });
+  worker.onmessage = ({ data }: MessageEvent<News>): void => hear(data, worker);
+  worker.onerror = ({ message }): void =>
+    hear({ type: 'failed', complaint: { message: message || 'a worker could not start' } }, worker);
+  worker.postMessage(order);
+  return worker;
+}
+
+function complain(complaint: Complaint | undefined): void {
+  places.complaint.textContent = complaint
+    ? `${complaint.line ? `Line ${complaint.line}: ` : ''}${complaint.message}`
+    : '';
+  editor.mark(complaint);
+}
+
+function stopChecking(): void {
+  clearTimeout(checking);
+  checker?.terminate();
+}
+
+function noteEdit(): void {
+  const text = (texts[picked].text = editor.text);
+  stopChecking();
+  if (text === live?.text) return void queueMicrotask(() => complain(undefined));
+  checking = setTimeout(() => {
+    checker = spawn({ type: 'check', text }, (news, worker) => {
+      worker.terminate();
+      if (news.type === 'checked') complain(news.complaint);
+    });
+  }, CHECK_AFTER_MS);
 }
 
 /** A scenario with a fault leaves the last good one running. */
-async function start(): Promise<void> {
-  let parsed: ParsedText | undefined;
-  try {
-    parsed = parseScenarioText(editor.value);
-    const scenario = validateTyped(scenarioSchema, parsed.data);
-    const references = await referencesOf(scenario);
-    await solveFirstProblem({ ...scenario, controller: { ...scenario.controller, maxIterations: 0 } }, references, {
-      warmUp: false,
-    });
-    [complaint.textContent, editor.ariaInvalid] = ['', 'false'];
-    const onError = (error: unknown): void =>
-      void inScenarioTerms(() => Promise.reject(error)).catch((placed: unknown) => complain(placed, parsed));
-    const next = await inScenarioTerms(async () => new LiveRun(scenario, references, onError));
-    run?.stop();
-    redraw = showLive((run = next), places);
-  } catch (error) {
-    complain(error, parsed);
-  }
+function start(text: string): void {
+  starting?.terminate();
+  if (text === editor.text) stopChecking();
+  starting = spawn({ type: 'start', text, isPaused }, (news, worker) => {
+    const isLive = worker === live?.worker;
+    if (news.type === 'started') show(worker, news.layout, text);
+    else if (news.type === 'sample' && isLive) live?.view.add(news.sample);
+    else if (news.type === 'problem' && isLive) places.problem.textContent = `The loop reports: ${news.problem}.`;
+    else if (news.type === 'failed' && isLive)
+      places.problem.textContent = `The run has ended: ${news.complaint.message}.`;
+    else if (news.type === 'failed') {
+      worker.terminate();
+      complain(news.complaint);
+      if (news.complaint.line) editor.goTo(news.complaint.line);
+    }
+  });
 }
 
-function pick(): Promise<void> {
-  editor.value = texts[(edited = picker.selectedIndex)].text;
-  return start();
+function show(worker: Worker, layout: Layout, text: string): void {
+  live?.worker.terminate();
+  live?.view.close();
+  [starting, live] = [undefined, { worker, view: new LiveView(layout, places), text }];
+  live.view.compareWith(pinned);
+  // The clock may have been paused or resumed while the loop was being built.
+  send({ type: isPaused ? 'step' : 'resume' });
+  places.problem.textContent = '';
+  if (text === editor.text) complain(undefined);
+  mountSliders(places.sliders, layout.sliders, (slider, value, isFinal) => {
+    places.problem.textContent = '';
+    send({ type: 'slide', slider, value });
+    if (isFinal) writeDown(layout.sliders[slider].paths.map((path) => [path, value] as const));
+  });
 }
 
+/** Edits that have not been applied are left alone. */
+function writeDown(changes: Parameters<typeof withValues>[1]): void {
+  if (!live) return;
+  const isApplied = live.text === editor.text;
+  live.text = withValues(live.text, changes);
+  if (isApplied) editor.change(live.text);
+}
+
+function setPaused(paused: boolean): void {
+  isPaused = paused;
+  buttons.pause.textContent = paused ? 'Resume' : 'Pause';
+}
+
+function pin(run: PinnedRun | undefined): void {
+  live?.view.compareWith((pinned = run));
+  buttons.pin.textContent = run ? 'Unpin the run' : 'Pin this run';
+}
+
+function pick(): void {
+  editor.open(texts[(picked = picker.selectedIndex)].text);
+  pin(undefined);
+  start(editor.text);
+}
+
+function download(): void {
+  const href = URL.createObjectURL(new Blob([editor.text], { type: 'application/yaml' }));
+  element('a', { href, download: `${texts[picked].name.replace(/\.(ya?ml|json)$/i, '')}.yaml` }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+picker.append(...texts.map(({ name }) => element('option', {}, name)));
 picker.onchange = pick;
-editor.oninput = (): string => (texts[edited].text = editor.value);
-editor.onkeydown = ({ key, ctrlKey, metaKey }): void => void (key === 'Enter' && (ctrlKey || metaKey) && start());
-await pick();
+buttons.pause.onclick = (): void => (setPaused(!isPaused), send({ type: isPaused ? 'pause' : 'resume' }));
+buttons.step.onclick = (): void => (setPaused(true), send({ type: 'step' }));
+buttons.reset.onclick = (): void => start(live?.text ?? editor.text);
+buttons.pin.onclick = (): void => pin(pinned ? undefined : live?.view.copy());
+buttons.kick.onclick = (): void => send({ type: 'kick' });
+buttons.stall.onclick = (): void => send({ type: 'stall' });
+buttons.apply.onclick = (): void => start(editor.text);
+buttons.download.onclick = download;
+pick();
 requestAnimationFrame(function frame() {
-  redraw();
+  live?.view.draw();
   requestAnimationFrame(frame);
 });

@@ -1,44 +1,82 @@
-import type { Report } from '../chart-data.js';
-import { SignalChart } from './charts.js';
-import { element, showFacts } from './dom.js';
+import { short } from '../../text/format.js';
+import type { Chart, Report, Table } from '../chart-data.js';
+import { colourKey } from './colour-key.js';
+import { carried, element, hint, section, showFacts, tableOf } from './dom.js';
 import { SceneView } from './scene-view.js';
+import { GROUPS, SignalChart, type Timeline } from './signal-chart.js';
+import { TimeScale } from './time-scale.js';
 import { mountTimings } from './timing-charts.js';
 
-const { title, facts, time, timeUnit, charts, scene, poses, forecasts, timings } = JSON.parse(
-  document.getElementById('report')?.textContent ?? '',
-) as Report;
-
-function section(heading: string): HTMLElement {
-  document.body.append(element('h2', {}, heading));
-  return document.body.appendChild(element('div', { className: 'grid' }));
-}
-
-const picture = element('div');
-const hint = `Point at a chart to see the plant${forecasts.length > 0 ? ', and in orange its predicted horizon,' : ''} at that instant. Drag to zoom, and double-click to go back.`;
-document.body.append(
-  element('h1', {}, title),
-  element('div', { className: 'columns' }, showFacts(element('dl'), facts), picture),
-  element('p', { className: 'hint' }, hint),
-);
-const view = new SceneView(picture, scene);
-const path = poses.map(({ point }) => point);
-view.include([...path, ...poses.flatMap(({ links }) => links.flat())]);
-
-let shown = -1;
+const { title, verdict, facts, axis, time, charts, marks, tables, scene, poses, forecasts, timings } =
+  carried<Report>('report');
+const { body } = document;
+const timeline: Timeline = { scale: new TimeScale(axis), time, marks, fitsForecast: false, onCursor: show };
 const signals: SignalChart[] = [];
+const instant = element('input', { type: 'range', ariaLabel: 'instant', max: String(time.length - 1), value: '0' });
+const caption = element('output');
+const [path, targets] = [poses.map(({ point }) => point), poses.flatMap(({ target }) => (target ? [target] : []))];
+let view: SceneView | undefined;
+let shown = -1;
 
-function show(index: number): void {
+/** A forecast would hide what happened, and so waits until an instant is chosen. */
+function show(index: number, isChosen: boolean = true): void {
   if (index === shown) return;
-  shown = index;
-  const forecast = forecasts.findLast((candidate) => candidate.time[0] <= time[index]);
-  view.draw(poses[index], path, forecast?.path ?? []);
-  for (const signal of signals) {
-    signal.forecast = forecast;
-    signal.plot.redraw(false);
+  if (isChosen) instant.valueAsNumber = shown = index;
+  const now = time[index];
+  const mark = marks.findLast(({ from }) => from <= now);
+  const status = mark && now < mark.to ? `, ${mark.status}: ${mark.reason}` : '';
+  instant.ariaValueText = caption.textContent = `${timeline.scale.describe(now)}${status}`;
+  timeline.forecast = forecasts.findLast((candidate) => isChosen && candidate.time[0] <= now);
+  view?.draw(poses[index], { path, targets, ahead: timeline.forecast?.path });
+  for (const { plot } of signals) {
+    plot.redraw(false);
+    if (plot.cursor.idx !== index) plot.setLegend({ idx: index });
   }
 }
 
-const grid = section('Signals');
-signals.push(...charts.map((chart) => new SignalChart(grid, chart, time, timeUnit, show)));
-if (timings) mountTimings(section('Timing'), time, timings);
-requestAnimationFrame(() => show(0));
+/** How far a controlled signal was from its target. */
+function errorOf({ group, lines }: Chart): string {
+  const target = lines.find(({ role }) => role === 'target');
+  if (group !== 'controlled' || !target) return '';
+  const errors = lines[0].values.map((value, i) => (value ?? NaN) - (target.values[i] ?? NaN)).filter(Number.isFinite);
+  const rms = Math.sqrt(errors.reduce((sum, error) => sum + error ** 2, 0) / errors.length);
+  return errors.length > 0 ? `error: rms ${short(rms, 3)}, last ${short(errors[errors.length - 1], 2)}` : '';
+}
+
+function mountCharts(group: Chart['group']): void {
+  const own = charts.filter((chart) => chart.group === group);
+  if (own.length === 0) return;
+  const grid = section(body, GROUPS[group]);
+  signals.push(...own.map((chart) => new SignalChart(grid, chart, timeline, errorOf(chart))));
+}
+
+const titled = (table: Table): HTMLElement =>
+  element('section', {}, element('h2', {}, table.title), tableOf(table), ...(table.note ? [hint(table.note)] : []));
+
+const [first, ...rest] = verdict.sentences;
+body.append(
+  element('h1', {}, title),
+  element('p', { className: `verdict ${verdict.level}` }, element('strong', {}, first), ` ${rest.join(' ')}`),
+  element(
+    'div',
+    { className: 'instant' },
+    instant,
+    caption,
+    colourKey([...(forecasts.length > 0 ? ['forecast' as const] : []), ...new Set(marks.map(({ status }) => status))]),
+  ),
+);
+instant.oninput = (): void => show(instant.valueAsNumber);
+mountCharts('controlled');
+mountCharts('inputs');
+body.append(
+  hint('Point at a chart, or move the slider, to see an instant. Drag to zoom, and double-click to go back.'),
+);
+const columns = body.appendChild(element('div', { className: 'columns' }, ...tables.map(titled)));
+if (scene) {
+  view = new SceneView(section(columns, scene.title, ''), scene);
+  view.include([...path, ...targets, ...poses.flatMap(({ links }) => links.flat())]);
+}
+mountCharts('others');
+if (timings) mountTimings(section(body, 'Timing'), timeline.scale, time, timings);
+showFacts(section(body, 'In figures', '').appendChild(element('dl')), facts);
+requestAnimationFrame(() => show(0, false));

@@ -12,11 +12,14 @@ export class SceneView {
   private readonly low: Point = [Infinity, Infinity];
   private readonly high: Point = [-Infinity, -Infinity];
 
+  private last: Parameters<SceneView['draw']> | undefined;
+
   constructor(
     parent: HTMLElement,
     private readonly scene: Scene,
   ) {
-    parent.append(element('h3', {}, scene.title), this.canvas);
+    parent.append(Object.assign(this.canvas, { role: 'img', ariaLabel: scene.title }));
+    new ResizeObserver(() => this.last && this.draw(...this.last)).observe(this.canvas);
     this.include(scene.obstacles.flat());
   }
 
@@ -30,9 +33,11 @@ export class SceneView {
     }
   }
 
-  draw(pose: Pose, path: Point[], ahead: Point[]): void {
+  draw(pose: Pose, paths: Partial<Record<'path' | 'targets' | 'ahead' | 'pinned', Point[]>>): void {
+    this.last = [pose, paths];
+    const { path = [], targets = [], ahead = [], pinned = [] } = paths;
     const { canvas, low, high, scene } = this;
-    this.include([pose.point, ...pose.links.flat()]);
+    this.include([pose.point, pose.target ?? pose.point, ...pose.links.flat()]);
     const size = [canvas.clientWidth, canvas.clientHeight];
     const [width, height] = size.map((length) => Math.round(length * devicePixelRatio));
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
@@ -40,11 +45,13 @@ export class SceneView {
     if (!context) return;
     context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     context.clearRect(0, 0, size[0], size[1]);
-    const fits = size.map((length, axis) => (length - 2 * MARGIN) / (high[axis] - low[axis] || 1));
-    const scales = scene.isToScale ? fits.map(() => Math.min(...fits)) : fits;
+    const fit = Math.min(...size.map((length, axis) => (length - 2 * MARGIN) / (high[axis] - low[axis])));
+    // One scale for both axes. A single point has no size to go by.
+    const scale = fit < Infinity ? fit : size[1] / 2;
+    if (!(scale > 0)) return;
     const onScreen = (point: Point): Point =>
       [0, 1].map(
-        (axis) => size[axis] / 2 + (axis ? -1 : 1) * scales[axis] * (point[axis] - (low[axis] + high[axis]) / 2),
+        (axis) => size[axis] / 2 + (axis ? -1 : 1) * scale * (point[axis] - (low[axis] + high[axis]) / 2),
       ) as Point;
     const trace = (points: Point[], strokeStyle: string, lineWidth: number): void => {
       context.beginPath();
@@ -57,11 +64,19 @@ export class SceneView {
         lineJoin: 'round',
       }).stroke();
     };
-    for (const axis of [0, 1])
-      drawTicks(context, size, axis, (low[axis] + high[axis]) / 2, (axis ? -1 : 1) * scales[axis]);
+    for (const axis of [0, 1]) drawTicks(context, size, axis, (low[axis] + high[axis]) / 2, (axis ? -1 : 1) * scale);
     for (const obstacle of scene.obstacles) {
       trace(obstacle, COLOURS.limit, 0.1);
       context.fill();
+    }
+    trace(pinned, COLOURS.pinned, 1.5);
+    context.setLineDash([6, 4]);
+    trace(targets, COLOURS.target, 1.25);
+    context.setLineDash([]);
+    if (pose.target) {
+      trace([], COLOURS.target, 1.5);
+      context.arc(...onScreen(pose.target), 7, 0, 2 * Math.PI);
+      context.stroke();
     }
     for (const link of pose.links) trace(link, COLOURS.faint, 5);
     trace(path, COLOURS.value, 1.5);

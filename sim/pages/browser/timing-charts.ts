@@ -3,6 +3,7 @@ import { short } from '../../text/format.js';
 import type { Timings } from '../chart-data.js';
 import { mountPlot, showValue, VALUE_AXIS } from './charts.js';
 import { COLOURS } from './dom.js';
+import type { TimeScale } from './time-scale.js';
 
 const BINS = 40;
 /** The least time that the logarithmic axis shows, in ms. */
@@ -10,6 +11,7 @@ const FLOOR = 1e-3;
 
 export function mountTimings(
   parent: HTMLElement,
+  scale: TimeScale,
   time: number[],
   { solveMs, latencyMs, missCause, budgetMs, deadlineMs, isRealTime }: Timings,
 ): void {
@@ -24,7 +26,7 @@ export function mountTimings(
         stroke: COLOURS.limit,
         paths: () => null,
         points: { show: true, size: 7, fill: COLOURS.limit },
-        value: (_, __, ___, i) => missCause[i ?? -1] ?? '–',
+        value: (_, __, ___, i) => missCause[i ?? -1] ?? '',
       },
       solveMs.map((_, i) => (missCause[i] ? deadlineMs : null)),
     ],
@@ -32,17 +34,13 @@ export function mountTimings(
   if (budgetMs !== null) lines.push([{ label: 'budget', stroke: COLOURS.target, dash: [6, 4] }, level(budgetMs)]);
   mountPlot(
     parent,
-    'Solve time, ms',
-    {
-      scales: { x: { time: false }, y: { distr: 3 } },
-      axes: [{ size: 30 }, { ...VALUE_AXIS, grid: { show: false } }],
-      series: [
-        { label: 't', value: showValue },
-        ...lines.map(([series]) => ({ value: showValue, points: { show: false }, ...series })),
-      ],
-      cursor: { sync: { key: 'time' }, y: false },
-    },
-    [time.slice(0, solveMs.length), ...lines.map(([, values]) => values)],
+    'Solve time (ms)',
+    scale.options(
+      lines.map(([series]) => ({ value: showValue, points: { show: false }, ...series })),
+      { ...VALUE_AXIS, grid: { show: false }, ticks: { show: false } },
+      { distr: 3 },
+    ),
+    [time.slice(0, solveMs.length).map(scale.x), ...lines.map(([, values]) => values)],
   );
 
   // Where simulated solves take no time, their real durations are what the latency would be.
@@ -52,13 +50,19 @@ export function mountTimings(
   for (const value of values) counts[Math.min(Math.floor(value / width), BINS - 1)]++;
   mountPlot(
     parent,
-    `Latency distribution, ms (${isRealTime ? 'measured' : latencyMs.length > 0 ? 'simulated' : 'solve time alone'})`,
+    `Distribution of ${isRealTime ? 'measured latency' : latencyMs.length > 0 ? 'simulated latency' : 'solve time'} (ms)`,
     {
       scales: { x: { time: false, range: [0, BINS * width] } },
       axes: [{ ...VALUE_AXIS, size: 30 }, VALUE_AXIS],
       series: [
-        { label: 'ms', value: (_, ms) => (ms === null ? '–' : short(ms, 3)) },
-        { label: 'samples', fill: COLOURS.value, paths: uPlot.paths.bars?.({ size: [0.9] }), points: { show: false } },
+        { label: 'ms', value: (_, ms) => (ms === null ? '' : short(ms, 3)) },
+        {
+          label: 'samples',
+          value: showValue,
+          fill: COLOURS.value,
+          paths: uPlot.paths.bars?.({ size: [0.9] }),
+          points: { show: false },
+        },
       ],
     },
     [counts.map((_, i) => (i + 0.5) * width), counts],

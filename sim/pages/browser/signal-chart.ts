@@ -1,0 +1,146 @@
+import uPlot from 'uplot';
+import type { Chart, Forecast, Line, Mark } from '../chart-data.js';
+import { dots, mountPlot, showValue, VALUE_AXIS, withUnit } from './charts.js';
+import { COLOURS, SHADES } from './dom.js';
+import type { TimeScale } from './time-scale.js';
+
+const DASHES: Partial<Record<Line['role'], number[]>> = { target: [6, 4], zone: [6, 4], limit: [2, 3] };
+/** A limit that is further than so many times the other lines' range from them would flatten them, and is left off. */
+const FURTHEST_LIMIT = 20;
+/** A signal that varies by less than this share of its size is drawn flat, since the rest is rounding. */
+const FLAT = 1e-7;
+
+export const GROUPS: Record<Chart['group'], string> = {
+  controlled: 'Controlled outputs',
+  inputs: 'Inputs',
+  others: 'Other signals',
+};
+
+export interface Trace {
+  readonly time: number[];
+  readonly values: Line['values'];
+}
+
+/** What all the charts of a page share. Its owner may change it, and then redraws them. */
+export interface Timeline {
+  readonly scale: TimeScale;
+  readonly time: number[];
+  readonly marks: Mark[];
+  forecast?: Forecast;
+  /** Whether the vertical axes make room for the forecast. */
+  readonly fitsForecast: boolean;
+  onCursor?(index: number): void;
+}
+
+/** A signal against time, with the forecast for it on top, and behind it the samples that were not optimal. */
+export class SignalChart {
+  readonly plot: uPlot;
+  /** An earlier run's signal. */
+  pinned: Trace | undefined;
+  /** The times that a live chart spans. */
+  private window: [from: number, to: number] | undefined;
+
+  constructor(
+    parent: HTMLElement,
+    readonly chart: Chart,
+    private readonly timeline: Timeline,
+    remark?: string,
+  ) {
+    const series = chart.lines.map(({ role, label }): uPlot.Series => ({
+      label,
+      stroke: COLOURS[role],
+      width: role === 'value' ? 2 : 1.25,
+      dash: DASHES[role],
+      value: showValue,
+      points: { show: false },
+      paths: chart.isHeld ? uPlot.paths.stepped?.({ align: 1 }) : undefined,
+      ...(role === 'reading' && dots(COLOURS.reading, 3)),
+    }));
+    const [bottom, top] = chart.lines.flatMap(({ role }, i) => (role === 'zone' ? i + 1 : []));
+    const options: Omit<uPlot.Options, 'width' | 'height'> = {
+      ...timeline.scale.options(series, VALUE_AXIS, { range: (plot) => this.range(plot) }),
+      bands: top ? [{ series: [top, bottom], fill: SHADES.zone }] : [],
+      hooks: {
+        drawAxes: [(plot) => this.clipped(plot, () => this.drawBehind(plot))],
+        draw: [(plot) => this.clipped(plot, () => this.trace(plot, this.ahead(), COLOURS.forecast))],
+        setCursor: [({ cursor }) => void (typeof cursor.idx === 'number' && timeline.onCursor?.(cursor.idx))],
+      },
+    };
+    this.plot = mountPlot(parent, withUnit(chart.name, chart.unit), options, this.data(), remark);
+  }
+
+  /** After the lines have grown. */
+  refresh(from: number, to: number): void {
+    const { plot, timeline } = this;
+    this.window = [from, to];
+    plot.batch(() => {
+      plot.setData(this.data(), false);
+      plot.setScale('x', { min: timeline.scale.x(from), max: timeline.scale.x(to) });
+    });
+    if (plot.cursor.idx === null) plot.setLegend({ idx: timeline.time.length - 1 });
+  }
+
+  private data(): uPlot.AlignedData {
+    return [this.timeline.time.map(this.timeline.scale.x), ...this.chart.lines.map(({ values }) => values)];
+  }
+
+  private ahead(): Trace | undefined {
+    const [{ forecast }, { kind, name }] = [this.timeline, this.chart];
+    const isPlanned = forecast && ['state', 'output', 'input'].includes(kind) && Object.hasOwn(forecast.signals, name);
+    return isPlanned ? { time: forecast.time, values: forecast.signals[name] } : undefined;
+  }
+
+  private range(plot: uPlot): uPlot.Range.MinMax {
+    const { time, fitsForecast } = this.timeline;
+    const [first, last] = plot.series[0].idxs ?? [0, time.length - 1];
+    const [from, to] = this.window ?? [time[first], time[last]];
+    let [low, high] = [Infinity, -Infinity];
+    const include = (trace: Trace | undefined, least: number = -Infinity, most: number = Infinity): void =>
+      trace?.values.forEach((value, i) => {
+        if (value === null || value < least || value > most || trace.time[i] < from || trace.time[i] > to) return;
+        [low, high] = [Math.min(low, value), Math.max(high, value)];
+      });
+    const lines = this.chart.lines.filter((_, i) => plot.series[i + 1].show);
+    for (const { role, values } of lines) if (role !== 'limit') include({ time, values });
+    include(this.pinned);
+    if (fitsForecast) include(this.ahead());
+    const isFlat = (): boolean => !(high - low > FLAT * Math.max(Math.abs(low), Math.abs(high)));
+    const reach = FURTHEST_LIMIT * (high - low);
+    const near = isFlat() ? [] : [low - reach, high + reach];
+    for (const { role, values } of lines) if (role === 'limit') include({ time, values }, ...near);
+    if (low > high) return [0, 1];
+    const margin = isFlat() ? 0.05 * Math.abs(high) || 1 : 0.08 * (high - low);
+    return [low - margin, high + margin];
+  }
+
+  private clipped({ ctx, bbox }: uPlot, draw: () => void): void {
+    ctx.save();
+    ctx.beginPath();
+    ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
+    ctx.clip();
+    draw();
+    ctx.restore();
+  }
+
+  private drawBehind(plot: uPlot): void {
+    const { ctx, bbox } = plot;
+    for (const { from, to, status } of this.timeline.marks) {
+      const [left, right] = [from, to].map((time) => plot.valToPos(this.timeline.scale.x(time), 'x', true));
+      ctx.fillStyle = SHADES[status];
+      ctx.fillRect(left, bbox.top, Math.max(right - left, 2 * devicePixelRatio), bbox.height);
+    }
+    this.trace(plot, this.pinned, COLOURS.pinned);
+  }
+
+  private trace(plot: uPlot, trace: Trace | undefined, strokeStyle: string): void {
+    const { ctx } = plot;
+    ctx.beginPath();
+    trace?.values.forEach((value, i, all) => {
+      const x = plot.valToPos(this.timeline.scale.x(trace.time[i]), 'x', true);
+      if (this.chart.isHeld && i > 0) ctx.lineTo(x, plot.valToPos(all[i - 1] ?? NaN, 'y', true));
+      ctx.lineTo(x, plot.valToPos(value ?? NaN, 'y', true));
+    });
+    ctx.setLineDash([]);
+    Object.assign(ctx, { strokeStyle, lineWidth: 2 * devicePixelRatio }).stroke();
+  }
+}

@@ -1,0 +1,37 @@
+import { type Drawing, drawingOf } from '../../plants/drawings.js';
+import type { Model, Scenario } from '../../src/index.js';
+import { ownValue } from '../../src/scenario/named-values.js';
+import { valueNamesOf } from '../../src/scenario/settings.js';
+
+const LENGTH = /^([mckµu]?m|ft|in|yd|mi|nmi|met(re|er)s?|feet)$/i;
+/** What the name of a coordinate has beside its axis, as in `pos_x`. */
+const PLACE = /^_?(p|r|pos|position|tool|tip)_?$/i;
+/** Many models have an x and a y. One that also has any of these moves in a plane. */
+const MOTION = /^(theta|psi|yaw|heading|course|steer(ing)?|v_?[xy]|[xy]_?dot|d[xy]|[uaf]_?[xy])$/i;
+
+/** A built-in plant's own picture, or else a map of two signals that are coordinates in a plane. */
+export function pictureOf(scenario: Scenario, shown: readonly string[]): Drawing | undefined {
+  const drawing = drawingOf(scenario);
+  if (drawing) return drawing;
+  const { model } = scenario;
+  const pairs = shown.flatMap((across) => {
+    const partners = [across.replace(/x/i, 'y'), across.replace(/east/i, 'north')];
+    const up = shown.find(
+      (name) => name !== across && partners.some((other) => other.toLowerCase() === name.toLowerCase()),
+    );
+    return up !== undefined && isPlace(model, across, up) ? [[across, up] as const] : [];
+  });
+  if (pairs.length === 0) return undefined;
+  const [across, up] = pairs[0];
+  const unit = ownValue(model.units ?? {}, across);
+  return { title: `Map of ${up} against ${across}${unit ? ` (${unit})` : ''}`, point: [across, up] };
+}
+
+function isPlace(model: Model, across: string, up: string): boolean {
+  const [unit, other] = [across, up].map((name) => ownValue(model.units ?? {}, name));
+  if (unit !== undefined || other !== undefined) return unit === other && LENGTH.test(unit ?? '');
+  if (/^east$/i.test(across) || PLACE.test(across.replace(/x/i, ''))) return true;
+  const isMoving =
+    !!model.angles?.length || [...valueNamesOf(model), ...model.inputs].some((name) => MOTION.test(name));
+  return /^x$/i.test(across) && isMoving;
+}

@@ -1,0 +1,146 @@
+import {
+  type Command,
+  DeadlineMonitor,
+  type LoopConfig,
+  type LoopReport,
+  type Prediction,
+  type Scenario,
+} from '../../src/index.js';
+import { namesOf } from '../../src/ocp/system.js';
+import type { InEffect } from '../../src/runtime/in-effect.js';
+import type { RecordedLine, ReplayWatcher } from '../../src/runtime/replay.js';
+import type { Decision } from '../../src/runtime/sequencer.js';
+import { type Pace, SAME_INSTANT_MS, Timing } from '../../src/runtime/timing.js';
+import { byName, ownValue } from '../../src/scenario/named-values.js';
+import { readModel } from '../../src/scenario/read-model.js';
+import { readOcp } from '../../src/scenario/read-ocp.js';
+import { inputSetting, knownNamesOf, measuredNamesOf } from '../../src/scenario/settings.js';
+import { ChangeLog } from '../loop/change-log.js';
+import { AimedParameters } from '../scenario/aimed-parameters.js';
+import { outputsFromKnown } from '../scenario/known-values.js';
+import type { History } from './history.js';
+import { PlanLog } from './plan-log.js';
+import type { LoopFigures } from './report.js';
+
+const LISTED_PROBLEMS = 100;
+
+type Lists = Record<string, number[]>;
+
+function extend(lists: Lists, valueOf: (name: string, i: number) => unknown): void {
+  Object.entries(lists).forEach(([name, values], i) => {
+    const value = valueOf(name, i);
+    values.push(typeof value === 'number' ? value : NaN);
+  });
+}
+
+/** Gathers the history of a replay. Its inputs and statuses are those that were recorded, since the plant got those. */
+export class RecordingLog implements ReplayWatcher {
+  readonly scenario: Scenario;
+  readonly history: History & Required<Pick<History, 'readings' | 'steady'>>;
+  readonly loop: LoopFigures;
+  readonly plans = new PlanLog();
+  readonly problems: { sample: number; problem: string }[] = [];
+  private readonly monitor = new DeadlineMonitor();
+  private readonly changes: ChangeLog;
+  private readonly timing: Timing;
+  private readonly parameters: AimedParameters;
+  private readonly evaluateOutputs: (values: ArrayLike<number>) => number[];
+  private previousInput: ArrayLike<number>;
+  /** The readings for the sample that is being decided, and those that have come since. */
+  private readings = { open: {} as Record<string, unknown>, next: {} as Record<string, unknown> };
+  /** A command's line may come before the event that decides it, or after. Each waits here for the other. */
+  private readonly decided = new Map<
+    number,
+    { decision: Decision; inEffect: InEffect; readings: Record<string, unknown> }
+  >();
+  private readonly recorded = new Map<number, Extract<RecordedLine, { type: 'command' }>>();
+  private readonly places = new Map<number, number>();
+
+  constructor(config: LoopConfig, pace: Pace, name: string) {
+    const { model, estimator, initialInput, ...controller } = config;
+    this.scenario = { version: 1, name, model, controller, estimator, simulation: { initialState: {}, initialInput } };
+    const ocp = readOcp(config, readModel({ ...config, estimator: undefined }));
+    const lists = (names: readonly string[]): Lists => byName(names, () => []);
+    this.changes = new ChangeLog(config);
+    this.history = {
+      time: [],
+      states: lists(model.states),
+      inputs: lists(model.inputs),
+      outputs: lists(namesOf(ocp.outputs)),
+      readings: lists(measuredNamesOf(config)),
+      steady: lists([...knownNamesOf(model), ...model.inputs]),
+      changes: this.changes.all,
+    };
+    this.loop = { solveMs: [], latencyMs: [], outcomes: [], isRealTime: !pace.isExact };
+    this.timing = new Timing(config, pace);
+    this.parameters = new AimedParameters(ocp);
+    this.evaluateOutputs = outputsFromKnown(ocp, model);
+    this.previousInput = inputSetting(config, 'initialInput');
+  }
+
+  read(line: RecordedLine): void {
+    const { readings } = this;
+    if (line.type === 'measurement') readings.next = { ...readings.next, ...(Object(line.value) as object) };
+    if (line.type === 'tick') this.readings = { open: readings.next, next: {} };
+    if (line.type !== 'command') return;
+    this.recorded.set(line.sample, line);
+    this.join(line.sample);
+  }
+
+  decide(decision: Decision, inEffect: InEffect): void {
+    this.decided.set(decision.sample, { decision, inEffect, readings: this.readings.open });
+    this.join(decision.sample);
+  }
+
+  plan(prediction: Prediction): void {
+    this.plans.add(prediction);
+  }
+
+  report(): LoopReport {
+    return this.monitor.report();
+  }
+
+  private join(sample: number): void {
+    const [decided, line] = [this.decided.get(sample), this.recorded.get(sample)];
+    if (!decided || !line) return;
+    for (const waiting of [this.decided, this.recorded]) waiting.delete(sample);
+    const { input, status, miss, latencyMs = 0 } = line;
+    const late = latencyMs > this.timing.deadlineMs + SAME_INSTANT_MS;
+    const command = { ...decided.decision, input, status, miss, latencyMs, late, timestamp: NaN };
+    this.add(command, decided.inEffect, decided.readings);
+  }
+
+  private add(command: Command, inEffect: InEffect, readings: Record<string, unknown>): void {
+    const { history, loop, problems } = this;
+    const { sample, time, status, stopReason, miss, violated, estimate = {}, steady } = command;
+    const { model } = this.scenario;
+    const known = knownNamesOf(model);
+    const estimated = Object.entries(estimate).filter(([name]) => !known.includes(name));
+    const parameters = { ...inEffect.parameters, ...Object.fromEntries(estimated) };
+    const place = history.time.push(time) - 1;
+    if (this.changes.add(place, { ...inEffect, parameters })?.tables) this.parameters.useTables(inEffect.tables);
+    this.parameters.aim(time, parameters, steady);
+    const input = model.inputs.map((name) => command.input[name]);
+    const state = known.map((name) => ownValue(estimate, name) ?? NaN);
+    const outputs = this.evaluateOutputs([
+      ...state,
+      ...input,
+      ...Array.from(this.previousInput),
+      time,
+      ...this.parameters.values,
+    ]);
+    this.previousInput = input;
+    extend(history.states, (_, i) => state[i]);
+    extend(history.inputs, (_, i) => input[i]);
+    extend(history.outputs, (_, i) => outputs[i]);
+    extend(history.readings, (name) => ownValue(readings, name));
+    extend(history.steady, (name) => steady?.[name] ?? history.steady[name].at(-1));
+    loop.outcomes.push({ status, stopReason, miss, violated });
+    loop.latencyMs.push(command.latencyMs);
+    loop.solveMs.push(0);
+    this.places.set(sample, place);
+    for (const solve of command.solves) loop.solveMs[this.places.get(solve.sample) ?? place] = solve.solveMs;
+    for (const problem of command.problems) if (problems.length < LISTED_PROBLEMS) problems.push({ sample, problem });
+    this.monitor.add(command);
+  }
+}

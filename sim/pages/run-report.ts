@@ -1,0 +1,56 @@
+/** The reports of a simulated run and of a single plan. */
+import type { Prediction, Scenario } from '../../src/index.js';
+import { byName } from '../../src/scenario/named-values.js';
+import type { Run } from '../loop/run-log.js';
+import type { Solution } from '../scenario/first-problem.js';
+import type { References } from '../scenario/references.js';
+import { factsOfRun, factsOfSolution } from '../text/facts.js';
+import { short } from '../text/format.js';
+import { scoreOf, withMovableSetpoints } from './history.js';
+import { reportPage } from './report.js';
+import { constraintTable, costTable } from './tuning-tables.js';
+import { type Finding, verdictOnLoop, verdictOnPlan } from './verdict.js';
+
+export function reportOfRun(given: Scenario, references: References, run: Run, plans?: Prediction[]): string {
+  const { scenario, setpoints } = withMovableSetpoints(given);
+  const changes = run.changes?.map((change) => ({
+    ...change,
+    parameters: { ...change.parameters, ...(setpoints.asParameters(change.setpoints) as Record<string, number>) },
+  }));
+  const outcomes = run.status.map((status, i) => ({
+    status,
+    stopReason: run.stopReason[i],
+    miss: run.missCause[i],
+    violated: [] as string[],
+  }));
+  for (const [name, samples] of Object.entries(run.relaxed))
+    for (const sample of samples) outcomes[sample].violated.push(name);
+  const findings = run.betweenSamples.map(({ name, violation }): Finding => [
+    'warning',
+    `Between samples, the plant went beyond ${name} by ${short(violation, 2)}.`,
+  ]);
+  if (run.stopped) findings.push(['bad', `The run ended early: ${run.stopped}.`]);
+  return reportPage(scenario, {
+    history: { ...run, changes, references },
+    verdict: verdictOnLoop(outcomes, run, run, 'The plant', findings),
+    facts: factsOfRun(given, run),
+    tables: [costTable(given, run), constraintTable(run)],
+    plans,
+    loop: { ...run, outcomes, isRealTime: run.elapsedMs !== undefined },
+  });
+}
+
+export function reportOfSolution(scenario: Scenario, references: References, solution: Solution): string {
+  const { time, states, inputs, outputs, steady, objective } = solution;
+  const duration = scenario.controller.duration && (solution.duration || scenario.controller.duration.guess);
+  const held = steady && byName(Object.keys(steady), (i) => [Object.values(steady)[i]]);
+  const history = { time, states, inputs, outputs, references, steady: held };
+  const score = scoreOf(scenario, history, { duration });
+  return reportPage(scenario, {
+    history,
+    verdict: verdictOnPlan(solution, score),
+    facts: factsOfSolution(scenario, solution),
+    tables: solution.status === 'fallback' ? [] : [costTable(scenario, score, objective), constraintTable(score)],
+    duration,
+  });
+}
