@@ -9,6 +9,7 @@ import { csvPieces } from '../files/csv-output.js';
 import { jsonPieces } from '../files/json-output.js';
 import { readLines, withLineWriter } from '../files/line-file.js';
 import { withScenario } from '../files/scenario-source.js';
+import { toYaml } from '../files/scenario-yaml.js';
 import { StateFile } from '../files/state-file.js';
 import { checkOutputs, writeText } from '../files/text-file.js';
 import type { Run } from '../loop/run-log.js';
@@ -17,10 +18,11 @@ import { sweep } from '../loop/sweep.js';
 import { PlanLog } from '../pages/plan-log.js';
 import { reportOfRecording } from '../pages/recording-report.js';
 import { reportOfRun, reportOfSolution } from '../pages/run-report.js';
-import { servePlayground, toYaml } from '../pages/server.js';
+import { servePlayground } from '../pages/server.js';
 import { type Solution, solveFirstProblem } from '../scenario/first-problem.js';
 import { referencesOf } from '../scenario/references.js';
 import { controllerConfig } from '../scenario/scenario-controller.js';
+import { counted } from '../text/format.js';
 import { fitCommand, type FitFlags, identifyCommand, refuseToOverwrite } from './fit-actions.js';
 import { builtIns, summariseBuiltIns } from './list.js';
 import { serve } from './serve.js';
@@ -86,7 +88,7 @@ export class Actions {
   check(name: string): Promise<boolean> {
     return this.withScenario(name, async (scenario) => {
       const warnings = await check(scenario);
-      const verdict = `${scenario.name}: valid, with ${warnings.length || 'no'} warning${warnings.length === 1 ? '' : 's'}`;
+      const verdict = `${scenario.name}: valid, with ${warnings.length > 0 ? counted(warnings.length, 'warning') : 'no warnings'}`;
       this.print({ warnings }, () => [...warnings.map(({ message }) => `warning: ${message}`), verdict].join('\n'));
       return true;
     });

@@ -9,7 +9,7 @@ import { type Change, withValues } from '../files/scenario-edit.js';
 import { MOST_MEGABYTES } from '../files/scenario-source.js';
 import { parseScenarioText } from '../files/scenario-text.js';
 import { readText, readVerbatim } from '../files/text-file.js';
-import { toYaml } from '../pages/server.js';
+import { toYaml } from '../files/scenario-yaml.js';
 
 /** Enough for a value to run as it was fitted, and few enough to read. */
 const DIGITS = 8;

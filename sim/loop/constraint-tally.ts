@@ -25,6 +25,7 @@ type Evaluate = (values: ArrayLike<number>) => number[];
 /** The rows that one of the user's constraints became, and how they stand in the sample that is open. */
 interface Group {
   readonly use: { -readonly [Key in keyof ConstraintUse]: ConstraintUse[Key] };
+  readonly isScheduled: boolean;
   applies: boolean;
   isActive: boolean;
   violation: number;
@@ -47,8 +48,9 @@ export class ConstraintTally {
   ) {
     const { graph, constraints } = written;
     const sources = rows.map(({ path }) => constraints.findIndex((given) => given.path === path));
-    this.groups = constraints.map(({ name, soft }) => ({
+    this.groups = constraints.map(({ name, soft, when, holdsAt }) => ({
       use: { name, samples: 0, active: 0, broken: 0, maxViolation: 0, ...(soft && { penalty: 0 }) },
+      isScheduled: !!when && holdsAt !== 'terminal',
       applies: false,
       isActive: false,
       violation: 0,
@@ -100,10 +102,9 @@ export class ConstraintTally {
     }
   }
 
-  /** A terminal constraint is listed only if a plan's end was added. */
+  /** Only those that applied at some sample, or would have if their condition had held. */
   finish(): ConstraintUse[] {
     this.closeSample();
-    const isTerminal = (group: Group): boolean => this.rows[this.groupOfRow.indexOf(group)].holdsAt === 'terminal';
-    return this.groups.filter((group) => group.use.samples > 0 || !isTerminal(group)).map(({ use }) => ({ ...use }));
+    return this.groups.filter(({ use, isScheduled }) => use.samples > 0 || isScheduled).map(({ use }) => ({ ...use }));
   }
 }

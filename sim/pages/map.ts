@@ -7,7 +7,7 @@ const LENGTH = /^([mckµu]?m|ft|in|yd|mi|nmi|met(re|er)s?|feet)$/i;
 /** What the name of a coordinate has beside its axis, as in `pos_x`. */
 const PLACE = /^_?(p|r|pos|position|tool|tip)_?$/i;
 /** Many models have an x and a y. One that also has any of these moves in a plane. */
-const MOTION = /^(theta|psi|yaw|heading|course|steer(ing)?|v_?[xy]|[xy]_?dot|d[xy]|[uaf]_?[xy])$/i;
+const MOTION = /^(th(eta)?|phi|psi|yaw|heading|hdg|course|steer(ing)?|v_?[xy]|[xy]_?dot|d[xy]|[uaf]_?[xy])$/i;
 
 /** A built-in plant's own picture, or else a map of two signals that are coordinates in a plane. */
 export function pictureOf(scenario: Scenario, shown: readonly string[]): Drawing | undefined {

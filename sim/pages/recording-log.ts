@@ -6,6 +6,7 @@ import {
   type Prediction,
   type Scenario,
 } from '../../src/index.js';
+import { wrapAngle } from '../../src/expression/periodic.js';
 import { namesOf } from '../../src/ocp/system.js';
 import type { InEffect } from '../../src/runtime/in-effect.js';
 import type { RecordedLine, ReplayWatcher } from '../../src/runtime/replay.js';
@@ -133,7 +134,15 @@ export class RecordingLog implements ReplayWatcher {
     extend(history.states, (_, i) => state[i]);
     extend(history.inputs, (_, i) => input[i]);
     extend(history.outputs, (_, i) => outputs[i]);
-    extend(history.readings, (name) => ownValue(readings, name));
+    extend(history.readings, (name) => {
+      const [reading, value] = [
+        ownValue(readings, name),
+        ownValue({ ...history.states, ...history.outputs }, name)?.at(-1),
+      ];
+      // An angle is drawn in the turn that its estimate is in.
+      const isAngle = model.angles?.includes(name) && typeof reading === 'number' && value !== undefined;
+      return isAngle ? value + wrapAngle(reading - value) : reading;
+    });
     extend(history.steady, (name) => steady?.[name] ?? history.steady[name].at(-1));
     loop.outcomes.push({ status, stopReason, miss, violated });
     loop.latencyMs.push(command.latencyMs);

@@ -27,7 +27,7 @@ export function reportOfRun(given: Scenario, references: References, run: Run, p
     for (const sample of samples) outcomes[sample].violated.push(name);
   const findings = run.betweenSamples.map(({ name, violation }): Finding => [
     'warning',
-    `Between samples, the plant went beyond ${name} by ${short(violation, 2)}.`,
+    `Between samples, it went beyond ${name} by ${short(violation, 2)}.`,
   ]);
   if (run.stopped) findings.push(['bad', `The run ended early: ${run.stopped}.`]);
   return reportPage(scenario, {

@@ -1,26 +1,13 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { Document, isScalar, visit } from 'yaml';
 import { scenarios } from '../../plants/index.js';
-import { InputError, type Scenario } from '../../src/index.js';
+import { InputError } from '../../src/index.js';
+import { toYaml } from '../files/scenario-yaml.js';
 import { asset, page } from './assets.js';
 
 const LOOPBACK = '127.0.0.1';
 const FIRST_SHOWN = 'cartpole';
-const MOST_IN_A_LINE = 12;
-
-/** As a person would write it: a list of numbers or names, or a short mapping, takes one line. */
-export function toYaml(scenario: Scenario): string {
-  const document = new Document(scenario, { aliasDuplicateObjects: false });
-  const isPlain = (node: unknown): boolean => isScalar(node) && !/[\s,]/.test(String(node.value));
-  visit(document, {
-    Seq: (_, list) => void (list.flow = list.items.every(isPlain)),
-    Map: (_, map) =>
-      void (map.flow = map.items.length <= MOST_IN_A_LINE && map.items.every(({ value }) => isPlain(value))),
-  });
-  return document.toString({ lineWidth: 0, flowCollectionPadding: true });
-}
 
 /** Serves the playground to this machine alone. `own` is the text of a scenario to show first. */
 export async function servePlayground(

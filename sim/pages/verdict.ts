@@ -10,10 +10,11 @@ const LISTED_STRETCHES = 4;
 
 export type Finding = readonly [level: Verdict['level'], sentence: string];
 
-/** The worst come first. */
+/** What is bad comes first. */
 function verdictFrom(findings: Finding[]): Verdict {
-  const sorted = (['bad', 'warning', 'good'] as const).flatMap((level) => findings.filter(([own]) => own === level));
-  return { level: sorted[0][0], sentences: sorted.map(([, sentence]) => sentence) };
+  const level = (['bad', 'warning'] as const).find((worst) => findings.some(([own]) => own === worst)) ?? 'good';
+  const sorted = findings.toSorted(([a], [b]) => Number(b === 'bad') - Number(a === 'bad'));
+  return { level, sentences: sorted.map(([, sentence]) => sentence) };
 }
 
 function onConstraints({ constraints, maxViolation, mostViolated }: Score, subject: string): Finding[] {
@@ -25,7 +26,7 @@ function onConstraints({ constraints, maxViolation, mostViolated }: Score, subje
     ]);
   if (mostViolated) return [['bad', `${subject} broke ${mostViolated} by up to ${short(maxViolation, 3)}.`], ...soft];
   const hasHard = constraints.some(({ penalty }) => penalty === undefined);
-  return hasHard ? [['good', `${subject} kept every hard constraint.`], ...soft] : soft;
+  return hasHard ? [['good', `${subject} kept every hard constraint at the samples.`], ...soft] : soft;
 }
 
 export function verdictOnLoop(

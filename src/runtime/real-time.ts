@@ -20,15 +20,21 @@ function nap(): void {
   }
 }
 
-/** Runs after waiting events. Browsers hold nested timeouts back by 4 ms, and messages not at all. */
+/** One serves every turn, since collecting thousands of them would hold the thread up for whole samples. */
+let channel: MessageChannel | undefined;
+
+/** Runs after waiting events, one call at a time. Browsers hold nested timeouts back by 4 ms, and messages not at all. */
 function nextTurn(callback: () => void): void {
   if (isServer || typeof MessageChannel !== 'function') return void (globalThis.setImmediate ?? setTimeout)(callback);
-  const { port1, port2 } = new MessageChannel();
-  port1.onmessage = (): void => {
-    port1.close();
-    callback();
-  };
-  port2.postMessage(undefined);
+  channel ??= new MessageChannel();
+  channel.port1.onmessage = callback;
+  channel.port2.postMessage(undefined);
+}
+
+/** An open port would keep some hosts from exiting. */
+function closeChannel(): void {
+  channel?.port1.close();
+  channel = undefined;
 }
 
 /**
@@ -46,7 +52,8 @@ class RealTime extends TimerScheduler {
 
   protected override noteFirstTimer(): void {
     clearTimeout(this.timeout);
-    if (this.isTurning || this.timers.length === 0) return;
+    if (this.isTurning) return;
+    if (this.timers.length === 0) return closeChannel();
     const remaining = this.timers[0].time - this.now();
     if (remaining > TIMER_ERROR_MS + 1) {
       this.timeout = setTimeout(() => this.turn(), Math.min(remaining - TIMER_ERROR_MS, 2 ** 30));

@@ -13,8 +13,7 @@ const CONFIG = {
   ...ACCUMULATOR,
   model: { ...ACCUMULATOR.model, next: { x: 'x + sin(u)' } },
   sampleTime: 100,
-  // Too few to converge, so that a lost plan shows. With just one, a solver also carries an iterate that no plan holds.
-  maxIterations: 2,
+  maxIterations: 1,
 };
 const HARMLESS = { stallMs: 0, throws: false, crashes: false };
 
@@ -98,8 +97,8 @@ it('a hung solve costs no other loop a plan', async () => {
     [true, false, false, false, false],
   ]);
   expect(loops[4].lines.filter((line) => line.includes('"isMoved":true'))).toHaveLength(1);
-  const inputs = (commands) => commands.map(({ input }) => input.u);
-  expect(inputs(loops[4].commands)).toEqual(inputs(loops[1].commands).map((u) => expect.closeTo(u, 6)));
+  // A replay starts a moved solver from the last plan. With one iteration a sample, any other start would show.
+  expect(replay(loops[4].lines).differences).toEqual([]);
 });
 
 it('the loops of a worker that dies between solves move without a miss', async () => {

@@ -1,13 +1,20 @@
+import { readFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { scaraMove } from '../../plants/index.js';
+import { house, scaraMove } from '../../plants/index.js';
+import { toYaml } from '../../sim/files/scenario-yaml.js';
 import { servePlayground } from '../../sim/pages/server.js';
 import { executablePath, PATIENT, useChromium } from '../support/browser.js';
 import { cli, scratchFile } from '../support/command-line.js';
+import { FILLING } from '../support/pages.js';
 
-async function playground() {
-  const server = await servePlayground(0);
+const HOSTILE = '</script><img src=x onerror=alert(1)> & $&';
+const PHONE = { width: 360, height: 740 };
+const widthOf = (page) => page.evaluate(() => document.documentElement.scrollWidth);
+
+async function playground(own?) {
+  const server = await servePlayground(0, own);
   onTestFinished(server.close);
   return server.url;
 }
@@ -25,49 +32,152 @@ it('serves the playground under its own address alone, and nothing else', async 
 describe.skipIf(!executablePath)('in Chromium', () => {
   const open = useChromium();
 
-  it('a report needs no network, keeps names as text, and follows the cursor', async () => {
-    const name = '</script><img src=x onerror=alert(1)> & $&';
+  async function openReport(scenario, ...flags) {
     const report = scratchFile('report.html');
-    await cli('run', scratchFile('plant.json', JSON.stringify({ ...scaraMove, name })), '--report', report);
-    const { page, errors, requests } = await open(pathToFileURL(report).href);
-    expect([await page.title(), await page.textContent('h1'), await page.locator('img').count()]).toEqual([
-      name,
-      name,
-      0,
+    await cli('run', scratchFile('plant.json', JSON.stringify(scenario)), '--report', report, ...flags);
+    return open(pathToFileURL(report).href);
+  }
+
+  async function openPlayground(own?) {
+    const opened = await open(await playground(own));
+    const fact = (name) => opened.page.locator(`#facts dt:text-is("${name}") + dd`).textContent();
+    const press = (name) => opened.page.getByRole('button', { name, exact: true }).press('Enter');
+    await expect.poll(() => fact('status'), PATIENT).toBe('optimal');
+    return { ...opened, fact, press, count: async (name) => Number(await fact(name)) };
+  }
+
+  const hostile = {
+    ...FILLING,
+    name: HOSTILE,
+    model: { ...FILLING.model, units: { level: HOSTILE } },
+    controller: { ...FILLING.controller, constraints: ['0 <= flow <= 1', { expr: 'level <= 3.5', name: HOSTILE }] },
+  };
+
+  it('a report needs no network, keeps names and units as text, and fits a phone', async () => {
+    const { page, errors, requests } = await openReport(hostile);
+    expect([await page.title(), await page.textContent('h1'), await page.textContent('h3')]).toEqual([
+      HOSTILE,
+      HOSTILE,
+      `level (${HOSTILE})`,
     ]);
-    expect(await page.locator('.uplot').count()).toBe(8);
-    const picture = () => page.locator('.scene').evaluate((canvas) => canvas.toDataURL());
-    const before = await picture();
-    await page.locator('.u-over').first().hover();
-    await expect.poll(picture, PATIENT).not.toBe(before);
-    await expect.poll(() => page.locator('.u-legend').first().textContent(), PATIENT).toMatch(/t, s0\.2\d*value1\.1/);
+    expect(await page.locator('.u-legend').first().textContent()).toContain(`upper limit (${HOSTILE})`);
+    expect([await page.locator('td', { hasText: HOSTILE }).count(), await page.locator('img, .scene').count()]).toEqual(
+      [1, 0],
+    );
+    await page.setViewportSize(PHONE);
+    await expect.poll(() => widthOf(page), PATIENT).toBe(PHONE.width);
     expect([errors, requests.length]).toEqual([[], 1]);
   });
 
-  it('the playground counts the misses of a stall, obeys its sliders, and points at a faulty line', async () => {
-    const { page, errors } = await open(await playground());
-    const fact = (name) => page.locator(`#facts dt:text-is("${name}") + dd`).textContent();
-    await expect.poll(() => fact('status'), PATIENT).toBe('optimal');
-    expect(page.workers()).toHaveLength(1);
-    const misses = Number(await fact('misses'));
-    await page.getByText('Stall the solver').click();
-    await expect.poll(async () => Number(await fact('misses')), PATIENT).toBeGreaterThan(misses + 4);
-    await page.getByLabel('setpoint of x').fill('1');
-    await page.getByText('Kick the plant').click();
-    await page.getByLabel('budget').press('Home');
-    await expect.poll(async () => Number(await fact('cut short')), PATIENT).toBeGreaterThan(0);
+  it('a report has its parts in order, and its scene follows the pointer and the keyboard', async () => {
+    const { page, errors } = await openReport(scaraMove);
+    expect((await page.locator('.verdict strong, h2').allTextContents()).slice(0, 6)).toEqual([
+      'The plan was optimal at all 100 samples.',
+      'Controlled outputs',
+      'Inputs',
+      "The tool's path",
+      'How the cost divides',
+      'How often each constraint was active',
+    ]);
+    const picture = () => page.locator('.scene').evaluate((canvas) => canvas.toDataURL());
+    const legend = () => page.locator('.u-legend').first().textContent();
+    await expect.poll(legend, PATIENT).toMatch(/^t \(s\)0q1/);
+    const before = await picture();
+    await page.getByLabel('instant').press('End');
+    await expect.poll(legend, PATIENT).toMatch(/^t \(s\)0\.4q11\.1/);
+    expect(await picture()).not.toBe(before);
+    await page.locator('.u-over').first().hover();
+    await expect.poll(legend, PATIENT).toMatch(/^t \(s\)0\.2\d*q11\.1/);
+    expect(errors).toEqual([]);
+  });
 
-    const editor = page.getByLabel('scenario');
-    await editor.fill((await editor.inputValue()).replace('x: v', 'x: vv'));
-    await page.getByText('Apply').click();
+  it("a report gives dates in the calendar's zone", async () => {
+    const { page, errors } = await openReport(house, '--steps', '3', '--max-iterations', '0');
+    await page.getByLabel('instant').press('ArrowRight');
+    expect([await page.textContent('output'), errors]).toEqual([
+      expect.stringMatching(/^2025-03-03 00:30, suboptimal: the limit/),
+      [],
+    ]);
+  });
+
+  it('the playground counts the misses of a stall, and obeys its budget', async () => {
+    const { page, errors, count, press } = await openPlayground();
+    const misses = await count('missed deadlines');
+    await press('Stall the solver');
+    await expect.poll(() => count('missed deadlines'), PATIENT).toBeGreaterThan(misses + 4);
+    await press('Kick the plant');
+    await page.getByLabel('budget', { exact: true }).press('Home');
+    await expect.poll(() => count('solves cut short'), PATIENT).toBeGreaterThan(0);
+    // The loop has a thread of its own, and so has its solver.
+    expect([page.workers().length, errors]).toEqual([2, []]);
+  });
+
+  it('the playground pauses, steps, pins, resets and downloads, by keyboard, offline and on a phone', async () => {
+    const { page, errors, requests, count, press } = await openPlayground({
+      name: HOSTILE,
+      text: `# mine\n${toYaml(hostile)}`,
+    });
+    await page.context().setOffline(true);
+    await page.setViewportSize(PHONE);
+    const legend = () => page.locator('.u-legend').first().textContent();
+    const picture = () =>
+      page
+        .locator('.uplot canvas')
+        .first()
+        .evaluate((canvas) => canvas.toDataURL());
+    await expect.poll(() => count('samples'), PATIENT).toBeGreaterThan(5);
+    await press('Pause');
+    await press('Pin this run');
+    await page.getByLabel('setpoint of level', { exact: true }).press('End');
+    await press('Reset');
+    await expect.poll(() => count('samples'), PATIENT).toBe(1);
+    await page.getByLabel('weight of level, as a number').fill('5');
+    await page.keyboard.press('Enter');
+    await press('Step');
+    await page.locator('figure').first().scrollIntoViewIfNeeded();
+    await expect.poll(legend, PATIENT).toMatch(/^t \(s\)1level\d[\d.]*target8/);
+    const pinned = await picture();
+    await page.getByText('Unpin the run').dispatchEvent('click');
+    await expect.poll(picture, PATIENT).not.toBe(pinned);
+    expect([await widthOf(page), await page.locator('img:not(.cm-widgetBuffer)').count()]).toEqual([PHONE.width, 0]);
+    expect(await page.locator('h3').allTextContents()).toEqual([`level (${HOSTILE})`, 'flow', 'age']);
+
+    const [download] = await Promise.all([page.waitForEvent('download'), press('Download')]);
+    expect(readFileSync(await download.path(), 'utf8')).toBe(
+      `# mine\n${toYaml(hostile).replace('target: 4, weight: 2', 'target: 8, weight: 5')}`,
+    );
+    expect([errors, requests.filter((url) => !/^(blob:)?http:\/\/127\.0\.0\.1:/.test(url))]).toEqual([[], []]);
+  });
+
+  it('the playground marks a faulty line as it is typed, and keeps the last good scenario running', async () => {
+    const text = toYaml(FILLING);
+    const { page, errors, count, press } = await openPlayground({ name: 'mine', text });
+    const editor = page.getByRole('textbox', { name: 'scenario' });
+    const type = async (edited) => {
+      await editor.press('Control+a');
+      await page.keyboard.insertText(edited);
+    };
+    await type(text.replace('age + 1', 'aeg + 1'));
+    const line = text.slice(0, text.indexOf('age + 1')).split('\n').length;
     await expect
       .poll(() => page.getByRole('alert').textContent(), PATIENT)
-      .toMatch(/^Line \d+: model.derivatives.x: unknown name "vv"/);
-    expect(
-      await editor.evaluate(({ value, selectionStart, selectionEnd }) =>
-        value.slice(selectionStart, selectionEnd).trim(),
-      ),
-    ).toBe('x: vv');
-    expect(errors).toEqual([]);
+      .toMatch(`Line ${line}: model.next.age: unknown name "aeg"`);
+    await press('Apply and restart');
+    await expect
+      .poll(
+        () =>
+          page
+            .locator('.cm-activeLine .cm-lintRange-error')
+            .allTextContents()
+            .then((parts) => parts.join('')),
+        PATIENT,
+      )
+      .toBe('age: aeg + 1');
+    const samples = await count('samples');
+    await expect.poll(() => count('samples'), PATIENT).toBeGreaterThan(samples);
+    await type(text.replace('level: m,', 'level: ft,'));
+    await editor.press('Control+Enter');
+    await expect.poll(() => page.textContent('h3'), PATIENT).toBe('level (ft)');
+    expect([await page.getByRole('alert').textContent(), errors]).toEqual(['', []]);
   });
 });

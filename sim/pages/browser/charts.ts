@@ -2,7 +2,7 @@ import uPlot from 'uplot';
 import { short } from '../../text/format.js';
 import { element } from './dom.js';
 
-const HEIGHT = 180;
+const HEIGHT = 165;
 const LETTER_PIXELS = 7;
 
 export const showValue = (_: uPlot, value: number | null): string => (value === null ? '' : short(value, 5));

@@ -8,8 +8,12 @@ import { TimeScale } from './time-scale.js';
 /** Samples are kept from the start for this long, so that a run can be pinned and then compared from its start. */
 const KEPT_SAMPLES = 5000;
 const TRAIL = 60;
-/** The charts take turns, for this long a frame. That leaves the processor to the loop, and the page quick to answer. */
-const FRAME_MS = 4;
+/** More would push the inputs off the screen. */
+const MOST_ABOVE_INPUTS = 4;
+/** A frame draws the scene and one chart, in turn. Drawing more often would take the processor from the loop. */
+const FRAME_MS = 30;
+/** Figures that change faster than this cannot be read, and each change lays the page out again. */
+const FACTS_MS = 250;
 
 /** A run that is kept for comparing. Its signals go by their charts' names. */
 export interface PinnedRun {
@@ -31,6 +35,8 @@ export class LiveView {
   });
   private latest: Sample | undefined;
   private isSceneStale = false;
+  private readonly drawnAt = { frame: -Infinity, facts: -Infinity };
+  private shownFacts: string[][] | undefined;
   private pinned: PinnedRun | undefined;
 
   constructor(
@@ -38,12 +44,17 @@ export class LiveView {
     private readonly places: Record<'scene' | 'charts' | 'facts', HTMLElement>,
   ) {
     this.timeline = { scale: new TimeScale(layout.axis), time: [], marks: [], fitsForecast: true };
-    for (const place of Object.values(places)) place.replaceChildren();
+    for (const place of [places.scene, places.charts]) place.replaceChildren();
     this.scene = layout.scene && new SceneView(section(places.scene, layout.scene.title, ''), layout.scene);
-    for (const [group, heading] of Object.entries(GROUPS)) {
-      const own = layout.charts.filter((chart) => chart.group === group);
+    const leading = layout.charts.filter(({ group }) => group === 'controlled').slice(0, MOST_ABOVE_INPUTS);
+    const inputs = layout.charts.filter(({ group }) => group === 'inputs');
+    const others = layout.charts.filter((chart) => ![...leading, ...inputs].includes(chart));
+    for (const [heading, own] of [
+      [GROUPS.controlled, leading],
+      [GROUPS.inputs, inputs],
+      [GROUPS.others, others],
+    ] as const)
       if (own.length > 0) this.mount(section(places.charts, heading), own);
-    }
     showFacts(places.facts, [['status', 'the solver is starting']]);
   }
 
@@ -94,10 +105,11 @@ export class LiveView {
 
   /** Call at each frame. */
   draw(): void {
-    const { latest, layout, poses, timeline } = this;
-    if (!latest) return;
+    const { latest, layout, poses, timeline, drawnAt } = this;
+    const now = performance.now();
+    if (!latest || now < drawnAt.frame + FRAME_MS) return;
+    drawnAt.frame = now;
     if (this.isSceneStale) {
-      showFacts(this.places.facts, latest.facts);
       const trail = poses.slice(-TRAIL);
       this.scene?.draw(poses[poses.length - 1], {
         path: trail.map(({ point }) => point),
@@ -110,13 +122,11 @@ export class LiveView {
     const span = layout.shownSamples * layout.sampleTime;
     const from = Math.max(latest.time - span, 0);
     const to = from + span + Math.min((timeline.forecast?.time.at(-1) ?? 0) - (timeline.forecast?.time[0] ?? 0), span);
-    const end = performance.now() + FRAME_MS;
-    for (const chart of this.stale) {
-      if (!this.visible.has(chart.plot.root)) continue;
-      this.stale.delete(chart);
-      chart.refresh(from, to);
-      if (performance.now() > end) break;
-    }
+    const chart = [...this.stale].find(({ plot }) => this.visible.has(plot.root));
+    if (chart && this.stale.delete(chart)) chart.refresh(from, to);
+    if (latest.facts === this.shownFacts || now < drawnAt.facts + FACTS_MS) return;
+    drawnAt.facts = now;
+    showFacts(this.places.facts, (this.shownFacts = latest.facts));
   }
 
   close(): void {

@@ -71,11 +71,12 @@ mountCharts('inputs');
 body.append(
   hint('Point at a chart, or move the slider, to see an instant. Drag to zoom, and double-click to go back.'),
 );
-const columns = body.appendChild(element('div', { className: 'columns' }, ...tables.map(titled)));
+const columns = body.appendChild(element('div', { className: 'columns' }));
 if (scene) {
   view = new SceneView(section(columns, scene.title, ''), scene);
   view.include([...path, ...targets, ...poses.flatMap(({ links }) => links.flat())]);
 }
+columns.append(...tables.map(titled));
 mountCharts('others');
 if (timings) mountTimings(section(body, 'Timing'), timeline.scale, time, timings);
 showFacts(section(body, 'In figures', '').appendChild(element('dl')), facts);

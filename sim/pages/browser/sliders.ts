@@ -4,10 +4,12 @@ import { element } from './dom.js';
 
 const STEPS = 120;
 /** Groups are open from the start while they hold no more sliders than these. */
-const MOST_OPEN = 10;
+const MOST_OPEN = 14;
 
 /** `isFinal` is false while the handle is still being dragged. */
 type OnSlide = (slider: number, value: number, isFinal: boolean) => void;
+
+const textOf = (value: number): string => (Math.abs(value) >= 1e6 ? value.toExponential() : String(value));
 
 /** A handle, and a field that takes values beyond its ends too. */
 function rowOf(
@@ -27,11 +29,11 @@ function rowOf(
   const place = (shown: number): void => {
     const step = (STEPS * ((isLogarithmic ? Math.log(shown) : shown) - low)) / (high - low);
     handle.valueAsNumber = Math.min(Math.max(step, 0), STEPS);
-    handle.ariaValueText = field.value = String(shown);
+    handle.ariaValueText = field.value = textOf(shown);
   };
   place(value);
   handle.oninput = (): void => {
-    handle.ariaValueText = field.value = String(valueAt(handle.valueAsNumber));
+    handle.ariaValueText = field.value = textOf(valueAt(handle.valueAsNumber));
     onSlide(field.valueAsNumber, false);
   };
   handle.onchange = (): void => onSlide(field.valueAsNumber, true);

@@ -19,7 +19,7 @@ import { type Tunable, tunablesOf } from './tunable.js';
 const QUICKEST = 20;
 /** And fast enough to watch. */
 const SLOWEST = 100;
-const SHOWN_SAMPLES = [100, 400] as const;
+const SHOWN_SAMPLES = [150, 400] as const;
 const STALLED_SAMPLES = 8;
 /** A kick is up to this share of how far each state has ranged. */
 const KICK = 0.08;
@@ -37,7 +37,7 @@ export interface LiveListener {
 
 export function paceInWords(speed: number): string {
   if (Math.abs(speed - 1) < 0.005) return 'real time';
-  return `${short(Math.max(speed, 1 / speed), 3)} times as ${speed > 1 ? 'fast' : 'slow'} as real time`;
+  return speed > 1 ? `sped up ${short(speed, 3)} times` : `slowed down ${short(1 / speed, 3)} times`;
 }
 
 /** A scenario's closed loop at a pace that can be watched, and the ways to interfere with it. */

@@ -33,6 +33,8 @@ export function tunablesOf(given: Scenario): { scenario: Scenario; tunables: Tun
 
   for (const [parameter, name] of setpoints.tracked) {
     const value = values[parameter];
+    // Such a term only charges for effort.
+    if (value === 0 && model.inputs.includes(name)) continue;
     const start = ownValue({ ...model.operatingPoint, ...given.simulation.initialState }, name) ?? value;
     const range = around(value, Math.max(Math.abs(value - start), SETPOINT_REACH * Math.abs(value)));
     const paths = pathsOf(movable, parameter);
