@@ -1,4 +1,5 @@
 /** Times of day and stopwatch times, which have no date. */
+import { median } from '../../src/fit/experiment.js';
 import { DAY_MS } from '../../src/scenario/dates/time-zone.js';
 
 const CLOCK = /^(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?(?:[.,](\d+))? ?(?:([ap])\.?m\.?)?$/i;
@@ -22,4 +23,20 @@ export function clockTimes(texts: readonly string[], startsWithMinutes: boolean)
     last = time;
     return time + offset;
   });
+}
+
+/** Such as 95958 and 100000, with colons put in. Undefined unless the rows are more even that way than as plain numbers. */
+export function asClockTimes(texts: readonly string[]): string[] | undefined {
+  const width = texts.some(({ length }) => length > 4) ? 6 : 4;
+  const padded = texts.map((text) => text.padStart(width, '0'));
+  if (!padded.every((text) => /^([01]\d|2[0-3])([0-5]\d){1,2}$/.test(text))) return undefined;
+  const spelt = padded.map((text) => text.replace(/\d\d(?!$)/g, '$&:'));
+  const unevenness = (times: number[]): number => {
+    const steps = times.slice(1).map((time, row) => Math.abs(time - times[row]));
+    const usual = median(steps);
+    return steps.filter((step) => step > 1.2 * usual).length;
+  };
+  const carries = padded.filter((text, row) => row > 0 && text.slice(0, -2) !== padded[row - 1].slice(0, -2)).length;
+  const isEven = unevenness(clockTimes(spelt, false)) < unevenness(texts.map(Number)) / 2;
+  return isEven && (carries > 1 || width === 6) ? spelt : undefined;
 }

@@ -87,7 +87,13 @@ export class ColumnChoice {
       .filter(({ columns }) => columns.length > 0);
     for (const { name, columns } of claims) {
       const rival = claims.find((other) => other.name !== name && other.columns.includes(columns[0]));
-      if (columns.length > 1) this.refuse(`${name} could be "${columns[0].heading}" or "${columns[1].heading}"`, name);
+      const [first, second] = columns.map(({ heading }) => heading);
+      if (first === second)
+        this.fail(
+          undefined,
+          `has two columns "${first}"; choose one by its number, as in --column ${name}=${this.columns.indexOf(columns[1]) + 1}`,
+        );
+      if (columns.length > 1) this.refuse(`${name} could be "${first}" or "${second}"`, name);
       if (rival) this.refuse(`"${columns[0].heading}" could be ${name} or ${rival.name}`, name);
       // A sensor that never gave a value is as good as absent.
       if (!required.includes(name) && columns[0].cells.every(isMissing)) continue;

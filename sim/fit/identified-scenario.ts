@@ -4,7 +4,7 @@ import { type Channel, transferText } from '../../src/fit/identify/channels.js';
 import type { Identified } from '../../src/fit/identify/identify.js';
 import { short } from '../text/format.js';
 import type { LoadedLog } from './read-log.js';
-import { BLOCKS, tune } from './tuning.js';
+import { tune } from './tuning.js';
 
 const DIGITS = 4;
 /** A dead time below this share of a row is none. */
@@ -30,7 +30,7 @@ export function channelText(channel: Channel, spacing: number): string {
 
 export function scenarioText(
   identified: Identified,
-  { matched, units, timeUnit }: LoadedLog,
+  { log, matched, units, timeUnit }: LoadedLog,
   source: string,
   file: string,
 ): string {
@@ -64,6 +64,7 @@ export function scenarioText(
       Number(rests[n]) === 0 ? own : `(${own} - ${rests[n]})`.replace('- -', '+ ');
     return `${change(name, i)} == ${short(follows.ratio, DIGITS)} * ${change(leader, follows.input)}   # as in the log. The transfer functions of ${leader} hold both effects`;
   });
+  const switches = inputs.filter(({ name, isIdle }) => !isIdle && log[name].every((value) => !value || value === 1));
   const withUnits = names.filter((name) => Object.hasOwn(units, name));
   return `# yaml-language-server: $schema=./node_modules/anytime-mpc/dist/scenario.schema.json
 #
@@ -83,7 +84,8 @@ ${transfer.join('\n')}
 controller:
   sampleTime: ${tuning.sampleTime}
   horizon: ${tuning.horizon}   # long enough to see the plant settle
-  moves: [${BLOCKS.join(', ')}]   # the inputs are held over blocks of so many samples
+  moves: [${tuning.blocks.join(', ')}]   # the inputs are held over blocks of so many samples
+${switches.length > 0 ? `  # levels: ${braces(switches.map(({ name }) => [name, '[0, 1]']))}   # take off the first # if that can only be off or on\n` : ''}\
   cost:
     stage:
       # Each setpoint steps away from rest. On a real plant, make the target just the parameter.

@@ -7,7 +7,7 @@ import { instantsOfTexts, inZone, spreadsheetTime } from '../../src/scenario/dat
 import { DAY_MS, TimeZone } from '../../src/scenario/dates/time-zone.js';
 import type { Fail } from '../files/csv-columns.js';
 import { isMissing, isNumber, type Mark, readNumber } from '../files/csv-numbers.js';
-import { clockTimes, hasTwoParts, isClockTime } from './clock-time.js';
+import { asClockTimes, clockTimes, hasTwoParts, isClockTime } from './clock-time.js';
 import { unitOf, withoutUnit, wordsOf } from './headings.js';
 import { type LogColumn, WITH_UNIT } from './log-table.js';
 import { withoutSuffix } from './log-values.js';
@@ -118,7 +118,9 @@ export function readTimes(
   fail: Fail,
 ): Times {
   const [column] = columns;
-  const texts = column.cells.map((_, row) => columns.map(({ cells }) => cells[row]).join(' '));
+  const written = column.cells.map((_, row) => columns.map(({ cells }) => cells[row]).join(' '));
+  const isOpenToClock = !options.timeUnit && !options.dates && !unitOfTime(column);
+  const texts = (isOpenToClock && asClockTimes(written)) || written;
   const calendar = model && Calendar.of(model);
   const warnings: string[] = [];
   const fromMs = (times: number[], form: string, origin: number): Times => {
@@ -154,13 +156,19 @@ export function readTimes(
     const startsWithMinutes = unit === 'min' || unit === 's';
     if (hasTwoParts(texts[0]) && !unit && !/^h+:m+$/i.test(unitOf(column) ?? ''))
       warnings.push(`${texts[0]} was read as hours and minutes; for minutes and seconds, give --time-unit min`);
+    if (texts !== written)
+      warnings.push(`${written[0]} was read as the time of day ${texts[0]}; for plain numbers, give --dates none`);
     if (calendar) fail(lines[0], `${texts[0]} has no date, which the model's calendar needs`);
     const times = clockTimes(texts, startsWithMinutes);
     return fromMs(times, 'clock times', earliest(times));
   }
   if (!isNumber(withoutSuffix(texts[0]))) {
     const isOpen = !calendar && !options.dates;
-    return fromInstants(isOpen ? inShortestOrder(texts, context, warnings) : instantsOfTexts(texts, context), 'dates');
+    const instants = isOpen ? inShortestOrder(texts, context, warnings) : instantsOfTexts(texts, context);
+    const skip = !calendar && !options.timeZone ? skippedHour(instants) : -1;
+    if (skip >= 0 && !/z$|[+-]\d\d:?\d\d$/i.test(texts[skip]))
+      warnings.push(`an hour is missing before line ${lines[skip]}; if the clocks went forward then, give --time-zone`);
+    return fromInstants(instants, 'dates');
   }
 
   const numbers = texts.map((text, row) => {
@@ -232,4 +240,15 @@ function inShortestOrder(
   if (second && second.span > best.span)
     warnings.push(`the dates were read ${best.dates}, which makes the log shortest; --dates settles that`);
   return instantsOfTexts(texts, { ...context, dates: best?.dates });
+}
+
+/** The row after a step that is an hour too long, in the small hours of a weekend in spring, north or south. Or -1. */
+function skippedHour(locals: readonly number[]): number {
+  const steps = locals.map((local, row) => Math.abs(local - locals[row - 1]));
+  const usual = median(steps.slice(1));
+  return steps.findIndex((step, row) => {
+    if (!(Math.abs(step - usual - TIME_UNITS_MS.h) <= Math.min(usual, TIME_UNITS_MS.h) / 2)) return false;
+    const date = new Date(Math.min(locals[row], locals[row - 1]) + TIME_UNITS_MS.h);
+    return [2, 3, 8, 9].includes(date.getUTCMonth()) && [5, 6, 0].includes(date.getUTCDay()) && date.getUTCHours() < 5;
+  });
 }

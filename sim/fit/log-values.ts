@@ -1,4 +1,5 @@
 /** The numbers in a column of a log. */
+import { noiseOf, suspectRows } from '../../src/fit/wild-readings.js';
 import type { Fail } from '../files/csv-columns.js';
 import { isMissing, type Mark, readNumber } from '../files/csv-numbers.js';
 import { type LogColumn, WITH_UNIT } from './log-table.js';
@@ -10,6 +11,9 @@ const FAILURE = /^(#.*|[+\-−]?(inf|infinity|nan|∞)|\D+)$/i;
 const MOST_FAILURES = 0.5;
 /** An input that is this many times its range away from the rest is a logger's code for a failure. */
 const WILD_INPUT = 20;
+/** The usual codes are taken for such from nearer by. */
+const CODE = /^(-99\.9+|-9{3,}(\.9+)?|9{4,}(\.9+)?|-3276[78]|32767|65535)$/;
+const WILD_CODE = 4;
 const FEW = 0.02;
 
 export interface Values {
@@ -59,13 +63,29 @@ export function readValues({ heading, cells }: LogColumn, lines: readonly number
   return { numbers, unit, failures: failures.sort((a, b) => a - b) };
 }
 
-/** The rows of an input that are far beyond all the others. A short pulse from rest is not, since the others have no range. */
+/**
+ * The rows of an input that hold a logger's code for a failure, or are far beyond all the others. A short pulse from rest is
+ * neither, since the others have no range.
+ */
 export function wildInputRows(numbers: readonly number[]): number[] {
-  const sorted = Float64Array.from(numbers.filter(Number.isFinite)).sort();
-  const skipped = Math.ceil(FEW * sorted.length);
+  const isCode = (value: number): boolean => Math.abs(value) > 99 && CODE.test(String(value));
+  const sorted = Float64Array.from(numbers.filter((value) => Number.isFinite(value) && !isCode(value))).sort();
+  const skipped = Math.min(Math.ceil(FEW * sorted.length), (sorted.length - 1) >> 1);
   const [low, high] = [sorted[skipped], sorted[sorted.length - 1 - skipped]];
-  const reach = WILD_INPUT * Math.max(high - low, Math.abs(low), Math.abs(high));
+  const size = Math.max(high - low, Math.abs(low), Math.abs(high));
+  const isBeyond = (value: number, reach: number): boolean => value < low - reach || value > high + reach;
+  // An input that is never negative does not go to -99.9, whatever its size.
   const isWild = (value: number): boolean =>
-    (value < low - reach || value > high + reach) && (high > low || /^-?9{3,}(\.9+)?$/.test(String(value)));
+    isCode(value)
+      ? (value < 0 && low >= 0 && high > low) || isBeyond(value, (high > low ? WILD_CODE : WILD_INPUT) * size)
+      : high > low && isBeyond(value, WILD_INPUT * size);
   return numbers.flatMap((value, row) => (isWild(value) ? row : []));
+}
+
+/** The rows in which a logger wrote zero for everything, as the leap of a measured column shows. */
+export function blankedRows(held: readonly number[][], measured: readonly number[][]): number[] {
+  const isZero = (row: number): boolean => [...held, ...measured].every((values) => values[row] === 0);
+  if (held.length === 0 || !held[0].some((_, row) => isZero(row))) return [];
+  const columns = measured.map((values) => Float64Array.from(values));
+  return [...new Set(columns.flatMap((values) => suspectRows(values, noiseOf(values))))].filter(isZero);
 }

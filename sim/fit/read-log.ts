@@ -9,7 +9,7 @@ import { ColumnChoice, type Wanted } from './column-choice.js';
 import { unitOf } from './headings.js';
 import { type LogColumn, type LogTable, readLogTable } from './log-table.js';
 import { readTimes, type TimeOptions, type Times, timeTestFor } from './log-time.js';
-import { readValues, wildInputRows, withoutSuffix } from './log-values.js';
+import { blankedRows, readValues, wildInputRows, withoutSuffix } from './log-values.js';
 import { orderRows } from './row-order.js';
 
 const MOST_MEGABYTES = 256;
@@ -122,6 +122,12 @@ export function readLog(path: string, purpose: Purpose, options: LogOptions = {}
     if (unit) units[names[i]] = unit;
     return numbers;
   });
+  const [held, measured] = [true, false].map((isHeld) =>
+    signals.filter((_, i) => purpose.held.includes(names[i]) === isHeld),
+  );
+  const blanked = blankedRows(held, measured);
+  for (const values of signals) for (const row of blanked) values[row] = NaN;
+  if (blanked.length > 0) warnings.push(`every column is 0 on ${linesOf(blanked, lines)}, which counts as a gap`);
   const { rows, time, warnings: ofOrder } = orderRows(times.values, signals, lines, times.unit, fail);
   return {
     log: Object.fromEntries([['t', time], ...names.map((name, i) => [name, rows.map((row) => signals[i][row])])]),

@@ -9,6 +9,8 @@ const RESTART_ROWS = 8;
 const COARSE = 0.3;
 /** A pause of so many usual steps is a gap. */
 const GAP_STEPS = 20;
+/** One of this many times all the rest is no part of a test. */
+const LEAP = 1000;
 
 export interface RowOrder {
   /** The rows that are kept. */
@@ -66,6 +68,14 @@ export function orderRows(
   if (isCoarse)
     warnings.push(`many rows share a time, so each group was spread evenly over its ${short(spacing)} ${unit}`);
   const longest = steps.reduce((best, step, k) => (step > steps[best] ? k : best), 0);
+  if (
+    steps[longest] > LEAP * Math.max(stamps[stamps.length - 1] - stamps[0] - steps[longest], spacing) &&
+    steps.length > 2
+  )
+    fail(
+      lines[rows[longest + 1]],
+      `the time leaps by ${short(steps[longest])} ${unit}, which is far longer than the rest of the log; remove the rows from before the clock was set, or put each run in a file of its own`,
+    );
   if (steps[longest] > GAP_STEPS * spacing)
     warnings.push(
       `there are no rows for ${short(steps[longest])} ${unit} before line ${lines[rows[longest + 1]]}, and the inputs were held across that gap`,

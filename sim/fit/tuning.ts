@@ -15,11 +15,12 @@ const MOVE_WEIGHT = 2;
 const MOVE_WEIGHT_FOR_A_SAMPLE_OF_DEAD_TIME = 0.5;
 /** The setpoints step to where the inputs are this share of their ranges from rest, which leaves room for errors in the gains. */
 const STEP_SHARE = 0.3;
-export const BLOCKS = [1, 1, 2, 4, 8];
 
 export interface Tuning {
   readonly sampleTime: number;
   readonly horizon: number;
+  /** The lengths of the blocks of moves. */
+  readonly blocks: number[];
   readonly steps: number;
   /** When the setpoints step. */
   readonly stepTime: number;
@@ -50,7 +51,9 @@ export function tune({ inputs, outputs, spacing, duration }: Identified, isPerce
     return all.filter(({ reach }) => reach >= WEAK * Math.max(...all.map((other) => other.reach)));
   });
   const quickest = Math.min(...paths.flat().map(({ response }) => response));
-  const slowest = Math.max(...paths.flat().map(({ settling }) => settling));
+  const longestSettling = Math.max(...paths.flat().map(({ settling }) => settling));
+  // The log says nothing of what comes later than its own length.
+  const slowest = Math.min(longestSettling, duration);
   const longestDeadTime = Math.max(...outputs.flatMap(({ channels }) => channels.map(({ deadTime }) => deadTime)));
   const sampleTime = round125(
     Math.max(
@@ -80,7 +83,9 @@ export function tune({ inputs, outputs, spacing, duration }: Identified, isPerce
   return {
     sampleTime,
     horizon,
-    steps: 10 + 10 * Math.ceil(0.3 * horizon),
+    // Each is twice the one before. An input that is held for most of the horizon makes the approach slow.
+    blocks: [1, ...Array.from({ length: Math.floor(Math.log2(horizon)) }, (_, n) => 2 ** n)],
+    steps: 10 + 10 * Math.ceil(0.3 * Math.max(horizon, Math.min(longestSettling / sampleTime, HORIZONS.longest))),
     stepTime: 10 * sampleTime,
     targets: outputs.map(({ resting, channels, spread }) =>
       channels.some(integrates)

@@ -20,6 +20,7 @@ const INTEGRATOR_TOLERANCE = 1e-7;
 const REVIEWS = 3;
 /** If holding a state at its first reading multiplies the cost by this, it is the reading that is wrong. */
 const MOST_LOSS = 4;
+const SAME_VALUE = 0.05;
 
 export interface FitProgress {
   /** Counts from 1. */
@@ -40,6 +41,8 @@ export class Fitter {
   readonly start: Start;
   /** Whether the delayed signals were found to have stood at their first values before the log began. */
   startsSteady = false;
+  /** By their places among the unknowns, the values of each start that fitted as well as the best. */
+  equalFits: Map<number, number>[] = [];
   private task: SearchTask;
 
   constructor(
@@ -63,6 +66,7 @@ export class Fitter {
       mostStarts,
       allowance: { ...FINAL, onIteration: () => onProgress?.({ ...progress, iteration: ++progress.iteration }) },
       onStart: () => progress.start++,
+      onEqualFit: (values) => this.equalFits.push(values),
     };
   }
 
@@ -73,7 +77,13 @@ export class Fitter {
         ['model'],
         'cannot be simulated along the log, with its own values or any others that were tried; look for a division by zero, a root or a logarithm of a negative number, or a negative dead time',
       );
-    return this.withStatesAtReadings(this.withoutWildReadings(this.withBestPast(found)));
+    const searched = this.withBestPast(found);
+    const best = this.withStatesAtReadings(this.withoutWildReadings(searched));
+    // The search's own best may have moved since, and is no rival of what it became.
+    const isOther = (values: Map<number, number>): boolean =>
+      [...values].some(([j, value]) => Math.abs(value - searched.unknowns[j]) > SAME_VALUE * Math.abs(value));
+    this.equalFits = this.equalFits.filter(isOther);
+    return best;
   }
 
   /** Turns to the implicit integrator if the guess is too stiff for the explicit one. It also settles that guess. */
@@ -133,9 +143,10 @@ export class Fitter {
     );
     if (this.reading.problem.lags.every(({ source }) => steady[source] === earlier[source])) return fit;
     const task = this.taskWith({ earlier: steady });
-    const other = search(task, this.start.guess);
+    const equals: Map<number, number>[] = [];
+    const other = search({ ...task, onEqualFit: (values) => equals.push(values) }, this.start.guess);
     if (!other || !(other.cost < fit.cost)) return fit;
-    [this.task, this.startsSteady] = [task, true];
+    [this.task, this.startsSteady, this.equalFits] = [task, true, equals];
     return other;
   }
 

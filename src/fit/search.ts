@@ -20,6 +20,9 @@ export const MOST_STARTS = 16;
 /** The search ends when so many starts have reached the best fit, or fewer if that leaves little but noise. */
 const AGREEING_STARTS = 4;
 const AGREEING_NEAR_NOISE = 2;
+/** With no more rows times unknowns than this, further starts cost little, and may find other values that fit as well. */
+const SMALL_FIT = 1000;
+const STARTS_OF_SMALL_FIT = 8;
 /** A later start may take this many times the integrator's steps of the best fit. */
 const MOST_SLOWDOWN = 8;
 const SAME_COST = 2e-3;
@@ -38,6 +41,8 @@ export interface SearchTask extends FitTask {
   readonly noiseCosts: readonly number[];
   readonly mostStarts: number;
   onStart(): void;
+  /** Gets the free unknowns of each start that ended as low as the best. */
+  onEqualFit(values: Map<number, number>): void;
 }
 
 /** Undefined if the model has no solution from any start. Parts that share no unknown are searched one by one. */
@@ -56,7 +61,9 @@ export function search(task: SearchTask, guess: Float64Array): LocalFit | undefi
     const [whole, ...excerpts] = [{ ...experiment, readings }]
       .flatMap((own) => [own, ...excerptsOf(own)])
       .map((own) => new LogPlayer(model, own, SEARCH_TOLERANCE));
-    const found = excerpts.flatMap((player) => bestOfStarts({ ...part, player }, unknowns) ?? []);
+    // Fits that are equal on an excerpt need not be on the whole.
+    const onEqualFit = excerpts.length === 1 ? task.onEqualFit : (): void => undefined;
+    const found = excerpts.flatMap((player) => bestOfStarts({ ...part, player, onEqualFit }, unknowns) ?? []);
     if (found.length === 0) return undefined;
     const unstable = found.findLast(({ shooting }) => shooting.segments > 1);
     if (unstable && parts.length === 1 && excerpts.length === 1) return withBestLags(task, refit(task, unstable));
@@ -76,7 +83,9 @@ function bestOfStarts(task: SearchTask, guess: Float64Array): LocalFit | undefin
     (sum, values, i) => sum + noiseCosts[i] * values.filter(Number.isFinite).length,
     0,
   );
-  const costs: number[] = [];
+  const fits: LocalFit[] = [];
+  let equals: LocalFit[] = [];
+  const leastStarts = player.experiment.time.length * task.free.length <= SMALL_FIT ? STARTS_OF_SMALL_FIT : 0;
   let best: LocalFit | undefined;
   let mostSteps = Infinity;
   for (let number = 0; number < task.mostStarts; number++) {
@@ -88,7 +97,7 @@ function bestOfStarts(task: SearchTask, guess: Float64Array): LocalFit | undefin
       return withBestLags(own, (isInSegments ? fitInSegments : fitInOnePiece)(own, start));
     });
     if (fit.cost === Infinity) continue;
-    costs.push(fit.cost);
+    fits.push(fit);
     // Of equal fits the first is kept, since it is the nearest to the guess.
     const margin = SAME_COST * Math.max(fit.cost, SAME_COST * noiseCost);
     if (!best || fit.cost < best.cost - margin) {
@@ -96,9 +105,11 @@ function bestOfStarts(task: SearchTask, guess: Float64Array): LocalFit | undefin
       mostSteps = MOST_SLOWDOWN * player.stepper.steps;
     }
     const least = best.cost;
-    const agreeing = costs.filter((cost) => cost <= least + margin).length;
-    if (agreeing >= (least <= NEAR_NOISE * noiseCost ? AGREEING_NEAR_NOISE : AGREEING_STARTS)) break;
+    equals = fits.filter(({ cost }) => cost <= least + SAME_COST * Math.max(least, SAME_COST * noiseCost));
+    const agreeing = least <= NEAR_NOISE * noiseCost ? AGREEING_NEAR_NOISE : AGREEING_STARTS;
+    if (equals.length >= agreeing && number + 1 >= leastStarts) break;
   }
+  for (const { unknowns } of equals) task.onEqualFit(new Map(task.free.map((j) => [j, unknowns[j]])));
   return best;
 }
 

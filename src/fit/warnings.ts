@@ -3,11 +3,15 @@ import { namesOf } from '../ocp/system.js';
 import type { CheckedFitScenario, FitReading } from '../scenario/read-fit.js';
 import type { LocalFit } from './continuation.js';
 import type { Fitter } from './fitter.js';
+import { misfitOf } from './misfit.js';
 import { type Prepared, spreadOf } from './prepare.js';
 
 /** A model whose residuals are this share of the readings' spread, and well above their noise, does not describe them. */
 const POOR = 0.5;
 const ABOVE_NOISE = 3;
+/** Another fit's value is distinct beyond so many standard errors, and this share of itself. */
+const DISTINCT_ERRORS = 5;
+const DISTINCT_SHARE = 0.05;
 
 interface Figures {
   readonly parameters: Record<string, { readonly value: number; readonly standardError: number }>;
@@ -29,7 +33,7 @@ export const listed = (names: readonly string[]): string =>
 
 export function warningsOf(figures: Figures, { scenario, reading, prepared, fitter, best }: Workings): string[] {
   const { parameters, rms, indistinguishable, fitted } = figures;
-  const { readings } = best.shooting.player.experiment;
+  const { time, readings } = best.shooting.player.experiment;
   const { unknown, contradicted } = fitter.start;
   const label = (name: string): string => (namesOf(reading.initial).includes(name) ? `the initial ${name}` : name);
   const unnamed = namesOf(reading.initial.filter(({ index }) => unknown.includes(index)));
@@ -43,6 +47,24 @@ export function warningsOf(figures: Figures, { scenario, reading, prepared, fitt
   const poor = Object.keys(rms).filter(
     (name, i) => rms[name] > Math.max(POOR * spreadOf(readings[i]), ABOVE_NOISE * prepared.noises[i]),
   );
+  const misfits = Object.keys(rms).flatMap((name, i) =>
+    poor.includes(name) || reading.problem.outputs[i].isAngle
+      ? []
+      : (misfitOf(name, time, readings[i], fitted[name], rms[name]) ?? []),
+  );
+  // Within a group that cannot be told apart, another fit is no news.
+  const differs = (name: string, value: number): boolean =>
+    !indistinguishable.flat().includes(name) &&
+    Math.abs(value - parameters[name].value) >
+      Math.max(DISTINCT_ERRORS * parameters[name].standardError, DISTINCT_SHARE * Math.abs(value));
+  const [rival] = fitter.equalFits
+    .map((values) =>
+      reading.named.flatMap(({ name, index, offset }) => {
+        const value = (values.get(index) ?? NaN) + offset;
+        return differs(name, value) ? `${name} = ${Number(value.toPrecision(4))}` : [];
+      }),
+    )
+    .filter(({ length }) => length > 0);
   const displaced = Object.keys(rms).filter(
     (name, i) =>
       Object.hasOwn(scenario.model.transfer ?? {}, name) &&
@@ -53,6 +75,7 @@ export function warningsOf(figures: Figures, { scenario, reading, prepared, fitt
     !best.hasConverged && 'the fit stopped before it converged; try better guesses, or fewer free names',
     poor.length > 0 &&
       `the model does not follow ${listed(poor)}, so the values mean little; check the columns, the time unit and the guesses`,
+    ...misfits,
     displaced.length > 0 &&
       `the log of ${listed(displaced)} does not start at the operating point; correct model.operatingPoint`,
     ...indistinguishable.map((names) =>
@@ -60,6 +83,7 @@ export function warningsOf(figures: Figures, { scenario, reading, prepared, fitt
         ? `the log cannot tell ${listed(names.map(label))} apart; fix ${names.length > 2 ? 'some' : 'one'} of them`
         : `${label(names[0])} has no effect on the readings of this log`,
     ),
+    !!rival && `other values fit as well: ${listed(rival)}; a guess near the ones that you mean chooses them`,
     vague.length > 0 && `the standard error is larger than the value itself for ${listed(vague)}`,
     unnamed.length > 0 &&
       `the initial ${listed(unnamed)} had to be fitted too, since neither the first row nor simulation.initialState gives a value`,

@@ -3,7 +3,7 @@ import { median } from './experiment.js';
 
 /** A jump is wild from this many times the steps around it, and a residual from this many times the usual. */
 const WILD_JUMP = 12;
-const WILD_RESIDUAL = 7;
+export const WILD_RESIDUAL = 7;
 const NEIGHBOURS = 4;
 /** A longer run is suspected only if it is stuck at one value. */
 const LONGEST_RUN = 3;

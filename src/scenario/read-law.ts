@@ -39,6 +39,15 @@ export function checkKindOfLaw(model: Model): void {
 
 function matrixOf({ linear }: Model, key: 'A' | 'B' | 'C' | 'D', rows: Extent, columns: Extent): Matrix {
   const out = { data: new Float64Array(rows.count * columns.count), stride: columns.count };
+  const given: unknown = linear?.[key];
+  (Array.isArray(given) ? given : []).forEach((row: unknown, i) => {
+    const j = Array.isArray(row) ? row.findIndex((entry) => typeof entry === 'string' && /[a-df-z]/i.test(entry)) : -1;
+    if (j >= 0)
+      throw new InputError(
+        ['model', 'linear', key, i, j],
+        'must be a finite number; for a model with parameters, write its equations under derivatives or next',
+      );
+  });
   if (key !== 'D' || linear?.D !== undefined) readMatrix(linear?.[key], rows, columns, ['model', 'linear', key], out);
   return Matrix.from1DArray(rows.count, columns.count, out.data);
 }

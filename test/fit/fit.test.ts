@@ -279,6 +279,32 @@ describe('what the log cannot show', () => {
     ).toEqual([['K', 'T']]);
   });
 
+  it('names other values that fit as well', async () => {
+    const hours = [0, 0.5, 1, 2, 3, 4, 6, 8, 12, 24];
+    const blood = hours.map(
+      (time) => ((100 * 1.2) / 30 / (1.2 - 0.15)) * (Math.exp(-0.15 * time) - Math.exp(-1.2 * time)),
+    );
+    const model = {
+      states: ['gut', 'body'],
+      parameters: { ka: 1, ke: 0.5, V: 10 },
+      definitions: { blood: 'body / V' },
+      derivatives: { gut: '-ka * gut', body: 'ka * gut - ke * body' },
+    };
+    const log = { t: hours, blood: plus(blood, noise(1, 10, 0.01)) };
+    const result = await fit({ model, simulation: { initialState: { gut: 100, body: 0 } } }, log, {
+      free: ['ka', 'ke', 'V'],
+    });
+    expectValues(result, { ka: 1.2, ke: 0.15, V: 30 }, 0.03);
+    expect(result.warnings).toEqual([
+      expect.stringMatching(/^other values fit as well: ka = 0\.1[45]\d*, ke = 1\.[12]/),
+    ]);
+  });
+
+  it('sends a matrix with a parameter in it to derivatives', async () => {
+    const model = { states: ['y'], inputs: ['u'], parameters: { k: 1 }, linear: { A: [['-k']], B: [[1]] } };
+    await expect(fit({ model }, { t, u, y }, { free: ['k'] })).rejects.toThrow(/A\[0\]\[0\].*under derivatives/);
+  });
+
   it('says when the model does not follow the readings', async () => {
     const { warnings } = await fit(transfer(), { t, u, y: t.map((time) => 50 + Math.sin(time / 3)) }, FREE);
     expect(warnings.join()).toMatch(/does not follow y.*does not start at the operating point/);

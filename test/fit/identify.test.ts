@@ -47,6 +47,38 @@ describe('the form that the log supports', () => {
     ]);
   });
 
+  it('has a zero if part of the response is immediate', () => {
+    const y = noisy(
+      plus(
+        response(t, u, lag(0.3, 12)),
+        u.map((value) => 0.2 * (value - u[0])),
+      ),
+    );
+    expect(outputOf({ u, y }).outputs[0].channels[0]).toMatchObject({
+      form: 'lag with zero',
+      gain: near(0.5),
+      lag: near(12),
+    });
+  });
+
+  it('is found though the first step came at the first row', () => {
+    const y = noisy(response([0, ...t], [0, ...u], twoLags(1, 30, 15), 5).slice(1));
+    expect(outputOf({ u, y })).toMatchObject({
+      outputs: [
+        { resting: near(50, 0.01), wildRows: [], channels: [{ gain: near(1), lag: near(45), deadTime: near(5, 0.1) }] },
+      ],
+      warnings: [expect.stringContaining('not at rest')],
+    });
+  });
+
+  it.each([
+    ['a sensor at the end of its range', (value) => Math.min(value, 27), /y stays at 27 from t = /],
+    ['a load step', (value, row) => value + (row > 280 ? 8 : 0), /most of all from t = 2[67]\d.* disturbance/],
+  ])('warns of %s', (_, spoil, warning) => {
+    const y = noisy(response(t, u, lag(0.5, 12), 4.5)).map(spoil);
+    expect(outputOf({ u, y }).warnings).toContainEqual(expect.stringMatching(warning));
+  });
+
   it('is not misled by drifting noise', () => {
     expect(outputOf({ u, y: noisy(response(t, u, lag(0.05, 12), 4.5), 20, 0.95) }).outputs[0].channels[0].form).toBe(
       'lag',
@@ -154,6 +186,13 @@ describe('init --from', () => {
     ],
   ])('settles %s', async (_, columns) => {
     await expectToSettle((await init(columns, '--inputs', 'u', '--outputs', 'y')).file);
+  });
+
+  it('offers levels for an input that was only off or on', async () => {
+    const on = t.map((time) => Number(time % 100 > 40));
+    const { file } = await init({ t, on, y: noisy(response(t, on, lag(5, 12))) }, '--inputs', 'on', '--outputs', 'y');
+    const edited = scratchFile('plant.yaml', readFileSync(file, 'utf8').replace('# levels', 'levels'));
+    expect(new Set((await cliJson('run', edited, '--steps', '20')).inputs.on)).toEqual(new Set([0, 1]));
   });
 
   it('keeps hostile headings as text', async () => {

@@ -98,11 +98,32 @@ const rows = (count: number, cells: (row: number) => unknown[]) =>
 it.each([
   [rows(50, (row) => [row + (row > 30 ? 500 : 0), 1, row]), 'no rows for 501 s before line 33'],
   [rows(50, (row) => [row, row === 9 ? -9999 : row % 2, row]), '"valve" is -9999 on line 11'],
+  [rows(50, (row) => [row, row === 9 ? -99.9 : 40 + (row % 2) * 50, row]), '"valve" is -99.9 on line 11'],
+  [rows(50, (row) => [row, row > 30 && row < 40 ? -999 : 40 + (row % 2) * 50, row]), 'is -999 on lines 33, 34'],
+  [
+    rows(50, (row) => (row > 30 && row < 35 ? [row, 0, 0] : [row, 1, 100 + row / 10])),
+    'every column is 0 on lines 33, 34, 35, 36',
+  ],
+  [
+    withTimes('at', '2025-03-30 01:40', '2025-03-30 01:50', '2025-03-30 03:00') + '\n2025-03-30 03:10,1,3',
+    'an hour is missing before line 4',
+  ],
   [rows(50, (row) => [Math.floor(row / 5), 1, row]), 'spread evenly'],
   [withTimes('Time', '10:00', '10:01', '10:02'), 'read as hours and minutes'],
   [withTimes('x', 0, 1, 2), '"x" was taken for the time'],
 ])('warns of what it had to assume, case %#', (text, warning) => {
   expect(load(text).warnings).toEqual([expect.stringContaining(warning)]);
+});
+
+it.each([99.9, 999, -50])('takes an input of %d at its word', (high) => {
+  expect(load(rows(50, (row) => [row, row % 10 < 5 ? 0 : high, row])).warnings).toEqual([]);
+});
+
+it('reads a clock with no colons, but not seconds that only look like one', () => {
+  const clock = (row) =>
+    new Date(Date.UTC(2025, 0, 1, 9, 59, 20 * row)).toISOString().slice(11, 19).replaceAll(':', '');
+  expect(load(rows(9, (row) => [Number(clock(row)), 1, row])).log.t).toEqual(times(9, (row) => 20 * row));
+  expect(load(rows(9, (row) => [1000 + 100 * row, 1, row])).log.t).toEqual(times(9, (row) => 1000 + 100 * row));
 });
 
 it.each([
@@ -113,6 +134,11 @@ it.each([
   ['t,valve,level\n0,0,1\nsoon,1,2\n2,1,3', 'line 3: "soon" is not a time'],
   ['t;valve;level\n0;0;1.234\n1;1;2.345', 'give --decimal . or --decimal ,'],
   ['t,valve,level,Level\n0,0,1,1\n1,1,2,2'.replace('level,', 'LEVEL,'), 'level could be "LEVEL" or "Level"'],
+  [
+    't,valve,level,level\n0,0,1,1\n1,1,2,2',
+    'has two columns "level"; choose one by its number, as in --column level=4',
+  ],
+  [rows(50, (row) => [row + (row > 1 ? 1.7e8 : 0), 1, row]), 'line 4: the time leaps by'],
   ['sample,valve,level\n0,0,1\n1,1,2', 'has no column for the time'],
   [withTimes('Time (m)', 0, 1, 2), 'give --time-unit'],
   [withTimes('Date', 45700.5, 45700.6, 45700.7), 'give --dates spreadsheet or --dates none'],

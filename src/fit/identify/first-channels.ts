@@ -12,7 +12,7 @@ const SWEEPS = 3;
 
 export interface FirstChannels {
   readonly channels: Channel[];
-  /** The output while the inputs are at their first values. */
+  /** The output while the inputs are at their first values, less the channels' first steps. */
   readonly offset: number;
 }
 
@@ -56,41 +56,59 @@ function orthonormal(vectors: readonly Float64Array[]): Float64Array[] {
   return basis;
 }
 
+/** What the least-squares fit by one or two columns takes off the sum of squares of `rest`, beside a basis. */
+function explainedBy(columns: readonly Float64Array[], rest: Float64Array, basis: readonly Float64Array[]): number {
+  const along = columns.map((column) => basis.map((unit) => product(column, unit)));
+  const own = (a: number, b: number): number =>
+    along[a].reduce((left, part, n) => left - part * along[b][n], product(columns[a], columns[b]));
+  const [first, reach] = [own(0, 0), product(columns[0], rest)];
+  if (!(first > 1e-9 * product(columns[0], columns[0]))) return 0;
+  if (columns.length === 1) return reach ** 2 / first;
+  const share = own(0, 1) / first;
+  const second = own(1, 1) - share ** 2 * first;
+  const further = second > 1e-9 * rest.length ? (product(columns[1], rest) - share * reach) ** 2 / second : 0;
+  return reach ** 2 / first + further;
+}
+
 /** For an experiment with one output. */
-export function firstChannels({ time, signals, readings: [readings] }: Experiment): FirstChannels {
+export function firstChannels(
+  { time, signals, readings: [readings] }: Experiment,
+  hasFirstSteps: boolean,
+): FirstChannels {
   const rows = rowsRead(readings);
   const target = Float64Array.from(rows, (row) => readings[row]);
   const [spacing, duration] = [spacingOf(time), durationOf(time)];
   const lags = geometric(LAGS, spacing / 2, duration);
   const deadTimes = [0, ...geometric(DEAD_TIMES, spacing, Math.max(LONGEST_DEAD_TIME * duration, spacing))];
   const ones = target.map(() => 1);
-  const found = signals.map(() => ({ lag: spacing, deadTime: 0, column: target.map(() => 0) as Float64Array }));
-  const basisWithout = (input: number): Float64Array[] =>
-    orthonormal([ones, ...found.filter((_, other) => other !== input).map(({ column }) => column)]);
+  const found = signals.map(() => ({ lag: spacing, deadTime: 0, columns: [] as Float64Array[] }));
+  const basisWithout = (left: readonly Float64Array[]): Float64Array[] =>
+    orthonormal([ones, ...found.flatMap(({ columns }) => columns).filter((column) => !left.includes(column))]);
   for (let sweep = 0; sweep < (signals.length > 1 ? SWEEPS : 1); sweep++) {
     signals.forEach((input, i) => {
-      const basis = basisWithout(i);
+      const basis = basisWithout(found[i].columns);
       const rest = rejection(target, basis);
-      let most = 0;
+      let most = -1;
       for (const lag of lags) {
-        const response = responseOf(time, input, lag);
+        const responses = [responseOf(time, input, lag)];
+        if (hasFirstSteps) responses.push(time.map((instant) => -Math.expm1((time[0] - instant) / lag)));
         for (const deadTime of deadTimes) {
-          const column = delayed(time, response, deadTime, rows);
-          const whole = product(column, column);
-          const own = basis.reduce((left, unit) => left - product(column, unit) ** 2, whole);
-          const explained = own > 1e-9 * whole ? product(column, rest) ** 2 / own : 0;
-          if (explained > most) [most, found[i]] = [explained, { lag, deadTime, column }];
+          const columns = responses.map((response) => delayed(time, response, deadTime, rows));
+          const explained = explainedBy(columns, rest, basis);
+          if (explained > most) [most, found[i]] = [explained, { lag, deadTime, columns }];
         }
       }
     });
   }
-  const channels = found.map(({ lag, deadTime, column }, i): Channel => {
-    const own = rejection(column, basisWithout(i));
-    return { ...NO_CHANNEL, form: 'lag', lag, deadTime, gain: product(own, target) / product(own, own) || 0 };
+  let sum = product(target, ones);
+  const channels = found.map(({ lag, deadTime, columns }): Channel => {
+    const [gain, firstStep] = columns.map((column) => {
+      const own = rejection(column, basisWithout([column]));
+      const size = product(own, own) > 1e-12 * product(column, column) ? product(own, target) / product(own, own) : 0;
+      sum -= size * product(column, ones);
+      return size;
+    });
+    return { ...NO_CHANNEL, form: 'lag', lag, deadTime, gain, firstStep };
   });
-  const sum = found.reduce(
-    (left, { column }, i) => left - channels[i].gain * product(column, ones),
-    product(target, ones),
-  );
   return { channels, offset: sum / rows.length };
 }

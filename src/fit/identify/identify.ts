@@ -3,7 +3,8 @@ import { Matrix, pseudoInverse } from 'ml-matrix';
 import { InputError } from '../../input-error.js';
 import { dot } from '../../kernel/vectors.js';
 import { durationOf, spacingOf } from '../experiment.js';
-import { held, spreadOf } from '../prepare.js';
+import { misfitOf } from '../misfit.js';
+import { held, spreadOf, without } from '../prepare.js';
 import { listed } from '../warnings.js';
 import { noiseOf, rowsRead } from '../wild-readings.js';
 import { type Channel, integrates, NO_CHANNEL } from './channels.js';
@@ -81,7 +82,15 @@ export function identify(
       readings: [readings],
       weights: [1],
     };
-    return identifyOutput(experiment, () => onTrial(name));
+    try {
+      return identifyOutput(experiment, () => onTrial(name));
+    } catch (error) {
+      if (!(error instanceof InputError && error.path[0] === 'model')) throw error;
+      throw new InputError(
+        [],
+        `no model of ${name} could be simulated along the log; look for a leap in its times, and cut it there`,
+      );
+    }
   });
   const channels = models.map((model) => inputs.map((_, i) => model.channels[moving.indexOf(i)] ?? NO_CHANNEL));
   if (channels.flat().every(({ form }) => form === 'none'))
@@ -97,21 +106,25 @@ export function identify(
     .to1DArray();
   const outputs = models.map(({ offset, transient, result }, o): IdentifiedOutput => {
     const name = outputNames[o];
-    const spread = spreadOf(
-      Float64Array.from(log[name], (value, row) => (result.wildRows.y.includes(row) ? NaN : value)),
-    );
+    const readings = without(Float64Array.from(log[name]), result.wildRows.y);
+    const spread = spreadOf(readings);
+    const misfit = misfitOf(name, time, readings, result.fitted.y, result.rms.y);
+    const firstSteps = channels[o].flatMap(({ firstStep }) => firstStep ?? []);
     const slow = channels[o].flatMap((channel, i) => (channel.lag > duration / 2 ? inputNames[i] : []));
     if (channels[o].every(({ form }) => form === 'none'))
       warnings.push(`no input has an effect on ${name} that this log shows`);
     else if (result.rms.y > POOR * spread)
       warnings.push(`the model explains little of ${name}; an input may be missing, or the steps too small`);
+    else if (misfit) warnings.push(misfit);
     if (slow.length > 0)
-      warnings.push(`the log is too short for ${name} to settle after ${listed(slow)}, so that gain is uncertain`);
-    if (transient !== undefined)
+      warnings.push(
+        `the log is too short for ${name} to settle after ${listed(slow)}, so that gain is uncertain, and may be mere drift`,
+      );
+    if (transient !== undefined || firstSteps.length > 0)
       warnings.push(`${name} was not at rest when the log began, so its operating point is where it was heading`);
     const resting = channels[o].reduce(
       (sum, channel, i) => sum + (integrates(channel) ? 0 : channel.gain * shifts[i]),
-      offset,
+      firstSteps.reduce((sum, step) => sum + step, offset),
     );
     return {
       name,

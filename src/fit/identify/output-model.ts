@@ -1,5 +1,5 @@
 /** The model of one output. It starts as a lag with dead time from each input, and changes only on the log's evidence. */
-import { durationOf, excerptsOf, type Experiment } from '../experiment.js';
+import { durationOf, excerptsOf, type Experiment, spacingOf } from '../experiment.js';
 import { spreadOf, without } from '../prepare.js';
 import { noiseOf, rowsRead, suspectRows } from '../wild-readings.js';
 import { type Channel, COEFFICIENTS, integrates, NO_CHANNEL } from './channels.js';
@@ -8,6 +8,8 @@ import { fitStructure, type OutputModel, type Structure } from './structure.js';
 
 /** A further coefficient is real if it gains this many times what chance would, which is over three standard errors. */
 const EVIDENCE = 10;
+/** Or if it removes this share of the mean square. A smooth misfit passes for slow noise, and makes chance look large. */
+const DECISIVE = 0.8;
 /** It is worth having if it also removes this share of the mean square. */
 const WORTHWHILE = 0.1;
 /** An output seldom integrates one input and not its strongest, so that must remove this share. */
@@ -18,14 +20,23 @@ const WHITE_CHANCE = 5;
 /** A lag above this share of the log's length may be an integrator. */
 const LONG_LAG = 0.2;
 /** A channel with less than this share of the strongest one's effect stays a plain lag. */
-const WEAK = 0.15;
+const WEAK = 0.25;
 const FIRST_STARTS = 4;
+/** An output is on the move if its spread is this many times its noise, and this share of that over the whole log. */
+const ABOVE_NOISE = 3;
+const MOVING = 0.02;
+/** A model misses the start if, over this share of the log, its mean square error is so many times that over all of it. */
+const START = 0.1;
+const WORSE_AT_START = 2.5;
 
-/** The number of coefficients. An integrator counts as more than a lag, since it claims more: that the output never settles. */
+/** The number of coefficients. An output that never settles, or that answers at once, is a larger claim than a lag, and counts as more. */
 function complexityOf({ channels, drift, transient }: Structure): number {
-  const extras = [drift, transient].filter((value) => value !== undefined).length;
+  const extras = [drift, transient, ...channels.map(({ firstStep }) => firstStep)].filter(
+    (value) => value !== undefined,
+  ).length;
   return channels.reduce(
-    (sum, channel) => sum + COEFFICIENTS[channel.form].length + (integrates(channel) ? 2 : 0),
+    (sum, channel) =>
+      sum + COEFFICIENTS[channel.form].length + (integrates(channel) || channel.form === 'lag with zero' ? 2 : 0),
     extras,
   );
 }
@@ -38,7 +49,7 @@ const rampLike = ({ gain, lag, deadTime }: Channel): Channel => ({
 });
 
 /** Richer forms for a channel, each with values to start from. */
-function alternativesTo(channel: Channel): Channel[] {
+function alternativesTo(channel: Channel, spacing: number): Channel[] {
   const { form, lag, deadTime } = channel;
   const second: Channel = {
     ...channel,
@@ -55,8 +66,14 @@ function alternativesTo(channel: Channel): Channel[] {
   if (form === 'integrator')
     return [{ ...channel, form: 'integrator with lag', deadTime: deadTime / 2, lag: deadTime / 2 }];
   if (form === 'second order') return withZeros(channel);
+  const immediate: Channel = { ...channel, form: 'lag with zero', deadTime: 0, lag: 3 * lag, lead: lag };
   return form === 'lag'
-    ? [second, { ...second, square: (lag + deadTime) ** 2, deadTime: 0 }, ...withZeros(second)]
+    ? [
+        ...(deadTime < spacing ? [immediate] : []),
+        second,
+        { ...second, square: (lag + deadTime) ** 2, deadTime: 0 },
+        ...withZeros(second),
+      ]
     : [];
 }
 
@@ -68,8 +85,9 @@ class FormSearch {
   constructor(
     private readonly experiment: Experiment,
     private readonly onTrial: () => void,
+    hasFirstSteps: boolean,
   ) {
-    this.best = fitStructure(experiment, firstChannels(experiment), FIRST_STARTS);
+    this.best = fitStructure(experiment, firstChannels(experiment, hasFirstSteps), FIRST_STARTS);
     this.duration = durationOf(experiment.time);
     this.count = rowsRead(experiment.readings[0]).length;
   }
@@ -89,7 +107,7 @@ class FormSearch {
       for (let form; form !== this.best.channels[i].form;) {
         const from = this.best;
         form = from.channels[i].form;
-        for (const channel of alternativesTo(from.channels[i]))
+        for (const channel of alternativesTo(from.channels[i], spacingOf(this.experiment.time)))
           this.attempt({ ...from, channels: from.channels.with(i, channel) });
       }
     }
@@ -103,6 +121,11 @@ class FormSearch {
     for (const i of inputs.toReversed())
       this.attempt({ ...this.best, channels: this.best.channels.with(i, NO_CHANNEL) });
     return this.best;
+  }
+
+  /** Keeps the better of its own result and another search's. */
+  consider(other: OutputModel): void {
+    if (this.isBetter(other, WORTHWHILE)) this.best = other;
   }
 
   private tryIntegrator(input: number, isStrongest: boolean, plain: Structure): void {
@@ -141,16 +164,43 @@ class FormSearch {
     const added = complexityOf(trial) - complexityOf(this.best);
     const [rich, plain] = added >= 0 ? [trial, this.best] : [this.best, trial];
     const [gain, extra] = [plain.meanSquare - rich.meanSquare, Math.abs(added)];
-    const isReal = gain > EVIDENCE * extra * rich.chanceGain;
+    const isReal = gain > Math.min(EVIDENCE * extra * rich.chanceGain, DECISIVE * plain.meanSquare);
     if (added >= 0) return isReal && gain > (added === 0 ? HARMLESS : leastShare) * plain.meanSquare;
     return !isReal && gain <= Math.max(HARMLESS, (WHITE_CHANCE * extra) / this.count) * rich.meanSquare;
   }
+}
+
+/** Whether the output moves before any input has. */
+function startsMoving({ signals, readings: [readings] }: Experiment): boolean {
+  const first = readings.findIndex((_, row) => signals.some((values) => values[row] !== values[0]));
+  return spreadOf(readings.subarray(0, first)) > Math.max(ABOVE_NOISE * noiseOf(readings), MOVING * spreadOf(readings));
+}
+
+function missesTheStart({ readings: [readings] }: Experiment, { result }: OutputModel): boolean {
+  const errors = readings
+    .subarray(0, Math.ceil(START * readings.length))
+    .map((value, row) => value - result.fitted.y[row])
+    .filter(Number.isFinite);
+  return errors.reduce((sum, error) => sum + error ** 2, 0) > WORSE_AT_START * errors.length * result.rms.y ** 2;
+}
+
+/** A log that begins with its first step, or in the midst of a response, misleads a search that takes it to be at rest. */
+function chooseForms(experiment: Experiment, onTrial: () => void): OutputModel {
+  const search = new FormSearch(experiment, onTrial, false);
+  const atRest = search.run();
+  if (startsMoving(experiment) || missesTheStart(experiment, atRest))
+    search.consider(new FormSearch(experiment, onTrial, true).run());
+  return search.best;
 }
 
 /** For an experiment with one output. The form is chosen on an excerpt of a long log, and then fitted to all of it. */
 export function identifyOutput(whole: Experiment, onTrial: () => void): OutputModel {
   const [readings] = whole.readings;
   const trusted = { ...whole, readings: [without(readings, suspectRows(readings, noiseOf(readings)))] };
-  const models = excerptsOf(trusted).map((excerpt) => fitStructure(whole, new FormSearch(excerpt, onTrial).run(), 1));
+  const candidates = excerptsOf(trusted).map((excerpt) => chooseForms(excerpt, onTrial));
+  const formsOf = ({ channels }: Structure): string => String(channels.map(({ form }) => form));
+  const models = candidates
+    .filter((model, i) => candidates.findIndex((other) => formsOf(other) === formsOf(model)) === i)
+    .map((model) => fitStructure(whole, model, 1));
   return models.reduce((best, other) => (other.meanSquare < best.meanSquare ? other : best));
 }
