@@ -72,8 +72,8 @@ describe('the form that the log supports', () => {
   });
 
   it.each([
-    ['a sensor at the end of its range', (value) => Math.min(value, 27), /y stays at 27 from t = /],
-    ['a load step', (value, row) => value + (row > 280 ? 8 : 0), /most of all from t = 2[67]\d.* disturbance/],
+    ['a sensor at the end of its range', (value) => Math.min(value, 25), /y stays at 25 from t = /],
+    ['a load step', (value, row) => value + (row > 280 ? 3 : 0), /most of all from t = 2[67]\d.* disturbance/],
   ])('warns of %s', (_, spoil, warning) => {
     const y = noisy(response(t, u, lag(0.5, 12), 4.5)).map(spoil);
     expect(outputOf({ u, y }).warnings).toContainEqual(expect.stringMatching(warning));
@@ -151,6 +151,8 @@ describe('init --from', () => {
       { Heater1: '%', heater2: '%', T1: '°C', T2: '°C' },
       '0 <= Heater1 <= 100',
     ]);
+    // A late and slow response of the wrong sign would fit this log a little better.
+    expect(model.transfer.T2.Heater1).toMatch(/^0\.[01]/);
     const controller = await createController({ model, ...settings }, { warmUp: false });
     let state = [21, 21, 21, 21];
     for (let sample = 0; sample < 2 * simulation.steps; sample++) {
@@ -191,7 +193,12 @@ describe('init --from', () => {
   it('offers levels for an input that was only off or on', async () => {
     const on = t.map((time) => Number(time % 100 > 40));
     const { file } = await init({ t, on, y: noisy(response(t, on, lag(5, 12))) }, '--inputs', 'on', '--outputs', 'y');
-    const edited = scratchFile('plant.yaml', readFileSync(file, 'utf8').replace('# levels', 'levels'));
+    const edited = scratchFile(
+      'plant.yaml',
+      readFileSync(file, 'utf8')
+        .replace('# levels', 'levels')
+        .replace(/y_target: [\d.]+/, 'y_target: 24'),
+    );
     expect(new Set((await cliJson('run', edited, '--steps', '20')).inputs.on)).toEqual(new Set([0, 1]));
   });
 

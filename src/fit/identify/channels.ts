@@ -9,6 +9,8 @@ export interface Channel extends Readonly<Record<Coefficient, number>> {
   readonly form: Form;
   /** If the input stepped at the first row, from a value that the log lacks: what that adds to the output in the end. */
   readonly firstStep?: number;
+  /** A bound for the fit, if it is not the log's length. */
+  readonly longestDeadTime?: number;
 }
 
 export const COEFFICIENTS: Record<Form, readonly Coefficient[]> = {

@@ -121,7 +121,9 @@ export function identify(
         `the log is too short for ${name} to settle after ${listed(slow)}, so that gain is uncertain, and may be mere drift`,
       );
     if (transient !== undefined || firstSteps.length > 0)
-      warnings.push(`${name} was not at rest when the log began, so its operating point is where it was heading`);
+      warnings.push(
+        `${name} fits best if it was not at rest when the log began, so its operating point is where it was heading`,
+      );
     const resting = channels[o].reduce(
       (sum, channel, i) => sum + (integrates(channel) ? 0 : channel.gain * shifts[i]),
       firstSteps.reduce((sum, step) => sum + step, offset),

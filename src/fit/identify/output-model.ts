@@ -19,6 +19,8 @@ const HARMLESS = 0.015;
 const WHITE_CHANCE = 5;
 /** A lag above this share of the log's length may be an integrator. */
 const LONG_LAG = 0.2;
+/** A dead time above this share of it is late. */
+const LATE = 0.3;
 /** A channel with less than this share of the strongest one's effect stays a plain lag. */
 const WEAK = 0.25;
 const FIRST_STARTS = 4;
@@ -102,6 +104,7 @@ class FormSearch {
     const unsettled = this.best;
     this.attempt({ ...unsettled, transient: 0 });
     for (const i of inputs) this.tryIntegrator(i, i === inputs[0], unsettled);
+    for (const i of inputs.slice(1)) this.tryEarlier(i, this.best.channels[inputs[0]]);
     const strongest = Math.max(...inputs.map(effectOf));
     for (const i of inputs.filter((input) => effectOf(input) >= WEAK * strongest)) {
       for (let form; form !== this.best.channels[i].form;) {
@@ -126,6 +129,18 @@ class FormSearch {
   /** Keeps the better of its own result and another search's. */
   consider(other: OutputModel): void {
     if (this.isBetter(other, WORTHWHILE)) this.best = other;
+  }
+
+  /** A slow response that begins late is hardly seen, and its gain could be anything. It stays only on evidence. */
+  private tryEarlier(input: number, strongest: Channel): void {
+    const { best, duration } = this;
+    const channel = best.channels[input];
+    if (channel.deadTime < LATE * duration || channel.lag < duration / 2) return;
+    const longestDeadTime = (LATE * duration) / 2;
+    const earlier = { ...channel, gain: 0, lag: strongest.lag, deadTime: strongest.deadTime, longestDeadTime };
+    this.onTrial();
+    const trial = fitStructure(this.experiment, { ...best, channels: best.channels.with(input, earlier) }, 1);
+    if (trial.meanSquare - best.meanSquare < EVIDENCE * best.chanceGain) this.best = trial;
   }
 
   private tryIntegrator(input: number, isStrongest: boolean, plain: Structure): void {

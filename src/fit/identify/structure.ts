@@ -38,7 +38,7 @@ export function fitStructure(
   const entries = channels.flatMap((channel, i) => {
     const ranges: Record<Coefficient, [number, number]> = {
       gain: [-Infinity, Infinity],
-      deadTime: [0, longest],
+      deadTime: [0, channel.longestDeadTime ?? longest],
       lag: [shortest, longest],
       square: [shortest * channel.lag, longest ** 2],
       lead: [-Infinity, Infinity],
@@ -97,6 +97,7 @@ export function fitStructure(
     ...scored,
     channels: channels.map((channel, i) => ({
       ...fitted(channel, i),
+      longestDeadTime: channel.longestDeadTime,
       form: channel.form,
       firstStep: valueOf(`firstStep${i}`),
     })),
