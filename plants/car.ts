@@ -29,18 +29,6 @@ export const car = defineScenario({
     states: ['x', 'y', 'heading', 'speed'],
     inputs: ['steer', 'throttle'],
     angles: ['heading'],
-    units: {
-      x: 'm',
-      y: 'm',
-      heading: 'rad',
-      speed: 'm/s',
-      steer: 'rad',
-      throttle: 'm/s²',
-      course: 'rad',
-      wheelbase: 'm',
-      east: 'm',
-      north: 'm',
-    },
     parameters: { wheelbase: 2.7 },
     tables: {
       east: coordinate((angle) => 50 * Math.sin(angle)),

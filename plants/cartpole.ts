@@ -8,7 +8,6 @@ export const cartpole = defineScenario({
   model: {
     states: ['x', 'theta', 'v', 'omega'],
     inputs: ['F'],
-    units: { x: 'm', theta: 'rad', v: 'm/s', omega: 'rad/s', F: 'N', M: 'kg', m: 'kg', l: 'm', g: 'm/s²' },
     parameters: { M: 1, m: 0.1, l: 0.8, g: 9.81 },
     definitions: { den: 'M + m * sin(theta)^2' },
     derivatives: {

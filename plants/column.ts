@@ -9,7 +9,6 @@ export const column = defineScenario({
     timeUnit: 'min',
     states: [],
     inputs: ['R', 'S'],
-    units: { xD: 'wt %', xB: 'wt %', R: 'lb/min', S: 'lb/min', F: 'lb/min', late: 'min' },
     parameters: { F: 2.45, k: 1, late: 0 },
     transfer: {
       xD: {

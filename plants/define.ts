@@ -11,6 +11,3 @@ export function defineScenario<
 ): Scenario<State, Input, Parameter, Definition> & { name: string } {
   return scenario;
 }
-
-export const inUnit = (unit: string, ...names: string[]): Record<string, string> =>
-  Object.fromEntries(names.map((name) => [name, unit]));

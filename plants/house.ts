@@ -25,20 +25,6 @@ export const house = defineScenario({
     calendar: { start: '2025-03-03', timeZone: 'Europe/Berlin' },
     states: ['room', 'floor', 'stored'],
     inputs: ['pump', 'battery'],
-    units: {
-      room: '°C',
-      floor: '°C',
-      stored: 'kWh',
-      battery: 'kW',
-      pumpPower: 'kW',
-      price: '€/kWh',
-      feedIn: '€/kWh',
-      wear: '€/kWh',
-      solar: 'kW',
-      load: 'kW',
-      outside: '°C',
-      grid: 'kW',
-    },
     parameters: { pumpPower: 2.5, cop: 3.2, feedIn: 0.07, wear: 0.02 },
     tables: {
       price: halfHourly(

@@ -1,5 +1,5 @@
 // A rigid body of 1 kg with roll, pitch and yaw angles. The figures are ours.
-import { defineScenario, inUnit } from './define.js';
+import { defineScenario } from './define.js';
 
 const states = ['x', 'y', 'z', 'vx', 'vy', 'vz', 'roll', 'pitch', 'yaw', 'p', 'q', 'r'] as const;
 const inputs = ['front', 'left', 'back', 'right'] as const;
@@ -15,14 +15,6 @@ export const quadrotor = defineScenario({
   model: {
     states,
     inputs,
-    units: {
-      ...inUnit('m', 'x', 'y', 'z', 'arm', 'drag'),
-      ...inUnit('m/s', 'vx', 'vy', 'vz'),
-      ...inUnit('rad', 'roll', 'pitch', 'yaw'),
-      ...inUnit('rad/s', 'p', 'q', 'r'),
-      ...inUnit('N', ...inputs),
-      ...inUnit('kg m²', 'Ix', 'Iz'),
-    },
     parameters: { arm: 0.2, drag: 0.02, Ix: 0.01, Iz: 0.02 },
     definitions: { thrust: 'front + left + back + right', turning: '(q * sin(roll) + r * cos(roll)) / cos(pitch)' },
     derivatives: {

@@ -1,16 +1,10 @@
 // Westland Lynx about hover (Skogestad and Postlethwaite, Multivariable Feedback Control, 2005), with altitude and
 // heading added as integrals of its outputs. Angles in rad, lengths in ft. Limits and weights are ours.
-import { defineScenario, inUnit } from './define.js';
+import { defineScenario } from './define.js';
 
 const model = {
   states: ['pitch', 'roll', 'p', 'q', 'r', 'vx', 'vy', 'vz', 'altitude', 'heading'],
   inputs: ['collective', 'longitudinal', 'lateral', 'pedal'],
-  units: {
-    ...inUnit('rad', 'pitch', 'roll', 'heading'),
-    ...inUnit('rad/s', 'p', 'q', 'r'),
-    ...inUnit('ft/s', 'vx', 'vy', 'vz', 'climb'),
-    altitude: 'ft',
-  },
   definitions: { climb: '0.0595 * vx + 0.05329 * vy - 0.9968 * vz' },
   linear: {
     A: [
@@ -124,7 +118,6 @@ export const rotorcraftSideStep = defineScenario({
     ...model,
     // Adds the sideways position, which is the integral of vy.
     states: [...model.states, 'side'],
-    units: { ...model.units, side: 'ft' },
     linear: {
       A: [...model.linear.A.map((row) => [...row, 0]), [...model.states.map((name) => Number(name === 'vy')), 0]],
       B: [...model.linear.B, model.inputs.map(() => 0)],

@@ -1,19 +1,11 @@
 // Five-bar parallel SCARA. Geometry, masses and limits: Kiessling, Vanaret, Astudillo, Decre and Swevers (2024) and
 // their public model. Each link is a point mass at its middle; q1 drives the right arm, q3 the left.
 import type { ConstraintOptions, ControllerSettings, TrackTerm } from '../src/scenario/config.js';
-import { defineScenario, inUnit } from './define.js';
+import { defineScenario } from './define.js';
 
 const model = {
   states: ['q1', 'q3', 'w1', 'w3'],
   inputs: ['tau1', 'tau3'],
-  units: {
-    ...inUnit('rad', 'q1', 'q3'),
-    ...inUnit('rad/s', 'w1', 'w3'),
-    ...inUnit('N m', 'tau1', 'tau3'),
-    ...inUnit('m', 'base', 'lp', 'ld', 'px', 'py'),
-    Ip: 'kg m²',
-    md: 'kg',
-  },
   parameters: { base: 0.15, lp: 0.18, ld: 0.28, Ip: 0.00425169, md: 0.8165 },
   definitions: {
     // proximal links

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import type { z } from 'zod';
 import { scenarios } from '../../plants/index.js';
+import { withUnits } from '../../plants/units.js';
 import { InputError, type LookupTable, type Model, type Scenario } from '../../src/index.js';
 import { unknown } from '../../src/input-error.js';
 import { Calendar } from '../../src/scenario/dates/calendar.js';
@@ -45,7 +46,7 @@ async function withFile<File extends { name?: string; model: ModelInFile }, Resu
   const builtIn = ownValue(scenarios, name);
   let parsed: ParsedText | undefined;
   try {
-    if (builtIn) return await onBuiltIn(builtIn);
+    if (builtIn) return await onBuiltIn(withUnits(builtIn));
     if (!existsSync(name))
       throw new InputError(
         [],

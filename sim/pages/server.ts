@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { scenarios } from '../../plants/index.js';
+import { withUnits } from '../../plants/units.js';
 import { InputError } from '../../src/index.js';
 import { toYaml } from '../files/scenario-yaml.js';
 import { asset, page } from './assets.js';
@@ -19,7 +20,9 @@ export async function servePlayground(
     .sort(([a], [b]) => Number(b === FIRST_SHOWN) - Number(a === FIRST_SHOWN));
   const texts = [
     ...(own ? [own] : []),
-    ...loops.filter(([name]) => name !== own?.name).map(([name, scenario]) => ({ name, text: toYaml(scenario) })),
+    ...loops
+      .filter(([name]) => name !== own?.name)
+      .map(([name, scenario]) => ({ name, text: toYaml(withUnits(scenario)) })),
   ];
   const files = new Map([
     ['/', ['text/html', page('anytime-mpc playground', '<script type="module" src="playground-page.js"></script>')]],

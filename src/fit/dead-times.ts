@@ -5,6 +5,7 @@ import { spacingOf } from './experiment.js';
 
 /** The values that are tried for a dead time that has no slope. */
 const SCANNED_LAGS = 200;
+const MOST_SCANS = 20;
 const LEAST_GAIN = 1e-5;
 
 export function isDeadTime({ problem }: CompiledModel, unknown: number): boolean {
@@ -31,8 +32,9 @@ export function withBestLags(task: FitTask, fit: LocalFit): LocalFit {
   const spacing = law.discrete ? grid.interval : spacingOf(experiment.time);
   const count = Math.min(SCANNED_LAGS, Math.ceil(experiment.time.length / 2));
   let best = fit;
-  for (let last: LocalFit | undefined; last !== best;) {
-    last = best;
+  // Only a new dead time calls for another scan. A poor start could otherwise go on gaining a little for ever.
+  for (let scan = 0, hasMoved = true; hasMoved && scan < MOST_SCANS; scan++) {
+    const last = best;
     for (const j of scanned) {
       const at = (rows: number): LocalFit => ({ ...best, unknowns: best.unknowns.with(j, rows * spacing) });
       const costs = Array.from({ length: count }, (_, rows) => best.shooting.cost(at(rows), 2 * best.cost));
@@ -43,6 +45,7 @@ export function withBestLags(task: FitTask, fit: LocalFit): LocalFit {
         if (other.cost < (1 - LEAST_GAIN) * best.cost) best = other;
       }
     }
+    hasMoved = scanned.some((j) => Math.abs(best.unknowns[j] - last.unknowns[j]) > spacing / 2);
   }
   return best;
 }

@@ -85,7 +85,8 @@ function bestOfStarts(task: SearchTask, guess: Float64Array): LocalFit | undefin
   );
   const fits: LocalFit[] = [];
   let equals: LocalFit[] = [];
-  const leastStarts = player.experiment.time.length * task.free.length <= SMALL_FIT ? STARTS_OF_SMALL_FIT : 0;
+  const isSmall = player.experiment.time.length * task.free.length <= SMALL_FIT;
+  const leastStarts = isSmall ? STARTS_OF_SMALL_FIT : 0;
   let best: LocalFit | undefined;
   let mostSteps = Infinity;
   for (let number = 0; number < task.mostStarts; number++) {

@@ -45,7 +45,7 @@ function matrixOf({ linear }: Model, key: 'A' | 'B' | 'C' | 'D', rows: Extent, c
     if (j >= 0)
       throw new InputError(
         ['model', 'linear', key, i, j],
-        'must be a finite number; for a model with parameters, write its equations under derivatives or next',
+        `must be a finite number, got ${describe((row as unknown[])[j])}; for a model with parameters, write its equations under derivatives or next`,
       );
   });
   if (key !== 'D' || linear?.D !== undefined) readMatrix(linear?.[key], rows, columns, ['model', 'linear', key], out);

@@ -133,7 +133,7 @@ it('charts a limit that couples inputs, and names the constraint that a run brea
   expect((await cli('run', scenario, '--steps', '3', '--report', path)).out).toMatch(
     /worst violation +0\.\d+, of brim/,
   );
-  expect(chartsOf(path).map(({ name }) => name)).toEqual(['a', 'b', 'u', 'v', 'fuse']);
+  expect(chartsOf(path).map(({ name }) => name)).toEqual(['b', 'a', 'u', 'v', 'fuse']);
 });
 
 it('starts a user off with a scenario that is sound, and that the JSON Schema accepts', async () => {

@@ -2,7 +2,9 @@ import { readFileSync } from 'node:fs';
 import { map, timer } from 'rxjs';
 import { describe, expect, it } from 'vitest';
 import { column, house, scenarios } from '../../plants/index.js';
+import { withUnits } from '../../plants/units.js';
 import { PlanLog } from '../../sim/pages/plan-log.js';
+import { plantOf } from '../../sim/scenario/scenario-controller.js';
 import { replayReport, runReport, simulate, VirtualClock } from '../../sim/testing/index.js';
 import { createController } from '../../src/index.js';
 import { cli, cliJson, scratchFile } from '../support/command-line.js';
@@ -250,6 +252,10 @@ describe('the report of a recording', () => {
 describe('units', () => {
   it('must belong to names of the model', async () => {
     await expect(simulate(changed({ model: { units: { levle: 'm' } } }))).rejects.toThrow(/model.units.levle.*"level"/);
+  });
+
+  it('of each built-in belong to its names', () => {
+    for (const scenario of Object.values(scenarios)) expect(() => plantOf(withUnits(scenario))).not.toThrow();
   });
 
   it('do not tie a saved state', async () => {
