@@ -73,6 +73,9 @@ export async function simulate(
 /** A page of HTML that works offline, for what `simulate` made of this scenario. */
 export async function runReport(scenario: GivenScenario, result: Run): Promise<string> {
   const checked = validate(scenarioSchema, scenario);
+  const signals = Object.keys({ ...result?.states, ...result?.inputs });
+  if (!result?.costTerms || String(signals) !== String([...checked.model.states, ...checked.model.inputs]))
+    throw new InputError(['run'], 'must be what simulate returned for this scenario');
   return reportOfRun(checked, await referencesOf(checked), result);
 }
 

@@ -61,6 +61,16 @@ describe('the form that the log supports', () => {
     });
   });
 
+  it('finds the start of a plant that no linear model follows exactly', () => {
+    const inflow = stairs(3, 300, 30, 0.2, 0.9).map((value, row) => (row < 30 ? 0.85 : value));
+    const [level] = integrate(t, [0.5], ([h], row) => [(inflow[row] - 0.6 * Math.sqrt(h)) / 5]);
+    const { outputs, warnings } = outputOf({ u: inflow, y: level.map((h) => Math.round(100 * h) / 100) });
+    expect([outputs[0].rms < 0.1 * outputs[0].spread, warnings]).toEqual([
+      true,
+      [expect.stringContaining('not at rest')],
+    ]);
+  });
+
   it('is found though the first step came at the first row', () => {
     const y = noisy(response([0, ...t], [0, ...u], twoLags(1, 30, 15), 5).slice(1));
     expect(outputOf({ u, y })).toMatchObject({

@@ -169,6 +169,11 @@ describe('a report', () => {
     ]);
   });
 
+  it('refuses the run of another scenario, or none', async () => {
+    for (const run of [await simulate(FILLING), undefined])
+      await expect(runReport(column, run)).rejects.toThrow('run: must be what simulate returned for this scenario');
+  });
+
   it('keeps a long run of plans evenly thinned', () => {
     const log = new PlanLog();
     for (let k = 0; k < 20_000; k++) log.add({ time: times(60, (i) => k + i), states: { x: [] }, inputs: { u: [] } });
