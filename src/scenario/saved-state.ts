@@ -16,6 +16,8 @@ const MEMORY_LAYOUT = 2;
 
 const record = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape> => z.object(shape, mustBe('a mapping'));
 const numbers = listOf(finite);
+/** Its type is spelt out, since TypeScript writes a declaration for the inferred one that it cannot read back. */
+const notFinite: z.ZodType<'NaN' | 'Infinity' | '-Infinity'> = z.enum(['NaN', 'Infinity', '-Infinity']);
 /** Null stands for a value that is not known. */
 const numbersWithGaps = listOf(finite.nullable());
 const series = mappingOf(record({ values: numbers.min(1, 'needs at least one value'), startTime: finite }));
@@ -66,7 +68,7 @@ export const savedContents = record({
     layout: listOf(wholeNumber(0)).optional(),
     trajectory: numbers,
     gains: numbers,
-    memory: listOf(z.union([z.number(), z.enum(['NaN', 'Infinity', '-Infinity'])], mustBe('a number'))).optional(),
+    memory: listOf(z.union([z.number(), notFinite], mustBe('a number'))).optional(),
   }).optional(),
   history: record({ settled: wholeNumber(0), moments: listOf(moment).min(1, 'needs at least one moment') }).optional(),
   past: mappingOf(record({ before: finite, positions: numbers, values: numbers })).optional(),
