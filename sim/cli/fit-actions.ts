@@ -11,7 +11,8 @@ import { errorRows, printable, summarise, valueRows, wildWarnings } from '../fit
 import { fittedFile } from '../fit/fitted-file.js';
 import { channelText, scenarioText } from '../fit/identified-scenario.js';
 import { namesFor } from '../fit/names.js';
-import { type LoadedLog, type LogOptions, purposeOf, readLog } from '../fit/read-log.js';
+import { purposeOf, readLog } from '../fit/read-log.js';
+import type { LoadedLog, LogOptions } from '../fit/log-types.js';
 import { fitPage } from '../pages/fit-report.js';
 import { progressLine, type Terminal } from './terminal.js';
 

@@ -2,7 +2,8 @@
 import { spreadOf, without } from '../../src/fit/prepare.js';
 import type { FitResult } from '../../src/index.js';
 import { short, table } from '../text/format.js';
-import { linesOf, type LoadedLog } from './read-log.js';
+import { linesOf } from './read-log.js';
+import type { LoadedLog } from './log-types.js';
 
 export type Outcome = Pick<FitResult, 'rms' | 'fitted' | 'wildRows'>;
 

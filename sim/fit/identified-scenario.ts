@@ -3,7 +3,7 @@ import { stringify } from 'yaml';
 import { type Channel, transferText } from '../../src/fit/identify/channels.js';
 import type { Identified } from '../../src/fit/identify/identify.js';
 import { short } from '../text/format.js';
-import type { LoadedLog } from './read-log.js';
+import type { LoadedLog } from './log-types.js';
 import { tune } from './tuning.js';
 
 const DIGITS = 4;

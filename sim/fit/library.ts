@@ -6,8 +6,9 @@ import { type FitScenario, fitScenarioSchema } from '../../src/scenario/read-fit
 import { choice, mappingOf, mustBe, section, text, validate } from '../../src/scenario/schema-parts.js';
 import { fitPage } from '../pages/fit-report.js';
 import { errorRows, valueRows } from './fit-summary.js';
-import { LOG_TIME_UNITS_MS, type LogTimeUnit } from './log-time.js';
-import { type LoadedLog, type LogOptions, purposeOf, readLog } from './read-log.js';
+import { LOG_TIME_UNITS_MS } from './log-time.js';
+import { purposeOf, readLog } from './read-log.js';
+import type { LoadedLog, LogOptions, LogTimeUnit } from './log-types.js';
 
 export type { LoadedLog, LogOptions };
 

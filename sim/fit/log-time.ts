@@ -1,6 +1,6 @@
 /** Finds the time column of a log, and reads it in the model's unit. */
 import { median } from '../../src/fit/experiment.js';
-import { type DateOptions, type Model, TIME_UNITS_MS, type TimeUnit } from '../../src/scenario/config.js';
+import { type Model, TIME_UNITS_MS, type TimeUnit } from '../../src/scenario/config.js';
 import { Calendar } from '../../src/scenario/dates/calendar.js';
 import { parseDate } from '../../src/scenario/dates/date-text.js';
 import { instantsOfTexts, inZone, spreadsheetTime } from '../../src/scenario/dates/instants.js';
@@ -10,10 +10,10 @@ import { isMissing, isNumber, type Mark, readNumber } from '../files/csv-numbers
 import { asClockTimes, clockTimes, hasTwoParts, isClockTime } from './clock-time.js';
 import { unitOf, withoutUnit, wordsOf } from './headings.js';
 import { type LogColumn, WITH_UNIT } from './log-table.js';
+import type { LogTimeUnit, TimeOptions } from './log-types.js';
 import { withoutSuffix } from './log-values.js';
 
 export const LOG_TIME_UNITS_MS = { us: 1e-3, ...TIME_UNITS_MS, d: DAY_MS } as const;
-export type LogTimeUnit = keyof typeof LOG_TIME_UNITS_MS;
 
 const UNIT_WORDS: [LogTimeUnit, RegExp][] = [
   ['us', /^([uµμ]s(ec)?|micros(econds?)?)$/],
@@ -31,11 +31,6 @@ const UNIX_SECONDS = [1e9, 5e9];
 const UNIX_UNITS_MS = [1e3, 1, 1e-3, 1e-6];
 /** The days of a spreadsheet from 2000 to 2064. */
 const SPREADSHEET_DAYS = [36526, 60000];
-
-export interface TimeOptions extends DateOptions {
-  /** Of plain numbers in the time column, if its heading does not say. */
-  readonly timeUnit?: LogTimeUnit;
-}
 
 export interface Times {
   readonly values: number[];

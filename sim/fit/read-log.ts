@@ -1,6 +1,5 @@
 /** From a file to the columns that a fit takes, with an account of how it was read. */
 import { InputError, type Model } from '../../src/index.js';
-import type { TimeUnit } from '../../src/scenario/config.js';
 import { valueNamesOf } from '../../src/scenario/settings.js';
 import type { Fail } from '../files/csv-columns.js';
 import { decimalMark, isMissing, type Mark } from '../files/csv-numbers.js';
@@ -8,7 +7,8 @@ import { readText } from '../files/text-file.js';
 import { ColumnChoice, type Wanted } from './column-choice.js';
 import { unitOf } from './headings.js';
 import { type LogColumn, type LogTable, readLogTable } from './log-table.js';
-import { readTimes, type TimeOptions, type Times, timeTestFor } from './log-time.js';
+import { readTimes, type Times, timeTestFor } from './log-time.js';
+import type { LoadedLog, LogOptions } from './log-types.js';
 import { blankedRows, readValues, wildInputRows, withoutSuffix } from './log-values.js';
 import { orderRows } from './row-order.js';
 
@@ -18,29 +18,6 @@ const MOST_FOOTER_ROWS = 6;
 /** The rows that the decimal mark is sought in. */
 const MARK_ROWS = 5000;
 const LISTED_LINES = 5;
-
-export interface LogOptions extends TimeOptions {
-  /** From a name, or `t`, to the heading or the number of its column. */
-  readonly columns?: Readonly<Record<string, string | number>>;
-  readonly decimal?: Mark;
-}
-
-export interface LoadedLog {
-  /** `t` and each name that was matched. NaN is a gap. */
-  readonly log: Record<string, number[]>;
-  /** From each of those to its heading. */
-  readonly matched: Record<string, string>;
-  readonly leftOut: string[];
-  /** As the file gives them. */
-  readonly units: Record<string, string>;
-  /** Of `t`. */
-  readonly timeUnit: TimeUnit;
-  /** How the time was read, in words. */
-  readonly timeForm: string;
-  /** For each row, its line in the file. */
-  readonly lines: number[];
-  readonly warnings: string[];
-}
 
 export interface Purpose extends Wanted {
   /** The names whose values are held from row to row. */

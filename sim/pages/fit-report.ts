@@ -4,7 +4,7 @@ import { held } from '../../src/fit/prepare.js';
 import { wrapAngle } from '../../src/expression/periodic.js';
 import type { Log } from '../../src/scenario/read-fit.js';
 import { columnRows, type Outcome } from '../fit/fit-summary.js';
-import type { LoadedLog } from '../fit/read-log.js';
+import type { LoadedLog } from '../fit/log-types.js';
 import { dataPage } from './assets.js';
 import type { FitPage } from './fit-data.js';
 import { timeAxisOf } from './plotter.js';
