@@ -43,6 +43,14 @@ it('claims of a plan that it has not rolled out only what the roll-out shows', a
   }
 });
 
+it('leaves to the general path a plan so large that rounding could break its limit', async () => {
+  const solve = async (size) => {
+    const controller = await build(unstable({ constraints: [`x >= ${0.9 * size}`] }));
+    return methodsOf(controller, { x: size }).methods;
+  };
+  expect([await solve(1), (await solve(1e12)).includes(DUAL)]).toEqual([[DUAL], false]);
+});
+
 it.each([20, 3000])('is accurate on an unstable plant over %i intervals', async (horizon) => {
   const move = methodsOf(await build(unstable({ horizon })), { x: 1.7 });
   // The first inputs are at their bound, and the rest is the regulator of p = 1 + a^2 p / (1 + p).

@@ -52,6 +52,31 @@ it('lets go of a bound that holds the plan too weakly to outweigh negative curva
   expect(controller.step({ x: 0 }, { parameters: { goal: 1 } }).objective).toBeLessThan(0.11);
 });
 
+it('does not stop at a point of inflection that it nears from the convex side', async () => {
+  const controller = await build({
+    model: { states: ['x'], inputs: ['u'], parameters: { slope: -0.75 }, next: { x: 'x + sin(u)' } },
+    ...{ sampleTime: 1, horizon: 1, constraints: ['-0.6 <= u <= 1'] },
+    cost: { stage: [{ minimize: '1 + u^3 + slope * u' }] },
+  });
+  controller.step({ x: 0 });
+  expect(controller.step({ x: 0 }).input.u).toBeCloseTo(0.5, 3);
+  expect(controller.step({ x: 0 }, { parameters: { slope: 0 } })).toMatchObject({
+    status: 'optimal',
+    input: { u: -0.6 },
+  });
+});
+
+it('does not take a warm start for the optimum if it breaks a limit, however short the step that mends it', async () => {
+  const controller = await build({
+    model: { states: ['x'], inputs: ['u'], parameters: { most: 0.5 }, next: { x: 'sin(u)' } },
+    ...{ sampleTime: 1, horizon: 1, constraints: ['1e7 * x <= 1e7 * most'] },
+    cost: { terminal: [{ track: 'x', target: 1 }] },
+  });
+  controller.step({ x: 0 });
+  const move = controller.step({ x: 0 }, { parameters: { most: 0.5 - 1e-11 } });
+  expect([move.status, 1e7 * (Math.sin(move.input.u) - 0.5 + 1e-11) <= 1e-6]).toEqual(['optimal', true]);
+});
+
 it('swings the pole up with one iteration a sample, at no more than the cost of a real-time iteration', async () => {
   const scenario = disturbed(cartpole);
   const run = await simulate({ ...scenario, controller: { ...scenario.controller, maxIterations: 1 } });
