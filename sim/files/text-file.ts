@@ -69,8 +69,8 @@ function readBytes(path: string, mostMegabytes: number): Buffer {
 /**
  * Before a run, so that its results are not lost for want of a place, and do not replace each other or the scenario.
  */
-export function checkOutputs(sources: string | string[], outputs: (string | undefined)[]): void {
-  const taken = [sources].flat().map((source) => resolve(source));
+export function checkOutputs(source: string, outputs: (string | undefined)[]): void {
+  const taken = [resolve(source)];
   for (const path of outputs.filter((given) => given !== undefined)) {
     if (taken.includes(resolve(path)))
       throw new InputError([], `${path}: is already in use by this command; choose another file`);

@@ -1,7 +1,7 @@
 /** Finds the time column of a log, and reads it in the model's unit. */
 import { median } from '../../src/fit/experiment.js';
 import { type Model, TIME_UNITS_MS, type TimeUnit } from '../../src/scenario/config.js';
-import { Calendar } from '../../src/scenario/dates/calendar.js';
+import { Calendar, UNIX_UNITS_MS } from '../../src/scenario/dates/calendar.js';
 import { parseDate } from '../../src/scenario/dates/date-text.js';
 import { instantsOfTexts, inZone, spreadsheetTime } from '../../src/scenario/dates/instants.js';
 import { DAY_MS, TimeZone } from '../../src/scenario/dates/time-zone.js';
@@ -26,9 +26,8 @@ const UNIT_WORDS: [LogTimeUnit, RegExp][] = [
 const TIME_WORD =
   /^(t|time|times|timestamp|stamp|elapsed|date|datetime|epoch|unix|zeit|zeitstempel|datum|uhrzeit|temps|tiempo|tempo|tijd|tid|czas|时间|時間)$/;
 const COUNTER = /^(|#|i|k|n|no|nr|id|idx|index|row|line|step|scan|count|samples?|record|number|unnamed0|column\d+)$/;
-/** Unix times from 2001 to 2128, in seconds, and the units that they come in, in milliseconds. */
+/** Unix times from 2001 to 2128, in seconds. */
 const UNIX_SECONDS = [1e9, 5e9];
-const UNIX_UNITS_MS = [1e3, 1, 1e-3, 1e-6];
 /** The days of a spreadsheet from 2000 to 2064. */
 const SPREADSHEET_DAYS = [36526, 60000];
 

@@ -37,7 +37,8 @@ export function orderRows(
   const sorted = given.toSorted((a, b) => times[a] - times[b]);
   const repeats = new Set(sorted.filter((row, k) => k > 0 && isRepeat(row, sorted[k - 1])));
   const fresh = given.filter((row) => !repeats.has(row));
-  for (const k of falls(fresh)) {
+  const fallen = falls(fresh);
+  for (const k of fallen) {
     const run = fresh.slice(k, k + RESTART_ROWS).map((row) => times[row]);
     const isRising = run.length === RESTART_ROWS && run.every((time, n) => !(time < run[n - 1]));
     const covered = fresh.slice(0, k).filter((row) => times[row] >= run[0] && times[row] <= run[RESTART_ROWS - 1]);
@@ -48,8 +49,8 @@ export function orderRows(
       );
     if (k > 10 * RESTART_ROWS && !isRising) break;
   }
-  if (falls(fresh).length > 0)
-    warnings.push(`the rows were sorted by time, since line ${lines[fresh[falls(fresh)[0]]]} is out of order`);
+  if (fallen.length > 0)
+    warnings.push(`the rows were sorted by time, since line ${lines[fresh[fallen[0]]]} is out of order`);
 
   const sharing = (order: number[]): number => order.filter((row, k) => times[row] === times[order[k - 1]]).length;
   const unique = sorted.filter((row) => !repeats.has(row));

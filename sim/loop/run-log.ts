@@ -9,7 +9,7 @@ import {
 import type { InEffect } from '../../src/runtime/in-effect.js';
 import { byName } from '../../src/scenario/named-values.js';
 import { Setpoints } from '../../src/scenario/setpoints.js';
-import { knownNamesOf, readSampleTime } from '../../src/scenario/settings.js';
+import { estimatedNamesOf, knownNamesOf, readSampleTime } from '../../src/scenario/settings.js';
 import { heldAt, type References } from '../scenario/references.js';
 import { loopConfig } from '../scenario/scenario-controller.js';
 import { type Change, ChangeLog } from './change-log.js';
@@ -64,6 +64,10 @@ export interface Run extends LoopReport {
 }
 
 const LISTED_PROBLEMS = 100;
+
+export function listProblems(listed: Run['problems'], { sample, problems }: Command): void {
+  for (const problem of problems) if (listed.length < LISTED_PROBLEMS) listed.push({ sample, problem });
+}
 
 /** Gathers a run's intervals into its result. */
 export class RunLog {
@@ -120,9 +124,7 @@ export class RunLog {
       latencyMs: [],
       problems: [],
     };
-    this.estimates =
-      estimator &&
-      byName([...new Set([...knownNamesOf(model), ...Object.keys(estimator.processNoise ?? {})])], () => []);
+    this.estimates = estimator && byName(estimatedNamesOf(scenario), () => []);
     this.steady = this.score.hasSteadyTargets ? byName([...knownNamesOf(model), ...model.inputs], () => []) : undefined;
   }
 
@@ -188,7 +190,7 @@ export class RunLog {
       this.relaxed.get(name)?.push(sample);
     }
     for (const solve of command.solves) solveMs[solve.sample] = solve.solveMs;
-    for (const problem of command.problems) if (problems.length < LISTED_PROBLEMS) problems.push({ sample, problem });
+    listProblems(problems, command);
   }
 }
 

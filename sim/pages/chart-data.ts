@@ -55,6 +55,7 @@ export interface Mark {
   readonly to: number;
   readonly status: 'suboptimal' | 'relaxed' | 'fallback' | 'manual';
   readonly reason: string;
+  readonly samples: number;
 }
 
 export interface Timings {

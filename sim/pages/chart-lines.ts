@@ -4,7 +4,7 @@ import type { Scenario } from '../../src/index.js';
 import { type Constraint, isEquality, type Ocp, residualOf, type Term } from '../../src/ocp/ocp.js';
 import { ownValue } from '../../src/scenario/named-values.js';
 import type { Scope } from '../../src/scenario/scope.js';
-import { knownNamesOf } from '../../src/scenario/settings.js';
+import { estimatedNamesOf, knownNamesOf, measuredNamesOf } from '../../src/scenario/settings.js';
 import { timeSeriesIn } from '../scenario/time-series.js';
 import type { Chart, Line } from './chart-data.js';
 
@@ -22,13 +22,12 @@ const isBound = ({ value }: Node): boolean => Math.abs(value) !== Infinity;
 
 /** `ocp` is in standard form. The controlled signals are in the order of the cost's terms. */
 export function chartSourcesOf(scenario: Scenario, ocp: Ocp, scope: Scope, isRecorded: boolean): ChartSource[] {
-  const { model, controller, estimator, simulation } = scenario;
+  const { model, controller, simulation } = scenario;
   const { graph, states, inputs, outputs, stage, terminal } = ocp;
   const rows = ocp.constraints.filter(({ holdsAt }) => holdsAt === 'inputs' || holdsAt === 'states');
   const tracks = [...stage, ...terminal].filter(({ square, isOnChange }) => square && !isOnChange);
   const known = knownNamesOf(model);
-  const estimated = estimator ? [...new Set([...known, ...Object.keys(estimator.processNoise ?? {})])] : [];
-  const measured = estimator ? Object.keys(estimator.measurements) : known;
+  const [estimated, measured] = [estimatedNamesOf(scenario), measuredNamesOf(scenario)];
   const givenNames = (controller.constraints ?? []).map((given) => typeof given !== 'string' && given.name);
   const isAbout = (term: Term, name: string, body: Node): boolean => term.value === body || term.name.trim() === name;
   const charts: ChartSource[] = [];
@@ -70,9 +69,9 @@ export function chartSourcesOf(scenario: Scenario, ocp: Ocp, scope: Scope, isRec
     const [node, truth] = [scope.read(name, []), ownValue(simulation.parameters ?? {}, name)];
     add(name, 'parameter', node, truth === undefined ? node : graph.constant(truth));
   }
-  const hasInput = ({ value }: Term): boolean => inputs.some(({ previous }) => dependsOn(value, previous));
+  const usesPreviousInput = ({ value }: Term): boolean => inputs.some(({ previous }) => dependsOn(value, previous));
   for (const term of tracks)
-    if (!isFixed(term.value) && !hasInput(term) && !charts.some(({ name, body }) => isAbout(term, name, body)))
+    if (!isFixed(term.value) && !usesPreviousInput(term) && !charts.some(({ name, body }) => isAbout(term, name, body)))
       add(term.name.trim(), 'expression', term.value);
   for (const { name, body, limit } of rows)
     if ((limit?.kind ?? 'coupled') === 'coupled' && !isShown(body)) add(name, 'expression', body);

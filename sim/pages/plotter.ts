@@ -96,7 +96,11 @@ export class Plotter {
     this.parameters.values.fill(NaN, parameters.length - steadyTargets.length);
     this.sources = chartSourcesOf(scenario, ocp, system.scope, isRecorded);
     this.charts = this.sources.map(({ name, unit, kind, group, isHeld, lines }) => ({
-      ...{ name, unit, kind, group, isHeld },
+      name,
+      unit,
+      kind,
+      group,
+      isHeld,
       lines: lines.map(({ role, label }) => ({ role, label, values: [] })),
     }));
     const nodes = this.sources.flatMap(({ name, kind, lines }) =>

@@ -11,19 +11,18 @@ import { namesOf } from '../../src/ocp/system.js';
 import type { InEffect } from '../../src/runtime/in-effect.js';
 import type { RecordedLine, ReplayWatcher } from '../../src/runtime/replay.js';
 import type { Decision } from '../../src/runtime/sequencer.js';
-import { type Pace, SAME_INSTANT_MS, Timing } from '../../src/runtime/timing.js';
+import { type Pace, Timing } from '../../src/runtime/timing.js';
 import { byName, ownValue } from '../../src/scenario/named-values.js';
 import { readModel } from '../../src/scenario/read-model.js';
 import { readOcp } from '../../src/scenario/read-ocp.js';
 import { inputSetting, knownNamesOf, measuredNamesOf } from '../../src/scenario/settings.js';
 import { ChangeLog } from '../loop/change-log.js';
+import { listProblems } from '../loop/run-log.js';
 import { AimedParameters } from '../scenario/aimed-parameters.js';
 import { outputsFromKnown } from '../scenario/known-values.js';
 import type { History } from './history.js';
 import { PlanLog } from './plan-log.js';
 import type { LoopFigures } from './report.js';
-
-const LISTED_PROBLEMS = 100;
 
 type Lists = Record<string, number[]>;
 
@@ -106,7 +105,7 @@ export class RecordingLog implements ReplayWatcher {
     if (!decided || !line) return;
     for (const waiting of [this.decided, this.recorded]) waiting.delete(sample);
     const { input, status, miss, latencyMs = 0 } = line;
-    const late = latencyMs > this.timing.deadlineMs + SAME_INSTANT_MS;
+    const late = this.timing.isLate(latencyMs);
     const command = { ...decided.decision, input, status, miss, latencyMs, late, timestamp: NaN };
     this.add(command, decided.inEffect, decided.readings);
   }
@@ -149,7 +148,7 @@ export class RecordingLog implements ReplayWatcher {
     loop.solveMs.push(0);
     this.places.set(sample, place);
     for (const solve of command.solves) loop.solveMs[this.places.get(solve.sample) ?? place] = solve.solveMs;
-    for (const problem of command.problems) if (problems.length < LISTED_PROBLEMS) problems.push({ sample, problem });
+    listProblems(problems, command);
     this.monitor.add(command);
   }
 }

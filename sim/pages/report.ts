@@ -6,6 +6,7 @@ import type { Run } from '../loop/run-log.js';
 import { loopConfig } from '../scenario/scenario-controller.js';
 import { short } from '../text/format.js';
 import type { Outcome } from '../text/statuses.js';
+import { addValues } from './add-sample.js';
 import { dataPage } from './assets.js';
 import type { Pose, Report, Timings } from './chart-data.js';
 import { type History, instantsOf } from './history.js';
@@ -40,7 +41,7 @@ export function reportPage(scenario: Scenario, contents: ReportContents): string
     if (instant.tables) plotter.useTables(instant.tables);
     if (sample++ % stride !== 0) continue;
     const { values, pose } = plotter.plot(instant);
-    plotter.charts.forEach(({ lines }, i) => lines.forEach((line, j) => line.values.push(values[i][j])));
+    addValues(plotter.charts, values);
     if (pose) poses.push(pose);
   }
   const [axis, calendar] = [timeAxisOf(model), Calendar.of(model)];

@@ -3,6 +3,7 @@ import type { Run } from '../loop/run-log.js';
 import type { Solution } from '../scenario/first-problem.js';
 import { counted, short } from '../text/format.js';
 import { type Outcome, reasonFor } from '../text/statuses.js';
+import { addMark } from './add-sample.js';
 import type { Mark, Table, Verdict } from './chart-data.js';
 import type { Score } from './history.js';
 
@@ -65,22 +66,18 @@ export function verdictOnPlan(solution: Solution, score: Score): Verdict {
   return verdictFrom([[level, first], ...soft]);
 }
 
-/** A sample lasts from its instant for one sample time. */
-export function marksOf(time: number[], sampleTime: number, outcomes: Outcome[]): (Mark & { samples: number })[] {
-  const marks: (Mark & { samples: number; to: number })[] = [];
+export function marksOf(time: number[], sampleTime: number, outcomes: Outcome[]): Mark[] {
+  const marks: Mark[] = [];
   outcomes.forEach((outcome, i) => {
-    const [{ status }, reason, last] = [outcome, reasonFor(outcome), marks.at(-1)];
-    if (status === 'optimal') return;
-    const goesOn = last?.status === status && last.reason === reason && time[i] - last.to < sampleTime / 2;
-    if (goesOn) Object.assign(last, { to: time[i] + sampleTime, samples: last.samples + 1 });
-    else marks.push({ from: time[i], to: time[i] + sampleTime, status, reason, samples: 1 });
+    const { status } = outcome;
+    if (status !== 'optimal') addMark(marks, { status, reason: reasonFor(outcome) }, time[i], sampleTime);
   });
   return marks;
 }
 
 /** One row for each reason. `when` puts a time into words. */
-export function statusTable(marks: ReturnType<typeof marksOf>, when: (time: number) => string): Table {
-  const groups = new Map<string, typeof marks>();
+export function statusTable(marks: Mark[], when: (time: number) => string): Table {
+  const groups = new Map<string, Mark[]>();
   for (const mark of marks) {
     const key = `${mark.status} ${mark.reason}`;
     if (!groups.get(key)?.push(mark)) groups.set(key, [mark]);

@@ -45,7 +45,9 @@ export interface FitResult {
 
 /** A result, with what is needed to compare models. */
 export interface ScoredFit {
-  readonly result: FitResult;
+  readonly result: Omit<FitResult, 'warnings'>;
+  /** Made only when asked for, since a search among models reads none. */
+  warnings(): string[];
   /** What the mean square of the first output's residuals falls by, by chance alone, for each further parameter. */
   readonly chanceGain: number;
 }
@@ -63,8 +65,9 @@ export async function fit(scenario: FitScenario, log: Log, options: FitOptions):
   if (onProgress !== undefined && typeof onProgress !== 'function')
     throw new InputError(['options', 'onProgress'], 'must be a function');
   const checked = validate(fitScenarioSchema, scenario);
-  return fitColumns(checked, readColumns(log, checked.model), validate(listOf(text), free, ['free']), { onProgress })
-    .result;
+  const columns = readColumns(log, checked.model);
+  const { result, warnings } = fitColumns(checked, columns, validate(listOf(text), free, ['free']), { onProgress });
+  return { ...result, warnings: warnings() };
 }
 
 export function fitColumns(
@@ -126,7 +129,8 @@ export function fitColumns(
     fitted: byName(measured, (i) => Array.from(residuals.fitted[i])),
   };
   return {
-    result: { ...figures, warnings: warningsOf(figures, { scenario, reading, prepared, fitter, best }) },
+    result: figures,
+    warnings: () => warningsOf(figures, { scenario, reading, prepared, fitter, best }),
     chanceGain: chanceGain / weights[0] ** 2 / counts[0],
   };
 }

@@ -83,6 +83,7 @@ function bestOfStarts(task: SearchTask, guess: Float64Array): LocalFit | undefin
     (sum, values, i) => sum + noiseCosts[i] * values.filter(Number.isFinite).length,
     0,
   );
+  const marginAt = (cost: number): number => SAME_COST * Math.max(cost, SAME_COST * noiseCost);
   const fits: LocalFit[] = [];
   let equals: LocalFit[] = [];
   const isSmall = player.experiment.time.length * task.free.length <= SMALL_FIT;
@@ -100,13 +101,12 @@ function bestOfStarts(task: SearchTask, guess: Float64Array): LocalFit | undefin
     if (fit.cost === Infinity) continue;
     fits.push(fit);
     // Of equal fits the first is kept, since it is the nearest to the guess.
-    const margin = SAME_COST * Math.max(fit.cost, SAME_COST * noiseCost);
-    if (!best || fit.cost < best.cost - margin) {
+    if (!best || fit.cost < best.cost - marginAt(fit.cost)) {
       (best = fit).shooting.cost(fit);
       mostSteps = MOST_SLOWDOWN * player.stepper.steps;
     }
     const least = best.cost;
-    equals = fits.filter(({ cost }) => cost <= least + SAME_COST * Math.max(least, SAME_COST * noiseCost));
+    equals = fits.filter(({ cost }) => cost <= least + marginAt(least));
     const agreeing = least <= NEAR_NOISE * noiseCost ? AGREEING_NEAR_NOISE : AGREEING_STARTS;
     if (equals.length >= agreeing && number + 1 >= leastStarts) break;
   }

@@ -282,8 +282,7 @@ export class RunningLoop {
   }
 
   private send(decision: Decision): void {
-    const { sampleMs, deadlineMs } = this.timing;
-    const instant = decision.sample * sampleMs;
+    const instant = decision.sample * this.timing.sampleMs;
     const latencyMs = Math.max(0, this.clock.elapsed() - instant);
     this.held = undefined;
     this.lastSentSample = decision.sample;
@@ -292,7 +291,7 @@ export class RunningLoop {
       ...decision,
       timestamp: this.clock.timestampOf(instant),
       latencyMs,
-      late: latencyMs > deadlineMs + SAME_INSTANT_MS,
+      late: this.timing.isLate(latencyMs),
     };
     this.subscriber.next(command);
     this.recorder?.writeCommand(command);

@@ -77,6 +77,10 @@ export class Timing {
       : ms / this.sampleMs;
   }
 
+  isLate(latencyMs: number): boolean {
+    return latencyMs > this.deadlineMs + SAME_INSTANT_MS;
+  }
+
   timeAt(position: number): number {
     return this.startTime + position * this.sampleTime;
   }

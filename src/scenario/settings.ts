@@ -43,6 +43,11 @@ export function valueNamesOf(model: Model): string[] {
 /** What `step` takes if there is no `estimator` section, and `initialState` gives. */
 export const knownNamesOf = (model: Model): readonly string[] => (model.transfer ? outputNamesOf(model) : model.states);
 
+/** What an `estimator` section estimates: the known names, and any parameters that have process noise. */
+export function estimatedNamesOf({ model, estimator }: Pick<LoopConfig, 'model' | 'estimator'>): readonly string[] {
+  return estimator ? [...new Set([...knownNamesOf(model), ...Object.keys(estimator.processNoise ?? {})])] : [];
+}
+
 export function measuredNamesOf({ model, estimator }: Pick<LoopConfig, 'model' | 'estimator'>): readonly string[] {
   return estimator ? Object.keys(estimator.measurements) : knownNamesOf(model);
 }

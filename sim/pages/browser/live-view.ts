@@ -1,3 +1,4 @@
+import { addMark, addValues } from '../add-sample.js';
 import type { Chart, Point, Pose } from '../chart-data.js';
 import type { Layout, Sample } from '../live/messages.js';
 import { section, showFacts } from './dom.js';
@@ -64,17 +65,9 @@ export class LiveView {
     const { marks } = timeline;
     timeline.time.push(time);
     timeline.forecast = forecast;
-    layout.charts.forEach(({ lines }, i) => lines.forEach((line, j) => line.values.push(values[i][j])));
+    addValues(layout.charts, values);
     if (pose) poses.push(pose);
-    if (mark) {
-      const last = marks.at(-1);
-      const goesOn = last?.status === mark.status && time - last.to < layout.sampleTime / 2;
-      marks.splice(marks.length - Number(goesOn), 1, {
-        ...mark,
-        from: goesOn ? last.from : time,
-        to: time + layout.sampleTime,
-      });
-    }
+    if (mark) addMark(marks, mark, time, layout.sampleTime);
     if (timeline.time.length > KEPT_SAMPLES) {
       for (const list of [
         timeline.time,

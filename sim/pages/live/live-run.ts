@@ -85,7 +85,12 @@ export class LiveRun {
     this.outputs = new TrueOutputs(config, (this.truth = { ...simulation.parameters }));
     // The budget is for this page's pace, and so is not written to the scenario.
     const budget: Slider = {
-      ...{ group: 'Solver', label: 'budget', unit: 'ms', value: this.budgets.value, isLogarithmic: true, paths: [] },
+      group: 'Solver',
+      label: 'budget',
+      unit: 'ms',
+      value: this.budgets.value,
+      isLogarithmic: true,
+      paths: [],
       range: [LEAST_BUDGET_MS, this.deadlineMs],
     };
     this.layout = {
@@ -162,7 +167,12 @@ export class LiveRun {
     });
     const time = sample * this.layout.sampleTime;
     const plotted = this.plotter.plot({
-      ...{ time, state: start, input, previousInput, parameters: this.inEffect, truth: this.truth },
+      time,
+      state: start,
+      input,
+      previousInput,
+      parameters: this.inEffect,
+      truth: this.truth,
       outputs: this.outputs.at('start', interval, this.inEffect),
       estimate: command?.estimate,
       steady: command?.steady,

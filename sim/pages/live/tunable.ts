@@ -99,7 +99,9 @@ function parametersOf({ model, estimator, simulation, plan }: Scenario, targets:
     range: around(value, PARAMETER_REACH * Math.abs(value)),
     isLogarithmic: false,
     paths: [[isInModel ? 'model' : 'simulation', 'parameters', parameter]],
-    ...{ parameter, isInModel, isInPlant },
+    parameter,
+    isInModel,
+    isInPlant,
   });
   return Object.entries<number>(model.parameters ?? {}).flatMap(([name, value]) => {
     const truth = ownValue(simulation.parameters ?? {}, name);

@@ -8,7 +8,7 @@ const PATH = ['model', 'calendar'];
 /** A number is taken for Unix time only if that puts it this near the calendar's start. */
 const NEAR_MS = 10 * 366 * DAY_MS;
 /** Seconds to nanoseconds. */
-const UNIX_UNITS_MS = [1e3, 1, 1e-3, 1e-6];
+export const UNIX_UNITS_MS = [1e3, 1, 1e-3, 1e-6];
 /** A start above this is in milliseconds: as seconds it would be in the year 5138. */
 const MOST_SECONDS = 1e11;
 /** Such as 2025022418 for 18 o'clock. */

@@ -1,0 +1,20 @@
+/** Extends what a page draws by one sample, for a report and the playground alike. */
+import type { Chart, Line, Mark } from './chart-data.js';
+
+/** `values` has, for each chart, one for each of its lines. */
+export function addValues(charts: readonly Chart[], values: readonly Line['values'][]): void {
+  charts.forEach(({ lines }, i) => lines.forEach((line, j) => line.values.push(values[i][j])));
+}
+
+/** A sample lasts from its instant for one sample time, and joins the mark before it if the reason is the same. */
+export function addMark(
+  marks: Mark[],
+  { status, reason }: Pick<Mark, 'status' | 'reason'>,
+  time: number,
+  sampleTime: number,
+): void {
+  const [last, to] = [marks.at(-1), time + sampleTime];
+  const goesOn = last?.status === status && last.reason === reason && time - last.to < sampleTime / 2;
+  if (goesOn) marks[marks.length - 1] = { ...last, to, samples: last.samples + 1 };
+  else marks.push({ from: time, to, status, reason, samples: 1 });
+}
