@@ -64,9 +64,10 @@ function noteEdit(): void {
 function start(text: string): void {
   starting?.terminate();
   if (text === editor.text) stopChecking();
+  const startsPaused = isPaused;
   starting = spawn({ type: 'start', text, isPaused }, (news, worker) => {
     const isLive = worker === live?.worker;
-    if (news.type === 'started') show(worker, news.layout, text);
+    if (news.type === 'started') show(worker, news.layout, text, startsPaused);
     else if (news.type === 'sample' && isLive) live?.view.add(news.sample);
     else if (news.type === 'problem' && isLive) places.problem.textContent = `The loop reports: ${news.problem}.`;
     else if (news.type === 'failed' && isLive)
@@ -79,13 +80,13 @@ function start(text: string): void {
   });
 }
 
-function show(worker: Worker, layout: Layout, text: string): void {
+function show(worker: Worker, layout: Layout, text: string, startsPaused: boolean): void {
   live?.worker.terminate();
   live?.view.close();
   [starting, live] = [undefined, { worker, view: new LiveView(layout, places), text }];
   live.view.compareWith(pinned);
   // The clock may have been paused or resumed while the loop was being built.
-  send({ type: isPaused ? 'step' : 'resume' });
+  if (isPaused !== startsPaused) send({ type: isPaused ? 'step' : 'resume' });
   places.problem.textContent = '';
   if (text === editor.text) complain(undefined);
   mountSliders(places.sliders, layout.sliders, (slider, value, isFinal) => {
