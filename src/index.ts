@@ -1,7 +1,9 @@
 export type { Violation } from './compile/plan.js';
 export type {
+  Alarm,
   Controller,
   ControllerOptions,
+  Mode,
   Move,
   Prediction,
   Readings,
@@ -28,6 +30,7 @@ export type {
 export { controlLoop } from './runtime/loop.js';
 export { type Replay, replay, type ReplayedCommand } from './runtime/replay.js';
 export type {
+  AlarmCode,
   ConstraintOptions,
   ControllerConfig,
   ControllerSettings,

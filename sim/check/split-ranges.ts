@@ -15,7 +15,7 @@ export function splitRanges(given: Ocp): string[] {
   const { graph, inputs, parameters } = ocp;
   return inputs.flatMap((input, index) => {
     const own = ocp.constraints.filter(({ body, soft }) => !soft && body.variables === input.variables);
-    const culprits = own.filter(({ limit }) => !limit);
+    const culprits = own.filter(({ limit }) => limit?.kind !== 'bound');
     if (culprits.length === 0 || ocp.discrete.some((other) => other.index === index)) return [];
     const evaluate = interpret(
       [input, graph.time, ...parameters],
@@ -25,7 +25,7 @@ export function splitRanges(given: Ocp): string[] {
       const values = evaluate([value, 0, ...nominalParametersOf(ocp)]);
       return own.map((row, i) => ({ ...row, values: values.slice(3 * i, 3 * i + 3) }));
     };
-    const bounds = rowsAt(0).flatMap(({ limit, values }) => (limit ? [values] : []));
+    const bounds = rowsAt(0).flatMap(({ limit, values }) => (limit?.kind === 'bound' ? [values] : []));
     const [lowest, highest] = [
       Math.max(...bounds.map(([lower]) => lower)),
       Math.min(...bounds.map(([, , upper]) => upper)),

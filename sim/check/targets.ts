@@ -28,7 +28,7 @@ export function unreachableTargets(ocp: Ocp, start: number[], plan: Solution): s
   const steady = new SteadyTarget({ ...ocp, stage: setpoints });
   const missedFrom = (state: number[], input: Float64Array): string[] | undefined => {
     steady.forget();
-    steady.update(0, parameterValues, Float64Array.from(state), input, UNLIMITED);
+    steady.update(0, parameterValues, Float64Array.from(state), input, { paths: new Map() }, UNLIMITED);
     if (!steady.isFound) return undefined;
     const reached = [...steady.point].slice(0, states.length);
     return setpoints.flatMap(({ name, value, goal, isAngle }) => {

@@ -10,7 +10,7 @@ import { wrapAngle } from '../../src/expression/periodic.js';
 import { namesOf } from '../../src/ocp/system.js';
 import type { InEffect } from '../../src/runtime/in-effect.js';
 import type { RecordedLine, ReplayWatcher } from '../../src/runtime/replay.js';
-import type { Decision } from '../../src/runtime/sequencer.js';
+import type { Decision } from '../../src/runtime/loop-events.js';
 import { type Pace, Timing } from '../../src/runtime/timing.js';
 import { byName, ownValue } from '../../src/scenario/named-values.js';
 import { readModel } from '../../src/scenario/read-model.js';

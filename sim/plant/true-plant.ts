@@ -18,6 +18,7 @@ import {
 import { deadTimesOf } from '../../src/ocp/transforms/delays.js';
 import { checkKeys, namedVector, ownValue } from '../../src/scenario/named-values.js';
 import type { NamedSystem } from '../../src/scenario/read-model.js';
+import { type Rest, TransferStart } from '../../src/scenario/transfer-start.js';
 import type { Expression, SimulationSettings } from '../../src/scenario/config.js';
 import type { Knot } from './between-samples.js';
 import { isPiecewise, type Piece, smoothPieces } from './breakpoints.js';
@@ -75,9 +76,11 @@ export class TruePlant {
       ['simulation', 'parameters'],
       nominalParametersOf(system),
     ));
-    this.state = Float64Array.of(...initialStateOf(system, settings), ...delays.map(({ initial }) => initial));
+    const rest = restOf(system, settings, parameters);
+    this.state = Float64Array.of(...initialStateOf(system, settings, rest), ...delays.map(({ initial }) => initial));
     this.received = initialInputOf(system);
     this.past = delays.length > 0 ? pastOf(system, parameters, sampleTime) : undefined;
+    if (rest) this.past?.restParameters(parameters);
     this.readDelays(0);
     this.field = createField(withConstantStates(system, delays), parameters, sampleTime);
     this.piecesOf = smoothPieces(system, parameters);
@@ -242,8 +245,24 @@ export class TruePlant {
   }
 }
 
-/** A transfer model is at rest, but for any output that is given. That one's first state then starts away from zero. */
-function initialStateOf({ states, transfer }: NamedSystem, { initialState }: SimulationSettings): Float64Array {
+/** A transfer model rests at its operating point, unless `initialState` names outputs and `initialInput` is elsewhere. */
+function restOf(
+  system: NamedSystem,
+  { initialState = {} }: SimulationSettings,
+  parameters: Float64Array,
+): Rest | undefined {
+  const input = initialInputOf(system);
+  const isMoved = system.transfer.length > 0 && !new TransferStart(system, {}).isAtOperatingPoint(input);
+  const parameterOf = (name: string): number => parameters[namesOf(system.parameters).indexOf(name)];
+  return isMoved && Object.keys(initialState).length > 0 ? { input, parameterOf } : undefined;
+}
+
+function initialStateOf(
+  system: NamedSystem,
+  { initialState }: SimulationSettings,
+  rest: Rest | undefined,
+): Float64Array {
+  const { states, transfer } = system;
   const path = ['simulation', 'initialState'];
   if (transfer.length === 0) return namedVector(initialState, namesOf(states), 'state', path);
   const given = namedVector(
@@ -253,14 +272,10 @@ function initialStateOf({ states, transfer }: NamedSystem, { initialState }: Sim
     path,
     transfer.map(({ resting }) => resting),
   );
-  const state = new Float64Array(states.length);
-  transfer.forEach(({ name, resting, states: [first] }, i) => {
-    if (given[i] === resting) return;
-    if (!first)
-      throw new InputError([...path, name], 'cannot be set, since this output has no lag and follows its inputs');
-    state[states.indexOf(first)] = given[i] - resting;
-  });
-  return state;
+  const lagless = transfer.find((output, i) => !rest && output.states.length === 0 && given[i] !== output.resting);
+  if (lagless)
+    throw new InputError([...path, lagless.name], 'cannot be set, since this output has no lag and follows its inputs');
+  return new TransferStart(system, initialState ?? {}).statesAt(rest);
 }
 
 function longestDeadTime(system: System, parameters: Float64Array): number {

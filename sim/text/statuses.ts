@@ -16,6 +16,7 @@ const MISS_CAUSES: Record<MissCause, string> = {
   restarting: 'the solver was being started again',
   'no-plan': 'the model has no value along any plan from this state',
   'no-measurement': 'the state had not been measured for too long',
+  alarm: 'an alarm asked for it',
   overrun: "the loop's own thread was held up",
 };
 

@@ -16,6 +16,7 @@ import { planInequalities, type Row } from './continuous/inequalities.js';
 import { denseOutput } from './continuous/integrated-output.js';
 import type { Intervals } from './continuous/probe.js';
 import { SwitchedDynamics } from './continuous/switched-dynamics.js';
+import { CoupledLimits } from './coupled-limits.js';
 import { DelayLines } from './delay-lines.js';
 import { discretise } from './dynamics/discretise.js';
 import type { Dynamics } from './dynamics/dynamics.js';
@@ -56,6 +57,8 @@ export class CompiledProblem {
   /** Present if some constraint holds between nodes. */
   readonly continuous: ContinuousConstraints | undefined;
   readonly limits: Limits;
+  /** Present if some limit is neither a bound nor a rate limit. */
+  readonly coupledLimits: CoupledLimits | undefined;
   /** Present if the cost has hinges that can be concave. */
   readonly concaveHinges: ConcaveHinges | undefined;
   /** Present if the problem has taps. */
@@ -145,6 +148,7 @@ export class CompiledProblem {
     this.terminal = compile(ocp.terminal, (row) => holdsAtNode(row, sizes.horizon, sizes.horizon));
     this.lqr = ocp.lqr && new TerminalLqr(arena, sizes, data, ocp.lqr);
     this.limits = new Limits(arena, sizes, data, rows, rowStride, ocp);
+    this.coupledLimits = CoupledLimits.of({ arena, ocp, rows, rowStride, variables, data, limits: this.limits });
     this.delays = ocp.taps.length > 0 ? new DelayLines(arena, ocp, sizes) : undefined;
     this.epigraphs = ocp.epigraphs.length > 0 ? new EpigraphValues(arena, ocp, variables, data) : undefined;
     this.concaveHinges = ocp.concaveHinges.length > 0 ? new ConcaveHinges(arena, ocp, variables, data) : undefined;

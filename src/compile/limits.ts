@@ -4,7 +4,8 @@ import type { Arena } from '../kernel/arena.js';
 import { Bounds } from '../kernel/bounds.js';
 import type { Table } from '../kernel/table.js';
 import { clamp } from '../kernel/vectors.js';
-import { holdsAtNode, type Ocp, type Weight, weightsOf } from '../ocp/ocp.js';
+import { FEASIBILITY_TOLERANCE, holdsAtNode, type Ocp, type Weight, weightsOf } from '../ocp/ocp.js';
+import { canHold } from '../ocp/transforms/modes.js';
 import type { Row } from './continuous/inequalities.js';
 import { LevelBounds } from './level-bounds.js';
 import type { NodeData } from './node-data.js';
@@ -31,7 +32,7 @@ export class Limits {
   private isCurrent = false;
   /** Counts the changes. */
   revision = 0;
-  /** For each row, the coefficient columns of its bounds and penalties. */
+  /** For each row, the coefficient columns of its bounds, of whether it is in service, and of its penalties. */
   private readonly columns: number[][];
   private readonly weights: (Weight & { column: number })[];
   /** Pairs of hard rows on one expression, whose bounds may cross each other. */
@@ -54,7 +55,12 @@ export class Limits {
     this.inputRates = new Bounds(arena, sizes.horizon * sizes.inputs);
     this.levelBounds = ocp.discrete.map((input) => new LevelBounds(input, this, rows, sizes, stride));
     const penalties = ({ soft }: Row): Weight[] => (soft ? [soft.linear, soft.quadratic] : []);
-    const nodesOf = (row: Row): Node[] => [row.lower, row.upper, ...penalties(row).map(({ node }) => node)];
+    const nodesOf = (row: Row): Node[] => [
+      row.lower,
+      row.upper,
+      row.inService ?? ocp.graph.one,
+      ...penalties(row).map(({ node }) => node),
+    ];
     this.columns = rows.map((row) => nodesOf(row).map((node) => data.columnOf(node)));
     this.weights = weights.map((weight) => ({ ...weight, column: data.columnOf(weight.node) }));
     const nodes = [...rows.flatMap(nodesOf), ...weights.map(({ node }) => node)];
@@ -87,7 +93,8 @@ export class Limits {
     this.isCurrent = true;
   }
 
-  private refresh(): void {
+  /** Reads them in any case, which undoes `hold` and `widenTo`. */
+  refresh(): void {
     const { horizon, inputs, blockStarts } = this.sizes;
     this.revision++;
     this.inputBounds.open();
@@ -105,6 +112,39 @@ export class Limits {
       if (held === later) continue;
       this.inputBounds.narrow(held, Math.min(lower[later], upper[held]), Math.max(upper[later], lower[held]));
     }
+    this.readLevels();
+  }
+
+  /** Holds an input at a value for each node. Those must be within its limits, which then have nothing more to say. */
+  hold(input: number, values: Float64Array): void {
+    const { rows, bounds, inputBounds, sizes } = this;
+    const holding = rows.findLastIndex((row) => canHold(row, input));
+    rows.forEach(({ limit, throughout }, row) => {
+      if (!limit || limit.kind === 'coupled' || limit.input !== input || throughout) return;
+      for (let node = 0; node < sizes.horizon; node++) {
+        bounds.lower[node * this.stride + row] = row === holding ? values[node] : -Infinity;
+        bounds.upper[node * this.stride + row] = row === holding ? values[node] : Infinity;
+      }
+    });
+    for (let node = 0; node < sizes.horizon; node++)
+      inputBounds.lower[node * sizes.inputs + input] = inputBounds.upper[node * sizes.inputs + input] = values[node];
+    this.readLevels();
+    this.revision++;
+  }
+
+  /** Moves the bounds of each hard row that is not a limit out to its value in `values`, where that breaks it. */
+  widenTo(values: Float64Array): void {
+    const { lower, upper } = this.bounds;
+    values.forEach((value, index) => {
+      const row = this.rows[index % this.stride] as Row | undefined;
+      if (!row || row.soft || row.limit || row.isSlot) return;
+      if (lower[index] - value > FEASIBILITY_TOLERANCE) lower[index] = value;
+      if (value - upper[index] > FEASIBILITY_TOLERANCE) upper[index] = value;
+    });
+    this.revision++;
+  }
+
+  private readLevels(): void {
     for (const bounds of this.levelBounds) bounds.read((node) => this.when(node));
   }
 
@@ -142,8 +182,9 @@ export class Limits {
     const { soft, limit } = this.rows[row];
     const columns = this.columns[row];
     const index = node * this.stride + row;
-    const lower = (this.bounds.lower[index] = data.coefficientAt(node, columns[0]));
-    const upper = (this.bounds.upper[index] = data.coefficientAt(node, columns[1]));
+    const isInService = data.coefficientAt(node, columns[2]) !== 0;
+    const lower = (this.bounds.lower[index] = isInService ? data.coefficientAt(node, columns[0]) : -Infinity);
+    const upper = (this.bounds.upper[index] = isInService ? data.coefficientAt(node, columns[1]) : Infinity);
     if (!(lower < Infinity && upper > -Infinity)) {
       throw new InputError(
         this.rows[row].path,
@@ -152,8 +193,8 @@ export class Limits {
     }
     this.checkOrder(node, row, row);
     if (soft) {
-      this.linearPenalty[index] = data.coefficientAt(node, columns[2]);
-      this.quadraticPenalty[index] = data.coefficientAt(node, columns[3]);
+      this.linearPenalty[index] = data.coefficientAt(node, columns[3]);
+      this.quadraticPenalty[index] = data.coefficientAt(node, columns[4]);
     }
     if (limit && limit.kind !== 'coupled') {
       (limit.kind === 'bound' ? this.inputBounds : this.inputRates).narrow(

@@ -22,6 +22,8 @@ export class NodeData {
   /** After `compile`: whether any coefficient depends on the time. */
   usesTime = false;
   private readonly columns = new Map<Node, number>();
+  /** Pairs of columns of `given`: a parameter, and its rise within an interval. */
+  private readonly ramps: number[][];
   private compute: Kernel | undefined = undefined;
   private spaceTimes: Kernel | undefined = undefined;
 
@@ -34,6 +36,9 @@ export class NodeData {
   ) {
     this.given = arena.table(nodes, 2 + system.parameters.length);
     this.coefficients = arena.table(nodes, 0);
+    this.ramps = system.parameters.flatMap(({ riseOf }, i) =>
+      riseOf ? [[1 + system.parameters.indexOf(riseOf), 1 + i]] : [],
+    );
   }
 
   /** Call it first. Kernels that were made for `other` can then run on these data. */
@@ -118,12 +123,13 @@ export class NodeData {
     this.given.data[node * this.given.stride + 1 + parameter] = value;
   }
 
-  /** Makes this one node stand `delay` after a node of `other`, with the same parameters. */
+  /** Makes this one node stand `delay` after a node of `other`, with the parameters as they are there. */
   follow(other: NodeData, node: number, delay: number): void {
     const { data, stride } = this.given;
     copyRange(data, 0, other.given.data, node * stride, stride);
     data[stride - 1] = data[0] + clamp(delay, HELD_MARGIN * other.interval, (1 - HELD_MARGIN) * other.interval);
     data[0] += delay;
+    for (const ramp of this.ramps) data[ramp[0]] += (data[ramp[1]] * delay) / other.interval;
     this.refresh(1);
   }
 

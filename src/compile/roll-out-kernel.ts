@@ -11,14 +11,15 @@ const { add, sub, mul, min, max, abs, choose, constant } = real;
 
 /**
  * The loop of `RollOut.run` under a `TrackingPolicy`, as one kernel that gives the same numbers. It takes (gains,
- * reference, trajectory, shift), and returns 0 if the plan overflowed. Undefined if some part of it has no kernel.
+ * reference, trajectory, shift), and returns 0 if the plan overflowed. It knows nothing of coupled limits. Undefined if
+ * some part of it has no kernel.
  */
 export function compileRollOut(problem: CompiledProblem, track: Kernel, projects: boolean = true): Kernel | undefined {
   const { arena, sizes, limits, dynamics, data, delays } = problem;
   const rows = projects ? problem.rows : [];
   const { horizon, blockStarts, inputs, modelStates, carried, width, gainStride } = sizes;
   const advance = dynamics.advanceKernel;
-  if (!advance || horizon === 1 || rows.some(({ limit }) => limit?.kind === 'coupled')) return undefined;
+  if (!advance || horizon === 1) return undefined;
   const isFree = arena.vector(horizon);
   isFree.data.set(blockStarts.map((start, node) => Number(start === node)));
 

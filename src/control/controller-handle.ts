@@ -3,57 +3,60 @@ import { inSharedMemory, type Leased } from '../kernel/shared-memory.js';
 import type { LoopConfig, SavedState } from '../scenario/config.js';
 import { readEstimator } from '../scenario/read-estimator.js';
 import { SavedConfiguration } from '../scenario/saved-configuration.js';
-import { buildController, checkLength, type MpcController, warmUpMsOf } from './controller.js';
-import type { Controller, ControllerOptions, Move, Prediction, Status, StepOptions } from './controller-types.js';
+import { buildController, type MpcController, warmUpMsOf } from './controller.js';
+import type {
+  Alarm,
+  Controller,
+  ControllerOptions,
+  Move,
+  Prediction,
+  Status,
+  StepOptions,
+} from './controller-types.js';
+import { EstimatingStepper } from './estimating-stepper.js';
 import { explainingSize } from './size-errors.js';
-import { StepEstimator } from './step-estimator.js';
-import { REAL_STOPWATCH } from './time-budget.js';
+import { StateStepper } from './state-stepper.js';
+import type { Stepper } from './stepper.js';
+import { REAL_STOPWATCH, TimeBudget } from './time-budget.js';
 
 interface Parts {
   readonly core: MpcController;
-  readonly estimator: StepEstimator | undefined;
+  readonly stepper: Stepper;
 }
 
-/** What `createController` hands out. It owns the controller's memory, and adds an estimator and saved states. */
+/** What `createController` hands out. It owns the controller's memory, and adds saved states. */
 export class ControllerHandle implements Controller {
   readonly sampleTime: number;
   private leased: Leased<Parts> | undefined;
   private readonly saved: SavedConfiguration;
 
-  constructor(
-    private readonly config: LoopConfig,
-    { now, warmUp = true, onIteration, restore }: ControllerOptions,
-  ) {
+  constructor(config: LoopConfig, { now, warmUp = true, onIteration, restore }: ControllerOptions) {
     this.sampleTime = config.sampleTime ?? 0;
     const built = (this.saved = new SavedConfiguration(config, restore, false)).config;
     this.leased = inSharedMemory(() => {
       const noise = readEstimator(built);
-      // A clock of the caller's must not be read during a warm-up, and the estimator's budget would read it.
-      const warmsBoth = !!noise && !now;
-      const core = buildController(built, now ? { now } : REAL_STOPWATCH, !warmsBoth && warmUp);
-      const parts = { core, estimator: noise && explainingSize(() => new StepEstimator(core, core.ocp, noise)) };
-      if (warmsBoth && warmUp) core.warmUp.run(warmUpMsOf(warmUp), parts.estimator);
+      const core = buildController(built, REAL_STOPWATCH, false);
+      const stepper = explainingSize(() => (noise ? new EstimatingStepper(core, noise) : new StateStepper(core)));
+      if (warmUp) core.warmUp.run(warmUpMsOf(warmUp), stepper);
+      // A clock of the caller's must not be read during a warm-up.
+      if (now) core.budget = new TimeBudget({ now });
       core.onIteration = onIteration;
+      const parts = { core, stepper };
       this.restore(parts);
       return parts;
     });
   }
 
+  get alarms(): readonly Alarm[] {
+    return this.parts.stepper.supervisor.alarms;
+  }
+
   step(state: unknown, options?: StepOptions): Move {
-    const { core, estimator } = this.parts;
-    if (!estimator) return core.step(state as Record<string, number>, options);
-    return estimator.step(estimator.read(state), options);
+    return this.parts.stepper.step(state, options);
   }
 
   stepInto(state: Float64Array, input: Float64Array, options?: StepOptions): Status {
-    const { core, estimator } = this.parts;
-    if (!estimator) return core.stepInto(state, input, options);
-    const { inputs } = this.config.model;
-    checkLength(state, estimator.observer.measuredNames, 'measurement');
-    checkLength(input, inputs, 'input');
-    const move = estimator.step(state.slice(), options);
-    input.set(inputs.map((name) => move.input[name]));
-    return move.status;
+    return this.parts.stepper.stepInto(state, input, options);
   }
 
   prediction(): Prediction | undefined {
@@ -63,13 +66,13 @@ export class ControllerHandle implements Controller {
   reset(): void {
     const { parts } = this;
     parts.core.reset();
-    parts.estimator?.reset();
+    parts.stepper.reset();
     this.restore(parts);
   }
 
   save(): SavedState {
-    const { core, estimator } = this.parts;
-    return this.saved.write({ ...core.save(), ...estimator?.save() });
+    const { core, stepper } = this.parts;
+    return this.saved.write({ ...core.save(), ...stepper.save() });
   }
 
   dispose(): void {
@@ -82,11 +85,11 @@ export class ControllerHandle implements Controller {
     return this.leased.value;
   }
 
-  private restore({ core, estimator }: Parts): void {
-    const { restored } = this.saved;
+  private restore({ core, stepper }: Parts): void {
+    const { restored, edits } = this.saved;
     if (!restored) return;
     core.restore(restored);
-    estimator?.restore(restored);
+    stepper.restore(restored, edits);
   }
 }
 

@@ -1,6 +1,6 @@
 import type { Violation } from '../compile/plan.js';
 import type { Iteration, StopReason } from '../nlp/iteration.js';
-import type { SavedState, TablePoints } from '../scenario/config.js';
+import type { AlarmCode, Guess, SavedState, TablePoints } from '../scenario/config.js';
 
 /**
  * - `optimal`: feasible, and no feasible plan nearby is cheaper by more than 1e-6 of the cost. With `levels`, no plan at
@@ -11,9 +11,27 @@ import type { SavedState, TablePoints } from '../scenario/config.js';
  */
 export type Status = 'optimal' | 'suboptimal' | 'relaxed' | 'fallback';
 
+/** Something that is wrong with the plant, a sensor or the model. It is listed for as long as its cause lasts. */
+export interface Alarm {
+  readonly code: AlarmCode;
+  /** The constraint's for `limit-broken`, and otherwise the measurement's. */
+  readonly name: string;
+  /** When it was raised, in the model's time. */
+  readonly since: number;
+  /** What was seen then. */
+  readonly message: string;
+}
+
+/** An input is held at a number, or is on `auto`. A measured or tracked name is `off` or `on`. */
+export type Mode = number | 'auto' | 'off' | 'on';
+
+/** A parameter's one value, or its values at nodes 0, 1, ..., each held until the next unless straight lines join them. */
+export type ParameterValue =
+  number | ArrayLike<number> | { readonly values: ArrayLike<number>; readonly interpolation?: 'linear' | 'hold' };
+
 /** What to apply for one sample, and how good it is. */
 export interface Move<Input extends string = string, Estimated extends string = string> {
-  /** Always finite, and inside its bounds and rate limits. */
+  /** Always finite, and inside its bounds, its rate limits and the other hard constraints on the inputs alone. */
   readonly input: Record<Input, number>;
   readonly status: Status;
   /** Why the solve ended. It is `converged` exactly when the status is `optimal`. */
@@ -40,6 +58,8 @@ export interface Move<Input extends string = string, Estimated extends string = 
   readonly estimate?: Readonly<Record<Estimated, number>>;
   /** Readings that were left out or doubted, and forecasts that fall short. Without an estimator, it is absent if there are none. */
   readonly problems?: readonly string[];
+  /** Those that are raised now, oldest first. */
+  readonly alarms: readonly Alarm[];
   /** The sample's time, in the model's unit. */
   readonly time: number;
   readonly iterations: number;
@@ -58,7 +78,13 @@ export interface StepOptions<Input extends string = string, Parameter extends st
    * New values, kept until they are changed again. A list gives the values at nodes 0, 1, ... of the horizon: its last
    * entry is held, and later samples move along it.
    */
-  readonly parameters?: Readonly<Partial<Record<Parameter, number | ArrayLike<number>>>>;
+  readonly parameters?: Readonly<Partial<Record<Parameter, ParameterValue>>>;
+  /** Inputs to hold, and outputs to take out of service or back. Each is kept until it is changed. */
+  readonly modes?: Readonly<Record<string, Mode | undefined>>;
+  /** Inputs and states to start this sample's solve from, beside the last plan. */
+  readonly guess?: Readonly<Record<string, Guess | undefined>>;
+  /** With an estimator: the standard deviations of this sample's readings, where they are not the usual ones. */
+  readonly noise?: Readonly<Record<string, number | undefined>>;
   /** New points for time series. They replace those from their first time on. */
   readonly tables?: Readonly<Record<string, TablePoints>>;
   /** For this sample only. */
@@ -94,6 +120,8 @@ export interface Controller<
 > {
   /** In the model's time unit. */
   readonly sampleTime: number;
+  /** Those of the last sample, for a caller of `stepInto`. */
+  readonly alarms: readonly Alarm[];
   /**
    * Plans from `state` and returns the input to apply. Throws an `InputError`, and changes nothing, if an argument is
    * unusable.

@@ -1,37 +1,53 @@
 import { CompiledProblem } from '../compile/compiled-problem.js';
 import { DelayedSignals } from '../estimation/delayed-signals.js';
-import { TurnJumps } from '../estimation/turn-jumps.js';
 import { describe, InputError } from '../input-error.js';
 import { copyRange } from '../kernel/vectors.js';
 import { type Archive, memoryOf, recall } from '../nlp/archive.js';
 import { listener } from '../nlp/iteration.js';
-import type { Ocp } from '../ocp/ocp.js';
+import type { Ocp, VariableGuess } from '../ocp/ocp.js';
 import { initialInputOf, namesOf } from '../ocp/system.js';
 import { pastDepthOf } from '../ocp/transforms/delays.js';
+import { leastViolationProblem } from '../ocp/transforms/priorities.js';
 import { Calendar } from '../scenario/dates/calendar.js';
 import { byName, checkKeys, finiteNumber, namedVector } from '../scenario/named-values.js';
-import { readOcp } from '../scenario/read-ocp.js';
+import { type NamedSystem, readModel } from '../scenario/read-model.js';
+import { readGuesses, readOperatedOcp } from '../scenario/read-ocp.js';
 import type { ControllerConfig } from '../scenario/config.js';
 import type { SavedContents } from '../scenario/saved-state.js';
 import { FailureReasons } from './failure-reasons.js';
 import { ForecastWatch } from './forecast-watch.js';
 import { Forecasts, type Revised } from './forecasts.js';
+import { HeldInputs } from './held-inputs.js';
 import { IntegerPlanner } from './integer/integer-planner.js';
 import { type Stay, Stays } from './integer/stays.js';
-import { ParameterSchedule } from './parameter-schedule.js';
+import { ParameterSchedule, type Schedule } from './parameter-schedule.js';
 import { type PlanSnapshot, restorePlan, savePlan } from './plan-snapshot.js';
 import { LinearPlanner, plannerFor } from './linear-planner.js';
-import type { Planner } from './planner.js';
 import { Predictor } from './prediction.js';
+import { PrioritySequence } from './priorities/priority-sequence.js';
+import { type AnyPlanner, planSample, Sample } from './sample.js';
 import { explainingSize } from './size-errors.js';
 import { transcribeFor } from './solver-options.js';
 import { SteadyTarget } from './steady-target.js';
+import type { Override } from './supervisor.js';
 import { REAL_STOPWATCH, type Stopwatch, TimeBudget } from './time-budget.js';
-import type { Move, Prediction, Status, StepOptions } from './controller-types.js';
+import type { Alarm, Move, Prediction, StepOptions } from './controller-types.js';
 import { WarmUp } from './warm-up.js';
 
-const STEP_OPTIONS = ['time', 'lastInput', 'parameters', 'tables', 'budgetMs', 'maxIterations', 'onIteration'];
-const NO_OPTIONS: StepOptions = {};
+const STEP_OPTIONS: (keyof StepOptions)[] = [
+  'time',
+  'lastInput',
+  'parameters',
+  'tables',
+  'modes',
+  'guess',
+  'noise',
+  'budgetMs',
+  'maxIterations',
+  'onIteration',
+];
+export const NO_OPTIONS: StepOptions = {};
+const NO_ALARMS: readonly Alarm[] = [];
 /** Ends a solve that has no other limit and will not settle. */
 const DEFAULT_MAX_ITERATIONS = 2000;
 
@@ -52,20 +68,23 @@ export function warmUpMsOf(option: true | number): number | undefined {
   return option === true ? undefined : finiteNumber(option, ['options', 'warmUp']);
 }
 
-/** Plans from states that are known. */
+export function checkOptions(options: StepOptions): void {
+  if (options !== NO_OPTIONS) checkKeys(options as unknown, STEP_OPTIONS, 'option', ['options']);
+}
+
+/** Plans from states that are known. For each sample, `admit` its options, fill in its state, and `advance` or `fallBack`. */
 export class MpcController {
   readonly sampleTime: number;
   readonly warmUp: WarmUp;
-  /** As the user wrote it. */
+  /** Before transcription. */
   readonly ocp: Ocp;
   readonly problem: CompiledProblem;
-  readonly planner: Planner | LinearPlanner | IntegerPlanner;
-  private readonly steadyState: SteadyTarget | undefined;
+  readonly planner: AnyPlanner;
   readonly schedule: ParameterSchedule;
   readonly forecasts: Forecasts;
-  private readonly watch: ForecastWatch;
-  /** That of the last `useTables`. */
-  private tablesRevision = 0;
+  readonly sample: Sample;
+  /** What the last sample gave to apply. */
+  readonly input: Float64Array;
   budget = new TimeBudget(REAL_STOPWATCH);
   /** Makes the budget refuse exactly these questions, to repeat a recorded solve. */
   script: readonly number[] | undefined = undefined;
@@ -75,80 +94,116 @@ export class MpcController {
   givenPast: Float64Array | undefined = undefined;
   /** Likewise where the discrete inputs are. A caller that gives these is a loop, whose budget need not be used up. */
   givenStays: readonly Stay[] | undefined = undefined;
+  private readonly system: NamedSystem;
+  private readonly steadyState: SteadyTarget | undefined;
+  private readonly held: HeldInputs;
+  private readonly priorities: PrioritySequence | undefined;
+  private readonly watch: ForecastWatch;
+  /** That of the last `useTables`. */
+  private tablesRevision = 0;
   private readonly past: DelayedSignals | undefined;
   private readonly stays: Stays;
   private readonly predictor: Predictor;
   private readonly reasons: FailureReasons;
-  private readonly jumps: TurnJumps;
-  private readonly stateNames: string[];
   private readonly initialInput: Float64Array;
-  private readonly lastInput: Float64Array;
-  private readonly state: Float64Array;
   /** The next sample's time is `origin + samples * sampleTime`, which does not drift as a running sum would. */
   private origin = 0;
   private samples = 0;
-  private time = 0;
-  /** Only that of the horizon's first node, since the rest are evenly spaced. */
-  private readonly times = new Float64Array(1);
   private planStart = 0;
   /** False while the problem may hold parameters that were then refused. */
   private isLoaded = false;
+  /** Of the sample in hand: its guesses, why it has no plan if none was sought, and what there was before it. */
+  private guesses: readonly VariableGuess[] | undefined = undefined;
+  private reason: string | undefined = undefined;
+  private scheduleBefore: Schedule = [];
+  private tablesBefore: Revised = {};
 
   constructor(readonly config: ControllerConfig) {
     const builtFrom = performance.now();
-    const ocp = (this.ocp = readOcp(config));
+    const ocp = (this.ocp = readOperatedOcp(config, (this.system = readModel(config))));
     const { grid } = ocp;
     const problem = (this.problem = new CompiledProblem(transcribeFor(ocp, config)));
     this.steadyState = ocp.steadyTargets.length > 0 ? new SteadyTarget(ocp) : undefined;
     this.sampleTime = config.sampleTime ?? 0;
     this.initialInput = initialInputOf(ocp);
-    this.lastInput = this.initialInput.slice();
-    this.stateNames = namesOf(ocp.states);
-    this.state = new Float64Array(ocp.states.length);
+    this.input = this.initialInput.slice();
+    this.sample = new Sample(ocp.states.length, ocp.inputs.length);
     this.past = ocp.delays.length > 0 ? new DelayedSignals(ocp, grid.interval, pastDepthOf(ocp)) : undefined;
     this.predictor = new Predictor(config.model, problem);
     this.reasons = new FailureReasons(problem);
-    this.jumps = new TurnJumps(ocp.states);
     this.stays = new Stays(ocp.discrete, grid.interval, this.initialInput);
+    this.held = new HeldInputs(problem);
     this.planner = ocp.discrete.length > 0 ? new IntegerPlanner(problem, config) : plannerFor(problem, config);
+    const leastViolation = leastViolationProblem(ocp);
+    this.priorities = leastViolation && new PrioritySequence(problem, this.planner, this.held, leastViolation);
     this.schedule = new ParameterSchedule(ocp);
     this.forecasts = new Forecasts(ocp, Calendar.of(config.model));
     this.watch = new ForecastWatch(ocp, this.forecasts, this.schedule);
-    this.load(undefined);
+    this.changeParameters(undefined);
     if (!this.steadyState) this.planner.prepare();
     this.warmUp = new WarmUp(this, ocp, problem, this.planner, builtFrom);
   }
 
-  step(state: Readonly<Record<string, number>>, options: StepOptions = NO_OPTIONS): Move {
+  /** A whole sample, for a caller that keeps the modes and the alarms itself. `held` is as for `advance`. */
+  step(state: Readonly<Record<string, number>>, options: StepOptions = NO_OPTIONS, held?: Float64Array): Move {
     const startMs = this.budget.stopwatch.now();
-    checkKeys(options as unknown, STEP_OPTIONS, 'option', ['options']);
-    namedVector(state, this.stateNames, 'state', ['state'], undefined, this.state);
-    this.advance(startMs, options, true);
-    let problems = this.watch.isNeeded && !this.givenStays ? this.watch.check(this.time) : undefined;
-    for (let i = 0; i < this.state.length; i++) {
-      const jump = this.jumps.check(this.state, i);
-      if (jump) (problems ??= []).push(`state.${this.stateNames[i]}: ${jump}`);
-    }
-    return problems?.length ? { ...this.describeMove(startMs), problems } : this.describeMove(startMs);
+    checkOptions(options);
+    namedVector(state, namesOf(this.ocp.states), 'state', ['state'], undefined, this.sample.state);
+    this.admit(startMs, options);
+    this.advance(held);
+    return this.describeMove(startMs, NO_ALARMS);
   }
 
-  /** Checks a sample's options and takes its parameters, before its state is known. If it throws, nothing has changed. */
-  admit(options: StepOptions): { time: number; lastInput: Float64Array; budgetMs: number } {
-    checkKeys(options as unknown, STEP_OPTIONS, 'option', ['options']);
-    const { budgetMs, maxIterations, parameters, tables } = options;
-    const time = this.timeOf(options.time ?? this.origin + this.samples * this.sampleTime);
-    const admitted = {
-      time,
-      lastInput: this.withApplied(options.lastInput ?? {}),
-      budgetMs: allowance(budgetMs ?? this.config.budgetMs ?? Infinity, 'budgetMs', false),
-    };
-    allowance(maxIterations ?? 0, 'maxIterations', true);
-    listener(options.onIteration);
-    this.times[0] = time;
-    // Otherwise there is nothing new to check, and the sample loads the problem anyway.
-    if (tables !== undefined) this.loadTables(tables, parameters);
-    else if (parameters !== undefined || this.schedule.canChange || this.problem.limits.usesTime) this.load(parameters);
-    return admitted;
+  /** Takes a sample's options, whose keys have been checked, before its state is known. If it throws, nothing has changed. */
+  admit(startMs: number, options: StepOptions): void {
+    const { config, sample } = this;
+    const { time, lastInput, parameters, tables, guess } = options;
+    sample.isNext = time === undefined;
+    sample.time = time === undefined ? this.origin + this.samples * this.sampleTime : this.timeOf(time);
+    sample.isLastInputGiven = lastInput !== undefined;
+    copyRange(
+      sample.lastInput,
+      0,
+      lastInput === undefined ? this.input : this.withApplied(lastInput),
+      0,
+      this.input.length,
+    );
+    const maxIterations = options.maxIterations ?? config.maxIterations;
+    sample.maxIterations = allowance(maxIterations ?? DEFAULT_MAX_ITERATIONS, 'maxIterations', true);
+    sample.budgetMs = allowance(options.budgetMs ?? config.budgetMs ?? Infinity, 'budgetMs', false);
+    const ownBudgetMs = this.givenStays ? (config.budgetMs ?? Infinity) : sample.budgetMs;
+    sample.usesWholeAllowance = ownBudgetMs < Infinity || maxIterations !== undefined;
+    sample.onIteration = listener(options.onIteration) ?? this.onIteration;
+    this.guesses = guess === undefined ? undefined : readGuesses(this.system, config.model, guess);
+    this.budget.start(startMs, sample.budgetMs, this.script);
+    // A horizon of free length has its own clock, and is never shifted.
+    if (!config.duration) sample.times[0] = sample.time;
+    this.scheduleBefore = this.schedule.kept;
+    this.tablesBefore = this.forecasts.revised;
+    if (tables === undefined) this.changeParameters(parameters);
+    else this.changeTables(tables, parameters);
+  }
+
+  /** For the sample that was admitted, and from then on. If it throws, call it again or `retract`. */
+  changeParameters(parameters: unknown): void {
+    const { schedule, problem, sample } = this;
+    const { times } = sample;
+    if (this.past) this.recall(this.past);
+    const isNew =
+      ((parameters !== undefined || schedule.canChange) && schedule.propose(times[0], parameters)) || !this.isLoaded;
+    this.isLoaded = false;
+    // The terminal weight has to wait for the steady targets, and those for the state.
+    if (this.steadyState) problem.checkAt(times, isNew ? schedule.rows : undefined);
+    else problem.moveTo(times, isNew ? schedule.rows : undefined);
+    this.isLoaded = true;
+    schedule.keep();
+  }
+
+  /** Undoes what was changed since `admit`, for a sample that is refused after all. */
+  retract(): void {
+    this.schedule.kept = this.scheduleBefore;
+    this.forecasts.set(this.tablesBefore);
+    this.isLoaded = false;
   }
 
   /** A `time` option, which may be a date. */
@@ -165,22 +220,44 @@ export class MpcController {
     [this.tablesRevision, this.isLoaded] = [revision, false];
   }
 
-  /** A sample at which the state is too uncertain to plan from. Without any, the last plan is given up too. */
-  fallBack(state: Readonly<Record<string, number>> | undefined, options: StepOptions, reason: string): Move {
-    const startMs = this.budget.stopwatch.now();
-    this.state.set(this.stateNames.map((name) => state?.[name] ?? 0));
-    if (!state) this.planner.forget();
-    this.advance(startMs, options, false);
-    return { ...this.describeMove(startMs), stopReason: 'stalled', steady: undefined, reason };
+  /**
+   * Plans from the sample's state, and leaves what to apply in `input`. `held` has a value for each input that is held, and
+   * NaN for the others. It throws if a steady target leaves the terminal weight with no solution.
+   */
+  advance(held: Float64Array | undefined): void {
+    const { planner, sample, budget, guesses } = this;
+    this.pose(held, true);
+    this.reason = undefined;
+    if (guesses) planner.useGuesses(guesses);
+    try {
+      if (this.priorities) this.priorities.plan(sample, budget);
+      else planSample(planner, sample, budget, sample.maxIterations, sample.onIteration);
+    } finally {
+      if (guesses) planner.useGuesses(undefined);
+    }
+    this.finish(planner.best.exists ? planner.best.trajectory.data : planner.fallback());
   }
 
-  private describeMove(startMs: number): Move {
-    const { config, budget, lastInput, reasons } = this;
-    const { status, stopReason, iterations, best, start } = this.planner;
+  /** In place of `advance`, for a sample that is not to be planned. Without an `input`, the last plan goes on. */
+  fallBack(held: Float64Array | undefined, { input, reason }: Partial<Override>): void {
+    const { planner, sample } = this;
+    this.pose(held, false);
+    this.reason = reason;
+    if (planner instanceof IntegerPlanner) planner.stays = sample.stays;
+    planner.begin(sample.times, sample.state, sample.lastInput);
+    this.finish(planner.fallback(input));
+  }
+
+  /** Of the sample that was just taken. Its `problems` are those of the forecasts, if there are any. */
+  describeMove(startMs: number, alarms: readonly Alarm[]): Move {
+    const { config, budget, input, reasons, planner, priorities, reason } = this;
+    const { time } = this.sample;
+    const { status, best, start } = planner;
     const isPlanned = best.exists;
-    const violations = isPlanned && !best.feasible ? this.planner.violations() : [];
-    const move: Move = {
-      input: byName(config.model.inputs, (i) => lastInput[i]),
+    const stopReason = reason ? 'stalled' : (priorities?.stopReason ?? planner.stopReason);
+    const violations = isPlanned && !best.feasible ? planner.violations() : [];
+    let move: Move = {
+      input: byName(config.model.inputs, (i) => input[i]),
       status,
       stopReason,
       feasible: best.feasible,
@@ -189,34 +266,20 @@ export class MpcController {
       violated: violations.map(({ name }) => name),
       violations,
       duration: isPlanned && config.duration ? best.trajectory.data[config.model.inputs.length] : undefined,
-      steady: this.steadyState?.named(this.time),
-      reason: !isPlanned
-        ? reasons.forFallback(start)
-        : stopReason === 'stalled'
-          ? reasons.singularAt(start)
-          : undefined,
-      time: this.time,
-      iterations,
+      steady: reason ? undefined : this.steadyState?.named(time),
+      reason:
+        reason ??
+        (!isPlanned ? reasons.forFallback(start) : stopReason === 'stalled' ? reasons.singularAt(start) : undefined),
+      alarms,
+      time,
+      iterations: priorities && !reason ? priorities.iterations : planner.iterations,
       cutShort: budget.wasSpent,
       solveMs: budget.lap() - startMs,
     };
     // A spread inside the literal would make every move slow to build.
-    return this.planner instanceof IntegerPlanner ? { ...move, gap: this.planner.gap } : move;
-  }
-
-  stepInto(state: Float64Array, input: Float64Array, options: StepOptions = NO_OPTIONS): Status {
-    const { config } = this;
-    const { states, inputs } = config.model;
-    const startMs = (options?.budgetMs ?? config.budgetMs) === undefined ? 0 : this.budget.stopwatch.now();
-    if (options !== NO_OPTIONS) checkKeys(options as unknown, STEP_OPTIONS, 'option', ['options']);
-    checkLength(state, states, 'state');
-    checkLength(input, inputs, 'input');
-    for (let i = 0; i < states.length; i++)
-      if (!Number.isFinite(state[i])) finiteNumber(state[i], ['state', states[i]]);
-    this.state.set(state);
-    this.advance(startMs, options, true);
-    copyRange(input, 0, this.lastInput, 0, inputs.length);
-    return this.planner.status;
+    if (planner instanceof IntegerPlanner) move = { ...move, gap: planner.gap };
+    const problems = this.watch.isNeeded && !this.givenStays ? this.watch.check(time) : undefined;
+    return problems?.length ? { ...move, problems } : move;
   }
 
   prediction(): Prediction | undefined {
@@ -229,13 +292,13 @@ export class MpcController {
 
   reset(): void {
     this.origin = this.samples = 0;
-    this.lastInput.set(this.initialInput);
+    this.input.set(this.initialInput);
     this.schedule.reset();
     this.planner.forget();
     this.steadyState?.forget();
     this.past?.reset();
     this.stays.reset(this.initialInput);
-    this.jumps.reset();
+    this.priorities?.forget();
     this.watch.reset();
     this.forecasts.gaps.clear();
     if (Object.keys(this.forecasts.revised).length > 0) this.useTables({}, NaN);
@@ -255,13 +318,14 @@ export class MpcController {
   transfer(archive: Archive): void {
     this.planner.transfer(archive);
     this.steadyState?.transfer(archive);
+    this.priorities?.transfer(archive);
   }
 
   save(): Omit<SavedContents, 'setpoints'> {
     return {
       sample: this.samples,
       startTime: this.origin,
-      lastInput: byName(this.config.model.inputs, (i) => this.lastInput[i]),
+      lastInput: byName(this.config.model.inputs, (i) => this.input[i]),
       parameters: this.schedule.save(),
       blindSamples: 0,
       past: this.past?.save(this.origin / this.sampleTime),
@@ -273,96 +337,75 @@ export class MpcController {
 
   restore(saved: SavedContents): void {
     [this.origin, this.samples] = [saved.startTime, saved.sample];
-    this.lastInput.set(this.withApplied(saved.lastInput));
+    this.input.set(this.withApplied(saved.lastInput));
     this.schedule.restore(saved.parameters);
+    this.sample.time = this.origin + this.samples * this.sampleTime;
+    if (!this.config.duration) this.sample.times[0] = this.sample.time;
     this.past?.restore(saved.past, saved.startTime / this.sampleTime);
     if (saved.tables) this.useTables(saved.tables, NaN);
-    this.stays.restore(saved.stays, this.lastInput);
+    this.stays.restore(saved.stays, this.input);
     const plan = restorePlan(saved.plan, this.ocp, this.problem.sizes);
     if (plan) this.adopt(plan);
   }
 
-  private withApplied(applied: unknown): Float64Array {
-    const input = this.lastInput.slice();
+  /** The last input, with what a caller says was applied in its place. */
+  withApplied(applied: unknown): Float64Array {
+    const input = this.input.slice();
     input.set(namedVector(applied, this.config.model.inputs, 'input', ['lastInput'], input));
     return input;
   }
 
-  private loadTables(tables: unknown, parameters: unknown): void {
+  private changeTables(tables: unknown, parameters: unknown): void {
     this.isLoaded = false;
-    this.forecasts.update(tables, this.times[0], this.schedule.rows, () => this.load(parameters));
+    this.forecasts.update(tables, this.sample.times[0], this.schedule.rows, () => this.changeParameters(parameters));
   }
 
-  /** Steady targets need a state and an input to start their search from, and wait for those. */
-  private load(parameters: unknown, state?: Float64Array, input?: Float64Array): void {
-    const { schedule, steadyState, problem, times } = this;
-    let isNew =
-      ((parameters !== undefined || schedule.canChange) && schedule.propose(times[0], parameters)) || !this.isLoaded;
-    this.isLoaded = false;
-    if (steadyState && state && input) {
-      steadyState.update(times[0], schedule.rows, state, input, this.budget);
+  /** The part of the problem that depends on the last input and the state. */
+  private pose(held: Float64Array | undefined, aims: boolean): void {
+    const { sample, steadyState, schedule } = this;
+    if (this.ocp.discrete.length > 0) sample.stays = this.givenStays ?? this.stays.at(sample.time, sample.lastInput);
+    this.held.plan(held, sample.lastInput, sample.stays);
+    if (steadyState && aims) {
+      steadyState.update(sample.times[0], schedule.rows, sample.state, sample.lastInput, this.held, this.budget);
       steadyState.writeTargets(schedule.rows, this.ocp.parameters.length);
-      isNew = true;
+      this.isLoaded = false;
+      this.problem.moveTo(sample.times, schedule.rows);
+      this.isLoaded = true;
     }
-    if (!steadyState || state) problem.moveTo(times, isNew ? schedule.rows : undefined);
-    else problem.checkAt(times, schedule.rows);
-    this.isLoaded = true;
-    schedule.keep();
+    this.held.impose();
   }
 
-  /** Plans from `this.state`, and leaves what to apply in `lastInput`. */
-  private advance(startMs: number, options: StepOptions, plans: boolean): void {
-    const { config, planner, budget, state, times } = this;
-    const lastInput = options.lastInput === undefined ? this.lastInput : this.withApplied(options.lastInput);
-    const isNext = options.time === undefined;
-    // One sum for both cases, because a choice between an argument and a result would be allocated.
-    const time = (isNext ? this.origin : this.timeOf(options.time)) + (isNext ? this.samples : 0) * this.sampleTime;
-    const maxIterations = allowance(
-      options.maxIterations ?? config.maxIterations ?? DEFAULT_MAX_ITERATIONS,
-      'maxIterations',
-      true,
-    );
-    const onIteration = listener(options.onIteration) ?? this.onIteration;
-    budget.start(startMs, allowance(options.budgetMs ?? config.budgetMs ?? Infinity, 'budgetMs', false), this.script);
-    // A horizon of free length has its own clock, and is never shifted.
-    if (!config.duration) times[0] = time;
-    if (this.past) this.recall(this.past, time, options.lastInput && lastInput);
-    if (options.tables !== undefined) this.loadTables(options.tables, options.parameters);
-    this.load(options.parameters, plans ? state : undefined, lastInput);
-
-    if (planner instanceof IntegerPlanner) {
-      const budgetMs = (this.givenStays ? undefined : options.budgetMs) ?? config.budgetMs ?? Infinity;
-      planner.usesWholeAllowance = budgetMs < Infinity || (options.maxIterations ?? config.maxIterations) !== undefined;
-      planner.stays = this.givenStays ?? this.stays.at(time, lastInput);
+  private finish(applied: Float64Array): void {
+    const { sample, input } = this;
+    const { time, lastInput } = sample;
+    copyRange(input, 0, applied, 0, this.config.model.inputs.length);
+    if (this.past) this.remember(this.past);
+    if (this.ocp.discrete.length > 0) {
       this.stays.correct(lastInput);
+      this.stays.enter(time, input);
     }
-    if (plans) planner.plan(times, state, lastInput, budget, maxIterations, onIteration);
-    else planner.begin(times, state, lastInput);
-    const applied = planner.best.exists ? planner.best.trajectory.data : planner.fallback();
-    copyRange(this.lastInput, 0, applied, 0, config.model.inputs.length);
-    if (this.past) this.remember(this.past, time, options.lastInput && lastInput);
-    if (planner instanceof IntegerPlanner) this.stays.enter(time, this.lastInput);
-    if (!isNext) {
+    if (!sample.isNext) {
       this.origin = time;
       this.samples = 0;
     }
     this.samples++;
-    this.time = time;
-    if (planner.best.exists) this.planStart = time;
+    if (this.planner.best.exists) this.planStart = time;
   }
 
-  /** Hands the delayed signals' past to the problem. What was `applied` counts, but is not kept until the sample is taken. */
-  private recall(past: DelayedSignals, time: number, applied: Float64Array | undefined): void {
+  /** Hands the delayed signals' past to the problem. What was applied counts, but is not kept until the sample is taken. */
+  private recall(past: DelayedSignals): void {
+    const { time, lastInput, isLastInputGiven } = this.sample;
     const out = this.problem.delays?.past;
     if (out && this.givenPast) out.set(this.givenPast);
-    else if (out) past.writePast(out, time / this.sampleTime, 0, applied);
+    else if (out) past.writePast(out, time / this.sampleTime, 0, isLastInputGiven ? lastInput : undefined);
   }
 
-  private remember(past: DelayedSignals, time: number, applied: Float64Array | undefined): void {
+  private remember(past: DelayedSignals): void {
+    const { time, lastInput, isLastInputGiven } = this.sample;
     const position = time / this.sampleTime;
     past.forgetFrom(position);
-    if (applied) past.correctInputBefore(position, applied);
-    past.setInput(position, this.lastInput);
+    if (isLastInputGiven) past.correctInputBefore(position, lastInput);
+    past.setInput(position, this.input);
     past.setParameters(position, this.schedule.rows);
     past.forgetBefore(position);
   }

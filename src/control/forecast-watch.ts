@@ -17,6 +17,9 @@ export class ForecastWatch {
   private readonly tables: NamedTable[];
   /** What the problem uses other than in targets. */
   private readonly used: Set<Node>;
+  /** By name, each parameter that stands in a continuous constraint, with that constraint's name. */
+  private readonly watchedBetweenNodes = new Map<string, string>();
+  private readonly reportedJumps = new Set<string>();
 
   constructor(
     private readonly ocp: Ocp,
@@ -32,6 +35,11 @@ export class ForecastWatch {
       ...ocp.delays.map(({ source }) => source),
     ];
     this.used = new Set([...leavesOf(roots), ...inOrder(roots)]);
+    for (const { name, lower, body, upper, throughout } of ocp.law.discrete ? [] : ocp.constraints) {
+      const leaves = leavesOf(throughout ? [lower, body, upper] : []);
+      for (const parameter of ocp.parameters)
+        if (leaves.has(parameter)) this.watchedBetweenNodes.set(parameter.name, name);
+    }
     this.tables = forecasts.tables.filter((table) => table.values.arguments.length > 0);
   }
 
@@ -43,6 +51,7 @@ export class ForecastWatch {
   reset(): void {
     this.reports.clear();
     this.reportedGaps.clear();
+    this.reportedJumps.clear();
   }
 
   /** For a horizon that starts at this time. */
@@ -57,7 +66,19 @@ export class ForecastWatch {
           ? this.judge(`parameters.${parameter.name}`, series, end, time, time + horizon * interval)
           : [],
       );
-    return [...ofTables, ...ofLists];
+    return [...ofTables, ...ofLists, ...this.jumps()];
+  }
+
+  /** A list that is held jumps at the nodes, and so can pass through a limit that is meant to hold at every instant. */
+  private jumps(): string[] {
+    return this.schedule.lists().flatMap(({ parameter: { name }, series: { values, interpolation } }) => {
+      const constraint = this.watchedBetweenNodes.get(name);
+      if (interpolation) this.reportedJumps.delete(name);
+      if (!constraint || interpolation || this.reportedJumps.has(name) || new Set(Array.from(values)).size === 1)
+        return [];
+      this.reportedJumps.add(name);
+      return `parameters.${name}: its list is held over each interval and jumps at the nodes, but it stands in the continuous constraint "${constraint}"; for a value that moves steadily, give { values, interpolation: 'linear' }`;
+    });
   }
 
   private gapsOf(table: NamedTable): string[] {

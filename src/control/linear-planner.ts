@@ -6,6 +6,7 @@ import type { Archive } from '../nlp/archive.js';
 import type { IterationListener, StopReason } from '../nlp/iteration.js';
 import type { LinearPath } from '../nlp/linear/linear-path.js';
 import type { TrackingPolicy } from '../nlp/plans/roll-out.js';
+import type { VariableGuess } from '../ocp/ocp.js';
 import type { Budget } from '../qp/backend.js';
 import type { ControllerSettings } from '../scenario/config.js';
 import { Backoff } from './backoff.js';
@@ -123,8 +124,12 @@ export class LinearPlanner {
     this.general.begin(times, state, lastInput);
   }
 
-  fallback(): Float64Array {
-    return this.general.fallback();
+  useGuesses(guesses: readonly VariableGuess[] | undefined): void {
+    this.general.useGuesses(guesses);
+  }
+
+  fallback(wanted?: Float64Array): Float64Array {
+    return this.general.fallback(wanted);
   }
 
   plan(

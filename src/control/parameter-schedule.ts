@@ -1,8 +1,8 @@
-import { InputError } from '../input-error.js';
+import { describe, InputError, type Path } from '../input-error.js';
 import { nodesPassed } from '../ocp/grid.js';
 import { type Ocp, settableNamesOf } from '../ocp/ocp.js';
 import { isAdded, type Parameter } from '../ocp/system.js';
-import { readVector } from '../scenario/matrix-input.js';
+import { readValues } from '../scenario/matrix-input.js';
 import { byName, checkKeys, finiteNumber, ownValue } from '../scenario/named-values.js';
 import type { SavedSeries } from '../scenario/saved-state.js';
 
@@ -10,7 +10,12 @@ import type { SavedSeries } from '../scenario/saved-state.js';
 interface Series {
   readonly values: ArrayLike<number>;
   readonly startTime: number;
+  /** Present if straight lines join them. Otherwise each is held until the next. */
+  readonly interpolation?: 'linear';
 }
+
+/** All that a schedule keeps. */
+export type Schedule = readonly Series[];
 
 const isConstant = ({ values }: Series): boolean => values.length === 1;
 
@@ -18,15 +23,19 @@ const isConstant = ({ values }: Series): boolean => values.length === 1;
 export class ParameterSchedule {
   /** A row for each node, as last proposed. */
   readonly rows: Float64Array;
-  private readonly nominal: readonly Series[];
-  private kept: readonly Series[] = [];
+  private readonly nominal: Schedule;
+  /** To undo a change that was kept, set this back and propose again. */
+  kept: Schedule = [];
   /** What `rows` hold, if that is the same at every time. */
-  private steadyRows: readonly Series[] | undefined = undefined;
-  private proposed: readonly Series[] = [];
+  private steadyRows: Schedule | undefined = undefined;
+  private proposed: Schedule = [];
   private readonly names: string[];
+  /** From a parameter to the place of its rise, which comes after it. */
+  private readonly rises: Map<Parameter, number>;
 
   constructor(private readonly ocp: Ocp) {
     this.names = settableNamesOf(ocp);
+    this.rises = new Map(ocp.parameters.flatMap(({ riseOf }, i) => (riseOf ? [[riseOf, i]] : [])));
     this.rows = new Float64Array((ocp.grid.horizon + 1) * ocp.parameters.length);
     this.nominal = ocp.parameters.map(({ nominal }) => ({ values: [nominal], startTime: 0 }));
     this.reset();
@@ -42,12 +51,17 @@ export class ParameterSchedule {
     return Object.fromEntries(
       entries
         .filter(([name, series], i) => series !== this.nominal[i] && !isAdded(name))
-        .map(([name, { values, startTime }]) => [name, { values: Array.from(values), startTime }]),
+        .map(([name, series]) => [name, { ...series, values: Array.from(series.values) }]),
     );
   }
 
   restore(saved: SavedSeries): void {
-    this.kept = this.nominal.map((series, i) => ownValue(saved, this.names[i]) ?? series);
+    const series = [...this.nominal];
+    this.names.forEach((name, i) => {
+      const given = ownValue(saved, name);
+      if (given) this.set(series, i, given);
+    });
+    this.kept = series;
   }
 
   /** Whether `propose` has anything to do without new changes. */
@@ -89,7 +103,7 @@ export class ParameterSchedule {
   lists(): { parameter: Parameter; series: Series; end: number }[] {
     const { parameters, grid } = this.ocp;
     return this.kept.flatMap((series, i) =>
-      isConstant(series)
+      isConstant(series) || parameters[i].riseOf
         ? []
         : { parameter: parameters[i], series, end: series.startTime + series.values.length * grid.interval },
     );
@@ -105,11 +119,34 @@ export class ParameterSchedule {
     const series = [...this.kept];
     for (const [name, value] of Object.entries(changes)) {
       if (value === undefined) continue;
-      const path = ['parameters', name];
-      const values = typeof value === 'object' ? readVector(value, undefined, path) : [finiteNumber(value, path)];
-      if (values.length === 0) throw new InputError(path, 'needs at least one value');
-      series[names.indexOf(name)] = { values, startTime };
+      this.set(series, names.indexOf(name), readSeries(value, startTime, ['parameters', name]));
     }
     return series;
   }
+
+  /** The parameter's rise, if the problem has one, goes with it. */
+  private set(all: Series[], index: number, series: Series): void {
+    const { parameters } = this.ocp;
+    const { values, startTime, interpolation } = (all[index] = series);
+    const rise = this.rises.get(parameters[index]);
+    if (rise === undefined) return;
+    all[rise] = interpolation
+      ? { values: Array.from(values, (value, node) => (values[node + 1] ?? value) - value), startTime }
+      : this.nominal[rise];
+  }
+}
+
+function readSeries(given: unknown, startTime: number, path: Path): Series {
+  if (typeof given !== 'object' || given === null) return { values: [finiteNumber(given, path)], startTime };
+  if (!['values', 'interpolation'].some((key) => Object.hasOwn(given, key)))
+    return { values: readValues(given, path), startTime };
+  checkKeys(given, ['values', 'interpolation'], 'key', path);
+  const { interpolation = 'hold' } = given;
+  if (interpolation !== 'linear' && interpolation !== 'hold')
+    throw new InputError([...path, 'interpolation'], `must be "linear" or "hold", got ${describe(interpolation)}`);
+  return {
+    values: readValues(given.values, [...path, 'values']),
+    startTime,
+    ...(interpolation === 'linear' && { interpolation }),
+  };
 }

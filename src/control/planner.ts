@@ -8,6 +8,7 @@ import type { Table } from '../kernel/table.js';
 import type { IterationListener, StopReason } from '../nlp/iteration.js';
 import { NlpSolver } from '../nlp/nlp-solver.js';
 import { ConstantPolicy, type TrackingPolicy } from '../nlp/plans/roll-out.js';
+import type { VariableGuess } from '../ocp/ocp.js';
 import { safeInputOf } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
 import type { ControllerSettings } from '../scenario/config.js';
@@ -86,6 +87,11 @@ export class Planner {
     this.solver.prepare();
   }
 
+  /** In place of the problem's own guesses, and tried beside a warm start, until it is called with none. */
+  useGuesses(guesses: readonly VariableGuess[] | undefined): void {
+    this.search.guess.use(guesses);
+  }
+
   /** The hard constraints that the best plan breaks. */
   violations(): Violation[] {
     return violationsOf(this.problem, this.best);
@@ -150,9 +156,10 @@ export class Planner {
     this.hold(isWarm);
   }
 
-  /** After `plan` has found nothing: the held plan's feedback law while it lasts, and then the safe input. */
-  fallback(): Float64Array {
-    this.solver.plans.first(this.held.lasts ? this.held.policy : this.safe, this.firstNode);
+  /** With no plan of the sample's own: what is `wanted`, or the held plan's feedback law while it lasts, or the safe input. */
+  fallback(wanted?: Float64Array): Float64Array {
+    const policy = wanted ? new ConstantPolicy(wanted, this.start) : this.held.lasts ? this.held.policy : this.safe;
+    this.solver.plans.first(policy, this.firstNode);
     return this.firstNode.data;
   }
 

@@ -50,7 +50,7 @@ const BEST = 'the best plan so far';
  * start also if there may be a better optimum.
  */
 export class Search {
-  private readonly guess: UserGuess;
+  readonly guess: UserGuess;
   private readonly paths: StartingPaths;
   private readonly guesses: FirstGuesses;
   private readonly restartPaths: RestartPaths;
@@ -113,8 +113,10 @@ export class Search {
     this.begin(budget, maxIterations);
     attempts.descend('the last plan', this.firstDescent, 'near');
     const { isParked } = this;
-    if (attempts.isSettled && !isParked) return this.noteOutcome();
+    const triesGuess = this.guess.isOfSample && !solver.isConvex && attempts.iterationsLeft > 0;
+    if (attempts.isSettled && !isParked && !triesGuess) return this.noteOutcome();
     attempts.keepGains();
+    if (triesGuess) this.startFromGuess();
     // A stall, or convergence near the edge of the model's domain, shows nothing about what another start can reach.
     if (!best.feasible && (attempts.lastReason === 'stalled' || solver.plans.hasLeftDomain)) {
       this.guesses.collectAfresh(budget);
@@ -227,6 +229,15 @@ export class Search {
     const plan = this.solver.plans.rollOut(shortLoop);
     if (plan.exists && !attempts.budget.wasSpent)
       attempts.descendFrom(plan, 'the closed loop of a short horizon', this.firstDescent);
+  }
+
+  private startFromGuess(): void {
+    const { guesses, attempts } = this;
+    if (this.guess.hasStates) return this.shootFromGuess();
+    if (!attempts.budget.affords('rollOut')) return;
+    this.paths.writeStill(guesses.openLoop.reference);
+    const plan = this.solver.plans.rollOut(guesses.openLoop);
+    if (plan.exists) attempts.descendFrom(plan, 'the guess', this.firstDescent);
   }
 
   private shootFromGuess(): void {

@@ -14,6 +14,7 @@ import { steadyStateProblem } from '../ocp/transforms/steady-state.js';
 import { transcribe } from '../ocp/transforms/transcription.js';
 import type { Budget } from '../qp/backend.js';
 import { byName, shownOf } from '../scenario/named-values.js';
+import type { HeldInputs } from './held-inputs.js';
 
 const MAX_ITERATIONS = 300;
 /** An error in the target is an offset in the loop, and it is the square root of the error in the cost. */
@@ -43,6 +44,11 @@ export class SteadyTarget {
   /** Of the point, and of the outputs that follow the targets. */
   private readonly names: string[];
   private isCurrent = false;
+  /** For each entry of the point, the value at which it is held, or NaN. */
+  private readonly held: Float64Array;
+  /** The places of the parameters that take terms out of service. */
+  private readonly services: number[];
+  private readonly firstInput: number;
 
   constructor(control: Ocp) {
     const shown = control.outputs.filter(({ standsForStates }) => standsForStates);
@@ -58,6 +64,9 @@ export class SteadyTarget {
       (method) => new NlpSolver(problem, { method, qp: { backend: 'dense' }, accuracy: ACCURACY }),
     );
     this.point = new Float64Array(inputs.length).fill(NaN);
+    this.held = this.point.slice();
+    this.services = parameters.flatMap(({ needs }, i) => (needs ? i : []));
+    this.firstInput = control.states.length;
     this.start = new ConstantPolicy(this.point, this.point);
     this.noState = new Float64Array(problem.sizes.modelStates);
     this.parameters = new Float64Array(2 * parameters.length);
@@ -74,13 +83,26 @@ export class SteadyTarget {
   }
 
   transfer(archive: Archive): void {
-    for (const values of [this.point, this.parameters, this.targets]) archive.numbers(values);
+    for (const values of [this.point, this.parameters, this.targets, this.held]) archive.numbers(values);
     this.isCurrent = archive.flag(this.isCurrent);
   }
 
   /** `parameters` begins with the model's current values. With no steady state in reach, the last one stays. */
-  update(time: number, parameters: Float64Array, state: Float64Array, input: Float64Array, budget: Budget): void {
-    const { point } = this;
+  update(
+    time: number,
+    parameters: Float64Array,
+    state: Float64Array,
+    input: Float64Array,
+    { paths }: Pick<HeldInputs, 'paths'>,
+    budget: Budget,
+  ): void {
+    const { point, held, firstInput } = this;
+    const wasHeld = held.some(Number.isFinite);
+    for (let i = firstInput; i < held.length; i++) {
+      const value = paths.get(i - firstInput)?.at(-1) ?? NaN;
+      this.isCurrent &&= Object.is(value, held[i]);
+      held[i] = value;
+    }
     const count = this.parameters.length / 2;
     for (let i = 0; i < count; i++) this.isCurrent &&= parameters[i] === this.parameters[i];
     if (this.isCurrent && !this.usesTime) return;
@@ -89,6 +111,8 @@ export class SteadyTarget {
     this.isCurrent = false;
     try {
       this.problem.moveTo(time, this.parameters);
+      if (wasHeld) this.problem.limits.refresh();
+      held.forEach((value, i) => Number.isNaN(value) || this.problem.limits.hold(i, Float64Array.of(value)));
       this.search(budget);
     } catch (error) {
       // The controller's own problem has the same weights and bounds, and will say where the fault is.
@@ -114,7 +138,10 @@ export class SteadyTarget {
   }
 
   private search(budget: Budget): void {
-    for (const solver of this.solvers) if (this.searchBy(solver, budget) || budget.wasSpent) return;
+    // Modes leave many steady states equally good. A barrier would go to their centre, and the last solver stays put.
+    const hasModes = this.held.some(Number.isFinite) || this.services.some((i) => this.parameters[i] === 0);
+    for (const solver of this.solvers.slice(hasModes ? -1 : 0))
+      if (this.searchBy(solver, budget) || budget.wasSpent) return;
   }
 
   /** Returns whether it converged. */

@@ -8,22 +8,32 @@ type Profile = (node: number) => number;
 
 /** A problem's guesses, as values along the horizon in hand. */
 export class UserGuess {
-  readonly hasInputs: boolean;
-  readonly hasStates: boolean;
+  hasInputs = false;
+  hasStates = false;
   /** Whether anything is guessed by a list or an expression. */
-  readonly hasProfiles: boolean;
+  hasProfiles = false;
+  /** Whether they came with the sample in hand. */
+  isOfSample = false;
   /** By column of a trajectory. */
   private readonly profiles = new Map<number, Profile>();
 
   constructor(private readonly problem: CompiledProblem) {
-    const { guesses } = problem.ocp;
+    this.use(undefined);
+  }
+
+  /** Without any, it goes back to the problem's own. */
+  use(given: readonly VariableGuess[] | undefined): void {
+    const { problem, profiles } = this;
     const { horizon, inputs } = problem.sizes;
+    const guesses = given ?? problem.ocp.guesses;
+    profiles.clear();
     for (const { variable, values } of guesses) {
       const column = problem.variables.indexOf(variable);
-      this.profiles.set(column, this.profileOf(values, column < inputs ? horizon - 1 : horizon));
+      profiles.set(column, this.profileOf(values, column < inputs ? horizon - 1 : horizon));
     }
-    this.hasInputs = [...this.profiles.keys()].some((column) => column < inputs);
-    this.hasStates = [...this.profiles.keys()].some((column) => column >= inputs);
+    this.isOfSample = !!given;
+    this.hasInputs = [...profiles.keys()].some((column) => column < inputs);
+    this.hasStates = [...profiles.keys()].some((column) => column >= inputs);
     this.hasProfiles = guesses.some(({ values }) => typeof values !== 'number');
   }
 

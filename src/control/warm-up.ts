@@ -37,10 +37,10 @@ const ESTIMATED_SAMPLES = 30;
 
 let warmedMs = 0;
 
-interface EstimatorInFront {
-  readonly observer: { readonly measuredNames: readonly string[] };
-  read(readings: Record<string, number>): Float64Array;
-  step(reading: Float64Array, options?: StepOptions): Move;
+/** What a user's calls go through. With an `observer` it takes readings, and otherwise states. */
+interface InFront {
+  readonly observer?: { readonly measuredNames: readonly string[] };
+  step(readings: Record<string, number>, options?: StepOptions): Move;
   reset(): void;
 }
 
@@ -73,15 +73,17 @@ export class WarmUp {
     this.centre = ocp.states.map((_, i) => lqr?.point.data[sizes.inputs + i] ?? target(sizes.inputs + i));
   }
 
-  /** `estimator` has the second half of the time, with made-up readings. */
-  run(ms: number = this.usualMs(), estimator?: EstimatorInFront): void {
+  /** An estimator in `front` has the second half of the time, with made-up readings. */
+  run(ms: number = this.usualMs(), front?: InFront): void {
     // A user's function is not to be called with states that the user never gave.
     if (this.problem.ocp.law.kind === 'function') return;
     const end = performance.now() + ms;
+    const estimator = front?.observer && front;
     const ownEnd = estimator ? end - ms / 2 : end;
     warmedMs += ms;
     try {
-      for (let run = 0; run < MOST_RUNS * ms && performance.now() < ownEnd; run++) this.runOnce(ownEnd);
+      for (let run = 0; run < MOST_RUNS * ms && performance.now() < ownEnd; run++)
+        this.runOnce(ownEnd, estimator ? undefined : front);
       for (let run = 0; estimator && run < MOST_RUNS * ms && performance.now() < end; run++)
         this.runBehind(estimator, end);
     } catch (error) {
@@ -90,7 +92,7 @@ export class WarmUp {
     }
     if (this.planner instanceof LinearPlanner) this.planner.isEnabled = true;
     this.controller.reset();
-    estimator?.reset();
+    front?.reset();
   }
 
   private usualMs(): number {
@@ -98,19 +100,24 @@ export class WarmUp {
     return Math.max(this.builtFrom + TOTAL_MS - performance.now(), LEAST_MS);
   }
 
-  private runOnce(end: number): void {
-    const { controller, ocp, problem, planner } = this;
+  private runOnce(end: number, front: InFront | undefined): void {
+    const { ocp, problem, planner } = this;
+    const controller = front ?? this.controller;
+    const reset = (): void => {
+      this.controller.reset();
+      front?.reset();
+    };
     const stateNames = namesOf(ocp.states);
     const parameters = byName(settableNamesOf(ocp), (i) => ocp.parameters[i].nominal);
     let state = byName(stateNames, (i) => this.madeUp(i));
     const samples = SPREADS[this.runs % SPREADS.length] < 1 ? EASY_SAMPLES : HARD_SAMPLES;
     let lastInput = {};
-    controller.reset();
+    reset();
     // Every way of calling it is warmed, or the first real call would undo the compiled code.
     if (this.runs % UNTIMED_EVERY === 0) controller.step(state, { maxIterations: 0, budgetMs: Infinity });
     this.runs++;
     if (planner instanceof LinearPlanner) planner.isEnabled = this.runs % GENERAL_EVERY !== 0;
-    controller.reset();
+    reset();
     for (let sample = 0; sample < samples && performance.now() < end; sample++) {
       // The very first sample is slow because the engine has yet to read the code.
       const budgetMs = Math.min(Math.max(end - performance.now(), 0), this.runs === 1 ? Infinity : this.sliceMs);
@@ -119,7 +126,7 @@ export class WarmUp {
       // A large model needs longer to get anywhere.
       if (move.cutShort && move.iterations === 0 && budgetMs === this.sliceMs) this.sliceMs *= 2;
       if (move.status === 'fallback') return;
-      if (sample === 0 && this.runs % UNTIMED_EVERY === 1) controller.prediction();
+      if (sample === 0 && this.runs % UNTIMED_EVERY === 1) this.controller.prediction();
       const plan = planner.held.policy.reference;
       state = byName(stateNames, (i) => plan.data[plan.stride + problem.sizes.inputs + i]);
       lastInput = move.input;
@@ -128,16 +135,16 @@ export class WarmUp {
     }
   }
 
-  private runBehind(estimator: EstimatorInFront, end: number): void {
-    const { measuredNames } = estimator.observer;
+  private runBehind(estimator: InFront, end: number): void {
+    const measuredNames = estimator.observer?.measuredNames ?? [];
     this.controller.reset();
     estimator.reset();
     for (let sample = 0; sample < ESTIMATED_SAMPLES && performance.now() < end; sample++) {
       const readings = byName(measuredNames, (i) => 1 + i + 0.01 * Math.sin(sample));
       const options = { budgetMs: Math.min(Math.max(end - performance.now(), 0), this.sliceMs), maxIterations: 1 };
-      const move = estimator.step(estimator.read(readings), options);
+      const move = estimator.step(readings, options);
       // The usual call has no options, and is safe to make only where one iteration is enough.
-      if (move.status === 'optimal' && this.problem.isQuadratic) estimator.step(estimator.read(readings));
+      if (move.status === 'optimal' && this.problem.isQuadratic) estimator.step(readings);
     }
   }
 

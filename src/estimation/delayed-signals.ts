@@ -87,6 +87,11 @@ export class DelayedSignals {
     }
   }
 
+  /** The parameters had these values before any that were set. */
+  restParameters(parameters: ArrayLike<number>): void {
+    for (const { isInput, index, steps } of this.signals) if (!isInput) steps.before = parameters[index];
+  }
+
   forgetFrom(position: number): void {
     for (const { steps } of this.signals)
       steps.positions.length = steps.values.length = steps.indexAt(position - WHOLE_SAMPLE) + 1;

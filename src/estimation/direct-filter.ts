@@ -27,13 +27,18 @@ export class DirectFilter implements Filter {
     if (mean.every(Number.isFinite) && this.transition.advance(mean, segment, share, this.next)) mean.set(this.next);
   }
 
-  /** An angle stays on the turn that it is on. */
-  correct({ mean }: Belief, { reading }: Moment): void {
-    for (let i = 0; i < mean.length; i++)
-      if (!Number.isNaN(reading[i])) mean[i] = this.states[i].isAngle ? nearestTurn(reading[i], mean[i]) : reading[i];
+  /** An angle stays on the turn that it is on. A reading that is off counts only if there is nothing else to go by. */
+  correct({ mean }: Belief, { reading, noise, errors, residuals }: Moment): void {
+    for (let i = 0; i < mean.length; i++) {
+      if (Number.isNaN(reading[i])) continue;
+      const value = this.states[i].isAngle ? nearestTurn(reading[i], mean[i]) : reading[i];
+      errors[i] = value - mean[i];
+      if (noise[i] !== Infinity || Number.isNaN(mean[i])) mean[i] = value;
+      residuals[i] = value - mean[i];
+    }
   }
 
-  supersedes(reading: Float64Array): boolean {
-    return reading.every(Number.isFinite);
+  supersedes({ reading, noise }: Moment): boolean {
+    return reading.every(Number.isFinite) && !noise.includes(Infinity);
   }
 }

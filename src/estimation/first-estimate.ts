@@ -1,10 +1,11 @@
 /** Starts states that are measured only through definitions, from the first readings of those. */
 import { Matrix, pseudoInverse } from 'ml-matrix';
 import { type NoiseModel, usualUncertainty } from '../scenario/read-estimator.js';
+import { writeRoot } from './covariance-root.js';
 import type { Belief } from './timeline.js';
 
 /** Where the search starts for a state with no guess. The first that explains the readings is kept. */
-const STARTS = [0, 1, 10, 100, 1000, 0.1, 1e5, 1e-3, -1];
+export const STARTS = [0, 1, 10, 100, 1000, 0.1, 1e5, 1e-3, -1];
 const MAX_ITERATIONS = 50;
 const MAX_HALVINGS = 30;
 /** A misfit, in standard deviations, that counts as explained. */
@@ -24,6 +25,7 @@ export function seedThroughDefinitions(
   [rows, states]: [number[], number[]],
   measure: Measure,
   noise: NoiseModel,
+  readingNoise: Float64Array,
 ): boolean {
   const size = mean.length;
   const scales = states.map((state) => Math.abs(noise.guess[state]) || 1);
@@ -31,8 +33,8 @@ export function seedThroughDefinitions(
   const linearise = (point: Float64Array): Linearisation => {
     const values = measure(point);
     const slope = (row: number, state: number): number => values[reading.length + row * size + state] || 0;
-    const misfits = rows.map((row) => (reading[row] - values[row]) / noise.measurementNoise[row]);
-    const slopes = rows.map((row) => Array.from(mean, (_, state) => slope(row, state) / noise.measurementNoise[row]));
+    const misfits = rows.map((row) => (reading[row] - values[row]) / readingNoise[row]);
+    const slopes = rows.map((row) => Array.from(mean, (_, state) => slope(row, state) / readingNoise[row]));
     const isFinite = [...misfits, ...slopes.flat()].every(Number.isFinite);
     return { point, misfits, slopes: new Matrix(slopes), misfit: isFinite ? Math.hypot(...misfits) : Infinity };
   };
@@ -62,8 +64,11 @@ export function seedThroughDefinitions(
   }
   const gain = gainAt(best);
   const kept = Matrix.eye(size).sub(gain.mmul(best.slopes));
-  const prior = Matrix.from1DArray(size, size, Array.from(covariance));
-  covariance.set(kept.mmul(prior).mmul(kept.transpose()).add(gain.mmul(gain.transpose())).to1DArray());
+  const root = new Float64Array(size * size);
+  writeRoot(root, covariance, size);
+  const prior = Matrix.from1DArray(size, size, Array.from(root));
+  const spread = kept.mmul(prior);
+  covariance.set(spread.mmul(spread.transpose()).add(gain.mmul(gain.transpose())).to1DArray());
   return true;
 }
 

@@ -1,36 +1,40 @@
 import { Derivatives } from '../expression/derivatives.js';
-import { dependsOn } from '../expression/graph.js';
 import { atNode } from '../expression/held-series.js';
 import { interpret } from '../expression/interpreter.js';
 import { nearestTurn } from '../expression/periodic.js';
 import { dot, largestMagnitude } from '../kernel/vectors.js';
 import { atRest, namesOf } from '../ocp/system.js';
 import type { NoiseModel } from '../scenario/read-estimator.js';
-import { type Measure, seedThroughDefinitions } from './first-estimate.js';
+import { writeRoot, writeSquare } from './covariance-root.js';
+import type { FilterStart } from './filter-start.js';
+import type { Measure } from './first-estimate.js';
 import { describeOutlier, judge, LEFT_OUT, OUTLIER_RECORD, USED } from './innovation-gate.js';
 import { Belief, type Filter, type Moment } from './timeline.js';
 import type { Segment, Transition } from './transition.js';
 import { adviceOnTurn } from './turn-jumps.js';
 
-/** The extended Kalman filter. Readings are taken in one value at a time, so any subset of them can be missing. */
+/**
+ * The extended Kalman filter, in Potter's square-root form. Readings are taken in one value at a time, so any subset of
+ * them can be missing.
+ */
 export class KalmanFilter implements Filter {
   readonly measuredNames: readonly string[];
-  /** For each measured name, the state that it is, or -1. */
-  private readonly measuredStates: number[];
-  /** For each measured name, the states that it depends on. */
-  private readonly dependencies: number[][];
   /** From `[states, inputs, delays, time, parameters]` to the measured values and then their Jacobian by rows. */
   private readonly measure: (values: ArrayLike<number>) => number[];
   private readonly argument: Float64Array;
   private readonly size: number;
   private readonly next: Float64Array;
   private readonly map: Float64Array;
-  private readonly product: Float64Array;
-  private readonly gain: Float64Array;
+  /** L, with P = L L', and A L. */
+  private readonly root: Float64Array;
+  private readonly mappedRoot: Float64Array;
+  /** L' h, for a reading with the slopes h. */
+  private readonly spreads: Float64Array;
 
   constructor(
     private readonly noise: NoiseModel,
     private readonly transition: Transition,
+    private readonly start: FilterStart,
     private readonly report: (measured: number, problem: string) => void,
   ) {
     const size = (this.size = noise.initialMean.length);
@@ -44,13 +48,9 @@ export class KalmanFilter implements Filter {
       atNode(graph, [...values, ...slopes], grid.interval),
     );
     this.measuredNames = namesOf(outputs);
-    this.measuredStates = this.measuredNames.map((name) => namesOf(states).indexOf(name));
-    this.dependencies = values.map((value) => states.flatMap((state, i) => (dependsOn(value, state) ? [i] : [])));
     this.argument = new Float64Array(size + inputs.length + delays.length + 1 + parameters.length);
-    this.next = new Float64Array(size);
-    this.gain = new Float64Array(size);
-    this.map = new Float64Array(size * size);
-    this.product = new Float64Array(size * size);
+    [this.next, this.spreads] = [0, 1].map(() => new Float64Array(size));
+    [this.map, this.root, this.mappedRoot] = [0, 1, 2].map(() => new Float64Array(size * size));
   }
 
   createBelief(): Belief {
@@ -63,101 +63,117 @@ export class KalmanFilter implements Filter {
     return false;
   }
 
+  /** P = (A L) (A L)' + Q */
   predict(belief: Belief, segment: Segment, share: number): void {
-    const { size, transition } = this;
+    const { size, transition, map, root, mappedRoot } = this;
     const { mean, covariance } = belief;
     if (mean.some(Number.isNaN)) return;
-    transition.differentiate(mean, segment, share, this.map, 0, size);
+    transition.differentiate(mean, segment, share, map, 0, size);
     transition.advance(mean, segment, share, this.next);
     mean.set(this.next);
-    this.transform(covariance);
+    writeRoot(root, covariance, size);
+    mappedRoot.fill(0);
+    for (let i = 0; i < size; i++)
+      for (let k = 0; k < size; k++)
+        for (let j = 0; j <= k; j++) mappedRoot[i * size + j] += map[i * size + k] * root[k * size + j];
+    writeSquare(covariance, mappedRoot, size);
     for (let i = 0; i < size; i++) covariance[i * (size + 1)] += share * this.noise.processNoise[i] ** 2;
     this.restartIfLost(belief);
   }
 
-  correct(belief: Belief, { reading, verdicts, position, parameters }: Moment, input: Float64Array): void {
-    const { size, noise, map, gain } = this;
+  correct(belief: Belief, moment: Moment, before: Moment | undefined): void {
+    const { size, start, root } = this;
     const { mean, covariance } = belief;
+    const { reading, errors, deviations, residuals } = moment;
     if (reading.every(Number.isNaN)) return;
-    const signals = this.transition.signalsAt({ position, input, parameters });
-    const { argument } = this;
-    argument.set(signals, size);
-    argument[size + signals.length] = this.transition.timeAt(position);
-    argument.set(parameters, size + signals.length + 1);
-    const measure: Measure = (state) => {
-      argument.set(state);
-      const values = this.measure(argument);
-      noise.plant.outputs.forEach(({ isAngle }, n) => isAngle && (values[n] = nearestTurn(values[n], reading[n])));
-      return values;
-    };
-    const seeded = mean.some(Number.isNaN) ? this.seedFrom(reading, belief, measure) : [];
-    if (mean.some(Number.isNaN)) return;
+    const acting = (before ?? moment).input;
+    const input = start.inputAt(moment, acting, !before);
+    const noise = moment.noise.map((given, n) => (Number.isNaN(given) ? this.noise.measurementNoise[n] : given));
+    const isStart = start.isDue(belief, moment);
+    let seeded: number[] = [];
+    if (isStart) {
+      const counted = reading.map((value, n) => (noise[n] < Infinity ? value : NaN));
+      const measure: Measure = (state) => this.measureAt(state, moment, input);
+      if (counted.some(Number.isFinite))
+        seeded = start.run(belief, moment, acting, { reading: counted, deviations: noise, measure });
+      if (mean.some(Number.isNaN)) return;
+    }
     const point = mean.slice();
-    const measured = new Float64Array(measure(point));
-    reading.forEach((value, n) => {
-      const slopes = reading.length + n * size;
-      const variance = noise.measurementNoise[n] ** 2;
-      let innovation = value - measured[n];
-      for (let i = 0; i < size; i++) {
-        innovation -= measured[slopes + i] * (mean[i] - point[i]);
-        gain[i] = dot(covariance, i * size, measured, slopes, size);
-      }
-      const spread = dot(gain, 0, measured, slopes, size) + variance;
-      if (seeded.includes(n) || !Number.isFinite(innovation + spread)) return;
-      const record = belief.outliers.subarray(OUTLIER_RECORD * n, OUTLIER_RECORD * (n + 1));
-      const verdict = judge(innovation, Math.sqrt(spread), noise.sensors[n].gate ?? NaN, record);
-      // Late news runs the filter over a reading again, and the same verdict is then not reported twice.
-      if (verdict !== USED && verdict !== verdicts[n]) {
-        // The prediction can wrap round before the reading does.
-        const advice = adviceOnTurn(noise.plant.outputs[n], value, value - innovation);
-        const outlier = describeOutlier(value, innovation, Math.sqrt(spread), verdict);
-        this.report(n, advice ? `${outlier}. The two differ ${advice}` : outlier);
-      }
-      verdicts[n] = verdict;
-      if (verdict === LEFT_OUT) return;
-      for (let i = 0; i < size; i++) mean[i] += (gain[i] /= spread) * innovation;
-      // Joseph's form, which stays positive semidefinite under rounding.
-      for (let i = 0; i < size; i++)
-        for (let j = 0; j < size; j++) map[i * size + j] = Number(i === j) - gain[i] * measured[slopes + j];
-      this.transform(covariance);
-      for (let i = 0; i < size; i++)
-        for (let j = 0; j < size; j++) covariance[i * size + j] += variance * gain[i] * gain[j];
-    });
+    const measured = new Float64Array(this.measureAt(point, moment, input));
+    const innovationOf = (n: number): number => {
+      let innovation = reading[n] - measured[n];
+      for (let i = 0; i < size; i++) innovation -= measured[reading.length + n * size + i] * (mean[i] - point[i]);
+      return innovation;
+    };
+    writeRoot(root, covariance, size);
+    for (let n = 0; n < reading.length && !isStart; n++) {
+      errors[n] = reading[n] - measured[n];
+      const own = noise[n] < Infinity ? noise[n] : this.noise.measurementNoise[n];
+      deviations[n] = Math.sqrt(this.spreadOf(measured, reading.length + n * size) + own ** 2);
+    }
+    for (let n = 0; n < reading.length; n++) {
+      const innovation = innovationOf(n);
+      const variance = this.spreadOf(measured, reading.length + n * size) + noise[n] ** 2;
+      const isUsable = !seeded.includes(n) && Number.isFinite(innovation + variance) && variance > 0;
+      if (isUsable && this.passesGate(belief, moment, n, innovation, Math.sqrt(variance)))
+        this.update(mean, innovation, variance, noise[n]);
+    }
+    for (let n = 0; n < reading.length; n++) residuals[n] = innovationOf(n);
+    writeSquare(covariance, root, size);
     this.restartIfLost(belief);
   }
 
-  /** Starts the states that have no estimate yet at their readings. Returns the readings that are used up by that. */
-  private seedFrom(reading: Float64Array, belief: Belief, measure: Measure): number[] {
-    const { mean, covariance } = belief;
-    const seeded: number[] = [];
-    this.measuredStates.forEach((state, n) => {
-      if (!Number.isNaN(mean[state]) || Number.isNaN(reading[n])) return;
-      mean[state] = reading[n];
-      covariance[state * (this.size + 1)] = this.noise.measurementNoise[n] ** 2;
-      seeded.push(n);
-    });
-    const unknownsOf = (n: number): number[] => this.dependencies[n].filter((state) => Number.isNaN(mean[state]));
-    // A state that has a sensor of its own waits for that.
-    const rows = [...reading.keys()].filter(
-      (n) =>
-        !Number.isNaN(reading[n]) &&
-        unknownsOf(n).length > 0 &&
-        unknownsOf(n).every((state) => !this.measuredStates.includes(state)),
-    );
-    const states = [...new Set(rows.flatMap(unknownsOf))];
-    const isSeeded = rows.length > 0 && seedThroughDefinitions(belief, reading, [rows, states], measure, this.noise);
-    return isSeeded ? [...seeded, ...rows] : seeded;
+  private measureAt(state: Float64Array, { reading, position, parameters }: Moment, input: Float64Array): number[] {
+    const { argument, size, transition } = this;
+    const signals = transition.signalsAt({ position, input, parameters });
+    argument.set(state);
+    argument.set(signals, size);
+    argument[size + signals.length] = transition.timeAt(position);
+    argument.set(parameters, size + signals.length + 1);
+    const values = this.measure(argument);
+    this.noise.plant.outputs.forEach(({ isAngle }, n) => isAngle && (values[n] = nearestTurn(values[n], reading[n])));
+    return values;
   }
 
-  /** covariance = map * covariance * map' */
-  private transform(covariance: Float64Array): void {
-    const { size, map, product } = this;
+  /** Fills in `spreads` for the slopes from `first` on, and returns h' P h. */
+  private spreadOf(slopes: Float64Array, first: number): number {
+    const { size, root, spreads } = this;
+    spreads.fill(0);
     for (let i = 0; i < size; i++)
-      for (let j = 0; j < size; j++) product[i * size + j] = dot(map, i * size, covariance, j * size, size);
+      if (slopes[first + i] !== 0) for (let j = 0; j < size; j++) spreads[j] += slopes[first + i] * root[i * size + j];
+    return dot(spreads, 0, spreads, 0, size);
+  }
+
+  /** With a = L' h and the innovation's variance s, the gain is K = L a / s, and L becomes L - K a' / (1 + sqrt(r / s)). */
+  private update(mean: Float64Array, innovation: number, variance: number, noise: number): void {
+    const { size, root, spreads } = this;
+    const share = 1 / (1 + noise / Math.sqrt(variance));
     for (let i = 0; i < size; i++) {
-      for (let j = 0; j <= i; j++)
-        covariance[i * size + j] = covariance[j * size + i] = dot(product, i * size, map, j * size, size);
+      const gain = dot(root, i * size, spreads, 0, size) / variance;
+      mean[i] += gain * innovation;
+      for (let j = 0; j < size; j++) root[i * size + j] -= share * gain * spreads[j];
     }
+  }
+
+  private passesGate(
+    { outliers }: Belief,
+    { reading, verdicts }: Moment,
+    n: number,
+    innovation: number,
+    deviation: number,
+  ): boolean {
+    const { plant, sensors } = this.noise;
+    const record = outliers.subarray(OUTLIER_RECORD * n, OUTLIER_RECORD * (n + 1));
+    const verdict = judge(innovation, deviation, sensors[n].gate ?? NaN, record);
+    // Late news runs the filter over a reading again, and the same verdict is then not reported twice.
+    if (verdict !== USED && verdict !== verdicts[n]) {
+      // The prediction can wrap round before the reading does.
+      const advice = adviceOnTurn(plant.outputs[n], reading[n], reading[n] - innovation);
+      const outlier = describeOutlier(reading[n], innovation, deviation, verdict);
+      this.report(n, advice ? `${outlier}. The two differ ${advice}` : outlier);
+    }
+    verdicts[n] = verdict;
+    return verdict !== LEFT_OUT;
   }
 
   /** A wild reading can throw the estimate out of the model's domain, from where no later one would bring it back. */

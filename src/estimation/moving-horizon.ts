@@ -104,7 +104,9 @@ export class MovingHorizon {
       const reading = Array.from(moment.reading, (value, n) =>
         index >= first && moment.verdicts[n] !== LEFT_OUT ? value : NaN,
       );
-      const weights = reading.map((value, n) => (Number.isNaN(value) ? 0 : this.noise.measurementNoise[n] ** -2));
+      const weights = reading.map((value, n) =>
+        Number.isNaN(value) ? 0 : (moment.noise[n] || this.noise.measurementNoise[n]) ** -2,
+      );
       data.set([...moment.parameters, ...input, ...reading.map((value) => value || 0), ...weights], node * stride);
       this.times[node] = this.transition.timeAt(moment.position);
       if (node > 0)

@@ -1,6 +1,7 @@
 import type { Dynamics } from '../compile/dynamics/dynamics.js';
 import type { Table } from '../kernel/table.js';
 import { copyRange, dot } from '../kernel/vectors.js';
+import { writeRoot } from './covariance-root.js';
 import type { Segment, Transition } from './transition.js';
 
 /**
@@ -24,16 +25,9 @@ export class NoiseDynamics implements Dynamics {
     this.state = new Float64Array(size);
   }
 
-  /** Cholesky's method. A direction with no uncertainty gets a column of zeros, and so cannot be moved. */
+  /** A direction with no uncertainty cannot be moved. */
   setArrivalCovariance(covariance: Float64Array): void {
-    const { root, size } = this;
-    root.fill(0);
-    for (let j = 0; j < size; j++) {
-      const pivot = covariance[j * (size + 1)] - dot(root, j * size, root, j * size, j);
-      if (!(pivot > 1e-14 * covariance[j * (size + 1)])) continue;
-      for (let i = j; i < size; i++)
-        root[i * size + j] = (covariance[i * size + j] - dot(root, i * size, root, j * size, j)) / Math.sqrt(pivot);
-    }
+    writeRoot(this.root, covariance, this.size);
   }
 
   /** The noise of node 0 that takes the arrival cost's mean to `state`, as far as the covariance allows. */

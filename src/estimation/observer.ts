@@ -1,14 +1,16 @@
 import { interpret } from '../expression/interpreter.js';
-import { InputError } from '../input-error.js';
+import { describe, InputError, type Path } from '../input-error.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { initialInputOf, namesOf, nominalParametersOf } from '../ocp/system.js';
 import { pastDepthOf } from '../ocp/transforms/delays.js';
 import type { Budget } from '../qp/backend.js';
-import { byName, shownOf } from '../scenario/named-values.js';
-import type { NoiseModel } from '../scenario/read-estimator.js';
+import { byName, checkKeys, ownValue, shownOf } from '../scenario/named-values.js';
+import { NEEDS_ESTIMATOR, type NoiseModel } from '../scenario/read-estimator.js';
 import type { SavedContents } from '../scenario/saved-state.js';
+import { writeRoot } from './covariance-root.js';
 import { DelayedSignals } from './delayed-signals.js';
 import { DirectFilter } from './direct-filter.js';
+import { FilterStart, type TargetDistances } from './filter-start.js';
 import { KalmanFilter } from './kalman-filter.js';
 import { MovingHorizon } from './moving-horizon.js';
 import { restoreHistory, saveHistory } from './saved-history.js';
@@ -18,6 +20,8 @@ import { TurnJumps } from './turn-jumps.js';
 
 /** How many samples late news may come and still be used. */
 const HISTORY = 20;
+/** A reading that is said to be exact keeps this share of its usual noise, so that its weight is finite. */
+const LEAST_NOISE = 1e-6;
 /** A moving-horizon estimator's share of a sample's time. */
 export const ESTIMATOR_SHARE = 0.25;
 
@@ -34,6 +38,7 @@ export class Observer {
   readonly measuredNames: readonly string[];
   readonly timeline: Timeline;
   private readonly filter: Filter;
+  private readonly start: FilterStart | undefined;
   private readonly predictor: DirectFilter;
   private readonly movingHorizon: MovingHorizon | undefined;
   private readonly ahead: Belief;
@@ -51,6 +56,7 @@ export class Observer {
   constructor(
     private readonly ocp: Ocp,
     private readonly noise: NoiseModel | undefined,
+    targetDistances: TargetDistances,
   ) {
     const plant = (this.plant = noise?.plant ?? ocp);
     const { grid, states, inputs, delays, parameters } = plant;
@@ -62,7 +68,12 @@ export class Observer {
     this.stateNames = namesOf(ocp.states);
     this.estimatedNames = namesOf(plant.states);
     this.predictor = new DirectFilter(states, transition);
-    this.filter = noise ? new KalmanFilter(noise, transition, (n, problem) => this.report(n, problem)) : this.predictor;
+    const start = (this.start =
+      noise && new FilterStart(noise, transition, targetDistances, (problem) => this.problems.push(problem)));
+    this.filter =
+      noise && start
+        ? new KalmanFilter(noise, transition, start, (n, problem) => this.report(n, problem))
+        : this.predictor;
     this.movingHorizon = noise?.window && new MovingHorizon(noise, transition, noise.window);
     this.measuredNames = this.filter.measuredNames;
     this.ahead = this.predictor.createBelief();
@@ -85,18 +96,25 @@ export class Observer {
     this.transition.startTime = startTime;
     this.timeline.past?.reset();
     this.jumps.reset();
+    this.start?.restore();
     this.timeline.replace([this.timeline.createMoment(this.firstSegment(position))], 0);
   }
 
   save(): Pick<SavedContents, 'history' | 'past'> {
-    return { history: saveHistory(this.timeline, this.plant.parameters), past: this.timeline.past?.save() };
+    const history = { ...saveHistory(this.timeline, this.plant.parameters), start: this.start?.save() };
+    return { history, past: this.timeline.past?.save() };
   }
 
   restore({ sample, startTime, lastInput, history, past }: SavedContents): void {
     this.startAt(Math.ceil(sample), startTime);
     this.timeline.past?.restore(past);
-    if (history) return restoreHistory(this.timeline, this.plant.parameters, history);
+    if (history) {
+      // A state that does not say where its estimate started has one that is under way.
+      this.start?.restore(history.start ?? { position: history.moments[0].position - 1 });
+      return restoreHistory(this.timeline, this.plant.parameters, history);
+    }
     const input = Float64Array.from(this.ocp.inputs, ({ name }) => lastInput[name]);
+    if (sample > 0) this.start?.restUnder(input);
     this.timeline.setInput(this.timeline.start, input);
   }
 
@@ -109,19 +127,49 @@ export class Observer {
     if (estimated) throw new InputError(['parameters', estimated], 'is estimated, and so cannot be set');
   }
 
-  /** Makes NaN of each value that is not finite or is out of its range. Returns whether any is left. */
-  screen(reading: Float64Array): boolean {
+  /** What an actuator says that it was doing. If that comes before the first reading, the plant has rested under it. */
+  restUnder(input: Float64Array, replaces: boolean = false): void {
+    if (this.start?.restUnder(input, replaces)) this.timeline.past?.correctInputBefore(this.timeline.start, input);
+  }
+
+  /** The usual standard deviation of a measurement. */
+  noiseOf(measured: number): number {
+    return this.noise?.sensors[measured].noise ?? 0;
+  }
+
+  /** The standard deviations that are given with some readings, with NaN for the usual ones. */
+  readNoise(given: unknown, path: Path): Float64Array {
+    const { measuredNames, noise } = this;
+    if (given === undefined) return new Float64Array(measuredNames.length).fill(NaN);
+    if (!noise) throw new InputError(path, NEEDS_ESTIMATOR);
+    checkKeys(given, measuredNames, 'measured name', path);
+    return Float64Array.from(measuredNames, (name, n) => {
+      const value = ownValue(given, name) ?? undefined;
+      if (value === undefined) return NaN;
+      if (typeof value === 'number' && value >= 0 && value < Infinity)
+        return Math.max(value, LEAST_NOISE * noise.measurementNoise[n]);
+      throw new InputError([...path, name], `must be a finite number, 0 or more, got ${describe(value)}`);
+    });
+  }
+
+  /**
+   * Makes NaN of each value that is not finite or is out of its range, and gives infinite noise to those that are off.
+   * Returns whether any other is left.
+   */
+  screen(reading: Float64Array, noise: Float64Array, isOff: (name: string) => boolean): boolean {
+    this.measuredNames.forEach((name, n) => isOff(name) && (noise[n] = Infinity));
     reading.forEach((value, n) => {
       const [low, high] = this.noise?.sensors[n].range ?? [-Infinity, Infinity];
       if (Number.isFinite(value) && value >= low && value <= high) return;
-      if (Number.isFinite(value)) this.report(n, `${value} is outside its range of ${low} to ${high}, and is left out`);
+      if (Number.isFinite(value) && noise[n] !== Infinity)
+        this.report(n, `${value} is outside its range of ${low} to ${high}, and is left out`);
       reading[n] = NaN;
     });
     for (let n = 0; n < reading.length; n++) {
       const jump = this.jumps.check(reading, n);
-      if (jump) this.report(n, jump);
+      if (jump && noise[n] !== Infinity) this.report(n, jump);
     }
-    return reading.some(Number.isFinite);
+    return reading.some((value, n) => Number.isFinite(value) && noise[n] !== Infinity);
   }
 
   /** The readings that were left out or doubted since this was last called. */
@@ -154,6 +202,28 @@ export class Observer {
       ahead: byName(states, (i) => ahead.mean[i]),
       parameters: byName(estimatedNames.slice(states.length), (i) => mean[states.length + i]),
     };
+  }
+
+  /** The last estimate, moved by one standard deviation in each independent direction. It may have changed by a sample's process noise. */
+  deviations(parameters: Float64Array): { state: Float64Array; parameters: Float64Array }[] {
+    const { timeline, noise, ocp, estimatedNames } = this;
+    const { mean, covariance } = timeline.moments[timeline.settled - 1].posterior;
+    const [size, states] = [mean.length, this.stateNames.length];
+    const root = new Float64Array(size * size);
+    writeRoot(
+      root,
+      covariance.map((value, i) => value + (i % (size + 1) ? 0 : (noise?.processNoise[i / (size + 1)] ?? 0) ** 2)),
+      size,
+    );
+    const places = estimatedNames.slice(states).map((name) => namesOf(ocp.parameters).indexOf(name));
+    return Array.from(mean, (_, column) => {
+      const [moved, values] = [
+        mean.map((value, i) => value + root[i * size + column]),
+        parameters.slice(0, ocp.parameters.length),
+      ];
+      places.forEach((place, i) => (values[place] = moved[states + i]));
+      return { state: moved.subarray(0, states), parameters: values };
+    });
   }
 
   private show(index: number): Estimate['now'] {

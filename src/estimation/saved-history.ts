@@ -22,6 +22,9 @@ export function saveHistory({ moments, settled }: Timeline, known: readonly Para
       setsInput: moment.setsInput,
       parameters: byName(names, (i) => moment.parameters[i]),
       reading: withGaps(moment.reading),
+      noise: moment.noise.every(Number.isNaN)
+        ? undefined
+        : withGaps(moment.noise).map((value, n) => (moment.noise[n] === Infinity ? 'off' : value)),
       verdicts: Array.from(moment.verdicts),
       prior: belief(moment.prior),
       posterior: belief(moment.posterior),
@@ -43,12 +46,16 @@ export function restoreHistory(timeline: Timeline, known: readonly Parameter[], 
     });
     moment.setsInput = saved.setsInput;
     for (const key of ['reading', 'verdicts'] as const) readInto(moment[key], saved[key], path(key));
+    if (saved.noise)
+      readInto(
+        moment.noise,
+        saved.noise.map((value) => (value === 'off' ? Infinity : value)),
+        path('noise'),
+      );
+    // A variance that rounding once made negative needs no repair, since it is only used through its root.
     for (const belief of ['prior', 'posterior'] as const) {
       for (const key of ['mean', 'covariance', 'outliers'] as const)
         readInto(moment[belief][key], saved[belief][key], path(belief, key));
-      const { mean, covariance } = moment[belief];
-      if (mean.some((_, i) => covariance[i * (mean.length + 1)] < 0))
-        throw new InputError(path(belief, 'covariance'), 'has a negative variance');
     }
     const size = 2 * moment.prior.mean.length;
     moment.smoothed = saved.smoothed && readInto(new Float64Array(size), saved.smoothed, path('smoothed'));

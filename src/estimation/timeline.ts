@@ -29,6 +29,12 @@ export interface Moment extends Segment {
   setsInput: boolean;
   /** One value for each measured name, with NaN for none. */
   readonly reading: Float64Array;
+  /** The standard deviation of each: NaN for the usual one, and infinite if it is only compared with its prediction. */
+  readonly noise: Float64Array;
+  /** Each less its prediction, the standard deviation expected of that, and each less the estimate. NaN where not known. */
+  readonly errors: Float64Array;
+  readonly deviations: Float64Array;
+  readonly residuals: Float64Array;
   /** What the innovation gate made of each. */
   readonly verdicts: Uint8Array;
   /** Its noise and state, in the last moving horizon that held it. */
@@ -43,14 +49,16 @@ export interface Filter {
   createBelief(): Belief;
   /** Moves a belief `share` samples into a segment, at most one. */
   predict(belief: Belief, segment: Segment, share: number): void;
-  /** Takes in the moment's reading. `input` is the one that acted up to then. */
-  correct(belief: Belief, moment: Moment, input: Float64Array): void;
+  /** Takes in the moment's reading. The moment `before` has the input that acted up to then. */
+  correct(belief: Belief, moment: Moment, before: Moment | undefined): void;
   /** Whether the reading makes all that came before irrelevant. */
-  supersedes(reading: Float64Array): boolean;
+  supersedes(moment: Moment): boolean;
 }
 
 /** Bounds the work that a flood of measurements can cause. */
 const MOST_MOMENTS = 1000;
+/** Of a flood of readings that each supersede the last, only so many are predicted, for the alarms. */
+const MOST_COMPARED = 64;
 /** Of a longer gap, as after a sleep or a restart, only the last so many samples are predicted. */
 const MOST_PREDICTIONS = 5000;
 
@@ -91,10 +99,12 @@ export class Timeline {
     this.settled = Math.min(this.settled, index + 1);
   }
 
-  addReading(position: number, reading: Float64Array): void {
+  addReading(position: number, reading: Float64Array, noise: Float64Array): void {
     const index = this.open(position, undefined);
     reading.forEach((value, i) => {
-      if (!Number.isNaN(value)) this.moments[index].reading[i] = value;
+      if (Number.isNaN(value)) return;
+      this.moments[index].reading[i] = value;
+      this.moments[index].noise[i] = noise[i];
     });
     this.settled = Math.min(this.settled, index);
   }
@@ -107,12 +117,15 @@ export class Timeline {
     for (; this.settled <= last; this.settled++) {
       const moment = moments[this.settled];
       const before = moments[this.settled - 1] as Moment | undefined;
+      const gap = moment.position - (before?.position ?? 0);
+      const isSkipped = Math.max(last - this.settled, gap) > MOST_COMPARED && filter.supersedes(moment);
       if (before) {
         moment.prior.copyFrom(before.posterior);
-        if (!filter.supersedes(moment.reading)) this.carry(moment.prior, before, moment.position, filter);
+        if (!isSkipped) this.carry(moment.prior, before, moment.position, filter);
       }
       moment.posterior.copyFrom(moment.prior);
-      filter.correct(moment.posterior, moment, (before ?? moment).input);
+      filter.correct(moment.posterior, moment, before);
+      if (isSkipped) moment.errors.fill(NaN);
     }
     return last;
   }
@@ -178,6 +191,10 @@ export class Timeline {
       parameters: parameters.slice(),
       setsInput: false,
       reading,
+      noise: reading.slice(),
+      errors: reading.slice(),
+      deviations: reading.slice(),
+      residuals: reading.slice(),
       verdicts: new Uint8Array(reading.length),
       smoothed: undefined,
       prior: filter.createBelief(),

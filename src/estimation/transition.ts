@@ -39,7 +39,7 @@ export class Transition {
   constructor(
     given: System,
     grid: Grid,
-    private readonly past?: DelayedSignals,
+    readonly past?: DelayedSignals,
   ) {
     const system = withDelaysAsInputs(createOcp(given, grid));
     this.sampleTime = grid.interval;

@@ -30,17 +30,46 @@ export function interpretInto(
   };
   const program = operations.map((node) => {
     const [a, b, c, d] = [0, 1, 2, 3].map((i) => slotOf(node.operands[i]));
-    return { evaluate: evaluatorOf(node), result: slotOf(node), a, b, c, d };
+    return { operation: node.operation, evaluate: evaluatorOf(node), result: slotOf(node), a, b, c, d };
   });
   const results = outputs.map(slotOf);
   return (values, out) => {
     // For a few numbers a loop is several times quicker than `set`.
     for (let i = 0; i < values.length; i++) registers[i] = values[i];
-    for (const { evaluate, result, a, b, c, d } of program) {
-      registers[result] = evaluate(registers[a], registers[b], registers[c], registers[d]);
-    }
+    for (let i = 0; i < program.length; i++) execute(program[i], registers);
     for (let i = 0; i < results.length; i++) out[i] = registers[results[i]];
   };
+}
+
+interface Instruction {
+  readonly operation: OperationNode['operation'];
+  readonly evaluate: (a: number, b: number, c: number, d: number) => number;
+  /** The registers of its result and its operands. */
+  readonly result: number;
+  readonly a: number;
+  readonly b: number;
+  readonly c: number;
+  readonly d: number;
+}
+
+/** The usual operations are spelt out, because a call through `evaluate` allocates its numbers. */
+function execute({ operation, evaluate, result, a, b, c, d }: Instruction, registers: Float64Array): void {
+  const x = registers[a];
+  const y = registers[b];
+  if (operation === 'sub') registers[result] = x - y;
+  else if (operation === 'mul') registers[result] = x * y;
+  else if (operation === 'add') registers[result] = x + y;
+  else if (operation === 'max') registers[result] = Math.max(x, y);
+  else if (operation === 'div') registers[result] = x / y;
+  else if (operation === 'neg') registers[result] = -x;
+  else if (operation === 'abs') registers[result] = Math.abs(x);
+  else if (operation === 'sqrt') registers[result] = Math.sqrt(x);
+  else if (operation === 'sin') registers[result] = Math.sin(x);
+  else if (operation === 'cos') registers[result] = Math.cos(x);
+  else if (operation === 'equal') registers[result] = registers[x === y ? c : d];
+  else if (operation === 'less') registers[result] = registers[x < y ? c : d];
+  else if (operation === 'lessEqual') registers[result] = registers[x <= y ? c : d];
+  else registers[result] = evaluate(x, y, registers[c], registers[d]);
 }
 
 /** All of the unknowns, for the arguments at these places. */

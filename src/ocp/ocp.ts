@@ -56,6 +56,8 @@ export interface Term extends Output {
   readonly path?: Path;
   /** Whether it was written with an input's change. A steady state leaves it out. */
   readonly isOnChange?: boolean;
+  /** The names that it was written with, and those in their definitions. */
+  readonly names?: readonly string[];
 }
 
 /** The bounds may be infinite. */
@@ -66,12 +68,12 @@ export interface Range {
 }
 
 /**
- * A hard constraint that is linear in the inputs alone. It is met by projection, and the rest through a penalty.
- * The body of a `bound` is exactly the input, and that of a `rate` exactly its change.
+ * A hard constraint on the inputs alone. It is met by projection, and the rest through a penalty. The body of a `bound`
+ * is exactly the input, and that of a `rate` exactly its change. A `coupled` one need not be linear.
  */
 export type InputLimit = { readonly kind: 'bound' | 'rate'; readonly input: number } | { readonly kind: 'coupled' };
 
-export interface Constraint extends Range, Pick<Term, 'name' | 'isOnChange'> {
+export interface Constraint extends Range, Pick<Term, 'name' | 'isOnChange' | 'names'> {
   readonly path: Path;
   /** Nodes 0 to N - 1, nodes 1 to N, node N alone, node 0 alone, or nodes 1 to N - 1. */
   readonly holdsAt: 'inputs' | 'states' | 'terminal' | 'first' | 'later';
@@ -79,9 +81,17 @@ export interface Constraint extends Range, Pick<Term, 'name' | 'isOnChange'> {
   readonly only?: ReadonlySet<number>;
   /** Of those nodes, just where this is 1 and not 0. It is fixed for a solve. */
   readonly when?: Node;
+  /** It holds only while this is not 0. Unlike `when`, that leaves its form as it is, such as being a cone or an equality. */
+  readonly inService?: Node;
+  /** Among hard constraints that cannot all be met, the lowest gives way first. */
+  readonly priority?: number;
   readonly soft?: { readonly linear: Weight; readonly quadratic: Weight };
   /** Whether it is a soft row that stands for a term of the cost. */
   readonly isHinge?: boolean;
+  /** Whether it bounds an epigraph, and so holds in every plan. */
+  readonly isOfEpigraph?: boolean;
+  /** Whether it says what the actuators can do. It is then a limit even if it is not linear. */
+  readonly isOfActuators?: boolean;
   readonly limit?: InputLimit;
   /** Whether it spans the levels of a discrete input. A search over the levels narrows it. */
   readonly isHull?: boolean;
@@ -125,6 +135,7 @@ export interface Epigraph {
   readonly value: Node;
   /** Where the value is taken. The input of a node stands for the states of the next. */
   readonly holdsAt: 'inputs' | 'states' | 'terminal';
+  readonly isOfActuators?: boolean;
 }
 
 /** A hinge of the cost that may be concave. Its slope is that of the side which `argument + bias` is on. */
@@ -193,9 +204,10 @@ export function mapExpressions(ocp: Ocp, map: (node: Node) => Node): Ocp {
     stage: ocp.stage.map(term),
     terminal: ocp.terminal.map(term),
     lqr: lqr && { ...lqr, inputs: lqr.inputs.map(map), states: lqr.states.map(map) },
-    constraints: ocp.constraints.map(({ lower, body, upper, when, soft, throughout, ...rest }) => ({
+    constraints: ocp.constraints.map(({ lower, body, upper, when, inService, soft, throughout, ...rest }) => ({
       ...rest,
       when: when && map(when),
+      inService: inService && map(inService),
       lower: map(lower),
       body: map(body),
       upper: map(upper),
@@ -226,6 +238,11 @@ export function mapGuesses({ guesses }: Ocp, map: (node: Node) => Node): Variabl
 /** The parameters' names, but for the steady targets. */
 export function settableNamesOf({ parameters, steadyTargets }: Ocp): string[] {
   return namesOf(parameters.slice(0, parameters.length - steadyTargets.length));
+}
+
+/** The same problem with more parameters, which go before the steady targets. */
+export function withMoreParameters(ocp: Ocp, added: readonly Parameter[]): Ocp {
+  return { ...ocp, parameters: ocp.parameters.toSpliced(settableNamesOf(ocp).length, 0, ...added) };
 }
 
 export function weightsOf({ stage, terminal, constraints, requirements }: Ocp): Weight[] {

@@ -22,6 +22,8 @@ export interface Realisation {
   /** All are in the output's unit, and zero at rest. The first adds to the output. */
   readonly states: readonly State[];
   readonly rates: readonly Node[];
+  /** Where the states settle while the signals stand still. Zero for the `lasting` ones, which do not. */
+  readonly restingValues: readonly Node[];
   /** The states whose errors do not die away by themselves. */
   readonly lasting: readonly State[];
   /** A constant disturbance, in the output's unit: on the output itself or, if there are `lasting` states, on their rates. */
@@ -54,7 +56,7 @@ export function realise(
     .sort((a, b) => Number(b.lasts) - Number(a.lasts));
   const bias = createParameter(graph, `${name} bias`);
   const [states, lasting]: State[][] = [[], []];
-  const [rates, summands]: Node[][] = [[], groups[0]?.lasts ? [] : [bias]];
+  const [rates, restingValues, summands]: Node[][] = [[], [], groups[0]?.lasts ? [] : [bias]];
   const timeScales = groups.map(({ own, poles, lasts }, group) => {
     const denominator = productOf(graph, poles);
     const order = denominator.length - 1;
@@ -70,8 +72,12 @@ export function realise(
         ),
         own.map(({ signal }) => signal),
       );
+    const settled = order > 0 && !lasts ? graph.div(driven(0), denominator[0]) : graph.zero;
     chain.forEach((_, i) => {
       const power = order - 1 - i;
+      const held = (): Node =>
+        graph.mul(graph.sub(graph.mul(denominator[power + 1], settled), driven(power + 1)), graph.constant(scale ** i));
+      restingValues.push(i === 0 || lasts ? settled : held());
       const pull = graph.sub(driven(power), graph.mul(denominator[power], chain[0]));
       const next = chain[i + 1] ?? (lasts && group === 0 ? bias : graph.zero);
       rates.push(graph.add(graph.mul(pull, graph.constant(scale ** i)), graph.div(next, graph.constant(scale))));
@@ -84,7 +90,7 @@ export function realise(
     if (lasts) lasting.push(...chain);
     return scale;
   });
-  return { name, deviation: graph.sum(summands), states, rates, lasting, bias, timeScales };
+  return { name, deviation: graph.sum(summands), states, rates, restingValues, lasting, bias, timeScales };
 }
 
 function withMonicPoles(graph: Graph, { gain, poles, ...rest }: Channel): Channel {

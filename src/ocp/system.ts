@@ -31,6 +31,10 @@ export interface Input extends Variable {
 export interface Parameter extends Variable {
   /** Its value until it is changed. */
   readonly nominal: number;
+  /** Present if it is 1 while all of these names are in service, and otherwise 0. */
+  readonly needs?: readonly string[];
+  /** Present if it is how far that parameter moves within each interval, which is 0 unless its nodes are joined by lines. */
+  readonly riseOf?: Parameter;
 }
 
 /** A leaf that stands for an input's or a parameter's value some time ago. */

@@ -3,17 +3,19 @@ import { DelayLines } from '../compile/delay-lines.js';
 import type { Dynamics } from '../compile/dynamics/dynamics.js';
 import { type Sizes, sizesOf } from '../compile/sizes.js';
 import { Forecasts } from '../control/forecasts.js';
+import { HeldInputs } from '../control/held-inputs.js';
 import { LevelProjection } from '../control/integer/level-projection.js';
 import type { Stay } from '../control/integer/stays.js';
 import { ParameterSchedule } from '../control/parameter-schedule.js';
 import type { PlanSnapshot } from '../control/plan-snapshot.js';
 import { wrapAngle } from '../expression/periodic.js';
+import type { Bounds } from '../kernel/bounds.js';
 import type { Table } from '../kernel/table.js';
 import { dot } from '../kernel/vectors.js';
 import { ConstantPolicy, RollOut } from '../nlp/plans/roll-out.js';
 import { nodesPassed } from '../ocp/grid.js';
-import type { Ocp } from '../ocp/ocp.js';
-import { safeInputOf } from '../ocp/system.js';
+import { type Ocp, settableNamesOf } from '../ocp/ocp.js';
+import { isAdded, safeInputOf } from '../ocp/system.js';
 import { firstInterval } from '../ocp/transforms/horizon.js';
 import { inStandardForm } from '../ocp/transforms/standard-form.js';
 import type { Calendar } from '../scenario/dates/calendar.js';
@@ -36,6 +38,9 @@ export class Guard {
   readonly sizes: Sizes;
   /** Their `past` is the loop's to fill. */
   readonly delays: DelayLines | undefined;
+  /** The horizon's last interval with the model, where parameters can leave the terminal weight with no solution. */
+  private readonly terminal: CompiledProblem | undefined;
+  private readonly held: HeldInputs;
   private readonly rollOut: RollOut;
   private readonly levels: LevelProjection | undefined;
   private readonly node: Table;
@@ -51,6 +56,13 @@ export class Guard {
     const problem = (this.problem = new CompiledProblem(firstInterval(transcribed), NO_DYNAMICS));
     this.sizes = sizesOf(inStandardForm(transcribed));
     this.delays = problem.delays && new DelayLines(problem.arena, transcribed, this.sizes);
+    const { lqr, law } = transcribed;
+    const isSettable = settableNamesOf(ocp).some((name) => !isAdded(name)) && ocp.steadyTargets.length === 0;
+    this.terminal =
+      lqr && isSettable && law.kind !== 'function'
+        ? new CompiledProblem({ ...firstInterval(transcribed), lqr })
+        : undefined;
+    this.held = new HeldInputs(problem);
     this.schedule = new ParameterSchedule(ocp);
     this.forecasts = new Forecasts(ocp, calendar);
     this.rollOut = new RollOut(problem, new Float64Array(problem.sizes.inputs).fill(1));
@@ -81,13 +93,26 @@ export class Guard {
     this.goodTime = time;
   }
 
+  /** Likewise, but it also throws if the changes are unusable anywhere in the horizon, as the solver would find. */
+  changeParameters(time: number, changes: unknown): void {
+    const { schedule, goodTime, terminal } = this;
+    const { kept } = schedule;
+    this.moveTo(time, changes);
+    try {
+      const { horizon, interval } = this.ocp.grid;
+      terminal?.moveTo(time + (horizon - 1) * interval, schedule.rows.subarray(-2 * this.ocp.parameters.length));
+      if (schedule.lists().length > 0 || this.problem.limits.usesTime) this.checkHorizon(time);
+    } catch (error) {
+      [schedule.kept, this.goodTime] = [kept, goodTime];
+      this.load(goodTime, undefined);
+      throw error;
+    }
+  }
+
   /** Moves to `time` with new points for tables. If they give unusable limits anywhere in the horizon, it throws and keeps the old. */
   changeTables(time: number, changes: unknown): void {
-    const { horizon, interval } = this.ocp.grid;
     try {
-      this.forecasts.update(changes, time, this.schedule.rows, () => {
-        for (let node = horizon - 1; node >= 0; node--) this.load(time + node * interval, undefined);
-      });
+      this.forecasts.update(changes, time, this.schedule.rows, () => this.checkHorizon(time));
       this.tablesRevision++;
       this.goodTime = time;
     } finally {
@@ -95,8 +120,20 @@ export class Guard {
     }
   }
 
-  /** The nearest input that the limits, levels and dwell allow. Where `wanted` is NaN, the last input stays. */
-  project(wanted: Float64Array, lastInput: Float64Array, stays: readonly Stay[]): Float64Array {
+  /** Of the sample that it is at. */
+  get inputBounds(): Bounds {
+    return this.problem.limits.inputBounds;
+  }
+
+  /** The nearest input that the limits, levels and dwell allow. Where `wanted` is NaN, the last input stays. `held` comes before both. */
+  project(
+    wanted: Float64Array,
+    held: Float64Array | undefined,
+    lastInput: Float64Array,
+    stays: readonly Stay[],
+  ): Float64Array {
+    this.held.plan(held, lastInput, stays);
+    this.held.impose();
     this.rollOut.startFrom(new Float64Array(this.problem.sizes.modelStates), lastInput);
     if (this.levels) return this.levels.project(wanted, lastInput, stays).slice(0, wanted.length);
     this.rollOut.first(new ConstantPolicy(wanted, lastInput), this.node);
@@ -123,6 +160,12 @@ export class Guard {
         actual[i] + dot(plan.gains, node * gainStride + i * width + inputs, error, inputs, width - inputs);
       return Number.isFinite(corrected) ? corrected : planned[i];
     });
+  }
+
+  /** It ends at the first node. */
+  private checkHorizon(time: number): void {
+    const { horizon, interval } = this.ocp.grid;
+    for (let node = horizon - 1; node >= 0; node--) this.load(time + node * interval, undefined);
   }
 
   private load(time: number, changes: unknown): void {

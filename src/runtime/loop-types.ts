@@ -1,5 +1,5 @@
 import type { Observable, SchedulerLike } from 'rxjs';
-import type { Move, Prediction, Readings, Status } from '../control/controller-types.js';
+import type { Move, ParameterValue, Prediction, Readings, Status, StepOptions } from '../control/controller-types.js';
 import type { Fault, SavedState, TablePoints } from '../scenario/config.js';
 
 /** Sensor values by name. It has the shape that RxJS's `timestamp` operator gives. */
@@ -8,6 +8,8 @@ export interface Measurement {
   readonly value: Readings;
   /** When it was taken, as from `Date.now`, or on the clock of a `scheduler`. Its arrival if left out. */
   readonly timestamp?: number;
+  /** With an estimator: the standard deviations of these readings, where they are not the usual ones. */
+  readonly noise?: StepOptions['noise'];
 }
 
 /**
@@ -19,8 +21,10 @@ export interface Measurement {
  * - `no-plan`: the model has no value along any plan from this state.
  * - `no-measurement`: the state has never been seen, or not for too long.
  * - `overrun`: the loop's own thread was held up.
+ * - `alarm`: `onAlarm` says to hold the input, or to send the safe one.
  */
-export type MissCause = 'slow' | 'busy' | 'error' | 'died' | 'restarting' | 'no-plan' | 'no-measurement' | 'overrun';
+export type MissCause =
+  'slow' | 'busy' | 'error' | 'died' | 'restarting' | 'no-plan' | 'no-measurement' | 'overrun' | 'alarm';
 
 /** How many measurements were of each kind. One can be of several. */
 export interface MeasurementCounts {
@@ -38,7 +42,7 @@ export interface MeasurementCounts {
 
 /** What the loop sends out: exactly one for each sample that it does not skip. */
 export interface Command<Input extends string = string, Estimated extends string = string> {
-  /** Always finite, and inside its bounds and rate limits. */
+  /** Always finite, and inside its bounds, its rate limits and the other hard constraints on the inputs alone. */
   readonly input: Record<Input, number>;
   readonly status: Status | 'manual';
   /** Present exactly when the status is `fallback`. */
@@ -52,6 +56,7 @@ export interface Command<Input extends string = string, Estimated extends string
   readonly violated: Move['violated'];
   readonly violations: Move['violations'];
   readonly steady?: Move['steady'];
+  readonly alarms: Move['alarms'];
   /** Counted from 0. */
   readonly sample: number;
   /** The sampling instant in the model's unit, and on the clock of the measurements. */
@@ -94,8 +99,8 @@ export interface LoopOptions<
    * New targets for the `track` terms that are a plain name with a number for a target, by that name. A list is as for
    * `step`.
    */
-  readonly setpoints?: Observable<ByName<Tracked, number | ArrayLike<number>>>;
-  readonly parameters?: Observable<ByName<Parameter, number | ArrayLike<number>>>;
+  readonly setpoints?: Observable<ByName<Tracked, ParameterValue>>;
+  readonly parameters?: Observable<ByName<Parameter, ParameterValue>>;
   /** New points for time series, as for `step`. */
   readonly tables?: Observable<Readonly<Record<string, TablePoints>>>;
   /** The model's time at sample 0. By default it is 0, except that a real-time loop with a calendar reads the wall clock. */
@@ -103,6 +108,8 @@ export interface LoopOptions<
   readonly applied?: Observable<Applied<Input>>;
   /** Inputs to send in place of the controller's, or null to hand control back. */
   readonly manual?: Observable<ByName<Input, number> | null>;
+  /** Inputs to hold, and outputs to take out of service or back, as for `step`. */
+  readonly modes?: Observable<NonNullable<StepOptions['modes']>>;
   /** The solver's budget for each sample from now on, in place of `budgetMs`. */
   readonly budgets?: Observable<number>;
   /** The clock and the timers. A precise real-time one by default. */

@@ -24,6 +24,7 @@ const OPTIONS: (keyof LoopOptions)[] = [
   'startTime',
   'applied',
   'manual',
+  'modes',
   'budgets',
   'onPlan',
   'scheduler',

@@ -2,6 +2,7 @@ import type { Observer } from '../estimation/observer.js';
 import { InputError } from '../input-error.js';
 import { checkKeys, finiteNumber, ownValue } from '../scenario/named-values.js';
 import type { Timing } from './timing.js';
+import type { LoopEvent } from './loop-events.js';
 import type { MeasurementCounts } from './loop-types.js';
 
 export const noMeasurements = (): MeasurementCounts => ({
@@ -28,6 +29,7 @@ export class MeasurementIntake {
     private readonly timing: Timing,
     private readonly isDiscrete: boolean,
     private lastSample: number,
+    private readonly isOff: (name: string) => boolean,
   ) {
     this.isSeen = observer.measuredNames.map(() => false);
   }
@@ -37,13 +39,22 @@ export class MeasurementIntake {
     return this.observer.canStartFrom(this.isSeen);
   }
 
-  /** Times are from the loop's start. Throws, after counting it, if the measurement has to be discarded. */
-  take(value: unknown, takenMs: unknown, nowMs: number): void {
+  /** Throws, after counting it, if the measurement has to be discarded. If only its noise is unusable, it is taken without. */
+  take({ value, taken, noise, at }: Extract<LoopEvent, { type: 'measurement' }>): void {
+    let given: Float64Array | undefined;
+    try {
+      given = this.observer.readNoise(noise, ['measurement', 'noise']);
+    } finally {
+      this.admit(value, taken, at, given ?? this.observer.readNoise(undefined, []));
+    }
+  }
+
+  private admit(value: unknown, takenMs: unknown, nowMs: number, noise: Float64Array): void {
     const { counts } = this;
     counts.received++;
     try {
       checkKeys(value, this.observer.measuredNames, 'measured name', ['measurement']);
-      this.enter(value, this.place(finiteNumber(takenMs, ['measurement', 'timestamp']), nowMs));
+      this.enter(value, this.place(finiteNumber(takenMs, ['measurement', 'timestamp']), nowMs), noise);
     } catch (error) {
       counts.discarded++;
       throw error;
@@ -78,21 +89,22 @@ export class MeasurementIntake {
     );
   }
 
-  private enter(value: Record<string, unknown>, position: number): void {
+  private enter(value: Record<string, unknown>, position: number, noise: Float64Array): void {
     const { counts, observer } = this;
     const given = observer.measuredNames.map((name) => ownValue(value, name) ?? undefined);
     const reading = Float64Array.from(given, (entry) => (Number.isFinite(entry) ? (entry as number) : NaN));
     const hasNumbers = reading.some(Number.isFinite);
-    const isUsable = observer.screen(reading);
-    if (hasNumbers && !isUsable) counts.discarded++;
+    const isUsable = observer.screen(reading, noise, this.isOff);
+    const isWatched = reading.some(Number.isFinite);
+    if (hasNumbers && !isWatched) counts.discarded++;
     if (given.some((entry) => entry !== undefined && !Number.isFinite(entry))) counts.nonFinite++;
     if (isUsable && given.includes(undefined)) counts.partial++;
+    if (isWatched) observer.timeline.addReading(position, reading, noise);
     if (!isUsable) return;
     if (position <= this.lastSample) counts.late++;
     if (position < this.newest) counts.outOfOrder++;
     this.newest = Math.max(this.newest, position);
     this.hasNews = true;
     reading.forEach((value, n) => (this.isSeen[n] ||= !Number.isNaN(value)));
-    observer.timeline.addReading(position, reading);
   }
 }

@@ -2,7 +2,7 @@
 import type { LoopConfig } from '../scenario/config.js';
 import type { SavedContents } from '../scenario/saved-state.js';
 import { portable, toJson } from './plain-data.js';
-import type { LoopEvent } from './sequencer.js';
+import type { LoopEvent } from './loop-events.js';
 import type { Pace } from './timing.js';
 import type { Command } from './loop-types.js';
 

@@ -20,7 +20,8 @@ import { savedContents } from '../scenario/saved-state.js';
 import { loopConfigSchema } from '../scenario/schema.js';
 import type { InEffect } from './in-effect.js';
 import { RECORDING_FORMAT, RECORDING_VERSION } from './recording.js';
-import { type Decision, type LoopEvent, type Outputs, Sequencer } from './sequencer.js';
+import { type Decision, EVENT_STREAMS, type LoopEvent, type Outputs } from './loop-events.js';
+import { Sequencer } from './sequencer.js';
 import { answer, type SolveRequest } from './solver-protocol.js';
 import type { Pace } from './timing.js';
 import type { Command } from './loop-types.js';
@@ -55,9 +56,10 @@ const LINES = {
   tick: { at: finite, sample: wholeNumber(0), refusals },
   solved: { at: finite, refusals, solveMs: finite },
   ...Object.fromEntries(
-    ['measurement', 'parameters', 'tables', 'applied', 'manual', 'cutoff', 'ready', 'threw', 'died', 'refused'].map(
-      (type) => [type, { at: finite }],
-    ),
+    ['measurement', ...EVENT_STREAMS, 'cutoff', 'ready', 'threw', 'died', 'refused'].map((type) => [
+      type,
+      { at: finite },
+    ]),
   ),
 };
 const lineSchemas = new Map(Object.entries(LINES).map(([type, shape]) => [type, z.looseObject(shape)]));

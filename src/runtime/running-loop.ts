@@ -9,11 +9,12 @@ import { shield } from './callbacks.js';
 import { FaultInjector } from './fault-injector.js';
 import { ON_IN_EFFECT, type WatchedLoopOptions } from './in-effect.js';
 import { LoopClock } from './loop-clock.js';
+import { type Decision, EVENT_STREAMS, type LoopEvent, type Outputs } from './loop-events.js';
 import { LEAST_SHARE_LEFT, loopStartOf } from './loop-start.js';
 import type { Command, LoopOptions, Measurement } from './loop-types.js';
 import { realTime } from './real-time.js';
 import { Recorder } from './recording.js';
-import { type Decision, type LoopEvent, type Outputs, Sequencer } from './sequencer.js';
+import { Sequencer } from './sequencer.js';
 import { createSolverHost, startFailure } from './solver-hosts.js';
 import { messageOf, refusal, type SolverHost, type SolverNews } from './solver-protocol.js';
 import { SAME_INSTANT_MS, type Timing } from './timing.js';
@@ -23,6 +24,8 @@ import { VirtualClock } from './virtual-clock.js';
 const SLOW_SAMPLE_MS = 200;
 /** A loop that keeps to a calendar looks at the wall clock at least this often, since that may have stepped. */
 const LONGEST_SLEEP_MS = 1000;
+/** JavaScript's timers fire at once if they are set for longer. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** One subscription to a loop: gives a sequencer its clock, its timers, its streams and its solver. */
 export class RunningLoop {
@@ -99,6 +102,11 @@ export class RunningLoop {
       onPlan: shield('onPlan', options.onPlan, note),
       onSave: shield('onSave', options.onSave, note),
     };
+    for (const edit of this.state.edits) note(edit);
+    if (restored?.modes && !options.modes)
+      note(
+        `modes: ${Object.keys(restored.modes).join(' and ')} will stay as saved, since the loop has no stream of modes`,
+      );
     const record = shield('record', options.record, note);
     this.recorder = record && new Recorder(record, this.state.config, pace, restored, start.time);
   }
@@ -116,7 +124,7 @@ export class RunningLoop {
       for (const timer of Object.values(this.timers)) timer.unsubscribe();
       this.solver?.stop();
     });
-    for (const type of ['parameters', 'tables', 'applied', 'manual'] as const) {
+    for (const type of EVENT_STREAMS) {
       this.listen<unknown>(type, options[type], (value) => this.dispatch({ type, value, at: clock.elapsed() }));
     }
     this.listen('setpoints', options.setpoints, (value) =>
@@ -164,7 +172,13 @@ export class RunningLoop {
     const taken = measurement?.timestamp === undefined || !hasBegun ? at : clock.elapsedAt(measurement.timestamp);
     this.lastMeasuredSample = this.nextSample;
     const isOfThisSample = taken > sampling && taken <= at + this.timing.sampleMs;
-    this.dispatch({ type: 'measurement', value, taken: isOfThisSample ? sampling : taken, at });
+    this.dispatch({
+      type: 'measurement',
+      value,
+      taken: isOfThisSample ? sampling : taken,
+      noise: measurement.noise,
+      at,
+    });
   }
 
   private dispatch(event: LoopEvent): void {
@@ -237,7 +251,7 @@ export class RunningLoop {
       clock.elapsed() < atMs - SAME_INSTANT_MS ? this.setTimer(name, atMs, callback) : callback();
     this.timers[name] = clock.scheduler.schedule(
       fire,
-      clamp(atMs - clock.elapsed(), 0, clock.isOnCalendar ? LONGEST_SLEEP_MS : Infinity),
+      clamp(atMs - clock.elapsed(), 0, clock.isOnCalendar ? LONGEST_SLEEP_MS : LONGEST_TIMER_MS),
     );
   }
 

@@ -1,5 +1,5 @@
 import { type Stay, Stays } from '../control/integer/stays.js';
-import type { Timeline } from '../estimation/timeline.js';
+import type { Observer } from '../estimation/observer.js';
 import { InputError } from '../input-error.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { initialInputOf, namesOf } from '../ocp/system.js';
@@ -21,7 +21,7 @@ export class SentInputs {
 
   constructor(
     ocp: Ocp,
-    private readonly timeline: Timeline,
+    private readonly observer: Observer,
     private readonly timing: Timing,
   ) {
     [this.last, this.names] = [initialInputOf(ocp), namesOf(ocp.inputs)];
@@ -41,7 +41,8 @@ export class SentInputs {
   }
 
   enter(sample: number, input: Float64Array): void {
-    const { bySample, timeline, timing } = this;
+    const { bySample, timing } = this;
+    const { timeline } = this.observer;
     if (bySample.has(sample)) this.stays.correct(input, timing.planTime(sample));
     else this.stays.enter(timing.planTime(sample), input);
     bySample.set(sample, input);
@@ -51,12 +52,14 @@ export class SentInputs {
   }
 
   correct(report: unknown): void {
-    const { bySample, timeline } = this;
+    const { bySample, observer } = this;
+    const { timeline } = observer;
     checkKeys(report, ['input', 'sample'], 'key', ['applied']);
     const read = (sent: Float64Array): Float64Array =>
       namedVector(report.input, this.names, 'input', ['applied'], sent);
     if (bySample.size === 0 && report.sample === undefined) {
       timeline.past?.correctInputBefore(timeline.start, (this.last = read(this.last)));
+      observer.restUnder(this.last, true);
       this.stays.reset(this.last);
       return timeline.setInput(timeline.start, this.last);
     }
@@ -65,5 +68,6 @@ export class SentInputs {
     if (!commanded)
       throw new InputError(['applied', 'sample'], `${sample} is not one of the last ${REMEMBERED_COMMANDS} commands`);
     this.enter(sample, read(commanded));
+    observer.restUnder(read(commanded));
   }
 }

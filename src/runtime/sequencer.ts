@@ -1,6 +1,7 @@
 import { ForecastWatch } from '../control/forecast-watch.js';
 import { restorePlan, savePlan } from '../control/plan-snapshot.js';
 import { transcribeFor } from '../control/solver-options.js';
+import { Supervisor } from '../control/supervisor.js';
 import { REAL_STOPWATCH, TimeBudget } from '../control/time-budget.js';
 import type { Move } from '../control/controller-types.js';
 import { type Estimate, ESTIMATOR_SHARE, Observer } from '../estimation/observer.js';
@@ -8,37 +9,18 @@ import type { Ocp } from '../ocp/ocp.js';
 import { Calendar } from '../scenario/dates/calendar.js';
 import { byName, namedVector } from '../scenario/named-values.js';
 import { readEstimator } from '../scenario/read-estimator.js';
-import { readOcp } from '../scenario/read-ocp.js';
+import { readOperatedOcp } from '../scenario/read-ocp.js';
 import type { LoopConfig } from '../scenario/config.js';
 import type { SavedContents } from '../scenario/saved-state.js';
 import { Guard } from './guard.js';
 import type { InEffect } from './in-effect.js';
-import { LevelRemarks } from './level-remarks.js';
+import { InputRemarks } from './input-remarks.js';
+import type { LoopEvent, Outputs } from './loop-events.js';
 import { MeasurementIntake } from './measurement-intake.js';
 import { SentInputs } from './sent-inputs.js';
 import { messageOf, type SolveRequest, type SolverNews } from './solver-protocol.js';
 import { type Pace, SAME_INSTANT_MS, Timing } from './timing.js';
 import type { Command, MissCause } from './loop-types.js';
-
-/** Everything that can happen to a loop. `at` and `taken` are milliseconds from its start. */
-export type LoopEvent = { readonly at: number } & (
-  | { readonly type: 'measurement'; readonly value: unknown; readonly taken: unknown }
-  | { readonly type: 'parameters' | 'tables' | 'applied' | 'manual'; readonly value: unknown }
-  /** `refusals` are the estimator's budget's. They are filled in when the event is handled, and obeyed if given. */
-  | { readonly type: 'tick'; readonly sample: number; refusals?: number[] }
-  | { readonly type: 'cutoff' }
-  | SolverNews
-);
-
-/** A command before the loop has stamped it with the time at which it went out. */
-export type Decision = Omit<Command, 'timestamp' | 'late' | 'latencyMs'>;
-
-export interface Outputs {
-  decide(decision: Decision): void;
-  solve(request: SolveRequest): void;
-  replaceSolver(): void;
-  report?(problem: string): void;
-}
 
 /** The solver's share of the time that is left before the deadline. */
 const SOLVER_SHARE = 0.75;
@@ -49,6 +31,8 @@ interface OpenSample {
   readonly skipped: number;
   readonly jitterMs: number;
   readonly estimate: Estimate | undefined;
+  /** The modes' inputs, as they were when the sample began. */
+  readonly held: Float64Array | undefined;
 }
 
 /**
@@ -71,7 +55,10 @@ export class Sequencer {
   private hasSolved = false;
   private readonly sent: SentInputs;
   private readonly watch: ForecastWatch;
-  private readonly remarks: LevelRemarks;
+  private readonly remarks: InputRemarks;
+  private readonly supervisor: Supervisor;
+  /** When the event in hand came. */
+  private atMs = 0;
   private manual: Float64Array | undefined;
   private solves: Command['solves'][number][] = [];
   private problems: string[] = [];
@@ -86,16 +73,21 @@ export class Sequencer {
   ) {
     this.timing = new Timing(config, pace, startTime);
     this.lastSample = Math.ceil(saved?.sample ?? 0) - 1;
-    const ocp = readOcp(config);
+    const ocp = readOperatedOcp(config);
     this.guard = new Guard(ocp, transcribeFor(ocp, config), Calendar.of(config.model));
     const noise = readEstimator(config);
-    this.observer = new Observer(ocp, noise);
+    this.supervisor = new Supervisor(config, ocp, this.guard.schedule.rows, (changes) =>
+      this.changeAhead((time) => this.guard.moveTo(time, changes)),
+    );
+    this.observer = new Observer(ocp, noise, (reading) => this.supervisor.watch.distancesOf(reading));
     if (startTime !== 0) this.observer.startAt(0, startTime);
     if (noise) this.guard.forecasts.share(noise.plant);
     this.watch = new ForecastWatch(ocp, this.guard.forecasts, this.guard.schedule);
-    this.intake = new MeasurementIntake(this.observer, this.timing, ocp.law.discrete, this.lastSample);
-    this.sent = new SentInputs(ocp, this.observer.timeline, this.timing);
-    this.remarks = new LevelRemarks(ocp.discrete);
+    this.intake = new MeasurementIntake(this.observer, this.timing, ocp.law.discrete, this.lastSample, (name) =>
+      this.supervisor.inForce.isOff(name),
+    );
+    this.sent = new SentInputs(ocp, this.observer, this.timing);
+    this.remarks = new InputRemarks(ocp);
     if (saved) this.restore(saved, ocp);
   }
 
@@ -128,6 +120,7 @@ export class Sequencer {
       tables: guard.forecasts.save(),
       plan: guard.plan && savePlan(guard.plan),
       ...observer.save(),
+      ...this.supervisor.save(),
       manual: manual && (Object.fromEntries(setByHand) as Record<string, number>),
     };
   }
@@ -140,22 +133,26 @@ export class Sequencer {
     this.sent.resume(lastSample, this.readInput(saved.lastInput, 'lastInput', undefined), saved.stays);
     this.manual = saved.manual && this.readInput(saved.manual, 'manual', undefined);
     this.intake.blindSamples = saved.blindSamples;
+    this.supervisor.restore(saved);
   }
 
   handle(event: LoopEvent): void {
+    this.atMs = event.at;
     switch (event.type) {
       case 'tick':
         return this.tick(event);
       case 'cutoff':
         return this.fallBack('slow');
       case 'measurement':
-        return this.attempt(() => this.intake.take(event.value, event.taken, event.at));
+        return this.attempt(() => this.intake.take(event));
       case 'parameters':
-        return this.attempt(() => this.changeParameters(event.value, event.at));
+        return this.attempt(() => this.changeParameters(event.value));
       case 'tables':
-        return this.attempt(() => this.changeAhead(event.at, (time) => this.guard.changeTables(time, event.value)));
+        return this.attempt(() => this.changeAhead((time) => this.guard.changeTables(time, event.value)));
       case 'applied':
         return this.attempt(() => this.sent.correct(event.value));
+      case 'modes':
+        return this.attempt(() => this.supervisor.setModes(this.supervisor.modes.with(event.value)));
       case 'manual':
         return this.attempt(
           () => (this.manual = event.value === null ? undefined : this.readInput(event.value, 'manual', this.manual)),
@@ -182,17 +179,18 @@ export class Sequencer {
     } catch (error) {
       this.note(messageOf(error));
     }
-    for (const problem of this.observer.takeProblems()) this.note(problem);
+    for (const problem of [...this.observer.takeProblems(), ...this.supervisor.problems.splice(0)]) this.note(problem);
   }
 
   private tick(event: Extract<LoopEvent, { type: 'tick' }>): void {
-    const { timing, config, intake } = this;
+    const { timing, config, intake, supervisor } = this;
     const { sample, at } = event;
     this.fallBack('slow');
     intake.noteSample(sample);
     const jitterMs = Math.max(0, at - sample * timing.sampleMs);
     const estimate = this.estimate(event);
     this.hasEstimated ||= !!estimate;
+    this.attempt(() => this.watchPlant(sample));
     if (this.watch.isNeeded) for (const problem of this.watch.check(timing.planTime(sample))) this.note(problem);
     const passedOver = sample - this.lastSample - 1;
     const isResumed = !this.hasTicked && this.lastSample >= 0;
@@ -202,6 +200,7 @@ export class Sequencer {
       skipped: isResumed || (!this.hasTicked && config.model.calendar) ? 0 : passedOver,
       jitterMs,
       estimate,
+      held: supervisor.modes.held,
     };
     [this.lastSample, this.hasTicked] = [sample, true];
 
@@ -212,6 +211,7 @@ export class Sequencer {
       this.solver = 'lost';
     }
     if (this.solver === 'lost') this.replaceSolver();
+    if (supervisor.override && !this.manual) return this.decide(supervisor.override.input, undefined, 'alarm');
     if (this.solver === 'starting') return this.fallBack('restarting');
     if (this.solver === 'busy')
       return this.fallBack(passedOver > 0 && this.job.samplesWaited === 1 ? 'overrun' : 'busy');
@@ -230,7 +230,10 @@ export class Sequencer {
     const { timing, guard, estimatorBudget } = this;
     const time = timing.planTime(event.sample);
     let estimate: Estimate | undefined;
-    if (guard.delays) this.observer.timeline.past?.writePast(guard.delays.past, event.sample, timing.delay);
+    const writePast = (): void =>
+      guard.delays && this.observer.timeline.past?.writePast(guard.delays.past, event.sample, timing.delay);
+    writePast();
+    this.supervisor.watch.present.time = timing.timeAt(event.sample);
     this.attempt(() => guard.moveTo(time));
     estimatorBudget.start(
       estimatorBudget.stopwatch.now(),
@@ -239,11 +242,25 @@ export class Sequencer {
     );
     this.attempt(() => {
       estimate = this.observer.estimate(event.sample, timing.delay, guard.schedule.rows, estimatorBudget);
-      if (estimate && this.observer.isEstimator) guard.moveTo(time, estimate.parameters);
+      if (!estimate || !this.observer.isEstimator) return;
+      // A first estimate may have put the past at rest.
+      if (!this.hasEstimated) writePast();
+      guard.moveTo(time, estimate.parameters);
     });
     estimatorBudget.lap();
     event.refusals = [...estimatorBudget.refusals];
     return estimate;
+  }
+
+  private watchPlant(sample: number): void {
+    const { supervisor, observer, guard, timing } = this;
+    const { watch, override, inForce } = supervisor;
+    watch.elapsed = this.hasTicked ? sample - this.lastSample : 1;
+    watch.begin(this.sent.last, guard.inputBounds);
+    watch.takeFrom(observer);
+    supervisor.conclude(observer);
+    if (supervisor.inForce !== inForce) guard.moveTo(timing.planTime(sample));
+    if (supervisor.override && supervisor.override.reason !== override?.reason) this.note(supervisor.override.reason);
   }
 
   private request(sample: number, estimate: Estimate, remainingMs: number): SolveRequest {
@@ -261,6 +278,7 @@ export class Sequencer {
       tables: guard.forecasts.revised,
       tablesRevision: guard.tablesRevision,
       stays: this.sent.staysAt(sample),
+      held: this.supervisor.modes.held,
       budgetMs: config.budgetMs ?? (pace.isTimed ? SOLVER_SHARE * Math.max(remainingMs - estimatorMs, 0) : Infinity),
       isBudgetFixed: config.budgetMs !== undefined,
       // A solver's memory is kept only for saved states, and a replacement must not depend on whether those are made.
@@ -312,9 +330,10 @@ export class Sequencer {
     const { open, manual, solves, problems, timing } = this;
     const { sample, skipped, jitterMs } = open;
     const stays = this.sent.staysAt(sample);
-    const input = this.guard.project(manual ?? wanted, this.sent.last, stays);
+    const held = open.held?.map((value, i) => (Number.isFinite(manual?.[i]) ? NaN : value));
+    const input = this.guard.project(manual ?? wanted, held, this.sent.last, stays);
     const source = manual ? 'manual' : wanted === this.guard.safeInput ? 'safeInput' : undefined;
-    for (const remark of this.remarks.on(source, manual ?? wanted, input, stays)) this.note(remark);
+    for (const remark of this.remarks.on(source, manual ?? wanted, held, input, stays)) this.note(remark);
     const move = manual ? undefined : planned;
     [this.open, this.solves, this.problems] = [undefined, [], []];
     this.sent.enter(sample, input);
@@ -329,6 +348,7 @@ export class Sequencer {
       violated: move?.violated ?? [],
       violations: move?.violations ?? [],
       steady: move?.steady,
+      alarms: this.supervisor.alarms,
       sample,
       time: timing.timeAt(sample),
       estimate: open.estimate?.now,
@@ -341,14 +361,14 @@ export class Sequencer {
     });
   }
 
-  private changeParameters(changes: unknown, atMs: number): void {
+  private changeParameters(changes: unknown): void {
     this.observer.refuseEstimated(changes);
-    this.changeAhead(atMs, (time) => this.guard.moveTo(time, changes));
+    this.changeAhead((time) => this.guard.changeParameters(time, changes));
   }
 
   /** Makes a change from the next sample on, and leaves the guard at the sample that is open, if one is. */
-  private changeAhead(atMs: number, change: (time: number) => void): void {
-    const next = Math.max(this.lastSample + 1, Math.floor(this.timing.position(atMs)));
+  private changeAhead(change: (time: number) => void): void {
+    const next = Math.max(this.lastSample + 1, Math.floor(this.timing.position(this.atMs)));
     change(this.timing.planTime(next));
     if (this.open) this.guard.moveTo(this.timing.planTime(this.open.sample));
   }

@@ -19,6 +19,8 @@ export interface SolveRequest {
   readonly tablesRevision: number;
   /** Where the discrete inputs are, by what was really sent. */
   readonly stays: readonly Stay[];
+  /** A value for each input that a mode holds, and NaN for the others. */
+  readonly held?: Float64Array;
   readonly budgetMs: number;
   /** Whether the user set it. If not, it is what the deadline leaves, and shrinks while the request waits. */
   readonly isBudgetFixed: boolean;
@@ -88,7 +90,7 @@ export function answer(
     controller.useTables(request.tables, request.tablesRevision);
     controller.givenPast = request.past;
     controller.givenStays = request.stays;
-    const move = controller.step(state, { time, lastInput, parameters, budgetMs });
+    const move = controller.step(state, { time, lastInput, parameters, budgetMs }, request.held);
     const plan = move.status === 'fallback' ? undefined : controller.snapshot(!!request.remembers);
     return {
       type: 'solved',

@@ -153,7 +153,16 @@ export interface ConstraintOptions {
   readonly at?: 'terminal' | 'continuous';
   /** A condition on parameters and `t`. The constraint holds only where it is true. */
   readonly when?: string;
+  /** A whole number, 0 by default. When the hard constraints cannot all be met, the lowest gives way first. */
+  readonly priority?: number;
 }
+
+export const ALARM_CODES = ['limit-broken', 'sensor-missing', 'sensor-frozen', 'model-mismatch'] as const;
+export type AlarmCode = (typeof ALARM_CODES)[number];
+
+/** What is done while an alarm is raised: nothing, `hold` the last input, go to `safeInput`, or switch its sensor `off`. */
+export const ALARM_ACTIONS = ['report', 'hold', 'safe', 'off'] as const;
+export type AlarmAction = (typeof ALARM_ACTIONS)[number];
 
 /** A number, an expression of `t` and parameters, or a list of values that are spread evenly over the horizon. */
 export type Guess = Expression | readonly number[];
@@ -204,6 +213,8 @@ export interface ControllerSettings<Input extends string = string, State extends
   readonly actuatorDelayMs?: number;
   /** In a loop, or with an estimator: for how many samples without a measurement it goes on planning. The horizon by default. */
   readonly maxBlindSamples?: number;
+  /** What to do while an alarm of each code is raised. By default it is only reported. */
+  readonly onAlarm?: Readonly<Partial<Record<AlarmCode, AlarmAction>>>;
 }
 
 /** What is known of one measurement. A reading that fails a test is left out and reported. */
@@ -227,11 +238,11 @@ export interface EstimatorSettings<Measured extends string = string, Estimated e
    */
   readonly processNoise?: Readonly<Record<Estimated, number>>;
   /**
-   * The first estimate. A state that a measurement depends on may be left out, and then starts from the first reading.
-   * Estimated parameters start at the model's values.
+   * The first estimate. A state that is left out starts from the first reading or, as far as that does not show it, at
+   * rest. Estimated parameters start at the model's values, unless the plant rests at its targets.
    */
   readonly initialState?: Readonly<Record<string, number>>;
-  /** Like `initialState`, but only as far as the first reading does not show the state. */
+  /** Like `initialState`, but only as far as neither the first reading nor a known input at rest shows the state. */
   readonly guess?: Readonly<Record<string, number>>;
   /** Standard deviations of the first estimate. A tenth of each value by default. */
   readonly initialUncertainty?: Readonly<Record<string, number>>;

@@ -42,6 +42,13 @@ export function readVector(value: unknown, extent: Extent | undefined, path: Pat
   return vector;
 }
 
+/** At least one finite number. */
+export function readValues(value: unknown, path: Path): number[] {
+  const values = readVector(value, undefined, path);
+  if (values.length === 0) throw new InputError(path, 'needs at least one value');
+  return values;
+}
+
 export function rowsOf(value: unknown, path: Path, extent?: Extent): ArrayLike<unknown> {
   return readList(unwrap(value, 'to2DArray'), 'row', extent, path);
 }

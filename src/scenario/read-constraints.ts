@@ -5,10 +5,19 @@ import { isOnChange, type Scope } from './scope.js';
 import type { ConstraintOptions } from './config.js';
 
 export function readConstraint(scope: Scope, given: string | ConstraintOptions, place: Path): Constraint {
-  const { expr, name = expr, soft, at, when }: ConstraintOptions = typeof given === 'string' ? { expr: given } : given;
+  const {
+    expr,
+    name = expr,
+    soft,
+    at,
+    when,
+    priority,
+  }: ConstraintOptions = typeof given === 'string' ? { expr: given } : given;
   const path = typeof given === 'string' ? place : [...place, 'expr'];
   if (at === 'continuous' && soft)
     throw new InputError([...place, 'soft'], 'is charged at the nodes, and so cannot go with "at: continuous"');
+  if (priority !== undefined && soft)
+    throw new InputError([...place, 'priority'], 'ranks hard constraints; a soft one gives way at its price');
   const syntax = scope.parse(expr, path);
   if (syntax.kind === 'logic')
     throw new InputError(
@@ -22,6 +31,8 @@ export function readConstraint(scope: Scope, given: string | ConstraintOptions, 
     ...readRange(scope, syntax, path),
     holdsAt: at === 'terminal' ? at : scope.involvesInput(syntax) ? 'inputs' : 'states',
     isOnChange: isOnChange(syntax),
+    names: scope.namesBehind(syntax),
+    priority,
     when: when === undefined ? undefined : scope.readSchedule(when, [...place, 'when']),
     soft: soft && readPenalties(scope, soft, [...place, 'soft']),
     throughout: at === 'continuous' ? { isRange: false } : undefined,

@@ -1,4 +1,4 @@
-import type { Node } from '../expression/graph.js';
+import { isFixed, type Node } from '../expression/graph.js';
 import { wrap } from '../expression/periodic.js';
 import { InputError, type Path } from '../input-error.js';
 import type { Ocp, OperatingPoint, Output, SteadyTarget, Term, Weight } from '../ocp/ocp.js';
@@ -31,7 +31,14 @@ export function readCosts(system: NamedSystem, { stage = [], terminal = [] }: Co
           : ['integral', term.integral];
     const path = [...place, key];
     const syntax = scope.parse(text, path);
-    const output = { name: String(text), path, value: scope.lower(syntax, path), isOnChange: isOnChange(syntax) };
+    const names = scope.namesBehind(syntax);
+    const output = {
+      name: String(text),
+      path,
+      names,
+      value: scope.lower(syntax, path),
+      isOnChange: isOnChange(syntax),
+    };
     if (key === 'integral' && system.law.discrete)
       throw new InputError(
         path,
@@ -43,7 +50,9 @@ export function readCosts(system: NamedSystem, { stage = [], terminal = [] }: Co
     if (typeof given === 'object')
       return readZone(system, { ...output, path: [...place, 'target'] }, given, readWeight());
     const target = readTarget(given, output, () => scope.read(given, [...place, 'target']));
-    return { ...output, isAngle: isAngle(system, output.value), square: { target, weight: readWeight() } };
+    const square = { target, weight: readWeight() };
+    const ofTarget = isFixed(target) ? [] : scope.namesBehind(scope.parse(given, [...place, 'target']));
+    return { ...output, names: [...names, ...ofTarget], isAngle: isAngle(system, output.value), square };
   };
   const terms = {
     stage: stage.map((term, i) => readTerm(term, ['cost', 'stage', i])),

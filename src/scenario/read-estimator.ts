@@ -1,4 +1,3 @@
-import { dependsOn } from '../expression/graph.js';
 import { InputError, type Path } from '../input-error.js';
 import { uniformGrid } from '../ocp/grid.js';
 import { createOcp, type Ocp, type Output } from '../ocp/ocp.js';
@@ -9,6 +8,7 @@ import { readConstraint, refuseFixedConstraints } from './read-constraints.js';
 import { type NamedSystem, readModel, readOutput } from './read-model.js';
 import { estimatorOf, readSampleTime, sensorOf, valueNamesOf } from './settings.js';
 import { withTransferNoise } from './transfer-noise.js';
+import { TransferStart } from './transfer-start.js';
 import type { EstimatorSettings, LoopConfig, Sensor } from './config.js';
 
 /** The first estimate's uncertainty, as a share of its value. */
@@ -18,6 +18,8 @@ const UNCERTAIN_SAMPLES = 100;
 /** A measurement said to be exact still has this much of its state's first uncertainty, to keep matrices invertible. */
 const LEAST_NOISE = 1e-6;
 const DEFAULT_WINDOW = 10;
+
+export const NEEDS_ESTIMATOR = 'needs an estimator, since without one the readings are taken to be the exact state';
 
 /** An estimator's view of a plant. Noise and uncertainty are standard deviations. */
 export interface NoiseModel {
@@ -30,12 +32,19 @@ export interface NoiseModel {
   readonly sensors: readonly Sensor[];
   readonly measurementNoise: Float64Array;
   readonly processNoise: Float64Array;
-  /** NaN for a state that waits for its first measurement. */
+  /** NaN for a state that waits for the first readings. */
   readonly initialMean: Float64Array;
   /** NaN likewise, unless it was given. */
   readonly initialUncertainty: Float64Array;
   /** Where the search for such a state starts, or NaN. */
   readonly guess: Float64Array;
+  /** How many of the states are not estimated parameters. */
+  readonly modelStates: number;
+  /** Whether the user has said what the input was before the first sample. */
+  readonly isInputGiven: boolean;
+  /** What may move so that a plant at its targets rests: what the user gave no first value. Empty if that includes no disturbance. */
+  readonly unknownAtRest: number[];
+  readonly transfer: TransferStart | undefined;
 }
 
 const pathOf = (...keys: Path): Path => ['estimator', ...keys];
@@ -74,17 +83,10 @@ export function readEstimator(config: LoopConfig): NoiseModel | undefined {
     'guess',
     states.map(() => NaN),
   );
-  const isRead = plant.states.map((state) => plant.outputs.some(({ value }) => dependsOn(value, state)));
   const initialMean = read(
     'initialState',
-    states.map((name, i) => ownValue(config.model.parameters ?? {}, name) ?? (isRead[i] ? NaN : guess[i])),
+    states.map((name) => ownValue(config.model.parameters ?? {}, name) ?? NaN),
   );
-  const unknown = states.find((_, i) => Number.isNaN(initialMean[i]) && !isRead[i]);
-  if (unknown)
-    throw new InputError(
-      pathOf('initialState', unknown),
-      'is missing; a state that is not measured needs a first estimate',
-    );
   const initialUncertainty = read(
     'initialUncertainty',
     initialMean.map((mean, i) => usualUncertainty(mean, processNoise[i], plant.states[i])),
@@ -95,7 +97,27 @@ export function readEstimator(config: LoopConfig): NoiseModel | undefined {
     (name, n) => sensors[n].noise || LEAST_NOISE * (initialUncertainty[states.indexOf(name)] || 1),
   );
   const window = settings.method === 'mhe' ? refuseFixedConstraints(estimationProblem(plant)) : undefined;
-  return { plant, shown, window, sensors, measurementNoise, processNoise, initialMean, initialUncertainty, guess };
+  const modelStates = system.states.length;
+  const isOpen = (i: number): boolean =>
+    ownValue(given.initialState ?? {}, states[i]) === undefined && (i < modelStates || initialUncertainty[i] > 0);
+  const open = [...states.keys()].filter(isOpen);
+  return {
+    ...{
+      plant,
+      shown,
+      window,
+      sensors,
+      measurementNoise,
+      processNoise,
+      initialMean,
+      initialUncertainty,
+      guess,
+      modelStates,
+    },
+    isInputGiven: Object.keys(config.initialInput ?? {}).length > 0,
+    unknownAtRest: open.some((i) => i >= modelStates) ? open : [],
+    transfer: config.model.transfer && new TransferStart(system, given.initialState ?? {}),
+  };
 }
 
 function readPlant(
@@ -127,6 +149,12 @@ function readPlant(
     throw new InputError(
       pathOf('constraints', continuous, 'at'),
       'cannot be "continuous": an estimator has states only at its instants and readings',
+    );
+  const ranked = plant.constraints.findIndex(({ priority }) => priority !== undefined);
+  if (ranked >= 0)
+    throw new InputError(
+      pathOf('constraints', ranked, 'priority'),
+      "ranks the controller's constraints, and not an estimator's",
     );
   const augmented = withParametersAsStates(
     plant,

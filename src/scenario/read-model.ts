@@ -21,6 +21,7 @@ export interface NamedSystem extends System {
   readonly angles: ReadonlySet<Node>;
   /** Empty unless it is a transfer model. Their biases are its last parameters. */
   readonly transfer: readonly TransferOutput[];
+  readonly operatingPoint: Readonly<Record<string, number>>;
   readonly requirements: readonly Weight[];
 }
 
@@ -83,6 +84,7 @@ export function readModel(config: ModelConfig): NamedSystem {
     stepEnd: hasHeldSeries ? JUST_BEFORE : 1,
     angles: new Set(model.angles?.map((name) => scope.read(name, []))),
     transfer,
+    operatingPoint: model.operatingPoint ?? {},
     requirements,
   };
 }

@@ -4,14 +4,19 @@ import { firstNodes, uniformGrid } from '../ocp/grid.js';
 import { createOcp, type Ocp, type Output, type VariableGuess } from '../ocp/ocp.js';
 import { namesOf } from '../ocp/system.js';
 import { withFreeDuration } from '../ocp/transforms/free-duration.js';
+import { withActuatorLimits } from '../ocp/transforms/input-limits.js';
+import { withModes } from '../ocp/transforms/modes.js';
+import { withRamps } from '../ocp/transforms/ramps.js';
 import { withRelaxedLevels } from '../ocp/transforms/relaxed-levels.js';
-import { checkKeys, ownValue } from './named-values.js';
+import { withShiftedNodes } from '../ocp/transforms/shifted-nodes.js';
+import { readValues } from './matrix-input.js';
+import { checkKeys, finiteNumber, ownValue } from './named-values.js';
 import { readConstraint, refuseFixedConstraints } from './read-constraints.js';
 import { readCosts } from './read-costs.js';
 import { readLevels } from './read-levels.js';
 import { type NamedSystem, readModel, readOutput } from './read-model.js';
-import { outputNamesOf, readSampleTime } from './settings.js';
-import type { ControllerConfig, Guess, LoopConfig } from './config.js';
+import { measuredNamesOf, nodeShiftOf, outputNamesOf, readSampleTime, valueNamesOf } from './settings.js';
+import type { ControllerConfig, LoopConfig, Model } from './config.js';
 
 /** The one translation of a configuration into a problem. Give it the `system` if you go on to use its scope. */
 export function readOcp(config: LoopConfig, system: NamedSystem = readModel(config)): Ocp {
@@ -24,12 +29,26 @@ export function readOcp(config: LoopConfig, system: NamedSystem = readModel(conf
     ...costs,
     parameters: [...system.parameters, ...costs.steadyTargets.map(({ parameter }) => parameter)],
     constraints: constraints.map((given, i) => readConstraint(system.scope, given, ['constraints', i])),
-    guesses: readGuesses(system, config),
+    guesses: readGuesses(system, config.model, config.guess ?? {}),
     outputs: readOutputs(system, config),
     requirements: system.requirements,
   };
-  const ocp = withRelaxedLevels(continuous, readLevels(config));
-  return refuseFixedConstraints(duration ? withFreeDuration(ocp, ocp.parameters[0], duration.min, duration.max) : ocp);
+  const share = duration ? 0 : nodeShiftOf(config);
+  const ocp = withRelaxedLevels(share > 0 ? withShiftedNodes(continuous, share) : continuous, readLevels(config));
+  const timed = duration ? withFreeDuration(ocp, ocp.parameters[0], duration.min, duration.max) : ocp;
+  return withActuatorLimits(refuseFixedConstraints(timed));
+}
+
+/** The problem as a controller holds it, with room for all that can change while it runs. */
+export function readOperatedOcp(config: LoopConfig, system: NamedSystem = readModel(config)): Ocp {
+  const ocp = readOcp(config, system);
+  return withModes(withRamps(ocp), switchableNamesOf(config, ocp));
+}
+
+/** What a mode can switch off: the names that are measured or tracked. */
+export function switchableNamesOf(config: LoopConfig, { stage, terminal }: Ocp): string[] {
+  const tracked = new Set([...stage, ...terminal].flatMap(({ square, names = [] }) => (square ? names : [])));
+  return [...new Set([...measuredNamesOf(config), ...valueNamesOf(config.model).filter((name) => tracked.has(name))])];
 }
 
 function readMoves({ horizon, moves = horizon }: ControllerConfig): number[] {
@@ -49,13 +68,15 @@ function readMoves({ horizon, moves = horizon }: ControllerConfig): number[] {
   return starts;
 }
 
-function readGuesses({ scope, inputs, states }: NamedSystem, { model, guess = {} }: ControllerConfig): VariableGuess[] {
+export function readGuesses({ scope, inputs, states }: NamedSystem, model: Model, guess: unknown): VariableGuess[] {
   const variables = [...inputs, ...states];
   checkKeys(guess, [...namesOf(variables), ...Object.keys(model.algebraic ?? {})], 'input or state', ['guess']);
   return variables.flatMap((variable) => {
-    const given = ownValue<Guess>(guess, variable.name);
+    const given = ownValue(guess, variable.name);
+    const path = ['guess', variable.name];
     if (given === undefined) return [];
-    return { variable, values: typeof given === 'string' ? scope.readFixed(given, ['guess', variable.name]) : given };
+    if (typeof given === 'string') return { variable, values: scope.readFixed(given, path) };
+    return { variable, values: typeof given === 'object' ? readValues(given, path) : finiteNumber(given, path) };
   });
 }
 

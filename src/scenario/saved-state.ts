@@ -1,18 +1,29 @@
 /** The format of `save` and `restore`. docs/restarts.md is its reference. */
 import { z } from 'zod';
 import { describe, InputError } from '../input-error.js';
-import type { LoopConfig, SavedState } from './config.js';
+import { ALARM_CODES, type LoopConfig, type SavedState } from './config.js';
 import { Calendar } from './dates/calendar.js';
 import { checkKeys, namedVector } from './named-values.js';
 import { readModel } from './read-model.js';
 import { RESTORE } from './saved-parts.js';
-import { finite, flag, listOf, mappingOf, mustBe, nonNegative, text, validate, wholeNumber } from './schema-parts.js';
+import {
+  choice,
+  finite,
+  flag,
+  listOf,
+  mappingOf,
+  mustBe,
+  nonNegative,
+  text,
+  validate,
+  wholeNumber,
+} from './schema-parts.js';
 import { estimatorOf, isFunctionModel, rowsOf } from './settings.js';
 
 const FORMAT = 'anytime-mpc state';
 const VERSION = 1;
 /** Changes whenever a solver's memory gains, loses or reorders a number. Memory of another layout is passed over. */
-const MEMORY_LAYOUT = 2;
+const MEMORY_LAYOUT = 3;
 
 const record = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape> => z.object(shape, mustBe('a mapping'));
 const numbers = listOf(finite);
@@ -20,7 +31,13 @@ const numbers = listOf(finite);
 const notFinite: z.ZodType<'NaN' | 'Infinity' | '-Infinity'> = z.enum(['NaN', 'Infinity', '-Infinity']);
 /** Null stands for a value that is not known. */
 const numbersWithGaps = listOf(finite.nullable());
-const series = mappingOf(record({ values: numbers.min(1, 'needs at least one value'), startTime: finite }));
+const series = mappingOf(
+  record({
+    values: numbers.min(1, 'needs at least one value'),
+    startTime: finite,
+    interpolation: choice('interpolation', ['linear']).optional(),
+  }),
+);
 const points = record({ x: numbers.min(1, 'needs at least one point'), y: numbers }).refine(
   ({ x, y }) => x.length === y.length && !x.some((value, i) => value <= x[i - 1]),
   'must have rising times, with a value for each',
@@ -32,10 +49,16 @@ const moment = record({
   setsInput: flag,
   parameters: mappingOf(finite),
   reading: numbersWithGaps,
+  noise: listOf(z.union([finite, z.literal('off')], mustBe('a number')).nullable()).optional(),
   verdicts: listOf(wholeNumber(0)),
   prior: belief,
   posterior: belief,
   smoothed: numbers.optional(),
+});
+const sensor = mappingOf(mappingOf(finite.nullable()));
+const alarms = record({
+  raised: listOf(record({ code: choice('code', ALARM_CODES), name: text, since: finite, message: text })),
+  sensors: mappingOf(sensor),
 });
 const identity = record({
   states: listOf(text),
@@ -70,13 +93,21 @@ export const savedContents = record({
     gains: numbers,
     memory: listOf(z.union([z.number(), notFinite], mustBe('a number'))).optional(),
   }).optional(),
-  history: record({ settled: wholeNumber(0), moments: listOf(moment).min(1, 'needs at least one moment') }).optional(),
+  history: record({
+    settled: wholeNumber(0),
+    moments: listOf(moment).min(1, 'needs at least one moment'),
+    start: record({ input: numbers.optional(), position: finite.optional() }).optional(),
+  }).optional(),
   past: mappingOf(record({ before: finite, positions: numbers, values: numbers })).optional(),
   stays: mappingOf(
     listOf(record({ time: finite.nullable(), value: finite })).min(1, 'needs at least one input'),
   ).optional(),
   tables: mappingOf(points).optional(),
   manual: mappingOf(finite).optional(),
+  modes: mappingOf(z.union([finite, z.literal('off')], mustBe('a number or "off"'))).optional(),
+  alarms: alarms.optional(),
+  expected: numbersWithGaps.optional(),
+  configured: mappingOf(mappingOf(text)).optional(),
   wallClockStart: finite.optional(),
 });
 
@@ -86,6 +117,8 @@ export type SavedBelief = z.output<typeof belief>;
 export type SavedPlan = NonNullable<SavedContents['plan']>;
 export type SavedPast = NonNullable<SavedContents['past']>;
 export type SavedStays = NonNullable<SavedContents['stays']>;
+export type SavedAlarms = z.output<typeof alarms>;
+export type SavedSensor = z.output<typeof sensor>;
 export type SavedSeries = SavedContents['parameters'];
 
 /** Stamps a configuration's saved states, and refuses those of another model. */
@@ -134,10 +167,9 @@ export class StateFormat {
       throw new InputError(RESTORE, `was saved by another model: ${difference}`);
     }
     const saved = validate(savedContents, value, RESTORE);
-    const { inputs, parameters = {} } = this.config.model;
+    const { inputs } = this.config.model;
     namedVector(saved.lastInput, inputs, 'input', [...RESTORE, 'lastInput']);
     checkKeys(saved.manual ?? {}, inputs, 'input', [...RESTORE, 'manual']);
-    checkKeys(saved.parameters, Object.keys(parameters), 'parameter', [...RESTORE, 'parameters']);
     return settings === this.settings ? saved : { ...saved, plan: saved.plan && { ...saved.plan, memory: undefined } };
   }
 }
@@ -164,7 +196,7 @@ function laterKeysOf(config: LoopConfig): unknown[] {
 }
 
 /** The 64-bit FNV-1a hash of a value's JSON, over its UTF-16 code units. */
-function hash(value: unknown): string {
+export function hash(value: unknown): string {
   const json = JSON.stringify(value);
   let bits = 0xcbf29ce484222325n;
   for (let i = 0; i < json.length; i++) bits = BigInt.asUintN(64, (bits ^ BigInt(json.charCodeAt(i))) * 0x100000001b3n);

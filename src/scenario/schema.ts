@@ -20,6 +20,10 @@ import {
   wholeNumber,
 } from './schema-parts.js';
 import {
+  ALARM_ACTIONS,
+  ALARM_CODES,
+  type AlarmAction,
+  type AlarmCode,
   type ConstraintOptions,
   type CostTerm,
   DATE_FORMS,
@@ -143,6 +147,7 @@ const constraintOptions = section({
   soft: section({ linear: expression.optional(), quadratic: expression.optional() }).optional(),
   at: choice('place', ['terminal', 'continuous']).optional(),
   when: text.optional(),
+  priority: z.int(mustBe('a whole number')).optional(),
 });
 const constraint = either<string | ConstraintOptions>(
   (value) => (typeof value === 'object' ? constraintOptions : text),
@@ -177,6 +182,10 @@ const dwell = either<number | number[]>(
   [nonNegative, listOf(nonNegative)],
 );
 
+const actionsOn = (code: AlarmCode): readonly AlarmAction[] =>
+  ALARM_ACTIONS.filter((action) => action !== 'off' || code !== 'limit-broken');
+const onAlarm = section(byName(ALARM_CODES, (i) => choice('action', actionsOn(ALARM_CODES[i])).optional()));
+
 const controllerSettings = {
   sampleTime: positive.optional(),
   horizon: wholeNumber(1, MOST_INTERVALS),
@@ -202,6 +211,7 @@ const controllerSettings = {
   computationDelayMs: nonNegative.optional(),
   actuatorDelayMs: nonNegative.optional(),
   maxBlindSamples: allowance(wholeNumber(0), 'a whole number, 0 or more').optional(),
+  onAlarm: onAlarm.optional(),
 };
 
 /** It may be infinite. */

@@ -15,6 +15,8 @@ interface Meaning {
   readonly involvesInput: boolean;
   /** For an input, its change since the node before. */
   readonly change?: Node;
+  /** For a definition, the names that it is made of. */
+  readonly names?: readonly string[];
 }
 
 /** One use of a table. */
@@ -105,7 +107,12 @@ export class Scope {
       const node = this.lower(syntax, place);
       this.add(
         name,
-        { role: 'a definition', node, involvesInput: this.involvesInput(syntax) || this.usesInput(node) },
+        {
+          role: 'a definition',
+          node,
+          involvesInput: this.involvesInput(syntax) || this.usesInput(node),
+          names: this.namesBehind(syntax),
+        },
         place,
       );
     }
@@ -161,6 +168,11 @@ export class Scope {
     return partsOf(syntax).some(
       (part) => part.kind === 'name' && !delayed.has(part) && this.meanings.get(part.name)?.involvesInput,
     );
+  }
+
+  /** The names in an expression, and those in their definitions. */
+  namesBehind(syntax: Syntax): string[] {
+    return [...new Set(namesIn(syntax).flatMap((name) => [name, ...(this.meanings.get(name)?.names ?? [])]))];
   }
 
   lower(syntax: Syntax, path: Path): Node {

@@ -21,6 +21,14 @@ export function readSampleTime({ sampleTime, duration }: ControllerConfig): numb
   return sampleTime;
 }
 
+/** By what share of an interval a loop's delays put the nodes of its plans after the sampling instants. */
+export function nodeShiftOf(config: ControllerConfig): number {
+  const { model, computationDelayMs = 0, actuatorDelayMs = 0 } = config;
+  const samples =
+    (computationDelayMs + actuatorDelayMs) / (readSampleTime(config) * TIME_UNITS_MS[model.timeUnit ?? 's']);
+  return Math.abs(samples - Math.round(samples)) < 1e-12 ? 0 : samples % 1;
+}
+
 /** A setting by input name, as a vector. An input that is left out is NaN in `safeInput`, and at its operating point in `initialInput`. */
 export function inputSetting(
   config: Pick<ControllerConfig, 'model' | 'initialInput' | 'safeInput'>,

@@ -22,10 +22,12 @@ export function withTransferNoise(
   const isOutput = (name: string): boolean => namesOf(transfer).includes(name);
   const ofParameters = (values: Readonly<Record<string, number>> = {}): Record<string, number> =>
     Object.fromEntries(Object.entries(values).filter(([name]) => !isOutput(name)));
-  const atRest = byName(namesOf(states), () => 0);
-  const [processNoise, initialState, initialUncertainty] = (
-    ['processNoise', 'initialState', 'initialUncertainty'] as const
-  ).map((key) => ({ ...atRest, ...ofParameters(settings[key]) }));
+  const zeros = byName(namesOf(states), () => 0);
+  const [processNoise, initialUncertainty] = (['processNoise', 'initialUncertainty'] as const).map((key) => ({
+    ...zeros,
+    ...ofParameters(settings[key]),
+  }));
+  const initialState = ofParameters(settings.initialState);
   const namesNoNoise = Object.keys(settings.processNoise ?? {}).length === 0;
   for (const { name, states: own, lasting, bias, resting, timeScales } of transfer) {
     const sensor = ownValue(settings.measurements, name);
@@ -35,8 +37,7 @@ export function withTransferNoise(
     const offset =
       ownValue(settings.initialUncertainty ?? {}, name) ?? FIRST_OFFSET * (noise > 0 ? noise + readingNoise : 0);
     const drift = (noise * timeScales[0]) / interval / DRIFT_SAMPLES;
-    initialState[bias.name] = 0;
-    initialState[(own[0] ?? bias).name] = (ownValue(settings.initialState ?? {}, name) ?? resting) - resting;
+    initialState[bias.name] = own.length > 0 ? 0 : (ownValue(settings.initialState ?? {}, name) ?? resting) - resting;
     [processNoise[bias.name], initialUncertainty[bias.name]] = lasting.length > 0 ? [drift, drift] : [noise, offset];
     lasting.forEach((state, i) => {
       processNoise[state.name] = noise;

@@ -20,6 +20,8 @@ export class ContinuousConstraints implements Profile {
   readonly isOnPeak: Uint8Array;
   /** In each inequality's first slot: the worst instant of the last plan that broke it, or NaN. */
   readonly blocking: Float64Array;
+  /** By interval and then by inequality, an excess that is put up with. */
+  readonly allowances: Float64Array;
   /** How many constraint gradients have been worked out. */
   gradients = 0;
   private readonly probe: Probe;
@@ -36,11 +38,15 @@ export class ContinuousConstraints implements Profile {
     readonly horizon: number,
     readonly stride: number,
   ) {
+    const { graph } = intervals.ocp;
     this.probe = new Probe(
       intervals,
-      inequalities.map(({ excess }) => excess),
+      inequalities.map(({ excess, source: { inService = graph.one } }) =>
+        graph.apply('equal', inService, graph.zero, graph.constant(-1), excess),
+      ),
     );
     [this.instants, this.blocking] = [0, 1].map(() => new Float64Array(horizon * stride).fill(NaN));
+    this.allowances = new Float64Array(horizon * inequalities.length);
     this.isOnPeak = new Uint8Array(horizon * stride);
     [this.before, this.mixedDifference] = [0, 1].map(() => new Float64Array(intervals.variables.length));
   }
@@ -117,7 +123,9 @@ export class ContinuousConstraints implements Profile {
 
   valueAt(instant: number): number {
     if (this.trajectory) this.probe.visit(this.trajectory, this.node, instant);
-    return this.probe.values.data[this.inequality];
+    return (
+      this.probe.values.data[this.inequality] - this.allowances[this.node * this.inequalities.length + this.inequality]
+    );
   }
 
   private addAtSlots(trajectory: Table, multipliers: Table, hessians: Table, isSliding: boolean): void {
@@ -177,7 +185,8 @@ export class ContinuousConstraints implements Profile {
         to++;
       for (let i = 0; i < grid.length; i++) {
         probe.visit(trajectory, node, grid[i]);
-        for (let n = from; n < to; n++) inequalities[n].search.values[i] = probe.values.data[n];
+        for (let n = from; n < to; n++)
+          inequalities[n].search.values[i] = probe.values.data[n] - this.allowances[node * inequalities.length + n];
       }
     }
   }

@@ -19,6 +19,8 @@ export class Incumbent {
   /** Its reference is for the caller to fill. It has no feedback. */
   readonly openLoop: TrackingPolicy;
   private readonly trial: Plan;
+  /** For how many nodes from the first the plan meets the coupled limits. */
+  private nodesWithinLimits = 0;
   /** The sequences whose continuous inputs have been optimised in this sample. */
   private readonly optimised = new Set<string>();
 
@@ -34,8 +36,14 @@ export class Incumbent {
     this.openLoop = plans.createPolicy();
   }
 
+  /** Whether its first inputs break a coupled limit. */
+  get breaksLimitsAtOnce(): boolean {
+    return this.plan.exists && this.nodesWithinLimits === 0;
+  }
+
   begin(): void {
     this.plan.discard();
+    this.nodesWithinLimits = 0;
     this.optimised.clear();
   }
 
@@ -99,7 +107,10 @@ export class Incumbent {
     this.rules.forEach(({ bounds }, i) => sequences[i].forEach((level, node) => bounds.confine(node, level, level)));
   }
 
-  /** A stay that the bounds have cut short counts as a violation, by the time that it lacks. */
+  /**
+   * A stay that the bounds have cut short counts as a violation, by the time that it lacks. The coupled limits are traded
+   * for nothing else, so the plan that meets them for longer is the better.
+   */
   private consider(candidate: Plan, sequences: Sequences): boolean {
     const { plan } = this;
     this.rules.forEach((rules, i) => {
@@ -109,7 +120,13 @@ export class Incumbent {
         candidate.totalViolation += time;
       }
     });
-    if (!candidate.isBetterThan(plan)) return false;
+    if (!candidate.exists) return false;
+    const { coupledLimits, sizes } = this.problem;
+    const within =
+      coupledLimits?.firstBroken(candidate.trajectory, 0, sizes.horizon, FEASIBILITY_TOLERANCE) ?? sizes.horizon;
+    if (within === this.nodesWithinLimits ? !candidate.isBetterThan(plan) : within < this.nodesWithinLimits)
+      return false;
+    this.nodesWithinLimits = within;
     plan.copyFrom(candidate);
     this.sequences = sequences;
     return true;

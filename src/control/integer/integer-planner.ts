@@ -2,6 +2,7 @@ import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan, Violation } from '../../compile/plan.js';
 import { type Archive, memoryOf, recall } from '../../nlp/archive.js';
 import type { Iteration, IterationListener, StopReason } from '../../nlp/iteration.js';
+import type { VariableGuess } from '../../ocp/ocp.js';
 import { safeInputOf } from '../../ocp/system.js';
 import type { Budget } from '../../qp/backend.js';
 import type { ControllerSettings } from '../../scenario/config.js';
@@ -169,14 +170,18 @@ export class IntegerPlanner {
     held.policy.gains.data.set(incumbent.gains.data);
   }
 
-  /** The held plan's feedback law while it lasts, and then the safe input, as far as the dwell allows. */
-  fallback(): Float64Array {
+  useGuesses(guesses: readonly VariableGuess[] | undefined): void {
+    this.relaxation.useGuesses(guesses);
+  }
+
+  /** What is `wanted`, or the held plan's feedback law while it lasts, or the safe input, as far as the dwell allows. */
+  fallback(wanted?: Float64Array): Float64Array {
     const { held, start, incumbent } = this;
     const { reference } = incumbent.openLoop;
     reference.data.set(start);
     if (held.lasts) held.policy.choose(reference, 0);
-    const wanted = held.lasts ? reference.data.slice(0, this.safeInput.length) : this.safeInput;
-    return this.projection.project(wanted, start, this.stays);
+    const continued = held.lasts ? reference.data.slice(0, this.safeInput.length) : this.safeInput;
+    return this.projection.project(wanted ?? continued, start, this.stays);
   }
 
   /** Without one, the last input is held. */
@@ -191,5 +196,16 @@ export class IntegerPlanner {
     }
     const sequences = this.rules.map((rules) => roundToNearest(rules, reference));
     incumbent.offer(sequences, held.lasts ? held.policy : incumbent.openLoop);
+    if (incumbent.breaksLimitsAtOnce) this.offerNearestWithinLimits();
+  }
+
+  /** Levels that are chosen one by one may break a limit that couples them, and a first input never may. */
+  private offerNearestWithinLimits(): void {
+    const { incumbent } = this;
+    const { horizon, width, inputs } = this.problem.sizes;
+    const first = this.projection.project(incumbent.plan.trajectory.data.slice(0, inputs), this.start, this.stays);
+    const { reference } = incumbent.openLoop;
+    for (let node = 0; node < horizon; node++) reference.data.set(first, node * width);
+    incumbent.offer(this.rules.map((rules) => roundToNearest(rules, reference)));
   }
 }

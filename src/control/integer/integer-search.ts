@@ -71,6 +71,8 @@ const MOST_ENUMERATED = 70_000;
 const MOST_PASS_STEPS = 2_000_000;
 /** A violation that no continuous input can mend costs this many times the whole plan, for each unit. */
 const PROHIBITIVE = 1e9;
+/** That of a limit costs so many times more again, since a plan that trades it for another constraint is never taken. */
+const LIMIT_PRECEDENCE = 1e4;
 /** A pass has gained if it lowers the cost or the violation by this share. */
 const GAIN = 5e-4;
 /** Further passes are not worth their time once the gap is below this. */
@@ -198,7 +200,10 @@ export class IntegerSearch {
     options.follow(exists ? [relaxed.trajectory, trajectory] : [relaxed.trajectory]);
     const prohibitive = PROHIBITIVE * (Math.max(relaxed.magnitude, exists ? incumbent.plan.magnitude : 0) || 1);
     beam.interval.prices.set(
-      this.costates.rowPrices.map((price) => (isElastic && options.hasFreedom && price) || prohibitive),
+      this.costates.rowPrices.map(
+        (price, row) =>
+          (isElastic && options.hasFreedom && price) || prohibitive * (problem.rows[row].limit ? LIMIT_PRECEDENCE : 1),
+      ),
     );
     const sequences = this.rules.reduce((product, rules) => product * rules.countSequences(), 1);
     const enumerates = pass > 0 && !options.hasFreedom && sequences <= MOST_ENUMERATED;

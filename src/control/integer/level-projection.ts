@@ -1,10 +1,8 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
-import type { Plan } from '../../compile/plan.js';
 import type { LevelBounds } from '../../compile/level-bounds.js';
 import type { Table } from '../../kernel/table.js';
 import { ConstantPolicy, type Policy } from '../../nlp/plans/roll-out.js';
 import { distanceTo, isInReach } from '../../ocp/levels.js';
-import { FEASIBILITY_TOLERANCE } from '../../ocp/ocp.js';
 import type { Stay } from './stays.js';
 
 /** How many combinations of levels are tried for one that meets the limits which couple inputs. */
@@ -13,17 +11,13 @@ const MOST_COMBINATIONS = 256;
 /** Finds the input nearest to a wanted one that is on its levels, for a command that comes from no fresh plan. */
 export class LevelProjection {
   private readonly node: Table;
-  private readonly work: Plan;
-  private readonly coupledRows: number[];
 
-  /** `projector` moves a policy's first inputs into the limits as they are confined. */
+  /** `projector` moves a policy's first inputs into the limits as they are confined, and says whether it met them. */
   constructor(
     private readonly problem: CompiledProblem,
-    private readonly projector: { first(policy: Policy, node: Table): void },
+    private readonly projector: { first(policy: Policy, node: Table): boolean },
   ) {
-    this.work = problem.createPlan();
-    this.node = this.work.trajectory;
-    this.coupledRows = problem.rows.flatMap(({ limit }, row) => (limit?.kind === 'coupled' ? row : []));
+    this.node = problem.arena.vector(problem.sizes.width);
   }
 
   /** Where `wanted` is NaN, the last input stays. Read the result before the next call. */
@@ -32,45 +26,41 @@ export class LevelProjection {
     const policy = new ConstantPolicy(wanted, lastInput);
     const choices = levelBounds.map((bounds, i) => {
       const { index } = bounds.input;
-      return this.choicesOf(
-        bounds,
-        stays[i],
-        Number.isNaN(wanted[index]) ? lastInput[index] : wanted[index],
-        lastInput[index],
-      );
+      const value = Number.isNaN(wanted[index]) ? lastInput[index] : wanted[index];
+      return levelChoices(this.problem, bounds, 0, stays[i], value, lastInput[index]);
     });
     const apply = (levels: readonly number[]): boolean => {
       levelBounds.forEach((bounds, i) => bounds.confine(0, levels[i], levels[i]));
-      this.projector.first(policy, this.node);
-      return this.meetsCoupledLimits();
+      return this.projector.first(policy, this.node);
     };
     const combinations = byTotalRank(choices);
     if (!combinations.some(apply)) apply(combinations[0]);
     return this.node.data;
   }
+}
 
-  /** Best first. The bounds come before the dwell, and that before the rate limits. */
-  private choicesOf(bounds: LevelBounds, { level, samplesLeft }: Stay, value: number, last: number): number[] {
-    if (samplesLeft > 0 && bounds.permits(0, level)) return [level];
-    const { levels, index } = bounds.input;
-    const { lower, upper } = this.problem.limits.inputRates;
-    const permitted = levels.flatMap((_, i) => (bounds.permits(0, i) ? i : []));
-    const reachable = permitted.filter((i) =>
-      isInReach({ low: last, high: last }, levels[i], lower[index], upper[index]),
-    );
-    const [choices, target] = reachable.length > 0 ? [reachable, value] : [permitted, last];
-    return choices.sort((a, b) => distanceTo(levels[a], target) - distanceTo(levels[b], target));
-  }
-
-  private meetsCoupledLimits(): boolean {
-    const { problem, work, coupledRows } = this;
-    if (coupledRows.length > 0) problem.stage.evaluate(0, 1, work.trajectory, work.nodeCosts, work.rows);
-    return coupledRows.every((row) => problem.violation(work, row) <= FEASIBILITY_TOLERANCE);
-  }
+/** The levels that an input may take at a node, nearest to `value` first. The bounds come before the dwell, and that before the rate limits. */
+export function levelChoices(
+  { limits, sizes }: CompiledProblem,
+  bounds: LevelBounds,
+  node: number,
+  { level, samplesLeft }: Stay,
+  value: number,
+  last: number,
+): number[] {
+  if (samplesLeft > 0 && bounds.permits(node, level)) return [level];
+  const { levels, index } = bounds.input;
+  const [fall, rise] = [limits.inputRates.lower, limits.inputRates.upper].map(
+    (rates) => rates[node * sizes.inputs + index],
+  );
+  const permitted = levels.flatMap((_, i) => (bounds.permits(node, i) ? i : []));
+  const reachable = permitted.filter((i) => isInReach({ low: last, high: last }, levels[i], fall, rise));
+  const [choices, target] = reachable.length > 0 ? [reachable, value] : [permitted, last];
+  return choices.sort((a, b) => distanceTo(levels[a], target) - distanceTo(levels[b], target));
 }
 
 /** One choice from each list, with the earliest choices first. */
-function byTotalRank(lists: readonly (readonly number[])[]): number[][] {
+export function byTotalRank(lists: readonly (readonly number[])[]): number[][] {
   let combinations = [{ rank: 0, choices: [] as number[] }];
   for (const list of lists) {
     combinations = combinations

@@ -84,9 +84,9 @@ export class Plans {
     this.roller.run(policy, plan);
   }
 
-  /** Only the first node of a roll-out: what the policy would apply now. */
-  first(policy: Policy, node: Table): void {
-    this.roller.first(policy, node);
+  /** Only the first node of a roll-out: what the policy would apply now. Returns whether that meets the coupled limits. */
+  first(policy: Policy, node: Table): boolean {
+    return this.roller.first(policy, node);
   }
 
   /** Rolls a policy out into `trial`. Returns whether that is the best plan so far. */

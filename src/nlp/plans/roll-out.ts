@@ -86,11 +86,11 @@ export class RollOut {
     this.problem.delays?.writeTaps(this.start, 0);
   }
 
-  /** Only the first node: what the policy would apply now. */
-  first(policy: Policy, trajectory: Table): void {
+  /** Only the first node: what the policy would apply now. Returns whether that meets the coupled limits. */
+  first(policy: Policy, trajectory: Table): boolean {
     trajectory.data.set(this.start);
     policy.choose(trajectory, 0);
-    this.projection.project(trajectory, 0);
+    return this.projection.project(trajectory, 0);
   }
 
   /** The plan does not exist afterwards if the model overflowed or left its domain. */
@@ -98,18 +98,20 @@ export class RollOut {
     const { problem, compiled } = this;
     const { trajectory } = plan;
     trajectory.data.set(this.start);
-    const exists =
-      compiled && projects && policy instanceof TrackingPolicy
-        ? compiled(policy.gains.address, policy.reference.address, trajectory.address, policy.shift)
-        : this.runByNodes(policy, trajectory, projects);
+    const isCompiled = !!compiled && projects && policy instanceof TrackingPolicy;
+    let exists =
+      isCompiled && !!compiled(policy.gains.address, policy.reference.address, trajectory.address, policy.shift);
+    // The kernel's plan stands as far as it meets the coupled limits.
+    if (!isCompiled || problem.coupledLimits)
+      exists = this.runByNodes(policy, trajectory, projects, exists ? this.projection.firstToMove(trajectory) : 0);
     if (exists) problem.assess(plan, projects);
     else plan.discard();
   }
 
-  private runByNodes(policy: Policy, trajectory: Table, projects: boolean): boolean {
+  private runByNodes(policy: Policy, trajectory: Table, projects: boolean, from: number): boolean {
     const { problem } = this;
     const { horizon, blockStarts, inputs, width } = problem.sizes;
-    for (let node = 0; node < horizon; node++) {
+    for (let node = from; node < horizon; node++) {
       if (blockStarts[node] === node) {
         policy.choose(trajectory, node);
         if (projects) this.projection.project(trajectory, node);

@@ -12,7 +12,7 @@ const MOST_BRANCHES = 16;
 const MOST_BRANCHES_ALONE = 64;
 
 /** The cost or constraint that an expression belongs to. Without `holdsAt` it can have no epigraphs. */
-export interface Site extends Pick<Constraint, 'name' | 'path'> {
+export interface Site extends Pick<Constraint, 'name' | 'path' | 'isOfActuators'> {
   readonly holdsAt: Epigraph['holdsAt'] | undefined;
 }
 
@@ -90,7 +90,10 @@ export class Epigraphs {
     const form = this.convexFormOf(term, site);
     const signed = (node: Node): Node => (form?.sign === 1 ? node : graph.neg(node));
     if (!form || signed(factor).value < 0) return undefined;
-    const known = this.epigraphs.find(({ value, holdsAt }) => value === signed(term) && holdsAt === site.holdsAt);
+    const known = this.epigraphs.find(
+      ({ value, holdsAt, isOfActuators }) =>
+        value === signed(term) && holdsAt === site.holdsAt && (isOfActuators || !site.isOfActuators),
+    );
     const branches = known ? [known.input] : form.branches();
     const fitting = branches.length <= room ? branches : this.addEpigraph(signed(term), branches, site);
     return fitting?.map((branch) =>
@@ -134,13 +137,15 @@ export class Epigraphs {
     }
   }
 
-  private addEpigraph(value: Node, branches: readonly Node[], { name, path, holdsAt }: Site): Node[] | undefined {
+  private addEpigraph(value: Node, branches: readonly Node[], site: Site): Node[] | undefined {
+    const { name, path, holdsAt, isOfActuators } = site;
     if (!holdsAt) return undefined;
     const { graph, grid } = this.ocp;
     const input = createInput(graph, `epigraph ${this.inputs.length}`, { role: 'epigraph' });
     this.inputs.push(input);
-    this.epigraphs.push({ input, value, holdsAt });
-    for (const branch of branches) this.rows.push({ name, path, holdsAt, ...atMost(graph, branch, input) });
+    this.epigraphs.push({ input, value, holdsAt, isOfActuators });
+    for (const branch of branches)
+      this.rows.push({ name, path, holdsAt, isOfActuators, isOfEpigraph: true, ...atMost(graph, branch, input) });
     // Only the last node's is used, and the others would be free at no cost.
     const unused = { lower: graph.zero, body: input, upper: graph.zero, only: new Set(firstNodes(grid.horizon - 1)) };
     if (holdsAt === 'terminal') this.rows.push({ name, path, holdsAt: 'inputs', ...unused });

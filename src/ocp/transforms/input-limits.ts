@@ -1,11 +1,27 @@
 import { Derivatives } from '../../expression/derivatives.js';
-import { dependsOn, isConstant, type Node } from '../../expression/graph.js';
+import { dependsOn, isConstant, isFixed, type Node } from '../../expression/graph.js';
 import { atMost, type Constraint, type Ocp, type Range } from '../ocp.js';
 import { previousInputsOf } from '../system.js';
 
 type Limit = Range & Pick<Constraint, 'limit'>;
 
-/** Marks the hard constraints that are linear in the controls alone, and solves those on one control for it. */
+/** Marks the hard constraints on the controls alone, which a plant's actuators cannot break whatever else is at stake. */
+export function withActuatorLimits(ocp: Ocp): Ocp {
+  const controls = ocp.inputs
+    .filter(({ role }) => role === 'control')
+    .reduce((bits, { variables, previous }) => bits | variables | previous.variables, 0n);
+  const isOfActuators = ({ lower, body, upper, holdsAt, soft }: Constraint): boolean =>
+    holdsAt === 'inputs' && !soft && [lower, body, upper].every(({ variables }) => (variables & ~controls) === 0n);
+  return {
+    ...ocp,
+    constraints: ocp.constraints.map((row) => (isOfActuators(row) ? { ...row, isOfActuators: true } : row)),
+  };
+}
+
+/**
+ * Makes limits of those, and of any hard constraint that is linear in the controls alone. One that is linear in one
+ * control is solved for it.
+ */
 export function withInputLimits(ocp: Ocp): Ocp {
   const derivatives = new Derivatives(ocp.graph);
   const constraints = ocp.constraints.flatMap((given) => {
@@ -14,7 +30,8 @@ export function withInputLimits(ocp: Ocp): Ocp {
     const limits = asLimits(ocp, derivatives, given).map((limit) => ({ ...given, ...limit }));
     // A limit whose coefficient can vanish has no finite excess to follow between the nodes.
     if (throughout && limits.length > 1) return [{ ...limits[0], throughout: undefined }, given];
-    return limits.length > 0 ? limits : given;
+    if (limits.length > 0) return limits;
+    return given.isOfActuators && !isFixed(given.body) ? { ...given, limit: { kind: 'coupled' as const } } : given;
   });
   return { ...ocp, constraints };
 }

@@ -27,7 +27,7 @@ export function steadyStateProblem(delayed: Ocp): Ocp {
     throw new InputError(['cost'], 'needs a term whose target is not "steady", to say which steady state is best');
   const limits = resting.constraints
     .filter((given) => given.holdsAt !== 'terminal' && !given.isOnChange && !isFixedRange(given))
-    .map((given): Constraint => ({ ...given, holdsAt: 'inputs', throughout: undefined }));
+    .map((given): Constraint => ({ ...given, holdsAt: 'inputs', throughout: undefined, isOfActuators: false }));
   const parameters = ocp.parameters.slice(0, ocp.parameters.length - steadyTargets.length);
   const problem = {
     ...createStaticOcp({ graph, inputs: point, parameters }, ocp.grid.interval),
