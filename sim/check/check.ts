@@ -2,10 +2,11 @@
 import { interpret } from '../../src/expression/interpreter.js';
 import type { Scenario } from '../../src/index.js';
 import { excessesOf, FEASIBILITY_TOLERANCE, type Ocp } from '../../src/ocp/ocp.js';
-import { nominalParametersOf } from '../../src/ocp/system.js';
+import { initialInputOf, nominalParametersOf } from '../../src/ocp/system.js';
 import { isInvariant } from '../../src/ocp/transforms/invariants.js';
 import { inStandardForm, withConditionalBounds, withFixedBounds } from '../../src/ocp/transforms/standard-form.js';
 import { readOcp } from '../../src/scenario/read-ocp.js';
+import { UndefinedValues } from '../../src/scenario/undefined-values.js';
 import { simulate } from '../loop/simulate.js';
 import { TruePlant } from '../plant/true-plant.js';
 import { type Solution, solveFirstProblem } from '../scenario/first-problem.js';
@@ -50,6 +51,9 @@ export async function check(scenario: Scenario): Promise<Warning[]> {
     await simulate({ ...scenario, simulation: { ...scenario.simulation, steps: 1 } }, { references });
   const ocp = readOcp(controllerConfig(scenario));
   const start = [...new TruePlant(plantOf(scenario), scenario.simulation, scenario.controller.sampleTime).state];
+  const undefinedPart = solution.status === 'fallback' && undefinedAtStart(scenario, start);
+  if (undefinedPart)
+    return [{ kind: 'domain', message: `${undefinedPart} at the initial state, so no plan can start there` }];
   if (solution.stopReason === 'unbounded')
     return [
       {
@@ -92,6 +96,17 @@ export async function check(scenario: Scenario): Promise<Warning[]> {
   return Object.entries(found).flatMap(([kind, messages]) =>
     messages.map((message) => ({ kind: kind as Warning['kind'], message })),
   );
+}
+
+function undefinedAtStart(scenario: Scenario, start: number[]): string | undefined {
+  const system = plantOf(scenario);
+  const state = start.slice(0, system.states.length);
+  return new UndefinedValues(system, scenario.model).at([
+    ...initialInputOf(system),
+    ...state,
+    0,
+    ...nominalParametersOf(system),
+  ]);
 }
 
 function startOutside(start: number[], ocp: Ocp): string[] {

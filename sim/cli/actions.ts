@@ -8,10 +8,11 @@ import { check } from '../check/check.js';
 import { csvPieces } from '../files/csv-output.js';
 import { jsonPieces } from '../files/json-output.js';
 import { readLines, withLineWriter } from '../files/line-file.js';
+import { checkOutputs } from '../files/output-paths.js';
 import { withScenario } from '../files/scenario-source.js';
 import { toYaml } from '../files/scenario-yaml.js';
 import { StateFile } from '../files/state-file.js';
-import { checkOutputs, writeText } from '../files/text-file.js';
+import { writeText } from '../files/text-file.js';
 import type { Run } from '../loop/run-log.js';
 import { simulate } from '../loop/simulate.js';
 import { sweep } from '../loop/sweep.js';
@@ -99,7 +100,7 @@ export class Actions {
     const own =
       name === undefined
         ? undefined
-        : await withScenario(name, async (scenario, text) => {
+        : await withScenario(name, async (scenario, { text }) => {
             readSampleTime(controllerConfig(scenario));
             return { name: scenario.name ?? name, text: text ?? toYaml(scenario) };
           });
@@ -140,7 +141,7 @@ export class Actions {
           show(`sample ${samples} of ${scenario.simulation.steps}; Ctrl-C keeps the results so far`),
       };
       const references = await referencesOf(scenario);
-      const run = await withLineWriter(this.flags.record, (record) =>
+      const run = await this.withRecorder((record) =>
         simulate(scenario, { ...where, ...watched, window, record, references }),
       ).finally(() => terminal.progress?.(''));
       this.print(run, () => summariseRun(scenario, run));
@@ -172,15 +173,15 @@ export class Actions {
     const stateFile = flags.state === undefined ? undefined : new StateFile(flags.state);
     const options = { realTime: flags.realtime, worker: flags.worker, sendsPlan: flags.plan, stateFile };
     const work = async (scenario: Scenario): Promise<boolean> => {
-      await withLineWriter(flags.record, (record) => serve(scenario, terminal.lines, write, { ...options, record }));
+      await this.withRecorder((record) => serve(scenario, terminal.lines, write, { ...options, record }));
       return true;
     };
-    return this.withScenario(name, work, false);
+    return this.withScenario(name, work, false, [stateFile?.path, stateFile?.draft]);
   }
 
   replay(path: string): boolean {
     const { report } = this.flags;
-    checkOutputs(path, [report]);
+    checkOutputs([path], [report]);
     const { replay: result, page } = inRecording(path, () =>
       report === undefined
         ? { replay: replay(readLines(path)), page: '' }
@@ -199,6 +200,11 @@ export class Actions {
     return differences.length === 0;
   }
 
+  private withRecorder<Result>(work: (record?: (line: string) => void) => Promise<Result>): Promise<Result> {
+    const { terminal, flags } = this;
+    return withLineWriter(flags.record, (name) => terminal.error(`The earlier recording is kept as ${name}.\n`), work);
+  }
+
   private save(result: Run | Solution, report: () => string): void {
     const { flags } = this;
     if (flags.csv !== undefined) writeText(flags.csv, csvPieces(result));
@@ -215,11 +221,13 @@ export class Actions {
     name: string,
     work: (scenario: Scenario) => Promise<boolean>,
     needsSimulation?: boolean,
+    otherOutputs: readonly (string | undefined)[] = [],
   ): Promise<boolean> {
-    checkOutputs(name, [this.flags.report, this.flags.csv, this.flags.record, this.flags.state]);
+    const { report, csv, record } = this.flags;
     return withScenario(
       name,
-      (scenario) => {
+      (scenario, { tableFiles }) => {
+        checkOutputs([name, ...tableFiles], [report, csv, record, ...otherOutputs]);
         const { controller, simulation } = scenario;
         const {
           maxIterations = controller.maxIterations,

@@ -5,9 +5,10 @@ import { identify } from '../../src/fit/identify/identify.js';
 import { fit, InputError } from '../../src/index.js';
 import { byName } from '../../src/scenario/named-values.js';
 import { checkFree } from '../../src/scenario/read-fit.js';
+import { checkOutputs } from '../files/output-paths.js';
 import { withFitScenario } from '../files/scenario-source.js';
-import { checkOutputs, writeText } from '../files/text-file.js';
-import { errorRows, printable, summarise, valueRows, wildWarnings } from '../fit/fit-summary.js';
+import { writeText } from '../files/text-file.js';
+import { errorRows, summarise, valueRows, wildWarnings } from '../fit/fit-summary.js';
 import { fittedFile } from '../fit/fitted-file.js';
 import { channelText, scenarioText } from '../fit/identified-scenario.js';
 import { namesFor } from '../fit/names.js';
@@ -57,9 +58,10 @@ function print(
 export async function fitCommand(terminal: Terminal, flags: FitFlags, source: string, data: string): Promise<void> {
   const { free = [], out, report } = flags;
   refuseToOverwrite(out, flags);
-  checkOutputs(data, [out, report]);
-  checkOutputs(source, [report]);
-  await withFitScenario(source, async (scenario) => {
+  await withFitScenario(source, async (scenario, { tableFiles }) => {
+    // With --force, the scenario itself may be brought up to date.
+    checkOutputs([data, ...tableFiles], [out, report]);
+    checkOutputs([source], [report]);
     const { model, controller } = scenario;
     const show = progressLine(terminal);
     try {
@@ -108,7 +110,7 @@ export function identifyCommand(terminal: Terminal, flags: FitFlags, path: strin
   const typed = [...typedInputs, ...typedOutputs];
   const repeated = typed.find((text, i) => typed.indexOf(text) < i);
   if (repeated) throw new InputError([], `"${repeated}" is named twice in --inputs and --outputs`);
-  checkOutputs(data, [path, report]);
+  checkOutputs([data], [path, report]);
   const names = namesFor(typed);
   const [inputs, outputs] = [names.slice(0, typedInputs.length), names.slice(typedInputs.length)];
   const columns = {
@@ -143,7 +145,7 @@ export function identifyCommand(terminal: Terminal, flags: FitFlags, path: strin
   );
   const tables = [[['to', 'from', 'transfer function'], ...channels], errorRows(loaded.log, outcome)];
   writeText(path, scenarioText(identified, loaded, basename(data), basename(path)));
-  const next = printable(`Wrote ${path}. Check its limits, and try: npx anytime-mpc run ${path} --report report.html`);
+  const next = `Wrote ${path}. Check its limits, and try: npx anytime-mpc run ${path} --report report.html`;
   print(
     terminal,
     flags,

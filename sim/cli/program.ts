@@ -7,7 +7,7 @@ import { DATE_FORMS } from '../../src/scenario/config.js';
 import { LOG_TIME_UNITS_MS } from '../fit/log-time.js';
 import { Actions, type Flags } from './actions.js';
 import { assignments, fileName, nameList, nonNegative, numberList, oneOf, share, wholeFrom } from './arguments.js';
-import type { Terminal } from './terminal.js';
+import { type Terminal, withEscapes } from './terminal.js';
 
 /** The exit codes. */
 const DONE = 0;
@@ -120,7 +120,8 @@ const COMMANDS: Record<
 };
 
 /** Runs the command line and returns its exit code. */
-export async function runCommandLine(argv: readonly string[], terminal: Terminal): Promise<number> {
+export async function runCommandLine(argv: readonly string[], given: Terminal): Promise<number> {
+  const terminal = withEscapes(given);
   let hasPassed = true;
   const { version } = createRequire(import.meta.url)('anytime-mpc/package.json') as { version: string };
   const program = new Command('anytime-mpc')

@@ -1,8 +1,10 @@
-import { InputError } from '../../src/index.js';
+import { InputError, type Measurement, type Scenario } from '../../src/index.js';
 import { checkKeys, finiteNumber } from '../../src/scenario/named-values.js';
+import { readNoise } from '../../src/scenario/read-estimator.js';
+import { estimatorOf, measuredNamesOf } from '../../src/scenario/settings.js';
 
-export const STREAMS = ['parameters', 'tables', 'setpoints', 'applied', 'manual'] as const;
-const KEYS = ['measurement', 'state', 'timestamp', ...STREAMS];
+export const STREAMS = ['parameters', 'tables', 'setpoints', 'applied', 'manual', 'modes'] as const;
+const KEYS: readonly string[] = ['measurement', 'state', 'timestamp', 'noise', ...STREAMS];
 
 /** A whole string, so that its contents are passed over, or a word that Python writes and JSON lacks. */
 const STRING_OR_WORD = /"(?:[^"\\]|\\.)*"|\bNaN\b|\bInfinity\b/g;
@@ -10,18 +12,37 @@ const STRING_OR_WORD = /"(?:[^"\\]|\\.)*"|\bNaN\b|\bInfinity\b/g;
 const NOT_A_NUMBER = '\0NaN';
 const STAND_INS: Partial<Record<string, string>> = { NaN: JSON.stringify(NOT_A_NUMBER), Infinity: '1e999' };
 
-/** A line whose keys are all measured names is a measurement by itself. */
-export function readMessage(line: string, names: readonly string[]): Record<string, unknown> {
-  const message = parseLine(line);
-  checkKeys(message, [...KEYS, ...names], 'key', []);
-  const keys = Object.keys(message);
-  const whole: unknown = keys.every((key) => names.includes(key)) ? { measurement: message } : message;
-  checkKeys(whole, KEYS, 'key', []);
-  const value = whole.measurement ?? whole.state ?? {};
+export interface Message {
+  readonly changes: Partial<Record<(typeof STREAMS)[number], unknown>>;
+  readonly measurement: Measurement | undefined;
+}
+
+/** Readings may stand in the line itself, beside its other keys. */
+export function readMessage(line: string, scenario: Scenario): Message {
+  const [given, names] = [parseLine(line), measuredNamesOf(scenario)];
+  checkKeys(given, [...KEYS, ...names], 'key', []);
+  const entries = Object.entries(given);
+  const isFlat = entries.every(([key]) => names.includes(key));
+  // A model may have a name that is also a key. A number under it is a reading, unless it can be a timestamp.
+  const isReading = ([key, value]: [string, unknown]): boolean =>
+    isFlat || !KEYS.includes(key) || (names.includes(key) && key !== 'timestamp' && typeof value === 'number');
+  const flat = entries.filter(isReading);
+  const { measurement, state, timestamp, noise, ...changes } = Object.fromEntries(
+    entries.filter((entry) => !isReading(entry)),
+  );
+  const nested = measurement === undefined ? state : measurement;
+  if (flat.length > 0 && nested !== undefined)
+    throw new InputError([flat[0][0]], 'belongs in the measurement, since the line has one');
+  if (nested === undefined && flat.length === 0 && !isFlat) {
+    if (noise !== undefined) throw new InputError(['noise'], 'needs readings on the same line');
+    return { changes, measurement: undefined };
+  }
+  const value = nested ?? Object.fromEntries(flat);
   checkKeys(value, names, 'measured name', ['measurement']);
   for (const [name, entry] of Object.entries(value))
     if (entry !== null && typeof entry !== 'number') finiteNumber(entry, ['measurement', name]);
-  return whole;
+  readNoise(noise, names, !!estimatorOf(scenario), ['noise']);
+  return { changes, measurement: { value, timestamp, noise } as Measurement };
 }
 
 function parseLine(line: string): unknown {

@@ -8,6 +8,7 @@ export class Replies {
   private blocked: Promise<void> | undefined;
   private newest: Command | undefined;
   private dropped = 0;
+  private readonly remarks: string[] = [];
 
   constructor(private readonly writeLine: WriteLine) {}
 
@@ -21,6 +22,11 @@ export class Replies {
     });
   }
 
+  /** For the problems of the next command that comes by the clock. It replaces one that is still waiting. */
+  remark(problem: string): void {
+    this.remarks[0] = problem;
+  }
+
   /** For commands that come by the clock. While the reader is behind, each replaces the one before. */
   writeNewest(command: Command): void {
     if (this.blocked) {
@@ -30,7 +36,7 @@ export class Replies {
     }
     const lost = this.dropped > 0 ? [`${this.dropped} commands were dropped, because their reader was too slow`] : [];
     this.dropped = 0;
-    this.write({ ...command, problems: [...command.problems, ...lost] });
+    this.write({ ...command, problems: [...command.problems, ...this.remarks.splice(0), ...lost] });
   }
 
   async caughtUp(): Promise<void> {

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { Subject } from 'rxjs';
 import {
   type Command,
@@ -10,14 +11,18 @@ import {
   type SavedState,
   type Scenario,
 } from '../../src/index.js';
+import { Timing } from '../../src/runtime/timing.js';
 import { VirtualClock } from '../../src/runtime/virtual-clock.js';
 import { RESTORE } from '../../src/scenario/saved-parts.js';
-import { measuredNamesOf } from '../../src/scenario/settings.js';
 import type { StateFile } from '../files/state-file.js';
 import { type References, referencesOf, startingWith } from '../scenario/references.js';
 import { controllerConfig, inScenarioTerms } from '../scenario/scenario-controller.js';
+import { Backlog } from './serve-backlog.js';
 import { readMessage, STREAMS } from './serve-messages.js';
 import { Replies, type WriteLine } from './serve-replies.js';
+
+/** In real time, lines are read for no longer than this at a stretch. */
+const TURN_MS = 0.5;
 
 export interface ServeOptions extends Pick<LoopOptions, 'record' | 'worker'> {
   /** Commands go out by the wall clock. Otherwise each measurement is one sample, and is answered by its command. */
@@ -66,7 +71,9 @@ class Server {
     setpoints: new Subject<never>(),
     applied: new Subject<never>(),
     manual: new Subject<never>(),
+    modes: new Subject<never>(),
   };
+  private readonly backlog: Backlog;
   private readonly measurements = new Subject<Measurement>();
   /** Without real time: the reading for the next instant, and the command that answers it. */
   private waiting: Measurement = { value: {} };
@@ -81,6 +88,7 @@ class Server {
     private readonly options: ServeOptions,
   ) {
     this.clock = options.realTime ? undefined : new VirtualClock();
+    this.backlog = new Backlog(new Timing(configOf(scenario), { isExact: true, isTimed: false }).sampleMs);
   }
 
   run(references: References, restore: SavedState | undefined): Promise<void> {
@@ -96,8 +104,8 @@ class Server {
       worker: worker === false ? false : undefined,
       onProblem: (problem) => void (this.problems[0] ??= problem),
       onPlan: sendsPlan ? (plan) => void (this.plan = plan) : undefined,
-      onSave: stateFile && ((state) => (clock ? stateFile.write(state) : stateFile.writeSoon(state))),
-      beforeSample: clock && ((): void => measurements.next(this.waiting)),
+      onSave: stateFile && ((state) => stateFile.write(state)),
+      beforeSample: () => (clock ? measurements.next(this.waiting) : this.takeBacklog()),
     });
     return new Promise((resolve, reject) =>
       measurements.pipe(loop).subscribe({
@@ -117,32 +125,39 @@ class Server {
 
   async read(lines: () => AsyncIterable<string>): Promise<void> {
     if (this.hasFailed) return;
-    let number = 0;
+    let [number, turnEnd] = [0, 0];
     for await (const line of lines()) {
       number++;
-      try {
-        // A line with no reply need not wait for the reader, so the loop still sees its measurements.
-        if (line.trim() === '' || !this.obey(line)) continue;
-      } catch (error) {
-        if (!(error instanceof InputError)) throw error;
-        this.replies.write({ error: error.message, line: number });
-      }
+      // Lines that are waiting come without a turn of the event loop, in which alone the loop's timers can fire.
+      if (!this.clock && performance.now() > turnEnd)
+        turnEnd = await setImmediate().then(() => performance.now() + TURN_MS);
+      const reply = line.trim() === '' ? undefined : this.answerTo(line, number);
+      // A line with no reply need not wait for the reader, so the loop still sees its measurements.
+      if (!reply) continue;
+      if (this.clock) await this.options.stateFile?.finish();
+      this.replies.write(reply);
       await this.replies.caughtUp();
     }
+    if (!this.clock) this.takeBacklog();
     this.measurements.complete();
   }
 
-  /** Returns whether it replied. */
-  private obey(line: string): boolean {
-    const message = readMessage(line, measuredNamesOf(this.scenario));
-    for (const key of STREAMS)
-      if (message[key] !== undefined) this.refusingProblems(() => this.streams[key].next(message[key] as never));
-    const value = message.measurement === undefined ? message.state : message.measurement;
-    const measurement = { value: value ?? {}, timestamp: message.timestamp } as Measurement;
-    if (value === undefined) this.replies.write({ ok: true });
-    else if (this.clock) this.takeSample(this.clock, measurement);
-    else this.refusingProblems(() => this.measurements.next(measurement));
-    return value === undefined || !!this.clock;
+  private answerTo(line: string, number: number): object | undefined {
+    const taken: string[] = [];
+    try {
+      const { changes, measurement } = readMessage(line, this.scenario);
+      for (const key of STREAMS.filter((stream) => changes[stream] !== undefined)) {
+        this.refusingProblems(() => this.streams[key].next(changes[key] as never));
+        taken.push(key);
+      }
+      if (!measurement) return { ok: true };
+      if (this.clock) return this.takeSample(this.clock, measurement);
+      if (!this.backlog.keeps(measurement)) this.refusingProblems(() => this.measurements.next(measurement));
+      return undefined;
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      return { error: error.message, line: number, taken: taken.length > 0 ? taken : undefined };
+    }
   }
 
   private refusingProblems(work: () => void): void {
@@ -151,14 +166,19 @@ class Server {
     if (this.problems.length > 0) throw new InputError([], this.problems[0]);
   }
 
-  /** The measurement is taken at the next instant, whatever its timestamp. The state is stored before the reply goes out. */
-  private takeSample(clock: VirtualClock, { value }: Measurement): void {
-    this.waiting = { value };
+  /** The measurement is taken at the next instant, whatever its timestamp. */
+  private takeSample(clock: VirtualClock, { value, noise }: Measurement): object | undefined {
+    [this.waiting, this.answer] = [{ value, noise }, undefined];
     while (!this.answer && clock.fireNext());
     // Under manual control the solver answers after the command has gone out.
     clock.advance(0);
-    if (this.answer) this.replies.write(this.withPlan(this.answer));
-    this.answer = undefined;
+    return this.answer && this.withPlan(this.answer);
+  }
+
+  private takeBacklog(): void {
+    const { measurements, passedOver } = this.backlog.take();
+    for (const measurement of measurements) this.measurements.next(measurement);
+    if (passedOver > 0) this.replies.remark(`${passedOver} readings came too fast to use, and gave way to newer ones`);
   }
 
   private withPlan(command: Command): Command & { plan?: Prediction } {

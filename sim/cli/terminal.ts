@@ -1,3 +1,5 @@
+import { oneLine, printable } from '../text/format.js';
+
 export interface Terminal {
   lines(): AsyncIterable<string>;
   out(text: string): void;
@@ -8,6 +10,16 @@ export interface Terminal {
   progress?(text: string): void;
   /** From now on, Ctrl-C aborts this signal in place of ending the process. */
   interruption?(): AbortSignal;
+}
+
+/** Names and headings come from files, and must not be able to steer the terminal. */
+export function withEscapes(terminal: Terminal): Terminal {
+  return {
+    ...terminal,
+    out: (text) => terminal.out(printable(text)),
+    error: (text) => terminal.error(printable(text)),
+    progress: (text) => terminal.progress?.(oneLine(text)),
+  };
 }
 
 /** Work that ends sooner than this shows no progress. */

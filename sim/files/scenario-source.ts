@@ -15,8 +15,14 @@ import { readText } from './text-file.js';
 
 export const MOST_MEGABYTES = 4;
 
-/** `text` is the file's, if that is all of the scenario. */
-type Work<Given, Result> = (scenario: Given, text?: string) => Promise<Result>;
+interface Source {
+  /** The file's, if that is all of the scenario. */
+  readonly text?: string;
+  /** The files that its tables came from. */
+  readonly tableFiles: readonly string[];
+}
+
+type Work<Given, Result> = (scenario: Given, source: Source) => Promise<Result>;
 type Loaded<File> = Omit<File, 'name' | 'model'> & { name: string; model: Model };
 
 /** Loads a built-in or a file and hands it to `work`. Any complaint about the scenario gains the file and line. */
@@ -25,10 +31,10 @@ export function withScenario<Result>(
   work: Work<Scenario, Result>,
   needsSimulation: boolean = true,
 ): Promise<Result> {
-  return withFile(name, scenarioFileSchema, work, async ({ simulation, ...rest }, text) => {
+  return withFile(name, scenarioFileSchema, work, async ({ simulation, ...rest }, source) => {
     if (needsSimulation && !simulation?.initialState && !rest.model.transfer)
       throw new InputError(simulation ? ['simulation', 'initialState'] : ['simulation'], 'is missing');
-    return work({ ...rest, simulation: { ...simulation, initialState: simulation?.initialState ?? {} } }, text);
+    return work({ ...rest, simulation: { ...simulation, initialState: simulation?.initialState ?? {} } }, source);
   });
 }
 
@@ -46,7 +52,7 @@ async function withFile<File extends { name?: string; model: ModelInFile }, Resu
   const builtIn = ownValue(scenarios, name);
   let parsed: ParsedText | undefined;
   try {
-    if (builtIn) return await onBuiltIn(withUnits(builtIn));
+    if (builtIn) return await onBuiltIn(withUnits(builtIn), { tableFiles: [] });
     if (!existsSync(name))
       throw new InputError(
         [],
@@ -66,7 +72,8 @@ async function withFile<File extends { name?: string; model: ModelInFile }, Resu
         given.map(([key, table]) => [key, 'file' in table ? loadTable(name, key, table, Calendar.of(model)) : table]),
       );
     const scenario = { ...file, name: file.name ?? basename(name), model: { ...model, tables } };
-    return await onFile(scenario, given.some(([, table]) => 'file' in table) ? undefined : text);
+    const tableFiles = given.flatMap(([, table]) => ('file' in table ? pathOf(name, table) : []));
+    return await onFile(scenario, { text: tableFiles.length > 0 ? undefined : text, tableFiles });
   } catch (error) {
     const place = (line: number | undefined): string => (line ? `${name}, line ${line}` : name);
     if (error instanceof TextError) throw new InputError([], `${place(error.line)}: ${error.message}`);
@@ -76,10 +83,13 @@ async function withFile<File extends { name?: string; model: ModelInFile }, Resu
   }
 }
 
+const pathOf = (scenarioPath: string, { file }: Pick<TableInFile, 'file'>): string =>
+  isAbsolute(file) ? file : join(dirname(scenarioPath), file);
+
 function loadTable(scenarioPath: string, key: string, table: TableInFile, calendar: Calendar | undefined): LookupTable {
   const { file, x, y, decimal, dates, timeZone, ...options } = table;
   try {
-    const path = isAbsolute(file) ? file : join(dirname(scenarioPath), file);
+    const path = pathOf(scenarioPath, { file });
     return { ...readCsvTable(path, { x, y, decimal, dates, timeZone }, calendar), ...options };
   } catch (error) {
     throw error instanceof InputError ? new InputError(['model', 'tables', key, ...error.path], error.reason) : error;

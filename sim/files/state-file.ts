@@ -1,7 +1,8 @@
-import { closeSync, existsSync, fsyncSync, openSync, realpathSync, renameSync, writeFileSync } from 'node:fs';
-import { open, rename } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { open, rename, rm, stat } from 'node:fs/promises';
 import { InputError, type SavedState } from '../../src/index.js';
-import { readText } from './text-file.js';
+import { targetOf } from './output-paths.js';
+import { readText, writing } from './text-file.js';
 
 const MOST_MEGABYTES = 256;
 
@@ -10,13 +11,13 @@ const MOST_MEGABYTES = 256;
  * loss of power at any moment leaves a whole one.
  */
 export class StateFile {
+  readonly draft: string;
   private readonly target: string;
-  private readonly draft: string;
   private waiting: SavedState | undefined;
   private writing: Promise<void> | undefined;
 
   constructor(readonly path: string) {
-    this.target = existsSync(path) ? realpathSync(path) : path;
+    this.target = writing(path, () => targetOf(path));
     this.draft = `${this.target}.new`;
   }
 
@@ -35,23 +36,13 @@ export class StateFile {
     return new InputError([], `${this.path}: ${reason}. It is left as it is; move it away to start afresh`);
   }
 
-  write(state: SavedState): void {
-    const file = openSync(this.draft, 'w');
-    try {
-      writeFileSync(file, JSON.stringify(state));
-      fsyncSync(file);
-    } finally {
-      closeSync(file);
-    }
-    renameSync(this.draft, this.target);
-  }
-
-  /** For a loop that cannot wait for the disk. States that come while one is being written give way to the newest. */
-  writeSoon(state: SavedState): Promise<void> | undefined {
+  /** States that come while one is being written give way to the newest. */
+  write(state: SavedState): Promise<void> | undefined {
     this.waiting = state;
     return this.writing ? undefined : (this.writing = this.writeWaiting().finally(() => (this.writing = undefined)));
   }
 
+  /** Waits until the newest state is on the disk. */
   async finish(): Promise<void> {
     // Whoever began that write has heard of its failure.
     await this.writing?.catch(() => undefined);
@@ -60,8 +51,12 @@ export class StateFile {
   private async writeWaiting(): Promise<void> {
     for (let state; (state = this.waiting);) {
       this.waiting = undefined;
-      const file = await open(this.draft, 'w');
+      const before = await stat(this.target).catch(() => undefined);
+      await rm(this.draft, { force: true });
+      const file = await open(this.draft, 'wx', before?.mode);
       try {
+        // Not every user may give a file away, and not every disk keeps modes.
+        if (before) await Promise.allSettled([file.chown(before.uid, before.gid), file.chmod(before.mode)]);
         await file.writeFile(JSON.stringify(state));
         await file.sync();
       } finally {

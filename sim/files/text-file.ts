@@ -1,6 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { accessSync, closeSync, constants, existsSync, openSync, readSync, statSync, writeFileSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { closeSync, openSync, readSync, writeFileSync } from 'node:fs';
 import { InputError } from '../../src/index.js';
 
 const MEGABYTE = 2 ** 20;
@@ -24,11 +23,15 @@ export function readText(path: string, mostMegabytes: number): Text {
     [text, isLegacy] = [bytes.toString('latin1'), true];
   }
   if (text.includes('\0')) throw new InputError([], `${path}: is not a text file; save it as UTF-8`);
-  const tidy = text
+  return { text: tidied(text), isLegacy };
+}
+
+export function tidied(text: string): string {
+  return text
     .replace(/\r\n?/g, '\n')
     .replace(/[\u00a0\u2007\u2009\u202f]/g, ' ')
-    .replace(/[\u200b\ufeff]/g, '');
-  return { text: tidy.normalize('NFC'), isLegacy };
+    .replace(/[\u200b\ufeff]/g, '')
+    .normalize('NFC');
 }
 
 /** A file's text just as it is, and the way back to its own encoding. */
@@ -66,22 +69,6 @@ function readBytes(path: string, mostMegabytes: number): Buffer {
   return Buffer.concat(chunks);
 }
 
-/**
- * Before a run, so that its results are not lost for want of a place, and do not replace each other or the scenario.
- */
-export function checkOutputs(source: string, outputs: (string | undefined)[]): void {
-  const taken = [resolve(source)];
-  for (const path of outputs.filter((given) => given !== undefined)) {
-    if (taken.includes(resolve(path)))
-      throw new InputError([], `${path}: is already in use by this command; choose another file`);
-    taken.push(resolve(path));
-    writing(path, () => {
-      if (existsSync(path) && statSync(path).isDirectory()) throw new Error('it is a folder');
-      accessSync(existsSync(path) ? path : dirname(path), constants.W_OK);
-    });
-  }
-}
-
 export function writeText(path: string, text: string | Iterable<string | Uint8Array>): void {
   writing(path, () => {
     const file = openSync(path, 'w');
@@ -93,9 +80,10 @@ export function writeText(path: string, text: string | Iterable<string | Uint8Ar
   });
 }
 
-function writing(path: string, work: () => void): void {
+/** Makes any failure of `work` name the file. */
+export function writing<Result>(path: string, work: () => Result): Result {
   try {
-    work();
+    return work();
   } catch (error) {
     throw new InputError([], `${path}: cannot be written: ${(error as Error).message}`);
   }

@@ -1,14 +1,11 @@
 /** A fit in words, for the terminal and the report. */
 import { spreadOf, without } from '../../src/fit/prepare.js';
 import type { FitResult } from '../../src/index.js';
-import { short, table } from '../text/format.js';
+import { oneLine, short, table } from '../text/format.js';
 import { linesOf } from './read-log.js';
 import type { LoadedLog } from './log-types.js';
 
 export type Outcome = Pick<FitResult, 'rms' | 'fitted' | 'wildRows'>;
-
-/** A heading must not be able to steer the terminal. */
-export const printable = (text: string): string => text.replace(/\p{Cc}+/gu, ' ');
 
 export function columnRows({ matched, leftOut, timeForm }: LoadedLog): string[][] {
   return [
@@ -59,8 +56,8 @@ export function summarise(
 ): string {
   const { t } = loaded.log;
   const title = `${source}: ${t.length} rows over ${short(t[t.length - 1] - t[0])} ${loaded.timeUnit}`;
-  const parts = [columnRows(loaded), ...tables].map((rows) => table(rows.map((row) => row.map(printable))));
-  return [title, ...parts, warnings.map((warning) => `warning: ${printable(warning)}`).join('\n')]
+  const parts = [columnRows(loaded), ...tables].map((rows) => table(rows));
+  return [title, ...parts, warnings.map((warning) => `warning: ${oneLine(warning)}`).join('\n')]
     .filter(Boolean)
     .join('\n\n');
 }

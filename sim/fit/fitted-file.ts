@@ -1,14 +1,15 @@
 /** A scenario's file with a fit's values in it. */
 import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { scenarios } from '../../plants/index.js';
-import type { FitResult } from '../../src/index.js';
+import { type FitResult, InputError } from '../../src/index.js';
 import { ownValue } from '../../src/scenario/named-values.js';
 import type { CheckedFitScenario } from '../../src/scenario/read-fit.js';
 import type { ModelInFile } from '../files/file-schema.js';
 import { type Change, withValues } from '../files/scenario-edit.js';
 import { MOST_MEGABYTES } from '../files/scenario-source.js';
-import { parseScenarioText } from '../files/scenario-text.js';
-import { readText, readVerbatim } from '../files/text-file.js';
+import { parseScenarioText, TextError } from '../files/scenario-text.js';
+import { readText, readVerbatim, tidied } from '../files/text-file.js';
 import { toYaml } from '../files/scenario-yaml.js';
 
 /** Enough for a value to run as it was fitted, and few enough to read. */
@@ -42,7 +43,19 @@ export function fittedFile(
       .map((name): Change => [['simulation', 'initialState', name], rounded(result.initialState[name])]),
     ...(builtIn ? [] : movedTables(source, target)),
   ];
-  return encode(withValues(text, changes));
+  return encode(edited(text, changes));
+}
+
+/** The text keeps its own spaces and line ends, unless they would make the edited file read otherwise than it should. */
+function edited(text: string, changes: readonly Change[]): string {
+  const tidy = withValues(tidied(text), changes);
+  try {
+    const verbatim = withValues(text, changes);
+    if (isDeepStrictEqual(parseScenarioText(tidied(verbatim)).data, parseScenarioText(tidy).data)) return verbatim;
+  } catch (error) {
+    if (!(error instanceof InputError || error instanceof TextError)) throw error;
+  }
+  return (text.startsWith('\ufeff') ? '\ufeff' : '') + (text.includes('\r\n') ? tidy.replaceAll('\n', '\r\n') : tidy);
 }
 
 /** A table's file is found from the scenario's folder. */

@@ -76,7 +76,7 @@ model:
   timeUnit: ${timeUnit}
   inputs: [${inputs.map(({ name }) => quoted(name)).join(', ')}]   # ${inputs.map(({ name }) => `"${inComment(matched[name])}"`).join(', ')}
 ${withUnits.length > 0 ? `  units: ${braces(withUnits.map((name) => [name, quoted(units[name])]))}\n` : ''}\
-  parameters: ${braces(outputs.map(({ name, spread }, o) => [targetOf(name), precise(tuning.targets[o], spread, 3)]))}   # the setpoints
+  parameters: ${braces(outputs.map(({ name, spread }, o) => [targetOf(name), precise(tuning.targets[o], spread, 3)]))}   # the setpoints: a step away from rest, until you put in your own
   operatingPoint: ${braces(names.map((name, i) => [name, rests[i]]))}   # where the plant is at rest
   transfer:   # from each input to each output, in deviations from that point
 ${transfer.join('\n')}
@@ -88,12 +88,11 @@ controller:
 ${switches.length > 0 ? `  # levels: ${braces(switches.map(({ name }) => [name, '[0, 1]']))}   # take off the first # if that can only be off or on\n` : ''}\
   cost:
     stage:
-      # Each setpoint steps away from rest. On a real plant, make the target just the parameter.
 ${outputs
-  .map(({ name }, o) => {
-    const target = `if(t < ${short(tuning.stepTime)}, ${rests[inputs.length + o]}, ${targetOf(name)})`;
-    return `      - { track: ${quoted(name)}, target: "${target}", weight: ${short(tuning.weights[o], 2)} }`;
-  })
+  .map(
+    ({ name }, o) =>
+      `      - { track: ${quoted(name)}, target: ${quoted(targetOf(name))}, weight: ${short(tuning.weights[o], 2)} }`,
+  )
   .join('\n')}
       # Raise these weights for a calmer loop, and lower them for a quicker one.
 ${inputs.map(({ name }, i) => `      - { track: delta(${name}), weight: ${short(tuning.moveWeights[i], 2)} }`).join('\n')}

@@ -22,8 +22,6 @@ export interface Tuning {
   /** The lengths of the blocks of moves. */
   readonly blocks: number[];
   readonly steps: number;
-  /** When the setpoints step. */
-  readonly stepTime: number;
   /** For each output. */
   readonly targets: number[];
   readonly weights: number[];
@@ -86,7 +84,6 @@ export function tune({ inputs, outputs, spacing, duration }: Identified, isPerce
     // Each is twice the one before. An input that is held for most of the horizon makes the approach slow.
     blocks: [1, ...Array.from({ length: Math.floor(Math.log2(horizon)) }, (_, n) => 2 ** n)],
     steps: 10 + 10 * Math.ceil(0.3 * Math.max(horizon, Math.min(longestSettling / sampleTime, HORIZONS.longest))),
-    stepTime: 10 * sampleTime,
     targets: outputs.map(({ resting, channels, spread }) =>
       channels.some(integrates)
         ? resting + spread / 2

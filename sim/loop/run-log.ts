@@ -15,6 +15,7 @@ import { loopConfig } from '../scenario/scenario-controller.js';
 import { type Change, ChangeLog } from './change-log.js';
 import type { Interval } from './closed-loop.js';
 import type { ConstraintUse } from './constraint-tally.js';
+import { type AlarmSpell, type ModeSpell, OperationLog } from './operation-log.js';
 import { type Overshoot, Scorecard, type TermCost } from './scorecard.js';
 import { TrueOutputs } from './true-outputs.js';
 
@@ -50,6 +51,9 @@ export interface Run extends LoopReport {
   readonly stopReason: (StopReason | null)[];
   /** Each hard constraint that a plan could not meet, with the samples at which it could not. */
   readonly relaxed: Record<string, number[]>;
+  /** Each alarm that was raised, and each spell for which an input was held or a name was off. */
+  readonly alarms: AlarmSpell[];
+  readonly modes: ModeSpell[];
   readonly missCause: (MissCause | null)[];
   readonly late: boolean[];
   /** 0 where there was no solve, or it never ended. */
@@ -90,6 +94,7 @@ export class RunLog {
     | 'latencyMs'
     | 'problems'
   >;
+  private readonly operation = new OperationLog();
   private readonly changes: ChangeLog;
   private inEffect: InEffect | undefined;
   private readonly estimates: Record<string, number[]> | undefined;
@@ -173,6 +178,8 @@ export class RunLog {
       softViolations: score.softViolations(),
       ...lists,
       relaxed: Object.fromEntries(this.relaxed),
+      alarms: this.operation.alarms,
+      modes: this.operation.modes,
       estimates,
       steady: this.steady,
       changes: this.inEffect && this.changes.all,
@@ -185,6 +192,7 @@ export class RunLog {
     const { problems, solveMs } = this.lists;
     const { sample } = command;
     this.monitor.add(command);
+    this.operation.add(command);
     for (const name of command.violated) {
       if (!this.relaxed.has(name)) this.relaxed.set(name, []);
       this.relaxed.get(name)?.push(sample);

@@ -49,11 +49,11 @@ export interface Forecast {
   readonly path: Point[];
 }
 
-/** Successive samples whose status was not optimal, for one reason. */
+/** Successive samples whose status was not optimal, for one reason, or at which one alarm was raised. */
 export interface Mark {
   readonly from: number;
   readonly to: number;
-  readonly status: 'suboptimal' | 'relaxed' | 'fallback' | 'manual';
+  readonly status: 'suboptimal' | 'relaxed' | 'fallback' | 'manual' | 'alarm';
   readonly reason: string;
   readonly samples: number;
 }

@@ -17,6 +17,7 @@ import { readModel } from '../../src/scenario/read-model.js';
 import { readOcp } from '../../src/scenario/read-ocp.js';
 import { inputSetting, knownNamesOf, measuredNamesOf } from '../../src/scenario/settings.js';
 import { ChangeLog } from '../loop/change-log.js';
+import { OperationLog } from '../loop/operation-log.js';
 import { listProblems } from '../loop/run-log.js';
 import { AimedParameters } from '../scenario/aimed-parameters.js';
 import { outputsFromKnown } from '../scenario/known-values.js';
@@ -39,6 +40,7 @@ export class RecordingLog implements ReplayWatcher {
   readonly history: History & Required<Pick<History, 'readings' | 'steady'>>;
   readonly loop: LoopFigures;
   readonly plans = new PlanLog();
+  readonly operation = new OperationLog();
   readonly problems: { sample: number; problem: string }[] = [];
   private readonly monitor = new DeadlineMonitor();
   private readonly changes: ChangeLog;
@@ -150,5 +152,6 @@ export class RecordingLog implements ReplayWatcher {
     for (const solve of command.solves) loop.solveMs[this.places.get(solve.sample) ?? place] = solve.solveMs;
     listProblems(problems, command);
     this.monitor.add(command);
+    this.operation.add(command);
   }
 }

@@ -3,6 +3,7 @@ import { watchedReplay } from '../../src/runtime/replay.js';
 import { factsOfLoop } from '../text/facts.js';
 import { counted, short } from '../text/format.js';
 import { scoreOf } from './history.js';
+import { operationFindings } from './operation.js';
 import { RecordingLog } from './recording-log.js';
 import { reportPage } from './report.js';
 import { constraintTable, costTable } from './tuning-tables.js';
@@ -16,11 +17,11 @@ export function reportOfRecording(
   const logs: RecordingLog[] = [];
   const replay = watchedReplay(recording, (config, pace) => (logs[0] = new RecordingLog(config, pace, name)));
   const [log] = logs;
-  const { scenario, history, loop, problems } = log;
+  const { scenario, history, loop, problems, operation } = log;
   const [score, report] = [scoreOf(scenario, history), log.report()];
   const { differences, isCutOff } = replay;
   const { skipped } = report.deadlines;
-  const findings: Finding[] = [];
+  const findings: Finding[] = operationFindings(operation);
   if (differences.length > 0)
     findings.push([
       'bad',
@@ -34,11 +35,12 @@ export function reportOfRecording(
     verdict: verdictOnLoop(loop.outcomes, score, report, 'As far as its estimates show, the plant', findings),
     facts: [
       ['closed-loop cost', `${short(cost, 7)}, at the estimates`],
-      ...factsOfLoop({ ...report, problems }, loop.isRealTime),
+      ...factsOfLoop({ ...report, problems, alarms: operation.alarms }, loop.isRealTime),
     ],
     tables: [costTable(scenario, score), constraintTable(score)],
     plans: log.plans.plans,
     loop,
+    operation,
     isRecorded: true,
   });
   return { replay, page };

@@ -10,6 +10,7 @@ import { addValues } from './add-sample.js';
 import { dataPage } from './assets.js';
 import type { Pose, Report, Timings } from './chart-data.js';
 import { type History, instantsOf } from './history.js';
+import { alarmMarks, type Operation, operationTables } from './operation.js';
 import { Plotter, type PlotterOptions, timeAxisOf } from './plotter.js';
 import { marksOf, statusTable } from './verdict.js';
 
@@ -28,11 +29,12 @@ export interface ReportContents extends Pick<Report, 'verdict' | 'facts' | 'tabl
   readonly plans?: Prediction[];
   /** Absent for a single plan. */
   readonly loop?: LoopFigures;
+  readonly operation?: Operation;
 }
 
 export function reportPage(scenario: Scenario, contents: ReportContents): string {
   const { model, controller } = scenario;
-  const { history, verdict, facts, tables, plans = [], loop } = contents;
+  const { history, verdict, facts, tables, plans = [], loop, operation = { alarms: [], modes: [] } } = contents;
   const plotter = new Plotter(scenario, contents);
   const stride = Math.ceil(history.time.length / MOST_INSTANTS);
   const poses: Pose[] = [];
@@ -45,7 +47,9 @@ export function reportPage(scenario: Scenario, contents: ReportContents): string
     if (pose) poses.push(pose);
   }
   const [axis, calendar] = [timeAxisOf(model), Calendar.of(model)];
-  const marks = marksOf(history.time, controller.sampleTime ?? 0, loop?.outcomes ?? []);
+  const { sampleTime = 0 } = controller;
+  const marks = marksOf(history.time, sampleTime, loop?.outcomes ?? []);
+  const end = history.time[(loop?.outcomes.length ?? 0) - 1] + sampleTime;
   const when = (time: number): string => calendar?.describe(time) ?? `${short(time, DIGITS)} ${axis.unit}`;
   const report: Report = {
     title: scenario.name ?? 'scenario',
@@ -57,8 +61,10 @@ export function reportPage(scenario: Scenario, contents: ReportContents): string
       ...chart,
       lines: chart.lines.filter(({ values }, i) => i === 0 || values.some((value) => value !== null)),
     })),
-    marks,
-    tables: [statusTable(marks, when), ...tables].filter(({ rows }) => rows.length > 0),
+    marks: [...marks, ...alarmMarks(operation, end, sampleTime)],
+    tables: [...operationTables(operation, when), statusTable(marks, when), ...tables].filter(
+      ({ rows }) => rows.length > 0,
+    ),
     scene: plotter.scene,
     poses,
     forecasts: plans.map((plan) => plotter.forecast(plan)),

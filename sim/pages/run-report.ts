@@ -7,11 +7,14 @@ import type { References } from '../scenario/references.js';
 import { factsOfRun, factsOfSolution } from '../text/facts.js';
 import { short } from '../text/format.js';
 import { scoreOf, withMovableSetpoints } from './history.js';
+import { operationFindings } from './operation.js';
 import { reportPage } from './report.js';
 import { constraintTable, costTable } from './tuning-tables.js';
 import { type Finding, verdictOnLoop, verdictOnPlan } from './verdict.js';
 
-export function reportOfRun(given: Scenario, references: References, run: Run, plans?: Prediction[]): string {
+export function reportOfRun(given: Scenario, references: References, result: Run, plans?: Prediction[]): string {
+  // A run that an earlier release stored has neither list.
+  const run = { ...result, alarms: result.alarms ?? [], modes: result.modes ?? [] };
   const { scenario, setpoints } = withMovableSetpoints(given);
   const changes = run.changes?.map((change) => ({
     ...change,
@@ -29,6 +32,7 @@ export function reportOfRun(given: Scenario, references: References, run: Run, p
     'warning',
     `Between samples, it went beyond ${name} by ${short(violation, 2)}.`,
   ]);
+  findings.push(...operationFindings(run));
   if (run.stopped) findings.push(['bad', `The run ended early: ${run.stopped}.`]);
   return reportPage(scenario, {
     history: { ...run, changes, references },
@@ -36,6 +40,7 @@ export function reportOfRun(given: Scenario, references: References, run: Run, p
     facts: factsOfRun(given, run),
     tables: [costTable(given, run), constraintTable(run)],
     plans,
+    operation: run,
     loop: { ...run, outcomes, isRealTime: run.elapsedMs !== undefined },
   });
 }

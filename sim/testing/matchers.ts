@@ -1,6 +1,9 @@
+import { z } from 'zod';
 import { describe, InputError } from '../../src/input-error.js';
 import { FEASIBILITY_TOLERANCE } from '../../src/ocp/ocp.js';
+import { ALARM_CODES, type AlarmCode } from '../../src/scenario/config.js';
 import { checkKeys } from '../../src/scenario/named-values.js';
+import { choice, mustBe, section, text, validate, wholeNumber } from '../../src/scenario/schema-parts.js';
 import type { Run } from '../loop/run-log.js';
 
 export interface Verdict {
@@ -26,6 +29,29 @@ export interface DeadlineMatchers<Result = unknown> {
   toCommandOnTime(): Result;
   /** A state or an input stayed in `[low, high]`, to the 1e-6 that constraints hold to. */
   toStayWithin(name: string, low: number, high: number): Result;
+  /** No alarm was raised at any sample. */
+  toRaiseNoAlarms(): Result;
+  /** An alarm of this code was raised, and for this measurement or constraint if one is named. */
+  toRaiseAlarm(code: AlarmCode, name?: string): Result;
+}
+
+const count = z.custom<number>((value) => typeof value === 'number' && value >= 0, mustBe('a number, 0 or more'));
+const allowanceSchema = section({
+  misses: count.optional(),
+  rate: z
+    .custom<number>((value) => typeof value === 'number' && value >= 0 && value <= 1, mustBe('a share from 0 to 1'))
+    .optional(),
+  inARow: count.optional(),
+  window: section({ samples: wholeNumber(1), misses: count }).optional(),
+});
+
+/** An allowance that is not understood would allow everything. */
+function checkAllowance(allowance: unknown): void {
+  checkKeys(allowance, Object.keys(allowanceSchema.shape), 'allowance', []);
+  validate(allowanceSchema, allowance);
+  const keys = Object.keys(allowance);
+  if (keys.length > 0 && keys.every((key) => allowance[key] === undefined))
+    throw new InputError([keys[0]], 'has no value, and no other limit is given');
 }
 
 const LISTED_RUNS = 20;
@@ -55,6 +81,12 @@ function verdict(complaints: string[], expectation: string, remarks: readonly (s
   };
 }
 
+const listAlarms = ({ alarms }: Run): string =>
+  alarms
+    .slice(0, LISTED_RUNS)
+    .map(({ sample, code, message }) => `\n  sample ${sample}: ${code}: ${message}`)
+    .join('');
+
 function checkRun(run: Run): string[] {
   if (!Array.isArray(run?.missCause)) throw new TypeError('this matcher needs the result of `await simulate(...)`');
   return run.stopped ? [run.stopped] : [];
@@ -63,8 +95,7 @@ function checkRun(run: Run): string[] {
 export const deadlineMatchers = {
   toMeetDeadlines(run: Run, allowance: MissAllowance = {}): Verdict {
     const complaints = checkRun(run);
-    checkKeys(allowance as unknown, ['misses', 'rate', 'inARow', 'window'], 'allowance', []);
-    if ((allowance.rate ?? 0) > 1) throw new InputError(['rate'], `must be a share from 0 to 1, got ${allowance.rate}`);
+    checkAllowance(allowance);
     const { misses, samples, longestMissRun } = run.deadlines;
     const { rate = 1, inARow = Infinity, window } = allowance;
     const most = allowance.misses ?? (Object.keys(allowance).length === 0 ? 0 : Infinity);
@@ -101,5 +132,20 @@ export const deadlineMatchers = {
     );
     if (remarks.some(Boolean)) complaints.push(`it left that range at ${remarks.filter(Boolean).length} samples`);
     return verdict(complaints, `keep ${name} within [${low}, ${high}]`, remarks);
+  },
+
+  toRaiseNoAlarms(run: Run): Verdict {
+    const complaints = checkRun(run);
+    if (run.alarms.length > 0) complaints.push(`it raised ${run.alarms.length}${listAlarms(run)}`);
+    return verdict(complaints, 'be free of alarms', []);
+  },
+
+  /** A run that ended early may well have raised it. */
+  toRaiseAlarm(run: Run, code: AlarmCode, name?: string): Verdict {
+    checkRun(run);
+    validate(section({ code: choice('code', ALARM_CODES), name: text.optional() }), { code, name });
+    const isRaised = run.alarms.some((alarm) => alarm.code === code && (name === undefined || alarm.name === name));
+    const complaint = `it raised ${run.alarms.length > 0 ? `only${listAlarms(run)}` : 'none'}`;
+    return verdict(isRaised ? [] : [complaint], `raise ${code}${name === undefined ? '' : ` for ${name}`}`, []);
   },
 };

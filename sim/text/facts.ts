@@ -59,7 +59,14 @@ export function factsOfRun(scenario: Scenario, run: Run): string[][] {
 }
 
 export function factsOfLoop(
-  { deadlines, timing, measurements, problems, elapsedMs }: LoopReport & Pick<Run, 'problems' | 'elapsedMs'>,
+  {
+    deadlines,
+    timing,
+    measurements,
+    problems,
+    alarms,
+    elapsedMs,
+  }: LoopReport & Pick<Run, 'problems' | 'alarms' | 'elapsedMs'>,
   isRealTime: boolean = elapsedMs !== undefined,
 ): string[][] {
   const counts = (record: object): string =>
@@ -69,6 +76,10 @@ export function factsOfLoop(
   const spread = ({ mean, p99, max }: Run['timing']['solveMs']): string =>
     `mean ${short(mean, 2)} ms, p99 ${short(p99, 2)} ms, longest ${short(max, 2)} ms`;
   return [
+    ...alarms
+      .slice(0, LISTED_PROBLEMS)
+      .map(({ code, sample, message }) => ['alarm', `${code} at sample ${sample}: ${message}`]),
+    ...(alarms.length > LISTED_PROBLEMS ? [['alarm', `and ${alarms.length - LISTED_PROBLEMS} more`]] : []),
     ['step time', spread(timing.solveMs)],
     ...(isRealTime
       ? [

@@ -130,7 +130,7 @@ export class MpcController {
     this.sample = new Sample(ocp.states.length, ocp.inputs.length);
     this.past = ocp.delays.length > 0 ? new DelayedSignals(ocp, grid.interval, pastDepthOf(ocp)) : undefined;
     this.predictor = new Predictor(config.model, problem);
-    this.reasons = new FailureReasons(problem);
+    this.reasons = new FailureReasons(problem, this.system, config.model);
     this.stays = new Stays(ocp.discrete, grid.interval, this.initialInput);
     this.held = new HeldInputs(problem);
     this.planner = ocp.discrete.length > 0 ? new IntegerPlanner(problem, config) : plannerFor(problem, config);

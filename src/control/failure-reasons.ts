@@ -2,13 +2,21 @@ import type { CompiledProblem } from '../compile/compiled-problem.js';
 import { Derivatives } from '../expression/derivatives.js';
 import { interpret } from '../expression/interpreter.js';
 import { namesOf } from '../ocp/system.js';
+import type { Model } from '../scenario/config.js';
+import type { NamedSystem } from '../scenario/read-model.js';
+import { UndefinedValues } from '../scenario/undefined-values.js';
 
 /** Says why a sample has no plan, or why the solver could not work on it. */
 export class FailureReasons {
   private readonly equations: string[];
   private evaluate: ReturnType<typeof interpret> | undefined;
+  private undefinedValues: UndefinedValues | undefined;
 
-  constructor(private readonly problem: CompiledProblem) {
+  constructor(
+    private readonly problem: CompiledProblem,
+    private readonly system: NamedSystem,
+    private readonly model: Model,
+  ) {
     this.equations = namesOf(problem.ocp.outputs.filter(({ isAlgebraic }) => isAlgebraic));
   }
 
@@ -21,7 +29,19 @@ export class FailureReasons {
       this.equations.length > 0
         ? `; the algebraic equation of ${this.equations.join(' or ')} may lose its root on the way`
         : '';
-    return this.singularAt(start) ?? usual + suspects;
+    return this.singularAt(start) ?? this.undefinedAt(start) ?? usual + suspects;
+  }
+
+  private undefinedAt(node: Float64Array): string | undefined {
+    const { system, model } = this;
+    const { sizes, data } = this.problem;
+    const part = (this.undefinedValues ??= new UndefinedValues(system, model)).at([
+      ...node.subarray(0, system.inputs.length),
+      ...node.subarray(sizes.inputs, sizes.inputs + system.states.length),
+      data.timeAt(0),
+      ...system.parameters.map((_, i) => data.parameterAt(0, i)),
+    ]);
+    return part && `the model has no value at this state, since ${part}`;
   }
 
   /** Names the algebraic variables that have no value at a node's variables, or else those that have no slope there. */

@@ -1,10 +1,9 @@
 import { TurnJumps } from '../estimation/turn-jumps.js';
 import { wrapAngle } from '../expression/periodic.js';
-import { InputError } from '../input-error.js';
 import type { Table } from '../kernel/table.js';
 import { copyRange } from '../kernel/vectors.js';
 import { checkKeys, finiteNumber, ownValue } from '../scenario/named-values.js';
-import { NEEDS_ESTIMATOR } from '../scenario/read-estimator.js';
+import { readNoise } from '../scenario/read-estimator.js';
 import { withGaps } from '../scenario/saved-parts.js';
 import type { SavedContents } from '../scenario/saved-state.js';
 import { checkLength, checkOptions, type MpcController, NO_OPTIONS } from './controller.js';
@@ -102,7 +101,7 @@ export class StateStepper extends Stepper {
   private advance(startMs: number, options: StepOptions, modes: Modes): void {
     const { controller, supervisor, expected, predicted } = this;
     const { sample } = controller;
-    if (options.noise !== undefined) throw new InputError(['noise'], NEEDS_ESTIMATOR);
+    if (options.noise !== undefined) readNoise(options.noise, this.names, false, ['noise']);
     copyRange(predicted, 0, expected, 0, expected.length);
     if (options.lastInput !== undefined && this.hasNodes)
       this.predict(controller.withApplied(options.lastInput), predicted);

@@ -9,7 +9,7 @@ import { NlpSolver } from '../nlp/nlp-solver.js';
 import { CONTROL_ACCURACY } from '../nlp/options.js';
 import { ConstantPolicy } from '../nlp/plans/roll-out.js';
 import { type Ocp, residualOf } from '../ocp/ocp.js';
-import { namesOf } from '../ocp/system.js';
+import { namesOf, nominalParametersOf } from '../ocp/system.js';
 import { steadyStateProblem } from '../ocp/transforms/steady-state.js';
 import { transcribe } from '../ocp/transforms/transcription.js';
 import type { Budget } from '../qp/backend.js';
@@ -75,6 +75,9 @@ export class SteadyTarget {
     this.evaluateTargets = interpret([...inputs, graph.time, ...parameters], atNode(graph, wanted, grid.interval));
     const nodes = [...wanted, ...stage.map((term) => residualOf(graph, term)), ...rows.map(({ body }) => body)];
     this.usesTime = law.kind === 'function' || problem.limits.usesTime || nodes.some((node) => node.usesTime);
+    // Among equally good steady states the scales decide, so they must not come from whichever sample is the first.
+    const nominal = nominalParametersOf(steady);
+    this.load(0, Float64Array.of(...nominal, ...nominal));
   }
 
   forget(): void {
@@ -109,14 +112,10 @@ export class SteadyTarget {
     for (const node of [0, 1]) copyRange(this.parameters, node * count, parameters, 0, count);
     if (Number.isNaN(point[0])) point.set([...state, ...input]);
     this.isCurrent = false;
-    try {
-      this.problem.moveTo(time, this.parameters);
+    if (this.load(time, this.parameters)) {
       if (wasHeld) this.problem.limits.refresh();
       held.forEach((value, i) => Number.isNaN(value) || this.problem.limits.hold(i, Float64Array.of(value)));
       this.search(budget);
-    } catch (error) {
-      // The controller's own problem has the same weights and bounds, and will say where the fault is.
-      if (!(error instanceof InputError)) throw error;
     }
     this.targets.set(this.evaluateAt(time).slice(0, this.targets.length));
   }
@@ -131,6 +130,19 @@ export class SteadyTarget {
     if (names.length === point.length) return byName(names, (i) => point[i]);
     const values = [...point, ...this.evaluateAt(time).slice(this.targets.length)];
     return shownOf(byName(names, (i) => values[i]));
+  }
+
+  /** Returns whether the parameters are usable. */
+  private load(time: number, parameters: Float64Array): boolean {
+    try {
+      this.problem.moveTo(time, parameters);
+    } catch (error) {
+      // The controller's own problem has the same weights and bounds, and will say where the fault is.
+      if (error instanceof InputError) return false;
+      throw error;
+    }
+    for (const solver of this.solvers) solver.prepare();
+    return true;
   }
 
   private evaluateAt(time: number): number[] {

@@ -1,11 +1,11 @@
 import { interpret } from '../expression/interpreter.js';
-import { describe, InputError, type Path } from '../input-error.js';
+import { InputError, type Path } from '../input-error.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { initialInputOf, namesOf, nominalParametersOf } from '../ocp/system.js';
 import { pastDepthOf } from '../ocp/transforms/delays.js';
 import type { Budget } from '../qp/backend.js';
-import { byName, checkKeys, ownValue, shownOf } from '../scenario/named-values.js';
-import { NEEDS_ESTIMATOR, type NoiseModel } from '../scenario/read-estimator.js';
+import { byName, shownOf } from '../scenario/named-values.js';
+import { type NoiseModel, readNoise } from '../scenario/read-estimator.js';
 import type { SavedContents } from '../scenario/saved-state.js';
 import { writeRoot } from './covariance-root.js';
 import { DelayedSignals } from './delayed-signals.js';
@@ -140,16 +140,9 @@ export class Observer {
   /** The standard deviations that are given with some readings, with NaN for the usual ones. */
   readNoise(given: unknown, path: Path): Float64Array {
     const { measuredNames, noise } = this;
-    if (given === undefined) return new Float64Array(measuredNames.length).fill(NaN);
-    if (!noise) throw new InputError(path, NEEDS_ESTIMATOR);
-    checkKeys(given, measuredNames, 'measured name', path);
-    return Float64Array.from(measuredNames, (name, n) => {
-      const value = ownValue(given, name) ?? undefined;
-      if (value === undefined) return NaN;
-      if (typeof value === 'number' && value >= 0 && value < Infinity)
-        return Math.max(value, LEAST_NOISE * noise.measurementNoise[n]);
-      throw new InputError([...path, name], `must be a finite number, 0 or more, got ${describe(value)}`);
-    });
+    return readNoise(given, measuredNames, !!noise, path).map((value, n) =>
+      Math.max(value, LEAST_NOISE * (noise?.measurementNoise[n] ?? 0)),
+    );
   }
 
   /**

@@ -6,21 +6,35 @@ export class FaultInjector {
   /** Solver faults that are still to strike. One whose sample has no solve strikes the next. */
   private waiting: Fault[] = [];
   private readonly faults: Fault[] = [];
+  /** The value at which each frozen reading stands. */
+  private readonly frozen = new Map<Fault, unknown>();
 
   add(fault: Fault): void {
-    (fault.kind === 'dropout' || fault.kind === 'nan' ? this.faults : this.waiting).push(fault);
+    (fault.kind === 'dropout' || fault.kind === 'freeze' || fault.kind === 'nan' ? this.faults : this.waiting).push(
+      fault,
+    );
   }
 
   /** The value as it reaches the loop in time for `sample`, or undefined if it is lost. */
   corrupt(value: unknown, sample: number): unknown {
-    const isLost = this.faults.some(
-      (fault) => fault.kind === 'dropout' && sample >= fault.at && sample < fault.at + (fault.samples ?? 1),
-    );
-    if (isLost) return undefined;
-    const isCorrupt = this.faults.some(({ kind, at }) => kind === 'nan' && at === sample);
-    return isCorrupt
-      ? Object.fromEntries(Object.keys(Object(value) as object).map((name) => [name, NaN]))
-      : (value ?? null);
+    let result = value ?? null;
+    for (const fault of this.faults) {
+      const {
+        kind,
+        at,
+        name,
+        samples = kind === 'freeze' ? Infinity : 1,
+      } = fault as Fault & { name?: string; samples?: number };
+      if (sample < at || sample >= at + samples) continue;
+      const readings = Object(result) as Record<string, unknown>;
+      if (kind === 'nan') result = Object.fromEntries(Object.keys(readings).map((key) => [key, NaN]));
+      else if (name === undefined) return undefined;
+      else if (Object.hasOwn(readings, name)) {
+        if (kind === 'freeze' && !this.frozen.has(fault)) this.frozen.set(fault, readings[name]);
+        result = { ...readings, [name]: this.frozen.get(fault) ?? null };
+      }
+    }
+    return result;
   }
 
   sabotage(sample: number): Sabotage {

@@ -57,6 +57,8 @@ export interface Command<Input extends string = string, Estimated extends string
   readonly violations: Move['violations'];
   readonly steady?: Move['steady'];
   readonly alarms: Move['alarms'];
+  /** The inputs that are held and the names that are off, by an operator or by an alarm. Absent if there are none. */
+  readonly modes?: Readonly<Record<string, number | 'off'>>;
   /** Counted from 0. */
   readonly sample: number;
   /** The sampling instant in the model's unit, and on the clock of the measurements. */

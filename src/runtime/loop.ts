@@ -1,10 +1,10 @@
 import { from, isObservable, mergeMap, Observable, type OperatorFunction, Subject, take } from 'rxjs';
-import { InputError } from '../input-error.js';
+import { InputError, unknown } from '../input-error.js';
 import { byName, checkKeys } from '../scenario/named-values.js';
 import { validate } from '../scenario/schema-parts.js';
 import { faultsSchema, loopConfigSchema } from '../scenario/schema.js';
 import { isFunctionModel, measuredNamesOf } from '../scenario/settings.js';
-import type { GivenModel, LoopConfig } from '../scenario/config.js';
+import type { Fault, GivenModel, LoopConfig } from '../scenario/config.js';
 import { RunningLoop } from './running-loop.js';
 import type { Command, LoopOptions, Measurement } from './loop-types.js';
 import { VirtualClock } from './virtual-clock.js';
@@ -63,8 +63,8 @@ export function controlLoop<
       checkKeys(options as unknown, OPTIONS, 'option', ['options']);
       const checked = validate(loopConfigSchema, config);
       const faults = isObservable(options.faults)
-        ? options.faults.pipe(mergeMap((fault) => validate(faultsSchema, [fault], ['faults'])))
-        : from(validate(faultsSchema, options.faults ?? [], ['faults']));
+        ? options.faults.pipe(mergeMap((fault) => readFaults([fault], checked)))
+        : from(readFaults(options.faults ?? [], checked));
       const isFunction = isFunctionModel(checked.model);
       if (isFunction) {
         const key = options.worker ? 'worker' : options.record && 'record';
@@ -79,6 +79,15 @@ export function controlLoop<
       subscriber.add(() => runningLoops--);
       if (runningLoops++ === 0 && options.worker !== false && !isFunction) rehearse(checked);
     });
+}
+
+function readFaults(given: unknown, config: LoopConfig): Fault[] {
+  const [faults, names] = [validate(faultsSchema, given, ['faults']), measuredNamesOf(config)];
+  faults.forEach((fault, i) => {
+    if ('name' in fault && fault.name !== undefined && !names.includes(fault.name))
+      throw new InputError(['faults', i, 'name'], unknown('measured name', fault.name, names));
+  });
+  return faults;
 }
 
 /** While the worker starts, takes this thread's own code through its slow first runs. */

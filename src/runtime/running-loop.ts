@@ -176,7 +176,7 @@ export class RunningLoop {
       type: 'measurement',
       value,
       taken: isOfThisSample ? sampling : taken,
-      noise: measurement.noise,
+      noise: measurement?.noise,
       at,
     });
   }

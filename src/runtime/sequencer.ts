@@ -1,4 +1,5 @@
 import { ForecastWatch } from '../control/forecast-watch.js';
+import type { Modes } from '../control/modes.js';
 import { restorePlan, savePlan } from '../control/plan-snapshot.js';
 import { transcribeFor } from '../control/solver-options.js';
 import { Supervisor } from '../control/supervisor.js';
@@ -31,8 +32,8 @@ interface OpenSample {
   readonly skipped: number;
   readonly jitterMs: number;
   readonly estimate: Estimate | undefined;
-  /** The modes' inputs, as they were when the sample began. */
-  readonly held: Float64Array | undefined;
+  /** As they were when the sample began. */
+  readonly modes: Modes;
 }
 
 /**
@@ -200,7 +201,7 @@ export class Sequencer {
       skipped: isResumed || (!this.hasTicked && config.model.calendar) ? 0 : passedOver,
       jitterMs,
       estimate,
-      held: supervisor.modes.held,
+      modes: supervisor.inForce,
     };
     [this.lastSample, this.hasTicked] = [sample, true];
 
@@ -330,7 +331,7 @@ export class Sequencer {
     const { open, manual, solves, problems, timing } = this;
     const { sample, skipped, jitterMs } = open;
     const stays = this.sent.staysAt(sample);
-    const held = open.held?.map((value, i) => (Number.isFinite(manual?.[i]) ? NaN : value));
+    const held = open.modes.held?.map((value, i) => (Number.isFinite(manual?.[i]) ? NaN : value));
     const input = this.guard.project(manual ?? wanted, held, this.sent.last, stays);
     const source = manual ? 'manual' : wanted === this.guard.safeInput ? 'safeInput' : undefined;
     for (const remark of this.remarks.on(source, manual ?? wanted, held, input, stays)) this.note(remark);
@@ -349,6 +350,7 @@ export class Sequencer {
       violations: move?.violations ?? [],
       steady: move?.steady,
       alarms: this.supervisor.alarms,
+      ...(open.modes.given.size > 0 && { modes: Object.fromEntries(open.modes.given) }),
       sample,
       time: timing.timeAt(sample),
       estimate: open.estimate?.now,

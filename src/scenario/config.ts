@@ -256,8 +256,10 @@ export interface EstimatorSettings<Measured extends string = string, Estimated e
 export type Fault =
   /** Blocks the solver. */
   | { readonly kind: 'stall'; readonly at: number; readonly ms: number }
-  /** Loses measurements. */
-  | { readonly kind: 'dropout'; readonly at: number; readonly samples?: number }
+  /** Loses measurements, or only the reading of this `name`. */
+  | { readonly kind: 'dropout'; readonly at: number; readonly samples?: number; readonly name?: string }
+  /** Makes a reading repeat, to the end unless `samples` says otherwise. */
+  | { readonly kind: 'freeze'; readonly at: number; readonly samples?: number; readonly name: string }
   /** Corrupts a measurement, makes the solver throw, or kills its worker. */
   | { readonly kind: 'nan' | 'throw' | 'crash'; readonly at: number };
 

@@ -1,4 +1,4 @@
-import { InputError, type Path } from '../input-error.js';
+import { describe, InputError, type Path } from '../input-error.js';
 import { uniformGrid } from '../ocp/grid.js';
 import { createOcp, type Ocp, type Output } from '../ocp/ocp.js';
 import { isAdded, namesOf, type State } from '../ocp/system.js';
@@ -19,7 +19,19 @@ const UNCERTAIN_SAMPLES = 100;
 const LEAST_NOISE = 1e-6;
 const DEFAULT_WINDOW = 10;
 
-export const NEEDS_ESTIMATOR = 'needs an estimator, since without one the readings are taken to be the exact state';
+/** The standard deviations that come with some readings, in the order of `names`, with NaN for the usual ones. */
+export function readNoise(given: unknown, names: readonly string[], hasEstimator: boolean, path: Path): Float64Array {
+  if (given === undefined) return new Float64Array(names.length).fill(NaN);
+  if (!hasEstimator)
+    throw new InputError(path, 'needs an estimator, since without one the readings are taken to be the exact state');
+  checkKeys(given, names, 'measured name', path);
+  return Float64Array.from(names, (name) => {
+    const value = ownValue(given, name) ?? undefined;
+    if (value === undefined) return NaN;
+    if (typeof value === 'number' && value >= 0 && value < Infinity) return value;
+    throw new InputError([...path, name], `must be a finite number, 0 or more, got ${describe(value)}`);
+  });
+}
 
 /** An estimator's view of a plant. Noise and uncertainty are standard deviations. */
 export interface NoiseModel {

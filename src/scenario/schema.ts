@@ -240,10 +240,11 @@ const estimator = section({
   constraints: listOf(constraint).optional(),
 });
 
-const faultKind = choice('kind', ['stall', 'dropout', 'nan', 'throw', 'crash']);
+const faultKind = choice('kind', ['stall', 'dropout', 'freeze', 'nan', 'throw', 'crash']);
 const FAULT_DETAILS = new Map<unknown, z.ZodRawShape>([
   ['stall', { ms: nonNegative }],
-  ['dropout', { samples: wholeNumber(1).optional() }],
+  ['dropout', { samples: wholeNumber(1).optional(), name: text.optional() }],
+  ['freeze', { samples: wholeNumber(1).optional(), name: text }],
 ]);
 const fault = either(
   (value) => {
@@ -252,7 +253,15 @@ const fault = either(
       return z.object({ kind: faultKind }) as unknown as z.ZodType<Fault>;
     return section({ kind: faultKind, at: wholeNumber(0), ...FAULT_DETAILS.get(kind) }) as unknown as z.ZodType<Fault>;
   },
-  [section({ kind: faultKind, at: wholeNumber(0), ms: nonNegative.optional(), samples: wholeNumber(1).optional() })],
+  [
+    section({
+      kind: faultKind,
+      at: wholeNumber(0),
+      ms: nonNegative.optional(),
+      samples: wholeNumber(1).optional(),
+      name: text.optional(),
+    }),
+  ],
 );
 export const faultsSchema: z.ZodType<Fault[]> = listOf(fault);
 

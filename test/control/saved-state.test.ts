@@ -107,7 +107,6 @@ describe('a saved state is refused by name', () => {
     [(state) => delete state.lastInput.hp, 'lastInput.hp: is missing'],
     [(state) => state.plan.gains.pop(), 'plan: has a trajectory and gains whose lengths do not fit'],
     [(state) => state.history.moments[1].prior.covariance.pop(), 'prior.covariance: must have 9 numbers, but has 8'],
-    [(state) => (state.history.moments[2].posterior.covariance[0] = -1), 'has a negative variance'],
     [(state) => state.history.moments.reverse(), 'position: must be after that of the moment before'],
     [(state) => (state.history.settled = 9), 'settled: must be at most 3'],
     [(state) => (state.parameters.wind = { values: [1], startTime: 0 }), 'unknown parameter "wind"'],

@@ -88,7 +88,7 @@ describe('input limits', () => {
     ['-1 <= 4 * delta(u) <= 2', { kind: 'rate', input: 0 }, [-0.25, 2, 0.5]],
     ['u + w <= 1', { kind: 'coupled' }, [-Infinity, 8, 1]],
     ['u + x <= 1', undefined, [-Infinity, 10, 1]],
-    ['u^2 <= 1', undefined, [-Infinity, 49, 1]],
+    ['u^2 <= 1', { kind: 'coupled' }, [-Infinity, 49, 1]],
     [{ expr: 'u <= 1', soft: { linear: 1 } }, undefined, [-Infinity, 7, 1]],
   ])('are found and solved for their input: %j', (constraint, limit, range) => {
     const ocp = limitsOf(constraint);

@@ -79,6 +79,7 @@ it('moves a manual input onto a level, makes it wait for the dwell, and says so 
   expect(run.inputs.pump).toEqual([0.5, 0.5, 0.5, 0, 0]);
   expect(run.problems.map(({ problem }) => problem)).toEqual([
     'manual.pump: 0.4 is not on a level, and the nearest is taken',
+    expect.stringContaining('also freezes fan'),
     'manual.pump: 0 waits until the dwell is over',
   ]);
 });

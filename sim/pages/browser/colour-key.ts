@@ -7,6 +7,7 @@ const MEANINGS = {
   relaxed: [SHADES.relaxed, 'shade', 'relaxed'],
   fallback: [SHADES.fallback, 'shade', 'fallback'],
   manual: [SHADES.manual, 'shade', 'manual'],
+  alarm: [SHADES.alarm, 'line', 'an alarm, along the top'],
 };
 
 /** Names what is drawn on every chart, and so is in no chart's legend. */

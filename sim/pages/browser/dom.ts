@@ -66,4 +66,5 @@ export const SHADES = {
   relaxed: '#d6282826',
   fallback: '#7b3fc42e',
   manual: '#66727f2e',
+  alarm: '#d62828',
 };

@@ -23,8 +23,10 @@ function show(index: number, isChosen: boolean = true): void {
   if (index === shown) return;
   if (isChosen) instant.valueAsNumber = shown = index;
   const now = time[index];
-  const mark = marks.findLast(({ from }) => from <= now);
-  const status = mark && now < mark.to ? `, ${mark.status}: ${mark.reason}` : '';
+  const status = marks
+    .filter(({ from, to }) => from <= now && now < to)
+    .map((mark) => `, ${mark.status}: ${mark.reason}`)
+    .join('');
   instant.ariaValueText = caption.textContent = `${timeline.scale.describe(now)}${status}`;
   timeline.forecast = forecasts.findLast((candidate) => isChosen && candidate.time[0] <= now);
   view?.draw(poses[index], { path, targets, ahead: timeline.forecast?.path });

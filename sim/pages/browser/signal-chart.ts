@@ -127,7 +127,9 @@ export class SignalChart {
     for (const { from, to, status } of this.timeline.marks) {
       const [left, right] = [from, to].map((time) => plot.valToPos(this.timeline.scale.x(time), 'x', true));
       ctx.fillStyle = SHADES[status];
-      ctx.fillRect(left, bbox.top, Math.max(right - left, 2 * devicePixelRatio), bbox.height);
+      // An alarm can come with any status, so it takes only a strip.
+      const height = status === 'alarm' ? 4 * devicePixelRatio : bbox.height;
+      ctx.fillRect(left, bbox.top, Math.max(right - left, 2 * devicePixelRatio), height);
     }
     this.trace(plot, this.pinned, COLOURS.pinned);
   }

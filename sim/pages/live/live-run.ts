@@ -180,13 +180,16 @@ export class LiveRun {
     const outcome = command ?? SKIPPED;
     const mark = outcome.status === 'optimal' ? undefined : { status: outcome.status, reason: reasonFor(outcome) };
     // The plan of this command is heard just after it.
-    queueMicrotask(() => listener.sample({ ...plotted, time, mark, forecast: this.forecast, facts: this.facts(mark) }));
+    queueMicrotask(() =>
+      listener.sample({ ...plotted, time, mark, forecast: this.forecast, facts: this.facts(mark, command) }),
+    );
   }
 
-  private facts(mark: Sample['mark']): string[][] {
+  private facts(mark: Sample['mark'], command: Interval['command']): string[][] {
     const { deadlines, timing } = this.monitor.report();
     return [
       ['status', mark ? `${mark.status}: ${mark.reason}` : 'optimal'],
+      ...(command?.alarms ?? []).map(({ code, message }) => ['alarm', `${code}: ${message}`]),
       ['samples', String(deadlines.samples)],
       ['missed deadlines', String(deadlines.misses)],
       ['solves cut short', String(deadlines.cutShort)],

@@ -8,6 +8,7 @@ import { held, spreadOf, without } from '../prepare.js';
 import { listed } from '../warnings.js';
 import { noiseOf, rowsRead } from '../wild-readings.js';
 import { type Channel, integrates, NO_CHANNEL } from './channels.js';
+import { isUnderFeedback } from './feedback.js';
 import { identifyOutput } from './output-model.js';
 
 /** Above the first correlation two inputs are hard to tell apart, and above the second they cannot be. */
@@ -65,6 +66,16 @@ export function identify(
   const inputs = surveyInputs(inputNames, signals, warnings);
   const moving = [...inputs.keys()].filter((i) => !inputs[i].isIdle && !inputs[i].follows);
   const duration = durationOf(time);
+  const feedback = moving.flatMap((i) => {
+    const causes = outputNames.filter((name) => isUnderFeedback(signals[i], held(Float64Array.from(log[name]))));
+    return causes.length > 0 ? `${inputNames[i]} follows ${listed(causes)}` : [];
+  });
+  const underFeedback = `seems to have been taken under feedback (in closed loop), since ${listed(feedback)}`;
+  const advice = 'put the controller in manual, and log steps of the inputs';
+  if (feedback.length > 0)
+    warnings.push(
+      `the log ${underFeedback}; the model may describe that controller and not the plant, and answer the wrong way; ${advice}`,
+    );
   const models = outputNames.map((name) => {
     const readings = Float64Array.from(log[name]);
     const count = rowsRead(readings).length;
@@ -96,7 +107,9 @@ export function identify(
   if (channels.flat().every(({ form }) => form === 'none'))
     throw new InputError(
       [],
-      `shows no effect of ${listed(inputNames)} on ${listed(outputNames)}; check the columns, or log larger steps`,
+      feedback.length > 0
+        ? `${underFeedback}, and shows no effect of the inputs; ${advice}`
+        : `shows no effect of ${listed(inputNames)} on ${listed(outputNames)}; check the columns, or log larger steps`,
     );
 
   // An integrator that drifted was not at rest. It is at the nearest inputs that would have stopped it.
