@@ -1,5 +1,6 @@
 import { cpus } from 'node:os';
 import { unknown } from '../../src/input-error.js';
+import { alarms } from './alarms.js';
 import { manyControllers, manyLoops } from './building.js';
 import { deadTime } from './dead-time.js';
 import { budgetKeeping, heapOverTime, realTimeRuns } from './deadlines.js';
@@ -32,6 +33,7 @@ const QUICK: Record<string, Benchmark> = {
 const SLOW: Record<string, Benchmark> = {
   start: startUp,
   levels,
+  alarms,
   fit: fitTimes,
   coverage: fitCoverage,
   garbage,

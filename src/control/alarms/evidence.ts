@@ -15,7 +15,7 @@ export class Evidence {
   predictedChange = NaN;
   /** From the reading to its target. NaN if it is not tracked. */
   distance = NaN;
-  /** A bit for each input that was at a bound. */
+  /** A bit for each bound that an input was at. */
   saturated = 0;
 }
 

@@ -1,8 +1,9 @@
 import type { Observer } from '../../estimation/observer.js';
 import { LEFT_OUT } from '../../estimation/innovation-gate.js';
 import type { Bounds } from '../../kernel/bounds.js';
-import type { Ocp } from '../../ocp/ocp.js';
-import { namesOf } from '../../ocp/system.js';
+import { FEASIBILITY_TOLERANCE, type Ocp } from '../../ocp/ocp.js';
+import { namesOf, nominalParametersOf } from '../../ocp/system.js';
+import { deadTimesOf } from '../../ocp/transforms/delays.js';
 import type { AlarmCode, LoopConfig } from '../../scenario/config.js';
 import { ownValue } from '../../scenario/named-values.js';
 import type { SavedAlarms } from '../../scenario/saved-state.js';
@@ -47,7 +48,10 @@ export class PlantWatch {
     const noisy = Object.entries(estimatorOf(config)?.processNoise ?? {}).filter(([, noise]) => noise > 0);
     const disturbances = noisy.filter(([name]) => !config.model.states.includes(name));
     const isOffsetFree = !!config.model.transfer || disturbances.length >= names.length;
-    this.sensors = measured.map(({ name, isAngle }) => new SensorWatch({ name, isAngle }, grid.horizon, isOffsetFree));
+    const deadTime = Math.max(0, ...deadTimesOf(ocp)(nominalParametersOf(ocp))) / grid.interval;
+    this.sensors = measured.map(
+      ({ name, isAngle }) => new SensorWatch({ name, isAngle }, grid.horizon, deadTime, isOffsetFree),
+    );
     const nodes = measured.map(({ value }) => value);
     this.limits = new LimitWatch(ocp, nodes, this.sensors);
     this.targets = new Targets(ocp, nodes);
@@ -65,8 +69,11 @@ export class PlantWatch {
   /** `bounds` begins with those of the inputs now. */
   begin(lastInput: Float64Array, { lower, upper }: Bounds): void {
     let saturated = 0;
-    for (let i = 0; i < lastInput.length; i++)
-      if (lower[i] < upper[i] && (lastInput[i] <= lower[i] || lastInput[i] >= upper[i])) saturated |= 1 << (i % 30);
+    for (let i = 0; i < lastInput.length; i++) {
+      const near = FEASIBILITY_TOLERANCE * Math.min(upper[i] - lower[i], Math.max(Math.abs(lastInput[i]), 1));
+      const side = Number(lastInput[i] < lower[i] + near) + 2 * Number(lastInput[i] > upper[i] - near);
+      saturated |= side << (2 * (i % 15));
+    }
     this.evidence.saturated = saturated;
     this.targets.moveTo(this.present);
     for (let n = 0; n < this.sensors.length; n++) this.sensors[n].hasNews = this.sensors[n].isBelieved = false;

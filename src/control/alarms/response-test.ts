@@ -6,50 +6,75 @@ const SIGNIFICANT = 4;
 const ROUNDING = 1e-5;
 /** An output has answered once it has come back by this share of its greatest distance. */
 const ANSWER = 0.2;
-/** The model must have moved it by this share of its distance. */
-const EFFORT = 0.5;
+/** The model must have missed this share of the distance. */
+const UNEXPLAINED = 0.35;
 /** A target that has made this share of the distance by itself was set anew. */
 const NEW_TARGET = 0.7;
-/** An output runs away if its distance grows by this factor in one wait, after so many waits. */
-const RUNAWAY = 2;
-const RUNAWAY_WAITS = 3;
+/** A sound loop slows a load's effect down by the time that the inputs have made up for this share of the distance. */
+const EFFORT = 0.4;
+/** An output runs away if it goes this many times as far in one third of a wait as in the third before, and by this share of its distance. */
+const RUNAWAY = 1.15;
+const BRISK = 0.15;
+const THIRDS = 3;
+/** It stands still if it goes less than this share. */
+const STILL = 0.03;
+/** With an input at its bound, an output must turn within the first of these waits, and be halfway back within the second. */
+const QUICK_RETURN = 0.5;
+const SLOW_RETURN = 1.5;
+/** A predicted change of this many times the greatest distance is no prediction. */
+const OVERFLOW = 100;
 /** The alarm ends when the distance has stayed below this share of its greatest for one wait. */
 const RECOVERED = 0.25;
 
 const BLANK = {
-  /** The last distance to the target, and the number of readings so far. */
-  distance: NaN,
-  readings: 0,
-  /** As the spell began: whether by a new target, the model's usual error, and the inputs that were at a bound. */
-  isAsked: 0,
-  bias: 0,
+  /** Since the output left its target: the bounds that inputs were at then, its movement, and what the model missed of that. */
   saturatedBefore: 0,
+  movedInAll: 0,
+  missedInAll: 0,
+  /** Its greatest distance since then, and for how many samples an input has been at another bound. */
+  farthest: 0,
+  saturatedSamples: 0,
+  /** A spell begins anew whenever the output answers. As it began: whether by a new target, whether among the first readings, and the model's usual error. */
+  isAsked: 0,
+  isFirst: 0,
+  bias: 0,
   /** Since then: the predicted and the real movement, the least of that, and the greatest distance. */
   predicted: 0,
   moved: 0,
   leastMoved: 0,
   greatest: 0,
-  /** For how long the model has been moving it, in samples and in waits, and the distance after the last wait. */
+  /** For how many samples the inputs have been acting on it. */
   samples: 0,
-  waits: 0,
-  distanceAtWait: 0,
-  saturatedSamples: 0,
+  /** How much of the present third of a wait has passed, and the movement before it and in the third before. */
+  thirdSamples: 0,
+  movedBeforeThird: 0,
+  movedInThird: 0,
+  /** The last distance to the target, the least that noise does not explain, and the number of readings so far. */
+  distance: NaN,
+  least: 0,
+  readings: 0,
   hasFailed: 0,
   recoveredSamples: 0,
 };
 
+/** How many samples a plant needs to answer its inputs, once its dead time is over. */
+export interface Pace {
+  readonly wait: number;
+  readonly deadTime: number;
+}
+
 /**
  * Whether a tracked output fails to follow the inputs, as behind a valve that is stuck or fitted backwards. It watches
- * each spell away from the target, in which the model says that the inputs move the output towards it. For a while a load
- * looks just the same. So the spell must also have begun with a new target, or have driven an input to its bound, or be
- * running away. Movements are counted towards the target.
+ * each spell away from the target in which the output falls short of its predictions. For a while a load looks just the
+ * same. So the spell must also have begun with a new target, or have driven an input to its bound, or be running away.
+ * Movements are counted towards the target.
  */
 export class ResponseTest implements Test {
   readonly memory = { ...BLANK };
 
-  /** `wait` is how many samples the plant needs to answer. Unless it `isOffsetFree`, the model's lasting error is taken off. */
+  /** Unless the estimator `isOffsetFree`, the model's lasting error is taken off. */
   constructor(
-    private readonly wait: number,
+    private readonly pace: Pace,
     private readonly isOffsetFree: boolean,
   ) {}
 
@@ -59,55 +84,101 @@ export class ResponseTest implements Test {
 
   /** Call it before the `sensor` takes the same reading. */
   take(evidence: Evidence, sensor: Learnt): void {
-    const { memory, wait } = this;
-    const { reading, distance, change, predictedChange, elapsed } = evidence;
+    const { memory } = this;
+    const { reading, distance, change, predictedChange } = evidence;
     const size = Math.abs(distance);
-    const least = SIGNIFICANT * sensor.noise + 1.5 * sensor.resolution + ROUNDING * Math.abs(reading);
+    const least = (memory.least = SIGNIFICANT * sensor.noise + 1.5 * sensor.resolution + ROUNDING * Math.abs(reading));
     const before = memory.distance;
     memory.distance = distance;
     memory.readings++;
-    if (memory.hasFailed) {
-      memory.greatest = Math.max(memory.greatest, size || 0);
-      memory.recoveredSamples =
-        size > Math.max(least, RECOVERED * memory.greatest) ? 0 : memory.recoveredSamples + elapsed;
-      if (memory.recoveredSamples >= wait) this.forget();
-      return;
-    }
+    if (memory.hasFailed) return this.awaitRecovery(evidence);
     const isAsked = Number.isNaN(before) || Math.abs(distance - before + change) > NEW_TARGET * size;
-    if (!(size > least) || isAsked || distance * before < 0 || !(Math.abs(predictedChange) < Infinity))
-      return this.begin(evidence, sensor, isAsked && size > least);
-    const direction = Math.sign(distance);
-    memory.predicted += direction * (predictedChange + memory.bias);
-    memory.moved += direction * change;
+    const isAway = size > least && distance * before > 0;
+    if (!isAway) {
+      memory.saturatedBefore = evidence.saturated;
+      memory.movedInAll = memory.missedInAll = memory.farthest = memory.saturatedSamples = 0;
+    }
+    if (!isAway || isAsked) return this.beginSpell(sensor, isAsked && size > least);
+    if (Number.isNaN(change)) return;
+    const moved = Math.sign(distance) * change;
+    memory.farthest = Math.max(memory.farthest, size);
+    // Where a plant has run away its model can overflow, and then explains nothing of the movement.
+    const missed =
+      (Math.abs(predictedChange) < OVERFLOW * memory.farthest ? Math.sign(distance) * predictedChange : 0) - moved;
+    memory.movedInAll += moved;
+    memory.missedInAll += missed;
+    memory.moved += moved;
+    memory.predicted += moved + missed + Math.sign(distance) * memory.bias;
     memory.leastMoved = Math.min(memory.leastMoved, memory.moved);
     memory.greatest = Math.max(memory.greatest, size);
-    if (memory.moved - memory.leastMoved > Math.max(least, ANSWER * memory.greatest))
-      return this.begin(evidence, sensor, false);
-    // The wait begins when the dead time is over.
-    if (!(memory.predicted > least)) return;
-    memory.samples += elapsed;
-    memory.saturatedSamples = evidence.saturated & ~memory.saturatedBefore ? memory.saturatedSamples + elapsed : 0;
-    let isRunningAway = false;
-    if (memory.samples >= (memory.waits + 1) * wait) {
-      isRunningAway = ++memory.waits >= RUNAWAY_WAITS && size > RUNAWAY * memory.distanceAtWait;
-      memory.distanceAtWait = size;
-    }
-    const isIgnored = memory.samples >= wait && memory.predicted > Math.max(2 * least, EFFORT * size);
-    if (isIgnored && (memory.isAsked || memory.saturatedSamples >= wait / 2 || isRunningAway)) memory.hasFailed = 1;
+    if (memory.samples > 0 || memory.predicted > least) memory.samples += evidence.elapsed;
+    if (this.isOutOfReach(evidence)) memory.hasFailed = 1;
+    else if (memory.moved - memory.leastMoved > Math.max(least, ANSWER * memory.greatest))
+      this.beginSpell(sensor, false);
+    else if (memory.isAsked ? this.ignoresTarget() : this.runsAway(evidence, sensor)) memory.hasFailed = 1;
   }
 
   describe(): string {
-    const { predicted, moved } = this.memory;
-    const outcome = moved < 0 ? `it went ${rounded(-moved)} the other way` : `it moved by ${rounded(moved)}`;
-    return `the model says that the inputs moved it by ${rounded(predicted)} towards its target, and ${outcome}`;
+    const { distance, missedInAll } = this.memory;
+    return `it stays ${rounded(Math.abs(distance))} from its target whatever the inputs do, and has fallen ${rounded(missedInAll)} short of its predictions`;
   }
 
-  private begin({ distance, saturated }: Evidence, sensor: Learnt, isAsked: boolean): void {
+  private isOutOfReach({ saturated, elapsed }: Evidence): boolean {
     const { memory } = this;
-    memory.isAsked = Number(isAsked && (this.isOffsetFree || memory.readings > this.wait));
+    const { least, farthest } = memory;
+    const size = Math.abs(memory.distance);
+    memory.saturatedSamples = saturated & ~memory.saturatedBefore ? memory.saturatedSamples + elapsed : 0;
+    const patience = this.pace.deadTime + (size < farthest - least ? SLOW_RETURN : QUICK_RETURN) * this.pace.wait;
+    const isUnexplained = memory.missedInAll > Math.max(2 * least, UNEXPLAINED * size);
+    return memory.saturatedSamples >= patience && size > farthest / 2 && memory.movedInAll <= least && isUnexplained;
+  }
+
+  /** A distance that has doubled takes half a wait less. At the start a load may well be unknown, which takes half more. */
+  private ignoresTarget(): boolean {
+    const { isFirst, moved, leastMoved, least, predicted, distance } = this.memory;
+    const hasDoubled = moved < -Math.abs(distance) / 2;
+    if (moved - leastMoved > least || (isFirst && !(predicted > EFFORT * Math.abs(distance)))) return false;
+    return this.fallsShort(1 + (isFirst - Number(hasDoubled)) / 2);
+  }
+
+  /** A spell in which the output stands still begins anew, so that the next load gets its whole wait. */
+  private runsAway({ elapsed }: Evidence, sensor: Learnt): boolean {
+    const { memory } = this;
+    if ((memory.thirdSamples += elapsed) < this.pace.wait / THIRDS) return false;
+    const { movedInThird: before, least } = memory;
+    const size = Math.abs(memory.distance);
+    const moved = (memory.movedInThird = memory.moved - memory.movedBeforeThird);
+    memory.movedBeforeThird = memory.moved;
+    memory.thirdSamples = 0;
+    if (moved > least - STILL * size) this.beginSpell(sensor, false);
+    const isFaster = before < -least / 2 && moved < Math.min(RUNAWAY * before, -BRISK * size);
+    return isFaster && memory.predicted > EFFORT * size && this.fallsShort(1);
+  }
+
+  /** Whether the inputs have acted for so many waits, and the model has missed a notable part of the distance. */
+  private fallsShort(waits: number): boolean {
+    const { samples, predicted, moved, least, distance } = this.memory;
+    return (
+      samples >= waits * this.pace.wait && predicted - moved > Math.max(2 * least, UNEXPLAINED * Math.abs(distance))
+    );
+  }
+
+  private awaitRecovery({ elapsed }: Evidence): void {
+    const { memory } = this;
+    const size = Math.abs(memory.distance);
+    memory.farthest = Math.max(memory.farthest, size || 0);
+    memory.recoveredSamples =
+      size > Math.max(memory.least, RECOVERED * memory.farthest) ? 0 : memory.recoveredSamples + elapsed;
+    if (memory.recoveredSamples >= this.pace.wait) this.forget();
+  }
+
+  private beginSpell(sensor: Learnt, isAsked: boolean): void {
+    const { memory } = this;
+    memory.isFirst = Number(memory.readings <= this.pace.wait);
+    memory.isAsked = Number(isAsked && (this.isOffsetFree || !memory.isFirst));
     memory.bias = this.isOffsetFree ? 0 : sensor.bias || 0;
-    memory.predicted = memory.moved = memory.leastMoved = memory.samples = memory.waits = memory.saturatedSamples = 0;
-    memory.greatest = Math.abs(distance) || 0;
-    memory.saturatedBefore = saturated;
+    memory.greatest = Math.abs(memory.distance) || 0;
+    memory.predicted = memory.moved = memory.leastMoved = memory.samples = 0;
+    memory.thirdSamples = memory.movedBeforeThird = memory.movedInThird = 0;
   }
 }

@@ -2,10 +2,13 @@ import type { Evidence, Test } from './evidence.js';
 
 /** The noise is a mean over about so many readings. */
 const REMEMBERED = 40;
-/** A lone jump counts for no more than this many times the noise. */
-const MOST_JUMP = 4;
-/** The mean size of the difference of two normal numbers, over their standard deviation. */
-const MEAN_DIFFERENCE = 2 / Math.sqrt(Math.PI);
+/** After the first few, a zigzag counts for no more than this many times their mean, unless several such come together. */
+const FIRST_JUMPS = 8;
+const MOST_ZIGZAG = 8;
+const LONE_ZIGZAGS = 3;
+const LARGE_FADE = 0.25;
+/** The mean zigzag of independent normal numbers over their standard deviation, by simulation. */
+const MEAN_ZIGZAG = 0.56;
 /** A mean of n numbers is raised by this over n, since one that is too low would cause false alarms. */
 const DOUBT = 4;
 /** The smallest step is the sensor's resolution once it has been seen so often, to within this factor. */
@@ -22,11 +25,12 @@ const BLANK = {
   /** The recent mean of the errors, and the last of them. */
   bias: NaN,
   error: NaN,
-  /** The last two differences of errors, and the count and mean of them all. */
+  /** The last difference of errors, and how many there have been. */
   jump: NaN,
-  jumpBefore: NaN,
   jumps: 0,
-  meanJump: 0,
+  /** A zigzag is the smaller of two successive differences if their signs differ, and otherwise 0. */
+  meanZigzag: 0,
+  largeZigzags: 0,
   /** The smallest change of the reading, and how often it has come. */
   step: NaN,
   steps: 0,
@@ -42,7 +46,7 @@ export class SensorNoise implements Test {
     Object.assign(this.memory, BLANK);
   }
 
-  /** A model's errors change slowly, so the differences of successive errors leave the noise. */
+  /** A model's errors change smoothly, however large they are, so what goes up and down in them is noise. */
   take(evidence: Evidence): void {
     const { memory } = this;
     const { error, change } = evidence;
@@ -50,18 +54,22 @@ export class SensorNoise implements Test {
     if (size > 0 && !(size * SAME_STEP >= memory.step)) memory.steps = 0;
     if (size > 0 && !(size > SAME_STEP * memory.step))
       memory.step = memory.steps++ > 0 ? Math.min(size, memory.step) : size;
-    const jump = Math.abs(error - memory.error);
+    const jump = error - memory.error;
     // A reading that repeats may be frozen, and then says nothing of the noise or the model.
-    if (size > 0 && jump < Infinity) {
-      const most = Math.max(MOST_JUMP * memory.meanJump, Math.min(memory.jump, memory.jumpBefore));
-      if (most >= 0) memory.meanJump += (Math.min(jump, most) - memory.meanJump) / Math.min(++memory.jumps, REMEMBERED);
-      memory.jumpBefore = memory.jump;
+    if (size > 0 && Math.abs(jump) < Infinity) {
+      const zigzag = jump * memory.jump < 0 ? Math.min(Math.abs(jump), Math.abs(memory.jump)) : 0;
+      // One wild reading makes up to three zigzags.
+      const isLone = memory.jumps >= FIRST_JUMPS && zigzag > MOST_ZIGZAG * memory.meanZigzag;
+      memory.largeZigzags = isLone ? memory.largeZigzags + 1 : Math.max(memory.largeZigzags - LARGE_FADE, 0);
+      const counted = isLone && memory.largeZigzags <= LONE_ZIGZAGS ? MOST_ZIGZAG * memory.meanZigzag : zigzag;
+      if (!Number.isNaN(memory.jump))
+        memory.meanZigzag += (counted - memory.meanZigzag) / Math.min(++memory.jumps, REMEMBERED);
       memory.jump = jump;
     }
     memory.error = error;
     if (Math.abs(error) < Infinity)
       memory.bias = Number.isNaN(memory.bias) ? error : memory.bias + BIAS_GAIN * (error - memory.bias);
-    const shown = (memory.meanJump / MEAN_DIFFERENCE) * (1 + DOUBT / Math.max(memory.jumps, 1));
+    const shown = (memory.meanZigzag / MEAN_ZIGZAG) * (1 + DOUBT / Math.max(memory.jumps, 1));
     memory.noise = Math.max(evidence.declaredNoise, shown);
     memory.resolution = memory.steps >= CONFIRMATIONS ? memory.step : 0;
   }

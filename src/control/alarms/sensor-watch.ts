@@ -27,12 +27,13 @@ export class SensorWatch implements Test {
   constructor(
     readonly output: Pick<Output, 'name' | 'isAngle'>,
     horizon: number,
+    deadTime: number,
     isOffsetFree: boolean,
   ) {
     const wait = Math.max(ANSWER_SHARE * horizon, LEAST_ANSWER_SAMPLES);
     this.frozen = new FrozenTest(isOffsetFree);
     this.errors = new ErrorTests(horizon, wait);
-    this.response = new ResponseTest(wait, isOffsetFree);
+    this.response = new ResponseTest({ wait, deadTime }, isOffsetFree);
   }
 
   get isMismatched(): boolean {
