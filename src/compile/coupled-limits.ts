@@ -28,6 +28,8 @@ export class CoupledLimits {
   readonly shapes: readonly { readonly isLinear: boolean; readonly isConvex: boolean }[];
   /** The entries of their Jacobian by the inputs that are not zero. */
   readonly pattern: readonly Entry[];
+  /** Inputs that are known to meet them at the first node, or NaN. */
+  readonly anchor: Float64Array;
   private readonly bodies: NodeExpressions;
   private readonly slopes: NodeExpressions;
 
@@ -49,6 +51,7 @@ export class CoupledLimits {
         isConvex: (isConvex || upper.value === Infinity) && (isConcave || lower.value === -Infinity),
       };
     });
+    this.anchor = new Float64Array(inputs.length).fill(NaN);
     this.pattern = new Derivatives(graph).jacobian(bodies, [...inputs]);
     [this.bodies, this.slopes] = [bodies, this.pattern.map(({ node }) => node)].map(
       (expressions) => new NodeExpressions(arena, grid.horizon, variables, data, expressions),

@@ -4,7 +4,7 @@ import type { Arena } from '../kernel/arena.js';
 import { Bounds } from '../kernel/bounds.js';
 import type { Table } from '../kernel/table.js';
 import { clamp } from '../kernel/vectors.js';
-import { FEASIBILITY_TOLERANCE, holdsAtNode, type Ocp, type Weight, weightsOf } from '../ocp/ocp.js';
+import { holdsAtNode, type Ocp, type Weight, weightsOf } from '../ocp/ocp.js';
 import { canHold } from '../ocp/transforms/modes.js';
 import type { Row } from './continuous/inequalities.js';
 import { LevelBounds } from './level-bounds.js';
@@ -138,8 +138,8 @@ export class Limits {
     values.forEach((value, index) => {
       const row = this.rows[index % this.stride] as Row | undefined;
       if (!row || row.soft || row.limit || row.isSlot) return;
-      if (lower[index] - value > FEASIBILITY_TOLERANCE) lower[index] = value;
-      if (value - upper[index] > FEASIBILITY_TOLERANCE) upper[index] = value;
+      if (value < lower[index]) lower[index] = value;
+      if (value > upper[index]) upper[index] = value;
     });
     this.revision++;
   }

@@ -88,7 +88,8 @@ export class EstimatingStepper extends Stepper {
     ];
     this.admit(startMs, options, modes);
     const [lastInput, elapsed] = [sample.lastInput.slice(), position - this.position];
-    if (Number.isNaN(this.position)) observer.startAt(0, sample.time);
+    const isFirst = Number.isNaN(this.position);
+    if (isFirst) observer.startAt(0, sample.time);
     if (sample.isLastInputGiven) observer.restUnder(lastInput);
     supervisor.watch.present.time = sample.time;
     observer.timeline.setInput(Math.max(this.position || 0, observer.timeline.start), lastInput);
@@ -98,7 +99,9 @@ export class EstimatingStepper extends Stepper {
     this.position = position;
 
     budget.start(startMs, ESTIMATOR_SHARE * sample.budgetMs);
+    observer.noteByHand(modes.held);
     const estimate = observer.estimate(position, 0, schedule.rows, budget);
+    if (modes.held && isFirst && observer.restingInput) sample.lastInput.set(observer.restingInput);
     budget.lap();
     this.problems.push(...observer.takeProblems());
     this.takeEstimate(estimate);

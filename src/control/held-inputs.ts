@@ -55,8 +55,14 @@ export class HeldInputs {
   }
 
   /** On its own problem, or on another with the same inputs. Call it again whenever that has read its limits. */
-  impose({ limits }: CompiledProblem = this.problem): void {
-    if (this.paths.size > 0) for (const [input, path] of this.paths) limits.hold(input, path);
+  impose({ limits, coupledLimits }: CompiledProblem = this.problem): void {
+    coupledLimits?.anchor.fill(NaN);
+    if (this.paths.size === 0) return;
+    for (const [input, path] of this.paths) limits.hold(input, path);
+    // An input that is held at the edge of the coupled limits can leave the others a single point.
+    coupledLimits?.anchor.set(
+      this.trajectory.data.subarray(0, this.problem.ocp.inputs.findLastIndex(({ role }) => role === 'control') + 1),
+    );
   }
 
   /** Writes a node's inputs, and notes in `stays` the levels that they are on. */

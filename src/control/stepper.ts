@@ -69,7 +69,9 @@ export abstract class Stepper {
 
   /** With the controller's own problems, and those that are waiting. Undefined if there are none. */
   protected takeProblems(move: Move): string[] | undefined {
-    const { problems, supervisor } = this;
+    const { problems, supervisor, controller } = this;
+    const { held } = supervisor.modes;
+    if (held) problems.push(...supervisor.remarksOnHeld(held, controller.input, controller.sample.lastInput));
     if (problems.length + supervisor.problems.length === 0 && !move.problems) return undefined;
     return [...problems.splice(0), ...supervisor.problems.splice(0), ...(move.problems ?? [])];
   }

@@ -1,6 +1,6 @@
 import type { Observer } from '../estimation/observer.js';
 import { InputError } from '../input-error.js';
-import type { Ocp } from '../ocp/ocp.js';
+import { FEASIBILITY_TOLERANCE, type Ocp } from '../ocp/ocp.js';
 import { safeInputOf } from '../ocp/system.js';
 import type { LoopConfig } from '../scenario/config.js';
 import { switchableNamesOf } from '../scenario/read-ocp.js';
@@ -29,6 +29,7 @@ export class Supervisor {
   /** What went wrong since this was last emptied. */
   readonly problems: string[] = [];
   private readonly allAutomatic: Modes;
+  private readonly unreached = new Map<string, number>();
 
   /** `parameters` are the schedule's rows. `changeParameters` takes new values, or throws and changes nothing. */
   constructor(
@@ -61,6 +62,19 @@ export class Supervisor {
     if (this.watch.conclude(observer)) this.actOnAlarms();
   }
 
+  /** Names each input that its limits have brought to a stand short of where it is `held`, once for each value. */
+  remarksOnHeld(held: Float64Array | undefined, sent: Float64Array, last: Float64Array): string[] {
+    return this.config.model.inputs.flatMap((name, i) => {
+      const value = held?.[i] ?? NaN;
+      const isShort = Math.abs(sent[i] - value) > FEASIBILITY_TOLERANCE;
+      if (!isShort) this.unreached.delete(name);
+      if (!isShort || Math.abs(sent[i] - last[i]) > FEASIBILITY_TOLERANCE || this.unreached.get(name) === value)
+        return [];
+      this.unreached.set(name, value);
+      return `modes.${name}: its limits keep it at ${Number(sent[i].toPrecision(7))}, and not at ${value}`;
+    });
+  }
+
   save(): Pick<SavedContents, 'modes' | 'alarms'> {
     const { given } = this.modes;
     return { modes: given.size > 0 ? Object.fromEntries(given) : undefined, alarms: this.watch.save() };
@@ -69,6 +83,7 @@ export class Supervisor {
   /** Without any, it starts afresh. The parameters must be as they were built, but for what the user has set. */
   restore(saved?: Pick<SavedContents, 'modes' | 'alarms'>): void {
     this.inForce = this.allAutomatic;
+    this.unreached.clear();
     this.watch.restore(saved?.alarms);
     this.modes = this.allAutomatic.with(this.allAutomatic.known(saved?.modes ?? {}), [...RESTORE, 'modes']);
     this.actOnAlarms();

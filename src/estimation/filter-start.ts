@@ -26,6 +26,8 @@ export interface FirstReadings {
 export class FilterStart {
   /** What the plant rested under, if a caller has said so. */
   private givenInput: Float64Array | undefined = undefined;
+  /** What an operator has set by hand, with NaN for the other inputs. It may be that, if nobody has said. */
+  byHand: Float64Array | undefined = undefined;
   /** Where the estimate started. */
   private position = Infinity;
   /** For each measured name, the state that it is, or -1. */
@@ -52,6 +54,25 @@ export class FilterStart {
     return true;
   }
 
+  /** What the plant is taken to have rested under. */
+  get restingInput(): Float64Array {
+    return this.givenInput ?? initialInputOf(this.noise.plant);
+  }
+
+  /**
+   * Call with the first readings. A plant that an operator already holds at its targets, or away from its operating point,
+   * has rested under the inputs that are set by hand. Otherwise those are a step.
+   */
+  considerHand(position: number, readings: Omit<FirstReadings, 'measure'>): void {
+    const { byHand, noise } = this;
+    if (!byHand || noise.isInputGiven || !readings.reading.some(Number.isFinite)) return;
+    const hasRested = noise.transfer
+      ? !this.isAtOperatingPoint(readings)
+      : this.areSame(this.targetDistances(readings.reading), readings);
+    const input = this.restingInput.map((value, i) => (Number.isNaN(byHand[i]) ? value : byHand[i]));
+    if (hasRested && this.restUnder(input)) this.transition.past?.correctInputBefore(position, input);
+  }
+
   save(): SavedHistory['start'] {
     const { givenInput, position } = this;
     return { input: givenInput && Array.from(givenInput), position: position < Infinity ? position : undefined };
@@ -62,6 +83,7 @@ export class FilterStart {
     const path = [...RESTORE, 'history', 'start', 'input'];
     this.givenInput = input && readInto(initialInputOf(this.noise.plant), input, path);
     this.position = position;
+    this.byHand = undefined;
   }
 
   /** The input that a moment's reading was taken under. A timeline's first moment has none before it. */
@@ -103,14 +125,16 @@ export class FilterStart {
     return seeded;
   }
 
-  private get restingInput(): Float64Array {
-    return this.givenInput ?? initialInputOf(this.noise.plant);
+  private isAtOperatingPoint(readings: Omit<FirstReadings, 'measure'>): boolean {
+    const { plant, transfer } = this.noise;
+    const offsets = plant.outputs.map(({ name }, n) => readings.reading[n] - (transfer?.operatingValueOf(name) ?? NaN));
+    return this.areSame(offsets, readings, 0);
   }
 
   /** Whether each reading's distance from some value, where it has one, is only what noise and rounding explain. */
   private areSame(
     distances: readonly number[],
-    { reading, deviations }: FirstReadings,
+    { reading, deviations }: Omit<FirstReadings, 'measure'>,
     share: number = SAME_SHARE,
   ): boolean {
     return !distances.some(
@@ -127,8 +151,7 @@ export class FilterStart {
   ): boolean {
     const { transfer, plant } = this.noise;
     if (!transfer) return false;
-    const offsets = plant.outputs.map(({ name }, n) => readings.reading[n] - transfer.operatingValueOf(name));
-    const hasRested = !transfer.isAtOperatingPoint(input) || (isAtTargets && !this.areSame(offsets, readings, 0));
+    const hasRested = !transfer.isAtOperatingPoint(input) || (isAtTargets && !this.isAtOperatingPoint(readings));
     const values = new Map([
       ...plant.parameters.map(({ name }, i) => [name, parameters[i]] as const),
       ...plant.states.map(({ name }, i) => [name, mean[i]] as const),

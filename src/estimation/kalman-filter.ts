@@ -87,12 +87,13 @@ export class KalmanFilter implements Filter {
     const { reading, errors, deviations, residuals } = moment;
     if (reading.every(Number.isNaN)) return;
     const acting = (before ?? moment).input;
-    const input = start.inputAt(moment, acting, !before);
     const noise = moment.noise.map((given, n) => (Number.isNaN(given) ? this.noise.measurementNoise[n] : given));
     const isStart = start.isDue(belief, moment);
+    const counted = isStart ? reading.map((value, n) => (noise[n] < Infinity ? value : NaN)) : reading;
+    if (isStart) start.considerHand(moment.position, { reading: counted, deviations: noise });
+    const input = start.inputAt(moment, acting, !before);
     let seeded: number[] = [];
     if (isStart) {
-      const counted = reading.map((value, n) => (noise[n] < Infinity ? value : NaN));
       const measure: Measure = (state) => this.measureAt(state, moment, input);
       if (counted.some(Number.isFinite))
         seeded = start.run(belief, moment, acting, { reading: counted, deviations: noise, measure });

@@ -132,6 +132,16 @@ export class Observer {
     if (this.start?.restUnder(input, replaces)) this.timeline.past?.correctInputBefore(this.timeline.start, input);
   }
 
+  /** Before the first estimate: the inputs that an operator has set, with NaN for the others. */
+  noteByHand(input: Float64Array | undefined): void {
+    if (this.start) this.start.byHand = input;
+  }
+
+  /** After the first estimate: what the plant was taken to have rested under. */
+  get restingInput(): Float64Array | undefined {
+    return this.start?.restingInput;
+  }
+
   /** The usual standard deviation of a measurement. */
   noiseOf(measured: number): number {
     return this.noise?.sensors[measured].noise ?? 0;

@@ -51,17 +51,23 @@ export class SentInputs {
     timeline.setInput(Math.max(sample + timing.delay, timeline.start), input);
   }
 
+  /** Before the first command: the input that the plant is under. */
+  startFrom(input: Float64Array): void {
+    const { timeline } = this.observer;
+    this.last = input;
+    timeline.past?.correctInputBefore(timeline.start, input);
+    this.stays.reset(input);
+    timeline.setInput(timeline.start, input);
+  }
+
   correct(report: unknown): void {
     const { bySample, observer } = this;
-    const { timeline } = observer;
     checkKeys(report, ['input', 'sample'], 'key', ['applied']);
     const read = (sent: Float64Array): Float64Array =>
       namedVector(report.input, this.names, 'input', ['applied'], sent);
     if (bySample.size === 0 && report.sample === undefined) {
-      timeline.past?.correctInputBefore(timeline.start, (this.last = read(this.last)));
-      observer.restUnder(this.last, true);
-      this.stays.reset(this.last);
-      return timeline.setInput(timeline.start, this.last);
+      observer.restUnder(read(this.last), true);
+      return this.startFrom(read(this.last));
     }
     const sample = finiteNumber(report.sample ?? this.lastSample, ['applied', 'sample']);
     const commanded = bySample.get(sample);

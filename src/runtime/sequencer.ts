@@ -189,7 +189,10 @@ export class Sequencer {
     this.fallBack('slow');
     intake.noteSample(sample);
     const jitterMs = Math.max(0, at - sample * timing.sampleMs);
+    const byHand = this.hasEstimated ? undefined : this.byHand();
+    this.observer.noteByHand(byHand);
     const estimate = this.estimate(event);
+    if (byHand && this.lastSample < 0) this.sent.startFrom(this.observer.restingInput ?? this.sent.last);
     this.hasEstimated ||= !!estimate;
     this.attempt(() => this.watchPlant(sample));
     if (this.watch.isNeeded) for (const problem of this.watch.check(timing.planTime(sample))) this.note(problem);
@@ -225,6 +228,11 @@ export class Sequencer {
     [this.solver, this.job] = ['busy', { sample, since: at, samplesWaited: 0 }];
     this.hasSolved = true;
     this.outputs.solve(request);
+  }
+
+  private byHand(): Float64Array | undefined {
+    const { held } = this.supervisor.modes;
+    return this.manual?.map((value, i) => (Number.isNaN(value) ? (held?.[i] ?? NaN) : value)) ?? held;
   }
 
   private estimate(event: Extract<LoopEvent, { type: 'tick' }>): Estimate | undefined {
@@ -335,6 +343,7 @@ export class Sequencer {
     const input = this.guard.project(manual ?? wanted, held, this.sent.last, stays);
     const source = manual ? 'manual' : wanted === this.guard.safeInput ? 'safeInput' : undefined;
     for (const remark of this.remarks.on(source, manual ?? wanted, held, input, stays)) this.note(remark);
+    for (const remark of this.supervisor.remarksOnHeld(held, input, this.sent.last)) this.note(remark);
     const move = manual ? undefined : planned;
     [this.open, this.solves, this.problems] = [undefined, [], []];
     this.sent.enter(sample, input);

@@ -19,6 +19,7 @@ export function rig(config, { workMs, ...options } = {}) {
     parameters: new Subject(),
     applied: new Subject(),
     manual: new Subject(),
+    modes: new Subject(),
   };
   const [measurements, monitor] = [new Subject(), new DeadlineMonitor(5)];
   const result = { commands: [], lines: [], error: undefined, isComplete: false };

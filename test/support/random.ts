@@ -28,3 +28,6 @@ export function relativeGap(actual: ArrayLike<number>, expected: ArrayLike<numbe
   if (actual.length !== expected.length) return Infinity;
   return largest(Array.from(actual, (value, i) => value - expected[i])) / Math.max(1, largest(Array.from(expected)));
 }
+
+/** `PROPERTY_SEEDS` lengthens a property test. */
+export const seeds = (usual: number) => times(Number(process.env.PROPERTY_SEEDS ?? usual), (seed) => seed);

@@ -16,8 +16,10 @@ const LEAST_LASTING_SAMPLES = 20;
 /** The plant is too lively if its errors are this many times the predicted changes, which explain this share of them. */
 const EXCESS_GAIN = 1.2;
 const EXPLAINED = 0.8;
-/** Predicted changes count from this many times the noise on. */
-const SIGNIFICANT = 10;
+const WHOLLY_EXPLAINED = 0.98;
+/** Those errors count from this many times the noise on, which is at least this share of the reading. */
+const SIGNIFICANT = 12;
+const ROUNDING = 1e-5;
 
 const BLANK = {
   /** The last error, its difference from the one before, and the score of scatter. */
@@ -103,15 +105,20 @@ export class ErrorTests implements Test {
   }
 
   /** A regression of the errors on the predicted changes. Feedback against a load gives it a negative slope. */
-  private testGain({ error, predictedChange, elapsed }: Evidence, { noise, resolution }: Learnt): void {
+  private testGain(
+    { reading, error, predictedChange, declaredNoise, elapsed }: Evidence,
+    { noise, resolution }: Learnt,
+  ): void {
     const { memory, patience } = this;
     const kept = Math.max(1 - elapsed / patience, 0);
     const moves = (memory.moves = kept * memory.moves + predictedChange * predictedChange);
     const errors = (memory.errors = kept * memory.errors + error * error);
     const product = (memory.product = kept * memory.product + error * predictedChange);
-    const least = SIGNIFICANT * (noise + resolution);
-    const isLively =
-      moves > least * least && product > EXCESS_GAIN * moves && product * product > EXPLAINED * errors * moves;
+    const explained = (product * product) / (errors * moves);
+    // A loop that such a gain makes ring seems noisy, but noise would not follow the predictions so closely.
+    const unexplained = explained > WHOLLY_EXPLAINED ? declaredNoise + ROUNDING * Math.abs(reading) : noise;
+    const least = SIGNIFICANT * (unexplained + resolution);
+    const isLively = errors > least * least && product > EXCESS_GAIN * moves && explained > EXPLAINED;
     memory.lively = isLively ? memory.lively + elapsed : 0;
     if (!(errors + moves < Infinity)) memory.moves = memory.errors = memory.product = 0;
   }

@@ -4,6 +4,9 @@ import type { Learnt } from './sensor-noise.js';
 /** A distance counts from so many standard deviations on, and from this share of the reading. */
 const SIGNIFICANT = 4;
 const ROUNDING = 1e-5;
+/** Nor does this share of the greatest distance lately count, of which so much is forgotten in each wait. */
+const SLIGHT = 0.01;
+const SCALE_FADE = 0.1;
 /** An output has answered once it has come back by this share of its greatest distance. */
 const ANSWER = 0.2;
 /** The model must have missed this share of the distance. */
@@ -49,8 +52,9 @@ const BLANK = {
   thirdSamples: 0,
   movedBeforeThird: 0,
   movedInThird: 0,
-  /** The last distance to the target, the least that noise does not explain, and the number of readings so far. */
+  /** The last distance to the target, the greatest lately, the least that counts, and the number of readings so far. */
   distance: NaN,
+  scale: 0,
   least: 0,
   readings: 0,
   hasFailed: 0,
@@ -87,7 +91,9 @@ export class ResponseTest implements Test {
     const { memory } = this;
     const { reading, distance, change, predictedChange } = evidence;
     const size = Math.abs(distance);
-    const least = (memory.least = SIGNIFICANT * sensor.noise + 1.5 * sensor.resolution + ROUNDING * Math.abs(reading));
+    memory.scale = Math.max(size || 0, memory.scale * (1 - SCALE_FADE / this.pace.wait));
+    const noise = SIGNIFICANT * sensor.noise + 1.5 * sensor.resolution + ROUNDING * Math.abs(reading);
+    const least = (memory.least = Math.max(noise, SLIGHT * memory.scale));
     const before = memory.distance;
     memory.distance = distance;
     memory.readings++;
@@ -137,7 +143,7 @@ export class ResponseTest implements Test {
   private ignoresTarget(): boolean {
     const { isFirst, moved, leastMoved, least, predicted, distance } = this.memory;
     const hasDoubled = moved < -Math.abs(distance) / 2;
-    if (moved - leastMoved > least || (isFirst && !(predicted > EFFORT * Math.abs(distance)))) return false;
+    if (isFirst && (moved - leastMoved > least || !(predicted > EFFORT * Math.abs(distance)))) return false;
     return this.fallsShort(1 + (isFirst - Number(hasDoubled)) / 2);
   }
 

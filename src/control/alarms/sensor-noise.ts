@@ -11,8 +11,7 @@ const LARGE_FADE = 0.25;
 const MEAN_ZIGZAG = 0.56;
 /** A mean of n numbers is raised by this over n, since one that is too low would cause false alarms. */
 const DOUBT = 4;
-/** The smallest step is the sensor's resolution once it has been seen so often, to within this factor. */
-const CONFIRMATIONS = 4;
+/** Steps are of one size to within this factor. */
 const SAME_STEP = 1.2;
 /** The weight of each new error in the bias. */
 const BIAS_GAIN = 0.25;
@@ -31,9 +30,9 @@ const BLANK = {
   /** A zigzag is the smaller of two successive differences if their signs differ, and otherwise 0. */
   meanZigzag: 0,
   largeZigzags: 0,
-  /** The smallest change of the reading, and how often it has come. */
+  /** The smallest change of the reading, and whether the last was none. */
   step: NaN,
-  steps: 0,
+  hasRepeated: 0,
 };
 
 export type Learnt = typeof BLANK;
@@ -51,9 +50,11 @@ export class SensorNoise implements Test {
     const { memory } = this;
     const { error, change } = evidence;
     const size = Math.abs(change);
-    if (size > 0 && !(size * SAME_STEP >= memory.step)) memory.steps = 0;
-    if (size > 0 && !(size > SAME_STEP * memory.step))
-      memory.step = memory.steps++ > 0 ? Math.min(size, memory.step) : size;
+    if (size > 0 && !(size * SAME_STEP >= memory.step)) memory.resolution = 0;
+    if (size > 0 && !(size >= memory.step)) memory.step = size;
+    // Only a coarse sensor stands still and then steps.
+    if (memory.hasRepeated && size > 0 && size <= SAME_STEP * memory.step) memory.resolution = memory.step;
+    memory.hasRepeated = Number(size === 0);
     const jump = error - memory.error;
     // A reading that repeats may be frozen, and then says nothing of the noise or the model.
     if (size > 0 && Math.abs(jump) < Infinity) {
@@ -71,6 +72,5 @@ export class SensorNoise implements Test {
       memory.bias = Number.isNaN(memory.bias) ? error : memory.bias + BIAS_GAIN * (error - memory.bias);
     const shown = (memory.meanZigzag / MEAN_ZIGZAG) * (1 + DOUBT / Math.max(memory.jumps, 1));
     memory.noise = Math.max(evidence.declaredNoise, shown);
-    memory.resolution = memory.steps >= CONFIRMATIONS ? memory.step : 0;
   }
 }

@@ -48,7 +48,7 @@ export class CoupledProjection {
   ) {
     const vector = (value: number = 0): Float64Array => new Float64Array(problem.sizes.inputs).fill(value);
     [this.lowest, this.highest, this.previous, this.wanted, this.origin, this.best] = [0, 0, 0, 0, 0, 0].map(vector);
-    this.anchors = [vector(NaN), safeInputOf(problem.ocp), vector(0), vector(1), vector(-1)];
+    this.anchors = [vector(NaN), limits.anchor, safeInputOf(problem.ocp), vector(0), vector(1), vector(-1)];
     this.planes = new CuttingPlanes(problem, limits, inputScale, this.lowest, this.highest);
     this.trajectory = problem.arena.vector(0);
   }
