@@ -159,7 +159,8 @@ export class MpcController {
     const { config, sample } = this;
     const { time, lastInput, parameters, tables, guess } = options;
     sample.isNext = time === undefined;
-    sample.time = time === undefined ? this.origin + this.samples * this.sampleTime : this.timeOf(time);
+    sample.time = this.origin + this.samples * this.sampleTime;
+    if (time !== undefined) sample.time = this.timeOf(time);
     sample.isLastInputGiven = lastInput !== undefined;
     copyRange(
       sample.lastInput,

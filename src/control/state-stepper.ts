@@ -145,9 +145,10 @@ export class StateStepper extends Stepper {
     copyRange(watch.present.state, 0, state, 0, state.length);
     this.beginWatch();
     for (let i = 0; i < readings.length; i++) {
-      const error = isNext ? readings[i] - predicted[i] : NaN;
       evidence.reading = readings[i];
-      evidence.error = states[i].isAngle ? wrapAngle(error) : error;
+      evidence.error = readings[i] - predicted[i];
+      if (!isNext) evidence.error = NaN;
+      if (Math.abs(evidence.error) > Math.PI && states[i].isAngle) evidence.error = wrapAngle(evidence.error);
       evidence.residual = readings[i] - state[i];
       watch.take(i, readings[i] === state[i]);
     }

@@ -59,7 +59,7 @@ export class Supervisor {
 
   /** Call when the watch has taken the sample's readings. */
   conclude(observer?: Observer): void {
-    if (this.watch.conclude(observer)) this.actOnAlarms();
+    if (this.watch.conclude(observer) && this.config.onAlarm) this.actOnAlarms();
   }
 
   /** Names each input that its limits have brought to a stand short of where it is `held`, once for each value. */

@@ -1,6 +1,6 @@
 import { cpus } from 'node:os';
 import { unknown } from '../../src/input-error.js';
-import { alarms } from './alarms.js';
+import { alarmCost, alarms } from './alarms.js';
 import { manyControllers, manyLoops } from './building.js';
 import { deadTime } from './dead-time.js';
 import { budgetKeeping, heapOverTime, realTimeRuns } from './deadlines.js';
@@ -18,6 +18,7 @@ type Benchmark = () => string | Promise<string>;
 
 const QUICK: Record<string, Benchmark> = {
   steps: stepTimes,
+  'alarm-cost': alarmCost,
   budget: budgetKeeping,
   house: builtInHouse,
   scaling,

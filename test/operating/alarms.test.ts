@@ -84,8 +84,8 @@ describe('with a declared noise', () => {
   });
 });
 
-it('calls a gain that makes the loop ring a mismatch', async () => {
-  const moves = drive(await build(BOILER), boiler(16), 40);
+it('calls a gain that makes the loop unstable a mismatch', async () => {
+  const moves = drive(await build(BOILER), boiler(60), 40);
   expect(moves.flatMap(({ alarms }) => alarms).map(({ message }) => message)).toContainEqual(
     expect.stringContaining('twice as far'),
   );

@@ -1,4 +1,4 @@
-import type { Evidence, Test } from './evidence.js';
+import { asFractions, type Evidence, type Test } from './evidence.js';
 import type { Learnt } from './sensor-noise.js';
 
 /** Successive errors that differ by so many standard deviations, now up and now down, are scatter. */
@@ -16,32 +16,38 @@ const LEAST_LASTING_SAMPLES = 20;
 /** The plant is too lively if its errors are this many times the predicted changes, which explain this share of them. */
 const EXCESS_GAIN = 1.2;
 const EXPLAINED = 0.8;
-const WHOLLY_EXPLAINED = 0.98;
+const WHOLLY_EXPLAINED = 0.95;
 /** Those errors count from this many times the noise on, which is at least this share of the reading. */
 const SIGNIFICANT = 12;
 const ROUNDING = 1e-5;
 
-const BLANK = {
+export const FINDINGS = [
+  'its readings scatter far more than their noise allows',
+  "its prediction errors are far beyond the estimator's noise, and do not die away",
+  'it moves more than twice as far as the model predicts',
+];
+
+class Memory {
   /** The last error, its difference from the one before, and the score of scatter. */
-  error: NaN,
-  jump: NaN,
-  scatter: 0,
-  isScattered: 0,
+  error = NaN;
+  jump = NaN;
+  scatter = 0;
+  isScattered = 0;
   /** For how many samples the errors have lasted, and the largest of them. */
-  lasted: 0,
-  peak: 0,
-  isLasting: 0,
+  lasted = 0;
+  peak = 0;
+  isLasting = 0;
   /** Fading sums of the squared predicted changes, the squared errors and their products. */
-  moves: 0,
-  errors: 0,
-  product: 0,
+  moves = 0;
+  errors = 0;
+  product = 0;
   /** For how many samples those have shown too high a gain. */
-  lively: 0,
-};
+  lively = 0;
+}
 
 /** Whether a sensor's prediction errors are too large for their noise, last too long, or grow with the model's own moves. */
 export class ErrorTests implements Test {
-  readonly memory = { ...BLANK };
+  readonly memory = asFractions(new Memory());
 
   /** `patience` is how many samples the plant needs to answer. */
   constructor(
@@ -49,16 +55,14 @@ export class ErrorTests implements Test {
     private readonly patience: number,
   ) {}
 
-  /** What is wrong, if anything. */
-  get finding(): string | undefined {
+  /** The place among the `FINDINGS` of what is wrong, or -1. */
+  get finding(): number {
     const { isScattered, isLasting, lively } = this.memory;
-    if (isScattered) return 'its readings scatter far more than their noise allows';
-    if (isLasting) return "its prediction errors are far beyond the estimator's noise, and do not die away";
-    return lively >= this.patience ? 'it moves more than twice as far as the model predicts' : undefined;
+    return isScattered ? 0 : isLasting ? 1 : lively >= this.patience ? 2 : -1;
   }
 
   forget(): void {
-    Object.assign(this.memory, BLANK);
+    Object.assign(this.memory, new Memory());
   }
 
   take(evidence: Evidence, sensor: Learnt): void {

@@ -1,4 +1,4 @@
-import { type Evidence, rounded, type Test } from './evidence.js';
+import { asFractions, type Evidence, type Test } from './evidence.js';
 import type { Learnt } from './sensor-noise.js';
 
 /** A reading must repeat for so many samples, since a dead time that is a little off delays any answer. */
@@ -13,9 +13,17 @@ const STEP_DRIFT = 0.35;
 const FADE = 0.9;
 const ROUNDING = 1e-9;
 
+/** Of the spell for which the reading has repeated. */
+class Memory {
+  samples = 0;
+  movement = 0;
+  bias = 0;
+  isFrozen = 0;
+}
+
 /** Whether a reading repeats to the bit while the model says that it should have moved. */
 export class FrozenTest implements Test {
-  readonly memory = { samples: 0, movement: 0, bias: 0, isFrozen: 0 };
+  readonly memory = asFractions(new Memory());
 
   /** `isOffsetFree` says that the estimator can explain any lasting error by a disturbance. */
   constructor(private readonly isOffsetFree: boolean) {}
@@ -42,10 +50,5 @@ export class FrozenTest implements Test {
     if (this.isOffsetFree) memory.bias *= FADE;
     const least = WELL_BEYOND * (sensor.noise + resolution) + ROUNDING * Math.abs(reading);
     if (memory.samples >= LEAST_SAMPLES && Math.abs(memory.movement) > least) memory.isFrozen = 1;
-  }
-
-  describe(name: string, reading: number): string {
-    const { samples, movement } = this.memory;
-    return `${name} has read ${reading} for ${rounded(samples)} samples, in which the model says that it moved by ${rounded(movement)}`;
   }
 }

@@ -1,4 +1,5 @@
 import { dependsOn, type Node, zip } from '../../expression/graph.js';
+import { copyRange } from '../../kernel/vectors.js';
 import { type Constraint, excessesOf, FEASIBILITY_TOLERANCE, type Ocp } from '../../ocp/ocp.js';
 import { withFixedBounds } from '../../ocp/transforms/standard-form.js';
 import { type Present, PresentValues } from './present-values.js';
@@ -27,11 +28,13 @@ export class LimitWatch {
   readonly names: readonly string[];
   /** For each, by how much it is broken, or 0 if it is not by more than noise explains. */
   readonly excesses: Float64Array;
+  private readonly isAllMeasured: boolean;
   private readonly before: Float64Array;
   private readonly sides: readonly Side[];
   /** Each gives the sides' excesses. */
   private readonly byReadings: PresentValues;
   private readonly byEstimate: PresentValues;
+  /** Gives each side's bound, and 0 unless it holds now. */
   private readonly bounds: PresentValues;
   private readonly readings: Float64Array;
   private readonly work: Float64Array;
@@ -57,7 +60,8 @@ export class LimitWatch {
         return excessesOf(graph, row).map((excess, i) => ({
           name,
           bound: bounds[i],
-          excess: graph.apply('equal', graph.mul(when, inService), graph.zero, graph.constant(-Infinity), excess),
+          excess,
+          holds: graph.mul(when, inService),
         }));
       })
       .filter(({ excess }) => isOnlyOf(excess, states) || isOnlyOf(read(excess), leaves));
@@ -68,13 +72,14 @@ export class LimitWatch {
         ? leaves.flatMap((leaf, n) => (dependsOn(read(excess), leaf) ? n : []))
         : undefined,
     }));
+    this.isAllMeasured = this.sides.every((side) => side.sensors);
     const excesses = sides.map(({ excess }) => excess);
     this.byReadings = new PresentValues(ocp, leaves, excesses.map(read));
     this.byEstimate = new PresentValues(ocp, states, excesses);
     this.bounds = new PresentValues(
       ocp,
       [],
-      sides.map(({ bound }) => bound),
+      sides.flatMap(({ bound, holds }) => [bound, holds]),
     );
     [this.excesses, this.before] = [0, 1].map(() => new Float64Array(this.names.length));
     this.readings = new Float64Array(measured.length);
@@ -85,9 +90,9 @@ export class LimitWatch {
   check(present: Present, deviations: Deviations | undefined): void {
     const { sides, sensors, readings, excesses, before, work } = this;
     if (sides.length === 0) return;
-    let isAllRead = true;
+    let isAllRead = this.isAllMeasured;
     for (let n = 0; n < sensors.length; n++) {
-      readings[n] = sensors[n].memory.reading;
+      readings[n] = sensors[n].memory.lastReading;
       isAllRead &&= sensors[n].isBelieved;
     }
     for (let i = 0; i < excesses.length; i++) {
@@ -95,10 +100,7 @@ export class LimitWatch {
       excesses[i] = 0;
     }
     const read = this.byReadings.at(present, readings);
-    for (let i = 0; i < sides.length; i++) {
-      work[i] = read[i];
-      isAllRead &&= !!sides[i].sensors;
-    }
+    copyRange(work, 0, read, 0, work.length);
     for (let i = 0; i < sides.length; i++)
       if (work[i] > FEASIBILITY_TOLERANCE && this.isRead(i)) this.judge(present, i, undefined);
     if (isAllRead && !deviations) return;
@@ -114,7 +116,7 @@ export class LimitWatch {
   private isRead(side: number): boolean {
     const { sensors } = this.sides[side];
     if (!sensors) return false;
-    for (const n of sensors) if (!this.sensors[n].isBelieved) return false;
+    for (let i = 0; i < sensors.length; i++) if (!this.sensors[sensors[i]].isBelieved) return false;
     return true;
   }
 
@@ -123,17 +125,17 @@ export class LimitWatch {
     const { readings, excesses } = this;
     const { limit, sensors } = this.sides[side];
     const excess = this.work[side];
+    const bounds = this.bounds.at(present, readings);
+    if (bounds[2 * side + 1] === 0) return;
     let squares = 0;
     if (moved) for (const values of moved) squares += (EXPLAINED * (values[side] - excess) || 0) ** 2;
     for (let i = 0; !moved && sensors && i < sensors.length; i++) {
       const { noise, resolution } = this.sensors[sensors[i]].noise.memory;
-      const before = this.byReadings.at(present, readings)[side];
       readings[sensors[i]] += noise + resolution / (2 * EXPLAINED);
-      squares += (EXPLAINED * (this.byReadings.at(present, readings)[side] - before) || 0) ** 2;
-      readings[sensors[i]] = this.sensors[sensors[i]].memory.reading;
+      squares += (EXPLAINED * (this.byReadings.at(present, readings)[side] - excess) || 0) ** 2;
+      readings[sensors[i]] = this.sensors[sensors[i]].memory.lastReading;
     }
-    const bound = Math.abs(this.bounds.at(present, readings)[side]);
-    const explained = Math.sqrt(squares) + INTEGRATION_ERROR * bound + FEASIBILITY_TOLERANCE;
+    const explained = Math.sqrt(squares) + INTEGRATION_ERROR * Math.abs(bounds[2 * side]) + FEASIBILITY_TOLERANCE;
     if (excess > (this.before[limit] > 0 ? HYSTERESIS : 1) * explained)
       excesses[limit] = Math.max(excesses[limit], excess);
   }

@@ -4,26 +4,23 @@ import type { Bounds } from '../../kernel/bounds.js';
 import { FEASIBILITY_TOLERANCE, type Ocp } from '../../ocp/ocp.js';
 import { namesOf, nominalParametersOf } from '../../ocp/system.js';
 import { deadTimesOf } from '../../ocp/transforms/delays.js';
-import type { AlarmCode, LoopConfig } from '../../scenario/config.js';
+import type { LoopConfig } from '../../scenario/config.js';
 import { ownValue } from '../../scenario/named-values.js';
 import type { SavedAlarms } from '../../scenario/saved-state.js';
 import { estimatorOf, measuredNamesOf } from '../../scenario/settings.js';
 import type { Alarm } from '../controller-types.js';
-import { Evidence, rounded } from './evidence.js';
+import { AlarmList, type Cause } from './alarm-list.js';
+import { asFractions, Evidence, rounded } from './evidence.js';
 import { type Deviations, LimitWatch } from './limit-watch.js';
-import type { Present } from './present-values.js';
-import { SensorWatch } from './sensor-watch.js';
+import { Present } from './present-values.js';
+import { SENSOR_ALARMS, SensorWatch } from './sensor-watch.js';
 import { Targets } from './targets.js';
-
-const SENSOR_CODES = ['sensor-missing', 'sensor-frozen', 'model-mismatch'] as const;
 
 /** Raises and ends the alarms. For each sample, fill in `present`, `begin`, `take` the readings, and `conclude`. */
 export class PlantWatch {
-  /** Oldest first. The list is replaced when it changes. */
-  alarms: readonly Alarm[] = Object.freeze([]);
-  readonly present: { -readonly [Key in keyof Present]: Present[Key] };
+  readonly present: Present;
   /** For the caller to fill in before each `take`. */
-  readonly evidence = new Evidence();
+  readonly evidence = asFractions(new Evidence());
   /** Samples since the last one. */
   elapsed = 1;
   readonly sensors: readonly SensorWatch[];
@@ -33,8 +30,8 @@ export class PlantWatch {
   private readonly targets: Targets;
   private readonly mostBlindSamples: number;
   private readonly hasDeclaredNoise: boolean;
-  /** For each sensor a bit for each of its alarms, and then one for each limit. */
-  private readonly raised: Uint8Array;
+  /** It has the limits' alarms, and then each sensor's. */
+  private readonly list: AlarmList;
 
   constructor(
     config: LoopConfig,
@@ -58,8 +55,17 @@ export class PlantWatch {
     this.isOff = names.map(() => false);
     this.mostBlindSamples = Math.max(config.maxBlindSamples ?? grid.horizon, 1);
     this.hasDeclaredNoise = !!config.estimator;
-    this.raised = new Uint8Array(names.length + this.limits.names.length);
-    this.present = { time: 0, state: new Float64Array(states.length), parameters };
+    this.present = asFractions(new Present(new Float64Array(states.length), parameters));
+    const ofLimits = this.limits.names.map((name): Cause => ({
+      code: 'limit-broken',
+      name,
+      describe: ([excess]) => `the plant is outside "${name}" by ${rounded(excess)}`,
+    }));
+    this.list = new AlarmList([...ofLimits, ...this.sensors.flatMap((sensor) => sensor.causes())], this.present);
+  }
+
+  get alarms(): readonly Alarm[] {
+    return this.list.all;
   }
 
   switchOff(isOff: (name: string) => boolean): void {
@@ -71,7 +77,7 @@ export class PlantWatch {
     let saturated = 0;
     for (let i = 0; i < lastInput.length; i++) {
       const near = FEASIBILITY_TOLERANCE * Math.min(upper[i] - lower[i], Math.max(Math.abs(lastInput[i]), 1));
-      const side = Number(lastInput[i] < lower[i] + near) + 2 * Number(lastInput[i] > upper[i] - near);
+      const side = lastInput[i] < lower[i] + near ? 1 : lastInput[i] > upper[i] - near ? 2 : 0;
       saturated |= side << (2 * (i % 15));
     }
     this.evidence.saturated = saturated;
@@ -120,16 +126,20 @@ export class PlantWatch {
 
   /** Returns whether the alarms have changed. */
   conclude(observer?: Observer): boolean {
-    const { sensors, limits, raised } = this;
+    const { sensors, limits, list } = this;
+    const { revision } = list;
     limits.check(this.present, observer && this.hasDeclaredNoise ? this.deviationsOf(observer) : undefined);
-    let hasChanged = false;
-    for (let n = 0; n < raised.length; n++) {
-      const bits = n < sensors.length ? this.alarmsOf(n) : Number(limits.excesses[n - sensors.length] > 0);
-      hasChanged ||= bits !== raised[n];
-      raised[n] = bits;
+    const { excesses } = limits;
+    for (let i = 0; i < excesses.length; i++) {
+      const figures = list.set(i, excesses[i] > 0);
+      if (figures) figures[0] = excesses[i];
     }
-    if (hasChanged) this.list();
-    return hasChanged;
+    for (let n = 0; n < sensors.length; n++) {
+      const { memory, hasNews } = sensors[n];
+      memory.blindSamples = hasNews || this.isOff[n] ? 0 : memory.blindSamples + this.elapsed;
+      sensors[n].report(list, excesses.length + SENSOR_ALARMS * n, memory.blindSamples >= this.mostBlindSamples);
+    }
+    return list.revision !== revision;
   }
 
   save(): SavedAlarms {
@@ -139,57 +149,21 @@ export class PlantWatch {
     };
   }
 
-  /** Without any, it starts afresh. An alarm of a constraint that is gone ends. */
-  restore(saved?: SavedAlarms): void {
-    const { sensors, limits, raised } = this;
-    for (const sensor of sensors) sensor.restore(saved && ownValue(saved.sensors, sensor.output.name));
-    const isRaised = (code: AlarmCode, name: string): boolean =>
-      !!saved?.raised.some((alarm) => alarm.code === code && alarm.name === name);
-    sensors.forEach(
-      ({ output }, n) =>
-        (raised[n] = SENSOR_CODES.reduce((bits, code, i) => bits | (Number(isRaised(code, output.name)) << i), 0)),
+  /** Without any, it starts afresh. */
+  restore({ raised, sensors }: SavedAlarms = { raised: [], sensors: {} }): void {
+    const { names, excesses } = this.limits;
+    for (const sensor of this.sensors) sensor.restore(ownValue(sensors, sensor.output.name));
+    excesses.set(
+      names.map((name) => Number(raised.some((alarm) => alarm.code === 'limit-broken' && alarm.name === name))),
     );
-    limits.names.forEach(
-      (name, i) => (raised[sensors.length + i] = limits.excesses[i] = Number(isRaised('limit-broken', name))),
-    );
-    this.alarms = saved?.raised.map((alarm) => Object.freeze({ ...alarm })) ?? [];
-    this.list();
-  }
-
-  /** As bits, in the order of the codes. A frozen sensor is the cause of its own mismatch. */
-  private alarmsOf(n: number): number {
-    const sensor = this.sensors[n];
-    const { memory } = sensor;
-    memory.blindSamples = sensor.hasNews || this.isOff[n] ? 0 : memory.blindSamples + this.elapsed;
-    const isMissing = memory.blindSamples >= this.mostBlindSamples;
-    return Number(isMissing) | (sensor.frozen.memory.isFrozen ? 2 : sensor.isMismatched ? 4 : 0);
+    this.list.restore(raised);
   }
 
   private deviationsOf(observer: Observer): Deviations {
     const { present } = this;
-    return () => observer.deviations(present.parameters).map((moved) => ({ time: present.time, ...moved }));
-  }
-
-  /** An alarm keeps its time and its message for as long as it lasts. */
-  private list(): void {
-    const { sensors, limits, raised, alarms } = this;
-    const alarmOf = (code: AlarmCode, name: string, describe: () => string): Alarm =>
-      alarms.find((alarm) => alarm.code === code && alarm.name === name) ??
-      Object.freeze({ code, name, since: this.present.time, message: describe() });
-    const ofSensors = sensors.flatMap((sensor, n) => {
-      const { name } = sensor.output;
-      const messages = [
-        (): string => `${name} has had no usable reading for ${rounded(sensor.memory.blindSamples)} samples`,
-        (): string => sensor.frozen.describe(name, sensor.memory.reading),
-        (): string => sensor.describeMismatch(),
-      ];
-      return SENSOR_CODES.flatMap((code, i) => (raised[n] & (1 << i) ? alarmOf(code, name, messages[i]) : []));
-    });
-    const ofLimits = limits.names.flatMap((name, i) =>
-      raised[sensors.length + i]
-        ? alarmOf('limit-broken', name, () => `the plant is outside "${name}" by ${rounded(limits.excesses[i])}`)
-        : [],
-    );
-    this.alarms = Object.freeze([...ofLimits, ...ofSensors].sort((a, b) => a.since - b.since));
+    return () =>
+      observer
+        .deviations(present.parameters)
+        .map((moved) => Object.assign(new Present(moved.state, moved.parameters), { time: present.time }));
   }
 }

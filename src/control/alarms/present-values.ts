@@ -4,12 +4,15 @@ import { interpretInto } from '../../expression/interpreter.js';
 import type { Ocp } from '../../ocp/ocp.js';
 
 /** The plant at a sampling instant. */
-export interface Present {
-  readonly time: number;
-  /** In the problem's order, as measured or estimated. NaN where that is not known. */
-  readonly state: Float64Array;
-  /** It begins with the value of each. */
-  readonly parameters: Float64Array;
+export class Present {
+  time = 0;
+
+  constructor(
+    /** In the problem's order, as measured or estimated. NaN where that is not known. */
+    readonly state: Float64Array,
+    /** It begins with the value of each. */
+    readonly parameters: Float64Array,
+  ) {}
 }
 
 /** Expressions of the time, the parameters and some variables. Any other leaf is NaN. */

@@ -1,4 +1,4 @@
-import { type Evidence, rounded, type Test } from './evidence.js';
+import { asFractions, type Evidence, type Test } from './evidence.js';
 import type { Learnt } from './sensor-noise.js';
 
 /** A distance counts from so many standard deviations on, and from this share of the reading. */
@@ -29,37 +29,37 @@ const OVERFLOW = 100;
 /** The alarm ends when the distance has stayed below this share of its greatest for one wait. */
 const RECOVERED = 0.25;
 
-const BLANK = {
+class Memory {
   /** Since the output left its target: the bounds that inputs were at then, its movement, and what the model missed of that. */
-  saturatedBefore: 0,
-  movedInAll: 0,
-  missedInAll: 0,
+  saturatedBefore = 0;
+  movedInAll = 0;
+  missedInAll = 0;
   /** Its greatest distance since then, and for how many samples an input has been at another bound. */
-  farthest: 0,
-  saturatedSamples: 0,
+  farthest = 0;
+  saturatedSamples = 0;
   /** A spell begins anew whenever the output answers. As it began: whether by a new target, whether among the first readings, and the model's usual error. */
-  isAsked: 0,
-  isFirst: 0,
-  bias: 0,
+  isAsked = 0;
+  isFirst = 0;
+  bias = 0;
   /** Since then: the predicted and the real movement, the least of that, and the greatest distance. */
-  predicted: 0,
-  moved: 0,
-  leastMoved: 0,
-  greatest: 0,
+  predicted = 0;
+  moved = 0;
+  leastMoved = 0;
+  greatest = 0;
   /** For how many samples the inputs have been acting on it. */
-  samples: 0,
+  samples = 0;
   /** How much of the present third of a wait has passed, and the movement before it and in the third before. */
-  thirdSamples: 0,
-  movedBeforeThird: 0,
-  movedInThird: 0,
+  thirdSamples = 0;
+  movedBeforeThird = 0;
+  movedInThird = 0;
   /** The last distance to the target, the greatest lately, the least that counts, and the number of readings so far. */
-  distance: NaN,
-  scale: 0,
-  least: 0,
-  readings: 0,
-  hasFailed: 0,
-  recoveredSamples: 0,
-};
+  distance = NaN;
+  scale = 0;
+  least = 0;
+  readings = 0;
+  hasFailed = 0;
+  recoveredSamples = 0;
+}
 
 /** How many samples a plant needs to answer its inputs, once its dead time is over. */
 export interface Pace {
@@ -74,7 +74,7 @@ export interface Pace {
  * Movements are counted towards the target.
  */
 export class ResponseTest implements Test {
-  readonly memory = { ...BLANK };
+  readonly memory = asFractions(new Memory());
 
   /** Unless the estimator `isOffsetFree`, the model's lasting error is taken off. */
   constructor(
@@ -83,7 +83,7 @@ export class ResponseTest implements Test {
   ) {}
 
   forget(): void {
-    Object.assign(this.memory, BLANK);
+    Object.assign(this.memory, new Memory());
   }
 
   /** Call it before the `sensor` takes the same reading. */
@@ -122,11 +122,6 @@ export class ResponseTest implements Test {
     else if (memory.moved - memory.leastMoved > Math.max(least, ANSWER * memory.greatest))
       this.beginSpell(sensor, false);
     else if (memory.isAsked ? this.ignoresTarget() : this.runsAway(evidence, sensor)) memory.hasFailed = 1;
-  }
-
-  describe(): string {
-    const { distance, missedInAll } = this.memory;
-    return `it stays ${rounded(Math.abs(distance))} from its target whatever the inputs do, and has fallen ${rounded(missedInAll)} short of its predictions`;
   }
 
   private isOutOfReach({ saturated, elapsed }: Evidence): boolean {
@@ -180,8 +175,8 @@ export class ResponseTest implements Test {
 
   private beginSpell(sensor: Learnt, isAsked: boolean): void {
     const { memory } = this;
-    memory.isFirst = Number(memory.readings <= this.pace.wait);
-    memory.isAsked = Number(isAsked && (this.isOffsetFree || !memory.isFirst));
+    memory.isFirst = memory.readings <= this.pace.wait ? 1 : 0;
+    memory.isAsked = isAsked && (this.isOffsetFree || !memory.isFirst) ? 1 : 0;
     memory.bias = this.isOffsetFree ? 0 : sensor.bias || 0;
     memory.greatest = Math.abs(memory.distance) || 0;
     memory.predicted = memory.moved = memory.leastMoved = memory.samples = 0;

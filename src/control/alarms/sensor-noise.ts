@@ -1,4 +1,4 @@
-import type { Evidence, Test } from './evidence.js';
+import { asFractions, type Evidence, type Test } from './evidence.js';
 
 /** The noise is a mean over about so many readings. */
 const REMEMBERED = 40;
@@ -16,33 +16,33 @@ const SAME_STEP = 1.2;
 /** The weight of each new error in the bias. */
 const BIAS_GAIN = 0.25;
 
-const BLANK = {
+class Memory {
   /** A standard deviation: the one that was declared, or the one that the readings show if that is more. */
-  noise: 0,
+  noise = 0;
   /** The size of its steps, if they are coarse enough to show, and otherwise 0. */
-  resolution: 0,
+  resolution = 0;
   /** The recent mean of the errors, and the last of them. */
-  bias: NaN,
-  error: NaN,
+  bias = NaN;
+  error = NaN;
   /** The last difference of errors, and how many there have been. */
-  jump: NaN,
-  jumps: 0,
+  jump = NaN;
+  jumps = 0;
   /** A zigzag is the smaller of two successive differences if their signs differ, and otherwise 0. */
-  meanZigzag: 0,
-  largeZigzags: 0,
+  meanZigzag = 0;
+  largeZigzags = 0;
   /** The smallest change of the reading, and whether the last was none. */
-  step: NaN,
-  hasRepeated: 0,
-};
+  step = NaN;
+  hasRepeated = 0;
+}
 
-export type Learnt = typeof BLANK;
+export type Learnt = Readonly<Memory>;
 
 /** Learns a sensor's noise, its resolution and the model's usual error from its readings, whatever their unit. */
 export class SensorNoise implements Test {
-  readonly memory = { ...BLANK };
+  readonly memory = asFractions(new Memory());
 
   forget(): void {
-    Object.assign(this.memory, BLANK);
+    Object.assign(this.memory, new Memory());
   }
 
   /** A model's errors change smoothly, however large they are, so what goes up and down in them is noise. */
@@ -54,7 +54,7 @@ export class SensorNoise implements Test {
     if (size > 0 && !(size >= memory.step)) memory.step = size;
     // Only a coarse sensor stands still and then steps.
     if (memory.hasRepeated && size > 0 && size <= SAME_STEP * memory.step) memory.resolution = memory.step;
-    memory.hasRepeated = Number(size === 0);
+    memory.hasRepeated = size === 0 ? 1 : 0;
     const jump = error - memory.error;
     // A reading that repeats may be frozen, and then says nothing of the noise or the model.
     if (size > 0 && Math.abs(jump) < Infinity) {

@@ -2,8 +2,9 @@ import { wrapAngle } from '../../expression/periodic.js';
 import type { Output } from '../../ocp/ocp.js';
 import { ownValue } from '../../scenario/named-values.js';
 import type { SavedSensor } from '../../scenario/saved-state.js';
-import { ErrorTests } from './error-tests.js';
-import type { Evidence, Test } from './evidence.js';
+import type { AlarmList, Cause } from './alarm-list.js';
+import { ErrorTests, FINDINGS } from './error-tests.js';
+import { asFractions, type Evidence, rounded, type Test } from './evidence.js';
 import { FrozenTest } from './frozen-test.js';
 import { ResponseTest } from './response-test.js';
 import { SensorNoise } from './sensor-noise.js';
@@ -12,15 +13,26 @@ import { SensorNoise } from './sensor-noise.js';
 const ANSWER_SHARE = 1 / 3;
 const LEAST_ANSWER_SAMPLES = 6;
 
+/** The number of a sensor's `causes`. */
+export const SENSOR_ALARMS = 3;
+
+/** Of the last reading, and the samples that have passed without one. */
+class Memory {
+  // Named apart from the evidence's, since V8 would take `memory.reading` and `evidence.reading` for one access, and allocate.
+  lastReading = NaN;
+  lastResidual = 0;
+  position = NaN;
+  blindSamples = 0;
+}
+
 /** Puts each of one sensor's readings through the tests. docs/operating.md states their rules. */
 export class SensorWatch implements Test {
-  /** Of its last reading, and the samples that have passed without one. */
-  readonly memory = { reading: NaN, residual: 0, position: NaN, blindSamples: 0 };
+  readonly memory = asFractions(new Memory());
   /** Whether a reading came for the sample in hand, and whether the estimator believed it. */
   hasNews = false;
   isBelieved = false;
   readonly noise = new SensorNoise();
-  readonly frozen: FrozenTest;
+  private readonly frozen: FrozenTest;
   private readonly errors: ErrorTests;
   private readonly response: ResponseTest;
 
@@ -36,29 +48,58 @@ export class SensorWatch implements Test {
     this.response = new ResponseTest({ wait, deadTime }, isOffsetFree);
   }
 
-  get isMismatched(): boolean {
-    return this.response.memory.hasFailed > 0 || this.errors.finding !== undefined;
+  causes(): Cause[] {
+    const { name } = this.output;
+    const mismatch = ([finding, distance, missed]: Float64Array): string =>
+      FINDINGS[finding] ??
+      `it stays ${rounded(distance)} from its target whatever the inputs do, and has fallen ${rounded(missed)} short of its predictions`;
+    return [
+      {
+        code: 'sensor-missing',
+        name,
+        describe: ([samples]) => `${name} has had no usable reading for ${rounded(samples)} samples`,
+      },
+      {
+        code: 'sensor-frozen',
+        name,
+        describe: ([reading, samples, movement]) =>
+          `${name} has read ${reading} for ${rounded(samples)} samples, in which the model says that it moved by ${rounded(movement)}`,
+      },
+      {
+        code: 'model-mismatch',
+        name,
+        describe: (figures) => `${name} does not follow the model: ${mismatch(figures)}`,
+      },
+    ];
   }
 
-  describeMismatch(): string {
-    return `${this.output.name} does not follow the model: ${this.errors.finding ?? this.response.describe()}`;
+  /** Its `causes` are in the list from `first` on. A frozen sensor is the cause of its own mismatch. */
+  report(list: AlarmList, first: number, isMissing: boolean): void {
+    const { memory } = this;
+    const frozen = this.frozen.memory;
+    const response = this.response.memory;
+    const { finding } = this.errors;
+    list.set(first, isMissing)?.set([memory.blindSamples]);
+    list.set(first + 1, frozen.isFrozen > 0)?.set([memory.lastReading, frozen.samples, frozen.movement]);
+    list
+      .set(first + 2, !frozen.isFrozen && (finding >= 0 || response.hasFailed > 0))
+      ?.set([finding, Math.abs(response.distance), response.missedInAll]);
   }
 
   forget(): void {
-    const { memory } = this;
-    memory.reading = memory.position = NaN;
-    memory.residual = memory.blindSamples = 0;
+    Object.assign(this.memory, new Memory());
     for (const test of [this.noise, this.frozen, this.errors, this.response]) test.forget();
   }
 
   /** It fills in the evidence's changes. */
   take(evidence: Evidence): void {
     const { memory, noise, frozen } = this;
-    const change = evidence.reading - memory.reading;
-    evidence.change = this.output.isAngle && change !== 0 ? wrapAngle(change) : change;
-    evidence.predictedChange = evidence.change - evidence.error + memory.residual;
-    memory.reading = evidence.reading;
-    memory.residual = evidence.residual;
+    const change = evidence.reading - memory.lastReading;
+    evidence.change = change;
+    if (this.output.isAngle && Math.abs(change) > Math.PI) evidence.change = wrapAngle(change);
+    evidence.predictedChange = evidence.change - evidence.error + memory.lastResidual;
+    memory.lastReading = evidence.reading;
+    memory.lastResidual = evidence.residual;
     this.hasNews = true;
     if (frozen.memory.isFrozen && change !== 0) {
       // A sensor that comes back jumps to where the plant has got to, which is no fault of the model's.
@@ -66,16 +107,23 @@ export class SensorWatch implements Test {
       this.response.forget();
       return frozen.forget();
     }
-    frozen.take(evidence, noise.memory);
+    if (change === 0 || frozen.memory.samples > 0) frozen.take(evidence, noise.memory);
     if (frozen.memory.isFrozen) return;
-    this.response.take(evidence, noise.memory);
+    if (
+      !Number.isNaN(evidence.distance) ||
+      !Number.isNaN(this.response.memory.distance) ||
+      this.response.memory.hasFailed
+    )
+      this.response.take(evidence, noise.memory);
     this.errors.take(evidence, noise.memory);
     noise.take(evidence);
   }
 
   save(): SavedSensor {
     const withGaps = ({ memory }: Test): SavedSensor[string] =>
-      Object.fromEntries(Object.entries(memory).map(([name, value]) => [name, Number.isFinite(value) ? value : null]));
+      Object.fromEntries(
+        Object.entries(memory).map(([name, value]: [string, number]) => [name, Number.isFinite(value) ? value : null]),
+      );
     return Object.fromEntries(this.parts().map(([name, test]) => [name, withGaps(test)]));
   }
 
@@ -84,7 +132,7 @@ export class SensorWatch implements Test {
     this.forget();
     for (const [name, { memory }] of this.parts())
       for (const [key, value] of Object.entries(ownValue(saved, name) ?? {}))
-        if (Object.hasOwn(memory, key)) memory[key] = value ?? NaN;
+        if (Object.hasOwn(memory, key)) Reflect.set(memory, key, value ?? NaN);
   }
 
   private parts(): [string, Test][] {

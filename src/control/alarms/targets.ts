@@ -41,10 +41,8 @@ export class Targets {
     const { values } = this.ranges;
     const { reading } = evidence;
     const distance = Math.min(Math.max(reading, values[3 * sensor]), values[3 * sensor + 1]) - reading;
-    evidence.distance = !(values[3 * sensor + 2] > 0)
-      ? NaN
-      : this.terms[sensor]?.isAngle
-        ? wrapAngle(distance)
-        : distance;
+    evidence.distance = distance;
+    if (!(values[3 * sensor + 2] > 0)) evidence.distance = NaN;
+    else if (Math.abs(distance) > Math.PI && this.terms[sensor]?.isAngle) evidence.distance = wrapAngle(distance);
   }
 }
