@@ -151,7 +151,9 @@ export class FilterStart {
   ): boolean {
     const { transfer, plant } = this.noise;
     if (!transfer) return false;
-    const hasRested = !transfer.isAtOperatingPoint(input) || (isAtTargets && !this.isAtOperatingPoint(readings));
+    // Any two of these say that it has come to rest somewhere else.
+    const signs = [!transfer.isAtOperatingPoint(input), !this.isAtOperatingPoint(readings), isAtTargets];
+    const hasRested = signs.filter(Boolean).length >= 2;
     const values = new Map([
       ...plant.parameters.map(({ name }, i) => [name, parameters[i]] as const),
       ...plant.states.map(({ name }, i) => [name, mean[i]] as const),

@@ -53,6 +53,29 @@ describe.skipIf(!executablePath)('in Chromium', () => {
     controller: { ...FILLING.controller, constraints: ['0 <= flow <= 1', { expr: 'level <= 3.5', name: HOSTILE }] },
   };
 
+  it('a report names an alarm at its instants, and marks it on the charts', async () => {
+    const faults = [{ kind: 'dropout', at: 1, samples: 5, name: 'age' }];
+    const controller = { ...FILLING.controller, maxBlindSamples: 2 };
+    const { page, errors } = await openReport({
+      ...FILLING,
+      controller,
+      simulation: { ...FILLING.simulation, faults },
+    });
+    expect(await page.textContent('.verdict.bad')).toContain('The alarm sensor-missing was raised for age.');
+    await page.getByLabel('instant').fill('3');
+    expect([await page.textContent('output'), errors]).toEqual([
+      expect.stringContaining('alarm: sensor-missing for age'),
+      [],
+    ]);
+    const hasStrip = (canvas) => {
+      const { data } = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
+      return (
+        data.filter((red, i) => i % 4 === 0 && red === 0xd6 && data[i + 1] === 0x28 && data[i + 3] === 255).length > 100
+      );
+    };
+    expect(await page.locator('canvas').first().evaluate(hasStrip)).toBe(true);
+  });
+
   it('a report needs no network, keeps names and units as text, and fits a phone', async () => {
     const { page, errors, requests } = await openReport(hostile);
     expect([await page.title(), await page.textContent('h1'), await page.textContent('h3')]).toEqual([

@@ -51,7 +51,7 @@ it('starts from the first reading, with or without a simulation', async () => {
   expect((await cliWithInput([], 'run', HEATER)).error).toMatch(/simulation: is missing/);
 });
 
-it('takes a state that no reading shows from the simulation, and otherwise asks for it', async () => {
+it('takes a state that no reading shows from the simulation, and otherwise starts it at rest', async () => {
   const { model, estimator, ...controller } = HOUSE;
   const scenario = { model, controller, estimator: { ...estimator, initialState: undefined } };
   const simulation = { initialState: { Tin: 10, Tw: 17 } };
@@ -60,8 +60,36 @@ it('takes a state that no reading shows from the simulation, and otherwise asks 
     scratchFile('a.json', JSON.stringify({ ...scenario, simulation })),
   );
   expect(estimate).toEqual({ Tin: 21, Tw: 17, gain: 0 });
-  const { code, error } = await cliWithInput([], 'serve', scratchFile('b.json', JSON.stringify(scenario)));
-  expect([code, error]).toEqual([2, expect.stringContaining('estimator.initialState.Tw: is missing')]);
+  const [resting] = await replies(['{"Tin": 21}'], scratchFile('b.json', JSON.stringify(scenario)));
+  expect(resting.estimate.Tw).toBeCloseTo((1.2 * 21 + 0.12 * 5) / 1.32, 6);
+});
+
+it('sends commands in the midst of a backlog of lines', async () => {
+  const [model, cost] = [{ states: ['x'], inputs: ['u'], derivatives: { x: 'u - x' } }, { stage: [{ track: 'x' }] }];
+  const scenario = { model, controller: { sampleTime: 0.02, horizon: 3, cost }, simulation: {} };
+  const commands = [];
+  // These lines end only if the loop gets its turns while they come.
+  async function* lines() {
+    for (let count = 0; commands.length < 5 && count < 3e6; count++) yield '{"x": 0.5}';
+    expect(commands.length).toBeGreaterThanOrEqual(5);
+  }
+  await serve(scenario, lines, (line) => void commands.push(JSON.parse(line)), { realTime: true, worker: false });
+  expect(commands.flatMap(({ problems }) => problems)).toContainEqual(expect.stringContaining('came too fast to use'));
+});
+
+it('keeps the results of a run whose Ctrl-C comes twice, as it does under npx', async () => {
+  const [csv, record] = [unusedFile(), unusedFile()];
+  const child = spawn(process.execPath, [MAIN, 'run', 'cstr', '--steps', '1000000', '--csv', csv, '--record', record], {
+    stdio: 'ignore',
+  });
+  onTestFinished(() => void child.kill('SIGKILL'));
+  const exit = once(child, 'exit');
+  await expect
+    .poll(() => existsSync(record) && readFileSync(record, 'utf8').includes('"command"'), { timeout: 30_000 })
+    .toBe(true);
+  const pressing = setInterval(() => existsSync(csv) || child.kill('SIGINT'), 1);
+  await exit.finally(() => clearInterval(pressing));
+  expect(readFileSync(csv, 'utf8')).toMatch(/^time,ca,T,Tc.*\r\n0,1,350,/);
 });
 
 it("reads Python's words for numbers that are not finite, but not inside text", async () => {
