@@ -71,8 +71,12 @@ export class Limits {
     rows.forEach(
       ({ body, soft, isSlot }, i) => soft || isSlot || hardRows.set(body, [...(hardRows.get(body) ?? []), i]),
     );
+    // Priorities say which of two gives way, except between limits of the inputs, where neither can.
+    const isRanked = (a: Row, b: Row): boolean => (a.priority ?? 0) !== (b.priority ?? 0) && !a.limit && !b.limit;
     this.opposedRows = [...hardRows.values()].flatMap((group) =>
-      group.flatMap((i) => group.filter((j) => j !== i).map((j): [number, number] => [i, j])),
+      group.flatMap((i) =>
+        group.filter((j) => j !== i && !isRanked(rows[i], rows[j])).map((j): [number, number] => [i, j]),
+      ),
     );
   }
 

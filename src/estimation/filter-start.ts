@@ -28,12 +28,13 @@ export class FilterStart {
   private givenInput: Float64Array | undefined = undefined;
   /** What an operator has set by hand, with NaN for the other inputs. It may be that, if nobody has said. */
   byHand: Float64Array | undefined = undefined;
+  isOff: (name: string) => boolean = () => false;
   /** Where the estimate started. */
   private position = Infinity;
   /** For each measured name, the state that it is, or -1. */
-  private readonly measuredStates: number[];
+  private measuredStates: number[] = [];
   /** For each measured name, the states that it depends on. */
-  private readonly dependencies: number[][];
+  private dependencies: number[][] = [];
   private rest: RestState | undefined;
 
   constructor(
@@ -41,10 +42,16 @@ export class FilterStart {
     private readonly transition: Transition,
     private readonly targetDistances: TargetDistances,
     private readonly report: (problem: string) => void,
-  ) {
-    const { states, outputs } = noise.plant;
-    this.measuredStates = outputs.map(({ name }) => namesOf(states).indexOf(name));
-    this.dependencies = outputs.map(({ value }) => states.flatMap((state, i) => (dependsOn(value, state) ? i : [])));
+  ) {}
+
+  /** Nothing waits for a sensor that is off. */
+  private findWhatIsRead(): void {
+    const { states, outputs } = this.noise.plant;
+    const isOff = outputs.map(({ name }) => this.isOff(name));
+    this.measuredStates = outputs.map(({ name }, n) => (isOff[n] ? -1 : namesOf(states).indexOf(name)));
+    this.dependencies = outputs.map(({ value }, n) =>
+      states.flatMap((state, i) => (!isOff[n] && dependsOn(value, state) ? i : [])),
+    );
   }
 
   /** Returns whether it counts: only before the estimate has started, and only the first unless it `replaces` that. */
@@ -102,6 +109,7 @@ export class FilterStart {
     const { mean } = belief;
     const { position, parameters } = moment;
     const isFirst = position <= this.position;
+    this.findWhatIsRead();
     const surroundings = {
       input: isFirst ? this.restingInput : acting,
       time: this.transition.timeAt(position),
@@ -118,7 +126,13 @@ export class FilterStart {
     let mayRest = isInputKnown;
     if (noise.transfer) mayRest = this.startTransfer(mean, surroundings, readings, isAtTargets) && isInputKnown;
     else this.settle(belief, surroundings, misfits, isInputKnown, seeded.length);
-    if (isAtTargets && mayRest) this.balance(belief, surroundings, misfits);
+    // An output that has no reading yet is taken to be at its target like the others, until its first reading says otherwise.
+    const withTargets: Misfits = (state) => {
+      const distances = this.targetDistances(Float64Array.from(readings.reading, (_, n) => readings.measure(state)[n]));
+      return misfits(state).map((misfit, n) => (Number.isNaN(readings.reading[n]) ? distances[n] || 0 : misfit));
+    };
+    if (isAtTargets && mayRest)
+      this.balance(belief, surroundings, readings.reading.some(Number.isNaN) ? withTargets : misfits);
     // A moving horizon starts from the prior.
     if (!moment.prior.mean.some(Number.isNaN)) moment.prior.copyFrom(belief);
     if (isFirst) this.position = position;

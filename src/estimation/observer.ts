@@ -160,6 +160,7 @@ export class Observer {
    * Returns whether any other is left.
    */
   screen(reading: Float64Array, noise: Float64Array, isOff: (name: string) => boolean): boolean {
+    if (this.start) this.start.isOff = isOff;
     this.measuredNames.forEach((name, n) => isOff(name) && (noise[n] = Infinity));
     reading.forEach((value, n) => {
       const [low, high] = this.noise?.sensors[n].range ?? [-Infinity, Infinity];
@@ -184,7 +185,7 @@ export class Observer {
   canStartFrom(isSeen: readonly boolean[]): boolean {
     const { noise, measuredNames } = this;
     const isAwaited = (name: string): boolean =>
-      !noise || Number.isNaN(noise.initialMean[this.estimatedNames.indexOf(name)]);
+      !noise || (Number.isNaN(noise.initialMean[this.estimatedNames.indexOf(name)]) && !this.start?.isOff(name));
     return isSeen.includes(true) && measuredNames.every((name, n) => isSeen[n] || !isAwaited(name));
   }
 

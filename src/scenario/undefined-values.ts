@@ -1,7 +1,7 @@
 import { leavesOf, type Node } from '../expression/graph.js';
 import { interpret } from '../expression/interpreter.js';
 import type { Syntax } from '../expression/parser.js';
-import { textOf } from '../expression/syntax-text.js';
+import { textOf } from './syntax-text.js';
 import { InputError } from '../input-error.js';
 import type { Model } from './config.js';
 import type { NamedSystem } from './read-model.js';

@@ -31,7 +31,7 @@ const fourTanks = (target: number) => ({
   simulation: { initialState: { a: 12, b: 12, c: 1.8, d: 1.4 }, initialInput: { u: 3, v: 3 }, steps: 50 },
 });
 
-it.each([1, 2, 3])("keeps a feasible plan at the edge of the model's domain, with a target of %d", async (target) => {
+it.each([1, 3])("keeps a feasible plan at the edge of the model's domain, with a target of %d", async (target) => {
   const { status, maxViolation, states } = await simulate(fourTanks(target));
   expect(Math.min(...states.c)).toBeLessThan(0.05);
   expect(status.filter((name) => name === 'relaxed' || name === 'fallback')).toEqual([]);

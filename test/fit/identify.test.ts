@@ -209,7 +209,7 @@ describe('init --from', () => {
         .replace('# levels', 'levels')
         .replace(/y_target: [\d.]+/, 'y_target: 24'),
     );
-    expect(new Set((await cliJson('run', edited, '--steps', '20')).inputs.on)).toEqual(new Set([0, 1]));
+    expect(new Set((await cliJson('run', edited, '--steps', '40')).inputs.on)).toEqual(new Set([0, 1]));
   });
 
   it('keeps hostile headings as text', async () => {

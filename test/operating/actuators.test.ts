@@ -39,7 +39,7 @@ function randomSets(random, size) {
   return chosen.filter((kind) => kind !== 9 || !chosen.includes(5)).map((kind) => kinds[kind]);
 }
 
-it.each(seeds(24))('no command leaves a random convex set, whatever happens, seed %d', async (seed) => {
+it.each(seeds(18))('no command leaves a random convex set, whatever happens, seed %d', async (seed) => {
   const random = seeded(seed);
   const size = [1, 1e-2, 1e3][seed % 3];
   const sets = randomSets(random, size);

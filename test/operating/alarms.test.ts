@@ -173,3 +173,79 @@ it('shows alarms in the matchers and in a report', async () => {
     'did you mean "level"?',
   );
 });
+
+describe('on a single loop', () => {
+  /** The plant is gain / (10 s + 1) about 50, with a load from sample 60. The setpoint steps at sample 30. */
+  async function lag({ gain = 1, load = 0, goal = 55, weight = 0.001, noise = 0, ...changes }) {
+    const stepper = await build({
+      model: {
+        inputs: ['u'],
+        parameters: { goal: 50 },
+        transfer: { y: { u: '1 / (10 * s + 1)' } },
+        operatingPoint: { y: 50, u: 50 },
+      },
+      ...{ sampleTime: 1, horizon: 12, constraints: ['0 <= u <= 100'], maxIterations: 10 },
+      cost: {
+        stage: [
+          { track: 'y', target: 'goal' },
+          { track: 'delta(u)', weight },
+        ],
+      },
+      ...changes,
+    });
+    const random = seeded(1);
+    let y = 50;
+    return times(120, (k) => {
+      const move = stepper.step({ y: y + noise * random.normal() }, { parameters: { goal: k < 30 ? 50 : goal } });
+      y += (1 - Math.exp(-0.1)) * (50 + gain * (move.input.u - 50) + (k > 60 ? load : 0) - y);
+      return move;
+    });
+  }
+
+  it.each([{}, { noise: 0.05 }, { noise: 0.05, levels: { u: [0, 100] } }])(
+    'names a reversed input under tight control, with %j',
+    async (changes) => {
+      for (const move of (await lag({ gain: -1, ...changes })).slice(50))
+        expect(named(move)).toEqual(['model-mismatch y']);
+      expect((await lag({ gain: 0.8, load: -5, ...changes })).flatMap(named)).toEqual([]);
+    },
+  );
+
+  it('is quiet about a load that comes while a rate limit slows the way to a new target', async () => {
+    const constraints = ['0 <= u <= 100', '-0.2 <= delta(u) <= 0.2'];
+    expect((await lag({ gain: 0.8, load: -10, goal: 70, horizon: 30, constraints })).flatMap(named)).toEqual([]);
+  });
+
+  it('stays safe when the safe input makes the reading stand still', async () => {
+    const model = {
+      inputs: ['u'],
+      parameters: { goal: 50 },
+      transfer: { y: { u: '0.05 / s' } },
+      operatingPoint: { y: 50, u: 50 },
+    };
+    const cost = { stage: [{ track: 'y', target: 55 }, { track: 'delta(u)' }] };
+    const stepper = await build({
+      model,
+      cost,
+      sampleTime: 1,
+      horizon: 20,
+      constraints: ['0 <= u <= 100'],
+      safeInput: { u: 50 },
+      onAlarm: { 'model-mismatch': 'safe' },
+    });
+    let y = 50;
+    const inputs = times(80, () => ((u) => ((y -= 0.05 * (u - 50)), u))(stepper.step({ y }).input.u));
+    expect(new Set(inputs.slice(20))).toEqual(new Set([50]));
+  });
+
+  it.each(['T <= 100', 'T + 0.01 * u <= 100'])('keeps %s broken after a clean reading has jumped', async (limit) => {
+    const stepper = await build({
+      model: { states: ['T'], inputs: ['u'], next: { T: 'T + 0.01 * u' } },
+      ...{ sampleTime: 1, horizon: 5, cost: { stage: [{ track: 'u' }] }, constraints: ['-1 <= u <= 1', limit] },
+    });
+    const moves = times(25, (k) => stepper.step({ T: k < 5 ? 90 : 160 - k }));
+    expect(moves.map((move) => named(move).includes(`limit-broken ${limit}`)).toSpliced(5, 1)).toEqual(
+      times(24, (k) => k >= 5),
+    );
+  });
+});

@@ -150,6 +150,14 @@ describe('two limits that conflict', () => {
     expect(own[3]).not.toBe('relaxed');
   });
 
+  it('may be bounds on one state that cross', async () => {
+    const constraints = ['0 <= cool <= 5', { expr: 'T >= 18', priority: 1 }, 'T <= 16'];
+    expect(await firstMove({ ...boiler(0, 0), constraints }, AT_BOTH)).toMatchObject({
+      input: { cool: near(2, 1e-5) },
+      violated: ['T <= 16'],
+    });
+  });
+
   it('claim no least violation from a solve that was cut short', async () => {
     expect(await firstMove(boiler(-1, 0), AT_BOTH, { maxIterations: 1 })).toMatchObject({
       status: 'relaxed',

@@ -94,3 +94,20 @@ it('simulates a transfer model that rests away from its operating point', async 
   });
   expect([run.inputs.u, run.outputs.T]).toEqual([STILL, times(7, () => near(100))]);
 });
+
+it('does not move a plant one of whose sensors is late, or off', async () => {
+  const cost = { stage: [{ track: 'T', target: 100 }, { track: 'z', target: 7 }, { track: 'delta(u)' }] };
+  const model = {
+    transfer: { T: { u: '0.8 / (60 * s + 1)' }, z: { u: '0.1 / (30 * s + 1)' } },
+    operatingPoint: { T: 80, u: 30 },
+  };
+  const late = await build(control(model, undefined, { cost, initialInput: { u: 55 } }));
+  expect(times(6, (k) => late.step({ T: 100, z: k < 2 ? null : 7 }).input.u)).toEqual(STILL);
+  const estimator = { method: 'ekf', measurements: { T: 0.1, wall: 0.1 } };
+  const off = await build(control(jacket('u', 56), estimator, { initialInput: { u: 55 } }));
+  expect(off.step({ T: 100 }, { modes: { wall: 'off' } })).toMatchObject({
+    status: 'optimal',
+    input: { u: STILL[0] },
+    estimate: { wall: near(100) },
+  });
+});

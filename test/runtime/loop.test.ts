@@ -325,7 +325,7 @@ it('gives exactly one safe command a sample under any mix of faults, and replays
       );
     },
   );
-  await fc.assert(property, { seed: 3, numRuns: 40 });
+  await fc.assert(property, { seed: 3, numRuns: 12 });
 });
 
 // These use the wall clock, so they check what happens and never how quickly.

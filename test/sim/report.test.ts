@@ -117,6 +117,7 @@ describe('a report', () => {
       { from: 0, to: 2, status: 'relaxed', reason: 'no plan was found that keeps level >= 2.5' },
       { from: 5, to: 6, status: 'fallback', reason: 'the solver had not answered by the deadline' },
       { from: 6, to: 7, status: 'fallback', reason: 'the solver was still at an earlier sample' },
+      { from: 0, to: 3, status: 'alarm', reason: 'limit-broken for level >= 2.5' },
     ]);
     expect(rowsOf(report, 'status')[0].slice(2)).toEqual(['2', '0 s to 2 s']);
     expect([report.verdict.level, report.verdict.sentences.at(-1)]).toEqual([

@@ -42,7 +42,7 @@ export class FrozenTest implements Test {
     if (memory.samples === 0) memory.bias = Number.isNaN(bias) ? error : bias;
     memory.samples += elapsed;
     const assumed = Math.max(ASSUMED_RESOLUTION * Math.abs(reading), Number(Number.isInteger(reading)));
-    const resolution = sensor.resolution || (step < assumed ? step : assumed);
+    const resolution = sensor.stepsFromRest > 0 || step < assumed ? step : assumed;
     // A model that was wrong by as much before the reading began to repeat has predicted a movement that never came.
     const allowed = Math.abs(memory.bias) + (this.isOffsetFree ? 0 : STEP_DRIFT * resolution * elapsed);
     const movement = predictedChange + memory.bias;

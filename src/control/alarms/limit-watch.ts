@@ -2,6 +2,7 @@ import { dependsOn, type Node, zip } from '../../expression/graph.js';
 import { copyRange } from '../../kernel/vectors.js';
 import { type Constraint, excessesOf, FEASIBILITY_TOLERANCE, type Ocp } from '../../ocp/ocp.js';
 import { withFixedBounds } from '../../ocp/transforms/standard-form.js';
+import { MixedValues } from './mixed-values.js';
 import { type Present, PresentValues } from './present-values.js';
 import type { SensorWatch } from './sensor-watch.js';
 
@@ -36,14 +37,18 @@ export class LimitWatch {
   private readonly byEstimate: PresentValues;
   /** Gives each side's bound, and 0 unless it holds now. */
   private readonly bounds: PresentValues;
+  /** For the sides that have inputs too: the places of their names, and each one's excess and bound. */
+  private readonly mixedLimits: readonly number[];
+  private readonly mixed: MixedValues;
   private readonly readings: Float64Array;
   private readonly work: Float64Array;
 
-  /** `measured` has each sensor's expression. */
+  /** `measured` has each sensor's expression. If a command `isDelayed`, it does not belong with its sample's state. */
   constructor(
     ocp: Ocp,
     measured: readonly Node[],
     private readonly sensors: readonly SensorWatch[],
+    isDelayed: boolean,
   ) {
     const { graph, states } = ocp;
     const leaves = measured.map(() => graph.variable());
@@ -52,7 +57,7 @@ export class LimitWatch {
       variables.reduce((rest, variable) => rest & ~variable.variables, node.variables) === 0n;
     const isWatched = ({ soft, holdsAt, isOfActuators }: Constraint): boolean =>
       !soft && !isOfActuators && holdsAt !== 'terminal';
-    const sides = withFixedBounds(ocp)
+    const all = withFixedBounds(ocp)
       .constraints.filter(isWatched)
       .flatMap((row) => {
         const { name, lower, upper, when = graph.one, inService = graph.one } = row;
@@ -63,9 +68,17 @@ export class LimitWatch {
           excess,
           holds: graph.mul(when, inService),
         }));
-      })
-      .filter(({ excess }) => isOnlyOf(excess, states) || isOnlyOf(read(excess), leaves));
-    this.names = [...new Set(sides.map(({ name }) => name))];
+      });
+    const sides = all.filter(({ excess }) => isOnlyOf(excess, states) || isOnlyOf(read(excess), leaves));
+    const mixed = isDelayed
+      ? []
+      : all.filter((side) => !sides.includes(side) && isOnlyOf(side.excess, [...states, ...ocp.inputs]));
+    this.names = [...new Set([...sides, ...mixed].map(({ name }) => name))];
+    this.mixedLimits = mixed.map(({ name }) => this.names.indexOf(name));
+    this.mixed = new MixedValues(
+      ocp,
+      mixed.flatMap(({ excess, holds, bound }) => [graph.mul(excess, holds), bound]),
+    );
     this.sides = sides.map(({ name, excess }) => ({
       limit: this.names.indexOf(name),
       sensors: isOnlyOf(read(excess), leaves)
@@ -87,9 +100,9 @@ export class LimitWatch {
   }
 
   /** `deviations` are the estimate's, if the user gave the noise that they follow from. */
-  check(present: Present, deviations: Deviations | undefined): void {
+  check(present: Present, lastInput: Float64Array, deviations: Deviations | undefined): void {
     const { sides, sensors, readings, excesses, before, work } = this;
-    if (sides.length === 0) return;
+    if (excesses.length === 0) return;
     let isAllRead = this.isAllMeasured;
     for (let n = 0; n < sensors.length; n++) {
       readings[n] = sensors[n].memory.lastReading;
@@ -99,6 +112,7 @@ export class LimitWatch {
       before[i] = excesses[i];
       excesses[i] = 0;
     }
+    if (this.mixedLimits.length > 0) this.checkMixed(present, lastInput);
     const read = this.byReadings.at(present, readings);
     copyRange(work, 0, read, 0, work.length);
     for (let i = 0; i < sides.length; i++)
@@ -110,6 +124,23 @@ export class LimitWatch {
       if (!(work[i] > FEASIBILITY_TOLERANCE) || (!deviations && this.isRead(i))) continue;
       moved ??= deviations?.().map((other) => this.byEstimate.at(other, other.state).slice());
       this.judge(present, i, moved);
+    }
+  }
+
+  restore(isBroken: (name: string) => boolean): void {
+    this.excesses.set(this.names.map((name) => Number(isBroken(name))));
+    this.mixed.forget();
+  }
+
+  /** The input was planned from that very state, so noise explains no excess. Until there is a value, the verdict stands. */
+  private checkMixed(present: Present, lastInput: Float64Array): void {
+    const { mixedLimits, excesses } = this;
+    const values = this.mixed.next(present, lastInput);
+    for (let i = 0; i < mixedLimits.length; i++) {
+      const limit = mixedLimits[i];
+      if (Number.isNaN(values[2 * i])) excesses[limit] = this.before[limit];
+      else if (values[2 * i] > INTEGRATION_ERROR * Math.abs(values[2 * i + 1]) + FEASIBILITY_TOLERANCE)
+        excesses[limit] = Math.max(excesses[limit], values[2 * i]);
     }
   }
 

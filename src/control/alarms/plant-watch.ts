@@ -26,6 +26,7 @@ export class PlantWatch {
   readonly sensors: readonly SensorWatch[];
   /** For each sensor, whether an operator has it off, and then it is not watched. */
   private readonly isOff: boolean[];
+  private lastInput: Float64Array = new Float64Array(0);
   private readonly limits: LimitWatch;
   private readonly targets: Targets;
   private readonly mostBlindSamples: number;
@@ -50,7 +51,7 @@ export class PlantWatch {
       ({ name, isAngle }) => new SensorWatch({ name, isAngle }, grid.horizon, deadTime, isOffsetFree),
     );
     const nodes = measured.map(({ value }) => value);
-    this.limits = new LimitWatch(ocp, nodes, this.sensors);
+    this.limits = new LimitWatch(ocp, nodes, this.sensors, !!(config.computationDelayMs || config.actuatorDelayMs));
     this.targets = new Targets(ocp, nodes);
     this.isOff = names.map(() => false);
     this.mostBlindSamples = Math.max(config.maxBlindSamples ?? grid.horizon, 1);
@@ -74,6 +75,7 @@ export class PlantWatch {
 
   /** `bounds` begins with those of the inputs now. */
   begin(lastInput: Float64Array, { lower, upper }: Bounds): void {
+    this.lastInput = lastInput;
     let saturated = 0;
     for (let i = 0; i < lastInput.length; i++) {
       const near = FEASIBILITY_TOLERANCE * Math.min(upper[i] - lower[i], Math.max(Math.abs(lastInput[i]), 1));
@@ -128,7 +130,11 @@ export class PlantWatch {
   conclude(observer?: Observer): boolean {
     const { sensors, limits, list } = this;
     const { revision } = list;
-    limits.check(this.present, observer && this.hasDeclaredNoise ? this.deviationsOf(observer) : undefined);
+    limits.check(
+      this.present,
+      this.lastInput,
+      observer && this.hasDeclaredNoise ? this.deviationsOf(observer) : undefined,
+    );
     const { excesses } = limits;
     for (let i = 0; i < excesses.length; i++) {
       const figures = list.set(i, excesses[i] > 0);
@@ -151,11 +157,8 @@ export class PlantWatch {
 
   /** Without any, it starts afresh. */
   restore({ raised, sensors }: SavedAlarms = { raised: [], sensors: {} }): void {
-    const { names, excesses } = this.limits;
     for (const sensor of this.sensors) sensor.restore(ownValue(sensors, sensor.output.name));
-    excesses.set(
-      names.map((name) => Number(raised.some((alarm) => alarm.code === 'limit-broken' && alarm.name === name))),
-    );
+    this.limits.restore((name) => raised.some((alarm) => alarm.code === 'limit-broken' && alarm.name === name));
     this.list.restore(raised);
   }
 

@@ -30,8 +30,11 @@ const OVERFLOW = 100;
 const RECOVERED = 0.25;
 
 class Memory {
-  /** Since the output left its target: the bounds that inputs were at then, its movement, and what the model missed of that. */
-  saturatedBefore = 0;
+  /** The bounds that inputs rest at, those that they have been at so far in this wait at the target, and its samples. */
+  restingBounds = 0;
+  keptBounds = 0;
+  keptSamples = 0;
+  /** Since the output left its target: its movement, and what the model missed of that. */
   movedInAll = 0;
   missedInAll = 0;
   /** Its greatest distance since then, and for how many samples an input has been at another bound. */
@@ -58,6 +61,7 @@ class Memory {
   least = 0;
   readings = 0;
   hasFailed = 0;
+  isReversed = 0;
   recoveredSamples = 0;
 }
 
@@ -100,10 +104,8 @@ export class ResponseTest implements Test {
     if (memory.hasFailed) return this.awaitRecovery(evidence);
     const isAsked = Number.isNaN(before) || Math.abs(distance - before + change) > NEW_TARGET * size;
     const isAway = size > least && distance * before > 0;
-    if (!isAway) {
-      memory.saturatedBefore = evidence.saturated;
-      memory.movedInAll = memory.missedInAll = memory.farthest = memory.saturatedSamples = 0;
-    }
+    this.noteRestingBounds(evidence, !(size > least));
+    if (!isAway) memory.movedInAll = memory.missedInAll = memory.farthest = memory.saturatedSamples = 0;
     if (!isAway || isAsked) return this.beginSpell(sensor, isAsked && size > least);
     if (Number.isNaN(change)) return;
     const moved = Math.sign(distance) * change;
@@ -119,16 +121,40 @@ export class ResponseTest implements Test {
     memory.greatest = Math.max(memory.greatest, size);
     if (memory.samples > 0 || memory.predicted > least) memory.samples += evidence.elapsed;
     if (this.isOutOfReach(evidence)) memory.hasFailed = 1;
-    else if (memory.moved - memory.leastMoved > Math.max(least, ANSWER * memory.greatest))
-      this.beginSpell(sensor, false);
+    else if (this.hasAnswered()) this.beginSpell(sensor, false);
     else if (memory.isAsked ? this.ignoresTarget() : this.runsAway(evidence, sensor)) memory.hasFailed = 1;
+  }
+
+  /** For evidence from elsewhere. The alarm then lasts as this test's own does. */
+  failByDirection(): void {
+    const { memory } = this;
+    memory.hasFailed = memory.isReversed = 1;
+    memory.recoveredSamples = 0;
+  }
+
+  /** An input that stays at a bound while the output is at its target, like a valve that is shut, is making no effort there. */
+  private noteRestingBounds({ saturated, elapsed }: Evidence, isAtTarget: boolean): void {
+    const { memory } = this;
+    memory.restingBounds &= saturated;
+    memory.keptBounds = memory.keptSamples > 0 ? memory.keptBounds & saturated : saturated;
+    memory.keptSamples = isAtTarget ? memory.keptSamples + elapsed : 0;
+    if (!isAtTarget || (memory.keptSamples < this.pace.wait && memory.readings > 1)) return;
+    memory.restingBounds = memory.keptBounds;
+    memory.keptSamples = 0;
+  }
+
+  /** Behind a rate limit, an output follows its predictions towards a new target long before it has come far. */
+  private hasAnswered(): boolean {
+    const { isAsked, moved, leastMoved, predicted, least, greatest } = this.memory;
+    const follows = isAsked > 0 && predicted > 2 * least && Math.abs(moved - predicted) < UNEXPLAINED * predicted;
+    return follows || moved - leastMoved > Math.max(least, ANSWER * greatest);
   }
 
   private isOutOfReach({ saturated, elapsed }: Evidence): boolean {
     const { memory } = this;
     const { least, farthest } = memory;
     const size = Math.abs(memory.distance);
-    memory.saturatedSamples = saturated & ~memory.saturatedBefore ? memory.saturatedSamples + elapsed : 0;
+    memory.saturatedSamples = saturated & ~memory.restingBounds ? memory.saturatedSamples + elapsed : 0;
     const patience = this.pace.deadTime + (size < farthest - least ? SLOW_RETURN : QUICK_RETURN) * this.pace.wait;
     const isUnexplained = memory.missedInAll > Math.max(2 * least, UNEXPLAINED * size);
     return memory.saturatedSamples >= patience && size > farthest / 2 && memory.movedInAll <= least && isUnexplained;
@@ -138,7 +164,8 @@ export class ResponseTest implements Test {
   private ignoresTarget(): boolean {
     const { isFirst, moved, leastMoved, least, predicted, distance } = this.memory;
     const hasDoubled = moved < -Math.abs(distance) / 2;
-    if (isFirst && (moved - leastMoved > least || !(predicted > EFFORT * Math.abs(distance)))) return false;
+    const hasActed = predicted > EFFORT * Math.abs(distance) || (hasDoubled && !isFirst);
+    if (!hasActed || (isFirst && moved - leastMoved > least)) return false;
     return this.fallsShort(1 + (isFirst - Number(hasDoubled)) / 2);
   }
 
@@ -169,7 +196,9 @@ export class ResponseTest implements Test {
     const size = Math.abs(memory.distance);
     memory.farthest = Math.max(memory.farthest, size || 0);
     memory.recoveredSamples =
-      size > Math.max(memory.least, RECOVERED * memory.farthest) ? 0 : memory.recoveredSamples + elapsed;
+      size > Math.max(memory.isReversed ? 0 : memory.least, RECOVERED * memory.farthest)
+        ? 0
+        : memory.recoveredSamples + elapsed;
     if (memory.recoveredSamples >= this.pace.wait) this.forget();
   }
 

@@ -2,8 +2,7 @@ import { asFractions, type Evidence, type Test } from './evidence.js';
 
 /** The noise is a mean over about so many readings. */
 const REMEMBERED = 40;
-/** After the first few, a zigzag counts for no more than this many times their mean, unless several such come together. */
-const FIRST_JUMPS = 8;
+/** A zigzag of this many times their mean is passed over, unless several such come together. */
 const MOST_ZIGZAG = 8;
 const LONE_ZIGZAGS = 3;
 const LARGE_FADE = 0.25;
@@ -30,8 +29,9 @@ class Memory {
   /** A zigzag is the smaller of two successive differences if their signs differ, and otherwise 0. */
   meanZigzag = 0;
   largeZigzags = 0;
-  /** The smallest change of the reading, and whether the last was none. */
+  /** The smallest change of the reading, how often that has followed a repeat, and whether the last reading was one. */
   step = NaN;
+  stepsFromRest = 0;
   hasRepeated = 0;
 }
 
@@ -50,21 +50,21 @@ export class SensorNoise implements Test {
     const { memory } = this;
     const { error, change } = evidence;
     const size = Math.abs(change);
-    if (size > 0 && !(size * SAME_STEP >= memory.step)) memory.resolution = 0;
+    if (size > 0 && !(size * SAME_STEP >= memory.step)) memory.stepsFromRest = 0;
     if (size > 0 && !(size >= memory.step)) memory.step = size;
-    // Only a coarse sensor stands still and then steps.
-    if (memory.hasRepeated && size > 0 && size <= SAME_STEP * memory.step) memory.resolution = memory.step;
+    // A coarse sensor stands still and then steps. So does a plant that is upset, but not twice by the same amount.
+    if (memory.hasRepeated && size > 0 && size <= SAME_STEP * memory.step) memory.stepsFromRest++;
+    memory.resolution = memory.stepsFromRest > 1 ? memory.step : 0;
     memory.hasRepeated = size === 0 ? 1 : 0;
     const jump = error - memory.error;
     // A reading that repeats may be frozen, and then says nothing of the noise or the model.
     if (size > 0 && Math.abs(jump) < Infinity) {
       const zigzag = jump * memory.jump < 0 ? Math.min(Math.abs(jump), Math.abs(memory.jump)) : 0;
       // One wild reading makes up to three zigzags.
-      const isLone = memory.jumps >= FIRST_JUMPS && zigzag > MOST_ZIGZAG * memory.meanZigzag;
+      const isLone = zigzag > MOST_ZIGZAG * memory.meanZigzag;
       memory.largeZigzags = isLone ? memory.largeZigzags + 1 : Math.max(memory.largeZigzags - LARGE_FADE, 0);
-      const counted = isLone && memory.largeZigzags <= LONE_ZIGZAGS ? MOST_ZIGZAG * memory.meanZigzag : zigzag;
-      if (!Number.isNaN(memory.jump))
-        memory.meanZigzag += (counted - memory.meanZigzag) / Math.min(++memory.jumps, REMEMBERED);
+      if (!Number.isNaN(memory.jump) && !(isLone && memory.largeZigzags <= LONE_ZIGZAGS))
+        memory.meanZigzag += (zigzag - memory.meanZigzag) / Math.min(++memory.jumps, REMEMBERED);
       memory.jump = jump;
     }
     memory.error = error;

@@ -3,6 +3,7 @@ import type { Output } from '../../ocp/ocp.js';
 import { ownValue } from '../../scenario/named-values.js';
 import type { SavedSensor } from '../../scenario/saved-state.js';
 import type { AlarmList, Cause } from './alarm-list.js';
+import { DirectionTest } from './direction-test.js';
 import { ErrorTests, FINDINGS } from './error-tests.js';
 import { asFractions, type Evidence, rounded, type Test } from './evidence.js';
 import { FrozenTest } from './frozen-test.js';
@@ -33,6 +34,7 @@ export class SensorWatch implements Test {
   isBelieved = false;
   readonly noise = new SensorNoise();
   private readonly frozen: FrozenTest;
+  private readonly direction = new DirectionTest();
   private readonly errors: ErrorTests;
   private readonly response: ResponseTest;
 
@@ -50,8 +52,8 @@ export class SensorWatch implements Test {
 
   causes(): Cause[] {
     const { name } = this.output;
-    const mismatch = ([finding, distance, missed]: Float64Array): string =>
-      FINDINGS[finding] ??
+    const mismatch = ([finding, distance, missed, isReversed]: Float64Array): string =>
+      (isReversed ? 'it answers the inputs the wrong way' : FINDINGS[finding]) ??
       `it stays ${rounded(distance)} from its target whatever the inputs do, and has fallen ${rounded(missed)} short of its predictions`;
     return [
       {
@@ -73,7 +75,7 @@ export class SensorWatch implements Test {
     ];
   }
 
-  /** Its `causes` are in the list from `first` on. A frozen sensor is the cause of its own mismatch. */
+  /** Its `causes` are in the list from `first` on. A frozen sensor is the cause of its own errors, but not of an earlier failure. */
   report(list: AlarmList, first: number, isMissing: boolean): void {
     const { memory } = this;
     const frozen = this.frozen.memory;
@@ -82,13 +84,13 @@ export class SensorWatch implements Test {
     list.set(first, isMissing)?.set([memory.blindSamples]);
     list.set(first + 1, frozen.isFrozen > 0)?.set([memory.lastReading, frozen.samples, frozen.movement]);
     list
-      .set(first + 2, !frozen.isFrozen && (finding >= 0 || response.hasFailed > 0))
-      ?.set([finding, Math.abs(response.distance), response.missedInAll]);
+      .set(first + 2, response.hasFailed > 0 || (!frozen.isFrozen && finding >= 0))
+      ?.set([finding, Math.abs(response.distance), response.missedInAll, response.isReversed]);
   }
 
   forget(): void {
     Object.assign(this.memory, new Memory());
-    for (const test of [this.noise, this.frozen, this.errors, this.response]) test.forget();
+    for (const test of [this.noise, this.frozen, this.errors, this.direction, this.response]) test.forget();
   }
 
   /** It fills in the evidence's changes. */
@@ -104,17 +106,16 @@ export class SensorWatch implements Test {
     if (frozen.memory.isFrozen && change !== 0) {
       // A sensor that comes back jumps to where the plant has got to, which is no fault of the model's.
       this.errors.forget();
-      this.response.forget();
+      if (!this.response.memory.hasFailed) this.response.forget();
       return frozen.forget();
     }
     if (change === 0 || frozen.memory.samples > 0) frozen.take(evidence, noise.memory);
     if (frozen.memory.isFrozen) return;
-    if (
-      !Number.isNaN(evidence.distance) ||
-      !Number.isNaN(this.response.memory.distance) ||
-      this.response.memory.hasFailed
-    )
-      this.response.take(evidence, noise.memory);
+    const { response } = this;
+    const isTracked = !Number.isNaN(evidence.distance);
+    if (isTracked || !Number.isNaN(response.memory.distance) || response.memory.hasFailed)
+      response.take(evidence, noise.memory);
+    if (isTracked && this.direction.take(evidence)) response.failByDirection();
     this.errors.take(evidence, noise.memory);
     noise.take(evidence);
   }
@@ -141,6 +142,7 @@ export class SensorWatch implements Test {
       noise: this.noise,
       frozen: this.frozen,
       errors: this.errors,
+      direction: this.direction,
       response: this.response,
     });
   }

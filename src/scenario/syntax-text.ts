@@ -1,4 +1,4 @@
-import type { Syntax } from './parser.js';
+import type { Syntax } from '../expression/parser.js';
 
 const PRECEDENCE = { '+': 1, '-': 1, '*': 2, '/': 2, '^': 3 };
 
