@@ -64,7 +64,7 @@ export abstract class Stepper {
     const { sample, problem } = this.controller;
     const { watch } = this.supervisor;
     watch.present.time = sample.time;
-    watch.begin(sample.lastInput, problem.limits.inputBounds);
+    watch.begin(sample.lastInput, problem.limits.inputBounds, this.supervisor.modes.held);
   }
 
   /** With the controller's own problems, and those that are waiting. Undefined if there are none. */

@@ -265,7 +265,7 @@ export class Sequencer {
     const { supervisor, observer, guard, timing } = this;
     const { watch, override, inForce } = supervisor;
     watch.elapsed = this.hasTicked ? sample - this.lastSample : 1;
-    watch.begin(this.sent.last, guard.inputBounds);
+    watch.begin(this.sent.last, guard.inputBounds, this.manual ? this.sent.last : inForce.held);
     watch.takeFrom(observer);
     supervisor.conclude(observer);
     if (supervisor.inForce !== inForce) guard.moveTo(timing.planTime(sample));

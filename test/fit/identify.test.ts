@@ -207,7 +207,7 @@ describe('init --from', () => {
       'plant.yaml',
       readFileSync(file, 'utf8')
         .replace('# levels', 'levels')
-        .replace(/y_target: [\d.]+/, 'y_target: 24'),
+        .replace(/y_target: [\d.]+/, 'y_target: 22.5'),
     );
     expect(new Set((await cliJson('run', edited, '--steps', '40')).inputs.on)).toEqual(new Set([0, 1]));
   });

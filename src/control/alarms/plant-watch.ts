@@ -27,6 +27,8 @@ export class PlantWatch {
   /** For each sensor, whether an operator has it off, and then it is not watched. */
   private readonly isOff: boolean[];
   private lastInput: Float64Array = new Float64Array(0);
+  /** The lowest and the highest level of each input that has any, since a search narrows its bounds. */
+  private readonly outerLevels: Float64Array;
   private readonly limits: LimitWatch;
   private readonly targets: Targets;
   private readonly mostBlindSamples: number;
@@ -52,6 +54,9 @@ export class PlantWatch {
     );
     const nodes = measured.map(({ value }) => value);
     this.limits = new LimitWatch(ocp, nodes, this.sensors, !!(config.computationDelayMs || config.actuatorDelayMs));
+    this.outerLevels = Float64Array.from(ocp.inputs.flatMap(() => [Infinity, -Infinity]));
+    for (const { index, levels } of ocp.discrete)
+      this.outerLevels.set([levels[0].low, levels[levels.length - 1].high], 2 * index);
     this.targets = new Targets(ocp, nodes);
     this.isOff = names.map(() => false);
     this.mostBlindSamples = Math.max(config.maxBlindSamples ?? grid.horizon, 1);
@@ -73,13 +78,16 @@ export class PlantWatch {
     this.sensors.forEach((sensor, n) => (this.isOff[n] = isOff(sensor.output.name)) && sensor.forget());
   }
 
-  /** `bounds` begins with those of the inputs now. */
-  begin(lastInput: Float64Array, { lower, upper }: Bounds): void {
+  /** `bounds` begins with those of the inputs now. `byHand` has NaN for the inputs that the controller moves. */
+  begin(lastInput: Float64Array, { lower, upper }: Bounds, byHand: Float64Array | undefined): void {
     this.lastInput = lastInput;
     let saturated = 0;
     for (let i = 0; i < lastInput.length; i++) {
-      const near = FEASIBILITY_TOLERANCE * Math.min(upper[i] - lower[i], Math.max(Math.abs(lastInput[i]), 1));
-      const side = lastInput[i] < lower[i] + near ? 1 : lastInput[i] > upper[i] - near ? 2 : 0;
+      if (byHand && !Number.isNaN(byHand[i])) continue;
+      const low = Math.min(lower[i], this.outerLevels[2 * i]);
+      const high = Math.max(upper[i], this.outerLevels[2 * i + 1]);
+      const near = FEASIBILITY_TOLERANCE * Math.min(high - low, Math.max(Math.abs(lastInput[i]), 1));
+      const side = lastInput[i] < low + near ? 1 : lastInput[i] > high - near ? 2 : 0;
       saturated |= side << (2 * (i % 15));
     }
     this.evidence.saturated = saturated;
