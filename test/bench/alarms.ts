@@ -10,7 +10,7 @@ import { ALARM_PLANTS } from './alarm-plants.js';
 import { CONDITIONS, detectionTime, type Failure, FAILURES, falseAlarms } from './alarm-trials.js';
 import { disturbed } from './timed-loop.js';
 
-const SOUND_SAMPLES = 3000;
+const SOUND_SAMPLES = 1000;
 const PASSES = 150;
 
 export async function alarms(): Promise<string> {

@@ -15,6 +15,8 @@ export class Evidence {
   predictedChange = 0;
   /** From the reading to its target. NaN if it is not tracked. */
   distance = 0;
+  /** The width of the zone that is its target, if that has two edges. */
+  zoneWidth = 0;
   /** A bit for each bound that an input was at. */
   saturated = 0;
 }

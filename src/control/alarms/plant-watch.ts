@@ -48,7 +48,8 @@ export class PlantWatch {
     const noisy = Object.entries(estimatorOf(config)?.processNoise ?? {}).filter(([, noise]) => noise > 0);
     const disturbances = noisy.filter(([name]) => !config.model.states.includes(name));
     const isOffsetFree = !!config.model.transfer || disturbances.length >= names.length;
-    const deadTime = Math.max(0, ...deadTimesOf(ocp)(nominalParametersOf(ocp))) / grid.interval;
+    const dwell = Math.max(0, ...ocp.discrete.flatMap(({ levels }) => levels.map((level) => level.dwell)));
+    const deadTime = (Math.max(0, ...deadTimesOf(ocp)(nominalParametersOf(ocp))) + dwell) / grid.interval;
     this.sensors = measured.map(
       ({ name, isAngle }) => new SensorWatch({ name, isAngle }, grid.horizon, deadTime, isOffsetFree),
     );

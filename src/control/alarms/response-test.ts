@@ -7,6 +7,8 @@ const ROUNDING = 1e-5;
 /** Nor does this share of the greatest distance lately count, of which so much is forgotten in each wait. */
 const SLIGHT = 0.01;
 const SCALE_FADE = 0.1;
+/** Nor does this share of a zone's width, since little is done about an output that has only just left it. */
+const NEAR_ZONE = 0.25;
 /** An output has answered once it has come back by this share of its greatest distance. */
 const ANSWER = 0.2;
 /** The model must have missed this share of the distance. */
@@ -19,11 +21,15 @@ const EFFORT = 0.4;
 const RUNAWAY = 1.15;
 const BRISK = 0.15;
 const THIRDS = 3;
+/** It must also be at this share of its greatest distance lately, since a load that wanders makes such spells too. */
+const UNUSUAL = 0.8;
 /** It stands still if it goes less than this share. */
 const STILL = 0.03;
 /** With an input at its bound, an output must turn within the first of these waits, and be halfway back within the second. */
 const QUICK_RETURN = 0.5;
 const SLOW_RETURN = 1.5;
+/** It gets the second for both during so many waits after switching on, when the bounds that inputs rest at are not known. */
+const FIRST_WAITS = 2;
 /** A predicted change of this many times the greatest distance is no prediction. */
 const OVERFLOW = 100;
 /** The alarm ends when the distance has stayed below this share of its greatest for one wait. */
@@ -97,7 +103,7 @@ export class ResponseTest implements Test {
     const size = Math.abs(distance);
     memory.scale = Math.max(size || 0, memory.scale * (1 - SCALE_FADE / this.pace.wait));
     const noise = SIGNIFICANT * sensor.noise + 1.5 * sensor.resolution + ROUNDING * Math.abs(reading);
-    const least = (memory.least = Math.max(noise, SLIGHT * memory.scale));
+    const least = (memory.least = Math.max(noise, SLIGHT * memory.scale, NEAR_ZONE * evidence.zoneWidth));
     const before = memory.distance;
     memory.distance = distance;
     memory.readings++;
@@ -155,7 +161,8 @@ export class ResponseTest implements Test {
     const { least, farthest } = memory;
     const size = Math.abs(memory.distance);
     memory.saturatedSamples = saturated & ~memory.restingBounds ? memory.saturatedSamples + elapsed : 0;
-    const patience = this.pace.deadTime + (size < farthest - least ? SLOW_RETURN : QUICK_RETURN) * this.pace.wait;
+    const isSlow = size < farthest - least || memory.readings <= FIRST_WAITS * this.pace.wait;
+    const patience = this.pace.deadTime + (isSlow ? SLOW_RETURN : QUICK_RETURN) * this.pace.wait;
     const isUnexplained = memory.missedInAll > Math.max(2 * least, UNEXPLAINED * size);
     return memory.saturatedSamples >= patience && size > farthest / 2 && memory.movedInAll <= least && isUnexplained;
   }
@@ -180,7 +187,7 @@ export class ResponseTest implements Test {
     memory.thirdSamples = 0;
     if (moved > least - STILL * size) this.beginSpell(sensor, false);
     const isFaster = before < -least / 2 && moved < Math.min(RUNAWAY * before, -BRISK * size);
-    return isFaster && memory.predicted > EFFORT * size && this.fallsShort(1);
+    return isFaster && size > UNUSUAL * memory.scale && memory.predicted > EFFORT * size && this.fallsShort(1);
   }
 
   /** Whether the inputs have acted for so many waits, and the model has missed a notable part of the distance. */

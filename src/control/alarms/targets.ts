@@ -41,6 +41,8 @@ export class Targets {
     const { values } = this.ranges;
     const { reading } = evidence;
     const distance = Math.min(Math.max(reading, values[3 * sensor]), values[3 * sensor + 1]) - reading;
+    const width = values[3 * sensor + 1] - values[3 * sensor];
+    evidence.zoneWidth = width < Infinity ? width : 0;
     evidence.distance = distance;
     if (!(values[3 * sensor + 2] > 0)) evidence.distance = NaN;
     else if (Math.abs(distance) > Math.PI && this.terms[sensor]?.isAngle) evidence.distance = wrapAngle(distance);
