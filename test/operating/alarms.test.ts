@@ -50,6 +50,31 @@ it.each(['heat exchanger', 'surge tank', 'tank, read directly', 'servo'])(
   },
 );
 
+it.each([
+  ['a zone', { target: [48, 52], weight: 5 }, (sample) => (sample < 20 ? 0 : 12)],
+  ['a load that swings', { target: 50, weight: 1 }, (sample) => 8 * Math.sin(sample / 23) + 3 * Math.sin(sample / 7)],
+])('takes a slow answer for no failure with %s', async (_, { target, weight }, load) => {
+  const stepper = await build({
+    model: { inputs: ['u'], transfer: { y: { u: 'exp(-2*s)/(10*s+1)' } }, operatingPoint: { y: 50, u: 50 } },
+    sampleTime: 1,
+    horizon: 30,
+    constraints: ['0 <= u <= 100'],
+    cost: {
+      stage: [
+        { track: 'y', target },
+        { track: 'delta(u)', weight },
+      ],
+    },
+  });
+  const underWay = [0, 0];
+  for (let sample = 0, y = 0; sample < 120; sample++) {
+    const { input, alarms } = stepper.step({ y: 50 + y });
+    expect(alarms).toEqual([]);
+    underWay.push(0.8 * (input.u - 50));
+    y += (1 - Math.exp(-0.1)) * (underWay.shift() + load(sample) - y);
+  }
+});
+
 describe('with a declared noise', () => {
   const NOISY = { ...BOILER, estimator: { method: 'ekf', measurements: { T: 0.2, level: 0.2 } } };
 
