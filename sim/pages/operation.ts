@@ -11,8 +11,10 @@ const MOST_ROWS = 50;
 /** One sentence for each alarm, however often it came. */
 export function operationFindings({ alarms, modes }: Operation): Finding[] {
   const counts = new Map<string, number>();
-  for (const { code, name } of alarms)
-    counts.set(`${code} was raised for ${name}`, (counts.get(`${code} was raised for ${name}`) ?? 0) + 1);
+  for (const { code, name } of alarms) {
+    const alarm = `${code} was raised for ${name}`;
+    counts.set(alarm, (counts.get(alarm) ?? 0) + 1);
+  }
   const ofModes = new Set(
     modes.map(({ name, mode }) => `${name} was ${mode === 'off' ? 'out of service' : 'held by hand'} for a time.`),
   );

@@ -105,6 +105,7 @@ export class MpcController {
   private readonly stays: Stays;
   private readonly predictor: Predictor;
   private readonly reasons: FailureReasons;
+  private readonly stateNames: string[];
   private readonly initialInput: Float64Array;
   /** The next sample's time is `origin + samples * sampleTime`, which does not drift as a running sum would. */
   private origin = 0;
@@ -127,6 +128,7 @@ export class MpcController {
     this.sampleTime = config.sampleTime ?? 0;
     this.initialInput = initialInputOf(ocp);
     this.input = this.initialInput.slice();
+    this.stateNames = namesOf(ocp.states);
     this.sample = new Sample(ocp.states.length, ocp.inputs.length);
     this.past = ocp.delays.length > 0 ? new DelayedSignals(ocp, grid.interval, pastDepthOf(ocp)) : undefined;
     this.predictor = new Predictor(config.model, problem);
@@ -148,7 +150,7 @@ export class MpcController {
   step(state: Readonly<Record<string, number>>, options: StepOptions = NO_OPTIONS, held?: Float64Array): Move {
     const startMs = this.budget.stopwatch.now();
     checkOptions(options);
-    namedVector(state, namesOf(this.ocp.states), 'state', ['state'], undefined, this.sample.state);
+    namedVector(state, this.stateNames, 'state', ['state'], undefined, this.sample.state);
     this.admit(startMs, options);
     this.advance(held);
     return this.describeMove(startMs, NO_ALARMS);

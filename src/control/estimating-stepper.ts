@@ -6,11 +6,8 @@ import type { SavedContents } from '../scenario/saved-state.js';
 import { checkLength, checkOptions, type MpcController, NO_OPTIONS } from './controller.js';
 import type { Move, Status, StepOptions } from './controller-types.js';
 import type { Schedule } from './parameter-schedule.js';
-import { Stepper } from './stepper.js';
+import { ROUNDING, Stepper } from './stepper.js';
 import { TimeBudget } from './time-budget.js';
-
-/** Times that are this close to a whole number of samples apart are taken to be so. */
-const ROUNDING = 1e-4;
 
 /** Puts an estimator in front of a controller, for a caller that brings one set of readings to each sample. */
 export class EstimatingStepper extends Stepper {

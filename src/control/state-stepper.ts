@@ -9,10 +9,7 @@ import type { SavedContents } from '../scenario/saved-state.js';
 import { checkLength, checkOptions, type MpcController, NO_OPTIONS } from './controller.js';
 import type { Move, Status, StepOptions } from './controller-types.js';
 import type { Modes } from './modes.js';
-import { Stepper } from './stepper.js';
-
-/** Times that are this close to one sample apart are taken to be so. */
-const ROUNDING = 1e-4;
+import { ROUNDING, Stepper } from './stepper.js';
 
 /** For a caller that measures every state. The model's step from each sample is what the next is judged by, and stands in for a state that is off. */
 export class StateStepper extends Stepper {

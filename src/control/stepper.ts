@@ -4,6 +4,9 @@ import type { Move, Status, StepOptions } from './controller-types.js';
 import type { Modes } from './modes.js';
 import { Supervisor } from './supervisor.js';
 
+/** Times that are this close to a whole number of samples apart are taken to be so. */
+export const ROUNDING = 1e-4;
+
 /** What stands between a caller's readings and the controller: it finds the state, and keeps the modes and the alarms. */
 export abstract class Stepper {
   readonly supervisor: Supervisor;

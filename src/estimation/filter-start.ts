@@ -128,7 +128,8 @@ export class FilterStart {
     else this.settle(belief, surroundings, misfits, isInputKnown, seeded.length);
     // An output that has no reading yet is taken to be at its target like the others, until its first reading says otherwise.
     const withTargets: Misfits = (state) => {
-      const distances = this.targetDistances(Float64Array.from(readings.reading, (_, n) => readings.measure(state)[n]));
+      const values = readings.measure(state);
+      const distances = this.targetDistances(readings.reading.map((_, n) => values[n]));
       return misfits(state).map((misfit, n) => (Number.isNaN(readings.reading[n]) ? distances[n] || 0 : misfit));
     };
     if (isAtTargets && mayRest)

@@ -66,14 +66,16 @@ export class SentInputs {
     const read = (sent: Float64Array): Float64Array =>
       namedVector(report.input, this.names, 'input', ['applied'], sent);
     if (bySample.size === 0 && report.sample === undefined) {
-      observer.restUnder(read(this.last), true);
-      return this.startFrom(read(this.last));
+      const resting = read(this.last);
+      observer.restUnder(resting, true);
+      return this.startFrom(resting);
     }
     const sample = finiteNumber(report.sample ?? this.lastSample, ['applied', 'sample']);
     const commanded = bySample.get(sample);
     if (!commanded)
       throw new InputError(['applied', 'sample'], `${sample} is not one of the last ${REMEMBERED_COMMANDS} commands`);
-    this.enter(sample, read(commanded));
-    observer.restUnder(read(commanded));
+    const applied = read(commanded);
+    this.enter(sample, applied);
+    observer.restUnder(applied);
   }
 }

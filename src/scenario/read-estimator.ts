@@ -114,18 +114,16 @@ export function readEstimator(config: LoopConfig): NoiseModel | undefined {
     ownValue(given.initialState ?? {}, states[i]) === undefined && (i < modelStates || initialUncertainty[i] > 0);
   const open = [...states.keys()].filter(isOpen);
   return {
-    ...{
-      plant,
-      shown,
-      window,
-      sensors,
-      measurementNoise,
-      processNoise,
-      initialMean,
-      initialUncertainty,
-      guess,
-      modelStates,
-    },
+    plant,
+    shown,
+    window,
+    sensors,
+    measurementNoise,
+    processNoise,
+    initialMean,
+    initialUncertainty,
+    guess,
+    modelStates,
     isInputGiven: Object.keys(config.initialInput ?? {}).length > 0,
     unknownAtRest: open.some((i) => i >= modelStates) ? open : [],
     transfer: config.model.transfer && new TransferStart(system, given.initialState ?? {}),
