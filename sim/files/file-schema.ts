@@ -1,7 +1,7 @@
 /**
  * What a scenario file may hold beyond a scenario: tables that are in other files, and a pointer to its JSON Schema.
  */
-import { z } from 'zod';
+import * as z from 'zod';
 import {
   choice,
   either,

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join } from 'node:path';
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { scenarios } from '../../plants/index.js';
 import { withUnits } from '../../plants/units.js';
 import { InputError, type LookupTable, type Model, type Scenario } from '../../src/index.js';

@@ -1,6 +1,6 @@
 /** From YAML or JSON text to a checked scenario. It needs no file system, so the playground uses it too. */
 import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { InputError, type Path } from '../../src/input-error.js';
 import { validate } from '../../src/scenario/schema-parts.js';
 import { typedNumber } from './typed-number.js';

@@ -1,5 +1,5 @@
 /** What `fit` on the command line does around the fit itself, for programs. */
-import { z } from 'zod';
+import * as z from 'zod';
 import type { FitResult, Log } from '../../src/index.js';
 import { DATE_FORMS } from '../../src/scenario/config.js';
 import { type FitScenario, fitScenarioSchema } from '../../src/scenario/read-fit.js';

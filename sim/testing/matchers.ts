@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { describe, InputError } from '../../src/input-error.js';
 import { FEASIBILITY_TOLERANCE } from '../../src/ocp/ocp.js';
 import { ALARM_CODES, type AlarmCode } from '../../src/scenario/config.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { CompiledProblem } from '../compile/compiled-problem.js';
 import type { Plan } from '../compile/plan.js';
 import { isConic, isLinearRow } from '../compile/shape.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { buildController, type MpcController } from '../control/controller.js';
 import type { Prediction } from '../control/controller-types.js';
 import type { PlanSnapshot } from '../control/plan-snapshot.js';

@@ -1,5 +1,5 @@
 /** Reads what a fit needs of a scenario, and a log. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { leavesOf } from '../expression/graph.js';
 import { describe, InputError, unknown } from '../input-error.js';
 import { uniformGrid } from '../ocp/grid.js';

@@ -1,5 +1,5 @@
 /** The format of `save` and `restore`. docs/restarts.md is its reference. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { describe, InputError } from '../input-error.js';
 import { ALARM_CODES, type LoopConfig, type SavedState } from './config.js';
 import { Calendar } from './dates/calendar.js';

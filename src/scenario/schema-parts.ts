@@ -1,5 +1,5 @@
 /** Building blocks for schemas whose complaints read as plain sentences. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { describe, InputError, type Path, unknown } from '../input-error.js';
 import { ownValue } from './named-values.js';
 

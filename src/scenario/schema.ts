@@ -1,5 +1,5 @@
 /** Checks the shape of a scenario. What its names and expressions mean is checked when they are read. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { describe } from '../input-error.js';
 import { HESSIANS, SOLVERS } from '../nlp/options.js';
 import { byName } from './named-values.js';
