@@ -366,9 +366,9 @@ export class CompiledProblem {
     this.delays?.writeParameterTaps(data, true);
     data.setTime(0, 0);
     data.refresh(1);
-    lqr.refresh((point, jacobian, hessian, gradient) => {
+    lqr.refresh((point, jacobian, hessian) => {
       this.lineariseAlone(point, jacobian, 0);
-      this.stage.addSquares(0, 1, point, hessian, gradient);
+      this.stage.addGaussNewton(0, 1, point, hessian);
     });
   }
 }

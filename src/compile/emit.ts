@@ -121,6 +121,8 @@ function instruction<T extends NumericType>(
     case 'min':
     case 'max':
       return math[operation](a, b);
+    case 'frozenMax':
+      return math.max(a, b);
     case 'neg':
     case 'abs':
     case 'sqrt':

@@ -1,4 +1,4 @@
-import type { Node } from '../expression/graph.js';
+import { dependsOn, type Node } from '../expression/graph.js';
 import type { Arena } from '../kernel/arena.js';
 import type { Table } from '../kernel/table.js';
 import type { Ocp } from '../ocp/ocp.js';
@@ -10,6 +10,8 @@ import { NodeExpressions } from './node-expressions.js';
  * the problem as it was written, however early the solver stops.
  */
 export class EpigraphValues {
+  /** Whether the law has some of them, so that each node must be tightened before the next is worked out. */
+  readonly driveStates: boolean;
   private readonly expressions: NodeExpressions;
   /** For each epigraph, its column and that in which the next node carries it, or -1. */
   private readonly columns: number[][];
@@ -28,6 +30,8 @@ export class EpigraphValues {
       data,
       epigraphs.map(({ value }) => value),
     );
+    const outputs = ocp.law.kind === 'expressions' ? ocp.law.outputs : [];
+    this.driveStates = epigraphs.some(({ input }) => outputs.some((output) => dependsOn(output, input)));
     this.columns = epigraphs.map(({ input }) => [input, input.previous].map((leaf) => variables.indexOf(leaf)));
   }
 

@@ -19,7 +19,7 @@ export function compileRollOut(problem: CompiledProblem, track: Kernel, projects
   const rows = projects ? problem.rows : [];
   const { horizon, blockStarts, inputs, modelStates, carried, width, gainStride } = sizes;
   const advance = dynamics.advanceKernel;
-  if (!advance || horizon === 1) return undefined;
+  if (!advance || horizon === 1 || problem.epigraphs?.driveStates) return undefined;
   const isFree = arena.vector(horizon);
   isFree.data.set(blockStarts.map((start, node) => Number(start === node)));
 

@@ -1,4 +1,4 @@
-import { Matrix } from 'ml-matrix';
+import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
 import { wrapAngle } from '../expression/periodic.js';
 import { InputError } from '../input-error.js';
 import type { Arena } from '../kernel/arena.js';
@@ -8,11 +8,11 @@ import type { NodeData } from './node-data.js';
 import { solveRiccatiEquation } from './riccati-equation.js';
 import type { Sizes } from './sizes.js';
 
-/**
- * Fills one node's Jacobian and adds the Hessian and gradient of its `track` terms, at the point in row 0 of
- * `trajectory`.
- */
-export type Lineariser = (trajectory: Table, jacobian: Table, hessian: Table, gradient: Table) => void;
+/** The error of an eigenvalue of a matrix with a unit diagonal. */
+const ROUNDING = 1e-12;
+
+/** Fills one node's Jacobian and adds the Hessian of its cost, at the point in row 0 of `trajectory`. */
+export type Lineariser = (trajectory: Table, jacobian: Table, hessian: Table) => void;
 
 /** The terminal cost e'Pe. Carried inputs count as states, so that rate weights have their proper cost to go. */
 export class TerminalLqr {
@@ -23,7 +23,6 @@ export class TerminalLqr {
   private readonly columns: number[];
   private readonly jacobian: Table;
   private readonly hessian: Table;
-  private readonly gradient: Table;
   /** The Jacobian and Hessian that `weight` was solved for. */
   private readonly solvedFor: Float64Array;
   /** e and Pe. */
@@ -42,7 +41,6 @@ export class TerminalLqr {
     this.point = arena.vector(width);
     this.jacobian = arena.vector(states * width);
     this.hessian = arena.vector(width * width);
-    this.gradient = arena.vector(width);
     this.weight = new Float64Array(states * states);
     [this.error, this.weightedError] = [0, 1].map(() => new Float64Array(states));
     this.solvedFor = new Float64Array((states + width) * width).fill(NaN);
@@ -54,7 +52,7 @@ export class TerminalLqr {
     this.columns.forEach((column, i) => (this.point.data[i] = this.data.coefficientAt(0, column)));
     hessian.data.fill(0);
     jacobian.data.fill(0);
-    linearise(this.point, jacobian, hessian, this.gradient);
+    linearise(this.point, jacobian, hessian);
     const isSolved = (values: Float64Array, offset: number): boolean =>
       values.every((value, i) => value === solvedFor[offset + i]);
     if (isSolved(jacobian.data, 0) && isSolved(hessian.data, jacobian.stride)) return;
@@ -101,7 +99,7 @@ export class TerminalLqr {
       throw new InputError(this.source.path, 'the model or the stage cost has no finite derivatives at this point');
     }
     const F = Matrix.from1DArray(states, width, Array.from(this.jacobian.data));
-    const H = Matrix.from1DArray(width, width, Array.from(this.hessian.data)).div(2);
+    const H = convexPart(Matrix.from1DArray(width, width, Array.from(this.hessian.data)).div(2));
     const [u, x, all] = [
       [0, inputs - 1],
       [inputs, width - 1],
@@ -121,4 +119,15 @@ export class TerminalLqr {
       );
     return P;
   }
+}
+
+/** Without its negative curvature, along which the cost to go would have no minimum. */
+function convexPart(hessian: Matrix): Matrix {
+  // With a unit diagonal, the result does not depend on the variables' units.
+  const sizes = hessian.diag().map((entry) => Math.sqrt(Math.abs(entry)) || 1);
+  const scaled = hessian.clone().divRowVector(sizes).divColumnVector(sizes);
+  const { realEigenvalues, eigenvectorMatrix } = new EigenvalueDecomposition(scaled, { assumeSymmetric: true });
+  if (realEigenvalues.every((value) => value > -ROUNDING)) return hessian;
+  const weighted = eigenvectorMatrix.clone().mulRowVector(realEigenvalues.map((value) => Math.max(value, 0)));
+  return weighted.mmul(eigenvectorMatrix.transpose()).mulRowVector(sizes).mulColumnVector(sizes);
 }

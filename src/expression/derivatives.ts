@@ -150,6 +150,7 @@ export class Derivatives {
         return mul(da, sub(one, square(node)));
       case 'stairs':
       case 'floor':
+      case 'frozenMax':
         return zero;
       case 'root':
         return this.sensitivityOf(node.root, node.operands)(slopes)[node.root.index];

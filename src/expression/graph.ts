@@ -35,6 +35,8 @@ export const OPERATIONS = {
   atan2: Math.atan2,
   min: (a, b) => Math.min(a, b),
   max: (a, b) => Math.max(a, b),
+  /** The same, but a constant to differentiation, and no kink. It is for scale factors that cancel. */
+  frozenMax: (a, b) => Math.max(a, b),
   less: (a, b, c, d) => (a < b ? c : d),
   lessEqual: (a, b, c, d) => (a <= b ? c : d),
   equal: (a, b, c, d) => (a === b ? c : d),

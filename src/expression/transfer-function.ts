@@ -94,6 +94,8 @@ class FractionAlgebra {
       }
       case 'exp':
         return [this.exponential(a)];
+      case 'frozenMax':
+        return [];
       default:
         return this.refuse(
           'must be made of polynomials in s and of exp(-d * s); powers of s must be whole numbers up to 16',

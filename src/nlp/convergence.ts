@@ -7,7 +7,9 @@ import { type Accuracy, CONTROL_ACCURACY } from './options.js';
 import type { Step } from './subproblem/step.js';
 import type { Trial } from './subproblem/trial.js';
 
-/** The relative error in the states that a roll-out may leave. */
+/** The relative error in the states that a roll-out may leave: a unit in the last place for each of some dozens of steps. */
+const ROLL_OUT_ROUNDING = 50 * Number.EPSILON;
+/** How far a row that the QP has put on its bound may be from it. */
 const ROUNDING = 1e-12;
 /** The relative error in the argument of a hinge: a few units in the last place. */
 const HINGE_ROUNDING = 2e-15;
@@ -39,7 +41,8 @@ export class Convergence {
     const { objective, magnitude } = plan;
     step.tolerance =
       this.accuracy.cost * Math.min(Math.max(3 * Math.abs(objective), CANCELLED * magnitude), magnitude) +
-      ROUNDING * (sensitivity + step.multiplierSum) +
+      ROLL_OUT_ROUNDING * sensitivity +
+      ROUNDING * step.multiplierSum +
       this.hingeRounding(plan) +
       NEGLIGIBLE_COST;
     return step;

@@ -17,7 +17,7 @@ export interface State extends Variable {
 export interface Input extends Variable {
   /**
    * A `control` is chosen at every node. A `static` input is chosen once, for the whole horizon. An `epigraph` bounds an
-   * expression from above, and does not act on the plant.
+   * expression from above, and is not applied to the plant.
    */
   readonly role: 'control' | 'static' | 'epigraph';
   /** Its value at the node before. */

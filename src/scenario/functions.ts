@@ -1,5 +1,6 @@
 /** The functions of the expression language whose arguments are plain values. */
 import { type Graph, type Node, UNARY_FUNCTIONS } from '../expression/graph.js';
+import { applyWithoutOverflow } from '../expression/overflow.js';
 import { floor, modulo, wrap } from '../expression/periodic.js';
 import { InputError, type Path, unknown } from '../input-error.js';
 
@@ -14,7 +15,10 @@ const extreme = (name: 'min' | 'max'): BuiltIn =>
   taking(2, (graph, operands) => operands.reduce((a, b) => graph.apply(name, a, b)), Infinity);
 
 const FIRST_FUNCTIONS = new Map<string, BuiltIn>([
-  ...UNARY_FUNCTIONS.map((name): [string, BuiltIn] => [name, taking(1, (graph, [a]) => graph.apply(name, a))]),
+  ...UNARY_FUNCTIONS.map((name): [string, BuiltIn] => [
+    name,
+    taking(1, (graph, [a]) => applyWithoutOverflow(graph, name, a)),
+  ]),
   ['atan2', taking(2, (graph, [a, b]) => graph.apply('atan2', a, b))],
   ['min', extreme('min')],
   ['max', extreme('max')],

@@ -1,4 +1,5 @@
 import { dependsOn, type Graph, isConstant, isFixed, type Node } from '../expression/graph.js';
+import { applyWithoutOverflow } from '../expression/overflow.js';
 import { isName, namesIn, parse, partsOf, type Syntax } from '../expression/parser.js';
 import { InputError, type Path, unknown } from '../input-error.js';
 import type { Weight } from '../ocp/ocp.js';
@@ -213,7 +214,8 @@ export class Scope {
         return graph.neg(this.lower(syntax.operand, path));
       case 'chain':
         return syntax.rest.reduce(
-          (left, { operator, operand }) => graph.apply(OPERATORS[operator], left, this.lower(operand, path)),
+          (left, { operator, operand }) =>
+            applyWithoutOverflow(graph, OPERATORS[operator], left, this.lower(operand, path)),
           this.lower(syntax.first, path),
         );
       case 'call':

@@ -1,6 +1,7 @@
 /** Hessians worked out afresh at each point. */
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Table } from '../../kernel/table.js';
+import { clamp } from '../../kernel/vectors.js';
 import type { Subproblem } from '../subproblem/subproblem.js';
 import type { StepQuality } from '../subproblem/trial.js';
 import { type HessianModel, lagrangianGradient } from './hessian-model.js';
@@ -34,6 +35,12 @@ export class Exact implements HessianModel {
 
 /** Large enough for gradients that are themselves differences. */
 const RELATIVE_STEP = 1e-5;
+/**
+ * A variable's scale is its size, unless it moves far less than that over the horizon, as a map's coordinate does. It is
+ * then so many times its movement, down to the share of its size at which rounding would take over.
+ */
+const SPREADS = 10;
+const LEAST_SHARE = 1e-3;
 
 /** The Hessian of the Lagrangian by differences of its gradient. Nodes do not interact, so all are nudged at once. */
 export class FiniteDifference implements HessianModel {
@@ -56,8 +63,13 @@ export class FiniteDifference implements HessianModel {
     lagrangianGradient(problem, subproblem, base);
     for (let column = 0; column < width; column++) {
       nudged.data.set(trajectory.data);
-      for (let i = column; i < nudged.data.length; i += width)
-        nudged.data[i] += RELATIVE_STEP * Math.max(Math.abs(nudged.data[i]), 1);
+      let spread = 0;
+      for (let i = column; i < horizon * width; i += width)
+        spread = Math.max(spread, Math.abs(nudged.data[i] - nudged.data[column]));
+      for (let i = column; i < nudged.data.length; i += width) {
+        const size = Math.abs(nudged.data[i]);
+        nudged.data[i] += RELATIVE_STEP * Math.max(clamp(SPREADS * spread, LEAST_SHARE * size, size), 1);
+      }
       subproblem.linearise(nudged, true);
       lagrangianGradient(problem, subproblem, moved);
       for (let node = 0; node <= horizon; node++) {

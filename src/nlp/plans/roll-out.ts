@@ -118,6 +118,7 @@ export class RollOut {
       } else {
         copyRange(trajectory.data, node * width, trajectory.data, (node - 1) * width, inputs);
       }
+      if (projects && problem.epigraphs?.driveStates) problem.epigraphs.tighten(trajectory, node, node + 1);
       if (!problem.advance(trajectory, node)) return false;
     }
     return true;

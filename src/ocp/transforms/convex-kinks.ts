@@ -1,7 +1,8 @@
 /**
  * Removes `max`, `min` and `abs` wherever they are convex, and leaves the optimum as it is. A hinge in a cost becomes a
  * soft constraint, whose violation is its epigraph, and which the QP methods handle with no further variable. A
- * constraint becomes a row for each branch. Any other kink gets an input for its epigraph.
+ * constraint becomes a row for each branch. Any other kink gets an input for its epigraph, and so does one in the law of
+ * a state that is wanted small.
  */
 import { type Node } from '../../expression/graph.js';
 import {
@@ -17,6 +18,7 @@ import {
 import { createParameter } from '../system.js';
 import { Epigraphs, type Site } from './epigraphs.js';
 import { type Hinge, splitHinges } from './hinges.js';
+import { lawWithEpigraphs } from './monotone-states.js';
 import { withFixedBounds } from './standard-form.js';
 
 /** What a caller can take beside hard rows. */
@@ -34,9 +36,11 @@ export function withoutConvexKinks(given: Ocp, additions: Additions): Ocp {
   const constraints = ocp.constraints.flatMap((row) =>
     smoothRanges(ocp, epigraphs, row, additions).map((range) => ({ ...row, ...range })),
   );
+  const law = additions.inputs ? lawWithEpigraphs(ocp, epigraphs) : ocp.law;
   const concaveHinges = [...stage.concaveHinges, ...terminal.concaveHinges];
   return epigraphs.addTo({
     ...ocp,
+    law,
     concaveHinges,
     parameters: [...ocp.parameters, ...concaveHinges.map(({ bias }) => bias)],
     stage: stage.terms,
