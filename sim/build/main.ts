@@ -1,5 +1,6 @@
-/** What the build does after the compiler. The entries can be loaded only once the workers' scripts are bundled. */
-import './bundle.js';
+/** What the build does after the compiler. Each step loads what the ones before it have written. */
+await import('./write-core.js');
+await import('./bundle.js');
 
 await import('./write-schema.js');
 await import('./commonjs-entries.js');

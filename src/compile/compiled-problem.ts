@@ -1,9 +1,8 @@
 import { Derivatives, type Entry } from '../expression/derivatives.js';
 import type { Node } from '../expression/graph.js';
 import { Arena } from '../kernel/arena.js';
-import type { FunctionBuilder } from '../kernel/function-builder.js';
-import { Assessment } from './assessment.js';
-import type { TableAddress } from './node-routine.js';
+import { Compiled } from '../kernel/compiled.js';
+import type { Integer } from '../kernel/core-types.js';
 import type { Pattern } from '../kernel/small-matrix.js';
 import type { Table } from '../kernel/table.js';
 import { hasExactFlow } from '../ocp/exact-flow.js';
@@ -25,34 +24,39 @@ import { EpigraphValues } from './epigraph-values.js';
 import { Kinks } from './kinks.js';
 import { Limits } from './limits.js';
 import { NodeData } from './node-data.js';
-import { type NodeFunctionName, nodeCost, NodeFunctions } from './node-functions.js';
+import { nodeCost, NodeFunctions } from './node-functions.js';
 import { ParameterWatch } from './parameter-watch.js';
 import { Plan } from './plan.js';
+import { kindOf, REGION, SOFT } from './row-kinds.js';
 import { type Sizes, sizesOf } from './sizes.js';
 import { TerminalLqr } from './terminal-lqr.js';
 
-/** The first derivatives of the cost and the rows along a trajectory, with a row for each node. */
+/** Room for what `differentiate` writes. */
 export interface Linearisation {
   readonly gradient: Table;
-  /** The entries of `rowPattern`. */
   readonly rowSlopes: Table;
 }
 
 /** A transcribed optimal control problem, compiled: its functions and their derivatives, node by node. */
-export class CompiledProblem {
+export class CompiledProblem extends Compiled {
+  static override compiledAs = 'CompiledProblem';
   readonly arena: Arena;
   /** The `source` in standard form. */
   readonly ocp: Ocp;
   readonly sizes: Sizes;
   readonly rows: readonly Row[];
   /** In every table of rows, a node has these and then one for each input, which the solver's trust region uses. */
-  readonly rowStride: number;
+  readonly rowStride: Integer;
+  /** The kind of each of those. */
+  readonly rowKinds: readonly Integer[];
   /** A node's variables, in order. */
   readonly variables: readonly Node[];
   /** The entries of the rows' Jacobian that are not zero, by rows. */
   readonly rowPattern: readonly Pick<Entry, 'row' | 'column'>[];
   /** How many of the rows hold at the nodes. The rest are the slots of `continuous`. */
-  readonly nodeRows: number;
+  readonly nodeRows: Integer;
+  /** Likewise of the entries of `rowPattern`. */
+  private readonly nodeEntries: Integer;
   readonly intervals: Intervals;
   /** Present if some constraint holds between nodes. */
   readonly continuous: ContinuousConstraints | undefined;
@@ -85,11 +89,11 @@ export class CompiledProblem {
   readonly matrixParameters: ParameterWatch;
   private readonly concavityColumns: number[];
   /** Unless it `isConcave`, and if it is. */
-  private readonly kinkFinders: (Kinks | undefined)[];
+  private readonly convexKinks: Kinks | undefined;
+  private readonly allKinks: Kinks | undefined;
   readonly epigraphs: EpigraphValues | undefined;
   readonly data: NodeData;
-  private readonly assessment: Assessment;
-  private readonly usualSizes: Float64Array;
+  private readonly usualSizes: Table;
 
   /** `dynamics` replace the problem's law, which is then not compiled. Nor is it if a `sibling` can lend its own. */
   constructor(
@@ -98,14 +102,17 @@ export class CompiledProblem {
     /** A problem with the same model and interval. */
     sibling?: CompiledProblem,
   ) {
-    const arena = (this.arena = sibling?.arena ?? new Arena());
+    const arena = sibling?.arena ?? new Arena();
+    super(arena);
+    this.arena = arena;
     const ocp = (this.ocp = dynamics ? inStandardForm(source) : withWidenedInvariants(inStandardForm(source)));
     const { graph, grid, inputs, states, law } = ocp;
     const { rows, inequalities } = dynamics ? { rows: ocp.constraints, inequalities: [] } : planInequalities(ocp);
     this.rows = rows;
     const sizes = (this.sizes = sizesOf(ocp));
     const rowStride = (this.rowStride = rows.length + sizes.inputs);
-    this.usualSizes = new Float64Array(sizes.inputs);
+    this.rowKinds = [...rows.map(kindOf), ...inputs.map(() => REGION)];
+    this.usualSizes = arena.vector(sizes.inputs);
     const data = (this.data = new NodeData(arena, ocp, sizes.horizon + 1, grid.interval));
 
     const isSwitched = ocp.switches.length > 0 && law.kind === 'expressions' && !hasExactFlow(ocp);
@@ -127,6 +134,7 @@ export class CompiledProblem {
       variables,
     );
     this.nodeRows = atNodes.length;
+    this.nodeEntries = pattern.length;
     this.rowPattern = [
       ...pattern,
       ...this.rows.flatMap(({ isSlot }, row) => (isSlot ? variables.map((_, column) => ({ row, column })) : [])),
@@ -153,11 +161,10 @@ export class CompiledProblem {
     this.epigraphs = ocp.epigraphs.length > 0 ? new EpigraphValues(arena, ocp, variables, data) : undefined;
     this.concaveHinges = ocp.concaveHinges.length > 0 ? new ConcaveHinges(arena, ocp, variables, data) : undefined;
     this.concavityColumns = ocp.concavities.map((node) => data.columnOf(node));
-    this.kinkFinders = (ocp.concavities.length > 0 ? [mapExpressions(ocp, assume), ocp] : [ocp]).map((form) =>
-      Kinks.of(arena, form, variables, data),
-    );
+    this.allKinks = Kinks.of(arena, ocp, variables, data);
+    this.convexKinks =
+      ocp.concavities.length > 0 ? Kinks.of(arena, mapExpressions(ocp, assume), variables, data) : this.allKinks;
     data.compile();
-    this.assessment = new Assessment(this);
 
     this.isSumOfSquares = [ocp.stage, ocp.terminal].every((terms) => nodeCost(graph, terms).rest === graph.zero);
     this.hasQuadraticForm =
@@ -183,7 +190,7 @@ export class CompiledProblem {
 
   /** Present if some function of the variables is not smooth everywhere. */
   get kinks(): Kinks | undefined {
-    return this.kinkFinders[Number(this.isConcave)];
+    return this.isConcave ? this.allKinks : this.convexKinks;
   }
 
   createPlan(): Plan {
@@ -223,8 +230,8 @@ export class CompiledProblem {
     if (this.isConcave || wasConcave) this.matrixRevision++;
   }
 
-  /** Writes the next node's states. Returns false if they, or this node's inputs, are not finite. */
-  advance(trajectory: Table, node: number): boolean {
+  /** Writes the next node's states. Returns false if they, or this node's inputs, are not finite. @compiled */
+  advance(trajectory: Table, node: Integer): boolean {
     const { inputs, modelStates, carried, width } = this.sizes;
     const { data } = trajectory;
     this.dynamics.advance(trajectory, node);
@@ -245,33 +252,46 @@ export class CompiledProblem {
     this.lqr?.addCost(plan.trajectory, plan.nodeCosts);
   }
 
-  /** Works out the objective and the violations of a plan whose trajectory is complete. */
+  /** Works out the objective and the violations of a plan whose trajectory is complete. @compiled */
   assess(plan: Plan, tightensEpigraphs: boolean = true): void {
     if (tightensEpigraphs) this.epigraphs?.tighten(plan.trajectory);
-    this.assessment.run(plan);
-    if (this.lqr) {
-      const { horizon } = this.sizes;
-      const costs = plan.nodeCosts.data;
-      const before = costs[horizon];
-      this.lqr.addCost(plan.trajectory, plan.nodeCosts);
-      plan.objective += costs[horizon] - before;
-      plan.magnitude += Math.abs(costs[horizon]) - Math.abs(before);
-    }
+    this.evaluate(plan);
+    this.addUp(plan);
     if (this.continuous && Number.isFinite(plan.magnitude + plan.totalViolation)) this.continuous.assess(plan);
     if (!Number.isFinite(plan.magnitude + plan.totalViolation)) plan.discard();
   }
 
-  /** Calls one of the node functions on every node, from inside another kernel. It leaves out the `lqr` term. */
-  emitOnNodes(fn: FunctionBuilder, name: NodeFunctionName, tables: TableAddress[]): void {
-    const { horizon } = this.sizes;
-    this.stage.emit(fn, name, 0, horizon, tables);
-    this.terminal.emit(fn, name, horizon, horizon + 1, tables);
+  /** Adds the soft rows' penalties to the nodes' costs, and sums all. A row that holds and has no value makes a sum NaN. */
+  private addUp(plan: Plan): void {
+    const { rowKinds, nodeRows, rowStride } = this;
+    const { linearPenalty, quadraticPenalty } = this.limits;
+    const { lower, upper } = this.limits.bounds;
+    const [costs, values] = [plan.nodeCosts.data, plan.rows.data];
+    let [objective, magnitude, largest, total] = [0, 0, 0, 0];
+    for (let node = 0; node < costs.length; node++) {
+      for (let row = 0, index = node * rowStride; row < nodeRows; row++, index++) {
+        if (values[index] >= lower[index] && values[index] <= upper[index]) continue;
+        const violation = this.violation(plan, index);
+        if (rowKinds[row] === SOFT) {
+          costs[node] += violation * (linearPenalty[index] + quadraticPenalty[index] * violation);
+        } else {
+          total += violation;
+          largest = Math.max(largest, violation);
+        }
+      }
+      objective += costs[node];
+      magnitude += Math.abs(costs[node]);
+    }
+    plan.objective = objective;
+    plan.magnitude = magnitude;
+    plan.maxViolation = largest;
+    plan.totalViolation = total;
   }
 
   /** The size that each input usually has or moves by, at most its range. Read it before the next call. */
   inputSizes(plan: Plan): Float64Array {
     const { lower, upper } = this.limits.inputBounds;
-    const { usualSizes } = this;
+    const usualSizes = this.usualSizes.data;
     for (let i = 0; i < usualSizes.length; i++) {
       const value = Math.abs(plan.trajectory.data[i]);
       const range = upper[i] - lower[i];
@@ -283,22 +303,19 @@ export class CompiledProblem {
     return usualSizes;
   }
 
-  /** The rows of taps are zero, since those do not follow from the node before. */
-  lineariseDynamics(trajectory: Table, jacobians: Table, from: number, to: number): void {
-    const { inputs, modelStates, carried, taps, width } = this.sizes;
+  /** The rows of taps are zero, since those do not follow from the node before. @compiled */
+  lineariseDynamics(trajectory: Table, jacobians: Table, from: Integer, to: Integer): void {
+    const { modelStates, carried, width } = this.sizes;
     this.dynamics.linearise(trajectory, jacobians, from, to);
     for (let node = from; node < to; node++) {
       for (let i = 0; i < carried.length; i++)
         jacobians.data[node * jacobians.stride + (modelStates + i) * width + carried[i]] = 1;
-      for (let i = 0; i < taps.length; i++) {
-        const row = node * jacobians.stride + (taps[i].column - inputs) * width;
-        jacobians.data.fill(0, row, row + width);
-      }
+      this.delays?.clearTapRows(jacobians, node);
     }
   }
 
   /** One node's Jacobian, as a model by itself for a regulator. */
-  lineariseAlone(trajectory: Table, jacobians: Table, node: number): void {
+  lineariseAlone(trajectory: Table, jacobians: Table, node: Integer): void {
     this.lineariseDynamics(trajectory, jacobians, node, node + 1);
     this.delays?.writeShifts(jacobians, node * jacobians.stride);
   }
@@ -319,29 +336,24 @@ export class CompiledProblem {
     };
   }
 
-  /** Writes the cost's gradients and the rows' slopes. */
-  differentiate(trajectory: Table, { gradient, rowSlopes }: Linearisation): void {
+  /** Writes the cost's gradients, and the rows' slopes in the order of `rowPattern`, with a row for each node. @compiled */
+  differentiate(trajectory: Table, gradient: Table, rowSlopes: Table): void {
     const { horizon } = this.sizes;
     this.stage.differentiate(0, horizon, trajectory, gradient, rowSlopes);
     this.terminal.differentiate(horizon, horizon + 1, trajectory, gradient, rowSlopes);
     this.lqr?.addGradient(trajectory, gradient);
-    this.continuous?.differentiate(
-      trajectory,
-      rowSlopes,
-      this.rowPattern.length - (this.rows.length - this.nodeRows) * this.sizes.width,
-    );
+    this.continuous?.differentiate(trajectory, rowSlopes, this.nodeEntries);
   }
 
-  /** Writes the Hessian of the cost alone, with `track` terms taken as linear residuals. */
-  gaussNewton(trajectory: Table, hessians: Table): void {
+  /** Adds the Hessian of the cost alone, with `track` terms taken as linear residuals. @compiled */
+  addGaussNewton(trajectory: Table, hessians: Table): void {
     const { horizon } = this.sizes;
-    hessians.data.fill(0);
     this.stage.addGaussNewton(0, horizon, trajectory, hessians);
     this.terminal.addGaussNewton(horizon, horizon + 1, trajectory, hessians);
     this.lqr?.addHessian(hessians);
   }
 
-  /** Adds what makes that the Hessian of the Lagrangian. The dynamics must have `addCurvature`. */
+  /** Adds what makes that the Hessian of the Lagrangian. The dynamics must have `addCurvature`. @compiled */
   addCurvature(trajectory: Table, costates: Table, multipliers: Table, hessians: Table): void {
     const { horizon } = this.sizes;
     this.dynamics.addCurvature?.(trajectory, costates, hessians, horizon);
@@ -351,7 +363,7 @@ export class CompiledProblem {
   }
 
   /** NaN if the row holds at this node and has no value. */
-  violation(plan: Plan, index: number): number {
+  violation(plan: Plan, index: Integer): number {
     const value = plan.rows.data[index];
     const lower = this.limits.bounds.lower[index];
     const upper = this.limits.bounds.upper[index];

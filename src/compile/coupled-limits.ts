@@ -2,6 +2,7 @@ import { curvatureOf } from '../expression/curvature.js';
 import { Derivatives, type Entry } from '../expression/derivatives.js';
 import type { Node } from '../expression/graph.js';
 import type { Arena } from '../kernel/arena.js';
+import type { Integer } from '../kernel/core-types.js';
 import type { Table } from '../kernel/table.js';
 import type { Ocp } from '../ocp/ocp.js';
 import type { Row } from './continuous/inequalities.js';
@@ -13,7 +14,7 @@ interface Source {
   readonly arena: Arena;
   readonly ocp: Ocp;
   readonly rows: readonly Row[];
-  readonly rowStride: number;
+  readonly rowStride: Integer;
   readonly variables: readonly Node[];
   readonly data: NodeData;
   readonly limits: Limits;
@@ -23,7 +24,7 @@ const isCoupled = ({ limit, isOfEpigraph }: Row): boolean => limit?.kind === 'co
 
 /** The limits that are neither bounds nor rate limits, as functions of a node's controls with no epigraphs in them. */
 export class CoupledLimits {
-  readonly rows: readonly number[];
+  readonly rows: readonly Integer[];
   /** For each, whether it is linear, and whether its form shows that its set is convex. */
   readonly shapes: readonly { readonly isLinear: boolean; readonly isConvex: boolean }[];
   /** The entries of their Jacobian by the inputs that are not zero. */
@@ -59,22 +60,22 @@ export class CoupledLimits {
   }
 
   /** A row for each node, of which those from `from` to `to - 1` are worked out. */
-  valuesAlong(trajectory: Table, from: number, to: number): Table {
+  valuesAlong(trajectory: Table, from: Integer, to: Integer): Table {
     return this.bodies.along(trajectory, from, to);
   }
 
   /** A row for each node, with the entries of `pattern`. */
-  slopesAt(trajectory: Table, node: number): Table {
+  slopesAt(trajectory: Table, node: Integer): Table {
     return this.slopes.along(trajectory, node, node + 1);
   }
 
   /** Where one of them has its bounds at a node, among the problem's. */
-  placeOf(node: number, limit: number): number {
+  placeOf(node: Integer, limit: Integer): Integer {
     return node * this.source.rowStride + this.rows[limit];
   }
 
   /** The first node before `to` at which one is broken by more than `tolerance`, or has no value. `to` if there is none. */
-  firstBroken(trajectory: Table, from: number, to: number, tolerance: number): number {
+  firstBroken(trajectory: Table, from: Integer, to: Integer, tolerance: number): Integer {
     const { data, stride } = this.valuesAlong(trajectory, from, to);
     const { lower, upper } = this.source.limits.bounds;
     for (let node = from; node < to; node++) {

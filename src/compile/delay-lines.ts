@@ -1,6 +1,7 @@
 import { interpretInto } from '../expression/interpreter.js';
 import type { Arena } from '../kernel/arena.js';
-import type { Table } from '../kernel/table.js';
+import type { Integer } from '../kernel/core-types.js';
+import type { IntList, Table } from '../kernel/table.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { delayedSignalsOf, nominalParametersOf } from '../ocp/system.js';
 import { checkDeadTime, deadTimesOf } from '../ocp/transforms/delays.js';
@@ -10,19 +11,25 @@ import type { Sizes } from './sizes.js';
 
 /** Says where each tap's value comes from: an earlier node of the horizon, or the samples before it. */
 export class DelayLines {
-  /** For kernels: `past`, then the lags by node and by tap, of inputs and then of parameters, and `reach`. */
-  readonly tables: Record<'past' | 'lags' | 'reach', Table>;
+  /** A row for each sample before the horizon. */
+  readonly pastTable: Table;
+  /** By node and by tap, of inputs and then of parameters. */
+  private readonly lagTable: Table;
   /** By node and then by input tap: the free node whose input it is, or -1 if that is in the past. */
   readonly sources: Int32Array;
   /** For each delay line, how many nodes back the furthest source is. */
-  readonly reach: Int32Array;
+  readonly reach: IntList;
   /** The most moves that can have been made and have yet to act. */
   readonly mostPending: number;
-  readonly signalCount: number;
+  readonly signalCount: Integer;
   /** For each tap, its place among the delayed signals. */
-  readonly signals: number[];
+  readonly signals: readonly Integer[];
   /** For each delay line, one of its taps. */
-  readonly lineTaps: number[];
+  readonly lineTaps: readonly Integer[];
+  /** Those of `sizes.taps` and `sizes.lines`. */
+  private readonly tapColumns: readonly Integer[];
+  private readonly tapInputs: readonly Integer[];
+  private readonly lineOffsets: readonly Integer[];
   private readonly parameterTaps: { readonly own: number; readonly source: number }[];
   private readonly watch: ParameterWatch;
   private readonly lagsAt: ReturnType<typeof interpretInto>;
@@ -41,13 +48,14 @@ export class DelayLines {
     this.signalCount = signals.length;
     this.signals = taps.map(({ delay }) => signals.indexOf(delay.source));
     this.lineTaps = sizes.lines.map(({ input }) => sizes.taps.findIndex((tap) => tap.input === input));
-    this.tables = {
-      past: arena.table(Math.max(...this.longestLags, ...sizes.lines.map(({ length }) => length), 1), signals.length),
-      lags: arena.table(nodes, taps.length),
-      reach: arena.vector(sizes.lines.length),
-    };
+    this.tapColumns = sizes.taps.map(({ column }) => column);
+    this.tapInputs = sizes.taps.map(({ input }) => input);
+    this.lineOffsets = sizes.lines.map(({ offset }) => offset);
+    const depth = Math.max(...this.longestLags, ...sizes.lines.map(({ length }) => length), 1);
+    this.pastTable = arena.table(depth, signals.length);
+    this.lagTable = arena.table(nodes, taps.length);
     this.sources = new Int32Array(nodes * sizes.taps.length);
-    this.reach = new Int32Array(sizes.lines.length);
+    this.reach = arena.list(sizes.lines.length);
     this.mostPending = sizes.lines.reduce((sum, { length }) => sum + Math.min(length + 1, sizes.freeNodes.length), 0);
     this.parameterTaps = taps
       .slice(sizes.taps.length)
@@ -68,11 +76,11 @@ export class DelayLines {
 
   /** The delayed signals one sample before the horizon, then two samples before it, and so on. Fill it before a solve. */
   get past(): Float64Array {
-    return this.tables.past.data;
+    return this.pastTable.data;
   }
 
   private get lags(): Float64Array {
-    return this.tables.lags.data;
+    return this.lagTable.data;
   }
 
   /** `rows` has one for each node. Throws if a dead time is out of its range. */
@@ -100,12 +108,21 @@ export class DelayLines {
   }
 
   /** Writes a node's taps. `trajectory` must hold the inputs before it. */
-  writeTaps(trajectory: Float64Array, node: number): void {
-    const { taps, width } = this.sizes;
-    for (let tap = 0; tap < taps.length; tap++) {
-      const { column, input } = taps[tap];
-      const from = node - Math.max(this.lags[node * this.signals.length + tap], 1);
+  writeTaps(trajectory: Float64Array, node: Integer): void {
+    const { width } = this.sizes;
+    for (let tap = 0; tap < this.tapColumns.length; tap++) {
+      const [column, input] = [this.tapColumns[tap], this.tapInputs[tap]];
+      const from = node - Math.max(Math.trunc(this.lags[node * this.signals.length + tap]), 1);
       trajectory[node * width + column] = from < 0 ? this.pastValue(tap, -from) : trajectory[from * width + input];
+    }
+  }
+
+  /** In one node's Jacobian. */
+  clearTapRows({ data, stride }: Table, node: Integer): void {
+    const { inputs, width } = this.sizes;
+    for (let tap = 0; tap < this.tapColumns.length; tap++) {
+      const row = node * stride + (this.tapColumns[tap] - inputs) * width;
+      data.fill(0, row, row + width);
     }
   }
 
@@ -116,17 +133,17 @@ export class DelayLines {
   addFeedback(
     gains: Float64Array,
     reference: Float64Array,
-    planned: number,
+    planned: Integer,
     trajectory: Float64Array,
-    node: number,
+    node: Integer,
   ): void {
-    const { inputs, width, lines, pastGains, gainStride } = this.sizes;
+    const { inputs, width, pastGains, gainStride } = this.sizes;
     for (let i = 0; i < inputs; i++) {
       let feedback = 0;
-      for (let line = 0; line < lines.length; line++) {
-        const { input, offset } = lines[line];
+      for (let line = 0; line < this.lineTaps.length; line++) {
+        const [input, offset] = [this.tapInputs[this.lineTaps[line]], this.lineOffsets[line]];
         const first = planned * gainStride + inputs * width + i * pastGains + offset - 1;
-        for (let lag = Math.min(this.reach[line], planned); lag > 0; lag--) {
+        for (let lag = Math.min(this.reach.data[line], planned); lag > 0; lag--) {
           const applied =
             lag > node ? this.pastValue(this.lineTaps[line], lag - node) : trajectory[(node - lag) * width + input];
           feedback += gains[first + lag] * (applied - reference[(planned - lag) * width + input]);
@@ -149,12 +166,13 @@ export class DelayLines {
     });
   }
 
-  private pastValue(tap: number, samples: number): number {
+  private pastValue(tap: Integer, samples: Integer): number {
     return this.past[(samples - 1) * this.signalCount + this.signals[tap]];
   }
 
-  private readLags(parametersAt: (node: number) => Float64Array): void {
-    const { ocp, lags, sources, reach } = this;
+  private readLags(parametersAt: (node: Integer) => Float64Array): void {
+    const { ocp, lags, sources } = this;
+    const reach = this.reach.data;
     const { horizon, taps, lines, blockStarts } = this.sizes;
     const row = new Float64Array(ocp.taps.length);
     reach.fill(0);
@@ -171,6 +189,5 @@ export class DelayLines {
         if (source >= 0) reach[line] = Math.max(reach[line], Math.min(node - source - 1, lines[line].length));
       });
     }
-    this.tables.reach.data.set(reach);
   }
 }

@@ -1,5 +1,6 @@
 import { dependsOn, type Node } from '../expression/graph.js';
 import type { Arena } from '../kernel/arena.js';
+import type { Integer } from '../kernel/core-types.js';
 import type { Table } from '../kernel/table.js';
 import type { Ocp } from '../ocp/ocp.js';
 import type { NodeData } from './node-data.js';
@@ -35,8 +36,8 @@ export class EpigraphValues {
     this.columns = epigraphs.map(({ input }) => [input, input.previous].map((leaf) => variables.indexOf(leaf)));
   }
 
-  /** Over the intervals `from` to `to - 1`. */
-  tighten(trajectory: Table, from: number = 0, to: number = this.ocp.grid.horizon): void {
+  /** Over the intervals `from` to `to - 1`. @host */
+  tighten(trajectory: Table, from: Integer = 0, to: Integer = this.ocp.grid.horizon): void {
     const { epigraphs, grid } = this.ocp;
     const { data, stride } = trajectory;
     const values = this.expressions.along(trajectory, from, to + 1).data;

@@ -1,6 +1,7 @@
 import { atSolution } from '../expression/derivatives.js';
 import { dependsOn, type Graph, inOrder, isFixed, type Node } from '../expression/graph.js';
 import type { Arena } from '../kernel/arena.js';
+import type { Integer } from '../kernel/core-types.js';
 import type { Table } from '../kernel/table.js';
 import { type Ocp, residualOf } from '../ocp/ocp.js';
 import type { NodeData } from './node-data.js';
@@ -37,7 +38,7 @@ function argumentOf(graph: Graph, { operation, operands: [a, b] }: Node): Node |
  */
 export class Kinks {
   private readonly expressions: NodeExpressions;
-  private readonly usesInputs: boolean[];
+  private readonly firstNodes: readonly Integer[];
 
   /** Call before the node data are compiled. Undefined for a smooth problem. */
   static of(arena: Arena, ocp: Ocp, variables: readonly Node[], data: NodeData): Kinks | undefined {
@@ -63,14 +64,14 @@ export class Kinks {
     expressions: Node[],
   ) {
     this.expressions = new NodeExpressions(arena, grid.horizon + 1, variables, data, expressions);
-    this.usesInputs = expressions.map((node) => inputs.some((input) => dependsOn(node, input)));
+    // The first state is given, and the last node has no input.
+    this.firstNodes = expressions.map((node) => (inputs.some((input) => dependsOn(node, input)) ? 0 : 1));
   }
 
   isMetBy(trajectory: Table): boolean {
     const { data, stride, rows } = this.expressions.along(trajectory);
     for (let column = 0; column < stride; column++) {
-      // The first state is given, and the last node has no input.
-      const first = this.usesInputs[column] ? 0 : 1;
+      const first = this.firstNodes[column];
       let least = Infinity;
       let largest = 0;
       for (let node = first; node < first + rows - 1; node++) {

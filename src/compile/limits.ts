@@ -2,6 +2,8 @@ import { leavesOf, type Node } from '../expression/graph.js';
 import { InputError } from '../input-error.js';
 import type { Arena } from '../kernel/arena.js';
 import { Bounds } from '../kernel/bounds.js';
+import { Compiled } from '../kernel/compiled.js';
+import type { Integer } from '../kernel/core-types.js';
 import type { Table } from '../kernel/table.js';
 import { clamp } from '../kernel/vectors.js';
 import { holdsAtNode, type Ocp, type Weight, weightsOf } from '../ocp/ocp.js';
@@ -13,10 +15,11 @@ import { ParameterWatch } from './parameter-watch.js';
 import type { Sizes } from './sizes.js';
 
 /** An input this near a bound, relatively, is one that the QP meant to put on it. */
-export const ON_BOUND = 1e-12;
+const BOUND_ROUNDING = 1e-12;
 
 /** The numbers behind the constraints and weights at every node, checked whenever they change. */
-export class Limits {
+export class Limits extends Compiled {
+  static override compiledAs = 'Limits';
   /** Infinite where a row does not hold. */
   readonly bounds: Bounds;
   readonly linearPenalties: Table;
@@ -46,6 +49,7 @@ export class Limits {
     private readonly stride: number,
     ocp: Ocp,
   ) {
+    super(arena);
     const weights = weightsOf(ocp);
     const length = (sizes.horizon + 1) * stride;
     this.bounds = new Bounds(arena, length);
@@ -153,13 +157,16 @@ export class Limits {
   }
 
   /** The nearest value that the input's bounds and rate limits allow. Where they conflict, the bounds win. */
-  clip(node: number, input: number, value: number, previous: number): number {
+  clip(node: Integer, input: Integer, value: number, previous: number): number {
     const index = node * this.sizes.inputs + input;
     const fall = this.inputRates.lower[index];
     const rise = this.inputRates.upper[index];
     const lower = this.inputBounds.lower[index];
     const upper = this.inputBounds.upper[index];
-    const nearness = Number.isFinite(value) ? ON_BOUND * Math.abs(value) : 0;
+    // Most values are well inside, and the minima and maxima below are slow.
+    const margin = 2 * BOUND_ROUNDING * Math.abs(value);
+    if (value - lower > margin && upper - value > margin && fall === -Infinity && rise === Infinity) return value;
+    const nearness = Number.isFinite(value) ? BOUND_ROUNDING * Math.abs(value) : 0;
     let clipped = clamp(
       upper - value < nearness ? upper : value - lower < nearness ? lower : value,
       previous + fall,

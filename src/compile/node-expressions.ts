@@ -1,5 +1,6 @@
 import type { Node } from '../expression/graph.js';
 import type { Arena } from '../kernel/arena.js';
+import type { Integer } from '../kernel/core-types.js';
 import { type Kernel, KernelModule } from '../kernel/module.js';
 import type { Table } from '../kernel/table.js';
 import type { NodeData } from './node-data.js';
@@ -30,7 +31,7 @@ export class NodeExpressions {
   }
 
   /** A row for each node. Read it before the next call. */
-  along(trajectory: Table, from: number = 0, to: number = this.values.rows): Table {
+  along(trajectory: Table, from: Integer = 0, to: Integer = this.values.rows): Table {
     runOnNodes(this.kernel, from, to, this.data.coefficients, trajectory, this.values);
     return this.values;
   }

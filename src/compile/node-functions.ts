@@ -1,21 +1,12 @@
-import type { FunctionBuilder } from '../kernel/function-builder.js';
 import { Derivatives, type Entry } from '../expression/derivatives.js';
 import { type Graph, isFixed, type Node, zip } from '../expression/graph.js';
 import type { Arena } from '../kernel/arena.js';
+import type { Integer } from '../kernel/core-types.js';
 import { type Kernel, type KernelGenerator, KernelModule } from '../kernel/module.js';
 import type { Table } from '../kernel/table.js';
 import { residualOf, type Term } from '../ocp/ocp.js';
 import type { NodeData } from './node-data.js';
-import {
-  callOnNodes,
-  type TableAddress,
-  type Cell,
-  inSequence,
-  nodeRoutine,
-  runOnNodes,
-  symmetricCells,
-  writeCells,
-} from './node-routine.js';
+import { type Cell, inSequence, nodeRoutine, runOnNodes, symmetricCells, writeCells } from './node-routine.js';
 
 /** The cost of one node: weighted squares, and whatever else is to be minimised. */
 export interface NodeCost {
@@ -32,7 +23,7 @@ export function nodeCost(graph: Graph, terms: readonly Term[]): NodeCost {
   };
 }
 
-export type NodeFunctionName = 'evaluate' | 'differentiate' | 'squares' | 'gaussNewton' | 'curvature';
+type NodeFunctionName = 'evaluate' | 'differentiate' | 'squares' | 'gaussNewton' | 'curvature';
 
 export interface NodeFunctionSource {
   readonly arena: Arena;
@@ -125,31 +116,26 @@ export class NodeFunctions {
     }).attach(arena);
   }
 
-  /** One of the methods below, from inside another kernel. */
-  emit(fn: FunctionBuilder, name: NodeFunctionName, from: number, to: number, tables: TableAddress[]): void {
-    callOnNodes(fn, this.kernels[name], from, to, [this.data.coefficients, ...tables]);
-  }
-
-  evaluate(from: number, to: number, trajectory: Table, costs: Table, rows: Table): void {
+  evaluate(from: Integer, to: Integer, trajectory: Table, costs: Table, rows: Table): void {
     runOnNodes(this.kernels.evaluate, from, to, this.data.coefficients, trajectory, costs, rows);
   }
 
-  differentiate(from: number, to: number, trajectory: Table, gradients: Table, rowSlopes: Table): void {
+  differentiate(from: Integer, to: Integer, trajectory: Table, gradients: Table, rowSlopes: Table): void {
     runOnNodes(this.kernels.differentiate, from, to, this.data.coefficients, trajectory, gradients, rowSlopes);
   }
 
   /** Adds the Gauss-Newton Hessian and the gradient of the `track` terms. */
-  addSquares(from: number, to: number, trajectory: Table, hessians: Table, gradients: Table): void {
+  addSquares(from: Integer, to: Integer, trajectory: Table, hessians: Table, gradients: Table): void {
     runOnNodes(this.kernels.squares, from, to, this.data.coefficients, trajectory, hessians, gradients);
   }
 
   /** Adds that Hessian, and the exact Hessian of the `minimize` terms. */
-  addGaussNewton(from: number, to: number, trajectory: Table, hessians: Table): void {
+  addGaussNewton(from: Integer, to: Integer, trajectory: Table, hessians: Table): void {
     runOnNodes(this.kernels.gaussNewton, from, to, this.data.coefficients, trajectory, hessians);
   }
 
   /** Adds what separates `addGaussNewton` from the Hessian of the cost plus the rows times their multipliers. */
-  addCurvature(from: number, to: number, trajectory: Table, multipliers: Table, hessians: Table): void {
+  addCurvature(from: Integer, to: Integer, trajectory: Table, multipliers: Table, hessians: Table): void {
     runOnNodes(this.kernels.curvature, from, to, this.data.coefficients, trajectory, multipliers, hessians);
   }
 }

@@ -1,9 +1,10 @@
 /** Kernels that do the same work at many nodes of the horizon, two nodes at a time in the two SIMD lanes. */
 import type { Entry } from '../expression/derivatives.js';
 import type { Node } from '../expression/graph.js';
+import type { Integer } from '../kernel/core-types.js';
 import type { Cursor, FunctionBuilder } from '../kernel/function-builder.js';
-import { address, pointer, at, type Int, int, lanes, type Pair, pair, type Pointer } from '../kernel/instructions.js';
-import { callKernel, type Kernel, type KernelGenerator } from '../kernel/module.js';
+import { at, int, type Int, lanes, pair, type Pair, type Pointer } from '../kernel/instructions.js';
+import type { Kernel, KernelGenerator } from '../kernel/module.js';
 import type { Table } from '../kernel/table.js';
 import { emitGraph, type Given } from './emit.js';
 
@@ -130,8 +131,8 @@ export function batchedNodeRoutine(
 /** Runs a node routine on nodes `from` to `to - 1`. */
 export function runOnNodes(
   kernel: Kernel,
-  from: number,
-  to: number,
+  from: Integer,
+  to: Integer,
   a: Table,
   b: Table,
   c: Table = b,
@@ -148,23 +149,4 @@ export function runOnNodes(
     d.rowAddress(from),
     d.stride,
   );
-}
-
-/** A table as a kernel sees it, whose address may be known only when it runs. */
-export interface TableAddress {
-  readonly address: Int | number;
-  readonly stride: number;
-}
-
-/** `runOnNodes` from inside another kernel. */
-export function callOnNodes(
-  fn: FunctionBuilder,
-  kernel: Kernel,
-  from: number,
-  to: number,
-  tables: TableAddress[],
-): void {
-  const given = Array.from({ length: TABLES }, (_, i) => tables[Math.min(i, tables.length - 1)]);
-  const rows = given.flatMap((table) => [address(at(pointer(table.address), from * table.stride)), table.stride]);
-  callKernel(fn, kernel, [to - from, ...rows]);
 }

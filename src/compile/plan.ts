@@ -1,4 +1,5 @@
 import type { Arena } from '../kernel/arena.js';
+import { Compiled } from '../kernel/compiled.js';
 import type { Table } from '../kernel/table.js';
 import { FEASIBILITY_TOLERANCE } from '../ocp/ocp.js';
 import type { Sizes } from './sizes.js';
@@ -16,7 +17,8 @@ export interface Violation {
 }
 
 /** Inputs, the states they lead to, and what that costs. */
-export class Plan {
+export class Plan extends Compiled {
+  static override compiledAs = 'Plan';
   /** Each node's variables. The last node's inputs are unused. */
   readonly trajectory: Table;
   readonly nodeCosts: Table;
@@ -30,6 +32,7 @@ export class Plan {
   readonly peakValues: Float64Array;
   /** How far each continuous constraint is broken at the very start. */
   readonly startExcess: Float64Array;
+  private readonly hasPeaks: boolean;
   /** The cost with the penalty of soft constraints. Infinite if the roll-out left the model's domain. */
   objective = Infinity;
   /** The sum of the absolute values of the objective's parts: the scale of its rounding error. */
@@ -39,12 +42,14 @@ export class Plan {
   totalViolation = Infinity;
 
   constructor(arena: Arena, { horizon, width }: Sizes, rowStride: number, inequalityCount: number) {
+    super(arena);
     this.trajectory = arena.table(horizon + 1, width);
     this.nodeCosts = arena.table(horizon + 1, 1);
     this.rows = arena.table(horizon + 1, rowStride);
     [this.peakInstants, this.peakValues] = [0, 1].map(
       () => new Float64Array(inequalityCount > 0 ? horizon * rowStride : 0),
     );
+    this.hasPeaks = inequalityCount > 0;
     this.startExcess = new Float64Array(inequalityCount);
   }
 
@@ -83,14 +88,17 @@ export class Plan {
     this.trajectory.data.set(other.trajectory.data);
     this.nodeCosts.data.set(other.nodeCosts.data);
     this.rows.data.set(other.rows.data);
-    if (this.startExcess.length > 0) {
-      this.peakInstants.set(other.peakInstants);
-      this.peakValues.set(other.peakValues);
-      this.startExcess.set(other.startExcess);
-    }
+    if (this.hasPeaks) this.copyPeaks(other);
     this.objective = other.objective;
     this.magnitude = other.magnitude;
     this.maxViolation = other.maxViolation;
     this.totalViolation = other.totalViolation;
+  }
+
+  /** @host */
+  private copyPeaks(other: Plan): void {
+    this.peakInstants.set(other.peakInstants);
+    this.peakValues.set(other.peakValues);
+    this.startExcess.set(other.startExcess);
   }
 }

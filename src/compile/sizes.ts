@@ -1,4 +1,5 @@
 import { dependsOn, isConstant } from '../expression/graph.js';
+import type { Integer } from '../kernel/core-types.js';
 import { blockStartsOf } from '../ocp/grid.js';
 import { type Ocp, residualOf } from '../ocp/ocp.js';
 
@@ -21,27 +22,27 @@ export interface DelayLine {
  * carried into the next node's state if something there needs it: `delta`, a held move, or a terminal term.
  */
 export interface Sizes {
-  readonly horizon: number;
+  readonly horizon: Integer;
   /** The nodes at which inputs are chosen, and for each interval the one whose inputs it has. */
-  readonly freeNodes: readonly number[];
+  readonly freeNodes: readonly Integer[];
   readonly blockStarts: Int32Array;
   /** One more than the last free node. */
-  readonly moves: number;
-  readonly inputs: number;
-  readonly modelStates: number;
+  readonly moves: Integer;
+  readonly inputs: Integer;
+  readonly modelStates: Integer;
   /** The inputs that are carried, by index. */
-  readonly carried: readonly number[];
+  readonly carried: readonly Integer[];
   /** Model states and carried inputs. */
-  readonly states: number;
+  readonly states: Integer;
   /** Inputs and states. */
-  readonly width: number;
+  readonly width: Integer;
   /** The columns of the states that are angles. */
-  readonly angles: readonly number[];
+  readonly angles: readonly Integer[];
   readonly taps: readonly InputTap[];
   readonly lines: readonly DelayLine[];
   /** A node's gains are `width` numbers for each input, and then so many past gains for each. */
-  readonly pastGains: number;
-  readonly gainStride: number;
+  readonly pastGains: Integer;
+  readonly gainStride: Integer;
 }
 
 /** Of a problem in standard form. */

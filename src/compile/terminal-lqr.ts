@@ -19,15 +19,15 @@ export class TerminalLqr {
   /** The operating point, as a node's variables. */
   readonly point: Table;
   /** P, by rows. */
-  readonly weight: Float64Array;
+  readonly weight: Table;
   private readonly columns: number[];
   private readonly jacobian: Table;
   private readonly hessian: Table;
   /** The Jacobian and Hessian that `weight` was solved for. */
   private readonly solvedFor: Float64Array;
   /** e and Pe. */
-  private readonly error: Float64Array;
-  private readonly weightedError: Float64Array;
+  private readonly error: Table;
+  private readonly weightedError: Table;
 
   constructor(
     arena: Arena,
@@ -41,8 +41,8 @@ export class TerminalLqr {
     this.point = arena.vector(width);
     this.jacobian = arena.vector(states * width);
     this.hessian = arena.vector(width * width);
-    this.weight = new Float64Array(states * states);
-    [this.error, this.weightedError] = [0, 1].map(() => new Float64Array(states));
+    this.weight = arena.vector(states * states);
+    [this.error, this.weightedError] = [0, 1].map(() => arena.vector(states));
     this.solvedFor = new Float64Array((states + width) * width).fill(NaN);
   }
 
@@ -56,14 +56,14 @@ export class TerminalLqr {
     const isSolved = (values: Float64Array, offset: number): boolean =>
       values.every((value, i) => value === solvedFor[offset + i]);
     if (isSolved(jacobian.data, 0) && isSolved(hessian.data, jacobian.stride)) return;
-    this.weight.set(this.solve().to1DArray());
+    this.weight.data.set(this.solve().to1DArray());
     solvedFor.set(jacobian.data);
     solvedFor.set(hessian.data, jacobian.stride);
   }
 
   /** Adds e'Pe to the last node's cost. */
   addCost(trajectory: Table, costs: Table): void {
-    const { error, weightedError } = this;
+    const [error, weightedError] = [this.error.data, this.weightedError.data];
     this.measure(trajectory);
     for (let i = 0; i < error.length; i++) costs.data[this.sizes.horizon] += error[i] * weightedError[i];
   }
@@ -72,21 +72,21 @@ export class TerminalLqr {
     const { inputs, width, horizon } = this.sizes;
     this.measure(trajectory);
     for (let i = 0; i < this.weightedError.length; i++)
-      gradients.data[horizon * width + inputs + i] += 2 * this.weightedError[i];
+      gradients.data[horizon * width + inputs + i] += 2 * this.weightedError.data[i];
   }
 
   addHessian(hessians: Table): void {
     const { inputs, states, width, horizon } = this.sizes;
     const start = horizon * hessians.stride + inputs * width + inputs;
     for (let i = 0; i < states; i++)
-      for (let j = 0; j < states; j++) hessians.data[start + i * width + j] += 2 * this.weight[i * states + j];
+      for (let j = 0; j < states; j++) hessians.data[start + i * width + j] += 2 * this.weight.data[i * states + j];
   }
 
   private measure({ data }: Table): void {
-    const { error, weightedError, weight } = this;
-    const { inputs, states, width, horizon } = this.sizes;
+    const [error, weightedError, weight] = [this.error.data, this.weightedError.data, this.weight.data];
+    const { inputs, states, width, horizon, angles } = this.sizes;
     for (let i = 0; i < states; i++) error[i] = data[horizon * width + inputs + i] - this.point.data[inputs + i];
-    for (const column of this.sizes.angles) error[column - inputs] = wrapAngle(error[column - inputs]);
+    for (let n = 0; n < angles.length; n++) error[angles[n] - inputs] = wrapAngle(error[angles[n] - inputs]);
     for (let i = 0; i < states; i++) {
       weightedError[i] = 0;
       for (let j = 0; j < states; j++) weightedError[i] += weight[i * states + j] * error[j];

@@ -1,12 +1,13 @@
-import { Backoff } from './backoff.js';
 import type { Plan } from '../compile/plan.js';
+import { Compiled } from '../kernel/compiled.js';
 import type { StopReason } from '../nlp/iteration.js';
-import type { Memory, NlpSolver } from '../nlp/nlp-solver.js';
+import type { Knowledge, NlpSolver } from '../nlp/nlp-solver.js';
 import type { Allowance } from '../nlp/options.js';
 import { SAME_OPTIMUM } from '../nlp/plans/plans.js';
 import type { ShootingStart } from '../nlp/shooting/shooting-run.js';
 import { FEASIBILITY_TOLERANCE } from '../ocp/ocp.js';
 import { type Budget, UNLIMITED } from '../qp/backend.js';
+import { Backoff } from './backoff.js';
 
 /** Iterations, and failed subproblems, after which a descent counts as slow. */
 export const SLOW_DESCENT = 30;
@@ -17,22 +18,27 @@ const OPTIONAL_SHOOTING_ITERATIONS = 100;
 /** A run that was cut short is worth a descent if its gaps are below this share of the states' sizes. */
 const NEARLY_CLOSED = 1e-3;
 
-/** After the Newton path has declined, the samples that go without it: the first time, and at most. */
-const FIRST_NEWTON_PAUSE = 1;
-const LONGEST_NEWTON_PAUSE = 32;
+/** After the first attempt has failed, the samples that go without it: the first time, and at most. */
+const FIRST_PAUSE = 1;
+const LONGEST_PAUSE = 16;
 
-/** Whether a descent tries the Newton path first, and if so whether its start is far from the targets. */
+/** Whether a descent tries the Newton method first, and if so whether its start is far from the targets. */
 export type NewtonUse = 'never' | 'near' | 'far';
 
 /** Runs the methods, from one start after another, on one sample's allowance. It keeps what they have shown. */
-export class Attempts {
+export class Attempts extends Compiled {
+  static override compiledAs = 'Attempts';
   budget: Budget = UNLIMITED;
   /** Whether negative curvature, a saddle or a kink was met. */
   suspectsSeveralOptima = false;
   /** Of the last descent, about its iterate. */
   lastReason: StopReason = 'stalled';
-  /** Of the Newton path, which the general one takes over from. */
-  readonly newtonBackoff = new Backoff(FIRST_NEWTON_PAUSE, LONGEST_NEWTON_PAUSE);
+  readonly firstAttemptBackoff: Backoff;
+  /** Whether the Newton method ended the descent in hand, and left nothing for the strategy's own. */
+  private isEnded = false;
+  /** The iterations that this descent may take, and the count at which they are used up. */
+  private descentLength = 0;
+  private descentEnd = 0;
   private maxIterations = 0;
   private isUnbounded = false;
   /** The least total violation at which a descent found that no nearby plan violates less. */
@@ -41,13 +47,11 @@ export class Attempts {
   private readonly bestGains: Float64Array;
   /** The objectives at which runs of multiple shooting have ended, and those that the descent from there led to. */
   private readonly descents: { from: number; to: number }[] = [];
-  private readonly allowance: { budget: Budget; maxIterations: number; maxFailures?: number } = {
-    budget: UNLIMITED,
-    maxIterations: 0,
-    maxFailures: undefined,
-  };
 
   constructor(private readonly solver: NlpSolver) {
+    const { arena } = solver.parts.problem;
+    super(arena);
+    this.firstAttemptBackoff = new Backoff(arena, FIRST_PAUSE, LONGEST_PAUSE);
     this.bestGains = new Float64Array(solver.gains.length);
   }
 
@@ -80,9 +84,11 @@ export class Attempts {
     return isOut || this.lastReason === 'iterations' ? 'iterations' : 'stalled';
   }
 
+  /** Call once a sample, before the solver's work. */
   begin(budget: Budget, maxIterations: number): void {
     this.budget = budget;
     this.maxIterations = maxIterations;
+    this.firstAttemptBackoff.tick();
     this.suspectsSeveralOptima = this.isUnbounded = false;
     this.lastReason = 'stalled';
     this.leastViolation = Infinity;
@@ -99,15 +105,34 @@ export class Attempts {
     this.solver.gains.data.set(this.bestGains);
   }
 
-  /** The solver's own method, from its iterate and with what it has learnt. */
-  descend(start: string, iterations: number, newton: NewtonUse = 'never'): void {
-    const { solver, newtonBackoff } = this;
-    const allowance = this.allow(iterations);
-    const triesNewton = newton !== 'never' && newtonBackoff.isDue;
-    const quick = triesNewton ? solver.solveByNewton(start, allowance, newton === 'far') : undefined;
-    if (quick) newtonBackoff.reset();
-    else if (triesNewton) newtonBackoff.noteFailure();
-    const { stopReason, metNonConvexity } = quick ?? solver.solve(start, allowance);
+  /**
+   * Begins a descent from the solver's iterate, with what it has learnt. Returns whether the Newton method has led it to
+   * an optimum. If not, `finishDescent` goes on.
+   * @compiled
+   */
+  beginDescent(start: string, iterations: number, use: NewtonUse, budget: Budget): boolean {
+    const { solver, firstAttemptBackoff } = this;
+    const { newton } = solver;
+    this.descentLength = iterations;
+    this.descentEnd = Math.min(this.maxIterations, solver.iterations + iterations);
+    this.isEnded = false;
+    if (!newton || use === 'never' || !firstAttemptBackoff.isDue) return false;
+    const reason = solver.solveByNewton(newton, start, budget, this.descentEnd, use === 'far');
+    this.isEnded = reason !== 'stalled' && reason !== 'unbounded';
+    if (!this.isEnded) {
+      firstAttemptBackoff.noteFailure();
+      return false;
+    }
+    firstAttemptBackoff.reset();
+    this.lastReason = reason;
+    this.suspectsSeveralOptima ||= newton.metNonConvexity;
+    return reason === 'converged';
+  }
+
+  finishDescent(start: string): void {
+    if (this.isEnded) return;
+    const allowance = { ...this.allow(this.descentLength), maxIterations: this.descentEnd };
+    const { stopReason, metNonConvexity } = this.solver.solve(start, allowance);
     this.lastReason = stopReason;
     this.suspectsSeveralOptima ||= metNonConvexity;
     this.isUnbounded = stopReason === 'unbounded';
@@ -120,14 +145,15 @@ export class Attempts {
     plan: Plan,
     start: string,
     iterations: number,
-    memory: Memory = 'fresh',
+    memory: Knowledge = 'fresh',
     newton: NewtonUse = 'never',
   ): void {
     const { best } = this.solver.plans;
     const { objective } = best;
     const isBest = memory === 'fresh' && plan.objective === objective;
     this.solver.startAt(plan, memory);
-    this.descend(start, iterations, newton);
+    this.beginDescent(start, iterations, newton, this.budget);
+    this.finishDescent(start);
     if (isBest || best.objective !== objective) this.keepGains();
   }
 
@@ -155,10 +181,10 @@ export class Attempts {
   }
 
   private allow(iterations: number): Allowance {
-    const { allowance } = this;
-    allowance.budget = this.budget;
-    allowance.maxIterations = Math.min(this.maxIterations, this.solver.iterations + iterations);
-    allowance.maxFailures = iterations <= SLOW_DESCENT ? SLOW_FAILURES : undefined;
-    return allowance;
+    return {
+      budget: this.budget,
+      maxIterations: Math.min(this.maxIterations, this.solver.iterations + iterations),
+      maxFailures: iterations <= SLOW_DESCENT ? SLOW_FAILURES : undefined,
+    };
   }
 }

@@ -1,18 +1,22 @@
-import type { Archive } from '../nlp/archive.js';
+import type { Arena } from '../kernel/arena.js';
+import { Compiled } from '../kernel/compiled.js';
 
 /** After a search that failed, so many samples go without one, and then twice as many each time, up to the most. */
 const FIRST_PAUSE = 16;
 const LONGEST_PAUSE = 256;
 
 /** Spaces out a search that keeps failing. A problem that it did not help is likely to be much the same next sample. */
-export class Backoff {
+export class Backoff extends Compiled {
+  static override compiledAs = 'Backoff';
   private left = 0;
   private next: number;
 
   constructor(
+    arena: Arena,
     private readonly firstPause: number = FIRST_PAUSE,
     private readonly longestPause: number = LONGEST_PAUSE,
   ) {
+    super(arena);
     this.next = firstPause;
   }
 
@@ -30,9 +34,8 @@ export class Backoff {
     this.next = Math.min(2 * this.next, this.longestPause);
   }
 
-  transfer(archive: Archive): void {
-    this.left = archive.number(this.left);
-    this.next = archive.number(this.next);
+  get remembered(): string[] {
+    return ['left', 'next'];
   }
 
   reset(): void {

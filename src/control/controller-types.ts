@@ -42,6 +42,8 @@ export interface Move<Input extends string = string, Estimated extends string = 
   readonly objective: number;
   /** With `levels`: the share of `objective` by which the best plan may be cheaper. Infinite while no bound is known. */
   readonly gap?: number;
+  /** With `gap`: an `estimate` rests on local optima of a problem that is not convex, and the true gap may be larger. */
+  readonly gapKind?: 'proof' | 'estimate';
   /** The worst violation of a hard constraint. NaN for a fallback. */
   readonly maxViolation: number;
   /** The names, or else the texts, of the hard constraints that the plan breaks. */

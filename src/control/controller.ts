@@ -2,36 +2,36 @@ import { CompiledProblem } from '../compile/compiled-problem.js';
 import { DelayedSignals } from '../estimation/delayed-signals.js';
 import { describe, InputError } from '../input-error.js';
 import { copyRange } from '../kernel/vectors.js';
-import { type Archive, memoryOf, recall } from '../nlp/archive.js';
 import { listener } from '../nlp/iteration.js';
+import { memoryOf, recall } from '../nlp/memory.js';
+import { transcribeFor } from '../nlp/strategy.js';
 import type { Ocp, VariableGuess } from '../ocp/ocp.js';
 import { initialInputOf, namesOf } from '../ocp/system.js';
 import { pastDepthOf } from '../ocp/transforms/delays.js';
 import { leastViolationProblem } from '../ocp/transforms/priorities.js';
+import type { ControllerConfig } from '../scenario/config.js';
 import { Calendar } from '../scenario/dates/calendar.js';
 import { byName, checkKeys, finiteNumber, namedVector } from '../scenario/named-values.js';
 import { type NamedSystem, readModel } from '../scenario/read-model.js';
 import { readGuesses, readOperatedOcp } from '../scenario/read-ocp.js';
-import type { ControllerConfig } from '../scenario/config.js';
 import type { SavedContents } from '../scenario/saved-state.js';
+import type { Alarm, Move, Prediction, StepOptions } from './controller-types.js';
+import { createPlanner } from './create-planner.js';
 import { FailureReasons } from './failure-reasons.js';
 import { ForecastWatch } from './forecast-watch.js';
 import { Forecasts, type Revised } from './forecasts.js';
 import { HeldInputs } from './held-inputs.js';
-import { IntegerPlanner } from './integer/integer-planner.js';
 import { type Stay, Stays } from './integer/stays.js';
 import { ParameterSchedule, type Schedule } from './parameter-schedule.js';
 import { type PlanSnapshot, restorePlan, savePlan } from './plan-snapshot.js';
-import { LinearPlanner, plannerFor } from './linear-planner.js';
+import type { Planner } from './planner.js';
 import { Predictor } from './prediction.js';
 import { PrioritySequence } from './priorities/priority-sequence.js';
-import { type AnyPlanner, planSample, Sample } from './sample.js';
+import { Sample } from './sample.js';
 import { explainingSize } from './size-errors.js';
-import { transcribeFor } from './solver-options.js';
 import { SteadyTarget } from './steady-target.js';
 import type { Override } from './supervisor.js';
 import { REAL_STOPWATCH, type Stopwatch, TimeBudget } from './time-budget.js';
-import type { Alarm, Move, Prediction, StepOptions } from './controller-types.js';
 import { WarmUp } from './warm-up.js';
 
 const STEP_OPTIONS: (keyof StepOptions)[] = [
@@ -79,7 +79,7 @@ export class MpcController {
   /** Before transcription. */
   readonly ocp: Ocp;
   readonly problem: CompiledProblem;
-  readonly planner: AnyPlanner;
+  readonly planner: Planner;
   readonly schedule: ParameterSchedule;
   readonly forecasts: Forecasts;
   readonly sample: Sample;
@@ -135,14 +135,14 @@ export class MpcController {
     this.reasons = new FailureReasons(problem, this.system, config.model);
     this.stays = new Stays(ocp.discrete, grid.interval, this.initialInput);
     this.held = new HeldInputs(problem);
-    this.planner = ocp.discrete.length > 0 ? new IntegerPlanner(problem, config) : plannerFor(problem, config);
+    this.planner = createPlanner(problem, config, 'controller');
     const leastViolation = leastViolationProblem(ocp);
     this.priorities = leastViolation && new PrioritySequence(problem, this.planner, this.held, leastViolation);
     this.schedule = new ParameterSchedule(ocp);
     this.forecasts = new Forecasts(ocp, Calendar.of(config.model));
     this.watch = new ForecastWatch(ocp, this.forecasts, this.schedule);
     this.changeParameters(undefined);
-    if (!this.steadyState) this.planner.prepare();
+    if (!this.steadyState) this.planner.solver.precompute();
     this.warmUp = new WarmUp(this, ocp, problem, this.planner, builtFrom);
   }
 
@@ -234,7 +234,7 @@ export class MpcController {
     if (guesses) planner.useGuesses(guesses);
     try {
       if (this.priorities) this.priorities.plan(sample, budget);
-      else planSample(planner, sample, budget, sample.maxIterations, sample.onIteration);
+      else planner.plan(sample, budget, sample.maxIterations, sample.onIteration);
     } finally {
       if (guesses) planner.useGuesses(undefined);
     }
@@ -246,8 +246,7 @@ export class MpcController {
     const { planner, sample } = this;
     this.pose(held, false);
     this.reason = reason;
-    if (planner instanceof IntegerPlanner) planner.stays = sample.stays;
-    planner.begin(sample.times, sample.state, sample.lastInput);
+    planner.begin(sample);
     this.finish(planner.fallback(input));
   }
 
@@ -280,17 +279,16 @@ export class MpcController {
       solveMs: budget.lap() - startMs,
     };
     // A spread inside the literal would make every move slow to build.
-    if (planner instanceof IntegerPlanner) move = { ...move, gap: planner.gap };
+    const { gap } = planner;
+    if (gap) move = { ...move, ...gap };
     const problems = this.watch.isNeeded && !this.givenStays ? this.watch.check(time) : undefined;
     return problems?.length ? { ...move, problems } : move;
   }
 
   prediction(): Prediction | undefined {
-    const { planner } = this;
-    const { held, best } = planner;
-    if (Number.isNaN(held.time)) return undefined;
-    const trajectory = planner instanceof LinearPlanner ? planner.trajectory : held.policy.reference;
-    return this.predictor.describe(trajectory, this.planStart, best.exists ? 0 : held.policy.shift);
+    const { last, best } = this.planner;
+    if (Number.isNaN(last.time)) return undefined;
+    return this.predictor.describe(this.planner.trajectory, this.planStart, best.exists ? 0 : last.policy.shift);
   }
 
   reset(): void {
@@ -307,9 +305,9 @@ export class MpcController {
     if (Object.keys(this.forecasts.revised).length > 0) this.useTables({}, NaN);
   }
 
-  /** The held plan, and if it `remembers`, all else that a new controller needs to go on exactly as this one would. */
+  /** The last plan, and if it `remembers`, all else that a new controller needs to go on exactly as this one would. */
   snapshot(remembers: boolean): PlanSnapshot {
-    return { ...this.planner.held.snapshot(), memory: remembers ? memoryOf(this) : undefined };
+    return { ...this.planner.last.snapshot(), memory: remembers ? memoryOf(this) : undefined };
   }
 
   adopt(plan: PlanSnapshot): void {
@@ -318,10 +316,8 @@ export class MpcController {
     if (plan.memory) recall(this, plan.memory);
   }
 
-  transfer(archive: Archive): void {
-    this.planner.transfer(archive);
-    this.steadyState?.transfer(archive);
-    this.priorities?.transfer(archive);
+  get remembered(): string[] {
+    return ['planner', 'steadyState', 'priorities'];
   }
 
   save(): Omit<SavedContents, 'setpoints'> {
@@ -334,7 +330,7 @@ export class MpcController {
       past: this.past?.save(this.origin / this.sampleTime),
       stays: this.stays.save(),
       tables: this.forecasts.save(),
-      plan: Number.isNaN(this.planner.held.time) ? undefined : savePlan(this.snapshot(true)),
+      plan: Number.isNaN(this.planner.last.time) ? undefined : savePlan(this.snapshot(true)),
     };
   }
 

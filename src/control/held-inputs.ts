@@ -17,7 +17,7 @@ export class HeldInputs {
   /** For each input that is held, its value at each node. */
   readonly paths = new Map<number, Float64Array>();
   private readonly trajectory: Table;
-  private readonly scale: Float64Array;
+  private readonly scale: Table;
   private readonly projection: CoupledProjection | undefined;
   /** The box of the node in hand. */
   private readonly lowest: Float64Array;
@@ -26,7 +26,7 @@ export class HeldInputs {
   constructor(private readonly problem: CompiledProblem) {
     const { horizon, inputs, width } = problem.sizes;
     this.trajectory = problem.arena.table(horizon, width);
-    this.scale = new Float64Array(inputs);
+    this.scale = problem.arena.vector(inputs);
     this.projection = problem.coupledLimits && new CoupledProjection(problem, problem.coupledLimits, this.scale);
     this.lowest = this.projection?.lowest ?? new Float64Array(inputs);
     this.highest = this.projection?.highest ?? new Float64Array(inputs);
@@ -119,7 +119,7 @@ export class HeldInputs {
     wanted.forEach((value, i) => {
       trajectory.data[start + i] = clamp(value, lowest[i], highest[i]);
       if (paths.has(i) && !yields) lowest[i] = highest[i] = trajectory.data[start + i];
-      this.scale[i] = paths.has(i) ? 1 / RELUCTANCE : 1;
+      this.scale.data[i] = paths.has(i) ? 1 / RELUCTANCE : 1;
     });
     sizes.carried.forEach(
       (input, i) => (trajectory.data[start + sizes.inputs + sizes.modelStates + i] = previous[input]),

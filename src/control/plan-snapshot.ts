@@ -1,5 +1,6 @@
 import type { Sizes } from '../compile/sizes.js';
 import { InputError } from '../input-error.js';
+import type { Memory } from '../nlp/memory.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { RESTORE } from '../scenario/saved-parts.js';
 import type { SavedPlan } from '../scenario/saved-state.js';
@@ -13,7 +14,7 @@ export interface PlanSnapshot {
   readonly trajectory: Float64Array;
   readonly gains: Float64Array;
   /** What else its solver had learnt, if that was asked for. */
-  readonly memory?: readonly number[];
+  readonly memory?: Memory;
 }
 
 export const layoutOf = ({ inputs, width, gainStride }: Sizes): number[] => [inputs, width, gainStride];
@@ -25,7 +26,11 @@ export function savePlan({ time, carried, layout, trajectory, gains, memory }: P
     layout: [...layout],
     trajectory: Array.from(trajectory),
     gains: Array.from(gains, (gain) => (Number.isFinite(gain) ? gain : 0)),
-    memory: memory?.map((value) => (Number.isFinite(value) ? value : (String(value) as 'NaN'))),
+    regions:
+      memory &&
+      mapRegions(memory, (region) =>
+        Array.from(region, (value) => (Number.isFinite(value) ? value : (String(value) as 'NaN'))),
+      ),
   };
 }
 
@@ -36,7 +41,7 @@ export function restorePlan(
   sizes: Sizes,
 ): PlanSnapshot | undefined {
   if (!saved) return undefined;
-  const { time, carried, trajectory, gains, memory } = saved;
+  const { time, carried, trajectory, gains, regions } = saved;
   const plainWidth = inputs.length + states.length + carried.length;
   const { layout = [inputs.length, plainWidth, inputs.length * plainWidth] } = saved;
   const [, width, gainStride] = layout;
@@ -50,6 +55,10 @@ export function restorePlan(
     layout,
     trajectory: Float64Array.from(trajectory),
     gains: Float64Array.from(gains),
-    memory: memory?.map(Number),
+    memory: regions && mapRegions(regions, (region) => Float64Array.from(region, Number)),
   };
+}
+
+function mapRegions<From, To>(regions: Readonly<Record<string, From>>, map: (region: From) => To): Record<string, To> {
+  return Object.fromEntries(Object.entries(regions).map(([name, region]) => [name, map(region)]));
 }

@@ -3,7 +3,7 @@ import type { Plan } from '../compile/plan.js';
 import { evenlySpread } from '../kernel/sequences.js';
 import type { Table } from '../kernel/table.js';
 import type { Candidates } from '../nlp/nlp-solver.js';
-import type { TrackingPolicy } from '../nlp/plans/roll-out.js';
+import type { TrackingPolicy } from '../nlp/plans/policies.js';
 import type { Budget } from '../qp/backend.js';
 import type { StartingPaths } from './starting-paths.js';
 

@@ -1,11 +1,5 @@
 import type { IterationListener } from '../nlp/iteration.js';
-import type { Budget } from '../qp/backend.js';
-import { IntegerPlanner } from './integer/integer-planner.js';
 import type { Stay } from './integer/stays.js';
-import type { LinearPlanner } from './linear-planner.js';
-import type { Planner } from './planner.js';
-
-export type AnyPlanner = Planner | LinearPlanner | IntegerPlanner;
 
 /** What one sample's solves start from and may spend. A controller has one, which it fills in for each sample. */
 export class Sample {
@@ -30,18 +24,4 @@ export class Sample {
     this.state = new Float64Array(states);
     this.lastInput = new Float64Array(inputs);
   }
-}
-
-export function planSample(
-  planner: AnyPlanner,
-  sample: Sample,
-  budget: Budget,
-  maxIterations: number,
-  onIteration: IterationListener | undefined,
-): void {
-  if (planner instanceof IntegerPlanner) {
-    planner.usesWholeAllowance = sample.usesWholeAllowance;
-    planner.stays = sample.stays;
-  }
-  planner.plan(sample.times, sample.state, sample.lastInput, budget, maxIterations, onIteration);
 }

@@ -1,19 +1,19 @@
-import type { Archive } from '../nlp/archive.js';
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import { isLinearRow } from '../compile/shape.js';
+import { Compiled } from '../kernel/compiled.js';
 import type { Table } from '../kernel/table.js';
 import { largestMagnitude } from '../kernel/vectors.js';
 import type { StopReason } from '../nlp/iteration.js';
 import type { NlpSolver } from '../nlp/nlp-solver.js';
 import { SAME_OPTIMUM } from '../nlp/plans/plans.js';
+import { SHORT_HORIZON } from '../nlp/strategy.js';
 import { hasStaticInput } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
-import type { ControllerSettings } from '../scenario/config.js';
 import { Attempts, SLOW_DESCENT } from './attempts.js';
 import { Backoff } from './backoff.js';
 import { FirstGuesses } from './first-guesses.js';
 import { RestartPaths } from './restart-paths.js';
-import { SHORT_HORIZON, type ShortHorizonLoop } from './short-horizon.js';
+import type { ShortHorizonLoop } from './short-horizon.js';
 import { StartingPaths } from './starting-paths.js';
 import { UserGuess } from './user-guess.js';
 
@@ -38,10 +38,11 @@ const EFFORT_WITH_GUESS = { iterations: 150, restarts: 2, confirmations: 2 };
 const NEW_VIOLATION = 4;
 /** A tracking plan has not arrived, or has gone nowhere, if its last stage costs this share of its dearest. */
 const NOT_ARRIVED = 0.25;
-const PARKED = 0.9;
+const NOT_MOVED = 0.9;
 /** A cost has jumped when it has grown by this factor, and by more than rounding. */
 const COST_JUMP = 2;
 const NEGLIGIBLE_COST = 1e-9;
+const LAST = 'the last plan';
 const BEST = 'the best plan so far';
 
 /**
@@ -49,21 +50,20 @@ const BEST = 'the best plan so far';
  * samples. A slow descent hands over to multiple shooting. Restarts follow if there is no feasible plan, and on a cold
  * start also if there may be a better optimum.
  */
-export class Search {
+export class Search extends Compiled {
+  static override compiledAs = 'Search';
   readonly guess: UserGuess;
   private readonly paths: StartingPaths;
   private readonly guesses: FirstGuesses;
   private readonly restartPaths: RestartPaths;
-  private readonly attempts: Attempts;
+  readonly attempts: Attempts;
   /** Where multiple shooting starts. */
   private readonly path: Table;
-  /** A method or Hessian that the user chose gets a long descent, and the last word on an optimum. */
-  private readonly isMethodNamed: boolean;
   private readonly hasEndConditions: boolean;
   /** The dynamics included. Only a cost that is not convex then makes for several optima. */
   private readonly hasLinearConstraints: boolean;
-  private readonly restartBackoff = new Backoff();
-  private readonly handOverBackoff = new Backoff();
+  private readonly restartBackoff: Backoff;
+  private readonly handOverBackoff: Backoff;
   /** The total violation that the last restarts left. */
   private violationLeft = 0;
   private lastObjective = 0;
@@ -72,17 +72,17 @@ export class Search {
   constructor(
     private readonly problem: CompiledProblem,
     private readonly solver: NlpSolver,
-    settings: Partial<ControllerSettings>,
     private readonly shortLoop: ShortHorizonLoop | undefined,
   ) {
+    super(problem.arena);
     const { rows } = problem;
+    [this.restartBackoff, this.handOverBackoff] = [0, 1].map(() => new Backoff(problem.arena));
     this.guess = new UserGuess(problem);
     this.paths = new StartingPaths(problem, solver.plans.start, this.guess);
     this.guesses = new FirstGuesses(problem, solver.plans, this.paths, this.guess);
     this.restartPaths = new RestartPaths(problem, this.paths, solver.plans, this.guesses.openLoop);
     this.attempts = new Attempts(solver);
     this.path = problem.arena.table(problem.sizes.horizon + 1, problem.sizes.width);
-    this.isMethodNamed = settings.solver !== undefined || (settings.hessian ?? 'auto') !== 'auto';
     this.hasLinearConstraints = problem.dynamics.hasConstantJacobian && rows.every(isLinearRow);
     this.hasEndConditions = hasStaticInput(problem.ocp) || rows.some(({ holdsAt }) => holdsAt === 'terminal');
   }
@@ -93,28 +93,32 @@ export class Search {
   }
 
   forget(): void {
-    this.attempts.newtonBackoff.reset();
+    this.attempts.firstAttemptBackoff.reset();
     this.restartBackoff.reset();
     this.handOverBackoff.reset();
   }
 
-  transfer(archive: Archive): void {
-    this.attempts.newtonBackoff.transfer(archive);
-    this.restartBackoff.transfer(archive);
-    this.handOverBackoff.transfer(archive);
-    this.violationLeft = archive.number(this.violationLeft);
-    this.lastObjective = archive.number(this.lastObjective);
+  get remembered(): string[] {
+    return ['attempts.firstAttemptBackoff', 'restartBackoff', 'handOverBackoff', 'violationLeft', 'lastObjective'];
   }
 
-  /** From the solver's iterate, which is the last plan shifted. */
-  solveWarm(budget: Budget, maxIterations: number): void {
+  /** From the solver's iterate, which is the last plan shifted. Returns whether the first attempt has settled the sample. */
+  settleWarm(hasGuess: boolean, budget: Budget): boolean {
+    this.tick();
+    if (!this.attempts.beginDescent(LAST, this.firstDescent, 'near', budget) || hasGuess || this.hasCostJumped)
+      return false;
+    this.noteOutcome();
+    return this.solver.plans.isBestOptimal;
+  }
+
+  /** After `settleWarm`, if that was not enough. */
+  solveWarm(budget: Budget): void {
     const { attempts, solver } = this;
     const { best } = solver.plans;
-    this.begin(budget, maxIterations);
-    attempts.descend('the last plan', this.firstDescent, 'near');
-    const { isParked } = this;
+    attempts.finishDescent(LAST);
+    const { isStuck } = this;
     const triesGuess = this.guess.isOfSample && !solver.isConvex && attempts.iterationsLeft > 0;
-    if (attempts.isSettled && !isParked && !triesGuess) return this.noteOutcome();
+    if (attempts.isSettled && !isStuck && !triesGuess) return this.noteOutcome();
     attempts.keepGains();
     if (triesGuess) this.startFromGuess();
     // A stall, or convergence near the edge of the model's domain, shows nothing about what another start can reach.
@@ -122,15 +126,15 @@ export class Search {
       this.guesses.collectAfresh(budget);
       this.descendFromGuesses();
     }
-    if (!best.feasible || isParked) this.restart();
+    if (!best.feasible || isStuck) this.restart();
     this.conclude();
   }
 
   /** With no earlier plan to start from. */
-  solveCold(budget: Budget, maxIterations: number): void {
+  solveCold(budget: Budget): void {
     const { attempts, solver, guess } = this;
-    this.begin(budget, maxIterations);
-    solver.shift(Infinity);
+    this.tick();
+    solver.forget();
     this.guesses.collect(budget);
     attempts.keepGains();
     const isLong = this.problem.sizes.horizon >= LONG_HORIZON && !guess.hasInputs;
@@ -154,7 +158,7 @@ export class Search {
   }
 
   private get firstDescent(): number {
-    return this.mayHandOver && !this.isMethodNamed ? SLOW_DESCENT : LONG_DESCENT;
+    return this.mayHandOver && !this.solver.strategy.isNamed ? SLOW_DESCENT : LONG_DESCENT;
   }
 
   private get wantsOtherGuesses(): boolean {
@@ -167,7 +171,13 @@ export class Search {
   /** A guess says which optimum is wanted, except that constant inputs say little about a route to end conditions. */
   private get wantsBetterOptimum(): boolean {
     const { guess } = this;
-    if (this.isMethodNamed || this.solver.isConvex || this.problem.continuous || guess.hasStates || guess.hasProfiles)
+    if (
+      this.solver.strategy.isNamed ||
+      this.solver.isConvex ||
+      this.problem.continuous ||
+      guess.hasStates ||
+      guess.hasProfiles
+    )
       return false;
     if (this.hasLinearConstraints && !this.attempts.suspectsSeveralOptima) return false;
     if (this.hasEndConditions) return true;
@@ -180,25 +190,29 @@ export class Search {
     return data[data.length - 2] > share * largestMagnitude(data, 0, data.length - 1);
   }
 
+  /** And the descent has ended at once. */
+  private get hasCostJumped(): boolean {
+    return (
+      this.solver.iterations === 1 &&
+      this.solver.plans.best.objective > COST_JUMP * this.lastObjective + NEGLIGIBLE_COST
+    );
+  }
+
   /**
    * Whether the cost has jumped and yet the last plan is a local optimum, as for a car whose goal has moved sideways.
    */
-  private get isParked(): boolean {
+  private get isStuck(): boolean {
     const { solver } = this;
-    const hasJumped = solver.plans.best.objective > COST_JUMP * this.lastObjective + NEGLIGIBLE_COST;
     return (
-      hasJumped &&
-      solver.iterations === 1 &&
+      this.hasCostJumped &&
       solver.plans.isBestOptimal &&
       this.problem.isSumOfSquares &&
-      this.keepsCost(PARKED) &&
+      this.keepsCost(NOT_MOVED) &&
       this.wantsBetterOptimum
     );
   }
 
-  private begin(budget: Budget, maxIterations: number): void {
-    this.attempts.begin(budget, maxIterations);
-    this.attempts.newtonBackoff.tick();
+  private tick(): void {
     this.restartBackoff.tick();
     this.handOverBackoff.tick();
   }

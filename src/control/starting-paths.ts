@@ -18,7 +18,7 @@ export class StartingPaths {
   /** `start` is the first node, with the last inputs applied. It is read each time. */
   constructor(
     private readonly problem: CompiledProblem,
-    private readonly start: Float64Array,
+    private readonly start: Table,
     private readonly guess: UserGuess,
   ) {
     const { arena, sizes, rowPattern } = problem;
@@ -34,7 +34,7 @@ export class StartingPaths {
 
   /** The first state throughout, with the guessed inputs and otherwise the last ones. */
   writeStill(path: Table): void {
-    for (let node = 0; node < path.rows; node++) path.data.set(this.start, node * path.stride);
+    for (let node = 0; node < path.rows; node++) path.data.set(this.start.data, node * path.stride);
     this.guess.writeInputs(path);
   }
 
@@ -42,11 +42,11 @@ export class StartingPaths {
   writeLevels(path: Table, n: number): void {
     const { problem, plan } = this;
     const { lower, upper } = problem.limits.inputBounds;
-    plan.trajectory.data.set(this.start);
+    plan.trajectory.data.set(this.start.data);
     const usualSizes = problem.inputSizes(plan);
     for (const i of this.controls) {
       const share = evenlySpread(n, i);
-      const centre = clamp(this.start[i], lower[i], upper[i]);
+      const centre = clamp(this.start.data[i], lower[i], upper[i]);
       const size = Math.max(usualSizes[i], Math.abs(centre));
       const isBounded = upper[i] - lower[i] < Infinity;
       const [low, high] = isBounded
@@ -80,9 +80,9 @@ export class StartingPaths {
     const { horizon, inputs, modelStates, width } = this.problem.sizes;
     const end = this.projectLastNode(path);
     for (let i = inputs; i < inputs + modelStates; i++) {
-      const change = end[i] - this.start[i];
+      const change = end[i] - this.start.data[i];
       for (let node = 1; node <= horizon && Number.isFinite(change); node++)
-        path.data[node * width + i] = this.start[i] + (change * node) / horizon;
+        path.data[node * width + i] = this.start.data[i] + (change * node) / horizon;
     }
   }
 
@@ -90,7 +90,7 @@ export class StartingPaths {
   addDetours(path: Table, n: number): void {
     const { horizon, inputs, modelStates, width } = this.problem.sizes;
     for (let i = inputs; i < inputs + modelStates; i++) {
-      const size = 2 * (2 * evenlySpread(n, i) - 1) * (path.data[horizon * width + i] - this.start[i]);
+      const size = 2 * (2 * evenlySpread(n, i) - 1) * (path.data[horizon * width + i] - this.start.data[i]);
       for (let node = 1; node < horizon; node++)
         path.data[node * width + i] += size * Math.sin((Math.PI * node) / horizon);
     }

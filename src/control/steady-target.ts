@@ -1,4 +1,3 @@
-import type { Archive } from '../nlp/archive.js';
 import { CompiledProblem } from '../compile/compiled-problem.js';
 import { isConvex } from '../compile/shape.js';
 import { atNode } from '../expression/held-series.js';
@@ -7,7 +6,8 @@ import { InputError } from '../input-error.js';
 import { copyRange } from '../kernel/vectors.js';
 import { NlpSolver } from '../nlp/nlp-solver.js';
 import { CONTROL_ACCURACY } from '../nlp/options.js';
-import { ConstantPolicy } from '../nlp/plans/roll-out.js';
+import { ConstantPolicy } from '../nlp/plans/policies.js';
+import { chooseStrategy } from '../nlp/strategy.js';
 import { type Ocp, residualOf } from '../ocp/ocp.js';
 import { namesOf, nominalParametersOf } from '../ocp/system.js';
 import { steadyStateProblem } from '../ocp/transforms/steady-state.js';
@@ -61,7 +61,11 @@ export class SteadyTarget {
     const isBarrierSuited = isConvex(problem) && problem.ocp.concavities.length === 0 && !rows.some(({ soft }) => soft);
     const methods = [isBarrierSuited ? 'bfgs-ip' : 'flexible-sqp', 'penalty-sqp'] as const;
     this.solvers = methods.map(
-      (method) => new NlpSolver(problem, { method, qp: { backend: 'dense' }, accuracy: ACCURACY }),
+      (method) =>
+        new NlpSolver(
+          problem,
+          chooseStrategy(problem, { solver: method, qp: { backend: 'dense' } }, 'single', ACCURACY),
+        ),
     );
     this.point = new Float64Array(inputs.length).fill(NaN);
     this.held = this.point.slice();
@@ -85,9 +89,8 @@ export class SteadyTarget {
     this.isCurrent = false;
   }
 
-  transfer(archive: Archive): void {
-    for (const values of [this.point, this.parameters, this.targets, this.held]) archive.numbers(values);
-    this.isCurrent = archive.flag(this.isCurrent);
+  get remembered(): string[] {
+    return ['point', 'parameters', 'targets', 'held', 'isCurrent'];
   }
 
   /** `parameters` begins with the model's current values. With no steady state in reach, the last one stays. */
@@ -141,7 +144,7 @@ export class SteadyTarget {
       if (error instanceof InputError) return false;
       throw error;
     }
-    for (const solver of this.solvers) solver.prepare();
+    for (const solver of this.solvers) solver.precompute();
     return true;
   }
 

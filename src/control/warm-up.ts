@@ -1,11 +1,10 @@
 import type { CompiledProblem } from '../compile/compiled-problem.js';
-import type { HeldPlan } from './held-plan.js';
-import { LinearPlanner } from './linear-planner.js';
 import { InputError } from '../input-error.js';
 import { type Ocp, settableNamesOf } from '../ocp/ocp.js';
 import { namesOf } from '../ocp/system.js';
 import { byName } from '../scenario/named-values.js';
 import type { Controller, Move, StepOptions } from './controller-types.js';
+import type { Planner } from './planner.js';
 
 /** Building and warming together take this long. */
 const TOTAL_MS = 260;
@@ -59,7 +58,7 @@ export class WarmUp {
     /** Before transcription. */
     private readonly ocp: Ocp,
     private readonly problem: CompiledProblem,
-    private readonly planner: { readonly held: HeldPlan },
+    private readonly planner: Planner,
     private readonly builtFrom: number,
   ) {
     const { arena, sizes, lqr, stage } = problem;
@@ -90,7 +89,7 @@ export class WarmUp {
       // Limits that depend on the time may not be meant for these times.
       if (!(error instanceof InputError)) throw error;
     }
-    if (this.planner instanceof LinearPlanner) this.planner.isEnabled = true;
+    if (this.planner.solver.linear) this.planner.solver.linear.isEnabled = true;
     this.controller.reset();
     front?.reset();
   }
@@ -116,7 +115,7 @@ export class WarmUp {
     // Every way of calling it is warmed, or the first real call would undo the compiled code.
     if (this.runs % UNTIMED_EVERY === 0) controller.step(state, { maxIterations: 0, budgetMs: Infinity });
     this.runs++;
-    if (planner instanceof LinearPlanner) planner.isEnabled = this.runs % GENERAL_EVERY !== 0;
+    if (planner.solver.linear) planner.solver.linear.isEnabled = this.runs % GENERAL_EVERY !== 0;
     reset();
     for (let sample = 0; sample < samples && performance.now() < end; sample++) {
       // The very first sample is slow because the engine has yet to read the code.
@@ -127,7 +126,7 @@ export class WarmUp {
       if (move.cutShort && move.iterations === 0 && budgetMs === this.sliceMs) this.sliceMs *= 2;
       if (move.status === 'fallback') return;
       if (sample === 0 && this.runs % UNTIMED_EVERY === 1) this.controller.prediction();
-      const plan = planner.held.policy.reference;
+      const plan = planner.last.policy.reference;
       state = byName(stateNames, (i) => plan.data[plan.stride + problem.sizes.inputs + i]);
       lastInput = move.input;
       if (move.status !== 'optimal') return;

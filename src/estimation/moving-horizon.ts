@@ -1,7 +1,8 @@
 import { CompiledProblem } from '../compile/compiled-problem.js';
 import { copyRange } from '../kernel/vectors.js';
 import { NlpSolver } from '../nlp/nlp-solver.js';
-import { ConstantPolicy, type TrackingPolicy } from '../nlp/plans/roll-out.js';
+import { ConstantPolicy, type TrackingPolicy } from '../nlp/plans/policies.js';
+import { chooseStrategy } from '../nlp/strategy.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { nominalParametersOf } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
@@ -40,7 +41,7 @@ export class MovingHorizon {
     this.times = new Float64Array(this.window + 1);
     this.data = Float64Array.from(Array.from(this.times, () => [...nominalParametersOf(ocp)]).flat());
     this.problem.moveTo(this.times, this.data);
-    this.solver = new NlpSolver(this.problem, { method: 'fp-sqp', hessian: 'gauss-newton' });
+    this.solver = new NlpSolver(this.problem, chooseStrategy(this.problem, { hessian: 'gauss-newton' }, 'single'));
     this.noNoise = new Float64Array(noise.processNoise.length);
     this.quiet = new ConstantPolicy(this.noNoise, this.noNoise);
     this.lastWindow = this.solver.plans.createPolicy();

@@ -5,7 +5,9 @@ import { type Graph, isFixed, type Node, type Stairs } from './graph.js';
 const TURN = 2 * Math.PI;
 
 /** The same angle in (-pi, pi]. */
-export const wrapAngle = (angle: number): number => angle + TURN * Math.floor((Math.PI - angle) / TURN);
+export function wrapAngle(angle: number): number {
+  return angle + TURN * Math.floor((Math.PI - angle) / TURN);
+}
 
 /** The same angle, on the turn that is nearest to another. It stays as it is if that is NaN. */
 export const nearestTurn = (angle: number, other: number): number =>

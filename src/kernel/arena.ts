@@ -1,29 +1,31 @@
+import { Core } from './core.js';
 import { createMemory, PAGE_BYTES, TooLarge } from './engine.js';
-import { DOUBLE_BYTES } from './instructions.js';
+import { DOUBLE_BYTES, INT_BYTES } from './instructions.js';
 import type { Kernel, KernelModule } from './module.js';
 import { Lease } from './shared-memory.js';
-import { Table } from './table.js';
+import { HEADER, HEADER_BYTES, IntList, Table } from './table.js';
 import { VectorKernels } from './vector-kernels.js';
 
 const ALIGNMENT = 16;
 /** Kernels hold addresses in signed 32-bit integers. */
 const MAX_BYTES = 2 ** 31 - PAGE_BYTES;
 
-export class OutOfRoom extends TooLarge {}
+/** Kept free for the records that linking copies, which may happen in a solve, where the memory must not grow. */
+const SPARE_BYTES = 2 ** 17;
 
-/** Makes a typed array over the bytes at an address. */
-type Viewer = (buffer: ArrayBuffer, address: number) => void;
+export class OutOfRoom extends TooLarge {}
 
 /** The memory that one solver shares with its kernels. It grows while the solver is built, and never after. */
 export class Arena {
   /** Absent if the memory is the arena's own. */
   private readonly lease = Lease.current;
   readonly memory = this.lease?.memory ?? createMemory(1);
-  private readonly viewers: { view: Viewer; address: number }[] = [];
+  readonly core = new Core(this.memory, (bytes) => this.take(bytes, 0));
+  private readonly arrays: (Table | IntList)[] = [];
   private readonly attached = new Map<unknown, unknown>();
-  private usedBytes = 0;
-  private numbers = new Float64Array(this.memory.buffer);
-  readonly vectors = new VectorKernels(this);
+  /** Address 0 stands for `undefined`. */
+  private usedBytes = ALIGNMENT;
+  readonly vectors: VectorKernels = new VectorKernels(this);
 
   /** Reserves `rows` rows of `stride` zeros. */
   table(rows: number, stride: number): Table {
@@ -39,10 +41,12 @@ export class Arena {
     return this.place(1, 0, length);
   }
 
-  /** Copies the first `length` numbers of one table to another. */
-  copy(out: Table, source: Table, length: number): void {
-    const start = source.address / DOUBLE_BYTES;
-    this.numbers.copyWithin(out.address / DOUBLE_BYTES, start, start + length);
+  /** So many zeros, or these numbers. */
+  list(given: number | readonly number[]): IntList {
+    const length = typeof given === 'number' ? given : given.length;
+    const list = this.keep(new IntList(this.reserveArray(length * INT_BYTES), length));
+    if (typeof given !== 'number') list.data.set(given);
+    return list;
   }
 
   /** A module's kernels, attached only once however many parts use them. */
@@ -51,31 +55,44 @@ export class Arena {
     return this.attached.get(module) as Record<Name, Kernel>;
   }
 
-  /** Returns the address of so many bytes. `view` is called now, and again whenever the arena has grown. */
-  reserve(bytes: number, view?: Viewer): number {
-    const address = this.take(bytes);
-    if (view) this.keepViewing(address, view);
-    return address;
+  /** Returns the address of so many bytes. */
+  reserve(bytes: number): number {
+    return this.take(bytes, SPARE_BYTES);
   }
 
   private place(rows: number, stride: number, length: number): Table {
-    const table = new Table(this.take(length * DOUBLE_BYTES), rows, stride, length);
-    this.keepViewing(table.address, (buffer, address) => (table.data = new Float64Array(buffer, address, length)));
-    return table;
+    return this.keep(new Table(this.reserveArray(length * DOUBLE_BYTES), rows, stride, length));
   }
 
-  private keepViewing(address: number, view: Viewer): void {
-    if (!this.lease) this.viewers.push({ view, address });
-    view(this.memory.buffer, address);
+  /** An empty one has a byte too, or its address would also be the next object's. */
+  private reserveArray(bytes: number): number {
+    return this.reserve(HEADER_BYTES + Math.max(bytes, 1)) + HEADER_BYTES;
   }
 
-  private take(bytes: number): number {
+  private keep<Kept extends Table | IntList>(array: Kept): Kept {
+    const header = HEADER.map((name) => (array as Partial<Table>)[name] ?? 0);
+    this.core.integers.set(header, (array.address - HEADER_BYTES) / INT_BYTES);
+    this.core.add(array);
+    this.arrays.push(array);
+    this.view(array);
+    return array;
+  }
+
+  private view(array: Table | IntList): void {
+    array.data = new (array instanceof Table ? Float64Array : Int32Array)(
+      this.memory.buffer,
+      array.address,
+      array.length,
+    );
+  }
+
+  private take(bytes: number, spare: number): number {
     const aligned = Math.ceil(bytes / ALIGNMENT) * ALIGNMENT;
-    if (this.lease) return this.lease.take(aligned);
+    if (this.lease) return this.lease.take(aligned, spare);
     const address = this.usedBytes;
-    if (address + aligned > MAX_BYTES) throw new OutOfRoom('the problem needs more than 2 GiB of memory');
+    if (address + aligned + spare > MAX_BYTES) throw new OutOfRoom('the problem needs more than 2 GiB of memory');
     this.usedBytes += aligned;
-    const missingPages = Math.ceil((this.usedBytes - this.memory.buffer.byteLength) / PAGE_BYTES);
+    const missingPages = Math.ceil((this.usedBytes + spare - this.memory.buffer.byteLength) / PAGE_BYTES);
     if (missingPages > 0) this.grow(missingPages);
     return address;
   }
@@ -86,7 +103,7 @@ export class Arena {
     } catch (cause) {
       throw new OutOfRoom(`the engine will not give it ${Math.ceil(this.usedBytes / 2 ** 20)} MB of memory`, { cause });
     }
-    this.numbers = new Float64Array(this.memory.buffer);
-    for (const stale of this.viewers) stale.view(this.memory.buffer, stale.address);
+    this.core.view();
+    for (const array of this.arrays) this.view(array);
   }
 }

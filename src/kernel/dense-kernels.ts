@@ -4,24 +4,24 @@
  */
 import type { Arena } from './arena.js';
 import type { FunctionBuilder } from './function-builder.js';
-import { at, compare, type Int, int, intAt, lanes, pair, type Pointer, real, type Real } from './instructions.js';
+import { at, compare, int, type Int, intAt, lanes, pair, type Pointer, real, type Real } from './instructions.js';
 import { type Kernel, KernelModule } from './module.js';
 
 export const DENSE_PADDING = 4;
 
 export interface DenseKernels {
   /** (matrix, spans, vector, out, count, stride, list): out = matrix * vector, in the rows listed */
-  multiply: Kernel;
+  readonly multiply: Kernel;
   /** (matrix, spans, vector, out, count, stride, list): out += matrix' * vector, over the rows listed */
-  addTransposed: Kernel;
+  readonly addTransposed: Kernel;
   /** (out, source, stride, weight): out = source times the root of the number at `weight` */
-  weighRow: Kernel;
+  readonly weighRow: Kernel;
   /** (out, panel, depth, from, to, stride): out += panel' * panel, in the upper triangle of columns [from, to) */
-  addGram: Kernel;
+  readonly addGram: Kernel;
   /** (matrix, stride): overwrites the upper triangle with U, where U'U = matrix. Returns 0 if there is none. */
-  cholesky: Kernel;
+  readonly cholesky: Kernel;
   /** (factor, vector, stride): solves U'U x = -vector in place */
-  solveFactored: Kernel;
+  readonly solveFactored: Kernel;
 }
 
 let compiled: KernelModule<keyof DenseKernels> | undefined;

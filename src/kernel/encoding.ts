@@ -67,3 +67,17 @@ export function sized(code: Code): Code {
 export function text(name: string): Code {
   return list(Array.from(new TextEncoder().encode(name)));
 }
+
+export function section(id: number, contents: Code): Code {
+  return [id, sized(contents)];
+}
+
+/** A function's type, from the codes of its values' types. */
+export function signature(parameters: readonly number[], results: readonly number[]): Code {
+  return [0x60, list(parameters), list(results)];
+}
+
+/** The section from which a profiler or a stack trace takes the names of the functions from `first` on. */
+export function functionNames(names: readonly string[], first: number): Code {
+  return section(0, [text('name'), section(1, list(names.map((name, i) => [unsigned(first + i), text(name)])))]);
+}

@@ -2,10 +2,10 @@ import { ByteWriter, type Code, list, sized, unsigned } from './encoding.js';
 import {
   address,
   DOUBLE_BYTES,
-  type Int,
   int,
-  type Pointer,
+  type Int,
   pointer,
+  type Pointer,
   TYPE_CODES,
   type Value,
   type ValueType,
@@ -20,11 +20,8 @@ export interface Cursor extends Pointer {
   readonly base: Variable<'i32'>;
 }
 
-/** What a module's functions call outside it: JavaScript functions, and kernels of other modules. */
-export interface Imports {
-  readonly callbacks: ((value: number) => number)[];
-  readonly kernels: { readonly kernel: (...parameters: number[]) => number; readonly result: 'i32' | undefined }[];
-}
+/** The JavaScript functions that a module's kernels call. */
+export type Callbacks = ((value: number) => number)[];
 
 /** Opcodes of the WebAssembly binary format. */
 const BLOCK = 0x02;
@@ -47,7 +44,6 @@ export class FunctionTooLarge extends Error {}
 /** The statements of one WebAssembly function. */
 export class FunctionBuilder {
   readonly parameterTypes: ValueType[] = [];
-  resultType: ValueType | undefined;
   /** Whether small code matters more than quick code. */
   readonly isLarge: boolean = false;
   /** The bodies of further functions that this one calls. */
@@ -59,7 +55,7 @@ export class FunctionBuilder {
   private variableCount = 0;
   private readonly released: Record<ValueType, Variable<ValueType>[]> = { i32: [], f64: [], v128: [] };
 
-  constructor(readonly imports: Imports) {}
+  constructor(readonly callbacks: Callbacks) {}
 
   /** The memory that its variables need. */
   get variableBytes(): number {
@@ -127,8 +123,7 @@ export class FunctionBuilder {
     this.emitControl([END]);
   }
 
-  returns(value: Value<ValueType>): void {
-    this.resultType = value.type;
+  returns(value: Int): void {
     this.emitControl([value.code, RETURN]);
   }
 

@@ -1,8 +1,10 @@
 import type { Arena } from './arena.js';
-import type { Table } from './table.js';
 import type { Bounds } from './bounds.js';
-import { bits, int, INT_BYTES, intAt, type Pair, pair } from './instructions.js';
+import { Compiled } from './compiled.js';
+import type { Integer } from './core-types.js';
+import { bits, int, intAt, pair, type Pair } from './instructions.js';
 import { type Kernel, type KernelGenerator, KernelModule } from './module.js';
+import type { IntList, Table } from './table.js';
 
 /** A kernel on (four tables, list, length) that lists the places where `test` holds, and returns how many there are. */
 const listing =
@@ -49,59 +51,63 @@ let compiled: KernelModule<keyof typeof SEARCHES> | undefined;
  * Finds the few places in a table that need attention, so that an algorithm loops over those alone. Each search
  * replaces the list, which is in order. A NaN always needs attention.
  */
-export class IndexList {
-  count = 0;
-  /** Replaced whenever the arena grows. */
-  indices: Int32Array = new Int32Array(0);
-  readonly address: number;
+export class IndexList extends Compiled {
+  static override compiledAs = 'IndexList';
+  count: Integer = 0;
+  readonly list: IntList;
   private readonly kernels: Record<keyof typeof SEARCHES, Kernel>;
 
   /** For tables of at most this length. */
-  constructor(
-    arena: Arena,
-    private readonly length: number,
-  ) {
+  constructor(arena: Arena, length: number) {
+    super(arena);
     this.kernels = arena.shared((compiled ??= new KernelModule(SEARCHES)));
     // A search writes one place beyond what it finds.
-    this.address = arena.reserve(
-      (length + 1) * INT_BYTES,
-      (buffer, address) => (this.indices = new Int32Array(buffer, address, length)),
-    );
+    this.list = arena.list(length + 1);
   }
 
-  all(): this {
-    for (this.count = 0; this.count < this.length; this.count++) this.indices[this.count] = this.count;
+  get indices(): Int32Array {
+    return this.list.data;
+  }
+
+  all(): IndexList {
+    for (this.count = 0; this.count < this.list.length - 1; this.count++) this.indices[this.count] = this.count;
     return this;
   }
 
-  differing(a: Table, b: Table): this {
+  differing(a: Table, b: Table): IndexList {
     return this.search(this.kernels.differing, a, b, b, b);
   }
 
-  nonZero(a: Table): this {
+  nonZero(a: Table): IndexList {
     return this.search(this.kernels.nonZero, a, a, a, a);
   }
 
-  outside(values: Table, { lowerTable, upperTable }: Bounds): this {
-    return this.search(this.kernels.outside, values, lowerTable, upperTable, values);
+  outside(values: Table, bounds: Bounds): IndexList {
+    return this.search(this.kernels.outside, values, bounds.lowerTable, bounds.upperTable, values);
   }
 
-  excludingZero({ lowerTable, upperTable }: Bounds): this {
-    return this.search(this.kernels.excludingZero, lowerTable, upperTable, upperTable, upperTable);
+  excludingZero(bounds: Bounds): IndexList {
+    return this.search(
+      this.kernels.excludingZero,
+      bounds.lowerTable,
+      bounds.upperTable,
+      bounds.upperTable,
+      bounds.upperTable,
+    );
   }
 
   /** Also the places whose bounds are equal. */
-  nonZeroOrPinned(a: Table, { lowerTable, upperTable }: Bounds): this {
-    return this.search(this.kernels.nonZeroOrPinned, a, lowerTable, upperTable, a);
+  nonZeroOrPinned(a: Table, bounds: Bounds): IndexList {
+    return this.search(this.kernels.nonZeroOrPinned, a, bounds.lowerTable, bounds.upperTable, a);
   }
 
   /** The values that are not strictly inside their bounds, or whose step covers half the way to one. */
-  approached(values: Table, { lowerTable, upperTable }: Bounds, steps: Table): this {
-    return this.search(this.kernels.approached, values, lowerTable, upperTable, steps);
+  approached(values: Table, bounds: Bounds, steps: Table): IndexList {
+    return this.search(this.kernels.approached, values, bounds.lowerTable, bounds.upperTable, steps);
   }
 
-  private search(kernel: Kernel, a: Table, b: Table, c: Table, d: Table): this {
-    this.count = kernel(a.address, b.address, c.address, d.address, this.address, a.length);
+  private search(kernel: Kernel, a: Table, b: Table, c: Table, d: Table): IndexList {
+    this.count = kernel(a.address, b.address, c.address, d.address, this.list.address, a.length);
     return this;
   }
 }

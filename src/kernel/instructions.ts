@@ -200,20 +200,3 @@ export const bits = {
   negate: operation('v128', simd(0xc1)),
   shiftLeft: (value: Pair, count: number): Pair => operation('v128', simd(0xcb))(value, integer(count)),
 };
-
-/** Whole runs of numbers at once. The two of a copy may overlap. */
-export const bulk = {
-  copy: (out: Pointer, source: Pointer, doubles: number | Int): Code => [
-    [address(out), address(source), int.mul(doubles, DOUBLE_BYTES)].map(({ code }) => code),
-    [0xfc, 0x0a, 0, 0],
-  ],
-  clear: (out: Pointer, doubles: number | Int): Code => [
-    [address(out), integer(0), int.mul(doubles, DOUBLE_BYTES)].map(({ code }) => code),
-    [0xfc, 0x0b, 0],
-  ],
-};
-
-export const isLess = (a: Real, b: Real): Int => compare('less', a, b);
-export const isEqual = (a: Real, b: Real): Int => compare('equal', a, b);
-/** -1 or 1, and never 0. */
-export const signOf = (a: Real): Real => real.choose('less', a, real.constant(0), real.constant(-1), real.constant(1));

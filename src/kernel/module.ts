@@ -1,7 +1,7 @@
-import { type Code, flatten, list, sized, text, unsigned } from './encoding.js';
+import { type Code, flatten, functionNames, list, section, signature, text, unsigned } from './encoding.js';
 import { compileModule } from './engine.js';
-import { FunctionBuilder, FunctionTooLarge, type Imports } from './function-builder.js';
-import { int, type Int, real, type Real, TYPE_CODES, type ValueType } from './instructions.js';
+import { type Callbacks, FunctionBuilder, FunctionTooLarge } from './function-builder.js';
+import { int, real, type Real, TYPE_CODES } from './instructions.js';
 import { SplitFunctionBuilder } from './split-function.js';
 
 /** What WebAssembly has no instruction for. Engines call these `Math` functions directly. */
@@ -15,30 +15,14 @@ export function callMath(name: string, operands: Real[]): Real {
 }
 
 export function callBack(fn: FunctionBuilder, callback: (value: number) => number, argument: Real): Real {
-  return callMath('callback', [real.constant(fn.imports.callbacks.push(callback) - 1), argument]);
+  return callMath('callback', [real.constant(fn.callbacks.push(callback) - 1), argument]);
 }
 
-/** Calls a kernel that takes only addresses and counts, and returns nothing. It must belong to the same arena. */
-export function callKernel(fn: FunctionBuilder, kernel: Kernel, operands: (Int | number)[]): void {
-  fn.emit(callCode(fn, kernel, operands, undefined));
-}
-
-/** The same for one that returns a whole number. */
-export function resultOfKernel(fn: FunctionBuilder, kernel: Kernel, operands: (Int | number)[]): Int {
-  return fn.variable({ type: 'i32', code: callCode(fn, kernel, operands, 'i32') });
-}
-
-/** Operands that are left out are zero, as they are in a call from JavaScript. */
-function callCode(fn: FunctionBuilder, kernel: Kernel, operands: (Int | number)[], result: 'i32' | undefined): Code {
-  const { kernels } = fn.imports;
-  const known = kernels.findIndex((imported) => imported.kernel === kernel);
-  const index = known >= 0 ? known : kernels.push({ kernel, result }) - 1;
-  const given = Array.from({ length: kernel.length }, (_, i) => int.constant(operands[i] ?? 0).code);
-  return [given, 0x10, unsigned(MATH_IMPORTS.length + index)];
-}
-
-/** A compiled function. Its arguments are byte addresses, counts and numbers, in the order they were declared. */
+/** A generated function. It takes byte addresses and counts, in the order they were declared, and returns a whole number. */
 export type Kernel = (...parameters: number[]) => number;
+const attached = new WeakSet<object>();
+export const isKernel = (value: unknown): value is Kernel => attached.has(value as object);
+
 export type KernelGenerator = (fn: FunctionBuilder) => void;
 
 /** Where kernels run. */
@@ -51,74 +35,76 @@ export interface KernelHost {
 /** Compiled kernels that can be attached to any arena. */
 export class KernelModule<Name extends string> {
   private readonly module: WebAssembly.Module;
-  private readonly imports: Imports = { callbacks: [], kernels: [] };
+  private readonly callbacks: Callbacks = [];
   /** Its kernels never call each other, and so can keep their variables in the same place. */
   private readonly variableBytes: number;
 
   constructor(generators: Record<Name, KernelGenerator>) {
     const functions = Object.entries<KernelGenerator>(generators).map(([name, generate]) => ({
       name,
-      builder: buildFunction(generate, this.imports),
+      builder: buildFunction(generate, this.callbacks),
     }));
     this.variableBytes = Math.max(...functions.map(({ builder }) => builder.variableBytes));
-    this.module = compileModule(flatten(encodeSections(functions, this.imports.kernels)));
+    this.module = compileModule(flatten(encodeSections(functions)));
   }
 
   attach(arena: KernelHost): Record<Name, Kernel> {
-    const { callbacks, kernels } = this.imports;
+    const { callbacks } = this;
     const callback = (index: number, value: number): number => callbacks[index](value);
     const imports = {
       math: Object.assign(Object.create(Math) as WebAssembly.ModuleImports, { callback }),
       arena: { memory: arena.memory, variables: arena.reserve(this.variableBytes) },
-      kernels: Object.fromEntries(kernels.map(({ kernel }, i) => [i, kernel])),
     };
-    return new WebAssembly.Instance(this.module, imports).exports as Record<Name, Kernel>;
+    const kernels = new WebAssembly.Instance(this.module, imports).exports as Record<Name, Kernel>;
+    for (const kernel of Object.values<Kernel>(kernels)) attached.add(kernel);
+    return kernels;
   }
 }
 
-function buildFunction(generate: KernelGenerator, imports: Imports): FunctionBuilder {
-  let builder = new FunctionBuilder(imports);
+function buildFunction(generate: KernelGenerator, callbacks: Callbacks): FunctionBuilder {
+  let builder = new FunctionBuilder(callbacks);
   try {
     generate(builder);
   } catch (error) {
     if (!(error instanceof FunctionTooLarge)) throw error;
-    generate((builder = new SplitFunctionBuilder(imports)));
+    generate((builder = new SplitFunctionBuilder(callbacks)));
   }
+  builder.returns(int.constant(0));
   return builder;
 }
 
-function signature(parameters: ValueType[], result: ValueType | undefined): Code {
-  return [0x60, list(parameters.map((type) => TYPE_CODES[type])), list(result ? [TYPE_CODES[result]] : [])];
-}
-
-function encodeSections(functions: { name: string; builder: FunctionBuilder }[], kernels: Imports['kernels']): Code {
-  const section = (id: number, entries: Code): Code => [id, sized(list(entries))];
-  const mathTypes = [signature(['f64'], 'f64'), signature(['f64', 'f64'], 'f64')];
+function encodeSections(functions: { name: string; builder: FunctionBuilder }[]): Code {
+  const { i32, f64 } = TYPE_CODES;
+  const mathTypes = [signature([f64], [f64]), signature([f64, f64], [f64])];
   const types = [
     ...mathTypes,
-    ...functions.map(({ builder }) => signature(builder.parameterTypes, builder.resultType)),
-    ...kernels.map(({ kernel, result }) => signature(Array<ValueType>(kernel.length).fill('i32'), result)),
-    signature([], undefined),
+    ...functions.map(({ builder }) =>
+      signature(
+        builder.parameterTypes.map((type) => TYPE_CODES[type]),
+        [i32],
+      ),
+    ),
+    signature([], []),
   ];
   const imports = [
     ...MATH_IMPORTS.map((name) => [text('math'), text(name), 0, arity(name) - 1]),
-    ...kernels.map((_, i) => [text('kernels'), text(String(i)), 0, unsigned(mathTypes.length + functions.length + i)]),
     [text('arena'), text('memory'), 2, 0, 0],
-    [text('arena'), text('variables'), 3, TYPE_CODES.i32, 0],
+    [text('arena'), text('variables'), 3, i32, 0],
   ];
   const parts: Code[] = [];
   const bodies = functions.map(({ builder }) => {
-    const body = builder.encode(MATH_IMPORTS.length + kernels.length + functions.length + parts.length);
+    const body = builder.encode(MATH_IMPORTS.length + functions.length + parts.length);
     for (const part of builder.parts) parts.push(part);
     return body;
   });
   const declarations = [...functions.map((_, i) => mathTypes.length + i), ...parts.map(() => types.length - 1)];
-  const exports = functions.map(({ name }, i) => [text(name), 0, unsigned(MATH_IMPORTS.length + kernels.length + i)]);
+  const names = functions.map(({ name }) => name);
   return [
-    section(1, types),
-    section(2, imports),
-    section(3, declarations.map(unsigned)),
-    section(7, exports),
-    section(10, [...bodies, ...parts]),
+    section(1, list(types)),
+    section(2, list(imports)),
+    section(3, list(declarations.map(unsigned))),
+    section(7, list(names.map((name, i) => [text(name), 0, unsigned(MATH_IMPORTS.length + i)]))),
+    section(10, list([...bodies, ...parts])),
+    functionNames(names, MATH_IMPORTS.length),
   ];
 }

@@ -9,7 +9,7 @@
  */
 import type { Arena } from './arena.js';
 import type { Cursor, FunctionBuilder } from './function-builder.js';
-import { at, compare, type Int, int, lanes, pair, pointer, real, type Real } from './instructions.js';
+import { at, compare, int, type Int, lanes, pair, pointer, real, type Real } from './instructions.js';
 import { emitProduct } from './matrix-product.js';
 import { type Kernel, KernelModule } from './module.js';
 import {
@@ -40,19 +40,19 @@ export interface RiccatiKernels {
    * (dynamics, value, factor, count, chooses), backwards: the cost to go, under the best gains if it `chooses`, and
    * otherwise under those already in `factor`. Returns 0 at a pivot that is not positive.
    */
-  recurse: Kernel;
+  readonly recurse: Kernel;
   /** (dynamics, factor, vector, count), backwards: turns a gradient into [reduced input gradient; costate]. */
-  sweepBack: Kernel;
+  readonly sweepBack: Kernel;
   /** (factor, vector, count), forwards: turns reduced input gradients into the feed-forward inputs that cancel them. */
-  feedForward: Kernel;
+  readonly feedForward: Kernel;
   /** (dynamics, factor, vector, count), forwards: turns feed-forward inputs and a first state into a trajectory. */
-  sweepForward: Kernel;
+  readonly sweepForward: Kernel;
   /**
    * (factor, reference, point), one stage: sets the point's inputs to the reference's, plus feedback if that is finite.
    */
-  track: Kernel;
+  readonly track: Kernel;
   /** (hessian, vector, out, count), forwards. */
-  multiplyHessian: Kernel;
+  readonly multiplyHessian: Kernel;
 }
 
 export function compileRiccatiKernels(arena: Arena, shape: StageShape): RiccatiKernels {
@@ -76,7 +76,7 @@ interface Sizes extends StageShape {
 }
 
 /**
- * Declares one pointer parameter for each record size, then `count` and an option, and runs `body` on that many stages.
+ * Declares one pointer parameter for each record size, then `count` and perhaps an option, and runs `body` on that many stages.
  */
 function walkStages(
   fn: FunctionBuilder,
@@ -85,7 +85,8 @@ function walkStages(
   body: (records: Cursor[], option: Int) => void,
 ): void {
   const records = recordSizes.map(() => fn.pointerParameter());
-  const [count, option] = [fn.parameter('i32'), fn.parameter('i32')];
+  const count = fn.parameter('i32');
+  const option = body.length > 1 ? fn.parameter('i32') : int.constant(0);
   fn.repeat(count, () => {
     body(records, option);
     records.forEach((record, i) => fn.move(record, direction * recordSizes[i]));

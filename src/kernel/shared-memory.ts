@@ -8,6 +8,8 @@ import { createMemory, PAGE_BYTES } from './engine.js';
 const POOL_BYTES = 32 * 2 ** 20;
 /** A pool with less than this free takes no new problem. */
 const LEAST_FREE_BYTES = POOL_BYTES / 4;
+/** Address 0 stands for `undefined`, and is never handed out. */
+const FIRST_ADDRESS = 16;
 
 interface Extent {
   start: number;
@@ -18,12 +20,12 @@ class Pool {
   readonly memory = createMemory(POOL_BYTES / PAGE_BYTES);
   freeBytes = POOL_BYTES;
   /** In the order of their addresses, and all zeros. */
-  private free: Extent[] = [{ start: 0, end: POOL_BYTES }];
+  private free: Extent[] = [{ start: FIRST_ADDRESS, end: POOL_BYTES }];
 
-  /** The first place that fits, or undefined. */
-  take(bytes: number): number | undefined {
+  /** The first place that fits and leaves so many bytes to spare, or undefined. */
+  take(bytes: number, spare: number): number | undefined {
     const extent = this.free.find(({ start, end }) => end - start >= bytes);
-    if (!extent) return undefined;
+    if (!extent || this.freeBytes < bytes + spare) return undefined;
     this.freeBytes -= bytes;
     return (extent.start += bytes) - bytes;
   }
@@ -63,8 +65,8 @@ export class Lease {
     return this.pool.memory;
   }
 
-  take(bytes: number): number {
-    const start = this.pool.take(bytes);
+  take(bytes: number, spare: number): number {
+    const start = this.pool.take(bytes, spare);
     if (start === undefined) throw new PoolIsFull();
     append(this.extents, { start, end: start + bytes });
     if (this.pool.freeBytes < LEAST_FREE_BYTES) open.delete(this.pool);

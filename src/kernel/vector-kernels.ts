@@ -1,9 +1,9 @@
 /** SIMD loops over whole tables. Every table is padded with zeros to an even length. */
-import type { Table } from './table.js';
+import { Compiled, type Home } from './compiled.js';
 import type { Cursor, FunctionBuilder } from './function-builder.js';
-import { type Int, int, lanes, type Pair, pair, type Pointer, real } from './instructions.js';
+import { int, type Int, lanes, pair, type Pair, type Pointer, real } from './instructions.js';
 import { type Kernel, type KernelGenerator, type KernelHost, KernelModule } from './module.js';
-import { Scalar } from './scalar.js';
+import type { Table } from './table.js';
 
 const ZERO = pair.constant(0);
 
@@ -68,58 +68,57 @@ const LOOPS = {
 
 let compiled: KernelModule<keyof typeof LOOPS> | undefined;
 
-export class VectorKernels {
-  /** For the operations that take a number. */
-  readonly argument = new Scalar();
-  private readonly result = new Scalar();
+export class VectorKernels extends Compiled {
+  static override compiledAs = 'VectorKernels';
   private readonly number: Table;
   private readonly kernels: Record<keyof typeof LOOPS, Kernel>;
 
-  constructor(arena: KernelHost & { vector(length: number): Table }) {
+  constructor(arena: KernelHost & Home & { vector(length: number): Table }) {
+    super(arena);
     this.kernels = (compiled ??= new KernelModule(LOOPS)).attach(arena);
     this.number = arena.vector(1);
   }
 
-  dot(a: Table, b: Table): Scalar {
-    return this.run(this.kernels.dot, a, a, b);
+  dot(a: Table, b: Table): number {
+    return this.run(this.kernels.dot, a, a, b, 0);
   }
 
   /** The sum of the products' absolute values. */
-  absoluteDot(a: Table, b: Table): Scalar {
-    return this.run(this.kernels.absoluteDot, a, a, b);
+  absoluteDot(a: Table, b: Table): number {
+    return this.run(this.kernels.absoluteDot, a, a, b, 0);
   }
 
-  sum(a: Table): Scalar {
-    return this.run(this.kernels.sum, a, a, a);
+  sum(a: Table): number {
+    return this.run(this.kernels.sum, a, a, a, 0);
   }
 
   isFinite(table: Table): boolean {
-    return this.run(this.kernels.zeroTimes, table, table, table).value === 0;
+    return this.run(this.kernels.zeroTimes, table, table, table, 0) === 0;
   }
 
   add(out: Table, source: Table): void {
-    this.run(this.kernels.add, out, out, source);
+    this.run(this.kernels.add, out, out, source, 0);
   }
 
-  /** `out = a + argument * b` */
-  addScaled(out: Table, a: Table, b: Table): void {
-    this.run(this.kernels.addScaled, out, a, b);
+  /** `out = a + factor * b` */
+  addScaled(out: Table, a: Table, factor: number, b: Table): void {
+    this.run(this.kernels.addScaled, out, a, b, factor);
   }
 
-  /** Copies `source`, with `argument` in place of NaN. */
-  fillGaps(out: Table, source: Table): void {
-    this.run(this.kernels.fillGaps, out, source, source);
+  /** Copies `source`, with `filler` in place of NaN. */
+  fillGaps(out: Table, source: Table, filler: number): void {
+    this.run(this.kernels.fillGaps, out, source, source, filler);
   }
 
   /** `out = bounds - values`. An infinite bound stays as it is, and a value of NaN counts as zero. */
   distance(out: Table, bounds: Table, values: Table): void {
-    this.run(this.kernels.distance, out, bounds, values);
+    this.run(this.kernels.distance, out, bounds, values, 0);
   }
 
-  private run(kernel: Kernel, out: Table, a: Table, b: Table): Scalar {
-    this.number.data[0] = this.argument.value;
-    kernel(out.address, a.address, b.address, this.number.address, out.length);
-    this.result.value = this.number.data[0];
-    return this.result;
+  private run(kernel: Kernel, out: Table, a: Table, b: Table, argument: number): number {
+    const { number } = this;
+    number.data[0] = argument;
+    kernel(out.address, a.address, b.address, number.address, out.length);
+    return number.data[0];
   }
 }

@@ -7,7 +7,7 @@ import { SqpSteps } from './globalisation/sqp-steps.js';
 import { Steering } from './globalisation/steering.js';
 import { TrustRegion } from './globalisation/trust-region.js';
 import { BoxShape, HessianShape, trustPattern } from './globalisation/trust-shapes.js';
-import { CONTROL_ACCURACY, type HessianName, type SolverOptions } from './options.js';
+import type { HessianName, Strategy } from './options.js';
 import { Plans } from './plans/plans.js';
 import { Feedback } from './subproblem/feedback.js';
 import { LocalModel } from './subproblem/local-model.js';
@@ -42,27 +42,18 @@ export interface Needs {
   readonly hasBoxRegion: boolean;
 }
 
-export function createComponents(
-  problem: CompiledProblem,
-  { hessian, hasBoxRegion }: Needs,
-  options: SolverOptions,
-): Components {
-  const { accuracy = CONTROL_ACCURACY } = options;
-  const subproblem = new Subproblem(problem, accuracy.qp, trustPattern(problem, hasBoxRegion), options.qp);
+export function createComponents(problem: CompiledProblem, { hasBoxRegion }: Needs, strategy: Strategy): Components {
+  const { accuracy } = strategy;
+  const subproblem = new Subproblem(problem, accuracy.qp, trustPattern(problem, hasBoxRegion), strategy);
   const { stagewise } = subproblem;
   const feedback = new Feedback(problem, subproblem);
-  const model = new LocalModel(
-    problem,
-    subproblem,
-    feedback,
-    hessian === 'none' ? hessian : (options.hessian ?? hessian),
-  );
+  const model = new LocalModel(problem, subproblem, feedback, strategy.hessian);
   const plans = new Plans(problem, stagewise);
   const shape = hasBoxRegion
-    ? new BoxShape(problem, stagewise, options.boxShares)
+    ? new BoxShape(problem, stagewise, strategy.boxShares)
     : new HessianShape(problem, stagewise, feedback.gains);
   const trustRegion = new TrustRegion(problem, subproblem, shape);
-  const steering = new Steering(problem, subproblem, options.leastPenalty);
+  const steering = new Steering(problem, subproblem, strategy.leastPenalty);
   const perturbation = new Perturbation(problem, subproblem, feedback, plans, accuracy.violation);
   const convergence = new Convergence(problem, stagewise, accuracy);
   const steps = new SqpSteps(subproblem, model, trustRegion, steering, convergence, plans);

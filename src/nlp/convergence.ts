@@ -1,9 +1,10 @@
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import { LEAST_VIOLATION_GAIN, type Plan } from '../compile/plan.js';
+import type { Integer } from '../kernel/core-types.js';
 import { largestMagnitude } from '../kernel/vectors.js';
 import { FEASIBILITY_TOLERANCE } from '../ocp/ocp.js';
 import type { StagewiseBackend } from '../qp/stagewise-backend.js';
-import { type Accuracy, CONTROL_ACCURACY } from './options.js';
+import { type Accuracy, LEAST_GAIN } from './options.js';
 import type { Step } from './subproblem/step.js';
 import type { Trial } from './subproblem/trial.js';
 
@@ -20,11 +21,15 @@ const NEGLIGIBLE_SLOPE = 1e-15;
 const CANCELLED = 1e-3;
 /** Tolerances by which an objective may miss what is expected of it and still count as agreeing. */
 export const AGREEMENT = 100;
+/** A last step that would gain this many times less than the tolerance is not worth its roll-out. */
+export const POINTLESS = 100;
+/** An inexact Hessian converges at about the rate by which its steps miss their predicted reduction. Beyond this, a fresh one pays. */
+export const TOLERATED_MISS = 0.1;
 
 /** The first-order tests that the methods share. */
 export class Convergence {
   /** The entries of the row pattern that belong to hinges of the cost. */
-  private readonly hingeEntries: number[];
+  private readonly hingeEntries: readonly Integer[];
 
   constructor(
     private readonly problem: CompiledProblem,
@@ -37,13 +42,13 @@ export class Convergence {
   /** Gives its tolerance to a step from this plan, or from one near it. */
   withTolerance(step: Step, plan: Plan): Step {
     const { arena, gradient } = this.derivatives;
-    const sensitivity = arena.vectors.absoluteDot(gradient, plan.trajectory).value;
+    const sensitivity = arena.vectors.absoluteDot(gradient, plan.trajectory);
     const { objective, magnitude } = plan;
     step.tolerance =
       this.accuracy.cost * Math.min(Math.max(3 * Math.abs(objective), CANCELLED * magnitude), magnitude) +
       ROLL_OUT_ROUNDING * sensitivity +
       ROUNDING * step.multiplierSum +
-      this.hingeRounding(plan) +
+      (this.hingeEntries.length > 0 ? this.hingeRounding(plan) : 0) +
       NEGLIGIBLE_COST;
     return step;
   }
@@ -82,7 +87,7 @@ export class Convergence {
     const merit = iterate.magnitude + 1e-4 * step.penalty * iterate.totalViolation;
     return (
       this.isLeastViolating(iterate, factor * step.violationReduction) &&
-      objectiveReduction <= tolerance + CONTROL_ACCURACY.cost * merit
+      objectiveReduction <= tolerance + LEAST_GAIN * merit
     );
   }
 
@@ -93,11 +98,11 @@ export class Convergence {
       Math.abs(origin.objective - step.objectiveReduction - plan.objective) <= step.tolerance &&
       // The QP's errors are relative to the cost that it started from, which may dwarf the cost that is left.
       origin.magnitude <= AGREEMENT * plan.magnitude &&
-      (plan.feasible || Math.abs(plan.totalViolation - expected) <= CONTROL_ACCURACY.cost * expected)
+      (plan.feasible || Math.abs(plan.totalViolation - expected) <= LEAST_GAIN * expected)
     );
   }
 
-  /** A hinge's slope is the cost's own, but is in a row and not in the gradient. Its rounding counts where it is in use. */
+  /** A hinge's slope is the cost's own, but is in a row and not in the gradient. Its rounding counts where it is in use. @host */
   private hingeRounding({ trajectory, rows }: Plan): number {
     const { rowPattern, rowStride, limits, sizes } = this.problem;
     const { data, stride } = this.derivatives.rowSlopes;

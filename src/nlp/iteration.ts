@@ -1,7 +1,9 @@
 import type { Plan } from '../compile/plan.js';
 import { describe, InputError } from '../input-error.js';
+import type { Arena } from '../kernel/arena.js';
+import { Compiled } from '../kernel/compiled.js';
+import type { Integer } from '../kernel/core-types.js';
 import type { SolverName } from './options.js';
-import type { Outcome } from './subproblem/trial.js';
 
 /**
  * Why a solve ended.
@@ -40,39 +42,41 @@ export function listener(given: unknown): IterationListener | undefined {
 }
 
 /** Counts the iterations on one problem, and tells a listener of each. */
-export class IterationLog {
-  count = 0;
-  listener: IterationListener | undefined = undefined;
+export class IterationLog extends Compiled {
+  static override compiledAs = 'IterationLog';
+  count: Integer = 0;
+  private listener: IterationListener | undefined = undefined;
+  private hasListener = false;
 
-  constructor(private readonly method: SolverName) {}
-
-  addDescent(start: string, plan: Plan, outcome: Outcome, merit: { readonly penalty: number }): void {
-    this.count++;
-    if (!this.listener) return;
-    const [{ method, count: iteration }, { objective, maxViolation }, { penalty }] = [this, plan, merit];
-    this.listener({
-      iteration,
-      method,
-      start,
-      objective,
-      maxViolation,
-      dynamicsGap: 0,
-      step: outcome.fraction,
-      penalty,
-    });
+  constructor(
+    arena: Arena,
+    /** That of the descents. */
+    readonly method: SolverName,
+  ) {
+    super(arena);
   }
 
-  addActiveSet(plan: Plan, start: string): void {
+  begin(listener: IterationListener | undefined): void {
+    this.count = 0;
+    this.listener = listener;
+    this.hasListener = !!listener;
+  }
+
+  /** For an iteration that ends at a roll-out. */
+  add(method: Iteration['method'], start: string, plan: Plan, step: number, penalty: number): void {
     this.count++;
-    if (!this.listener) return;
-    const { objective, maxViolation } = plan;
-    const reached = { objective, maxViolation, dynamicsGap: 0, step: 1, penalty: 0 };
-    this.listener({ iteration: this.count, method: 'dual-active-set', start, ...reached });
+    if (this.hasListener) this.tell(method, start, plan, step, penalty);
   }
 
   /** `describe` is called only if there is a listener. */
   addShooting(describe: () => Omit<Iteration, 'iteration' | 'method'>): void {
     this.count++;
     this.listener?.({ iteration: this.count, method: 'multiple-shooting', ...describe() });
+  }
+
+  /** @host */
+  private tell(method: Iteration['method'], start: string, plan: Plan, step: number, penalty: number): void {
+    const { objective, maxViolation } = plan;
+    this.listener?.({ iteration: this.count, method, start, objective, maxViolation, dynamicsGap: 0, step, penalty });
   }
 }

@@ -1,7 +1,6 @@
-import type { Archive } from './archive.js';
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import type { Plan } from '../compile/plan.js';
-import { isConvex } from '../compile/shape.js';
+import type { Integer } from '../kernel/core-types.js';
 import type { Table } from '../kernel/table.js';
 import type { Budget } from '../qp/backend.js';
 import { type Components, createComponents } from './components.js';
@@ -10,19 +9,20 @@ import { Divergence } from './divergence.js';
 import { lagrangianHessian } from './hessians/choose-hessian.js';
 import { type IterationListener, IterationLog, type StopReason } from './iteration.js';
 import { LinearPath } from './linear/linear-path.js';
-import { NewtonPath } from './newton/newton-path.js';
 import { METHODS } from './methods/catalogue.js';
+import { PenalisedMethod } from './methods/penalised-method.js';
+import { NewtonMethod } from './newton/newton-method.js';
 import { OptimalityTests } from './optimality/optimality-tests.js';
-import type { Allowance, SolverOptions } from './options.js';
+import type { Allowance, Strategy } from './options.js';
 import type { Plans } from './plans/plans.js';
-import type { Policy } from './plans/roll-out.js';
+import type { Policy } from './plans/policies.js';
 import { type ShootingResult, ShootingRun, type ShootingStart } from './shooting/shooting-run.js';
 
 /** Stationary points that one solve may leave before it counts as stalled. */
 const MAX_ESCAPES = 30;
 
 /** What a solver knows as it starts: all that it has learnt, nothing, or the multipliers of multiple shooting. */
-export type Memory = 'kept' | 'fresh' | 'shooting';
+export type Knowledge = 'kept' | 'fresh' | 'shooting';
 
 /** Read it before the next solve. */
 export interface Result {
@@ -43,6 +43,7 @@ export type Candidates = Readonly<
     | 'evaluations'
     | 'start'
     | 'rollOut'
+    | 'track'
     | 'rollOutAside'
     | 'first'
     | 'createPolicy'
@@ -58,39 +59,36 @@ export class NlpSolver {
   readonly plans: Candidates;
   /** The feedback gains about the iterate. */
   readonly gains: Table;
-  /** Whether its expressions show that the problem is convex, unless it `isConcave`. */
-  readonly isConvexByForm: boolean;
-  private readonly parts: Components;
+  /** Present if the strategy's first attempt is the dual active-set method. */
+  readonly linear: LinearPath | undefined;
+  /** Likewise. */
+  readonly newton: NewtonMethod | undefined;
+  readonly parts: Components;
   private readonly log: IterationLog;
   private readonly divergence: Divergence;
   private readonly descent: Descent;
   private readonly tests: OptimalityTests;
   private readonly shooting: ShootingRun | undefined;
-  private readonly newton: NewtonPath | undefined;
   private readonly result: Result = { stopReason: 'stalled', metNonConvexity: false };
 
-  constructor(problem: CompiledProblem, options: SolverOptions) {
-    const entry = METHODS[options.method];
-    const parts = (this.parts = createComponents(problem, entry, options));
+  constructor(
+    problem: CompiledProblem,
+    readonly strategy: Strategy,
+  ) {
+    const { method, firstAttempt, isConvexByForm } = strategy;
+    const entry = METHODS[method];
+    const parts = (this.parts = createComponents(problem, entry, strategy));
+    const log = (this.log = new IterationLog(problem.arena, method));
     this.plans = parts.plans;
     this.gains = parts.feedback.gains;
-    this.isConvexByForm = isConvex(problem);
-    this.log = new IterationLog(options.method);
     this.divergence = new Divergence(problem);
-    this.descent = new Descent(parts, entry.create(parts, options), this.divergence, this.log);
+    this.descent = new Descent(parts, new PenalisedMethod(parts, entry.create(parts, strategy)), this.divergence, log);
     const hessian = lagrangianHessian(problem, parts.subproblem);
-    this.tests = new OptimalityTests(
-      parts,
-      hessian,
-      this.descent,
-      this.log,
-      this.isConvexByForm,
-      !!entry.endsOnDualityGap,
-    );
-    this.newton =
-      options.hasNewtonPath && NewtonPath.suits(problem) ? new NewtonPath(parts, this.divergence, this.log) : undefined;
-    const isOneQp = problem.isQuadratic && this.isConvexByForm;
-    this.shooting = options.shoots && !isOneQp ? new ShootingRun(parts, hessian, this.divergence, this.log) : undefined;
+    this.tests = new OptimalityTests(parts, hessian, this.descent, log, isConvexByForm, !!entry.endsOnDualityGap);
+    this.linear = firstAttempt === 'dual-active-set' ? new LinearPath(parts, log) : undefined;
+    this.newton = firstAttempt === 'newton' ? new NewtonMethod(parts, log) : undefined;
+    this.shooting = strategy.shoots ? new ShootingRun(parts, hessian, this.divergence, log) : undefined;
+    problem.arena.core.link();
   }
 
   /** Since `begin`. */
@@ -100,7 +98,7 @@ export class NlpSolver {
 
   /** After a solve: whether a local minimum is known to be the only one. */
   get isConvex(): boolean {
-    return (this.isConvexByForm && !this.parts.problem.isConcave) || this.parts.model.isExact;
+    return (this.strategy.isConvexByForm && !this.parts.problem.isConcave) || this.parts.model.isExact;
   }
 
   /** Of the last subproblem's rows. */
@@ -109,61 +107,64 @@ export class NlpSolver {
   }
 
   get canShoot(): boolean {
-    return !!this.shooting;
-  }
-
-  /** A quicker way to the same optimum, if the problem is linear. Call it while the solver is being built. */
-  createLinearPath(): LinearPath | undefined {
-    return LinearPath.of(this.parts, this.log);
+    return this.strategy.shoots;
   }
 
   /** Rolls out a solve of the linear path that was cut short, which counts as an iteration. */
   tryUnfinished(policy: Policy, budget: Budget): void {
     budget.begin('rollOut');
-    this.log.addActiveSet(this.plans.rollOut(policy), 'a solve that the budget cut short');
+    this.log.add('dual-active-set', 'a solve that the budget cut short', this.plans.rollOut(policy), 1, 0);
   }
 
   /** Works out matrices that will last, if the problem has such, so that no sample has to. */
-  prepare(): void {
-    this.parts.model.prepare();
+  precompute(): void {
+    this.linear?.precompute();
+    this.parts.model.precompute();
   }
 
   begin(state: Float64Array, lastInput: Float64Array, onIteration?: IterationListener): void {
     this.parts.plans.begin(state, lastInput);
-    this.log.count = 0;
-    this.log.listener = onIteration;
+    this.log.begin(onIteration);
   }
 
-  /** Carries what was learnt into a problem that starts `samples` later. Infinity forgets it all. */
-  shift(samples: number): void {
+  /** Carries what was learnt into a problem that starts `samples` later. */
+  shift(samples: Integer): void {
     this.newton?.shift(samples);
-    if (samples < Infinity) return this.parts.model.shift(samples);
+    this.parts.model.shift(samples);
+  }
+
+  forget(): void {
+    this.newton?.forget();
     this.parts.model.forget();
     this.divergence.forget();
   }
 
   /** What it has learnt that outlasts a solve. */
-  transfer(archive: Archive): void {
-    this.parts.model.transfer(archive);
-    this.divergence.transfer(archive);
-    this.newton?.transfer(archive);
+  get remembered(): string[] {
+    return ['parts.model', 'divergence', 'newton', 'linear'];
   }
 
-  startAt(plan: Plan, memory: Memory): void {
+  startAt(plan: Plan, memory: Knowledge): void {
     const { plans, model } = this.parts;
     if (memory === 'fresh') {
       plans.protectOptimum();
       model.forget();
-      this.newton?.shift(Infinity);
+      this.newton?.forget();
     }
     if (memory === 'shooting') this.shooting?.handOver();
+    this.continueAt(plan);
+  }
+
+  /** With all that it has learnt. */
+  continueAt(plan: Plan): void {
+    const { plans } = this.parts;
     if (plan === plans.trial) plans.acceptTrial();
     else plans.iterate.copyFrom(plan);
   }
 
   /** Starts at a policy's roll-out, with nothing learnt so far. Returns whether that exists. */
   startFrom(policy: Policy, budget: Budget): boolean {
-    this.shift(Infinity);
+    this.forget();
     budget.begin('rollOut');
     this.startAt(this.plans.rollOut(policy), 'kept');
     return this.plans.iterate.exists;
@@ -190,12 +191,17 @@ export class NlpSolver {
     return result;
   }
 
-  /** The same by the Newton path, if there is one. Undefined if that declines, and then `solve` can go on from it. */
-  solveByNewton(start: string, allowance: Allowance, isFar: boolean): Readonly<Result> | undefined {
-    const stopReason = this.newton?.run(start, allowance, isFar);
-    this.result.stopReason = stopReason ?? 'stalled';
-    this.result.metNonConvexity = !!this.newton?.metNonConvexity;
-    return stopReason && this.result;
+  /** The same by the Newton method, which is `stalled` wherever `solve` should go on from it. */
+  solveByNewton(
+    newton: NewtonMethod,
+    start: string,
+    budget: Budget,
+    maxIterations: number,
+    isFar: boolean,
+  ): StopReason {
+    this.parts.trustRegion.lift();
+    newton.begin(this.iterations, maxIterations, isFar, budget);
+    return this.descent.runWith(newton, start, budget, maxIterations, Infinity);
   }
 
   /** Only to a stationary point, which may be a saddle. For callers that claim nothing about the result. */

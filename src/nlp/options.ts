@@ -25,8 +25,11 @@ export interface Accuracy {
   readonly qp: Tolerances;
 }
 
+/** A hundredth of what `optimal` allows, which leaves room for a method that converges only linearly. */
+export const LEAST_GAIN = 1e-8;
+
 export const CONTROL_ACCURACY: Accuracy = {
-  cost: 1e-8,
+  cost: LEAST_GAIN,
   violation: FEASIBILITY_TOLERANCE,
   qp: { optimality: 1e-10, stationarity: 1e-7, feasibility: 1e-9 },
 };
@@ -37,23 +40,36 @@ export const FULL_ACCURACY: Accuracy = {
   qp: { optimality: 1e-12, stationarity: 1e-9, feasibility: 1e-12 },
 };
 
-export interface SolverOptions {
-  readonly method: SolverName;
-  /** The method's own by default. `damped` is `auto` for a cost with no curvature of its own. */
-  readonly hessian?: HessianName | 'damped';
+/** What a user or a caller asks of a solver. The rest follows from the problem. */
+export interface SolverSettings {
+  readonly solver?: SolverName;
+  readonly hessian?: HessianName;
   /** For `afslp`: how far its iterates may break the constraints at first. */
   readonly tube?: number;
   readonly qp?: QpSettings & { readonly backend?: 'stagewise' | 'dense' };
+}
+
+/** The parts that solve one problem, as `chooseStrategy` combines them. */
+export interface Strategy extends Pick<SolverSettings, 'tube' | 'qp'> {
+  /** What each sample tries first. The `method` goes on from wherever that fails. */
+  readonly firstAttempt: 'dual-active-set' | 'newton' | 'none';
+  readonly method: SolverName;
+  /** Whether the user chose the method or its Hessian, which then has the last word on an optimum. */
+  readonly isNamed: boolean;
+  /** `damped` is `auto` for a cost with no curvature of its own, and `none` makes the subproblem a linear program. */
+  readonly hessian: HessianName | 'damped' | 'none';
+  readonly backend: 'stagewise' | 'dense';
   /** Each input's side of a box-shaped trust region, as a share of its size. */
   readonly boxShares?: readonly number[];
   /** The least penalty parameter, as a share of the one that stands for infinity. */
   readonly leastPenalty?: number;
-  /** `CONTROL_ACCURACY` by default. */
-  readonly accuracy?: Accuracy;
-  /** Whether to make room for the Newton path, if the problem suits it. */
-  readonly hasNewtonPath?: boolean;
-  /** Whether to make room for multiple shooting. */
-  readonly shoots?: boolean;
+  readonly accuracy: Accuracy;
+  /** Whether its expressions show that the problem is convex, as long as none of its kinks is concave. */
+  readonly isConvexByForm: boolean;
+  /** Whether a slow or infeasible descent is followed by multiple shooting, from its plan and from other starts. */
+  readonly shoots: boolean;
+  /** Whether the closed loop of a short horizon is one of the starts. */
+  readonly startsFromShortHorizon: boolean;
 }
 
 /** What a solve may spend. */

@@ -7,7 +7,8 @@ import { InputError } from '../input-error.js';
 import { type Iteration, listener } from '../nlp/iteration.js';
 import { NlpSolver } from '../nlp/nlp-solver.js';
 import { FULL_ACCURACY, type HessianName, HESSIANS, type SolverName, SOLVERS } from '../nlp/options.js';
-import { ConstantPolicy } from '../nlp/plans/roll-out.js';
+import { ConstantPolicy } from '../nlp/plans/policies.js';
+import { chooseStrategy } from '../nlp/strategy.js';
 import { isEquality } from '../ocp/ocp.js';
 import { initialInputOf, nominalParametersOf } from '../ocp/system.js';
 import { type QpStatus, UNLIMITED } from '../qp/backend.js';
@@ -131,7 +132,15 @@ class Search {
     private readonly problem: CompiledProblem,
     private readonly settings: MinimizeOptions & { method: SolverName },
   ) {
-    this.solver = new NlpSolver(problem, { ...settings, qp: { backend: 'dense' }, accuracy: FULL_ACCURACY });
+    this.solver = new NlpSolver(
+      problem,
+      chooseStrategy(
+        problem,
+        { ...settings, solver: settings.method, qp: { backend: 'dense' } },
+        'single',
+        FULL_ACCURACY,
+      ),
+    );
     this.point = new Float64Array(problem.sizes.inputs);
     this.policy = new ConstantPolicy(this.point, this.point);
   }

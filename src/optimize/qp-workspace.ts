@@ -1,6 +1,5 @@
 import { InputError } from '../input-error.js';
 import { Arena } from '../kernel/arena.js';
-import { Scalar } from '../kernel/scalar.js';
 import { type QpStatus, UNLIMITED } from '../qp/backend.js';
 import { DenseBackend } from '../qp/dense-backend.js';
 import { equilibrate } from '../qp/equilibrate.js';
@@ -12,7 +11,7 @@ import type { QpOptions, QpProblem, QpResult } from './qp-types.js';
 const TOLERANCES = { optimality: 1e-10, stationarity: 1e-10, feasibility: 1e-9 };
 const ACCEPTED_ERROR = 1e-7;
 /** Negative curvature up to this share of P's diagonal is put down to data printed with few digits. */
-const CONVEXITY_SLACK = new Scalar(1e-4);
+const CONVEXITY_SLACK = 1e-4;
 const SYMMETRY_SLACK = 1e-8;
 
 /** The memory and the kernels for dense QPs of one shape. */

@@ -1,6 +1,7 @@
 import type { Arena } from '../kernel/arena.js';
+import { Compiled } from '../kernel/compiled.js';
+import type { Integer } from '../kernel/core-types.js';
 import type { Table } from '../kernel/table.js';
-import type { Scalar } from '../kernel/scalar.js';
 
 /**
  * The linear algebra of minimising x'Hx/2 + g'x with bounds on the rows of Ax. Whatever equations a back end builds
@@ -9,31 +10,44 @@ import type { Scalar } from '../kernel/scalar.js';
  * A back end also knows the problem's scale: in scaled variables and rows, the entries of H and A are about one at
  * most, so that slacks and multipliers alike are measured in the square root of the cost.
  */
-export interface QpBackend {
-  readonly arena: Arena;
-  readonly rows: number;
-  /** How many rows may join the working set at once. */
-  readonly batch: number;
-  readonly gradient: Table;
+export abstract class QpBackend extends Compiled {
+  static override compiledAs = 'QpBackend';
+  private readonly rowScales: Table;
+
+  constructor(
+    readonly arena: Arena,
+    readonly rows: Integer,
+    /** How many rows may join the working set at once. */
+    readonly batch: number,
+    readonly gradient: Table,
+  ) {
+    super(arena);
+    this.rowScales = arena.vector(rows);
+    this.rowScale.fill(1);
+  }
+
   /** A row divided by this is a scaled row. */
-  readonly rowScale: Float64Array;
-  createVector(): Table;
-  createRowVector(): Table;
-  multiplyHessian(x: Table, out: Table): void;
+  get rowScale(): Float64Array {
+    return this.rowScales.data;
+  }
+
+  abstract createVector(): Table;
+  abstract createRowVector(): Table;
+  abstract multiplyHessian(x: Table, out: Table): void;
   /** With `onlyWeighted`, it may leave out the rows that had no weight in the last `factor`. */
-  multiplyRows(x: Table, out: Table, onlyWeighted?: boolean): void;
-  addRowsTransposed(multipliers: Table, out: Table): void;
+  abstract multiplyRows(x: Table, out: Table, onlyWeighted: boolean): void;
+  abstract addRowsTransposed(multipliers: Table, out: Table): void;
   /**
    * Factors H + A' diag(weights) A, plus `regularisation` on the scaled diagonal. False unless that is positive
-   * definite. Without it, it adds the least that the back end knows to be safe.
+   * definite. With none, it adds the least that the back end knows to be safe.
    */
-  factor(weights: Table, regularisation?: Scalar): boolean;
+  abstract factor(weights: Table, regularisation: number): boolean;
   /** Replaces a gradient with the step that minimises the factored quadratic plus that linear term. */
-  solve(vector: Table): void;
+  abstract solve(vector: Table): void;
   /** The largest scaled entry of a gradient, once the built-in equations have absorbed what they can. Overwrites it. */
-  gradientSize(vector: Table): Scalar;
+  abstract gradientSize(vector: Table): number;
   /** The largest scaled entry of a point or step. */
-  stepSize(vector: Table): Scalar;
+  abstract stepSize(vector: Table): number;
 }
 
 /**

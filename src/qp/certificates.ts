@@ -18,23 +18,21 @@ export function provesInfeasible(state: QpState, sides: Sides, { size }: { size:
   const { backend, step } = state;
   step.data.fill(0);
   backend.addRowsTransposed(state.rowGradient, step);
-  return (
-    shortfall > INFEASIBLE_REACH * Math.max(size, backend.stepSize(state.x).value) * backend.gradientSize(step).value
-  );
+  return shortfall > INFEASIBLE_REACH * Math.max(size, backend.stepSize(state.x)) * backend.gradientSize(step);
 }
 
 /** Whether `state.step` is a ray: downhill, without curvature, and towards no bound. Overwrites `state.slope`. */
 export function provesUnbounded(state: QpState, { size }: { size: number }): boolean {
   const { backend, step } = state;
   const { lower, upper } = state.bounds;
-  const descent = -backend.arena.vectors.dot(backend.gradient, step).value;
+  const descent = -backend.arena.vectors.dot(backend.gradient, step);
   // Along a level direction, rounding alone gives some descent.
-  if (!(descent > (size * backend.stepSize(step).value) / UNBOUNDED_REACH)) return false;
+  if (!(descent > (size * backend.stepSize(step)) / UNBOUNDED_REACH)) return false;
   const allowance = descent / (UNBOUNDED_REACH * size);
   for (let row = 0; row < backend.rows; row++) {
     const move = state.stepValues.data[row] / backend.rowScale[row];
     if ((move > allowance && upper[row] < Infinity) || (-move > allowance && lower[row] > -Infinity)) return false;
   }
   backend.multiplyHessian(step, state.slope);
-  return backend.gradientSize(state.slope).value <= allowance;
+  return backend.gradientSize(state.slope) <= allowance;
 }

@@ -34,7 +34,7 @@ export class Condenser {
       for (let row = 0; row < dense.rows; row++) matrix[row * dense.stride + column] = rowResponse.data[row];
       stagewise.multiplyHessian(response, slope);
       this.reduce(slope, dense.hessian.data, column * dense.stride);
-      dense.variableScale[column] = stagewise.inputScale[column % inputs];
+      dense.variableScale[column] = stagewise.inputScale.data[column % inputs];
     }
     dense.rowScale.set(stagewise.rowScale);
     dense.findSpans();

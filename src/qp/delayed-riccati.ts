@@ -16,8 +16,10 @@ import { Riccati } from './riccati.js';
  *
  * The kernels of the plain recursion find K. L is kept by lag, as the past gains. For p pending moves, a node costs p^2
  * to factor and p to sweep, where p ordinary states would cost p^3 and p^2.
+ * @host
  */
 export class DelayedRiccati extends Riccati {
+  static override compiledAs = 'DelayedRiccati';
   override readonly resumes = false;
   /** For each move, the variable of its node that stands for it, or -1 if it is fixed. */
   readonly columns: Int32Array;
@@ -76,7 +78,7 @@ export class DelayedRiccati extends Riccati {
       this.kernels.sweepBack(jacobians.rowAddress(node), gains.rowAddress(node), vector.rowAddress(node), 1);
       for (let line = 0; line < lines.length && isFree; line++) {
         const first = node * gains.stride + inputs * width + lines[line].offset;
-        const count = Math.min(this.delays.reach[line], node);
+        const count = Math.min(this.delays.reach.data[line], node);
         for (let i = 0; i < inputs; i++)
           addRow(
             byLine,
@@ -103,7 +105,7 @@ export class DelayedRiccati extends Riccati {
     const data = vector.data;
     for (let line = 0; line < lines.length && this.isFree(node); line++) {
       const first = node * gains.stride + inputs * width + lines[line].offset;
-      const count = Math.min(reach[line], node);
+      const count = Math.min(reach.data[line], node);
       for (let i = 0; i < inputs; i++)
         data[node * width + i] += dot(
           gains.data,

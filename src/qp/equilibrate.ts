@@ -82,7 +82,7 @@ function balance(backend: DenseBackend, lower: Float64Array, upper: Float64Array
   const reach = new Float64Array(bounds).sort()[Math.floor(BOUND_QUANTILE * bounds.length)] ?? Infinity;
   const curvature = scaledCurvature(backend);
   const meanCurvature = curvature.reduce((sum, value) => sum + value) / curvature.length;
-  const slope = backend.gradientSize(backend.gradient).value;
+  const slope = backend.gradientSize(backend.gradient);
   const travel = Math.min(reach, slope / Math.min(...curvature) || 0);
   const ratio = Math.max(violation, travel) / Math.max(slope, meanCurvature * violation);
   return Math.sqrt(ratio > 0 && ratio < Infinity ? ratio : 1 / (meanCurvature || 1));

@@ -1,6 +1,4 @@
 import type { Table } from '../kernel/table.js';
-import { Scalar } from '../kernel/scalar.js';
-
 import type { Penalty } from './penalty.js';
 import { BOTH, type Sides } from './sides.js';
 import type { QpState } from './state.js';
@@ -39,7 +37,6 @@ export class NewtonSystem {
   private sharedDualStep = 0;
   private regularisation = LEAST_REGULARISATION;
   /** Its parts: on the variables, and on the multipliers. */
-  private readonly primalRegularisation = new Scalar();
   private dualRegularisation = 0;
 
   constructor(
@@ -102,9 +99,8 @@ export class NewtonSystem {
     const { state } = this;
     for (; this.regularisation <= MOST_REGULARISATION; this.regularisation *= 10) {
       this.dualRegularisation = this.regularisation * balance;
-      this.primalRegularisation.value = this.regularisation / balance;
       this.weighSides();
-      if (!state.backend.factor(state.weights, this.primalRegularisation)) continue;
+      if (!state.backend.factor(state.weights, this.regularisation / balance)) continue;
       if (this.penalty.isShared) this.factorBorder();
       return true;
     }
@@ -133,9 +129,8 @@ export class NewtonSystem {
   take(): void {
     const { state, penalty, length } = this;
     const { vectors } = state.backend.arena;
-    vectors.argument.value = length;
-    vectors.addScaled(state.x, state.x, state.step);
-    vectors.addScaled(state.values, state.values, state.stepValues);
+    vectors.addScaled(state.x, state.x, length, state.step);
+    vectors.addScaled(state.values, state.values, length, state.stepValues);
     penalty.sharedViolation += length * this.sharedStep;
     penalty.sharedDual += length * this.sharedDualStep;
     this.moveSides();
@@ -249,7 +244,7 @@ export class NewtonSystem {
     border.data.fill(0);
     state.backend.addRowsTransposed(state.rowGradient, border);
     state.backend.solve(border);
-    state.backend.multiplyRows(border, borderValues);
+    state.backend.multiplyRows(border, borderValues, false);
     let schurComplement = 0;
     for (let i = 0; i < count; i++)
       if (!isElastic[i]) schurComplement += weight[i] * (1 - factor[i] * borderValues.data[row[i]]);
@@ -269,8 +264,7 @@ export class NewtonSystem {
     this.sharedStep = residual / this.borderPivot;
     this.sharedDualStep = aim - penalty.sharedDual * (1 + this.sharedStep / penalty.sharedViolation);
     const { vectors } = state.backend.arena;
-    vectors.argument.value = this.sharedStep;
-    vectors.addScaled(state.step, state.step, this.border);
-    vectors.addScaled(state.stepValues, state.stepValues, this.borderValues);
+    vectors.addScaled(state.step, state.step, this.sharedStep, this.border);
+    vectors.addScaled(state.stepValues, state.stepValues, this.sharedStep, this.borderValues);
   }
 }

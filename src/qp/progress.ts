@@ -1,6 +1,4 @@
 import { IndexList } from '../kernel/index-list.js';
-import { Scalar } from '../kernel/scalar.js';
-
 import { BOTH, type Sides } from './sides.js';
 import type { QpState } from './state.js';
 
@@ -28,7 +26,6 @@ export class Progress {
   private largestMultiplier = 0;
   private best = Infinity;
   private sinceBest = 0;
-  private readonly dualSize = new Scalar();
   private readonly found: IndexList;
 
   constructor(
@@ -46,7 +43,7 @@ export class Progress {
     const { state } = this;
     state.updateValues();
     state.updateSlope();
-    this.size = state.stationarity().value;
+    this.size = state.stationarity();
     this.sizeViolations(this.found.outside(state.values, state.bounds));
     this.sizeMultipliers(this.found.nonZero(state.multipliers));
     this.size = Math.max(this.size, VANISHING * Math.sqrt(state.scale)) || 1;
@@ -82,7 +79,7 @@ export class Progress {
     this.leastUsefulGap = this.gapTolerance / 1000;
     this.measureSides();
     let error = Math.max(this.primalError, gap / this.gapTolerance);
-    if (error <= 1) error = Math.max(error, this.dualError().value);
+    if (error <= 1) error = Math.max(error, this.dualError());
     this.isOptimal = error <= 1 && !hasBrokenOutsider;
     this.sinceBest = Number.isNaN(error) ? PATIENCE : error < this.best ? 0 : this.sinceBest + 1;
     this.best = Math.min(this.best, error);
@@ -95,9 +92,9 @@ export class Progress {
   chooseBalance(isOverRegularised: boolean): this {
     const { state } = this;
     const least = 10 * VANISHING * this.size;
-    this.balance = Math.max(state.backend.stepSize(state.x).value, least) / Math.max(this.largestMultiplier, least);
+    this.balance = Math.max(state.backend.stepSize(state.x), least) / Math.max(this.largestMultiplier, least);
     if (!isOverRegularised) return this;
-    const imbalance = Math.sqrt(Math.max(this.dualError().value, 1) / Math.max(this.primalError, 1));
+    const imbalance = Math.sqrt(Math.max(this.dualError(), 1) / Math.max(this.primalError, 1));
     this.balance *= Math.min(Math.max(imbalance, 1 / MOST_IMBALANCE), MOST_IMBALANCE);
     return this;
   }
@@ -126,9 +123,9 @@ export class Progress {
     }
   }
 
-  private dualError(): Scalar {
-    this.dualSize.value = Math.max(Math.sqrt(this.state.scale), this.size, VANISHING * this.largestMultiplier);
-    return this.state.stationarityError(this.dualSize);
+  private dualError(): number {
+    const size = Math.max(Math.sqrt(this.state.scale), this.size, VANISHING * this.largestMultiplier);
+    return this.state.stationarityError(size);
   }
 
   private measureSides(): void {

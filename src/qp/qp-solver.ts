@@ -1,4 +1,4 @@
-import { ActiveSetGuess } from './active-set.js';
+import { PrimalDualActiveSet } from './active-set.js';
 import type { Budget, QpBackend, QpStatus } from './backend.js';
 import { InteriorPoint } from './interior-point.js';
 import { QpState, type Tolerances } from './state.js';
@@ -21,7 +21,7 @@ export class QpSolver {
   iterations = 0;
 
   private readonly interiorPoint: InteriorPoint;
-  private readonly guess: ActiveSetGuess;
+  readonly activeSet: PrimalDualActiveSet;
   private readonly interiorMultipliers: Float64Array;
   private isInterior = false;
   private isSolved = false;
@@ -30,7 +30,7 @@ export class QpSolver {
     this.state = new QpState(backend, tolerances);
     this.interiorPoint = new InteriorPoint(this.state, penalty, reduction);
     this.interiorMultipliers = new Float64Array(backend.rows);
-    this.guess = new ActiveSetGuess(this.state);
+    this.activeSet = new PrimalDualActiveSet(this.state);
   }
 
   /**
@@ -38,8 +38,8 @@ export class QpSolver {
    * values and slope must be up to date.
    */
   solveWarm(budget: Budget): QpStatus {
-    this.isInterior = !this.guess.attempt(WARM_ROUNDS, budget);
-    const { rounds } = this.guess;
+    this.isInterior = !this.activeSet.attempt(WARM_ROUNDS, budget);
+    const { rounds } = this.activeSet;
     this.iterations = 0;
     let status: QpStatus = 'optimal';
     if (this.isInterior && budget.wasSpent) [status, this.isInterior] = ['stopped', false];
@@ -73,7 +73,7 @@ export class QpSolver {
     this.identifyActiveSet();
     this.state.updateValues();
     this.state.updateSlope();
-    this.isInterior = !this.guess.attempt(POLISH_ROUNDS, budget);
+    this.isInterior = !this.activeSet.attempt(POLISH_ROUNDS, budget);
     if (this.isInterior) this.state.multipliers.data.set(this.interiorMultipliers);
   }
 }

@@ -1,5 +1,7 @@
 import type { Sizes } from '../compile/sizes.js';
 import type { Arena } from '../kernel/arena.js';
+import { Compiled } from '../kernel/compiled.js';
+import type { Integer } from '../kernel/core-types.js';
 import { compileRiccatiKernels, type RiccatiKernels } from '../kernel/riccati-kernels.js';
 import type { Pattern } from '../kernel/small-matrix.js';
 import type { Table } from '../kernel/table.js';
@@ -9,7 +11,8 @@ import { dot } from '../kernel/vectors.js';
  * The Riccati recursion over one horizon's linearised dynamics, from a first state that is fixed. A factorisation
  * lives in a table of gains from `createGains`, so several can be kept at once.
  */
-export class Riccati {
+export class Riccati extends Compiled {
+  static override compiledAs = 'Riccati';
   readonly jacobians: Table;
   /** Takes the stage Hessians, and is left with each node's cost to go. Its input blocks then hold R + B'PB. */
   readonly values: Table;
@@ -24,6 +27,7 @@ export class Riccati {
     protected readonly sizes: Sizes,
     pattern?: Pattern,
   ) {
+    super(arena);
     const { horizon, inputs, modelStates, states, width, gainStride } = sizes;
     this.jacobians = arena.table(horizon, states * width);
     this.values = arena.table(horizon + 1, width * width);
@@ -50,8 +54,9 @@ export class Riccati {
   /**
    * Chooses the gains that minimise the cost in `values`. False if it is not strictly convex in the inputs. Nodes from
    * `nodes` on must be done already.
+   * @compiled
    */
-  optimise(gains: Table, nodes: number = this.sizes.horizon): boolean {
+  optimise(gains: Table, nodes: Integer = this.sizes.horizon): boolean {
     for (let last = nodes - 1; last >= 0; last = this.runStarts[last] - 1)
       if (!this.recurse(gains, last, last + 1 - this.runStarts[last], this.isFree(last))) return false;
     return true;
@@ -62,24 +67,24 @@ export class Riccati {
     this.recurse(gains, this.sizes.horizon - 1, this.sizes.horizon, false);
   }
 
-  /** Turns a gradient into each node's reduced input gradient and costate. */
+  /** Turns a gradient into each node's reduced input gradient and costate. @compiled */
   sweepBack(gains: Table, vector: Table): void {
     const last = this.sizes.horizon - 1;
     this.kernels.sweepBack(this.jacobians.rowAddress(last), gains.rowAddress(last), vector.rowAddress(last), last + 1);
   }
 
-  /** Turns feed-forward inputs for the moves into the trajectory that they cause. */
+  /** Turns feed-forward inputs for the moves into the trajectory that they cause. @compiled */
   sweepForward(gains: Table, vector: Table): void {
     this.clearGiven(vector);
     this.kernels.sweepForward(this.jacobians.address, gains.address, vector.address, this.sizes.horizon);
   }
 
   /** One node of that. */
-  stepForward(gains: Table, vector: Table, node: number): void {
+  stepForward(gains: Table, vector: Table, node: Integer): void {
     this.kernels.sweepForward(this.jacobians.rowAddress(node), gains.rowAddress(node), vector.rowAddress(node), 1);
   }
 
-  /** Turns a gradient into the trajectory that minimises the factored cost plus that linear term. */
+  /** Turns a gradient into the trajectory that minimises the factored cost plus that linear term. @compiled */
   solve(gains: Table, vector: Table): void {
     this.sweepBack(gains, vector);
     this.kernels.feedForward(gains.address, vector.address, this.sizes.moves);
@@ -87,7 +92,7 @@ export class Riccati {
   }
 
   /** Adds the slope that the cost to go from a node has along `vector`, by that node's states, to a row of `out`. */
-  addCostToGoSlope(node: number, vector: Table, out: Float64Array, offset: number): void {
+  addCostToGoSlope(node: Integer, vector: Table, out: Float64Array, offset: number): void {
     const { inputs, states, width } = this.sizes;
     const { data } = this.values;
     for (let i = inputs; i < width; i++)
@@ -95,16 +100,16 @@ export class Riccati {
   }
 
   /** Adds what moving a node's states by its row of `gaps` does to the gradient of the cost to go. */
-  addGapSlope(node: number, gaps: Table, gradient: Table): void {
+  addGapSlope(node: Integer, gaps: Table, gradient: Table): void {
     this.addCostToGoSlope(node, gaps, gradient.data, node * this.sizes.width);
   }
 
-  protected isFree(node: number): boolean {
+  protected isFree(node: Integer): boolean {
     return this.sizes.blockStarts[node] === node;
   }
 
   /** So many nodes, from `last` back. */
-  protected recurse(gains: Table, last: number, count: number, chooses: boolean): boolean {
+  protected recurse(gains: Table, last: Integer, count: Integer, chooses: boolean): boolean {
     const { jacobians, values } = this;
     return (
       this.kernels.recurse(
@@ -125,7 +130,7 @@ export class Riccati {
       if (node >= moves || !this.isFree(node)) for (let i = 0; i < inputs; i++) data[node * width + i] = 0;
   }
 
-  private writeHolds({ data, stride }: Table, nodes: number): void {
+  private writeHolds({ data, stride }: Table, nodes: Integer): void {
     const { inputs, modelStates, width } = this.sizes;
     for (let node = 1; node < nodes; node++)
       for (let i = 0; i < inputs && !this.isFree(node); i++)

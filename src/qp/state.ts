@@ -1,6 +1,7 @@
-import type { Table } from '../kernel/table.js';
 import { Bounds } from '../kernel/bounds.js';
-import type { Scalar } from '../kernel/scalar.js';
+import { Compiled } from '../kernel/compiled.js';
+import type { Integer } from '../kernel/core-types.js';
+import type { Table } from '../kernel/table.js';
 import type { QpBackend } from './backend.js';
 
 export interface Tolerances {
@@ -15,11 +16,12 @@ export interface Tolerances {
 const ROUNDING = 100 * Number.EPSILON;
 
 /** One QP's bounds and penalties, and the point that the methods share and improve. */
-export class QpState {
+export class QpState extends Compiled {
+  static override compiledAs = 'QpState';
   readonly bounds: Bounds;
   /** A violation v of a row costs linearPenalty * v + quadraticPenalty * v^2. An infinite linear penalty makes it hard. */
   readonly linearPenalties: Table;
-  readonly quadraticPenalty: Float64Array;
+  private readonly quadraticPenalties: Table;
   /** The scale of the objective that this QP is a model of, if any. Errors well below it do not matter. */
   costScale = 0;
 
@@ -32,11 +34,11 @@ export class QpState {
   readonly slope: Table;
   /** x'Hx/2 + g'x, as of the last `updateSlope`. */
   objective = 0;
-  /** The scale of the objective's terms, likewise. */
+  /** x'Hx/2, and the scale of the objective's terms, likewise. */
+  curvedPart = 0;
   magnitude = 0;
 
-  /** How far a row may miss its bound, for the rows that it was last measured for. */
-  readonly rowTolerance: Float64Array;
+  private readonly rowTolerances: Table;
 
   /** Work space for the methods. `rowGradient` is the derivative of the barrier or penalty terms by each row. */
   readonly step: Table;
@@ -48,11 +50,12 @@ export class QpState {
     readonly backend: QpBackend,
     readonly tolerances: Tolerances,
   ) {
+    super(backend.arena);
     this.bounds = new Bounds(backend.arena, backend.rows);
     this.linearPenalties = backend.createRowVector();
     this.linearPenalty.fill(Infinity);
-    this.quadraticPenalty = new Float64Array(backend.rows);
-    this.rowTolerance = new Float64Array(backend.rows);
+    this.quadraticPenalties = backend.createRowVector();
+    this.rowTolerances = backend.createRowVector();
     this.weights = backend.createRowVector();
     this.x = backend.createVector();
     this.slope = backend.createVector();
@@ -67,6 +70,15 @@ export class QpState {
     return this.linearPenalties.data;
   }
 
+  get quadraticPenalty(): Float64Array {
+    return this.quadraticPenalties.data;
+  }
+
+  /** How far a row may miss its bound, for the rows that it was last measured for. */
+  get rowTolerance(): Float64Array {
+    return this.rowTolerances.data;
+  }
+
   /** The square of the problem's size in scaled units. */
   get scale(): number {
     return this.costScale + this.magnitude;
@@ -77,20 +89,21 @@ export class QpState {
     this.x.data.fill(0);
     this.values.data.fill(0);
     this.slope.data.set(this.backend.gradient.data);
-    this.objective = this.magnitude = 0;
+    this.objective = this.curvedPart = this.magnitude = 0;
   }
 
   updateValues(): void {
-    this.backend.multiplyRows(this.x, this.values);
+    this.backend.multiplyRows(this.x, this.values, false);
   }
 
   updateSlope(): void {
     const { x, slope, backend } = this;
     const { vectors } = backend.arena;
     backend.multiplyHessian(x, slope);
-    const curved = vectors.dot(x, slope).value / 2;
-    const linear = vectors.dot(x, backend.gradient).value;
+    const curved = vectors.dot(x, slope) / 2;
+    const linear = vectors.dot(x, backend.gradient);
     vectors.add(slope, backend.gradient);
+    this.curvedPart = curved;
     this.objective = curved + linear;
     this.magnitude = Math.max(Math.abs(curved), Math.abs(linear));
   }
@@ -103,16 +116,15 @@ export class QpState {
   }
 
   /** How far the multipliers are from balancing the slope, in scaled units. */
-  stationarity(): Scalar {
+  stationarity(): number {
     return this.backend.gradientSize(this.gatherGradient(this.multipliers));
   }
 
   /** That over what may be left in a problem of this size. The further the point has had to go, the less may. */
-  stationarityError({ value: size }: Scalar): Scalar {
-    const travel = Math.max(size, this.backend.stepSize(this.x).value, Number.MIN_VALUE);
+  stationarityError(size: number): number {
+    const travel = Math.max(size, this.backend.stepSize(this.x), Number.MIN_VALUE);
     const error = this.stationarity();
-    if (error.value !== 0) error.value /= (this.tolerances.stationarity * size * size) / travel;
-    return error;
+    return error === 0 ? 0 : error / ((this.tolerances.stationarity * size * size) / travel);
   }
 
   /** Leaves in `step` the Newton step for `rowGradient`, and its effect on the rows in `stepValues`. */
@@ -122,7 +134,7 @@ export class QpState {
   }
 
   /** Sets `rowTolerance` for some rows: little in their own units, and little against the size of the problem. */
-  measureTolerances(rows: Int32Array, count: number): void {
+  measureTolerances(rows: Int32Array, count: Integer): void {
     const { optimality, feasibility } = this.tolerances;
     const { rowTolerance } = this;
     const { rowScale } = this.backend;
@@ -131,7 +143,8 @@ export class QpState {
     for (let n = 0; n < count; n++) {
       const size = root * rowScale[rows[n]];
       rowTolerance[rows[n]] =
-        Math.min(feasibility, optimality * size || feasibility) + ROUNDING * (Math.abs(values[rows[n]]) + size);
+        (size > 0 ? Math.min(feasibility, optimality * size) : feasibility) +
+        ROUNDING * (Math.abs(values[rows[n]]) + size);
     }
   }
 }

@@ -1,27 +1,27 @@
+import type { Move } from '../control/controller-types.js';
 import { ForecastWatch } from '../control/forecast-watch.js';
 import type { Modes } from '../control/modes.js';
 import { restorePlan, savePlan } from '../control/plan-snapshot.js';
-import { transcribeFor } from '../control/solver-options.js';
 import { Supervisor } from '../control/supervisor.js';
 import { REAL_STOPWATCH, TimeBudget } from '../control/time-budget.js';
-import type { Move } from '../control/controller-types.js';
 import { type Estimate, ESTIMATOR_SHARE, Observer } from '../estimation/observer.js';
+import { transcribeFor } from '../nlp/strategy.js';
 import type { Ocp } from '../ocp/ocp.js';
+import type { LoopConfig } from '../scenario/config.js';
 import { Calendar } from '../scenario/dates/calendar.js';
 import { byName, namedVector } from '../scenario/named-values.js';
 import { readEstimator } from '../scenario/read-estimator.js';
 import { readOperatedOcp } from '../scenario/read-ocp.js';
-import type { LoopConfig } from '../scenario/config.js';
 import type { SavedContents } from '../scenario/saved-state.js';
 import { Guard } from './guard.js';
 import type { InEffect } from './in-effect.js';
 import { InputRemarks } from './input-remarks.js';
 import type { LoopEvent, Outputs } from './loop-events.js';
+import type { Command, MissCause } from './loop-types.js';
 import { MeasurementIntake } from './measurement-intake.js';
 import { SentInputs } from './sent-inputs.js';
 import { messageOf, type SolveRequest, type SolverNews } from './solver-protocol.js';
 import { type Pace, SAME_INSTANT_MS, Timing } from './timing.js';
-import type { Command, MissCause } from './loop-types.js';
 
 /** The solver's share of the time that is left before the deadline. */
 const SOLVER_SHARE = 0.75;

@@ -22,8 +22,6 @@ import { estimatorOf, isFunctionModel, rowsOf } from './settings.js';
 
 const FORMAT = 'anytime-mpc state';
 const VERSION = 1;
-/** Changes whenever a solver's memory gains, loses or reorders a number. Memory of another layout is passed over. */
-const MEMORY_LAYOUT = 3;
 
 const record = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape> => z.object(shape, mustBe('a mapping'));
 const numbers = listOf(finite);
@@ -91,7 +89,8 @@ export const savedContents = record({
     layout: listOf(wholeNumber(0)).optional(),
     trajectory: numbers,
     gains: numbers,
-    memory: listOf(z.union([z.number(), notFinite], mustBe('a number'))).optional(),
+    /** What the solver had learnt. Earlier releases wrote it as one list, `memory`, which is passed over. */
+    regions: mappingOf(listOf(z.union([z.number(), notFinite], mustBe('a number')))).optional(),
   }).optional(),
   history: record({
     settled: wholeNumber(0),
@@ -149,7 +148,7 @@ export class StateFormat {
     };
     const tuning = [horizon, moves, duration, integrator, cost, constraints, solver, hessian, qp];
     const ofLevels = config.levels ? [config.levels, config.dwell] : [];
-    this.settings = hash([MEMORY_LAYOUT, parameters, model.tables, tuning, ...ofLevels]);
+    this.settings = hash([parameters, model.tables, tuning, ...ofLevels]);
   }
 
   write(saved: SavedContents): SavedState {
@@ -170,7 +169,7 @@ export class StateFormat {
     const { inputs } = this.config.model;
     namedVector(saved.lastInput, inputs, 'input', [...RESTORE, 'lastInput']);
     checkKeys(saved.manual ?? {}, inputs, 'input', [...RESTORE, 'manual']);
-    return settings === this.settings ? saved : { ...saved, plan: saved.plan && { ...saved.plan, memory: undefined } };
+    return settings === this.settings ? saved : { ...saved, plan: saved.plan && { ...saved.plan, regions: undefined } };
   }
 }
 

@@ -18,12 +18,12 @@ function timeFirstProblem(
   settings: Partial<ControllerSettings> = {},
 ): { ms: number; cells: string[] } {
   const controller = buildController({ ...controllerConfig(scenario), ...settings }, REAL_STOPWATCH);
-  const before = controller.planner.evaluations;
+  const before = controller.planner.solver.plans.evaluations;
   const moves = Array.from({ length: RUNS }, () => {
     controller.reset();
     return controller.step(scenario.simulation.initialState);
   });
-  const evaluations = (controller.planner.evaluations - before) / RUNS;
+  const evaluations = (controller.planner.solver.plans.evaluations - before) / RUNS;
   const [{ status, objective, iterations }] = moves;
   const ms = Math.min(...moves.map(({ solveMs }) => solveMs));
   return { ms, cells: [status, short(objective, 7), String(iterations), String(evaluations), short(ms, 3)] };

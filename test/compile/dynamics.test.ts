@@ -155,12 +155,12 @@ describe('against closed forms', () => {
 describe('the terminal weight', () => {
   const scalarWeight = (a: number, stage) => {
     const model = { states: ['x'], inputs: ['u'], next: { x: `${a} * x + u` } };
-    return [...compile(model, { cost: { stage, terminal: [{ lqr: { x: 0, u: 0 } }] } }).problem.lqr.weight];
+    return [...compile(model, { cost: { stage, terminal: [{ lqr: { x: 0, u: 0 } }] } }).problem.lqr.weight.data];
   };
 
   it("is the reference's for the reactor", () => {
     const { weight } = compile(cstr.model, cstr.controller).problem.lqr;
-    reference.cstr.terminalWeight.flat().forEach((expected, i) => expect(weight[i]).toBeCloseTo(expected, 3));
+    reference.cstr.terminalWeight.flat().forEach((expected, i) => expect(weight.data[i]).toBeCloseTo(expected, 3));
   });
 
   it('is the golden ratio for an integrator with unit weights', () => {

@@ -1,7 +1,10 @@
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { cstr, scaraTracking } from '../../plants/index.js';
 import { createQpSolver, solveQp } from '../../src/optimize.js';
 import { controllerFor } from '../support/audit.js';
+import { useCompiledCode } from '../../src/kernel/compiled.js';
+import { build } from '../support/modelling.js';
+import { randomProblem } from '../support/random-loops.js';
 import { kktError, plantedQp } from '../support/qp.js';
 import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
 import { buildController } from '../../src/control/controller.js';
@@ -25,43 +28,23 @@ it('refactors from the last node that changed to the same gains as from the end'
   }
 });
 
-it.each([
-  ['bounds and rates', ['-1 <= u <= 0.7 + 0.2 * sin(t)', '-0.3 <= delta(u) <= 0.1', 'v >= 0.1'], 8],
-  ['a rate alone and held moves', ['abs(delta(v)) <= 0.1'], 3],
-  ['no limits', [], 8],
-  ['dead times', ['-1 <= u <= 1'], 8, ['delay(u, 0.9)', 'v + delay(v, 0.6)']],
-  ['dead times and blocks', ['abs(delta(u)) <= 0.4'], [1, 2, 3], ['delay(u, 1.2)', 'delay(v, 0.3)']],
-])('rolls out in one kernel to the same bits as node by node, with %s', async (_, constraints, moves, felt) => {
-  const [u, v] = felt ?? ['u', 'v'];
-  const derivatives = { a: `b + (${v}) * cos(t)`, b: `${u} - sqrt(3 + a)` };
-  const controller = coreOf({
-    model: { states: ['a', 'b'], inputs: ['u', 'v'], derivatives },
-    controller: {
-      sampleTime: 0.3,
-      horizon: 8,
-      moves,
-      cost: { stage: [{ track: 'a' }, { track: 'delta(u)' }] },
-      constraints,
-    },
-    simulation: {},
-  });
-  const { solver } = controller.planner;
-  const held = controller.planner.held.policy;
-  const [fast, general] = times(2, () => controller.problem.createPlan());
-  const [random, outcomes] = [seeded(1), new Set()];
-  expect(solver.plans.roller.compiled).toBeDefined();
-  for (let n = 0; n < 200; n++) {
-    held.shift = random.integer(0, 8);
-    for (const { data } of [held.reference, held.gains]) data.set(random.vector(data.length));
-    controller.problem.delays?.past.set(random.vector(controller.problem.delays.past.length));
-    if (n % 4 === 0) held.reference.data[4 * held.reference.stride] = [NaN, Infinity, -1 + 1e-14][n % 3];
-    solver.plans.roller.startFrom(Float64Array.from(random.vector(2)), Float64Array.from(random.vector(2)));
-    solver.plans.roller.run(held, fast);
-    solver.plans.roller.run({ choose: (trajectory, node) => held.choose(trajectory, node) }, general);
-    expect([fast.objective, fast.trajectory.data]).toEqual([general.objective, general.trajectory.data]);
-    outcomes.add(fast.exists);
-  }
-  expect(outcomes.size).toBe(2);
+it('gives the same bits compiled as in the TypeScript that it was compiled from', async () => {
+  onTestFinished(() => useCompiledCode(true));
+  const movesOf = async (seed, isCompiled) => {
+    useCompiledCode(isCompiled);
+    const { config, start, changes, disturbed } = randomProblem(seed, seed % 2 ? 0.5 : 0);
+    const controller = await build(config);
+    let state = start;
+    const moves = times(6, () => {
+      const { input, objective, iterations } = controller.step(state, { parameters: changes(), maxIterations: 30 });
+      state = disturbed(controller.prediction());
+      return [input, objective, iterations];
+    });
+    controller.dispose();
+    return moves;
+  };
+  for (let seed = 0; seed < 16; seed++)
+    expect(await movesOf(seed, false), `seed ${seed}`).toEqual(await movesOf(seed, true));
 });
 
 it('gives the same inputs through stepInto as through step, and checks its arrays', async () => {

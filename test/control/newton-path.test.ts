@@ -1,33 +1,34 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { cartpole, scaraTracking } from '../../plants/index.js';
 import { simulate } from '../../sim/loop/simulate.js';
-import { NewtonPath } from '../../src/nlp/newton/newton-path.js';
+import { NlpSolver } from '../../src/nlp/nlp-solver.js';
+import { VirtualClock } from '../../src/runtime/virtual-clock.js';
 import { disturbed } from '../bench/timed-loop.js';
 import { build } from '../support/modelling.js';
 import { compareWithGeneral, randomProblem } from '../support/random-loops.js';
 
 const SEEDS = Number(process.env.PROPERTY_SEEDS ?? 20);
 
-/** What each run of the Newton path has returned. */
-function watchOutcomes() {
-  const spy = vi.spyOn(NewtonPath.prototype, 'run');
+/** Counts the descents of the strategy's own method, which follow wherever the first attempt has failed. */
+function watchDescents() {
+  const spy = vi.spyOn(NlpSolver.prototype, 'solve');
   onTestFinished(() => spy.mockRestore());
-  return () => spy.mock.results.map(({ value }) => value ?? 'declined');
+  return () => spy.mock.contexts.filter(({ newton }) => newton).length;
 }
 
 it('agrees with the general path on seeded problems, and settles most of their samples', async () => {
-  const outcomes = watchOutcomes();
+  const descents = watchDescents();
   for (let seed = 0; seed < SEEDS; seed++)
     await compareWithGeneral(randomProblem(seed, 0.2), 10).catch((cause) =>
       Promise.reject(new Error(`seed ${seed}`, { cause })),
     );
-  expect(outcomes().filter((outcome) => outcome === 'converged').length).toBeGreaterThan(5 * SEEDS);
+  expect(descents()).toBeLessThan(5 * SEEDS);
 }, 0);
 
 it.each([cartpole, scaraTracking])('settles every sample of $name, the first included', async (scenario) => {
-  const outcomes = watchOutcomes();
-  const { status } = await simulate(disturbed(scenario));
-  expect(new Set(outcomes().slice(-status.length))).toEqual(new Set(['converged']));
+  const descents = watchDescents();
+  const { status } = await simulate(disturbed(scenario), { scheduler: new VirtualClock() });
+  expect([new Set(status), descents()]).toEqual([new Set(['optimal']), 0]);
 });
 
 /** Staying at u = 0 is stationary for every goal, and is the optimum only while the goal is low. */

@@ -1,16 +1,22 @@
 import { expect, it } from 'vitest';
 import { Arena } from '../../src/kernel/arena.js';
 import { emitExp, emitSineAndCosine } from '../../src/kernel/elementary.js';
-import { lanes } from '../../src/kernel/instructions.js';
+import { lanes, pair, pointer } from '../../src/kernel/instructions.js';
 import { KernelModule } from '../../src/kernel/module.js';
 import { seeded, times } from '../support/random.js';
 
-const unary = (emit) => (fn) => fn.returns(lanes.extract(emit(fn, fn.variable(lanes.splat(fn.parameter('f64')))), 1));
-const kernels = new KernelModule({
+const arena = new Arena();
+const number = arena.vector(1);
+const unary = (emit) => (fn) =>
+  fn.emit(lanes.store(pointer(number.address), emit(fn, fn.variable(pair.broadcast(pointer(number.address)))), 1));
+const generated = new KernelModule({
   exp: unary(emitExp),
   sin: unary((fn, x) => emitSineAndCosine(fn, x).sin),
   cos: unary((fn, x) => emitSineAndCosine(fn, x).cos),
-}).attach(new Arena());
+}).attach(arena);
+const kernels = Object.fromEntries(
+  Object.entries(generated).map(([name, kernel]) => [name, (x) => ((number.data[0] = x), kernel(), number.data[0])]),
+);
 
 it.each([
   ['exp', 700],

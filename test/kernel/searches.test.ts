@@ -33,9 +33,8 @@ it.each([0, 1, 2, 7, 64, 65])('lists the same places as a plain filter, among %i
 it('does not let a factor of NaN outlive the table that it spoilt', () => {
   const arena = new Arena();
   const [table, { vectors }] = [arena.vector(3), arena];
-  vectors.argument.value = NaN;
-  vectors.addScaled(table, table, table);
+  vectors.addScaled(table, table, NaN, table);
   expect(vectors.isFinite(table)).toBe(false);
   table.data.set([1, 2, 3]);
-  expect(vectors.dot(table, table).value).toBe(14);
+  expect(vectors.dot(table, table)).toBe(14);
 });

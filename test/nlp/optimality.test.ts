@@ -3,6 +3,7 @@ import { scaraContinuous } from '../../plants/index.js';
 import { simulate } from '../../sim/loop/simulate.js';
 import { CompiledProblem } from '../../src/compile/compiled-problem.js';
 import { NlpSolver } from '../../src/nlp/nlp-solver.js';
+import { chooseStrategy } from '../../src/nlp/strategy.js';
 import { FULL_ACCURACY } from '../../src/nlp/options.js';
 import { minimize } from '../../src/optimize.js';
 import { UNLIMITED } from '../../src/qp/backend.js';
@@ -266,7 +267,7 @@ describe('over closed loops with jumps in goals, parameters and the state', () =
 
   function tightSolver({ model, controller }) {
     const problem = new CompiledProblem(readOcp({ model, ...controller }));
-    const solver = new NlpSolver(problem, { method: 'fp-sqp', hessian: 'exact', accuracy: FULL_ACCURACY });
+    const solver = new NlpSolver(problem, chooseStrategy(problem, { hessian: 'exact' }, 'single', FULL_ACCURACY));
     return (state, parameters, { inputs }) => {
       problem.moveTo(0, Float64Array.from(times(controller.horizon + 1, () => Object.values(parameters)).flat()));
       solver.begin(Float64Array.from(Object.values(state)), new Float64Array(model.inputs.length));

@@ -12,6 +12,7 @@ const LEAST_SECOND_DIFFERENCE = 1e-14;
 /**
  * Watches the constraints that hold between nodes. Its tables are laid out like a plan's rows, and only the slots'
  * columns are used.
+ * @host
  */
 export class ContinuousConstraints implements Profile {
   /** Where in its interval each slot stands, or NaN if it is not in use. */

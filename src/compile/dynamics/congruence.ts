@@ -2,16 +2,16 @@ import type { Entry } from '../../expression/derivatives.js';
 import type { FunctionBuilder, Variable } from '../../kernel/function-builder.js';
 import {
   int,
-  INT_BYTES,
   type Int,
+  INT_BYTES,
   intAt,
   pair,
   type Pair,
   pairAt,
-  type Pointer,
   pointer,
+  type Pointer,
 } from '../../kernel/instructions.js';
-import { IntList } from '../../kernel/int-list.js';
+import type { IntList } from '../../kernel/table.js';
 import type { RowPair } from '../node-routine.js';
 import type { Couplings } from './dynamics.js';
 import type { ExplicitScheme } from './explicit-scheme.js';
@@ -48,9 +48,9 @@ export class Congruence {
       const entry = { row, column, node, source };
       return row === column ? entry : [entry, { ...entry, row: column, column: row }];
     });
-    this.variables = IntList.of(arena, variables);
+    this.variables = arena.list(variables);
     const products = couplings && this.listProducts(couplings, places);
-    this.products = products && IntList.of(arena, products);
+    this.products = products && arena.list(products);
   }
 
   begin(fn: FunctionBuilder): void {

@@ -28,12 +28,12 @@ export function discretise(context: DynamicsContext): Discretisation {
   }
   if (hasExactFlow(system)) {
     const next = exactFlow(system, context.sampleTime)(system.graph.one);
-    return { dynamics: new ExplicitDynamics(context, new SymbolicField(system, next, context.sampleTime), true) };
+    return { dynamics: ExplicitDynamics.of(context, new SymbolicField(system, next, context.sampleTime), true) };
   }
   const field = new SymbolicField(system, law.outputs, context.sampleTime, context.isFirstOrder);
   return {
     dynamics: implicit
       ? new ImplicitDynamics(context, new CompiledField(context, field))
-      : new ExplicitDynamics(context, field, law.discrete),
+      : ExplicitDynamics.of(context, field, law.discrete),
   };
 }

@@ -1,5 +1,5 @@
 import type { Arena } from '../../kernel/arena.js';
-import type { Kernel } from '../../kernel/module.js';
+import type { Integer } from '../../kernel/core-types.js';
 import type { Table } from '../../kernel/table.js';
 import type { Integrator } from '../../ocp/grid.js';
 import type { System } from '../../ocp/system.js';
@@ -20,16 +20,14 @@ export interface Dynamics {
   /** The same kernels on other node data, which must begin with the same coefficients and be in the same arena. */
   withData?(data: NodeData): Dynamics;
   /** Writes the states of the node after `node`: NaN if the model has no value there. */
-  advance(trajectory: Table, node: number): void;
-  /** The same as a kernel on (trajectory row, coefficient row), if it is one. */
-  readonly advanceKernel?: Kernel;
+  advance(trajectory: Table, node: Integer): void;
   /** Writes the Jacobians of nodes `from` to `to - 1`, into a table that began as zeros. */
-  linearise(trajectory: Table, jacobians: Table, from: number, to: number): void;
+  linearise(trajectory: Table, jacobians: Table, from: Integer, to: Integer): void;
   /**
    * Adds the Hessian of `costate' * nextState` at nodes 0 to `count - 1`. `costates` is laid out like the
    * trajectory, with the costate of each node's next state. Absent if the model has no exact second derivatives.
    */
-  addCurvature?(trajectory: Table, costates: Table, hessians: Table, count: number): void;
+  addCurvature?(trajectory: Table, costates: Table, hessians: Table, count: Integer): void;
 }
 
 export interface DynamicsContext extends Integrator {

@@ -1,6 +1,8 @@
 import { Matrix } from 'ml-matrix';
 import { exponential } from '../../expression/matrix-exponential.js';
 import { InputError } from '../../input-error.js';
+import { Compiled } from '../../kernel/compiled.js';
+import type { Integer } from '../../kernel/core-types.js';
 import { at, pointer, real } from '../../kernel/instructions.js';
 import { type Kernel, KernelModule } from '../../kernel/module.js';
 import { emitMatrixVector, matrix } from '../../kernel/small-matrix.js';
@@ -33,13 +35,15 @@ export function transitionOffset({ origin }: LinearLaw, transition: Matrix): num
   );
 }
 
-export class LinearDynamics implements Dynamics {
+export class LinearDynamics extends Compiled implements Dynamics {
+  static override compiledAs = 'LinearDynamics';
   readonly hasConstantJacobian = true;
   readonly couplings: Couplings;
   private readonly transition: Table;
-  readonly advanceKernel: Kernel;
+  private readonly advanceKernel: Kernel;
 
   constructor({ arena, width, sampleTime }: DynamicsContext, law: LinearLaw) {
+    super(arena);
     const { rows, columns: inputs } = law.B;
     this.transition = arena.table(rows, width);
     const exact = transitionMatrix(law, sampleTime);
@@ -49,7 +53,7 @@ export class LinearDynamics implements Dynamics {
     const transition = matrix(pointer(this.transition.address), width);
     this.advanceKernel = new KernelModule({
       multiply: (fn) => {
-        const [vector] = [0, 1].map(() => fn.pointerParameter());
+        const vector = fn.pointerParameter();
         emitMatrixVector(fn, {
           out: at(vector, width + inputs),
           matrix: transition,
@@ -65,11 +69,11 @@ export class LinearDynamics implements Dynamics {
     }).attach(arena).multiply;
   }
 
-  advance(trajectory: Table, node: number): void {
-    this.advanceKernel(trajectory.rowAddress(node), 0);
+  advance(trajectory: Table, node: Integer): void {
+    this.advanceKernel(trajectory.rowAddress(node));
   }
 
-  linearise(_trajectory: Table, jacobians: Table, from: number, to: number): void {
+  linearise(_trajectory: Table, jacobians: Table, from: Integer, to: Integer): void {
     for (let node = from; node < to; node++) jacobians.data.set(this.transition.data, node * jacobians.stride);
   }
 

@@ -240,8 +240,7 @@ export class BeamSearch {
   /** Puts a plan's earlier inputs where its taps will look for them. */
   private recallInputs(node: number, plan: number): void {
     const { delays } = this.problem;
-    if (delays)
-      this.writeInputs(this.interval.work.trajectory, plan, Math.max(node - delays.tables.past.rows, 0), node);
+    if (delays) this.writeInputs(this.interval.work.trajectory, plan, Math.max(node - delays.pastTable.rows, 0), node);
   }
 
   /** Those of nodes `from` to `to - 1`, of a plan that has reached node `to`. */

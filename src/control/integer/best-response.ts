@@ -51,8 +51,9 @@ export class BestResponse {
     const { problem, about } = this;
     about.trajectory.data.set(trajectory.data);
     problem.evaluate(about);
-    problem.differentiate(trajectory, this.derivatives);
-    problem.gaussNewton(trajectory, this.hessians);
+    problem.differentiate(trajectory, this.derivatives.gradient, this.derivatives.rowSlopes);
+    this.hessians.data.fill(0);
+    problem.addGaussNewton(trajectory, this.hessians);
     this.known.clear();
   }
 

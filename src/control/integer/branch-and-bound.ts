@@ -1,7 +1,7 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
 import type { StopReason } from '../../nlp/iteration.js';
-import type { TrackingPolicy } from '../../nlp/plans/roll-out.js';
+import type { TrackingPolicy } from '../../nlp/plans/policies.js';
 import { distanceTo, nearestLevel } from '../../ocp/levels.js';
 import type { Incumbent } from './incumbent.js';
 import { roundToNearest } from './rounding.js';

@@ -51,7 +51,7 @@ export class Costates {
     const [slopes, whole] = [this.slopes.data, derivatives.gradient.data];
     const [inputSlopes, delayed] = [this.inputSlopes.data, this.delayedSlopes.data];
     problem.lineariseDynamics(trajectory, jacobians, 0, horizon);
-    problem.differentiate(trajectory, derivatives);
+    problem.differentiate(trajectory, derivatives.gradient, derivatives.rowSlopes);
     for (let node = horizon; node >= 0; node--) {
       const start = node * width;
       for (let i = 0; i < states && node < horizon; i++) {

@@ -2,7 +2,7 @@ import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan, Violation } from '../../compile/plan.js';
 import { violationsOf } from '../../compile/violations.js';
 import type { Table } from '../../kernel/table.js';
-import type { TrackingPolicy } from '../../nlp/plans/roll-out.js';
+import type { TrackingPolicy } from '../../nlp/plans/policies.js';
 import { FEASIBILITY_TOLERANCE } from '../../ocp/ocp.js';
 import type { roundBySums, Sequences } from './rounding.js';
 import type { Subproblems } from './subproblems.js';

@@ -1,15 +1,17 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan, Violation } from '../../compile/plan.js';
-import { type Archive, memoryOf, recall } from '../../nlp/archive.js';
+import type { Table } from '../../kernel/table.js';
 import type { Iteration, IterationListener, StopReason } from '../../nlp/iteration.js';
+import { memoryOf, recall } from '../../nlp/memory.js';
+import type { NlpSolver } from '../../nlp/nlp-solver.js';
 import type { VariableGuess } from '../../ocp/ocp.js';
 import { safeInputOf } from '../../ocp/system.js';
 import type { Budget } from '../../qp/backend.js';
-import type { ControllerSettings } from '../../scenario/config.js';
-import type { Status } from '../controller-types.js';
-import { HeldPlan, turnToStart } from '../held-plan.js';
+import type { Move, Status } from '../controller-types.js';
+import { LastPlan, turnToStart } from '../last-plan.js';
 import type { PlanSnapshot } from '../plan-snapshot.js';
-import { Planner } from '../planner.js';
+import { type Planner, statusOf } from '../planner.js';
+import type { Sample } from '../sample.js';
 import { confineToRules } from './branch-and-bound.js';
 import { Incumbent } from './incumbent.js';
 import { IntegerSearch } from './integer-search.js';
@@ -23,15 +25,13 @@ import { SwitchingRules } from './switching-rules.js';
 const RELAXATION_ITERATIONS = 500;
 
 /**
- * A planner for inputs with levels. The last plan, shifted, is on the levels at once. A `Planner` then solves the
+ * A planner for inputs with levels. The last plan, shifted, is on the levels at once. Another planner then solves the
  * relaxation, which it carries from sample to sample by itself, and `IntegerSearch` improves the plan and bounds it.
  */
-export class IntegerPlanner {
-  readonly held: HeldPlan;
-  /** Set these before each sample: where the discrete inputs are, and whether the allowance is to be used up. */
-  stays: readonly Stay[] = [];
-  usesWholeAllowance = false;
-  private readonly relaxation: Planner;
+export class IntegerPlanner implements Planner {
+  readonly last: LastPlan;
+  /** Where the discrete inputs are, in the sample in hand. */
+  private stays: readonly Stay[] = [];
   private readonly rules: SwitchingRules[];
   private readonly subproblems: Subproblems;
   private readonly incumbent: Incumbent;
@@ -42,10 +42,10 @@ export class IntegerPlanner {
 
   constructor(
     private readonly problem: CompiledProblem,
-    settings: Partial<ControllerSettings>,
+    private readonly relaxation: Planner,
   ) {
-    const { solver } = (this.relaxation = new Planner(problem, settings));
-    this.held = new HeldPlan(problem, solver.plans.createPolicy());
+    const { solver } = relaxation;
+    this.last = new LastPlan(problem, solver.plans.createPolicy());
     this.rules = problem.limits.levelBounds.map((bounds) => new SwitchingRules(problem, bounds));
     this.subproblems = new Subproblems(solver);
     this.incumbent = new Incumbent(problem, this.rules, this.subproblems);
@@ -63,9 +63,7 @@ export class IntegerPlanner {
   }
 
   get status(): Status {
-    const { best } = this;
-    if (!best.feasible) return best.exists ? 'relaxed' : 'fallback';
-    return this.search.isOptimal ? 'optimal' : 'suboptimal';
+    return statusOf(this.best, this.search.isOptimal);
   }
 
   get stopReason(): StopReason {
@@ -77,68 +75,57 @@ export class IntegerPlanner {
     return best.exists && !best.feasible ? 'infeasible' : 'stalled';
   }
 
-  /** The share of the plan's cost by which another may be cheaper. */
-  get gap(): number {
+  get gap(): Pick<Move, 'gap' | 'gapKind'> {
     const { feasible, objective } = this.best;
-    const excess = objective - this.search.bound;
-    if (!feasible) return Infinity;
-    return excess > 0 && (objective !== 0 || !this.search.isOptimal) ? excess / Math.abs(objective) : 0;
+    const { bound, isOptimal, isBoundProven } = this.search;
+    const share = objective > bound && (objective !== 0 || !isOptimal) ? (objective - bound) / Math.abs(objective) : 0;
+    return { gap: feasible ? share : Infinity, gapKind: isBoundProven || !feasible ? 'proof' : 'estimate' };
+  }
+
+  get solver(): NlpSolver {
+    return this.relaxation.solver;
+  }
+
+  get trajectory(): Table {
+    return this.last.policy.reference;
   }
 
   get iterations(): number {
     return this.subproblems.iterations;
   }
 
-  get evaluations(): number {
-    return this.relaxation.evaluations;
-  }
-
   violations(): Violation[] {
     return this.incumbent.violations();
   }
 
-  prepare(): void {
-    this.relaxation.prepare();
-  }
-
   adopt(plan: PlanSnapshot): void {
-    this.held.adopt(plan);
+    this.last.adopt(plan);
     this.relaxation.adopt(plan);
   }
 
-  transfer(archive: Archive): void {
-    const { held } = this.relaxation;
-    held.time = archive.number(held.time);
-    archive.numbers(held.policy.reference.data);
-    archive.numbers(held.policy.gains.data);
-    this.relaxation.transfer(archive);
+  get remembered(): string[] {
+    return ['relaxation.last.time', 'relaxation.last.policy.reference', 'relaxation.last.policy.gains', 'relaxation'];
   }
 
   forget(): void {
-    this.held.time = NaN;
+    this.last.time = NaN;
     this.relaxation.forget();
   }
 
-  /** Moves on to a sample with no plan of its own yet. */
-  begin(times: Float64Array, state: Float64Array, lastInput: Float64Array): void {
-    this.held.moveOn(times);
+  begin({ times, state, lastInput, stays }: Sample): void {
+    this.stays = stays;
+    this.last.moveOn(times);
     this.relaxation.solver.begin(state, lastInput);
-    turnToStart(this.held.policy, this.problem.sizes.angles, this.start);
+    turnToStart(this.last.policy, this.problem.sizes.angles, this.start);
     this.incumbent.begin();
     this.subproblems.iterations = 0;
   }
 
-  plan(
-    times: Float64Array,
-    state: Float64Array,
-    lastInput: Float64Array,
-    budget: Budget,
-    maxIterations: number,
-    onIteration?: IterationListener,
-  ): void {
-    const { relaxation, subproblems, rules, held, incumbent } = this;
+  plan(sample: Sample, budget: Budget, maxIterations: number, onIteration?: IterationListener): void {
+    const { times, state, lastInput } = sample;
+    const { relaxation, subproblems, rules, last, incumbent } = this;
     const { solver } = relaxation;
-    this.begin(times, state, lastInput);
+    this.begin(sample);
     rules.forEach((given, i) => given.begin(this.stays[i], lastInput[given.index]));
     subproblems.begin(state, lastInput, budget, maxIterations, onIteration);
     this.offerLastPlan();
@@ -154,48 +141,48 @@ export class IntegerPlanner {
       confineToRules(rules, this.problem.sizes.horizon);
     };
     confineToRules(rules, this.problem.sizes.horizon);
-    relaxation.plan(times, state, lastInput, budget, Math.min(maxIterations, RELAXATION_ITERATIONS), round);
+    relaxation.plan(sample, budget, Math.min(maxIterations, RELAXATION_ITERATIONS), round);
     if (maxIterations > 0 || !incumbent.plan.exists) round();
     subproblems.iterations = relaxation.iterations;
     this.isUnbounded = relaxation.stopReason === 'unbounded';
     // The next sample's relaxation starts from this one's multipliers, and not from those of the last branch.
     const memory = memoryOf(solver);
-    this.search.run(relaxation, held.lasts, this.usesWholeAllowance);
+    this.search.run(relaxation, last.lasts, sample.usesWholeAllowance);
     recall(solver, memory);
 
     if (!incumbent.plan.exists) return;
     budget.begin('finish');
-    held.time = times[0];
-    held.policy.reference.data.set(incumbent.plan.trajectory.data);
-    held.policy.gains.data.set(incumbent.gains.data);
+    last.time = times[0];
+    last.policy.reference.data.set(incumbent.plan.trajectory.data);
+    last.policy.gains.data.set(incumbent.gains.data);
   }
 
   useGuesses(guesses: readonly VariableGuess[] | undefined): void {
     this.relaxation.useGuesses(guesses);
   }
 
-  /** What is `wanted`, or the held plan's feedback law while it lasts, or the safe input, as far as the dwell allows. */
+  /** As far as the dwell allows. */
   fallback(wanted?: Float64Array): Float64Array {
-    const { held, start, incumbent } = this;
+    const { last, start, incumbent } = this;
     const { reference } = incumbent.openLoop;
     reference.data.set(start);
-    if (held.lasts) held.policy.choose(reference, 0);
-    const continued = held.lasts ? reference.data.slice(0, this.safeInput.length) : this.safeInput;
+    if (last.lasts) last.policy.choose(reference, 0);
+    const continued = last.lasts ? reference.data.slice(0, this.safeInput.length) : this.safeInput;
     return this.projection.project(wanted ?? continued, start, this.stays);
   }
 
-  /** Without one, the last input is held. */
+  /** Without one, the last input stays. */
   private offerLastPlan(): void {
-    const { held, incumbent } = this;
+    const { last, incumbent } = this;
     const { horizon, width, inputs } = this.problem.sizes;
     const { reference } = incumbent.openLoop;
     for (let node = 0; node < horizon; node++) {
-      const from = Math.min(node + held.policy.shift, horizon - 1) * width;
-      const source = held.lasts ? held.policy.reference.data.subarray(from, from + inputs) : this.start;
+      const from = Math.min(node + last.policy.shift, horizon - 1) * width;
+      const source = last.lasts ? last.policy.reference.data.subarray(from, from + inputs) : this.start;
       reference.data.set(source, node * width);
     }
     const sequences = this.rules.map((rules) => roundToNearest(rules, reference));
-    incumbent.offer(sequences, held.lasts ? held.policy : incumbent.openLoop);
+    incumbent.offer(sequences, last.lasts ? last.policy : incumbent.openLoop);
     if (incumbent.breaksLimitsAtOnce) this.offerNearestWithinLimits();
   }
 

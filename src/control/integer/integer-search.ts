@@ -1,9 +1,9 @@
-import { dependsOn, inOrder, isFixed, type Node } from '../../expression/graph.js';
-import type { Ocp } from '../../ocp/ocp.js';
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
+import { dependsOn, inOrder, isFixed, type Node } from '../../expression/graph.js';
+import type { Ocp } from '../../ocp/ocp.js';
 import type { Planner } from '../planner.js';
-import { type BeamSettings, BeamSearch } from './beam-search.js';
+import { BeamSearch, type BeamSettings } from './beam-search.js';
 import { boundFrom, BranchAndBound, confineToRules } from './branch-and-bound.js';
 import { Costates } from './costates.js';
 import type { Incumbent } from './incumbent.js';
@@ -92,6 +92,7 @@ export class IntegerSearch {
   /** A local optimum of the relaxation then shows nothing about a level that is on the other side of one. */
   private readonly hasJumps: boolean;
   private passes = 0;
+  private isConvex = false;
   /** Whether a pass has tried every sequence of levels, and nothing else is free. */
   private isEnumerated = false;
   /** Whether the bound can be believed, for all that the relaxations of a nonlinear problem are local. */
@@ -117,6 +118,13 @@ export class IntegerSearch {
     return Math.max(this.isBoundSound ? this.tree.bound : -Infinity, this.problem.isSumOfSquares ? 0 : -Infinity);
   }
 
+  /** Otherwise it rests on local optima of relaxations that are not convex, and a cheaper plan may lie elsewhere. */
+  get isBoundProven(): boolean {
+    return (
+      this.isConvex || this.isEnumerated || !this.isBoundSound || (this.problem.isSumOfSquares && this.bound === 0)
+    );
+  }
+
   get isOptimal(): boolean {
     return this.tree.isProvenBy(this.bound);
   }
@@ -129,8 +137,8 @@ export class IntegerSearch {
   /** With `usesAll`, it goes on until it is finished or the allowance is spent. */
   run(relaxation: Planner, isWarm: boolean, usesAll: boolean): void {
     const { subproblems, tree } = this;
-    const { policy } = relaxation.held;
-    const isConvex = this.startFrom(relaxation);
+    const { policy } = relaxation.last;
+    const isConvex = (this.isConvex = this.startFrom(relaxation));
     const effort = isWarm && !usesAll ? WARM : COLD;
     const after = (share: number): number => subproblems.iterations + Math.ceil(share / this.problem.sizes.horizon);
     this.passes = 0;
@@ -212,7 +220,7 @@ export class IntegerSearch {
     const cutoff = feasible && !options.hasFreedom && problem.isSumOfSquares ? objective : Infinity;
     const settings = { steps, cutoff, surplus, seed: pass, near: isLocal && exists ? trajectory : undefined };
     const result = beam.run(
-      subproblems.solver.plans.start,
+      subproblems.solver.plans.start.data,
       settings,
       options.hasFreedom ? candidates : 1,
       subproblems.budget,

@@ -1,7 +1,7 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { LevelBounds } from '../../compile/level-bounds.js';
 import type { Table } from '../../kernel/table.js';
-import { ConstantPolicy, type Policy } from '../../nlp/plans/roll-out.js';
+import { ConstantPolicy, type Policy } from '../../nlp/plans/policies.js';
 import { distanceTo, isInReach } from '../../ocp/levels.js';
 import type { Stay } from './stays.js';
 

@@ -1,7 +1,7 @@
 import type { Plan } from '../../compile/plan.js';
 import type { Iteration, IterationListener, StopReason } from '../../nlp/iteration.js';
 import type { NlpSolver } from '../../nlp/nlp-solver.js';
-import type { Policy } from '../../nlp/plans/roll-out.js';
+import type { Policy } from '../../nlp/plans/policies.js';
 import { type Budget, UNLIMITED } from '../../qp/backend.js';
 import { SLOW_DESCENT } from '../attempts.js';
 

@@ -6,9 +6,9 @@ import { copyRange } from '../../kernel/vectors.js';
 import { FEASIBILITY_TOLERANCE } from '../../ocp/ocp.js';
 import { type LeastViolation, PRIORITY_PARAMETERS } from '../../ocp/transforms/priorities.js';
 import { transcribe } from '../../ocp/transforms/transcription.js';
-import { IntegerPlanner } from '../integer/integer-planner.js';
+import { createPlanner } from '../create-planner.js';
 import type { PlanSnapshot } from '../plan-snapshot.js';
-import { Planner } from '../planner.js';
+import type { Planner } from '../planner.js';
 
 /** How far one plan breaks the constraints of one priority. */
 export interface Shortfall {
@@ -21,7 +21,7 @@ export interface Shortfall {
 /** Poses the problem of making one priority's violation least, for the sample that the controller's own problem holds. */
 export class LeastViolationPlanner {
   readonly problem: CompiledProblem;
-  readonly planner: Planner | IntegerPlanner;
+  readonly planner: Planner;
   readonly paths: LeastViolation['paths'];
   /** The inputs that the two problems share, which come first in both. */
   readonly sharedInputs: number;
@@ -32,7 +32,7 @@ export class LeastViolationPlanner {
     { ocp, paths }: LeastViolation,
   ) {
     const problem = (this.problem = new CompiledProblem(transcribe(ocp)));
-    this.planner = ocp.discrete.length > 0 ? new IntegerPlanner(problem, {}) : new Planner(problem, {}, false);
+    this.planner = createPlanner(problem, {}, 'helper');
     this.paths = paths;
     this.sharedInputs = ocp.inputs.length - paths.flat().length;
     this.rows = new Float64Array((ocp.grid.horizon + 1) * ocp.parameters.length);
@@ -90,7 +90,7 @@ export class LeastViolationPlanner {
     problem.limits.refresh();
 
     planner.forget();
-    const start = withInputsOf(planner.held.snapshot(), plan, this.sharedInputs);
+    const start = withInputsOf(planner.last.snapshot(), plan, this.sharedInputs);
     shortfalls
       .flatMap(({ amounts, total }, i) => amounts.map((own) => own.map((amount) => (mayBreak[i] ? amount / total : 0))))
       .forEach((slacks, n) =>

@@ -1,13 +1,14 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import { isConvex } from '../../compile/shape.js';
-import { type Archive, memoryOf, recall } from '../../nlp/archive.js';
 import type { Iteration, StopReason } from '../../nlp/iteration.js';
+import { memoryOf, recall } from '../../nlp/memory.js';
 import { FEASIBILITY_TOLERANCE } from '../../ocp/ocp.js';
 import type { LeastViolation } from '../../ocp/transforms/priorities.js';
 import { type Budget, UNLIMITED } from '../../qp/backend.js';
 import type { HeldInputs } from '../held-inputs.js';
 import type { PlanSnapshot } from '../plan-snapshot.js';
-import { type AnyPlanner, planSample, type Sample } from '../sample.js';
+import type { Planner } from '../planner.js';
+import type { Sample } from '../sample.js';
 import { LeastViolationPlanner, type Shortfall, withInputsOf } from './least-violation.js';
 
 /** Violations that agree to this share are the same. */
@@ -32,7 +33,7 @@ export class PrioritySequence {
 
   constructor(
     private readonly problem: CompiledProblem,
-    private readonly planner: AnyPlanner,
+    private readonly planner: Planner,
     private readonly held: HeldInputs,
     leastViolation: LeastViolation,
   ) {
@@ -44,8 +45,8 @@ export class PrioritySequence {
     this.wasRelaxed = false;
   }
 
-  transfer(archive: Archive): void {
-    this.wasRelaxed = archive.flag(this.wasRelaxed);
+  get remembered(): string[] {
+    return ['wasRelaxed'];
   }
 
   /** Leaves the result in the planner. While a conflict lasts, the sequence has the first call on the allowance. */
@@ -58,7 +59,7 @@ export class PrioritySequence {
     if (this.isRelaxed) this.rank(sample, budget);
     if (this.isRelaxed && ranksFirst && !this.isConvex && this.hasAllowance(sample, budget)) {
       // Another start may meet them all.
-      const ranked = this.planner.held.snapshot();
+      const ranked = this.planner.last.snapshot();
       this.solve(this.planner, sample, budget);
       if (!this.planner.best.feasible) this.rollOut(sample, ranked);
     }
@@ -76,7 +77,7 @@ export class PrioritySequence {
 
   private rank(sample: Sample, budget: Budget): void {
     const { least, planner } = this;
-    let [plan, shortfalls] = [planner.held.snapshot(), least.measure(planner.best)];
+    let [plan, shortfalls] = [planner.last.snapshot(), least.measure(planner.best)];
     // These solves are of other problems, and must teach the search nothing about the controller's own.
     const memory = memoryOf(planner);
     const totals: number[] = [];
@@ -91,7 +92,7 @@ export class PrioritySequence {
         least.pose(level, plan, shortfalls, totals, sample.times);
         this.held.impose(least.problem);
         this.solve(least.planner, sample, budget);
-        const candidate = withInputsOf(planner.held.snapshot(), least.planner.held.snapshot(), least.sharedInputs);
+        const candidate = withInputsOf(planner.last.snapshot(), least.planner.last.snapshot(), least.sharedInputs);
         const found = this.rollOut(sample, candidate);
         if (found && compare(found, shortfalls, level) < 0) [plan, shortfalls] = [candidate, found];
         if (shortfalls[level].total < RESCALE * before) continue;
@@ -119,7 +120,7 @@ export class PrioritySequence {
       }),
     );
     this.solve(this.planner, sample, budget);
-    const cheapest = this.planner.held.snapshot();
+    const cheapest = this.planner.last.snapshot();
     continuous?.allowances.fill(0);
     limits.refresh();
     this.held.impose();
@@ -131,16 +132,16 @@ export class PrioritySequence {
   private rollOut(sample: Sample, plan?: PlanSnapshot): Shortfall[] | undefined {
     const { planner } = this;
     if (plan) planner.adopt(plan);
-    planSample(planner, sample, UNLIMITED, 0, undefined);
+    planner.plan(sample, UNLIMITED, 0, undefined);
     return planner.best.exists ? this.least.measure(planner.best) : undefined;
   }
 
-  private solve(planner: AnyPlanner, sample: Sample, budget: Budget): void {
+  private solve(planner: Planner, sample: Sample, budget: Budget): void {
     const { iterations } = this;
     const { onIteration, maxIterations } = sample;
     const renumbered =
       onIteration && ((given: Iteration): void => onIteration({ ...given, iteration: given.iteration + iterations }));
-    planSample(planner, sample, budget, Math.max(maxIterations - iterations, 0), renumbered);
+    planner.plan(sample, budget, Math.max(maxIterations - iterations, 0), renumbered);
     this.iterations += planner.iterations;
   }
 }

@@ -1,9 +1,10 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
+import { Compiled } from '../../kernel/compiled.js';
 import type { Table } from '../../kernel/table.js';
 import type { Budget } from '../../qp/backend.js';
 import type { Plans } from '../plans/plans.js';
-import type { TrackingPolicy } from '../plans/roll-out.js';
+import type { TrackingPolicy } from '../plans/policies.js';
 import type { Feedback } from '../subproblem/feedback.js';
 import type { Step } from '../subproblem/step.js';
 import type { Subproblem } from '../subproblem/subproblem.js';
@@ -18,9 +19,10 @@ const BACKTRACKS = [0.5, 0.25, 0.1, 0.03, 0.01, 1e-3];
  *
  *     u[k] = projection(r_u[k] + K[k] (x[k] - r_x[k])),  x[k+1] = F(x[k], u[k]).
  */
-export class Perturbation {
-  private readonly trial: Trial;
-  private readonly policy: TrackingPolicy;
+export class Perturbation extends Compiled {
+  static override compiledAs = 'Perturbation';
+  readonly trial: Trial;
+  readonly policy: TrackingPolicy;
   /** The step d, since a second-order correction overwrites the subproblem's. */
   private readonly direction: Table;
   /** What the first correction added to it. */
@@ -35,7 +37,8 @@ export class Perturbation {
     /** A violation that needs no correcting. */
     private readonly violationGoal: number,
   ) {
-    this.trial = new Trial(plans.trial, subproblem.step);
+    super(problem.arena);
+    this.trial = new Trial(problem.arena, plans.trial, subproblem.step);
     this.policy = plans.createPolicy(feedback.gains);
     [this.direction, this.correction] = [0, 1].map(() => subproblem.stagewise.createVector());
   }
@@ -131,14 +134,13 @@ export class Perturbation {
     return Math.sqrt(correction / length);
   }
 
-  private follow(direction: Table, isCorrected: boolean): Trial {
+  /** Rolls out the trial's share of a step from its origin, under the policy's gains. @compiled */
+  follow(direction: Table, isCorrected: boolean): Trial {
     const { policy, trial } = this;
     const { origin, fraction } = trial;
     const { vectors } = this.problem.arena;
-    vectors.argument.value = fraction;
-    vectors.addScaled(policy.reference, origin.trajectory, direction);
-    vectors.argument.value *= fraction;
-    if (isCorrected) vectors.addScaled(policy.reference, policy.reference, this.correction);
-    return trial.judge(this.plans.rollOut(policy));
+    vectors.addScaled(policy.reference, origin.trajectory, fraction, direction);
+    if (isCorrected) vectors.addScaled(policy.reference, policy.reference, fraction * fraction, this.correction);
+    return trial.judge(this.plans.track(policy));
   }
 }

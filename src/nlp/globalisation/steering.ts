@@ -6,7 +6,6 @@
  */
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
-import { Scalar } from '../../kernel/scalar.js';
 import type { Table } from '../../kernel/table.js';
 import type { Budget } from '../../qp/backend.js';
 import type { Step } from '../subproblem/step.js';
@@ -38,7 +37,6 @@ export class Steering {
   private negligible = 0;
   private violationAtRaise = Infinity;
   private readonly slope: Table;
-  private readonly subproblemPenalty = new Scalar();
 
   constructor(
     private readonly problem: CompiledProblem,
@@ -81,8 +79,7 @@ export class Steering {
    * step.
    */
   solveForFeasibility(plan: Plan, budget: Budget): Step {
-    this.subproblemPenalty.value = this.maxPenalty;
-    const step = this.subproblem.solveAbout(plan, this.subproblemPenalty, budget);
+    const step = this.subproblem.solveAbout(plan, this.maxPenalty, budget);
     this.negligible = NEGLIGIBLE * plan.totalViolation + 100 * this.subproblem.state.tolerances.feasibility;
     step.isLinearlyFeasible = plan.totalViolation - step.violationReduction <= this.negligible;
     step.penalty = this.penalty;
@@ -112,8 +109,8 @@ export class Steering {
       LEAST_PENALTY * maxPenalty,
     );
     for (; ; this.penalty *= RAISE) {
-      this.subproblemPenalty.value = this.penalty = Math.min(this.penalty, maxPenalty);
-      step = this.subproblem.solveAbout(plan, this.subproblemPenalty, budget);
+      this.penalty = Math.min(this.penalty, maxPenalty);
+      step = this.subproblem.solveAbout(plan, this.penalty, budget);
       step.penalty = this.penalty;
       const isEnough =
         step.violationReduction >= wanted &&
@@ -147,6 +144,6 @@ export class Steering {
     if (this.problem.isSumOfSquares) return 0;
     const { stagewise } = this.subproblem;
     this.slope.data.set(stagewise.gradient.data);
-    return stagewise.gradientSize(this.slope).value || 0;
+    return stagewise.gradientSize(this.slope) || 0;
   }
 }

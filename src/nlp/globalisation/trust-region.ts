@@ -1,5 +1,6 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
+import { Compiled } from '../../kernel/compiled.js';
 import type { Subproblem } from '../subproblem/subproblem.js';
 import type { Trial } from '../subproblem/trial.js';
 import type { TrustShape } from './trust-shapes.js';
@@ -13,7 +14,8 @@ const WIDE = 1e-2;
 const COLLAPSED = 1e-10;
 
 /** A trust region on the inputs, as rows of the subproblem. While it has no radius it costs nothing. */
-export class TrustRegion {
+export class TrustRegion extends Compiled {
+  static override compiledAs = 'TrustRegion';
   radius = Infinity;
   private isScaled = false;
   private about: Plan | undefined = undefined;
@@ -22,7 +24,9 @@ export class TrustRegion {
     private readonly problem: CompiledProblem,
     private readonly subproblem: Subproblem,
     private readonly shape: TrustShape,
-  ) {}
+  ) {
+    super(problem.arena);
+  }
 
   get isBounded(): boolean {
     return this.radius < Infinity;
@@ -75,6 +79,7 @@ export class TrustRegion {
     this.resize(this.shape.firstRadius(plan));
   }
 
+  /** @host */
   resize(radius: number): void {
     this.radius = radius;
     this.confine();

@@ -39,7 +39,7 @@ export class BoxShape implements TrustShape {
       const size = usualSizes[i] * (this.shares?.[i] ?? 1);
       for (let node = 0; node < sizes.moves; node++) {
         rowSlopes.data[node * rowSlopes.stride + rowPattern.length + i] = 1 / size;
-        rowScale[node * stageRows.perNode + rows.length + i] = inputScale[i] / size;
+        rowScale[node * stageRows.perNode + rows.length + i] = inputScale.data[i] / size;
       }
     }
   }
@@ -85,14 +85,14 @@ export class HessianShape implements TrustShape {
       for (let i = 0; i < inputs; i++) {
         for (let j = 0; j < inputs; j++)
           eigen.matrix[i * inputs + j] =
-            riccati.values.data[(node * width + i) * width + j] * inputScale[i] * inputScale[j];
+            riccati.values.data[(node * width + i) * width + j] * inputScale.data[i] * inputScale.data[j];
       }
       eigen.decompose();
       const start = node * rowSlopes.stride + rowPattern.length;
       for (let i = 0; i < inputs; i++) {
         const length = Math.sqrt(Math.max(eigen.value(i), LEAST_CURVATURE));
         for (let j = 0; j < inputs; j++)
-          rowSlopes.data[start + i * inputs + j] = (length * eigen.vectors[i * inputs + j]) / inputScale[j];
+          rowSlopes.data[start + i * inputs + j] = (length * eigen.vectors[i * inputs + j]) / inputScale.data[j];
       }
     }
   }
@@ -105,7 +105,7 @@ export class HessianShape implements TrustShape {
     riccati.follow(gains);
     let largest = 0;
     for (let i = 0; i < inputs; i++)
-      largest = Math.max(largest, Math.abs(riccati.values.data[i * (width + 1)]) * inputScale[i] ** 2);
+      largest = Math.max(largest, Math.abs(riccati.values.data[i * (width + 1)]) * inputScale.data[i] ** 2);
     return largest;
   }
 }

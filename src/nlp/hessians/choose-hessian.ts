@@ -1,4 +1,5 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { Table } from '../../kernel/table.js';
 import type { HessianName } from '../options.js';
 import type { Subproblem } from '../subproblem/subproblem.js';
 import { Damped } from './damped.js';
@@ -15,7 +16,7 @@ export function createHessianModel(
   name: HessianName | 'damped',
   problem: CompiledProblem,
   subproblem: Subproblem,
-  typicalCurvature: Float64Array,
+  typicalCurvature: Table,
 ): HessianModel {
   // Every model would be trying to find what Gauss-Newton already has exactly.
   if (problem.isQuadratic || name === 'gauss-newton') return new GaussNewton(subproblem);
@@ -24,5 +25,5 @@ export function createHessianModel(
   const secondOrder =
     name === 'finite-difference' ? new FiniteDifference(problem, subproblem) : lagrangianHessian(problem, subproblem);
   if (name === 'damped') return new Damped(subproblem, secondOrder, typicalCurvature);
-  return name === 'auto' ? new Automatic(new GaussNewton(subproblem), secondOrder) : secondOrder;
+  return name === 'auto' ? new Automatic(problem.arena, new GaussNewton(subproblem), secondOrder) : secondOrder;
 }

@@ -1,7 +1,5 @@
-import type { Archive } from '../archive.js';
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import { IndexList } from '../../kernel/index-list.js';
-import { Scalar } from '../../kernel/scalar.js';
 import type { Table } from '../../kernel/table.js';
 import type { Feedback } from '../subproblem/feedback.js';
 import type { Subproblem } from '../subproblem/subproblem.js';
@@ -28,7 +26,6 @@ export class Convexifier {
   shifts = 0;
   private lastShift = 0;
   private readonly weights: Table;
-  private readonly increment = new Scalar();
   private readonly active: IndexList;
 
   constructor(
@@ -44,8 +41,8 @@ export class Convexifier {
     this.lastShift = 0;
   }
 
-  transfer(archive: Archive): void {
-    this.lastShift = archive.number(this.lastShift);
+  get remembered(): string[] {
+    return ['lastShift'];
   }
 
   /**
@@ -60,8 +57,7 @@ export class Convexifier {
     this.shifts++;
     const first = isFlat ? Math.max(FIRST_FLAT_SHIFT, this.lastShift / SHIFT_GROWTH ** 2) : FIRST_SHIFT;
     for (let added = 0, shift = first; shift < LAST_SHIFT; added = shift, shift *= SHIFT_GROWTH) {
-      this.increment.value = shift - added;
-      this.subproblem.stagewise.addInputCurvature(this.subproblem.stagewise.hessians, this.increment);
+      this.subproblem.stagewise.addInputCurvature(this.subproblem.stagewise.hessians, shift - added);
       this.lastShift = shift;
       if (this.feedback.update() || this.augmentActiveRows()) return true;
     }

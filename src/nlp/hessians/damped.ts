@@ -30,7 +30,7 @@ export class Damped implements HessianModel {
   constructor(
     private readonly subproblem: Subproblem,
     private readonly secondOrder: HessianModel,
-    private readonly typicalCurvature: Float64Array,
+    private readonly typicalCurvature: Table,
   ) {}
 
   write(trajectory: Table): void {

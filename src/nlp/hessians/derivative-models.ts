@@ -1,7 +1,10 @@
 /** Hessians worked out afresh at each point. */
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { Arena } from '../../kernel/arena.js';
+import { Compiled } from '../../kernel/compiled.js';
 import type { Table } from '../../kernel/table.js';
 import { clamp } from '../../kernel/vectors.js';
+import { TOLERATED_MISS } from '../convergence.js';
 import type { Subproblem } from '../subproblem/subproblem.js';
 import type { StepQuality } from '../subproblem/trial.js';
 import { type HessianModel, lagrangianGradient } from './hessian-model.js';
@@ -88,22 +91,20 @@ export class FiniteDifference implements HessianModel {
 }
 
 /**
- * Gauss-Newton converges at about the rate by which its steps miss their predicted reduction. Beyond this, curvature is
- * worth having.
- */
-const TOLERATED_MISS = 0.1;
-
-/**
  * Starts each sample with Gauss-Newton, which is cheap and convex, and turns to second derivatives once it falls short.
  */
-export class Automatic implements HessianModel {
+export class Automatic extends Compiled implements HessianModel {
+  static override compiledAs = 'Automatic';
   readonly needsCostates = true;
   private isSecondOrder = false;
 
   constructor(
+    arena: Arena,
     private readonly gaussNewton: HessianModel,
     private readonly secondOrder: HessianModel,
-  ) {}
+  ) {
+    super(arena);
+  }
 
   write(trajectory: Table): void {
     (this.isSecondOrder ? this.secondOrder : this.gaussNewton).write(trajectory);

@@ -1,4 +1,3 @@
-import type { Archive } from '../archive.js';
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Table } from '../../kernel/table.js';
 import type { Subproblem } from '../subproblem/subproblem.js';
@@ -14,8 +13,8 @@ export interface HessianModel {
   write(trajectory: Table): void;
   /** A new sample begins, `samples` after the last. Infinity if nothing learnt so far applies. */
   shift?(samples: number): void;
-  /** What `shift` carries from sample to sample. */
-  transfer?(archive: Archive): void;
+  /** What it has learnt, if that outlasts a solve. */
+  readonly remembered?: readonly string[];
   /** The iterate is near an optimum and its multipliers are good, so second derivatives are worth having. */
   refine?(): void;
   /** A step was tried. The subproblem is still linearised where it began. */

@@ -1,4 +1,3 @@
-import type { Archive } from '../archive.js';
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Table } from '../../kernel/table.js';
 import { addScaled, dot, largestMagnitude } from '../../kernel/vectors.js';
@@ -60,9 +59,8 @@ export class QuasiNewton implements HessianModel {
     else this.blocks.copyWithin(0, samples * width * width, horizon * width * width);
   }
 
-  transfer(archive: Archive): void {
-    archive.numbers(this.blocks);
-    this.isStarted = archive.flag(this.isStarted);
+  get remembered(): string[] {
+    return ['blocks', 'isStarted'];
   }
 
   observe({ origin }: StepQuality, isAccepted: boolean): void {
@@ -75,7 +73,8 @@ export class QuasiNewton implements HessianModel {
     const { blocks } = this;
     const { horizon, width } = this.problem.sizes;
     const { hessians } = this.subproblem.stagewise;
-    this.problem.gaussNewton(trajectory, hessians);
+    hessians.data.fill(0);
+    this.problem.addGaussNewton(trajectory, hessians);
     this.negativeCurvature.dropFrom(hessians);
     blocks.set(hessians.data);
     const diagonal = FIRST_DIAGONAL * (largestMagnitude(blocks, 0, horizon * hessians.stride) || 1);

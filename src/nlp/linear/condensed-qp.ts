@@ -1,4 +1,5 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import { Compiled } from '../../kernel/compiled.js';
 import type { Table } from '../../kernel/table.js';
 import { clamp } from '../../kernel/vectors.js';
 import type { Budget } from '../../qp/backend.js';
@@ -12,9 +13,16 @@ import { Condensing } from './condensing.js';
 const LEAST_CACHED = 24;
 /** The method gives up after the work of so many warm samples of the general path, which is about one cold one. */
 const PATIENCE = 30;
+/**
+ * Reading the clock costs as much as a small problem's change of the active set, so the budget is asked once for so many.
+ * A change may need a new column, which is two sweeps, so it is asked each time if a sweep takes more multiplications than this.
+ */
+const CHANGES_A_PIECE = 16;
+const SHORT_SWEEP = 30_000;
 
 /** The subproblem as the dual active-set method sees it. The caller factors it, and writes its unconstrained optimum. */
-export class CondensedQp {
+export class CondensedQp extends Compiled {
+  static override compiledAs = 'CondensedQp';
   readonly rows: CondensedRows;
   readonly condensing: Condensing;
   readonly dual: DualProblem;
@@ -27,18 +35,22 @@ export class CondensedQp {
     private readonly subproblem: Subproblem,
     cachedNumbers: number,
   ) {
+    super(problem.arena);
     const { stagewise, state } = subproblem;
     const rows = (this.rows = new CondensedRows(problem));
     const condensing = (this.condensing = new Condensing(stagewise, rows));
     const cached = clamp(Math.floor(cachedNumbers / rows.count), Math.min(LEAST_CACHED, rows.count), rows.count);
-    this.dual = new DualProblem(problem.arena, rows.count, problem.sizes.inputs, cached, (place, out, row) =>
-      condensing.writeGramColumn(place, out, row),
-    );
+    this.dual = new DualProblem(problem.arena, rows.count, problem.sizes.inputs, cached, condensing);
     // Beyond this, factoring the active rows' matrix or summing their columns costs more than the general path.
     const work = generalWork(problem);
     const affordable = Math.floor(Math.min(Math.cbrt(6 * work), work / rows.count));
     const capacity = Math.min(affordable, this.dual.gram.holdsAll ? rows.count : cached - 1);
-    this.method = new DualActiveSet(this.dual, rows, state.tolerances, capacity, PATIENCE * work);
+    const changesAPiece = sweepWork(problem) > SHORT_SWEEP ? 1 : CHANGES_A_PIECE;
+    this.method = new DualActiveSet(this.dual, rows, state.tolerances, {
+      capacity,
+      mostWork: PATIENCE * work,
+      changesAPiece,
+    });
   }
 
   /** Call when the back end's matrices or scales have changed. */
@@ -62,3 +74,6 @@ export class CondensedQp {
 function generalWork({ sizes: { horizon, width }, rows }: CompiledProblem): number {
   return horizon * (width ** 3 + 20 * width ** 2 + 40 * rows.length + 400);
 }
+
+/** The multiplications in one sweep over the horizon. */
+export const sweepWork = ({ sizes: { horizon, width } }: CompiledProblem): number => horizon * width ** 2;

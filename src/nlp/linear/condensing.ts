@@ -1,4 +1,7 @@
+import { Compiled } from '../../kernel/compiled.js';
+import type { Integer } from '../../kernel/core-types.js';
 import type { Table } from '../../kernel/table.js';
+import type { ColumnSource } from '../../qp/dual/column-cache.js';
 import type { StagewiseBackend } from '../../qp/stagewise-backend.js';
 import type { CondensedRows } from './condensed-rows.js';
 
@@ -10,12 +13,13 @@ const LEAST_PIVOT = 1e-9;
  * stable where the plant is not, and the Hessian in v is block diagonal, so one Riccati factorisation is all it takes.
  * The matrices are the back end's, and must stay as they were when it was factored.
  */
-export class Condensing {
+export class Condensing extends Compiled implements ColumnSource {
+  static override compiledAs = 'Condensing';
   readonly gains: Table;
   /** The Hessian of the optimal cost by the first node's variables, of which only the states count. */
   readonly costToGo: Table;
   /** For each of a node's variables, the root of its largest curvature: what a unit of it is in scaled units. */
-  readonly variableScale: Float64Array;
+  readonly variableScale: Table;
   private readonly vector: Table;
   private readonly values: Table;
 
@@ -23,16 +27,18 @@ export class Condensing {
     private readonly backend: StagewiseBackend,
     private readonly rows: CondensedRows,
   ) {
+    super(backend.arena);
     this.gains = backend.riccati.createGains();
     this.costToGo = backend.arena.vector(backend.sizes.width ** 2);
-    this.variableScale = new Float64Array(backend.sizes.width);
+    this.variableScale = backend.arena.vector(backend.sizes.width);
     this.vector = backend.createVector();
     this.values = backend.createRowVector();
   }
 
   /** Returns whether the cost is strictly convex in the inputs, by a margin that rounding cannot explain. */
   factor(): boolean {
-    const { backend, gains, variableScale } = this;
+    const { backend, gains } = this;
+    const variableScale = this.variableScale.data;
     const { horizon, freeNodes, inputs, width } = backend.sizes;
     backend.loadValues();
     if (!backend.riccati.optimise(gains)) return false;
@@ -49,17 +55,24 @@ export class Condensing {
     return true;
   }
 
-  /** Writes one column of A H^-1 A' to a row of `out`. */
-  writeGramColumn(place: number, out: Table, row: number): void {
+  /** Writes one column of A H^-1 A' to a row of `out`. @compiled */
+  writeColumn(place: Integer, out: Table, row: Integer): void {
     this.values.data.fill(0);
     this.values.data[this.rows.indices.data[place]] = -1;
     this.respondToMultipliers(this.values, this.vector);
     this.writeRows(out, row);
   }
 
-  /** Writes how the rows at the unconstrained optimum depend on one of the first node's variables. */
-  writeStateColumn(column: number, out: Table, row: number): void {
+  /** Writes how the rows at the unconstrained optimum depend on one of the first node's variables. @compiled */
+  writeStateColumn(column: Integer, out: Table, row: Integer): void {
     this.vector.data.fill(0)[column] = 1;
+    this.respondToStart(this.vector);
+    this.writeRows(out, row);
+  }
+
+  /** The same for any change of that node's states. */
+  writeResponse(change: Table, out: Table, row: Integer): void {
+    this.vector.data.fill(0).set(change.data);
     this.respondToStart(this.vector);
     this.writeRows(out, row);
   }
@@ -77,7 +90,7 @@ export class Condensing {
     kernels.sweepForward(jacobians.address, this.gains.address, vector.address, this.backend.sizes.horizon);
   }
 
-  private writeRows(out: Table, row: number): void {
+  private writeRows(out: Table, row: Integer): void {
     this.backend.multiplyRows(this.vector, this.values);
     this.rows.gather(out, row, this.values, this.vector);
   }

@@ -1,12 +1,11 @@
-import { compileRollOut } from '../../compile/roll-out-kernel.js';
-import type { Kernel } from '../../kernel/module.js';
+import { Compiled } from '../../kernel/compiled.js';
+import type { Integer } from '../../kernel/core-types.js';
 import type { Table } from '../../kernel/table.js';
 import type { Budget } from '../../qp/backend.js';
-import { HELD, NUMBERS } from '../../qp/dual/dual-iterate.js';
-import type { Archive } from '../archive.js';
+import { ON_BOUND } from '../../qp/places.js';
 import type { Components } from '../components.js';
 import type { IterationLog } from '../iteration.js';
-import type { TrackingPolicy } from '../plans/roll-out.js';
+import type { TrackingPolicy } from '../plans/policies.js';
 import { CondensedQp } from './condensed-qp.js';
 import { UnconstrainedOptimum } from './unconstrained-optimum.js';
 
@@ -22,10 +21,15 @@ type Parts = Pick<Components, 'problem' | 'subproblem' | 'model' | 'plans'>;
  * solve gives the first inputs and the cost, and the rest of the plan is made only on demand. It either ends at the
  * optimum or declines, and leaves the sample to the general path. The two share their multipliers as a warm start.
  */
-export class LinearPath {
+export class LinearPath extends Compiled {
+  static override compiledAs = 'LinearPath';
+  /** A warm-up turns it off now and then, so that the general path is ready too. */
+  isEnabled = true;
   private readonly qp: CondensedQp;
   private readonly optimum: UnconstrainedOptimum;
   private readonly shifted: Table;
+  /** For each row, the input that it is a bound of, or -1. */
+  private readonly boundedInputs: readonly Integer[];
   private matrixRevision = -1;
   private isStrictlyConvex = false;
   private largestHardScale = 0;
@@ -33,31 +37,23 @@ export class LinearPath {
   private fingerprint = NaN;
   private fingerprintRevision = -1;
 
-  /** Undefined if the problem is not of that kind. */
-  static of(parts: Parts, log: IterationLog): LinearPath | undefined {
-    const { problem, subproblem } = parts;
-    if (!problem.hasConstantMatrices || problem.epigraphs || problem.sizes.angles.length > 0) return undefined;
-    const rollOut = compileRollOut(problem, subproblem.stagewise.riccati.kernels.track, false);
-    return rollOut && new LinearPath(parts, log, rollOut);
-  }
-
-  private constructor(
+  constructor(
     private readonly parts: Parts,
     private readonly log: IterationLog,
-    rollOut: Kernel,
   ) {
-    const { problem } = parts;
-    const { stagewise } = parts.subproblem;
-    this.qp = new CondensedQp(problem, parts.subproblem, CACHED_NUMBERS);
-    this.optimum = new UnconstrainedOptimum(problem, stagewise, this.qp, rollOut);
-    this.shifted = stagewise.createRowVector();
+    const { problem, subproblem, plans } = parts;
+    super(problem.arena);
+    this.qp = new CondensedQp(problem, subproblem, CACHED_NUMBERS);
+    this.optimum = new UnconstrainedOptimum(problem, subproblem.stagewise, this.qp, plans.roller);
+    this.shifted = subproblem.stagewise.createRowVector();
+    this.boundedInputs = problem.rows.map(({ limit }) => (limit?.kind === 'bound' ? limit.input : -1));
   }
 
   /** Does all that a sample could need of the matrices. */
-  prepare(): void {
+  precompute(): void {
     const { gram, limited } = this.qp.dual;
     if (!this.refreshMatrices() || !gram.holdsAll) return;
-    for (let place = 0; place < limited; place++) gram.load(place, this.qp.method.iterate.places.data);
+    for (let place = 0; place < limited; place++) gram.load(place, this.qp.method.iterate.places);
   }
 
   forget(): void {
@@ -66,9 +62,11 @@ export class LinearPath {
     this.fingerprintRevision = -1;
   }
 
-  transfer(archive: Archive): void {
-    this.optimum.transfer(archive);
-    this.fingerprint = archive.number(this.fingerprint);
+  get remembered(): string[] {
+    return ['optimum', 'fingerprint'];
+  }
+
+  noteRecall(): void {
     this.fingerprintRevision = -1;
   }
 
@@ -91,7 +89,7 @@ export class LinearPath {
     const { problem, model, subproblem } = this.parts;
     if (this.hasCurrentMatrices) return this.isStrictlyConvex;
     this.matrixRevision = problem.matrixRevision;
-    if (problem.isQuadratic) model.prepare(false);
+    if (problem.isQuadratic) model.precompute(false);
     this.isStrictlyConvex = model.isExact && this.qp.condensing.factor();
     this.qp.noteNewMatrices();
     this.optimum.noteNewMatrices();
@@ -104,13 +102,13 @@ export class LinearPath {
   }
 
   /**
-   * Starts from the last multipliers, which are `samples` old. Returns whether it reached the optimum, and then the best
+   * If it `isWarm`, it starts from the last multipliers, which are `samples` old. Returns whether it reached the optimum, and then the best
    * plan has its first inputs, its cost and its violation, but nothing else.
+   * @compiled
    */
-  solve(samples: number, budget: Budget): boolean {
+  solve(isWarm: boolean, samples: Integer, budget: Budget): boolean {
     const { qp, shifted } = this;
     const { subproblem, plans } = this.parts;
-    const isWarm = samples < Infinity;
     if (isWarm) {
       shifted.data.set(subproblem.multipliers.data);
       subproblem.multiplierShift.apply(shifted, samples);
@@ -121,17 +119,20 @@ export class LinearPath {
     this.writeResult();
     this.optimum.keep();
     qp.method.writeMultipliers(subproblem.multipliers);
-    this.log.addActiveSet(plans.best, isWarm ? 'the last active set' : 'the optimum without constraints');
+    this.log.add(
+      'dual-active-set',
+      isWarm ? 'the last active set' : 'the optimum without constraints',
+      plans.best,
+      1,
+      0,
+    );
     return true;
   }
 
   /** The plan is not rolled out, so rounding must be too small for a roll-out to contradict what is claimed of it. */
   private isAccurate(): boolean {
-    const numbers = this.qp.method.iterate.numbers.data;
-    const multiplierSum = numbers[NUMBERS.multiplierSum];
-    const magnitude = numbers[NUMBERS.magnitude];
-    const { variableScale } = this.qp.condensing;
-    const { start } = this.parts.plans;
+    const { multiplierSum, magnitude } = this.qp.method.tests;
+    const [variableScale, start] = [this.qp.condensing.variableScale.data, this.parts.plans.start.data];
     let size = multiplierSum;
     for (let i = 0; i < start.length; i++) size += Math.abs(start[i]) * variableScale[i];
     return (
@@ -144,21 +145,19 @@ export class LinearPath {
   private writeResult(): void {
     const { problem, plans } = this.parts;
     const { best, start } = plans;
-    const { iterate } = this.qp.method;
+    const { iterate, tests } = this.qp.method;
     const inputs = best.trajectory.data;
     for (let i = 0; i < problem.sizes.inputs; i++) inputs[i] = iterate.values.data[this.qp.rows.count + i];
-    // An input that is held at a bound goes exactly onto it.
-    for (let row = 0; row < problem.rows.length; row++) {
-      const { limit } = problem.rows[row];
-      const place = this.qp.rows.places.data[row];
-      if (limit?.kind !== 'bound' || place < 0 || Math.abs(iterate.places.data[place]) !== HELD) continue;
-      inputs[limit.input] =
-        iterate.places.data[place] > 0 ? this.qp.dual.bounds.upper[place] : this.qp.dual.bounds.lower[place];
+    // An input that is on a bound goes exactly onto it.
+    for (let row = 0; row < this.boundedInputs.length; row++) {
+      const [input, place] = [this.boundedInputs[row], this.qp.rows.places.data[row]];
+      if (input < 0 || place < 0 || Math.abs(iterate.places.data[place]) !== ON_BOUND) continue;
+      inputs[input] = (iterate.places.data[place] > 0 ? this.qp.dual.bounds.upper : this.qp.dual.bounds.lower)[place];
     }
-    for (let i = 0; i < problem.sizes.inputs; i++) inputs[i] = problem.limits.clip(0, i, inputs[i], start[i]);
-    best.objective = iterate.numbers.data[NUMBERS.objective];
-    best.magnitude = iterate.numbers.data[NUMBERS.magnitude];
-    best.maxViolation = best.totalViolation = iterate.numbers.data[NUMBERS.maxViolation];
+    for (let i = 0; i < problem.sizes.inputs; i++) inputs[i] = problem.limits.clip(0, i, inputs[i], start.data[i]);
+    best.objective = tests.objective;
+    best.magnitude = tests.magnitude;
+    best.maxViolation = best.totalViolation = tests.maxViolation;
   }
 
   /**

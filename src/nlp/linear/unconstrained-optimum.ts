@@ -1,19 +1,19 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
-import { attachActiveSetKernels } from '../../kernel/active-set-kernels.js';
-import { IntList } from '../../kernel/int-list.js';
+import { type ActiveSetKernels, attachActiveSetKernels } from '../../kernel/active-set-kernels.js';
+import { Compiled } from '../../kernel/compiled.js';
 import { IndexList } from '../../kernel/index-list.js';
-import type { FunctionBuilder } from '../../kernel/function-builder.js';
-import { int, real } from '../../kernel/instructions.js';
-import { type Kernel, KernelModule } from '../../kernel/module.js';
-import { entryOf } from '../../kernel/entries.js';
-import type { Table } from '../../kernel/table.js';
+import type { IntList, Table } from '../../kernel/table.js';
+import { copyRange, dot } from '../../kernel/vectors.js';
 import type { StagewiseBackend } from '../../qp/stagewise-backend.js';
-import type { Archive } from '../archive.js';
-import type { CondensedQp } from './condensed-qp.js';
+import { TrackingPolicy } from '../plans/policies.js';
+import type { RollOut } from '../plans/roll-out.js';
+import { type CondensedQp, sweepWork } from './condensed-qp.js';
 
 /** A cost below this share of the terms that it is summed from has lost too many digits. */
 const CANCELLED = 1e-4;
+/** S is kept only if working it out takes fewer multiplications than this, which is about a millisecond. */
+const MOST_SLOPE_WORK = 2e6;
 
 /**
  * Gives the dual problem its r* and f*. A Newton step from any roll-out finds them, in time linear in the horizon.
@@ -21,59 +21,62 @@ const CANCELLED = 1e-4;
  *
  *     r* = r + Se,    f* = f + p'e + e'Pe / 2.
  */
-export class UnconstrainedOptimum {
+export class UnconstrainedOptimum extends Compiled {
+  static override compiledAs = 'UnconstrainedOptimum';
   private readonly base: Plan;
   private readonly baseRows: Table;
   /** p, by the first node's variables. */
   private readonly costate: Table;
   /** What the base is for: its first node, and the problem's coefficients. */
-  private readonly baseStart: Float64Array;
+  private readonly baseStart: Table;
   private readonly coefficients: Table;
   private hasBase = false;
   /** False if the base is yet to be worked out from those. It then comes out the same to the bit. */
   private isSolved = false;
   private dataRevision = -1;
-  /** The columns of S, once they have been needed, with their addresses and the weights -e. */
+  /** The columns of S, once they have been needed, with their addresses and the weights -e. Without them, Se is a sweep. */
   private readonly slopes: Table;
   private hasSlopes = false;
   private readonly slopeAddresses: IntList;
   private readonly weights: Table;
-  private readonly subtractColumns: Kernel;
+  private readonly kernels: ActiveSetKernels;
   private readonly change: Table;
-  /** p'e + e'Pe / 2, and the size of its terms. */
-  private readonly sums: Table;
-  private readonly quadraticKernel: Kernel;
-  private readonly keptChange: Float64Array;
+  private readonly keptChange: Table;
   private readonly keptBase: Table;
   private isBaseKept = false;
-  private readonly step: Table;
-  private readonly derivatives: { readonly gradient: Table; readonly rowSlopes: Table };
+  /** It tries to stand still. Its reference is also work space. */
+  private readonly policy: TrackingPolicy;
   private readonly differences: IndexList;
 
-  /** `rollOut` is a kernel from `compileRollOut` that does not project. */
   constructor(
     private readonly problem: CompiledProblem,
     private readonly backend: StagewiseBackend,
     private readonly qp: CondensedQp,
-    private readonly rollOut: Kernel,
+    private readonly rollOut: RollOut,
   ) {
-    const { arena, sizes, data } = problem;
+    const { arena, sizes, data, delays } = problem;
+    super(arena);
     this.base = problem.createPlan();
     this.baseRows = arena.vector(qp.dual.length);
-    [this.baseStart, this.keptChange] = [0, 1].map(() => new Float64Array(sizes.width));
-    [this.costate, this.change, this.sums] = [sizes.width, sizes.width, 2].map((length) => arena.vector(length));
-    this.coefficients = arena.vector(problem.delays ? 0 : data.coefficients.length);
+    [this.baseStart, this.keptChange, this.costate, this.change] = [0, 1, 2, 3].map(() => arena.vector(sizes.width));
+    this.coefficients = arena.vector(delays ? 0 : data.coefficients.length);
     this.differences = new IndexList(arena, this.coefficients.length);
-    this.slopes = arena.table(problem.delays ? 0 : sizes.states, qp.dual.length);
-    this.slopeAddresses = IntList.of(
-      arena,
-      Array.from({ length: this.slopes.rows }, (_, i) => this.slopes.rowAddress(i)),
-    );
+    const keepsSlopes = !delays && sizes.states * sweepWork(problem) <= MOST_SLOPE_WORK;
+    this.slopes = arena.table(keepsSlopes ? sizes.states : 0, qp.dual.length);
+    this.slopeAddresses = arena.list(Array.from({ length: this.slopes.rows }, (_, i) => this.slopes.rowAddress(i)));
     this.weights = arena.vector(sizes.states);
-    this.subtractColumns = attachActiveSetKernels(arena).subtractColumns;
-    [this.step, this.keptBase] = [0, 1].map(() => backend.createVector());
-    this.quadraticKernel = new KernelModule({ quadratic: (fn) => this.emitQuadratic(fn) }).attach(arena).quadratic;
-    this.derivatives = { gradient: this.step, rowSlopes: backend.rowSlopes };
+    this.kernels = attachActiveSetKernels(arena);
+    this.keptBase = backend.createVector();
+    this.policy = new TrackingPolicy(backend, qp.condensing.gains);
+  }
+
+  get remembered(): string[] {
+    return ['hasBase', 'baseStart', 'coefficients'];
+  }
+
+  noteRecall(): void {
+    this.isSolved = false;
+    this.dataRevision = -1;
   }
 
   forget(): void {
@@ -84,22 +87,14 @@ export class UnconstrainedOptimum {
     this.hasSlopes = this.isSolved = false;
   }
 
-  transfer(archive: Archive): void {
-    this.hasBase = archive.flag(this.hasBase);
-    archive.numbers(this.baseStart);
-    archive.numbers(this.coefficients.data);
-    this.isSolved = false;
-    this.dataRevision = -1;
-  }
-
-  /** Returns false if the numbers overflow. */
-  update(start: Float64Array): boolean {
+  /** Returns false if the numbers overflow. @compiled */
+  update(start: Table): boolean {
     if (this.keepsData() && this.hasBase && (this.isSolved || this.solve()) && this.extrapolate(start)) return true;
-    this.baseStart.set(start);
+    this.baseStart.data.set(start.data);
     this.change.data.fill(0);
     this.hasBase = this.solve();
     this.qp.dual.unconstrained.data.set(this.baseRows.data);
-    this.qp.dual.unconstrainedCost.data[0] = this.base.objective;
+    this.qp.dual.unconstrainedCost = this.base.objective;
     return this.hasBase;
   }
 
@@ -107,15 +102,16 @@ export class UnconstrainedOptimum {
   keep(): void {
     if (!this.isBaseKept) this.keptBase.data.set(this.base.trajectory.data);
     this.isBaseKept = true;
-    this.keptChange.set(this.change.data);
+    this.keptChange.data.set(this.change.data);
   }
 
   /** Adds the trajectory that was kept. It needs the matrices of then, but none of the problem's coefficients. */
   addKept(out: Table): void {
     const { vectors } = this.problem.arena;
-    this.step.data.fill(0).set(this.keptChange);
-    if (!this.problem.delays) this.qp.condensing.respondToStart(this.step);
-    vectors.add(out, this.step);
+    const step = this.policy.reference;
+    step.data.fill(0).set(this.keptChange.data);
+    if (!this.problem.delays) this.qp.condensing.respondToStart(step);
+    vectors.add(out, step);
     vectors.add(out, this.keptBase);
   }
 
@@ -132,72 +128,66 @@ export class UnconstrainedOptimum {
 
   /** From the roll-out that tries to stand still, whose numbers are of the size of the start's. */
   private solve(): boolean {
-    const { problem, base, step, baseStart } = this;
-    const { riccati } = this.backend;
-    const { gains } = this.qp.condensing;
+    const { problem, base, policy, baseStart } = this;
+    const { riccati, rowSlopes } = this.backend;
+    const { gains, reference: step } = policy;
     const { moves, width } = problem.sizes;
     this.isSolved = this.isBaseKept = false;
-    step.data.set(baseStart);
-    for (let done = width; done < step.length; done *= 2) step.data.copyWithin(done, 0, done);
-    base.trajectory.data.set(baseStart);
-    if (!this.rollOut(gains.address, step.address, base.trajectory.address, 0)) return false;
-    problem.differentiate(base.trajectory, this.derivatives);
+    step.data.set(baseStart.data);
+    for (let done = width; done < step.length; done *= 2)
+      step.data.copyWithin(done, 0, Math.min(done, step.length - done));
+    base.trajectory.data.set(baseStart.data);
+    if (!this.rollOut.simulate(policy, undefined, base.trajectory, false)) return false;
+
+    problem.differentiate(base.trajectory, step, rowSlopes);
     riccati.sweepBack(gains, step);
-    problem.arena.copy(this.costate, step, width);
+    copyRange(this.costate.data, 0, step.data, 0, width);
     riccati.kernels.feedForward(gains.address, step.address, moves);
     riccati.sweepForward(gains, step);
     problem.arena.vectors.add(base.trajectory, step);
     problem.evaluate(base);
-    base.objective = problem.arena.vectors.sum(base.nodeCosts).value;
+    base.objective = problem.arena.vectors.sum(base.nodeCosts);
     this.qp.rows.gather(this.baseRows, 0, base.rows, base.trajectory);
     return (this.isSolved = Number.isFinite(base.objective));
   }
 
   /** Returns whether that is accurate. */
-  private extrapolate(start: Float64Array): boolean {
-    const { slopes } = this;
-    const change = this.change.data;
+  private extrapolate(start: Table): boolean {
     const { inputs, states, width } = this.problem.sizes;
-    for (let i = inputs; i < width; i++) change[i] = start[i] - this.baseStart[i];
-    this.quadraticKernel();
-    const cost = this.base.objective + this.sums.data[0];
-    const size = Math.abs(this.base.objective) + this.sums.data[1];
+    const [change, costate, costToGo] = [this.change.data, this.costate.data, this.qp.condensing.costToGo.data];
+    let [cost, size] = [this.base.objective, Math.abs(this.base.objective)];
+    for (let i = inputs; i < width; i++) change[i] = start.data[i] - this.baseStart.data[i];
+    for (let i = inputs; i < width; i++) {
+      cost += (costate[i] + dot(costToGo, i * width + inputs, change, inputs, states) / 2) * change[i];
+      size += (Math.abs(costate[i]) + Math.abs(costToGo[i * (width + 1)] * change[i])) * Math.abs(change[i]);
+    }
     if (!(Math.abs(cost) >= CANCELLED * size && size < Infinity)) return false;
-    for (let i = 0; i < states && !this.hasSlopes; i++) this.qp.condensing.writeStateColumn(inputs + i, slopes, i);
-    this.hasSlopes = true;
-    const { address, length } = this.qp.dual.unconstrained;
-    this.subtractColumns(
-      address,
-      this.baseRows.address,
-      this.slopeAddresses.address,
-      this.weights.address,
-      states,
-      length,
-    );
-    this.qp.dual.unconstrainedCost.data[0] = cost;
+    this.qp.dual.unconstrainedCost = cost;
+    this.extrapolateRows();
     return true;
   }
 
-  /** Writes `sums`, and the weights. */
-  private emitQuadratic(fn: FunctionBuilder): void {
-    const { add, mul, abs, neg, constant, load, store } = real;
-    const { inputs, width } = this.problem.sizes;
-    const { costToGo } = this.qp.condensing;
-    const [sum, size] = [0, 1].map(() => fn.variable(constant(0)));
-    fn.loop(inputs, width, 1, (i) => {
-      const [change, slope] = [this.change, this.costate].map((table) => fn.variable(load(entryOf(table, i))));
-      const curved = fn.variable(constant(0));
-      fn.loop(inputs, width, 1, (j) =>
-        fn.assign(
-          curved,
-          add(curved, mul(load(entryOf(costToGo, int.add(int.mul(i, width), j))), load(entryOf(this.change, j)))),
-        ),
-      );
-      const own = mul(abs(load(entryOf(costToGo, int.mul(i, width + 1)))), abs(change));
-      fn.assign(sum, add(sum, mul(add(slope, mul(curved, constant(0.5))), change)));
-      fn.assign(size, add(size, mul(add(abs(slope), own), abs(change))));
-      fn.emit(store(entryOf(this.weights, int.sub(i, inputs)), neg(change)));
-    });
-    fn.emit([store(entryOf(this.sums, 0), sum), store(entryOf(this.sums, 1), size)]);
+  private extrapolateRows(): void {
+    const { slopes, weights, change, baseRows } = this;
+    const { condensing, dual } = this.qp;
+    const { inputs, states } = this.problem.sizes;
+    if (slopes.rows === 0) {
+      condensing.writeResponse(change, dual.unconstrained, 0);
+      return this.problem.arena.vectors.add(dual.unconstrained, baseRows);
+    }
+    for (let i = 0; i < states; i++) {
+      if (!this.hasSlopes) condensing.writeStateColumn(inputs + i, slopes, i);
+      weights.data[i] = -change.data[inputs + i];
+    }
+    this.hasSlopes = true;
+    const { address, length } = dual.unconstrained;
+    this.kernels.subtractColumns(
+      address,
+      baseRows.address,
+      this.slopeAddresses.address,
+      weights.address,
+      states,
+      length,
+    );
   }
 }

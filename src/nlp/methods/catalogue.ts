@@ -1,5 +1,5 @@
 import type { Components, Method, Needs } from '../components.js';
-import { CONTROL_ACCURACY, type SolverName, type SolverOptions } from '../options.js';
+import type { SolverName, Strategy } from '../options.js';
 import { Afslp } from './afslp.js';
 import { BfgsIp } from './bfgs-ip.js';
 import { Exchange } from './exchange.js';
@@ -9,7 +9,7 @@ import { TrustRegionSqp } from './trust-region-sqp.js';
 
 interface Entry extends Needs {
   readonly endsOnDualityGap?: boolean;
-  create(parts: Components, options: SolverOptions): Method;
+  create(parts: Components, strategy: Strategy): Method;
 }
 
 export const METHODS: Record<SolverName, Entry> = {
@@ -19,7 +19,7 @@ export const METHODS: Record<SolverName, Entry> = {
   afslp: {
     hessian: 'none',
     hasBoxRegion: true,
-    create: (parts, { tube, accuracy = CONTROL_ACCURACY }) => new Afslp(parts, accuracy.qp.feasibility, tube),
+    create: (parts, { tube, accuracy }) => new Afslp(parts, accuracy.qp.feasibility, tube),
   },
   fsqp: { hessian: 'exact', hasBoxRegion: true, create: (parts) => new Fsqp(parts.problem, parts) },
   exchange: {

@@ -100,7 +100,7 @@ export class Fsqp implements Method {
     let step = steering.solveForFeasibility(iterate, budget);
     const { isSolved } = step;
     if (isSolved && step.isLinearlyFeasible) {
-      this.tighten(OVERSHOOT * subproblem.stagewise.stepSize(subproblem.direction).value);
+      this.tighten(OVERSHOOT * subproblem.stagewise.stepSize(subproblem.direction));
       step = subproblem.solveAndPredict(budget);
       if (step.violationReduction < iterate.totalViolation / 2) step = steering.solveForFeasibility(iterate, budget);
     }

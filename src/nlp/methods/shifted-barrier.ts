@@ -1,13 +1,11 @@
 import type { Plan } from '../../compile/plan.js';
-import { Scalar } from '../../kernel/scalar.js';
 import { dot } from '../../kernel/vectors.js';
 import type { Budget } from '../../qp/backend.js';
 import type { Subproblem } from '../subproblem/subproblem.js';
 
 /** Equalities are held by the method of multipliers, with this weight in scaled units. */
 const EQUALITY_WEIGHT = 1e8;
-const INFINITE_PENALTY = new Scalar(Infinity);
-const REGULARISATIONS = [new Scalar(1e-12), new Scalar(1e-6)];
+const REGULARISATIONS = [1e-12, 1e-6];
 const FRACTION_TO_BOUNDARY = 0.995;
 
 /**
@@ -50,7 +48,7 @@ export class ShiftedBarrier {
     state.x.data.fill(0);
     state.multipliers.data.fill(0);
     state.updateSlope();
-    const size = Math.max(state.stationarity().value, 1e-2 * Math.sqrt(iterate.magnitude)) || 1;
+    const size = Math.max(state.stationarity(), 1e-2 * Math.sqrt(iterate.magnitude)) || 1;
     this.scale.set(stagewise.rowScale);
     this.count = this.equalityCount = this.penalty = 0;
     this.equalityMultiplier.fill(0);
@@ -90,7 +88,7 @@ export class ShiftedBarrier {
   }
 
   private centreOn(iterate: Plan): void {
-    this.subproblem.bounds.centreOn(iterate, INFINITE_PENALTY);
+    this.subproblem.bounds.centreOn(iterate, Infinity);
     this.subproblem.prepareBackend();
   }
 

@@ -14,13 +14,12 @@
 import type { Plan } from '../../compile/plan.js';
 import type { Budget } from '../../qp/backend.js';
 import type { Components, Method } from '../components.js';
+import { POINTLESS } from '../convergence.js';
 import type { Step } from '../subproblem/step.js';
 import { type Outcome, REJECTED, STATIONARY } from '../subproblem/trial.js';
 
 /** A shortened step gets less correction than a fresh one would, so the region keeps at least this share of it. */
 const LEAST_KEPT = 0.4;
-/** A step this many times below the tolerance is not worth its roll-out. */
-const POINTLESS = 100;
 
 export type TrustRegionSqpParts = Pick<Components, 'steps' | 'model' | 'perturbation' | 'trustRegion' | 'convergence'>;
 

@@ -4,20 +4,20 @@
  * iterate takes the whole step, as in multiple shooting, and is carried into the next sample with the gaps that this
  * leaves in its dynamics. Its roll-out is only one more candidate, so every plan is still a true one.
  */
-import type { CompiledProblem } from '../../compile/compiled-problem.js';
-import { copyRange, dot } from '../../kernel/vectors.js';
 import type { Plan } from '../../compile/plan.js';
+import { Compiled } from '../../kernel/compiled.js';
+import type { Integer } from '../../kernel/core-types.js';
 import type { Table } from '../../kernel/table.js';
+import { copyRange, dot } from '../../kernel/vectors.js';
 import type { Budget } from '../../qp/backend.js';
-import type { Archive } from '../archive.js';
 import type { Components } from '../components.js';
 import type { IterationLog } from '../iteration.js';
-import type { TrackingPolicy } from '../plans/roll-out.js';
+import type { TrackingPolicy } from '../plans/policies.js';
 import type { Trial } from '../subproblem/trial.js';
 import type { NewtonSubproblem } from './newton-subproblem.js';
 
 /** A whole step is carried if its roll-out gains less than this share of what it predicted. */
-const BORNE_OUT = 0.5;
+const POOR_RATIO = 0.5;
 /** The gaps have closed when the roll-out costs what the iterate does, to this share. */
 const CLOSED = 0.01;
 /** An iterate is given up when its roll-outs have been no use for so many samples in a row. */
@@ -27,11 +27,14 @@ const CORRECTIONS = 2;
 /** A first iterate reaches the targets after this share of the horizon. */
 const ARRIVAL = 0.5;
 
-export class CarriedIterate {
-  private exists = false;
+export class CarriedIterate extends Compiled {
+  static override compiledAs = 'CarriedIterate';
+  /** A shift would break up blocks, and a state that has wrapped round would open a gap of a whole turn. */
+  readonly isPossible: boolean;
+  exists = false;
   private idleSamples = 0;
   /** Since the last sample. */
-  private samples = 0;
+  private samples: Integer = 0;
   /** Its costs and rows are those of its own nodes. */
   private readonly point: Plan;
   private readonly previous: Table;
@@ -40,14 +43,9 @@ export class CarriedIterate {
   private readonly closing: Table;
   private gapSize = 0;
   private readonly values: Table;
-  /** One follows the iterate with its active rows held, and one with none. */
+  /** One follows the iterate with its active rows fixed, and one with none. */
   private readonly policies: TrackingPolicy[];
   private readonly bestGains: Float64Array;
-
-  /** A shift would break up blocks, and a state that has wrapped round would open a gap of a whole turn. */
-  static suits({ sizes: { horizon, freeNodes, angles } }: CompiledProblem): boolean {
-    return freeNodes.length === horizon && angles.length === 0;
-  }
 
   constructor(
     private readonly parts: Pick<Components, 'problem' | 'subproblem' | 'feedback' | 'plans'>,
@@ -56,6 +54,9 @@ export class CarriedIterate {
   ) {
     const { problem, subproblem, feedback, plans } = parts;
     const { stagewise } = subproblem;
+    const { horizon, freeNodes, angles } = problem.sizes;
+    super(problem.arena);
+    this.isPossible = freeNodes.length === horizon && angles.length === 0;
     this.point = problem.createPlan();
     [this.previous, this.gaps, this.closing] = [0, 1, 2].map(() => stagewise.createVector());
     this.values = stagewise.createRowVector();
@@ -64,7 +65,7 @@ export class CarriedIterate {
   }
 
   /** The last interval and the last node repeat themselves. */
-  shift(samples: number): void {
+  shift(samples: Integer): void {
     const { horizon, inputs, width } = this.parts.problem.sizes;
     const { data } = this.point.trajectory;
     this.exists &&= samples < horizon;
@@ -75,15 +76,14 @@ export class CarriedIterate {
     }
   }
 
-  transfer(archive: Archive): void {
-    this.exists = archive.flag(this.exists);
-    this.idleSamples = archive.number(this.idleSamples);
-    archive.numbers(this.point.trajectory.data);
+  get remembered(): string[] {
+    return ['exists', 'idleSamples', 'point.trajectory'];
   }
 
   /**
    * From states on a line to where the cost wants them, and the first inputs of `plan`. It does so only if the inputs
    * drive some state the other way there, as they do a pendulum's, for then a step from `plan` is misled.
+   * @host
    */
   startOnLine(plan: Plan): void {
     const { problem } = this.parts;
@@ -93,8 +93,9 @@ export class CarriedIterate {
     const { trajectory } = this.point;
     for (let node = 0; node <= horizon; node++)
       copyRange(trajectory.data, node * width, plan.trajectory.data, 0, width);
-    problem.differentiate(trajectory, stagewise);
-    problem.gaussNewton(trajectory, hessians);
+    problem.differentiate(trajectory, stagewise.gradient, stagewise.rowSlopes);
+    hessians.data.fill(0);
+    problem.addGaussNewton(trajectory, hessians);
     for (let node = 1; node <= horizon; node++) {
       for (let i = inputs; i < inputs + modelStates; i++) {
         const miss = gradient.data[node * width + i] / hessians.data[node * hessians.stride + i * (width + 1)];
@@ -110,14 +111,14 @@ export class CarriedIterate {
     this.idleSamples = 0;
   }
 
-  /** `trial` is the roll-out of a whole step, which would have led to `reached` had the model been linear. */
+  /** `trial` is the roll-out of a whole step, which would have led to `reached` had the model been linear. @host */
   keepIfMissed(trial: Trial, reached: Table): void {
-    this.exists = trial.predicted > CLOSED * trial.origin.magnitude && !(trial.ratio >= BORNE_OUT);
+    this.exists = trial.predicted > CLOSED * trial.origin.magnitude && !(trial.ratio >= POOR_RATIO);
     this.idleSamples = 0;
     if (this.exists) this.point.trajectory.data.set(reached.data);
   }
 
-  /** One iteration, if there is an iterate. The solver's own iterate is then the best plan. */
+  /** One iteration, if there is an iterate. The solver's own iterate is then the best plan. @host */
   iterate(budget: Budget): void {
     const { point, bestGains } = this;
     const { feedback, plans } = this.parts;
@@ -170,7 +171,7 @@ export class CarriedIterate {
     const { point, qp } = this;
     if (!qp.solve(this.values, point, budget)) return false;
     this.parts.problem.arena.vectors.add(point.trajectory, this.closing);
-    this.parts.problem.arena.vectors.add(point.trajectory, qp.direction);
+    this.parts.problem.arena.vectors.add(point.trajectory, this.parts.subproblem.direction);
     return true;
   }
 
@@ -183,12 +184,12 @@ export class CarriedIterate {
     const { vectors } = problem.arena;
     problem.assess(point);
     if (!point.exists) return false;
-    qp.linearise(point.trajectory, point, withDynamics);
-    qp.writeHessian(point.trajectory, 'none');
+    qp.linearise(point, withDynamics);
+    qp.writeHessian(point, 'none');
     // From the end, so that each node is advanced before the one before it overwrites its states.
     gaps.data.set(point.trajectory.data);
     for (let node = horizon - 1; node >= 0; node--) if (!problem.advance(gaps, node)) return false;
-    gaps.data.set(plans.start);
+    gaps.data.set(plans.start.data);
     closing.data.fill(0);
     for (let node = 0; node <= horizon; node++) {
       for (let i = node * width + inputs; i < (node + 1) * width; i++)
@@ -196,7 +197,7 @@ export class CarriedIterate {
       if (node < horizon) stagewise.riccati.stepForward(feedback.gains, closing, node);
     }
     stagewise.multiplyHessian(closing, gaps);
-    this.gapSize = vectors.dot(closing, gaps).value;
+    this.gapSize = vectors.dot(closing, gaps);
     vectors.add(stagewise.gradient, gaps);
     stagewise.multiplyRows(closing, values);
     vectors.add(values, point.rows);

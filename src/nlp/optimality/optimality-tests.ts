@@ -13,7 +13,7 @@ export class OptimalityTests {
   private readonly secondOrder: SecondOrderTest;
   private readonly repeat: RepeatTest;
   /** A copy, since the tests solve further subproblems. */
-  private readonly point = new Step();
+  private readonly point: Step;
 
   constructor(
     private readonly parts: Pick<Components, 'problem' | 'subproblem' | 'feedback' | 'model' | 'plans' | 'steering'>,
@@ -24,6 +24,7 @@ export class OptimalityTests {
     /** Whether the method ends on a duality gap, which settles a convex problem. */
     private readonly hasDualityGap: boolean,
   ) {
+    this.point = new Step(parts.problem.arena);
     this.secondOrder = new SecondOrderTest(parts, hessian);
     this.repeat = new RepeatTest(parts, descent, log);
   }

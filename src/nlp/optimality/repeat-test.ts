@@ -5,7 +5,7 @@ import type { Components } from '../components.js';
 import type { Descent } from '../descent.js';
 import type { IterationLog } from '../iteration.js';
 import type { Allowance } from '../options.js';
-import type { TrackingPolicy } from '../plans/roll-out.js';
+import type { TrackingPolicy } from '../plans/policies.js';
 import type { Escape, Finding, StationaryPoint } from './finding.js';
 
 /** How far inputs are nudged, as a share of their size: further while an integrator leaves a root's domain. */

@@ -1,6 +1,6 @@
 /**
  * The evidence for `optimal`, beyond a method's own first-order test. With H the Hessian of the Lagrangian and g its
- * gradient, both taken afresh, and with the active rows held, a point passes if H is positive definite and the Newton
+ * gradient, both taken afresh, and with the active rows fixed, a point passes if H is positive definite and the Newton
  * decrement g'H^-1 g / 2 is negligible. Otherwise the Newton step and the direction of least curvature are rolled out,
  * in search of a better plan.
  */
@@ -11,17 +11,10 @@ import { addScaled } from '../../kernel/vectors.js';
 import type { Budget } from '../../qp/backend.js';
 import type { Components } from '../components.js';
 import type { HessianModel } from '../hessians/hessian-model.js';
-import type { TrackingPolicy } from '../plans/roll-out.js';
+import type { TrackingPolicy } from '../plans/policies.js';
 import { type Finding, NEGATIVE_CURVATURE, NEWTON_STEP, type StationaryPoint } from './finding.js';
-import {
-  FLAT,
-  isNearInflection,
-  NEGLIGIBLE_MULTIPLIER,
-  type NewtonStep,
-  TOLERANCES,
-  WEAK_MULTIPLIER,
-} from './thresholds.js';
-import { HeldRows } from './held-rows.js';
+import { FixedRows } from './fixed-rows.js';
+import { FLAT, isNearInflection, moveSize, NEGLIGIBLE_MULTIPLIER, TOLERANCES, WEAK_MULTIPLIER } from './thresholds.js';
 
 const SHIFT_RISE = 4;
 const MOST_SHIFT = 1e14;
@@ -40,7 +33,7 @@ const FARTHEST_STEP = 1e9;
 const KINK_OFFSET = 1e-10;
 const PAST_INFLECTION = 0.04;
 const MAX_CORRECTIONS = 6;
-/** How many times rows that block a direction join the held ones. */
+/** How many times rows that block a direction join the fixed ones. */
 const MAX_ROUNDS = 6;
 
 /**
@@ -49,15 +42,16 @@ const MAX_ROUNDS = 6;
  */
 type Evidence = Finding | 'doubtful' | 'blocked';
 
-export class SecondOrderTest implements NewtonStep {
-  private readonly held: HeldRows;
+export class SecondOrderTest {
+  private readonly fixed: FixedRows;
   private readonly gradient: Table;
   private readonly direction: Table;
   private readonly work: Table;
   private readonly policy: TrackingPolicy;
-  threshold = 0;
-  decrement = 0;
-  stepSize = 0;
+  /** The least fall in the cost that matters, and that which the Newton step predicts. */
+  private threshold = 0;
+  private decrement = 0;
+  private stepSize = 0;
 
   constructor(
     private readonly parts: Pick<Components, 'problem' | 'subproblem' | 'feedback' | 'plans' | 'steering'>,
@@ -65,7 +59,7 @@ export class SecondOrderTest implements NewtonStep {
   ) {
     const { problem, subproblem, plans } = parts;
     const { stagewise } = subproblem;
-    this.held = new HeldRows(problem, subproblem);
+    this.fixed = new FixedRows(problem, subproblem);
     [this.gradient, this.direction, this.work] = [0, 1, 2].map(() => stagewise.createVector());
     this.policy = plans.createPolicy(stagewise.gains);
   }
@@ -81,11 +75,11 @@ export class SecondOrderTest implements NewtonStep {
     this.threshold = iterate.feasible
       ? TOLERANCES * point.tolerance
       : LEAST_VIOLATION_GAIN * steering.maxPenalty * iterate.totalViolation;
-    const count = this.held.holdActive(iterate, NEGLIGIBLE_MULTIPLIER);
+    const count = this.fixed.fixActive(iterate, NEGLIGIBLE_MULTIPLIER);
     this.writeDerivatives();
     const evidence = this.examine(budget);
     if (typeof evidence === 'object' || evidence === 'undecided') return evidence;
-    if (this.held.holdActive(iterate, WEAK_MULTIPLIER) === count) return evidence;
+    if (this.fixed.fixActive(iterate, WEAK_MULTIPLIER) === count) return evidence;
     // Curvature that the weak rows' multipliers do outweigh is no cause for doubt.
     const released = this.examine(budget);
     if (typeof released === 'object' || budget.wasSpent) return released;
@@ -100,13 +94,16 @@ export class SecondOrderTest implements NewtonStep {
       if (shift === Infinity) return 'undecided';
       this.writeNewtonStep();
       const isStationary = this.decrement <= this.threshold || !iterate.feasible;
-      const mayInflect = isStationary && iterate.feasible && isNearInflection(this, iterate, this.parts.problem);
+      const mayInflect =
+        isStationary &&
+        iterate.feasible &&
+        isNearInflection(this.parts.problem, iterate, this.threshold, this.decrement, this.stepSize);
       if (evidence === 'passed' && (!isStationary || mayInflect || shift > FLAT)) evidence = 'doubtful';
       if (mayInflect ? this.tryStep(PAST_INFLECTION, budget) : !isStationary && this.followNewtonStep(budget))
         return NEWTON_STEP;
-      if (!isStationary && this.held.holdBlocking(iterate, this.direction)) continue;
+      if (!isStationary && this.fixed.fixBlocking(iterate, this.direction)) continue;
       if (shift > 0 && this.followLeastCurvature(shift, budget)) return NEGATIVE_CURVATURE;
-      if (shift <= FLAT || !this.held.holdBlocking(iterate, this.direction)) break;
+      if (shift <= FLAT || !this.fixed.fixBlocking(iterate, this.direction)) break;
       evidence = 'blocked';
     }
     return budget.wasSpent ? 'undecided' : evidence;
@@ -114,12 +111,10 @@ export class SecondOrderTest implements NewtonStep {
 
   private writeDerivatives(): void {
     const { subproblem, feedback, plans } = this.parts;
-    const { stagewise, costates, multipliers } = subproblem;
+    const { stagewise, multipliers } = subproblem;
     this.gradient.data.set(stagewise.gradient.data);
     stagewise.addRowsTransposed(multipliers, this.gradient);
-    costates.data.set(this.gradient.data);
-    stagewise.riccati.sweepBack(feedback.gains, costates);
-    costates.data.copyWithin(0, costates.stride);
+    subproblem.updateCostatesAtOrigin(feedback.gains);
     this.hessian.write(plans.iterate.trajectory);
     subproblem.noteNewMatrices();
   }
@@ -128,9 +123,9 @@ export class SecondOrderTest implements NewtonStep {
   private factor(shift: number): boolean {
     const { stagewise } = this.parts.subproblem;
     const { typicalCurvature } = this.parts.feedback;
-    for (let i = 0; i < typicalCurvature.length; i++) stagewise.floor[i] = shift * typicalCurvature[i];
+    for (let i = 0; i < typicalCurvature.length; i++) stagewise.floor.data[i] = shift * typicalCurvature.data[i];
     stagewise.noteNewMatrices();
-    return stagewise.factor(this.held.weights);
+    return stagewise.factor(this.fixed.weights);
   }
 
   /** Factors with a shift that is a little more than the most negative eigenvalue. Infinity if none will do. */
@@ -145,7 +140,7 @@ export class SecondOrderTest implements NewtonStep {
     const { stagewise } = this.parts.subproblem;
     direction.data.set(gradient.data);
     stagewise.solve(direction);
-    this.decrement = -stagewise.arena.vectors.dot(gradient, direction).value / 2;
+    this.decrement = -stagewise.arena.vectors.dot(gradient, direction) / 2;
     this.normalise();
   }
 
@@ -168,7 +163,7 @@ export class SecondOrderTest implements NewtonStep {
       work.data.fill(0);
       for (let node = 0; node < moves; node++) {
         for (let i = 0; i < inputs; i++) {
-          const typical = feedback.typicalCurvature[i];
+          const typical = feedback.typicalCurvature.data[i];
           work.data[node * width + i] =
             pass === 0
               ? pseudoRandom(node * inputs + i) * Math.sqrt(typical)
@@ -181,13 +176,13 @@ export class SecondOrderTest implements NewtonStep {
       if (!(this.stepSize > 0)) return false;
     }
     subproblem.stagewise.multiplyHessian(direction, work);
-    const curvature = Math.max(0, -vectors.dot(direction, work).value);
+    const curvature = Math.max(0, -vectors.dot(direction, work));
     if (shift <= FLAT && (this.goFar(1, budget) || this.goFar(-1, budget))) return true;
     for (let length = LONGEST_STEP; length >= SHORTEST_STEP; length /= STEP_FALL) {
       if (length < SHORTEST_FLAT_STEP && (curvature * length ** 2) / 2 < this.threshold) break;
       if (this.tryStep(length, budget) || this.tryStep(-length, budget)) return true;
     }
-    const [ahead, behind] = [1, -1].map((sign) => this.held.blocking(plans.iterate, direction, sign).length);
+    const [ahead, behind] = [1, -1].map((sign) => this.fixed.blocking(plans.iterate, direction, sign).length);
     if (behind < ahead) addScaled(direction.data, -2, direction.data);
     return false;
   }
@@ -239,19 +234,13 @@ export class SecondOrderTest implements NewtonStep {
   /** Scales the direction to move no input by more than its size. It is divided by `stepSize`. */
   private normalise(): void {
     const { problem, plans } = this.parts;
-    const { moves, inputs, width } = problem.sizes;
     const { data } = this.direction;
-    let size = 0;
-    const usualSizes = problem.inputSizes(plans.iterate);
-    for (let i = 0; i < inputs; i++) {
-      const usual = usualSizes[i];
-      for (let node = 0; node < moves; node++) size = Math.max(size, Math.abs(data[node * width + i]) / usual);
-    }
+    const size = moveSize(problem, plans.iterate, this.direction);
     for (let i = 0; i < data.length && size > 0; i++) data[i] /= size;
     this.stepSize = size;
   }
 
-  /** Rolls a step out, with second-order corrections that bring the held rows back. It is taken if it gains. */
+  /** Rolls a step out, with second-order corrections that bring the fixed rows back. It is taken if it gains. */
   private tryStep(length: number, budget: Budget): boolean {
     const { policy, work } = this;
     const { plans, subproblem, steering } = this.parts;
@@ -264,7 +253,7 @@ export class SecondOrderTest implements NewtonStep {
         plans.acceptTrial();
         return true;
       }
-      const drift = this.held.drift(plans.iterate, plans.trial, work);
+      const drift = this.fixed.drift(plans.iterate, plans.trial, work);
       if (!(drift > 0 && drift < last / 4)) return false;
       last = drift;
       subproblem.stagewise.solve(work);

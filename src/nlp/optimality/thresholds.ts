@@ -1,6 +1,8 @@
 /** What second derivatives must show of an optimum, whoever has worked them out. */
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
+import type { Table } from '../../kernel/table.js';
+import { largestInColumn } from '../../kernel/vectors.js';
 
 /**
  * Scaled multipliers, as shares of the root of a node's cost. Below the first a row is free. Below the second it holds
@@ -19,20 +21,28 @@ export const TOLERANCES = 10;
 const INFLECTION_STEP = 1e-5;
 const WEAK_CURVATURE = 0.3;
 
-export interface NewtonStep {
-  /** The least fall in the cost that matters. */
-  readonly threshold: number;
-  /** The fall that the step predicts. */
-  readonly decrement: number;
-  /** Its largest move, as a share of that input's size. */
-  readonly stepSize: number;
-}
-
-/** Newton's method converges only linearly to a point of inflection, with steps that are long for what they gain. */
-export function isNearInflection(step: NewtonStep, { magnitude }: Plan, problem: CompiledProblem): boolean {
-  const { threshold, decrement, stepSize } = step;
+/**
+ * Newton's method converges only linearly to a point of inflection, with steps that are long for what they gain. The step
+ * predicts a fall of `decrement` in the cost, where `threshold` is the least that matters. `stepSize` is from `moveSize`.
+ */
+export function isNearInflection(
+  problem: CompiledProblem,
+  { magnitude }: Plan,
+  threshold: number,
+  decrement: number,
+  stepSize: number,
+): boolean {
   // A cost that vanishes along with its slope gives no scale to judge by. Only a sum of squares is then at its least.
   if (magnitude <= threshold) return stepSize > 0 && !problem.isSumOfSquares;
   const typicalGain = (stepSize ** 2 * magnitude) / problem.sizes.horizon;
-  return decrement < WEAK_CURVATURE * typicalGain && stepSize ** 3 * magnitude > INFLECTION_STEP * threshold;
+  return decrement < WEAK_CURVATURE * typicalGain && stepSize ** 2 * stepSize * magnitude > INFLECTION_STEP * threshold;
+}
+
+/** A step's largest move, as a share of that input's size. */
+export function moveSize(problem: CompiledProblem, plan: Plan, step: Table): number {
+  const sizes = problem.inputSizes(plan);
+  let size = 0;
+  for (let i = 0; i < sizes.length; i++)
+    size = Math.max(size, largestInColumn(step, i, problem.sizes.moves) / sizes[i]);
+  return size;
 }

@@ -44,7 +44,7 @@ export class CoupledProjection {
   constructor(
     private readonly problem: CompiledProblem,
     private readonly limits: CoupledLimits,
-    inputScale: Float64Array,
+    inputScale: Table,
   ) {
     const vector = (value: number = 0): Float64Array => new Float64Array(problem.sizes.inputs).fill(value);
     [this.lowest, this.highest, this.previous, this.wanted, this.origin, this.best] = [0, 0, 0, 0, 0, 0].map(vector);

@@ -31,7 +31,7 @@ export class CuttingPlanes {
   constructor(
     private readonly problem: CompiledProblem,
     private readonly limits: CoupledLimits,
-    private readonly inputScale: Float64Array,
+    private readonly inputScale: Table,
     private readonly lowest: Float64Array,
     private readonly highest: Float64Array,
   ) {
@@ -66,7 +66,7 @@ export class CuttingPlanes {
       let scale = 0;
       for (let i = 0; i < inputs; i++) {
         value += matrix[row * backend.stride + i] * point[start + i];
-        scale += Math.abs(matrix[row * backend.stride + i]) * inputScale[i];
+        scale += Math.abs(matrix[row * backend.stride + i]) * inputScale.data[i];
       }
       if (!Number.isFinite(value + scale)) return undefined;
       // A plane with no slope says nothing of where to go.
@@ -92,8 +92,8 @@ export class CuttingPlanes {
     const [matrix, point, start] = [backend.matrix.data, trajectory.data, node * trajectory.stride];
     const { inputs } = this.problem.sizes;
     for (let i = 0; i < inputs; i++) {
-      backend.variableScale[i] = inputScale[i];
-      backend.hessian.data[i * backend.stride + i] = 1 / inputScale[i] ** 2;
+      backend.variableScale[i] = inputScale.data[i];
+      backend.hessian.data[i * backend.stride + i] = 1 / inputScale.data[i] ** 2;
       matrix[i * backend.stride + i] = 1;
       lower[i] = this.lowest[i];
       upper[i] = this.highest[i];

@@ -1,4 +1,5 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import type { Integer } from '../../kernel/core-types.js';
 import type { Table } from '../../kernel/table.js';
 import { CoupledProjection, PROJECTED } from './coupled-projection.js';
 
@@ -11,21 +12,27 @@ export class InputProjection {
 
   constructor(
     private readonly problem: CompiledProblem,
-    inputScale: Float64Array,
+    inputScale: Table,
     /** It begins with the inputs before the first node, and is read each time. */
-    private readonly lastInput: Float64Array,
+    private readonly lastInput: Table,
   ) {
     this.coupled = problem.coupledLimits && new CoupledProjection(problem, problem.coupledLimits, inputScale);
   }
 
   /** Returns whether the coupled limits are met. */
-  project(trajectory: Table, node: number): boolean {
-    const { coupled } = this;
+  project(trajectory: Table, node: Integer): boolean {
     const { limits, sizes, coupledLimits } = this.problem;
     const { data, stride } = trajectory;
     for (let i = 0; i < sizes.inputs; i++)
       data[node * stride + i] = limits.clip(node, i, data[node * stride + i], this.previous(trajectory, node, i));
-    if (!coupled || coupledLimits?.firstBroken(trajectory, node, node + 1, PROJECTED) !== node) return true;
+    if (!coupledLimits || coupledLimits.firstBroken(trajectory, node, node + 1, PROJECTED) !== node) return true;
+    return this.projectCoupled(trajectory, node);
+  }
+
+  /** @host */
+  private projectCoupled(trajectory: Table, node: Integer): boolean {
+    const coupled = this.coupled as CoupledProjection;
+    const { limits, sizes } = this.problem;
     for (let i = 0; i < sizes.inputs; i++) {
       const previous = (coupled.previous[i] = this.previous(trajectory, node, i));
       coupled.lowest[i] = limits.clip(node, i, -Infinity, previous);
@@ -34,13 +41,7 @@ export class InputProjection {
     return coupled.run(trajectory, node);
   }
 
-  /** Of a trajectory whose inputs are clipped: the first node that `project` would change, or else the horizon. */
-  firstToMove(trajectory: Table): number {
-    const { coupledLimits, sizes } = this.problem;
-    return coupledLimits?.firstBroken(trajectory, 0, sizes.horizon, PROJECTED) ?? sizes.horizon;
-  }
-
-  private previous({ data, stride }: Table, node: number, input: number): number {
-    return node === 0 ? this.lastInput[input] : data[(node - 1) * stride + input];
+  private previous(trajectory: Table, node: Integer, input: Integer): number {
+    return node === 0 ? this.lastInput.data[input] : trajectory.data[(node - 1) * trajectory.stride + input];
   }
 }

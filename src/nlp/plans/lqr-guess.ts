@@ -5,7 +5,7 @@ import { LuFactors } from '../../kernel/lu.js';
 import type { RiccatiKernels } from '../../kernel/riccati-kernels.js';
 import type { Table } from '../../kernel/table.js';
 import { copyRange, dot, largestMagnitude } from '../../kernel/vectors.js';
-import type { Policy } from './roll-out.js';
+import type { Policy } from './policies.js';
 
 /** Every variable gets this share of the largest weight, so that the regulator leaves no unstable mode alone. */
 const LEAST_WEIGHT = 1e-9;
@@ -52,7 +52,7 @@ export class LqrGuess implements Policy {
     private readonly problem: CompiledProblem,
     private readonly kernels: RiccatiKernels,
     /** It begins with the last inputs applied, and is read each time. */
-    private readonly start: Float64Array,
+    private readonly start: Table,
   ) {
     const { arena, sizes } = problem;
     const { inputs, states, width } = sizes;
@@ -116,7 +116,7 @@ export class LqrGuess implements Policy {
         node,
         i,
         input,
-        node > 0 ? data[(node - 1) * width + i] : this.start[i],
+        node > 0 ? data[(node - 1) * width + i] : this.start.data[i],
       );
       this.hasSaturated ||= data[node * width + i] !== input;
     }

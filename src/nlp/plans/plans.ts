@@ -1,11 +1,13 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
+import { Compiled } from '../../kernel/compiled.js';
 import type { Table } from '../../kernel/table.js';
 import type { StagewiseBackend } from '../../qp/stagewise-backend.js';
 import { AGREEMENT } from '../convergence.js';
 import type { Step } from '../subproblem/step.js';
 import { LqrGuess } from './lqr-guess.js';
-import { type Policy, RollOut, TrackingPolicy } from './roll-out.js';
+import { type Policy, TrackingPolicy } from './policies.js';
+import { RollOut } from './roll-out.js';
 
 /** A plan whose violation is worth more than this share of its cost is feasible only by grace of small units. */
 const MOST_UNDERCUT = 1e-5;
@@ -14,7 +16,8 @@ const MOST_UNDERCUT = 1e-5;
 export const SAME_OPTIMUM = 1e-5;
 
 /** The plans of one solve. Every roll-out passes through here, so the best one seen is always at hand. */
-export class Plans {
+export class Plans extends Compiled {
+  static override compiledAs = 'Plans';
   /** Once feasible, only ever replaced by a feasible plan that costs no more. */
   readonly best: Plan;
   /** Where the solver is. It may give up feasibility for a while, which `best` never does. */
@@ -32,20 +35,21 @@ export class Plans {
   /** No plan this dear or dearer can be told from a local optimum that was reached. */
   private provenFrom = Infinity;
   private provenMultiplier = 0;
-  private readonly roller: RollOut;
+  readonly roller: RollOut;
 
   constructor(
     private readonly problem: CompiledProblem,
     private readonly backend: StagewiseBackend,
   ) {
-    this.roller = new RollOut(problem, backend.inputScale, backend.riccati.kernels.track);
+    super(problem.arena);
+    this.roller = new RollOut(problem, backend.inputScale);
     this.best = problem.createPlan();
     this.iterate = problem.createPlan();
     this.trial = problem.createPlan();
   }
 
   /** The first node's variables. Its inputs are the last ones applied. */
-  get start(): Float64Array {
+  get start(): Table {
     return this.roller.start;
   }
 
@@ -66,6 +70,11 @@ export class Plans {
 
   begin(state: Float64Array, lastInput: Float64Array): void {
     this.roller.startFrom(state, lastInput);
+    this.discardAll();
+  }
+
+  /** @compiled */
+  private discardAll(): void {
     this.hasLeftDomain = false;
     this.largestMultiplier = 0;
     this.objectiveToBeat = this.provenFrom = Infinity;
@@ -91,8 +100,20 @@ export class Plans {
 
   /** Rolls a policy out into `trial`. Returns whether that is the best plan so far. */
   try(policy: Policy): boolean {
-    this.evaluations++;
     this.roller.run(policy, this.trial);
+    return this.noteTrial();
+  }
+
+  /** `rollOut` for compiled code. */
+  track(policy: TrackingPolicy): Plan {
+    this.roller.make(policy, undefined, this.trial, true);
+    this.noteTrial();
+    return this.trial;
+  }
+
+  /** @compiled */
+  private noteTrial(): boolean {
+    this.evaluations++;
     this.hasLeftDomain ||= !this.trial.exists;
     const isBest = this.isTrialBest();
     if (!isBest) return false;

@@ -17,7 +17,7 @@ import type { Table } from '../../kernel/table.js';
 import { addScaled, clamp, dot } from '../../kernel/vectors.js';
 import type { Budget } from '../../qp/backend.js';
 import { type HessianModel, lagrangianGradient } from '../hessians/hessian-model.js';
-import { TrackingPolicy } from '../plans/roll-out.js';
+import { TrackingPolicy } from '../plans/policies.js';
 import type { Subproblem } from '../subproblem/subproblem.js';
 import { Filter, type Measures } from './filter.js';
 import { GapRiccati } from './gap-riccati.js';
@@ -168,7 +168,8 @@ export class MultipleShooting {
   }
 
   private writeGaussNewton(): void {
-    this.problem.gaussNewton(this.point.trajectory, this.subproblem.stagewise.hessians);
+    this.subproblem.stagewise.hessians.data.fill(0);
+    this.problem.addGaussNewton(this.point.trajectory, this.subproblem.stagewise.hessians);
   }
 
   private measure({ plan, gaps }: ShootingPoint, length: number): Measures {

@@ -1,7 +1,8 @@
-import type { Archive } from '../archive.js';
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
-import { ColumnKernels } from '../../kernel/column-kernels.js';
+import { COUPLED_LIMIT, SIMPLE_LIMIT } from '../../compile/row-kinds.js';
+import { Compiled } from '../../kernel/compiled.js';
+import type { Integer } from '../../kernel/core-types.js';
 import { IndexList } from '../../kernel/index-list.js';
 import { pseudoRandom } from '../../kernel/sequences.js';
 import type { Table } from '../../kernel/table.js';
@@ -28,19 +29,20 @@ const LEAST_ROW_SCALE = 1e-12;
  * The time-varying LQR gains of the subproblem (section 5 of Tenny, Wright and Rawlings), which keep roll-outs of an
  * unstable plant close to the plan. The same factorisation shows whether the QP is convex, and what its scale is.
  */
-export class Feedback {
+export class Feedback extends Compiled {
+  static override compiledAs = 'Feedback';
   /** The gains with no input limit active. */
   readonly gains: Table;
   private readonly pinnedGains: Table;
-  readonly typicalCurvature: Float64Array;
+  readonly typicalCurvature: Table;
   /** As last measured on a Hessian that was convex by itself. */
-  private readonly ownCurvature: Float64Array;
+  private readonly ownCurvature: Table;
   private readonly weights: Table;
   private readonly noWeights: Table;
   private readonly active: IndexList;
-  private readonly perturbations: Float64Array;
-  private readonly meanCurvature: Float64Array;
-  private readonly rowColumns: ColumnKernels;
+  private readonly perturbations: Table;
+  /** For each row, at how many nodes it holds, roughly. */
+  private readonly nodeCounts: readonly Integer[];
   private readonly probe: Table;
   private readonly probeRows: Table;
 
@@ -48,19 +50,19 @@ export class Feedback {
     private readonly problem: CompiledProblem,
     private readonly subproblem: Subproblem,
   ) {
+    super(problem.arena);
     const { stagewise } = subproblem;
     this.gains = stagewise.riccati.createGains();
     this.pinnedGains = stagewise.riccati.createGains();
-    this.typicalCurvature = new Float64Array(problem.sizes.inputs);
-    this.ownCurvature = new Float64Array(problem.sizes.inputs);
-    this.meanCurvature = new Float64Array(problem.sizes.inputs);
+    this.typicalCurvature = problem.arena.vector(problem.sizes.inputs);
+    this.ownCurvature = problem.arena.vector(problem.sizes.inputs);
     [this.weights, this.noWeights] = [0, 1].map(() => stagewise.createRowVector());
     this.active = new IndexList(problem.arena, stagewise.rows);
     const { moves, inputs, width } = problem.sizes;
-    this.perturbations = new Float64Array(moves * width).map((_, i) =>
-      i % width < inputs ? pseudoRandom(Math.floor(i / width) * inputs + (i % width)) : 0,
-    );
-    this.rowColumns = new ColumnKernels(problem.arena, problem.rows.length);
+    this.perturbations = problem.arena.table(moves, width);
+    for (let node = 0; node < moves; node++)
+      for (let i = 0; i < inputs; i++) this.perturbations.data[node * width + i] = pseudoRandom(node * inputs + i);
+    this.nodeCounts = problem.rows.map(({ holdsAt }) => (holdsAt === 'terminal' ? 1 : problem.sizes.horizon));
     this.probe = stagewise.createVector();
     this.probeRows = stagewise.createRowVector();
   }
@@ -73,29 +75,40 @@ export class Feedback {
     const { sizes } = this.problem;
     const ranges = this.problem.inputSizes(plan);
     for (let i = 0; i < sizes.inputs; i++) {
-      this.typicalCurvature[i] =
+      this.typicalCurvature.data[i] =
         (plan.magnitude > 0 ? Math.min(plan.magnitude / sizes.horizon, 1e100) : 1) / ranges[i] ** 2;
       if (!isUnscaled) continue;
-      this.ownCurvature[i] = this.typicalCurvature[i];
-      this.subproblem.stagewise.inputScale[i] = 1 / Math.sqrt(this.typicalCurvature[i]);
+      this.ownCurvature.data[i] = this.typicalCurvature.data[i];
+      this.subproblem.stagewise.inputScale.data[i] = 1 / Math.sqrt(this.typicalCurvature.data[i]);
     }
   }
 
   /** The gains and the scales. */
-  transfer(archive: Archive): void {
-    const { inputScale, rowScale, stageRows, gains } = this.subproblem.stagewise;
-    for (const values of [this.gains.data, gains.data, this.ownCurvature, inputScale]) archive.numbers(values);
-    archive.numbers(rowScale.subarray(0, stageRows.perNode));
-    this.subproblem.stagewise.repeatRowScales();
+  get remembered(): string[] {
+    return [
+      'gains',
+      'ownCurvature',
+      ...['gains', 'inputScale', 'rowScale'].map((name) => `subproblem.stagewise.${name}`),
+    ];
   }
 
   /** Factors the current Hessian, with any weights on the rows. False if that is not convex along the dynamics. */
   update(rowWeights: Table = this.noWeights): boolean {
     const { stagewise } = this.subproblem;
     for (let i = 0; i < stagewise.floor.length; i++)
-      stagewise.floor[i] = CURVATURE_FLOOR * Math.min(this.typicalCurvature[i], this.ownCurvature[i]);
+      stagewise.floor.data[i] = CURVATURE_FLOOR * Math.min(this.typicalCurvature.data[i], this.ownCurvature.data[i]);
     stagewise.noteNewMatrices();
     return this.factor(rowWeights, this.gains);
+  }
+
+  /** The same with no weights, and with no floor beyond what the Hessian has. The gains change only if it succeeds. */
+  updateAsItIs(): boolean {
+    const { stagewise } = this.subproblem;
+    stagewise.floor.data.fill(0);
+    stagewise.noteNewMatrices();
+    const isConvex = stagewise.factor(this.noWeights);
+    if (isConvex) this.gains.data.set(stagewise.gains.data);
+    return isConvex;
   }
 
   /**
@@ -110,21 +123,21 @@ export class Feedback {
     for (let i = 0; i < inputs; i++) {
       for (let node = 0; node < moves && upper[i] - lower[i] === Infinity; node++) {
         const change = direction.data[node * width + i];
-        if (Math.abs(change) > LONG_STEP) energy += (stagewise.floor[i] * change ** 2) / 2;
+        if (Math.abs(change) > LONG_STEP) energy += (stagewise.floor.data[i] * change ** 2) / 2;
       }
     }
     return energy > FLOOR_SHARE * Math.abs(step.objectiveReduction) && step.violationReduction <= 0;
   }
 
-  /** The gains to follow the last QP step with. An input that it holds at a limit stays there. */
+  /** The gains to follow the last QP step with. An input that it holds at a limit stays there. @compiled */
   forStep(): Table {
-    const { rows, rowStride, sizes } = this.problem;
+    const { rowKinds, rowStride, sizes } = this.problem;
     const { stagewise, multipliers } = this.subproblem;
     const { indices, count } = this.active.nonZero(multipliers);
     let isAnyPinned = false;
     for (let n = 0; n < count && indices[n] < sizes.moves * rowStride; n++) {
-      const row = indices[n] % rowStride;
-      if (row >= rows.length || !rows[row].limit) continue;
+      const kind = rowKinds[indices[n] % rowStride];
+      if (kind !== SIMPLE_LIMIT && kind !== COUPLED_LIMIT) continue;
       if (!isAnyPinned) this.weights.data.fill(0);
       isAnyPinned = true;
       this.weights.data[indices[n]] = EQUALITY_WEIGHT / stagewise.rowScale[indices[n]] ** 2;
@@ -136,22 +149,23 @@ export class Feedback {
    * After `update`: scales each input by its curvature, and each row by how far it moves when the inputs are perturbed by
    * that much under feedback. That estimates a'H^-1 a with one sweep, whatever units the model uses. Curvature that
    * was added for convexity is sized in these scales, so its part in them is capped or it would feed on itself.
+   * @compiled
    */
   measureScales(plan: Plan, isConvexified: boolean): void {
     const { probe, probeRows } = this;
-    const { moves, inputs } = this.problem.sizes;
+    const { moves, inputs, width } = this.problem.sizes;
     const { stagewise } = this.subproblem;
-    this.measureMeanCurvature();
     for (let i = 0; i < inputs; i++) {
       const curvature = Math.min(
-        this.meanCurvature[i],
-        isConvexified ? MOST_INFLATION * this.ownCurvature[i] : Infinity,
+        this.meanCurvatureOf(i),
+        isConvexified ? MOST_INFLATION * this.ownCurvature.data[i] : Infinity,
       );
-      if (!isConvexified) this.ownCurvature[i] = curvature;
-      stagewise.inputScale[i] = 1 / Math.sqrt(curvature);
+      if (!isConvexified) this.ownCurvature.data[i] = curvature;
+      stagewise.inputScale.data[i] = 1 / Math.sqrt(curvature);
     }
-    probe.data.set(this.perturbations);
-    stagewise.inputColumns.scale(probe, moves, stagewise.inputScale);
+    for (let start = 0; start < moves * width; start += width)
+      for (let i = 0; i < inputs; i++)
+        probe.data[start + i] = this.perturbations.data[start + i] * stagewise.inputScale.data[i];
     stagewise.riccati.sweepForward(this.gains, probe);
     stagewise.multiplyRows(probe, probeRows);
     this.scaleRows(plan);
@@ -160,20 +174,20 @@ export class Feedback {
 
   private scaleRows({ magnitude }: Plan): void {
     const { probeRows } = this;
-    const { horizon } = this.problem.sizes;
     const { stagewise } = this.subproblem;
-    const sums = this.rowColumns.squares(probeRows, horizon + 1);
-    for (let row = 0; row < this.problem.rows.length; row++) {
-      const nodes = this.problem.rows[row].holdsAt === 'terminal' ? 1 : horizon;
+    for (let row = 0; row < this.nodeCounts.length; row++) {
+      const nodes = this.nodeCounts[row];
+      let sum = 0;
+      for (let i = row; i < probeRows.length; i += probeRows.stride) sum += probeRows.data[i] ** 2;
       // Over a short horizon the perturbations of several inputs can cancel.
-      const squares = Math.max(sums[row], nodes * stagewise.stageRows.directVariance(row, stagewise.inputScale).value);
+      const squares = Math.max(sum, nodes * stagewise.stageRows.directVariance(row, stagewise.inputScale.data));
       const scale =
         (squares / nodes) * Math.max(1, magnitude) > LEAST_ROW_SCALE ** 2 && squares < Infinity
           ? Math.sqrt(squares / nodes)
           : 1;
       stagewise.rowScale[row] = scale;
     }
-    stagewise.rowScale.fill(1, this.problem.rows.length, probeRows.stride);
+    for (let row = this.nodeCounts.length; row < probeRows.stride; row++) stagewise.rowScale[row] = 1;
   }
 
   private factor(weights: Table, gains: Table): boolean {
@@ -183,21 +197,18 @@ export class Feedback {
     return isConvex;
   }
 
-  /** For each input, the geometric mean of R + B'PB over a few nodes. */
-  private measureMeanCurvature(): void {
-    const { freeNodes, inputs, width } = this.problem.sizes;
+  /** The geometric mean of R + B'PB over a few nodes. */
+  private meanCurvatureOf(input: Integer): number {
+    const { freeNodes, width } = this.problem.sizes;
     const { data, stride } = this.subproblem.stagewise.riccati.values;
-    for (let input = 0; input < inputs; input++) {
-      const typical = this.typicalCurvature[input];
-      let logSum = 0;
-      let count = 0;
-      for (let n = 0; n < freeNodes.length; n += Math.ceil(freeNodes.length / SAMPLED_NODES)) {
-        const curvature = data[freeNodes[n] * stride + input * (width + 1)];
-        if (!(curvature > NEGLIGIBLE * typical && curvature < Infinity)) continue;
-        logSum += Math.log(curvature);
-        count++;
-      }
-      this.meanCurvature[input] = count > 0 ? Math.exp(logSum / count) : typical;
+    const typical = this.typicalCurvature.data[input];
+    let [logSum, count] = [0, 0];
+    for (let n = 0; n < freeNodes.length; n += Math.trunc(Math.ceil(freeNodes.length / SAMPLED_NODES))) {
+      const curvature = data[freeNodes[n] * stride + input * (width + 1)];
+      if (!(curvature > NEGLIGIBLE * typical && curvature < Infinity)) continue;
+      logSum += Math.log(curvature);
+      count++;
     }
+    return count > 0 ? Math.exp(logSum / count) : typical;
   }
 }

@@ -1,6 +1,6 @@
-import type { Archive } from '../archive.js';
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
+import type { Integer } from '../../kernel/core-types.js';
 import type { Budget } from '../../qp/backend.js';
 import { createHessianModel } from '../hessians/choose-hessian.js';
 import { Convexifier } from '../hessians/convexifier.js';
@@ -66,13 +66,13 @@ export class LocalModel {
   }
 
   /** Carries what was learnt into a problem that starts `samples` later. */
-  shift(samples: number): void {
+  shift(samples: Integer): void {
     this.hessian.shift?.(samples);
     this.instants?.shift(samples);
     this.subproblem.shiftMultipliers(samples);
   }
 
-  /** Drops all that was learnt, so that what follows does not depend on what went before. */
+  /** Drops all that was learnt, so that what follows does not depend on what went before. @host */
   forget(): void {
     const { stagewise } = this.subproblem;
     this.hessian.shift?.(Infinity);
@@ -87,22 +87,29 @@ export class LocalModel {
   }
 
   /** All that `forget` drops. */
-  transfer(archive: Archive): void {
-    const { subproblem, problem } = this;
-    this.hessian.transfer?.(archive);
-    this.convexifier.transfer(archive);
-    if (problem.continuous) archive.numbers(problem.continuous.instants);
-    archive.numbers(subproblem.multipliers.data);
-    archive.numbers(subproblem.costates.data);
-    subproblem.bounds.transfer(archive);
-    if (problem.hasConstantMatrices) return;
-    this.feedback.transfer(archive);
-    // Matrices that are not constant are worked out anew in any case, so all that counts is whether they have scales.
-    this.revision = archive.flag(this.revision >= 0) ? problem.matrixRevision : -1;
+  get remembered(): string[] {
+    const learnt = [
+      'convexifier',
+      'problem.continuous.instants',
+      'subproblem.multipliers',
+      'subproblem.costates',
+      'subproblem.bounds',
+    ];
+    const ofHessian = this.hessian.remembered ? ['hessian'] : [];
+    return [...learnt, ...ofHessian, ...(this.problem.hasConstantMatrices ? [] : ['feedback', 'hasScales'])];
+  }
+
+  /** Matrices that are not constant are worked out anew in any case, so this is all that need be remembered of them. */
+  get hasScales(): boolean {
+    return this.revision >= 0;
+  }
+
+  set hasScales(value: boolean) {
+    this.revision = value ? this.problem.matrixRevision : -1;
   }
 
   /** Works out matrices that will last, if the problem has such, so that no sample has to. */
-  prepare(condenses: boolean = true): void {
+  precompute(condenses: boolean = true): void {
     if (!this.problem.hasConstantMatrices || this.name === 'none' || this.hasLastingMatrices) return;
     this.problem.assess(this.origin);
     this.subproblem.linearise(this.origin.trajectory, true);
@@ -112,7 +119,7 @@ export class LocalModel {
   /** Returns false if the derivatives there are not finite, or there is no time for them. */
   buildAbout(plan: Plan, budget: Budget): boolean {
     if (!budget.allows(this.hasLastingMatrices ? 'gradient' : 'matrices')) return false;
-    if (this.isExact) this.prepare();
+    if (this.isExact) this.precompute();
     if (this.hasLastingMatrices) return this.subproblem.linearise(plan.trajectory, false);
     this.instants?.choose(plan);
     return this.subproblem.linearise(plan.trajectory, true) && this.buildMatrices(plan, this.revision < 0);

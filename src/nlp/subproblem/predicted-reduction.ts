@@ -1,6 +1,7 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { ContinuousConstraints } from '../../compile/continuous/continuous-constraints.js';
 import type { Plan } from '../../compile/plan.js';
+import { COUPLED_LIMIT, SLOT, SOFT } from '../../compile/row-kinds.js';
 import { IndexList } from '../../kernel/index-list.js';
 import type { QpState } from '../../qp/state.js';
 import type { Step } from './step.js';
@@ -18,14 +19,15 @@ export class PredictedReduction {
 
   /** The step's `objectiveReduction` must be that of the smooth part. `centre` is the plan that the QP is about. */
   addRows(step: Step, centre: Plan | undefined): void {
-    const { rows, rowStride, continuous } = this.problem;
+    const { rowKinds, rowStride, continuous } = this.problem;
     const { bounds, linearPenalty, values, multipliers } = this.state;
     step.violationReduction = step.largestMultiplier = step.multiplierSum = 0;
     this.addViolations(step, this.found.excludingZero(bounds), true);
     this.addViolations(step, this.found.outside(values, bounds), false);
     const { indices, count } = this.found.nonZero(multipliers);
     for (let n = 0; n < count; n++) {
-      if (linearPenalty[indices[n]] === Infinity || rows[indices[n] % rowStride].soft) continue;
+      const kind = rowKinds[indices[n] % rowStride];
+      if (kind === SOFT || (kind >= COUPLED_LIMIT && linearPenalty[indices[n]] === Infinity)) continue;
       const size = Math.abs(multipliers.data[indices[n]]);
       step.largestMultiplier = Math.max(step.largestMultiplier, size);
       step.multiplierSum += size;
@@ -37,26 +39,27 @@ export class PredictedReduction {
 
   /** The rows that are broken before the step, or those that only the step breaks. */
   private addViolations(step: Step, { indices, count }: IndexList, wereBroken: boolean): void {
-    const { rows, rowStride } = this.problem;
+    const { rowKinds, rowStride } = this.problem;
     const { linearPenalty, quadraticPenalty, values } = this.state;
     const { lower, upper } = this.state.bounds;
     for (let n = 0; n < count; n++) {
       const index = indices[n];
       const before = Math.max(lower[index], -upper[index], 0);
       if (linearPenalty[index] === Infinity || before > 0 !== wereBroken) continue;
-      const value = values.data[index] || 0;
+      const value = Number.isNaN(values.data[index]) ? 0 : values.data[index];
       const after = Math.max(lower[index] - value, value - upper[index], 0);
-      const { soft, isSlot } = rows[index % rowStride];
-      if (soft)
+      const kind = rowKinds[index % rowStride];
+      if (kind === SOFT)
         step.objectiveReduction +=
           (before - after) * (linearPenalty[index] + quadraticPenalty[index] * (before + after));
-      else if (!isSlot) step.violationReduction += before - after;
+      else if (kind !== SLOT) step.violationReduction += before - after;
     }
   }
 
   /**
    * What continuous constraints add to the total violation, as `ContinuousConstraints` counts it, after a share of the
    * step.
+   * @host
    */
   private violationBetweenNodes(
     { inequalities, horizon, stride }: ContinuousConstraints,

@@ -1,21 +1,23 @@
-import type { Archive } from '../archive.js';
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
+import { COUPLED_LIMIT, SOFT } from '../../compile/row-kinds.js';
 import { Bounds } from '../../kernel/bounds.js';
+import { Compiled } from '../../kernel/compiled.js';
 import { IndexList } from '../../kernel/index-list.js';
-import { Scalar } from '../../kernel/scalar.js';
 import type { Table } from '../../kernel/table.js';
+import { signOf } from '../../kernel/vectors.js';
 import type { QpState } from '../../qp/state.js';
 
 /**
  * Sets the bounds and penalties of the QP's rows. Input limits and the trust region are hard, and every other row has a
  * penalty.
  */
-export class RowBounds {
+export class RowBounds extends Compiled {
+  static override compiledAs = 'RowBounds';
   /** The plan that the bounds are relative to. */
   centre: Plan | undefined = undefined;
   /** The penalty of hard rows that the multipliers belong to. */
-  private readonly penalty = new Scalar(Infinity);
+  private penalty = Infinity;
   /** The bounds on the rows' own values, and the penalties, with NaN for hard rows. */
   readonly absolute: Bounds;
   readonly penalties: Table;
@@ -26,6 +28,7 @@ export class RowBounds {
     private readonly problem: CompiledProblem,
     private readonly state: QpState,
   ) {
+    super(problem.arena);
     const { arena, rows } = state.backend;
     this.absolute = new Bounds(arena, rows);
     this.penalties = arena.vector(rows);
@@ -38,22 +41,26 @@ export class RowBounds {
     if (this.revision !== this.problem.limits.revision) this.readLimits();
   }
 
-  transfer(archive: Archive): void {
-    this.penalty.value = archive.number(this.penalty.value);
+  get remembered(): string[] {
+    return ['penalty'];
   }
 
-  /** `penalty` is the penalty parameter of the hard rows, by default the last. */
-  centreOn(plan: Plan, penalty: Scalar = this.penalty): void {
+  /** `penalty` is the penalty parameter of the hard rows, by default the last. @compiled */
+  centreOn(plan: Plan, penalty: number = this.penalty): void {
+    this.moveTo(plan.rows, plan, penalty);
+    this.penaliseBrokenLimits(penalty);
+    this.rescaleMultipliers(penalty);
+    this.penalty = penalty;
+  }
+
+  /** The same for rows that have these values at a zero step, with nothing done about the multipliers. */
+  moveTo(values: Table, plan: Plan, penalty: number): void {
     const { absolute, state } = this;
     const { vectors } = this.problem.arena;
     this.refresh();
-    vectors.distance(state.bounds.lowerTable, absolute.lowerTable, plan.rows);
-    vectors.distance(state.bounds.upperTable, absolute.upperTable, plan.rows);
-    vectors.argument.value = penalty.value;
-    vectors.fillGaps(state.linearPenalties, this.penalties);
-    this.penaliseBrokenLimits(penalty);
-    this.rescaleMultipliers(penalty);
-    this.penalty.value = penalty.value;
+    vectors.distance(state.bounds.lowerTable, absolute.lowerTable, values);
+    vectors.distance(state.bounds.upperTable, absolute.upperTable, values);
+    vectors.fillGaps(state.linearPenalties, this.penalties, penalty);
     this.centre = plan;
     state.costScale = plan.magnitude;
   }
@@ -63,14 +70,15 @@ export class RowBounds {
    * `trial`, so that the next solve aims for where the row really is.
    */
   correctFor(trial: Plan): void {
-    const { rows, rowStride } = this.problem;
+    const { rowKinds, rowStride } = this.problem;
     const { lower, upper } = this.state.bounds;
     const { lower: lowest, upper: highest } = this.absolute;
     const predicted = this.state.values.data;
-    for (let row = 0; row < rows.length; row++) {
-      if (rows[row].limit) continue;
+    for (let row = 0; row < rowStride; row++) {
+      if (rowKinds[row] >= COUPLED_LIMIT) continue;
       for (let index = row; index < lower.length; index += rowStride) {
-        const offset = trial.rows.data[index] - predicted[index] || 0;
+        const error = trial.rows.data[index] - predicted[index];
+        const offset = Number.isNaN(error) ? 0 : error;
         if (lowest[index] > -Infinity) lower[index] = lowest[index] - offset;
         if (highest[index] < Infinity) upper[index] = highest[index] - offset;
       }
@@ -103,6 +111,7 @@ export class RowBounds {
     }
   }
 
+  /** @host */
   private readLimits(): void {
     const { rows, rowStride, limits, sizes } = this.problem;
     const { lower, upper } = this.absolute;
@@ -111,14 +120,14 @@ export class RowBounds {
     for (let row = 0; row < rows.length; row++) {
       const { soft, limit } = rows[row];
       for (let node = 0, index = row; node <= horizon; node++, index += rowStride) {
-        // A held input needs no limits of its own: the move that starts its block has taken them over.
+        // An input inside a block needs no limits of its own: the move that starts its block has taken them over.
         if (limit && limit.kind !== 'coupled' && (node === horizon || blockStarts[node] !== node)) continue;
         lower[index] = lowest[index];
         upper[index] = highest[index];
         this.penalties.data[index] = soft ? limits.linearPenalty[index] : limit ? Infinity : NaN;
         if (limit?.kind !== 'bound' || (node < horizon - 1 && blockStarts[node + 1] !== node)) continue;
-        const held = node * inputs + limit.input;
-        this.absolute.narrow(index, limits.inputBounds.lower[held], limits.inputBounds.upper[held]);
+        const place = node * inputs + limit.input;
+        this.absolute.narrow(index, limits.inputBounds.lower[place], limits.inputBounds.upper[place]);
       }
     }
     this.state.quadraticPenalty.set(limits.quadraticPenalty);
@@ -126,7 +135,7 @@ export class RowBounds {
   }
 
   /** A limit that projection could not meet conflicts with another, and must be penalised to keep the QP feasible. */
-  private penaliseBrokenLimits({ value: penalty }: Scalar): void {
+  private penaliseBrokenLimits(penalty: number): void {
     const { bounds, linearPenalty, tolerances } = this.state;
     const { indices, count } = this.found.excludingZero(bounds);
     for (let n = 0; n < count; n++) {
@@ -140,18 +149,18 @@ export class RowBounds {
   }
 
   /** The multiplier of a violated row equals the penalty parameter, and so follows it. */
-  private rescaleMultipliers({ value: penalty }: Scalar): void {
-    const { rows, rowStride } = this.problem;
+  private rescaleMultipliers(penalty: number): void {
+    const { rowKinds, rowStride } = this.problem;
     const { multipliers, linearPenalty } = this.state;
     const { indices, count } = this.found.nonZero(multipliers);
     for (let n = 0; n < count; n++) {
       const index = indices[n];
       if (
-        Math.abs(multipliers.data[index]) >= this.penalty.value &&
+        Math.abs(multipliers.data[index]) >= this.penalty &&
         linearPenalty[index] < Infinity &&
-        !rows[index % rowStride].soft
+        rowKinds[index % rowStride] !== SOFT
       )
-        multipliers.data[index] = Math.sign(multipliers.data[index]) * penalty;
+        multipliers.data[index] = signOf(multipliers.data[index]) * penalty;
     }
   }
 }

@@ -1,9 +1,12 @@
+import { Compiled } from '../../kernel/compiled.js';
+
 /**
  * What the subproblem's solution d says about the plan that it was made for. With f the objective, v the total
  * violation, and q and m their models, the predicted reductions are q(0) - q(d) and m(0) - m(d). There is one record for
  * each subproblem, so read it before the next solve.
  */
-export class Step {
+export class Step extends Compiled {
+  static override compiledAs = 'Step';
   isSolved = false;
   objectiveReduction = 0;
   violationReduction = 0;

@@ -1,7 +1,8 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
+import { Compiled } from '../../kernel/compiled.js';
+import type { Integer } from '../../kernel/core-types.js';
 import { IndexList } from '../../kernel/index-list.js';
-import type { Scalar } from '../../kernel/scalar.js';
 import type { Table } from '../../kernel/table.js';
 import type { Budget } from '../../qp/backend.js';
 import { Condenser } from '../../qp/condenser.js';
@@ -9,10 +10,10 @@ import { QpSolver } from '../../qp/qp-solver.js';
 import type { Position } from '../../qp/stage-rows.js';
 import { StagewiseBackend } from '../../qp/stagewise-backend.js';
 import type { QpState, Tolerances } from '../../qp/state.js';
-import type { SolverOptions } from '../options.js';
+import type { Strategy } from '../options.js';
+import { MultiplierShift } from './multiplier-shift.js';
 import { PredictedReduction } from './predicted-reduction.js';
 import { RowBounds } from './row-bounds.js';
-import { MultiplierShift } from './multiplier-shift.js';
 import { Step } from './step.js';
 
 const TIE_BREAKING = 1e-3;
@@ -23,7 +24,8 @@ const TIE_BREAKING = 1e-3;
  *     minimise    sum(k) d[k]'H[k]d[k] / 2 + g[k]'d[k] + penalties of the rows' violations
  *     subject to  dx[k+1] = F[k] d[k],  dx[0] = 0,  lower[k] <= c[k] + A[k] d[k] <= upper[k]
  */
-export class Subproblem {
+export class Subproblem extends Compiled {
+  static override compiledAs = 'Subproblem';
   readonly stagewise: StagewiseBackend;
   readonly qp: QpSolver;
   readonly state: QpState;
@@ -35,7 +37,7 @@ export class Subproblem {
   readonly multipliers: Table;
   readonly bounds: RowBounds;
   readonly multiplierShift: MultiplierShift;
-  readonly step = new Step();
+  readonly step: Step;
   private readonly reduction: PredictedReduction;
   /** Curvature that was added across each row to make the Hessian convex. */
   readonly augmentation: Table;
@@ -52,8 +54,9 @@ export class Subproblem {
     private readonly problem: CompiledProblem,
     tolerances: Tolerances,
     trustPattern: readonly Position[],
-    settings: SolverOptions['qp'] = {},
+    { backend, qp }: Pick<Strategy, 'backend' | 'qp'>,
   ) {
+    super(problem.arena);
     const { sizes, rowStride, rowPattern } = problem;
     this.stagewise = new StagewiseBackend(
       problem.arena,
@@ -63,10 +66,10 @@ export class Subproblem {
       problem.jacobianPattern(),
       problem.delays,
     );
-    this.condenser =
-      (settings.backend ?? cheaperBackend(problem)) === 'dense' ? new Condenser(this.stagewise) : undefined;
-    this.qp = new QpSolver(this.condenser?.dense ?? this.stagewise, tolerances, settings);
+    this.condenser = backend === 'dense' ? new Condenser(this.stagewise) : undefined;
+    this.qp = new QpSolver(this.condenser?.dense ?? this.stagewise, tolerances, qp);
     this.state = this.qp.state;
+    this.step = new Step(problem.arena);
     this.direction = this.condenser ? this.stagewise.createVector() : this.state.x;
     this.multipliers = this.state.multipliers;
     this.bounds = new RowBounds(problem, this.state);
@@ -84,7 +87,7 @@ export class Subproblem {
     const { jacobians } = stagewise.riccati;
     const slopes = stagewise.rowSlopes.data;
     if (withDynamics) problem.lineariseDynamics(trajectory, jacobians, 0, problem.sizes.horizon);
-    problem.differentiate(trajectory, stagewise);
+    problem.differentiate(trajectory, stagewise.gradient, stagewise.rowSlopes);
     // The first state is given, so a slope there that does not exist is never needed.
     for (let i = 0; i < stagewise.rowSlopes.stride; i++) if (!Number.isFinite(slopes[i])) slopes[i] = 0;
     const { vectors } = problem.arena;
@@ -97,7 +100,8 @@ export class Subproblem {
 
   /** Writes the curvature that needs only first derivatives. */
   writeGaussNewton(trajectory: Table): void {
-    this.problem.gaussNewton(trajectory, this.stagewise.hessians);
+    this.stagewise.hessians.data.fill(0);
+    this.problem.addGaussNewton(trajectory, this.stagewise.hessians);
     this.problem.continuous?.addSliding(trajectory, this.multipliers, this.stagewise.hessians);
   }
 
@@ -107,20 +111,17 @@ export class Subproblem {
   }
 
   /** Makes it a linear program, but for a trace of curvature that picks the shortest of its solutions. */
-  flatten(typicalCurvature: Float64Array, share: number = TIE_BREAKING): void {
+  flatten(typicalCurvature: Table, share: number = TIE_BREAKING): void {
     this.stagewise.hessians.data.fill(0);
     this.isAugmented = false;
     this.damp(share, typicalCurvature);
   }
 
   /** Adds a share of each input's typical curvature to the Hessian. */
-  damp(share: number, typicalCurvature: Float64Array): void {
-    const { moves, inputs, width } = this.problem.sizes;
-    const { data, stride } = this.stagewise.hessians;
-    this.stagewise.noteNewMatrices();
-    for (let node = 0; node < moves; node++) {
-      for (let i = 0; i < inputs; i++) data[node * stride + i * (width + 1)] += share * typicalCurvature[i];
-    }
+  damp(share: number, typicalCurvature: Table): void {
+    const { stagewise } = this;
+    stagewise.noteNewMatrices();
+    stagewise.addToInputDiagonals(stagewise.hessians, share, typicalCurvature, this.problem.sizes.moves);
   }
 
   condense(): void {
@@ -147,15 +148,20 @@ export class Subproblem {
   }
 
   /** `penalty` is the penalty parameter of the hard rows. */
-  solveAbout(plan: Plan, penalty: Scalar, budget: Budget): Step {
+  solveAbout(plan: Plan, penalty: number, budget: Budget): Step {
     this.bounds.centreOn(plan, penalty);
     return this.solveAndPredict(budget);
   }
 
   solveAndPredict(budget: Budget): Step {
+    this.step.isSolved = this.solve(budget);
+    return this.predict(this.augmentationCost);
+  }
+
+  /** For the QP's point. `addedCost` is the part of its objective that is not the problem's. @compiled */
+  predict(addedCost: number): Step {
     const { step } = this;
-    step.isSolved = this.solve(budget);
-    step.objectiveReduction = this.augmentationCost - this.state.objective;
+    step.objectiveReduction = addedCost - this.state.objective;
     this.reduction.addRows(step, this.bounds.centre);
     return step;
   }
@@ -204,11 +210,23 @@ export class Subproblem {
     stagewise.arena.vectors.add(costates, stagewise.gradient);
     stagewise.addRowsTransposed(this.multipliers, costates);
     if (this.augmentationCost > 0) stagewise.addRowsTransposed(this.augmentationMultipliers, costates);
-    stagewise.riccati.sweepBack(gains, costates);
+    this.sweepCostates(gains);
+  }
+
+  /** The same at the point that the QP is about. */
+  updateCostatesAtOrigin(gains: Table): void {
+    this.costates.data.set(this.stagewise.gradient.data);
+    this.stagewise.addRowsTransposed(this.multipliers, this.costates);
+    this.sweepCostates(gains);
+  }
+
+  private sweepCostates(gains: Table): void {
+    const { costates } = this;
+    this.stagewise.riccati.sweepBack(gains, costates);
     costates.data.copyWithin(0, costates.stride);
   }
 
-  shiftMultipliers(samples: number): void {
+  shiftMultipliers(samples: Integer): void {
     const { sizes } = this.problem;
     this.multiplierShift.apply(this.multipliers, samples);
     this.costates.data.copyWithin(0, samples * this.costates.stride, sizes.horizon * this.costates.stride);
@@ -218,18 +236,4 @@ export class Subproblem {
     this.multipliers.data.fill(0);
     this.costates.data.fill(0);
   }
-}
-
-/** Condensing costs about one Riccati sweep for each move, and is paid only once if the matrices never change. */
-function cheaperBackend({
-  sizes: {
-    horizon,
-    freeNodes: { length: moves },
-    inputs,
-    width,
-  },
-  hasConstantMatrices,
-}: CompiledProblem): 'stagewise' | 'dense' {
-  const affordable = hasConstantMatrices ? 8 * width : width;
-  return 4 * moves <= horizon && moves * inputs <= affordable ? 'dense' : 'stagewise';
 }

@@ -1,4 +1,6 @@
 import type { Plan } from '../../compile/plan.js';
+import type { Arena } from '../../kernel/arena.js';
+import { Compiled } from '../../kernel/compiled.js';
 import type { Step } from './step.js';
 
 /**
@@ -6,9 +8,10 @@ import type { Step } from './step.js';
  * - `progress`: a reduction that is worth having.
  * - `negligible`: none that is.
  * - `rejected`: its step was refused, and its model still serves for the next.
+ * - `failed`: it found no step, and another would not either.
  * - `stationary`: it is at a stationary point, which need not be feasible.
  */
-export type Verdict = 'progress' | 'negligible' | 'rejected' | 'stationary';
+export type Verdict = 'progress' | 'negligible' | 'rejected' | 'failed' | 'stationary';
 
 export interface Outcome {
   readonly verdict: Verdict;
@@ -26,7 +29,8 @@ export type StepQuality = Pick<Trial, 'origin' | 'step' | 'fraction' | 'ratio'>;
 const ACCEPTED = 1e-4;
 
 /** The roll-out of a share of a step. There is one record for each solver, so read it before the next roll-out. */
-export class Trial implements Outcome {
+export class Trial extends Compiled implements Outcome {
+  static override compiledAs = 'Trial';
   verdict: Verdict = 'rejected';
   /** The iterate that the step is from. */
   origin: Plan;
@@ -37,9 +41,11 @@ export class Trial implements Outcome {
   reduction = 0;
 
   constructor(
+    arena: Arena,
     public plan: Plan,
     readonly step: Step,
   ) {
+    super(arena);
     this.origin = plan;
   }
 

@@ -53,7 +53,7 @@ export class WorkingInstants {
     return false;
   }
 
-  /** The instants move towards the start with their intervals. Infinity forgets them. */
+  /** The instants move towards the start with their intervals. Infinity forgets them. @host */
   shift(samples: number): void {
     const { instants, blocking, stride } = this.continuous;
     if (samples === Infinity) instants.fill(NaN);

@@ -1,8 +1,9 @@
 import { COLUMN_PADDING } from '../../kernel/active-set-kernels.js';
 import type { Arena } from '../../kernel/arena.js';
 import { Bounds } from '../../kernel/bounds.js';
-import type { IntList } from '../../kernel/int-list.js';
-import type { Table } from '../../kernel/table.js';
+import { Compiled } from '../../kernel/compiled.js';
+import type { Integer } from '../../kernel/core-types.js';
+import type { IntList, Table } from '../../kernel/table.js';
 import { ColumnCache, type ColumnSource } from './column-cache.js';
 
 /**
@@ -13,13 +14,14 @@ import { ColumnCache, type ColumnSource } from './column-cache.js';
  *
  * Only r* and f* depend on g. Rows from `limited` on have no limits, and only report values.
  */
-export class DualProblem {
+export class DualProblem extends Compiled {
+  static override compiledAs = 'DualProblem';
   /** Of every vector of rows. */
-  readonly length: number;
+  readonly length: Integer;
   /** r* */
   readonly unconstrained: Table;
   /** f* */
-  readonly unconstrainedCost: Table;
+  unconstrainedCost = 0;
   readonly bounds: Bounds;
   /** A violation v of a row costs linearPenalty * v + quadraticPenalty * v^2. An infinite linear penalty makes it hard. */
   readonly linearPenalty: Table;
@@ -30,16 +32,16 @@ export class DualProblem {
 
   constructor(
     readonly arena: Arena,
-    readonly limited: number,
+    readonly limited: Integer,
     reported: number,
     cachedColumns: number,
     gramColumn: ColumnSource,
   ) {
+    super(arena);
     const length = (this.length = COLUMN_PADDING * Math.ceil((limited + reported) / COLUMN_PADDING));
     this.unconstrained = arena.vector(length);
     this.bounds = new Bounds(arena, length);
     [this.linearPenalty, this.quadraticPenalty, this.rowScale] = [0, 1, 2].map(() => arena.vector(length));
-    this.unconstrainedCost = arena.vector(1);
     this.gram = new ColumnCache(arena, limited, length, cachedColumns, gramColumn);
   }
 }

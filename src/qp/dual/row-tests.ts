@@ -1,24 +1,34 @@
-import type { FunctionBuilder } from '../../kernel/function-builder.js';
-import { compare, int, type Int, isEqual, isLess, real, signOf } from '../../kernel/instructions.js';
-import { IntList } from '../../kernel/int-list.js';
+import { Compiled } from '../../kernel/compiled.js';
+import type { Integer } from '../../kernel/core-types.js';
+import type { IntList } from '../../kernel/table.js';
+import { signOf } from '../../kernel/vectors.js';
+import { FREE, SATURATED } from '../places.js';
 import type { Tolerances } from '../state.js';
-import { type DualIterate, FREE, isAt, SATURATED } from './dual-iterate.js';
+import type { DualIterate } from './dual-iterate.js';
 import type { DualProblem } from './dual-problem.js';
-import { entryOf, itemOf } from '../../kernel/entries.js';
+import type { WeightedColumns } from './weighted-columns.js';
 
-/** The relative error of a row's value. */
-export const ROUNDING = 50 * Number.EPSILON;
-
-const { add, sub, mul, div, abs, min, max, neg, sqrt, choose, constant, load, store } = real;
-const ZERO = constant(0);
+/** The relative error of a row's value, which is a sum of some dozens of terms. */
+const ROUNDING = 50 * Number.EPSILON;
 
 /**
- * The kernels that find the rows that are wrong. Those that were when all were last tested are the candidates, and only
- * these are followed until they are right.
+ * Finds the rows that are wrong. Those that were when all were last tested are the candidates, and only these are followed
+ * until they are right. Its numbers are of the point when all rows were last tested.
  */
-export class RowTests {
-  /** Holds their number. */
-  readonly size: IntList;
+export class RowTests extends Compiled {
+  static override compiledAs = 'RowTests';
+  /** Of the candidates. */
+  count: Integer = 0;
+  /** The cost with the penalties, and the sum of the sizes of its parts. */
+  objective = 0;
+  magnitude = 0;
+  /** Of the hard rows. */
+  maxViolation = 0;
+  /** The sum of the multipliers' sizes in scaled units, which sets the rounding error of the scaled rows. */
+  multiplierSum = 0;
+  /** The duality gap, with each row's part taken without its sign, and what rounding by the rows' own size would add. */
+  private gap = 0;
+  private sensitivity = 0;
   private readonly candidates: IntList;
 
   constructor(
@@ -26,103 +36,86 @@ export class RowTests {
     private readonly iterate: DualIterate,
     private readonly tolerances: Tolerances,
   ) {
-    [this.size, this.candidates] = [1, problem.length].map((length) => new IntList(problem.arena, length));
+    super(problem.arena);
+    this.candidates = problem.arena.list(problem.length);
+  }
+
+  get isGapClosed(): boolean {
+    const { optimality, feasibility } = this.tolerances;
+    return (
+      this.gap <= 10 * optimality * this.magnitude + ROUNDING * this.sensitivity &&
+      this.maxViolation <= 10 * feasibility
+    );
   }
 
   /** Works out every row, and the cost and the duality gap of that point. */
-  emitTestAll(fn: FunctionBuilder): void {
-    const { iterate, problem } = this;
-    const [maxViolation, gap, sensitivity, multiplierSum, curvature, penalties] = [0, 1, 2, 3, 4, 5].map(() =>
-      fn.variable(ZERO),
-    );
-    const count = fn.variable(int.constant(0));
-    const list = (row: Int): void => {
-      fn.emit(int.store(itemOf(this.candidates, count), row));
-      fn.assign(count, int.add(count, 1));
-    };
-    iterate.updateValues(fn);
-    fn.loop(0, problem.limited, 1, (row) => {
-      const { place, value, lower, upper, linear, quadratic } = iterate.view(row);
-      fn.when(int.not(int.and(compare('lessEqual', lower, value), compare('lessEqual', value, upper))), () => {
-        const violation = fn.variable(max(sub(lower, value), sub(value, upper)));
-        fn.when(isAt(place, FREE), () => list(row));
-        const soft = (): void => {
-          const penalty = fn.variable(mul(violation, add(linear, mul(quadratic, violation))));
-          fn.assign(penalties, add(penalties, penalty));
-          fn.assign(gap, add(gap, choose('less', abs(place), constant(SATURATED), penalty, ZERO)));
-          fn.assign(sensitivity, add(sensitivity, choose('equal', place, ZERO, ZERO, mul(linear, abs(value)))));
-        };
-        fn.when(isLess(linear, constant(Infinity)), soft, () => fn.assign(maxViolation, max(maxViolation, violation)));
-      });
-    });
-    for (const columns of [iterate.active, iterate.saturated]) {
-      columns.forEach(fn, (row, multiplier) => {
-        const view = iterate.view(row);
-        const residual = fn.variable(iterate.residual(view, multiplier));
-        if (columns === iterate.saturated) list(row);
-        fn.assign(curvature, add(curvature, mul(multiplier, sub(view.unconstrained, view.value))));
-        fn.assign(multiplierSum, add(multiplierSum, mul(abs(multiplier), sqrt(abs(view.diagonal)))));
-        fn.assign(sensitivity, add(sensitivity, abs(mul(multiplier, view.value))));
-        const isPenalised = int.and(
-          compare('lessEqual', constant(SATURATED), abs(view.place)),
-          isLess(ZERO, mul(multiplier, iterate.offset(view))),
-        );
-        fn.when(
-          isPenalised,
-          () => fn.assign(gap, add(gap, mul(view.quadratic, mul(residual, residual)))),
-          () => fn.assign(gap, add(gap, abs(mul(multiplier, residual)))),
-        );
-      });
+  testAll(): void {
+    const { iterate } = this;
+    const { limited, linearPenalty, quadraticPenalty, unconstrainedCost } = this.problem;
+    const { lower, upper } = this.problem.bounds;
+    const [values, places] = [iterate.values.data, iterate.places.data];
+    let penalties = 0;
+    this.maxViolation = this.gap = this.sensitivity = this.multiplierSum = this.count = 0;
+    iterate.updateAllValues();
+    for (let row = 0; row < limited; row++) {
+      const value = values[row];
+      if (lower[row] <= value && value <= upper[row]) continue;
+      const [violation, linear] = [Math.max(lower[row] - value, value - upper[row]), linearPenalty.data[row]];
+      if (places[row] === FREE) this.candidates.data[this.count++] = row;
+      if (linear === Infinity) {
+        this.maxViolation = Math.max(this.maxViolation, violation);
+        continue;
+      }
+      const penalty = violation * (linear + quadraticPenalty.data[row] * violation);
+      penalties += penalty;
+      if (Math.abs(places[row]) < SATURATED) this.gap += penalty;
+      if (places[row] !== FREE) this.sensitivity += linear * Math.abs(value);
     }
-    const [cost, half] = [load(entryOf(problem.unconstrainedCost, 0)), mul(curvature, constant(0.5))];
-    const [objective, magnitude] = [add(add(cost, half), penalties), add(add(abs(cost), abs(half)), penalties)];
-    const results = { objective, magnitude, maxViolation, gap, sensitivity, multiplierSum };
-    for (const [name, value] of Object.entries(results))
-      fn.emit(store(iterate.number(name as keyof typeof results), value));
-    fn.emit(int.store(itemOf(this.size, 0), count));
+    for (let n = 0; n < iterate.saturated.count; n++)
+      this.candidates.data[this.count++] = iterate.saturated.indices.data[n];
+    const added = (this.addMultipliers(iterate.active) + this.addMultipliers(iterate.saturated)) / 2;
+    this.objective = unconstrainedCost + added + penalties;
+    this.magnitude = Math.abs(unconstrainedCost) + Math.abs(added) + penalties;
   }
 
-  /**
-   * (whether the multipliers have moved): the candidate whose multiplier most needs to move, in scaled units, or -1. Those
-   * that are right stop being candidates.
-   */
-  emitWorst(fn: FunctionBuilder): void {
-    const { iterate, candidates, tolerances } = this;
-    const hasMoved = fn.parameter('i32');
-    const [before, count, worst] = [int.load(itemOf(this.size, 0)), int.constant(0), int.constant(-1)].map((n) =>
-      fn.variable(n),
-    );
-    fn.when(hasMoved, () => iterate.updateValues(fn, { list: candidates, count: before }));
-    const root = sqrt(load(iterate.number('magnitude')));
-    const scaledError = add(
-      mul(constant(tolerances.optimality), root),
-      mul(constant(ROUNDING), load(iterate.number('multiplierSum'))),
-    );
-    const [allowed, largest] = [fn.variable(scaledError), fn.variable(ZERO)];
-    fn.loop(0, before, 1, (n) => {
-      const row = fn.variable(int.load(itemOf(candidates, n)));
-      const view = iterate.view(row);
-      const { place, value, lower, upper, quadratic } = view;
-      const [error, scale] = [fn.variable(ZERO), fn.variable(load(entryOf(this.problem.rowScale, row)))];
-      fn.when(isEqual(place, ZERO), () => fn.assign(error, max(sub(lower, value), sub(value, upper))));
-      fn.when(isAt(place, SATURATED), () => {
-        const violation = fn.variable(mul(signOf(place), iterate.offset(view)));
-        fn.assign(error, choose('less', ZERO, quadratic, abs(violation), neg(violation)));
-      });
-      const tolerance = min(
-        constant(tolerances.feasibility),
-        add(mul(allowed, scale), mul(constant(ROUNDING), abs(view.unconstrained))),
-      );
-      fn.when(isLess(tolerance, error), () => {
-        fn.emit(int.store(itemOf(candidates, count), row));
-        fn.assign(count, int.add(count, 1));
-        fn.when(isLess(mul(largest, scale), error), () => {
-          fn.assign(largest, div(error, scale));
-          fn.assign(worst, row);
-        });
-      });
-    });
-    fn.emit(int.store(itemOf(this.size, 0), count));
-    fn.returns(worst);
+  /** The candidate whose multiplier most needs to move, in scaled units, or -1. Those that are right stop being candidates. */
+  worst(haveMultipliersMoved: boolean): Integer {
+    const { iterate, candidates, count } = this;
+    const { bounds, quadraticPenalty, rowScale, unconstrained } = this.problem;
+    const { optimality, feasibility } = this.tolerances;
+    if (haveMultipliersMoved) iterate.updateValues(candidates, count);
+    const allowed = optimality * Math.sqrt(this.magnitude) + ROUNDING * this.multiplierSum;
+    let [worst, largest] = [-1, 0];
+    this.count = 0;
+    for (let n = 0; n < count; n++) {
+      const row = candidates.data[n];
+      const [place, value, scale] = [iterate.places.data[row], iterate.values.data[row], rowScale.data[row]];
+      let error = place === FREE ? Math.max(bounds.lower[row] - value, value - bounds.upper[row]) : 0;
+      if (Math.abs(place) === SATURATED)
+        error = quadraticPenalty.data[row] > 0 ? Math.abs(iterate.offset(row)) : -signOf(place) * iterate.offset(row);
+      if (!(error > feasibility || error > allowed * scale + ROUNDING * Math.abs(unconstrained.data[row]))) continue;
+      candidates.data[this.count++] = row;
+      if (!(error > largest * scale)) continue;
+      largest = error / scale;
+      worst = row;
+    }
+    return worst;
+  }
+
+  /** Adds these rows' parts of the gap and of the scales. Returns their part of y'Gy. */
+  private addMultipliers({ count, indices, weights }: WeightedColumns): number {
+    const { iterate } = this;
+    const { gram, unconstrained, quadraticPenalty } = this.problem;
+    let curvature = 0;
+    for (let n = 0; n < count; n++) {
+      const [row, multiplier] = [indices.data[n], weights.data[n]];
+      const [value, residual] = [iterate.values.data[row], iterate.residual(row, multiplier)];
+      curvature += multiplier * (unconstrained.data[row] - value);
+      this.multiplierSum += Math.abs(multiplier) * Math.sqrt(Math.abs(gram.table.data[gram.startOf(row) + row]));
+      this.sensitivity += Math.abs(multiplier * value);
+      const isPenalised = Math.abs(iterate.places.data[row]) >= SATURATED && multiplier * iterate.offset(row) > 0;
+      this.gap += isPenalised ? quadraticPenalty.data[row] * residual ** 2 : Math.abs(multiplier * residual);
+    }
+    return curvature;
   }
 }

@@ -1,17 +1,18 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
+import { REGION } from '../../compile/row-kinds.js';
+import type { Integer } from '../../kernel/core-types.js';
 import { IndexList } from '../../kernel/index-list.js';
 import type { Table } from '../../kernel/table.js';
+import { EQUALITY_WEIGHT } from '../../qp/active-set.js';
 import type { Subproblem } from '../subproblem/subproblem.js';
 
-/** The weight that holds a row, in scaled units. */
-const HOLDING_WEIGHT = 1e8;
 /** A row blocks a direction if a step of this share of it takes the row across a bound. */
 const SHORT_STEP = 0.01;
 const MAIN_BLOCK = 0.03;
 
 /** The constraints that the second-order test keeps where they are, as weights across their rows. */
-export class HeldRows {
+export class FixedRows {
   readonly weights: Table;
   private readonly work: Table;
   private readonly found: IndexList;
@@ -25,32 +26,32 @@ export class HeldRows {
   }
 
   /**
-   * Holds the equalities, and the rows whose scaled multipliers pass this share of the root of a node's cost. Returns
-   * how many there are. A violated row is not held: its curvature is that of its penalty.
+   * Fixes the equalities, and the rows whose scaled multipliers are this share of the root of a node's cost inside their ranges. Returns
+   * how many there are. A violated row is not fixed: its curvature is that of its penalty.
    */
-  holdActive(plan: Plan, leastMultiplier: number): number {
-    const { rows, rowStride, limits, sizes } = this.problem;
+  fixActive(plan: Plan, leastMultiplier: number): Integer {
+    const { rowKinds, rowStride, limits, sizes } = this.problem;
     const { multipliers, state, stagewise } = this.subproblem;
     const weights = this.weights.data.fill(0);
     const { indices, count } = this.found.nonZeroOrPinned(multipliers, limits.bounds);
     const least = leastMultiplier * Math.sqrt(plan.magnitude / sizes.horizon);
-    let held = 0;
+    let fixed = 0;
     for (let n = 0; n < count; n++) {
       const index = indices[n];
       const size = Math.abs(multipliers.data[index]);
       const isEquality = limits.bounds.lower[index] === limits.bounds.upper[index];
       // The trust region is no part of the problem.
-      if (index % rowStride >= rows.length) multipliers.data[index] = 0;
+      if (rowKinds[index % rowStride] === REGION) multipliers.data[index] = 0;
       else if (size >= 0.999 * state.linearPenalty[index]) weights[index] = 2 * state.quadraticPenalty[index];
-      else if (isEquality || size * stagewise.rowScale[index] > least) {
-        weights[index] = HOLDING_WEIGHT / stagewise.rowScale[index] ** 2;
-        held++;
+      else if (isEquality || Math.min(size, state.linearPenalty[index] - size) * stagewise.rowScale[index] > least) {
+        weights[index] = EQUALITY_WEIGHT / stagewise.rowScale[index] ** 2;
+        fixed++;
       }
     }
-    return held;
+    return fixed;
   }
 
-  /** The rows that are not held, and that block a direction from `plan` or, with a sign of -1, its opposite. */
+  /** The rows that are not fixed, and that block a direction from `plan` or, with a sign of -1, its opposite. */
   blocking(plan: Plan, direction: Table, sign: number = 1): number[] {
     const { rowStride, rows } = this.problem;
     const { stagewise, bounds } = this.subproblem;
@@ -61,22 +62,22 @@ export class HeldRows {
     return Array.from(indices.subarray(0, count)).filter((index) => {
       const slope = sign * this.work.data[index];
       const room = slope > 0 ? upper[index] - values[index] : values[index] - lower[index];
-      return index % rowStride < rows.length && !this.isHeld(index) && Math.abs(room) < SHORT_STEP * Math.abs(slope);
+      return index % rowStride < rows.length && !this.isFixed(index) && Math.abs(room) < SHORT_STEP * Math.abs(slope);
     });
   }
 
   /** Only those that block it most, since the rest may be rounding. Returns whether there were any. */
-  holdBlocking(plan: Plan, direction: Table): boolean {
+  fixBlocking(plan: Plan, direction: Table): boolean {
     const { rowScale } = this.subproblem.stagewise;
     const blocking = this.blocking(plan, direction);
     const slope = (index: number): number => Math.abs(this.work.data[index]) / rowScale[index];
     const steepest = blocking.reduce((most, index) => Math.max(most, slope(index)), 0);
     for (const index of blocking)
-      if (slope(index) >= MAIN_BLOCK * steepest) this.weights.data[index] = HOLDING_WEIGHT / rowScale[index] ** 2;
+      if (slope(index) >= MAIN_BLOCK * steepest) this.weights.data[index] = EQUALITY_WEIGHT / rowScale[index] ** 2;
     return blocking.length > 0;
   }
 
-  /** The weighted square of how far the held rows have drifted between two plans. Writes half of its gradient. */
+  /** The weighted square of how far the fixed rows have drifted between two plans. Writes half of its gradient. */
   drift(from: Plan, to: Plan, gradient: Table): number {
     const weighted = this.work.data.fill(0);
     const { indices, count } = this.found.nonZero(this.weights);
@@ -84,7 +85,7 @@ export class HeldRows {
     for (let n = 0; n < count; n++) {
       const index = indices[n];
       const offset = to.rows.data[index] - from.rows.data[index];
-      if (!this.isHeld(index) || !Number.isFinite(offset)) continue;
+      if (!this.isFixed(index) || !Number.isFinite(offset)) continue;
       weighted[index] = this.weights.data[index] * offset;
       drift += weighted[index] * offset;
     }
@@ -93,7 +94,7 @@ export class HeldRows {
     return drift;
   }
 
-  private isHeld(index: number): boolean {
-    return this.weights.data[index] === HOLDING_WEIGHT / this.subproblem.stagewise.rowScale[index] ** 2;
+  private isFixed(index: number): boolean {
+    return this.weights.data[index] === EQUALITY_WEIGHT / this.subproblem.stagewise.rowScale[index] ** 2;
   }
 }

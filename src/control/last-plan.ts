@@ -1,18 +1,22 @@
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import { nearestTurn } from '../expression/periodic.js';
-import type { TrackingPolicy } from '../nlp/plans/roll-out.js';
+import { Compiled } from '../kernel/compiled.js';
+import type { TrackingPolicy } from '../nlp/plans/policies.js';
 import { nodesPassed } from '../ocp/grid.js';
 import { layoutOf, type PlanSnapshot } from './plan-snapshot.js';
 
 /** The last plan that was handed out, with its feedback gains. */
-export class HeldPlan {
+export class LastPlan extends Compiled {
+  static override compiledAs = 'LastPlan';
   /** When it starts, or NaN if there is none. */
   time = NaN;
 
   constructor(
     private readonly problem: CompiledProblem,
     readonly policy: TrackingPolicy,
-  ) {}
+  ) {
+    super(problem.arena);
+  }
 
   /** After `moveOn`: whether any of it lies ahead. */
   get lasts(): boolean {
