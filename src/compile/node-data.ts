@@ -31,7 +31,7 @@ export class NodeData extends Compiled {
   constructor(
     private readonly arena: Arena,
     private readonly system: System,
-    private readonly nodes: Integer,
+    readonly nodes: Integer,
     /** The length of an interval. */
     private readonly interval: number = 0,
   ) {

@@ -2,8 +2,8 @@
 import type { Entry } from '../expression/derivatives.js';
 import type { Node } from '../expression/graph.js';
 import type { Integer } from '../kernel/core-types.js';
-import type { Cursor, FunctionBuilder } from '../kernel/function-builder.js';
-import { at, int, type Int, lanes, pair, type Pair, type Pointer } from '../kernel/instructions.js';
+import type { FunctionBuilder } from '../kernel/function-builder.js';
+import { at, int, lanes, pair, type Pair, type Pointer } from '../kernel/instructions.js';
 import type { Kernel, KernelGenerator } from '../kernel/module.js';
 import type { Table } from '../kernel/table.js';
 import { emitGraph, type Given } from './emit.js';
@@ -15,11 +15,6 @@ export class RowPair {
     private readonly first: Pointer,
     private readonly second: Pointer,
   ) {}
-
-  /** The same rows, starting further along. */
-  from(column: Int): RowPair {
-    return new RowPair(this.fn, this.fn.cursor(at(this.first, column)), this.fn.cursor(at(this.second, column)));
-  }
 
   load(column: number): Pair {
     return lanes.gather(at(this.first, column), at(this.second, column));
@@ -76,54 +71,19 @@ export function symmetricCells(upper: readonly Entry[], width: number): Cell[] {
 
 const TABLES = 4;
 
-interface TableParameter {
-  readonly row: Cursor;
-  readonly stride: Int;
-}
-
-function declareTables(fn: FunctionBuilder): { count: Int; tables: TableParameter[] } {
-  const count = fn.parameter('i32');
-  const tables = Array.from({ length: TABLES }, () => ({ row: fn.pointerParameter(), stride: fn.parameter('i32') }));
-  return { count, tables };
-}
-
-/** Leaves the tables' rows after the last pair. */
-function eachPair(fn: FunctionBuilder, count: Int, tables: TableParameter[], body: (rows: RowPair[]) => void): void {
-  fn.loop(0, count, 2, (index) => {
-    // An odd node out runs in both lanes, which then write the same values to the same place.
-    const gap = fn.variable(int.less(int.add(index, 1), count));
-    body(tables.map(({ row, stride }) => new RowPair(fn, row, fn.cursor(at(row, int.mul(gap, stride))))));
-    for (const { row, stride } of tables) fn.move(row, int.mul(stride, 2));
-  });
-}
-
 /** A kernel for `runOnNodes`. `body` gets the rows of the tables in the order they are passed there. */
 export function nodeRoutine(body: (fn: FunctionBuilder, rows: RowPair[]) => void): KernelGenerator {
   return (fn) => {
-    const { count, tables } = declareTables(fn);
-    eachPair(fn, count, tables, (rows) => body(fn, rows));
-  };
-}
-
-/** The same for work in several passes over a batch of at most so many pairs. Each call of `pass` makes one. */
-export function batchedNodeRoutine(
-  pairs: number,
-  body: (fn: FunctionBuilder, pass: (visit: (rows: RowPair[]) => void) => void) => void,
-): KernelGenerator {
-  return (fn) => {
-    const { count, tables } = declareTables(fn);
-    fn.loop(0, count, 2 * pairs, (first) => {
-      const nodes = fn.variable(int.sub(count, first));
-      fn.when(int.less(2 * pairs, nodes), () => fn.assign(nodes, int.constant(2 * pairs)));
-      body(fn, (visit) =>
-        eachPair(
-          fn,
-          nodes,
-          tables.map(({ row, stride }) => ({ row: fn.cursor(row), stride })),
-          visit,
-        ),
+    const count = fn.parameter('i32');
+    const tables = Array.from({ length: TABLES }, () => ({ row: fn.pointerParameter(), stride: fn.parameter('i32') }));
+    fn.loop(0, count, 2, (index) => {
+      // An odd node out runs in both lanes, which then write the same values to the same place.
+      const gap = fn.variable(int.less(int.add(index, 1), count));
+      body(
+        fn,
+        tables.map(({ row, stride }) => new RowPair(fn, row, fn.cursor(at(row, int.mul(gap, stride))))),
       );
-      for (const { row, stride } of tables) fn.move(row, int.mul(stride, 2 * pairs));
+      for (const { row, stride } of tables) fn.move(row, int.mul(stride, 2));
     });
   };
 }

@@ -27,6 +27,9 @@ export class ContinuousPlanner extends Compiled implements Planner {
   readonly solver: NlpSolver;
   private readonly search: Search;
   private readonly lastPlan: LastPlan;
+  /** The plan for the sample that was expected, and the one that the solver's memory belongs to: that or the last. */
+  private readonly prepared: LastPlan;
+  private isPrepared = false;
   /** A plan that the solver never worked on has no gains, and is no better a start than a fresh guess. */
   private hasGains = false;
   /** Whether the sample in hand began from the last plan. */
@@ -51,7 +54,7 @@ export class ContinuousPlanner extends Compiled implements Planner {
   ) {
     super(problem.arena);
     const { plans, linear } = (this.solver = new NlpSolver(problem, strategy));
-    this.lastPlan = new LastPlan(problem, plans.createPolicy());
+    [this.lastPlan, this.prepared] = [0, 1].map(() => new LastPlan(problem, plans.createPolicy()));
     this.progress = plans.createPolicy(this.lastPlan.policy.gains);
     const helperFor = (short: CompiledProblem): Planner =>
       new ContinuousPlanner(short, chooseStrategy(short, settings, 'helper'), settings);
@@ -100,7 +103,8 @@ export class ContinuousPlanner extends Compiled implements Planner {
 
   /** What it knows beside the last plan. */
   get remembered(): string[] {
-    return ['hasGains', 'hasProgress', 'progress.reference', 'search', 'solver'];
+    const ofPrepared = ['prepared.time', 'prepared.policy.reference', 'prepared.policy.gains'];
+    return ['hasGains', 'hasProgress', 'progress.reference', 'search', 'solver', 'isPrepared', ...ofPrepared];
   }
 
   useGuesses(guesses: readonly VariableGuess[] | undefined): void {
@@ -114,13 +118,13 @@ export class ContinuousPlanner extends Compiled implements Planner {
   adopt(plan: PlanSnapshot): void {
     this.lastPlan.adopt(plan);
     this.hasGains = true;
-    this.hasProgress = this.isPending = false;
+    this.hasProgress = this.isPending = this.isPrepared = false;
     this.dualRevision = -1;
   }
 
   forget(): void {
     this.lastPlan.time = NaN;
-    this.hasGains = this.isPending = false;
+    this.hasGains = this.isPending = this.isPrepared = false;
     this.dualRevision = -1;
     this.search.forget();
     this.solver.linear?.forget();
@@ -132,21 +136,46 @@ export class ContinuousPlanner extends Compiled implements Planner {
   }
 
   plan(sample: Sample, budget: Budget, maxIterations: number, onIteration?: IterationListener): void {
+    if (this.solve(sample, this.lastPlan, budget, maxIterations, onIteration)) this.isPrepared = false;
+  }
+
+  prepare(expected: Sample, budget: Budget, maxIterations: number): void {
+    // The roll-out of the dual method's plan cannot be made afterwards.
+    this.last.policy.reference.data.set(this.trajectory.data);
+    if (!this.solve(expected, this.prepared, budget, maxIterations, undefined)) return;
+    if (this.isPending) this.solver.linear?.writePlan(this.prepared.policy);
+    this.isPrepared = true;
+    this.isPending = false;
+    this.dualRevision = -1;
+  }
+
+  /** Returns whether there is a plan, which is then kept in `kept`. */
+  private solve(
+    sample: Sample,
+    kept: LastPlan,
+    budget: Budget,
+    maxIterations: number,
+    onIteration: IterationListener | undefined,
+  ): boolean {
     const { search, solver } = this;
     if (solver.linear?.hasCurrentMatrices === false) this.writePlan();
     this.moveOn(sample, onIteration);
     search.attempts.begin(budget, maxIterations);
-    if (solver.linear && this.solveByDual(solver.linear, budget, maxIterations)) {
-      this.lastPlan.time = sample.times[0];
-      return;
-    }
-    if (!this.settleFromLastPlan(search.guess.isOfSample, budget)) {
+    const isSettled =
+      (solver.linear && this.solveByDual(solver.linear, kept, budget, maxIterations)) ||
+      this.settleFromLastPlan(kept, search.guess.isOfSample, budget);
+    if (!isSettled) {
       if (this.isWarm) search.solveWarm(budget);
       else search.solveCold(budget);
-      if (!this.best.exists) return;
-      this.keepBest(budget);
+      if (!this.best.exists) return false;
+      this.keepBest(kept, budget);
     }
-    this.lastPlan.time = sample.times[0];
+    kept.time = sample.times[0];
+    return true;
+  }
+
+  private get warmStart(): LastPlan {
+    return this.isPrepared ? this.prepared : this.lastPlan;
   }
 
   fallback(wanted?: Float64Array): Float64Array {
@@ -161,9 +190,12 @@ export class ContinuousPlanner extends Compiled implements Planner {
     const { angles } = this.problem.sizes;
     this.dualRevision = -1;
     lastPlan.moveOn(times);
-    progress.shift = lastPlan.policy.shift;
+    if (this.isPrepared) this.prepared.moveOn(times);
+    progress.shift = this.warmStart.policy.shift;
+    progress.gains = this.warmStart.policy.gains;
     this.solver.begin(state, lastInput, onIteration);
-    if (angles.length > 0) for (const policy of [lastPlan.policy, progress]) turnToStart(policy, angles, this.start);
+    if (angles.length > 0)
+      for (const policy of [lastPlan.policy, this.prepared.policy, progress]) turnToStart(policy, angles, this.start);
   }
 
   /**
@@ -171,29 +203,29 @@ export class ContinuousPlanner extends Compiled implements Planner {
    * Returns false if the search must go on.
    * @compiled
    */
-  private settleFromLastPlan(hasGuess: boolean, budget: Budget): boolean {
-    const { solver, lastPlan } = this;
+  private settleFromLastPlan(kept: LastPlan, hasGuess: boolean, budget: Budget): boolean {
+    const { solver, warmStart } = this;
     const { plans } = solver;
-    this.isWarm = this.hasGains && lastPlan.lasts;
+    this.isWarm = this.hasGains && warmStart.lasts;
     if (!this.isWarm) return false;
-    solver.shift(lastPlan.policy.shift);
+    solver.shift(warmStart.policy.shift);
     budget.begin('rollOut');
-    solver.continueAt(plans.track(lastPlan.policy));
+    solver.continueAt(plans.track(warmStart.policy));
     if (this.hasProgress && budget.affords('rollOut')) {
       const further = plans.track(this.progress);
       if (further.exists) solver.continueAt(further);
     }
     this.isWarm = plans.iterate.exists;
     if (!this.isWarm || !this.search.settleWarm(hasGuess, budget)) return false;
-    this.keepBest(budget);
+    this.keepBest(kept, budget);
     return true;
   }
 
   /** @compiled */
-  private keepBest(budget: Budget): void {
+  private keepBest({ policy }: LastPlan, budget: Budget): void {
     const { solver, progress } = this;
     const { best, iterate, isBestOptimal } = solver.plans;
-    const { policy } = this.lastPlan;
+    const { shift, gains: before } = this.warmStart.policy;
     const { data: gains, stride } = policy.gains;
     const { moves } = this.problem.sizes;
     budget.begin('finish');
@@ -201,23 +233,24 @@ export class ContinuousPlanner extends Compiled implements Planner {
     this.hasGains = this.isWarm || solver.iterations > 0;
     if (!this.hasGains) policy.clearGains();
     else if (solver.iterations > 0) gains.set(solver.gains.data);
-    else if (policy.shift < moves) gains.copyWithin(0, policy.shift * stride, moves * stride);
+    else gains.set(before.data);
+    if (this.hasGains && solver.iterations === 0 && shift < moves) gains.copyWithin(0, shift * stride, moves * stride);
     this.hasProgress = !iterate.feasible && iterate.objective < best.objective && !isBestOptimal;
     if (this.hasProgress) progress.reference.data.set(iterate.trajectory.data);
   }
 
   /** Returns whether it reached the optimum. If not, all is ready for the strategy's own method. */
-  private solveByDual(path: LinearPath, budget: Budget, maxIterations: number): boolean {
-    const { lastPlan, problem } = this;
+  private solveByDual(path: LinearPath, kept: LastPlan, budget: Budget, maxIterations: number): boolean {
+    const { warmStart, problem } = this;
     const backoff = this.search.attempts.firstAttemptBackoff;
     const isWorthTrying = path.keepsMatrices() && backoff.isDue && maxIterations > 0 && path.isEnabled;
     const isReady = isWorthTrying && (path.hasCurrentMatrices || budget.affords('matrices')) && path.refreshMatrices();
     const isTried = isReady && budget.affords('activeSet');
-    if (!isTried || !path.solve(lastPlan.lasts, lastPlan.policy.shift, budget)) {
-      if (isTried) backoff.noteFailure();
+    if (!isTried || !path.solve(warmStart.lasts, warmStart.policy.shift, budget)) {
+      if (isTried && !path.wasCutShort) backoff.noteFailure();
       this.writePlan();
       const unfinished = isTried && this.ofDual?.unfinished;
-      if (unfinished && path.writeUnfinished(unfinished)) this.solver.tryUnfinished(unfinished, budget);
+      if (unfinished && path.writeUnfinished(unfinished, budget)) this.solver.tryUnfinished(unfinished, budget);
       return false;
     }
     backoff.reset();
@@ -225,7 +258,8 @@ export class ContinuousPlanner extends Compiled implements Planner {
     this.hasGains = this.isPending = true;
     this.hasProgress = false;
     // The past of a delay line, and its length, are overwritten before the next sample could ask for the plan.
-    if (problem.delays) this.last.policy.reference.data.set((this.rollOutDualPlan() ?? lastPlan.policy.reference).data);
+    if (problem.delays && kept === this.lastPlan)
+      this.last.policy.reference.data.set((this.rollOutDualPlan() ?? kept.policy.reference).data);
     return true;
   }
 

@@ -59,6 +59,10 @@ export class ControllerHandle implements Controller {
     return this.parts.stepper.stepInto(state, input, options);
   }
 
+  prepare(): void {
+    this.parts.core.prepare();
+  }
+
   prediction(): Prediction | undefined {
     return this.parts.core.prediction();
   }

@@ -131,6 +131,8 @@ export interface Controller<
   step(state: Given, options?: StepOptions<Input, Parameter>): Move<Input, Estimated>;
   /** `step` without the objects: reads the states, and writes the inputs, in the order of the model's names. */
   stepInto(state: Float64Array, input: Float64Array, options?: StepOptions<Input, Parameter>): Status;
+  /** Does the next sample's work that needs no measurement. That `step` is then quicker, and its result the same to the solver's tolerance. */
+  prepare(): void;
   /** The latest plan, or undefined before there is one. After a fallback it is the earlier plan that was continued. */
   prediction(): Prediction<State, Input> | undefined;
   /** Goes back to the time, last input and parameters it was built with, and forgets its plan. */

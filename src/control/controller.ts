@@ -15,7 +15,7 @@ import { byName, checkKeys, finiteNumber, namedVector } from '../scenario/named-
 import { type NamedSystem, readModel } from '../scenario/read-model.js';
 import { readGuesses, readOperatedOcp } from '../scenario/read-ocp.js';
 import type { SavedContents } from '../scenario/saved-state.js';
-import type { Alarm, Move, Prediction, StepOptions } from './controller-types.js';
+import type { Alarm, Move, Prediction, Status, StepOptions } from './controller-types.js';
 import { createPlanner } from './create-planner.js';
 import { FailureReasons } from './failure-reasons.js';
 import { ForecastWatch } from './forecast-watch.js';
@@ -33,6 +33,7 @@ import { SteadyTarget } from './steady-target.js';
 import type { Override } from './supervisor.js';
 import { REAL_STOPWATCH, type Stopwatch, TimeBudget } from './time-budget.js';
 import { WarmUp } from './warm-up.js';
+import { multiplicationsOf } from './work-sizes.js';
 
 const STEP_OPTIONS: (keyof StepOptions)[] = [
   'time',
@@ -50,6 +51,8 @@ export const NO_OPTIONS: StepOptions = {};
 const NO_ALARMS: readonly Alarm[] = [];
 /** Ends a solve that has no other limit and will not settle. */
 const DEFAULT_MAX_ITERATIONS = 2000;
+/** An ordinary sample takes two or three. One that needs many more is left until its state is known. */
+const MOST_PREPARING_ITERATIONS = 10;
 
 /** From a configuration whose shape has been checked. A worker loads this, and so is spared the schemas. */
 export function buildController(
@@ -85,7 +88,7 @@ export class MpcController {
   readonly sample: Sample;
   /** What the last sample gave to apply. */
   readonly input: Float64Array;
-  budget = new TimeBudget(REAL_STOPWATCH);
+  budget: TimeBudget;
   /** Makes the budget refuse exactly these questions, to repeat a recorded solve. */
   script: readonly number[] | undefined = undefined;
   /** For the samples that bring none of their own. */
@@ -111,6 +114,11 @@ export class MpcController {
   private origin = 0;
   private samples = 0;
   private planStart = 0;
+  /** The last sample's, if there has been one since this was built or reset. */
+  private status: Status | undefined = undefined;
+  /** Whether the next sample is still to be prepared for, and what is expected of it. */
+  private isPreparable = false;
+  private readonly expected: Sample;
   /** False while the problem may hold parameters that were then refused. */
   private isLoaded = false;
   /** Of the sample in hand: its guesses, why it has no plan if none was sought, and what there was before it. */
@@ -129,13 +137,14 @@ export class MpcController {
     this.initialInput = initialInputOf(ocp);
     this.input = this.initialInput.slice();
     this.stateNames = namesOf(ocp.states);
-    this.sample = new Sample(ocp.states.length, ocp.inputs.length);
+    [this.sample, this.expected] = [0, 1].map(() => new Sample(ocp.states.length, ocp.inputs.length));
     this.past = ocp.delays.length > 0 ? new DelayedSignals(ocp, grid.interval, pastDepthOf(ocp)) : undefined;
     this.predictor = new Predictor(config.model, problem);
     this.reasons = new FailureReasons(problem, this.system, config.model);
     this.stays = new Stays(ocp.discrete, grid.interval, this.initialInput);
     this.held = new HeldInputs(problem);
     this.planner = createPlanner(problem, config, 'controller');
+    this.budget = new TimeBudget(REAL_STOPWATCH, multiplicationsOf(problem, this.planner.solver.strategy));
     const leastViolation = leastViolationProblem(ocp);
     this.priorities = leastViolation && new PrioritySequence(problem, this.planner, this.held, leastViolation);
     this.schedule = new ParameterSchedule(ocp);
@@ -188,10 +197,10 @@ export class MpcController {
   }
 
   /** For the sample that was admitted, and from then on. If it throws, call it again or `retract`. */
-  changeParameters(parameters: unknown): void {
-    const { schedule, problem, sample } = this;
+  changeParameters(parameters: unknown, sample: Sample = this.sample): void {
+    const { schedule, problem } = this;
     const { times } = sample;
-    if (this.past) this.recall(this.past);
+    if (this.past) this.recall(this.past, sample);
     const isNew =
       ((parameters !== undefined || schedule.canChange) && schedule.propose(times[0], parameters)) || !this.isLoaded;
     this.isLoaded = false;
@@ -241,6 +250,42 @@ export class MpcController {
     this.finish(planner.best.exists ? planner.best.trajectory.data : planner.fallback());
   }
 
+  /**
+   * Solves the next sample as the last plan expects it, so that the real one starts nearer its optimum. Returns the
+   * budget's refusals, which repeat it, or undefined if there was nothing to prepare.
+   */
+  prepare(budgetMs: number = this.config.budgetMs ?? Infinity, script?: readonly number[]): number[] | undefined {
+    const { planner, sample, expected, schedule, budget, givenPast } = this;
+    if (!planner.prepare || !this.isPreparable) return undefined;
+    this.isPreparable = false;
+    const { inputs, width } = this.problem.sizes;
+    const { kept } = schedule;
+    expected.time = expected.times[0] = this.origin + this.samples * this.sampleTime;
+    copyRange(expected.state, 0, planner.trajectory.data, width + inputs, expected.state.length);
+    expected.lastInput.set(this.input);
+    budget.start(budget.stopwatch.now(), budgetMs, script);
+    try {
+      this.givenPast = undefined;
+      this.load(expected);
+      planner.prepare(expected, budget, Math.min(this.config.maxIterations ?? Infinity, MOST_PREPARING_ITERATIONS));
+    } catch (error) {
+      // The next sample may bring the values that are missing, and will say so if it does not.
+      if (!(error instanceof InputError)) throw error;
+    } finally {
+      budget.lap();
+      [this.givenPast, schedule.kept] = [givenPast, kept];
+      this.load(sample);
+    }
+    return [...budget.refusals];
+  }
+
+  /** Poses the problem at a sample's time, with the parameters, the steady targets and the held inputs that it has now. */
+  private load(sample: Sample): void {
+    this.changeParameters(undefined, sample);
+    if (this.steadyState) this.aim(this.steadyState, sample);
+    this.held.impose();
+  }
+
   /** In place of `advance`, for a sample that is not to be planned. Without an `input`, the last plan goes on. */
   fallBack(held: Float64Array | undefined, { input, reason }: Partial<Override>): void {
     const { planner, sample } = this;
@@ -286,13 +331,19 @@ export class MpcController {
   }
 
   prediction(): Prediction | undefined {
-    const { last, best } = this.planner;
+    const { last } = this.planner;
     if (Number.isNaN(last.time)) return undefined;
-    return this.predictor.describe(this.planner.trajectory, this.planStart, best.exists ? 0 : last.policy.shift);
+    return this.predictor.describe(
+      this.planner.trajectory,
+      this.planStart,
+      this.status === 'fallback' ? last.policy.shift : 0,
+    );
   }
 
   reset(): void {
     this.origin = this.samples = 0;
+    this.status = undefined;
+    this.isPreparable = false;
     this.input.set(this.initialInput);
     this.schedule.reset();
     this.planner.forget();
@@ -317,7 +368,7 @@ export class MpcController {
   }
 
   get remembered(): string[] {
-    return ['planner', 'steadyState', 'priorities'];
+    return ['planner', 'steadyState', 'priorities', 'isPreparable'];
   }
 
   save(): Omit<SavedContents, 'setpoints'> {
@@ -366,12 +417,16 @@ export class MpcController {
     this.held.plan(held, sample.lastInput, sample.stays);
     if (steadyState && aims) {
       steadyState.update(sample.times[0], schedule.rows, sample.state, sample.lastInput, this.held, this.budget);
-      steadyState.writeTargets(schedule.rows, this.ocp.parameters.length);
-      this.isLoaded = false;
-      this.problem.moveTo(sample.times, schedule.rows);
-      this.isLoaded = true;
+      this.aim(steadyState, sample);
     }
     this.held.impose();
+  }
+
+  private aim(steadyState: SteadyTarget, sample: Sample): void {
+    steadyState.writeTargets(this.schedule.rows, this.ocp.parameters.length);
+    this.isLoaded = false;
+    this.problem.moveTo(sample.times, this.schedule.rows);
+    this.isLoaded = true;
   }
 
   private finish(applied: Float64Array): void {
@@ -388,12 +443,13 @@ export class MpcController {
       this.samples = 0;
     }
     this.samples++;
-    if (this.planner.best.exists) this.planStart = time;
+    this.status = this.planner.status;
+    this.isPreparable = this.status === 'optimal' && !this.config.duration;
+    if (this.status !== 'fallback') this.planStart = time;
   }
 
   /** Hands the delayed signals' past to the problem. What was applied counts, but is not kept until the sample is taken. */
-  private recall(past: DelayedSignals): void {
-    const { time, lastInput, isLastInputGiven } = this.sample;
+  private recall(past: DelayedSignals, { time, lastInput, isLastInputGiven }: Sample): void {
     const out = this.problem.delays?.past;
     if (out && this.givenPast) out.set(this.givenPast);
     else if (out) past.writePast(out, time / this.sampleTime, 0, isLastInputGiven ? lastInput : undefined);

@@ -31,6 +31,8 @@ export interface Planner extends Remembering {
   begin(sample: Sample): void;
   /** Begins the sample too. */
   plan(sample: Sample, budget: Budget, maxIterations: number, onIteration?: IterationListener): void;
+  /** After an optimal sample, solves the one that is expected next, for a better start. It leaves `last` as it is, but not `best`. */
+  prepare?(expected: Sample, budget: Budget, maxIterations: number): void;
   /** With no plan of the sample's own: what is `wanted`, or the last plan's feedback law while it lasts, or the safe input. */
   fallback(wanted?: Float64Array): Float64Array;
   /** The hard constraints that the best plan breaks. */

@@ -12,6 +12,7 @@ import type { Budget } from '../qp/backend.js';
 import { Attempts, SLOW_DESCENT } from './attempts.js';
 import { Backoff } from './backoff.js';
 import { FirstGuesses } from './first-guesses.js';
+import { FirstInterval } from './first-interval.js';
 import { RestartPaths } from './restart-paths.js';
 import type { ShortHorizonLoop } from './short-horizon.js';
 import { StartingPaths } from './starting-paths.js';
@@ -55,6 +56,7 @@ export class Search extends Compiled {
   readonly guess: UserGuess;
   private readonly paths: StartingPaths;
   private readonly guesses: FirstGuesses;
+  private readonly firstInterval: FirstInterval;
   private readonly restartPaths: RestartPaths;
   readonly attempts: Attempts;
   /** Where multiple shooting starts. */
@@ -81,6 +83,7 @@ export class Search extends Compiled {
     this.paths = new StartingPaths(problem, solver.plans.start, this.guess);
     this.guesses = new FirstGuesses(problem, solver.plans, this.paths, this.guess);
     this.restartPaths = new RestartPaths(problem, this.paths, solver.plans, this.guesses.openLoop);
+    this.firstInterval = new FirstInterval(problem, solver.plans);
     this.attempts = new Attempts(solver);
     this.path = problem.arena.table(problem.sizes.horizon + 1, problem.sizes.width);
     this.hasLinearConstraints = problem.dynamics.hasConstantJacobian && rows.every(isLinearRow);
@@ -126,7 +129,9 @@ export class Search extends Compiled {
       this.guesses.collectAfresh(budget);
       this.descendFromGuesses();
     }
-    if (!best.feasible || isStuck) this.restart();
+    // No other start could be feasible then.
+    const isUnavoidable = attempts.isLeastViolating && this.firstInterval.hasUnavoidableViolation(best);
+    if ((!best.feasible && !isUnavoidable) || isStuck) this.restart();
     this.conclude();
   }
 

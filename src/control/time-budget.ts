@@ -1,4 +1,4 @@
-import { type Budget, WORK, type Work } from '../qp/backend.js';
+import { type Budget, type Work, WORK } from '../qp/backend.js';
 
 /** Where a solver reads the time. A virtual one is told of each piece of work, and moves on by what that costs. */
 export interface Stopwatch {
@@ -17,7 +17,8 @@ const FOLLOWERS: Record<Work, readonly Work[]> = {
   factorisation: ['rollOut', 'finish'],
   rollOut: ['finish'],
   beam: ['rollOut', 'finish'],
-  activeSet: ['rollOut', 'rollOut', 'finish'],
+  activeSet: ['rollOut', 'finish'],
+  sweeps: ['finish'],
   lookAhead: ['matrices', 'factorisation', 'rollOut', 'finish'],
   finish: [],
 };
@@ -31,23 +32,40 @@ const FADE = 0.98;
 /** With fewer timings than this, even the quickest may be of code that was still being compiled. */
 const FEW = 10;
 
+/** Two lanes, two operations a cycle and 4 GHz: no engine does more multiplications in a millisecond. */
+const PEAK_RATE = 8e6;
+/** What engines do in fact falls short of that by about the first factor, and by more than the second only on a busy machine. */
+const USUAL_SLOWNESS = 3;
+const MOST_SLOWNESS = 100;
+
 /** How long one kind of work takes. */
 class Estimate {
-  expected = 0;
+  expected: number;
   private quickest = Infinity;
   private count = 0;
 
+  /** `least` is what the work's multiplications alone take. */
+  constructor(private readonly least: number) {
+    this.expected = USUAL_SLOWNESS * least;
+  }
+
   observe(taken: number): void {
     const { expected } = this;
-    this.expected =
-      taken < expected ? expected + FALL * (taken - expected) : Math.min(taken, MOST_RISE * expected || taken);
+    const most = this.count > 0 ? MOST_RISE * expected || taken : taken;
+    this.expected = taken < expected ? expected + FALL * (taken - expected) : Math.min(taken, most);
     this.quickest = Math.min(this.quickest, taken);
     this.count++;
   }
 
-  /** Work that is refused is not timed, so an estimate that is too high would never be put right without this. */
+  /**
+   * Work that is refused is not timed, so an estimate that is too high would never be put right without this. One that the
+   * size of the work explains is left alone, or a large piece would be tried again and again.
+   */
   doubt(): void {
-    if (this.expected > 0) this.expected = (this.expected + (this.quickest *= this.count < FEW ? 0.5 : FADE)) / 2;
+    if (this.count === 0) return;
+    const explained = Math.min(this.quickest, MOST_SLOWNESS * this.least);
+    this.quickest = Math.max(this.quickest * (this.count < FEW ? 0.5 : FADE), explained);
+    this.expected = (this.expected + this.quickest) / 2;
   }
 }
 
@@ -58,16 +76,26 @@ export class TimeBudget implements Budget {
   readonly refusals: number[] = [];
   private questions = 0;
   private script: readonly number[] | undefined = undefined;
-  private hasWorked = false;
   private end = Infinity;
   private halfway = Infinity;
   /** With no limit to keep, the clock is not read. */
   private isUntimed = false;
-  private readonly estimates = Object.fromEntries(WORK.map((work) => [work, new Estimate()])) as Record<Work, Estimate>;
+  private readonly estimates: Record<Work, Estimate>;
   private current: Work | undefined = undefined;
   private currentSince = 0;
 
-  constructor(readonly stopwatch: Stopwatch) {}
+  /** `multiplications` are the fewest that each kind of work can take, where that is known. They count only on the real clock. */
+  constructor(
+    readonly stopwatch: Stopwatch,
+    multiplications: Partial<Record<Work, number>> = {},
+  ) {
+    const leastOf = (work: Work): number =>
+      stopwatch === REAL_STOPWATCH ? (multiplications[work] ?? 0) / PEAK_RATE : 0;
+    this.estimates = Object.fromEntries(WORK.map((work) => [work, new Estimate(leastOf(work))])) as Record<
+      Work,
+      Estimate
+    >;
+  }
 
   /** With a `script` of refusals, the clock is ignored. */
   start(startMs: number, budgetMs: number, script?: readonly number[]): void {
@@ -75,7 +103,7 @@ export class TimeBudget implements Budget {
     this.halfway = startMs + budgetMs / 2;
     this.script = script;
     this.isUntimed = budgetMs === Infinity && !script && !this.stopwatch.charge;
-    this.wasSpent = this.hasWorked = false;
+    this.wasSpent = false;
     this.questions = this.refusals.length = 0;
     this.current = undefined;
   }
@@ -97,8 +125,8 @@ export class TimeBudget implements Budget {
       return true;
     }
     this.refusals.push(question);
-    // A refusal with most of the time left, and nothing done, suggests an estimate from before the code was warm.
-    if (!this.hasWorked && now < this.halfway && !this.stopwatch.charge)
+    // A refusal with most of the time left suggests an estimate from before the code was warm.
+    if (now < this.halfway && !this.stopwatch.charge)
       for (const kind of [work, ...FOLLOWERS[work]]) this.estimates[kind].doubt();
     return false;
   }
@@ -116,7 +144,6 @@ export class TimeBudget implements Budget {
   }
 
   private open(work: Work, now: number): void {
-    this.hasWorked ||= work === 'factorisation';
     this.current = work;
     this.currentSince = now;
     this.stopwatch.charge?.(work);

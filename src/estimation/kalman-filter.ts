@@ -75,7 +75,8 @@ export class KalmanFilter implements Filter {
     mappedRoot.fill(0);
     for (let i = 0; i < size; i++)
       for (let k = 0; k < size; k++)
-        for (let j = 0; j <= k; j++) mappedRoot[i * size + j] += map[i * size + k] * root[k * size + j];
+        for (let j = 0; j <= k && map[i * size + k] !== 0; j++)
+          mappedRoot[i * size + j] += map[i * size + k] * root[k * size + j];
     writeSquare(covariance, mappedRoot, size);
     for (let i = 0; i < size; i++) covariance[i * (size + 1)] += share * this.noise.processNoise[i] ** 2;
     this.restartIfLost(belief);

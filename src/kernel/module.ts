@@ -1,3 +1,4 @@
+import type { Integer } from './core-types.js';
 import { type Code, flatten, functionNames, list, section, signature, text, unsigned } from './encoding.js';
 import { compileModule } from './engine.js';
 import { type Callbacks, FunctionBuilder, FunctionTooLarge } from './function-builder.js';
@@ -19,7 +20,7 @@ export function callBack(fn: FunctionBuilder, callback: (value: number) => numbe
 }
 
 /** A generated function. It takes byte addresses and counts, in the order they were declared, and returns a whole number. */
-export type Kernel = (...parameters: number[]) => number;
+export type Kernel = (...parameters: number[]) => Integer;
 const attached = new WeakSet<object>();
 export const isKernel = (value: unknown): value is Kernel => attached.has(value as object);
 

@@ -9,9 +9,9 @@ import type { QpState } from './state.js';
 
 /**
  * The weight, in scaled units, with which the method of multipliers keeps a row on its bound. Each update leaves about
- * its inverse of the error, and a factorisation with it still has eight digits.
+ * its inverse of the error, and a factorisation with it still has seven digits.
  */
-export const EQUALITY_WEIGHT = 1e8;
+export const EQUALITY_WEIGHT = 1e9;
 /** Two updates are enough unless the rows are nearly dependent. */
 const MAX_REFINEMENTS = 4;
 /** A step this many times longer than the point that it leads to has cancelled a digit of the running values. */
@@ -49,10 +49,11 @@ export class PrimalDualActiveSet extends Compiled {
 
   /**
    * Returns whether it reached the optimum. If not, the point and the multipliers are as they were. The state's values
-   * and slope must be up to date.
+   * and slope must be up to date. Unless it `checksGradient`, it trusts that the factors are the Hessian's own,
+   * and leaves the slope behind.
    * @compiled
    */
-  attempt(maxRounds: Integer, budget: Budget): boolean {
+  attempt(maxRounds: Integer, budget: Budget, checksGradient: boolean = true): boolean {
     const { state } = this;
     this.savedX.data.set(state.x.data);
     this.savedMultipliers.data.set(state.multipliers.data);
@@ -63,13 +64,14 @@ export class PrimalDualActiveSet extends Compiled {
       if (!this.factor()) break;
       let changes = 0;
       for (let pass = 0; pass < MAX_REFINEMENTS && changes === 0; pass++) {
-        let isOnBounds = this.newtonStep();
+        let isOnBounds = this.newtonStep(checksGradient);
         if (this.hasComeBackFromFar()) {
           this.moveToStart();
-          isOnBounds = this.newtonStep();
+          isOnBounds = this.newtonStep(checksGradient);
         }
         changes = this.correctPlaces();
-        if (changes === 0 && isOnBounds && this.isStationary()) return true;
+        if (changes === 0 && isOnBounds && (!checksGradient || this.isStationary())) return true;
+        if (!checksGradient) state.updateSlope();
       }
       if (changes === 0 || changes > state.backend.batch) break;
     }
@@ -145,7 +147,7 @@ export class PrimalDualActiveSet extends Compiled {
   }
 
   /** Returns whether the rows that are to be on their bounds are so after it. */
-  private newtonStep(): boolean {
+  private newtonStep(updatesSlope: boolean): boolean {
     const { state, count } = this;
     const [places, members] = [this.places.data, this.members.data];
     const { lower, upper } = state.bounds;
@@ -157,7 +159,7 @@ export class PrimalDualActiveSet extends Compiled {
     if (this.rounds > 1 && vectors.dot(state.step, state.step) > CANCELLING ** 2 * vectors.dot(state.x, state.x))
       state.updateValues();
     else vectors.add(state.values, state.stepValues);
-    state.updateSlope();
+    if (updatesSlope) state.updateSlope();
     const multipliers = state.multipliers.data.fill(0);
     state.measureTolerances(members, count);
     let isOnBounds = true;

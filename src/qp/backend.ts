@@ -53,6 +53,7 @@ export abstract class QpBackend extends Compiled {
 /**
  * The pieces that a solve is made of. `matrices` is a whole linearisation, and `gradient` one whose matrices are kept.
  * `beam` is a fixed number of steps of a beam search, and `activeSet` of the dual active-set method.
+ * `sweeps` are the few passes over a long horizon that give that method its start, or make a plan of its point.
  * `lookAhead` is no work, and only asks whether another whole iteration would fit.
  */
 export const WORK = [
@@ -64,6 +65,7 @@ export const WORK = [
   'rollOut',
   'beam',
   'activeSet',
+  'sweeps',
   'lookAhead',
   'finish',
 ] as const;

@@ -108,6 +108,14 @@ export class QpState extends Compiled {
     this.magnitude = Math.max(Math.abs(curved), Math.abs(linear));
   }
 
+  /** In place of `updateSlope`, at an optimum. There Hx + g + A'y = 0, so x'Hx = -g'x - y'Ax. */
+  inferObjective(): void {
+    const { vectors } = this.backend.arena;
+    const linear = vectors.dot(this.x, this.backend.gradient);
+    this.curvedPart = -(linear + vectors.dot(this.multipliers, this.values)) / 2;
+    this.objective = this.curvedPart + linear;
+  }
+
   /** Leaves Hx + g + A' * rowGradient in `step`. */
   gatherGradient(rowGradient: Table): Table {
     this.step.data.set(this.slope.data);

@@ -1,21 +1,18 @@
 import { describe, expect, it } from 'vitest';
-import { chainOfMasses } from '../../plants/chain.js';
 import { ExplicitScheme } from '../../src/compile/dynamics/explicit-scheme.js';
-import { denseSensitivities } from '../../src/compile/dynamics/dense-sensitivities.js';
-import { ExplicitCurvature } from '../../src/compile/dynamics/explicit-curvature.js';
-import { SparseSensitivities } from '../../src/compile/dynamics/sparse-sensitivities.js';
+import { ExplicitProgram } from '../../src/compile/dynamics/explicit-program.js';
+import { ExplicitDynamics } from '../../src/compile/dynamics/explicit.js';
 import { SymbolicField } from '../../src/compile/dynamics/symbolic-field.js';
 import { NodeData } from '../../src/compile/node-data.js';
-import { runOnNodes } from '../../src/compile/node-routine.js';
 import { Arena } from '../../src/kernel/arena.js';
-import { KernelModule } from '../../src/kernel/module.js';
 import { nominalParametersOf } from '../../src/ocp/system.js';
 import { Riccati } from '../../src/qp/riccati.js';
 import { readModel } from '../../src/scenario/read-model.js';
 import { largest, relativeGap, seeded, times } from '../support/random.js';
 import { plainSizes } from '../support/sizes.js';
 
-const NODES = 3;
+/** A whole page, and one node more. */
+const NODES = 9;
 
 /** Each state depends on up to three of the variables, and some on none. */
 function sparseModel(random, key: string) {
@@ -31,58 +28,35 @@ describe.each([
   ['three steps', 'derivatives', 3],
   ['a discrete-time map', 'next', 1],
 ])('%s', (_, key, steps) => {
-  it('has the same second derivatives from a list of products as from the dense loop', () => {
-    const { model } = chainOfMasses(20, 1);
-    const [random, arena] = [seeded(steps), new Arena()];
-    const system = readModel({ model: { ...model, derivatives: undefined, [key]: model.derivatives } });
-    const [width, data] = [43, new NodeData(arena, system, NODES)];
-    const field = new SymbolicField(system, system.law.outputs, 0.1);
-    const scheme = new ExplicitScheme({ arena, system, data, width, sampleTime: 0.1, steps }, field, key === 'next');
-    const listed = new ExplicitCurvature(scheme, new SparseSensitivities(scheme).couplings);
-    const kernels = new KernelModule({
-      fast: listed.addCurvature,
-      general: new ExplicitCurvature(scheme).addCurvature,
-    }).attach(arena);
-    data.compile();
-    const [trajectory, costates, fast, general] = [width, width, width ** 2, width ** 2].map((size) =>
-      arena.table(NODES, size),
-    );
-    for (const table of [trajectory, costates]) table.data.set(random.vector(NODES * width));
-    runOnNodes(kernels.fast, 0, NODES, data.coefficients, trajectory, costates, fast);
-    runOnNodes(kernels.general, 0, NODES, data.coefficients, trajectory, costates, general);
-    expect(listed.congruence.products).toBeDefined();
-    expect(largest(general.data)).toBeGreaterThan(0.1);
-    expect(relativeGap(fast.data, general.data)).toBeLessThan(1e-13);
-  });
-
-  it('has the same Jacobian by its sparse code as by the dense, with zeros where its couplings say', () => {
+  it('has the same derivatives whatever zeros it skips, and skips only those that its couplings leave out', () => {
+    let largestCurvature = 0;
     for (let seed = 0; seed < 15; seed++) {
       const [random, arena] = [seeded(seed), new Arena()];
       const system = readModel({ model: sparseModel(random, key) });
       const [states, width] = [system.states.length, system.states.length + system.inputs.length];
-      const data = new NodeData(arena, system, NODES);
-      const context = { arena, system, data, width, sampleTime: 0.3, steps };
-      const scheme = new ExplicitScheme(
-        context,
-        new SymbolicField(system, system.law.outputs, context.sampleTime),
-        key === 'next',
-      );
-      const sparse = new SparseSensitivities(scheme);
-      const kernels = new KernelModule({ fast: sparse.linearise, general: denseSensitivities(scheme) }).attach(arena);
+      const data = new NodeData(arena, system, NODES + 1);
+      const field = new SymbolicField(system, system.law.outputs, 0.3);
+      const scheme = new ExplicitScheme({ arena, system, data, width, sampleTime: 0.3, steps }, field, key === 'next');
+      const all = [1, 3, width].map((group) => new ExplicitDynamics(arena, data, new ExplicitProgram(scheme, group)));
       data.compile();
-      const [trajectory, fast, general] = [width, states * width, states * width].map((size) =>
-        arena.table(NODES, size),
-      );
-      times(NODES, (node) => data.setParameters(node, nominalParametersOf(system), 0));
+      for (let node = 0; node < NODES; node++) data.setParameters(node, nominalParametersOf(system), 0);
       data.refresh(NODES);
-      trajectory.data.set(random.vector(NODES * width));
-      runOnNodes(kernels.fast, 0, NODES, data.coefficients, trajectory, fast);
-      runOnNodes(kernels.general, 0, NODES, data.coefficients, trajectory, general);
-      expect(relativeGap(fast.data, general.data), `seed ${seed}`).toBeLessThan(1e-14);
-      const isStray = (value, i) =>
-        value !== 0 && !sparse.couplings[i % width].includes(Math.floor(i / width) % states);
-      expect(general.data.some(isStray)).toBe(false);
+      const [trajectory, costates] = times(2, () => arena.table(NODES, width));
+      for (const table of [trajectory, costates]) table.data.set(random.vector(NODES * width));
+      const [sparse, ...grouped] = all.map((dynamics, n) => {
+        const [jacobians, hessians] = [states, width].map((rows) => arena.table(NODES, rows * width));
+        // The first finds its stages in the pages, and the others must work them out.
+        if (n === 0) dynamics.linearise(trajectory, jacobians, 0, NODES);
+        dynamics.addCurvature(trajectory, costates, hessians, NODES);
+        dynamics.linearise(trajectory, jacobians, 0, NODES);
+        return [[...jacobians.data], [...hessians.data]];
+      });
+      for (const other of grouped) expect(relativeGap([1, ...sparse.flat()], [1, ...other.flat()])).toBeLessThan(1e-13);
+      const isCoupled = (i) => all[0].couplings[i % width].includes(Math.floor(i / width) % states);
+      expect(grouped[1][0].filter((value, i) => value !== 0 && !isCoupled(i))).toEqual([]);
+      largestCurvature = Math.max(largestCurvature, largest(sparse[1]));
     }
+    expect(largestCurvature).toBeGreaterThan(0.1);
   });
 });
 

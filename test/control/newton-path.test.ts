@@ -2,8 +2,8 @@ import { expect, it, onTestFinished, vi } from 'vitest';
 import { cartpole, scaraTracking } from '../../plants/index.js';
 import { simulate } from '../../sim/loop/simulate.js';
 import { NlpSolver } from '../../src/nlp/nlp-solver.js';
-import { VirtualClock } from '../../src/runtime/virtual-clock.js';
 import { disturbed } from '../bench/timed-loop.js';
+import { controllerFor } from '../support/audit.js';
 import { build } from '../support/modelling.js';
 import { compareWithGeneral, randomProblem } from '../support/random-loops.js';
 
@@ -26,9 +26,13 @@ it('agrees with the general path on seeded problems, and settles most of their s
 }, 0);
 
 it.each([cartpole, scaraTracking])('settles every sample of $name, the first included', async (scenario) => {
-  const descents = watchDescents();
-  const { status } = await simulate(disturbed(scenario), { scheduler: new VirtualClock() });
-  expect([new Set(status), descents()]).toEqual([new Set(['optimal']), 0]);
+  const { states, status } = await simulate(disturbed(scenario));
+  const [controller, descents] = [await controllerFor(scenario, {}, { warmUp: false }), watchDescents()];
+  const stateAt = (k) => Object.fromEntries(scenario.model.states.map((name) => [name, states[name][k]]));
+  expect([new Set(status.map((_, k) => controller.step(stateAt(k)).status)), descents()]).toEqual([
+    new Set(['optimal']),
+    0,
+  ]);
 });
 
 /** Staying at u = 0 is stationary for every goal, and is the optimum only while the goal is low. */

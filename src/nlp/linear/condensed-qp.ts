@@ -27,6 +27,8 @@ export class CondensedQp extends Compiled {
   readonly condensing: Condensing;
   readonly dual: DualProblem;
   readonly method: DualActiveSet;
+  /** Whether a sweep over the horizon is a piece of work by itself. */
+  readonly hasLongSweeps: boolean;
   private limitsRevision = -1;
 
   /** Columns of the Gram matrix are kept up to `cachedNumbers` in all. */
@@ -45,7 +47,8 @@ export class CondensedQp extends Compiled {
     const work = generalWork(problem);
     const affordable = Math.floor(Math.min(Math.cbrt(6 * work), work / rows.count));
     const capacity = Math.min(affordable, this.dual.gram.holdsAll ? rows.count : cached - 1);
-    const changesAPiece = sweepWork(problem) > SHORT_SWEEP ? 1 : CHANGES_A_PIECE;
+    this.hasLongSweeps = sweepWork(problem) > SHORT_SWEEP;
+    const changesAPiece = this.hasLongSweeps ? 1 : CHANGES_A_PIECE;
     this.method = new DualActiveSet(this.dual, rows, state.tolerances, {
       capacity,
       mostWork: PATIENCE * work,

@@ -52,8 +52,9 @@ export class LinearPath extends Compiled {
   /** Does all that a sample could need of the matrices. */
   precompute(): void {
     const { gram, limited } = this.qp.dual;
-    if (!this.refreshMatrices() || !gram.holdsAll) return;
-    for (let place = 0; place < limited; place++) gram.load(place, this.qp.method.iterate.places);
+    if (!this.refreshMatrices()) return;
+    this.optimum.writeSlopes();
+    for (let place = 0; place < limited && gram.holdsAll; place++) gram.load(place, this.qp.method.iterate.places);
   }
 
   forget(): void {
@@ -78,6 +79,11 @@ export class LinearPath extends Compiled {
     this.fingerprint = problem.matrixParameters.fingerprint();
     this.fingerprintRevision = problem.matrixRevision;
     return Number.isNaN(last) || last === this.fingerprint;
+  }
+
+  /** Whether the budget ended the last solve. */
+  get wasCutShort(): boolean {
+    return this.qp.method.wasCutShort;
   }
 
   get hasCurrentMatrices(): boolean {
@@ -114,7 +120,7 @@ export class LinearPath extends Compiled {
       subproblem.multiplierShift.apply(shifted, samples);
     }
     qp.method.wasCutShort = false;
-    const isSolved = this.optimum.update(plans.start) && qp.solve(isWarm ? shifted : undefined, budget);
+    const isSolved = this.optimum.update(plans.start, isWarm, budget) && qp.solve(isWarm ? shifted : undefined, budget);
     if (!isSolved || !this.isAccurate()) return false;
     this.writeResult();
     this.optimum.keep();
@@ -164,9 +170,9 @@ export class LinearPath extends Compiled {
    * If the budget ended the last solve, writes where that had got to: the optimum for some of the rows, which may still
    * roll out to a good plan. Call `writePlan` first.
    */
-  writeUnfinished(policy: TrackingPolicy): boolean {
-    const { method } = this.qp;
-    if (!method.wasCutShort) return false;
+  writeUnfinished(policy: TrackingPolicy, budget: Budget): boolean {
+    const { method, hasLongSweeps } = this.qp;
+    if (!method.wasCutShort || (hasLongSweeps && !budget.affords('sweeps'))) return false;
     this.optimum.keep();
     method.writeMultipliers(this.shifted);
     this.write(this.shifted, policy);

@@ -5,6 +5,7 @@ import { Compiled } from '../../kernel/compiled.js';
 import { IndexList } from '../../kernel/index-list.js';
 import type { IntList, Table } from '../../kernel/table.js';
 import { copyRange, dot } from '../../kernel/vectors.js';
+import type { Budget } from '../../qp/backend.js';
 import type { StagewiseBackend } from '../../qp/stagewise-backend.js';
 import { TrackingPolicy } from '../plans/policies.js';
 import type { RollOut } from '../plans/roll-out.js';
@@ -12,7 +13,7 @@ import { type CondensedQp, sweepWork } from './condensed-qp.js';
 
 /** A cost below this share of the terms that it is summed from has lost too many digits. */
 const CANCELLED = 1e-4;
-/** S is kept only if working it out takes fewer multiplications than this, which is about a millisecond. */
+/** S is worked out within a sample only if that takes fewer multiplications than this, which is about a millisecond. */
 const MOST_SLOPE_WORK = 2e6;
 
 /**
@@ -37,6 +38,7 @@ export class UnconstrainedOptimum extends Compiled {
   /** The columns of S, once they have been needed, with their addresses and the weights -e. Without them, Se is a sweep. */
   private readonly slopes: Table;
   private hasSlopes = false;
+  private readonly areSlopesCheap: boolean;
   private readonly slopeAddresses: IntList;
   private readonly weights: Table;
   private readonly kernels: ActiveSetKernels;
@@ -61,8 +63,8 @@ export class UnconstrainedOptimum extends Compiled {
     [this.baseStart, this.keptChange, this.costate, this.change] = [0, 1, 2, 3].map(() => arena.vector(sizes.width));
     this.coefficients = arena.vector(delays ? 0 : data.coefficients.length);
     this.differences = new IndexList(arena, this.coefficients.length);
-    const keepsSlopes = !delays && sizes.states * sweepWork(problem) <= MOST_SLOPE_WORK;
-    this.slopes = arena.table(keepsSlopes ? sizes.states : 0, qp.dual.length);
+    this.areSlopesCheap = sizes.states * sweepWork(problem) <= MOST_SLOPE_WORK;
+    this.slopes = arena.table(delays ? 0 : sizes.states, qp.dual.length);
     this.slopeAddresses = arena.list(Array.from({ length: this.slopes.rows }, (_, i) => this.slopes.rowAddress(i)));
     this.weights = arena.vector(sizes.states);
     this.kernels = attachActiveSetKernels(arena);
@@ -87,12 +89,23 @@ export class UnconstrainedOptimum extends Compiled {
     this.hasSlopes = this.isSolved = false;
   }
 
-  /** Returns false if the numbers overflow. @compiled */
-  update(start: Table): boolean {
-    if (this.keepsData() && this.hasBase && (this.isSolved || this.solve()) && this.extrapolate(start)) return true;
+  writeSlopes(): void {
+    const { slopes } = this;
+    for (let i = 0; i < slopes.rows; i++) this.qp.condensing.writeStateColumn(this.problem.sizes.inputs + i, slopes, i);
+    this.hasSlopes = true;
+  }
+
+  /** Returns false if the numbers overflow, or there is no time for a new base. A first sample always gets one. */
+  update(start: Table, isWarm: boolean, budget: Budget): boolean {
+    this.hasBase = this.keepsData() && this.hasBase;
+    if (this.hasBase && (this.isSolved || this.solve()) && this.extrapolate(start)) return true;
+    const { hasLongSweeps } = this.qp;
+    if (hasLongSweeps && isWarm && !budget.affords('sweeps')) return false;
+    if (hasLongSweeps && !isWarm) budget.begin('sweeps');
     this.baseStart.data.set(start.data);
     this.change.data.fill(0);
     this.hasBase = this.solve();
+    if (hasLongSweeps) budget.begin('activeSet');
     this.qp.dual.unconstrained.data.set(this.baseRows.data);
     this.qp.dual.unconstrainedCost = this.base.objective;
     return this.hasBase;
@@ -168,18 +181,15 @@ export class UnconstrainedOptimum extends Compiled {
   }
 
   private extrapolateRows(): void {
-    const { slopes, weights, change, baseRows } = this;
+    const { weights, change, baseRows } = this;
     const { condensing, dual } = this.qp;
     const { inputs, states } = this.problem.sizes;
-    if (slopes.rows === 0) {
+    if (!this.hasSlopes && this.areSlopesCheap) this.writeSlopes();
+    if (!this.hasSlopes) {
       condensing.writeResponse(change, dual.unconstrained, 0);
       return this.problem.arena.vectors.add(dual.unconstrained, baseRows);
     }
-    for (let i = 0; i < states; i++) {
-      if (!this.hasSlopes) condensing.writeStateColumn(inputs + i, slopes, i);
-      weights.data[i] = -change.data[inputs + i];
-    }
-    this.hasSlopes = true;
+    for (let i = 0; i < states; i++) weights.data[i] = -change.data[inputs + i];
     const { address, length } = dual.unconstrained;
     this.kernels.subtractColumns(
       address,

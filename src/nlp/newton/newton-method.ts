@@ -36,6 +36,9 @@ export class NewtonMethod extends DescentMethod {
   /** For when a correction fails. */
   private readonly lastStep: Table;
   private carriesIterate = false;
+  /** Whether the last descent left the factors of an optimum in the gains, and whether the one before this did. */
+  private leavesFactors = false;
+  private hasFactors = false;
   /** For the next step. */
   private curvature: Curvature = 'none';
 
@@ -54,7 +57,7 @@ export class NewtonMethod extends DescentMethod {
   }
 
   get remembered(): string[] {
-    return ['qp', 'carried'];
+    return ['qp', 'carried', 'leavesFactors'];
   }
 
   shift(samples: Integer): void {
@@ -63,13 +66,14 @@ export class NewtonMethod extends DescentMethod {
   }
 
   forget(): void {
-    this.qp.hasCurvature = this.carried.exists = false;
+    this.qp.hasCurvature = this.carried.exists = this.leavesFactors = false;
   }
 
   /** Before a descent. `isFar` is for a first guess that does not reach its targets. */
   begin(iterations: number, maxIterations: number, isFar: boolean, budget: Budget): void {
     const { carried, qp } = this;
-    this.metNonConvexity = qp.hasScales = false;
+    this.hasFactors = this.leavesFactors;
+    this.metNonConvexity = this.leavesFactors = qp.hasScales = false;
     this.carriesIterate = carried.isPossible && maxIterations === 1;
     carried.exists &&= this.carriesIterate;
     // Whatever the allowance, so that a larger one goes through the same plans.
@@ -80,11 +84,22 @@ export class NewtonMethod extends DescentMethod {
     this.curvature = qp.hasCurvature ? 'kept' : 'none';
   }
 
-  iterate(_last: Verdict | undefined, iterationsLeft: number, budget: Budget): Verdict {
+  iterate(last: Verdict | undefined, iterationsLeft: number, budget: Budget): Verdict {
     const { qp } = this;
-    const { iterate } = this.parts.plans;
+    const { subproblem, feedback, plans } = this.parts;
+    const { iterate } = plans;
     if (!budget.allows('matrices')) return 'failed';
     qp.linearise(iterate, true);
+    if (!last && this.hasFactors && iterate.feasible && iterationsLeft > 2 && qp.solveWithOldFactors(iterate)) {
+      this.noteStep();
+      if (this.isStationary()) this.curvature = 'fresh';
+      else if (this.searchLine(feedback.gains, true, budget) === 'progress') return 'progress';
+      else if (budget.wasSpent) return 'failed';
+    }
+    // A step that was solved for only to find the point stationary would have to be solved for again.
+    const threshold = TOLERANCES * subproblem.step.tolerance;
+    if (last && iterate.feasible && this.curvature !== 'fresh' && qp.estimateDecrement() <= threshold)
+      this.curvature = 'fresh';
     while (!this.findStep(budget)) {
       if (budget.wasSpent || this.curvature === 'none') return 'failed';
       this.metNonConvexity ||= this.curvature === 'fresh' && !qp.isConvex;
@@ -95,7 +110,9 @@ export class NewtonMethod extends DescentMethod {
       this.curvature = 'fresh';
       if (!budget.allows('matrices') || !this.findStep(budget)) return 'failed';
     }
-    return this.isStationary() ? this.finish(budget) : this.searchLine(iterationsLeft > 2, budget);
+    return this.isStationary()
+      ? this.finish(budget)
+      : this.searchLine(subproblem.stagewise.gains, iterationsLeft > 2, budget);
   }
 
   canRaisePenalty(): boolean {
@@ -103,13 +120,17 @@ export class NewtonMethod extends DescentMethod {
   }
 
   private findStep(budget: Budget): boolean {
-    const { plans, convergence, subproblem } = this.parts;
-    const { iterate } = plans;
+    const { iterate } = this.parts.plans;
     this.qp.writeHessian(iterate, this.curvature);
     if (!this.qp.solve(iterate.rows, iterate, budget)) return false;
-    plans.largestMultiplier = convergence.withTolerance(subproblem.step, iterate).largestMultiplier;
-    this.penalty = subproblem.step.penalty;
+    this.noteStep();
     return true;
+  }
+
+  private noteStep(): void {
+    const { plans, convergence, subproblem } = this.parts;
+    plans.largestMultiplier = convergence.withTolerance(subproblem.step, plans.iterate).largestMultiplier;
+    this.penalty = subproblem.step.penalty;
   }
 
   /** d'Hd / 2 is the Newton decrement at a point where the active rows are on their bounds. */
@@ -138,17 +159,18 @@ export class NewtonMethod extends DescentMethod {
       if (!stagewise.factor(this.fixed.weights)) return 'failed';
     }
     plans.noteOptimum(step);
+    this.leavesFactors = this.qp.isConvex;
     const { reduction, plan } = perturbation.trial;
     this.fraction = Number(isWorthTaking && reduction > 0 && plan.feasible);
     return 'stationary';
   }
 
-  private searchLine(hasIterationsLeft: boolean, budget: Budget): Verdict {
+  private searchLine(gains: Table, hasIterationsLeft: boolean, budget: Budget): Verdict {
     const { subproblem, perturbation } = this.parts;
     const { trial, policy } = perturbation;
     budget.begin('rollOut');
     trial.predicted = subproblem.step.meritReduction;
-    this.follow(subproblem.stagewise.gains, 1);
+    this.follow(gains, 1);
     if (this.carriesIterate) this.carried.keepIfMissed(trial, policy.reference);
     const leavesViolation =
       !trial.plan.feasible && hasIterationsLeft && this.isNearlyFeasible(trial) && budget.affords('lookAhead');

@@ -1,7 +1,9 @@
 import type { Plan } from '../../compile/plan.js';
 import { Compiled } from '../../kernel/compiled.js';
 import type { Integer } from '../../kernel/core-types.js';
+import { IndexList } from '../../kernel/index-list.js';
 import type { Table } from '../../kernel/table.js';
+import { dot } from '../../kernel/vectors.js';
 import type { Budget } from '../../qp/backend.js';
 import type { Components } from '../components.js';
 import { CondensedQp } from '../linear/condensed-qp.js';
@@ -34,11 +36,13 @@ export class NewtonSubproblem extends Compiled {
   hasScales = false;
   private readonly curvature: Table;
   private readonly condensed: CondensedQp;
+  private readonly found: IndexList;
 
   constructor(private readonly parts: Pick<Components, 'problem' | 'subproblem' | 'feedback'>) {
     const { problem, subproblem } = parts;
     super(problem.arena);
     this.curvature = problem.arena.table(problem.sizes.horizon + 1, problem.sizes.width ** 2);
+    this.found = new IndexList(problem.arena, subproblem.stagewise.rows);
     this.condensed = new CondensedQp(problem, subproblem, CACHED_NUMBERS);
   }
 
@@ -100,11 +104,53 @@ export class NewtonSubproblem extends Compiled {
     );
   }
 
+  /**
+   * After `linearise`: the step that the last factors give for the new gradient, with no factorisation of its own. While no
+   * row is active, those are the feedback gains. Returns false if a row is, or if the step would break one.
+   */
+  solveWithOldFactors(plan: Plan): boolean {
+    const { subproblem, feedback } = this.parts;
+    const { state, stagewise, bounds } = subproblem;
+    if (this.found.nonZero(state.multipliers).count > 0) return false;
+    state.x.data.set(stagewise.gradient.data);
+    stagewise.riccati.solve(feedback.gains, state.x);
+    stagewise.multiplyRows(state.x, state.values);
+    bounds.moveTo(plan.rows, plan, Infinity);
+    return this.found.outside(state.values, state.bounds).count === 0 && this.predict(plan) && state.curvedPart >= 0;
+  }
+
+  /** After `linearise`: roughly the Newton decrement, from the factors of this descent's last step. */
+  estimateDecrement(): number {
+    const { stagewise, multipliers, state } = this.parts.subproblem;
+    const { riccati, gains, sizes } = stagewise;
+    state.step.data.set(stagewise.gradient.data);
+    stagewise.addRowsTransposed(multipliers, state.step);
+    riccati.sweepBack(gains, state.step);
+    state.slope.data.set(state.step.data);
+    riccati.kernels.feedForward(gains.address, state.step.address, sizes.moves);
+    let sum = 0;
+    for (let n = 0; n < sizes.freeNodes.length; n++)
+      sum -= dot(
+        state.slope.data,
+        sizes.freeNodes[n] * sizes.width,
+        state.step.data,
+        sizes.freeNodes[n] * sizes.width,
+        sizes.inputs,
+      );
+    return sum / 2;
+  }
+
   /** With the bounds that the subproblem has. */
   solveAsPosed(plan: Plan, budget: Budget): boolean {
     const { subproblem } = this.parts;
     subproblem.state.moveToOrigin();
-    if (!subproblem.qp.activeSet.attempt(MOST_ROUNDS, budget)) return false;
+    if (!subproblem.qp.activeSet.attempt(MOST_ROUNDS, budget, false)) return false;
+    return this.predict(plan);
+  }
+
+  private predict(plan: Plan): boolean {
+    const { subproblem } = this.parts;
+    subproblem.state.inferObjective();
     const step = subproblem.predict(0);
     step.violationReduction = plan.totalViolation;
     step.penalty = 2 * step.largestMultiplier;

@@ -17,7 +17,8 @@ import { FixedRows } from './fixed-rows.js';
 import { FLAT, isNearInflection, moveSize, NEGLIGIBLE_MULTIPLIER, TOLERANCES, WEAK_MULTIPLIER } from './thresholds.js';
 
 const SHIFT_RISE = 4;
-const MOST_SHIFT = 1e14;
+/** Where the cost has all but vanished, so has the typical curvature, and the shift must still outweigh rounding. */
+const MOST_SHIFT = 1e20;
 const INVERSE_ITERATIONS = 12;
 /**
  * The longest and the shortest step along a direction, as shares of the inputs' sizes, and the factor between steps.
