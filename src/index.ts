@@ -5,8 +5,10 @@ export type {
   ControllerOptions,
   Mode,
   Move,
+  Multipliers,
   Prediction,
   Readings,
+  Sensitivity,
   Status,
   StepOptions,
 } from './control/controller-types.js';

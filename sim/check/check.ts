@@ -1,4 +1,5 @@
 /** Looks for the usual mistakes in a scenario that is valid. */
+import type { MpcController } from '../../src/control/controller.js';
 import { interpret } from '../../src/expression/interpreter.js';
 import type { Scenario } from '../../src/index.js';
 import { excessesOf, FEASIBILITY_TOLERANCE, type Ocp } from '../../src/ocp/ocp.js';
@@ -44,9 +45,9 @@ const COARSE = 2e-3;
 const MOST_SPREAD = 1e7;
 
 /** Rejects with an `InputError` if the scenario cannot be run at all. */
-export async function check(scenario: Scenario): Promise<Warning[]> {
+export async function check(scenario: Scenario, inspect?: (controller: MpcController) => void): Promise<Warning[]> {
   const references = await referencesOf(scenario);
-  const solution = await solveFirstProblem(scenario, references, { warmUp: false });
+  const solution = await solveFirstProblem(scenario, references, { warmUp: false, inspect });
   if (!scenario.controller.duration)
     await simulate({ ...scenario, simulation: { ...scenario.simulation, steps: 1 } }, { references });
   const ocp = readOcp(controllerConfig(scenario));

@@ -1,9 +1,11 @@
 /** What each command does. Each returns whether the checks that were asked for passed. */
 import { basename } from 'node:path';
+import type { MpcController } from '../../src/control/controller.js';
+import type { Multipliers } from '../../src/control/controller-types.js';
 import { InputError, replay, type Scenario } from '../../src/index.js';
 import { VirtualClock } from '../../src/runtime/virtual-clock.js';
-import { readSampleTime } from '../../src/scenario/settings.js';
 import type { ControllerSettings } from '../../src/scenario/config.js';
+import { readSampleTime } from '../../src/scenario/settings.js';
 import { check } from '../check/check.js';
 import { csvPieces } from '../files/csv-output.js';
 import { jsonPieces } from '../files/json-output.js';
@@ -24,6 +26,7 @@ import { type Solution, solveFirstProblem } from '../scenario/first-problem.js';
 import { referencesOf } from '../scenario/references.js';
 import { controllerConfig } from '../scenario/scenario-controller.js';
 import { counted } from '../text/format.js';
+import { analyse, type Analysis, describeStrategy, factsOfAnalysis } from '../text/solver-facts.js';
 import { fitCommand, type FitFlags, identifyCommand, refuseToOverwrite } from './fit-actions.js';
 import { builtIns, summariseBuiltIns } from './list.js';
 import { serve } from './serve.js';
@@ -34,6 +37,7 @@ import { tracer } from './trace.js';
 
 export interface Flags extends FitFlags, Pick<ControllerSettings, 'maxIterations' | 'budgetMs' | 'solver' | 'hessian'> {
   readonly trace?: boolean;
+  readonly sensitivity?: boolean;
   readonly steps?: number;
   readonly realtime?: boolean;
   /** False for `--no-worker`. */
@@ -88,9 +92,12 @@ export class Actions {
 
   check(name: string): Promise<boolean> {
     return this.withScenario(name, async (scenario) => {
-      const warnings = await check(scenario);
+      let strategy = '';
+      const warnings = await check(scenario, (controller) => (strategy = describeStrategy(controller)));
       const verdict = `${scenario.name}: valid, with ${warnings.length > 0 ? counted(warnings.length, 'warning') : 'no warnings'}`;
-      this.print({ warnings }, () => [...warnings.map(({ message }) => `warning: ${message}`), verdict].join('\n'));
+      this.print({ warnings, strategy }, () =>
+        [`strategy: ${strategy}`, ...warnings.map(({ message }) => `warning: ${message}`), verdict].join('\n'),
+      );
       return true;
     });
   }
@@ -120,9 +127,17 @@ export class Actions {
       const onIteration = flags.trace
         ? tracer((text) => (flags.json ? terminal.error(text) : terminal.out(text)))
         : undefined;
-      const solution = await solveFirstProblem(scenario, references, { onIteration });
-      this.print(solution, () => summariseSolution(scenario, solution));
-      this.save(solution, () => reportOfSolution(scenario, references, solution));
+      let analysis: Analysis | undefined;
+      let multipliers: Multipliers[] = [];
+      const inspect = (controller: MpcController): void => {
+        if (controller.hasMultipliers) multipliers = controller.multipliers();
+        if (flags.sensitivity) analysis = analyse(controller);
+      };
+      const solution = await solveFirstProblem(scenario, references, { onIteration, inspect });
+      this.print({ ...solution, ...analysis }, () =>
+        summariseSolution(scenario, solution, analysis && factsOfAnalysis(analysis)),
+      );
+      this.save(solution, () => reportOfSolution(scenario, references, solution, multipliers));
       return solution.feasible;
     });
   }
@@ -145,7 +160,7 @@ export class Actions {
         simulate(scenario, { ...where, ...watched, window, record, references }),
       ).finally(() => terminal.progress?.(''));
       this.print(run, () => summariseRun(scenario, run));
-      this.save(run, () => reportOfRun(scenario, references, run, log?.plans));
+      this.save(run, () => reportOfRun(scenario, references, run, log));
       const { misses, samples } = run.deadlines;
       const missesTooMany = misses > maxMissRate * samples;
       if (missesTooMany)

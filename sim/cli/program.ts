@@ -2,8 +2,8 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError, Option } from 'commander';
 import { InputError } from '../../src/index.js';
 import { HESSIANS, SOLVERS } from '../../src/nlp/options.js';
-import { MOST_SAMPLES } from '../../src/scenario/schema.js';
 import { DATE_FORMS } from '../../src/scenario/config.js';
+import { MOST_SAMPLES } from '../../src/scenario/schema.js';
 import { LOG_TIME_UNITS_MS } from '../fit/log-time.js';
 import { Actions, type Flags } from './actions.js';
 import { assignments, fileName, nameList, nonNegative, numberList, oneOf, share, wholeFrom } from './arguments.js';
@@ -20,6 +20,7 @@ const OPTIONS = {
   json: new Option('--json', 'print one JSON object and nothing else'),
   trace: new Option('--trace', 'print a line for each iteration (with --json, on standard error)'),
   maxIterations: new Option('--max-iterations <n>', 'outer iterations allowed for each sample').argParser(wholeFrom(0)),
+  sensitivity: new Option('--sensitivity', "add the first inputs' derivatives, and what each constraint costs"),
   budgetMs: new Option('--budget-ms <ms>', 'solver time allowed for each sample').argParser(nonNegative),
   solver: new Option('--solver <name>', SOLVERS.join(', ')).argParser(oneOf('solver', SOLVERS)),
   hessian: new Option('--hessian <name>', HESSIANS.join(', ')).argParser(oneOf('Hessian', HESSIANS)),
@@ -81,7 +82,7 @@ const COMMANDS: Record<
   solve: {
     about: 'solve the first problem of a scenario',
     argument: SCENARIO,
-    options: ['json', 'trace', ...METHOD, 'budgetMs', 'report', 'csv'],
+    options: ['json', 'trace', 'sensitivity', ...METHOD, 'budgetMs', 'report', 'csv'],
   },
   run: {
     about: "run a scenario's closed loop",

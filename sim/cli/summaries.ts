@@ -11,10 +11,10 @@ import { plot } from './plot.js';
 const PLOTTED_STATES = 2;
 const PLOTTED_INPUTS = 2;
 
-export function summariseSolution(scenario: Scenario, solution: Solution): string {
+export function summariseSolution(scenario: Scenario, solution: Solution, more: string[][] = []): string {
   return [
     `${scenario.name}: the first problem, ${scenario.controller.horizon} intervals`,
-    table(factsOfSolution(scenario, solution)),
+    table([...factsOfSolution(scenario, solution), ...more]),
     ...plots(scenario, solution),
   ].join('\n\n');
 }

@@ -1,3 +1,5 @@
+import type { Multipliers } from '../../src/control/controller-types.js';
+import { wrapAngle } from '../../src/expression/periodic.js';
 import {
   type Command,
   DeadlineMonitor,
@@ -6,11 +8,10 @@ import {
   type Prediction,
   type Scenario,
 } from '../../src/index.js';
-import { wrapAngle } from '../../src/expression/periodic.js';
 import { namesOf } from '../../src/ocp/system.js';
 import type { InEffect } from '../../src/runtime/in-effect.js';
-import type { RecordedLine, ReplayWatcher } from '../../src/runtime/replay.js';
 import type { Decision } from '../../src/runtime/loop-events.js';
+import type { RecordedLine, ReplayWatcher } from '../../src/runtime/replay.js';
 import { type Pace, Timing } from '../../src/runtime/timing.js';
 import { byName, ownValue } from '../../src/scenario/named-values.js';
 import { readModel } from '../../src/scenario/read-model.js';
@@ -94,8 +95,8 @@ export class RecordingLog implements ReplayWatcher {
     this.join(decision.sample);
   }
 
-  plan(prediction: Prediction): void {
-    this.plans.add(prediction);
+  plan(prediction: Prediction, multipliers?: Multipliers[]): void {
+    this.plans.add(prediction, multipliers);
   }
 
   report(): LoopReport {

@@ -1,5 +1,6 @@
 /** The reports of a simulated run and of a single plan. */
-import type { Prediction, Scenario } from '../../src/index.js';
+import type { Multipliers } from '../../src/control/controller-types.js';
+import type { Scenario } from '../../src/index.js';
 import { byName } from '../../src/scenario/named-values.js';
 import type { Run } from '../loop/run-log.js';
 import type { Solution } from '../scenario/first-problem.js';
@@ -8,11 +9,13 @@ import { factsOfRun, factsOfSolution } from '../text/facts.js';
 import { short } from '../text/format.js';
 import { scoreOf, withMovableSetpoints } from './history.js';
 import { operationFindings } from './operation.js';
+import type { PlanLog } from './plan-log.js';
+import { addPrices, priceTables } from './prices.js';
 import { reportPage } from './report.js';
 import { constraintTable, costTable } from './tuning-tables.js';
 import { type Finding, verdictOnLoop, verdictOnPlan } from './verdict.js';
 
-export function reportOfRun(given: Scenario, references: References, result: Run, plans?: Prediction[]): string {
+export function reportOfRun(given: Scenario, references: References, result: Run, log?: PlanLog): string {
   // A run that an earlier release stored has neither list.
   const run = { ...result, alarms: result.alarms ?? [], modes: result.modes ?? [] };
   const { scenario, setpoints } = withMovableSetpoints(given);
@@ -38,14 +41,19 @@ export function reportOfRun(given: Scenario, references: References, result: Run
     history: { ...run, changes, references },
     verdict: verdictOnLoop(outcomes, run, run, 'The plant', findings),
     facts: factsOfRun(given, run),
-    tables: [costTable(given, run), constraintTable(run)],
-    plans,
+    tables: [costTable(given, run), constraintTable(run), ...priceTables(log?.prices)],
+    plans: log?.plans,
     operation: run,
     loop: { ...run, outcomes, isRealTime: run.elapsedMs !== undefined },
   });
 }
 
-export function reportOfSolution(scenario: Scenario, references: References, solution: Solution): string {
+export function reportOfSolution(
+  scenario: Scenario,
+  references: References,
+  solution: Solution,
+  multipliers: readonly Multipliers[] = [],
+): string {
   const { time, states, inputs, outputs, steady, objective } = solution;
   const duration = scenario.controller.duration && (solution.duration || scenario.controller.duration.guess);
   const held = steady && byName(Object.keys(steady), (i) => [Object.values(steady)[i]]);
@@ -55,7 +63,14 @@ export function reportOfSolution(scenario: Scenario, references: References, sol
     history,
     verdict: verdictOnPlan(solution, score),
     facts: factsOfSolution(scenario, solution),
-    tables: solution.status === 'fallback' ? [] : [costTable(scenario, score, objective), constraintTable(score)],
+    tables:
+      solution.status === 'fallback'
+        ? []
+        : [
+            costTable(scenario, score, objective),
+            constraintTable(score),
+            ...priceTables(addPrices(new Map(), multipliers)),
+          ],
     duration,
   });
 }

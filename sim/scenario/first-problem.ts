@@ -1,10 +1,10 @@
-import { buildController } from '../../src/control/controller.js';
+import { buildController, type MpcController } from '../../src/control/controller.js';
 import { REAL_STOPWATCH } from '../../src/control/time-budget.js';
 import type { ControllerOptions, LoopConfig, Move, Prediction, Scenario } from '../../src/index.js';
 import { namesOf } from '../../src/ocp/system.js';
 import { byName } from '../../src/scenario/named-values.js';
-import { validate } from '../../src/scenario/schema-parts.js';
 import { loopConfigSchema } from '../../src/scenario/schema.js';
+import { validate } from '../../src/scenario/schema-parts.js';
 import { TruePlant } from '../plant/true-plant.js';
 import { inScenarioTerms, loopConfig, plantOf } from './scenario-controller.js';
 
@@ -14,6 +14,7 @@ const REPORTED = [
   'feasible',
   'objective',
   'gap',
+  'gapKind',
   'maxViolation',
   'violated',
   'violations',
@@ -27,7 +28,10 @@ const REPORTED = [
 type Reported = (typeof REPORTED)[number];
 export type Solution = Pick<Move, Reported> & Required<Prediction>;
 
-type Options = Pick<ControllerOptions, 'warmUp' | 'onIteration'>;
+interface Options extends Pick<ControllerOptions, 'warmUp' | 'onIteration'> {
+  /** For what else there is to know about the solve. */
+  readonly inspect?: (controller: MpcController) => void;
+}
 
 /** Solves the problem that a scenario poses at its first sample. */
 export function solveFirstProblem(
@@ -43,7 +47,7 @@ export function solveFromStart(
   scenario: Scenario,
   config: LoopConfig,
   parameters: Record<string, number[]>,
-  { warmUp, onIteration }: Options = {},
+  { warmUp, onIteration, inspect }: Options = {},
 ): Solution {
   const controller = buildController(validate(loopConfigSchema, config), REAL_STOPWATCH, warmUp);
   const system = plantOf({ ...scenario, model: config.model });
@@ -59,6 +63,7 @@ export function solveFromStart(
     inputs: byName(inputs, (i) => [input[inputs[i]]]),
     outputs: byName(namesOf(controller.ocp.outputs), () => [NaN]),
   };
+  inspect?.(controller);
   return {
     ...(Object.fromEntries(REPORTED.map((key) => [key, move[key]])) as Pick<Move, Reported>),
     outputs: {},

@@ -16,7 +16,14 @@ export function factsOfSolution(scenario: Scenario, solution: Solution): string[
     ['objective', short(objective, 7)],
     ...(solution.gap === undefined
       ? []
-      : [['gap', solution.gap < Infinity ? `${short(100 * solution.gap, 2)} %` : 'unknown']]),
+      : [
+          [
+            'gap',
+            solution.gap < Infinity
+              ? `${short(100 * solution.gap, 2)} %${solution.gapKind === 'estimate' ? ', an estimate' : ''}`
+              : 'unknown',
+          ],
+        ]),
     ...(solution.problems ?? []).map((problem) => ['problem', problem]),
     ...(duration === undefined ? [] : [['duration', `${short(duration, 7)} ${scenario.model.timeUnit ?? 's'}`]]),
     ['worst violation', short(maxViolation, 2)],

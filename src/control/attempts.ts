@@ -43,8 +43,9 @@ export class Attempts extends Compiled {
   private isUnbounded = false;
   /** The least total violation at which a descent found that no nearby plan violates less. */
   private leastViolation = Infinity;
-  /** The feedback gains that belong to the best plan, while other starts are tried. */
+  /** The feedback gains and the multipliers that belong to the best plan, while other starts are tried. */
   private readonly bestGains: Float64Array;
+  private readonly bestMultipliers: Float64Array;
   /** The objectives at which runs of multiple shooting have ended, and those that the descent from there led to. */
   private readonly descents: { from: number; to: number }[] = [];
 
@@ -52,6 +53,7 @@ export class Attempts extends Compiled {
     const { arena } = solver.parts.problem;
     super(arena);
     this.firstAttemptBackoff = new Backoff(arena, FIRST_PAUSE, LONGEST_PAUSE);
+    this.bestMultipliers = new Float64Array(solver.multipliers.length);
     this.bestGains = new Float64Array(solver.gains.length);
   }
 
@@ -95,14 +97,16 @@ export class Attempts extends Compiled {
     if (this.descents.length > 0) this.descents.length = 0;
   }
 
-  /** Takes the solver's gains to be the best plan's. */
-  keepGains(): void {
+  /** Takes the solver's gains and multipliers to be the best plan's. */
+  keepDuals(): void {
     this.bestGains.set(this.solver.gains.data);
+    this.bestMultipliers.set(this.solver.multipliers);
   }
 
-  /** Leaves the best plan's gains in the solver. */
-  restoreGains(): void {
+  /** Leaves the best plan's in the solver. */
+  restoreDuals(): void {
     this.solver.gains.data.set(this.bestGains);
+    if (this.solver.plans.isBestOptimal) this.solver.multipliers.set(this.bestMultipliers);
   }
 
   /**
@@ -154,7 +158,7 @@ export class Attempts extends Compiled {
     this.solver.startAt(plan, memory);
     this.beginDescent(start, iterations, newton, this.budget);
     this.finishDescent(start);
-    if (isBest || best.objective !== objective) this.keepGains();
+    if (isBest || best.objective !== objective) this.keepDuals();
   }
 
   /**

@@ -9,7 +9,9 @@ import type {
   Controller,
   ControllerOptions,
   Move,
+  Multipliers,
   Prediction,
+  Sensitivity,
   Status,
   StepOptions,
 } from './controller-types.js';
@@ -65,6 +67,14 @@ export class ControllerHandle implements Controller {
 
   prediction(): Prediction | undefined {
     return this.parts.core.prediction();
+  }
+
+  sensitivity(): Sensitivity {
+    return this.parts.core.sensitivity();
+  }
+
+  multipliers(): Multipliers[] {
+    return this.parts.core.multipliers();
   }
 
   reset(): void {

@@ -109,6 +109,17 @@ export interface Prediction<State extends string = string, Input extends string 
   readonly outputs?: Record<string, number[]>;
 }
 
+/** For each input, its derivative by each state and by each parameter. */
+export type Sensitivity<Input extends string = string> = Record<Input, Record<string, number>>;
+
+/** What one constraint costs. */
+export interface Multipliers {
+  /** Its name, or else its text. */
+  readonly name: string;
+  /** At nodes 0 to N, what the cost would gain for one unit more of room. It is 0 where the constraint is not active. */
+  readonly values: number[];
+}
+
 /** Sensor values by name. Any may be absent, null or not finite. */
 export type Readings<Measured extends string = string> = Readonly<Partial<Record<Measured, number | null>>>;
 
@@ -135,6 +146,10 @@ export interface Controller<
   prepare(): void;
   /** The latest plan, or undefined before there is one. After a fallback it is the earlier plan that was continued. */
   prediction(): Prediction<State, Input> | undefined;
+  /** Of the last move, with its active constraints kept active. Throws an `InputError` that says why, if it has none. */
+  sensitivity(): Sensitivity<Input>;
+  /** Of the last move, for each constraint. Throws an `InputError` unless that move was optimal, and has no levels. */
+  multipliers(): Multipliers[];
   /** Goes back to the time, last input and parameters it was built with, and forgets its plan. */
   reset(): void;
   /** Plain data from which the `restore` option goes on exactly where this controller is. */

@@ -9,19 +9,21 @@ import type { Ocp, VariableGuess } from '../ocp/ocp.js';
 import { initialInputOf, namesOf } from '../ocp/system.js';
 import { pastDepthOf } from '../ocp/transforms/delays.js';
 import { leastViolationProblem } from '../ocp/transforms/priorities.js';
+import { UNLIMITED } from '../qp/backend.js';
 import type { ControllerConfig } from '../scenario/config.js';
 import { Calendar } from '../scenario/dates/calendar.js';
 import { byName, checkKeys, finiteNumber, namedVector } from '../scenario/named-values.js';
 import { type NamedSystem, readModel } from '../scenario/read-model.js';
 import { readGuesses, readOperatedOcp } from '../scenario/read-ocp.js';
 import type { SavedContents } from '../scenario/saved-state.js';
-import type { Alarm, Move, Prediction, Status, StepOptions } from './controller-types.js';
+import type { Alarm, Move, Multipliers, Prediction, Sensitivity, Status, StepOptions } from './controller-types.js';
 import { createPlanner } from './create-planner.js';
 import { FailureReasons } from './failure-reasons.js';
 import { ForecastWatch } from './forecast-watch.js';
 import { Forecasts, type Revised } from './forecasts.js';
 import { HeldInputs } from './held-inputs.js';
 import { type Stay, Stays } from './integer/stays.js';
+import { OptimumAnalysis } from './optimum-analysis.js';
 import { ParameterSchedule, type Schedule } from './parameter-schedule.js';
 import { type PlanSnapshot, restorePlan, savePlan } from './plan-snapshot.js';
 import type { Planner } from './planner.js';
@@ -91,6 +93,8 @@ export class MpcController {
   budget: TimeBudget;
   /** Makes the budget refuse exactly these questions, to repeat a recorded solve. */
   script: readonly number[] | undefined = undefined;
+  /** If the next sample has been prepared for: the budget's refusals in that. */
+  preparation: number[] | undefined = undefined;
   /** For the samples that bring none of their own. */
   onIteration: StepOptions['onIteration'] = undefined;
   /** For the next sample: the delayed signals before it, from a caller that knows them better than this controller. */
@@ -119,6 +123,9 @@ export class MpcController {
   /** Whether the next sample is still to be prepared for, and what is expected of it. */
   private isPreparable = false;
   private readonly expected: Sample;
+  /** The last sample's, once the solver has gone on to prepare the next. */
+  private keptMultipliers: Float64Array | undefined = undefined;
+  private readonly analysis = new OptimumAnalysis(this);
   /** False while the problem may hold parameters that were then refused. */
   private isLoaded = false;
   /** Of the sample in hand: its guesses, why it has no plan if none was sought, and what there was before it. */
@@ -251,13 +258,14 @@ export class MpcController {
   }
 
   /**
-   * Solves the next sample as the last plan expects it, so that the real one starts nearer its optimum. Returns the
-   * budget's refusals, which repeat it, or undefined if there was nothing to prepare.
+   * Solves the next sample as the last plan expects it, so that the real one starts nearer its optimum. A `script`
+   * repeats a recorded `preparation`.
    */
-  prepare(budgetMs: number = this.config.budgetMs ?? Infinity, script?: readonly number[]): number[] | undefined {
+  prepare(budgetMs: number = this.config.budgetMs ?? Infinity, script?: readonly number[]): void {
     const { planner, sample, expected, schedule, budget, givenPast } = this;
-    if (!planner.prepare || !this.isPreparable) return undefined;
+    if (!planner.prepare || !this.isPreparable) return;
     this.isPreparable = false;
+    this.keptMultipliers = planner.solver.multipliers.slice();
     const { inputs, width } = this.problem.sizes;
     const { kept } = schedule;
     expected.time = expected.times[0] = this.origin + this.samples * this.sampleTime;
@@ -276,7 +284,7 @@ export class MpcController {
       [this.givenPast, schedule.kept] = [givenPast, kept];
       this.load(sample);
     }
-    return [...budget.refusals];
+    this.preparation = [...budget.refusals];
   }
 
   /** Poses the problem at a sample's time, with the parameters, the steady targets and the held inputs that it has now. */
@@ -340,9 +348,50 @@ export class MpcController {
     );
   }
 
+  /** Whether the last sample has them. */
+  get hasMultipliers(): boolean {
+    return this.status === 'optimal' && this.ocp.discrete.length === 0;
+  }
+
+  multipliers(): Multipliers[] {
+    return this.analysis.multipliers(this.rowMultipliers('are no multipliers'));
+  }
+
+  sensitivity(): Sensitivity {
+    const multipliers = this.rowMultipliers('is no sensitivity');
+    const memory = memoryOf(this);
+    try {
+      return this.analysis.sensitivity(multipliers, this.schedule.rows);
+    } finally {
+      recall(this, memory);
+      this.isLoaded = false;
+      this.load(this.sample);
+    }
+  }
+
+  /** For an analysis. The schedule stays as it is. */
+  poseWith(parameters: Float64Array, state: Float64Array): void {
+    const { steadyState, sample, held } = this;
+    steadyState?.update(sample.times[0], parameters, state, sample.lastInput, held, UNLIMITED);
+    steadyState?.writeTargets(parameters, this.ocp.parameters.length);
+    this.problem.moveTo(sample.times, parameters);
+    held.impose();
+  }
+
+  private rowMultipliers(lack: string): Float64Array {
+    if (this.hasMultipliers) return this.keptMultipliers ?? this.planner.solver.multipliers;
+    const ofStatus = this.status
+      ? `the last move was ${this.status === 'fallback' ? 'a ' : ''}${this.status}, and not optimal`
+      : 'no move has been made yet';
+    throw new InputError(
+      [],
+      `there ${lack}, since ${this.ocp.discrete.length > 0 ? 'inputs with levels cannot move a little' : ofStatus}`,
+    );
+  }
+
   reset(): void {
     this.origin = this.samples = 0;
-    this.status = undefined;
+    this.status = this.preparation = undefined;
     this.isPreparable = false;
     this.input.set(this.initialInput);
     this.schedule.reset();
@@ -444,6 +493,7 @@ export class MpcController {
     }
     this.samples++;
     this.status = this.planner.status;
+    this.keptMultipliers = this.preparation = undefined;
     this.isPreparable = this.status === 'optimal' && !this.config.duration;
     if (this.status !== 'fallback') this.planStart = time;
   }

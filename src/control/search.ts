@@ -122,7 +122,7 @@ export class Search extends Compiled {
     const { isStuck } = this;
     const triesGuess = this.guess.isOfSample && !solver.isConvex && attempts.iterationsLeft > 0;
     if (attempts.isSettled && !isStuck && !triesGuess) return this.noteOutcome();
-    attempts.keepGains();
+    attempts.keepDuals();
     if (triesGuess) this.startFromGuess();
     // A stall, or convergence near the edge of the model's domain, shows nothing about what another start can reach.
     if (!best.feasible && (attempts.lastReason === 'stalled' || solver.plans.hasLeftDomain)) {
@@ -141,7 +141,7 @@ export class Search extends Compiled {
     this.tick();
     solver.forget();
     this.guesses.collect(budget);
-    attempts.keepGains();
+    attempts.keepDuals();
     const isLong = this.problem.sizes.horizon >= LONG_HORIZON && !guess.hasInputs;
     if (guess.hasStates) this.shootFromGuess();
     else if (isLong) this.descendFromShortLoop();
@@ -312,7 +312,7 @@ export class Search extends Compiled {
       if (!solver.plans.isBestOptimal) this.handOverBackoff.noteFailure();
       if (isOpen()) attempts.descendFrom(best, BEST, LONG_DESCENT);
     }
-    attempts.restoreGains();
+    attempts.restoreDuals();
     this.noteOutcome();
   }
 }

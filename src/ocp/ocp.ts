@@ -71,7 +71,9 @@ export interface Range {
  * A hard constraint on the inputs alone. It is met by projection, and the rest through a penalty. The body of a `bound`
  * is exactly the input, and that of a `rate` exactly its change. A `coupled` one need not be linear.
  */
-export type InputLimit = { readonly kind: 'bound' | 'rate'; readonly input: number } | { readonly kind: 'coupled' };
+/** A bound or a rate limit has been divided by its `slope`, if it was written with one. */
+export type InputLimit =
+  { readonly kind: 'bound' | 'rate'; readonly input: number; readonly slope?: Node } | { readonly kind: 'coupled' };
 
 export interface Constraint extends Range, Pick<Term, 'name' | 'isOnChange' | 'names'> {
   readonly path: Path;

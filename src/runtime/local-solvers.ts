@@ -8,6 +8,7 @@ import {
   answer,
   blockFor,
   type Listener,
+  prepareNext,
   type Sabotage,
   type SolveRequest,
   type SolverHost,
@@ -18,6 +19,7 @@ const CRASH = { type: 'died', message: 'an injected fault' } as const;
 
 /** Solves at once. While it does, nothing else in the loop can happen. */
 export class InThreadSolver implements SolverHost {
+  private isStopped = false;
   private readonly controller: Leased<MpcController>;
 
   constructor(
@@ -30,10 +32,13 @@ export class InThreadSolver implements SolverHost {
 
   solve(request: SolveRequest, { stallMs, throws, crashes }: Sabotage): void {
     blockFor(stallMs);
-    this.listener(crashes ? CRASH : answer(this.controller.value, request, throws, stallMs));
+    const news = crashes ? CRASH : answer(this.controller.value, request, throws, stallMs);
+    this.listener(news);
+    if (!this.isStopped) prepareNext(this.controller.value, request, news);
   }
 
   stop(): void {
+    this.isStopped = true;
     this.controller.release();
   }
 }

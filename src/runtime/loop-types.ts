@@ -1,5 +1,13 @@
 import type { Observable, SchedulerLike } from 'rxjs';
-import type { Move, ParameterValue, Prediction, Readings, Status, StepOptions } from '../control/controller-types.js';
+import type {
+  Move,
+  Multipliers,
+  ParameterValue,
+  Prediction,
+  Readings,
+  Status,
+  StepOptions,
+} from '../control/controller-types.js';
 import type { Fault, SavedState, TablePoints } from '../scenario/config.js';
 
 /** Sensor values by name. It has the shape that RxJS's `timestamp` operator gives. */
@@ -53,6 +61,7 @@ export interface Command<Input extends string = string, Estimated extends string
   /** NaN without a fresh plan. */
   readonly objective: number;
   readonly gap?: Move['gap'];
+  readonly gapKind?: Move['gapKind'];
   readonly violated: Move['violated'];
   readonly violations: Move['violations'];
   readonly steady?: Move['steady'];
@@ -124,8 +133,8 @@ export interface LoopOptions<
   readonly beforeSample?: (sample: number, timestamp: number) => void;
   /** Called at once with each of a command's `problems`. */
   readonly onProblem?: (problem: string) => void;
-  /** Called with each plan that the solver makes, in time or not. */
-  readonly onPlan?: (plan: Prediction) => void;
+  /** Called with each plan that the solver makes, in time or not, and with its multipliers if it has any. */
+  readonly onPlan?: (plan: Prediction, multipliers?: Multipliers[]) => void;
   /** Called with each line of a recording, which `replay` turns into the same commands. */
   readonly record?: (line: string) => void;
   /** What `onSave` or a controller's `save` gave, for the same model. The loop goes on from there. */

@@ -1,10 +1,10 @@
 /** A recording is JSON lines: a header, then every event in the order handled, and each command as it went out. */
 import type { LoopConfig } from '../scenario/config.js';
 import type { SavedContents } from '../scenario/saved-state.js';
-import { portable, toJson } from './plain-data.js';
 import type { LoopEvent } from './loop-events.js';
-import type { Pace } from './timing.js';
 import type { Command } from './loop-types.js';
+import { portable, toJson } from './plain-data.js';
+import type { Pace } from './timing.js';
 
 export const RECORDING_FORMAT = 'anytime-mpc recording';
 export const RECORDING_VERSION = 1;
@@ -37,7 +37,14 @@ export class Recorder {
     this.writeLine(
       toJson(
         type === 'solved'
-          ? { type, at, refusals: event.refusals, solveMs: event.move.solveMs, isMoved: event.isMoved }
+          ? {
+              type,
+              at,
+              refusals: event.refusals,
+              preparation: event.preparation,
+              solveMs: event.move.solveMs,
+              isMoved: event.isMoved,
+            }
           : event,
       ),
     );

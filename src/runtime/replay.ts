@@ -1,9 +1,12 @@
 import * as z from 'zod';
 import { buildController, type MpcController } from '../control/controller.js';
-import type { Prediction } from '../control/controller-types.js';
+import type { Multipliers, Prediction } from '../control/controller-types.js';
 import type { PlanSnapshot } from '../control/plan-snapshot.js';
 import { REAL_STOPWATCH } from '../control/time-budget.js';
 import { describe, InputError } from '../input-error.js';
+import type { LoopConfig } from '../scenario/config.js';
+import { savedContents } from '../scenario/saved-state.js';
+import { loopConfigSchema } from '../scenario/schema.js';
 import {
   choice,
   finite,
@@ -15,16 +18,13 @@ import {
   validate,
   wholeNumber,
 } from '../scenario/schema-parts.js';
-import type { LoopConfig } from '../scenario/config.js';
-import { savedContents } from '../scenario/saved-state.js';
-import { loopConfigSchema } from '../scenario/schema.js';
 import type { InEffect } from './in-effect.js';
-import { RECORDING_FORMAT, RECORDING_VERSION } from './recording.js';
 import { type Decision, EVENT_STREAMS, type LoopEvent, type Outputs } from './loop-events.js';
+import type { Command } from './loop-types.js';
+import { RECORDING_FORMAT, RECORDING_VERSION } from './recording.js';
 import { Sequencer } from './sequencer.js';
 import { answer, type SolveRequest } from './solver-protocol.js';
 import type { Pace } from './timing.js';
-import type { Command } from './loop-types.js';
 
 export type ReplayedCommand = Pick<Command, 'sample' | 'time' | 'input' | 'status' | 'miss' | 'estimate'>;
 
@@ -54,7 +54,7 @@ const refusals = listOf(wholeNumber(0));
 const LINES = {
   command: { sample: wholeNumber(0), input: mappingOf(finite), status: text },
   tick: { at: finite, sample: wholeNumber(0), refusals },
-  solved: { at: finite, refusals, solveMs: finite },
+  solved: { at: finite, refusals, preparation: refusals.optional(), solveMs: finite },
   ...Object.fromEntries(
     ['measurement', ...EVENT_STREAMS, 'cutoff', 'ready', 'threw', 'died', 'refused'].map((type) => [
       type,
@@ -78,7 +78,7 @@ export type RecordedLine =
 export interface ReplayWatcher {
   read(line: RecordedLine): void;
   decide(decision: Decision, inEffect: InEffect): void;
-  plan(prediction: Prediction): void;
+  plan(prediction: Prediction, multipliers?: Multipliers[]): void;
 }
 
 /**
@@ -180,9 +180,10 @@ function rebuild(
     }
     if (event.type !== 'solved') return sequencer.handle(event);
     if (!request) throw new InputError([], 'answers a solve that was never asked for');
+    if (event.preparation) controller.prepare(Infinity, event.preparation);
     controller.script = event.refusals;
     const news = answer(controller, { ...request, predicts: !!watcher }, false, 0);
-    if (news.type === 'solved' && news.prediction) watcher?.plan(news.prediction);
+    if (news.type === 'solved' && news.prediction) watcher?.plan(news.prediction, news.multipliers);
     const { solveMs } = event as unknown as { solveMs: number };
     if (news.type === 'solved') lastPlan = news.plan ?? lastPlan;
     sequencer.handle({ ...news, ...(news.type === 'solved' && { move: { ...news.move, solveMs } }), at: event.at });

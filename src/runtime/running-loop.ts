@@ -77,7 +77,13 @@ export class RunningLoop {
         const fixed = this.budgetMs !== undefined && { budgetMs: this.budgetMs, isBudgetFixed: true };
         if (subscriber.closed) return;
         this.solver?.solve(
-          { ...request, ...fixed, remembers: !!options.onSave, predicts: !!options.onPlan },
+          {
+            ...request,
+            ...fixed,
+            preparesWithinMs: request.budgetMs,
+            remembers: !!options.onSave,
+            predicts: !!options.onPlan,
+          },
           this.faults.sabotage(request.sample),
         );
       },
@@ -228,7 +234,7 @@ export class RunningLoop {
       this.startTicking();
     }
     this.dispatch({ ...news, at: this.clock.elapsed() });
-    if (news.type === 'solved' && news.prediction) this.callbacks.onPlan?.(news.prediction);
+    if (news.type === 'solved' && news.prediction) this.callbacks.onPlan?.(news.prediction, news.multipliers);
   }
 
   /** A new loop's first instant is now. A restored one keeps its instants, and joins the first that it is in time for. */

@@ -354,7 +354,7 @@ export class Sequencer {
       stopReason: move?.stopReason,
       feasible: move?.feasible ?? false,
       objective: move?.objective ?? NaN,
-      ...(this.config.levels && { gap: move?.gap ?? Infinity }),
+      ...(this.config.levels && { gap: move?.gap ?? Infinity, gapKind: move?.gapKind ?? 'proof' }),
       violated: move?.violated ?? [],
       violations: move?.violations ?? [],
       steady: move?.steady,

@@ -1,10 +1,13 @@
 /** What the loop and its solver say to each other. All of it can cross to a worker. */
 import type { MpcController } from '../control/controller.js';
+import type { Move, Multipliers, Prediction } from '../control/controller-types.js';
 import type { Revised } from '../control/forecasts.js';
 import type { Stay } from '../control/integer/stays.js';
 import type { PlanSnapshot } from '../control/plan-snapshot.js';
-import type { Move, Prediction } from '../control/controller-types.js';
 import { InputError, type Path } from '../input-error.js';
+
+/** With fewer solves' time in a sample, preparing could still be going on when the next reading comes. */
+const LEAST_IDLE_SOLVES = 4;
 
 export interface SolveRequest {
   readonly sample: number;
@@ -28,6 +31,8 @@ export interface SolveRequest {
   readonly remembers?: boolean;
   /** Whether the plan is to come by name too. */
   readonly predicts?: boolean;
+  /** Time from its start in which no other will come, if what the solve leaves of that may be used to prepare. */
+  readonly preparesWithinMs?: number;
   /** For a solver that has only just been started. */
   readonly warmStart?: PlanSnapshot;
 }
@@ -49,6 +54,9 @@ export interface Solved extends Answer {
   readonly move: Move;
   readonly plan: PlanSnapshot | undefined;
   readonly prediction?: Prediction;
+  readonly multipliers?: Multipliers[];
+  /** If it was prepared for: the refusals of that. */
+  readonly preparation?: number[];
   /** The budget's, which are enough to repeat the solve. */
   readonly refusals: number[];
 }
@@ -90,6 +98,7 @@ export function answer(
     controller.useTables(request.tables, request.tablesRevision);
     controller.givenPast = request.past;
     controller.givenStays = request.stays;
+    const { preparation } = controller;
     const move = controller.step(state, { time, lastInput, parameters, budgetMs }, request.held);
     const plan = move.status === 'fallback' ? undefined : controller.snapshot(!!request.remembers);
     return {
@@ -97,11 +106,19 @@ export function answer(
       move: { ...move, solveMs: move.solveMs + stalledMs },
       plan,
       prediction: plan && request.predicts ? controller.prediction() : undefined,
+      multipliers: request.predicts && controller.hasMultipliers ? controller.multipliers() : undefined,
+      preparation,
       refusals: [...controller.budget.refusals],
     };
   } catch (error) {
     return { type: 'threw', message: messageOf(error) };
   }
+}
+
+/** Call once an answer has gone out. It takes at most half of the idle time, and only if that is several solves long. */
+export function prepareNext(controller: MpcController, { preparesWithinMs = 0 }: SolveRequest, news: SolverNews): void {
+  const solveMs = news.type === 'solved' ? news.move.solveMs : Infinity;
+  if (LEAST_IDLE_SOLVES * solveMs < preparesWithinMs) controller.prepare((preparesWithinMs - solveMs) / 2);
 }
 
 /** Holds the thread, as a solver that is stuck would. */

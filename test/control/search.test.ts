@@ -178,18 +178,20 @@ describe('restarts', () => {
     expect(restart.at(-1).objective).toBeCloseTo(5.46446, 4);
   });
 
-  it('come before relaxed, and are then spaced out for as long as the loop stays infeasible', async () => {
-    const controller = await controllerFor(integrator({ constraints: ['-1 <= u <= 1', 'x >= height'] }));
+  it.each([
+    ['are then spaced out while the loop stays infeasible', { at: 'terminal' }, [0, 17, 50], true],
+    ['are not repeated for a violation that no input can prevent', {}, [0], false],
+  ])('come before relaxed, and %s', async (_, where, samples, restartsForMore) => {
+    const constraints = ['-1 <= u <= 1', { expr: 'x >= height', ...where }];
+    const controller = await controllerFor(integrator({ constraints }));
     const step = (height) => {
       const trace = [];
       const move = controller.step({ x: 0 }, { parameters: { height }, onIteration: (line) => trace.push(line) });
       expect([move.status, move.stopReason]).toEqual(['relaxed', 'infeasible']);
       return shot({ trace }).length > 0;
     };
-    expect(times(60, () => step(2)).flatMap((hasRestarted, sample) => (hasRestarted ? [sample] : []))).toEqual([
-      0, 17, 50,
-    ]);
-    expect(step(20)).toBe(true);
+    expect(times(60, () => step(6)).flatMap((hasRestarted, sample) => (hasRestarted ? [sample] : []))).toEqual(samples);
+    expect(step(60)).toBe(restartsForMore);
   });
 
   it('are not needed for a convex problem', async () => {

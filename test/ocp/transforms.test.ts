@@ -92,7 +92,7 @@ describe('input limits', () => {
     [{ expr: 'u <= 1', soft: { linear: 1 } }, undefined, [-Infinity, 7, 1]],
   ])('are found and solved for their input: %j', (constraint, limit, range) => {
     const ocp = limitsOf(constraint);
-    expect(ocp.constraints.map((row) => row.limit)).toEqual([limit]);
+    expect(ocp.constraints.map((row) => row.limit)).toMatchObject([limit]);
     expect(rangesAt(ocp, { x: 3, u: 7, 'u-': 5, w: 1 })).toEqual([range]);
   });
 

@@ -139,7 +139,7 @@ it('charts a limit that couples inputs, and names the constraint that a run brea
 it('starts a user off with a scenario that is sound, and that the JSON Schema accepts', async () => {
   const path = `${scratchFile('plant')}.yaml`;
   expect((await cli('init', path)).code).toBe(0);
-  expect(await cliJson('check', path)).toEqual({ warnings: [] });
+  expect(await cliJson('check', path)).toEqual({ warnings: [], strategy: expect.stringContaining('active-set') });
   expect((await cliJson('run', path)).states.water.at(-1)).toBeCloseTo(60, 1);
 
   const isValid = new Ajv({ allowUnionTypes: true }).compile(

@@ -94,7 +94,7 @@ export class FixedRows {
     return drift;
   }
 
-  private isFixed(index: number): boolean {
+  isFixed(index: number): boolean {
     return this.weights.data[index] === EQUALITY_WEIGHT / this.subproblem.stagewise.rowScale[index] ** 2;
   }
 }

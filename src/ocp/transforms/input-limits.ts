@@ -65,7 +65,7 @@ function asLimits(ocp: Ocp, derivatives: Derivatives, { lower, body, upper }: Ra
     lower: ifZero(graph.constant(-Infinity), graph.apply('less', slope, graph.zero, to, from)),
     body: isRate ? graph.sub(inputs[input], inputs[input].previous) : inputs[input],
     upper: ifZero(graph.constant(Infinity), graph.apply('less', slope, graph.zero, from, to)),
-    limit: { kind: isRate ? 'rate' : 'bound', input },
+    limit: { kind: isRate ? 'rate' : 'bound', input, slope },
   };
   if (isConstant(slope)) return [limit];
   const excess = graph.apply('max', graph.sub(lower, offset), graph.sub(offset, upper));

@@ -2,7 +2,7 @@ import { buildController, type MpcController } from '../../control/controller.js
 import { REAL_STOPWATCH } from '../../control/time-budget.js';
 import { inSharedMemory, type Leased } from '../../kernel/shared-memory.js';
 import type { ControllerConfig } from '../../scenario/config.js';
-import { answer, blockFor, type Listener, refusal } from '../solver-protocol.js';
+import { answer, blockFor, type Listener, prepareNext, refusal } from '../solver-protocol.js';
 import type { Order } from './port.js';
 
 /** The engine compiles in the background, and at deadlines this short that must be over before the first sample. */
@@ -38,7 +38,10 @@ export function obey(reply: Listener): (order: Order) => void {
     const budgetMs = Math.max(request.budgetMs - (config ? performance.now() - since : 0), 0);
     blockFor(sabotage.stallMs);
     if (sabotage.crashes) throw new Error('an injected fault');
-    reply(answer(controller, { ...request, budgetMs }, sabotage.throws, sabotage.stallMs));
+    const news = answer(controller, { ...request, budgetMs }, sabotage.throws, sabotage.stallMs);
+    reply(news);
+    // A worker that serves other loops has no idle time of its own.
+    if (controllers.size === 1) prepareNext(controller, request, news);
   };
   return (order) => {
     if ('request' in order) return solve(order);
