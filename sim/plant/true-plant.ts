@@ -1,25 +1,18 @@
 import ode45 from 'ode45-cash-karp';
-import { Differences } from '../../src/compile/dynamics/differences.js';
-import { lawEvaluator } from '../../src/compile/dynamics/function-field.js';
+import { FunctionField, lawEvaluator } from '../../src/compile/dynamics/function-field.js';
 import { RadauStep } from '../../src/compile/dynamics/radau-step.js';
 import { DelayedSignals } from '../../src/estimation/delayed-signals.js';
-import { atNode, insideInterval, withHeldTime } from '../../src/expression/held-series.js';
 import { dependsOn, inOrder, type Node } from '../../src/expression/graph.js';
+import { atNode, insideInterval, withHeldTime } from '../../src/expression/held-series.js';
 import { interpret } from '../../src/expression/interpreter.js';
 import { InputError } from '../../src/input-error.js';
-import {
-  initialInputOf,
-  namesOf,
-  nominalParametersOf,
-  outputsOf,
-  type System,
-  withConstantStates,
-} from '../../src/ocp/system.js';
+import { Arena } from '../../src/kernel/arena.js';
+import { initialInputOf, namesOf, nominalParametersOf, outputsOf, type System, withConstantStates } from '../../src/ocp/system.js';
 import { deadTimesOf } from '../../src/ocp/transforms/delays.js';
+import type { Expression, SimulationSettings } from '../../src/scenario/config.js';
 import { checkKeys, namedVector, ownValue } from '../../src/scenario/named-values.js';
 import type { NamedSystem } from '../../src/scenario/read-model.js';
 import { type Rest, TransferStart } from '../../src/scenario/transfer-start.js';
-import type { Expression, SimulationSettings } from '../../src/scenario/config.js';
 import type { Knot } from './between-samples.js';
 import { isPiecewise, type Piece, smoothPieces } from './breakpoints.js';
 
@@ -59,6 +52,8 @@ export class TruePlant {
   private readonly leastSteps: number;
   private sampleStart = 0;
   private isStiff = false;
+  private implicitStep: RadauStep | undefined = undefined;
+  private pieceEnd = 0;
 
   /** With `needsPath` its steps are short enough to integrate a cost along. */
   constructor(
@@ -216,32 +211,27 @@ export class TruePlant {
   private integrateImplicitly([start, end]: Piece, share: number): void {
     const { state, point } = this;
     const inputs = point.length - state.length;
-    const [slope, slopes, differences] = [
-      state.slice(),
-      new Float64Array(state.length * point.length),
-      new Differences(state.length),
-    ];
-    const value = (_node: number, time: number, at: Float64Array): Float64Array => (
-      this.field(at, Math.min(time, end), this.sampleStart, slope),
-      slope
-    );
-    const jacobian = (node: number, time: number, at: Float64Array): Float64Array => {
-      differences.jacobian(() => value(node, time, at), at, slopes, 0, at.length);
-      return slopes;
-    };
+    const step = (this.implicitStep ??= this.createImplicitStep());
     const steps = Math.max(Math.round(share * IMPLICIT_STEPS), LEAST_IMPLICIT_STEPS);
     const h = (end - start) / steps;
-    const step = new RadauStep(
-      { value, jacobian, hasConstantJacobian: false },
-      inputs,
-      state.length,
-      h,
-      this.system.stepEnd,
-    );
+    this.pieceEnd = end;
+    step.setLength(h, this.system.stepEnd);
     point.set(state, inputs);
-    for (let i = 0; i < steps; i++)
-      this.mark(Math.min(start + (i + 1) * h, end), step.advance(0, start + i * h, point).subarray(inputs));
+    for (let i = 0; i < steps; i++) {
+      step.points.data.set(point);
+      step.choose(0, 0, start + i * h);
+      step.solve();
+      this.mark(Math.min(start + (i + 1) * h, end), step.points.data.subarray(-state.length));
+    }
     state.set(point.subarray(inputs));
+  }
+
+  private createImplicitStep(): RadauStep {
+    const [arena, size] = [new Arena(), this.point.length];
+    const field = new FunctionField(arena, this.state.length, size, (_, argument, out) =>
+      this.field(argument.subarray(0, size), Math.min(argument[size], this.pieceEnd), this.sampleStart, out),
+    );
+    return new RadauStep(arena, field, 1);
   }
 }
 

@@ -1,24 +1,9 @@
-import {
-  idsOf,
-  type ImplicitFunction,
-  inOrder,
-  isConstant,
-  type Node,
-  type OperationNode,
-} from '../expression/graph.js';
+import { idsOf, type ImplicitFunction, inOrder, isConstant, type Node, type OperationNode } from '../expression/graph.js';
 import { emitExp, emitSineAndCosine } from '../kernel/elementary.js';
 import type { FunctionBuilder, Variable } from '../kernel/function-builder.js';
-import {
-  type Arithmetic,
-  compare,
-  int,
-  lanes,
-  type NumericType,
-  type Pair,
-  real,
-  type Value,
-} from '../kernel/instructions.js';
-import { callBack, callMath } from '../kernel/module.js';
+import { type Arithmetic, compare, int, lanes, type NumericType, type Pair, real, type Value } from '../kernel/instructions.js';
+import { callMath } from '../kernel/module.js';
+import { LookUps } from './look-ups.js';
 
 /** Supplies the nodes that are not to be computed, leaves among them. */
 export type Given<T extends NumericType> = (node: Node) => Value<T> | undefined;
@@ -51,10 +36,11 @@ export function emitGraph<T extends NumericType>(
     }
     return value;
   };
+  const lookUps = new LookUps(fn, math);
   const angles = new Map<Node, ReturnType<typeof emitSineAndCosine>>();
   const elementary = ({ operation, stairs, operands: [operand] }: OperationNode): Value<T> | undefined => {
     const argument = (): Pair => fn.variable(math.toPair(valueOf(operand)));
-    if (stairs) return math.eachLane(([lane]) => callBack(fn, stairs, lane), [valueOf(operand)]);
+    if (stairs) return lookUps.emit(stairs, operand, valueOf(operand));
     if (fn.isLarge) return undefined;
     if (operation === 'exp') return math.fromPair(emitExp(fn, argument()));
     if (operation !== 'sin' && operation !== 'cos') return undefined;

@@ -50,6 +50,15 @@ export interface Stairs {
   readonly isHeld?: boolean;
   /** The number of the piece that an argument is in. */
   readonly piece?: Stairs;
+  /** Where kernels find its values. Without that they must call the function, as for a forecast or a calendar. */
+  readonly lookUp?: () => LookUp | undefined;
+}
+
+/** A column of a table whose rows each begin with the least argument that they are for. These rise from minus infinity. */
+export interface LookUp {
+  readonly rows: Float64Array;
+  readonly stride: number;
+  readonly column: number;
 }
 
 /** A loop over leaves: `state` starts at `initial` and becomes `next`, until its first entry is 1. */

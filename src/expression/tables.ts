@@ -36,16 +36,16 @@ export function periodOf({ x, period }: NumericTable, day: number): number {
   return period ?? (isEven && !isWhole(span) && isWhole(span + step) ? day * Math.round((span + step) / day) : span);
 }
 
-/** A table as a function in a graph. Kernels call back for its coefficients, so its points can change with no rebuild. */
+/** A table as a function in a graph. The points of a time series can change with no rebuild. */
 export class PiecewisePolynomial {
   /** What it has been looked up at, and what that gave. */
   readonly arguments: Node[] = [];
   readonly results: Node[] = [];
   private given: Points;
-  private x: readonly number[] = [];
-  private starts: readonly number[] = [];
-  /** For each piece its origin, and then its coefficients by rising power. */
-  private columns: (readonly number[])[] = [];
+  private first = 0;
+  /** A row for each piece, the level ends included: where it starts, its origin, and its coefficients by rising power. */
+  private rows = new Float64Array(0);
+  private stride = 0;
   /** Most look-ups fall in the same piece as the one before. */
   private lastPiece = 0;
   private readonly stairs: Stairs[];
@@ -65,11 +65,16 @@ export class PiecewisePolynomial {
     if (period !== undefined && period < span)
       throw new InputError([...path, 'period'], `must be at least ${span}, which x covers, but is ${period}`);
     this.fit(period !== undefined && period > span ? { x: [...x, x[0] + period], y: [...y, y[0]] } : table);
-    this.stairs = this.columns.map((_, column) => (at: number) => this.valueOf(column, at));
-    Object.assign(this.stairs[1], {
-      isHeld: interpolation === 'hold',
-      piece: (at: number) => (at < this.starts[0] ? -1 : pieceOf(this.starts, at)),
-    });
+    this.stairs = Array.from({ length: this.stride - 1 }, (_, n) =>
+      Object.assign((at: number) => (Number.isNaN(at) ? NaN : this.rows[this.pieceOf(at) * this.stride + n + 1]), {
+        lookUp: () => (this.mayChange ? undefined : { rows: this.rows, stride: this.stride, column: n + 1 }),
+      }),
+    );
+    Object.assign(this.stairs[1], { isHeld: interpolation === 'hold', piece: (at: number) => this.pieceOf(at) });
+  }
+
+  private get mayChange(): boolean {
+    return !this.table.periodic && this.arguments.every(({ usesTime }) => usesTime);
   }
 
   get points(): Points {
@@ -98,7 +103,7 @@ export class PiecewisePolynomial {
 
   private inFirstPeriod(argument: Node, period: number): Node {
     const { graph } = this;
-    const [start, length] = [this.x[0], period].map((value) => graph.constant(value));
+    const [start, length] = [this.first, period].map((value) => graph.constant(value));
     return graph.sub(argument, graph.mul(length, floor(graph, graph.div(graph.sub(argument, start), length))));
   }
 
@@ -109,31 +114,31 @@ export class PiecewisePolynomial {
     const early = (value: number, i: number): number =>
       value - Math.min(ALMOST * (widths[i - 1] ?? 0), ROUNDING * Math.max(Math.abs(value), Math.abs(x[0])));
     const powers = interpolation === 'smooth' ? cubicCoefficients(widths, slopes, !!periodic) : [slopes];
-    this.x = x;
-    this.starts = interpolation === 'hold' ? x.map(early) : x;
-    this.columns = interpolation === 'hold' ? [x, y] : [x, y, ...powers];
-  }
-
-  private valueOf(column: number, at: number): number {
-    const { x, starts, columns } = this;
-    if (Number.isNaN(at)) return NaN;
-    if (at < starts[0]) return column < 2 ? columns[column][0] : 0;
+    const isHeld = interpolation === 'hold';
+    const starts = isHeld ? x.map(early) : x.slice();
     // The last point belongs to the last piece, since a limit often holds an input just there and needs its slope.
-    const isLast = columns.length > 2 && x.length > 1 && at === x[x.length - 1];
-    if (!(at >= starts[this.lastPiece] && at < starts[this.lastPiece + 1])) this.lastPiece = pieceOf(starts, at);
-    return columns[column][this.lastPiece - Number(isLast)] ?? 0;
+    const last = x.length - 1;
+    if (!isHeld && last > 0) starts[last] += Math.max(Math.abs(x[last]) * (0.5 + Number.EPSILON) * Number.EPSILON, Number.MIN_VALUE);
+    const columns = isHeld ? [starts, x, y] : [starts, x, y, ...powers];
+    const stride = (this.stride = columns.length);
+    this.first = x[0];
+    this.rows = new Float64Array((x.length + 1) * stride);
+    this.rows.set([-Infinity, x[0], y[0]]);
+    columns.forEach((column, n) => column.forEach((value, i) => (this.rows[(i + 1) * stride + n] = value)));
   }
-}
 
-/** The last point at or below `at`. */
-function pieceOf(starts: readonly number[], at: number): number {
-  let low = 0;
-  for (let high = starts.length; high - low > 1;) {
-    const middle = (low + high) >> 1;
-    if (starts[middle] <= at) low = middle;
-    else high = middle;
+  /** The last that starts at or below `at`. */
+  private pieceOf(at: number): number {
+    const { rows, stride, lastPiece } = this;
+    if (at >= rows[lastPiece * stride] && at < rows[(lastPiece + 1) * stride]) return lastPiece;
+    let low = 0;
+    for (let high = rows.length / stride; high - low > 1;) {
+      const middle = (low + high) >> 1;
+      if (rows[middle * stride] <= at) low = middle;
+      else high = middle;
+    }
+    return (this.lastPiece = low);
   }
-  return low;
 }
 
 /** Cubics with matching slopes. A weighted harmonic mean of the chords at each point keeps them from overshooting. */

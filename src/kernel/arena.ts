@@ -55,6 +55,15 @@ export class Arena {
     return this.attached.get(module) as Record<Name, Kernel>;
   }
 
+  copyOf(values: Float64Array): Table {
+    if (!this.attached.has(values)) {
+      const copy = this.vector(values.length);
+      copy.data.set(values);
+      this.attached.set(values, copy);
+    }
+    return this.attached.get(values) as Table;
+  }
+
   /** Returns the address of so many bytes. */
   reserve(bytes: number): number {
     return this.take(bytes, SPARE_BYTES);

@@ -20,8 +20,14 @@ export interface Cursor extends Pointer {
   readonly base: Variable<'i32'>;
 }
 
-/** The JavaScript functions that a module's kernels call. */
-export type Callbacks = ((value: number) => number)[];
+/** What a module's kernels need from outside: JavaScript functions to call, and constant arrays to read. */
+export interface Externals {
+  readonly callbacks: ((value: number) => number)[];
+  readonly arrays: Float64Array[];
+}
+
+/** A module's one global. Variables that live in memory follow this address, and those of its arrays precede it. */
+export const MODULE_BASE: Int = { type: 'i32', code: [0x23, 0] };
 
 /** Opcodes of the WebAssembly binary format. */
 const BLOCK = 0x02;
@@ -55,7 +61,7 @@ export class FunctionBuilder {
   private variableCount = 0;
   private readonly released: Record<ValueType, Variable<ValueType>[]> = { i32: [], f64: [], v128: [] };
 
-  constructor(readonly callbacks: Callbacks) {}
+  constructor(readonly externals: Externals) {}
 
   /** The memory that its variables need. */
   get variableBytes(): number {

@@ -1,9 +1,10 @@
 import type { Integer } from './core-types.js';
 import { type Code, flatten, functionNames, list, section, signature, text, unsigned } from './encoding.js';
 import { compileModule } from './engine.js';
-import { type Callbacks, FunctionBuilder, FunctionTooLarge } from './function-builder.js';
-import { int, real, type Real, TYPE_CODES } from './instructions.js';
+import { type Externals, FunctionBuilder, FunctionTooLarge, MODULE_BASE } from './function-builder.js';
+import { int, INT_BYTES, intAt, type Pointer, pointer, real, type Real, TYPE_CODES } from './instructions.js';
 import { SplitFunctionBuilder } from './split-function.js';
+import type { Table } from './table.js';
 
 /** What WebAssembly has no instruction for. Engines call these `Math` functions directly. */
 const MATH_IMPORTS = 'exp sin cos tan asin acos atan sinh cosh tanh log atan2 pow callback'.split(' ');
@@ -16,7 +17,13 @@ export function callMath(name: string, operands: Real[]): Real {
 }
 
 export function callBack(fn: FunctionBuilder, callback: (value: number) => number, argument: Real): Real {
-  return callMath('callback', [real.constant(fn.callbacks.push(callback) - 1), argument]);
+  return callMath('callback', [real.constant(fn.externals.callbacks.push(callback) - 1), argument]);
+}
+
+/** Where the arena has its copy of an array that never changes. */
+export function constantArray({ externals: { arrays } }: FunctionBuilder, values: Float64Array): Pointer {
+  if (!arrays.includes(values)) arrays.push(values);
+  return pointer(int.load(intAt(MODULE_BASE, int.constant(-1 - arrays.indexOf(values)))));
 }
 
 /** A generated function. It takes byte addresses and counts, in the order they were declared, and returns a whole number. */
@@ -31,30 +38,36 @@ export interface KernelHost {
   readonly memory: WebAssembly.Memory;
   /** Returns the address of so many bytes. */
   reserve(bytes: number): number;
+  /** Made once for each array. */
+  copyOf(values: Float64Array): Table;
 }
 
 /** Compiled kernels that can be attached to any arena. */
 export class KernelModule<Name extends string> {
   private readonly module: WebAssembly.Module;
-  private readonly callbacks: Callbacks = [];
+  private readonly externals: Externals = { callbacks: [], arrays: [] };
   /** Its kernels never call each other, and so can keep their variables in the same place. */
   private readonly variableBytes: number;
 
   constructor(generators: Record<Name, KernelGenerator>) {
     const functions = Object.entries<KernelGenerator>(generators).map(([name, generate]) => ({
       name,
-      builder: buildFunction(generate, this.callbacks),
+      builder: buildFunction(generate, this.externals),
     }));
     this.variableBytes = Math.max(...functions.map(({ builder }) => builder.variableBytes));
     this.module = compileModule(flatten(encodeSections(functions)));
   }
 
   attach(arena: KernelHost): Record<Name, Kernel> {
-    const { callbacks } = this;
+    const { callbacks, arrays } = this.externals;
+    const addresses = arrays.map((values) => arena.copyOf(values).address).reverse();
+    const directoryBytes = Math.ceil(addresses.length / 4) * 4 * INT_BYTES;
+    const base = arena.reserve(directoryBytes + this.variableBytes) + directoryBytes;
+    new Int32Array(arena.memory.buffer).set(addresses, base / INT_BYTES - addresses.length);
     const callback = (index: number, value: number): number => callbacks[index](value);
     const imports = {
       math: Object.assign(Object.create(Math) as WebAssembly.ModuleImports, { callback }),
-      arena: { memory: arena.memory, variables: arena.reserve(this.variableBytes) },
+      arena: { memory: arena.memory, variables: base },
     };
     const kernels = new WebAssembly.Instance(this.module, imports).exports as Record<Name, Kernel>;
     for (const kernel of Object.values<Kernel>(kernels)) attached.add(kernel);
@@ -62,13 +75,13 @@ export class KernelModule<Name extends string> {
   }
 }
 
-function buildFunction(generate: KernelGenerator, callbacks: Callbacks): FunctionBuilder {
-  let builder = new FunctionBuilder(callbacks);
+function buildFunction(generate: KernelGenerator, externals: Externals): FunctionBuilder {
+  let builder = new FunctionBuilder(externals);
   try {
     generate(builder);
   } catch (error) {
     if (!(error instanceof FunctionTooLarge)) throw error;
-    generate((builder = new SplitFunctionBuilder(callbacks)));
+    generate((builder = new SplitFunctionBuilder(externals)));
   }
   builder.returns(int.constant(0));
   return builder;

@@ -1,6 +1,6 @@
 import { ByteWriter, type Code, sized, unsigned } from './encoding.js';
-import { FunctionBuilder, type Variable } from './function-builder.js';
-import { type Int, int, pair, type Pointer, real, type Value, type ValueType } from './instructions.js';
+import { FunctionBuilder, MODULE_BASE, type Variable } from './function-builder.js';
+import { int, pair, type Pointer, real, type Value, type ValueType } from './instructions.js';
 
 /** Engines compile functions of this size quickly. */
 const PART_BYTES = 20_000;
@@ -10,14 +10,12 @@ const VARIABLE_BYTES = 16;
 const CALL = 0x10;
 const END = 0x0b;
 const NO_LOCALS = 0;
-/** The module's one global: the address of the variables. */
-const BASE: Int = { type: 'i32', code: [0x23, 0] };
 const ACCESS = { i32: int, f64: real, v128: pair } as Record<
   ValueType,
   { load(place: Pointer): Value<ValueType>; store(place: Pointer, value: Value<ValueType>): Code }
 >;
 
-const placeOf = (index: number): Pointer => ({ base: BASE, offset: index * VARIABLE_BYTES });
+const placeOf = (index: number): Pointer => ({ base: MODULE_BASE, offset: index * VARIABLE_BYTES });
 
 /**
  * A function that is too large for an engine. Its variables live in memory, so any run of its statements can become a

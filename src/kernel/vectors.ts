@@ -44,10 +44,10 @@ export function clamp(value: number, low: number, high: number): number {
   return Math.min(Math.max(value, low), high);
 }
 
-export function swap(values: Float64Array | Int32Array, i: Integer, j: Integer): void {
-  const held = values[i];
+export function swap(values: Float64Array, i: Integer, j: Integer): void {
+  const first = values[i];
   values[i] = values[j];
-  values[j] = held;
+  values[j] = first;
 }
 
 /** -1 or 1, and never 0. */

@@ -160,7 +160,9 @@ function moveLargestToFront(keys: Float64Array, items: Int32Array, count: number
       while (keys[j] < pivot) j--;
       if (i > j) break;
       swap(keys, i, j);
-      swap(items, i++, j--);
+      const item = items[i];
+      items[i++] = items[j];
+      items[j--] = item;
     }
     if (wanted <= j) high = j;
     else if (wanted >= i) low = i;

@@ -2,7 +2,7 @@ import { exactFlow, hasExactFlow } from '../../ocp/exact-flow.js';
 import type { Dynamics, DynamicsContext } from './dynamics.js';
 import { ExplicitDynamics } from './explicit.js';
 import { FunctionField } from './function-field.js';
-import { ImplicitDynamics } from './implicit.js';
+import { ImplicitDynamics, SecondOrderImplicitDynamics } from './implicit.js';
 import { LinearDynamics } from './linear.js';
 import { NumericDynamics } from './numeric.js';
 import { SymbolicField } from './symbolic-field.js';
@@ -20,7 +20,7 @@ export function discretise(context: DynamicsContext): Discretisation {
   const implicit = method === 'implicit' && !law.discrete;
   if (law.kind === 'linear') return { dynamics: new LinearDynamics(context, law) };
   if (law.kind === 'function') {
-    const field = new FunctionField(system, law, context.data);
+    const field = FunctionField.of(context, law);
     return {
       dynamics: implicit ? new ImplicitDynamics(context, field) : new NumericDynamics(context, field, law.discrete),
       userFunction: field,
@@ -33,7 +33,7 @@ export function discretise(context: DynamicsContext): Discretisation {
   const field = new SymbolicField(system, law.outputs, context.sampleTime, context.isFirstOrder);
   return {
     dynamics: implicit
-      ? new ImplicitDynamics(context, new CompiledField(context, field))
+      ? new SecondOrderImplicitDynamics(context, new CompiledField(context, field))
       : ExplicitDynamics.of(context, field, law.discrete),
   };
 }

@@ -1,9 +1,12 @@
 import { interpretInto } from '../../expression/interpreter.js';
 import { InputError } from '../../input-error.js';
+import type { Arena } from '../../kernel/arena.js';
+import type { Integer } from '../../kernel/core-types.js';
+import { copyRange } from '../../kernel/vectors.js';
 import type { Law, System } from '../../ocp/system.js';
-import type { NodeData } from '../node-data.js';
 import { Differences } from './differences.js';
-import type { VectorField } from './vector-field.js';
+import type { DynamicsContext } from './dynamics.js';
+import { VectorField } from './vector-field.js';
 
 type FunctionLaw = Extract<Law, { kind: 'function' }>;
 
@@ -27,27 +30,34 @@ export function lawEvaluator(
   };
 }
 
-/** A model written in TypeScript, differentiated numerically. Where it throws, it has no value. */
-export class FunctionField implements VectorField {
-  readonly hasConstantJacobian = false;
+/**
+ * A model written in TypeScript, differentiated numerically. Where it throws, it has no value.
+ * @host
+ */
+export class FunctionField extends VectorField {
+  static override compiledAs = 'FunctionField';
   private thrown: string | undefined = undefined;
-  private readonly evaluate: ReturnType<typeof lawEvaluator>;
-  private readonly values: Float64Array;
-  private readonly slope: Float64Array;
-  private readonly slopes: Float64Array;
   private readonly differences: Differences;
 
+  /** `rates` is given `[inputs; states; time]`. */
   constructor(
-    system: System,
-    law: FunctionLaw,
-    private readonly data: NodeData,
+    arena: Arena,
+    states: number,
+    size: number,
+    private readonly rates: (node: number, argument: Float64Array, out: Float64Array) => void,
   ) {
-    const states = system.states.length;
-    this.evaluate = lawEvaluator(system, law);
-    this.values = new Float64Array(system.inputs.length + states + 1 + system.parameters.length);
-    this.slope = new Float64Array(states);
-    this.slopes = new Float64Array(states * (system.inputs.length + states));
+    super(arena, states, size, false);
     this.differences = new Differences(states);
+  }
+
+  static of({ arena, system, data }: DynamicsContext, law: FunctionLaw): FunctionField {
+    const [evaluate, size] = [lawEvaluator(system, law), system.inputs.length + system.states.length];
+    const values = new Float64Array(size + 1 + system.parameters.length);
+    return new FunctionField(arena, system.states.length, size, (node, argument, out) => {
+      copyRange(values, 0, argument, 0, size + 1);
+      for (let i = size + 1; i < values.length; i++) values[i] = data.parameterAt(node, i - size - 1);
+      evaluate(values, out);
+    });
   }
 
   /** What the function last threw, if it has since this was last asked. It explains a sample that found no plan. */
@@ -57,24 +67,22 @@ export class FunctionField implements VectorField {
     return thrown;
   }
 
-  value(node: number, time: number, point: Float64Array): Float64Array {
-    const { values } = this;
-    for (let i = 0; i < point.length; i++) values[i] = point[i];
-    values[point.length] = time;
-    for (let i = point.length + 1; i < values.length; i++)
-      values[i] = this.data.parameterAt(node, i - point.length - 1);
+  evaluate(node: Integer): void {
     try {
-      this.evaluate(values, this.slope);
+      this.rates(node, this.argument.data, this.value.data);
     } catch (error) {
       if (error instanceof InputError) throw error;
       this.thrown = error instanceof Error ? error.message : String(error);
-      this.slope.fill(NaN);
+      this.value.data.fill(NaN);
     }
-    return this.slope;
   }
 
-  jacobian(node: number, time: number, point: Float64Array): Float64Array {
-    this.differences.jacobian(() => this.value(node, time, point), point, this.slopes, 0, point.length);
-    return this.slopes;
+  differentiate(node: Integer): void {
+    const { argument, value, jacobian, size } = this;
+    const valueNow = (): Float64Array => {
+      this.evaluate(node);
+      return value.data;
+    };
+    this.differences.jacobian(valueNow, argument.data.subarray(0, size), jacobian.data, 0, size);
   }
 }

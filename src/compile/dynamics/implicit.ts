@@ -1,77 +1,161 @@
+import { Compiled } from '../../kernel/compiled.js';
+import type { Integer } from '../../kernel/core-types.js';
+import { range } from '../../kernel/small-matrix.js';
 import type { Table } from '../../kernel/table.js';
-import { copyRange, identity } from '../../kernel/vectors.js';
+import { copyRange, dot, identity } from '../../kernel/vectors.js';
+import type { NodeData } from '../node-data.js';
 import type { Dynamics, DynamicsContext } from './dynamics.js';
-import { RadauStep } from './radau-step.js';
-import type { VectorField } from './vector-field.js';
+import { RadauStep, STAGES } from './radau-step.js';
+import type { CompiledField, VectorField } from './vector-field.js';
 
 /** Radau IIA, for stiff models. Its derivatives are those of the stage equations' solution. */
-export class ImplicitDynamics implements Dynamics {
+export class ImplicitDynamics extends Compiled implements Dynamics {
+  static override compiledAs = 'ImplicitDynamics';
   readonly hasConstantJacobian: boolean;
-  readonly addCurvature: Dynamics['addCurvature'];
-  private readonly steps: RadauStep[];
-  private readonly inputs: number;
-  private readonly start: Float64Array;
-  private readonly costate: Float64Array;
-  private readonly unitSensitivity: Float64Array;
+  protected readonly step: RadauStep;
+  protected readonly steps: Integer;
+  protected readonly inputs: Integer;
+  /** For each of the steps' points, its derivative by the first, by columns. */
+  protected readonly sensitivities: Table;
+  private readonly data: NodeData;
+  private readonly interval: number;
 
   constructor(
-    private readonly context: DynamicsContext,
-    field: VectorField,
+    context: DynamicsContext,
+    protected readonly field: VectorField,
   ) {
-    const [inputs, states] = [context.system.inputs.length, context.system.states.length];
+    super(context.arena);
+    const { size } = field;
     this.hasConstantJacobian = field.hasConstantJacobian;
-    this.steps = Array.from(
-      { length: context.steps },
-      () => new RadauStep(field, inputs, states, context.sampleTime / context.steps, context.system.stepEnd),
-    );
-    this.inputs = inputs;
-    this.start = new Float64Array(inputs + states);
-    this.costate = new Float64Array(states);
-    this.unitSensitivity = identity(inputs + states);
-    this.addCurvature = field.curvature && this.addExactCurvature;
+    this.step = new RadauStep(context.arena, field, context.steps);
+    this.step.setLength(context.sampleTime / context.steps, context.system.stepEnd);
+    this.data = context.data;
+    this.interval = context.sampleTime;
+    this.steps = context.steps;
+    this.inputs = size - field.states;
+    this.sensitivities = context.arena.table(this.step.points.rows, size * size);
+    for (const row of range(this.sensitivities.rows)) this.sensitivities.data.set(identity(size), row * size * size);
   }
 
-  advance(trajectory: Table, node: number): void {
-    const end = this.integrate(trajectory, node);
-    copyRange(trajectory.data, (node + 1) * trajectory.stride + this.inputs, end, this.inputs, this.costate.length);
+  /** @compiled */
+  advance(trajectory: Table, node: Integer): void {
+    const { inputs, field, step } = this;
+    this.integrate(trajectory, node);
+    const end = this.steps * STAGES * field.size;
+    copyRange(trajectory.data, (node + 1) * trajectory.stride + inputs, step.points.data, end + inputs, field.states);
   }
 
-  linearise(trajectory: Table, jacobians: Table, from: number, to: number): void {
-    const size = this.start.length;
+  /** @compiled */
+  linearise(trajectory: Table, jacobians: Table, from: Integer, to: Integer): void {
+    const { size, states } = this.field;
+    const { data, stride } = this.sensitivities;
+    const end = this.steps * STAGES * stride + this.inputs;
     for (let node = from; node < to; node++) {
-      const columns = this.differentiate(trajectory, node);
-      for (let row = 0; row < this.costate.length; row++) {
+      this.differentiate(trajectory, node);
+      for (let row = 0; row < states; row++) {
         const offset = node * jacobians.stride + row * trajectory.stride;
-        for (let column = 0; column < size; column++)
-          jacobians.data[offset + column] = columns[column * size + this.inputs + row];
+        for (let column = 0; column < size; column++) jacobians.data[offset + column] = data[end + column * size + row];
       }
     }
   }
 
-  private addExactCurvature(trajectory: Table, costates: Table, hessians: Table, count: number): void {
-    const { costate, steps } = this;
-    for (let node = 0; node < count; node++) {
-      this.differentiate(trajectory, node);
-      copyRange(costate, 0, costates.data, node * costates.stride + this.inputs, costate.length);
-      for (let i = steps.length - 1; i >= 0; i--)
-        steps[i].pullBack(costate, hessians.data, node * hessians.stride, trajectory.stride);
+  protected chooseStep(node: Integer, step: Integer): void {
+    this.step.choose(node, step, this.data.timeAt(node) + (step * this.interval) / this.steps);
+  }
+
+  protected differentiate(trajectory: Table, node: Integer): void {
+    this.integrate(trajectory, node);
+    for (let n = 0; n < this.steps; n++) {
+      this.chooseStep(node, n);
+      this.propagate();
     }
   }
 
-  private integrate(trajectory: Table, node: number): Float64Array {
-    const { steps, start } = this;
-    const { data, sampleTime } = this.context;
-    copyRange(start, 0, trajectory.data, node * trajectory.stride, start.length);
-    let point = start;
-    for (let i = 0; i < steps.length; i++)
-      point = steps[i].advance(node, data.timeAt(node) + (i * sampleTime) / steps.length, point);
-    return point;
+  private integrate(trajectory: Table, node: Integer): void {
+    const { step } = this;
+    copyRange(step.points.data, 0, trajectory.data, node * trajectory.stride, this.field.size);
+    for (let n = 0; n < this.steps; n++) {
+      this.chooseStep(node, n);
+      step.solve();
+    }
   }
 
-  private differentiate(trajectory: Table, node: number): Float64Array {
-    this.integrate(trajectory, node);
-    let sensitivity = this.unitSensitivity;
-    for (const step of this.steps) sensitivity = step.propagate(sensitivity);
-    return sensitivity;
+  /** Takes the sensitivity of the chosen step's start to those of its stages. */
+  private propagate(): void {
+    const { inputs, step } = this;
+    const { size, states } = this.field;
+    const { data, stride } = this.sensitivities;
+    const stacked = step.stacked.data;
+    const isSolvable = step.factor();
+    for (let direction = 0; direction < size; direction++) {
+      const column = step.start * stride + direction * size + inputs;
+      for (let i = 0; i < STAGES; i++) copyRange(stacked, i * states, data, column, states);
+      for (let i = 0; i < stacked.length && direction < inputs; i++)
+        stacked[i] += step.inputForcing.data[direction * stacked.length + i];
+      if (isSolvable) step.iteration.solve(stacked);
+      else for (let i = 0; i < stacked.length; i++) stacked[i] = NaN;
+      for (let i = 0; i < STAGES; i++) copyRange(data, column + (1 + i) * stride, stacked, i * states, states);
+    }
+  }
+}
+
+/** For a model whose second derivatives are known. */
+export class SecondOrderImplicitDynamics extends ImplicitDynamics implements Dynamics {
+  static override compiledAs = 'SecondOrderImplicitDynamics';
+  private readonly costate: Table;
+  /** The curvature times one column of a sensitivity. */
+  private readonly curved: Table;
+
+  constructor(
+    context: DynamicsContext,
+    private readonly exactField: CompiledField,
+  ) {
+    super(context, exactField);
+    this.costate = context.arena.vector(exactField.states);
+    this.curved = context.arena.vector(exactField.size);
+  }
+
+  /** @compiled */
+  addCurvature(trajectory: Table, costates: Table, hessians: Table, count: Integer): void {
+    const { costate } = this;
+    for (let node = 0; node < count; node++) {
+      this.differentiate(trajectory, node);
+      copyRange(costate.data, 0, costates.data, node * costates.stride + this.inputs, costate.length);
+      for (let n = this.steps - 1; n >= 0; n--) {
+        this.chooseStep(node, n);
+        this.pullBack(node, hessians, trajectory.stride);
+      }
+    }
+  }
+
+  /** Adds the chosen step's part of the Hessian, and takes the costate from the step's end to its start. */
+  private pullBack(node: Integer, hessians: Table, width: Integer): void {
+    const { step, exactField } = this;
+    const { size, states } = exactField;
+    const [stacked, costate] = [step.stacked.data, this.costate.data];
+    stacked.fill(0).set(costate, (STAGES - 1) * states);
+    step.iteration.solveTransposed(stacked);
+    costate.fill(0);
+    for (let j = 0; j < STAGES; j++) {
+      for (let r = 0; r < states; r++) {
+        let multiplier = 0;
+        for (let i = 0; i < STAGES; i++) multiplier += step.weights.data[i * STAGES + j] * stacked[i * states + r];
+        exactField.argument.data[size + 1 + r] = multiplier;
+        costate[r] += stacked[j * states + r];
+      }
+      step.moveFieldTo(j);
+      exactField.curve(node);
+      this.addCongruence(step.start + 1 + j, hessians.data, node * hessians.stride, width);
+    }
+  }
+
+  /** hessian += Z' * curvature * Z, where Z is the sensitivity of a point. */
+  private addCongruence(point: Integer, hessian: Float64Array, offset: Integer, width: Integer): void {
+    const { size, curvature } = this.exactField;
+    const [columns, first, curved] = [this.sensitivities.data, point * this.sensitivities.stride, this.curved.data];
+    for (let a = 0; a < size; a++) {
+      for (let r = 0; r < size; r++) curved[r] = dot(curvature.data, r * size, columns, first + a * size, size);
+      for (let b = 0; b < size; b++) hessian[offset + a * width + b] += dot(columns, first + b * size, curved, 0, size);
+    }
   }
 }

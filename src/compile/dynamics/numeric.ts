@@ -42,9 +42,7 @@ export class NumericDynamics implements Dynamics {
   linearise(trajectory: Table, jacobians: Table, from: number, to: number): void {
     for (let node = from; node < to; node++) {
       this.load(trajectory, node);
-      const slopes = this.discrete
-        ? this.field.jacobian(node, this.context.data.timeAt(node), this.start)
-        : this.differentiate(node);
+      const slopes = this.differentiate(node);
       for (let row = 0, size = this.start.length; row < this.end.length; row++)
         copyRange(jacobians.data, node * jacobians.stride + row * trajectory.stride, slopes, row * size, size);
     }
@@ -56,13 +54,19 @@ export class NumericDynamics implements Dynamics {
 
   /** By the chain rule from the slopes of the rates. Differences of whole steps would drown in a large state's rounding. */
   private differentiate(node: number): Float64Array {
-    const { inputs, pointSlopes, originSlopes, endSlopes, rateSlopes } = this;
+    const { field, inputs, pointSlopes, originSlopes, endSlopes, rateSlopes } = this;
+    const jacobian = field.jacobian.data;
+    if (this.discrete) {
+      field.moveTo(this.context.data.timeAt(node), this.start, 0);
+      field.differentiate(node);
+      return jacobian;
+    }
     const [size, h] = [this.start.length, this.context.sampleTime / this.context.steps];
     endSlopes.fill(0);
     for (let i = 0; i < this.end.length; i++) endSlopes[i * size + inputs + i] = 1;
-    this.integrate(node, (time, stage) => {
+    this.integrate(node, (stage) => {
       if (stage === RK4[0]) for (const slopes of [originSlopes, pointSlopes]) slopes.set(endSlopes);
-      const jacobian = this.field.jacobian(node, time, this.point);
+      field.differentiate(node);
       for (let row = 0; row < rateSlopes.length; row += size) {
         for (let j = 0; j < size; j++) rateSlopes[row + j] = j < inputs ? jacobian[row + j] : 0;
         for (let k = inputs; k < size; k++)
@@ -77,19 +81,24 @@ export class NumericDynamics implements Dynamics {
     return endSlopes;
   }
 
-  private integrate(node: number, beforeStage?: (time: number, stage: (typeof RK4)[number]) => void): Float64Array {
+  private integrate(node: number, beforeStage?: (stage: (typeof RK4)[number]) => void): Float64Array {
     const { field, inputs, point, origin, end } = this;
     const { data, steps, sampleTime } = this.context;
-    if (this.discrete) return field.value(node, data.timeAt(node), this.start);
+    const slope = field.value.data;
+    if (this.discrete) {
+      field.moveTo(data.timeAt(node), this.start, 0);
+      field.evaluate(node);
+      return slope;
+    }
     const h = sampleTime / steps;
     point.set(this.start);
     for (let step = 0; step < steps; step++) {
       for (let i = 0; i < end.length; i++) origin[i] = end[i] = point[inputs + i];
       for (const stage of RK4) {
         const { at, lead, weight } = stage;
-        const time = data.timeAt(node) + (step + at) * h;
-        beforeStage?.(time, stage);
-        const slope = field.value(node, time, point);
+        field.moveTo(data.timeAt(node) + (step + at) * h, point, 0);
+        beforeStage?.(stage);
+        field.evaluate(node);
         for (let i = 0; i < end.length; i++) {
           end[i] += weight * h * slope[i];
           point[inputs + i] = origin[i] + lead * h * slope[i];

@@ -1,46 +1,66 @@
-/** A model's right-hand side f, one point at a time, for the integrators that are written in TypeScript. */
+import type { Arena } from '../../kernel/arena.js';
+import { Compiled } from '../../kernel/compiled.js';
+import type { Integer } from '../../kernel/core-types.js';
 import { at, pointer, real } from '../../kernel/instructions.js';
 import { type Kernel, type KernelGenerator, KernelModule } from '../../kernel/module.js';
 import type { Table } from '../../kernel/table.js';
+import { copyRange } from '../../kernel/vectors.js';
 import { emitGraph } from '../emit.js';
 import type { NodeData } from '../node-data.js';
 import { type Cell, inSequence, symmetricCells } from '../node-routine.js';
 import type { DynamicsContext } from './dynamics.js';
 import type { SymbolicField } from './symbolic-field.js';
 
-/** A point is `[inputs; states]`. Each result is valid until the next call of the same method. */
-export interface VectorField {
-  readonly hasConstantJacobian: boolean;
-  value(node: number, time: number, point: Float64Array): Float64Array;
-  /** States by point length. */
-  jacobian(node: number, time: number, point: Float64Array): Float64Array;
-  /** The Hessian of `multipliers' * f`, if it is known exactly. */
-  curvature?(node: number, time: number, point: Float64Array, multipliers: Float64Array): Float64Array;
+/** A model's right-hand side f, one point at a time, for the integrators that have no generated kernels. */
+export abstract class VectorField extends Compiled {
+  static override compiledAs = 'VectorField';
+  /** `[inputs; states; time; multipliers]`, of which a caller fills in what is needed. */
+  readonly argument: Table;
+  readonly value: Table;
+  /** States by `size`. */
+  readonly jacobian: Table;
+
+  constructor(
+    arena: Arena,
+    readonly states: Integer,
+    /** The number of inputs and states. */
+    readonly size: Integer,
+    readonly hasConstantJacobian: boolean,
+  ) {
+    super(arena);
+    this.argument = arena.vector(size + 1 + states);
+    this.value = arena.vector(states);
+    this.jacobian = arena.table(states, size);
+  }
+
+  /** The point is at `offset` in `points`. */
+  moveTo(time: number, points: Float64Array, offset: Integer): void {
+    copyRange(this.argument.data, 0, points, offset, this.size);
+    this.argument.data[this.size] = time;
+  }
+
+  /** With the parameters of a node. */
+  abstract evaluate(node: Integer): void;
+  abstract differentiate(node: Integer): void;
 }
 
 type Quantity = 'value' | 'jacobian' | 'curvature';
 
-export class CompiledField implements VectorField {
-  readonly hasConstantJacobian: boolean;
+export class CompiledField extends VectorField {
+  static override compiledAs = 'CompiledField';
+  /** The Hessian of `multipliers' * f`. */
+  readonly curvature: Table;
   private readonly data: NodeData;
-  /** The point, the time and the multipliers. */
-  private readonly argument: Table;
-  private readonly results: Record<Quantity, Table>;
   private readonly kernels: Record<Quantity, Kernel>;
 
   constructor({ arena, data }: DynamicsContext, field: SymbolicField) {
-    const [size, states] = [field.variables.length, field.values.length];
-    const leaves = [...field.variables, field.instant, ...field.multipliers];
-    this.hasConstantJacobian = field.hasConstantJacobian;
+    super(arena, field.values.length, field.variables.length, field.hasConstantJacobian);
+    const { size } = this;
+    const leaves = new Map([...field.variables, field.instant, ...field.multipliers].map((leaf, i) => [leaf, i]));
     this.data = data;
-    this.argument = arena.vector(leaves.length);
-    this.results = {
-      value: arena.vector(states),
-      jacobian: arena.table(states, size),
-      curvature: arena.table(size, size),
-    };
+    this.curvature = arena.table(size, size);
     const generator =
-      (quantity: Quantity, cells: Cell[]): KernelGenerator =>
+      (result: Table, cells: Cell[]): KernelGenerator =>
       (fn) => {
         const coefficients = fn.pointerParameter();
         const fixed = data.provide((column) => real.load(at(coefficients, column)));
@@ -48,42 +68,32 @@ export class CompiledField implements VectorField {
           fn,
           real,
           cells.map(({ node }) => node),
-          (node) =>
-            node.operation === 'leaf' && leaves.includes(node)
-              ? real.load(at(pointer(this.argument.address), leaves.indexOf(node)))
-              : fixed(node),
+          (node) => {
+            const place = leaves.get(node);
+            return place === undefined ? fixed(node) : real.load(at(pointer(this.argument.address), place));
+          },
         );
-        cells.forEach(({ column }, i) =>
-          fn.emit(real.store(at(pointer(this.results[quantity].address), column), values[i])),
-        );
+        cells.forEach(({ column }, i) => fn.emit(real.store(at(pointer(result.address), column), values[i])));
       };
     this.kernels = new KernelModule({
-      value: generator('value', inSequence(field.values)),
+      value: generator(this.value, inSequence(field.values)),
       jacobian: generator(
-        'jacobian',
+        this.jacobian,
         field.jacobian.map(({ row, column, node }) => ({ node, column: row * size + column })),
       ),
-      curvature: generator('curvature', symmetricCells(field.curvature, size)),
+      curvature: generator(this.curvature, symmetricCells(field.curvature, size)),
     }).attach(arena);
   }
 
-  value(node: number, time: number, point: Float64Array): Float64Array {
-    return this.run(this.kernels.value, this.results.value, node, time, point);
+  evaluate(node: Integer): void {
+    this.kernels.value(this.data.coefficients.rowAddress(node));
   }
 
-  jacobian(node: number, time: number, point: Float64Array): Float64Array {
-    return this.run(this.kernels.jacobian, this.results.jacobian, node, time, point);
+  differentiate(node: Integer): void {
+    this.kernels.jacobian(this.data.coefficients.rowAddress(node));
   }
 
-  curvature(node: number, time: number, point: Float64Array, multipliers: Float64Array): Float64Array {
-    this.argument.data.set(multipliers, point.length + 1);
-    return this.run(this.kernels.curvature, this.results.curvature, node, time, point);
-  }
-
-  private run(kernel: Kernel, result: Table, node: number, time: number, point: Float64Array): Float64Array {
-    this.argument.data.set(point);
-    this.argument.data[point.length] = time;
-    kernel(this.data.coefficients.rowAddress(node));
-    return result.data;
+  curve(node: Integer): void {
+    this.kernels.curvature(this.data.coefficients.rowAddress(node));
   }
 }

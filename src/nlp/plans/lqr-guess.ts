@@ -1,5 +1,7 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import { nearestTurn } from '../../expression/periodic.js';
+import { Compiled } from '../../kernel/compiled.js';
+import type { Integer } from '../../kernel/core-types.js';
 import { IndexList } from '../../kernel/index-list.js';
 import { LuFactors } from '../../kernel/lu.js';
 import type { RiccatiKernels } from '../../kernel/riccati-kernels.js';
@@ -25,22 +27,26 @@ const MINOR = 0.1;
  * input before, and apply that model's infinite-horizon regulator. It steers to the `lqr` term's point or, without
  * one, to the linear model's cheapest equilibrium.
  */
-export class LqrGuess implements Policy {
+export class LqrGuess extends Compiled implements Policy {
+  static override compiledAs = 'LqrGuess';
   /**
    * Divides the weights on the states. A regulator that saturates can lose an unstable plant that a gentler one holds.
    */
   caution = 1;
   /** Whether the last roll-out asked for more than the limits allow. */
   hasSaturated = false;
+  private hasRegulator = false;
   private readonly jacobian: Table;
   private readonly hessian: Table;
   private readonly gradient: Table;
   /** A stage and the cost to go after it. */
   private readonly values: Table;
   private readonly gain: Table;
-  private readonly lastGain: Float64Array;
+  private readonly lastGain: Table;
   private readonly equilibrium: LuFactors;
-  private readonly target: Float64Array;
+  private readonly target: Table;
+  /** The columns of the delay lines' taps. */
+  private readonly taps: readonly Integer[];
   /** The Jacobian and the Hessian that the regulator was made for. */
   private readonly usedJacobian: Table;
   private readonly usedHessian: Table;
@@ -54,6 +60,7 @@ export class LqrGuess implements Policy {
     /** It begins with the last inputs applied, and is read each time. */
     private readonly start: Table,
   ) {
+    super(problem.arena);
     const { arena, sizes } = problem;
     const { inputs, states, width } = sizes;
     this.jacobian = arena.sharedRow(states * width);
@@ -61,15 +68,16 @@ export class LqrGuess implements Policy {
     this.gradient = arena.sharedRow(width);
     this.values = arena.table(2, width * width);
     this.gain = arena.table(inputs, width);
-    this.lastGain = new Float64Array(inputs * width);
-    this.equilibrium = new LuFactors(width + states);
+    this.lastGain = arena.table(inputs, width);
+    this.equilibrium = new LuFactors(arena, width + states);
     this.usedJacobian = arena.vector(states * width);
     [this.usedHessian, this.weights] = [0, 1].map(() => arena.vector(width * width));
     this.changed = new IndexList(arena, width * width);
-    this.target = new Float64Array(width + states);
+    this.target = arena.vector(width + states);
+    this.taps = sizes.taps.map(({ column }) => column);
   }
 
-  choose(trajectory: Table, node: number): void {
+  choose(trajectory: Table, node: Integer): void {
     const { data, stride } = trajectory;
     if (node === 0) this.hasSaturated = false;
     else copyRange(data, node * stride, data, (node - 1) * stride, this.problem.sizes.inputs);
@@ -77,10 +85,11 @@ export class LqrGuess implements Policy {
       const isFirst = node === 0 && pass === 0;
       this.linearise(trajectory, node);
       const hasNewMatrices =
-        isFirst || this.hasDrifted(this.jacobian, this.usedJacobian) || this.hasDrifted(this.hessian, this.usedHessian);
-      if (hasNewMatrices) this.usedJacobian.data.fill(NaN);
+        isFirst || !this.hasRegulator || this.hasDrifted(this.jacobian, this.usedJacobian) || this.hasDrifted(this.hessian, this.usedHessian);
+      if (hasNewMatrices) this.hasRegulator = false;
       if ((hasNewMatrices && !this.updateGain(isFirst)) || !this.findTarget(trajectory, node, hasNewMatrices)) return;
       if (hasNewMatrices) {
+        this.hasRegulator = true;
         this.usedJacobian.data.set(this.jacobian.data);
         this.usedHessian.data.set(this.hessian.data);
       }
@@ -105,12 +114,12 @@ export class LqrGuess implements Policy {
     return false;
   }
 
-  private applyLaw(data: Float64Array, node: number): void {
+  private applyLaw(data: Float64Array, node: Integer): void {
     const { inputs, width } = this.problem.sizes;
     for (let i = 0; i < inputs; i++) {
-      let input = this.target[i];
+      let input = this.target.data[i];
       for (let j = inputs; j < width; j++)
-        input += this.gain.data[i * width + j] * (data[node * width + j] - this.target[j]);
+        input += this.gain.data[i * width + j] * (data[node * width + j] - this.target.data[j]);
       if (!Number.isFinite(input)) continue;
       data[node * width + i] = this.problem.limits.clip(
         node,
@@ -122,7 +131,7 @@ export class LqrGuess implements Policy {
     }
   }
 
-  private linearise(trajectory: Table, node: number): void {
+  private linearise(trajectory: Table, node: Integer): void {
     const { problem, hessian, gradient } = this;
     const { width } = problem.sizes;
     hessian.data.fill(0);
@@ -131,13 +140,13 @@ export class LqrGuess implements Policy {
     problem.stage.addSquares(node, node + 1, trajectory, hessian, gradient);
     let largest = 0;
     for (let i = 0; i < width; i++) largest = Math.max(largest, hessian.data[i * (width + 1)]);
-    const least = LEAST_WEIGHT * largest || 1;
+    const least = largest > 0 ? LEAST_WEIGHT * largest : 1;
     for (let i = 0; i < width; i++) hessian.data[i * (width + 1)] += least;
   }
 
   /** Iterates the Riccati recursion on this node's model alone. */
   private updateGain(isFirst: boolean): boolean {
-    const { gain, lastGain } = this;
+    const [gain, lastGain] = [this.gain, this.lastGain.data];
     const { data, stride, address } = this.values;
     this.applyCaution();
     if (isFirst) data.set(this.hessian.data, stride);
@@ -168,12 +177,13 @@ export class LqrGuess implements Policy {
     }
   }
 
-  private findTarget(trajectory: Table, node: number, hasNewMatrices: boolean): boolean {
-    const { problem, target } = this;
+  private findTarget(trajectory: Table, node: Integer, hasNewMatrices: boolean): boolean {
+    const [problem, target] = [this.problem, this.target.data];
     if (problem.lqr) {
       target.set(problem.lqr.point.data);
-      for (const column of problem.sizes.angles)
-        target[column] = nearestTurn(target[column], trajectory.data[node * trajectory.stride + column]);
+      const { angles } = problem.sizes;
+      for (let n = 0; n < angles.length; n++)
+        target[angles[n]] = nearestTurn(target[angles[n]], trajectory.data[node * trajectory.stride + angles[n]]);
       return true;
     }
     if (hasNewMatrices && !this.factorEquilibrium()) return false;
@@ -183,7 +193,8 @@ export class LqrGuess implements Policy {
     for (let i = 0; i < width; i++) target[i] = -this.gradient.data[i];
     for (let i = 0; i < states; i++)
       target[width + i] = data[node * width + inputs + i] - data[(node + 1) * width + inputs + i];
-    for (const { column } of problem.sizes.taps) {
+    for (let n = 0; n < this.taps.length; n++) {
+      const column = this.taps[n];
       const row = (column - inputs) * width;
       target[width + column - inputs] =
         data[node * width + column] - dot(this.jacobian.data, row, data, node * width, width);
@@ -196,14 +207,16 @@ export class LqrGuess implements Policy {
   /** The optimality conditions of the least stage cost at which the next state equals this one. */
   private factorEquilibrium(): boolean {
     const { inputs, states, width } = this.problem.sizes;
-    const { matrix, size } = this.equilibrium;
+    const [matrix, size] = [this.equilibrium.matrices.data, this.equilibrium.size];
     const regularisation = LEAST_WEIGHT / largestMagnitude(this.hessian.data);
     matrix.fill(0);
     for (let i = 0; i < width; i++) copyRange(matrix, i * size, this.hessian.data, i * width, width);
     for (let i = 0; i < states; i++) {
       const row = width + i;
-      for (let j = 0; j < width; j++)
-        matrix[row * size + j] = matrix[j * size + row] = this.jacobian.data[i * width + j] - Number(j === inputs + i);
+      for (let j = 0; j < width; j++) {
+        matrix[row * size + j] = this.jacobian.data[i * width + j] - Number(j === inputs + i);
+        matrix[j * size + row] = matrix[row * size + j];
+      }
       matrix[row * size + row] = -regularisation;
     }
     return this.equilibrium.factor();
