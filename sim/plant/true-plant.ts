@@ -7,7 +7,14 @@ import { atNode, insideInterval, withHeldTime } from '../../src/expression/held-
 import { interpret } from '../../src/expression/interpreter.js';
 import { InputError } from '../../src/input-error.js';
 import { Arena } from '../../src/kernel/arena.js';
-import { initialInputOf, namesOf, nominalParametersOf, outputsOf, type System, withConstantStates } from '../../src/ocp/system.js';
+import {
+  initialInputOf,
+  namesOf,
+  nominalParametersOf,
+  outputsOf,
+  type System,
+  withConstantStates,
+} from '../../src/ocp/system.js';
 import { deadTimesOf } from '../../src/ocp/transforms/delays.js';
 import type { Expression, SimulationSettings } from '../../src/scenario/config.js';
 import { checkKeys, namedVector, ownValue } from '../../src/scenario/named-values.js';

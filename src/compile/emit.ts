@@ -1,7 +1,23 @@
-import { idsOf, type ImplicitFunction, inOrder, isConstant, type Node, type OperationNode } from '../expression/graph.js';
+import {
+  idsOf,
+  type ImplicitFunction,
+  inOrder,
+  isConstant,
+  type Node,
+  type OperationNode,
+} from '../expression/graph.js';
 import { emitExp, emitSineAndCosine } from '../kernel/elementary.js';
 import type { FunctionBuilder, Variable } from '../kernel/function-builder.js';
-import { type Arithmetic, compare, int, lanes, type NumericType, type Pair, real, type Value } from '../kernel/instructions.js';
+import {
+  type Arithmetic,
+  compare,
+  int,
+  lanes,
+  type NumericType,
+  type Pair,
+  real,
+  type Value,
+} from '../kernel/instructions.js';
 import { callMath } from '../kernel/module.js';
 import { LookUps } from './look-ups.js';
 

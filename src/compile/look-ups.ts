@@ -1,6 +1,16 @@
 import type { LookUp, Node, Stairs } from '../expression/graph.js';
 import type { FunctionBuilder } from '../kernel/function-builder.js';
-import { type Arithmetic, at, compare, int, type NumericType, type Pointer, real, type Real, type Value } from '../kernel/instructions.js';
+import {
+  type Arithmetic,
+  at,
+  compare,
+  int,
+  type NumericType,
+  type Pointer,
+  real,
+  type Real,
+  type Value,
+} from '../kernel/instructions.js';
 import { callBack, constantArray } from '../kernel/module.js';
 
 /** Emits the look-ups of one run of straight code. A table's columns share one search for each argument. */

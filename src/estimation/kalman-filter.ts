@@ -1,14 +1,14 @@
 import { Derivatives } from '../expression/derivatives.js';
 import { atNode } from '../expression/held-series.js';
-import { interpret } from '../expression/interpreter.js';
+import { interpretInto } from '../expression/interpreter.js';
 import { nearestTurn } from '../expression/periodic.js';
-import { dot, largestMagnitude } from '../kernel/vectors.js';
+import { copyRange, largestMagnitude } from '../kernel/vectors.js';
 import { atRest, namesOf } from '../ocp/system.js';
 import type { NoiseModel } from '../scenario/read-estimator.js';
-import { writeRoot, writeSquare } from './covariance-root.js';
 import type { FilterStart } from './filter-start.js';
 import type { Measure } from './first-estimate.js';
 import { describeOutlier, judge, LEFT_OUT, OUTLIER_RECORD, USED } from './innovation-gate.js';
+import { SquareRootEstimate } from './square-root-estimate.js';
 import { Belief, type Filter, type Moment } from './timeline.js';
 import type { Segment, Transition } from './transition.js';
 import { adviceOnTurn } from './turn-jumps.js';
@@ -19,17 +19,16 @@ import { adviceOnTurn } from './turn-jumps.js';
  */
 export class KalmanFilter implements Filter {
   readonly measuredNames: readonly string[];
-  /** From `[states, inputs, delays, time, parameters]` to the measured values and then their Jacobian by rows. */
-  private readonly measure: (values: ArrayLike<number>) => number[];
+  /** From `[states, inputs, delays, time, parameters]` to the measured values, and then the slopes that are not zero. */
+  private readonly measure: ReturnType<typeof interpretInto>;
+  private readonly results: Float64Array;
+  /** Where each of those belongs in `measured`, which has the values and then their Jacobian by rows. */
+  private readonly places: number[];
+  private readonly measured: Float64Array;
   private readonly argument: Float64Array;
   private readonly size: number;
   private readonly next: Float64Array;
-  private readonly map: Float64Array;
-  /** L, with P = L L', and A L. */
-  private readonly root: Float64Array;
-  private readonly mappedRoot: Float64Array;
-  /** L' h, for a reading with the slopes h. */
-  private readonly spreads: Float64Array;
+  private readonly estimate: SquareRootEstimate;
 
   constructor(
     private readonly noise: NoiseModel,
@@ -42,15 +41,18 @@ export class KalmanFilter implements Filter {
     const derivatives = new Derivatives(graph);
     // A reading is taken while the input stands still.
     const values = outputs.map(({ value }) => value).map(atRest(noise.plant));
-    const slopes = values.flatMap((value) => states.map((state) => derivatives.of(value, state)));
-    this.measure = interpret(
+    const slopes = derivatives.jacobian(values, states);
+    this.measure = interpretInto(
       [...states, ...inputs, ...delays, graph.time, ...parameters],
-      atNode(graph, [...values, ...slopes], grid.interval),
+      atNode(graph, [...values, ...slopes.map(({ node }) => node)], grid.interval),
     );
+    this.places = [...values.keys(), ...slopes.map(({ row, column }) => values.length + row * size + column)];
+    this.results = new Float64Array(this.places.length);
+    this.measured = new Float64Array(values.length * (1 + size));
     this.measuredNames = namesOf(outputs);
     this.argument = new Float64Array(size + inputs.length + delays.length + 1 + parameters.length);
-    [this.next, this.spreads] = [0, 1].map(() => new Float64Array(size));
-    [this.map, this.root, this.mappedRoot] = [0, 1, 2].map(() => new Float64Array(size * size));
+    this.next = new Float64Array(size);
+    this.estimate = new SquareRootEstimate(transition.arena, size, noise.processNoise);
   }
 
   createBelief(): Belief {
@@ -63,27 +65,21 @@ export class KalmanFilter implements Filter {
     return false;
   }
 
-  /** P = (A L) (A L)' + Q */
   predict(belief: Belief, segment: Segment, share: number): void {
-    const { size, transition, map, root, mappedRoot } = this;
+    const { transition, estimate } = this;
     const { mean, covariance } = belief;
     if (mean.some(Number.isNaN)) return;
-    transition.differentiate(mean, segment, share, map, 0, size);
+    transition.differentiate(mean, segment, share, estimate.map.data, 0, this.size);
     transition.advance(mean, segment, share, this.next);
     mean.set(this.next);
-    writeRoot(root, covariance, size);
-    mappedRoot.fill(0);
-    for (let i = 0; i < size; i++)
-      for (let k = 0; k < size; k++)
-        for (let j = 0; j <= k && map[i * size + k] !== 0; j++)
-          mappedRoot[i * size + j] += map[i * size + k] * root[k * size + j];
-    writeSquare(covariance, mappedRoot, size);
-    for (let i = 0; i < size; i++) covariance[i * (size + 1)] += share * this.noise.processNoise[i] ** 2;
+    estimate.covariance.data.set(covariance);
+    estimate.predictCovariance(share);
+    covariance.set(estimate.covariance.data);
     this.restartIfLost(belief);
   }
 
   correct(belief: Belief, moment: Moment, before: Moment | undefined): void {
-    const { size, start, root } = this;
+    const { size, start, estimate } = this;
     const { mean, covariance } = belief;
     const { reading, errors, deviations, residuals } = moment;
     if (reading.every(Number.isNaN)) return;
@@ -95,66 +91,59 @@ export class KalmanFilter implements Filter {
     const input = start.inputAt(moment, acting, !before);
     let seeded: number[] = [];
     if (isStart) {
-      const measure: Measure = (state) => this.measureAt(state, moment, input);
+      const measure: Measure = (state) => Array.from(this.measureAt(state, moment, input));
       if (counted.some(Number.isFinite))
         seeded = start.run(belief, moment, acting, { reading: counted, deviations: noise, measure });
       if (mean.some(Number.isNaN)) return;
     }
-    const point = mean.slice();
-    const measured = new Float64Array(this.measureAt(point, moment, input));
+    const [measured, updated] = [this.measureAt(mean, moment, input), estimate.mean.data];
     const innovationOf = (n: number): number => {
       let innovation = reading[n] - measured[n];
-      for (let i = 0; i < size; i++) innovation -= measured[reading.length + n * size + i] * (mean[i] - point[i]);
+      for (let i = 0; i < size; i++) innovation -= measured[reading.length + n * size + i] * (updated[i] - mean[i]);
       return innovation;
     };
-    writeRoot(root, covariance, size);
+    updated.set(mean);
+    estimate.covariance.data.set(covariance);
+    estimate.factor();
     for (let n = 0; n < reading.length && !isStart; n++) {
       errors[n] = reading[n] - measured[n];
       const own = noise[n] < Infinity ? noise[n] : this.noise.measurementNoise[n];
-      deviations[n] = Math.sqrt(this.spreadOf(measured, reading.length + n * size) + own ** 2);
+      deviations[n] = Math.sqrt(this.varianceOf(n) + own ** 2);
     }
     for (let n = 0; n < reading.length; n++) {
       const innovation = innovationOf(n);
-      const variance = this.spreadOf(measured, reading.length + n * size) + noise[n] ** 2;
+      const variance = this.varianceOf(n) + noise[n] ** 2;
       const isUsable = !seeded.includes(n) && Number.isFinite(innovation + variance) && variance > 0;
       if (isUsable && this.passesGate(belief, moment, n, innovation, Math.sqrt(variance)))
-        this.update(mean, innovation, variance, noise[n]);
+        estimate.update(innovation, variance, noise[n]);
     }
     for (let n = 0; n < reading.length; n++) residuals[n] = innovationOf(n);
-    writeSquare(covariance, root, size);
+    estimate.multiplyOut();
+    mean.set(updated);
+    covariance.set(estimate.covariance.data);
     this.restartIfLost(belief);
   }
 
-  private measureAt(state: Float64Array, { reading, position, parameters }: Moment, input: Float64Array): number[] {
-    const { argument, size, transition } = this;
+  private measureAt(state: Float64Array, { reading, position, parameters }: Moment, input: Float64Array): Float64Array {
+    const { argument, size, transition, results, places, measured } = this;
     const signals = transition.signalsAt({ position, input, parameters });
     argument.set(state);
     argument.set(signals, size);
     argument[size + signals.length] = transition.timeAt(position);
     argument.set(parameters, size + signals.length + 1);
-    const values = this.measure(argument);
-    this.noise.plant.outputs.forEach(({ isAngle }, n) => isAngle && (values[n] = nearestTurn(values[n], reading[n])));
-    return values;
+    this.measure(argument, results);
+    for (let i = 0; i < places.length; i++) measured[places[i]] = results[i];
+    this.noise.plant.outputs.forEach(
+      ({ isAngle }, n) => isAngle && (measured[n] = nearestTurn(measured[n], reading[n])),
+    );
+    return measured;
   }
 
-  /** Fills in `spreads` for the slopes from `first` on, and returns h' P h. */
-  private spreadOf(slopes: Float64Array, first: number): number {
-    const { size, root, spreads } = this;
-    spreads.fill(0);
-    for (let i = 0; i < size; i++)
-      if (slopes[first + i] !== 0) for (let j = 0; j < size; j++) spreads[j] += slopes[first + i] * root[i * size + j];
-    return dot(spreads, 0, spreads, 0, size);
-  }
-
-  /** With a = L' h and the innovation's variance s, the gain is K = L a / s, and L becomes L - K a' / (1 + sqrt(r / s)). */
-  private update(mean: Float64Array, innovation: number, variance: number, noise: number): void {
-    const { size, root, spreads } = this;
-    const share = 1 / (1 + noise / Math.sqrt(variance));
-    for (let i = 0; i < size; i++) {
-      const gain = dot(root, i * size, spreads, 0, size) / variance;
-      mean[i] += gain * innovation;
-      for (let j = 0; j < size; j++) root[i * size + j] -= share * gain * spreads[j];
-    }
+  /** Of a measured value, without its noise. */
+  private varianceOf(n: number): number {
+    const { size, estimate } = this;
+    copyRange(estimate.slopes.data, 0, this.measured, this.measuredNames.length + n * size, size);
+    return estimate.variance();
   }
 
   private passesGate(

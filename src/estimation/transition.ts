@@ -1,5 +1,6 @@
 import { transitionMatrix, transitionOffset } from '../compile/dynamics/linear.js';
 import { PartialStep } from '../compile/dynamics/partial-step.js';
+import { Arena } from '../kernel/arena.js';
 import type { Table } from '../kernel/table.js';
 import { copyRange, dot } from '../kernel/vectors.js';
 import type { Grid } from '../ocp/grid.js';
@@ -27,6 +28,7 @@ interface Piece extends Segment {
 export class Transition {
   /** The model's time at position 0. */
   startTime = 0;
+  readonly arena: Arena;
   private readonly sampleTime: number;
   private readonly inputs: number;
   private readonly width: number;
@@ -47,6 +49,7 @@ export class Transition {
     this.width = system.inputs.length + system.states.length;
     this.law = system.law;
     this.step = this.law.kind === 'linear' ? undefined : new PartialStep(system, grid);
+    this.arena = this.step?.arena ?? new Arena();
   }
 
   timeAt(position: number): number {

@@ -118,7 +118,8 @@ export class PiecewisePolynomial {
     const starts = isHeld ? x.map(early) : x.slice();
     // The last point belongs to the last piece, since a limit often holds an input just there and needs its slope.
     const last = x.length - 1;
-    if (!isHeld && last > 0) starts[last] += Math.max(Math.abs(x[last]) * (0.5 + Number.EPSILON) * Number.EPSILON, Number.MIN_VALUE);
+    if (!isHeld && last > 0)
+      starts[last] += Math.max(Math.abs(x[last]) * (0.5 + Number.EPSILON) * Number.EPSILON, Number.MIN_VALUE);
     const columns = isHeld ? [starts, x, y] : [starts, x, y, ...powers];
     const stride = (this.stride = columns.length);
     this.first = x[0];

@@ -85,7 +85,10 @@ export class LqrGuess extends Compiled implements Policy {
       const isFirst = node === 0 && pass === 0;
       this.linearise(trajectory, node);
       const hasNewMatrices =
-        isFirst || !this.hasRegulator || this.hasDrifted(this.jacobian, this.usedJacobian) || this.hasDrifted(this.hessian, this.usedHessian);
+        isFirst ||
+        !this.hasRegulator ||
+        this.hasDrifted(this.jacobian, this.usedJacobian) ||
+        this.hasDrifted(this.hessian, this.usedHessian);
       if (hasNewMatrices) this.hasRegulator = false;
       if ((hasNewMatrices && !this.updateGain(isFirst)) || !this.findTarget(trajectory, node, hasNewMatrices)) return;
       if (hasNewMatrices) {
