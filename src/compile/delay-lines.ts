@@ -156,6 +156,7 @@ export class DelayLines {
   /**
    * Makes one node's Jacobian a model by itself, in which each tap follows the one of the next shorter lag, and the
    * shortest follows the input. That is exact if there is a tap for every lag.
+   * @host
    */
   writeShifts({ data }: Table, offset: number): void {
     const { taps, inputs, width } = this.sizes;

@@ -265,14 +265,14 @@ export class Search extends Compiled {
     this.paths.writeStill(path);
     this.paths.writeLine(path);
     this.guess.writeStates(path);
-    this.attempts.shoot({ name: 'the guess', path, barrier: GUESS_BARRIER, heldInputs: [] });
+    this.attempts.shoot({ name: 'the guess', path, barrier: GUESS_BARRIER, fixedInputs: [] });
   }
 
   /** Multiple shooting from the best plan, for a descent that was slow or has stalled. */
   private handOver(): void {
     const { attempts, solver } = this;
     if (attempts.isSettled || !this.mayHandOver) return;
-    attempts.shoot({ name: BEST, path: solver.plans.best.trajectory, barrier: PLAN_BARRIER, heldInputs: [] });
+    attempts.shoot({ name: BEST, path: solver.plans.best.trajectory, barrier: PLAN_BARRIER, fixedInputs: [] });
   }
 
   private restart(): void {
@@ -287,7 +287,7 @@ export class Search extends Compiled {
       const before = best.objective;
       const name = this.restartPaths.write(path, n, attempts.budget);
       // A duration that is free from the start collapses, as the easiest way to close the gaps.
-      const start = { name, path, barrier: ROUGH_BARRIER, heldInputs: this.paths.statics };
+      const start = { name, path, barrier: ROUGH_BARRIER, fixedInputs: this.paths.statics };
       const reached = attempts.shoot(start, last - solver.iterations);
       if (!solver.plans.isBestOptimal) continue;
       last = Math.min(last, solver.iterations + effort.iterations);

@@ -10,8 +10,10 @@ export function wrapAngle(angle: number): number {
 }
 
 /** The same angle, on the turn that is nearest to another. It stays as it is if that is NaN. */
-export const nearestTurn = (angle: number, other: number): number =>
-  angle + TURN * (Math.round((other - angle) / TURN) || 0);
+export function nearestTurn(angle: number, other: number): number {
+  const turns = Math.floor((other - angle) / TURN + 0.5);
+  return Number.isNaN(turns) ? angle : angle + TURN * turns;
+}
 
 export function wrap(graph: Graph, angle: Node): Node {
   const turn = graph.constant(TURN);

@@ -59,7 +59,7 @@ export class Core {
       for (const field of fixed)
         if (Object.hasOwn(object, field[0])) this.write(address, field, Reflect.get(object, field[0]));
     }
-    module ??= compileModule(Uint8Array.from(atob(description.code), (letter) => letter.charCodeAt(0)));
+    module ??= compileModule(fromBase64(description.code));
     this.instance ??= new WebAssembly.Instance(module, {
       host: { ...description.hostCalls(this) } as unknown as WebAssembly.ModuleImports,
       arena: { memory: this.memory, kernels: this.kernels },
@@ -113,3 +113,11 @@ export class Core {
 
 const isList = (value: unknown): value is number[] | Int32Array =>
   value instanceof Int32Array || (Array.isArray(value) && typeof (value[0] ?? 0) === 'number');
+
+/** A plain loop, since a call for each byte takes a new process 10 ms. */
+function fromBase64(text: string): Uint8Array<ArrayBuffer> {
+  const letters = atob(text);
+  const bytes = new Uint8Array(letters.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = letters.charCodeAt(i);
+  return bytes;
+}

@@ -53,7 +53,7 @@ export class InteriorPoint {
       if (!newton.factor(progress.chooseBalance(newton.isOverRegularised))) return 'stopped';
 
       this.predict();
-      if (progress.breaksHardBound && penalty.adapt(newton.multiplierStep)) {
+      if (progress.breaksHardBound && penalty.adapt(sides.multiplierStep)) {
         progress.forgetBest();
         continue;
       }
@@ -67,7 +67,7 @@ export class InteriorPoint {
   /** Zeroes the multipliers that only the barrier holds up, so that those left name the active set. */
   identifyActiveSet(): void {
     this.sides.roundMultipliers();
-    this.sides.scatterMultipliers(this.state.multipliers.data);
+    this.sides.addByRow(this.state.multipliers.data.fill(0), this.sides.multiplier);
   }
 
   /** Takes mu from how far the start is from optimal, so that a good warm start begins near the end of the path. */

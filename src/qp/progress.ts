@@ -1,5 +1,6 @@
 import { IndexList } from '../kernel/index-list.js';
-import { BOTH, type Sides } from './sides.js';
+import { BOTH } from './barrier.js';
+import type { Sides } from './sides.js';
 import type { QpState } from './state.js';
 
 /** Iterations without a smaller error after which rounding is taken to have won. */
@@ -74,7 +75,7 @@ export class Progress {
     const { state, sides } = this;
     state.updateSlope();
     state.measureTolerances(sides.row, sides.count);
-    sides.scatterMultipliers(state.multipliers.data);
+    sides.addByRow(state.multipliers.data.fill(0), sides.multiplier);
     this.gapTolerance = state.tolerances.optimality * Math.max(state.scale, (VANISHING * this.size) ** 2);
     this.leastUsefulGap = this.gapTolerance / 1000;
     this.measureSides();

@@ -1,7 +1,8 @@
 import { IndexList } from '../kernel/index-list.js';
 import { swap } from '../kernel/vectors.js';
+import { BOTH, LOWER, UPPER } from './barrier.js';
 import type { Penalty } from './penalty.js';
-import { BOTH, LOWER, type Sides, UPPER } from './sides.js';
+import type { Sides } from './sides.js';
 import type { QpState } from './state.js';
 
 /** A bound starts in the set if its room is under this many times the square root of mu. */

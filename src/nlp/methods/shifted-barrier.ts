@@ -1,44 +1,42 @@
 import type { Plan } from '../../compile/plan.js';
 import { dot } from '../../kernel/vectors.js';
 import type { Budget } from '../../qp/backend.js';
+import { Barrier, LOWER, UPPER } from '../../qp/barrier.js';
 import type { Subproblem } from '../subproblem/subproblem.js';
 
-/** Equalities are held by the method of multipliers, with this weight in scaled units. */
+/** Equalities are met by the method of multipliers, with this weight in scaled units. */
 const EQUALITY_WEIGHT = 1e8;
 const REGULARISATIONS = [1e-12, 1e-6];
 const FRACTION_TO_BOUNDARY = 0.995;
 
 /**
  * The barrier problem of Armand, Gilbert and Jan, (3.1): each bound is c + s > 0, with a shift s that an exact penalty
- * drives to zero. Bounds are numbered 2 * row + (1 if lower), and everything is in scaled units.
+ * drives to zero. So a side's slack is its room plus its shift. Everything is in scaled units.
  */
 export class ShiftedBarrier {
   mu = 1;
   /** The weight on the shifts and on the equalities' residuals. */
   penalty = 0;
-  private count = 0;
   private equalityCount = 0;
-  private readonly bounds: Int32Array;
+  private readonly sides: Barrier;
   private readonly equalities: Int32Array;
   /** Kept from the start, so that the merit function stays the same. */
   private readonly scale: Float64Array;
   private readonly shift: Float64Array;
-  private readonly multiplier: Float64Array;
-  private readonly multiplierStep: Float64Array;
   private readonly equalityMultiplier: Float64Array;
   private readonly equalityStep: Float64Array;
 
   constructor(private readonly subproblem: Subproblem) {
     const { rows } = subproblem.stagewise;
-    this.bounds = new Int32Array(2 * rows);
+    this.sides = new Barrier(rows);
     this.equalities = new Int32Array(rows);
-    [this.shift, this.multiplier, this.multiplierStep] = [0, 1, 2].map(() => new Float64Array(2 * rows));
+    this.shift = new Float64Array(2 * rows);
     [this.scale, this.equalityMultiplier, this.equalityStep] = [0, 1, 2].map(() => new Float64Array(rows));
   }
 
   /** The duality gap on the central path. */
   get gap(): number {
-    return this.count * this.mu;
+    return this.sides.count * this.mu;
   }
 
   /** Shifts every bound that is broken or near until it has room. */
@@ -50,21 +48,22 @@ export class ShiftedBarrier {
     state.updateSlope();
     const size = Math.max(state.stationarity(), 1e-2 * Math.sqrt(iterate.magnitude)) || 1;
     this.scale.set(stagewise.rowScale);
-    this.count = this.equalityCount = this.penalty = 0;
+    const [sides, { lower, upper }] = [this.sides, state.bounds];
+    sides.count = this.equalityCount = this.penalty = 0;
     this.equalityMultiplier.fill(0);
     for (let row = 0; row < stagewise.rows; row++) {
-      if (state.bounds.lower[row] === state.bounds.upper[row]) {
+      if (lower[row] === upper[row]) {
         this.equalities[this.equalityCount++] = row;
         continue;
       }
-      if (state.bounds.upper[row] < Infinity) this.bounds[this.count++] = 2 * row;
-      if (state.bounds.lower[row] > -Infinity) this.bounds[this.count++] = 2 * row + 1;
+      if (upper[row] < Infinity) sides.append(row, UPPER, upper[row], this.scale[row], 0);
+      if (lower[row] > -Infinity) sides.append(row, LOWER, lower[row], this.scale[row], 0);
     }
-    this.mu = (size * size) / Math.max(1, this.count);
-    for (let i = 0; i < this.count; i++) {
-      const room = this.room(i);
+    this.mu = (size * size) / Math.max(1, sides.count);
+    for (let i = 0; i < sides.count; i++) {
+      const room = -sides.excess[i];
       this.shift[i] = room > Math.sqrt(this.mu) / 100 ? 0 : Math.sqrt(this.mu) - 2 * Math.min(room, 0);
-      this.multiplier[i] = this.mu / (room + this.shift[i]);
+      sides.multiplier[i] = sides.slackDual[i] = this.mu / (room + this.shift[i]);
     }
   }
 
@@ -95,13 +94,15 @@ export class ShiftedBarrier {
   /** (3.6), by (3.9). */
   private solveNewtonSystem(): boolean {
     const { state } = this.subproblem;
-    const { bounds, equalities, scale, shift, multiplier, mu } = this;
-    const [rowGradient, weights] = [state.rowGradient.data.fill(0), state.weights.data.fill(0)];
-    for (let i = 0; i < this.count; i++) {
-      const [row, sign, room] = [bounds[i] >> 1, bounds[i] & 1 ? -1 : 1, this.room(i) + shift[i]];
-      weights[row] += multiplier[i] / room / scale[row] ** 2;
-      rowGradient[row] += (sign * (mu + multiplier[i] * shift[i])) / room / scale[row];
+    const { sides, equalities, scale } = this;
+    const [rowGradient, weights] = [state.rowGradient.data.fill(0), state.weights.data];
+    for (let i = 0; i < sides.count; i++) {
+      sides.excess[i] = -sides.factor[i] * state.bounds[sides.kind[i] === LOWER ? 'lower' : 'upper'][sides.row[i]];
+      sides.slack[i] = this.shift[i] - sides.excess[i];
     }
+    sides.weigh(weights, 0, 0);
+    sides.aim(this.mu);
+    for (const part of [sides.multiplier, sides.multiplierStep]) sides.addByRow(rowGradient, part);
     for (let n = 0; n < this.equalityCount; n++) {
       const row = equalities[n];
       weights[row] = EQUALITY_WEIGHT / scale[row] ** 2;
@@ -113,11 +114,9 @@ export class ShiftedBarrier {
     state.solveNewtonEquations();
     const moved = state.stepValues.data;
     let largest = 0;
-    for (let i = 0; i < this.count; i++) {
-      const change = this.roomChange(i) - shift[i];
-      this.multiplierStep[i] = (mu - multiplier[i] * change) / (this.room(i) + shift[i]) - multiplier[i];
-      largest = Math.max(largest, Math.abs(multiplier[i] + this.multiplierStep[i]));
-    }
+    sides.follow(moved);
+    for (let i = 0; i < sides.count; i++)
+      largest = Math.max(largest, Math.abs(sides.multiplier[i] + sides.multiplierStep[i]));
     for (let n = 0; n < this.equalityCount; n++) {
       const row = equalities[n];
       this.equalityStep[n] = (EQUALITY_WEIGHT * (moved[row] - state.bounds.upper[row])) / scale[row];
@@ -130,14 +129,7 @@ export class ShiftedBarrier {
 
   /** The longest step that keeps the multipliers and the linearised rooms positive. */
   longestStep(): number {
-    let length = 1;
-    for (let i = 0; i < this.count; i++) {
-      const [room, change] = [this.room(i) + this.shift[i], this.roomChange(i) - this.shift[i]];
-      if (change < 0) length = Math.min(length, (-FRACTION_TO_BOUNDARY * room) / change);
-      if (this.multiplierStep[i] < 0)
-        length = Math.min(length, (-FRACTION_TO_BOUNDARY * this.multiplier[i]) / this.multiplierStep[i]);
-    }
-    return length;
+    return Math.min(1, FRACTION_TO_BOUNDARY * Math.min(this.sides.longestPrimalStep(), this.sides.longestDualStep()));
   }
 
   /**
@@ -145,15 +137,14 @@ export class ShiftedBarrier {
    * NaN or infinite outside the shifted bounds.
    */
   merit(iterate: Plan, plan: Plan, length: number): number {
-    const { mu, bounds, scale } = this;
+    const { mu, sides, scale } = this;
     const { state } = this.subproblem;
     const rowChange = (row: number): number => plan.rows.data[row] - iterate.rows.data[row];
     let merit = plan.objective;
-    for (let i = 0; i < this.count; i++) {
-      const row = bounds[i] >> 1;
+    for (let i = 0; i < sides.count; i++) {
       const shift = (1 - length) * this.shift[i];
-      const room = this.room(i) + ((bounds[i] & 1 ? 1 : -1) * rowChange(row)) / scale[row] + shift;
-      const product = (this.multiplier[i] + length * this.multiplierStep[i]) * room;
+      const room = shift - sides.excess[i] - sides.factor[i] * rowChange(sides.row[i]);
+      const product = (sides.multiplier[i] + length * sides.multiplierStep[i]) * room;
       merit += this.penalty * shift - mu * Math.log(room) + product - mu * Math.log(product);
     }
     for (let n = 0; n < this.equalityCount; n++) {
@@ -168,12 +159,12 @@ export class ShiftedBarrier {
 
   /** The derivative of `merit` along the step, without the objective's part. */
   private meritSlope(): number {
-    const { mu, penalty, scale } = this;
+    const { mu, penalty, scale, sides } = this;
     const { upper } = this.subproblem.state.bounds;
     let slope = 0;
-    for (let i = 0; i < this.count; i++) {
-      const [room, change] = [this.room(i) + this.shift[i], this.roomChange(i) - this.shift[i]];
-      const [multiplier, step] = [this.multiplier[i], this.multiplierStep[i]];
+    for (let i = 0; i < sides.count; i++) {
+      const [room, change] = [sides.slack[i], sides.slackStep[i]];
+      const [multiplier, step] = [sides.multiplier[i], sides.multiplierStep[i]];
       slope += (multiplier - (2 * mu) / room) * change + (room - mu / multiplier) * step - penalty * this.shift[i];
     }
     for (let n = 0; n < this.equalityCount; n++) {
@@ -186,27 +177,14 @@ export class ShiftedBarrier {
 
   /** Moves the shifts and the multipliers, and gives the subproblem the multipliers for its Hessian update. */
   take(length: number): void {
-    const { bounds, equalities, scale } = this;
+    const { sides, equalities, scale } = this;
     const multipliers = this.subproblem.multipliers.data.fill(0);
-    for (let i = 0; i < this.count; i++) {
-      this.shift[i] *= 1 - length;
-      this.multiplier[i] += length * this.multiplierStep[i];
-      multipliers[bounds[i] >> 1] += ((bounds[i] & 1 ? -1 : 1) * this.multiplier[i]) / scale[bounds[i] >> 1];
-    }
+    sides.move(length);
+    sides.addByRow(multipliers, sides.multiplier);
+    for (let i = 0; i < sides.count; i++) this.shift[i] *= 1 - length;
     for (let n = 0; n < this.equalityCount; n++) {
       this.equalityMultiplier[n] += length * this.equalityStep[n];
       multipliers[equalities[n]] = this.equalityMultiplier[n] / scale[equalities[n]];
     }
-  }
-
-  private room(i: number): number {
-    const { lower, upper } = this.subproblem.state.bounds;
-    const row = this.bounds[i] >> 1;
-    return (this.bounds[i] & 1 ? -lower[row] : upper[row]) / this.scale[row];
-  }
-
-  private roomChange(i: number): number {
-    const row = this.bounds[i] >> 1;
-    return ((this.bounds[i] & 1 ? 1 : -1) * this.subproblem.state.stepValues.data[row]) / this.scale[row];
   }
 }

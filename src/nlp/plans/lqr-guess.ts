@@ -77,6 +77,7 @@ export class LqrGuess extends Compiled implements Policy {
     this.taps = sizes.taps.map(({ column }) => column);
   }
 
+  /** @compiled */
   choose(trajectory: Table, node: Integer): void {
     const { data, stride } = trajectory;
     if (node === 0) this.hasSaturated = false;

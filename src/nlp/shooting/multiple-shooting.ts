@@ -49,8 +49,8 @@ const CORRECTED_HALVINGS = 2;
 const AVERAGED_STEPS = 10;
 const LEAST_MEAN_STEP = 0.05;
 const MAX_RESTORATIONS = 6;
-/** Held inputs stay at their first values for at most so many iterations. */
-const HELD_ITERATIONS = 30;
+/** Fixed inputs stay at their first values for at most so many iterations. */
+const FIXED_ITERATIONS = 30;
 
 export type ShootingOutcome = 'moved' | 'converged' | 'infeasible' | 'failed';
 
@@ -75,7 +75,7 @@ export class MultipleShooting {
   private readonly filter = new Filter();
   /** The barrier parameter. */
   private mu = 0;
-  private heldFor = 0;
+  private fixedFor = 0;
   /** A running mean of the steps' lengths. */
   private meanStep = 0;
   private restorations = 0;
@@ -104,7 +104,7 @@ export class MultipleShooting {
 
   /** The penalty parameter, for a violation as large as a row's scale. */
   get penalty(): number {
-    return this.slacks.penalty * this.scales.cost;
+    return this.slacks.penaltyParameter * this.scales.cost;
   }
 
   get largestMultiplier(): number {
@@ -117,7 +117,7 @@ export class MultipleShooting {
   }
 
   /** `mu` is the first barrier parameter. Returns false if the problem has no value or no slope along the path. */
-  start(path: Table, mu: number, heldInputs: readonly number[]): boolean {
+  start(path: Table, mu: number, fixedInputs: readonly number[]): boolean {
     const { problem, subproblem, point, riccati } = this;
     riccati.readRoles();
     this.policy.reference.data.set(path.data);
@@ -134,8 +134,8 @@ export class MultipleShooting {
     this.meanStep = 1;
     this.inertia.reset();
     this.restorations = this.stepLength = 0;
-    this.heldFor = heldInputs.length > 0 ? HELD_ITERATIONS : 0;
-    for (const input of heldInputs) riccati.fixFirst(input);
+    this.fixedFor = fixedInputs.length > 0 ? FIXED_ITERATIONS : 0;
+    for (const input of fixedInputs) riccati.fixFirst(input);
     this.filter.start(this.measure(this.current, 0));
     return true;
   }
@@ -146,7 +146,7 @@ export class MultipleShooting {
     if (this.meanStep < LEAST_MEAN_STEP) return 'failed';
     this.stepLength = 0;
     if (!subproblem.linearise(point.trajectory, true)) return 'failed';
-    if (this.heldFor > 0 && --this.heldFor === 0) this.riccati.readRoles();
+    if (this.fixedFor > 0 && --this.fixedFor === 0) this.riccati.readRoles();
     if (this.scales.follow(point)) this.filter.clear();
     slacks.writeMultipliers(subproblem.multipliers);
     slacks.aimAt(point.rows);
@@ -176,7 +176,7 @@ export class MultipleShooting {
     const { slacks, scales } = this;
     let infeasibility = slacks.infeasibility(plan.rows, length);
     for (let i = 0; i < gaps.length; i++) infeasibility += Math.abs(gaps.data[i]) / scales.variables[i % gaps.stride];
-    return { infeasibility, objective: plan.objective / scales.cost + slacks.barrier(this.mu, length) };
+    return { infeasibility, objective: plan.objective / scales.cost + slacks.cost(this.mu, length) };
   }
 
   private largestScaled({ data, stride }: Table): number {
@@ -216,7 +216,7 @@ export class MultipleShooting {
     return Math.max(stationarity / size, this.largestGap * Math.max(1, CENTRED * this.mu));
   }
 
-  /** For as long as the iterate solves the barrier problem: frees the held inputs, raises the penalty, or lowers mu. */
+  /** For as long as the iterate solves the barrier problem: frees the fixed inputs, raises the penalty, or lowers mu. */
   private updateBarrier(): ShootingOutcome | undefined {
     const { slacks } = this;
     if (this.inertia.nonConvexRun > 0 && this.inertia.nonConvexRun < MOST_WAIT) return undefined;
@@ -225,9 +225,10 @@ export class MultipleShooting {
     while (Math.max(error, slacks.optimalityError(this.mu)) <= CENTRED * this.mu) {
       this.filter.clear();
       this.inertia.nonConvexRun = 0;
-      if (this.heldFor > 0) return void (this.heldFor = 1);
+      if (this.fixedFor > 0) return void (this.fixedFor = 1);
       if (slacks.isPenaltyReached) {
-        if (slacks.penalty >= MOST_PENALTY * this.problem.sizes.horizon * Math.max(1, this.mu)) return 'infeasible';
+        if (slacks.penaltyParameter >= MOST_PENALTY * this.problem.sizes.horizon * Math.max(1, this.mu))
+          return 'infeasible';
         return void slacks.raisePenalty(PENALTY_RISE);
       }
       if (this.mu <= last) return 'converged';
@@ -244,7 +245,7 @@ export class MultipleShooting {
     stagewise.addRowsTransposed(rowWork, step);
     this.riccati.solve(step, this.aimedGaps, this.costateStep);
     stagewise.multiplyRows(step, rowWork);
-    slacks.followRows(rowWork, this.mu);
+    slacks.followRows(rowWork);
   }
 
   private get fractionToBoundary(): number {
@@ -256,7 +257,7 @@ export class MultipleShooting {
     this.aimAtIterate();
     const from = this.measure(this.current, 0);
     const gradient = this.subproblem.stagewise.gradient.data;
-    const slope = dot(gradient, 0, step.data, 0, step.length) / this.scales.cost + slacks.barrierSlope(this.mu);
+    const slope = dot(gradient, 0, step.data, 0, step.length) / this.scales.cost + slacks.costSlope(this.mu);
     const longest = this.longestStep();
     for (let halvings = 0; halvings <= MAX_HALVINGS && budget.allows('rollOut'); halvings++) {
       const isShort = halvings >= CORRECTED_HALVINGS;
@@ -290,7 +291,7 @@ export class MultipleShooting {
 
   /** It keeps inside the bounds, and moves no variable by more than its scale. */
   private longestStep(): number {
-    return Math.min(this.slacks.longestStep(this.fractionToBoundary), 1 / this.largestScaled(this.step));
+    return Math.min(1, this.fractionToBoundary * this.slacks.longestPrimalStep(), 1 / this.largestScaled(this.step));
   }
 
   private aimAtIterate(): void {

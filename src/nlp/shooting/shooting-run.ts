@@ -15,7 +15,7 @@ export interface ShootingStart {
   /** The first barrier parameter, against a node's cost: a large one lets the iterates roam, and a small one keeps them near. */
   readonly barrier: number;
   /** Inputs of the first node that stay where they are at first. */
-  readonly heldInputs: readonly number[];
+  readonly fixedInputs: readonly number[];
 }
 
 export interface ShootingResult {
@@ -48,7 +48,7 @@ export class ShootingRun {
     plans.protectOptimum();
     model.forget();
     trustRegion.lift();
-    if (!method.start(start.path, start.barrier, start.heldInputs)) return undefined;
+    if (!method.start(start.path, start.barrier, start.fixedInputs)) return undefined;
     let outcome: ShootingResult['outcome'] = 'moved';
     while (outcome === 'moved' && log.count < maxIterations && budget.allows('matrices')) {
       outcome = method.iterate(budget);
