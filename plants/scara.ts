@@ -100,7 +100,7 @@ const GOAL = { q1: 1.1692500171, q3: 1.9723426365, w1: 0, w3: 0 };
 const LINE = ['na', 'nb', 'nc'] as const;
 
 function quickestMove({ torque = 5, clearance = 0.001, isContinuous = false }): ControllerSettings {
-  const held = (name: string, expr: string): string | ConstraintOptions =>
+  const along = (name: string, expr: string): string | ConstraintOptions =>
     isContinuous ? { name, expr, at: 'continuous' } : expr;
   return {
     horizon: 20,
@@ -113,9 +113,9 @@ function quickestMove({ torque = 5, clearance = 0.001, isContinuous = false }): 
       'pi / 6 <= q3 <= 7 * pi / 6',
       '(ax * r1x + ay * r1y) / (lp * ld) >= cos(11 * pi / 12)',
       '(bx * r3x + by * r3y) / (lp * ld) >= cos(11 * pi / 12)',
-      held('speed', 'vx^2 + vy^2 <= 2^2'),
+      along('speed', 'vx^2 + vy^2 <= 2^2'),
       ...LINE.map((name) => `-1 <= ${name} <= 1`),
-      held('obstacle', `na * px + nb * py + nc + ${clearance} <= 0`),
+      along('obstacle', `na * px + nb * py + nc + ${clearance} <= 0`),
       ...OBSTACLE.map(([x, y]) => `${x} * na + ${y} * nb + nc >= 0`),
       ...Object.entries(GOAL).map(([state, value]) => ({ expr: `${state} == ${value}`, at: 'terminal' as const })),
     ],

@@ -5,6 +5,7 @@ import typescript from 'typescript';
 import { expect, it } from 'vitest';
 import { replay } from '../src/index.js';
 import { cli, cliJson } from './support/command-line.js';
+import { build } from './support/modelling.js';
 
 const pathOf = (name: string) => fileURLToPath(new URL(name, import.meta.url));
 const read = (name: string) => readFileSync(pathOf(name), 'utf8');
@@ -51,4 +52,15 @@ it('replays a released recording of a nonlinear loop whole', () => {
     .map(({ status, input }) => ({ status, input: near(input) }));
   expect(commands).toHaveLength(20);
   expect(replay(text)).toMatchObject({ commands, isCutOff: false });
+});
+
+const states = read('fixtures/released/states.jsonl')
+  .trim()
+  .split('\n')
+  .map((line) => JSON.parse(line));
+
+it.each(states)('goes on as the release did from its saved state of $name', async ({ config, state, next }) => {
+  const controller = await build(config, { restore: state });
+  for (const { x, status, time, input } of next)
+    expect(controller.step({ x })).toMatchObject({ status, time, input: { u: expect.closeTo(input.u, 3) } });
 });

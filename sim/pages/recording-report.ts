@@ -4,6 +4,7 @@ import { factsOfLoop } from '../text/facts.js';
 import { counted, short } from '../text/format.js';
 import { scoreOf } from './history.js';
 import { operationFindings } from './operation.js';
+import { priceTables } from './prices.js';
 import { RecordingLog } from './recording-log.js';
 import { reportPage } from './report.js';
 import { constraintTable, costTable } from './tuning-tables.js';
@@ -37,7 +38,7 @@ export function reportOfRecording(
       ['closed-loop cost', `${short(cost, 7)}, at the estimates`],
       ...factsOfLoop({ ...report, problems, alarms: operation.alarms }, loop.isRealTime),
     ],
-    tables: [costTable(scenario, score), constraintTable(score)],
+    tables: [costTable(scenario, score), constraintTable(score), ...priceTables(log.plans.prices)],
     plans: log.plans.plans,
     loop,
     operation,

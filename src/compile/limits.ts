@@ -7,7 +7,7 @@ import type { Integer } from '../kernel/core-types.js';
 import type { Table } from '../kernel/table.js';
 import { clamp } from '../kernel/vectors.js';
 import { holdsAtNode, type Ocp, type Weight, weightsOf } from '../ocp/ocp.js';
-import { canHold } from '../ocp/transforms/modes.js';
+import { canFix } from '../ocp/transforms/modes.js';
 import type { Row } from './continuous/inequalities.js';
 import { LevelBounds } from './level-bounds.js';
 import type { NodeData } from './node-data.js';
@@ -113,25 +113,25 @@ export class Limits extends Compiled {
         if (holdsAtNode(this.rows[row], node, horizon)) this.readRow(node, row);
       for (const [low, high] of this.opposedRows) this.checkOrder(node, low, high);
     }
-    // A move that is held has to meet the bounds of every node of its block, as far as it can.
+    // A blocked move has to meet the bounds of every node of its block, as far as it can.
     const { lower, upper } = this.inputBounds;
     for (let later = inputs; later < horizon * inputs; later++) {
-      const held = blockStarts[Math.floor(later / inputs)] * inputs + (later % inputs);
-      if (held === later) continue;
-      this.inputBounds.narrow(held, Math.min(lower[later], upper[held]), Math.max(upper[later], lower[held]));
+      const first = blockStarts[Math.floor(later / inputs)] * inputs + (later % inputs);
+      if (first === later) continue;
+      this.inputBounds.narrow(first, Math.min(lower[later], upper[first]), Math.max(upper[later], lower[first]));
     }
     this.readLevels();
   }
 
-  /** Holds an input at a value for each node. Those must be within its limits, which then have nothing more to say. */
-  hold(input: number, values: Float64Array): void {
+  /** Fixes an input at a value for each node. Those must be within its limits, which then have nothing more to say. */
+  fixInput(input: number, values: Float64Array): void {
     const { rows, bounds, inputBounds, sizes } = this;
-    const holding = rows.findLastIndex((row) => canHold(row, input));
+    const fixing = rows.findLastIndex((row) => canFix(row, input));
     rows.forEach(({ limit, throughout }, row) => {
       if (!limit || limit.kind === 'coupled' || limit.input !== input || throughout) return;
       for (let node = 0; node < sizes.horizon; node++) {
-        bounds.lower[node * this.stride + row] = row === holding ? values[node] : -Infinity;
-        bounds.upper[node * this.stride + row] = row === holding ? values[node] : Infinity;
+        bounds.lower[node * this.stride + row] = row === fixing ? values[node] : -Infinity;
+        bounds.upper[node * this.stride + row] = row === fixing ? values[node] : Infinity;
       }
     });
     for (let node = 0; node < sizes.horizon; node++)

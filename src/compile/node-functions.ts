@@ -73,13 +73,13 @@ export class NodeFunctions {
     const squares = symmetricCells(outerProducts(graph, derivatives, cost, variables), variables.length);
     const rest = hessianCells(cost.rest);
 
-    // What Gauss-Newton leaves out is the Hessian of sum(y * body) + sum(2 * weight * residual * r), with r held still.
+    // What Gauss-Newton leaves out is the Hessian of sum(y * body) + sum(2 * weight * residual * r), with r frozen.
     const multipliers = bodies.map(() => graph.variable());
-    const held = cost.squares.map(() => graph.variable());
+    const frozen = cost.squares.map(() => graph.variable());
     const residuals = cost.squares.map(({ residual }) => residual);
-    const omitted = hessianCells(graph.add(graph.dot(multipliers, bodies), graph.dot(held, residuals)));
+    const omitted = hessianCells(graph.add(graph.dot(multipliers, bodies), graph.dot(frozen, residuals)));
     const slopes = cost.squares.map(({ residual, weight }) => graph.mul(graph.add(weight, weight), residual));
-    const withSlopes = graph.substitution(zip(held, slopes));
+    const withSlopes = graph.substitution(zip(frozen, slopes));
     const curvature = omitted.map(({ column, node }) => ({ column, node: withSlopes(node) }));
 
     this.isQuadratic =

@@ -69,6 +69,7 @@ export function symmetricCells(upper: readonly Entry[], width: number): Cell[] {
   );
 }
 
+/** The most that a routine reads and writes. All take this many, so that they have one signature. */
 const TABLES = 4;
 
 /** A kernel for `runOnNodes`. `body` gets the rows of the tables in the order they are passed there. */

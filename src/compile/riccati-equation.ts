@@ -9,8 +9,10 @@ export interface Regulator {
   readonly S: Matrix;
 }
 
+/** Each doubles the horizon, so that this is far beyond any mode that rounding can tell from a marginal one. */
 const MAX_DOUBLINGS = 60;
 const CONVERGED = 1e-14;
+/** A mode that costs nothing may stay on the unit circle, and rounding may put it just outside. */
 const STABILITY_SLACK = 1e-6;
 
 const size = (matrix: Matrix): number => matrix.norm('frobenius');

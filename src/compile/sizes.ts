@@ -19,7 +19,7 @@ export interface DelayLine {
 
 /**
  * The shape of a control problem. A node's variables are `[inputs; model states; carried inputs]`. An input is
- * carried into the next node's state if something there needs it: `delta`, a held move, or a terminal term.
+ * carried into the next node's state if something there needs it: `delta`, a blocked move, or a terminal term.
  */
 export interface Sizes {
   readonly horizon: Integer;

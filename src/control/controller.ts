@@ -21,7 +21,7 @@ import { createPlanner } from './create-planner.js';
 import { FailureReasons } from './failure-reasons.js';
 import { ForecastWatch } from './forecast-watch.js';
 import { Forecasts, type Revised } from './forecasts.js';
-import { HeldInputs } from './held-inputs.js';
+import { ManualInputs } from './manual-inputs.js';
 import { type Stay, Stays } from './integer/stays.js';
 import { OptimumAnalysis } from './optimum-analysis.js';
 import { ParameterSchedule, type Schedule } from './parameter-schedule.js';
@@ -103,7 +103,7 @@ export class MpcController {
   givenStays: readonly Stay[] | undefined = undefined;
   private readonly system: NamedSystem;
   private readonly steadyState: SteadyTarget | undefined;
-  private readonly held: HeldInputs;
+  private readonly manual: ManualInputs;
   private readonly priorities: PrioritySequence | undefined;
   private readonly watch: ForecastWatch;
   /** That of the last `useTables`. */
@@ -149,11 +149,11 @@ export class MpcController {
     this.predictor = new Predictor(config.model, problem);
     this.reasons = new FailureReasons(problem, this.system, config.model);
     this.stays = new Stays(ocp.discrete, grid.interval, this.initialInput);
-    this.held = new HeldInputs(problem);
+    this.manual = new ManualInputs(problem);
     this.planner = createPlanner(problem, config, 'controller');
     this.budget = new TimeBudget(REAL_STOPWATCH, multiplicationsOf(problem, this.planner.solver.strategy));
     const leastViolation = leastViolationProblem(ocp);
-    this.priorities = leastViolation && new PrioritySequence(problem, this.planner, this.held, leastViolation);
+    this.priorities = leastViolation && new PrioritySequence(problem, this.planner, this.manual, leastViolation);
     this.schedule = new ParameterSchedule(ocp);
     this.forecasts = new Forecasts(ocp, Calendar.of(config.model));
     this.watch = new ForecastWatch(ocp, this.forecasts, this.schedule);
@@ -162,13 +162,13 @@ export class MpcController {
     this.warmUp = new WarmUp(this, ocp, problem, this.planner, builtFrom);
   }
 
-  /** A whole sample, for a caller that keeps the modes and the alarms itself. `held` is as for `advance`. */
-  step(state: Readonly<Record<string, number>>, options: StepOptions = NO_OPTIONS, held?: Float64Array): Move {
+  /** A whole sample, for a caller that keeps the modes and the alarms itself. `manual` is as for `advance`. */
+  step(state: Readonly<Record<string, number>>, options: StepOptions = NO_OPTIONS, manual?: Float64Array): Move {
     const startMs = this.budget.stopwatch.now();
     checkOptions(options);
     namedVector(state, this.stateNames, 'state', ['state'], undefined, this.sample.state);
     this.admit(startMs, options);
-    this.advance(held);
+    this.advance(manual);
     return this.describeMove(startMs, NO_ALARMS);
   }
 
@@ -240,12 +240,12 @@ export class MpcController {
   }
 
   /**
-   * Plans from the sample's state, and leaves what to apply in `input`. `held` has a value for each input that is held, and
+   * Plans from the sample's state, and leaves what to apply in `input`. `manual` has a value for each input that an operator has set, and
    * NaN for the others. It throws if a steady target leaves the terminal weight with no solution.
    */
-  advance(held: Float64Array | undefined): void {
+  advance(manual: Float64Array | undefined): void {
     const { planner, sample, budget, guesses } = this;
-    this.pose(held, true);
+    this.pose(manual, true);
     this.reason = undefined;
     if (guesses) planner.useGuesses(guesses);
     try {
@@ -287,17 +287,17 @@ export class MpcController {
     this.preparation = [...budget.refusals];
   }
 
-  /** Poses the problem at a sample's time, with the parameters, the steady targets and the held inputs that it has now. */
+  /** Poses the problem at a sample's time, with the parameters, the steady targets and the manual inputs that it has now. */
   private load(sample: Sample): void {
     this.changeParameters(undefined, sample);
     if (this.steadyState) this.aim(this.steadyState, sample);
-    this.held.impose();
+    this.manual.impose();
   }
 
   /** In place of `advance`, for a sample that is not to be planned. Without an `input`, the last plan goes on. */
-  fallBack(held: Float64Array | undefined, { input, reason }: Partial<Override>): void {
+  fallBack(manual: Float64Array | undefined, { input, reason }: Partial<Override>): void {
     const { planner, sample } = this;
-    this.pose(held, false);
+    this.pose(manual, false);
     this.reason = reason;
     planner.begin(sample);
     this.finish(planner.fallback(input));
@@ -371,11 +371,11 @@ export class MpcController {
 
   /** For an analysis. The schedule stays as it is. */
   poseWith(parameters: Float64Array, state: Float64Array): void {
-    const { steadyState, sample, held } = this;
-    steadyState?.update(sample.times[0], parameters, state, sample.lastInput, held, UNLIMITED);
+    const { steadyState, sample, manual } = this;
+    steadyState?.update(sample.times[0], parameters, state, sample.lastInput, manual, UNLIMITED);
     steadyState?.writeTargets(parameters, this.ocp.parameters.length);
     this.problem.moveTo(sample.times, parameters);
-    held.impose();
+    manual.impose();
   }
 
   private rowMultipliers(lack: string): Float64Array {
@@ -460,15 +460,15 @@ export class MpcController {
   }
 
   /** The part of the problem that depends on the last input and the state. */
-  private pose(held: Float64Array | undefined, aims: boolean): void {
+  private pose(manual: Float64Array | undefined, aims: boolean): void {
     const { sample, steadyState, schedule } = this;
     if (this.ocp.discrete.length > 0) sample.stays = this.givenStays ?? this.stays.at(sample.time, sample.lastInput);
-    this.held.plan(held, sample.lastInput, sample.stays);
+    this.manual.plan(manual, sample.lastInput, sample.stays);
     if (steadyState && aims) {
-      steadyState.update(sample.times[0], schedule.rows, sample.state, sample.lastInput, this.held, this.budget);
+      steadyState.update(sample.times[0], schedule.rows, sample.state, sample.lastInput, this.manual, this.budget);
       this.aim(steadyState, sample);
     }
-    this.held.impose();
+    this.manual.impose();
   }
 
   private aim(steadyState: SteadyTarget, sample: Sample): void {

@@ -96,9 +96,9 @@ export class EstimatingStepper extends Stepper {
     this.position = position;
 
     budget.start(startMs, ESTIMATOR_SHARE * sample.budgetMs);
-    observer.noteByHand(modes.held);
+    observer.noteByHand(modes.manual);
     const estimate = observer.estimate(position, 0, schedule.rows, budget);
-    if (modes.held && isFirst && observer.restingInput) sample.lastInput.set(observer.restingInput);
+    if (modes.manual && isFirst && observer.restingInput) sample.lastInput.set(observer.restingInput);
     budget.lap();
     this.problems.push(...observer.takeProblems());
     this.takeEstimate(estimate);
@@ -142,11 +142,11 @@ export class EstimatingStepper extends Stepper {
     const { override, modes } = this.supervisor;
     const { maxBlindSamples = controller.ocp.grid.horizon } = controller.config;
     if (!estimate) controller.planner.forget();
-    if (override) controller.fallBack(modes.held, override);
-    else if (!estimate) controller.fallBack(modes.held, { reason: 'some state has not been measured yet' });
+    if (override) controller.fallBack(modes.manual, override);
+    else if (!estimate) controller.fallBack(modes.manual, { reason: 'some state has not been measured yet' });
     else if (blindSamples > maxBlindSamples)
-      controller.fallBack(modes.held, { reason: `nothing has been measured for ${blindSamples} samples` });
-    else if (!this.attempt(() => controller.advance(modes.held))) controller.advance(modes.held);
+      controller.fallBack(modes.manual, { reason: `nothing has been measured for ${blindSamples} samples` });
+    else if (!this.attempt(() => controller.advance(modes.manual))) controller.advance(modes.manual);
   }
 
   /** An estimate may leave a weight or a limit with no meaning, and then the last good one stays. Returns whether `work` succeeded. */

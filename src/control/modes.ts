@@ -2,10 +2,10 @@ import { describe, InputError, type Path } from '../input-error.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { checkKeys } from '../scenario/named-values.js';
 
-/** What an operator has taken out of the controller's hands: inputs that are held, and outputs that are off. */
+/** What an operator has taken out of the controller's hands: inputs that are manual, and outputs that are off. */
 export class Modes {
   /** A value for each input, with NaN for those on `auto`. Undefined if all are. */
-  readonly held: Float64Array | undefined;
+  readonly manual: Float64Array | undefined;
 
   constructor(
     private readonly inputs: readonly string[],
@@ -14,7 +14,7 @@ export class Modes {
     readonly given: ReadonlyMap<string, number | 'off'> = new Map(),
   ) {
     const values = Float64Array.from(inputs, (name) => Number(given.get(name)));
-    this.held = values.some(Number.isFinite) ? values : undefined;
+    this.manual = values.some(Number.isFinite) ? values : undefined;
   }
 
   isOff(name: string): boolean {

@@ -45,8 +45,8 @@ export class OptimumAnalysis {
       const slopeAt = interpret([graph.time, ...parameters], [slope]);
       for (let node = 0, index = row; node <= sizes.horizon; node++, index += rowStride) {
         // A mode holds an input by closing one of its bounds.
-        const isHeld = given.limit && !isEquality(given) && limits.bounds.lower[index] === limits.bounds.upper[index];
-        if (ofRows[index] === 0 || isHeld) continue;
+        const isManual = given.limit && !isEquality(given) && limits.bounds.lower[index] === limits.bounds.upper[index];
+        if (ofRows[index] === 0 || isManual) continue;
         const [factor] = slopeAt([data.timeAt(node), ...parameters.map((_, i) => data.parameterAt(node, i))]);
         values[node] += Math.abs(ofRows[index] / factor);
       }

@@ -22,6 +22,8 @@ import { UserGuess } from './user-guess.js';
 const LONG_DESCENT = 500;
 /** What the other first guesses get, together, once an optimum is in hand. */
 const OTHER_GUESS_ITERATIONS = 20;
+/** Nor is a guess tried then if it costs this many times as much: its roll-out has blown up. */
+const BLOWN_UP = 1e12;
 /** From this horizon on, a poor guess costs so much that the closed loop of a short horizon goes first. */
 const LONG_HORIZON = 10 * SHORT_HORIZON;
 /** First barrier parameters for multiple shooting: from a rough path, from the user's guess, and from a plan. */
@@ -234,6 +236,7 @@ export class Search extends Compiled {
     const newton = !this.onlyTracks ? 'never' : this.keepsCost(NOT_ARRIVED) ? 'far' : 'near';
     let last = Infinity;
     for (const { name, plan } of this.guesses.found) {
+      if (solver.plans.isBestOptimal && plan.objective > BLOWN_UP * solver.plans.best.magnitude) continue;
       attempts.descendFrom(plan, name, Math.min(this.firstDescent, last - solver.iterations), 'fresh', newton);
       if (solver.plans.isBestOptimal) last = Math.min(last, solver.iterations + OTHER_GUESS_ITERATIONS);
       if (!this.wantsOtherGuesses || solver.isConvex || solver.iterations >= last) return;

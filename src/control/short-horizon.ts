@@ -9,6 +9,7 @@ import { type Budget, UNLIMITED } from '../qp/backend.js';
 import type { Planner } from './planner.js';
 import { Sample } from './sample.js';
 
+/** Its plans are only a guess, so a solve that is slow is not worth finishing. */
 const ITERATIONS = 60;
 
 /**

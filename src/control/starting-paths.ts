@@ -5,6 +5,7 @@ import type { Table } from '../kernel/table.js';
 import { clamp, copyRange } from '../kernel/vectors.js';
 import type { UserGuess } from './user-guess.js';
 
+/** A path is only a start, so it need not end up inside the constraints. */
 const PROJECTION_PASSES = 8;
 
 /** Writes trajectories to start from. Their states need not follow from their inputs. */

@@ -107,10 +107,10 @@ export class StateStepper extends Stepper {
     const { inForce } = supervisor;
     if (!controller.config.duration) this.watch();
     if (supervisor.inForce !== inForce) this.chooseState();
-    const { held } = supervisor.modes;
+    const { manual } = supervisor.modes;
     try {
-      if (supervisor.override) controller.fallBack(held, supervisor.override);
-      else controller.advance(held);
+      if (supervisor.override) controller.fallBack(manual, supervisor.override);
+      else controller.advance(manual);
     } catch (error) {
       controller.retract();
       throw error;

@@ -14,8 +14,9 @@ import { steadyStateProblem } from '../ocp/transforms/steady-state.js';
 import { transcribe } from '../ocp/transforms/transcription.js';
 import type { Budget } from '../qp/backend.js';
 import { byName, shownOf } from '../scenario/named-values.js';
-import type { HeldInputs } from './held-inputs.js';
+import type { ManualInputs } from './manual-inputs.js';
 
+/** Only a backstop: from the last target a solve takes a few. */
 const MAX_ITERATIONS = 300;
 /** An error in the target is an offset in the loop, and it is the square root of the error in the cost. */
 const ACCURACY = {
@@ -44,8 +45,8 @@ export class SteadyTarget {
   /** Of the point, and of the outputs that follow the targets. */
   private readonly names: string[];
   private isCurrent = false;
-  /** For each entry of the point, the value at which it is held, or NaN. */
-  private readonly held: Float64Array;
+  /** For each entry of the point, the value that an operator has set, or NaN. */
+  private readonly manual: Float64Array;
   /** The places of the parameters that take terms out of service. */
   private readonly services: number[];
   private readonly firstInput: number;
@@ -68,7 +69,7 @@ export class SteadyTarget {
         ),
     );
     this.point = new Float64Array(inputs.length).fill(NaN);
-    this.held = this.point.slice();
+    this.manual = this.point.slice();
     this.services = parameters.flatMap(({ needs }, i) => (needs ? i : []));
     this.firstInput = control.states.length;
     this.start = new ConstantPolicy(this.point, this.point);
@@ -90,7 +91,7 @@ export class SteadyTarget {
   }
 
   get remembered(): string[] {
-    return ['point', 'parameters', 'targets', 'held', 'isCurrent'];
+    return ['point', 'parameters', 'targets', 'manual', 'isCurrent'];
   }
 
   /** `parameters` begins with the model's current values. With no steady state in reach, the last one stays. */
@@ -99,15 +100,15 @@ export class SteadyTarget {
     parameters: Float64Array,
     state: Float64Array,
     input: Float64Array,
-    { paths }: Pick<HeldInputs, 'paths'>,
+    { paths }: Pick<ManualInputs, 'paths'>,
     budget: Budget,
   ): void {
-    const { point, held, firstInput } = this;
-    const wasHeld = held.some(Number.isFinite);
-    for (let i = firstInput; i < held.length; i++) {
+    const { point, manual, firstInput } = this;
+    const wasManual = manual.some(Number.isFinite);
+    for (let i = firstInput; i < manual.length; i++) {
       const value = paths.get(i - firstInput)?.at(-1) ?? NaN;
-      this.isCurrent &&= Object.is(value, held[i]);
-      held[i] = value;
+      this.isCurrent &&= Object.is(value, manual[i]);
+      manual[i] = value;
     }
     const count = this.parameters.length / 2;
     for (let i = 0; i < count; i++) this.isCurrent &&= parameters[i] === this.parameters[i];
@@ -116,8 +117,8 @@ export class SteadyTarget {
     if (Number.isNaN(point[0])) point.set([...state, ...input]);
     this.isCurrent = false;
     if (this.load(time, this.parameters)) {
-      if (wasHeld) this.problem.limits.refresh();
-      held.forEach((value, i) => Number.isNaN(value) || this.problem.limits.hold(i, Float64Array.of(value)));
+      if (wasManual) this.problem.limits.refresh();
+      manual.forEach((value, i) => Number.isNaN(value) || this.problem.limits.fixInput(i, Float64Array.of(value)));
       this.search(budget);
     }
     this.targets.set(this.evaluateAt(time).slice(0, this.targets.length));
@@ -154,7 +155,7 @@ export class SteadyTarget {
 
   private search(budget: Budget): void {
     // Modes leave many steady states equally good. A barrier would go to their centre, and the last solver stays put.
-    const hasModes = this.held.some(Number.isFinite) || this.services.some((i) => this.parameters[i] === 0);
+    const hasModes = this.manual.some(Number.isFinite) || this.services.some((i) => this.parameters[i] === 0);
     for (const solver of this.solvers.slice(hasModes ? -1 : 0))
       if (this.searchBy(solver, budget) || budget.wasSpent) return;
   }

@@ -67,14 +67,14 @@ export abstract class Stepper {
     const { sample, problem } = this.controller;
     const { watch } = this.supervisor;
     watch.present.time = sample.time;
-    watch.begin(sample.lastInput, problem.limits.inputBounds, this.supervisor.modes.held);
+    watch.begin(sample.lastInput, problem.limits.inputBounds, this.supervisor.modes.manual);
   }
 
   /** With the controller's own problems, and those that are waiting. Undefined if there are none. */
   protected takeProblems(move: Move): string[] | undefined {
     const { problems, supervisor, controller } = this;
-    const { held } = supervisor.modes;
-    if (held) problems.push(...supervisor.remarksOnHeld(held, controller.input, controller.sample.lastInput));
+    const { manual } = supervisor.modes;
+    if (manual) problems.push(...supervisor.remarksOnManual(manual, controller.input, controller.sample.lastInput));
     if (problems.length + supervisor.problems.length === 0 && !move.problems) return undefined;
     return [...problems.splice(0), ...supervisor.problems.splice(0), ...(move.problems ?? [])];
   }

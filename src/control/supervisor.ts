@@ -62,10 +62,10 @@ export class Supervisor {
     if (this.watch.conclude(observer) && this.config.onAlarm) this.actOnAlarms();
   }
 
-  /** Names each input that its limits have brought to a stand short of where it is `held`, once for each value. */
-  remarksOnHeld(held: Float64Array | undefined, sent: Float64Array, last: Float64Array): string[] {
+  /** Names each input that its limits have brought to a stand short of its `manual` value, once for each value. */
+  remarksOnManual(manual: Float64Array | undefined, sent: Float64Array, last: Float64Array): string[] {
     return this.config.model.inputs.flatMap((name, i) => {
-      const value = held?.[i] ?? NaN;
+      const value = manual?.[i] ?? NaN;
       const isShort = Math.abs(sent[i] - value) > FEASIBILITY_TOLERANCE;
       if (!isShort) this.unreached.delete(name);
       if (!isShort || Math.abs(sent[i] - last[i]) > FEASIBILITY_TOLERANCE || this.unreached.get(name) === value)

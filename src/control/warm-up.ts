@@ -70,15 +70,8 @@ export class WarmUp {
     private readonly planner: Planner,
     private readonly builtFrom: number,
   ) {
-    const { arena, sizes, lqr, stage } = problem;
-    const [origin, hessian, gradient] = [
-      arena.vector(sizes.width),
-      arena.vector(sizes.width ** 2),
-      arena.vector(sizes.width),
-    ];
-    stage.addSquares(0, 1, origin, hessian, gradient);
-    const target = (i: number): number => -gradient.data[i] / hessian.data[i * (sizes.width + 1)];
-    this.centre = ocp.states.map((_, i) => lqr?.point.data[sizes.inputs + i] ?? target(sizes.inputs + i));
+    const centre = problem.lqr?.point.data ?? planner.solver.parts.model.centre.find();
+    this.centre = ocp.states.map((_, i) => centre[problem.sizes.inputs + i]);
   }
 
   /** An estimator in `front` has the second half of the time, with made-up readings. */

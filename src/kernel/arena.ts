@@ -6,6 +6,7 @@ import { Lease } from './shared-memory.js';
 import { HEADER, HEADER_BYTES, IntList, Table } from './table.js';
 import { VectorKernels } from './vector-kernels.js';
 
+/** That of a SIMD pair. */
 const ALIGNMENT = 16;
 /** Kernels hold addresses in signed 32-bit integers. */
 const MAX_BYTES = 2 ** 31 - PAGE_BYTES;

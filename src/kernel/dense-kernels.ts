@@ -31,6 +31,7 @@ export function attachDenseKernels(arena: Arena): DenseKernels {
   return compiled.attach(arena);
 }
 
+/** The rows of a block, and the columns at which its two SIMD pairs begin. */
 const BLOCK_ROWS = [0, 1, 2, 3];
 const HALVES = [0, 2];
 

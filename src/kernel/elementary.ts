@@ -34,7 +34,7 @@ function polynomial(fn: FunctionBuilder, x: Pair, coefficients: number[]): Pair 
   return terms[0];
 }
 
-/** Splits `x` into a whole number of `unit`, held in the lowest bits of `rounded`, and the rest. */
+/** Splits `x` into a whole number of `unit`, left in the lowest bits of `rounded`, and the rest. */
 function reduce(fn: FunctionBuilder, x: Pair, unit: number[]): { rounded: Pair; rest: Pair } {
   const rounded = fn.variable(add(mul(x, constant(1 / (unit[0] + unit[1]))), constant(ROUNDER)));
   const count = fn.variable(sub(rounded, constant(ROUNDER)));

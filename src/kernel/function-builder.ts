@@ -15,7 +15,7 @@ export interface Variable<T extends ValueType> extends Value<T> {
   readonly index: number;
 }
 
-/** A pointer held in a variable, so that a loop can move it. */
+/** A pointer in a variable, so that a loop can move it. */
 export interface Cursor extends Pointer {
   readonly base: Variable<'i32'>;
 }

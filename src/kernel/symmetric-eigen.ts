@@ -1,3 +1,4 @@
+/** Only a backstop: the method converges quadratically, in about six. */
 const MAX_SWEEPS = 30;
 
 /**

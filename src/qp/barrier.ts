@@ -105,7 +105,7 @@ export class Barrier {
     for (let i = 0; i < count; i++) {
       slackRatio[i] = slack[i] / (slackDual[i] + (kind[i] === BOTH ? curvature[i] * slack[i] : 0));
       violationRatio[i] = isElastic[i] ? violation[i] / (violationDual[i] + curvature[i] * violation[i]) : 0;
-      weight[i] = 1 / (slackRatio[i] + violationRatio[i] + (isElastic[i] ? ofElastic : ofOthers));
+      weight[i] = 1 / (slackRatio[i] + violationRatio[i] + isElastic[i] * ofElastic + (1 - isElastic[i]) * ofOthers);
       out[row[i]] += unit * weight[i] * factor[i] * factor[i];
     }
   }
@@ -118,9 +118,10 @@ export class Barrier {
     const { count, kind, penalty, curvature, isElastic, excess, weight, slackRatio, violationRatio } = this;
     const { slackStep, slackDualStep, violationStep, violationDualStep, multiplierStep } = this;
     const { multiplier, slack, slackDual, violation, violationDual } = this;
+    if (correction === 0) this.forgetStep();
     for (let i = 0; i < count; i++) {
-      const slackAim = correction > 0 ? target - correction * slackStep[i] * slackDualStep[i] : target;
-      const violationAim = correction > 0 ? target - correction * violationStep[i] * violationDualStep[i] : target;
+      const slackAim = target - correction * slackStep[i] * slackDualStep[i];
+      const violationAim = target - correction * violationStep[i] * violationDualStep[i];
       slackDualStep[i] = (kind[i] === BOTH ? penalty[i] + curvature[i] * slack[i] : 0) + multiplier[i] - slackDual[i];
       slackStep[i] = slackRatio[i] * (slackAim / slack[i] - slackDual[i] - slackDualStep[i]);
       if (isElastic[i]) {
@@ -129,7 +130,7 @@ export class Barrier {
       } else {
         violationStep[i] = violationDualStep[i] = 0;
       }
-      const allowed = isElastic[i] ? violation[i] + violationStep[i] : sharedViolation;
+      const allowed = violation[i] + violationStep[i] + (1 - isElastic[i]) * sharedViolation;
       multiplierStep[i] = weight[i] * (excess[i] - allowed + slack[i] + slackStep[i]);
     }
   }
@@ -139,7 +140,7 @@ export class Barrier {
     const { count, row, kind, factor, curvature, isElastic, weight, slackRatio, violationRatio } = this;
     const { slackStep, slackDualStep, violationStep, violationDualStep, multiplierStep } = this;
     for (let i = 0; i < count; i++) {
-      const change = (multiplierStep[i] += weight[i] * (factor[i] * moved[row[i]] - (isElastic[i] ? 0 : sharedStep)));
+      const change = (multiplierStep[i] += weight[i] * (factor[i] * moved[row[i]] - (1 - isElastic[i]) * sharedStep));
       slackStep[i] -= slackRatio[i] * change;
       slackDualStep[i] += change + (kind[i] === BOTH ? curvature[i] * slackStep[i] : 0);
       if (!isElastic[i]) continue;
@@ -168,6 +169,14 @@ export class Barrier {
       slackDual[i] += dualLength * slackDualStep[i];
       violationDual[i] += dualLength * violationDualStep[i];
     }
+  }
+
+  /** What an earlier step left may not be finite, and then even a factor of zero would not remove it. */
+  private forgetStep(): void {
+    this.slackStep.fill(0, 0, this.count);
+    this.slackDualStep.fill(0, 0, this.count);
+    this.violationStep.fill(0, 0, this.count);
+    this.violationDualStep.fill(0, 0, this.count);
   }
 
   private longestStep(values: Float64Array, steps: Float64Array): number {

@@ -2,6 +2,7 @@
 import type { Sides } from './sides.js';
 import type { QpState } from './state.js';
 
+/** A certificate must rule out every point within so many times the problem's size. Further out, rounding decides. */
 const INFEASIBLE_REACH = 1e7;
 const UNBOUNDED_REACH = 1e8;
 

@@ -5,8 +5,11 @@ import type { Budget } from './backend.js';
 import { Cone } from './cone.js';
 import type { StagewiseBackend } from './stagewise-backend.js';
 
+/** Only a backstop, several times what a solve takes. */
 const MAX_ITERATIONS = 80;
+/** The usual value for cones, whose scaling is singular on the boundary. */
 const FRACTION_TO_BOUNDARY = 0.99;
+/** A step this short is stuck at the boundary. */
 const STALLED = 1e-6;
 /** An answer this many times short of the tolerance is still used, when rounding allows no better. */
 const GOOD_ENOUGH = 1e4;

@@ -4,6 +4,7 @@
  */
 import type { DenseBackend } from './dense-backend.js';
 
+/** Each halves the logarithm of what is left of the imbalance. */
 const PASSES = 5;
 /** Columns whose sizes are all within this of the largest need no more passes. */
 const EVEN_ENOUGH = 0.1;

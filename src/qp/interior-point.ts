@@ -13,7 +13,9 @@ import { Sides } from './sides.js';
 import type { QpState } from './state.js';
 import { WorkingSet } from './working-set.js';
 
+/** Only a backstop: a solve takes a few dozen, and one that makes no progress ends sooner. */
 const MAX_ITERATIONS = 300;
+/** A step comes nearer to the boundary as less centring is needed, which keeps convergence superlinear. */
 const LEAST_FRACTION_TO_BOUNDARY = 0.99;
 const MOST_FRACTION_TO_BOUNDARY = 0.9999;
 /** A predictor shorter than this says little about curvature, and its correction is scaled down. */

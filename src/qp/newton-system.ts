@@ -3,6 +3,7 @@ import type { Penalty } from './penalty.js';
 import type { Sides } from './sides.js';
 import type { QpState } from './state.js';
 
+/** In scaled units. The least is just above rounding, and beyond the most a step would be no Newton step. */
 const LEAST_REGULARISATION = 1e-12;
 const MOST_REGULARISATION = 1e-2;
 
@@ -81,7 +82,6 @@ export class NewtonSystem {
    */
   solve(isTaken: boolean): void {
     const { state, sides, penalty } = this;
-    // What an earlier solve left may not be finite, and then even a factor of zero would not remove it.
     if (this.correction === 0) this.sharedStep = this.sharedDualStep = 0;
     sides.aim(this.target, this.correction, penalty.sharedViolation);
     sides.addByRow(state.rowGradient.data.fill(0), sides.multiplier);

@@ -9,7 +9,7 @@ const MOST_GROWTH = 1e14;
 
 /**
  * The exact penalty on the hard bounds, and the rule that adapts its parameter (He's thesis, section 2.2.1). Under l1
- * each side has its own violation. Under l-infinity they share the one held here.
+ * each side has its own violation. Under l-infinity they share the one that is kept here.
  */
 export class Penalty {
   parameter = 0;

@@ -3,7 +3,9 @@ import type { Budget, QpBackend, QpStatus } from './backend.js';
 import { InteriorPoint } from './interior-point.js';
 import { QpState, type Tolerances } from './state.js';
 
+/** Each is a factorisation. Beyond so many, the interior-point method is the cheaper way to the active set. */
 const WARM_ROUNDS = 6;
+/** An interior optimum names all but the degenerate rows, so few are needed. */
 const POLISH_ROUNDS = 3;
 
 /** Settings of the interior-point method. The defaults suit nearly every problem. */

@@ -19,7 +19,7 @@ export class Riccati extends Compiled {
   readonly kernels: RiccatiKernels;
   /** Whether `optimise` can go on from the nodes that are done already. */
   readonly resumes: boolean = true;
-  /** For each interval, the first node of the run of free nodes, or of held ones, that it is in. */
+  /** For each interval, the first node of the run of free nodes, or of blocked ones, that it is in. */
   private readonly runStarts: Int32Array;
 
   constructor(
@@ -38,17 +38,17 @@ export class Riccati extends Compiled {
       this.runStarts[node] = this.isFree(node) === this.isFree(node - 1) ? this.runStarts[node - 1] : node;
   }
 
-  /** No feedback yet, except that a held input repeats the one before. */
+  /** No feedback yet, except that a blocked input repeats the one before. */
   createGains(): Table {
     const gains = this.arena.table(this.sizes.horizon, this.sizes.gainStride);
-    this.writeHolds(gains, this.sizes.horizon);
+    this.writeRepeats(gains, this.sizes.horizon);
     return gains;
   }
 
   clearGains(gains: Table): void {
     const { moves, freeNodes } = this.sizes;
     gains.data.fill(0, 0, moves * gains.stride);
-    if (freeNodes.length < moves) this.writeHolds(gains, moves);
+    if (freeNodes.length < moves) this.writeRepeats(gains, moves);
   }
 
   /**
@@ -122,7 +122,7 @@ export class Riccati extends Compiled {
     );
   }
 
-  /** The first state has no step, and a held input has none of its own. */
+  /** The first state has no step, and a blocked input has none of its own. */
   protected clearGiven({ data }: Table): void {
     const { horizon, freeNodes, moves, inputs, width } = this.sizes;
     for (let i = inputs; i < width; i++) data[i] = 0;
@@ -130,7 +130,7 @@ export class Riccati extends Compiled {
       if (node >= moves || !this.isFree(node)) for (let i = 0; i < inputs; i++) data[node * width + i] = 0;
   }
 
-  private writeHolds({ data, stride }: Table, nodes: Integer): void {
+  private writeRepeats({ data, stride }: Table, nodes: Integer): void {
     const { inputs, modelStates, width } = this.sizes;
     for (let node = 1; node < nodes; node++)
       for (let i = 0; i < inputs && !this.isFree(node); i++)

@@ -13,6 +13,7 @@ export interface Tolerances {
   readonly feasibility: number;
 }
 
+/** The relative error of a row's value, which is a sum of many terms. */
 const ROUNDING = 100 * Number.EPSILON;
 
 /** One QP's bounds and penalties, and the point that the methods share and improve. */

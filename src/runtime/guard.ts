@@ -3,7 +3,7 @@ import { DelayLines } from '../compile/delay-lines.js';
 import type { Dynamics } from '../compile/dynamics/dynamics.js';
 import { type Sizes, sizesOf } from '../compile/sizes.js';
 import { Forecasts } from '../control/forecasts.js';
-import { HeldInputs } from '../control/held-inputs.js';
+import { ManualInputs } from '../control/manual-inputs.js';
 import { LevelProjection } from '../control/integer/level-projection.js';
 import type { Stay } from '../control/integer/stays.js';
 import { ParameterSchedule } from '../control/parameter-schedule.js';
@@ -41,7 +41,7 @@ export class Guard {
   readonly delays: DelayLines | undefined;
   /** The horizon's last interval with the model, where parameters can leave the terminal weight with no solution. */
   private readonly terminal: CompiledProblem | undefined;
-  private readonly held: HeldInputs;
+  private readonly manualInputs: ManualInputs;
   private readonly rollOut: RollOut;
   private readonly levels: LevelProjection | undefined;
   private readonly node: Table;
@@ -63,7 +63,7 @@ export class Guard {
       lqr && isSettable && law.kind !== 'function'
         ? new CompiledProblem({ ...firstInterval(transcribed), lqr })
         : undefined;
-    this.held = new HeldInputs(problem);
+    this.manualInputs = new ManualInputs(problem);
     this.schedule = new ParameterSchedule(ocp);
     this.forecasts = new Forecasts(ocp, calendar);
     const inputScale = problem.arena.vector(problem.sizes.inputs);
@@ -128,15 +128,15 @@ export class Guard {
     return this.problem.limits.inputBounds;
   }
 
-  /** The nearest input that the limits, levels and dwell allow. Where `wanted` is NaN, the last input stays. `held` comes before both. */
+  /** The nearest input that the limits, levels and dwell allow. Where `wanted` is NaN, the last input stays. `byMode` comes before both. */
   project(
     wanted: Float64Array,
-    held: Float64Array | undefined,
+    byMode: Float64Array | undefined,
     lastInput: Float64Array,
     stays: readonly Stay[],
   ): Float64Array {
-    this.held.plan(held, lastInput, stays);
-    this.held.impose();
+    this.manualInputs.plan(byMode, lastInput, stays);
+    this.manualInputs.impose();
     this.rollOut.startFrom(new Float64Array(this.problem.sizes.modelStates), lastInput);
     if (this.levels) return this.levels.project(wanted, lastInput, stays).slice(0, wanted.length);
     this.rollOut.first(new ConstantPolicy(wanted, lastInput), this.node);

@@ -9,17 +9,17 @@ export class InputRemarks {
 
   constructor(private readonly ocp: Ocp) {}
 
-  /** `key` is absent for a command that comes from a plan. `held` has the values of the inputs that modes hold. */
+  /** `key` is absent for a command that comes from a plan. `byMode` has the values of the inputs that modes hold. */
   on(
     key: 'manual' | 'safeInput' | undefined,
     wanted: Float64Array,
-    held: Float64Array | undefined,
+    byMode: Float64Array | undefined,
     sent: Float64Array,
     stays: readonly Stay[],
   ): string[] {
     const remarks = this.ocp.discrete.flatMap(({ name, index, levels }, i) => {
       const value = wanted[index];
-      if (!key || Number.isNaN(value) || Number.isFinite(held?.[index])) return [];
+      if (!key || Number.isNaN(value) || Number.isFinite(byMode?.[index])) return [];
       const nearest = nearestLevel(levels, value);
       const waits =
         stays[i].samplesLeft > 0 && nearest !== stays[i].level && nearestLevel(levels, sent[index]) === stays[i].level;
@@ -30,7 +30,7 @@ export class InputRemarks {
         ...(waits ? [`${key}.${name}: ${value} waits until the dwell is over`] : []),
       ];
     });
-    const frozen = namesOf(this.ocp.inputs).filter((_, i) => Number.isNaN(wanted[i]) && !Number.isFinite(held?.[i]));
+    const frozen = namesOf(this.ocp.inputs).filter((_, i) => Number.isNaN(wanted[i]) && !Number.isFinite(byMode?.[i]));
     if (key === 'manual' && frozen.length > 0)
       remarks.push(
         `manual: this also freezes ${frozen.join(' and ')}, since it takes all inputs from the controller; to hold only some, use modes`,

@@ -44,7 +44,7 @@ export class RunningLoop {
   private sampling: number | undefined;
   private isAwaitingReadings = false;
   /** A command that waits for its computation delay to pass. */
-  private held: Decision | undefined;
+  private deferred: Decision | undefined;
   private readonly timers = { tick: Subscription.EMPTY, cutoff: Subscription.EMPTY };
   /** Events raised while another is being handled wait for it. */
   private readonly queue: LoopEvent[] = [];
@@ -288,23 +288,23 @@ export class RunningLoop {
 
   /** Gets the current sample's command out now, if it is not yet. */
   private cutOff(): void {
-    const isOpen = this.lastSentSample < this.nextSample - 1 && !this.held;
+    const isOpen = this.lastSentSample < this.nextSample - 1 && !this.deferred;
     if (isOpen) this.dispatch({ type: 'cutoff', at: this.clock.elapsed() });
-    if (this.held) this.send(this.held);
+    if (this.deferred) this.send(this.deferred);
     this.saveIfDue();
   }
 
   private release(decision: Decision): void {
     const { releaseMs, sampleMs } = this.timing;
     const isEarly = this.clock.elapsed() < decision.sample * sampleMs + releaseMs - SAME_INSTANT_MS;
-    if (isEarly) this.held = decision;
+    if (isEarly) this.deferred = decision;
     else this.send(decision);
   }
 
   private send(decision: Decision): void {
     const instant = decision.sample * this.timing.sampleMs;
     const latencyMs = Math.max(0, this.clock.elapsed() - instant);
-    this.held = undefined;
+    this.deferred = undefined;
     this.lastSentSample = decision.sample;
     this.timers.cutoff.unsubscribe();
     const command = {

@@ -208,7 +208,7 @@ export class Sequencer {
     };
     [this.lastSample, this.hasTicked] = [sample, true];
 
-    // Time in which this thread was held up does not count against the solver, whose answer could not be heard.
+    // Time in which this thread was delayed does not count against the solver, whose answer could not be heard.
     const waitedMs = Math.min(at - this.job.since, ++this.job.samplesWaited * timing.sampleMs + jitterMs);
     if (this.solver === 'busy' && waitedMs > timing.patienceMs) {
       this.note(`the solver has not answered for ${Math.round(at - this.job.since)} ms, and is replaced`);
@@ -231,8 +231,8 @@ export class Sequencer {
   }
 
   private byHand(): Float64Array | undefined {
-    const { held } = this.supervisor.modes;
-    return this.manual?.map((value, i) => (Number.isNaN(value) ? (held?.[i] ?? NaN) : value)) ?? held;
+    const { manual: byMode } = this.supervisor.modes;
+    return this.manual?.map((value, i) => (Number.isNaN(value) ? (byMode?.[i] ?? NaN) : value)) ?? byMode;
   }
 
   private estimate(event: Extract<LoopEvent, { type: 'tick' }>): Estimate | undefined {
@@ -265,7 +265,7 @@ export class Sequencer {
     const { supervisor, observer, guard, timing } = this;
     const { watch, override, inForce } = supervisor;
     watch.elapsed = this.hasTicked ? sample - this.lastSample : 1;
-    watch.begin(this.sent.last, guard.inputBounds, this.manual ? this.sent.last : inForce.held);
+    watch.begin(this.sent.last, guard.inputBounds, this.manual ? this.sent.last : inForce.manual);
     watch.takeFrom(observer);
     supervisor.conclude(observer);
     if (supervisor.inForce !== inForce) guard.moveTo(timing.planTime(sample));
@@ -287,7 +287,7 @@ export class Sequencer {
       tables: guard.forecasts.revised,
       tablesRevision: guard.tablesRevision,
       stays: this.sent.staysAt(sample),
-      held: this.supervisor.modes.held,
+      byMode: this.supervisor.modes.manual,
       budgetMs: config.budgetMs ?? (pace.isTimed ? SOLVER_SHARE * Math.max(remainingMs - estimatorMs, 0) : Infinity),
       isBudgetFixed: config.budgetMs !== undefined,
       // A solver's memory is kept only for saved states, and a replacement must not depend on whether those are made.
@@ -339,11 +339,11 @@ export class Sequencer {
     const { open, manual, solves, problems, timing } = this;
     const { sample, skipped, jitterMs } = open;
     const stays = this.sent.staysAt(sample);
-    const held = open.modes.held?.map((value, i) => (Number.isFinite(manual?.[i]) ? NaN : value));
-    const input = this.guard.project(manual ?? wanted, held, this.sent.last, stays);
+    const byMode = open.modes.manual?.map((value, i) => (Number.isFinite(manual?.[i]) ? NaN : value));
+    const input = this.guard.project(manual ?? wanted, byMode, this.sent.last, stays);
     const source = manual ? 'manual' : wanted === this.guard.safeInput ? 'safeInput' : undefined;
-    for (const remark of this.remarks.on(source, manual ?? wanted, held, input, stays)) this.note(remark);
-    for (const remark of this.supervisor.remarksOnHeld(held, input, this.sent.last)) this.note(remark);
+    for (const remark of this.remarks.on(source, manual ?? wanted, byMode, input, stays)) this.note(remark);
+    for (const remark of this.supervisor.remarksOnManual(byMode, input, this.sent.last)) this.note(remark);
     const move = manual ? undefined : planned;
     [this.open, this.solves, this.problems] = [undefined, [], []];
     this.sent.enter(sample, input);

@@ -23,7 +23,7 @@ export interface SolveRequest {
   /** Where the discrete inputs are, by what was really sent. */
   readonly stays: readonly Stay[];
   /** A value for each input that a mode holds, and NaN for the others. */
-  readonly held?: Float64Array;
+  readonly byMode?: Float64Array;
   readonly budgetMs: number;
   /** Whether the user set it. If not, it is what the deadline leaves, and shrinks while the request waits. */
   readonly isBudgetFixed: boolean;
@@ -99,7 +99,7 @@ export function answer(
     controller.givenPast = request.past;
     controller.givenStays = request.stays;
     const { preparation } = controller;
-    const move = controller.step(state, { time, lastInput, parameters, budgetMs }, request.held);
+    const move = controller.step(state, { time, lastInput, parameters, budgetMs }, request.byMode);
     const plan = move.status === 'fallback' ? undefined : controller.snapshot(!!request.remembers);
     return {
       type: 'solved',

@@ -1,4 +1,4 @@
-/** The format of `save` and `restore`. docs/restarts.md is its reference. */
+/** The format of `save` and `restore`. docs/saving.md is its reference. */
 import * as z from 'zod';
 import { describe, InputError } from '../input-error.js';
 import { ALARM_CODES, type LoopConfig, type SavedState } from './config.js';

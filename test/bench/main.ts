@@ -5,6 +5,7 @@ import { manyControllers, manyLoops } from './building.js';
 import { deadTime } from './dead-time.js';
 import { budgetKeeping, heapOverTime, realTimeRuns } from './deadlines.js';
 import { fitCoverage, fitTimes } from './fitting.js';
+import { hardSamples } from './hard-samples.js';
 import { builtInHouse, levels } from './levels.js';
 import { continuousConstraints, generalProblems, timeOptimal } from './methods.js';
 import { publicProblems } from './public-problems.js';
@@ -33,6 +34,7 @@ const QUICK: Record<string, Benchmark> = {
 /** These take a minute or more each, and run only when named or with `all`. */
 const SLOW: Record<string, Benchmark> = {
   start: startUp,
+  hard: hardSamples,
   levels,
   alarms,
   fit: fitTimes,

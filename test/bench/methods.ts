@@ -64,7 +64,7 @@ export async function generalProblems(): Promise<string> {
 }
 
 export function continuousConstraints(): string {
-  const rows = [['scenario', 'held', ...FIRST_PROBLEM_HEADINGS, 'ratio']];
+  const rows = [['scenario', 'kept', ...FIRST_PROBLEM_HEADINGS, 'ratio']];
   for (const scenario of [scaraContinuous, rotorcraftSideStep]) {
     const constraints = scenario.controller.constraints?.map((given) =>
       typeof given !== 'string' && given.at === 'continuous' ? given.expr : given,

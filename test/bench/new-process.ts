@@ -5,6 +5,8 @@ import { type ControllerConfig, createController } from '../../src/index.js';
 export interface Task {
   readonly config: ControllerConfig;
   readonly states: Record<string, number>[];
+  /** Whether `prepare` is called, untimed, before each step. */
+  readonly prepares: boolean;
 }
 
 /** Each sample's ms on the first pass, and its least on the later ones. */
@@ -12,12 +14,13 @@ export type Passes = Record<'first' | 'warm', number[]>;
 
 const LATER_PASSES = 5;
 
-const { config, states } = JSON.parse(readFileSync(0, 'utf8')) as Task;
+const { config, states, prepares } = JSON.parse(readFileSync(0, 'utf8')) as Task;
 const controller = await createController(config);
 
 function pass(): number[] {
   controller.reset();
   return states.map((state) => {
+    if (prepares) controller.prepare();
     const start = performance.now();
     controller.step(state);
     return performance.now() - start;

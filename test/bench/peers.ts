@@ -22,8 +22,8 @@ function drive<Result>(name: string, scenario: Scenario): Result {
   }
 }
 
-/** Converged, and as a real-time iteration. Undefined without an installation, and for held moves, which it cannot pose. */
-export function timeAcados(scenario: Scenario): Record<'sqp' | 'rti', LoopFigures> | undefined {
+/** Converged, as a real-time iteration, and that one's feedback phase. Undefined without an installation, and for blocked moves, which it cannot pose. */
+export function timeAcados(scenario: Scenario): Record<'sqp' | 'rti' | 'feedback', LoopFigures> | undefined {
   return process.env.ACADOS_DIR && !scenario.controller.moves ? drive('acados', scenario) : undefined;
 }
 

@@ -51,7 +51,7 @@ export async function scaling(): Promise<string> {
 }
 
 /** Runs in a process of its own, so that nothing has been warmed. */
-export async function printStartUp(name: string, warmUp: true | number): Promise<void> {
+export async function printStartUp(name: string, warmUp: boolean | number): Promise<void> {
   const scenario = scenarios[name];
   const start = performance.now();
   const controller = await createController(controllerConfig(scenario), { warmUp });
@@ -67,7 +67,7 @@ export async function printStartUp(name: string, warmUp: true | number): Promise
 const LONG_WARM_UP_MS = 1500;
 
 export function startUp(): string {
-  const measure = (name: string, warmUp: true | number): string[] => {
+  const measure = (name: string, warmUp: boolean | number): string[] => {
     const script = `(await import(${JSON.stringify(import.meta.url)})).printStartUp(${JSON.stringify(name)}, ${warmUp})`;
     const runs = [0, 1, 2].map(
       () =>
@@ -87,10 +87,16 @@ export function startUp(): string {
   };
   // A search over levels takes far longer than the engine does to compile it.
   const names = Object.keys(scenarios).filter((name) => !scenarios[name].controller.levels);
-  const rows = names.map((name) => [name, ...measure(name, true), measure(name, LONG_WARM_UP_MS)[3]]);
+  const rows = names.map((name) => [
+    name,
+    measure(name, false)[0],
+    ...measure(name, true),
+    measure(name, LONG_WARM_UP_MS)[3],
+  ]);
   const heading = [
     'scenario',
-    'building',
+    'building alone',
+    'with the warm-up',
     'first sample',
     'later cold solve',
     'ratio',

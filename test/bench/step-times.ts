@@ -28,11 +28,12 @@ interface Comparison {
   readonly theirs?: LoopFigures;
 }
 
-async function timeInNewProcesses(scenario: Scenario): Promise<Comparison['ours']> {
+async function timeInNewProcesses(scenario: Scenario, prepares = false): Promise<Comparison['ours']> {
   const { states, status, cost } = await simulate(scenario);
   const names = scenario.model.states ?? [];
   const task: Task = {
     config: controllerConfig(scenario),
+    prepares,
     states: status.map((_, k) => byName(names, (i) => states[names[i]][k])),
   };
   const runs = Array.from(
@@ -92,21 +93,26 @@ function section(title: string, peer: string, all: readonly Comparison[]): strin
 }
 
 export async function stepTimes(): Promise<string> {
-  const [converged, linear, single]: Comparison[][] = [[], [], []];
+  const [nonlinear, linear, dense, single]: Comparison[][] = [[], [], [], []];
+  const prepared = [['loop', 'unprepared', 'prepared', 'ratio', "acados's feedback phase"]];
   for (const plain of LOOPS) {
-    const [scenario, name] = [disturbed(plain), plain.name ?? ''];
+    const [scenario, name, isLinear] = [disturbed(plain), plain.name ?? '', LINEAR.includes(plain)];
     const acados = timeAcados(scenario);
-    const ours = await timeInNewProcesses(scenario);
-    if (LINEAR.includes(plain)) linear.push({ name, ours, theirs: timeDaqp(scenario) });
+    const [ours, after] = [await timeInNewProcesses(scenario), await timeInNewProcesses(scenario, true)];
+    const figures = [ours.meanMs, after.meanMs, after.meanMs / ours.meanMs, acados?.feedback.meanMs];
+    prepared.push([name, ...figures.map((value) => (value === undefined ? '' : short(value, 2)))]);
+    if (isLinear) dense.push({ name, ours, theirs: timeDaqp(scenario) });
     if (plain.controller.moves) continue;
-    converged.push({ name, ours, theirs: acados?.sqp });
+    (isLinear ? linear : nonlinear).push({ name, ours, theirs: acados?.sqp });
     const limited = { ...scenario, controller: { ...scenario.controller, maxIterations: 1 } };
     single.push({ name, ours: await timeInNewProcesses(limited), theirs: acados?.rti });
   }
   return [
     `Step times in ms on the disturbed loops: the first pass in a new process, each sample's least of ${RUNS} processes.`,
-    section('Converged', 'acados', converged),
-    section('Linear loops', 'DAQP', linear),
+    section('Nonlinear loops, converged', 'acados', nonlinear),
+    section('Linear loops', 'acados', linear),
+    section('Linear loops', 'DAQP', dense),
     section("One iteration a sample, against acados's real-time iteration", 'acados', single),
+    `From the reading to the input, after prepare()\n\n${table(prepared)}`,
   ].join('\n\n');
 }

@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { cstr, rotorcraftAltitude, rotorcraftTrajectory, scaraTracking } from '../../plants/index.js';
 import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
 import { buildController } from '../../src/control/controller.js';
+import { REAL_STOPWATCH, TimeBudget } from '../../src/control/time-budget.js';
 import { createController } from '../../src/index.js';
 import reference from '../fixtures/reference.json';
 import { Auditor, controllerFor } from '../support/audit.js';
@@ -311,6 +312,12 @@ describe('statuses', () => {
     expect(moves[0]).toMatchObject({ status: 'suboptimal', cutShort: true, iterations: 0 });
     expect(moves.filter(({ cutShort, iterations }) => cutShort && iterations === 1).length).toBeGreaterThan(3);
     expect(moves.at(-1)).toMatchObject({ status: 'optimal', cutShort: false });
+  });
+
+  it('refuses work that is too large for the budget before it has ever been timed', () => {
+    const budget = new TimeBudget(REAL_STOPWATCH, { factorisation: 1e15 });
+    budget.start(performance.now(), 60_000);
+    expect([budget.affords('factorisation'), budget.affords('rollOut')]).toEqual([false, true]);
   });
 
   it('gets back to work after a slow spell has inflated its estimates', async () => {

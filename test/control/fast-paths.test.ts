@@ -33,7 +33,7 @@ it('gives the same bits compiled as in the TypeScript that it was compiled from'
   const movesOf = async (seed, isCompiled) => {
     useCompiledCode(isCompiled);
     const { config, start, changes, disturbed } = randomProblem(seed, seed % 2 ? 0.5 : 0);
-    const controller = await build(config);
+    const controller = await build({ ...config, integrator: { method: seed % 8 === 1 ? 'implicit' : 'rk4' } });
     let state = start;
     const moves = times(6, () => {
       const { input, objective, iterations } = controller.step(state, { parameters: changes(), maxIterations: 30 });

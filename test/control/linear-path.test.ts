@@ -117,3 +117,32 @@ it.each(times(8, (seed) => seed))('goes on to the bit from a saved state, seed %
     resumed.dispose();
   }
 });
+
+it.each([1e8, 1e9])(
+  'finds the same optimum with all positions moved by %d, where the dual method would round too much',
+  async (far) => {
+    const solve = async (origin) => {
+      const methods = [];
+      const controller = await build({
+        model: { states: ['x', 'v'], inputs: ['u'], next: { x: 'x + 0.1 * v', v: 'v + 0.1 * u' } },
+        ...{ sampleTime: 1, horizon: 40, constraints: ['-3 <= u <= 3', `x <= ${origin + 1}`] },
+        cost: {
+          stage: [
+            { track: 'x', target: origin + 5 },
+            { track: 'u', weight: 0.01 },
+          ],
+        },
+      });
+      const { status, objective } = controller.step(
+        { x: origin, v: 0.3 },
+        { onIteration: ({ method }) => methods.push(method) },
+      );
+      return [status, objective, methods[0]];
+    };
+    const [, objective, method] = await solve(0);
+    expect([method, await solve(far)]).toEqual([
+      'dual-active-set',
+      ['optimal', expect.closeTo(objective, 3), 'fp-sqp'],
+    ]);
+  },
+);

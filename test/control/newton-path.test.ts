@@ -104,3 +104,12 @@ it.each([1, 2000])(
     }
   },
 );
+
+it.each([1e-3, 1e-4])('does not stop %f short of a point of inflection', async (least) => {
+  const controller = await build({
+    model: { states: ['x'], inputs: ['u'], parameters: { least }, next: { x: 'x / 2 + u' } },
+    ...{ sampleTime: 1, horizon: 2, constraints: ['least <= u <= 1'], cost: { stage: [{ minimize: '1 + u^3' }] } },
+  });
+  controller.step({ x: 0 });
+  expect(controller.step({ x: 0 }, { parameters: { least: -1 } })).toMatchObject({ input: { u: -1 }, objective: 0 });
+});

@@ -61,6 +61,11 @@ describe('sensitivity and multipliers', () => {
     expect(() => controller.multipliers()).toThrow('there are no multipliers, since the last move was relaxed');
     const switched = await build(reach([], { levels: { u: [0, 1] } }));
     expect(switched.step({ x: 0 })).toMatchObject({ status: 'optimal', gapKind: 'proof' });
+    const { model } = reach();
+    const curved = await build(
+      reach([], { levels: { u: [0, 1] }, horizon: 40, model: { ...model, next: { x: 'x + u * cos(x)' } } }),
+    );
+    expect(curved.step({ x: 0 }).gapKind).toBe('estimate');
     expect(() => switched.sensitivity()).toThrow('inputs with levels');
   });
 

@@ -94,8 +94,8 @@ describe('against ml-matrix', () => {
   it('LU factors, both ways round', () => {
     const random = seeded(1);
     const [matrix, right] = [new Matrix(random.matrix(7, 7)), random.vector(7)];
-    const factors = new LuFactors(7);
-    factors.matrix.set(matrix.to1DArray());
+    const factors = new LuFactors(new Arena(), 7);
+    factors.matrices.data.set(matrix.to1DArray());
     expect(factors.factor()).toBe(true);
     const [plain, transposed] = [Float64Array.from(right), Float64Array.from(right)];
     factors.solve(plain);

@@ -22,15 +22,14 @@ it('a kernel with more variables than an engine allows is split, and keeps its l
       const [row, total] = [fn.pointerParameter(), fn.variable(real.constant(0))];
       fn.loop(0, 3, 1, (i) => {
         const x = fn.variable(real.load(at(row, i)));
-        fn.when(compare('less', x, real.constant(0)), () => fn.returns(total));
+        fn.when(compare('less', x, real.constant(0)), () => fn.returns(i));
         const terms = times(COUNT, (n) => fn.variable(real.mul(x, real.constant(n))));
         for (const term of terms) fn.assign(total, real.add(total, term));
         fn.when(int.less(0, i), () => fn.emit(real.store(row, total)));
       });
-      fn.returns(real.constant(NaN));
     },
   }).attach(arena);
-  expect([run(table.address), table.data[0]]).toEqual(times(2, () => (3 * COUNT * (COUNT - 1)) / 2));
+  expect([run(table.address), table.data[0]]).toEqual([2, (3 * COUNT * (COUNT - 1)) / 2]);
 });
 
 describe('a large model', () => {

@@ -355,6 +355,19 @@ describe('on the real clock', () => {
     expect(replay(lines).differences).toEqual([]);
   });
 
+  it.each([true, false])('prepares between samples, and replays that to the bit, with worker: %s', async (worker) => {
+    const [measurements, lines] = [new Subject(), []];
+    const beforeSample = (sample, timestamp) => measurements.next({ value: { x: Math.sin(sample) }, timestamp });
+    const model = { ...ACCUMULATOR.model, next: { x: 'x + u + sin(x + u) / 4' } };
+    const hasPrepared = () => lines.filter((line) => line.includes('"preparation"')).length > 2;
+    const options = { worker, beforeSample, record: (line) => lines.push(line) };
+    await lastValueFrom(
+      measurements.pipe(controlLoop({ ...ACCUMULATOR, model, sampleTime: 50 }, options), first(hasPrepared)),
+    );
+    const recorded = lines.map((line) => JSON.parse(line)).filter(({ type }) => type === 'command');
+    expect(replay(lines).commands).toMatchObject(recorded.map(({ input }) => ({ input })));
+  });
+
   it("passes on a worker's complaint about the configuration", async () => {
     const commands = new Subject().pipe(controlLoop({ ...ACCUMULATOR, guess: { v: 1 } }), take(1));
     await expect(lastValueFrom(commands)).rejects.toMatchObject({ name: 'InputError', path: ['guess', 'v'] });

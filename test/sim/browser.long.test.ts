@@ -85,7 +85,7 @@ describe.skipIf(!executablePath)('in Chromium', () => {
     ]);
     expect(await page.locator('.u-legend').first().textContent()).toContain(`upper limit (${HOSTILE})`);
     expect([await page.locator('td', { hasText: HOSTILE }).count(), await page.locator('img, .scene').count()]).toEqual(
-      [1, 0],
+      [2, 0],
     );
     await page.setViewportSize(PHONE);
     await expect.poll(() => widthOf(page), PATIENT).toBe(PHONE.width);

@@ -10,6 +10,7 @@ import { transitionMatrix } from '../dynamics/linear.js';
 import type { DenseOutput } from './dense-output.js';
 import { INSTANT_BITS } from './peaks.js';
 
+/** An instant is taken so many bits at a time, with a transition matrix for each value of each digit. */
 const DIGIT_BITS = 4;
 const RADIX = 2 ** DIGIT_BITS;
 

@@ -175,7 +175,7 @@ export class BeamSearch {
     }
   }
 
-  /** Without an `option`, the inputs are held. */
+  /** Without an `option`, the inputs stay as they are. */
   private extend(node: number, parent: number, option: Float64Array | undefined): void {
     const { parents, interval, lower, upper } = this;
     const { width, inputs } = this.problem.sizes;

@@ -5,7 +5,7 @@ import { memoryOf, recall } from '../../nlp/memory.js';
 import { FEASIBILITY_TOLERANCE } from '../../ocp/ocp.js';
 import type { LeastViolation } from '../../ocp/transforms/priorities.js';
 import { type Budget, UNLIMITED } from '../../qp/backend.js';
-import type { HeldInputs } from '../held-inputs.js';
+import type { ManualInputs } from '../manual-inputs.js';
 import type { PlanSnapshot } from '../plan-snapshot.js';
 import type { Planner } from '../planner.js';
 import type { Sample } from '../sample.js';
@@ -34,7 +34,7 @@ export class PrioritySequence {
   constructor(
     private readonly problem: CompiledProblem,
     private readonly planner: Planner,
-    private readonly held: HeldInputs,
+    private readonly manual: ManualInputs,
     leastViolation: LeastViolation,
   ) {
     this.least = new LeastViolationPlanner(problem, leastViolation);
@@ -90,7 +90,7 @@ export class PrioritySequence {
         }
         const before = shortfalls[level].total;
         least.pose(level, plan, shortfalls, totals, sample.times);
-        this.held.impose(least.problem);
+        this.manual.impose(least.problem);
         this.solve(least.planner, sample, budget);
         const candidate = withInputsOf(planner.last.snapshot(), least.planner.last.snapshot(), least.sharedInputs);
         const found = this.rollOut(sample, candidate);
@@ -123,7 +123,7 @@ export class PrioritySequence {
     const cheapest = this.planner.last.snapshot();
     continuous?.allowances.fill(0);
     limits.refresh();
-    this.held.impose();
+    this.manual.impose();
     const found = this.rollOut(sample, cheapest);
     if (!found || compare(found, shortfalls, shortfalls.length - 1) > 0) this.rollOut(sample, plan);
   }

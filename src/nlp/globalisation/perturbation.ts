@@ -10,7 +10,9 @@ import type { Step } from '../subproblem/step.js';
 import type { Subproblem } from '../subproblem/subproblem.js';
 import { Trial } from '../subproblem/trial.js';
 
+/** Each costs a QP. A step that needs more is too long for its model. */
 const MAX_CORRECTIONS = 3;
+/** Shares of a step. A roll-out is cheaper than a new QP, and they fall ever faster to bound how many are made. */
 const BACKTRACKS = [0.5, 0.25, 0.1, 0.03, 0.01, 1e-3];
 
 /**
@@ -43,7 +45,7 @@ export class Perturbation extends Compiled {
     [this.direction, this.correction] = [0, 1].map(() => subproblem.stagewise.createVector());
   }
 
-  /** With `pins`, an input that the QP holds at a limit gets no feedback. A linear roll-out never needs any. */
+  /** With `pins`, an input that the QP puts at a limit gets no feedback. A linear roll-out never needs any. */
   tryWholeStep(iterate: Plan, step: Step, budget: Budget, pins: boolean = !this.problem.isQuadratic): Trial {
     const { trial } = this;
     budget.begin('rollOut');

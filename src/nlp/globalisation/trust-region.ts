@@ -32,7 +32,7 @@ export class TrustRegion extends Compiled {
     return this.radius < Infinity;
   }
 
-  /** Whether the last QP's step was held back by the region. */
+  /** Whether the last QP's step was cut short by the region. */
   get isBinding(): boolean {
     return this.isBounded && this.stepLength() >= 0.999 * this.radius;
   }

@@ -46,7 +46,7 @@ export class CondensedQp extends Compiled {
     // Beyond this, factoring the active rows' matrix or summing their columns costs more than the general path.
     const work = generalWork(problem);
     const affordable = Math.floor(Math.min(Math.cbrt(6 * work), work / rows.count));
-    const capacity = Math.min(affordable, this.dual.gram.holdsAll ? rows.count : cached - 1);
+    const capacity = Math.min(affordable, this.dual.gram.fitsAll ? rows.count : cached - 1);
     this.hasLongSweeps = sweepWork(problem) > SHORT_SWEEP;
     const changesAPiece = this.hasLongSweeps ? 1 : CHANGES_A_PIECE;
     this.method = new DualActiveSet(this.dual, rows, state.tolerances, {

@@ -54,7 +54,7 @@ export class LinearPath extends Compiled {
     const { gram, limited } = this.qp.dual;
     if (!this.refreshMatrices()) return;
     this.optimum.writeSlopes();
-    for (let place = 0; place < limited && gram.holdsAll; place++) gram.load(place, this.qp.method.iterate.places);
+    for (let place = 0; place < limited && gram.fitsAll; place++) gram.load(place, this.qp.method.iterate.places);
   }
 
   forget(): void {

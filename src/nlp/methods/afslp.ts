@@ -11,6 +11,7 @@ import type { Budget } from '../../qp/backend.js';
 import type { Components, Method } from '../components.js';
 import { type Outcome, REJECTED, STATIONARY, type Trial } from '../subproblem/trial.js';
 
+/** The violation that iterates may keep, as docs/solvers.md gives it. */
 const DEFAULT_TUBE = 1e-3;
 /** The paper's beta: the share of the tube that counts as inside it. */
 const INSIDE = 0.9;

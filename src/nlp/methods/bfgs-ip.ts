@@ -17,6 +17,7 @@ import type { Subproblem } from '../subproblem/subproblem.js';
 import { type Outcome, REJECTED, type Trial, type Verdict } from '../subproblem/trial.js';
 import { ShiftedBarrier } from './shifted-barrier.js';
 
+/** A step is then 1e-12 of its length, and lost in rounding. */
 const MAX_HALVINGS = 40;
 /** The paper's omega, in the sufficient decrease condition (3.22). */
 const ARMIJO = 0.01;

@@ -11,6 +11,7 @@ import type { Components, Method } from '../components.js';
 import { FlexiblePenalty } from '../globalisation/flexible-penalty.js';
 import { type Outcome, REJECTED, type Trial } from '../subproblem/trial.js';
 
+/** A step is then 1e-9 of its length, and gains nothing that can be measured. */
 const MAX_HALVINGS = 30;
 /** A search that ends below this shows a step that is far too long, as from a nearly singular Jacobian. */
 const TOO_SHORT = 1 / 16;

@@ -15,6 +15,7 @@ import type { Budget } from '../../qp/backend.js';
 import type { Components, Method } from '../components.js';
 import { type Outcome, REJECTED, STATIONARY, type Trial } from '../subproblem/trial.js';
 
+/** A step is then 1e-12 of its length, and lost in rounding. */
 const MAX_HALVINGS = 40;
 /** The paper's alpha of the arc search. */
 const ARMIJO = 0.1;

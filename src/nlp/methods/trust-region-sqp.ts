@@ -4,7 +4,7 @@
  *
  *     rho = (actual reduction in f + penalty * v) / (predicted reduction)
  *
- * The step is taken if rho > 1e-4. The region shrinks if rho < 1/4, and grows if rho > 3/4 and it held the step back.
+ * The step is taken if rho > 1e-4. The region shrinks if rho < 1/4, and grows if rho > 3/4 and it cut the step short.
  *
  * With the Hessian-shaped region this is FP-SQP: algorithm 2.1 of M. J. Tenny, S. J. Wright and J. B. Rawlings,
  * "Nonlinear model predictive control via feasibility-perturbed sequential quadratic programming" (2002). With a box that

@@ -133,15 +133,11 @@ export class NewtonMethod extends DescentMethod {
     this.penalty = subproblem.step.penalty;
   }
 
-  /** d'Hd / 2 is the Newton decrement at a point where the active rows are on their bounds. */
+  /** d'Hd / 2 is the Newton decrement at a point where the active rows are on their bounds. A step that mends a violation is never negligible. */
   private isStationary(): boolean {
     const { step, state } = this.parts.subproblem;
     const { iterate } = this.parts.plans;
-    return (
-      iterate.feasible &&
-      state.curvedPart <= TOLERANCES * step.tolerance &&
-      this.parts.convergence.isNegligible(step, iterate)
-    );
+    return state.curvedPart <= TOLERANCES * step.tolerance && this.parts.convergence.isNegligible(step, iterate);
   }
 
   /** At a stationary point with a fresh Hessian. The last step is taken too, if it does no harm. */

@@ -16,6 +16,7 @@ import { type Finding, NEGATIVE_CURVATURE, NEWTON_STEP, type StationaryPoint } f
 import { FixedRows } from './fixed-rows.js';
 import { FLAT, isNearInflection, moveSize, NEGLIGIBLE_MULTIPLIER, TOLERANCES, WEAK_MULTIPLIER } from './thresholds.js';
 
+/** The least shift that makes the Hessian convex is found to within this factor. */
 const SHIFT_RISE = 4;
 /** Where the cost has all but vanished, so has the typical curvature, and the shift must still outweigh rounding. */
 const MOST_SHIFT = 1e20;

@@ -20,6 +20,8 @@ export const TOLERANCES = 10;
  */
 const INFLECTION_STEP = 1e-5;
 const WEAK_CURVATURE = 0.3;
+/** So does a curvature that an ordinary third derivative would cancel within so many steps, however short those are. */
+const INFLECTION_REACH = 100;
 
 /**
  * Newton's method converges only linearly to a point of inflection, with steps that are long for what they gain. The step
@@ -35,7 +37,8 @@ export function isNearInflection(
   // A cost that vanishes along with its slope gives no scale to judge by. Only a sum of squares is then at its least.
   if (magnitude <= threshold) return stepSize > 0 && !problem.isSumOfSquares;
   const typicalGain = (stepSize ** 2 * magnitude) / problem.sizes.horizon;
-  return decrement < WEAK_CURVATURE * typicalGain && stepSize ** 2 * stepSize * magnitude > INFLECTION_STEP * threshold;
+  const isLong = stepSize ** 2 * stepSize * magnitude > INFLECTION_STEP * threshold;
+  return decrement < Math.min(WEAK_CURVATURE, isLong ? Infinity : INFLECTION_REACH * stepSize) * typicalGain;
 }
 
 /** A step's largest move, as a share of that input's size. */

@@ -12,7 +12,7 @@ import type { Subproblem } from './subproblem.js';
 
 /** Added to each input's curvature, as a share of its typical value, so that a linear cost has gains too. */
 export const CURVATURE_FLOOR = 1e-11;
-/** A step longer than this has been held back by the floor, if that took this share of its gain. */
+/** A step longer than this has been cut short by the floor, if that took this share of its gain. */
 const LONG_STEP = 1e-2;
 const FLOOR_SHARE = 0.5;
 /** Curvature below this share of the typical value is no guide to an input's scale. */
@@ -129,7 +129,7 @@ export class Feedback extends Compiled {
     return energy > FLOOR_SHARE * Math.abs(step.objectiveReduction) && step.violationReduction <= 0;
   }
 
-  /** The gains to follow the last QP step with. An input that it holds at a limit stays there. @compiled */
+  /** The gains to follow the last QP step with. An input that it puts at a limit stays there. @compiled */
   forStep(): Table {
     const { rowKinds, rowStride, sizes } = this.problem;
     const { stagewise, multipliers } = this.subproblem;

@@ -1,4 +1,5 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import { CostCentre } from '../../compile/cost-centre.js';
 import type { Plan } from '../../compile/plan.js';
 import type { Integer } from '../../kernel/core-types.js';
 import type { Budget } from '../../qp/backend.js';
@@ -11,6 +12,11 @@ import type { Subproblem } from './subproblem.js';
 import type { StepQuality } from './trial.js';
 import { WorkingInstants } from './working-instants.js';
 
+/** A cost at zero that is this many times what the inputs cost near the targets shows only how far off zero is. */
+const FAR_ORIGIN = 1e4;
+/** Nor is a cost below this share of it any guide, since that is the square of its rounding. */
+const LEAST_SHARE = 1e-20;
+
 /** Fills the subproblem with a convex, scaled model of the problem about a plan, redoing only what can have changed. */
 export class LocalModel {
   readonly hessian: HessianModel;
@@ -20,6 +26,7 @@ export class LocalModel {
   private revision = -1;
   /** The plan that is zero throughout. Lasting matrices are scaled there, and so owe nothing to any one sample. */
   private readonly origin: Plan;
+  readonly centre: CostCentre;
 
   constructor(
     private readonly problem: CompiledProblem,
@@ -35,6 +42,7 @@ export class LocalModel {
       feedback.typicalCurvature,
     );
     this.origin = problem.createPlan();
+    this.centre = new CostCentre(problem);
     this.instants = problem.continuous && new WorkingInstants(problem.continuous, subproblem.multipliers);
     this.convexifier = new Convexifier(problem, subproblem, feedback);
   }
@@ -111,7 +119,7 @@ export class LocalModel {
   /** Works out matrices that will last, if the problem has such, so that no sample has to. */
   precompute(condenses: boolean = true): void {
     if (!this.problem.hasConstantMatrices || this.name === 'none' || this.hasLastingMatrices) return;
-    this.problem.assess(this.origin);
+    this.assessOrigin();
     this.subproblem.linearise(this.origin.trajectory, true);
     if (this.buildMatrices(this.origin, true) && condenses) this.subproblem.condense();
   }
@@ -123,6 +131,21 @@ export class LocalModel {
     if (this.hasLastingMatrices) return this.subproblem.linearise(plan.trajectory, false);
     this.instants?.choose(plan);
     return this.subproblem.linearise(plan.trajectory, true) && this.buildMatrices(plan, this.revision < 0);
+  }
+
+  /** With targets like 1e8, the cost at zero would make every true curvature look negligible. */
+  private assessOrigin(): void {
+    const { problem, origin } = this;
+    const { inputs, width, horizon } = problem.sizes;
+    const [{ data }, centre, ranges] = [origin.trajectory, this.centre.find(), problem.inputSizes(origin)];
+    for (let i = 0; i < inputs; i++) centre[i] += ranges[i];
+    for (let node = 0; node <= horizon; node++) data.set(centre, node * width);
+    problem.assess(origin);
+    const nearTargets = origin.magnitude;
+    data.fill(0);
+    problem.assess(origin);
+    if (origin.magnitude > FAR_ORIGIN * nearTargets)
+      origin.magnitude = Math.max(nearTargets, LEAST_SHARE * origin.magnitude);
   }
 
   private get hasLastingMatrices(): boolean {

@@ -16,6 +16,7 @@ import { PredictedReduction } from './predicted-reduction.js';
 import { RowBounds } from './row-bounds.js';
 import { Step } from './step.js';
 
+/** As a share of the typical curvature: too little to move a vertex, and enough to factor. */
 const TIE_BREAKING = 1e-3;
 
 /**

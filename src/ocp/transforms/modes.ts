@@ -28,7 +28,7 @@ export function withModes(ocp: Ocp, switchable: readonly string[]): Ocp {
   };
   const rows = withInputLimits(withFixedBounds(ocp)).constraints;
   const bounds = inputs.flatMap((input, index): Constraint[] => {
-    if (input.role !== 'control' || rows.some((row) => canHold(row, index))) return [];
+    if (input.role !== 'control' || rows.some((row) => canFix(row, index))) return [];
     const [lower, upper] = [graph.constant(-Infinity), graph.constant(Infinity)];
     return [
       {
@@ -55,6 +55,6 @@ export function withModes(ocp: Ocp, switchable: readonly string[]): Ocp {
 }
 
 /** Whether a row in standard form is a bound that this input has at every node. */
-export function canHold({ limit, holdsAt, only, throughout }: Constraint, input: number): boolean {
+export function canFix({ limit, holdsAt, only, throughout }: Constraint, input: number): boolean {
   return limit?.kind === 'bound' && limit.input === input && holdsAt === 'inputs' && !only && !throughout;
 }

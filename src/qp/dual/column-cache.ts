@@ -31,7 +31,7 @@ export class ColumnCache extends Compiled {
     this.clear();
   }
 
-  get holdsAll(): boolean {
+  get fitsAll(): boolean {
     return this.owners.length >= this.slots.length;
   }
 

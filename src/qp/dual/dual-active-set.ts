@@ -94,7 +94,7 @@ export class DualActiveSet extends Compiled {
     const { indices, count } = this.found.nonZero(multipliers);
     if (count > iterate.capacity) return false;
     for (let n = 0; n < count; n++) {
-      if ((!gram.holdsAll || this.effort.changesAPiece === 1) && !this.mayChange(budget)) return false;
+      if ((!gram.fitsAll || this.effort.changesAPiece === 1) && !this.mayChange(budget)) return false;
       const [row, multiplier] = [this.numbering.places.data[indices[n]], multipliers.data[indices[n]]];
       if (row < 0 || !Number.isFinite((multiplier < 0 ? bounds.lower : bounds.upper)[row])) continue;
       gram.load(row, iterate.places);

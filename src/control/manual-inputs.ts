@@ -6,15 +6,15 @@ import { samplesCovering } from '../ocp/levels.js';
 import { byTotalRank, levelChoices } from './integer/level-projection.js';
 import type { Stay } from './integer/stays.js';
 
-/** Where the coupled limits need a held input to give way, the others move this many times as readily. */
+/** Where the coupled limits need a manual input to give way, the others move this many times as readily. */
 const RELUCTANCE = 1e3;
 
 /**
- * Holds some inputs at an operator's values. Each goes there as fast as its rate limits and dwell allow, and only as far
+ * Keeps some inputs at an operator's values. Each goes there as fast as its rate limits and dwell allow, and only as far
  * as its bounds, its levels and the coupled limits do. That path then becomes its bounds, and the solver plans around it.
  */
-export class HeldInputs {
-  /** For each input that is held, its value at each node. */
+export class ManualInputs {
+  /** For each manual input, its value at each node. */
   readonly paths = new Map<number, Float64Array>();
   private readonly trajectory: Table;
   private readonly scale: Table;
@@ -32,7 +32,7 @@ export class HeldInputs {
     this.highest = this.projection?.highest ?? new Float64Array(inputs);
   }
 
-  /** Works out the paths under the limits as the user gave them. `values` has NaN for the inputs that are not held. */
+  /** Works out the paths under the limits as the user gave them. `values` has NaN for the inputs that are not manual. */
   plan(values: Float64Array | undefined, lastInput: Float64Array, stays: readonly Stay[]): void {
     const { paths, problem } = this;
     if (!values && paths.size === 0) return;
@@ -58,8 +58,8 @@ export class HeldInputs {
   impose({ limits, coupledLimits }: CompiledProblem = this.problem): void {
     coupledLimits?.anchor.fill(NaN);
     if (this.paths.size === 0) return;
-    for (const [input, path] of this.paths) limits.hold(input, path);
-    // An input that is held at the edge of the coupled limits can leave the others a single point.
+    for (const [input, path] of this.paths) limits.fixInput(input, path);
+    // A manual input at the edge of the coupled limits can leave the others a single point.
     coupledLimits?.anchor.set(
       this.trajectory.data.subarray(0, this.problem.ocp.inputs.findLastIndex(({ role }) => role === 'control') + 1),
     );
@@ -74,10 +74,10 @@ export class HeldInputs {
       const { index } = bounds.input;
       return levelChoices(problem, bounds, node, stays[i], wanted[index], previous[index]);
     });
-    // The other inputs change their levels before a held one gives up its own.
-    const isHeld = levelBounds.map(({ input }) => paths.has(input.index));
+    // The other inputs change their levels before a manual one gives up its own.
+    const isManual = levelBounds.map(({ input }) => paths.has(input.index));
     const rankOf = (levels: readonly number[]): number =>
-      levels.reduce((rank, level, i) => rank + (isHeld[i] ? choices[i].indexOf(level) : 0), 0);
+      levels.reduce((rank, level, i) => rank + (isManual[i] ? choices[i].indexOf(level) : 0), 0);
     const combinations = byTotalRank(choices).sort((a, b) => rankOf(a) - rankOf(b));
     const meets =
       (yields: boolean) =>
@@ -93,7 +93,7 @@ export class HeldInputs {
     });
   }
 
-  /** Whether inputs on these levels can meet the coupled limits. Unless it `yields`, no held input is moved for that. */
+  /** Whether inputs on these levels can meet the coupled limits. Unless it `yields`, no manual input is moved for that. */
   private meets(
     node: number,
     wanted: Float64Array,
