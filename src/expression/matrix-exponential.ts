@@ -1,5 +1,6 @@
 /** Both by scaling and squaring. The identity is added last, so that slow modes beside fast ones keep their digits. */
 import { Matrix } from 'ml-matrix';
+import { addScaled } from '../kernel/vectors.js';
 import { type Graph, isConstant, type Node } from './graph.js';
 
 /** Terms of the Taylor series that reach rounding error at a norm of one half. */
@@ -10,15 +11,32 @@ const SYMBOLIC_SQUARINGS = 22;
 /** Below this, exp(x) - 1 would lose digits that the series keeps. */
 const SMALL_EXPONENT = 0.1;
 
+/**
+ * No choice of units makes an entry this small matter. Dropping it leaves a long chain's exponential banded, and spares the
+ * processor numbers near underflow, on which it is a hundred times slower.
+ */
+const NEGLIGIBLE = 1e-45;
+
 type Entries = readonly (readonly Node[])[];
 
 export function exponential(generator: Matrix): Matrix {
   const squarings = Math.min(1024, Math.max(0, Math.ceil(Math.log2(generator.norm('frobenius'))) + 1));
   const scaled = Matrix.div(generator, 2 ** squarings);
   let growth = Matrix.div(scaled, TAYLOR_TERMS);
-  for (let term = TAYLOR_TERMS - 1; term >= 1; term--) growth = scaled.mmul(growth).add(scaled).div(term);
-  for (let i = 0; i < squarings; i++) growth = growth.mmul(growth).add(Matrix.mul(growth, 2));
+  for (let term = TAYLOR_TERMS - 1; term >= 1; term--) growth = sparseProduct(scaled, growth).add(scaled).div(term);
+  for (let i = 0; i < squarings; i++) growth = sparseProduct(growth, growth).add(Matrix.mul(growth, 2));
   return growth.add(Matrix.eye(generator.rows));
+}
+
+function sparseProduct(left: Matrix, right: Matrix): Matrix {
+  const rows = right.to2DArray().map((row) => Float64Array.from(row));
+  return new Matrix(
+    left.to2DArray().map((factors) => {
+      const sum = new Float64Array(right.columns);
+      factors.forEach((factor, k) => factor === 0 || addScaled(sum, factor, rows[k]));
+      return Array.from(sum, (value) => (Math.abs(value) < NEGLIGIBLE ? 0 : value));
+    }),
+  );
 }
 
 /** The integral of exp(A s) over s from 0 to `length`, as expressions. */

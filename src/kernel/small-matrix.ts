@@ -90,12 +90,40 @@ export function emitMatrixVector(fn: FunctionBuilder, product: MatrixVectorProdu
     for (let row = 0; row < rows; row += TILE) emitRows(range(rows).slice(row, row + TILE), isUsed);
     return;
   }
+  if (view.pattern) return emitBandedProduct(fn, product, isUsed);
   fn.repeat(Math.floor(rows / TILE), () => {
     emitRows(range(TILE));
     fn.move(out, TILE);
     fn.move(view.start, TILE * view.rowStride);
   });
   emitRows(range(rows % TILE));
+}
+
+/** For each tile of rows, a loop from the first column that any of them uses to the last. */
+function emitBandedProduct(fn: FunctionBuilder, product: MatrixVectorProduct, isUsed: Pattern): void {
+  const { rows, columns } = product;
+  for (let row = 0; row < rows; row += TILE) {
+    const tile = range(Math.min(TILE, rows - row));
+    const used = range(columns >> 1).filter((n) => tile.some((i) => isUsed(row + i, 2 * n)));
+    const [first = 0, last = -1] = [used[0], used.at(-1)];
+    const [entries, vector] = [entry(product.matrix, row, 2 * first), at(product.vector, 2 * first)].map((place) =>
+      fn.cursor(place),
+    );
+    const sums = tile.map(() => fn.variable(pair.constant(0)));
+    const add = (entryOf: (i: number) => Pointer, factors: Pointer, count: number): void =>
+      sums.forEach((sum, i) =>
+        fn.assign(sum, pair.add(sum, pair.mul(loadColumns(entryOf(i), count), loadColumns(factors, count)))),
+      );
+    fn.repeat(last + 1 - first, () => {
+      add((i) => at(entries, i * product.matrix.rowStride), vector, 2);
+      for (const cursor of [entries, vector]) fn.move(cursor, 2);
+    });
+    if (columns % 2) add((i) => entry(product.matrix, row + i, columns - 1), at(product.vector, columns - 1), 1);
+    sums.forEach((sum, i) => {
+      const place = at(product.out, row + i);
+      fn.emit(real.store(place, product.accumulate ? real.add(real.load(place), lanes.sum(sum)) : lanes.sum(sum)));
+    });
+  }
 }
 
 /** `out = factor * source` along one row. */

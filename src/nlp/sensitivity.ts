@@ -82,6 +82,13 @@ export class OptimumSensitivity {
     this.writeNewtonStep();
     const { step } = this.parts.subproblem.state;
     for (let i = 0; i < firstInputs.length; i++) firstInputs[i] = plan.trajectory.data[i] + step.data[i];
+    // A weight lets an input give a little, where its limit gives not at all.
+    this.problem.rows.forEach(({ limit }, row) => {
+      if (!limit || limit.kind === 'coupled' || !this.fixed.isFixed(row)) return;
+      const { multipliers, state } = this.parts.subproblem;
+      const room = (multipliers.data[row] < 0 ? state.bounds.lower : state.bounds.upper)[row];
+      if (Number.isFinite(room)) firstInputs[limit.input] = plan.trajectory.data[limit.input] + room;
+    });
     return firstInputs;
   }
 

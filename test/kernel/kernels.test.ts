@@ -1,7 +1,10 @@
 import { EigenvalueDecomposition, Matrix, solve } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
 import { Arena } from '../../src/kernel/arena.js';
+import { pointer } from '../../src/kernel/instructions.js';
 import { LuFactors } from '../../src/kernel/lu.js';
+import { KernelModule } from '../../src/kernel/module.js';
+import { emitMatrixVector, matrix } from '../../src/kernel/small-matrix.js';
 import { SymmetricEigen } from '../../src/kernel/symmetric-eigen.js';
 import { DenseBackend } from '../../src/qp/dense-backend.js';
 import { Riccati } from '../../src/qp/riccati.js';
@@ -22,6 +25,19 @@ it('keeps what is in an arena when it grows', () => {
 });
 
 describe('against ml-matrix', () => {
+  it.each([100, 101])('a product with a band of %i columns', (columns) => {
+    const [arena, random, rows] = [new Arena(), seeded(columns), 99];
+    const pattern = (i, j) => i > 4 && Math.abs(i - j) < 15;
+    const band = new Matrix(times(rows, (i) => times(columns, (j) => (pattern(i, j) ? random.normal() : 0))));
+    const [table, vector, out] = [rows * columns, columns, rows].map((length) => arena.vector(length));
+    table.data.set(band.to1DArray());
+    vector.data.set(random.vector(columns));
+    const places = { out: pointer(out.address), vector: pointer(vector.address) };
+    const product = { ...places, matrix: matrix(pointer(table.address), columns, pattern), rows, columns };
+    new KernelModule({ run: (fn) => emitMatrixVector(fn, product) }).attach(arena).run();
+    expect(relativeGap(out.data, band.mmul(Matrix.columnVector([...vector.data])).to1DArray())).toBeLessThan(1e-14);
+  });
+
   it.each([
     [1, 1],
     [1, 2],

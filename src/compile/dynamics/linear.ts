@@ -50,7 +50,7 @@ export class LinearDynamics extends Compiled implements Dynamics {
     const [slopes, offsets] = [exact.to2DArray(), transitionOffset(law, exact)];
     slopes.forEach((row, i) => this.transition.data.set(row, i * width));
     this.couplings = slopes[0].map((_, column) => slopes.flatMap((row, i) => (row[column] === 0 ? [] : [i])));
-    const transition = matrix(pointer(this.transition.address), width);
+    const transition = matrix(pointer(this.transition.address), width, (row, column) => slopes[row][column] !== 0);
     this.advanceKernel = new KernelModule({
       multiply: (fn) => {
         const vector = fn.pointerParameter();
