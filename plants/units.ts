@@ -2,7 +2,7 @@
  * The built-ins' units, for the command line and the pages. They are kept apart because a unit must belong to a name, and
  * a program that takes a definition or a parameter out of a built-in's model must keep working.
  */
-import type { Scenario } from '../src/index.js';
+import type { VectorScenario } from '../src/scenario/vector-config.js';
 
 const inUnit = (unit: string, ...names: string[]): Record<string, string> =>
   Object.fromEntries(names.map((name) => [name, unit]));
@@ -54,6 +54,15 @@ const UNITS: Record<string, Record<string, string>> = {
     ...inUnit('N', 'front', 'left', 'back', 'right'),
     ...inUnit('kg m²', 'Ix', 'Iz'),
   },
+  'quadrotor-obstacles': {
+    ...inUnit('m', 'p', 'goal'),
+    v: 'm/s',
+    w: 'rad/s',
+    thrust: 'N',
+    torque: 'N m',
+    mass: 'kg',
+    J: 'kg m²',
+  },
   column: { ...inUnit('wt %', 'xD', 'xB'), ...inUnit('lb/min', 'R', 'S', 'F'), late: 'min' },
   car: {
     ...inUnit('m', 'x', 'y', 'wheelbase', 'east', 'north'),
@@ -79,7 +88,7 @@ const UNITS: Record<string, Record<string, string>> = {
 };
 
 /** For a built-in. */
-export function withUnits(scenario: Scenario): Scenario {
+export function withUnits<Given extends VectorScenario>(scenario: Given): Given {
   const units = UNITS[scenario.name ?? ''];
   return units ? { ...scenario, model: { ...scenario.model, units } } : scenario;
 }

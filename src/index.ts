@@ -13,6 +13,7 @@ export type {
   StepOptions,
 } from './control/controller-types.js';
 export { createController, type StateOrReadings } from './control/create-controller.js';
+export { expr, type Operand, symbols } from './expression/template.js';
 export { fit, type FitOptions, type FitResult } from './fit/fit.js';
 export { InputError, type Path } from './input-error.js';
 export type { Iteration, StopReason } from './nlp/iteration.js';
@@ -60,3 +61,5 @@ export type {
   TrackTerm,
 } from './scenario/config.js';
 export type { Log } from './scenario/read-fit.js';
+export type { VectorConfig, VectorScenario } from './scenario/vector-config.js';
+export type { VectorCommand, VectorController, VectorMove } from './control/vector-types.js';

@@ -15,13 +15,14 @@ const name = {
 };
 const names = { ...eachItem(name), uniqueItems: true };
 const byName = { type: 'object', propertyNames: name };
+const namesOrSizes = { anyOf: [names, { ...byName, minProperties: 1 }] };
 const matrix = { ...eachItem({ ...eachItem({ type: 'number' }), minItems: 1 }), minItems: 1 };
 const comparison = { type: 'string', pattern: '<=|>=|==|≤|≥' };
 
 const model = object(
   {
-    states: names,
-    inputs: names,
+    states: namesOrSizes,
+    inputs: namesOrSizes,
     parameters: byName,
     outputs: names,
     definitions: byName,
@@ -33,7 +34,7 @@ const model = object(
     oneOf: [has('derivatives'), has('next'), has('linear'), has('transfer')],
     if: has('transfer'),
     then: object({ states: { type: 'array', maxItems: 0 } }),
-    else: object({ states: { type: 'array', minItems: 1 } }, { required: ['states'] }),
+    else: object({ states: { anyOf: [{ type: 'array', minItems: 1 }, { type: 'object' }] } }, { required: ['states'] }),
   },
 );
 

@@ -1,7 +1,7 @@
 /** What each command does. Each returns whether the checks that were asked for passed. */
 import { basename } from 'node:path';
-import type { MpcController } from '../../src/control/controller.js';
 import type { Multipliers } from '../../src/control/controller-types.js';
+import type { MpcController } from '../../src/control/controller.js';
 import { InputError, replay, type Scenario } from '../../src/index.js';
 import { VirtualClock } from '../../src/runtime/virtual-clock.js';
 import type { ControllerSettings } from '../../src/scenario/config.js';
@@ -25,6 +25,7 @@ import { servePlayground } from '../pages/server.js';
 import { type Solution, solveFirstProblem } from '../scenario/first-problem.js';
 import { referencesOf } from '../scenario/references.js';
 import { controllerConfig } from '../scenario/scenario-controller.js';
+import { withWholes } from '../scenario/whole-vectors.js';
 import { counted } from '../text/format.js';
 import { analyse, type Analysis, describeStrategy, factsOfAnalysis } from '../text/solver-facts.js';
 import { fitCommand, type FitFlags, identifyCommand, refuseToOverwrite } from './fit-actions.js';
@@ -107,9 +108,9 @@ export class Actions {
     const own =
       name === undefined
         ? undefined
-        : await withScenario(name, async (scenario, { text }) => {
+        : await withScenario(name, async (scenario, { text, written }) => {
             readSampleTime(controllerConfig(scenario));
-            return { name: scenario.name ?? name, text: text ?? toYaml(scenario) };
+            return { name: scenario.name ?? name, text: text ?? toYaml(written) };
           });
     const { url, close } = await servePlayground(flags.port ?? 0, own);
     const signal = terminal.interruption?.();
@@ -134,7 +135,7 @@ export class Actions {
         if (flags.sensitivity) analysis = analyse(controller);
       };
       const solution = await solveFirstProblem(scenario, references, { onIteration, inspect });
-      this.print({ ...solution, ...analysis }, () =>
+      this.print({ ...withWholes(scenario, solution), ...analysis }, () =>
         summariseSolution(scenario, solution, analysis && factsOfAnalysis(analysis)),
       );
       this.save(solution, () => reportOfSolution(scenario, references, solution, multipliers));
@@ -159,7 +160,7 @@ export class Actions {
       const run = await this.withRecorder((record) =>
         simulate(scenario, { ...where, ...watched, window, record, references }),
       ).finally(() => terminal.progress?.(''));
-      this.print(run, () => summariseRun(scenario, run));
+      this.print(withWholes(scenario, run), () => summariseRun(scenario, run));
       this.save(run, () => reportOfRun(scenario, references, run, log));
       const { misses, samples } = run.deadlines;
       const missesTooMany = misses > maxMissRate * samples;

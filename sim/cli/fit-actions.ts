@@ -1,19 +1,22 @@
 /** The commands that start from a log. */
 import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
+import { fitParts } from '../../src/fit/fit.js';
 import { identify } from '../../src/fit/identify/identify.js';
-import { fit, InputError } from '../../src/index.js';
+import { withWholeFigures } from '../../src/fit/whole-figures.js';
+import { InputError } from '../../src/index.js';
 import { byName } from '../../src/scenario/named-values.js';
 import { checkFree } from '../../src/scenario/read-fit.js';
+import { Shapes } from '../../src/scenario/shapes.js';
 import { checkOutputs } from '../files/output-paths.js';
 import { withFitScenario } from '../files/scenario-source.js';
 import { writeText } from '../files/text-file.js';
 import { errorRows, summarise, valueRows, wildWarnings } from '../fit/fit-summary.js';
 import { fittedFile } from '../fit/fitted-file.js';
 import { channelText, scenarioText } from '../fit/identified-scenario.js';
+import type { LoadedLog, LogOptions } from '../fit/log-types.js';
 import { namesFor } from '../fit/names.js';
 import { purposeOf, readLog } from '../fit/read-log.js';
-import type { LoadedLog, LogOptions } from '../fit/log-types.js';
 import { fitPage } from '../pages/fit-report.js';
 import { progressLine, type Terminal } from './terminal.js';
 
@@ -56,26 +59,28 @@ function print(
 }
 
 export async function fitCommand(terminal: Terminal, flags: FitFlags, source: string, data: string): Promise<void> {
-  const { free = [], out, report } = flags;
+  const { out, report } = flags;
   refuseToOverwrite(out, flags);
   await withFitScenario(source, async (scenario, { tableFiles }) => {
     // With --force, the scenario itself may be brought up to date.
     checkOutputs([data, ...tableFiles], [out, report]);
     checkOutputs([source], [report]);
     const { model, controller } = scenario;
+    const shapes = new Shapes(model);
+    const free = flags.free?.flatMap(shapes.partsOf) ?? [];
     const show = progressLine(terminal);
     try {
       checkFree(model, free);
       const loaded = readLog(data, purposeOf(model, controller?.sampleTime, free), { ...flags, columns: flags.column });
-      const result = await fit(scenario, loaded.log, {
-        free,
+      const result = fitParts(scenario, loaded.log, free, {
         onProgress: ({ start, iteration }) =>
           show(`fitting ${loaded.lines.length} rows: start ${start}, iteration ${iteration}`),
-      }).finally(() => terminal.progress?.(''));
-      const { parameters, rms, converged, indistinguishable, initialState, wildRows } = result;
+      });
+      terminal.progress?.('');
+      const { parameters, rms, converged, indistinguishable, initialState } = withWholeFigures(result, shapes);
       const warnings = [...loaded.warnings, ...wildWarnings(loaded, result), ...result.warnings];
       const wildLines = Object.fromEntries(
-        Object.entries(wildRows).map(([name, rows]) => [name, rows.map((row) => loaded.lines[row])]),
+        Object.entries(result.wildRows).map(([name, rows]) => [name, rows.map((row) => loaded.lines[row])]),
       );
       const tables = [valueRows(result), errorRows(loaded.log, result)];
       const figures = { parameters, rms, converged, indistinguishable, initialState, wildLines, warnings };
@@ -95,6 +100,7 @@ export async function fitCommand(terminal: Terminal, flags: FitFlags, source: st
           }),
         );
     } catch (error) {
+      terminal.progress?.('');
       throw rephrased(error, data);
     }
   });

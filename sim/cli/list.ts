@@ -13,6 +13,7 @@ const DESCRIPTIONS: Record<string, string> = {
   'scara-continuous': 'that move, with speed and obstacle held between the nodes',
   'scara-move': 'that move planned, then followed with 10 % more payload',
   quadrotor: 'a quadrotor of 12 states, flown to a point',
+  'quadrotor-obstacles': 'a quadrotor written with vectors and a quaternion, flown between moving obstacles',
   chain: 'fifteen masses on stiffening springs, brought to rest',
   column: 'the distillation column of Wood and Berry, as transfer functions with dead times',
   car: 'a car that follows a closed track, with a heading that wraps round',

@@ -2,6 +2,7 @@ import { InputError, type Measurement, type Scenario } from '../../src/index.js'
 import { checkKeys, finiteNumber } from '../../src/scenario/named-values.js';
 import { readNoise } from '../../src/scenario/read-estimator.js';
 import { estimatorOf, measuredNamesOf } from '../../src/scenario/settings.js';
+import { type Shapes, wholeOf } from '../../src/scenario/shapes.js';
 
 export const STREAMS = ['parameters', 'tables', 'setpoints', 'applied', 'manual', 'modes'] as const;
 const KEYS: readonly string[] = ['measurement', 'state', 'timestamp', 'noise', ...STREAMS];
@@ -18,14 +19,17 @@ export interface Message {
 }
 
 /** Readings may stand in the line itself, beside its other keys. */
-export function readMessage(line: string, scenario: Scenario): Message {
-  const [given, names] = [parseLine(line), measuredNamesOf(scenario)];
+export function readMessage(line: string, scenario: Scenario, shapes: Shapes): Message {
+  const [given, parts] = [parseLine(line), measuredNamesOf(scenario)];
+  const names = [...new Set([...parts, ...parts.map(wholeOf)])];
   checkKeys(given, [...KEYS, ...names], 'key', []);
   const entries = Object.entries(given);
   const isFlat = entries.every(([key]) => names.includes(key));
   // A model may have a name that is also a key. A number under it is a reading, unless it can be a timestamp.
   const isReading = ([key, value]: [string, unknown]): boolean =>
-    isFlat || !KEYS.includes(key) || (names.includes(key) && key !== 'timestamp' && typeof value === 'number');
+    isFlat ||
+    !KEYS.includes(key) ||
+    (names.includes(key) && key !== 'timestamp' && (typeof value === 'number' || Array.isArray(value)));
   const flat = entries.filter(isReading);
   const { measurement, state, timestamp, noise, ...changes } = Object.fromEntries(
     entries.filter((entry) => !isReading(entry)),
@@ -37,11 +41,11 @@ export function readMessage(line: string, scenario: Scenario): Message {
     if (noise !== undefined) throw new InputError(['noise'], 'needs readings on the same line');
     return { changes, measurement: undefined };
   }
-  const value = nested ?? Object.fromEntries(flat);
-  checkKeys(value, names, 'measured name', ['measurement']);
+  const value = shapes.spread(nested ?? Object.fromEntries(flat), ['measurement']);
+  checkKeys(value, parts, 'measured name', ['measurement']);
   for (const [name, entry] of Object.entries(value))
     if (entry !== null && typeof entry !== 'number') finiteNumber(entry, ['measurement', name]);
-  readNoise(noise, names, !!estimatorOf(scenario), ['noise']);
+  readNoise(shapes.spreadSettings(noise, ['noise']), parts, !!estimatorOf(scenario), ['noise']);
   return { changes, measurement: { value, timestamp, noise } as Measurement };
 }
 

@@ -14,6 +14,7 @@ import {
 import { Timing } from '../../src/runtime/timing.js';
 import { VirtualClock } from '../../src/runtime/virtual-clock.js';
 import { RESTORE } from '../../src/scenario/saved-parts.js';
+import { Shapes } from '../../src/scenario/shapes.js';
 import type { StateFile } from '../files/state-file.js';
 import { type References, referencesOf, startingWith } from '../scenario/references.js';
 import { controllerConfig, inScenarioTerms } from '../scenario/scenario-controller.js';
@@ -74,6 +75,7 @@ class Server {
     modes: new Subject<never>(),
   };
   private readonly backlog: Backlog;
+  private readonly shapes: Shapes;
   private readonly measurements = new Subject<Measurement>();
   /** Without real time: the reading for the next instant, and the command that answers it. */
   private waiting: Measurement = { value: {} };
@@ -88,6 +90,7 @@ class Server {
     private readonly options: ServeOptions,
   ) {
     this.clock = options.realTime ? undefined : new VirtualClock();
+    this.shapes = new Shapes(scenario.model);
     this.backlog = new Backlog(new Timing(configOf(scenario), { isExact: true, isTimed: false }).sampleMs);
   }
 
@@ -145,7 +148,7 @@ class Server {
   private answerTo(line: string, number: number): object | undefined {
     const taken: string[] = [];
     try {
-      const { changes, measurement } = readMessage(line, this.scenario);
+      const { changes, measurement } = readMessage(line, this.scenario, this.shapes);
       for (const key of STREAMS.filter((stream) => changes[stream] !== undefined)) {
         this.refusingProblems(() => this.streams[key].next(changes[key] as never));
         taken.push(key);

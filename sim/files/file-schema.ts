@@ -2,6 +2,8 @@
  * What a scenario file may hold beyond a scenario: tables that are in other files, and a pointer to its JSON Schema.
  */
 import * as z from 'zod';
+import type { LookupTable } from '../../src/scenario/config.js';
+import { fitScenarioSchema, type VectorFitScenario } from '../../src/scenario/read-fit.js';
 import {
   choice,
   either,
@@ -13,14 +15,13 @@ import {
   wholeNumber,
 } from '../../src/scenario/schema-parts.js';
 import { lookupTable, modelSchema, scenarioSchema, tableOptions } from '../../src/scenario/schema.js';
-import type { LookupTable, Model, Scenario } from '../../src/scenario/config.js';
-import { type FitScenario, fitScenarioSchema } from '../../src/scenario/read-fit.js';
+import type { VectorModel, VectorScenario, VectorSimulation } from '../../src/scenario/vector-config.js';
 import type { CsvColumns } from './csv-table.js';
 
 export type TableInFile = CsvColumns & Omit<LookupTable, 'x' | 'y'> & { readonly file: string };
-export type ModelInFile = Omit<Model, 'tables'> & { tables?: Record<string, LookupTable | TableInFile> };
-type ScenarioFile = Omit<Scenario, 'model' | 'simulation'> & {
-  simulation?: Partial<Scenario['simulation']>;
+export type ModelInFile = Omit<VectorModel, 'tables'> & { tables?: Record<string, LookupTable | TableInFile> };
+type ScenarioFile = Omit<VectorScenario, 'model' | 'simulation'> & {
+  simulation?: Partial<VectorSimulation>;
   model: ModelInFile;
 };
 
@@ -51,7 +52,7 @@ export const scenarioFileSchema: z.ZodType<ScenarioFile> = section({
   $schema: text.optional(),
 });
 
-export const fitFileSchema: z.ZodType<Omit<FitScenario, 'model'> & { model: ModelInFile }> = section({
+export const fitFileSchema: z.ZodType<Omit<VectorFitScenario, 'model'> & { model: ModelInFile }> = section({
   ...fitScenarioSchema.shape,
   model: section({ ...fitScenarioSchema.shape.model.shape, tables: mappingOf(table).optional() }),
 });

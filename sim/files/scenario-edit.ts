@@ -13,9 +13,10 @@ import {
   type YAMLMap,
 } from 'yaml';
 import { InputError, type Path } from '../../src/input-error.js';
+import type { Parts } from '../../src/scenario/vector-config.js';
 
 /** A number in a path is a place in a list, which must be there. */
-export type Change = readonly [path: Path, value: number | string];
+export type Change = readonly [path: Path, value: Parts<number> | string];
 
 const read = (text: string): Document => parseDocument(text, { merge: true, logLevel: 'silent' });
 const rangeOf = (node: unknown): Range => (isNode(node) && node.range) || [0, 0, 0];
@@ -43,6 +44,12 @@ function withValue(text: string, [path, value]: Change): string {
     const [from, to] = rangeOf(node);
     const shared = withoutSharing(text, document, node);
     if (shared !== text) return withValue(shared, [path, value]);
+    // A list is changed entry by entry, and so keeps its layout.
+    if (depth === path.length - 1 && isSeq(node) && typeof value === 'object' && node.items.length === value.length)
+      return withValues(
+        text,
+        value.map((entry, i) => [[...path, i], entry]),
+      );
     if (depth === path.length - 1) return splice(text, from, to, JSON.stringify(value));
   }
   return text;
@@ -57,7 +64,7 @@ function withoutSharing(text: string, document: Document, node: unknown): string
     : text;
 }
 
-function withEntry(text: string, map: YAMLMap, path: readonly string[], value: number | string): string {
+function withEntry(text: string, map: YAMLMap, path: readonly string[], value: Change[1]): string {
   const isJson = /^\s*\{\s*"/.test(text);
   const keys = path.map((key) => (isJson || /^(true|false|null)$/i.test(key) ? JSON.stringify(key) : key));
   const entry = keys.reduceRight(

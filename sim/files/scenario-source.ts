@@ -1,21 +1,25 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join } from 'node:path';
-import type * as z from 'zod';
-import { scenarios } from '../../plants/index.js';
 import { withUnits } from '../../plants/units.js';
-import { InputError, type LookupTable, type Model, type Scenario } from '../../src/index.js';
+import { writtenScenarios } from '../../plants/written.js';
+import { InputError, type LookupTable, type Scenario } from '../../src/index.js';
 import { unknown } from '../../src/input-error.js';
 import { Calendar } from '../../src/scenario/dates/calendar.js';
+import { expandScenario } from '../../src/scenario/expand.js';
 import { ownValue } from '../../src/scenario/named-values.js';
 import type { CheckedFitScenario } from '../../src/scenario/read-fit.js';
+import type { VectorScenario } from '../../src/scenario/vector-config.js';
 import { readCsvTable } from './csv-table.js';
 import { fitFileSchema, type ModelInFile, scenarioFileSchema, type TableInFile } from './file-schema.js';
 import { type ParsedText, parseScenarioText, requireAscii, TextError, validateTyped } from './scenario-text.js';
 import { readText } from './text-file.js';
+import type * as z from 'zod';
 
 export const MOST_MEGABYTES = 4;
 
 interface Source {
+  /** With its vectors whole. */
+  readonly written: VectorScenario;
   /** The file's, if that is all of the scenario. */
   readonly text?: string;
   /** The files that its tables came from. */
@@ -23,7 +27,6 @@ interface Source {
 }
 
 type Work<Given, Result> = (scenario: Given, source: Source) => Promise<Result>;
-type Loaded<File> = Omit<File, 'name' | 'model'> & { name: string; model: Model };
 
 /** Loads a built-in or a file and hands it to `work`. Any complaint about the scenario gains the file and line. */
 export function withScenario<Result>(
@@ -31,34 +34,35 @@ export function withScenario<Result>(
   work: Work<Scenario, Result>,
   needsSimulation: boolean = true,
 ): Promise<Result> {
-  return withFile(name, scenarioFileSchema, work, async ({ simulation, ...rest }, source) => {
-    if (needsSimulation && !simulation?.initialState && !rest.model.transfer)
+  return withFile(name, scenarioFileSchema, (given, source) => {
+    const { simulation, model } = given as Partial<VectorScenario>;
+    if (needsSimulation && !simulation?.initialState && !model?.transfer)
       throw new InputError(simulation ? ['simulation', 'initialState'] : ['simulation'], 'is missing');
-    return work({ ...rest, simulation: { ...simulation, initialState: simulation?.initialState ?? {} } }, source);
+    const written = { ...given, simulation: { ...simulation, initialState: simulation?.initialState ?? {} } };
+    return work(expandScenario(written), { ...source, written });
   });
 }
 
 /** The same for a fit, which needs only the model. */
 export function withFitScenario<Result>(name: string, work: Work<CheckedFitScenario, Result>): Promise<Result> {
-  return withFile(name, fitFileSchema, work, work);
+  return withFile(name, fitFileSchema, (written, source) => work(expandScenario(written), source));
 }
 
 async function withFile<File extends { name?: string; model: ModelInFile }, Result>(
   name: string,
   schema: z.ZodType<File>,
-  onBuiltIn: Work<Scenario, Result>,
-  onFile: Work<Loaded<File>, Result>,
+  work: Work<VectorScenario, Result>,
 ): Promise<Result> {
-  const builtIn = ownValue(scenarios, name);
+  const builtIn = ownValue(writtenScenarios, name);
   let parsed: ParsedText | undefined;
   try {
-    if (builtIn) return await onBuiltIn(withUnits(builtIn), { tableFiles: [] });
+    if (builtIn) return await work(withUnits(builtIn), { written: withUnits(builtIn), tableFiles: [] });
     if (!existsSync(name))
       throw new InputError(
         [],
         /[./\\]/.test(name)
           ? `${name}: no such file`
-          : `no such file, and ${unknown('built-in scenario', name, Object.keys(scenarios))}`,
+          : `no such file, and ${unknown('built-in scenario', name, Object.keys(writtenScenarios))}`,
       );
     const { text, isLegacy } = readText(name, MOST_MEGABYTES);
     parsed = parseScenarioText(text);
@@ -71,9 +75,13 @@ async function withFile<File extends { name?: string; model: ModelInFile }, Resu
       Object.fromEntries(
         given.map(([key, table]) => [key, 'file' in table ? loadTable(name, key, table, Calendar.of(model)) : table]),
       );
-    const scenario = { ...file, name: file.name ?? basename(name), model: { ...model, tables } };
+    const written = {
+      ...file,
+      name: file.name ?? basename(name),
+      model: { ...model, tables },
+    } as unknown as VectorScenario;
     const tableFiles = given.flatMap(([, table]) => ('file' in table ? pathOf(name, table) : []));
-    return await onFile(scenario, { text: tableFiles.length > 0 ? undefined : text, tableFiles });
+    return await work(written, { written, text: tableFiles.length > 0 ? undefined : text, tableFiles });
   } catch (error) {
     const place = (line: number | undefined): string => (line ? `${name}, line ${line}` : name);
     if (error instanceof TextError) throw new InputError([], `${place(error.line)}: ${error.message}`);

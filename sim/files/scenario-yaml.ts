@@ -1,10 +1,10 @@
 import { Document, isScalar, visit } from 'yaml';
-import type { Scenario } from '../../src/index.js';
+import type { VectorScenario } from '../../src/scenario/vector-config.js';
 
 const MOST_IN_A_LINE = 12;
 
 /** As a person would write it: a list of numbers or names, or a short mapping, takes one line. */
-export function toYaml(scenario: Scenario): string {
+export function toYaml(scenario: VectorScenario): string {
   const document = new Document(scenario, { aliasDuplicateObjects: false });
   const isPlain = (node: unknown): boolean => isScalar(node) && !/[\s,]/.test(String(node.value));
   visit(document, {

@@ -1,16 +1,18 @@
 /** A scenario's file with a fit's values in it. */
 import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { scenarios } from '../../plants/index.js';
+import { writtenScenarios } from '../../plants/written.js';
 import { type FitResult, InputError } from '../../src/index.js';
-import { ownValue } from '../../src/scenario/named-values.js';
+import type { Path } from '../../src/input-error.js';
+import { byName, ownValue } from '../../src/scenario/named-values.js';
 import type { CheckedFitScenario } from '../../src/scenario/read-fit.js';
+import { rowCountOf, Shapes, wholeOf } from '../../src/scenario/shapes.js';
 import type { ModelInFile } from '../files/file-schema.js';
 import { type Change, withValues } from '../files/scenario-edit.js';
 import { MOST_MEGABYTES } from '../files/scenario-source.js';
 import { parseScenarioText, TextError } from '../files/scenario-text.js';
-import { readText, readVerbatim, tidied } from '../files/text-file.js';
 import { toYaml } from '../files/scenario-yaml.js';
+import { readText, readVerbatim, tidied } from '../files/text-file.js';
 
 /** Enough for a value to run as it was fitted, and few enough to read. */
 const DIGITS = 8;
@@ -22,7 +24,7 @@ export function fittedFile(
   scenario: CheckedFitScenario,
   result: FitResult,
 ): Uint8Array {
-  const builtIn = ownValue(scenarios, source);
+  const builtIn = ownValue(writtenScenarios, source);
   const { text, encode } = builtIn
     ? { text: toYaml(builtIn), encode: (own: string) => Buffer.from(own) }
     : readVerbatim(source, MOST_MEGABYTES);
@@ -34,13 +36,29 @@ export function fittedFile(
     !scenario.model.transfer &&
     states.some((state) => free.includes(state)) &&
     !Object.hasOwn(scenario.simulation?.initialState ?? {}, name);
+  const shapes = new Shapes(scenario.model);
+  const fitted = { ...result.initialState, ...byName(free, (i) => result.parameters[free[i]].value) };
+  /** A vector is written whole, with the parts that were not fitted as they are. */
+  const changesOf = (path: Path, given: Readonly<Record<string, number>> | undefined, names: string[]): Change[] => {
+    const wholes = shapes.gather({ ...given, ...byName(names, (i) => rounded(fitted[names[i]])) });
+    return [...new Set(names.map(wholeOf))].map((name) => {
+      const count = given?.[rowCountOf(name)];
+      return count === undefined
+        ? [[...path, name], wholes[name]]
+        : [[...path, name, 'rows'], (wholes[name] as unknown as number[][]).slice(0, count)];
+    });
+  };
   const changes = [
-    ...free
-      .filter((name) => !states.includes(name))
-      .map((name): Change => [['model', 'parameters', name], rounded(result.parameters[name].value)]),
-    ...states
-      .filter((name) => free.includes(name) || lacking(name))
-      .map((name): Change => [['simulation', 'initialState', name], rounded(result.initialState[name])]),
+    ...changesOf(
+      ['model', 'parameters'],
+      scenario.model.parameters,
+      free.filter((name) => !states.includes(name)),
+    ),
+    ...changesOf(
+      ['simulation', 'initialState'],
+      scenario.simulation?.initialState,
+      states.filter((name) => free.includes(name) || lacking(name)),
+    ),
     ...(builtIn ? [] : movedTables(source, target)),
   ];
   return encode(edited(text, changes));

@@ -1,14 +1,16 @@
 /** What `fit` on the command line does around the fit itself, for programs. */
 import * as z from 'zod';
-import type { FitResult, Log } from '../../src/index.js';
+import { type VectorFitResult, type VectorLog, withFiguresInParts } from '../../src/fit/whole-figures.js';
+import type { Log } from '../../src/index.js';
 import { DATE_FORMS } from '../../src/scenario/config.js';
-import { type FitScenario, fitScenarioSchema } from '../../src/scenario/read-fit.js';
+import { type FitScenario, readFitScenario, type VectorFitScenario } from '../../src/scenario/read-fit.js';
 import { choice, mappingOf, mustBe, section, text, validate } from '../../src/scenario/schema-parts.js';
+import { Shapes } from '../../src/scenario/shapes.js';
 import { fitPage } from '../pages/fit-report.js';
 import { errorRows, valueRows } from './fit-summary.js';
 import { LOG_TIME_UNITS_MS } from './log-time.js';
-import { purposeOf, readLog } from './read-log.js';
 import type { LoadedLog, LogOptions, LogTimeUnit } from './log-types.js';
+import { purposeOf, readLog } from './read-log.js';
 
 export type { LoadedLog, LogOptions };
 
@@ -21,13 +23,20 @@ const optionsSchema = section({
 });
 
 /** Reads a CSV file as the command line does, and matches its headings to the model's names. Its `log` is what `fit` takes. */
-export function loadLog(path: string, scenario: FitScenario, options: LogOptions = {}): LoadedLog {
-  const { model, controller } = validate(fitScenarioSchema, scenario);
+export function loadLog(path: string, scenario: FitScenario | VectorFitScenario, options: LogOptions = {}): LoadedLog {
+  const { model, controller } = readFitScenario(scenario);
   return readLog(path, purposeOf(model, controller?.sampleTime, []), validate(optionsSchema, options, ['options']));
 }
 
 /** A page of HTML that works offline, with the data against the model, and the residuals. */
-export function fitReport({ name = 'A fit', model }: FitScenario, log: Log, result: FitResult): string {
+export function fitReport(
+  scenario: FitScenario | VectorFitScenario,
+  given: VectorLog,
+  figures: VectorFitResult,
+): string {
+  const { name = 'A fit', model } = readFitScenario(scenario);
+  const shapes = new Shapes(model);
+  const [log, result] = [shapes.spreadSeries(given, ['log']) as Log, withFiguresInParts(figures, shapes)];
   const tables = [valueRows(result), errorRows(log, result)];
   return fitPage({ title: name, model, log, outcome: result, tables, warnings: result.warnings });
 }

@@ -1,7 +1,9 @@
 import { concat, isObservable, Observable, Subject } from 'rxjs';
-import { type Command, controlLoop, InputError, type Measurement, type Scenario } from '../../src/index.js';
+import { type Command, InputError, type Measurement, type Scenario } from '../../src/index.js';
 import type { WatchedLoopOptions } from '../../src/runtime/in-effect.js';
+import { loopOfParts } from '../../src/runtime/loop.js';
 import { Timing } from '../../src/runtime/timing.js';
+import { readConfig } from '../../src/scenario/expand.js';
 import { inputSetting } from '../../src/scenario/settings.js';
 import type { Knot } from '../plant/between-samples.js';
 import { createSensors } from '../plant/sensors.js';
@@ -119,10 +121,12 @@ export function closedLoop(
         }
       }),
     );
-    return measurements.pipe(controlLoop(config, { ...options, faults, beforeSample, startTime: 0 })).subscribe({
-      next: (command) => reportingErrors(() => pass(command)),
-      error: (error: unknown) => subscriber.error(error),
-    });
+    return measurements
+      .pipe(loopOfParts(readConfig(config), { ...options, faults, beforeSample, startTime: 0 }))
+      .subscribe({
+        next: (command) => reportingErrors(() => pass(command)),
+        error: (error: unknown) => subscriber.error(error),
+      });
   });
 }
 

@@ -44,6 +44,8 @@ export interface Run extends LoopReport {
   readonly estimates?: Record<string, number[]>;
   /** Each state and input at the steady state that the controller aimed for, if a target is `steady`. */
   readonly steady?: Record<string, number[]>;
+  /** What each sample's plan chose for each of the `variables`, if there are any. */
+  readonly variables?: Record<string, number[]>;
   /** What the streams of parameters, setpoints and tables changed, if any was given. */
   readonly changes?: Change[];
   readonly status: Command['status'][];
@@ -99,6 +101,7 @@ export class RunLog {
   private inEffect: InEffect | undefined;
   private readonly estimates: Record<string, number[]> | undefined;
   private readonly steady: Record<string, number[]> | undefined;
+  private readonly variables: Record<string, number[]> | undefined;
 
   constructor(
     private readonly scenario: Scenario,
@@ -129,6 +132,7 @@ export class RunLog {
       latencyMs: [],
       problems: [],
     };
+    this.variables = config.variables && byName(Object.keys(config.variables), () => []);
     this.estimates = estimator && byName(estimatedNamesOf(scenario), () => []);
     this.steady = this.score.hasSteadyTargets ? byName([...knownNamesOf(model), ...model.inputs], () => []) : undefined;
   }
@@ -141,7 +145,11 @@ export class RunLog {
     const { lists, score, sampleTime, inEffect } = this;
     const { states, inputs } = this.scenario.model;
     if (inEffect && this.changes.add(sample, inEffect)?.tables) score.useTables(inEffect.tables);
-    score.aim(sample * sampleTime, inEffect?.parameters ?? heldAt(this.references, sample), command?.steady);
+    score.aim(
+      sample * sampleTime,
+      { ...(inEffect?.parameters ?? heldAt(this.references, sample)), ...command?.variables },
+      command?.steady,
+    );
     score.addSample(sample * sampleTime, start, input, previousInput);
     score.addArrival((sample + 1) * sampleTime, end, input);
     score.addPath(path, previousInput);
@@ -153,6 +161,7 @@ export class RunLog {
     extend(lists.outputs, this.outputs.at('start', interval, heldAt(this.references, sample)));
     extend(lists.outputs, this.outputs.at('end', interval, heldAt(this.references, sample + 1)));
     extend(this.estimates, command?.estimate);
+    extend(this.variables, command?.variables);
     extend(this.steady, command?.steady);
     lists.status.push(command?.status ?? 'fallback');
     lists.stopReason.push(command?.stopReason ?? null);
@@ -182,6 +191,7 @@ export class RunLog {
       modes: this.operation.modes,
       estimates,
       steady: this.steady,
+      variables: this.variables,
       changes: this.inEffect && this.changes.all,
       ...monitor.report(),
       stopped,

@@ -11,7 +11,7 @@ import type { Instant } from './plotter.js';
 /** The signals of a run, a recording or a plan. Inputs may end an instant before the rest. */
 export interface History extends Pick<
   Run,
-  'time' | 'states' | 'inputs' | 'outputs' | 'estimates' | 'steady' | 'changes'
+  'time' | 'states' | 'inputs' | 'outputs' | 'estimates' | 'steady' | 'variables' | 'changes'
 > {
   readonly references?: References;
   /** NaN where there was none. */
@@ -31,7 +31,18 @@ export function withMovableSetpoints(scenario: Scenario): { scenario: Scenario; 
 
 /** `tables` is present where they have just changed. Setpoints must have been made parameters. */
 export function* instantsOf(scenario: Scenario, history: History): Generator<Instant & { tables?: Revised }> {
-  const { time, states, inputs, outputs, estimates, steady, readings, references = {}, changes = [] } = history;
+  const {
+    time,
+    states,
+    inputs,
+    outputs,
+    estimates,
+    steady,
+    readings,
+    variables = {},
+    references = {},
+    changes = [],
+  } = history;
   const changeAt = new Map(changes.map((change) => [change.sample, change]));
   const lastInput = Object.values(inputs)[0].length - 1;
   let previousInput = Array.from(inputSetting(loopConfig(scenario), 'initialInput')).slice(
@@ -49,7 +60,7 @@ export function* instantsOf(scenario: Scenario, history: History): Generator<Ins
       outputs: heldAt(outputs, sample),
       input,
       previousInput,
-      parameters: { ...heldAt(references, sample), ...changed },
+      parameters: { ...heldAt(references, sample), ...changed, ...heldAt(variables, sample) },
       estimate: estimates && sample <= lastInput ? heldAt(estimates, sample) : undefined,
       readings: readings && heldAt(readings, sample),
       steady: steady && heldAt(steady, sample),

@@ -56,8 +56,17 @@ export function reportOfSolution(
 ): string {
   const { time, states, inputs, outputs, steady, objective } = solution;
   const duration = scenario.controller.duration && (solution.duration || scenario.controller.duration.guess);
-  const held = steady && byName(Object.keys(steady), (i) => [Object.values(steady)[i]]);
-  const history = { time, states, inputs, outputs, references, steady: held };
+  const held = (values: Record<string, number> | undefined): Run['steady'] =>
+    values && byName(Object.keys(values), (i) => [Object.values(values)[i]]);
+  const history = {
+    time,
+    states,
+    inputs,
+    outputs,
+    references,
+    steady: held(steady),
+    variables: held(solution.variables),
+  };
   const score = scoreOf(scenario, history, { duration });
   return reportPage(scenario, {
     history,

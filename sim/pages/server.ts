@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { scenarios } from '../../plants/index.js';
 import { withUnits } from '../../plants/units.js';
+import { writtenScenarios } from '../../plants/written.js';
 import { InputError } from '../../src/index.js';
 import { toYaml } from '../files/scenario-yaml.js';
 import { asset, page } from './assets.js';
@@ -15,7 +15,7 @@ export async function servePlayground(
   port: number,
   own?: { name: string; text: string },
 ): Promise<{ url: string; close(): void }> {
-  const loops = Object.entries(scenarios)
+  const loops = Object.entries(writtenScenarios)
     .filter(([, { controller }]) => !controller.duration)
     .sort(([a], [b]) => Number(b === FIRST_SHOWN) - Number(a === FIRST_SHOWN));
   const texts = [

@@ -2,9 +2,8 @@ import { buildController, type MpcController } from '../../src/control/controlle
 import { REAL_STOPWATCH } from '../../src/control/time-budget.js';
 import type { ControllerOptions, LoopConfig, Move, Prediction, Scenario } from '../../src/index.js';
 import { namesOf } from '../../src/ocp/system.js';
+import { readConfig } from '../../src/scenario/expand.js';
 import { byName } from '../../src/scenario/named-values.js';
-import { loopConfigSchema } from '../../src/scenario/schema.js';
-import { validate } from '../../src/scenario/schema-parts.js';
 import { TruePlant } from '../plant/true-plant.js';
 import { inScenarioTerms, loopConfig, plantOf } from './scenario-controller.js';
 
@@ -19,6 +18,7 @@ const REPORTED = [
   'violated',
   'violations',
   'duration',
+  'variables',
   'steady',
   'reason',
   'problems',
@@ -49,7 +49,7 @@ export function solveFromStart(
   parameters: Record<string, number[]>,
   { warmUp, onIteration, inspect }: Options = {},
 ): Solution {
-  const controller = buildController(validate(loopConfigSchema, config), REAL_STOPWATCH, warmUp);
+  const controller = buildController(readConfig(config), REAL_STOPWATCH, warmUp);
   const system = plantOf({ ...scenario, model: config.model });
   const { state } = new TruePlant(system, scenario.simulation, scenario.controller.sampleTime);
   const { input, ...move } = controller.step(

@@ -1,15 +1,21 @@
+import type { AnySeries, VectorSeries, VectorStreams } from '../../src/control/vector-types.js';
 import { type Fault, InputError, type LoopOptions, type Scenario } from '../../src/index.js';
+import { withWholePlans } from '../../src/runtime/loop.js';
 import { VirtualClock, type VirtualClockOptions } from '../../src/runtime/virtual-clock.js';
 import type { GivenModel, SimulationSettings } from '../../src/scenario/config.js';
+import { expandScenario } from '../../src/scenario/expand.js';
 import { validate } from '../../src/scenario/schema-parts.js';
 import { scenarioSchema } from '../../src/scenario/schema.js';
+import { Shapes } from '../../src/scenario/shapes.js';
+import type { VectorModel, VectorScenario, VectorSimulation } from '../../src/scenario/vector-config.js';
 import { withScenario } from '../files/scenario-source.js';
 import type { Run } from '../loop/run-log.js';
-import type { DeadlineMatchers } from './matchers.js';
 import { simulate as run } from '../loop/simulate.js';
 import { reportOfRecording } from '../pages/recording-report.js';
 import { reportOfRun } from '../pages/run-report.js';
 import { referencesOf } from '../scenario/references.js';
+import { inParts, withWholes } from '../scenario/whole-vectors.js';
+import type { DeadlineMatchers } from './matchers.js';
 
 export { fitReport, loadLog, type LoadedLog, type LogOptions } from '../fit/library.js';
 export type { Overshoot } from '../loop/scorecard.js';
@@ -38,9 +44,19 @@ type GivenScenario = Omit<Scenario, 'model' | 'simulation'> & {
   readonly simulation: Partial<SimulationSettings>;
 };
 
+type GivenVectorScenario = Omit<VectorScenario, 'simulation'> & { readonly simulation: Partial<VectorSimulation> };
+
+/** A run in which each vector has one list for each sample. */
+export type VectorRun<Model extends VectorModel = VectorModel> = Omit<
+  Run,
+  keyof VectorSeries | 'estimates' | 'steady'
+> &
+  VectorSeries<Model> &
+  Partial<Record<'estimates' | 'steady', AnySeries>>;
+
 /** Reads a YAML or JSON scenario as the command line does, with any tables that it keeps in CSV files. */
-export function loadScenario(path: string): Promise<Scenario> {
-  return withScenario(path, async (scenario) => scenario);
+export function loadScenario<Loaded extends VectorScenario = Scenario>(path: string): Promise<Loaded> {
+  return withScenario(path, async (_, { written }) => written as Loaded);
 }
 
 /**
@@ -50,11 +66,17 @@ export function loadScenario(path: string): Promise<Scenario> {
  * expect(await simulate(scenario, { workMs: 0.2, faults: [{ kind: 'stall', at: 50, ms: 30 }] })).toMeetDeadlines({ inARow: 2 });
  * ```
  */
+export function simulate(scenario: GivenScenario, options?: SimulateOptions): Promise<Run>;
+export function simulate<const Given extends GivenVectorScenario>(
+  scenario: Given,
+  options?: Omit<SimulateOptions, keyof VectorStreams> & VectorStreams<Given['model']>,
+): Promise<VectorRun<Given['model']>>;
 export async function simulate(
-  scenario: GivenScenario,
-  { workMs, restartMs, clock, ...options }: SimulateOptions = {},
-): Promise<Run> {
-  const checked = validate(scenarioSchema, scenario);
+  scenario: unknown,
+  given: object = {},
+): Promise<unknown> {
+  const { workMs, restartMs, clock, ...options } = given as SimulateOptions;
+  const checked = expandScenario(validate(scenarioSchema, scenario));
   if ('restore' in options && options.restore !== undefined)
     throw new InputError(['options', 'restore'], 'cannot be simulated, since a saved state does not hold the plant');
   const { steps = Infinity } = checked.simulation;
@@ -64,17 +86,19 @@ export async function simulate(
       ['faults', idle, 'at'],
       `is after the run's last sample, ${steps - 1}, and so would test nothing`,
     );
-  return run(checked, {
-    ...options,
-    scheduler: clock ?? new VirtualClock({ workMs, restartMs }),
-  });
+  const scheduler = clock ?? new VirtualClock({ workMs, restartMs });
+  return withWholes(checked, await run(checked, { ...withWholePlans(options, new Shapes(checked.model)), scheduler }));
 }
 
 /** A page of HTML that works offline, for what `simulate` made of this scenario. */
-export async function runReport(scenario: GivenScenario, result: Run): Promise<string> {
-  const checked = validate(scenarioSchema, scenario);
-  const signals = Object.keys({ ...result?.states, ...result?.inputs });
-  if (!result?.costTerms || String(signals) !== String([...checked.model.states, ...checked.model.inputs]))
+export async function runReport(
+  scenario: GivenScenario | GivenVectorScenario,
+  simulated: Run | VectorRun,
+): Promise<string> {
+  const checked = expandScenario(validate(scenarioSchema, scenario));
+  const result = inParts(checked, simulated as Run);
+  const signals = Object.keys({ ...result.states, ...result.inputs });
+  if (!result.costTerms || String(signals) !== String([...checked.model.states, ...checked.model.inputs]))
     throw new InputError(['run'], 'must be what simulate returned for this scenario');
   return reportOfRun(checked, await referencesOf(checked), result);
 }

@@ -3,6 +3,7 @@ import type { Node } from '../expression/graph.js';
 import { Arena } from '../kernel/arena.js';
 import { Compiled } from '../kernel/compiled.js';
 import type { Integer } from '../kernel/core-types.js';
+import { IndexList } from '../kernel/index-list.js';
 import type { Pattern } from '../kernel/small-matrix.js';
 import type { Table } from '../kernel/table.js';
 import { hasExactFlow } from '../ocp/exact-flow.js';
@@ -94,6 +95,7 @@ export class CompiledProblem extends Compiled {
   readonly epigraphs: EpigraphValues | undefined;
   readonly data: NodeData;
   private readonly usualSizes: Table;
+  private readonly found: IndexList;
 
   /** `dynamics` replace the problem's law, which is then not compiled. Nor is it if a `sibling` can lend its own. */
   constructor(
@@ -112,6 +114,7 @@ export class CompiledProblem extends Compiled {
     const sizes = (this.sizes = sizesOf(ocp));
     const rowStride = (this.rowStride = rows.length + sizes.inputs);
     this.rowKinds = [...rows.map(kindOf), ...inputs.map(() => REGION)];
+    this.found = new IndexList(arena, (sizes.horizon + 1) * rowStride);
     this.usualSizes = arena.vector(sizes.inputs);
     const data = (this.data = new NodeData(arena, ocp, sizes.horizon + 1, grid.interval));
 
@@ -148,9 +151,10 @@ export class CompiledProblem extends Compiled {
       ocp.concavities.length > 0
         ? graph.substitution(ocp.concavities.map((node) => [node, graph.zero]))
         : (node): Node => node);
+    const seldomActive = atNodes.flatMap(({ isRepeated }, row) => (isRepeated ? row : []));
     const compile = (terms: readonly Term[], holds: (row: Row) => boolean): NodeFunctions => {
       const bodies = atNodes.map((row) => (holds(row) ? row.body : graph.zero));
-      return new NodeFunctions({ arena, graph, data, variables, terms, bodies, pattern, assume });
+      return new NodeFunctions({ arena, graph, data, variables, terms, bodies, pattern, seldomActive, assume });
     };
     this.stage = compile(ocp.stage, ({ holdsAt }) => holdsAt !== 'terminal');
     this.terminal = compile(ocp.terminal, (row) => holdsAtNode(row, sizes.horizon, sizes.horizon));
@@ -265,12 +269,14 @@ export class CompiledProblem extends Compiled {
   private addUp(plan: Plan): void {
     const { rowKinds, nodeRows, rowStride } = this;
     const { linearPenalty, quadraticPenalty } = this.limits;
-    const { lower, upper } = this.limits.bounds;
-    const [costs, values] = [plan.nodeCosts.data, plan.rows.data];
+    const { indices, count } = this.found.outside(plan.rows, this.limits.bounds);
+    const costs = plan.nodeCosts.data;
     let [objective, magnitude, largest, total] = [0, 0, 0, 0];
-    for (let node = 0; node < costs.length; node++) {
-      for (let row = 0, index = node * rowStride; row < nodeRows; row++, index++) {
-        if (values[index] >= lower[index] && values[index] <= upper[index]) continue;
+    for (let node = 0, n = 0; node < costs.length; node++) {
+      for (; n < count && indices[n] < (node + 1) * rowStride; n++) {
+        const index = indices[n];
+        const row = index - node * rowStride;
+        if (row >= nodeRows) continue;
         const violation = this.violation(plan, index);
         if (rowKinds[row] === SOFT) {
           costs[node] += violation * (linearPenalty[index] + quadraticPenalty[index] * violation);

@@ -4,7 +4,7 @@ import type { Arena } from '../kernel/arena.js';
 import { Bounds } from '../kernel/bounds.js';
 import { Compiled } from '../kernel/compiled.js';
 import type { Integer } from '../kernel/core-types.js';
-import type { Table } from '../kernel/table.js';
+import type { IntList, Table } from '../kernel/table.js';
 import { clamp } from '../kernel/vectors.js';
 import { holdsAtNode, type Ocp, type Weight, weightsOf } from '../ocp/ocp.js';
 import { canFix } from '../ocp/transforms/modes.js';
@@ -16,6 +16,9 @@ import type { Sizes } from './sizes.js';
 
 /** An input this near a bound, relatively, is one that the QP meant to put on it. */
 const BOUND_ROUNDING = 1e-12;
+
+/** Of each row in `Limits.columns`. */
+const COLUMNS = 5;
 
 /** The numbers behind the constraints and weights at every node, checked whenever they change. */
 export class Limits extends Compiled {
@@ -36,7 +39,11 @@ export class Limits extends Compiled {
   /** Counts the changes. */
   revision = 0;
   /** For each row, the coefficient columns of its bounds, of whether it is in service, and of its penalties. */
-  private readonly columns: number[][];
+  private readonly columns: IntList;
+  /** By node and row, as `bounds`: 1 where the row holds at that node. */
+  private readonly holds: IntList;
+  /** Those that are soft or limit an input. */
+  private readonly specialRows: number[];
   private readonly weights: (Weight & { column: number })[];
   /** Pairs of hard rows on one expression, whose bounds may cross each other. */
   private readonly opposedRows: [number, number][];
@@ -65,7 +72,13 @@ export class Limits extends Compiled {
       row.inService ?? ocp.graph.one,
       ...penalties(row).map(({ node }) => node),
     ];
-    this.columns = rows.map((row) => nodesOf(row).map((node) => data.columnOf(node)));
+    this.columns = arena.list(COLUMNS * rows.length);
+    this.holds = arena.list(length);
+    rows.forEach((row, i) => {
+      this.columns.data.set(nodesOf(row).map((node) => data.columnOf(node)), COLUMNS * i);
+      for (let node = 0; node <= sizes.horizon; node++) this.holds.data[node * stride + i] = Number(holdsAtNode(row, node, sizes.horizon));
+    });
+    this.specialRows = rows.flatMap(({ soft, limit }, i) => (soft || (limit && limit.kind !== 'coupled') ? i : []));
     this.weights = weights.map((weight) => ({ ...weight, column: data.columnOf(weight.node) }));
     const nodes = [...rows.flatMap(nodesOf), ...weights.map(({ node }) => node)];
     const leaves = ocp.taps.length > 0 ? leavesOf(nodes) : undefined;
@@ -109,8 +122,8 @@ export class Limits extends Compiled {
     this.inputRates.open();
     for (let node = 0; node <= horizon; node++) {
       this.checkWeights(node);
-      for (let row = 0; row < this.rows.length; row++)
-        if (holdsAtNode(this.rows[row], node, horizon)) this.readRow(node, row);
+      this.readBounds(node);
+      for (const row of this.specialRows) if (this.holds.data[node * this.stride + row]) this.readSpecialRow(node, row);
       for (const [low, high] of this.opposedRows) this.checkOrder(node, low, high);
     }
     // A blocked move has to meet the bounds of every node of its block, as far as it can.
@@ -188,30 +201,35 @@ export class Limits extends Compiled {
     }
   }
 
-  private readRow(node: number, row: number): void {
+  private readBounds(node: number): void {
+    const { rows, stride } = this;
+    const { lower, upper } = this.bounds;
+    const [columns, holds, { data }] = [this.columns.data, this.holds.data, this.data.coefficients];
+    const start = node * this.data.coefficients.stride;
+    for (let row = 0, index = node * stride; row < rows.length; row++, index++) {
+      if (holds[index] === 0) continue;
+      const isInService = data[start + columns[COLUMNS * row + 2]] !== 0;
+      const low = (lower[index] = isInService ? data[start + columns[COLUMNS * row]] : -Infinity);
+      const high = (upper[index] = isInService ? data[start + columns[COLUMNS * row + 1]] : Infinity);
+      if (!(low < Infinity && high > -Infinity))
+        throw new InputError(rows[row].path, `a bound of "${rows[row].name}" is not a finite number${this.when(node)}`);
+      if (low > high) this.checkOrder(node, row, row);
+    }
+  }
+
+  private readSpecialRow(node: number, row: number): void {
     const { data } = this;
     const { soft, limit } = this.rows[row];
-    const columns = this.columns[row];
-    const index = node * this.stride + row;
-    const isInService = data.coefficientAt(node, columns[2]) !== 0;
-    const lower = (this.bounds.lower[index] = isInService ? data.coefficientAt(node, columns[0]) : -Infinity);
-    const upper = (this.bounds.upper[index] = isInService ? data.coefficientAt(node, columns[1]) : Infinity);
-    if (!(lower < Infinity && upper > -Infinity)) {
-      throw new InputError(
-        this.rows[row].path,
-        `a bound of "${this.rows[row].name}" is not a finite number${this.when(node)}`,
-      );
-    }
-    this.checkOrder(node, row, row);
+    const [columns, index] = [this.columns.data, node * this.stride + row];
     if (soft) {
-      this.linearPenalty[index] = data.coefficientAt(node, columns[3]);
-      this.quadraticPenalty[index] = data.coefficientAt(node, columns[4]);
+      this.linearPenalty[index] = data.coefficientAt(node, columns[COLUMNS * row + 3]);
+      this.quadraticPenalty[index] = data.coefficientAt(node, columns[COLUMNS * row + 4]);
     }
     if (limit && limit.kind !== 'coupled') {
       (limit.kind === 'bound' ? this.inputBounds : this.inputRates).narrow(
         node * this.sizes.inputs + limit.input,
-        lower,
-        upper,
+        this.bounds.lower[index],
+        this.bounds.upper[index],
       );
     }
   }

@@ -11,6 +11,9 @@ import type { System } from '../ocp/system.js';
 import type { Given } from './emit.js';
 import { inSequence, nodeRoutine, type RowPair, runOnNodes, writeCells } from './node-routine.js';
 
+/** Beyond this, a block copy is worth the view that it allocates. */
+const MOST_COPIED_BY_LOOP = 64;
+
 /**
  * What each node knows before a solve: its time, its parameters, and the coefficients, which are the parts of
  * expressions that depend on nothing else. They are worked out once a sample, and kernels only load them.
@@ -102,7 +105,9 @@ export class NodeData extends Compiled {
 
   /** Each of `rows` has the first `count` parameters. */
   setParameters(node: Integer, rows: Float64Array, row: number, count: number = this.given.stride - 2): void {
-    copyRange(this.given.data, node * this.given.stride + 1, rows, row * count, count);
+    const { data, stride } = this.given;
+    if (count > MOST_COPIED_BY_LOOP) data.set(rows.subarray(row * count, (row + 1) * count), node * stride + 1);
+    else copyRange(data, node * stride + 1, rows, row * count, count);
   }
 
   setParameter(node: Integer, parameter: Integer, value: number): void {

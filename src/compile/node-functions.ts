@@ -2,6 +2,7 @@ import { Derivatives, type Entry } from '../expression/derivatives.js';
 import { type Graph, isFixed, type Node, zip } from '../expression/graph.js';
 import type { Arena } from '../kernel/arena.js';
 import type { Integer } from '../kernel/core-types.js';
+import { bits, pair } from '../kernel/instructions.js';
 import { type Kernel, type KernelGenerator, KernelModule } from '../kernel/module.js';
 import type { Table } from '../kernel/table.js';
 import { residualOf, type Term } from '../ocp/ocp.js';
@@ -33,6 +34,8 @@ export interface NodeFunctionSource {
   readonly terms: readonly Term[];
   /** Every row's body, with zero for the rows that do not hold at these nodes. */
   readonly bodies: Node[];
+  /** The rows that are seldom active. Each one's curvature is worked out only where it has a multiplier. */
+  readonly seldomActive?: readonly number[];
   /** The entries that the rows' Jacobian stores, in order. */
   readonly pattern: readonly Entry[];
   /** Gives expressions as they are taken to be in `isQuadratic` and `matrixEntries`. */
@@ -59,6 +62,7 @@ export class NodeFunctions {
     terms,
     bodies,
     pattern,
+    seldomActive = [],
     assume = (node): Node => node,
   }: NodeFunctionSource) {
     const cost = nodeCost(graph, terms);
@@ -77,7 +81,9 @@ export class NodeFunctions {
     const multipliers = bodies.map(() => graph.variable());
     const frozen = cost.squares.map(() => graph.variable());
     const residuals = cost.squares.map(({ residual }) => residual);
-    const omitted = hessianCells(graph.add(graph.dot(multipliers, bodies), graph.dot(frozen, residuals)));
+    const [isSeldom, ofSeldom] = [new Set(seldomActive), seldomActive.map((row) => hessianCells(graph.mul(multipliers[row], bodies[row])))];
+    const usual = bodies.map((body, row) => (isSeldom.has(row) ? graph.zero : body));
+    const omitted = hessianCells(graph.add(graph.dot(multipliers, usual), graph.dot(frozen, residuals)));
     const slopes = cost.squares.map(({ residual, weight }) => graph.mul(graph.add(weight, weight), residual));
     const withSlopes = graph.substitution(zip(frozen, slopes));
     const curvature = omitted.map(({ column, node }) => ({ column, node: withSlopes(node) }));
@@ -112,6 +118,10 @@ export class NodeFunctions {
           trajectory.provide(variables, data.providePairs(coefficients)),
         );
         writeCells(fn, [[hessians, curvature]], given, 'add');
+        seldomActive.forEach((row, n) => {
+          const isActive = bits.signs(bits.not(bits.equal(rowMultipliers.load(row), pair.constant(0))));
+          if (ofSeldom[n].length > 0) fn.when(isActive, () => writeCells(fn, [[hessians, ofSeldom[n]]], given, 'add'));
+        });
       }),
     }).attach(arena);
   }

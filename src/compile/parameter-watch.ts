@@ -22,10 +22,12 @@ export class ParameterWatch {
     const { columns, seen, rows } = this;
     const stride = values.length / rows;
     let hasChanged = false;
-    for (let i = 0; i < columns.length && columns[i] < stride; i++) {
-      for (let row = 0; row < rows; row++) {
-        hasChanged ||= seen[i * rows + row] !== values[row * stride + columns[i]];
-        seen[i * rows + row] = values[row * stride + columns[i]];
+    for (let row = 0; row < rows; row++) {
+      for (let i = 0, place = row; i < columns.length && columns[i] < stride; i++, place += rows) {
+        const value = values[row * stride + columns[i]];
+        if (seen[place] === value) continue;
+        seen[place] = value;
+        hasChanged = true;
       }
     }
     return hasChanged;

@@ -216,6 +216,7 @@ export class ContinuousPlanner extends Compiled implements Planner {
       if (further.exists) solver.continueAt(further);
     }
     this.isWarm = plans.iterate.exists;
+    if (this.isWarm) solver.followRows();
     if (!this.isWarm || !this.search.settleWarm(hasGuess, budget)) return false;
     this.keepBest(kept, budget);
     return true;

@@ -1,9 +1,11 @@
-import { InputError } from '../input-error.js';
+import { InputError, type Path } from '../input-error.js';
 import { inSharedMemory, type Leased } from '../kernel/shared-memory.js';
 import type { LoopConfig, SavedState } from '../scenario/config.js';
+import { spreadGuesses } from '../scenario/expand.js';
 import { readEstimator } from '../scenario/read-estimator.js';
 import { SavedConfiguration } from '../scenario/saved-configuration.js';
-import { buildController, type MpcController, warmUpMsOf } from './controller.js';
+import { estimatorOf } from '../scenario/settings.js';
+import { Shapes } from '../scenario/shapes.js';
 import type {
   Alarm,
   Controller,
@@ -15,6 +17,7 @@ import type {
   Status,
   StepOptions,
 } from './controller-types.js';
+import { buildController, type MpcController, warmUpMsOf } from './controller.js';
 import { EstimatingStepper } from './estimating-stepper.js';
 import { explainingSize } from './size-errors.js';
 import { StateStepper } from './state-stepper.js';
@@ -31,10 +34,14 @@ export class ControllerHandle implements Controller {
   readonly sampleTime: number;
   private leased: Leased<Parts> | undefined;
   private readonly saved: SavedConfiguration;
+  private readonly shapes: Shapes;
+  private readonly key: Path;
 
   constructor(config: LoopConfig, { now, warmUp = true, onIteration, restore }: ControllerOptions) {
     this.sampleTime = config.sampleTime ?? 0;
     const built = (this.saved = new SavedConfiguration(config, restore, false)).config;
+    this.shapes = new Shapes(built.model);
+    this.key = [estimatorOf(built) ? 'measurement' : 'state'];
     this.leased = inSharedMemory(() => {
       const noise = readEstimator(built);
       const core = buildController(built, REAL_STOPWATCH, false);
@@ -54,11 +61,12 @@ export class ControllerHandle implements Controller {
   }
 
   step(state: unknown, options?: StepOptions): Move {
-    return this.parts.stepper.step(state, options);
+    const { shapes } = this;
+    return shapes.gatherResult(this.parts.stepper.step(shapes.spread(state, this.key), this.inParts(options)));
   }
 
   stepInto(state: Float64Array, input: Float64Array, options?: StepOptions): Status {
-    return this.parts.stepper.stepInto(state, input, options);
+    return this.parts.stepper.stepInto(state, input, this.inParts(options));
   }
 
   prepare(): void {
@@ -66,7 +74,7 @@ export class ControllerHandle implements Controller {
   }
 
   prediction(): Prediction | undefined {
-    return this.parts.core.prediction();
+    return this.shapes.gatherHistory(this.parts.core.prediction());
   }
 
   sensitivity(): Sensitivity {
@@ -92,6 +100,19 @@ export class ControllerHandle implements Controller {
   dispose(): void {
     this.leased?.release();
     this.leased = undefined;
+  }
+
+  private inParts(options: StepOptions | undefined): StepOptions | undefined {
+    const { shapes } = this;
+    if (shapes.isEmpty || typeof options !== 'object' || options === null) return options;
+    const { lastInput, modes, noise, guess } = options;
+    return {
+      ...options,
+      lastInput: shapes.spread(lastInput, ['lastInput']),
+      modes: shapes.spreadSettings(modes, ['modes']),
+      noise: shapes.spreadSettings(noise, ['noise']),
+      guess: spreadGuesses(shapes, guess, ['guess']),
+    };
   }
 
   private get parts(): Parts {

@@ -52,6 +52,8 @@ export interface Move<Input extends string = string, Estimated extends string = 
   readonly violations: Violation[];
   /** The horizon's length, if it is free. */
   readonly duration?: number;
+  /** What the plan chose for each of the `variables`. Absent for a fallback. */
+  readonly variables?: Record<string, number>;
   /** With `target: steady`: every state and input at the best reachable steady state. */
   readonly steady?: Record<string, number>;
   /** For a fallback, why there was no plan. For a solve that stalled on a singular algebraic equation, its name. */

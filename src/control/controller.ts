@@ -9,6 +9,7 @@ import type { Ocp, VariableGuess } from '../ocp/ocp.js';
 import { initialInputOf, namesOf } from '../ocp/system.js';
 import { pastDepthOf } from '../ocp/transforms/delays.js';
 import { leastViolationProblem } from '../ocp/transforms/priorities.js';
+import { withoutVariables } from '../ocp/transforms/variables.js';
 import { UNLIMITED } from '../qp/backend.js';
 import type { ControllerConfig } from '../scenario/config.js';
 import { Calendar } from '../scenario/dates/calendar.js';
@@ -16,13 +17,14 @@ import { byName, checkKeys, finiteNumber, namedVector } from '../scenario/named-
 import { type NamedSystem, readModel } from '../scenario/read-model.js';
 import { readGuesses, readOperatedOcp } from '../scenario/read-ocp.js';
 import type { SavedContents } from '../scenario/saved-state.js';
+import { Shapes } from '../scenario/shapes.js';
 import type { Alarm, Move, Multipliers, Prediction, Sensitivity, Status, StepOptions } from './controller-types.js';
 import { createPlanner } from './create-planner.js';
 import { FailureReasons } from './failure-reasons.js';
 import { ForecastWatch } from './forecast-watch.js';
 import { Forecasts, type Revised } from './forecasts.js';
-import { ManualInputs } from './manual-inputs.js';
 import { type Stay, Stays } from './integer/stays.js';
+import { ManualInputs } from './manual-inputs.js';
 import { OptimumAnalysis } from './optimum-analysis.js';
 import { ParameterSchedule, type Schedule } from './parameter-schedule.js';
 import { type PlanSnapshot, restorePlan, savePlan } from './plan-snapshot.js';
@@ -139,7 +141,7 @@ export class MpcController {
     const ocp = (this.ocp = readOperatedOcp(config, (this.system = readModel(config))));
     const { grid } = ocp;
     const problem = (this.problem = new CompiledProblem(transcribeFor(ocp, config)));
-    this.steadyState = ocp.steadyTargets.length > 0 ? new SteadyTarget(ocp) : undefined;
+    this.steadyState = ocp.steadyTargets.length > 0 ? new SteadyTarget(withoutVariables(ocp)) : undefined;
     this.sampleTime = config.sampleTime ?? 0;
     this.initialInput = initialInputOf(ocp);
     this.input = this.initialInput.slice();
@@ -154,7 +156,7 @@ export class MpcController {
     this.budget = new TimeBudget(REAL_STOPWATCH, multiplicationsOf(problem, this.planner.solver.strategy));
     const leastViolation = leastViolationProblem(ocp);
     this.priorities = leastViolation && new PrioritySequence(problem, this.planner, this.manual, leastViolation);
-    this.schedule = new ParameterSchedule(ocp);
+    this.schedule = new ParameterSchedule(ocp, new Shapes(config.model));
     this.forecasts = new Forecasts(ocp, Calendar.of(config.model));
     this.watch = new ForecastWatch(ocp, this.forecasts, this.schedule);
     this.changeParameters(undefined);
@@ -334,6 +336,11 @@ export class MpcController {
     // A spread inside the literal would make every move slow to build.
     const { gap } = planner;
     if (gap) move = { ...move, ...gap };
+    if (config.variables && isPlanned)
+      move = {
+        ...move,
+        variables: byName(Object.keys(config.variables), (i) => best.trajectory.data[input.length + i]),
+      };
     const problems = this.watch.isNeeded && !this.givenStays ? this.watch.check(time) : undefined;
     return problems?.length ? { ...move, problems } : move;
   }

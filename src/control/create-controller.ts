@@ -1,9 +1,10 @@
 import { listener } from '../nlp/iteration.js';
-import { validate } from '../scenario/schema-parts.js';
-import { loopConfigSchema } from '../scenario/schema.js';
 import type { GivenModel, LoopConfig } from '../scenario/config.js';
+import { readConfig } from '../scenario/expand.js';
+import type { VectorConfig } from '../scenario/vector-config.js';
 import { ControllerHandle } from './controller-handle.js';
 import type { Controller, ControllerOptions, Readings } from './controller-types.js';
+import type { VectorController, WithOwnEquations } from './vector-types.js';
 
 /** With an estimator, `step` takes its readings in place of the state. */
 export type StateOrReadings<State extends string, Measured extends string> = [Measured] extends [never]
@@ -18,7 +19,7 @@ export type StateOrReadings<State extends string, Measured extends string> = [Me
  * const move = controller.step({ ca: 1, T: 350 });
  * ```
  */
-export async function createController<
+export function createController<
   const State extends string,
   const Input extends string,
   Parameter extends string = never,
@@ -28,9 +29,13 @@ export async function createController<
   config: Omit<LoopConfig<State, Input, Parameter, string, Measured, Estimated>, 'model'> & {
     readonly model: GivenModel<State, Input, Parameter>;
   },
-  options: ControllerOptions = {},
-): Promise<Controller<State, Input, Parameter, StateOrReadings<State, Measured>, State | Estimated>> {
-  const onIteration = listener(options.onIteration);
-  const controller: unknown = new ControllerHandle(validate(loopConfigSchema, config), { ...options, onIteration });
-  return controller as Controller<State, Input, Parameter, StateOrReadings<State, Measured>, State | Estimated>;
+  options?: ControllerOptions,
+): Promise<Controller<State, Input, Parameter, StateOrReadings<State, Measured>, State | Estimated>>;
+/** With vectors, each of which is given and got as a list. */
+export function createController<const Config extends VectorConfig>(
+  config: WithOwnEquations<Config>,
+  options?: ControllerOptions,
+): Promise<VectorController<Config>>;
+export async function createController(config: unknown, options: ControllerOptions = {}): Promise<unknown> {
+  return new ControllerHandle(readConfig(config), { ...options, onIteration: listener(options.onIteration) });
 }

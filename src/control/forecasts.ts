@@ -17,7 +17,7 @@ const KEPT_HORIZONS = 2;
 const KEPT_SAMPLES = 100;
 const KEPT_POINTS = 50;
 
-/** Gives time series new points while a controller runs, and forgets those that are long past. */
+/** Gives time series new points while a controller runs, and forgets those that are long past. A table with `maxPoints` is replaced whole. */
 export class Forecasts {
   /** It is replaced, and never changed. */
   revised: Revised = {};
@@ -44,6 +44,7 @@ export class Forecasts {
   isTimeSeries({ values }: NamedTable): boolean {
     return (
       !values.table.periodic &&
+      !values.table.z &&
       !this.ocp.grid.duration &&
       values.arguments.every((node) => isFixed(node) && node.usesTime)
     );
@@ -64,13 +65,15 @@ export class Forecasts {
     for (const table of this.tables) {
       const [given, path] = [ownValue(changes, table.name), ['tables', table.name]];
       if (given === undefined) continue;
-      if (!this.isTimeSeries(table))
+      const { maxPoints, periodic, z } = table.values.table;
+      if (!maxPoints && !this.isTimeSeries(table))
         throw new InputError(
           path,
-          `cannot take new points, since it ${table.values.table.periodic ? 'is periodic' : 'is not read by the time alone'}`,
+          `cannot take new points, since it ${periodic ? 'is periodic' : 'is not read by the time alone'}; to replace it whole, give it maxPoints`,
         );
-      const points = readPoints(asTablePoints(given, path), this.calendar, path);
-      after[table.name] = this.join(table, points, time, parameters);
+      const points = readPoints(asTablePoints(given, !!z, path), this.calendar, path);
+      table.values.check(points, path);
+      after[table.name] = maxPoints ? points : this.join(table, points, time, parameters);
       gaps.set(table.name, points.gaps);
     }
     this.set(after);
@@ -83,9 +86,13 @@ export class Forecasts {
     for (const [name, missing] of gaps) this.gaps.set(name, missing);
   }
 
-  /** The others go back to the model's points. A name that is no time series is passed over. */
+  /** The others go back to the model's points. A name that cannot take these is passed over. */
   set(revised: Revised): void {
-    const usable = this.tables.filter((table) => ownValue(revised, table.name) && this.isTimeSeries(table));
+    const usable = this.tables.filter((table) => {
+      const [points, { maxPoints, z }] = [ownValue(revised, table.name), table.values.table];
+      if (!points || !points.z !== !z) return false;
+      return maxPoints ? points.x.length * (z ? points.y.length : 1) <= maxPoints : this.isTimeSeries(table);
+    });
     this.revised = Object.fromEntries(usable.map(({ name }) => [name, revised[name]]));
     for (const { name, values } of [...this.tables, ...this.copies]) {
       const points = ownValue(this.revised, name) ?? values.table;
@@ -95,7 +102,7 @@ export class Forecasts {
 
   save(): SavedContents['tables'] {
     const entries = Object.entries(this.revised).map(
-      ([name, { x, y }]) => [name, { x: x.slice(), y: y.slice() }] as const,
+      ([name, { x, y, z }]) => [name, { x: x.slice(), y: y.slice(), z: z?.map((row) => row.slice()) }] as const,
     );
     return entries.length > 0 ? Object.fromEntries(entries) : undefined;
   }

@@ -3,7 +3,7 @@ import { Differences } from '../compile/dynamics/differences.js';
 import { interpret } from '../expression/interpreter.js';
 import { InputError } from '../input-error.js';
 import { OptimumSensitivity } from '../nlp/sensitivity.js';
-import { isEquality, type Ocp, settableNamesOf } from '../ocp/ocp.js';
+import { type Constraint, isEquality, type Ocp, settableNamesOf } from '../ocp/ocp.js';
 import { isAdded, namesOf } from '../ocp/system.js';
 import { byName } from '../scenario/named-values.js';
 import type { Multipliers, Sensitivity } from './controller-types.js';
@@ -34,12 +34,14 @@ export class OptimumAnalysis {
     const { ocp, problem } = this.posed;
     const { rows, rowStride, sizes, limits, data } = problem;
     const own = ocp.constraints.filter(({ path }) => path[0] === 'constraints');
+    const keyOf = ({ path, name }: Constraint): string => `${String(path)} ${name}`;
     const found = new Map(
-      own.map(({ path, name }) => [String(path), { name, values: Array<number>(sizes.horizon + 1).fill(0) }]),
+      own.map((row) => [keyOf(row), { name: row.name, values: Array<number>(sizes.horizon + 1).fill(0) }]),
     );
+    const byPath = new Map(own.map((row) => [String(row.path), found.get(keyOf(row))]));
     const { graph, parameters } = problem.ocp;
     rows.forEach((given, row) => {
-      const values = found.get(String(given.path))?.values;
+      const values = (found.get(keyOf(given)) ?? byPath.get(String(given.path)))?.values;
       if (!values || given.isOfEpigraph) return;
       const slope = (given.limit?.kind !== 'coupled' && given.limit?.slope) || graph.one;
       const slopeAt = interpret([graph.time, ...parameters], [slope]);

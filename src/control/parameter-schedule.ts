@@ -3,8 +3,9 @@ import { nodesPassed } from '../ocp/grid.js';
 import { type Ocp, settableNamesOf } from '../ocp/ocp.js';
 import { isAdded, type Parameter } from '../ocp/system.js';
 import { readValues } from '../scenario/matrix-input.js';
-import { byName, checkKeys, finiteNumber, ownValue } from '../scenario/named-values.js';
+import { byName, checkKeys, finiteNumber, isMapping, ownValue } from '../scenario/named-values.js';
 import type { SavedSeries } from '../scenario/saved-state.js';
+import { rowCountOf, type Shapes, wholeOf } from '../scenario/shapes.js';
 
 /** A parameter's values at successive samples, the last of which is held. */
 interface Series {
@@ -29,12 +30,17 @@ export class ParameterSchedule {
   /** What `rows` hold, if that is the same at every time. */
   private steadyRows: Schedule | undefined = undefined;
   private proposed: Schedule = [];
+  /** What `rows` were last filled from. */
+  private written: Schedule = [];
   private readonly names: string[];
+  /** Of those that a caller may set. */
+  private readonly places: Map<string, number>;
   /** From a parameter to the place of its rise, which comes after it. */
   private readonly rises: Map<Parameter, number>;
 
-  constructor(private readonly ocp: Ocp) {
+  constructor(private readonly ocp: Ocp, private readonly shapes: Shapes) {
     this.names = settableNamesOf(ocp);
+    this.places = new Map(this.names.flatMap((name, i) => (ocp.parameters[i].range ? [] : [[name, i]])));
     this.rises = new Map(ocp.parameters.flatMap(({ riseOf }, i) => (riseOf ? [[riseOf, i]] : [])));
     this.rows = new Float64Array((ocp.grid.horizon + 1) * ocp.parameters.length);
     this.nominal = ocp.parameters.map(({ nominal }) => ({ values: [nominal], startTime: 0 }));
@@ -78,6 +84,7 @@ export class ParameterSchedule {
     this.steadyRows = proposed.every(isConstant) ? proposed : undefined;
     let hasChanged = false;
     for (let i = 0; i < proposed.length; i++) {
+      if (proposed[i] === this.written[i] && isConstant(proposed[i]) && i < this.names.length) continue;
       const { values, startTime } = proposed[i];
       const passed = Math.max(0, nodesPassed(grid, time - startTime));
       for (let node = 0; node <= grid.horizon; node++) {
@@ -86,6 +93,7 @@ export class ParameterSchedule {
         rows[node * proposed.length + i] = value;
       }
     }
+    this.written = proposed;
     return hasChanged;
   }
 
@@ -114,13 +122,25 @@ export class ParameterSchedule {
   }
 
   private withChanges(startTime: number, changes: unknown): Series[] {
-    const { names } = this;
-    checkKeys(changes, names, 'parameter', ['parameters']);
+    const { places, shapes, names } = this;
+    const placeOf = (name: string): number | undefined => places.get(name) ?? places.get(shapes.partsOf(name)[0]);
+    if (!isMapping(changes) || Object.keys(changes).some((name) => placeOf(name) === undefined))
+      checkKeys(changes, [...new Set([...places.keys()].flatMap((name) => [wholeOf(name), name]))], 'parameter', ['parameters']);
     const series = [...this.kept];
-    for (const [name, value] of Object.entries(changes)) {
-      if (value === undefined) continue;
-      this.set(series, names.indexOf(name), readSeries(value, startTime, ['parameters', name]));
+    const set = (index: number, value: unknown): void => {
+      const old = series[index];
+      if (value === undefined || (value === old.values[0] && isConstant(old) && old !== this.nominal[index])) return;
+      const isPlain = typeof value === 'number' && Number.isFinite(value);
+      this.set(series, index, isPlain ? { values: [value], startTime } : readSeries(value, startTime, ['parameters', names[index]]));
+    };
+    // A part that is named by itself comes before its vector.
+    const given = Object.entries(changes).filter(([, value]) => value !== undefined);
+    for (const [name, value] of given.filter(([key]) => shapes.has(key))) {
+      const [first, { entries, rowCount }] = [placeOf(name) ?? 0, shapes.readParameter(name, value, ['parameters', name])];
+      for (let i = 0; i < entries.length; i++) set(first + i, entries[i]);
+      set(places.get(rowCountOf(name)) ?? first, rowCount);
     }
+    for (const [name, value] of given) if (!shapes.has(name)) set(placeOf(name) ?? 0, value);
     return series;
   }
 

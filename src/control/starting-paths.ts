@@ -70,10 +70,14 @@ export class StartingPaths {
     }
   }
 
-  /** Each static input at a share of its range, on a logarithmic scale. */
+  /** Each static input at a share of its range, on a logarithmic scale if that is positive. One with no range stays as it is. */
   writeStatics(path: Table, share: number): void {
     const { lower, upper } = this.problem.limits.inputBounds;
-    for (const i of this.statics) path.data[i] = lower[i] ** (1 - share) * upper[i] ** share;
+    for (const i of this.statics) {
+      const [low, high] = [lower[i], upper[i]];
+      if (high - low < Infinity)
+        path.data[i] = low > 0 ? low ** (1 - share) * high ** share : low + share * (high - low);
+    }
   }
 
   /** States on a line from the first to the nearest that meets the last node's constraints. */

@@ -1,3 +1,4 @@
+import { Attitudes } from '../estimation/attitudes.js';
 import { TurnJumps } from '../estimation/turn-jumps.js';
 import { wrapAngle } from '../expression/periodic.js';
 import type { Table } from '../kernel/table.js';
@@ -6,8 +7,8 @@ import { checkKeys, finiteNumber, ownValue } from '../scenario/named-values.js';
 import { readNoise } from '../scenario/read-estimator.js';
 import { withGaps } from '../scenario/saved-parts.js';
 import type { SavedContents } from '../scenario/saved-state.js';
-import { checkLength, checkOptions, type MpcController, NO_OPTIONS } from './controller.js';
 import type { Move, Status, StepOptions } from './controller-types.js';
+import { checkLength, checkOptions, type MpcController, NO_OPTIONS } from './controller.js';
 import type { Modes } from './modes.js';
 import { ROUNDING, Stepper } from './stepper.js';
 
@@ -23,6 +24,7 @@ export class StateStepper extends Stepper {
   private hasNodes = false;
   private lastTime = NaN;
   private readonly jumps: TurnJumps;
+  private readonly attitudes: Attitudes;
 
   constructor(controller: MpcController) {
     super(controller);
@@ -30,6 +32,7 @@ export class StateStepper extends Stepper {
     this.names = config.model.states;
     [this.readings, this.expected, this.predicted] = [0, 1, 2].map(() => new Float64Array(ocp.states.length).fill(NaN));
     this.nodes = problem.arena.table(2, problem.sizes.width);
+    this.attitudes = new Attitudes(ocp.states);
     this.jumps = new TurnJumps(ocp.states);
   }
 
@@ -103,6 +106,8 @@ export class StateStepper extends Stepper {
     if (options.lastInput !== undefined && this.hasNodes)
       this.predict(controller.withApplied(options.lastInput), predicted);
     this.admit(startMs, options, modes);
+    if (this.attitudes.exist && !Number.isNaN(this.lastTime))
+      this.attitudes.takeNearerSign(this.readings, Number.isNaN(predicted[0]) ? sample.state : predicted);
     this.chooseState();
     const { inForce } = supervisor;
     if (!controller.config.duration) this.watch();

@@ -1,5 +1,6 @@
 import { nearestTurn } from '../expression/periodic.js';
 import { namesOf, type State } from '../ocp/system.js';
+import { Attitudes } from './attitudes.js';
 import { Belief, type Filter, type Moment } from './timeline.js';
 import type { Segment, Transition } from './transition.js';
 
@@ -7,12 +8,14 @@ import type { Segment, Transition } from './transition.js';
 export class DirectFilter implements Filter {
   readonly measuredNames: readonly string[];
   private readonly next: Float64Array;
+  private readonly attitudes: Attitudes;
 
   constructor(
     private readonly states: readonly State[],
     private readonly transition: Transition,
   ) {
     this.measuredNames = namesOf(states);
+    this.attitudes = new Attitudes(states);
     this.next = new Float64Array(states.length);
   }
 
@@ -29,6 +32,7 @@ export class DirectFilter implements Filter {
 
   /** An angle stays on the turn that it is on. A reading that is off counts only if there is nothing else to go by. */
   correct({ mean }: Belief, { reading, noise, errors, residuals }: Moment): void {
+    this.attitudes.takeNearerSign(reading, mean);
     for (let i = 0; i < mean.length; i++) {
       if (Number.isNaN(reading[i])) continue;
       const value = this.states[i].isAngle ? nearestTurn(reading[i], mean[i]) : reading[i];

@@ -5,6 +5,7 @@ import { nearestTurn } from '../expression/periodic.js';
 import { copyRange, largestMagnitude } from '../kernel/vectors.js';
 import { atRest, namesOf } from '../ocp/system.js';
 import type { NoiseModel } from '../scenario/read-estimator.js';
+import { Attitudes } from './attitudes.js';
 import type { FilterStart } from './filter-start.js';
 import type { Measure } from './first-estimate.js';
 import { describeOutlier, judge, LEFT_OUT, OUTLIER_RECORD, USED } from './innovation-gate.js';
@@ -29,6 +30,7 @@ export class KalmanFilter implements Filter {
   private readonly size: number;
   private readonly next: Float64Array;
   private readonly estimate: SquareRootEstimate;
+  private readonly attitudes: Record<'measured' | 'estimated', Attitudes>;
 
   constructor(
     private readonly noise: NoiseModel,
@@ -51,6 +53,7 @@ export class KalmanFilter implements Filter {
     this.measured = new Float64Array(values.length * (1 + size));
     this.measuredNames = namesOf(outputs);
     this.argument = new Float64Array(size + inputs.length + delays.length + 1 + parameters.length);
+    this.attitudes = { measured: new Attitudes(outputs), estimated: new Attitudes(states) };
     this.next = new Float64Array(size);
     this.estimate = new SquareRootEstimate(transition.arena, size, noise.processNoise);
   }
@@ -79,11 +82,12 @@ export class KalmanFilter implements Filter {
   }
 
   correct(belief: Belief, moment: Moment, before: Moment | undefined): void {
-    const { size, start, estimate } = this;
+    const { size, start, estimate, attitudes } = this;
     const { mean, covariance } = belief;
     const { reading, errors, deviations, residuals } = moment;
     if (reading.every(Number.isNaN)) return;
     const acting = (before ?? moment).input;
+    if (attitudes.measured.exist) attitudes.measured.takeNearerSign(reading, this.measureAt(mean, moment, acting));
     const noise = moment.noise.map((given, n) => (Number.isNaN(given) ? this.noise.measurementNoise[n] : given));
     const isStart = start.isDue(belief, moment);
     const counted = isStart ? reading.map((value, n) => (noise[n] < Infinity ? value : NaN)) : reading;
@@ -120,6 +124,7 @@ export class KalmanFilter implements Filter {
     for (let n = 0; n < reading.length; n++) residuals[n] = innovationOf(n);
     estimate.multiplyOut();
     mean.set(updated);
+    attitudes.estimated.normalise(mean);
     covariance.set(estimate.covariance.data);
     this.restartIfLost(belief);
   }

@@ -7,6 +7,7 @@ import type { Ocp } from '../ocp/ocp.js';
 import { nominalParametersOf } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
 import type { NoiseModel } from '../scenario/read-estimator.js';
+import { Attitudes } from './attitudes.js';
 import { LEFT_OUT } from './innovation-gate.js';
 import { NoiseDynamics } from './noise-dynamics.js';
 import type { Moment } from './timeline.js';
@@ -29,6 +30,7 @@ export class MovingHorizon {
   private readonly times: Float64Array;
   /** For each node: the known parameters, the input, the readings and their weights. */
   private readonly data: Float64Array;
+  private readonly attitudes: Attitudes;
 
   constructor(
     private readonly noise: NoiseModel,
@@ -36,6 +38,7 @@ export class MovingHorizon {
     ocp: Ocp,
   ) {
     this.window = ocp.grid.horizon;
+    this.attitudes = new Attitudes(ocp.states);
     this.dynamics = new NoiseDynamics(transition, noise.processNoise);
     this.problem = new CompiledProblem(ocp, this.dynamics);
     this.times = new Float64Array(this.window + 1);
@@ -71,6 +74,7 @@ export class MovingHorizon {
     const size = this.noNoise.length;
     const { data, stride } = plans.best.trajectory;
     copyRange(moments[last].posterior.mean, 0, data, window * stride + size, size);
+    this.attitudes.normalise(moments[last].posterior.mean);
     for (let index = first, start = (window - last + first) * stride; index <= last; index++, start += stride)
       moments[index].smoothed = data.slice(start, start + 2 * size);
   }

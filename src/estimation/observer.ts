@@ -7,6 +7,7 @@ import type { Budget } from '../qp/backend.js';
 import { byName, shownOf } from '../scenario/named-values.js';
 import { type NoiseModel, readNoise } from '../scenario/read-estimator.js';
 import type { SavedContents } from '../scenario/saved-state.js';
+import { wholeOf } from '../scenario/shapes.js';
 import { writeRoot } from './covariance-root.js';
 import { DelayedSignals } from './delayed-signals.js';
 import { DirectFilter } from './direct-filter.js';
@@ -123,7 +124,7 @@ export class Observer {
   }
 
   refuseEstimated(changes: unknown): void {
-    const estimated = Object.keys(Object(changes) as object).find((name) => this.estimates(name));
+    const estimated = Object.keys(Object(changes) as object).find((name) => this.estimates(name) || this.estimatedNames.slice(this.stateNames.length).map(wholeOf).includes(name));
     if (estimated) throw new InputError(['parameters', estimated], 'is estimated, and so cannot be set');
   }
 

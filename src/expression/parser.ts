@@ -11,6 +11,9 @@ export type Syntax =
   /** `first` combined with each of `rest` from left to right; a list, so that a long sum is not a deep tree. */
   | { kind: 'chain'; first: Syntax; rest: { operator: BinaryOperator; operand: Syntax }[] }
   | { kind: 'call'; name: string; operands: Syntax[] }
+  | { kind: 'list'; operands: Syntax[] }
+  /** What is indexed, and then the place. A slice has its start there, and then its end unless that is left open. */
+  | { kind: 'index' | 'slice'; operands: Syntax[] }
   | { kind: 'logic'; operator: 'and' | 'or' | 'not'; operands: Syntax[] }
   | Comparison;
 
@@ -132,8 +135,19 @@ class Parser {
   }
 
   private power(): Syntax {
-    const first = this.atom();
+    const first = this.indexed(this.atom());
     return this.take(['^']) ? { kind: 'chain', first, rest: [{ operator: '^', operand: this.signed() }] } : first;
+  }
+
+  private indexed(whole: Syntax, depth: number = 0): Syntax {
+    if (!this.take(['['])) return whole;
+    if (depth > MAX_NESTING) this.fail(`nested more than ${MAX_NESTING} deep`);
+    const isNext = (text: string): boolean => this.tokens[this.next].text === text;
+    const operands: Syntax[] = [whole, isNext(':') ? { kind: 'number', value: 0 } : this.sum()];
+    const kind = this.take([':']) ? 'slice' : 'index';
+    if (kind === 'slice' && !isNext(']')) operands.push(this.sum());
+    if (!this.take([']'])) this.expected(isNext(',') ? '"]", as in M[1][2],' : '"]"');
+    return this.indexed({ kind, operands }, depth + 1);
   }
 
   private atom(): Syntax {
@@ -145,19 +159,20 @@ class Parser {
     }
     if (kind === 'name') {
       this.next++;
-      return this.take(['(']) ? { kind: 'call', name: text, operands: this.operands() } : { kind, name: text };
+      return this.take(['(']) ? { kind: 'call', name: text, operands: this.operands(')') } : { kind, name: text };
     }
+    if (this.take(['['])) return { kind: 'list', operands: this.operands(']') };
     if (!this.take(['('])) this.expected('a number, a name or "("');
     const inner = this.condition();
     if (!this.take([')'])) this.expected('")"');
     return inner;
   }
 
-  private operands(): Syntax[] {
+  private operands(end: string): Syntax[] {
     const operands = [];
     do operands.push(this.condition());
     while (this.take([',']));
-    if (!this.take([')'])) this.expected('"," or ")"');
+    if (!this.take([end])) this.expected(`"," or "${end}"`);
     return operands;
   }
 

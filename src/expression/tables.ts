@@ -1,12 +1,16 @@
 /** Functions given by points: a polynomial between each two, and level beyond the ends. */
 import { InputError, type Path } from '../input-error.js';
+import { range } from '../kernel/small-matrix.js';
 import type { Graph, Node, Stairs } from './graph.js';
 import { floor } from './periodic.js';
+import { asChanging, nextAbove, polynomial, StepTable } from './step-table.js';
 
 export interface Points {
   /** Rising. */
   readonly x: readonly number[];
   readonly y: readonly number[];
+  /** Of a map, whose `y` then rises too: a row for each `x`. */
+  readonly z?: readonly (readonly number[])[];
 }
 
 export interface Interpolation {
@@ -16,10 +20,13 @@ export interface Interpolation {
   readonly periodic?: boolean;
   /** With `periodic`: the length of one repetition. */
   readonly period?: number;
+  /** Lets the table be replaced whole between samples, by one of at most so many points. */
+  readonly maxPoints?: number;
 }
 
 export type NumericTable = Points & Interpolation;
 
+const COEFFICIENTS = { hold: 1, linear: 2, smooth: 4 };
 /** An argument that rounding has left short of a point has reached it: by at most this share of the piece before. */
 const ALMOST = 1e-9;
 /** And by at most this share of the argument itself. */
@@ -36,123 +43,106 @@ export function periodOf({ x, period }: NumericTable, day: number): number {
   return period ?? (isEven && !isWhole(span) && isWhole(span + step) ? day * Math.round((span + step) / day) : span);
 }
 
-/** A table as a function in a graph. The points of a time series can change with no rebuild. */
+/** A table as a function in a graph. Those of a time series, and of one with `maxPoints`, can change with no rebuild. */
 export class PiecewisePolynomial {
   /** What it has been looked up at, and what that gave. */
   readonly arguments: Node[] = [];
   readonly results: Node[] = [];
   private given: Points;
-  private first = 0;
   /** A row for each piece, the level ends included: where it starts, its origin, and its coefficients by rising power. */
-  private rows = new Float64Array(0);
-  private stride = 0;
-  /** Most look-ups fall in the same piece as the one before. */
-  private lastPiece = 0;
+  private readonly pieces: StepTable;
   private readonly stairs: Stairs[];
-  private readonly period: number | undefined;
+  /** One row, with the first point and the period. */
+  private readonly repetition = new StepTable(3, 1);
+  private readonly repetitionStairs = [1, 2].map((column) => this.repetition.column(column));
 
   /** `day` is the length of one in the unit of `x`, should that be the time. */
   constructor(
     private readonly graph: Graph,
     readonly table: NumericTable,
     path: Path,
-    day: number = Infinity,
+    private readonly day: number = Infinity,
   ) {
-    const { x, y, periodic, interpolation } = (this.given = table);
-    const span = x[x.length - 1] - x[0];
-    const period = (this.period = periodic ? periodOf(table, day) : undefined);
-    if (!periodic && table.period !== undefined) throw new InputError([...path, 'period'], 'needs "periodic: true"');
-    if (period !== undefined && period < span)
-      throw new InputError([...path, 'period'], `must be at least ${span}, which x covers, but is ${period}`);
-    this.fit(period !== undefined && period > span ? { x: [...x, x[0] + period], y: [...y, y[0]] } : table);
-    this.stairs = Array.from({ length: this.stride - 1 }, (_, n) =>
-      Object.assign((at: number) => (Number.isNaN(at) ? NaN : this.rows[this.pieceOf(at) * this.stride + n + 1]), {
-        lookUp: () => (this.mayChange ? undefined : { rows: this.rows, stride: this.stride, column: n + 1 }),
-      }),
-    );
-    Object.assign(this.stairs[1], { isHeld: interpolation === 'hold', piece: (at: number) => this.pieceOf(at) });
-  }
-
-  private get mayChange(): boolean {
-    return !this.table.periodic && this.arguments.every(({ usesTime }) => usesTime);
+    const { periodic, period, maxPoints, interpolation = 'linear' } = table;
+    if (!periodic && period !== undefined) throw new InputError([...path, 'period'], 'needs "periodic: true"');
+    this.check(table, path);
+    const pieces = (this.pieces = new StepTable(2 + COEFFICIENTS[interpolation], maxPoints && maxPoints + 2));
+    this.points = this.given = table;
+    // A time series may grow without limit, and so has no place in an arena.
+    const isTimeSeries = (): boolean => !periodic && !maxPoints && this.arguments.every(({ usesTime }) => usesTime);
+    this.stairs = range(pieces.stride - 1).map((n) => pieces.column(n + 1, isTimeSeries));
+    Object.assign(this.stairs[1], { isHeld: interpolation === 'hold', piece: (at: number) => pieces.rowOf(at) });
   }
 
   get points(): Points {
     return this.given;
   }
 
-  /** Not for a periodic table. */
   set points(points: Points) {
-    this.fit((this.given = points));
+    const { x, y } = (this.given = points);
+    const period = this.table.periodic ? periodOf({ x, y, period: this.table.period }, this.day) : 0;
+    this.repetition.replace(1, (row) => row.set([x[0], period], 1));
+    this.fit(period > x[x.length - 1] - x[0] ? { x: [...x, x[0] + period], y: [...y, y[0]] } : points);
   }
 
-  readonly at = (given: Node): Node => {
-    const { graph, period } = this;
+  /** Whether these could be its points. */
+  check({ x }: Points, path: Path): void {
+    const [{ period, periodic, maxPoints = Infinity }, span] = [this.table, x[x.length - 1] - x[0]];
+    if (period !== undefined && period < span)
+      throw new InputError([...path, 'period'], `must be at least ${span}, which x covers, but is ${period}`);
+    if (x.length > maxPoints)
+      throw new InputError([...path, 'x'], `has ${x.length} points, but maxPoints is ${maxPoints}`);
+    if (periodic && maxPoints < Infinity && (period ?? span) === 0)
+      throw new InputError([...path, 'x'], 'needs at least two points to repeat');
+  }
+
+  at([given]: readonly Node[]): Node {
+    const { graph } = this;
+    const { periodic, maxPoints } = this.table;
+    const ofRepetition = (column: number): Node =>
+      graph.stairs(this.repetitionStairs[column], maxPoints ? asChanging(graph, graph.zero) : graph.zero);
+    let argument = maxPoints ? asChanging(graph, given) : given;
     this.arguments.push(given);
-    if (period === 0) return graph.constant(this.given.y[0]);
-    const argument = period === undefined ? given : this.inFirstPeriod(given, period);
-    const [origin, ...coefficients] = this.stairs;
-    const offset = graph.sub(argument, graph.stairs(origin, argument));
-    const result = coefficients.reduceRight(
-      (sum, coefficient) => graph.add(graph.stairs(coefficient, argument), graph.mul(offset, sum)),
-      graph.zero,
-    );
+    if (periodic) {
+      const [start, period] = [0, 1].map(ofRepetition);
+      if (period.value === 0) return graph.constant(this.given.y[0]);
+      argument = graph.sub(argument, graph.mul(period, floor(graph, graph.div(graph.sub(argument, start), period))));
+    }
+    const [origin, ...coefficients] = this.stairs.map((stairs) => graph.stairs(stairs, argument));
+    const result = polynomial(graph, coefficients, graph.sub(argument, origin));
     this.results.push(result);
     return result;
-  };
-
-  private inFirstPeriod(argument: Node, period: number): Node {
-    const { graph } = this;
-    const [start, length] = [this.first, period].map((value) => graph.constant(value));
-    return graph.sub(argument, graph.mul(length, floor(graph, graph.div(graph.sub(argument, start), length))));
   }
 
   private fit({ x, y }: Points): void {
     const { interpolation = 'linear', periodic } = this.table;
-    const widths = x.slice(1).map((value, i) => value - x[i]);
-    const slopes = widths.map((width, i) => (y[i + 1] - y[i]) / width);
-    const early = (value: number, i: number): number =>
-      value - Math.min(ALMOST * (widths[i - 1] ?? 0), ROUNDING * Math.max(Math.abs(value), Math.abs(x[0])));
-    const powers = interpolation === 'smooth' ? cubicCoefficients(widths, slopes, !!periodic) : [slopes];
-    const isHeld = interpolation === 'hold';
-    const starts = isHeld ? x.map(early) : x.slice();
-    // The last point belongs to the last piece, since a limit often holds an input just there and needs its slope.
-    const last = x.length - 1;
-    if (!isHeld && last > 0)
-      starts[last] += Math.max(Math.abs(x[last]) * (0.5 + Number.EPSILON) * Number.EPSILON, Number.MIN_VALUE);
-    const columns = isHeld ? [starts, x, y] : [starts, x, y, ...powers];
-    const stride = (this.stride = columns.length);
-    this.first = x[0];
-    this.rows = new Float64Array((x.length + 1) * stride);
-    this.rows.set([-Infinity, x[0], y[0]]);
-    columns.forEach((column, n) => column.forEach((value, i) => (this.rows[(i + 1) * stride + n] = value)));
+    const [{ stride }, last] = [this.pieces, x.length - 1];
+    const chord = (i: number): number => (y[i + 1] - y[i]) / (x[i + 1] - x[i]);
+    /** A weighted harmonic mean of the chords keeps the cubics from overshooting. */
+    const tangent = (i: number): number => {
+      if (!periodic && (i === 0 || i === last)) return chord(Math.max(i - 1, 0));
+      const [left, right] = [(i || last) - 1, i % last];
+      const [leftWidth, rightWidth] = [x[left + 1] - x[left], x[right + 1] - x[right]];
+      const [before, after] = [2 * rightWidth + leftWidth, rightWidth + 2 * leftWidth];
+      return chord(left) * chord(right) > 0 ? (before + after) / (before / chord(left) + after / chord(right)) : 0;
+    };
+    this.pieces.replace(x.length + 1, (rows) => {
+      [rows[1], rows[2]] = [x[0], y[0]];
+      for (let i = 0, row = stride, from = last > 0 ? tangent(0) : 0; i <= last; i++, row += stride) {
+        rows[row] = rows[row + 1] = x[i];
+        rows[row + 2] = y[i];
+        if (interpolation === 'hold' && i > 0)
+          rows[row] -= Math.min(ALMOST * (x[i] - x[i - 1]), ROUNDING * Math.max(Math.abs(x[i]), Math.abs(x[0])));
+        if (interpolation === 'hold' || i === last) continue;
+        rows[row + 3] = interpolation === 'linear' ? chord(i) : from;
+        if (interpolation === 'linear') continue;
+        const [width, to] = [x[i + 1] - x[i], tangent(i + 1)];
+        rows[row + 4] = (3 * chord(i) - 2 * from - to) / width;
+        rows[row + 5] = (from + to - 2 * chord(i)) / width ** 2;
+        from = to;
+      }
+      // The last point belongs to the last piece, since a limit often holds an input just there and needs its slope.
+      if (interpolation !== 'hold' && last > 0) rows[x.length * stride] = nextAbove(x[last]);
+    });
   }
-
-  /** The last that starts at or below `at`. */
-  private pieceOf(at: number): number {
-    const { rows, stride, lastPiece } = this;
-    if (at >= rows[lastPiece * stride] && at < rows[(lastPiece + 1) * stride]) return lastPiece;
-    let low = 0;
-    for (let high = rows.length / stride; high - low > 1;) {
-      const middle = (low + high) >> 1;
-      if (rows[middle * stride] <= at) low = middle;
-      else high = middle;
-    }
-    return (this.lastPiece = low);
-  }
-}
-
-/** Cubics with matching slopes. A weighted harmonic mean of the chords at each point keeps them from overshooting. */
-function cubicCoefficients(widths: number[], chords: number[], isPeriodic: boolean): number[][] {
-  const tangent = (i: number): number => {
-    if (!isPeriodic && (i === 0 || i === chords.length)) return chords[Math.max(i - 1, 0)];
-    const [left, right] = [(i || chords.length) - 1, i % chords.length];
-    const [before, after] = [2 * widths[right] + widths[left], widths[right] + 2 * widths[left]];
-    return chords[left] * chords[right] > 0 ? (before + after) / (before / chords[left] + after / chords[right]) : 0;
-  };
-  return [
-    chords.map((_, i) => tangent(i)),
-    chords.map((chord, i) => (3 * chord - 2 * tangent(i) - tangent(i + 1)) / widths[i]),
-    chords.map((chord, i) => (tangent(i) + tangent(i + 1) - 2 * chord) / widths[i] ** 2),
-  ];
 }

@@ -1,15 +1,17 @@
-import { namesOf } from '../ocp/system.js';
 import { InputError } from '../input-error.js';
+import { namesOf } from '../ocp/system.js';
 import { byName, checkKeys } from '../scenario/named-values.js';
 import {
   type CheckedFitScenario,
   type FitScenario,
-  fitScenarioSchema,
   type Log,
   readColumns,
   readFit,
+  readFitScenario,
+  type VectorFitScenario,
 } from '../scenario/read-fit.js';
 import { listOf, text, validate } from '../scenario/schema-parts.js';
+import { Shapes } from '../scenario/shapes.js';
 import { actsInWholeRows } from './dead-times.js';
 import { spacingOf } from './experiment.js';
 import { type FitProgress, Fitter, type FitterSettings } from './fitter.js';
@@ -17,6 +19,7 @@ import { prepare } from './prepare.js';
 import { residualsOf } from './residuals.js';
 import { uncertaintyOf } from './uncertainty.js';
 import { warningsOf } from './warnings.js';
+import { type VectorFitResult, type VectorLog, withWholeFigures } from './whole-figures.js';
 import { rowsRead } from './wild-readings.js';
 
 export interface FitOptions {
@@ -59,14 +62,31 @@ export interface ScoredFit {
  * const { parameters } = await fit({ model }, { t, power, water }, { free: ['loss', 'capacity'] });
  * ```
  */
-export async function fit(scenario: FitScenario, log: Log, options: FitOptions): Promise<FitResult> {
+export function fit(scenario: FitScenario, log: Log, options: FitOptions): Promise<FitResult>;
+/** With vectors, whose columns have a list for each row, or are named by their parts. */
+export function fit(scenario: VectorFitScenario, log: VectorLog, options: FitOptions): Promise<VectorFitResult>;
+export async function fit(scenario: unknown, log: VectorLog, options: FitOptions): Promise<VectorFitResult> {
   checkKeys(options as unknown, ['free', 'onProgress'], 'option', ['options']);
   const { free, onProgress } = options;
   if (onProgress !== undefined && typeof onProgress !== 'function')
     throw new InputError(['options', 'onProgress'], 'must be a function');
-  const checked = validate(fitScenarioSchema, scenario);
-  const columns = readColumns(log, checked.model);
-  const { result, warnings } = fitColumns(checked, columns, validate(listOf(text), free, ['free']), { onProgress });
+  const checked = readFitScenario(scenario);
+  return withWholeFigures(
+    fitParts(checked, log, validate(listOf(text), free, ['free']), { onProgress }),
+    new Shapes(checked.model),
+  );
+}
+
+/** It takes vectors whole or in parts, and gives them in parts. */
+export function fitParts(
+  scenario: CheckedFitScenario,
+  log: VectorLog,
+  free: readonly string[],
+  settings: FitterSettings,
+): FitResult {
+  const shapes = new Shapes(scenario.model);
+  const columns = readColumns(shapes.spreadSeries(log, ['log']) as Log, scenario.model);
+  const { result, warnings } = fitColumns(scenario, columns, free.flatMap(shapes.partsOf), settings);
   return { ...result, warnings: warnings() };
 }
 

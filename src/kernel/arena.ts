@@ -14,6 +14,13 @@ const MAX_BYTES = 2 ** 31 - PAGE_BYTES;
 /** Kept free for the records that linking copies, which may happen in a solve, where the memory must not grow. */
 const SPARE_BYTES = 2 ** 17;
 
+const copies = new WeakMap<Float64Array, Table[]>();
+
+/** Call when the first so many numbers have changed in an array that arenas may have copied. */
+export function updateCopies(values: Float64Array, length: number): void {
+  for (const { data } of copies.get(values) ?? []) data.set(values.subarray(0, length));
+}
+
 export class OutOfRoom extends TooLarge {}
 
 /** The memory that one solver shares with its kernels. It grows while the solver is built, and never after. */
@@ -61,6 +68,7 @@ export class Arena {
       const copy = this.vector(values.length);
       copy.data.set(values);
       this.attached.set(values, copy);
+      copies.set(values, [...(copies.get(values) ?? []), copy]);
     }
     return this.attached.get(values) as Table;
   }

@@ -20,7 +20,7 @@ export function callBack(fn: FunctionBuilder, callback: (value: number) => numbe
   return callMath('callback', [real.constant(fn.externals.callbacks.push(callback) - 1), argument]);
 }
 
-/** Where the arena has its copy of an array that never changes. */
+/** Where the arena has its copy of an array that kernels only read. */
 export function constantArray({ externals: { arrays } }: FunctionBuilder, values: Float64Array): Pointer {
   if (!arrays.includes(values)) arrays.push(values);
   return pointer(int.load(intAt(MODULE_BASE, int.constant(-1 - arrays.indexOf(values)))));

@@ -17,6 +17,7 @@ import type { Allowance, Strategy } from './options.js';
 import type { Plans } from './plans/plans.js';
 import type { Policy } from './plans/policies.js';
 import { type ShootingResult, ShootingRun, type ShootingStart } from './shooting/shooting-run.js';
+import { RepeatedRows } from './subproblem/repeated-rows.js';
 
 /** Stationary points that one solve may leave before it counts as stalled. */
 const MAX_ESCAPES = 30;
@@ -65,6 +66,7 @@ export class NlpSolver {
   readonly newton: NewtonMethod | undefined;
   readonly parts: Components;
   private readonly log: IterationLog;
+  private readonly repeatedRows: RepeatedRows | undefined;
   private readonly divergence: Divergence;
   private readonly descent: Descent;
   private readonly tests: OptimalityTests;
@@ -81,6 +83,7 @@ export class NlpSolver {
     const log = (this.log = new IterationLog(problem.arena, method));
     this.plans = parts.plans;
     this.gains = parts.feedback.gains;
+    this.repeatedRows = problem.rows.some(({ isRepeated }) => isRepeated) ? new RepeatedRows(problem) : undefined;
     this.divergence = new Divergence(problem);
     this.descent = new Descent(parts, new PenalisedMethod(parts, entry.create(parts, strategy)), this.divergence, log);
     const hessian = lagrangianHessian(problem, parts.subproblem);
@@ -131,6 +134,11 @@ export class NlpSolver {
   shift(samples: Integer): void {
     this.newton?.shift(samples);
     this.parts.model.shift(samples);
+  }
+
+  /** After `shift`, once the iterate is the warm start. */
+  followRows(): void {
+    this.repeatedRows?.follow(this.parts.subproblem.multipliers, this.parts.plans.iterate);
   }
 
   forget(): void {

@@ -40,6 +40,8 @@ export interface Output {
   readonly value: Node;
   /** Whether its distance from a target or a reading goes the short way round. */
   readonly isAngle?: boolean;
+  /** Whether it is a part of a quaternion. */
+  readonly isAttitude?: boolean;
   /** Whether an equation of its name determines it. */
   readonly isAlgebraic?: boolean;
   /** Whether it is shown in place of states that the user has no names for. */
@@ -69,9 +71,8 @@ export interface Range {
 
 /**
  * A hard constraint on the inputs alone. It is met by projection, and the rest through a penalty. The body of a `bound`
- * is exactly the input, and that of a `rate` exactly its change. A `coupled` one need not be linear.
+ * is exactly the input, and that of a `rate` exactly its change, once divided by any `slope`. A `coupled` one need not be linear.
  */
-/** A bound or a rate limit has been divided by its `slope`, if it was written with one. */
 export type InputLimit =
   { readonly kind: 'bound' | 'rate'; readonly input: number; readonly slope?: Node } | { readonly kind: 'coupled' };
 
@@ -83,6 +84,10 @@ export interface Constraint extends Range, Pick<Term, 'name' | 'isOnChange' | 'n
   readonly only?: ReadonlySet<number>;
   /** Of those nodes, just where this is 1 and not 0. It is fixed for a solve. */
   readonly when?: Node;
+  /** Whether it is one of a `forEach`. */
+  readonly isRepeated?: boolean;
+  /** Present if it holds at just this time of the model, until `withTimedConstraints`. */
+  readonly time?: Node;
   /** It holds only while this is not 0. Unlike `when`, that leaves its form as it is, such as being a cone or an equality. */
   readonly inService?: Node;
   /** Among hard constraints that cannot all be met, the lowest gives way first. */

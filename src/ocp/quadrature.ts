@@ -4,7 +4,7 @@ import { Derivatives } from '../expression/derivatives.js';
 import { type Node, zip } from '../expression/graph.js';
 import { HELD_MARGIN, withHeldTime } from '../expression/held-series.js';
 import { interpret } from '../expression/interpreter.js';
-import { exactFlow } from './exact-flow.js';
+import { exactFlow, hasExactFlow } from './exact-flow.js';
 import { RK4 } from './grid.js';
 import type { Ocp } from './ocp.js';
 import { initialInputOf, nominalParametersOf, outputsOf } from './system.js';
@@ -36,25 +36,42 @@ function pointAt({ graph, grid }: Ocp, share: Node, replacements: [Node, Node][]
 
 /** The stages of RK4, which is how that method would integrate one more state. The law must have no switches. */
 export function rungeKuttaPoints(ocp: Ocp, movesStates: boolean): QuadraturePoint[] {
+  return rungeKutta(ocp, movesStates, ocp.graph.one).points;
+}
+
+/** Gives expressions as they are a share of the way through the interval. */
+export function partWay(ocp: Ocp, share: Node): QuadraturePoint['at'] {
+  const { states, grid } = ocp;
+  const reached = hasExactFlow(ocp) ? exactFlow(ocp, grid.interval)(share) : rungeKutta(ocp, true, share).end;
+  return pointAt(ocp, share, zip(states, reached));
+}
+
+/** The integrator's own steps, made so much shorter that they cover this share of the interval. */
+function rungeKutta(
+  ocp: Ocp,
+  movesStates: boolean,
+  covered: Node,
+): { points: QuadraturePoint[]; end: readonly Node[] } {
   const { graph, grid, states } = ocp;
   const { steps } = grid.integrator;
+  const scaled = (value: number): Node => graph.mul(graph.constant(value), covered);
   const length = grid.interval / steps;
   const moved = (from: readonly Node[], share: number, rates: readonly Node[]): Node[] =>
-    from.map((value, i) => graph.add(value, graph.mul(graph.constant(share * length), rates[i])));
+    from.map((value, i) => graph.add(value, graph.mul(scaled(share * length), rates[i])));
   const points: QuadraturePoint[] = [];
   let end: readonly Node[] = states;
   for (let step = 0; step < steps; step++) {
     const start = end;
     let stage = start;
     for (const { at: share, lead, weight } of RK4) {
-      const at = pointAt(ocp, graph.constant((step + share) / steps), zip(states, stage));
-      points.push({ weight: graph.constant(weight * length), at });
+      const at = pointAt(ocp, scaled((step + share) / steps), zip(states, stage));
+      points.push({ weight: scaled(weight * length), at });
       if (!movesStates) continue;
       const rates = outputsOf(ocp).map(at);
       [stage, end] = [moved(start, lead, rates), moved(end, weight, rates)];
     }
   }
-  return points;
+  return { points, end };
 }
 
 /** Gauss's rule between the switches. If it `movesStates`, they follow the law's exact flow. */

@@ -1,6 +1,7 @@
 /** A plant as immutable data over an expression graph. */
 import { Matrix } from 'ml-matrix';
 import type { Graph, Node } from '../expression/graph.js';
+import type { Surface } from '../expression/surface.js';
 import type { PiecewisePolynomial } from '../expression/tables.js';
 import type { Path } from '../input-error.js';
 
@@ -12,6 +13,8 @@ export interface Variable extends Node {
 export interface State extends Variable {
   /** Whether it means the same a whole turn further on. */
   readonly isAngle?: boolean;
+  /** Whether it is a part of a quaternion, which means the same with either sign. */
+  readonly isAttitude?: boolean;
 }
 
 export interface Input extends Variable {
@@ -35,6 +38,8 @@ export interface Parameter extends Variable {
   readonly needs?: readonly string[];
   /** Present if it is how far that parameter moves within each interval, which is 0 unless its nodes are joined by lines. */
   readonly riseOf?: Parameter;
+  /** Present if the solver chooses it, once for the horizon. To all else it keeps its nominal value. */
+  readonly range?: readonly [min: number, max: number];
 }
 
 /** A leaf that stands for an input's or a parameter's value some time ago. */
@@ -75,7 +80,7 @@ export type Law = { readonly discrete: boolean; readonly path: Path } & (
 /** The one part of a system that changes: a forecast gets new points while it is in use. */
 export interface NamedTable {
   readonly name: string;
-  readonly values: PiecewisePolynomial;
+  readonly values: PiecewisePolynomial | Surface;
   readonly isDated: boolean;
   /** The x of each value that was missing. */
   readonly gaps: readonly number[];

@@ -3,9 +3,9 @@ import { DelayLines } from '../compile/delay-lines.js';
 import type { Dynamics } from '../compile/dynamics/dynamics.js';
 import { type Sizes, sizesOf } from '../compile/sizes.js';
 import { Forecasts } from '../control/forecasts.js';
-import { ManualInputs } from '../control/manual-inputs.js';
 import { LevelProjection } from '../control/integer/level-projection.js';
 import type { Stay } from '../control/integer/stays.js';
+import { ManualInputs } from '../control/manual-inputs.js';
 import { ParameterSchedule } from '../control/parameter-schedule.js';
 import type { PlanSnapshot } from '../control/plan-snapshot.js';
 import { wrapAngle } from '../expression/periodic.js';
@@ -19,8 +19,10 @@ import { type Ocp, settableNamesOf } from '../ocp/ocp.js';
 import { isAdded, safeInputOf } from '../ocp/system.js';
 import { firstInterval } from '../ocp/transforms/horizon.js';
 import { inStandardForm } from '../ocp/transforms/standard-form.js';
-import type { Calendar } from '../scenario/dates/calendar.js';
+import type { Model } from '../scenario/config.js';
+import { Calendar } from '../scenario/dates/calendar.js';
 import type { SavedContents } from '../scenario/saved-state.js';
+import { Shapes } from '../scenario/shapes.js';
 
 const NO_DYNAMICS: Dynamics = { hasConstantJacobian: false, advance: () => undefined, linearise: () => undefined };
 
@@ -52,7 +54,7 @@ export class Guard {
   constructor(
     private readonly ocp: Ocp,
     transcribed: Ocp,
-    calendar: Calendar | undefined,
+    model: Model,
   ) {
     const problem = (this.problem = new CompiledProblem(firstInterval(transcribed), NO_DYNAMICS));
     this.sizes = sizesOf(inStandardForm(transcribed));
@@ -64,8 +66,8 @@ export class Guard {
         ? new CompiledProblem({ ...firstInterval(transcribed), lqr })
         : undefined;
     this.manualInputs = new ManualInputs(problem);
-    this.schedule = new ParameterSchedule(ocp);
-    this.forecasts = new Forecasts(ocp, calendar);
+    this.schedule = new ParameterSchedule(ocp, new Shapes(model));
+    this.forecasts = new Forecasts(ocp, Calendar.of(model));
     const inputScale = problem.arena.vector(problem.sizes.inputs);
     inputScale.data.fill(1);
     this.rollOut = new RollOut(problem, inputScale);

@@ -65,6 +65,7 @@ export interface Command<Input extends string = string, Estimated extends string
   readonly violated: Move['violated'];
   readonly violations: Move['violations'];
   readonly steady?: Move['steady'];
+  readonly variables?: Move['variables'];
   readonly alarms: Move['alarms'];
   /** The inputs that are held and the names that are off, by an operator or by an alarm. Absent if there are none. */
   readonly modes?: Readonly<Record<string, number | 'off'>>;

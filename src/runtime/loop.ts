@@ -1,12 +1,16 @@
-import { from, isObservable, mergeMap, Observable, type OperatorFunction, Subject, take } from 'rxjs';
+import { defer, from, isObservable, map, mergeMap, Observable, type OperatorFunction, Subject, take } from 'rxjs';
+import type { VectorCommand, VectorMeasurement, VectorStreams, WithOwnEquations } from '../control/vector-types.js';
 import { InputError, unknown } from '../input-error.js';
+import type { Fault, GivenModel, LoopConfig } from '../scenario/config.js';
+import { expandFaults, readConfig } from '../scenario/expand.js';
 import { byName, checkKeys } from '../scenario/named-values.js';
 import { validate } from '../scenario/schema-parts.js';
-import { faultsSchema, loopConfigSchema } from '../scenario/schema.js';
+import { faultsSchema } from '../scenario/schema.js';
 import { isFunctionModel, measuredNamesOf } from '../scenario/settings.js';
-import type { Fault, GivenModel, LoopConfig } from '../scenario/config.js';
-import { RunningLoop } from './running-loop.js';
+import { Shapes } from '../scenario/shapes.js';
+import type { VectorConfig, With } from '../scenario/vector-config.js';
 import type { Command, LoopOptions, Measurement } from './loop-types.js';
+import { RunningLoop } from './running-loop.js';
 import { VirtualClock } from './virtual-clock.js';
 
 /** The loop's own code is run for so many samples before a real-time start, so that it is compiled. */
@@ -56,12 +60,36 @@ export function controlLoop<
   config: Omit<LoopConfig<State, Input, Parameter, Definition, string, Estimated>, 'model'> & {
     readonly model: GivenModel<State, Input, Parameter, Definition>;
   },
-  options: LoopOptions<NoInfer<Input>, NoInfer<Parameter>, NoInfer<State | Input | Parameter | Definition>> = {},
-): OperatorFunction<Measurement, Command<Input, State | Estimated>> {
+  options?: LoopOptions<NoInfer<Input>, NoInfer<Parameter>, NoInfer<State | Input | Parameter | Definition>>,
+): OperatorFunction<Measurement, Command<Input, State | Estimated>>;
+/** With vectors, each of which is given and got as a list. */
+export function controlLoop<const Config extends VectorConfig>(
+  config: WithOwnEquations<Config>,
+  options?: With<LoopOptions, VectorStreams<NoInfer<Config>['model']>>,
+): OperatorFunction<VectorMeasurement, VectorCommand<Config['model']>>;
+export function controlLoop(config: unknown, options: object = {}): OperatorFunction<never, unknown> {
+  return (measurements) =>
+    defer(() => {
+      const checked = readConfig(config);
+      const shapes = new Shapes(checked.model);
+      return measurements.pipe(
+        loopOfParts(checked, withWholePlans(options, shapes)),
+        map((command) => shapes.gatherResult(command)),
+      );
+    });
+}
+
+export function withWholePlans<Options extends LoopOptions>(options: Options, shapes: Shapes): Options {
+  const { onPlan } = Object(options) as Options;
+  if (typeof onPlan !== 'function' || shapes.isEmpty) return options;
+  return { ...options, onPlan: (plan, multipliers) => onPlan(shapes.gatherHistory(plan), multipliers) };
+}
+
+/** The loop on an expanded configuration. It takes vectors whole or in parts, and gives them in parts. */
+export function loopOfParts(checked: LoopConfig, options: LoopOptions): OperatorFunction<Measurement, Command> {
   return (measurements) =>
     new Observable<Command>((subscriber) => {
       checkKeys(options as unknown, OPTIONS, 'option', ['options']);
-      const checked = validate(loopConfigSchema, config);
       const faults = isObservable(options.faults)
         ? options.faults.pipe(mergeMap((fault) => readFaults([fault], checked)))
         : from(readFaults(options.faults ?? [], checked));
@@ -82,7 +110,10 @@ export function controlLoop<
 }
 
 function readFaults(given: unknown, config: LoopConfig): Fault[] {
-  const [faults, names] = [validate(faultsSchema, given, ['faults']), measuredNamesOf(config)];
+  const [faults, names] = [
+    expandFaults(validate(faultsSchema, given, ['faults']), new Shapes(config.model)),
+    measuredNamesOf(config),
+  ];
   faults.forEach((fault, i) => {
     if ('name' in fault && fault.name !== undefined && !names.includes(fault.name))
       throw new InputError(['faults', i, 'name'], unknown('measured name', fault.name, names));
@@ -96,7 +127,7 @@ function rehearse(config: LoopConfig): void {
   const names = measuredNamesOf(config);
   const beforeSample = (sample: number, timestamp: number): void =>
     measurements.next({ value: byName(names, (i) => 1 + i + sample / 1e3), timestamp });
-  const loop = controlLoop({ ...config, maxIterations: 0 }, { scheduler, beforeSample });
+  const loop = loopOfParts({ ...config, maxIterations: 0 }, { scheduler, beforeSample });
   // Whatever is wrong with the configuration, the real loop reports.
   const rehearsal = measurements.pipe(loop, take(REHEARSED_SAMPLES)).subscribe({ error: () => undefined });
   for (const end = performance.now() + MOST_REHEARSAL_MS; scheduler.fireNext() && performance.now() < end;);

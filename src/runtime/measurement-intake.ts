@@ -1,9 +1,10 @@
 import type { Observer } from '../estimation/observer.js';
 import { InputError } from '../input-error.js';
 import { checkKeys, finiteNumber, ownValue } from '../scenario/named-values.js';
-import type { Timing } from './timing.js';
+import type { Shapes } from '../scenario/shapes.js';
 import type { LoopEvent } from './loop-events.js';
 import type { MeasurementCounts } from './loop-types.js';
+import type { Timing } from './timing.js';
 
 export const noMeasurements = (): MeasurementCounts => ({
   received: 0,
@@ -25,6 +26,7 @@ export class MeasurementIntake {
   private readonly isSeen: boolean[];
 
   constructor(
+    private readonly shapes: Shapes,
     private readonly observer: Observer,
     private readonly timing: Timing,
     private readonly isDiscrete: boolean,
@@ -43,16 +45,20 @@ export class MeasurementIntake {
   take({ value, taken, noise, at }: Extract<LoopEvent, { type: 'measurement' }>): void {
     let given: Float64Array | undefined;
     try {
-      given = this.observer.readNoise(noise, ['measurement', 'noise']);
+      given = this.observer.readNoise(this.shapes.spreadSettings(noise, ['measurement', 'noise']), [
+        'measurement',
+        'noise',
+      ]);
     } finally {
       this.admit(value, taken, at, given ?? this.observer.readNoise(undefined, []));
     }
   }
 
-  private admit(value: unknown, takenMs: unknown, nowMs: number, noise: Float64Array): void {
+  private admit(given: unknown, takenMs: unknown, nowMs: number, noise: Float64Array): void {
     const { counts } = this;
     counts.received++;
     try {
+      const value = this.shapes.spread(given, ['measurement']);
       checkKeys(value, this.observer.measuredNames, 'measured name', ['measurement']);
       this.enter(value, this.place(finiteNumber(takenMs, ['measurement', 'timestamp']), nowMs), noise);
     } catch (error) {

@@ -1,12 +1,12 @@
 import * as z from 'zod';
-import { buildController, type MpcController } from '../control/controller.js';
 import type { Multipliers, Prediction } from '../control/controller-types.js';
+import { buildController, type MpcController } from '../control/controller.js';
 import type { PlanSnapshot } from '../control/plan-snapshot.js';
 import { REAL_STOPWATCH } from '../control/time-budget.js';
 import { describe, InputError } from '../input-error.js';
 import type { LoopConfig } from '../scenario/config.js';
+import { readConfig } from '../scenario/expand.js';
 import { savedContents } from '../scenario/saved-state.js';
-import { loopConfigSchema } from '../scenario/schema.js';
 import {
   choice,
   finite,
@@ -18,6 +18,7 @@ import {
   validate,
   wholeNumber,
 } from '../scenario/schema-parts.js';
+import { Shapes } from '../scenario/shapes.js';
 import type { InEffect } from './in-effect.js';
 import { type Decision, EVENT_STREAMS, type LoopEvent, type Outputs } from './loop-events.js';
 import type { Command } from './loop-types.js';
@@ -45,7 +46,7 @@ const header = z.object({
   pace: section({ isExact: flag, isTimed: flag }),
   config: z.preprocess(
     (config) => JSON.parse(JSON.stringify(config ?? null), reviveInfinities) as unknown,
-    loopConfigSchema,
+    z.unknown(),
   ),
   restore: savedContents.optional(),
   startTime: finite.optional(),
@@ -68,6 +69,7 @@ const lineType = z.object({ type: choice('type', [...lineSchemas.keys()]) }, { e
 function reviveInfinities(key: string, value: unknown): unknown {
   if ((key === 'range' || key === 'target') && Array.isArray(value))
     return value.map((limit: unknown) => (limit === 'Infinity' || limit === '-Infinity' ? Number(limit) : limit));
+  if (['min', 'max'].includes(key) && ['Infinity', '-Infinity'].includes(value as string)) return Number(value);
   return value === 'Infinity' && ['budgetMs', 'maxIterations', 'maxBlindSamples'].includes(key) ? Infinity : value;
 }
 
@@ -95,6 +97,7 @@ export function watchedReplay(
   watch: ((config: LoopConfig, pace: Pace) => ReplayWatcher) | undefined,
 ): Replay {
   let watcher: ReplayWatcher | undefined;
+  let shapes = new Shapes({});
   const commands: ReplayedCommand[] = [];
   const recorded: ReplayedCommand[] = [];
   let handle: ((event: LoopEvent) => void) | undefined;
@@ -109,7 +112,9 @@ export function watchedReplay(
     else
       atLine(number, () => {
         if (!handle) {
-          const first = validate(header, data);
+          const written = validate(header, data);
+          const first = { ...written, config: readConfig(written.config, ['config']) };
+          shapes = new Shapes(first.config.model);
           watcher = watch?.(first.config, first.pace);
           return void (handle = rebuild(first, commands, watcher));
         }
@@ -128,7 +133,7 @@ export function watchedReplay(
   const differs = (command: ReplayedCommand): boolean =>
     gist(bySample.get(command.sample) ?? command) !== gist(command);
   return {
-    commands,
+    commands: commands.map((command) => shapes.gatherResult(command)),
     differences: recorded.filter(differs).map(({ sample }) => sample),
     isCutOff: damage !== undefined,
   };
@@ -151,7 +156,7 @@ function atLine(number: number, work: () => void): void {
 }
 
 function rebuild(
-  { config, pace, restore, startTime }: z.output<typeof header>,
+  { config, pace, restore, startTime }: z.output<typeof header> & { config: LoopConfig },
   commands: ReplayedCommand[],
   watcher: ReplayWatcher | undefined,
 ): (event: LoopEvent) => void {

@@ -8,11 +8,11 @@ import { type Estimate, ESTIMATOR_SHARE, Observer } from '../estimation/observer
 import { transcribeFor } from '../nlp/strategy.js';
 import type { Ocp } from '../ocp/ocp.js';
 import type { LoopConfig } from '../scenario/config.js';
-import { Calendar } from '../scenario/dates/calendar.js';
 import { byName, namedVector } from '../scenario/named-values.js';
 import { readEstimator } from '../scenario/read-estimator.js';
 import { readOperatedOcp } from '../scenario/read-ocp.js';
 import type { SavedContents } from '../scenario/saved-state.js';
+import { Shapes } from '../scenario/shapes.js';
 import { Guard } from './guard.js';
 import type { InEffect } from './in-effect.js';
 import { InputRemarks } from './input-remarks.js';
@@ -43,6 +43,7 @@ interface OpenSample {
 export class Sequencer {
   readonly timing: Timing;
   private readonly guard: Guard;
+  private readonly shapes: Shapes;
   private readonly observer: Observer;
   private readonly intake: MeasurementIntake;
   private readonly estimatorBudget = new TimeBudget(REAL_STOPWATCH);
@@ -75,7 +76,8 @@ export class Sequencer {
     this.timing = new Timing(config, pace, startTime);
     this.lastSample = Math.ceil(saved?.sample ?? 0) - 1;
     const ocp = readOperatedOcp(config);
-    this.guard = new Guard(ocp, transcribeFor(ocp, config), Calendar.of(config.model));
+    this.shapes = new Shapes(config.model);
+    this.guard = new Guard(ocp, transcribeFor(ocp, config), config.model);
     const noise = readEstimator(config);
     this.supervisor = new Supervisor(config, ocp, this.guard.schedule.rows, (changes) =>
       this.changeAhead((time) => this.guard.moveTo(time, changes)),
@@ -84,8 +86,13 @@ export class Sequencer {
     if (startTime !== 0) this.observer.startAt(0, startTime);
     if (noise) this.guard.forecasts.share(noise.plant);
     this.watch = new ForecastWatch(ocp, this.guard.forecasts, this.guard.schedule);
-    this.intake = new MeasurementIntake(this.observer, this.timing, ocp.law.discrete, this.lastSample, (name) =>
-      this.supervisor.inForce.isOff(name),
+    this.intake = new MeasurementIntake(
+      this.shapes,
+      this.observer,
+      this.timing,
+      ocp.law.discrete,
+      this.lastSample,
+      (name) => this.supervisor.inForce.isOff(name),
     );
     this.sent = new SentInputs(ocp, this.observer, this.timing);
     this.remarks = new InputRemarks(ocp);
@@ -138,6 +145,7 @@ export class Sequencer {
   }
 
   handle(event: LoopEvent): void {
+    const { shapes } = this;
     this.atMs = event.at;
     switch (event.type) {
       case 'tick':
@@ -151,9 +159,11 @@ export class Sequencer {
       case 'tables':
         return this.attempt(() => this.changeAhead((time) => this.guard.changeTables(time, event.value)));
       case 'applied':
-        return this.attempt(() => this.sent.correct(event.value));
+        return this.attempt(() => this.sent.correct(this.appliedInParts(event.value)));
       case 'modes':
-        return this.attempt(() => this.supervisor.setModes(this.supervisor.modes.with(event.value)));
+        return this.attempt(() =>
+          this.supervisor.setModes(this.supervisor.modes.with(shapes.spreadSettings(event.value, ['modes']))),
+        );
       case 'manual':
         return this.attempt(
           () => (this.manual = event.value === null ? undefined : this.readInput(event.value, 'manual', this.manual)),
@@ -358,6 +368,7 @@ export class Sequencer {
       violated: move?.violated ?? [],
       violations: move?.violations ?? [],
       steady: move?.steady,
+      ...(move?.variables && { variables: move.variables }),
       alarms: this.supervisor.alarms,
       ...(open.modes.given.size > 0 && { modes: Object.fromEntries(open.modes.given) }),
       sample,
@@ -384,9 +395,14 @@ export class Sequencer {
     if (this.open) this.guard.moveTo(this.timing.planTime(this.open.sample));
   }
 
+  private appliedInParts(applied: unknown): unknown {
+    const { input } = Object(applied) as { input?: unknown };
+    return input ? { ...(applied as object), input: this.shapes.spread(input, ['applied', 'input']) } : applied;
+  }
+
   /** Inputs that are left out take the values of `otherwise`, or NaN. */
   private readInput(values: unknown, key: string, otherwise: Float64Array | undefined): Float64Array {
     const { inputs } = this.config.model;
-    return namedVector(values, inputs, 'input', [key], otherwise ?? inputs.map(() => NaN));
+    return namedVector(this.shapes.spread(values, [key]), inputs, 'input', [key], otherwise ?? inputs.map(() => NaN));
   }
 }

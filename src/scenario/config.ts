@@ -48,9 +48,11 @@ export interface TablePoints extends DateOptions {
   readonly x: readonly (number | string | Date)[];
   /** A null is a gap, which is bridged and reported. */
   readonly y: readonly (number | null)[];
+  /** Makes it a map of `x` and `y`, which then rises too: a row for each `x`. */
+  readonly z?: MatrixLike;
 }
 
-/** A function of one argument, given by points. Beyond the ends it keeps their values. */
+/** A function of one or two arguments, given by points. Beyond the ends it keeps their values. */
 export interface LookupTable extends TablePoints, Interpolation {}
 
 /** From each output to its transfer function from each input or parameter that acts on it, as an expression of `s`. */
@@ -72,6 +74,10 @@ export interface Model<
   readonly outputs?: readonly Definition[];
   /** The states, definitions and outputs that are angles in radians. Their errors go the short way round. */
   readonly angles?: readonly string[];
+  /** The states of size 4 that are attitudes, with the scalar part first. */
+  readonly quaternions?: readonly string[];
+  /** Set when vectors are expanded: the shape of each name that stands for parts such as `p[0]`. */
+  readonly shapes?: Readonly<Record<string, readonly number[]>>;
   /** The unit of a name, such as `kW`. It labels charts, and converts nothing. */
   readonly units?: Readonly<Record<string, string>>;
   /** The unit of `t` and `sampleTime`. Seconds by default. */
@@ -112,6 +118,11 @@ export type GivenModel<
   Definition extends string = string,
 > = Omit<Model<State, Input, Parameter, Definition>, 'states'> & { readonly states?: readonly State[] };
 
+export interface Repeated {
+  /** From a name to a matrix, for each of whose rows it then stands in turn. */
+  readonly forEach?: Readonly<Record<string, string>>;
+}
+
 /** Values between these cost nothing. Either may be infinite. */
 export type Zone = readonly [low: Expression, high: Expression];
 
@@ -119,19 +130,19 @@ export type Zone = readonly [low: Expression, high: Expression];
  * `weight * (track - target)^2`. The weight is 1 and the target 0 unless given. A target of `steady` is the value at
  * the best reachable steady state. With a zone for a target, it is the distance from that which is squared.
  */
-export interface TrackTerm {
+export interface TrackTerm extends Repeated {
   readonly track: Expression;
   readonly target?: Expression | Zone;
   readonly weight?: Expression;
 }
 
 /** The expression itself. */
-export interface MinimizeTerm {
+export interface MinimizeTerm extends Repeated {
   readonly minimize: Expression;
 }
 
 /** The integral of the expression over each interval. */
-export interface IntegralTerm {
+export interface IntegralTerm extends Repeated {
   readonly integral: Expression;
 }
 
@@ -142,15 +153,15 @@ export interface LqrTerm {
 
 export type CostTerm = TrackTerm | MinimizeTerm | LqrTerm;
 
-export interface ConstraintOptions {
+export interface ConstraintOptions extends Repeated {
   /** `a <= b`, `a >= b`, `a == b` or `a <= b <= c`. */
   readonly expr: string;
   /** What to call it when it is broken. Its text by default. */
   readonly name?: string;
   /** Allows a violation `v` at the penalty `linear * v + quadratic * v^2` at each node. */
   readonly soft?: { readonly linear?: Expression; readonly quadratic?: Expression };
-  /** At the last node alone, or at every instant of every interval. */
-  readonly at?: 'terminal' | 'continuous';
+  /** At the last node alone, at every instant of every interval, or at one time of the model. */
+  readonly at?: 'terminal' | 'continuous' | { readonly time: Expression };
   /** A condition on parameters and `t`. The constraint holds only where it is true. */
   readonly when?: string;
   /** A whole number, 0 by default. When the hard constraints cannot all be met, the lowest gives way first. */
@@ -177,6 +188,10 @@ export interface ControllerSettings<Input extends string = string, State extends
   readonly moves?: number | readonly number[];
   /** Makes the horizon's length a variable named `duration`. */
   readonly duration?: { readonly min: number; readonly max: number; readonly guess: number };
+  /** Numbers that the solver chooses once for the whole horizon, such as a peak. */
+  readonly variables?: Readonly<
+    Record<string, { readonly min?: number; readonly max?: number; readonly guess?: number }>
+  >;
   /** `rk4` with one step an interval by default. `implicit` is for stiff models. */
   readonly integrator?: { readonly method?: 'rk4' | 'implicit'; readonly steps?: number };
   readonly cost: {

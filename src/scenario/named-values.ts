@@ -14,7 +14,7 @@ export function checkKeys(
   kind: string,
   path: Path,
 ): asserts values is Record<string, unknown> {
-  if (typeof values !== 'object' || values === null || Array.isArray(values) || ArrayBuffer.isView(values)) {
+  if (!isMapping(values)) {
     throw new InputError(path, `must be a mapping by ${kind} name, got ${describe(values)}`);
   }
   let place = 0;
@@ -64,4 +64,10 @@ export function byName<T>(names: readonly string[], valueAt: (index: number) => 
 /** Without what the product has added to the model. */
 export function shownOf<T>(values: Readonly<Record<string, T>>): Record<string, T> {
   return Object.fromEntries(Object.entries(values).filter(([name]) => !isAdded(name)));
+}
+
+export type Mapping = Record<string, unknown>;
+
+export function isMapping(value: unknown): value is Mapping {
+  return typeof value === 'object' && value !== null && !Array.isArray(value) && !ArrayBuffer.isView(value);
 }

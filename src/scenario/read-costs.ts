@@ -1,16 +1,18 @@
-import { isFixed, type Node } from '../expression/graph.js';
-import { wrap } from '../expression/periodic.js';
+import type { Node } from '../expression/graph.js';
+import type { Syntax } from '../expression/parser.js';
+import { entriesOf, partNames, type Shape, shapeOf } from '../expression/tensor.js';
 import { InputError, type Path } from '../input-error.js';
-import type { Ocp, OperatingPoint, Output, SteadyTarget, Term, Weight } from '../ocp/ocp.js';
+import type { Ocp, OperatingPoint, SteadyTarget, Term } from '../ocp/ocp.js';
 import { createParameter, namesOf, type Variable } from '../ocp/system.js';
+import type { ControllerSettings, Expression, IntegralTerm, LqrTerm, MinimizeTerm, TrackTerm } from './config.js';
+import { forEachRow, unlessAbsent } from './for-each.js';
 import { checkKeys, ownValue } from './named-values.js';
-import { isAngle, type NamedSystem } from './read-model.js';
+import type { NamedSystem } from './read-model.js';
+import { readTracking, type TargetReader } from './read-tracking.js';
 import { isOnChange } from './scope.js';
-import type { ControllerSettings, Expression, IntegralTerm, LqrTerm, MinimizeTerm, TrackTerm, Zone } from './config.js';
+import { textOf } from './syntax-text.js';
 
 type Costs = Pick<Ocp, 'stage' | 'terminal' | 'lqr' | 'steadyTargets'>;
-/** Reads the target of `value`, which is a new parameter if it is `steady`. */
-type TargetReader = (given: Expression, output: Output, read: () => Node) => Node;
 
 export function readCosts(system: NamedSystem, { stage = [], terminal = [] }: ControllerSettings['cost']): Costs {
   const { graph, scope } = system;
@@ -22,7 +24,7 @@ export function readCosts(system: NamedSystem, { stage = [], terminal = [] }: Co
     steadyTargets.push({ ...output, parameter });
     return parameter;
   };
-  const readTerm = (term: TrackTerm | MinimizeTerm | IntegralTerm, place: Path): Term => {
+  const readTerm = (term: TrackTerm | MinimizeTerm | IntegralTerm, place: Path): Term[] => {
     const [key, text] =
       'track' in term
         ? ['track', term.track]
@@ -31,31 +33,32 @@ export function readCosts(system: NamedSystem, { stage = [], terminal = [] }: Co
           : ['integral', term.integral];
     const path = [...place, key];
     const syntax = scope.parse(text, path);
-    const names = scope.namesBehind(syntax);
-    const output = {
-      name: String(text),
-      path,
-      names,
-      value: scope.lower(syntax, path),
-      isOnChange: isOnChange(syntax),
-    };
     if (key === 'integral' && system.law.discrete)
       throw new InputError(
         path,
         'needs a continuous-time model; a discrete-time one has only its nodes, which "minimize" sums over',
       );
-    if (!('track' in term)) return { ...output, isIntegral: key === 'integral' };
-    const { target: given = 0, weight = 1 } = term;
-    const readWeight = (): Weight => scope.readWeight(weight, [...place, 'weight']);
-    if (typeof given === 'object')
-      return readZone(system, { ...output, path: [...place, 'target'] }, given, readWeight());
-    const target = readTarget(given, output, () => scope.read(given, [...place, 'target']));
-    const square = { target, weight: readWeight() };
-    const ofTarget = isFixed(target) ? [] : scope.namesBehind(scope.parse(given, [...place, 'target']));
-    return { ...output, names: [...names, ...ofTarget], isAngle: isAngle(system, output.value), square };
+    return forEachRow(scope, term, place, (repetition): Term[] => {
+      const { label, isPresent = graph.one } = repetition;
+      const whole = key === 'track' ? scope.lowerWhole(syntax, path) : scope.lower(syntax, path);
+      const [names, parts] = [scope.namesBehind(syntax), namesOfParts(String(text), syntax, shapeOf(whole))];
+      const outputs = entriesOf(whole).map((value, i) => ({
+        name: parts[i] + label,
+        path,
+        names: scope.partsBehind(names, [value]),
+        value: unlessAbsent(graph, value, repetition),
+        isOnChange: isOnChange(syntax),
+      }));
+      if (!('track' in term))
+        return [{ ...outputs[0], value: graph.mul(isPresent, outputs[0].value), isIntegral: key === 'integral' }];
+      return readTracking(system, term, whole, outputs, readTarget, place).map(({ square, ...rest }) => ({
+        ...rest,
+        square: { ...square, weight: { ...square.weight, node: graph.mul(isPresent, square.weight.node) } },
+      }));
+    });
   };
   const terms = {
-    stage: stage.map((term, i) => readTerm(term, ['cost', 'stage', i])),
+    stage: stage.flatMap((term, i) => readTerm(term, ['cost', 'stage', i])),
     terminal: terminal.flatMap((term, i) => ('lqr' in term ? [] : readTerm(term, ['cost', 'terminal', i]))),
   };
   const points = terminal.flatMap((term, i) =>
@@ -65,24 +68,10 @@ export function readCosts(system: NamedSystem, { stage = [], terminal = [] }: Co
   return { ...terms, lqr: points[0], steadyTargets };
 }
 
-/** That of an angle runs anticlockwise from its first end to its second. */
-function readZone(system: NamedSystem, term: Term & { path: Path }, ends: Zone, weight: Weight): Term {
-  const { graph, scope } = system;
-  const [lower, given] = ends.map((end, i) =>
-    end === Infinity || end === -Infinity ? graph.constant(end) : scope.readFixed(end, [...term.path, i]),
-  );
-  let [value, upper] = [term.value, given];
-  if (isAngle(system, value)) {
-    if (ends.some((end) => end === Infinity || end === -Infinity))
-      throw new InputError(term.path, 'needs two finite ends, since the zone of an angle is an arc');
-    upper = graph.apply('less', given, lower, graph.add(given, graph.constant(2 * Math.PI)), given);
-    const middle = graph.mul(graph.add(lower, upper), graph.constant(0.5));
-    value = graph.add(middle, wrap(graph, graph.sub(value, middle)));
-  }
-  if (lower.value > upper.value || lower.value === Infinity || upper.value === -Infinity)
-    throw new InputError(term.path, `must have its lower end first, but is [${ends.join(', ')}]`);
-  const target = graph.apply('min', graph.apply('max', value, lower), upper);
-  return { ...term, value, square: { target, weight }, zone: { lower, upper } };
+function namesOfParts(text: string, syntax: Syntax, shape: Shape): string[] {
+  if (shape.length === 0) return [text];
+  if (syntax.kind === 'list' && shape.length === 1) return syntax.operands.map(textOf);
+  return partNames(['name', 'call', 'index', 'slice'].includes(syntax.kind) ? text.trim() : `(${text})`, shape);
 }
 
 function readOperatingPoint(
@@ -91,6 +80,11 @@ function readOperatingPoint(
   readTarget: TargetReader,
   path: Path,
 ): OperatingPoint {
+  if (states.some(({ isAttitude }) => isAttitude))
+    throw new InputError(
+      path,
+      'cannot go with model.quaternions, whose length no input can steer; use track terms at the last node',
+    );
   checkKeys(
     lqr,
     namesOf([...states, ...transfer, ...inputs]),

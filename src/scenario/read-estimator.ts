@@ -136,7 +136,7 @@ function readPlant(
   settings: EstimatorSettings,
 ): Pick<NoiseModel, 'plant' | 'shown'> {
   const { method, measurements, processNoise = {}, horizon = DEFAULT_WINDOW, constraints = [] } = settings;
-  const { scope, parameters } = system;
+  const { parameters } = system;
   checkKeys(
     measurements,
     valueNamesOf(config.model),
@@ -152,18 +152,18 @@ function readPlant(
   const plant = {
     ...createOcp(system, uniformGrid(horizon, readSampleTime(config), config.integrator)),
     outputs: [...outputs, ...system.transfer.map(({ name }) => readOutput(system, name))],
-    constraints: constraints.map((given, i) => readConstraint(scope, given, pathOf('constraints', i))),
+    constraints: constraints.flatMap((given, i) => readConstraint(system, given, pathOf('constraints', i))),
   };
-  const continuous = plant.constraints.findIndex(({ throughout }) => throughout);
+  const continuous = plant.constraints.findIndex(({ throughout, time }) => throughout ?? time);
   if (continuous >= 0)
     throw new InputError(
-      pathOf('constraints', continuous, 'at'),
-      'cannot be "continuous": an estimator has states only at its instants and readings',
+      [...plant.constraints[continuous].path.slice(0, 3), 'at'],
+      'cannot be "continuous" or a time: an estimator has states only at its instants and readings',
     );
   const ranked = plant.constraints.findIndex(({ priority }) => priority !== undefined);
   if (ranked >= 0)
     throw new InputError(
-      pathOf('constraints', ranked, 'priority'),
+      [...plant.constraints[ranked].path.slice(0, 3), 'priority'],
       "ranks the controller's constraints, and not an estimator's",
     );
   const augmented = withParametersAsStates(

@@ -1,5 +1,6 @@
 /** Reads what a fit needs of a scenario, and a log. */
 import * as z from 'zod';
+import { Attitudes } from '../estimation/attitudes.js';
 import { leavesOf } from '../expression/graph.js';
 import { describe, InputError, unknown } from '../input-error.js';
 import { uniformGrid } from '../ocp/grid.js';
@@ -7,11 +8,14 @@ import { createOcp } from '../ocp/ocp.js';
 import { isAdded, namesOf, outputsOf } from '../ocp/system.js';
 import { fittingProblem, type FittingProblem } from '../ocp/transforms/fitting.js';
 import type { ControllerSettings, EstimatorSettings, GivenModel, Model, SimulationSettings } from './config.js';
+import { expandScenario } from './expand.js';
 import { checkKeys, ownValue } from './named-values.js';
 import { type NamedSystem, readModel, readOutput } from './read-model.js';
-import { listOf, section, text } from './schema-parts.js';
-import { modelSchema, scenarioSchema } from './schema.js';
+import { listOf, section, text, validate } from './schema-parts.js';
+import { modelSchema, orSizes, scenarioSchema } from './schema.js';
 import { knownNamesOf, valueNamesOf } from './settings.js';
+import { wholeOf } from './shapes.js';
+import type { VectorScenario, VectorSettings, VectorSimulation } from './vector-config.js';
 
 /** A scenario, of which a fit needs only the model. */
 export interface FitScenario {
@@ -21,6 +25,10 @@ export interface FitScenario {
   readonly estimator?: EstimatorSettings;
   readonly simulation?: Partial<SimulationSettings>;
 }
+export type VectorFitScenario = Pick<VectorScenario, 'name' | 'model' | 'estimator'> & {
+  readonly controller?: Partial<VectorSettings>;
+  readonly simulation?: Partial<VectorSimulation>;
+};
 export type CheckedFitScenario = FitScenario & { readonly model: Model };
 
 /** Columns of one length: the time `t`, the inputs, what was measured, and any parameters that were logged. A null or a NaN is a gap. */
@@ -29,11 +37,14 @@ export type Log = Readonly<Record<string, ArrayLike<number | null>>>;
 const { controller, simulation } = scenarioSchema.shape;
 export const fitScenarioSchema = section({
   ...scenarioSchema.shape,
-  model: section({ ...modelSchema.shape, inputs: listOf(text).default([]) }),
+  model: section({ ...modelSchema.shape, inputs: orSizes(listOf(text)).default([]) }),
   controller: controller.partial().optional(),
   simulation: simulation.optional(),
   $schema: text.optional(),
-}) satisfies z.ZodType<CheckedFitScenario>;
+}) satisfies z.ZodType<VectorFitScenario>;
+
+export const readFitScenario = (given: unknown): CheckedFitScenario =>
+  expandScenario(validate(fitScenarioSchema, given));
 
 export function readColumns(log: Log, model: Model): Map<string, Float64Array> {
   const names = ['t', ...model.inputs, ...valueNamesOf(model), ...Object.keys(model.parameters ?? {})];
@@ -57,7 +68,20 @@ export function readColumns(log: Log, model: Model): Map<string, Float64Array> {
       throw new InputError(['log', name], 'needs at least two different times');
     return [name, column];
   });
-  return new Map(columns);
+  return withSteadySigns(new Map(columns), model);
+}
+
+/** Gives each reading of a quaternion the sign of the one before. */
+function withSteadySigns(columns: Map<string, Float64Array>, { quaternions = [] }: Model): Map<string, Float64Array> {
+  const parts = [...columns].filter(([name]) => quaternions.includes(wholeOf(name)));
+  const attitudes = new Attitudes(parts.map(([name]) => ({ name, isAttitude: true })));
+  const last = new Float64Array(parts.length);
+  parts[0]?.[1].forEach((_, row) => {
+    const reading = Float64Array.from(parts, ([, values]) => values[row]);
+    attitudes.takeNearerSign(reading, last);
+    reading.forEach((value, i) => Number.isNaN(value) || (last[i] = parts[i][1][row] = value));
+  });
+  return columns;
 }
 
 /** A free name, and which state of the fitting problem it is. Its value is that state's plus the `offset`. */

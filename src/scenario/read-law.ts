@@ -3,10 +3,11 @@ import { Matrix } from 'ml-matrix';
 import { dependsOn, type Graph } from '../expression/graph.js';
 import { describe, InputError, type Path } from '../input-error.js';
 import { type Call, type Input, type Law, namesOf, type Variable } from '../ocp/system.js';
+import type { Expression, Model, ModelFunction } from './config.js';
 import { type Extent, readMatrix } from './matrix-input.js';
 import { byName, checkKeys, ownValue } from './named-values.js';
 import type { Scope } from './scope.js';
-import type { Expression, Model, ModelFunction } from './config.js';
+import { Shapes, wholeOf } from './shapes.js';
 
 const LAWS = ['derivatives', 'next', 'linear', 'transfer'] as const;
 
@@ -94,14 +95,24 @@ export function readLaw(model: Model, scope: Scope, inputs: Input[], groups: Var
   }
   const [source, discrete] = [model.derivatives ?? model.next, model.next !== undefined];
   if (typeof source === 'function') {
-    const call = readFunction(scope.graph, source, groups, path);
+    const call = readFunction(scope.graph, source, groups, new Shapes(model), path);
     return { kind: 'function', outputs: call.results, call, path, discrete };
   }
-  checkKeys(source, model.states, 'state', path);
-  const outputs = model.states.map((name) => {
-    const [expression, place] = [ownValue<Expression>(source, name), [...path, name]];
-    if (expression === undefined) throw new InputError(place, 'is missing; every state needs an equation');
-    const node = scope.read(expression, place);
+  const [wholes, shapes] = [[...new Set(model.states.map(wholeOf))], new Shapes(model)];
+  checkKeys(source, [...wholes, ...model.states], 'state', path);
+  const equations = wholes.flatMap((whole) => {
+    const isWhole = Object.hasOwn(source, whole) || !shapes.partsOf(whole).some((part) => Object.hasOwn(source, part));
+    const twice = isWhole && shapes.partsOf(whole).find((part) => part !== whole && Object.hasOwn(source, part));
+    if (twice) throw new InputError([...path, twice], `is a part of ${whole}, which has an equation already`);
+    return (isWhole ? [whole] : shapes.partsOf(whole)).flatMap((name) => {
+      const [expression, place] = [ownValue<Expression>(source, name), [...path, name]];
+      if (expression === undefined) throw new InputError(place, 'is missing; every state needs an equation');
+      return scope
+        .readParts(expression, place, shapes.shapeOf(name), `the state ${name}`)
+        .map((node) => ({ node, place }));
+    });
+  });
+  const outputs = equations.map(({ node, place }) => {
     if (inputs.some(({ previous }) => dependsOn(node, previous)))
       throw new InputError(
         place,
@@ -116,17 +127,19 @@ function readFunction(
   graph: Graph,
   source: ModelFunction<string, string, string>,
   groups: Variable[][],
+  shapes: Shapes,
   path: Path,
 ): Call {
   const [states, inputs, parameters] = groups.map(namesOf);
   const firstParameter = states.length + inputs.length;
   const evaluate: Call['evaluate'] = (values, results) => {
-    const returned: Partial<Record<string, unknown>> | undefined = source(
-      byName(states, (i) => values[i]),
-      byName(inputs, (i) => values[states.length + i]),
-      byName(parameters, (i) => values[firstParameter + i]),
+    const wholes: Partial<Record<string, unknown>> | undefined = source(
+      shapes.gather(byName(states, (i) => values[i])),
+      shapes.gather(byName(inputs, (i) => values[states.length + i])),
+      shapes.gather(byName(parameters, (i) => values[firstParameter + i])),
       values[values.length - 1],
     );
+    const returned = shapes.spread(wholes, path);
     for (let i = 0; i < states.length; i++) {
       const value = returned?.[states[i]];
       if (typeof value !== 'number')

@@ -1,12 +1,12 @@
 import { Graph, leavesOf, type Node } from '../expression/graph.js';
 import { InputError, type Path } from '../input-error.js';
-import { createStaticOcp, type Ocp } from '../ocp/ocp.js';
+import { type Constraint, createStaticOcp, type Ocp } from '../ocp/ocp.js';
 import { createInput, createParameter, namesOf } from '../ocp/system.js';
 import { transcribe } from '../ocp/transforms/transcription.js';
 import { withWorstCase } from '../ocp/transforms/worst-case.js';
+import type { Expression } from './config.js';
 import { readConstraint, refuseFixedConstraints } from './read-constraints.js';
 import { Scope } from './scope.js';
-import type { Expression } from './config.js';
 
 /** `a <= b`, `a >= b`, `a == b` or `a <= b <= c`. */
 export type MinimizeConstraint = string | ({ readonly expr: string; readonly name?: string } & Ranging);
@@ -46,7 +46,8 @@ export function readMinimize({
   const inputs = Object.entries(variables).map(([name, initial]) => createInput(graph, name, { initial }));
   const known = Object.entries(parameters).map(([name, value]) => createParameter(graph, name, value));
   if (inputs.length === 0) throw new InputError(['variables'], 'needs at least one');
-  for (const input of inputs) scope.declareInput(input, 'a variable', ['variables', input.name]);
+  scope.addInputs(inputs);
+  for (const input of inputs) scope.declare(input.name, 'a variable', input, ['variables', input.name]);
   for (const node of known) scope.declare(node.name, 'a parameter', node, ['parameters', node.name]);
   const ranges = new Ranges(scope, namesOf([...inputs, ...known]));
   const goal = typeof objective === 'object' ? objective : { expr: String(objective) };
@@ -60,19 +61,22 @@ export function readMinimize({
   const output = { name: 'objective', value: inObjective(scope.read(goal.expr, path), path) };
   const ocp = refuseFixedConstraints({
     ...createStaticOcp({ graph, inputs, parameters: known }),
-    constraints: constraints.map((given, i) => {
-      const read = readConstraint(scope, given, ['constraints', i]);
-      const [lower, body, upper] = [read.lower, read.body, read.upper].map((node) => inConstraints[i](node, read.path));
-      const isRange = typeof given !== 'string' && !!given.forAll;
-      return {
-        ...read,
-        lower,
-        body,
-        upper,
-        holdsAt: 'inputs',
-        throughout: isRange ? { isRange, points: given.points } : undefined,
-      };
-    }),
+    constraints: constraints.flatMap((given, i) =>
+      readConstraint({ scope }, given, ['constraints', i]).map((read): Constraint => {
+        const [lower, body, upper] = [read.lower, read.body, read.upper].map((node) =>
+          inConstraints[i](node, read.path),
+        );
+        const isRange = typeof given !== 'string' && !!given.forAll;
+        return {
+          ...read,
+          lower,
+          body,
+          upper,
+          holdsAt: 'inputs',
+          throughout: isRange ? { isRange, points: given.points } : undefined,
+        };
+      }),
+    ),
   });
   // Some of the methods take no soft rows.
   return transcribe(

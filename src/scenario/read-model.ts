@@ -4,6 +4,8 @@ import { linearCombination } from '../expression/linear-combination.js';
 import { InputError, unknown } from '../input-error.js';
 import type { Output, Weight } from '../ocp/ocp.js';
 import { createInput, createParameter, createState, type Law, type System } from '../ocp/system.js';
+import type { LoopConfig, Model } from './config.js';
+import { declareAttitudes, declareVariables, declareWholes } from './declare-names.js';
 import { checkKeys, ownValue } from './named-values.js';
 import { declareAlgebraic } from './read-algebraic.js';
 import { Delays } from './read-delays.js';
@@ -12,7 +14,7 @@ import { declareTables } from './read-tables.js';
 import { declareTransfer, type TransferOutput } from './read-transfer.js';
 import { Scope } from './scope.js';
 import { inputSetting, outputNamesOf, valueNamesOf } from './settings.js';
-import type { LoopConfig, Model } from './config.js';
+import { wholeOf } from './shapes.js';
 
 /** A system, with the names that further text may use. */
 export interface NamedSystem extends System {
@@ -27,29 +29,36 @@ export interface NamedSystem extends System {
 
 export type ModelConfig = Pick<
   LoopConfig,
-  'model' | 'duration' | 'sampleTime' | 'initialInput' | 'safeInput' | 'guess' | 'estimator'
+  'model' | 'duration' | 'sampleTime' | 'initialInput' | 'safeInput' | 'guess' | 'estimator' | 'variables'
 >;
 
 /** A free duration is a parameter so far, and the first. */
 export function readModel(config: ModelConfig): NamedSystem {
   const { model, duration, sampleTime: interval = 1 } = config;
   checkKindOfLaw(model);
-  checkNames(model);
+  checkNames(config);
   if (model.transfer && duration)
     throw new InputError(['duration'], 'cannot go with a "transfer" model, which needs a fixed sampleTime');
   const graph = new Graph();
   const scope = new Scope(graph);
   const [initial, safe] = [inputSetting(config, 'initialInput'), inputSetting(config, 'safeInput')];
-  const states = model.states.map((name) => ({ ...createState(graph, name), isAngle: !!model.angles?.includes(name) }));
+  const states = model.states.map((name) => ({
+    ...createState(graph, name),
+    isAngle: !!model.angles?.includes(name),
+    isAttitude: !!model.quaternions?.includes(wholeOf(name)),
+  }));
   const inputs = model.inputs.map((name, i) => createInput(graph, name, { initial: initial[i], safe: safe[i] }));
   const parameters = Object.entries(model.parameters ?? {}).map(([name, value]) => createParameter(graph, name, value));
   const lengths = duration ? [createParameter(graph, 'duration', duration.guess)] : [];
 
   scope.declare('t', 'the time', graph.time, []);
   for (const length of lengths) scope.declare(length.name, "the horizon's length", length, []);
-  states.forEach((state, i) => scope.declare(state.name, 'a state', state, ['model', 'states', i]));
-  inputs.forEach((input, i) => scope.declareInput(input, 'an input', ['model', 'inputs', i]));
-  for (const node of parameters) scope.declare(node.name, 'a parameter', node, ['model', 'parameters', node.name]);
+  scope.addInputs(inputs);
+  declareWholes(scope, model, states, 'a state', (name, i) => ['model', 'states', model.shapes ? name : i]);
+  declareWholes(scope, model, inputs, 'an input', (name, i) => ['model', 'inputs', model.shapes ? name : i]);
+  declareWholes(scope, model, parameters, 'a parameter', (name) => ['model', 'parameters', name]);
+  const variables = declareVariables(scope, config);
+  declareAttitudes(scope, model);
   const tables = declareTables(scope, config);
 
   const resting = parameters.filter(({ name }) => disturbancesOf(model).includes(name));
@@ -76,7 +85,7 @@ export function readModel(config: ModelConfig): NamedSystem {
     scope,
     states: model.transfer ? added.states : states,
     inputs,
-    parameters: [...lengths, ...parameters, ...transfer.map(({ bias }) => bias)],
+    parameters: [...lengths, ...parameters, ...variables, ...transfer.map(({ bias }) => bias)],
     law,
     delays: delays.all,
     switches: [],
@@ -92,7 +101,12 @@ export function readModel(config: ModelConfig): NamedSystem {
 /** The named value of a state, a definition, an output or an algebraic variable. */
 export function readOutput(system: NamedSystem, name: string): Output {
   const value = system.scope.read(name, []);
-  return { name, value, isAngle: isAngle(system, value) };
+  return {
+    name,
+    value,
+    isAngle: isAngle(system, value),
+    isAttitude: system.scope.isAttitude(system.scope.readWhole(wholeOf(name), [])),
+  };
 }
 
 /** A declared angle, or a sum or difference of such with directions from `atan2` and values that are fixed. */
@@ -108,7 +122,7 @@ export function isAngle({ graph, angles }: NamedSystem, value: Node): boolean {
 const disturbancesOf = ({ transfer = {} }: Model): string[] =>
   Object.values(transfer).flatMap((row) => Object.keys(row));
 
-function checkNames(model: Model): void {
+function checkNames({ model, variables }: ModelConfig): void {
   const { states, inputs, angles = [], operatingPoint = {} } = model;
   const located = [...new Set([...states, ...inputs, ...outputNamesOf(model), ...disturbancesOf(model)])];
   checkKeys(operatingPoint, located, model.transfer ? 'output, input or disturbance' : 'state, input or output', [
@@ -116,7 +130,7 @@ function checkNames(model: Model): void {
     'operatingPoint',
   ]);
   const values = valueNamesOf(model);
-  const labelled = [...values, ...inputs, ...Object.keys({ ...model.parameters, ...model.tables })];
+  const labelled = [...values, ...inputs, ...Object.keys({ ...model.parameters, ...model.tables, ...variables })];
   checkKeys(model.units ?? {}, labelled, 'name', ['model', 'units']);
   const stray = angles.findIndex((name) => !values.includes(name));
   if (stray >= 0)

@@ -1,4 +1,5 @@
 import { namesIn } from '../expression/parser.js';
+import { partNames } from '../expression/tensor.js';
 import { InputError } from '../input-error.js';
 import { firstNodes, uniformGrid } from '../ocp/grid.js';
 import { createOcp, type Ocp, type Output, type VariableGuess } from '../ocp/ocp.js';
@@ -9,14 +10,17 @@ import { withModes } from '../ocp/transforms/modes.js';
 import { withRamps } from '../ocp/transforms/ramps.js';
 import { withRelaxedLevels } from '../ocp/transforms/relaxed-levels.js';
 import { withShiftedNodes } from '../ocp/transforms/shifted-nodes.js';
+import { withTimedConstraints } from '../ocp/transforms/timed-constraints.js';
+import type { ControllerConfig, LoopConfig, Model } from './config.js';
 import { readValues } from './matrix-input.js';
 import { checkKeys, finiteNumber, ownValue } from './named-values.js';
 import { readConstraint, refuseFixedConstraints } from './read-constraints.js';
 import { readCosts } from './read-costs.js';
 import { readLevels } from './read-levels.js';
 import { type NamedSystem, readModel, readOutput } from './read-model.js';
+import { asFixed } from './scope.js';
 import { measuredNamesOf, nodeShiftOf, outputNamesOf, readSampleTime, valueNamesOf } from './settings.js';
-import type { ControllerConfig, LoopConfig, Model } from './config.js';
+import { Shapes, wholeOf } from './shapes.js';
 
 /** The one translation of a configuration into a problem. Give it the `system` if you go on to use its scope. */
 export function readOcp(config: LoopConfig, system: NamedSystem = readModel(config)): Ocp {
@@ -28,13 +32,16 @@ export function readOcp(config: LoopConfig, system: NamedSystem = readModel(conf
     ...createOcp(system, { ...uniformGrid(horizon, interval, config.integrator), freeNodes }),
     ...costs,
     parameters: [...system.parameters, ...costs.steadyTargets.map(({ parameter }) => parameter)],
-    constraints: constraints.map((given, i) => readConstraint(system.scope, given, ['constraints', i])),
+    constraints: constraints.flatMap((given, i) => readConstraint(system, given, ['constraints', i])),
     guesses: readGuesses(system, config.model, config.guess ?? {}),
     outputs: readOutputs(system, config),
     requirements: system.requirements,
   };
   const share = duration ? 0 : nodeShiftOf(config);
-  const ocp = withRelaxedLevels(share > 0 ? withShiftedNodes(continuous, share) : continuous, readLevels(config));
+  const ocp = withRelaxedLevels(
+    withTimedConstraints(share > 0 ? withShiftedNodes(continuous, share) : continuous, !!duration),
+    readLevels(config),
+  );
   const timed = duration ? withFreeDuration(ocp, ocp.parameters[0], duration.min, duration.max) : ocp;
   return withActuatorLimits(refuseFixedConstraints(timed));
 }
@@ -70,10 +77,21 @@ function readMoves({ horizon, moves = horizon }: ControllerConfig): number[] {
 
 export function readGuesses({ scope, inputs, states }: NamedSystem, model: Model, guess: unknown): VariableGuess[] {
   const variables = [...inputs, ...states];
-  checkKeys(guess, [...namesOf(variables), ...Object.keys(model.algebraic ?? {})], 'input or state', ['guess']);
+  checkKeys(
+    guess,
+    [...namesOf(variables), ...namesOf(variables).map(wholeOf), ...Object.keys(model.algebraic ?? {})],
+    'input or state',
+    ['guess'],
+  );
   return variables.flatMap((variable) => {
     const given = ownValue(guess, variable.name);
     const path = ['guess', variable.name];
+    const whole = wholeOf(variable.name);
+    const [ofWhole, shape] = [ownValue(guess, whole), ownValue(model.shapes ?? {}, whole) ?? []];
+    if (given === undefined && typeof ofWhole === 'string') {
+      const parts = scope.readParts(ofWhole, ['guess', whole], shape, whole);
+      return { variable, values: asFixed(parts[partNames(whole, shape).indexOf(variable.name)], ['guess', whole]) };
+    }
     if (given === undefined) return [];
     if (typeof given === 'string') return { variable, values: scope.readFixed(given, path) };
     return { variable, values: typeof given === 'object' ? readValues(given, path) : finiteNumber(given, path) };
@@ -87,7 +105,9 @@ function readOutputs(system: NamedSystem, { model, cost, estimator }: LoopConfig
   );
   const watched = [...tracked, ...Object.keys(estimator?.measurements ?? {})];
   const algebraic = Object.keys(model.algebraic ?? {});
-  const definitions = Object.keys(model.definitions ?? {}).filter((name) => watched.includes(name));
+  const definitions = Object.keys(model.definitions ?? {})
+    .filter((name) => watched.map(wholeOf).includes(name))
+    .flatMap(new Shapes(model).partsOf);
   return [...outputNamesOf(model), ...algebraic, ...definitions].map((name) => ({
     ...readOutput(system, name),
     isAlgebraic: algebraic.includes(name),

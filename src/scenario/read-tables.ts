@@ -1,4 +1,5 @@
 import { isFixed, type Node } from '../expression/graph.js';
+import { Surface } from '../expression/surface.js';
 import { PiecewisePolynomial } from '../expression/tables.js';
 import { InputError, type Path } from '../input-error.js';
 import type { NamedTable } from '../ocp/system.js';
@@ -27,17 +28,18 @@ export function declareTables(scope: Scope, { model, duration }: Pick<LoopConfig
   }
   return Object.entries(model.tables ?? {}).map(([name, table]) => {
     const path: Path = ['model', 'tables', name];
-    const { isDated, gaps, x, y } = readPoints(table, calendar, path);
-    const values = new PiecewisePolynomial(graph, { ...table, x, y }, path, dayOf(model));
-    const lookUp = (argument: Node): Node => {
-      if (isDated && !isFixed(argument))
+    const { isDated, gaps, x, y, z } = readPoints(table, calendar, path);
+    const numeric = { ...table, x, y, z };
+    const values = z ? new Surface(graph, numeric, path) : new PiecewisePolynomial(graph, numeric, path, dayOf(model));
+    const lookUp = (operands: Node[]): Node => {
+      if (isDated && !isFixed(operands[0]))
         throw new InputError(
           [...path, 'x'],
           'reads as dates, but the table is used with a state or an input; if they are not dates, give it "dates: none"',
         );
-      return values.at(argument);
+      return values.at(operands);
     };
-    scope.declareTable(name, lookUp, path);
+    scope.declareTable(name, z ? 2 : 1, lookUp, path);
     return { name, values, isDated, gaps };
   });
 }

@@ -74,7 +74,7 @@ export function declareTransfer(
 function readFractions({ scope, parameters }: TransferContext, text: string | number, path: Path): Fraction[] {
   const { graph } = scope;
   const s = graph.variable();
-  const node = scope.read(text, path, { s });
+  const node = scope.with({ s }, () => scope.read(text, path));
   if (leavesOf([node]).has(s) && namesOf(parameters).includes('s'))
     throw new InputError(
       ['model', 'parameters', 's'],

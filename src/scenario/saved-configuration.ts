@@ -82,7 +82,8 @@ export class SavedConfiguration {
     if (key !== 'tables')
       return String(ownValue(parameters, key === 'setpoints' ? (this.setpoints?.parameters.get(name) ?? '') : name));
     const table = ownValue(tables, name);
-    if (!this.fingerprints.has(name)) this.fingerprints.set(name, hash([table?.x, table?.y]));
+    if (!this.fingerprints.has(name))
+      this.fingerprints.set(name, hash([table?.x, table?.y, ...(table?.z ? [table.z] : [])]));
     return this.fingerprints.get(name) as string;
   }
 }

@@ -36,8 +36,14 @@ const series = mappingOf(
     interpolation: choice('interpolation', ['linear']).optional(),
   }),
 );
-const points = record({ x: numbers.min(1, 'needs at least one point'), y: numbers }).refine(
-  ({ x, y }) => x.length === y.length && !x.some((value, i) => value <= x[i - 1]),
+const points = record({
+  x: numbers.min(1, 'needs at least one point'),
+  y: numbers,
+  z: listOf(numbers).optional(),
+}).refine(
+  ({ x, y, z }) =>
+    (z ? z.length === x.length && z.every(({ length }) => length === y.length) : x.length === y.length) &&
+    !x.some((value, i) => value <= x[i - 1]),
   'must have rising times, with a value for each',
 );
 const belief = record({ mean: numbersWithGaps, covariance: numbers, outliers: numbers });
@@ -148,7 +154,13 @@ export class StateFormat {
     };
     const tuning = [horizon, moves, duration, integrator, cost, constraints, solver, hessian, qp];
     const ofLevels = config.levels ? [config.levels, config.dwell] : [];
-    this.settings = hash([parameters, model.tables, tuning, ...ofLevels]);
+    this.settings = hash([
+      parameters,
+      model.tables,
+      tuning,
+      ...ofLevels,
+      ...(config.variables ? [config.variables] : []),
+    ]);
   }
 
   write(saved: SavedContents): SavedState {

@@ -2,7 +2,21 @@
 import * as z from 'zod';
 import { describe } from '../input-error.js';
 import { HESSIANS, SOLVERS } from '../nlp/options.js';
-import { byName } from './named-values.js';
+import {
+  ALARM_ACTIONS,
+  ALARM_CODES,
+  type AlarmAction,
+  type AlarmCode,
+  type ConstraintOptions,
+  DATE_FORMS,
+  type Expression,
+  type Fault,
+  type MatrixLike,
+  type Sensor,
+  TIME_UNITS_MS,
+  type TimeUnit,
+} from './config.js';
+import { byName, isMapping } from './named-values.js';
 import {
   allowance,
   choice,
@@ -19,44 +33,59 @@ import {
   text,
   wholeNumber,
 } from './schema-parts.js';
-import {
-  ALARM_ACTIONS,
-  ALARM_CODES,
-  type AlarmAction,
-  type AlarmCode,
-  type ConstraintOptions,
-  type CostTerm,
-  DATE_FORMS,
-  type Fault,
-  type Guess,
-  type Expression,
-  type IntegralTerm,
-  type Zone,
-  type LoopConfig,
-  type MatrixLike,
-  type MinimizeTerm,
-  type Model,
-  type Scenario,
-  type Sensor,
-  TIME_UNITS_MS,
-  type TimeUnit,
-  type TrackTerm,
-} from './config.js';
+import { isListLike } from './shapes.js';
+import type {
+  ChangingMatrix,
+  Names,
+  Parts,
+  VectorConfig,
+  VectorConstraint,
+  VectorEquations,
+  VectorScenario,
+  VectorTerm,
+} from './vector-config.js';
 
 const has = (value: unknown, key: string): boolean => typeof value === 'object' && value !== null && key in value;
 
 /** These limits are far above any use that runs in real time, and refuse a slip before it fills the memory. */
-const MOST_NAMES = 500;
+export const MOST_NAMES = 500;
+export const MOST_PARAMETERS = 10_000;
+const MOST_ROWS = 1000;
+const MOST_POINTS = 1_000_000;
+const MOST_VARIABLES = 50;
 const MOST_INTERVALS = 100_000;
 const MOST_SUBSTEPS = 10_000;
 export const MOST_SAMPLES = 10_000_000;
 
 const someNames = listOf(text).max(MOST_NAMES, `may have at most ${MOST_NAMES} names`);
 const names = someNames.min(1, 'needs at least one name');
-const numbers = mappingOf(finite.optional());
-const equations = either<Model['derivatives']>(
-  (value) => (typeof value === 'function' ? z.any() : mappingOf(expression)),
-  [mappingOf(expression)],
+const sizes = mappingOf(wholeNumber(1, MOST_NAMES));
+export const orSizes = (list: z.ZodType<string[]>): z.ZodType<Names> =>
+  either<Names>((value) => (isMapping(value) ? sizes : list), [list, sizes]);
+
+/** One value, a list of them, or a list of rows. */
+function partsOf<Value>(item: z.ZodType<Value>): z.ZodType<Parts<Value>> {
+  const orList = <Inner>(inner: z.ZodType<Inner>): z.ZodType<Value | Inner[]> => {
+    const list = listOf(inner).min(1, 'needs at least one entry');
+    const copied = z.preprocess((value) => Array.from(value as unknown[]), list);
+    return either<Value | Inner[]>((value) => (isListLike(value) ? copied : item), [item, list]);
+  };
+  return orList(orList(item)) as z.ZodType<Parts<Value>>;
+}
+const [values, deviations, expressions] = [partsOf(finite), partsOf(nonNegative), partsOf(expression)];
+const numbers = mappingOf(values.optional());
+const equations = either<VectorEquations>(
+  (value) => (typeof value === 'function' ? z.any() : mappingOf(expressions)),
+  [mappingOf(expressions)],
+);
+const changingMatrix = section({
+  rows: listOf(listOf(finite).min(1, 'needs at least one entry')),
+  maxRows: wholeNumber(1, MOST_ROWS),
+  columns: wholeNumber(1, MOST_NAMES).optional(),
+});
+const parameter = either<Parts<number> | ChangingMatrix>(
+  (value) => (has(value, 'rows') || has(value, 'maxRows') ? changingMatrix : values),
+  [values, changingMatrix],
 );
 const matrix = z.custom<MatrixLike>((value) => value !== undefined, mustBe('a matrix'));
 
@@ -64,6 +93,7 @@ export const tableOptions = {
   interpolation: choice('interpolation', ['linear', 'smooth', 'hold']).optional(),
   periodic: flag.optional(),
   period: positive.optional(),
+  maxPoints: wholeNumber(1, MOST_POINTS).optional(),
   dates: choice('form of dates', DATE_FORMS).optional(),
   timeZone: text.optional(),
 };
@@ -74,21 +104,23 @@ const numberOrDate = either<number | string | Date>((value) => (isDate(value) ? 
 const someOf = <Item extends z.ZodType>(item: Item): z.ZodArray<Item> =>
   listOf(item).min(1, 'needs at least one number');
 export const lookupTable = section(
-  { x: someOf(numberOrDate), y: someOf(finite.nullable()), ...tableOptions },
+  { x: someOf(numberOrDate), y: someOf(finite.nullable()), z: matrix.optional(), ...tableOptions },
   { file: 'is read only by the command line and by loadScenario of anytime-mpc/testing; here give x and y as lists' },
 );
 
 export const modelSchema = section({
-  states: someNames.default([]),
-  inputs: names,
+  states: orSizes(someNames).optional(),
+  inputs: orSizes(names),
   outputs: names.optional(),
   angles: someNames.optional(),
-  units: mappingOf(text).optional(),
+  quaternions: someNames.optional(),
+  shapes: mappingOf(listOf(wholeNumber(1, MOST_PARAMETERS)).max(2)).optional(),
+  units: mappingOf(partsOf(text)).optional(),
   timeUnit: choice('time unit', Object.keys(TIME_UNITS_MS) as TimeUnit[]).optional(),
   calendar: section({ start: numberOrDate, timeZone: text.optional() }).optional(),
-  parameters: mappingOf(finite).optional(),
+  parameters: mappingOf(parameter).optional(),
   tables: mappingOf(lookupTable).optional(),
-  definitions: mappingOf(expression).optional(),
+  definitions: mappingOf(expressions).optional(),
   algebraic: mappingOf(text).optional(),
   derivatives: equations.optional(),
   next: equations.optional(),
@@ -100,29 +132,34 @@ export const modelSchema = section({
     discrete: flag.optional(),
   }).optional(),
   transfer: mappingOf(mappingOf(expression)).optional(),
-  operatingPoint: mappingOf(finite).optional(),
+  operatingPoint: mappingOf(values).optional(),
 });
 
 const misplaced = (reason: string): z.ZodOptional<z.ZodNever> => z.never({ error: reason }).optional();
 const onlyWithTrack = misplaced('belongs to a "track" term; give each term a list item of its own');
 const isInfinite = (value: unknown): boolean => value === Infinity || value === -Infinity;
-const zoneEnd = either<Expression>((value) => (isInfinite(value) ? z.any() : expression), [expression]);
-const zone = z.tuple([zoneEnd, zoneEnd], mustBe("a list of a zone's two ends"));
-const target = either<Expression | Zone>((value) => (Array.isArray(value) ? zone : expression), [expression, zone]);
+const zoneEnd = either<Parts<Expression>>((value) => (isInfinite(value) ? z.any() : expressions), [expressions]);
+const ends = listOf(zoneEnd).min(1, 'needs at least one entry');
+const target = either<Expression | Parts<Expression>[]>(
+  (value) => (Array.isArray(value) ? ends : expression),
+  [expression, ends],
+);
+const forEach = mappingOf(text).optional();
 const trackTerm = section(
   {
-    track: expression,
+    track: expressions,
     target: target.optional(),
-    weight: expression.optional(),
+    weight: expressions.optional(),
+    forEach,
     integral: misplaced('cannot share a term with "track"'),
     minimize: misplaced('cannot share a term with "track"'),
     lqr: misplaced('must be a term of its own, under cost.terminal'),
   },
   { maximize: 'is not a kind of term; write minimize: -(...)' },
 );
-const minimizeTerm = section({ minimize: expression, target: onlyWithTrack, weight: onlyWithTrack });
-const integralTerm = section({ integral: expression, target: onlyWithTrack, weight: onlyWithTrack });
-const nodeTerm = either<TrackTerm | MinimizeTerm>(
+const minimizeTerm = section({ minimize: expression, forEach, target: onlyWithTrack, weight: onlyWithTrack });
+const integralTerm = section({ integral: expression, forEach, target: onlyWithTrack, weight: onlyWithTrack });
+const nodeTerm = either<VectorTerm>(
   (term) => {
     if (has(term, 'lqr')) return z.never({ error: 'an "lqr" term belongs under cost.terminal' });
     if (has(term, 'integral') && !has(term, 'track'))
@@ -131,31 +168,36 @@ const nodeTerm = either<TrackTerm | MinimizeTerm>(
   },
   [trackTerm, minimizeTerm],
 );
-const stageTerm = either<TrackTerm | MinimizeTerm | IntegralTerm>(
+const stageTerm = either<VectorTerm>(
   (term) => (has(term, 'integral') && !has(term, 'track') ? integralTerm : nodeTerm),
   [trackTerm, minimizeTerm, integralTerm],
 );
-const lqrTerm = section({ lqr: mappingOf(expression) });
-const terminalTerm = either<CostTerm>(
+const lqrTerm = section({ lqr: mappingOf(expressions) });
+const terminalTerm = either<VectorTerm>(
   (term) => (has(term, 'lqr') ? lqrTerm : nodeTerm),
   [trackTerm, minimizeTerm, lqrTerm],
 );
 
+const [place, instant] = [choice('place', ['terminal', 'continuous']), section({ time: expression })];
 const constraintOptions = section({
   expr: text,
   name: text.optional(),
-  soft: section({ linear: expression.optional(), quadratic: expression.optional() }).optional(),
-  at: choice('place', ['terminal', 'continuous']).optional(),
+  soft: section({ linear: expressions.optional(), quadratic: expressions.optional() }).optional(),
+  at: either<ConstraintOptions['at']>((value) => (isMapping(value) ? instant : place), [place, instant]).optional(),
+  forEach,
   when: text.optional(),
   priority: z.int(mustBe('a whole number')).optional(),
 });
-const constraint = either<string | ConstraintOptions>(
+const constraint = either<VectorConstraint>(
   (value) => (typeof value === 'object' ? constraintOptions : text),
   [text, constraintOptions],
 );
 
-const guessList = listOf(finite).min(1, 'must have at least one number');
-const guess = either<Guess>((value) => (Array.isArray(value) ? guessList : expression), [expression, guessList]);
+const end = either<number>((value) => (isInfinite(value) ? z.any() : finite), [finite]);
+const variables = mappingOf(section({ min: end.optional(), max: end.optional(), guess: finite.optional() })).refine(
+  (given) => Object.keys(given).length <= MOST_VARIABLES,
+  `may have at most ${MOST_VARIABLES} names`,
+);
 
 export const qpSettings = {
   penalty: choice('penalty', ['l1', 'linf']).optional(),
@@ -199,7 +241,8 @@ const controllerSettings = {
   constraints: listOf(constraint).optional(),
   levels: mappingOf(levels).optional(),
   dwell: mappingOf(dwell).optional(),
-  guess: mappingOf(guess).optional(),
+  guess: mappingOf(expressions).optional(),
+  variables: variables.optional(),
   safeInput: numbers.optional(),
   solver: choice('solver', SOLVERS).optional(),
   tube: positive.optional(),
@@ -214,12 +257,10 @@ const controllerSettings = {
   onAlarm: onAlarm.optional(),
 };
 
-/** It may be infinite. */
-const limit = either<number>((value) => (isInfinite(value) ? z.any() : finite), [finite]);
 const sensorOptions = section({
   noise: nonNegative,
   range: z
-    .tuple([limit, limit], mustBe('a list of the lowest and the highest reading'))
+    .tuple([end, end], mustBe('a list of the lowest and the highest reading'))
     .refine(([low, high]) => low < high, 'must have its lowest reading first')
     .optional(),
   gate: positive.optional(),
@@ -231,11 +272,11 @@ const sensor = either<number | Sensor>(
 
 const estimator = section({
   method: choice('method', ['ekf', 'mhe']),
-  measurements: mappingOf(sensor),
-  processNoise: mappingOf(nonNegative).optional(),
-  initialState: mappingOf(finite).optional(),
-  guess: mappingOf(finite).optional(),
-  initialUncertainty: mappingOf(nonNegative).optional(),
+  measurements: mappingOf(partsOf(sensor)),
+  processNoise: mappingOf(deviations).optional(),
+  initialState: mappingOf(values).optional(),
+  guess: mappingOf(values).optional(),
+  initialUncertainty: mappingOf(deviations).optional(),
   horizon: wholeNumber(1, MOST_INTERVALS).optional(),
   constraints: listOf(constraint).optional(),
 });
@@ -270,7 +311,7 @@ const WHOLE_SCENARIO = byName(
   () => 'belongs to a whole scenario; pass { model: scenario.model, ...scenario.controller }',
 );
 
-export const loopConfigSchema: z.ZodType<LoopConfig> = section(
+export const loopConfigSchema: z.ZodType<VectorConfig> = section(
   {
     model: modelSchema,
     ...controllerSettings,
@@ -294,13 +335,13 @@ export const scenarioSchema = section({
     references: mappingOf(text),
   }).optional(),
   simulation: section({
-    initialState: mappingOf(finite).default({}),
+    initialState: mappingOf(values).default({}),
     initialInput: numbers.optional(),
     steps: wholeNumber(1, MOST_SAMPLES).optional(),
     seed: wholeNumber(0).optional(),
     parameters: numbers.optional(),
-    inputDisturbance: mappingOf(expression.optional()).optional(),
+    inputDisturbance: mappingOf(expressions.optional()).optional(),
     delayMs: nonNegative.optional(),
     faults: faultsSchema.optional(),
   }),
-}) satisfies z.ZodType<Scenario>;
+}) satisfies z.ZodType<VectorScenario>;

@@ -1,8 +1,10 @@
 import { isName } from '../expression/parser.js';
+import { partNames, type Shape } from '../expression/tensor.js';
 import { InputError, type Path } from '../input-error.js';
+import type { CostTerm, Expression, IntegralTerm, LoopConfig, LqrTerm, Zone } from './config.js';
 import { checkKeys } from './named-values.js';
 import { valueNamesOf } from './settings.js';
-import type { CostTerm, IntegralTerm, LoopConfig, LqrTerm } from './config.js';
+import { Shapes } from './shapes.js';
 
 /**
  * Makes a parameter of each constant target of a plain name, so that it can change. An `lqr` point follows it. The
@@ -18,28 +20,36 @@ export class Setpoints {
   /** Every name that is tracked, whatever its target. */
   private readonly allTracked = new Set<string>();
 
+  private readonly shapes: Shapes;
+
   constructor(config: LoopConfig) {
     const { model, cost } = config;
+    const shapes = (this.shapes = new Shapes(model));
+    const added: Record<string, Shape> = {};
     const names = [...valueNamesOf(model), ...model.inputs, ...Object.keys(model.parameters ?? {})];
     let prefix = '_';
     while (names.some((name) => name.startsWith(prefix))) prefix += '_';
     const values = { ...model.parameters };
     const free = <T extends CostTerm | IntegralTerm>(term: T): T => {
       if (!('track' in term)) return term;
-      const [name, target] = [String(term.track).trim(), String(term.target ?? 0).trim()];
-      this.allTracked.add(name);
-      if (!isName(name) || typeof term.target === 'object') return term;
-      if (Object.hasOwn(values, target) && !this.parameters.has(name)) this.parameters.set(name, target);
-      const parameter = `${prefix}setpoint_${name}`;
+      const [name, target] = [String(term.track).trim(), term.target ?? 0];
+      const [parts, shape] = [shapes.partsOf(name), shapes.shapeOf(name)];
+      for (const part of parts) this.allTracked.add(part);
+      if (!isName(name) || term.forEach || (typeof target === 'object' && shape.length === 0)) return term;
+      const followed = typeof target === 'object' ? [] : shapes.partsOf(String(target).trim());
+      const isFirst = !this.parameters.has(parts[0]);
+      if (isFirst && followed.length === parts.length && Object.hasOwn(values, followed[0]))
+        parts.forEach((part, i) => this.parameters.set(part, followed[i]));
+      const [parameter, numbers] = [`${prefix}setpoint_${name}`, numbersIn(target, parts.length)];
+      const own = partNames(parameter, shape);
       // A second term that pulls the same name elsewhere keeps its own target.
-      if (
-        !Number.isFinite(Number(target || NaN)) ||
-        (this.parameters.has(name) && values[parameter] !== Number(target))
-      )
-        return term;
-      values[parameter] = Number(target);
-      this.parameters.set(name, parameter);
-      this.tracked.set(parameter, name);
+      if (!numbers || (!isFirst && own.some((part, i) => values[part] !== numbers[i]))) return term;
+      if (shape.length > 0) added[parameter] = shape;
+      parts.forEach((part, i) => {
+        values[own[i]] = numbers[i];
+        this.parameters.set(part, own[i]);
+        this.tracked.set(own[i], part);
+      });
       return { ...term, target: parameter };
     };
     const follow = (term: CostTerm): CostTerm => {
@@ -52,10 +62,15 @@ export class Setpoints {
     };
     const stage = cost.stage?.map(free);
     const terminal = cost.terminal?.map(free).map(follow);
-    this.config = { ...config, model: { ...model, parameters: values }, cost: { stage, terminal } };
+    this.config = {
+      ...config,
+      model: { ...model, parameters: values, ...(model.shapes && { shapes: { ...model.shapes, ...added } }) },
+      cost: { stage, terminal },
+    };
   }
 
-  asParameters(setpoints: unknown, path: Path = []): Record<string, unknown> {
+  asParameters(given: unknown, path: Path = []): Record<string, unknown> {
+    const setpoints = this.shapes.spreadParameters(given, [...path, 'setpoints']);
     const fixed = Object.keys(Object(setpoints) as object).find(
       (name) => this.allTracked.has(name) && !this.parameters.has(name),
     );
@@ -67,4 +82,17 @@ export class Setpoints {
     checkKeys(setpoints, [...this.parameters.keys()], 'setpoint', [...path, 'setpoints']);
     return Object.fromEntries(Object.entries(setpoints).map(([name, value]) => [this.parameters.get(name), value]));
   }
+}
+
+/** So many, if the target is a plain number or a list of them. */
+function numbersIn(target: Expression | Zone, count: number): number[] | undefined {
+  const items =
+    typeof target === 'object'
+      ? target
+      : String(target)
+          .replace(/^\s*\[(.*)\]\s*$/s, '$1')
+          .split(',');
+  const numbers = items.map((item) => Number(String(item).trim() || NaN));
+  if (!numbers.every(Number.isFinite)) return undefined;
+  return numbers.length === count ? numbers : numbers.length === 1 ? Array<number>(count).fill(numbers[0]) : undefined;
 }

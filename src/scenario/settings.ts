@@ -1,6 +1,6 @@
 /** Questions that several layers ask of a configuration. */
+import { partNames } from '../expression/tensor.js';
 import { InputError } from '../input-error.js';
-import { byName, namedVector, ownValue } from './named-values.js';
 import {
   type ControllerConfig,
   type EstimatorSettings,
@@ -10,6 +10,7 @@ import {
   type Sensor,
   TIME_UNITS_MS,
 } from './config.js';
+import { byName, namedVector, ownValue } from './named-values.js';
 
 export function readSampleTime({ sampleTime, duration }: ControllerConfig): number {
   if (duration)
@@ -45,7 +46,9 @@ export const outputNamesOf = ({ outputs = [], transfer }: Model): readonly strin
 
 /** What can be measured, or be an angle. */
 export function valueNamesOf(model: Model): string[] {
-  return [...model.states, ...outputNamesOf(model), ...Object.keys({ ...model.algebraic, ...model.definitions })];
+  const named = Object.keys({ ...model.algebraic, ...model.definitions });
+  const parts = named.flatMap((name) => partNames(name, ownValue(model.shapes ?? {}, name) ?? []));
+  return [...model.states, ...outputNamesOf(model), ...parts];
 }
 
 /** What `step` takes if there is no `estimator` section, and `initialState` gives. */

@@ -13,6 +13,13 @@ export function textOf(syntax: Syntax): string {
       return `-${asOperand(syntax.operand, PRECEDENCE['*'])}`;
     case 'call':
       return `${syntax.name}(${syntax.operands.map(textOf).join(', ')})`;
+    case 'list':
+      return `[${syntax.operands.map(textOf).join(', ')}]`;
+    case 'index':
+    case 'slice': {
+      const [whole, from, to] = syntax.operands;
+      return `${asOperand(whole, Infinity)}[${textOf(from)}${syntax.kind === 'slice' ? ':' : ''}${to ? textOf(to) : ''}]`;
+    }
     case 'chain': {
       const own = precedenceOf(syntax);
       const rest = syntax.rest.map(({ operator, operand }) => ` ${operator} ${asOperand(operand, own + 1)}`);

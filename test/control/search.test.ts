@@ -55,7 +55,7 @@ describe('a guess', () => {
 
   it.each([
     [{ x: 'u + t' }, 'guess.x: may depend on parameters and t, but not on states or inputs'],
-    [{ x: [] }, 'guess.x: must have at least one number'],
+    [{ x: [] }, 'guess.x: needs at least one entry'],
     [{ x: [0, 'one'] }, 'guess.x[1]: must be a finite number'],
     [{ u: 'hieght' }, 'guess.u: unknown name "hieght"'],
     [{ u: '1 / 0' }, 'guess.u: part of the expression is Infinity'],

@@ -137,6 +137,6 @@ describe('an equality that the dynamics keep', () => {
     [{ derivatives: { x: '-u * y', y: 'u * x' } }, 'x^2 + y^2 <= 1', false],
   ])('is recognised in %j for %s: %s', (law, text, isKept) => {
     const system = readModel({ model: { states: Object.keys(law.next ?? law.derivatives), inputs: ['u'], ...law } });
-    expect(isInvariant(system, readConstraint(system.scope, text, []))).toBe(isKept);
+    expect(isInvariant(system, readConstraint(system, text, [])[0])).toBe(isKept);
   });
 });

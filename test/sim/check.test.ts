@@ -1,3 +1,4 @@
+import { writtenScenarios } from '../../plants/written.js';
 import { readFileSync } from 'node:fs';
 import { Ajv } from 'ajv';
 import { expect, it } from 'vitest';
@@ -145,7 +146,7 @@ it('starts a user off with a scenario that is sound, and that the JSON Schema ac
   const isValid = new Ajv({ allowUnionTypes: true }).compile(
     JSON.parse(readFileSync(new URL('../../dist/scenario.schema.json', import.meta.url), 'utf8')),
   );
-  for (const scenario of [parse(readFileSync(path, 'utf8')), ...Object.values(scenarios)])
+  for (const scenario of [parse(readFileSync(path, 'utf8')), ...Object.values(writtenScenarios)])
     expect(isValid(scenario), JSON.stringify(isValid.errors)).toBe(true);
   expect(isValid(tanks({ controller: { cost: { stage: [{ trak: 'a' }] } } }))).toBe(false);
 });

@@ -1,3 +1,5 @@
+import { writtenScenarios } from '../../plants/written.js';
+import { expandScenario } from '../../src/scenario/expand.js';
 import { readFileSync } from 'node:fs';
 import { map, timer } from 'rxjs';
 import { describe, expect, it } from 'vitest';
@@ -261,7 +263,7 @@ describe('units', () => {
   });
 
   it('of each built-in belong to its names', () => {
-    for (const scenario of Object.values(scenarios)) expect(() => plantOf(withUnits(scenario))).not.toThrow();
+    for (const scenario of Object.values(writtenScenarios)) expect(() => plantOf(expandScenario(withUnits(scenario)))).not.toThrow();
   });
 
   it('do not tie a saved state', async () => {

@@ -2,6 +2,7 @@
 import { InputError, type Scenario } from '../../../src/index.js';
 import { realTime } from '../../../src/runtime/real-time.js';
 import { messageOf } from '../../../src/runtime/solver-protocol.js';
+import { expandScenario } from '../../../src/scenario/expand.js';
 import { scenarioSchema } from '../../../src/scenario/schema.js';
 import { type ParsedText, parseScenarioText, TextError, validateTyped } from '../../files/scenario-text.js';
 import { solveFirstProblem } from '../../scenario/first-problem.js';
@@ -26,7 +27,7 @@ async function complaintOf(thrown: unknown): Promise<Complaint> {
 
 async function read(text: string): Promise<Scenario> {
   parsed = parseScenarioText(text);
-  const scenario = validateTyped(scenarioSchema, parsed.data);
+  const scenario = expandScenario(validateTyped(scenarioSchema, parsed.data));
   await solveFirstProblem(
     { ...scenario, controller: { ...scenario.controller, maxIterations: 0 } },
     {},

@@ -32,7 +32,10 @@ export class RowBounds extends Compiled {
     const { arena, rows } = state.backend;
     this.absolute = new Bounds(arena, rows);
     this.penalties = arena.vector(rows);
-    this.penalties.data.fill(Infinity);
+    this.penalties.data.forEach((_, index, all) => {
+      const row = problem.rows.at(index % problem.rowStride);
+      all[index] = row && !row.soft && !row.limit ? NaN : Infinity;
+    });
     this.found = new IndexList(arena, rows);
   }
 
@@ -119,12 +122,19 @@ export class RowBounds extends Compiled {
     const { inputs, blockStarts, horizon } = sizes;
     for (let row = 0; row < rows.length; row++) {
       const { soft, limit } = rows[row];
+      if (!soft && !limit) {
+        for (let index = row; index < lower.length; index += rowStride) {
+          lower[index] = lowest[index];
+          upper[index] = highest[index];
+        }
+        continue;
+      }
       for (let node = 0, index = row; node <= horizon; node++, index += rowStride) {
         // An input inside a block needs no limits of its own: the move that starts its block has taken them over.
         if (limit && limit.kind !== 'coupled' && (node === horizon || blockStarts[node] !== node)) continue;
         lower[index] = lowest[index];
         upper[index] = highest[index];
-        this.penalties.data[index] = soft ? limits.linearPenalty[index] : limit ? Infinity : NaN;
+        this.penalties.data[index] = soft ? limits.linearPenalty[index] : Infinity;
         if (limit?.kind !== 'bound' || (node < horizon - 1 && blockStarts[node + 1] !== node)) continue;
         const place = node * inputs + limit.input;
         this.absolute.narrow(index, limits.inputBounds.lower[place], limits.inputBounds.upper[place]);

@@ -2,10 +2,11 @@ import { isFixed, type Node } from '../../expression/graph.js';
 import { InputError } from '../../input-error.js';
 import { mapExpressions, mapGuesses, type Ocp, weightsOf } from '../ocp.js';
 import { createInput, mapOutputs, type Parameter } from '../system.js';
+import { staticLimits } from './variables.js';
 
 /**
  * Makes a variable of the parameter T that is the horizon's length. With t = sT for s from 0 to 1, the law becomes
- * dx/ds = T f(x, u, p, sT). T is one more input, chosen at node 0 and then held, which keeps the stage structure.
+ * dx/ds = T f(x, u, p, sT). T is one more input, chosen at node 0 and then repeated, which keeps the stage structure.
  */
 export function withFreeDuration(ocp: Ocp, length: Parameter, min: number, max: number): Ocp {
   const { graph, grid } = ocp;
@@ -33,8 +34,6 @@ export function withFreeDuration(ocp: Ocp, length: Parameter, min: number, max: 
   if (varying) throw new InputError(varying.path, 'may not depend on t or on the duration while that is free');
   const timed = scaled.constraints.find(({ when }) => when && !isFixed(when));
   if (timed) throw new InputError(timed.path, 'its "when" may not depend on t or on the duration while that is free');
-  const input = ocp.inputs.length;
-  const [lower, upper, change] = [graph.constant(min), graph.constant(max), graph.sub(duration, duration.previous)];
   return {
     ...scaled,
     inputs: [...ocp.inputs, duration],
@@ -42,19 +41,7 @@ export function withFreeDuration(ocp: Ocp, length: Parameter, min: number, max: 
     law: mapOutputs(scaled, (rate) => graph.mul(duration, rate)),
     stage: scaled.stage.map((term) => (term.isIntegral ? { ...term, value: graph.mul(duration, term.value) } : term)),
     grid: { ...grid, interval: 1 / grid.horizon, duration },
-    constraints: [
-      ...scaled.constraints,
-      { name, path, holdsAt: 'first', lower, body: duration, upper, limit: { kind: 'bound', input } },
-      {
-        name,
-        path,
-        holdsAt: 'later',
-        lower: graph.zero,
-        body: change,
-        upper: graph.zero,
-        limit: { kind: 'rate', input },
-      },
-    ],
+    constraints: [...scaled.constraints, ...staticLimits(graph, duration, ocp.inputs.length, [min, max], path)],
     guesses: mapGuesses(ocp, lasting(graph.constant(guess))),
   };
 }

@@ -2,6 +2,7 @@ import { Derivatives } from '../../expression/derivatives.js';
 import { dependsOn, isConstant, isFixed, type Node } from '../../expression/graph.js';
 import { atMost, type Constraint, type Ocp, type Range } from '../ocp.js';
 import { previousInputsOf } from '../system.js';
+import { usesVariables } from './variables.js';
 
 type Limit = Range & Pick<Constraint, 'limit'>;
 
@@ -11,7 +12,10 @@ export function withActuatorLimits(ocp: Ocp): Ocp {
     .filter(({ role }) => role === 'control')
     .reduce((bits, { variables, previous }) => bits | variables | previous.variables, 0n);
   const isOfActuators = ({ lower, body, upper, holdsAt, soft }: Constraint): boolean =>
-    holdsAt === 'inputs' && !soft && [lower, body, upper].every(({ variables }) => (variables & ~controls) === 0n);
+    holdsAt === 'inputs' &&
+    !soft &&
+    !usesVariables({ lower, body, upper }) &&
+    [lower, body, upper].every(({ variables }) => (variables & ~controls) === 0n);
   return {
     ...ocp,
     constraints: ocp.constraints.map((row) => (isOfActuators(row) ? { ...row, isOfActuators: true } : row)),

@@ -2,12 +2,16 @@ import type { Ocp } from '../ocp.js';
 import { withoutConvexKinks } from './convex-kinks.js';
 import { withDelayTaps } from './delays.js';
 import { withIntegrals } from './integrals.js';
+import { withChosenVariables } from './variables.js';
 import { withZonesAsSoftConstraints } from './zones.js';
 
 /**
- * The same problem in the terms that the solvers know: no delays, integrals, zones or convex kinks. Its own inputs,
+ * The same problem in the terms that the solvers know: no variables, delays, integrals, zones or convex kinks. Its own inputs,
  * states and parameters come first, and what is added after them.
  */
 export function transcribe(ocp: Ocp, softRows: boolean = true): Ocp {
-  return withoutConvexKinks(withZonesAsSoftConstraints(withIntegrals(withDelayTaps(ocp))), { softRows, inputs: true });
+  return withoutConvexKinks(withZonesAsSoftConstraints(withIntegrals(withDelayTaps(withChosenVariables(ocp)))), {
+    softRows,
+    inputs: true,
+  });
 }
