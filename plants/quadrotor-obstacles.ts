@@ -1,5 +1,12 @@
 import type { VectorScenario } from '../src/scenario/vector-config.js';
 
+/** Each has its centre at t = 0, its velocity and its radius. */
+const SPHERES = [
+  [2, -0.6, 1, 0, 0.5, 0, 0.6],
+  [4, 1.5, 1.1, 0, -0.8, 0, 0.7],
+  [7, 0.3, 0.9, -0.4, 0, 0, 0.5],
+] as const;
+
 /** A quadrotor, written with vectors and a quaternion, that flies to a goal between three spheres that move. */
 export const quadrotorObstacles = {
   name: 'quadrotor-obstacles',
@@ -7,20 +14,7 @@ export const quadrotorObstacles = {
     states: { p: 3, v: 3, q: 4, w: 3 },
     inputs: { thrust: 1, torque: 3 },
     quaternions: ['q'],
-    parameters: {
-      mass: 1,
-      J: [0.01, 0.01, 0.02],
-      goal: [8, 0, 1],
-      obstacles: {
-        maxRows: 8,
-        // Each has its centre at t = 0, its velocity and its radius.
-        rows: [
-          [2, -0.6, 1, 0, 0.5, 0, 0.6],
-          [4, 1.5, 1.1, 0, -0.8, 0, 0.7],
-          [7, 0.3, 0.9, -0.4, 0, 0, 0.5],
-        ],
-      },
-    },
+    parameters: { mass: 1, J: [0.01, 0.01, 0.02], goal: [8, 0, 1], obstacles: { rows: SPHERES, maxRows: 8 } },
     derivatives: {
       p: 'v',
       v: 'rotate(q, [0, 0, thrust / mass]) - [0, 0, 9.81]',

@@ -13,8 +13,9 @@ export type {
   StepOptions,
 } from './control/controller-types.js';
 export { createController, type StateOrReadings } from './control/create-controller.js';
-export { expr, type Operand, symbols } from './expression/template.js';
-export { fit, type FitOptions, type FitResult } from './fit/fit.js';
+export { expr, type Operand, symbols } from './scenario/template.js';
+export type { FitResult } from './fit/fit-result.js';
+export { fit, type FitOptions } from './fit/fit.js';
 export { InputError, type Path } from './input-error.js';
 export type { Iteration, StopReason } from './nlp/iteration.js';
 export type { HessianName, SolverName } from './nlp/options.js';
@@ -62,4 +63,5 @@ export type {
 } from './scenario/config.js';
 export type { Log } from './scenario/read-fit.js';
 export type { VectorConfig, VectorScenario } from './scenario/vector-config.js';
-export type { VectorCommand, VectorController, VectorMove } from './control/vector-types.js';
+export type { VectorController, VectorMove } from './control/vector-types.js';
+export type { VectorCommand } from './runtime/vector-loop-types.js';

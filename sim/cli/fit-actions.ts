@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import { fitParts } from '../../src/fit/fit.js';
 import { identify } from '../../src/fit/identify/identify.js';
-import { withWholeFigures } from '../../src/fit/whole-figures.js';
+import { withWholeFigures } from '../../src/fit/fit-result.js';
 import { InputError } from '../../src/index.js';
 import { byName } from '../../src/scenario/named-values.js';
 import { checkFree } from '../../src/scenario/read-fit.js';

@@ -1,5 +1,6 @@
 /** What the commands print for people. */
 import type { Scenario } from '../../src/index.js';
+import { Shapes } from '../../src/scenario/shapes.js';
 import type { Run } from '../loop/run-log.js';
 import type { SweepRow } from '../loop/sweep.js';
 import type { Solution } from '../scenario/first-problem.js';
@@ -51,7 +52,10 @@ function plots(
   );
   const signals = { ...states, ...outputs };
   const shown = [
-    ...new Set([...tracked.filter((name) => Object.hasOwn(signals, name)), ...Object.keys(signals)]),
+    ...new Set([
+      ...tracked.flatMap(new Shapes(model).partsOf).filter((name) => Object.hasOwn(signals, name)),
+      ...Object.keys(signals),
+    ]),
   ].slice(0, PLOTTED_STATES);
   const span = `t = 0 to ${short(time[time.length - 1])} ${model.timeUnit ?? 's'}`;
   return [

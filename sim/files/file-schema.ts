@@ -3,7 +3,7 @@
  */
 import * as z from 'zod';
 import type { LookupTable } from '../../src/scenario/config.js';
-import { fitScenarioSchema, type VectorFitScenario } from '../../src/scenario/read-fit.js';
+import { fitScenarioSchema } from '../../src/scenario/read-fit.js';
 import {
   choice,
   either,
@@ -15,7 +15,12 @@ import {
   wholeNumber,
 } from '../../src/scenario/schema-parts.js';
 import { lookupTable, modelSchema, scenarioSchema, tableOptions } from '../../src/scenario/schema.js';
-import type { VectorModel, VectorScenario, VectorSimulation } from '../../src/scenario/vector-config.js';
+import type {
+  VectorFitScenario,
+  VectorModel,
+  VectorScenario,
+  VectorSimulation,
+} from '../../src/scenario/vector-config.js';
 import type { CsvColumns } from './csv-table.js';
 
 export type TableInFile = CsvColumns & Omit<LookupTable, 'x' | 'y'> & { readonly file: string };

@@ -29,11 +29,15 @@ export function parseScenarioText(text: string): ParsedText {
   try {
     const document = parseDocument(text, { lineCounter: lines, prettyErrors: false, merge: true, logLevel: 'error' });
     const [problem] = [...document.errors, ...document.warnings];
-    if (problem)
+    if (problem) {
+      const line = lineAt(problem.pos[0]);
+      const hasBrackets = /[\w)\]]\[|\]\s*[-+*/^<>=]/.test(text.split('\n')[line - 1] ?? '');
+      const hint = hasBrackets ? '; quote an expression that has square brackets, as in "p[0]"' : '';
       throw new TextError(
-        lineAt(problem.pos[0]),
-        problem.code === 'RESOURCE_EXHAUSTION' ? 'is nested too deeply' : problem.message,
+        line,
+        problem.code === 'RESOURCE_EXHAUSTION' ? 'is nested too deeply' : problem.message + hint,
       );
+    }
     if (!isMap(document.contents))
       throw new TextError(1, 'a scenario is a mapping with the keys model, controller and simulation');
     visit(document, {

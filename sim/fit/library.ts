@@ -1,11 +1,12 @@
 /** What `fit` on the command line does around the fit itself, for programs. */
 import * as z from 'zod';
-import { type VectorFitResult, type VectorLog, withFiguresInParts } from '../../src/fit/whole-figures.js';
+import { type VectorFitResult, type VectorLog, withFiguresInParts } from '../../src/fit/fit-result.js';
 import type { Log } from '../../src/index.js';
 import { DATE_FORMS } from '../../src/scenario/config.js';
-import { type FitScenario, readFitScenario, type VectorFitScenario } from '../../src/scenario/read-fit.js';
+import { type FitScenario, readFitScenario } from '../../src/scenario/read-fit.js';
 import { choice, mappingOf, mustBe, section, text, validate } from '../../src/scenario/schema-parts.js';
 import { Shapes } from '../../src/scenario/shapes.js';
+import type { VectorFitScenario } from '../../src/scenario/vector-config.js';
 import { fitPage } from '../pages/fit-report.js';
 import { errorRows, valueRows } from './fit-summary.js';
 import { LOG_TIME_UNITS_MS } from './log-time.js';

@@ -47,19 +47,24 @@ export class ConstraintTally {
     evaluatorOf: (nodes: Node[]) => Evaluate,
   ) {
     const { graph, constraints } = written;
-    const sources = rows.map(({ path }) => constraints.findIndex((given) => given.path === path));
-    this.groups = constraints.map(({ name, soft, when, holdsAt }) => ({
+    const keyOf = ({ path, name }: Constraint): string => `${path.join()} ${name}`;
+    const byKey = new Map(constraints.map((row) => [keyOf(row), row]));
+    // One that holds at a time has a row for the nodes and another for the intervals.
+    const byKind = new Map(constraints.map((row) => [`${keyOf(row)} ${row.holdsAt}`, row]));
+    const sources = rows.map((row) => byKind.get(`${keyOf(row)} ${row.holdsAt}`) ?? byKey.get(keyOf(row)) ?? row);
+    this.groups = [...byKey.values()].map(({ name, soft, when, holdsAt, isRepeated }) => ({
       use: { name, samples: 0, active: 0, broken: 0, maxViolation: 0, ...(soft && { penalty: 0 }) },
-      isScheduled: !!when && holdsAt !== 'terminal',
+      isScheduled: !!when && !isRepeated && holdsAt !== 'terminal',
       applies: false,
       isActive: false,
       violation: 0,
     }));
-    this.groupOfRow = sources.map((source) => this.groups[source]);
+    const groups = new Map([...byKey.keys()].map((key, i) => [key, this.groups[i]]));
+    this.groupOfRow = sources.map((source) => groups.get(keyOf(source)) as Group);
     this.ranges = new Float64Array(rows.length);
     this.evaluate = evaluatorOf(
       rows.flatMap(({ lower, upper, soft }, i) => [
-        constraints[sources[i]].when ?? graph.one,
+        sources[i].when ?? graph.one,
         graph.sub(upper, lower),
         soft?.linear.node ?? graph.zero,
         soft?.quadratic.node ?? graph.zero,

@@ -3,11 +3,11 @@ import { dependsOn, type Node } from '../../src/expression/graph.js';
 import { atNode, insideInterval, withHeldTime } from '../../src/expression/held-series.js';
 import { interpret } from '../../src/expression/interpreter.js';
 import { type Constraint, excessesOf, FEASIBILITY_TOLERANCE, residualOf, type Term } from '../../src/ocp/ocp.js';
-import { namesOf, previousInputsOf } from '../../src/ocp/system.js';
+import { previousInputsOf } from '../../src/ocp/system.js';
 import { inStandardForm } from '../../src/ocp/transforms/standard-form.js';
+import type { ControllerConfig } from '../../src/scenario/config.js';
 import { readModel } from '../../src/scenario/read-model.js';
 import { readOcp } from '../../src/scenario/read-ocp.js';
-import type { ControllerConfig } from '../../src/scenario/config.js';
 import { integralAlong, type Knot, largestAlong } from '../plant/between-samples.js';
 import { AimedParameters } from '../scenario/aimed-parameters.js';
 import { knownValuesOf } from '../scenario/known-values.js';
@@ -30,6 +30,15 @@ export interface TermCost {
 
 type Evaluate = ReturnType<typeof interpret>;
 
+function asWritten(terms: readonly Term[]): Term[][] {
+  const groups = new Map<string, Term[]>();
+  for (const term of terms) {
+    const key = String(term.path?.slice(0, 3) ?? term.name);
+    groups.set(key, [...(groups.get(key) ?? []), term]);
+  }
+  return [...groups.values()];
+}
+
 /** Adds up what a closed loop really cost and broke, at the true states and the commanded inputs. */
 export class Scorecard {
   readonly hasSteadyTargets: boolean;
@@ -50,7 +59,7 @@ export class Scorecard {
   /** Each stage term, and what it has cost so far. */
   private readonly terms: { name: string; cost: number }[];
   private readonly evaluateStage: Evaluate;
-  private readonly terminalNames: string[];
+  private readonly terminalTerms: TermCost[];
   private readonly evaluateTerminal: Evaluate;
   private readonly integrands: { term: number; evaluate: Evaluate }[];
   private readonly parameters: AimedParameters;
@@ -90,12 +99,16 @@ export class Scorecard {
     const atNodes = (nodes: Node[]): Evaluate => interpret(variables, atNode(graph, nodes.map(rewrite), sampleTime));
     const costOf = (term: Term): Node =>
       term.square ? graph.mul(term.square.weight.node, graph.square(residualOf(graph, term))) : term.value;
-    this.terms = ocp.stage.map(({ name }) => ({ name, cost: 0 }));
-    this.evaluateStage = atNodes(ocp.stage.map((term) => (term.isIntegral ? graph.zero : costOf(term))));
-    this.terminalNames = namesOf(ocp.terminal);
-    this.evaluateTerminal = atNodes(ocp.terminal.map(costOf));
-    this.integrands = ocp.stage.flatMap(({ value, isIntegral }, term) =>
-      isIntegral ? { term, evaluate: betweenSamples([value]) } : [],
+    // A vector's parts, and the rows of a `forEach`, count as the one term that they were written as.
+    const [stage, terminal] = [ocp.stage, ocp.terminal].map(asWritten);
+    const named = (parts: Term[]): TermCost => ({ name: parts[0].text ?? parts[0].name, cost: 0 });
+    const sumOf = (parts: Term[]): Node => graph.sum(parts.map(costOf));
+    this.terms = stage.map(named);
+    this.evaluateStage = atNodes(stage.map((parts) => (parts[0].isIntegral ? graph.zero : sumOf(parts))));
+    this.terminalTerms = terminal.map(named);
+    this.evaluateTerminal = atNodes(terminal.map(sumOf));
+    this.integrands = stage.flatMap((parts, term) =>
+      parts[0].isIntegral ? { term, evaluate: betweenSamples([sumOf(parts)]) } : [],
     );
     this.evaluateMoving = betweenSamples(this.moving.map((i) => violations[i]));
     [this.atSamples, this.atAnyTime] = [0, 1].map(() => new Float64Array(violations.length));
@@ -141,7 +154,7 @@ export class Scorecard {
   addEnd(time: number, state: Iterable<number>, input: Iterable<number>): TermCost[] {
     const values = [...state, ...input, ...input, time, ...this.parameters.values];
     this.check('terminal', values);
-    return this.evaluateTerminal(values).map((cost, i) => ({ name: this.terminalNames[i], cost }));
+    return this.evaluateTerminal(values).map((cost, i) => ({ name: this.terminalTerms[i].name, cost }));
   }
 
   addIntegrals(path: readonly Knot[], previous: Iterable<number>): void {

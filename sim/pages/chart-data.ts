@@ -15,6 +15,8 @@ export interface Chart {
   readonly kind: 'state' | 'output' | 'input' | 'parameter' | 'expression' | 'time series';
   /** What has a target, a zone or a limit is controlled, unless it is made of inputs alone. */
   readonly group: 'controlled' | 'inputs' | 'others';
+  /** The vector that it is a part of. Its parts follow each other. */
+  readonly vector?: string;
   /** Whether each value lasts until the next. */
   readonly isHeld: boolean;
   /** The first is the signal itself. */
@@ -34,7 +36,18 @@ export interface Pose {
   /** Where that point should be, if both of its coordinates have targets. */
   readonly target?: Point;
   readonly links: Point[][];
+  /** Each is present only where it differs from the pose before. */
+  readonly barriers?: Barrier[];
+  /** The path that tables give it to follow. */
+  readonly route?: Point[];
 }
+
+/** The edge of a constraint on the point. */
+export type Barrier =
+  /** The point stays outside it, or inside. `angle` is that of the first radius. */
+  | { readonly centre: Point; readonly radii: Point; readonly angle: number; readonly keepsOut: boolean }
+  /** The point stays where its product with the unit `normal` is at most the `offset`. */
+  | { readonly normal: Point; readonly offset: number };
 
 /** Both of its axes are lengths, and share a scale. */
 export interface Scene {

@@ -1,10 +1,12 @@
 /** Chooses a scenario's charts, and the expression behind each of their lines. */
 import { dependsOn, isFixed, type Node } from '../../src/expression/graph.js';
 import type { Scenario } from '../../src/index.js';
-import { type Constraint, isEquality, type Ocp, residualOf, type Term } from '../../src/ocp/ocp.js';
+import { type Constraint, excessesOf, isEquality, type Ocp, residualOf, type Term } from '../../src/ocp/ocp.js';
+import { withoutRow } from '../../src/scenario/for-each.js';
 import { ownValue } from '../../src/scenario/named-values.js';
 import type { Scope } from '../../src/scenario/scope.js';
 import { estimatedNamesOf, knownNamesOf, measuredNamesOf } from '../../src/scenario/settings.js';
+import { Shapes, wholeOf } from '../../src/scenario/shapes.js';
 import { timeSeriesIn } from '../scenario/time-series.js';
 import type { Chart, Line } from './chart-data.js';
 
@@ -24,8 +26,11 @@ const isBound = ({ value }: Node): boolean => Math.abs(value) !== Infinity;
 export function chartSourcesOf(scenario: Scenario, ocp: Ocp, scope: Scope, isRecorded: boolean): ChartSource[] {
   const { model, controller, simulation } = scenario;
   const { graph, states, inputs, outputs, stage, terminal } = ocp;
-  const rows = ocp.constraints.filter(({ holdsAt }) => holdsAt === 'inputs' || holdsAt === 'states');
-  const tracks = [...stage, ...terminal].filter(({ square, isOnChange }) => square && !isOnChange);
+  const along = ocp.constraints.filter(({ holdsAt }) => holdsAt === 'inputs' || holdsAt === 'states');
+  const rows = along.filter(({ isRepeated }) => !isRepeated);
+  const tracks = [...stage, ...terminal].filter(
+    ({ square, isOnChange, name }) => square && !isOnChange && withoutRow(name) === name,
+  );
   const known = knownNamesOf(model);
   const [estimated, measured] = [estimatedNamesOf(scenario), measuredNamesOf(scenario)];
   const givenNames = (controller.constraints ?? []).map((given) => typeof given !== 'string' && given.name);
@@ -75,6 +80,16 @@ export function chartSourcesOf(scenario: Scenario, ocp: Ocp, scope: Scope, isRec
       add(term.name.trim(), 'expression', term.value);
   for (const { name, body, limit } of rows)
     if ((limit?.kind ?? 'coupled') === 'coupled' && !isShown(body)) add(name, 'expression', body);
+  const repeated = along.filter(({ isRepeated }) => isRepeated);
+  for (const name of new Set(repeated.map((row) => withoutRow(row.name)))) {
+    const excesses = repeated.flatMap((row) => (withoutRow(row.name) === name ? excessesOf(graph, row) : []));
+    const body = graph.neg(excesses.reduce((a, b) => graph.apply('max', a, b)));
+    const lines: LineSource[] = [
+      { role: 'value', label: 'nearest row', node: body },
+      { role: 'limit', label: 'limit', node: graph.zero },
+    ];
+    charts.push({ name: `room left in ${name}`, kind: 'expression', group: 'controlled', isHeld: false, body, lines });
+  }
   // A table that is also read ahead or behind gets one chart, of the present.
   const lookUps = timeSeriesIn(scenario, scope);
   const drawn = new Set(charts.flatMap(({ lines }) => lines.map(({ node }) => node)));
@@ -86,7 +101,26 @@ export function chartSourcesOf(scenario: Scenario, ocp: Ocp, scope: Scope, isRec
 
   const rank = ({ name, body, group }: ChartSource): number =>
     (group === 'controlled' && tracks.findIndex((term) => isAbout(term, name, body)) + 1) || tracks.length + 1;
-  return charts.sort((a, b) => rank(a) - rank(b));
+  return withPartsTogether(
+    charts.sort((a, b) => rank(a) - rank(b)),
+    new Shapes(model),
+  );
+}
+
+/** All of a vector's parts go where the first of them is. */
+function withPartsTogether(charts: ChartSource[], shapes: Shapes): ChartSource[] {
+  const vectorOf = ({ name, kind }: ChartSource): string | undefined =>
+    kind !== 'expression' && shapes.has(wholeOf(name)) ? wholeOf(name) : undefined;
+  return charts.flatMap((chart) => {
+    const vector = vectorOf(chart);
+    if (vector === undefined) return chart;
+    const parts = charts.filter((other) => vectorOf(other) === vector);
+    if (parts[0] !== chart) return [];
+    const { group } = parts.find((part) => part.group !== 'others') ?? chart;
+    return shapes
+      .partsOf(vector)
+      .flatMap((name) => parts.filter((part) => part.name === name).map((part) => ({ ...part, group, vector })));
+  });
 }
 
 function targetLines({ graph }: Ocp, term: Term, isTerminal: boolean): LineSource[] {

@@ -2,8 +2,10 @@ import type { Revised } from '../../src/control/forecasts.js';
 import { isFixed, type Node, zip } from '../../src/expression/graph.js';
 import { atNode } from '../../src/expression/held-series.js';
 import { interpret } from '../../src/expression/interpreter.js';
+import type { Points } from '../../src/expression/tables.js';
 import type { Model, Prediction, Scenario } from '../../src/index.js';
-import { namesOf, previousInputsOf } from '../../src/ocp/system.js';
+import { range } from '../../src/kernel/small-matrix.js';
+import { type NamedTable, namesOf, previousInputsOf } from '../../src/ocp/system.js';
 import { inStandardForm } from '../../src/ocp/transforms/standard-form.js';
 import { TIME_UNITS_MS } from '../../src/scenario/config.js';
 import { Calendar } from '../../src/scenario/dates/calendar.js';
@@ -13,10 +15,13 @@ import { readOcp } from '../../src/scenario/read-ocp.js';
 import { AimedParameters } from '../scenario/aimed-parameters.js';
 import { heldAt } from '../scenario/references.js';
 import { loopConfig } from '../scenario/scenario-controller.js';
+import { barrierFigures, barriersFrom } from './barriers.js';
 import type { Chart, Forecast, Line, Point, Pose, Scene, TimeAxis } from './chart-data.js';
 import { type ChartSource, chartSourcesOf } from './chart-lines.js';
-import { pictureOf } from './map.js';
+import { pictureOf, routeTablesOf } from './map.js';
 import { FORECAST_POINTS } from './plan-log.js';
+
+const ROUTE_PIECES = 400;
 
 type Values = Readonly<Record<string, number>>;
 
@@ -67,6 +72,11 @@ export class Plotter {
   private readonly evaluate: (values: ArrayLike<number>) => number[];
   private readonly place: (values: ArrayLike<number>) => number[];
   private readonly linkLengths: number[];
+  private readonly cutBarriers: (values: ArrayLike<number>) => number[];
+  /** Gives the path's point at an argument of its tables. */
+  private readonly route: { readonly tables: NamedTable[]; readonly at: (values: number[]) => number[] };
+  /** Those of the last pose, as JSON and as the tables' points. */
+  private drawn: { barriers: string; points: Points[] } = { barriers: '[]', points: [] };
   /** The chart and the line that have the target of each coordinate of the scene's point. */
   private readonly targetPlaces: number[][];
   private readonly stateCount: number;
@@ -95,12 +105,8 @@ export class Plotter {
     // A steady target is not drawn until there is one.
     this.parameters.values.fill(NaN, parameters.length - steadyTargets.length);
     this.sources = chartSourcesOf(scenario, ocp, system.scope, isRecorded);
-    this.charts = this.sources.map(({ name, unit, kind, group, isHeld, lines }) => ({
-      name,
-      unit,
-      kind,
-      group,
-      isHeld,
+    this.charts = this.sources.map(({ body: _, lines, ...chart }) => ({
+      ...chart,
       lines: lines.map(({ role, label }) => ({ role, label, values: [] })),
     }));
     const nodes = this.sources.flatMap(({ name, kind, lines }) =>
@@ -125,6 +131,17 @@ export class Plotter {
       [...states, ...given, graph.time, ...parameters],
       [point, ...links.flat()].flat().map((expression) => byOutputs(system.scope.read(expression, []))),
     );
+    const axes = point.flatMap((coordinate) => states.filter(({ name }) => name === coordinate));
+    const figures = axes.length === 2 && !duration ? barrierFigures(ocp, axes) : [];
+    this.cutBarriers = interpret([...states, ...given, graph.time, ...parameters], figures);
+    const [tables, along] = [picture ? routeTablesOf(ocp.tables ?? []) : [], graph.variable()];
+    this.route = {
+      tables,
+      at: interpret(
+        [along],
+        tables.map(({ values }) => values.at([along])),
+      ),
+    };
   }
 
   useTables(tables: Revised): void {
@@ -156,10 +173,27 @@ export class Plotter {
     );
     if (!this.scene) return { values };
     const [x, y] = this.targetPlaces.map(([chart, line]) => values[chart]?.[line] ?? null);
+    const pose = this.poseAt(time, state, outputs);
+    const barriers = barriersFrom(
+      this.cutBarriers([...this.shown(state, outputs), time, ...this.parameters.values]),
+      pose.point,
+    );
+    const [before, points] = [this.drawn, this.route.tables.map((table) => table.values.points)];
+    this.drawn = { barriers: JSON.stringify(barriers), points };
     return {
       values,
-      pose: { ...this.poseAt(time, state, outputs), target: x === null || y === null ? undefined : [x, y] },
+      pose: {
+        ...pose,
+        target: x === null || y === null ? undefined : [x, y],
+        barriers: this.drawn.barriers === before.barriers ? undefined : barriers,
+        route: points.some((own, i) => own !== before.points[i]) ? this.traceRoute(points[0].x) : undefined,
+      },
     };
+  }
+
+  private traceRoute(knots: readonly number[]): Point[] {
+    const [first, last] = [knots[0], knots[knots.length - 1]];
+    return range(ROUTE_PIECES + 1).map((n) => this.route.at([first + ((last - first) * n) / ROUTE_PIECES]) as Point);
   }
 
   forecast({ time, states, inputs, outputs = {} }: Prediction): Forecast {

@@ -1,5 +1,6 @@
 /** The two tables by which weights are tuned. */
 import type { Scenario } from '../../src/index.js';
+import { withoutRow } from '../../src/scenario/for-each.js';
 import { short } from '../text/format.js';
 import type { Table } from './chart-data.js';
 import type { Score } from './history.js';
@@ -42,7 +43,8 @@ export function costTable({ controller }: Scenario, score: Score, objective?: nu
 
 export function constraintTable({ constraints }: Score): Table {
   const shareOf = ({ active, samples }: Score['constraints'][number]): number => active / samples || 0;
-  const rows = constraints
+  const shown = constraints.filter(({ name, active }) => active > 0 || withoutRow(name) === name);
+  const rows = shown
     .toSorted((a, b) => shareOf(b) - shareOf(a))
     .map((use) => [
       `${use.name}${use.penalty === undefined ? '' : ' (soft)'}`,
@@ -54,6 +56,6 @@ export function constraintTable({ constraints }: Score): Table {
     title: 'How often each constraint was active',
     headings: ['constraint', 'samples', 'share', 'broken'],
     rows,
-    note: 'A constraint counts as active within 0.1 % of its range. While it is, the limit decides, and not the weights.',
+    note: `A constraint counts as active within 0.1 % of its range. While it is, the limit decides, and not the weights.${shown.length < constraints.length ? ' Rows of a forEach that were never active are left out.' : ''}`,
   };
 }

@@ -9,6 +9,7 @@ export class AimedParameters {
   readonly values: Float64Array;
   /** Those of a steady state. */
   private readonly names: string[];
+  private readonly places: Map<string, number>;
   private readonly evaluateTargets: (values: ArrayLike<number>) => number[];
 
   constructor(private readonly ocp: Ocp) {
@@ -27,6 +28,7 @@ export class AimedParameters {
       .map(withoutDeadTime(ocp));
     this.names = namesOf([...shown, ...states, ...inputs]);
     this.evaluateTargets = interpret([...leaves, ...states, ...inputs, graph.time, ...parameters], targets);
+    this.places = new Map(parameters.map(({ name }, i) => [name, i]));
     this.values = nominalParametersOf(ocp);
   }
 
@@ -42,8 +44,7 @@ export class AimedParameters {
     steady: Readonly<Record<string, number>> | undefined,
   ): void {
     const { values } = this;
-    const { parameters } = this.ocp;
-    for (const [name, value] of Object.entries(given)) values[namesOf(parameters).indexOf(name)] = value;
+    for (const [name, value] of Object.entries(given)) values[this.places.get(name) ?? -1] = value;
     if (!steady) return;
     const targets = this.evaluateTargets([...this.names.map((name) => steady[name] ?? NaN), time, ...values]);
     values.set(targets, values.length - targets.length);

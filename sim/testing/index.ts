@@ -1,6 +1,7 @@
-import type { AnySeries, VectorSeries, VectorStreams } from '../../src/control/vector-types.js';
+import type { AnySeries, VectorSeries } from '../../src/control/vector-types.js';
 import { type Fault, InputError, type LoopOptions, type Scenario } from '../../src/index.js';
 import { withWholePlans } from '../../src/runtime/loop.js';
+import type { VectorStreams } from '../../src/runtime/vector-loop-types.js';
 import { VirtualClock, type VirtualClockOptions } from '../../src/runtime/virtual-clock.js';
 import type { GivenModel, SimulationSettings } from '../../src/scenario/config.js';
 import { expandScenario } from '../../src/scenario/expand.js';
@@ -71,10 +72,7 @@ export function simulate<const Given extends GivenVectorScenario>(
   scenario: Given,
   options?: Omit<SimulateOptions, keyof VectorStreams> & VectorStreams<Given['model']>,
 ): Promise<VectorRun<Given['model']>>;
-export async function simulate(
-  scenario: unknown,
-  given: object = {},
-): Promise<unknown> {
+export async function simulate(scenario: unknown, given: object = {}): Promise<unknown> {
   const { workMs, restartMs, clock, ...options } = given as SimulateOptions;
   const checked = expandScenario(validate(scenarioSchema, scenario));
   if ('restore' in options && options.restore !== undefined)

@@ -1,5 +1,6 @@
 /** What a solve or a run came to, as rows of a name and a text. */
 import type { LoopReport, Scenario } from '../../src/index.js';
+import { wholeOf } from '../../src/scenario/shapes.js';
 import type { Run } from '../loop/run-log.js';
 import type { Solution } from '../scenario/first-problem.js';
 import { outlastedSeries } from '../scenario/time-series.js';
@@ -26,6 +27,7 @@ export function factsOfSolution(scenario: Scenario, solution: Solution): string[
         ]),
     ...(solution.problems ?? []).map((problem) => ['problem', problem]),
     ...(duration === undefined ? [] : [['duration', `${short(duration, 7)} ${scenario.model.timeUnit ?? 's'}`]]),
+    ...Object.entries(solution.variables ?? {}).map(([name, value]) => ['variable', `${name} = ${short(value, 7)}`]),
     ['worst violation', short(maxViolation, 2)],
     ...violations.map(({ name, nodes, amounts }) => [
       'broken',
@@ -61,6 +63,7 @@ export function factsOfRun(scenario: Scenario, run: Run): string[][] {
     ...factsOfLoop(run),
     ...(scenario.model.transfer ? [] : [['final state', valuesAt(run.states, -1)]]),
     ...(Object.keys(run.outputs).length > 0 ? [['final outputs', valuesAt(run.outputs, -1)]] : []),
+    ...(run.variables ? [['last variables', valuesAt(run.variables, -1)]] : []),
     ...(estimates ? [['last estimate', valuesAt(estimates, -1)]] : []),
   ];
 }
@@ -120,7 +123,11 @@ function ranges(nodes: number[]): string {
 }
 
 function valuesAt(signals: Record<string, number[]>, index: number): string {
-  return Object.entries(signals)
-    .map(([name, values]) => `${name} = ${short(values.at(index) ?? NaN, 5)}`)
-    .join(', ');
+  const names = Object.keys(signals);
+  const textOf = (whole: string): string => {
+    const parts = names.filter((name) => wholeOf(name) === whole);
+    const values = parts.map((name) => short(signals[name].at(index) ?? NaN, 5)).join(', ');
+    return `${whole} = ${parts[0] === whole ? values : `[${values}]`}`;
+  };
+  return [...new Set(names.map(wholeOf))].map(textOf).join(', ');
 }

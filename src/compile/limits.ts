@@ -75,8 +75,12 @@ export class Limits extends Compiled {
     this.columns = arena.list(COLUMNS * rows.length);
     this.holds = arena.list(length);
     rows.forEach((row, i) => {
-      this.columns.data.set(nodesOf(row).map((node) => data.columnOf(node)), COLUMNS * i);
-      for (let node = 0; node <= sizes.horizon; node++) this.holds.data[node * stride + i] = Number(holdsAtNode(row, node, sizes.horizon));
+      this.columns.data.set(
+        nodesOf(row).map((node) => data.columnOf(node)),
+        COLUMNS * i,
+      );
+      for (let node = 0; node <= sizes.horizon; node++)
+        this.holds.data[node * stride + i] = Number(holdsAtNode(row, node, sizes.horizon));
     });
     this.specialRows = rows.flatMap(({ soft, limit }, i) => (soft || (limit && limit.kind !== 'coupled') ? i : []));
     this.weights = weights.map((weight) => ({ ...weight, column: data.columnOf(weight.node) }));

@@ -81,7 +81,10 @@ export class NodeFunctions {
     const multipliers = bodies.map(() => graph.variable());
     const frozen = cost.squares.map(() => graph.variable());
     const residuals = cost.squares.map(({ residual }) => residual);
-    const [isSeldom, ofSeldom] = [new Set(seldomActive), seldomActive.map((row) => hessianCells(graph.mul(multipliers[row], bodies[row])))];
+    const [isSeldom, ofSeldom] = [
+      new Set(seldomActive),
+      seldomActive.map((row) => hessianCells(graph.mul(multipliers[row], bodies[row]))),
+    ];
     const usual = bodies.map((body, row) => (isSeldom.has(row) ? graph.zero : body));
     const omitted = hessianCells(graph.add(graph.dot(multipliers, usual), graph.dot(frozen, residuals)));
     const slopes = cost.squares.map(({ residual, weight }) => graph.mul(graph.add(weight, weight), residual));

@@ -1,10 +1,9 @@
-import { InputError, type Path } from '../input-error.js';
+import { InputError } from '../input-error.js';
 import { inSharedMemory, type Leased } from '../kernel/shared-memory.js';
 import type { LoopConfig, SavedState } from '../scenario/config.js';
 import { spreadGuesses } from '../scenario/expand.js';
 import { readEstimator } from '../scenario/read-estimator.js';
 import { SavedConfiguration } from '../scenario/saved-configuration.js';
-import { estimatorOf } from '../scenario/settings.js';
 import { Shapes } from '../scenario/shapes.js';
 import type {
   Alarm,
@@ -35,13 +34,11 @@ export class ControllerHandle implements Controller {
   private leased: Leased<Parts> | undefined;
   private readonly saved: SavedConfiguration;
   private readonly shapes: Shapes;
-  private readonly key: Path;
 
   constructor(config: LoopConfig, { now, warmUp = true, onIteration, restore }: ControllerOptions) {
     this.sampleTime = config.sampleTime ?? 0;
     const built = (this.saved = new SavedConfiguration(config, restore, false)).config;
     this.shapes = new Shapes(built.model);
-    this.key = [estimatorOf(built) ? 'measurement' : 'state'];
     this.leased = inSharedMemory(() => {
       const noise = readEstimator(built);
       const core = buildController(built, REAL_STOPWATCH, false);
@@ -61,8 +58,8 @@ export class ControllerHandle implements Controller {
   }
 
   step(state: unknown, options?: StepOptions): Move {
-    const { shapes } = this;
-    return shapes.gatherResult(this.parts.stepper.step(shapes.spread(state, this.key), this.inParts(options)));
+    const move = this.parts.stepper.step(state, this.inParts(options));
+    return move.steady ? { ...move, steady: this.shapes.gather(move.steady) } : move;
   }
 
   stepInto(state: Float64Array, input: Float64Array, options?: StepOptions): Status {
@@ -106,6 +103,7 @@ export class ControllerHandle implements Controller {
     const { shapes } = this;
     if (shapes.isEmpty || typeof options !== 'object' || options === null) return options;
     const { lastInput, modes, noise, guess } = options;
+    if (!(lastInput ?? modes ?? noise ?? guess)) return options;
     return {
       ...options,
       lastInput: shapes.spread(lastInput, ['lastInput']),

@@ -13,6 +13,7 @@ import { withoutVariables } from '../ocp/transforms/variables.js';
 import { UNLIMITED } from '../qp/backend.js';
 import type { ControllerConfig } from '../scenario/config.js';
 import { Calendar } from '../scenario/dates/calendar.js';
+import type { Layout } from '../scenario/layout.js';
 import { byName, checkKeys, finiteNumber, namedVector } from '../scenario/named-values.js';
 import { type NamedSystem, readModel } from '../scenario/read-model.js';
 import { readGuesses, readOperatedOcp } from '../scenario/read-ocp.js';
@@ -305,8 +306,8 @@ export class MpcController {
     this.finish(planner.fallback(input));
   }
 
-  /** Of the sample that was just taken. Its `problems` are those of the forecasts, if there are any. */
-  describeMove(startMs: number, alarms: readonly Alarm[]): Move {
+  /** Of the sample that was just taken, with the inputs in parts unless there is a `layout`. Its `problems` are those of the forecasts, if there are any. */
+  describeMove(startMs: number, alarms: readonly Alarm[], layout?: Layout): Move {
     const { config, budget, input, reasons, planner, priorities, reason } = this;
     const { time } = this.sample;
     const { status, best, start } = planner;
@@ -314,7 +315,7 @@ export class MpcController {
     const stopReason = reason ? 'stalled' : (priorities?.stopReason ?? planner.stopReason);
     const violations = isPlanned && !best.feasible ? planner.violations() : [];
     let move: Move = {
-      input: byName(config.model.inputs, (i) => input[i]),
+      input: layout ? layout.write(input) : byName(config.model.inputs, (i) => input[i]),
       status,
       stopReason,
       feasible: best.feasible,
@@ -365,7 +366,8 @@ export class MpcController {
   }
 
   sensitivity(): Sensitivity {
-    const multipliers = this.rowMultipliers('is no sensitivity');
+    // A copy, since the first analysis makes the arena grow.
+    const multipliers = this.rowMultipliers('is no sensitivity').slice();
     const memory = memoryOf(this);
     try {
       return this.analysis.sensitivity(multipliers, this.schedule.rows);

@@ -27,7 +27,8 @@ export class EstimatingStepper extends Stepper {
   }
 
   /** A value that is absent, null or not finite is missing. */
-  step(measurements: unknown, options?: StepOptions): Move {
+  step(given: unknown, options?: StepOptions): Move {
+    const measurements = this.shapes.spread(given, ['measurement']);
     const names = this.observer.measuredNames;
     checkKeys(measurements, names, 'measured name', ['measurement']);
     const reading = Float64Array.from(names, (name) => {
@@ -108,8 +109,11 @@ export class EstimatingStepper extends Stepper {
     supervisor.conclude(observer);
     this.plan(estimate);
     observer.timeline.setInput(position, controller.input.slice());
-    const move = controller.describeMove(startMs, supervisor.alarms);
-    return Object.assign(move, { estimate: estimate?.now, problems: this.takeProblems(move) ?? [] });
+    const move = controller.describeMove(startMs, supervisor.alarms, this.layouts.input);
+    return Object.assign(move, {
+      estimate: this.shapes.gather(estimate?.now),
+      problems: this.takeProblems(move) ?? [],
+    });
   }
 
   private positionAt(time: unknown): number {

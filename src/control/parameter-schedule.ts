@@ -3,7 +3,7 @@ import { nodesPassed } from '../ocp/grid.js';
 import { type Ocp, settableNamesOf } from '../ocp/ocp.js';
 import { isAdded, type Parameter } from '../ocp/system.js';
 import { readValues } from '../scenario/matrix-input.js';
-import { byName, checkKeys, finiteNumber, isMapping, ownValue } from '../scenario/named-values.js';
+import { checkKeys, finiteNumber, isMapping, ownValue } from '../scenario/named-values.js';
 import type { SavedSeries } from '../scenario/saved-state.js';
 import { rowCountOf, type Shapes, wholeOf } from '../scenario/shapes.js';
 
@@ -38,7 +38,10 @@ export class ParameterSchedule {
   /** From a parameter to the place of its rise, which comes after it. */
   private readonly rises: Map<Parameter, number>;
 
-  constructor(private readonly ocp: Ocp, private readonly shapes: Shapes) {
+  constructor(
+    private readonly ocp: Ocp,
+    private readonly shapes: Shapes,
+  ) {
     this.names = settableNamesOf(ocp);
     this.places = new Map(this.names.flatMap((name, i) => (ocp.parameters[i].range ? [] : [[name, i]])));
     this.rises = new Map(ocp.parameters.flatMap(({ riseOf }, i) => (riseOf ? [[riseOf, i]] : [])));
@@ -100,11 +103,12 @@ export class ParameterSchedule {
   /** The proposed values as `step` takes them: a list only for those that vary over the horizon. */
   byName(): Record<string, number | number[]> {
     const { rows, proposed } = this;
-    return byName(this.names, (i) =>
-      proposed[i].values.length === 1
+    const values: Record<string, number | number[]> = {};
+    for (const [name, i] of this.places)
+      values[name] = isConstant(proposed[i])
         ? rows[i]
-        : Array.from({ length: this.ocp.grid.horizon + 1 }, (_, node) => rows[node * proposed.length + i]),
-    );
+        : Array.from({ length: this.ocp.grid.horizon + 1 }, (_, node) => rows[node * proposed.length + i]);
+    return values;
   }
 
   /** The parameters that were given as lists, each with the time at which its last value's interval ends. */
@@ -125,18 +129,27 @@ export class ParameterSchedule {
     const { places, shapes, names } = this;
     const placeOf = (name: string): number | undefined => places.get(name) ?? places.get(shapes.partsOf(name)[0]);
     if (!isMapping(changes) || Object.keys(changes).some((name) => placeOf(name) === undefined))
-      checkKeys(changes, [...new Set([...places.keys()].flatMap((name) => [wholeOf(name), name]))], 'parameter', ['parameters']);
+      checkKeys(changes, [...new Set([...places.keys()].flatMap((name) => [wholeOf(name), name]))], 'parameter', [
+        'parameters',
+      ]);
     const series = [...this.kept];
     const set = (index: number, value: unknown): void => {
       const old = series[index];
       if (value === undefined || (value === old.values[0] && isConstant(old) && old !== this.nominal[index])) return;
       const isPlain = typeof value === 'number' && Number.isFinite(value);
-      this.set(series, index, isPlain ? { values: [value], startTime } : readSeries(value, startTime, ['parameters', names[index]]));
+      this.set(
+        series,
+        index,
+        isPlain ? { values: [value], startTime } : readSeries(value, startTime, ['parameters', names[index]]),
+      );
     };
     // A part that is named by itself comes before its vector.
     const given = Object.entries(changes).filter(([, value]) => value !== undefined);
     for (const [name, value] of given.filter(([key]) => shapes.has(key))) {
-      const [first, { entries, rowCount }] = [placeOf(name) ?? 0, shapes.readParameter(name, value, ['parameters', name])];
+      const [first, { entries, rowCount }] = [
+        placeOf(name) ?? 0,
+        shapes.readParameter(name, value, ['parameters', name]),
+      ];
       for (let i = 0; i < entries.length; i++) set(first + i, entries[i]);
       set(places.get(rowCountOf(name)) ?? first, rowCount);
     }

@@ -1,4 +1,4 @@
-import { Attitudes } from '../estimation/attitudes.js';
+import { Attitudes } from '../scenario/attitudes.js';
 import { TurnJumps } from '../estimation/turn-jumps.js';
 import { wrapAngle } from '../expression/periodic.js';
 import type { Table } from '../kernel/table.js';
@@ -41,18 +41,16 @@ export class StateStepper extends Stepper {
     const startMs = controller.budget.stopwatch.now();
     checkOptions(options);
     const modes = this.modesOf(options);
-    checkKeys(state, names, 'state', ['state']);
-    for (let i = 0; i < names.length; i++) {
-      const value = ownValue(state, names[i]);
-      if (typeof value === 'number' && Number.isFinite(value)) readings[i] = value;
-      else readings[i] = this.readUnusable(value, i, modes);
-    }
+    if (!this.layouts.state.read(state, readings)) this.readState(this.shapes.spread(state, ['state']), modes);
     this.advance(startMs, options, modes);
     for (let i = 0; i < names.length; i++) {
       const jump = this.jumps.check(controller.sample.state, i);
       if (jump) this.problems.push(`state.${names[i]}: ${jump}`);
     }
-    const move = controller.describeMove(startMs, this.supervisor.alarms);
+    if (this.attitudes.exist)
+      for (const { places, problem } of this.attitudes.faultsIn(readings))
+        this.problems.push(`state.${names[places[0]]}: ${problem}`);
+    const move = controller.describeMove(startMs, this.supervisor.alarms, this.layouts.input);
     const problems = this.takeProblems(move);
     return problems ? { ...move, problems } : move;
   }
@@ -90,6 +88,16 @@ export class StateStepper extends Stepper {
     super.restore(saved, edits);
     this.expected.set(this.names.map((_, i) => saved.expected?.[i] ?? NaN));
     this.lastTime = saved.startTime + (saved.sample - 1) * this.controller.sampleTime;
+  }
+
+  private readState(state: unknown, modes: Modes): void {
+    const { names, readings } = this;
+    checkKeys(state, names, 'state', ['state']);
+    for (let i = 0; i < names.length; i++) {
+      const value = ownValue(state, names[i]);
+      if (typeof value === 'number' && Number.isFinite(value)) readings[i] = value;
+      else readings[i] = this.readUnusable(value, i, modes);
+    }
   }
 
   /** Only a state that is off, and that the model can go on from, may have no value. */

@@ -1,6 +1,8 @@
+import { Layout } from '../scenario/layout.js';
 import type { SavedContents } from '../scenario/saved-state.js';
-import type { MpcController } from './controller.js';
+import { Shapes } from '../scenario/shapes.js';
 import type { Move, Status, StepOptions } from './controller-types.js';
+import type { MpcController } from './controller.js';
 import type { Modes } from './modes.js';
 import { Supervisor } from './supervisor.js';
 
@@ -12,9 +14,13 @@ export abstract class Stepper {
   readonly supervisor: Supervisor;
   /** For the next move. */
   protected problems: string[] = [];
+  protected readonly shapes: Shapes;
+  protected readonly layouts: Record<'state' | 'input', Layout>;
 
   constructor(protected readonly controller: MpcController) {
     const { config, ocp, schedule } = controller;
+    const shapes = (this.shapes = new Shapes(config.model));
+    this.layouts = { state: new Layout(config.model.states, shapes), input: new Layout(config.model.inputs, shapes) };
     this.supervisor = new Supervisor(config, ocp, schedule.rows, (changes) => {
       try {
         controller.changeParameters(changes);

@@ -114,7 +114,11 @@ export class WarmUp {
       front?.reset();
     };
     const stateNames = namesOf(ocp.states);
-    const parameters = byName(settableNamesOf(ocp), (i) => ocp.parameters[i].nominal);
+    const parameters = Object.fromEntries(
+      ocp.parameters
+        .slice(0, settableNamesOf(ocp).length)
+        .flatMap(({ name, nominal, range }) => (range ? [] : [[name, nominal]])),
+    );
     const start = repeated ?? byName(stateNames, (i) => this.madeUp(i));
     let state = start;
     const samples = repeated ? REPEATED_SAMPLES : SPREADS[this.runs % SPREADS.length] < 1 ? EASY_SAMPLES : HARD_SAMPLES;

@@ -1,6 +1,6 @@
 import { nearestTurn } from '../expression/periodic.js';
 import { namesOf, type State } from '../ocp/system.js';
-import { Attitudes } from './attitudes.js';
+import { Attitudes } from '../scenario/attitudes.js';
 import { Belief, type Filter, type Moment } from './timeline.js';
 import type { Segment, Transition } from './transition.js';
 

@@ -5,7 +5,7 @@ import { nearestTurn } from '../expression/periodic.js';
 import { copyRange, largestMagnitude } from '../kernel/vectors.js';
 import { atRest, namesOf } from '../ocp/system.js';
 import type { NoiseModel } from '../scenario/read-estimator.js';
-import { Attitudes } from './attitudes.js';
+import { Attitudes } from '../scenario/attitudes.js';
 import type { FilterStart } from './filter-start.js';
 import type { Measure } from './first-estimate.js';
 import { describeOutlier, judge, LEFT_OUT, OUTLIER_RECORD, USED } from './innovation-gate.js';

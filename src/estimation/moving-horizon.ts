@@ -7,7 +7,7 @@ import type { Ocp } from '../ocp/ocp.js';
 import { nominalParametersOf } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
 import type { NoiseModel } from '../scenario/read-estimator.js';
-import { Attitudes } from './attitudes.js';
+import { Attitudes } from '../scenario/attitudes.js';
 import { LEFT_OUT } from './innovation-gate.js';
 import { NoiseDynamics } from './noise-dynamics.js';
 import type { Moment } from './timeline.js';

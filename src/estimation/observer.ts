@@ -8,6 +8,7 @@ import { byName, shownOf } from '../scenario/named-values.js';
 import { type NoiseModel, readNoise } from '../scenario/read-estimator.js';
 import type { SavedContents } from '../scenario/saved-state.js';
 import { wholeOf } from '../scenario/shapes.js';
+import { Attitudes } from '../scenario/attitudes.js';
 import { writeRoot } from './covariance-root.js';
 import { DelayedSignals } from './delayed-signals.js';
 import { DirectFilter } from './direct-filter.js';
@@ -50,6 +51,7 @@ export class Observer {
   private readonly plant: Ocp;
   private readonly transition: Transition;
   private readonly jumps: TurnJumps;
+  private readonly attitudes: Attitudes;
   private readonly evaluateShown: ReturnType<typeof interpret>;
   private readonly problems: string[] = [];
 
@@ -66,6 +68,7 @@ export class Observer {
     const shown = noise?.shown.map(({ value }) => value) ?? [];
     this.evaluateShown = interpret([...states, ...inputs, ...delays, ...parameters], shown);
     this.jumps = new TurnJumps(noise ? plant.outputs : states);
+    this.attitudes = new Attitudes(noise ? plant.outputs : states);
     this.stateNames = namesOf(ocp.states);
     this.estimatedNames = namesOf(plant.states);
     this.predictor = new DirectFilter(states, transition);
@@ -124,7 +127,9 @@ export class Observer {
   }
 
   refuseEstimated(changes: unknown): void {
-    const estimated = Object.keys(Object(changes) as object).find((name) => this.estimates(name) || this.estimatedNames.slice(this.stateNames.length).map(wholeOf).includes(name));
+    const estimated = Object.keys(Object(changes) as object).find(
+      (name) => this.estimates(name) || this.estimatedNames.slice(this.stateNames.length).map(wholeOf).includes(name),
+    );
     if (estimated) throw new InputError(['parameters', estimated], 'is estimated, and so cannot be set');
   }
 
@@ -170,6 +175,10 @@ export class Observer {
         this.report(n, `${value} is outside its range of ${low} to ${high}, and is left out`);
       reading[n] = NaN;
     });
+    for (const { places, problem } of this.attitudes.faultsIn(reading)) {
+      this.report(places[0], `${problem}, so it is left out`);
+      for (const place of places) reading[place] = NaN;
+    }
     for (let n = 0; n < reading.length; n++) {
       const jump = this.jumps.check(reading, n);
       if (jump && noise[n] !== Infinity) this.report(n, jump);

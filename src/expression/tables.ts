@@ -117,32 +117,44 @@ export class PiecewisePolynomial {
   private fit({ x, y }: Points): void {
     const { interpolation = 'linear', periodic } = this.table;
     const [{ stride }, last] = [this.pieces, x.length - 1];
-    const chord = (i: number): number => (y[i + 1] - y[i]) / (x[i + 1] - x[i]);
-    /** A weighted harmonic mean of the chords keeps the cubics from overshooting. */
-    const tangent = (i: number): number => {
-      if (!periodic && (i === 0 || i === last)) return chord(Math.max(i - 1, 0));
-      const [left, right] = [(i || last) - 1, i % last];
-      const [leftWidth, rightWidth] = [x[left + 1] - x[left], x[right + 1] - x[right]];
-      const [before, after] = [2 * rightWidth + leftWidth, rightWidth + 2 * leftWidth];
-      return chord(left) * chord(right) > 0 ? (before + after) / (before / chord(left) + after / chord(right)) : 0;
-    };
+    const [isHeld, isSmooth] = [interpolation === 'hold', interpolation === 'smooth'];
     this.pieces.replace(x.length + 1, (rows) => {
       [rows[1], rows[2]] = [x[0], y[0]];
-      for (let i = 0, row = stride, from = last > 0 ? tangent(0) : 0; i <= last; i++, row += stride) {
+      for (let i = 0, row = stride; i <= last; i++, row += stride) {
         rows[row] = rows[row + 1] = x[i];
         rows[row + 2] = y[i];
-        if (interpolation === 'hold' && i > 0)
+        if (isHeld && i > 0)
           rows[row] -= Math.min(ALMOST * (x[i] - x[i - 1]), ROUNDING * Math.max(Math.abs(x[i]), Math.abs(x[0])));
-        if (interpolation === 'hold' || i === last) continue;
-        rows[row + 3] = interpolation === 'linear' ? chord(i) : from;
-        if (interpolation === 'linear') continue;
-        const [width, to] = [x[i + 1] - x[i], tangent(i + 1)];
-        rows[row + 4] = (3 * chord(i) - 2 * from - to) / width;
-        rows[row + 5] = (from + to - 2 * chord(i)) / width ** 2;
-        from = to;
+        if (!isHeld && i < last) rows[row + 3] = (y[i + 1] - y[i]) / (x[i + 1] - x[i]);
       }
+      if (isSmooth && last > 0) smoothen(rows, last, !!periodic);
       // The last point belongs to the last piece, since a limit often holds an input just there and needs its slope.
-      if (interpolation !== 'hold' && last > 0) rows[x.length * stride] = nextAbove(x[last]);
+      if (!isHeld && last > 0) rows[x.length * stride] = nextAbove(x[last]);
     });
+  }
+}
+
+/** Turns `count` straight pieces, from the second row on, into cubics. A weighted harmonic mean of the chords keeps those from overshooting. */
+function smoothen(rows: Float64Array, count: number, isPeriodic: boolean): void {
+  const stride = 2 + COEFFICIENTS.smooth;
+  const tangentBetween = (left: number, right: number): number => {
+    const leftWidth = rows[left + stride] - rows[left];
+    const rightWidth = rows[right + stride] - rows[right];
+    const before = 2 * rightWidth + leftWidth;
+    const after = rightWidth + 2 * leftWidth;
+    return rows[left + 3] * rows[right + 3] > 0
+      ? (before + after) / (before / rows[left + 3] + after / rows[right + 3])
+      : 0;
+  };
+  const last = count * stride;
+  const first = isPeriodic ? tangentBetween(last, stride) : rows[stride + 3];
+  for (let row = stride, from = first; row <= last; row += stride) {
+    const chord = rows[row + 3];
+    const width = rows[row + stride] - rows[row];
+    const to = row < last ? tangentBetween(row, row + stride) : isPeriodic ? first : chord;
+    rows[row + 3] = from;
+    rows[row + 4] = (3 * chord - 2 * from - to) / width;
+    rows[row + 5] = (from + to - 2 * chord) / (width * width);
+    from = to;
   }
 }

@@ -8,42 +8,24 @@ import {
   readColumns,
   readFit,
   readFitScenario,
-  type VectorFitScenario,
 } from '../scenario/read-fit.js';
 import { listOf, text, validate } from '../scenario/schema-parts.js';
 import { Shapes } from '../scenario/shapes.js';
+import type { VectorFitScenario } from '../scenario/vector-config.js';
 import { actsInWholeRows } from './dead-times.js';
 import { spacingOf } from './experiment.js';
+import { type FitResult, type VectorFitResult, type VectorLog, withWholeFigures } from './fit-result.js';
 import { type FitProgress, Fitter, type FitterSettings } from './fitter.js';
 import { prepare } from './prepare.js';
 import { residualsOf } from './residuals.js';
 import { uncertaintyOf } from './uncertainty.js';
 import { warningsOf } from './warnings.js';
-import { type VectorFitResult, type VectorLog, withWholeFigures } from './whole-figures.js';
 import { rowsRead } from './wild-readings.js';
 
 export interface FitOptions {
   /** The parameters to fit, and the states whose initial values are to be fitted. The model's values are the first guess. */
   readonly free: readonly string[];
   readonly onProgress?: (progress: FitProgress) => void;
-}
-
-export interface FitResult {
-  /** For each free name. The standard error is infinite if the log does not determine the value. */
-  readonly parameters: Record<string, { readonly value: number; readonly standardError: number }>;
-  /** For each measured name, the root of the mean square of its residuals, without the wild readings. */
-  readonly rms: Record<string, number>;
-  /** Whether the last descent ended at a local minimum. */
-  readonly converged: boolean;
-  /** Groups of names that the log cannot tell apart. A name alone has no effect on the readings. */
-  readonly indistinguishable: string[][];
-  /** Every state at the first row, whether it was fitted or not. */
-  readonly initialState: Record<string, number>;
-  /** For each measured name, the rows that were left out as wild, counted from 0. */
-  readonly wildRows: Record<string, number[]>;
-  /** For each measured name, the model's value at each row. */
-  readonly fitted: Record<string, number[]>;
-  readonly warnings: string[];
 }
 
 /** A result, with what is needed to compare models. */

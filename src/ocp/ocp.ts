@@ -50,6 +50,8 @@ export interface Output {
 
 /** `weight * (value - target)^2` if it has a `square`, and otherwise the value itself. */
 export interface Term extends Output {
+  /** What was written, of which this may be one part. */
+  readonly text?: string;
   readonly square?: { readonly target: Node; readonly weight: Weight };
   /** Present if the target is the point of this range that is nearest to the value. */
   readonly zone?: Omit<Range, 'body'>;

@@ -1,5 +1,5 @@
 import { defer, from, isObservable, map, mergeMap, Observable, type OperatorFunction, Subject, take } from 'rxjs';
-import type { VectorCommand, VectorMeasurement, VectorStreams, WithOwnEquations } from '../control/vector-types.js';
+import type { WithOwnEquations } from '../control/vector-types.js';
 import { InputError, unknown } from '../input-error.js';
 import type { Fault, GivenModel, LoopConfig } from '../scenario/config.js';
 import { expandFaults, readConfig } from '../scenario/expand.js';
@@ -11,6 +11,7 @@ import { Shapes } from '../scenario/shapes.js';
 import type { VectorConfig, With } from '../scenario/vector-config.js';
 import type { Command, LoopOptions, Measurement } from './loop-types.js';
 import { RunningLoop } from './running-loop.js';
+import type { VectorCommand, VectorMeasurement, VectorStreams } from './vector-loop-types.js';
 import { VirtualClock } from './virtual-clock.js';
 
 /** The loop's own code is run for so many samples before a real-time start, so that it is compiled. */

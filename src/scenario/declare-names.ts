@@ -1,11 +1,9 @@
-import { unknown } from '../input-error.js';
 import { describeShape, isSameShape, partNames, type Rows, withShape } from '../expression/tensor.js';
-import { InputError, type Path } from '../input-error.js';
+import { InputError, type Path, unknown } from '../input-error.js';
 import { clamp } from '../kernel/vectors.js';
 import { createParameter, namesOf, type Parameter, type Variable } from '../ocp/system.js';
-import type { Model } from './config.js';
+import type { ControllerSettings, Model } from './config.js';
 import { ownValue } from './named-values.js';
-import type { ModelConfig } from './read-model.js';
 import type { Scope } from './scope.js';
 import { rowCountOf, wholeOf } from './shapes.js';
 
@@ -34,7 +32,7 @@ export function declareWholes(
 }
 
 /** They are parameters until `withChosenVariables`. */
-export function declareVariables(scope: Scope, { variables = {} }: ModelConfig): Parameter[] {
+export function declareVariables(scope: Scope, { variables = {} }: Pick<ControllerSettings, 'variables'>): Parameter[] {
   return Object.entries(variables).map(([name, { min = -Infinity, max = Infinity, guess = clamp(0, min, max) }]) => {
     const path = ['variables', name];
     if (!(min <= max && min < Infinity && max > -Infinity))

@@ -1,4 +1,4 @@
-import { operandText } from '../expression/template.js';
+import { operandText } from './template.js';
 import { partNames, type Shape } from '../expression/tensor.js';
 import { InputError, type Path } from '../input-error.js';
 import { range } from '../kernel/small-matrix.js';

@@ -14,7 +14,6 @@ import { asText, asTexts, expandModel, isChangingMatrix, withoutUndefined } from
 import { byName } from './named-values.js';
 import { readConstraint } from './read-constraints.js';
 import { readCosts } from './read-costs.js';
-import type { VectorFitScenario } from './read-fit.js';
 import { readModel } from './read-model.js';
 import { validate } from './schema-parts.js';
 import { loopConfigSchema } from './schema.js';
@@ -23,6 +22,7 @@ import { entriesIn, isListLike, Shapes, wholeOf } from './shapes.js';
 import type {
   Parts,
   VectorEstimator,
+  VectorFitScenario,
   VectorModel,
   VectorScenario,
   VectorSettings,

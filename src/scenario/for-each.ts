@@ -67,3 +67,6 @@ export function unlessAbsent(graph: Graph, value: Node, { isPresent }: Repetitio
   const isGuarded = isPresent && inOrder([value], isFixed).some(canFail);
   return isGuarded ? graph.apply('equal', isPresent, graph.zero, graph.zero, value) : value;
 }
+
+/** The name of a constraint or a term without that of its row. */
+export const withoutRow = (name: string): string => name.replace(/, for .*\[\d+\]$/s, '');

@@ -44,10 +44,11 @@ export function readCosts(system: NamedSystem, { stage = [], terminal = [] }: Co
       const [names, parts] = [scope.namesBehind(syntax), namesOfParts(String(text), syntax, shapeOf(whole))];
       const outputs = entriesOf(whole).map((value, i) => ({
         name: parts[i] + label,
+        text: String(text),
         path,
         names: scope.partsBehind(names, [value]),
         value: unlessAbsent(graph, value, repetition),
-        isOnChange: isOnChange(syntax),
+        isOnChange: isOnChange(syntax.kind === 'list' ? (syntax.operands[i] ?? syntax) : syntax),
       }));
       if (!('track' in term))
         return [{ ...outputs[0], value: graph.mul(isPresent, outputs[0].value), isIntegral: key === 'integral' }];

@@ -1,12 +1,12 @@
 /** Reads what a fit needs of a scenario, and a log. */
 import * as z from 'zod';
-import { Attitudes } from '../estimation/attitudes.js';
 import { leavesOf } from '../expression/graph.js';
 import { describe, InputError, unknown } from '../input-error.js';
 import { uniformGrid } from '../ocp/grid.js';
 import { createOcp } from '../ocp/ocp.js';
 import { isAdded, namesOf, outputsOf } from '../ocp/system.js';
 import { fittingProblem, type FittingProblem } from '../ocp/transforms/fitting.js';
+import { Attitudes } from './attitudes.js';
 import type { ControllerSettings, EstimatorSettings, GivenModel, Model, SimulationSettings } from './config.js';
 import { expandScenario } from './expand.js';
 import { checkKeys, ownValue } from './named-values.js';
@@ -15,7 +15,7 @@ import { listOf, section, text, validate } from './schema-parts.js';
 import { modelSchema, orSizes, scenarioSchema } from './schema.js';
 import { knownNamesOf, valueNamesOf } from './settings.js';
 import { wholeOf } from './shapes.js';
-import type { VectorScenario, VectorSettings, VectorSimulation } from './vector-config.js';
+import type { VectorFitScenario } from './vector-config.js';
 
 /** A scenario, of which a fit needs only the model. */
 export interface FitScenario {
@@ -25,10 +25,6 @@ export interface FitScenario {
   readonly estimator?: EstimatorSettings;
   readonly simulation?: Partial<SimulationSettings>;
 }
-export type VectorFitScenario = Pick<VectorScenario, 'name' | 'model' | 'estimator'> & {
-  readonly controller?: Partial<VectorSettings>;
-  readonly simulation?: Partial<VectorSimulation>;
-};
 export type CheckedFitScenario = FitScenario & { readonly model: Model };
 
 /** Columns of one length: the time `t`, the inputs, what was measured, and any parameters that were logged. A null or a NaN is a gap. */

@@ -4,8 +4,9 @@ import { dependsOn, type Graph } from '../expression/graph.js';
 import { describe, InputError, type Path } from '../input-error.js';
 import { type Call, type Input, type Law, namesOf, type Variable } from '../ocp/system.js';
 import type { Expression, Model, ModelFunction } from './config.js';
+import { Layout } from './layout.js';
 import { type Extent, readMatrix } from './matrix-input.js';
-import { byName, checkKeys, ownValue } from './named-values.js';
+import { checkKeys, ownValue } from './named-values.js';
 import type { Scope } from './scope.js';
 import { Shapes, wholeOf } from './shapes.js';
 
@@ -130,15 +131,17 @@ function readFunction(
   shapes: Shapes,
   path: Path,
 ): Call {
-  const [states, inputs, parameters] = groups.map(namesOf);
+  const [states, inputs] = groups.map(namesOf);
+  const layouts = groups.map((group) => new Layout(namesOf(group), shapes));
   const firstParameter = states.length + inputs.length;
   const evaluate: Call['evaluate'] = (values, results) => {
     const wholes: Partial<Record<string, unknown>> | undefined = source(
-      shapes.gather(byName(states, (i) => values[i])),
-      shapes.gather(byName(inputs, (i) => values[states.length + i])),
-      shapes.gather(byName(parameters, (i) => values[firstParameter + i])),
+      layouts[0].write(values),
+      layouts[1].write(values, states.length),
+      layouts[2].write(values, firstParameter),
       values[values.length - 1],
     );
+    if (layouts[0].read(wholes, results)) return;
     const returned = shapes.spread(wholes, path);
     for (let i = 0; i < states.length; i++) {
       const value = returned?.[states[i]];

@@ -27,6 +27,8 @@ export function readPoints(table: TablePoints, calendar: Calendar | undefined, p
       [...path, 'y'],
       `must have ${table.x.length} numbers, one for each x, but has ${table.y.length}`,
     );
+  if (!calendar && !table.z && !table.dates && isPlainCurve(table))
+    return { x: table.x.slice() as number[], y: table.y.slice() as number[], isDated: false, gaps: [] };
   const date = table.x.findIndex((value) => value instanceof Date || (typeof value === 'string' && parseDate(value)));
   if (!calendar && (date >= 0 || (table.dates ?? 'none') !== 'none')) fail(Math.max(date, 0), NEEDS_CALENDAR);
   if (date < 0)
@@ -50,6 +52,13 @@ export function readPoints(table: TablePoints, calendar: Calendar | undefined, p
   const gaps = times.filter((_, i) => table.y[i] === null);
   if (instants && calendar) for (const instant of missingRows(instants)) gaps.push(calendar.timeAt(instant));
   return { x: times.filter((_, i) => table.y[i] !== null), y, isDated: !!instants, gaps: gaps.sort((a, b) => a - b) };
+}
+
+/** Finite numbers in order, as a path has. It may come at every sample, and is spared the other tests. */
+function isPlainCurve({ x, y }: TablePoints): boolean {
+  for (let i = 0; i < x.length; i++)
+    if (!Number.isFinite(x[i]) || !Number.isFinite(y[i]) || (i > 0 && x[i] <= x[i - 1])) return false;
+  return x.length > 0;
 }
 
 function readGrid({ x, y, z }: TablePoints, path: Path): Pick<Points, 'y' | 'z'> {

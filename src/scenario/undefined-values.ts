@@ -1,10 +1,11 @@
 import { leavesOf, type Node } from '../expression/graph.js';
 import { interpret } from '../expression/interpreter.js';
 import type { Syntax } from '../expression/parser.js';
-import { textOf } from './syntax-text.js';
+import { entriesOf } from '../expression/tensor.js';
 import { InputError } from '../input-error.js';
 import type { Model } from './config.js';
 import type { NamedSystem } from './read-model.js';
+import { textOf } from './syntax-text.js';
 
 /** A quotient, a power or a call: the parts of an expression that can lack a value where their operands have one. */
 interface Part {
@@ -18,8 +19,8 @@ interface Equation {
   readonly place: string;
   readonly isOfLaw: boolean;
   readonly parts: readonly Part[];
-  /** Its own value, and then for each part that part's and its operands'. */
-  readonly evaluate: ReturnType<typeof interpret>;
+  /** Its own entries, and then for each part that part's and its operands'. */
+  evaluate(values: readonly number[]): number[][];
 }
 
 /** Finds the part of a model's text that leaves it with no value at some point, such as `v / abs(v)` at rest. */
@@ -29,11 +30,11 @@ export class UndefinedValues {
   constructor({ graph, scope, inputs, states, parameters }: NamedSystem, model: Model) {
     const variables = [...inputs, ...states, graph.time, ...parameters];
     // What stands on a delayed signal has no value that is known here, and so is not blamed.
-    const lower = (syntax: Syntax): Node | undefined => {
+    const lower = (syntax: Syntax): Node[] | undefined => {
       try {
-        const node = scope.lower(syntax, []);
+        const nodes = entriesOf(scope.lowerWhole(syntax, []));
         const isKnown = (leaf: Node): boolean => leaf.operation === 'constant' || variables.includes(leaf);
-        return [...leavesOf([node])].every(isKnown) ? node : undefined;
+        return [...leavesOf(nodes)].every(isKnown) ? nodes : undefined;
       } catch (error) {
         if (error instanceof InputError) return undefined;
         throw error;
@@ -48,8 +49,13 @@ export class UndefinedValues {
       Object.entries(typeof given === 'object' ? given : {}).map(([name, text]): Equation => {
         const syntax = scope.parse(text as string, []);
         const parts = partsOf(syntax).filter((part) => lower(part.syntax));
-        const ofParts = parts.flatMap((part) => [part.syntax, ...part.operands]).map((own) => lower(own) as Node);
-        const evaluate = interpret(variables, [lower(syntax) ?? graph.constant(NaN), ...ofParts]);
+        const ofParts = parts.flatMap((part) => [part.syntax, ...part.operands]).map((own) => lower(own) ?? []);
+        const wholes = [lower(syntax) ?? [graph.constant(NaN)], ...ofParts];
+        const evaluateAll = interpret(variables, wholes.flat());
+        const evaluate = (values: readonly number[]): number[][] => {
+          const results = evaluateAll(values);
+          return wholes.map(({ length }) => results.splice(0, length));
+        };
         return { place: `${kind} of ${name}`, isOfLaw: given !== model.definitions, parts, evaluate };
       }),
     );
@@ -59,12 +65,15 @@ export class UndefinedValues {
   at(values: readonly number[]): string | undefined {
     const failed = this.equations
       .map((equation) => ({ ...equation, results: equation.evaluate(values) }))
-      .filter(({ results }) => !Number.isFinite(results.shift()));
+      .filter(({ results }) => !results.shift()?.every(Number.isFinite));
     for (const { place, parts, results } of failed.some(({ isOfLaw }) => isOfLaw) ? failed : []) {
       for (const part of parts) {
         const [value, ...operands] = results.splice(0, 1 + part.operands.length);
-        if (Number.isFinite(value) || !operands.every(Number.isFinite)) continue;
-        const numbers = operands.map((operand): Syntax => ({ kind: 'number', value: Number(operand.toPrecision(4)) }));
+        if (value.every(Number.isFinite) || !operands.flat().every(Number.isFinite)) continue;
+        const numbers = operands.map((entries): Syntax => {
+          const items = entries.map((entry): Syntax => ({ kind: 'number', value: Number(entry.toPrecision(4)) }));
+          return items.length > 1 ? { kind: 'list', operands: items } : items[0];
+        });
         return `${textOf(part.syntax)} in ${place} is ${textOf(part.with(numbers))}`;
       }
     }

@@ -110,3 +110,9 @@ export type VectorScenario = With<
     simulation: VectorSimulation;
   }
 >;
+
+/** A fit needs no more of a scenario than its model. */
+export type VectorFitScenario = Pick<VectorScenario, 'name' | 'model' | 'estimator'> & {
+  readonly controller?: Partial<VectorSettings>;
+  readonly simulation?: Partial<VectorSimulation>;
+};

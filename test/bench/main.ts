@@ -14,6 +14,7 @@ import { reduction } from './reduction.js';
 import { garbage, scaling, startUp } from './resources.js';
 import { soak } from './soak.js';
 import { stepTimes } from './step-times.js';
+import { vectors } from './vectors.js';
 
 type Benchmark = () => string | Promise<string>;
 
@@ -26,6 +27,7 @@ const QUICK: Record<string, Benchmark> = {
   'dead-time': deadTime,
   qp: qpPeers,
   reduction,
+  vectors,
   'time-optimal': timeOptimal,
   problems: publicProblems,
   minimize: generalProblems,

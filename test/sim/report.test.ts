@@ -263,7 +263,8 @@ describe('units', () => {
   });
 
   it('of each built-in belong to its names', () => {
-    for (const scenario of Object.values(writtenScenarios)) expect(() => plantOf(expandScenario(withUnits(scenario)))).not.toThrow();
+    for (const scenario of Object.values(writtenScenarios))
+      expect(() => plantOf(expandScenario(withUnits(scenario)))).not.toThrow();
   });
 
   it('do not tie a saved state', async () => {

@@ -2,8 +2,8 @@ import { addMark, addValues } from '../add-sample.js';
 import type { Chart, Point, Pose } from '../chart-data.js';
 import type { Layout, Sample } from '../live/messages.js';
 import { section, showFacts } from './dom.js';
-import { SceneView } from './scene-view.js';
-import { GROUPS, SignalChart, type Timeline, type Trace } from './signal-chart.js';
+import { SceneView, withSurroundings } from './scene-view.js';
+import { GROUPS, placeFor, SignalChart, type Timeline, type Trace } from './signal-chart.js';
 import { TimeScale } from './time-scale.js';
 
 /** Samples are kept from the start for this long, so that a run can be pinned and then compared from its start. */
@@ -47,7 +47,14 @@ export class LiveView {
     this.timeline = { scale: new TimeScale(layout.axis), time: [], marks: [], fitsForecast: true };
     for (const place of [places.scene, places.charts]) place.replaceChildren();
     this.scene = layout.scene && new SceneView(section(places.scene, layout.scene.title, ''), layout.scene);
-    const leading = layout.charts.filter(({ group }) => group === 'controlled').slice(0, MOST_ABOVE_INPUTS);
+    const controlled = layout.charts.filter(({ group }) => group === 'controlled');
+    // A vector is not split between two sections.
+    const isCut = ({ vector }: Chart): boolean =>
+      !!vector && vector !== controlled[0].vector && vector === controlled[MOST_ABOVE_INPUTS]?.vector;
+    const leading = controlled.filter(
+      (chart, i) =>
+        (i < MOST_ABOVE_INPUTS && !isCut(chart)) || (!!chart.vector && chart.vector === controlled[0].vector),
+    );
     const inputs = layout.charts.filter(({ group }) => group === 'inputs');
     const others = layout.charts.filter((chart) => ![...leading, ...inputs].includes(chart));
     for (const [heading, own] of [
@@ -66,7 +73,7 @@ export class LiveView {
     timeline.time.push(time);
     timeline.forecast = forecast;
     addValues(layout.charts, values);
-    if (pose) poses.push(pose);
+    if (pose) poses.push(withSurroundings(pose, poses.at(-1)));
     if (mark) addMark(marks, mark, time, layout.sampleTime);
     if (timeline.time.length > KEPT_SAMPLES) {
       for (const list of [
@@ -129,7 +136,7 @@ export class LiveView {
 
   private mount(grid: HTMLElement, charts: Chart[]): void {
     for (const chart of charts) {
-      const mounted = new SignalChart(grid, chart, this.timeline);
+      const mounted = new SignalChart(placeFor(grid, chart), chart, this.timeline);
       this.charts.push(mounted);
       this.watcher.observe(mounted.plot.root);
     }

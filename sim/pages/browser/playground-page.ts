@@ -89,10 +89,14 @@ function show(worker: Worker, layout: Layout, text: string, startsPaused: boolea
   if (isPaused !== startsPaused) send({ type: isPaused ? 'step' : 'resume' });
   places.problem.textContent = '';
   if (text === editor.text) complain(undefined);
+  const values = layout.sliders.map(({ value }) => value);
   mountSliders(places.sliders, layout.sliders, (slider, value, isFinal) => {
     places.problem.textContent = '';
     send({ type: 'slide', slider, value });
-    if (isFinal) writeDown(layout.sliders[slider].paths.map((path) => [path, value] as const));
+    values[slider] = value;
+    const { paths, vector } = layout.sliders[slider];
+    const written = vector ? values.filter((_, i) => layout.sliders[i].vector === vector) : value;
+    if (isFinal) writeDown(paths.map((path) => [path, written] as const));
   });
 }
 

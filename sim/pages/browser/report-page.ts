@@ -2,8 +2,8 @@ import { short } from '../../text/format.js';
 import type { Chart, Report, Table } from '../chart-data.js';
 import { colourKey } from './colour-key.js';
 import { carried, element, hint, section, showFacts, tableOf } from './dom.js';
-import { SceneView } from './scene-view.js';
-import { GROUPS, SignalChart, type Timeline } from './signal-chart.js';
+import { SceneView, withSurroundings } from './scene-view.js';
+import { GROUPS, placeFor, SignalChart, type Timeline } from './signal-chart.js';
 import { TimeScale } from './time-scale.js';
 import { mountTimings } from './timing-charts.js';
 
@@ -15,6 +15,7 @@ const signals: SignalChart[] = [];
 const instant = element('input', { type: 'range', ariaLabel: 'instant', max: String(time.length - 1), value: '0' });
 const caption = element('output');
 const [path, targets] = [poses.map(({ point }) => point), poses.flatMap(({ target }) => (target ? [target] : []))];
+poses.forEach((pose, i) => (poses[i] = withSurroundings(pose, poses[i - 1])));
 let view: SceneView | undefined;
 let shown = -1;
 
@@ -49,7 +50,7 @@ function mountCharts(group: Chart['group']): void {
   const own = charts.filter((chart) => chart.group === group);
   if (own.length === 0) return;
   const grid = section(body, GROUPS[group]);
-  signals.push(...own.map((chart) => new SignalChart(grid, chart, timeline, errorOf(chart))));
+  signals.push(...own.map((chart) => new SignalChart(placeFor(grid, chart), chart, timeline, errorOf(chart))));
 }
 
 const titled = (table: Table): HTMLElement =>

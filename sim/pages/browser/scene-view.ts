@@ -1,8 +1,10 @@
 import { short } from '../../text/format.js';
-import type { Point, Pose, Scene } from '../chart-data.js';
+import type { Barrier, Point, Pose, Scene } from '../chart-data.js';
 import { COLOURS, element } from './dom.js';
 
 const MARGIN = 26;
+const ROUTE_COLOUR = '#cfe6d5';
+const BARRIER_OPACITY = 0.2;
 /** The least room between ticks, across and up. */
 const TICK_PIXELS = [70, 40];
 
@@ -33,11 +35,12 @@ export class SceneView {
     }
   }
 
+  /** `pose` has its barriers and its route, as `withSurroundings` gives it. */
   draw(pose: Pose, paths: Partial<Record<'path' | 'targets' | 'ahead' | 'pinned', Point[]>>): void {
     this.last = [pose, paths];
     const { path = [], targets = [], ahead = [], pinned = [] } = paths;
     const { canvas, low, high, scene } = this;
-    this.include([pose.point, pose.target ?? pose.point, ...pose.links.flat()]);
+    this.include([pose.point, pose.target ?? pose.point, ...pose.links.flat(), ...(pose.route ?? [])]);
     const size = [canvas.clientWidth, canvas.clientHeight];
     const [width, height] = size.map((length) => Math.round(length * devicePixelRatio));
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
@@ -69,6 +72,8 @@ export class SceneView {
       trace(obstacle, COLOURS.limit, 0.1);
       context.fill();
     }
+    for (const barrier of pose.barriers ?? []) drawBarrier(context, barrier, onScreen, scale, size);
+    trace(pose.route ?? [], ROUTE_COLOUR, 7);
     trace(pinned, COLOURS.pinned, 1.5);
     context.setLineDash([6, 4]);
     trace(targets, COLOURS.target, 1.25);
@@ -85,6 +90,41 @@ export class SceneView {
     context.arc(...onScreen(pose.point), 5, 0, 2 * Math.PI);
     context.fill();
   }
+}
+
+/** A pose has barriers and a route only where they change. This gives it those of the one before. */
+export const withSurroundings = (pose: Pose, before: Pose | undefined): Pose => ({
+  ...pose,
+  barriers: pose.barriers ?? before?.barriers,
+  route: pose.route ?? before?.route,
+});
+
+/** Shades where the point may not be. */
+function drawBarrier(
+  context: CanvasRenderingContext2D,
+  barrier: Barrier,
+  onScreen: (point: Point) => Point,
+  scale: number,
+  [width, height]: number[],
+): void {
+  context.beginPath();
+  if ('centre' in barrier) {
+    const { centre, radii, angle, keepsOut } = barrier;
+    context.ellipse(...onScreen(centre), scale * radii[0], scale * radii[1], -angle, 0, 2 * Math.PI);
+    if (!keepsOut) context.rect(-2, -2, width + 4, height + 4);
+  } else {
+    const [x, y] = onScreen(barrier.normal.map((part) => part * barrier.offset) as Point);
+    const far = width + height + Math.hypot(x, y);
+    context.save();
+    context.translate(x, y);
+    context.rotate(-Math.atan2(barrier.normal[1], barrier.normal[0]));
+    context.rect(0, -far, far, 2 * far);
+    context.restore();
+  }
+  Object.assign(context, { strokeStyle: COLOURS.limit, fillStyle: COLOURS.limit, lineWidth: 1 }).stroke();
+  context.globalAlpha = BARRIER_OPACITY;
+  context.fill('evenodd');
+  context.globalAlpha = 1;
 }
 
 /** Round values across the whole picture, along one axis. */

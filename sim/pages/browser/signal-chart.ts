@@ -1,7 +1,7 @@
 import uPlot from 'uplot';
 import type { Chart, Forecast, Line, Mark } from '../chart-data.js';
 import { dots, mountPlot, showValue, VALUE_AXIS, withUnit } from './charts.js';
-import { COLOURS, SHADES } from './dom.js';
+import { COLOURS, element, SHADES } from './dom.js';
 import type { TimeScale } from './time-scale.js';
 
 const DASHES: Partial<Record<Line['role'], number[]>> = { target: [6, 4], zone: [6, 4], limit: [2, 3] };
@@ -30,6 +30,14 @@ export interface Timeline {
   /** Whether the vertical axes make room for the forecast. */
   readonly fitsForecast: boolean;
   onCursor?(index: number): void;
+}
+
+/** The grid itself, or for a part of a vector the box that it shares with the others. */
+export function placeFor(grid: HTMLElement, { vector }: Chart): HTMLElement {
+  if (vector === undefined) return grid;
+  const last = grid.lastElementChild;
+  if (last instanceof HTMLElement && last.ariaLabel === vector) return last;
+  return grid.appendChild(element('div', { className: 'vector', role: 'group', ariaLabel: vector }));
 }
 
 /** A signal against time, with the forecast for it on top, and behind it the samples that were not optimal. */

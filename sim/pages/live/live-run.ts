@@ -171,7 +171,7 @@ export class LiveRun {
       state: start,
       input,
       previousInput,
-      parameters: this.inEffect,
+      parameters: { ...this.inEffect, ...command?.variables },
       truth: this.truth,
       outputs: this.outputs.at('start', interval, this.inEffect),
       estimate: command?.estimate,

@@ -12,6 +12,8 @@ export interface Slider {
   readonly isLogarithmic: boolean;
   /** Where the scenario has the value. */
   readonly paths: Path[];
+  /** For a part of a vector, which is written down whole: what its parts' sliders have in common. */
+  readonly vector?: string;
 }
 
 export interface Layout {

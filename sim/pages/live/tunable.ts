@@ -3,6 +3,7 @@ import type { Path, Scenario } from '../../../src/index.js';
 import type { CostTerm, IntegralTerm } from '../../../src/scenario/config.js';
 import { ownValue } from '../../../src/scenario/named-values.js';
 import { valueNamesOf } from '../../../src/scenario/settings.js';
+import { Shapes, wholeOf } from '../../../src/scenario/shapes.js';
 import { withMovableSetpoints } from '../history.js';
 import type { Slider } from './messages.js';
 
@@ -11,6 +12,9 @@ const WEIGHT_REACH = 1000;
 const PARAMETER_REACH = 0.5;
 /** A setpoint's reaches as far as the plant starts from it, and at least this share. */
 const SETPOINT_REACH = 0.03;
+
+/** A longer vector gets no sliders, and nor does a matrix. */
+const MOST_PARTS = 12;
 
 /** A slider, and the parameter that it sets. */
 export interface Tunable extends Slider {
@@ -28,18 +32,29 @@ export function tunablesOf(given: Scenario): { scenario: Scenario; tunables: Tun
   const { model, controller } = movable;
   const values: Record<string, number> = { ...model.parameters };
   const unitOf = (name: string): string | undefined => ownValue(model.units ?? {}, name);
-  const tunables: Tunable[] = [];
+  const [tunables, shapes] = [[] as Tunable[], new Shapes(model)];
   const inModel = { isInModel: true, isInPlant: false, isLogarithmic: false };
 
   for (const [parameter, name] of setpoints.tracked) {
     const value = values[parameter];
     // Such a term only charges for effort.
-    if (value === 0 && model.inputs.includes(name)) continue;
+    const own = shapes.partsOf(wholeOf(parameter));
+    if (model.inputs.includes(name) && own.every((part) => values[part] === 0)) continue;
     const start = ownValue({ ...model.operatingPoint, ...given.simulation.initialState }, name) ?? value;
     const range = around(value, Math.max(Math.abs(value - start), SETPOINT_REACH * Math.abs(value)));
-    const paths = pathsOf(movable, parameter);
+    const paths = pathsOf(movable, wholeOf(parameter));
     const label = `setpoint of ${name}`;
-    tunables.push({ ...inModel, group: 'Setpoints', label, unit: unitOf(name), value, range, paths, parameter });
+    tunables.push({
+      ...inModel,
+      group: 'Setpoints',
+      label,
+      unit: unitOf(name),
+      value,
+      range,
+      paths,
+      parameter,
+      vector: own.length > 1 ? wholeOf(parameter) : undefined,
+    });
   }
 
   const names = [...valueNamesOf(model), ...model.inputs, ...Object.keys({ ...values, ...model.tables })];
@@ -83,7 +98,7 @@ function pathsOf({ controller }: Scenario, parameter: string): Path[] {
       const place = ['controller', 'cost', part, i];
       if (!('lqr' in term)) return 'track' in term && term.target === parameter ? [[...place, 'target']] : [];
       return Object.entries(term.lqr).flatMap(([name, value]) =>
-        value === parameter ? [[...place, 'lqr', name]] : [],
+        wholeOf(String(value)) === parameter ? [[...place, 'lqr', wholeOf(name)]] : [],
       );
     }),
   );
@@ -98,14 +113,16 @@ function parametersOf({ model, estimator, simulation, plan }: Scenario, targets:
     value,
     range: around(value, PARAMETER_REACH * Math.abs(value)),
     isLogarithmic: false,
-    paths: [[isInModel ? 'model' : 'simulation', 'parameters', parameter]],
+    paths: [[isInModel ? 'model' : 'simulation', 'parameters', wholeOf(parameter)]],
+    vector: wholeOf(parameter) === parameter ? undefined : `${wholeOf(parameter)} ${isInModel}`,
     parameter,
     isInModel,
     isInPlant,
   });
   return Object.entries<number>(model.parameters ?? {}).flatMap(([name, value]) => {
     const truth = ownValue(simulation.parameters ?? {}, name);
-    if (Object.hasOwn(plan?.references ?? {}, name)) return [];
+    const [size = 1, columns] = ownValue(model.shapes ?? {}, wholeOf(name)) ?? [];
+    if (Object.hasOwn(plan?.references ?? {}, name) || columns || size > MOST_PARTS) return [];
     if (Object.hasOwn(estimator?.processNoise ?? {}, name)) return tunable(name, truth ?? value, false, true);
     if (truth === undefined) return tunable(name, value, true, true);
     return [tunable(name, value, true, false), tunable(name, truth, false, true)];

@@ -1,8 +1,25 @@
-/** A fit's result with a list for each vector, and back. */
+/** What a fit gives: by parts, or with a list for each vector. */
 import { byName } from '../scenario/named-values.js';
 import type { Shapes, Whole } from '../scenario/shapes.js';
 import type { Parts, With } from '../scenario/vector-config.js';
-import type { FitResult } from './fit.js';
+
+export interface FitResult {
+  /** For each free name. The standard error is infinite if the log does not determine the value. */
+  readonly parameters: Record<string, { readonly value: number; readonly standardError: number }>;
+  /** For each measured name, the root of the mean square of its residuals, without the wild readings. */
+  readonly rms: Record<string, number>;
+  /** Whether the last descent ended at a local minimum. */
+  readonly converged: boolean;
+  /** Groups of names that the log cannot tell apart. A name alone has no effect on the readings. */
+  readonly indistinguishable: string[][];
+  /** Every state at the first row, whether it was fitted or not. */
+  readonly initialState: Record<string, number>;
+  /** For each measured name, the rows that were left out as wild, counted from 0. */
+  readonly wildRows: Record<string, number[]>;
+  /** For each measured name, the model's value at each row. */
+  readonly fitted: Record<string, number[]>;
+  readonly warnings: string[];
+}
 
 export type VectorLog = Readonly<Record<string, ArrayLike<number | null | ArrayLike<number | null>>>>;
 

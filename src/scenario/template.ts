@@ -1,7 +1,7 @@
 import { describe } from '../input-error.js';
 import { InputError, type Path } from '../input-error.js';
-import { parse } from './parser.js';
-import { partNames } from './tensor.js';
+import { parse } from '../expression/parser.js';
+import { partNames } from '../expression/tensor.js';
 
 /** Text that is an expression by itself, a finite number, or a list of such, which is a vector or a matrix. */
 export type Operand = string | number | readonly Operand[];

@@ -1,4 +1,7 @@
-import { wholeOf } from '../scenario/shapes.js';
+import { wholeOf } from './shapes.js';
+
+/** No noise takes a unit quaternion's length this far from 1. */
+const MOST_LENGTH_ERROR = 0.5;
 
 /** The quaternions among some values. Since q and -q are one attitude, a reading takes the sign of what is expected. */
 export class Attitudes {
@@ -23,6 +26,15 @@ export class Attitudes {
       for (const place of places) product += values[place] * expected[place] || 0;
       if (product < 0) for (const place of places) values[place] = -values[place];
     }
+  }
+
+  /** The places of each that is far from unit length, as the zeros of a sensor that has failed are, and what to say of it. */
+  faultsIn(values: Float64Array): { places: number[]; problem: string }[] {
+    return this.quaternions.flatMap((places) => {
+      const length = Math.hypot(...places.map((place) => values[place]));
+      const problem = `belongs to a quaternion of length ${Number(length.toPrecision(3))}, but an attitude has length 1`;
+      return places.length === 4 && Math.abs(length - 1) > MOST_LENGTH_ERROR ? { places, problem } : [];
+    });
   }
 
   normalise(values: Float64Array): void {
