@@ -1,6 +1,7 @@
 export type { Violation } from './compile/plan.js';
 export type {
   Alarm,
+  Branch,
   Controller,
   ControllerOptions,
   Mode,

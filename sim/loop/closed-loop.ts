@@ -6,6 +6,7 @@ import { Timing } from '../../src/runtime/timing.js';
 import { readConfig } from '../../src/scenario/expand.js';
 import { inputSetting } from '../../src/scenario/settings.js';
 import type { Knot } from '../plant/between-samples.js';
+import { createPushes } from '../plant/pushes.js';
 import { createSensors } from '../plant/sensors.js';
 import { TruePlant } from '../plant/true-plant.js';
 import { loopConfig, plantOf } from '../scenario/scenario-controller.js';
@@ -66,6 +67,7 @@ export function closedLoop(
     /** The inputs that are on their way, oldest first. The oldest acts until `part` of the next sample has passed. */
     const line = Array.from({ length: whole + 1 }, () => inputSetting(config, 'initialInput'));
     const sensors = createSensors(system, scenario, plant);
+    const push = createPushes(scenario);
     const measurements = new Subject<Measurement>();
     let reached = 0;
 
@@ -79,6 +81,7 @@ export function closedLoop(
         plant.advance(line[0], time, 0, part * timing.sampleTime) &&
         plant.advance(line[1], time, part * timing.sampleTime, timing.sampleTime);
       line.shift();
+      push?.(plant.state);
       if (!isFinite) subscriber.error(new PlantEscaped(`${plant.whyLost} after t = ${time}`));
       subscriber.next({
         sample: reached++,

@@ -1,23 +1,12 @@
 import { interpret } from '../../src/expression/interpreter.js';
 import { wrapAngle } from '../../src/expression/periodic.js';
 import { previousInputsOf } from '../../src/ocp/system.js';
+import type { Scenario } from '../../src/scenario/config.js';
 import { byName } from '../../src/scenario/named-values.js';
 import type { NamedSystem } from '../../src/scenario/read-model.js';
 import { measuredNamesOf, sensorOf } from '../../src/scenario/settings.js';
-import type { Scenario } from '../../src/scenario/config.js';
+import { gaussian, uniform } from './random.js';
 import type { TruePlant } from './true-plant.js';
-
-/** Standard normal numbers, the same for the same seed: SplitMix32 and the Box-Muller transform. */
-export function gaussian(seed: number): () => number {
-  let state = seed | 0;
-  const uniform = (): number => {
-    let bits = (state = (state + 0x9e3779b9) | 0);
-    bits = Math.imul(bits ^ (bits >>> 16), 0x21f0aaad);
-    bits = Math.imul(bits ^ (bits >>> 15), 0x735a2d97);
-    return (((bits ^ (bits >>> 15)) >>> 0) + 0.5) / 2 ** 32;
-  };
-  return () => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform());
-}
 
 export type Sensors = (time: number) => Record<string, number>;
 
@@ -31,7 +20,7 @@ export function createSensors(system: NamedSystem, scenario: Scenario, plant: Tr
     [...states, ...delays, ...inputs, ...previousInputsOf(system), graph.time, ...parameters],
     outputs,
   );
-  const noise = gaussian(simulation.seed ?? 0);
+  const noise = gaussian(uniform(simulation.seed ?? 0));
   return (time) => {
     const values = evaluate([...plant.state, ...plant.received, ...plant.received, time, ...plant.parameters]);
     return byName(names, (i) => {

@@ -26,7 +26,7 @@ const REPORTED = [
   'solveMs',
 ] as const;
 type Reported = (typeof REPORTED)[number];
-export type Solution = Pick<Move, Reported> & Required<Prediction>;
+export type Solution = Pick<Move, Reported> & Prediction & Required<Pick<Prediction, 'outputs'>>;
 
 interface Options extends Pick<ControllerOptions, 'warmUp' | 'onIteration'> {
   /** For what else there is to know about the solve. */

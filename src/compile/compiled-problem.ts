@@ -6,8 +6,10 @@ import type { Integer } from '../kernel/core-types.js';
 import { IndexList } from '../kernel/index-list.js';
 import type { Pattern } from '../kernel/small-matrix.js';
 import type { Table } from '../kernel/table.js';
+import { copyRange } from '../kernel/vectors.js';
 import { hasExactFlow } from '../ocp/exact-flow.js';
 import { holdsAtNode, mapExpressions, type Ocp, type Term } from '../ocp/ocp.js';
+import { caseAt } from '../ocp/transforms/branches.js';
 import { withWidenedInvariants } from '../ocp/transforms/invariants.js';
 import { inStandardForm } from '../ocp/transforms/standard-form.js';
 import { ConcaveHinges } from './concave-hinges.js';
@@ -29,7 +31,7 @@ import { nodeCost, NodeFunctions } from './node-functions.js';
 import { ParameterWatch } from './parameter-watch.js';
 import { Plan } from './plan.js';
 import { kindOf, REGION, SOFT } from './row-kinds.js';
-import { type Sizes, sizesOf } from './sizes.js';
+import { type Sizes, sizesOf, stageOf } from './sizes.js';
 import { TerminalLqr } from './terminal-lqr.js';
 
 /** Room for what `differentiate` writes. */
@@ -116,7 +118,7 @@ export class CompiledProblem extends Compiled {
     this.rowKinds = [...rows.map(kindOf), ...inputs.map(() => REGION)];
     this.found = new IndexList(arena, (sizes.horizon + 1) * rowStride);
     this.usualSizes = arena.vector(sizes.inputs);
-    const data = (this.data = new NodeData(arena, ocp, sizes.horizon + 1, grid.interval));
+    const data = (this.data = new NodeData(arena, ocp, sizes.horizon + 1, grid.interval, sizes.lastStage + 1));
 
     const isSwitched = ocp.switches.length > 0 && law.kind === 'expressions' && !hasExactFlow(ocp);
     const lender = sibling?.sizes.width === sizes.width && sibling.dynamics.withData ? sibling : undefined;
@@ -157,7 +159,7 @@ export class CompiledProblem extends Compiled {
       return new NodeFunctions({ arena, graph, data, variables, terms, bodies, pattern, seldomActive, assume });
     };
     this.stage = compile(ocp.stage, ({ holdsAt }) => holdsAt !== 'terminal');
-    this.terminal = compile(ocp.terminal, (row) => holdsAtNode(row, sizes.horizon, sizes.horizon));
+    this.terminal = compile(ocp.terminal, (row) => holdsAtNode(row, sizes.lastStage, sizes.lastStage));
     this.lqr = ocp.lqr && new TerminalLqr(arena, sizes, data, ocp.lqr);
     this.limits = new Limits(arena, sizes, data, rows, rowStride, ocp);
     this.coupledLimits = CoupledLimits.of({ arena, ocp, rows, rowStride, variables, data, limits: this.limits });
@@ -183,8 +185,9 @@ export class CompiledProblem extends Compiled {
     this.matrixParameters = new ParameterWatch(
       ocp.parameters,
       [...entries, ...slopes.map(({ node }) => node), ...deadTimes],
-      sizes.horizon + 1,
+      sizes.lastStage + 1,
     );
+    for (let node = 0; node <= sizes.horizon; node++) this.writeCase(node, false);
   }
 
   /** Whether the problem in hand is one QP. */
@@ -214,12 +217,12 @@ export class CompiledProblem extends Compiled {
   /** The part of `moveTo` that checks weights and bounds, without the terminal weight. */
   checkAt(time: number | Float64Array, parameters?: Float64Array): void {
     const { data } = this;
-    const { horizon } = this.sizes;
+    const { horizon, lastStage } = this.sizes;
     if (parameters) {
       if (this.matrixParameters.hasChanged(parameters)) this.matrixRevision++;
       this.delays?.setParameters(parameters);
       for (let node = 0; node <= horizon; node++)
-        data.setParameters(node, parameters, node, parameters.length / (horizon + 1));
+        data.setParameters(node, parameters, stageOf(this.sizes, node), parameters.length / (lastStage + 1));
     }
     this.delays?.writeParameterTaps(data, false);
     data.setTimes(typeof time === 'number' ? Float64Array.of(time) : time);
@@ -238,8 +241,13 @@ export class CompiledProblem extends Compiled {
   advance(trajectory: Table, node: Integer): boolean {
     const { inputs, modelStates, carried, width } = this.sizes;
     const { data } = trajectory;
-    this.dynamics.advance(trajectory, node);
     const next = (node + 1) * width + inputs;
+    // The next branch starts where the first did.
+    if (stageOf(this.sizes, node) === this.sizes.lastStage) {
+      copyRange(data, next, data, inputs, width - inputs);
+      return true;
+    }
+    this.dynamics.advance(trajectory, node);
     for (let i = 0; i < carried.length; i++) data[next + modelStates + i] = data[node * width + carried[i]];
     this.delays?.writeTaps(data, node + 1);
     let probe = 0;
@@ -250,10 +258,12 @@ export class CompiledProblem extends Compiled {
 
   /** Writes the rows, and the nodes' costs without the penalty of soft constraints. */
   evaluate(plan: Plan): void {
-    const { horizon } = this.sizes;
-    this.stage.evaluate(0, horizon, plan.trajectory, plan.nodeCosts, plan.rows);
-    this.terminal.evaluate(horizon, horizon + 1, plan.trajectory, plan.nodeCosts, plan.rows);
-    this.lqr?.addCost(plan.trajectory, plan.nodeCosts);
+    const { horizon, lastStage } = this.sizes;
+    for (let end = lastStage; end <= horizon; end += lastStage + 1) {
+      this.stage.evaluate(end - lastStage, end, plan.trajectory, plan.nodeCosts, plan.rows);
+      this.terminal.evaluate(end, end + 1, plan.trajectory, plan.nodeCosts, plan.rows);
+      this.lqr?.addCost(plan.trajectory, plan.nodeCosts, end);
+    }
   }
 
   /** Works out the objective and the violations of a plan whose trajectory is complete. @compiled */
@@ -309,14 +319,18 @@ export class CompiledProblem extends Compiled {
     return usualSizes;
   }
 
-  /** The rows of taps are zero, since those do not follow from the node before. @compiled */
+  /** The rows of taps are zero, since those do not follow from the node before, except in a tree. @compiled */
   lineariseDynamics(trajectory: Table, jacobians: Table, from: Integer, to: Integer): void {
-    const { modelStates, carried, width } = this.sizes;
-    this.dynamics.linearise(trajectory, jacobians, from, to);
-    for (let node = from; node < to; node++) {
-      for (let i = 0; i < carried.length; i++)
-        jacobians.data[node * jacobians.stride + (modelStates + i) * width + carried[i]] = 1;
-      this.delays?.clearTapRows(jacobians, node);
+    const { modelStates, carried, width, lastStage, branches } = this.sizes;
+    for (let first = from; first < to; first += lastStage + 1 - stageOf(this.sizes, first)) {
+      const end = Math.min(first - stageOf(this.sizes, first) + lastStage, to);
+      this.dynamics.linearise(trajectory, jacobians, first, end);
+      for (let node = first; node < end; node++) {
+        for (let i = 0; i < carried.length; i++)
+          jacobians.data[node * jacobians.stride + (modelStates + i) * width + carried[i]] = 1;
+        this.delays?.clearTapRows(jacobians, node);
+        if (branches > 1) this.delays?.writeShifts(jacobians, node * jacobians.stride);
+      }
     }
   }
 
@@ -344,27 +358,33 @@ export class CompiledProblem extends Compiled {
 
   /** Writes the cost's gradients, and the rows' slopes in the order of `rowPattern`, with a row for each node. @compiled */
   differentiate(trajectory: Table, gradient: Table, rowSlopes: Table): void {
-    const { horizon } = this.sizes;
-    this.stage.differentiate(0, horizon, trajectory, gradient, rowSlopes);
-    this.terminal.differentiate(horizon, horizon + 1, trajectory, gradient, rowSlopes);
-    this.lqr?.addGradient(trajectory, gradient);
+    const { horizon, lastStage } = this.sizes;
+    for (let end = lastStage; end <= horizon; end += lastStage + 1) {
+      this.stage.differentiate(end - lastStage, end, trajectory, gradient, rowSlopes);
+      this.terminal.differentiate(end, end + 1, trajectory, gradient, rowSlopes);
+      this.lqr?.addGradient(trajectory, gradient, end);
+    }
     this.continuous?.differentiate(trajectory, rowSlopes, this.nodeEntries);
   }
 
   /** Adds the Hessian of the cost alone, with `track` terms taken as linear residuals. @compiled */
   addGaussNewton(trajectory: Table, hessians: Table): void {
-    const { horizon } = this.sizes;
-    this.stage.addGaussNewton(0, horizon, trajectory, hessians);
-    this.terminal.addGaussNewton(horizon, horizon + 1, trajectory, hessians);
-    this.lqr?.addHessian(hessians);
+    const { horizon, lastStage } = this.sizes;
+    for (let end = lastStage; end <= horizon; end += lastStage + 1) {
+      this.stage.addGaussNewton(end - lastStage, end, trajectory, hessians);
+      this.terminal.addGaussNewton(end, end + 1, trajectory, hessians);
+      this.lqr?.addHessian(hessians, end);
+    }
   }
 
   /** Adds what makes that the Hessian of the Lagrangian. The dynamics must have `addCurvature`. @compiled */
   addCurvature(trajectory: Table, costates: Table, multipliers: Table, hessians: Table): void {
-    const { horizon } = this.sizes;
-    this.dynamics.addCurvature?.(trajectory, costates, hessians, horizon);
-    this.stage.addCurvature(0, horizon, trajectory, multipliers, hessians);
-    this.terminal.addCurvature(horizon, horizon + 1, trajectory, multipliers, hessians);
+    const { horizon, lastStage } = this.sizes;
+    for (let end = lastStage; end <= horizon; end += lastStage + 1) {
+      this.dynamics.addCurvature?.(trajectory, costates, hessians, end - lastStage, end);
+      this.stage.addCurvature(end - lastStage, end, trajectory, multipliers, hessians);
+      this.terminal.addCurvature(end, end + 1, trajectory, multipliers, hessians);
+    }
     this.continuous?.addCurvature(trajectory, multipliers, hessians);
   }
 
@@ -377,13 +397,26 @@ export class CompiledProblem extends Compiled {
     return lower === -Infinity && upper === Infinity ? 0 : Math.max(lower - value, value - upper);
   }
 
-  /** It belongs to the parameters at the end of the horizon, and to no particular time. */
+  /** Tells a node of a tree its values of the uncertain parameters. */
+  private writeCase(node: number, isNominal: boolean): void {
+    const { tree, parameters } = this.ocp;
+    const branch = Math.floor(node / (this.sizes.lastStage + 1));
+    tree?.cases[caseAt(tree, branch, stageOf(this.sizes, node))].forEach((value, i) => {
+      const own = tree.parameters[i];
+      this.data.setParameter(node, parameters.indexOf(own.isVaried), Number(!isNominal && !Number.isNaN(value)));
+      this.data.setParameter(node, parameters.indexOf(own.given), value || 0);
+    });
+  }
+
+  /** It belongs to the nominal parameters at the end of the horizon, and to no particular time. */
   private refreshTerminalWeight(lqr: TerminalLqr, parameters: Float64Array): void {
     const { data } = this;
-    data.setParameters(0, parameters, this.sizes.horizon, parameters.length / (this.sizes.horizon + 1));
+    data.setParameters(0, parameters, this.sizes.lastStage, parameters.length / (this.sizes.lastStage + 1));
+    this.writeCase(0, true);
     this.delays?.writeParameterTaps(data, true);
     data.setTime(0, 0);
     data.refresh(1);
+    this.writeCase(0, false);
     lqr.refresh((point, jacobian, hessian) => {
       this.lineariseAlone(point, jacobian, 0);
       this.stage.addGaussNewton(0, 1, point, hessian);

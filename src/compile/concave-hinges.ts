@@ -1,5 +1,6 @@
 import type { Node } from '../expression/graph.js';
 import type { Arena } from '../kernel/arena.js';
+import { range } from '../kernel/small-matrix.js';
 import type { Table } from '../kernel/table.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { ON_KINK } from './kinks.js';
@@ -22,7 +23,7 @@ export class ConcaveHinges {
     private readonly data: NodeData,
   ) {
     const expressions = ocp.concaveHinges.flatMap(({ argument, slope }) => [argument, slope]);
-    this.values = new NodeExpressions(arena, ocp.grid.horizon + 1, variables, data, expressions);
+    this.values = new NodeExpressions(arena, data.nodes, variables, data, expressions);
   }
 
   /** Returns how many there are. */
@@ -30,7 +31,7 @@ export class ConcaveHinges {
     const { concaveHinges, parameters, grid } = this.ocp;
     const { data, stride } = this.values.along(trajectory);
     this.met = concaveHinges.flatMap(({ bias, holdsAt }, i) => {
-      const nodes = holdsAt === 'terminal' ? [grid.horizon] : Array.from({ length: grid.horizon }, (_, node) => node);
+      const nodes = range(this.data.nodes).filter((node) => (node % (grid.horizon + 1) === grid.horizon) === (holdsAt === 'terminal'));
       const sizeAt = (node: number): number => Math.abs(data[node * stride + 2 * i]);
       const largest = nodes.reduce((most, node) => Math.max(most, sizeAt(node)), 1);
       return nodes
@@ -43,6 +44,6 @@ export class ConcaveHinges {
   /** `sideOf` gives 1 or -1 for each that was found, or 0 to leave it to its argument. */
   chooseSides(sideOf: (index: number) => number): void {
     this.met.forEach(({ node, parameter, bias }, i) => this.data.setParameter(node, parameter, sideOf(i) * bias));
-    this.data.refresh(this.ocp.grid.horizon + 1);
+    this.data.refresh(this.data.nodes);
   }
 }

@@ -41,7 +41,7 @@ export class CoupledLimits {
 
   private constructor(private readonly source: Source) {
     const { arena, ocp, rows, variables, data } = source;
-    const { graph, grid, epigraphs, inputs } = ocp;
+    const { graph, epigraphs, inputs } = ocp;
     const tightened = graph.substitution(epigraphs.map(({ input, value }) => [input, value]));
     this.rows = rows.flatMap((row, i) => (isCoupled(row) ? i : []));
     const bodies = this.rows.map((row) => tightened(rows[row].body));
@@ -55,7 +55,7 @@ export class CoupledLimits {
     this.anchor = new Float64Array(inputs.length).fill(NaN);
     this.pattern = new Derivatives(graph).jacobian(bodies, [...inputs]);
     [this.bodies, this.slopes] = [bodies, this.pattern.map(({ node }) => node)].map(
-      (expressions) => new NodeExpressions(arena, grid.horizon, variables, data, expressions),
+      (expressions) => new NodeExpressions(arena, data.nodes - 1, variables, data, expressions),
     );
   }
 

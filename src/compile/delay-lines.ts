@@ -7,7 +7,7 @@ import { delayedSignalsOf, nominalParametersOf } from '../ocp/system.js';
 import { checkDeadTime, deadTimesOf } from '../ocp/transforms/delays.js';
 import type { NodeData } from './node-data.js';
 import { ParameterWatch } from './parameter-watch.js';
-import type { Sizes } from './sizes.js';
+import { type Sizes, stageOf } from './sizes.js';
 
 /** Says where each tap's value comes from: an earlier node of the horizon, or the samples before it. */
 export class DelayLines {
@@ -29,6 +29,8 @@ export class DelayLines {
   /** Those of `sizes.taps` and `sizes.lines`. */
   private readonly tapColumns: readonly Integer[];
   private readonly tapInputs: readonly Integer[];
+  /** For each tap, the column of the one with the next shorter lag, or else of its input. */
+  private readonly followed: IntList;
   private readonly lineOffsets: readonly Integer[];
   private readonly parameterTaps: { readonly own: number; readonly source: number }[];
   private readonly watch: ParameterWatch;
@@ -42,7 +44,7 @@ export class DelayLines {
     private readonly sizes: Sizes,
   ) {
     const { taps, delays, parameters } = ocp;
-    const [signals, nodes] = [delayedSignalsOf(ocp), sizes.horizon + 1];
+    const [signals, nodes] = [delayedSignalsOf(ocp), sizes.lastStage + 1];
     const columnOf = (wanted: unknown): number => parameters.findIndex((parameter) => parameter === wanted);
     this.longestLags = taps.map(({ longestLag }) => longestLag);
     this.signalCount = signals.length;
@@ -55,6 +57,7 @@ export class DelayLines {
     this.pastTable = arena.table(depth, signals.length);
     this.lagTable = arena.table(nodes, taps.length);
     this.sources = new Int32Array(nodes * sizes.taps.length);
+    this.followed = arena.list(sizes.taps.length);
     this.reach = arena.list(sizes.lines.length);
     this.mostPending = sizes.lines.reduce((sum, { length }) => sum + Math.min(length + 1, sizes.freeNodes.length), 0);
     this.parameterTaps = taps
@@ -86,7 +89,7 @@ export class DelayLines {
   /** `rows` has one for each node. Throws if a dead time is out of its range. */
   setParameters(rows: Float64Array): void {
     if (!this.watch.hasChanged(rows)) return;
-    const stride = rows.length / (this.sizes.horizon + 1);
+    const stride = rows.length / (this.sizes.lastStage + 1);
     try {
       this.readLags((node) => rows.subarray(node * stride, (node + 1) * stride));
     } catch (error) {
@@ -101,7 +104,8 @@ export class DelayLines {
     for (let i = 0; i < parameterTaps.length; i++) {
       const [{ own, source }, tap] = [parameterTaps[i], sizes.taps.length + i];
       for (let node = 0; node <= sizes.horizon; node++) {
-        const from = isSettled ? node : node - Math.max(lags[node * this.signals.length + tap], 0);
+        const stage = stageOf(sizes, node);
+        const from = isSettled ? stage : stage - Math.max(lags[stage * this.signals.length + tap], 0);
         data.setParameter(node, own, from < 0 ? this.pastValue(tap, -from) : data.parameterAt(from, source));
       }
     }
@@ -110,10 +114,11 @@ export class DelayLines {
   /** Writes a node's taps. `trajectory` must hold the inputs before it. */
   writeTaps(trajectory: Float64Array, node: Integer): void {
     const { width } = this.sizes;
+    const stage = stageOf(this.sizes, node);
     for (let tap = 0; tap < this.tapColumns.length; tap++) {
       const [column, input] = [this.tapColumns[tap], this.tapInputs[tap]];
-      const from = node - Math.max(Math.trunc(this.lags[node * this.signals.length + tap]), 1);
-      trajectory[node * width + column] = from < 0 ? this.pastValue(tap, -from) : trajectory[from * width + input];
+      const from = stage - Math.max(Math.trunc(this.lags[stage * this.signals.length + tap]), 1);
+      trajectory[node * width + column] = from < 0 ? this.pastValue(tap, -from) : trajectory[(node - stage + from) * width + input];
     }
   }
 
@@ -156,15 +161,11 @@ export class DelayLines {
   /**
    * Makes one node's Jacobian a model by itself, in which each tap follows the one of the next shorter lag, and the
    * shortest follows the input. That is exact if there is a tap for every lag.
-   * @host
    */
-  writeShifts({ data }: Table, offset: number): void {
-    const { taps, inputs, width } = this.sizes;
-    taps.forEach(({ column, input }, tap) => {
-      const shorter = taps.flatMap((other, i) => (other.input === input && this.lags[i] < this.lags[tap] ? i : []));
-      const nearest = shorter.sort((a, b) => this.lags[b] - this.lags[a])[0];
-      data[offset + (column - inputs) * width + (taps[nearest]?.column ?? input)] = 1;
-    });
+  writeShifts({ data }: Table, offset: Integer): void {
+    const { inputs, width } = this.sizes;
+    for (let tap = 0; tap < this.tapColumns.length; tap++)
+      data[offset + (this.tapColumns[tap] - inputs) * width + this.followed.data[tap]] = 1;
   }
 
   private pastValue(tap: Integer, samples: Integer): number {
@@ -174,10 +175,10 @@ export class DelayLines {
   private readLags(parametersAt: (node: Integer) => Float64Array): void {
     const { ocp, lags, sources } = this;
     const reach = this.reach.data;
-    const { horizon, taps, lines, blockStarts } = this.sizes;
+    const { lastStage, taps, lines, blockStarts } = this.sizes;
     const row = new Float64Array(ocp.taps.length);
     reach.fill(0);
-    for (let node = 0; node <= horizon; node++) {
+    for (let node = 0; node <= lastStage; node++) {
       const parameters = parametersAt(node);
       this.deadTimesAt(parameters).forEach((deadTime, tap) =>
         checkDeadTime(ocp.taps[tap].delay, deadTime, ocp.grid.interval, this.longestLags[tap]),
@@ -187,8 +188,12 @@ export class DelayLines {
       taps.forEach(({ input }, tap) => {
         const source = (sources[node * taps.length + tap] = blockStarts[node - Math.max(row[tap], 1)] ?? -1);
         const line = lines.findIndex((given) => given.input === input);
-        if (source >= 0) reach[line] = Math.max(reach[line], Math.min(node - source - 1, lines[line].length));
+        if (source >= 0 && line >= 0) reach[line] = Math.max(reach[line], Math.min(node - source - 1, lines[line].length));
       });
     }
+    taps.forEach(({ input }, tap) => {
+      const shorter = taps.flatMap((other, i) => (other.input === input && lags[i] < lags[tap] ? i : []));
+      this.followed.data[tap] = taps[shorter.sort((a, b) => lags[b] - lags[a])[0]]?.column ?? input;
+    });
   }
 }

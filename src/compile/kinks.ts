@@ -58,12 +58,12 @@ export class Kinks {
 
   private constructor(
     arena: Arena,
-    { grid, inputs }: Ocp,
+    { inputs }: Ocp,
     variables: readonly Node[],
     data: NodeData,
     expressions: Node[],
   ) {
-    this.expressions = new NodeExpressions(arena, grid.horizon + 1, variables, data, expressions);
+    this.expressions = new NodeExpressions(arena, data.nodes, variables, data, expressions);
     // The first state is given, and the last node has no input.
     this.firstNodes = expressions.map((node) => (inputs.some((input) => dependsOn(node, input)) ? 0 : 1));
   }

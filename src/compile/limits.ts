@@ -12,7 +12,7 @@ import type { Row } from './continuous/inequalities.js';
 import { LevelBounds } from './level-bounds.js';
 import type { NodeData } from './node-data.js';
 import { ParameterWatch } from './parameter-watch.js';
-import type { Sizes } from './sizes.js';
+import { type Sizes, stageOf } from './sizes.js';
 
 /** An input this near a bound, relatively, is one that the QP meant to put on it. */
 const BOUND_ROUNDING = 1e-12;
@@ -41,7 +41,7 @@ export class Limits extends Compiled {
   /** For each row, the coefficient columns of its bounds, of whether it is in service, and of its penalties. */
   private readonly columns: IntList;
   /** By node and row, as `bounds`: 1 where the row holds at that node. */
-  private readonly holds: IntList;
+  readonly holds: IntList;
   /** Those that are soft or limit an input. */
   private readonly specialRows: number[];
   private readonly weights: (Weight & { column: number })[];
@@ -79,15 +79,18 @@ export class Limits extends Compiled {
         nodesOf(row).map((node) => data.columnOf(node)),
         COLUMNS * i,
       );
+      // Where branches share a node, a hard row that is the same in all of them holds once.
+      const leaves = ocp.tree && leavesOf([row.body, ...nodesOf(row)]);
+      const isOwn = !!row.soft || ocp.tree?.parameters.some(({ given }) => leaves?.has(given));
       for (let node = 0; node <= sizes.horizon; node++)
-        this.holds.data[node * stride + i] = Number(holdsAtNode(row, node, sizes.horizon));
+        this.holds.data[node * stride + i] = Number(holdsAtNode(row, stageOf(sizes, node), sizes.lastStage) && (isOwn || sizes.leaders[node] === node));
     });
     this.specialRows = rows.flatMap(({ soft, limit }, i) => (soft || (limit && limit.kind !== 'coupled') ? i : []));
     this.weights = weights.map((weight) => ({ ...weight, column: data.columnOf(weight.node) }));
     const nodes = [...rows.flatMap(nodesOf), ...weights.map(({ node }) => node)];
     const leaves = ocp.taps.length > 0 ? leavesOf(nodes) : undefined;
     this.usesTime = nodes.some((node) => node.usesTime) || ocp.taps.some(({ variable }) => leaves?.has(variable));
-    this.watch = new ParameterWatch(ocp.parameters, nodes, sizes.horizon + 1);
+    this.watch = new ParameterWatch(ocp.parameters, nodes, sizes.lastStage + 1);
     const hardRows = new Map<Node, number[]>();
     rows.forEach(
       ({ body, soft, isSlot }, i) => soft || isSlot || hardRows.set(body, [...(hardRows.get(body) ?? []), i]),
@@ -147,6 +150,7 @@ export class Limits extends Compiled {
     rows.forEach(({ limit, throughout }, row) => {
       if (!limit || limit.kind === 'coupled' || limit.input !== input || throughout) return;
       for (let node = 0; node < sizes.horizon; node++) {
+        if (!this.holds.data[node * this.stride + row]) continue;
         bounds.lower[node * this.stride + row] = row === fixing ? values[node] : -Infinity;
         bounds.upper[node * this.stride + row] = row === fixing ? values[node] : Infinity;
       }
@@ -251,6 +255,6 @@ export class Limits extends Compiled {
   }
 
   private when(node: number): string {
-    return this.usesTime || node > 1 ? ` at t = ${Number(this.data.timeAt(node).toPrecision(10))}` : '';
+    return this.usesTime || stageOf(this.sizes, node) > 1 ? ` at t = ${Number(this.data.timeAt(node).toPrecision(10))}` : '';
   }
 }

@@ -37,6 +37,8 @@ export class NodeData extends Compiled {
     readonly nodes: Integer,
     /** The length of an interval. */
     private readonly interval: number = 0,
+    /** The nodes of one branch. */
+    private readonly stages: Integer = nodes,
   ) {
     super(arena);
     this.given = arena.table(nodes, 2 + system.parameters.length);
@@ -95,12 +97,12 @@ export class NodeData extends Compiled {
   /** With only the first, the rest follow an interval apart. */
   setTimes(times: Float64Array): void {
     if (times.length === 1) this.spaceTimesFrom(times[0]);
-    else for (let node = 0; node < times.length; node++) this.setTime(node, times[node]);
+    else for (let node = 0; node < this.nodes; node++) this.setTime(node, times[node % this.stages]);
   }
 
   /** @compiled */
   private spaceTimesFrom(first: number): void {
-    for (let node = 0; node < this.nodes; node++) this.setTime(node, first + node * this.interval);
+    for (let node = 0; node < this.nodes; node++) this.setTime(node, first + (node % this.stages) * this.interval);
   }
 
   /** Each of `rows` has the first `count` parameters. */

@@ -11,6 +11,8 @@ export const LEAST_VIOLATION_GAIN = 1e-6;
 export interface Violation {
   /** Its name, or else its text. */
   readonly name: string;
+  /** In a robust plan, the branch that breaks it, by its values of the uncertain parameters. */
+  readonly branch?: string;
   /** Where it is broken, and by how much at each. An instant between two nodes is a fraction. */
   readonly nodes: number[];
   readonly amounts: number[];

@@ -1,7 +1,8 @@
 import { dependsOn, isConstant } from '../expression/graph.js';
 import type { Integer } from '../kernel/core-types.js';
-import { blockStartsOf } from '../ocp/grid.js';
-import { type Ocp, residualOf } from '../ocp/ocp.js';
+import { blockStartsOf, type Grid } from '../ocp/grid.js';
+import { type Ocp, residualOf, type Tree } from '../ocp/ocp.js';
+import { branchCountOf } from '../ocp/transforms/branches.js';
 
 /** A model state that is an earlier value of an input. */
 export interface InputTap {
@@ -22,7 +23,13 @@ export interface DelayLine {
  * carried into the next node's state if something there needs it: `delta`, a blocked move, or a terminal term.
  */
 export interface Sizes {
+  /** The last node. The branches of a tree follow each other, each from the first stage to the last. */
   readonly horizon: Integer;
+  /** The last node of the first branch. A node's stage is its number modulo one more than this. */
+  readonly lastStage: Integer;
+  readonly branches: Integer;
+  /** For each node, the first of those that cannot yet be told from it. They have one state, and share their inputs. */
+  readonly leaders: Int32Array;
   /** The nodes at which inputs are chosen, and for each interval the one whose inputs it has. */
   readonly freeNodes: readonly Integer[];
   readonly blockStarts: Int32Array;
@@ -48,14 +55,14 @@ export interface Sizes {
 /** Of a problem in standard form. */
 export function sizesOf(ocp: Ocp): Sizes {
   const { graph, grid, inputs, states, stage, terminal, constraints } = ocp;
-  const { horizon, freeNodes } = grid;
-  const moves = freeNodes[freeNodes.length - 1] + 1;
+  const nodes = nodesOf(grid, ocp.tree);
+  const { freeNodes, moves } = nodes;
   const expressions = [
     ...[...stage, ...terminal].map((term) => residualOf(graph, term)),
     ...constraints.map(({ body }) => body),
   ];
   const carried = inputs.flatMap(({ previous }, i) =>
-    freeNodes.length < horizon || expressions.some((node) => dependsOn(node, previous)) ? i : [],
+    grid.freeNodes.length < grid.horizon || expressions.some((node) => dependsOn(node, previous)) ? i : [],
   );
   const stateCount = states.length + carried.length;
   const width = inputs.length + stateCount;
@@ -64,7 +71,8 @@ export function sizesOf(ocp: Ocp): Sizes {
     return input < 0 ? [] : { column: inputs.length + states.indexOf(variable), input };
   });
   let pastGains = 0;
-  const lines = [...new Set(taps.map(({ input }) => input))].map((input) => {
+  // A tree has a tap for every lag, and needs no lines.
+  const lines = [...new Set(ocp.tree ? [] : taps.map(({ input }) => input))].map((input) => {
     const lags = ocp.taps.flatMap(({ delay, lag, longestLag }) =>
       delay.source === inputs[input] ? (isConstant(lag) ? lag.value : longestLag) : [],
     );
@@ -73,10 +81,7 @@ export function sizesOf(ocp: Ocp): Sizes {
     return { input, offset: (pastGains += length) - length, length };
   });
   return {
-    horizon,
-    freeNodes,
-    blockStarts: blockStartsOf(grid),
-    moves,
+    ...nodes,
     inputs: inputs.length,
     modelStates: states.length,
     carried,
@@ -88,4 +93,29 @@ export function sizesOf(ocp: Ocp): Sizes {
     pastGains,
     gainStride: inputs.length * (width + pastGains),
   };
+}
+
+export type Nodes = Pick<Sizes, 'horizon' | 'lastStage' | 'branches' | 'leaders' | 'freeNodes' | 'blockStarts' | 'moves'>;
+
+export function nodesOf(grid: Grid, tree: Tree | undefined): Nodes {
+  const [lastStage, branches, starts] = [grid.horizon, tree ? branchCountOf(tree) : 1, blockStartsOf(grid)];
+  const length = lastStage + 1;
+  const leaders = Int32Array.from({ length: branches * length }, (_, node) => {
+    const [branch, stage] = [Math.floor(node / length), node % length];
+    const sharing = tree && stage < lastStage ? tree.cases.length ** Math.max(tree.depth - stage, 0) : 1;
+    return node - (branch % sharing) * length;
+  });
+  const blockStarts = leaders.slice(0, -1).map((_, node) => leaders[node - (node % length) + starts[Math.min(node % length, lastStage - 1)]]);
+  const freeNodes = [...blockStarts.keys()].filter((node) => blockStarts[node] === node);
+  return { horizon: blockStarts.length, lastStage, branches, leaders, freeNodes, blockStarts, moves: freeNodes[freeNodes.length - 1] + 1 };
+}
+
+export function stageOf(sizes: Sizes, node: Integer): Integer {
+  return node % (sizes.lastStage + 1);
+}
+
+/** Whether an interval repeats the inputs of the one before. */
+export function isBlocked(sizes: Sizes, node: Integer): boolean {
+  const stage = stageOf(sizes, node);
+  return stage < sizes.lastStage && stageOf(sizes, sizes.blockStarts[node]) !== stage;
 }

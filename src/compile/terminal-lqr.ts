@@ -2,6 +2,7 @@ import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
 import { wrapAngle } from '../expression/periodic.js';
 import { InputError } from '../input-error.js';
 import type { Arena } from '../kernel/arena.js';
+import type { Integer } from '../kernel/core-types.js';
 import type { Table } from '../kernel/table.js';
 import type { OperatingPoint } from '../ocp/ocp.js';
 import type { NodeData } from './node-data.js';
@@ -61,31 +62,31 @@ export class TerminalLqr {
     solvedFor.set(hessian.data, jacobian.stride);
   }
 
-  /** Adds e'Pe to the last node's cost. */
-  addCost(trajectory: Table, costs: Table): void {
+  /** Adds e'Pe to the cost of a branch's last node. */
+  addCost(trajectory: Table, costs: Table, node: Integer): void {
     const [error, weightedError] = [this.error.data, this.weightedError.data];
-    this.measure(trajectory);
-    for (let i = 0; i < error.length; i++) costs.data[this.sizes.horizon] += error[i] * weightedError[i];
+    this.measure(trajectory, node);
+    for (let i = 0; i < error.length; i++) costs.data[node] += error[i] * weightedError[i];
   }
 
-  addGradient(trajectory: Table, gradients: Table): void {
-    const { inputs, width, horizon } = this.sizes;
-    this.measure(trajectory);
+  addGradient(trajectory: Table, gradients: Table, node: Integer): void {
+    const { inputs, width } = this.sizes;
+    this.measure(trajectory, node);
     for (let i = 0; i < this.weightedError.length; i++)
-      gradients.data[horizon * width + inputs + i] += 2 * this.weightedError.data[i];
+      gradients.data[node * width + inputs + i] += 2 * this.weightedError.data[i];
   }
 
-  addHessian(hessians: Table): void {
-    const { inputs, states, width, horizon } = this.sizes;
-    const start = horizon * hessians.stride + inputs * width + inputs;
+  addHessian(hessians: Table, node: Integer): void {
+    const { inputs, states, width } = this.sizes;
+    const start = node * hessians.stride + inputs * width + inputs;
     for (let i = 0; i < states; i++)
       for (let j = 0; j < states; j++) hessians.data[start + i * width + j] += 2 * this.weight.data[i * states + j];
   }
 
-  private measure({ data }: Table): void {
+  private measure({ data }: Table, node: Integer): void {
     const [error, weightedError, weight] = [this.error.data, this.weightedError.data, this.weight.data];
-    const { inputs, states, width, horizon, angles } = this.sizes;
-    for (let i = 0; i < states; i++) error[i] = data[horizon * width + inputs + i] - this.point.data[inputs + i];
+    const { inputs, states, width, angles } = this.sizes;
+    for (let i = 0; i < states; i++) error[i] = data[node * width + inputs + i] - this.point.data[inputs + i];
     for (let n = 0; n < angles.length; n++) error[angles[n] - inputs] = wrapAngle(error[angles[n] - inputs]);
     for (let i = 0; i < states; i++) {
       weightedError[i] = 0;

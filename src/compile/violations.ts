@@ -1,4 +1,6 @@
+import { range } from '../kernel/small-matrix.js';
 import { FEASIBILITY_TOLERANCE } from '../ocp/ocp.js';
+import { branchValuesOf, describeBranch } from './branch-values.js';
 import type { CompiledProblem } from './compiled-problem.js';
 import type { Row } from './continuous/inequalities.js';
 import type { Plan, Violation } from './plan.js';
@@ -21,13 +23,18 @@ export function forEachViolation(
   }
 }
 
-/** The hard constraints that a plan breaks, each with where and by how much. */
+/** The hard constraints that a plan breaks, each with where and by how much. In a tree, each branch has its own. */
 export function violationsOf(problem: CompiledProblem, plan: Plan): Violation[] {
-  const found = new Map<string, Map<number, number>>();
+  const stages = problem.sizes.lastStage + 1;
+  const found = range(problem.sizes.branches).map(() => new Map<string, Map<number, number>>());
   forEachViolation(problem, plan, ({ name }, node, amount) => {
     if (amount <= FEASIBILITY_TOLERANCE) return;
-    const amounts = found.get(name) ?? new Map<number, number>();
-    found.set(name, amounts.set(node, Math.max(amount, amounts.get(node) ?? 0)));
+    const [own, stage] = [found[Math.floor(node / stages)], node % stages];
+    const amounts = own.get(name) ?? new Map<number, number>();
+    own.set(name, amounts.set(stage, Math.max(amount, amounts.get(stage) ?? 0)));
   });
-  return Array.from(found, ([name, amounts]) => ({ name, nodes: [...amounts.keys()], amounts: [...amounts.values()] }));
+  return found.flatMap((own, n) => {
+    const where = problem.ocp.tree && own.size > 0 && { branch: describeBranch(branchValuesOf(problem, n)) };
+    return Array.from(own, ([name, amounts]) => ({ name, ...where, nodes: [...amounts.keys()], amounts: [...amounts.values()] }));
+  });
 }

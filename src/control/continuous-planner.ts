@@ -15,6 +15,7 @@ import { safeInputOf } from '../ocp/system.js';
 import type { Budget } from '../qp/backend.js';
 import type { Status } from './controller-types.js';
 import { LastPlan, turnToStart } from './last-plan.js';
+import { NearestBranch } from './nearest-branch.js';
 import type { PlanSnapshot } from './plan-snapshot.js';
 import { type Planner, statusOf } from './planner.js';
 import type { Sample } from './sample.js';
@@ -43,6 +44,7 @@ export class ContinuousPlanner extends Compiled implements Planner {
   private isPending = false;
   /** Present with that method: its plan as a roll-out, and its point when the budget stopped it. */
   private readonly ofDual: { readonly rollOut: Plan; readonly unfinished: TrackingPolicy } | undefined;
+  private readonly nearest: NearestBranch;
   private readonly safeInput: Float64Array;
   private readonly firstNode: Table;
 
@@ -61,6 +63,7 @@ export class ContinuousPlanner extends Compiled implements Planner {
     const shortLoop = strategy.startsFromShortHorizon ? new ShortHorizonLoop(problem, helperFor) : undefined;
     this.search = new Search(problem, this.solver, shortLoop);
     this.ofDual = linear && { rollOut: problem.createPlan(), unfinished: plans.createPolicy() };
+    this.nearest = new NearestBranch(problem.sizes, problem.ocp.tree);
     this.safeInput = safeInputOf(problem.ocp);
     this.firstNode = problem.arena.vector(problem.sizes.width);
     problem.arena.core.link();
@@ -104,7 +107,7 @@ export class ContinuousPlanner extends Compiled implements Planner {
   /** What it knows beside the last plan. */
   get remembered(): string[] {
     const ofPrepared = ['prepared.time', 'prepared.policy.reference', 'prepared.policy.gains'];
-    return ['hasGains', 'hasProgress', 'progress.reference', 'search', 'solver', 'isPrepared', ...ofPrepared];
+    return ['hasGains', 'hasProgress', 'progress.reference', 'search', 'solver', 'isPrepared', ...ofPrepared, ...(this.problem.ocp.tree ? ['nearest'] : [])];
   }
 
   useGuesses(guesses: readonly VariableGuess[] | undefined): void {
@@ -196,6 +199,9 @@ export class ContinuousPlanner extends Compiled implements Planner {
     this.solver.begin(state, lastInput, onIteration);
     if (angles.length > 0)
       for (const policy of [lastPlan.policy, this.prepared.policy, progress]) turnToStart(policy, angles, this.start);
+    const { reference, shift } = lastPlan.policy;
+    if (this.problem.sizes.branches > 1)
+      lastPlan.policy.branchStart = progress.branchStart = this.nearest.startIn(reference.data, lastPlan.time, shift, state);
   }
 
   /**

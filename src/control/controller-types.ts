@@ -109,6 +109,15 @@ export interface Prediction<State extends string = string, Input extends string 
   readonly inputs: Record<Input, number[]>;
   /** Nodes 0 to N: every output and algebraic variable, and the definitions that are tracked or measured, if there are any. */
   readonly outputs?: Record<string, number[]>;
+  /** Of a robust plan, all of its branches. The lists above are then those of the nominal one, or else of the first. */
+  readonly branches?: Branch<State, Input>[];
+}
+
+export interface Branch<State extends string = string, Input extends string = string> extends Omit<Prediction<State, Input>, 'time' | 'branches'> {
+  /** As a violation has it. */
+  readonly name: string;
+  /** The uncertain ones. With a `depth` above 1, each has a value for each node at which the plan branches. */
+  readonly parameters: Record<string, number | number[]>;
 }
 
 /** For each input, its derivative by each state and by each parameter. */

@@ -11,7 +11,7 @@ import { pastDepthOf } from '../ocp/transforms/delays.js';
 import { leastViolationProblem } from '../ocp/transforms/priorities.js';
 import { withoutVariables } from '../ocp/transforms/variables.js';
 import { UNLIMITED } from '../qp/backend.js';
-import type { ControllerConfig } from '../scenario/config.js';
+import type { ControllerConfig, LoopConfig } from '../scenario/config.js';
 import { Calendar } from '../scenario/dates/calendar.js';
 import type { Layout } from '../scenario/layout.js';
 import { byName, checkKeys, finiteNumber, namedVector } from '../scenario/named-values.js';
@@ -26,6 +26,7 @@ import { ForecastWatch } from './forecast-watch.js';
 import { Forecasts, type Revised } from './forecasts.js';
 import { type Stay, Stays } from './integer/stays.js';
 import { ManualInputs } from './manual-inputs.js';
+import { Tightening } from './margins/tightening.js';
 import { OptimumAnalysis } from './optimum-analysis.js';
 import { ParameterSchedule, type Schedule } from './parameter-schedule.js';
 import { type PlanSnapshot, restorePlan, savePlan } from './plan-snapshot.js';
@@ -58,6 +59,10 @@ const NO_ALARMS: readonly Alarm[] = [];
 const DEFAULT_MAX_ITERATIONS = 2000;
 /** An ordinary sample takes two or three. One that needs many more is left until its state is known. */
 const MOST_PREPARING_ITERATIONS = 10;
+
+/** A plan that took no more iterations is near enough to the last to keep its margins. */
+const NEAR_ITERATIONS = 6;
+const MOST_RETIGHTENINGS = 3;
 
 /** From a configuration whose shape has been checked. A worker loads this, and so is spared the schemas. */
 export function buildController(
@@ -108,6 +113,9 @@ export class MpcController {
   private readonly steadyState: SteadyTarget | undefined;
   private readonly manual: ManualInputs;
   private readonly priorities: PrioritySequence | undefined;
+  private readonly tightening: Tightening | undefined;
+  /** Of the sample in hand, in its solves before the last. */
+  private earlierIterations = 0;
   private readonly watch: ForecastWatch;
   /** That of the last `useTables`. */
   private tablesRevision = 0;
@@ -137,7 +145,7 @@ export class MpcController {
   private scheduleBefore: Schedule = [];
   private tablesBefore: Revised = {};
 
-  constructor(readonly config: ControllerConfig) {
+  constructor(readonly config: LoopConfig) {
     const builtFrom = performance.now();
     const ocp = (this.ocp = readOperatedOcp(config, (this.system = readModel(config))));
     const { grid } = ocp;
@@ -157,6 +165,7 @@ export class MpcController {
     this.budget = new TimeBudget(REAL_STOPWATCH, multiplicationsOf(problem, this.planner.solver.strategy));
     const leastViolation = leastViolationProblem(ocp);
     this.priorities = leastViolation && new PrioritySequence(problem, this.planner, this.manual, leastViolation);
+    this.tightening = ocp.margins?.length ? new Tightening(config, problem, ocp) : undefined;
     this.schedule = new ParameterSchedule(ocp, new Shapes(config.model));
     this.forecasts = new Forecasts(ocp, Calendar.of(config.model));
     this.watch = new ForecastWatch(ocp, this.forecasts, this.schedule);
@@ -248,16 +257,51 @@ export class MpcController {
    */
   advance(manual: Float64Array | undefined): void {
     const { planner, sample, budget, guesses } = this;
+    const isCold = this.tightening && Number.isNaN(planner.last.time);
     this.pose(manual, true);
     this.reason = undefined;
     if (guesses) planner.useGuesses(guesses);
     try {
-      if (this.priorities) this.priorities.plan(sample, budget);
-      else planner.plan(sample, budget, sample.maxIterations, sample.onIteration);
+      this.earlierIterations = 0;
+      this.solve();
+      for (let round = 0; this.tightening && round < MOST_RETIGHTENINGS && this.outgrowsMargins(this.tightening, !!isCold); round++) this.solve();
     } finally {
       if (guesses) planner.useGuesses(undefined);
     }
     this.finish(planner.best.exists ? planner.best.trajectory.data : planner.fallback());
+  }
+
+  private solve(): void {
+    const { planner, sample, budget } = this;
+    if (this.priorities) this.priorities.plan(sample, budget);
+    else planner.plan(sample, budget, sample.maxIterations, sample.onIteration);
+  }
+
+  /** Margins were worked out along the last plan. If the new one is far from that and needs larger ones, this poses its solve. */
+  private outgrowsMargins(tightening: Tightening, isCold: boolean): boolean {
+    const { planner, sample, schedule } = this;
+    const { iterations } = this.priorities ?? planner;
+    const isFar = (isCold && this.earlierIterations === 0) || iterations > NEAR_ITERATIONS;
+    if (tightening.isLinear || !isFar || !planner.best.exists || iterations >= sample.maxIterations || !this.budget.affords('lookAhead')) return false;
+    const before = schedule.rows.slice();
+    if (this.tighten(tightening) !== 'grown') {
+      schedule.rows.set(before);
+      this.problem.moveTo(sample.times, schedule.rows);
+      this.manual.impose();
+      return false;
+    }
+    this.earlierIterations += iterations;
+    sample.maxIterations -= iterations;
+    this.manual.impose();
+    return true;
+  }
+
+  private tighten(tightening: Tightening): ReturnType<Tightening['update']> {
+    const { sample, schedule } = this;
+    tightening.followLastPlan(this.planner.last, sample);
+    const change = tightening.update(sample.times, schedule.rows, this.manual.paths.keys());
+    if (change !== 'same') this.problem.checkAt(sample.times, schedule.rows);
+    return change;
   }
 
   /**
@@ -321,7 +365,7 @@ export class MpcController {
       feasible: best.feasible,
       objective: isPlanned ? best.objective : NaN,
       maxViolation: isPlanned ? best.maxViolation : NaN,
-      violated: violations.map(({ name }) => name),
+      violated: violations.length > 0 ? [...new Set(namesOf(violations))] : [],
       violations,
       duration: isPlanned && config.duration ? best.trajectory.data[config.model.inputs.length] : undefined,
       steady: reason ? undefined : this.steadyState?.named(time),
@@ -330,7 +374,7 @@ export class MpcController {
         (!isPlanned ? reasons.forFallback(start) : stopReason === 'stalled' ? reasons.singularAt(start) : undefined),
       alarms,
       time,
-      iterations: priorities && !reason ? priorities.iterations : planner.iterations,
+      iterations: reason ? planner.iterations : this.earlierIterations + (priorities ?? planner).iterations,
       cutShort: budget.wasSpent,
       solveMs: budget.lap() - startMs,
     };
@@ -343,7 +387,8 @@ export class MpcController {
         variables: byName(Object.keys(config.variables), (i) => best.trajectory.data[input.length + i]),
       };
     const problems = this.watch.isNeeded && !this.givenStays ? this.watch.check(time) : undefined;
-    return problems?.length ? { ...move, problems } : move;
+    const ofMargins = this.tightening?.problems;
+    return problems?.length || ofMargins?.length ? { ...move, problems: [...(problems ?? []), ...(ofMargins ?? [])] } : move;
   }
 
   prediction(): Prediction | undefined {
@@ -477,6 +522,7 @@ export class MpcController {
       steadyState.update(sample.times[0], schedule.rows, sample.state, sample.lastInput, this.manual, this.budget);
       this.aim(steadyState, sample);
     }
+    if (this.tightening && aims) this.tighten(this.tightening);
     this.manual.impose();
   }
 

@@ -1,6 +1,7 @@
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import type { Plan } from '../compile/plan.js';
 import { HARD } from '../compile/row-kinds.js';
+import { range } from '../kernel/small-matrix.js';
 import type { Plans } from '../nlp/plans/plans.js';
 import { ConstantPolicy } from '../nlp/plans/policies.js';
 import { FEASIBILITY_TOLERANCE } from '../ocp/ocp.js';
@@ -23,7 +24,8 @@ export class FirstInterval {
   hasUnavoidableViolation(plan: Plan): boolean {
     const { problem, probe } = this;
     const { rowKinds, rowStride, sizes } = problem;
-    const broken = Array.from({ length: 2 * rowStride }, (_, index) => index).filter(
+    const firsts = range(sizes.branches).map((branch) => branch * (sizes.lastStage + 1));
+    const broken = firsts.flatMap((first) => range(2 * rowStride).map((index) => first * rowStride + index)).filter(
       (index) => rowKinds[index % rowStride] === HARD && problem.violation(plan, index) > FEASIBILITY_TOLERANCE,
     );
     const left = broken.map((index) => problem.violation(plan, index));
@@ -33,7 +35,10 @@ export class FirstInterval {
         const inputs = plan.trajectory.data.slice(0, sizes.inputs).with(input, end);
         probe.trajectory.data.set(plan.trajectory.data);
         this.plans.first(new ConstantPolicy(inputs, inputs), probe.trajectory);
-        if (!problem.advance(probe.trajectory, 0)) return false;
+        for (const first of firsts) {
+          probe.trajectory.data.copyWithin(first * sizes.width, 0, sizes.width);
+          if (!problem.advance(probe.trajectory, first)) return false;
+        }
         problem.evaluate(probe);
         // A row that has crossed to its other bound, or gone far inside, counts by how far it has moved.
         broken.forEach((index, n) => {
@@ -43,7 +48,7 @@ export class FirstInterval {
       }
       gains.forEach((gain, n) => (left[n] -= SAFETY * gain));
     }
-    return broken.some((index, n) => left[n] > FEASIBILITY_TOLERANCE && (index < rowStride || this.isOfStates(index)));
+    return broken.some((index, n) => left[n] > FEASIBILITY_TOLERANCE && (firsts.includes(Math.floor(index / rowStride)) || this.isOfStates(index)));
   }
 
   /** The second node's own inputs could mend any other row. */

@@ -20,14 +20,14 @@ export class LastPlan extends Compiled {
 
   /** After `moveOn`: whether any of it lies ahead. */
   get lasts(): boolean {
-    return this.policy.shift < this.problem.sizes.horizon;
+    return this.policy.shift < this.problem.sizes.lastStage;
   }
 
   /** To a sample whose nodes are at these times. */
   moveOn(times: Float64Array): void {
-    const { horizon } = this.problem.sizes;
+    const { lastStage } = this.problem.sizes;
     const elapsed = Math.max(0, nodesPassed(this.problem.ocp.grid, times[0] - this.time));
-    this.policy.shift = elapsed < horizon ? elapsed | 0 : horizon;
+    this.policy.shift = elapsed < lastStage ? elapsed | 0 : lastStage;
   }
 
   snapshot(): PlanSnapshot {

@@ -45,10 +45,8 @@ export class ManualInputs {
     previous.set(lastInput);
     const current = [...stays];
     for (let node = 0; node < horizon; node++) {
-      if (blockStarts[node] === node) {
-        this.choose(node, values, previous, current);
-        previous.set(this.trajectory.data.subarray(node * width, node * width + inputs));
-      }
+      if (blockStarts[node] === node) this.choose(node, values, previous, current);
+      previous.set(this.trajectory.data.subarray(blockStarts[node] * width, blockStarts[node] * width + inputs));
       for (const [i, path] of paths) path[node] = previous[i];
       current.forEach(({ level, samplesLeft }, i) => (current[i] = { level, samplesLeft: samplesLeft - 1 }));
     }

@@ -1,5 +1,6 @@
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import { Differences } from '../compile/dynamics/differences.js';
+import { stageOf } from '../compile/sizes.js';
 import { interpret } from '../expression/interpreter.js';
 import { InputError } from '../input-error.js';
 import { OptimumSensitivity } from '../nlp/sensitivity.js';
@@ -36,7 +37,7 @@ export class OptimumAnalysis {
     const own = ocp.constraints.filter(({ path }) => path[0] === 'constraints');
     const keyOf = ({ path, name }: Constraint): string => `${String(path)} ${name}`;
     const found = new Map(
-      own.map((row) => [keyOf(row), { name: row.name, values: Array<number>(sizes.horizon + 1).fill(0) }]),
+      own.map((row) => [keyOf(row), { name: row.name, values: Array<number>(sizes.lastStage + 1).fill(0) }]),
     );
     const byPath = new Map(own.map((row) => [String(row.path), found.get(keyOf(row))]));
     const { graph, parameters } = problem.ocp;
@@ -50,7 +51,7 @@ export class OptimumAnalysis {
         const isManual = given.limit && !isEquality(given) && limits.bounds.lower[index] === limits.bounds.upper[index];
         if (ofRows[index] === 0 || isManual) continue;
         const [factor] = slopeAt([data.timeAt(node), ...parameters.map((_, i) => data.parameterAt(node, i))]);
-        values[node] += Math.abs(ofRows[index] / factor);
+        values[stageOf(sizes, node)] += Math.abs(ofRows[index] / factor);
       }
     });
     return [...found.values()];

@@ -43,7 +43,8 @@ export class ParameterSchedule {
     private readonly shapes: Shapes,
   ) {
     this.names = settableNamesOf(ocp);
-    this.places = new Map(this.names.flatMap((name, i) => (ocp.parameters[i].range ? [] : [[name, i]])));
+    const margins = new Set(ocp.margins?.map(({ parameter }) => parameter));
+    this.places = new Map(this.names.flatMap((name, i) => (ocp.parameters[i].range || margins.has(ocp.parameters[i]) ? [] : [[name, i]])));
     this.rises = new Map(ocp.parameters.flatMap(({ riseOf }, i) => (riseOf ? [[riseOf, i]] : [])));
     this.rows = new Float64Array((ocp.grid.horizon + 1) * ocp.parameters.length);
     this.nominal = ocp.parameters.map(({ nominal }) => ({ values: [nominal], startTime: 0 }));

@@ -1,10 +1,13 @@
+import { branchValuesOf, describeBranch } from '../compile/branch-values.js';
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import { atNode } from '../expression/held-series.js';
 import { interpret } from '../expression/interpreter.js';
+import { range } from '../kernel/small-matrix.js';
 import type { Table } from '../kernel/table.js';
 import { namesOf, previousInputsOf } from '../ocp/system.js';
-import { byName } from '../scenario/named-values.js';
+import { nominalBranchOf } from '../ocp/transforms/branches.js';
 import type { Model } from '../scenario/config.js';
+import { byName } from '../scenario/named-values.js';
 import type { Prediction } from './controller-types.js';
 
 /** Names the columns of a plan's trajectory, and works out its outputs. */
@@ -17,9 +20,24 @@ export class Predictor {
   ) {}
 
   /** `passed` of the plan's nodes lie before the horizon that the problem now holds. */
-  describe({ data, stride }: Table, start: number, passed: number): Prediction {
+  describe(plan: Table, start: number, passed: number): Prediction {
+    const { problem } = this;
+    const { tree } = problem.ocp;
+    if (!tree) return this.describeBranch(plan, 0, start, passed);
+    const all = range(problem.sizes.branches).map((branch) => this.describeBranch(plan, branch, start, passed));
+    const branches = all.map(({ time: _, ...own }, branch) => {
+      const values = branchValuesOf(problem, branch);
+      const parameters = Object.entries(values).map(([name, own]) => [name, tree.depth > 1 ? own : own[0]] as const);
+      return { name: describeBranch(values), parameters: Object.fromEntries(parameters), ...own };
+    });
+    return { ...all[nominalBranchOf(tree)], branches };
+  }
+
+  private describeBranch(plan: Table, branch: number, start: number, passed: number): Prediction {
     const { model, problem } = this;
-    const { horizon, inputs } = problem.sizes;
+    const { lastStage: horizon, inputs } = problem.sizes;
+    const first = branch * (horizon + 1);
+    const [data, { stride }] = [plan.data.subarray(first * plan.stride), plan];
     const { grid, outputs } = problem.ocp;
     const interval = grid.duration ? data[model.inputs.length] / horizon : grid.interval;
     const column = (index: number, length: number): number[] =>
@@ -27,7 +45,7 @@ export class Predictor {
     const time = Array.from({ length: horizon + 1 }, (_, node) => start + node * interval);
     const rows =
       outputs.length > 0
-        ? time.map((instant, node) => this.outputsAt(data, node, grid.duration ? node / horizon : instant, passed))
+        ? time.map((instant, node) => this.outputsAt(data, node, grid.duration ? node / horizon : instant, first + Math.max(node - passed, 0)))
         : [];
     return {
       time,
@@ -38,10 +56,10 @@ export class Predictor {
   }
 
   /** At the last node the inputs are those of the one before. */
-  private outputsAt(data: Float64Array, node: number, time: number, passed: number): number[] {
+  private outputsAt(data: Float64Array, node: number, time: number, parametersFrom: number): number[] {
     const { ocp, sizes } = this.problem;
     const { graph, grid, parameters, outputs } = ocp;
-    const { horizon, inputs, modelStates, carried, width } = sizes;
+    const { lastStage: horizon, inputs, modelStates, carried, width } = sizes;
     this.evaluate ??= interpret(
       [...ocp.inputs, ...ocp.states, ...previousInputsOf(ocp), graph.time, ...parameters],
       atNode(
@@ -58,7 +76,7 @@ export class Predictor {
         carried.includes(i) ? data[states + modelStates + carried.indexOf(i)] : data[own + i],
       ),
       time,
-      ...parameters.map((_, i) => this.problem.data.parameterAt(Math.max(node - passed, 0), i)),
+      ...parameters.map((_, i) => this.problem.data.parameterAt(parametersFrom, i)),
     ]);
   }
 }

@@ -268,6 +268,7 @@ export class Search extends Compiled {
     this.paths.writeStill(path);
     this.paths.writeLine(path);
     this.guess.writeStates(path);
+    this.paths.repeatFirstBranch(path);
     this.attempts.shoot({ name: 'the guess', path, barrier: GUESS_BARRIER, fixedInputs: [] });
   }
 
@@ -289,6 +290,7 @@ export class Search extends Compiled {
     for (let n = 0; n < MAX_RESTARTS && attempts.iterationsLeft > 0 && solver.iterations < last; n++) {
       const before = best.objective;
       const name = this.restartPaths.write(path, n, attempts.budget);
+      this.paths.repeatFirstBranch(path);
       // A duration that is free from the start collapses, as the easiest way to close the gaps.
       const start = { name, path, barrier: ROUGH_BARRIER, fixedInputs: this.paths.statics };
       const reached = attempts.shoot(start, last - solver.iterations);

@@ -82,7 +82,7 @@ export class StartingPaths {
 
   /** States on a line from the first to the nearest that meets the last node's constraints. */
   writeLine(path: Table): void {
-    const { horizon, inputs, modelStates, width } = this.problem.sizes;
+    const { lastStage: horizon, inputs, modelStates, width } = this.problem.sizes;
     const end = this.projectLastNode(path);
     for (let i = inputs; i < inputs + modelStates; i++) {
       const change = end[i] - this.start.data[i];
@@ -93,7 +93,7 @@ export class StartingPaths {
 
   /** Takes the states that move off their line, by up to the distance that each of them covers. */
   addDetours(path: Table, n: number): void {
-    const { horizon, inputs, modelStates, width } = this.problem.sizes;
+    const { lastStage: horizon, inputs, modelStates, width } = this.problem.sizes;
     for (let i = inputs; i < inputs + modelStates; i++) {
       const size = 2 * (2 * evenlySpread(n, i) - 1) * (path.data[horizon * width + i] - this.start.data[i]);
       for (let node = 1; node < horizon; node++)
@@ -101,10 +101,16 @@ export class StartingPaths {
     }
   }
 
+  /** Call last, for a tree. */
+  repeatFirstBranch({ data, stride }: Table): void {
+    const length = (this.problem.sizes.lastStage + 1) * stride;
+    for (let start = length; start < data.length; start += length) data.copyWithin(start, 0, length);
+  }
+
   /** Kaczmarz's method: each broken row in turn moves the states along its gradient, until it holds. */
   private projectLastNode(path: Table): Float64Array {
     const { problem, plan, derivatives } = this;
-    const { horizon, inputs, modelStates, width } = problem.sizes;
+    const { lastStage: horizon, inputs, modelStates, width } = problem.sizes;
     const { lower, upper } = problem.limits.bounds;
     const { gradient, rowSlopes } = derivatives;
     plan.trajectory.data.set(path.data);

@@ -2,6 +2,7 @@ import type { Observer } from '../estimation/observer.js';
 import { InputError } from '../input-error.js';
 import { FEASIBILITY_TOLERANCE, type Ocp } from '../ocp/ocp.js';
 import { safeInputOf } from '../ocp/system.js';
+import { withoutMargins } from '../ocp/transforms/margins.js';
 import { withoutVariables } from '../ocp/transforms/variables.js';
 import type { LoopConfig } from '../scenario/config.js';
 import { switchableNamesOf } from '../scenario/read-ocp.js';
@@ -39,7 +40,7 @@ export class Supervisor {
     parameters: Float64Array,
     private readonly changeParameters: (changes: Record<string, number>) => void,
   ) {
-    this.watch = new PlantWatch(config, withoutVariables(ocp), parameters);
+    this.watch = new PlantWatch(config, withoutMargins(withoutVariables(ocp)), parameters);
     this.modes = this.inForce = this.allAutomatic = new Modes(config.model.inputs, switchableNamesOf(config, ocp));
   }
 

@@ -1,4 +1,5 @@
 import type { CompiledProblem } from '../compile/compiled-problem.js';
+import { stageOf } from '../compile/sizes.js';
 import { interpret } from '../expression/interpreter.js';
 import type { Table } from '../kernel/table.js';
 import type { VariableGuess } from '../ocp/ocp.js';
@@ -24,12 +25,12 @@ export class UserGuess {
   /** Without any, it goes back to the problem's own. */
   use(given: readonly VariableGuess[] | undefined): void {
     const { problem, profiles } = this;
-    const { horizon, inputs } = problem.sizes;
+    const { lastStage, inputs } = problem.sizes;
     const guesses = given ?? problem.ocp.guesses;
     profiles.clear();
     for (const { variable, values } of guesses) {
       const column = problem.variables.indexOf(variable);
-      profiles.set(column, this.profileOf(values, column < inputs ? horizon - 1 : horizon));
+      profiles.set(column, this.profileOf(values, column < inputs ? lastStage - 1 : lastStage));
     }
     this.isOfSample = !!given;
     this.hasInputs = [...profiles.keys()].some((column) => column < inputs);
@@ -51,7 +52,8 @@ export class UserGuess {
     for (const [column, profile] of this.profiles) {
       if (column < fromColumn || column >= toColumn) continue;
       for (let node = firstNode; node < firstNode + this.problem.sizes.horizon; node++) {
-        const value = profile(node);
+        const stage = stageOf(this.problem.sizes, node);
+        const value = stage >= firstNode ? profile(Math.min(stage, firstNode + this.problem.sizes.lastStage - 1)) : NaN;
         if (Number.isFinite(value)) data[node * stride + column] = value;
       }
     }

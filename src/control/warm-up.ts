@@ -1,7 +1,7 @@
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import { InputError } from '../input-error.js';
 import { type Ocp, settableNamesOf } from '../ocp/ocp.js';
-import { namesOf } from '../ocp/system.js';
+import { isAdded, namesOf } from '../ocp/system.js';
 import { byName } from '../scenario/named-values.js';
 import type { Controller, Move, StepOptions } from './controller-types.js';
 import type { Planner } from './planner.js';
@@ -117,7 +117,7 @@ export class WarmUp {
     const parameters = Object.fromEntries(
       ocp.parameters
         .slice(0, settableNamesOf(ocp).length)
-        .flatMap(({ name, nominal, range }) => (range ? [] : [[name, nominal]])),
+        .flatMap(({ name, nominal, range }) => (range || isAdded(name) ? [] : [[name, nominal]])),
     );
     const start = repeated ?? byName(stateNames, (i) => this.madeUp(i));
     let state = start;

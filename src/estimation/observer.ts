@@ -4,11 +4,12 @@ import type { Ocp } from '../ocp/ocp.js';
 import { initialInputOf, namesOf, nominalParametersOf } from '../ocp/system.js';
 import { pastDepthOf } from '../ocp/transforms/delays.js';
 import type { Budget } from '../qp/backend.js';
+import { Attitudes } from '../scenario/attitudes.js';
 import { byName, shownOf } from '../scenario/named-values.js';
 import { type NoiseModel, readNoise } from '../scenario/read-estimator.js';
+import { covarianceName } from '../scenario/read-uncertainty.js';
 import type { SavedContents } from '../scenario/saved-state.js';
 import { wholeOf } from '../scenario/shapes.js';
-import { Attitudes } from '../scenario/attitudes.js';
 import { writeRoot } from './covariance-root.js';
 import { DelayedSignals } from './delayed-signals.js';
 import { DirectFilter } from './direct-filter.js';
@@ -48,6 +49,8 @@ export class Observer {
   private readonly estimatedNames: readonly string[];
   /** Where the parameters that are not estimated stand among all. */
   private readonly known: number[];
+  /** The parameters in which the controller wants entries of the covariance. */
+  private readonly covariances: { readonly name: string; readonly place: number }[];
   private readonly plant: Ocp;
   private readonly transition: Transition;
   private readonly jumps: TurnJumps;
@@ -71,6 +74,10 @@ export class Observer {
     this.attitudes = new Attitudes(noise ? plant.outputs : states);
     this.stateNames = namesOf(ocp.states);
     this.estimatedNames = namesOf(plant.states);
+    const wanted = new Set(namesOf(ocp.parameters));
+    this.covariances = this.estimatedNames.flatMap((a, i, all) =>
+      all.flatMap((b, j) => (wanted.has(covarianceName(a, b)) ? { name: covarianceName(a, b), place: i * all.length + j } : [])),
+    );
     this.predictor = new DirectFilter(states, transition);
     const start = (this.start =
       noise && new FilterStart(noise, transition, targetDistances, (problem) => this.problems.push(problem)));
@@ -205,17 +212,15 @@ export class Observer {
     const states = this.stateNames;
     timeline.forgetBefore(position - HISTORY, this.movingHorizon?.window ?? 1);
     const index = timeline.settle(position, this.pickKnown(parameters));
-    const { mean } = timeline.moments[index].posterior;
+    const { mean, covariance } = timeline.moments[index].posterior;
     if (mean.some(Number.isNaN)) return undefined;
     this.movingHorizon?.refine(timeline.moments, index, budget);
     timeline.unsettleAfter(index);
     ahead.mean.set(mean);
     timeline.foresee(ahead, index, position + delay, this.predictor);
-    return {
-      now: this.show(index),
-      ahead: byName(states, (i) => ahead.mean[i]),
-      parameters: byName(estimatedNames.slice(states.length), (i) => mean[states.length + i]),
-    };
+    const learnt = byName(estimatedNames.slice(states.length), (i) => mean[states.length + i]);
+    for (const { name, place } of this.covariances) learnt[name] = covariance[place];
+    return { now: this.show(index), ahead: byName(states, (i) => ahead.mean[i]), parameters: learnt };
   }
 
   /** The last estimate, moved by one standard deviation in each independent direction. It may have changed by a sample's process noise. */

@@ -49,7 +49,7 @@ export function chooseStrategy(
     method,
     isNamed,
     hessian: own === 'none' ? own : isDamped ? 'damped' : (hessian ?? own),
-    backend: qp?.backend ?? (firstAttempt !== 'newton' && isCheaperCondensed(problem) ? 'dense' : 'stagewise'),
+    backend: ocp.tree ? 'stagewise' : qp?.backend ?? (firstAttempt !== 'newton' && isCheaperCondensed(problem) ? 'dense' : 'stagewise'),
     ...(hasStatics && {
       boxShares: ocp.inputs.map(({ role }) => (role === 'static' ? STATIC_SHARE : 1)),
       leastPenalty: LEAST_STATIC_PENALTY,
@@ -65,7 +65,7 @@ export function chooseStrategy(
 
 /** Its matrix is worked out once. A search over levels would need each relaxation's whole plan, which it does not make. */
 function suitsDualMethod({ hasConstantMatrices, epigraphs, sizes, ocp }: CompiledProblem): boolean {
-  return hasConstantMatrices && !epigraphs && sizes.angles.length === 0 && ocp.discrete.length === 0;
+  return hasConstantMatrices && !epigraphs && sizes.angles.length === 0 && ocp.discrete.length === 0 && !ocp.tree;
 }
 
 /** It needs exact second derivatives, and constraints that stay where they are. With constant matrices it would waste them. */
@@ -73,7 +73,7 @@ function suitsNewtonMethod(problem: CompiledProblem): boolean {
   const { ocp, dynamics, continuous, sizes } = problem;
   const hasKinks = problem.epigraphs || problem.concaveHinges || ocp.concavities.length > 0;
   const isLeftToQp =
-    problem.isQuadratic && (problem.hasConstantMatrices || !problem.isSumOfSquares || ocp.discrete.length > 0);
+    problem.isQuadratic && ((problem.hasConstantMatrices && !ocp.tree) || !problem.isSumOfSquares || ocp.discrete.length > 0);
   return !hasKinks && !isLeftToQp && !continuous && sizes.taps.length === 0 && !!dynamics.addCurvature;
 }
 
@@ -91,6 +91,7 @@ function suitsShortHorizon({ ocp }: CompiledProblem): boolean {
     grid.horizon > SHORT_HORIZON &&
     grid.freeNodes.length === grid.horizon &&
     !hasStaticInput(ocp) &&
+    !ocp.tree &&
     taps.length + epigraphs.length === 0
   );
 }

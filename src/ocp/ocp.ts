@@ -94,6 +94,10 @@ export interface Constraint extends Range, Pick<Term, 'name' | 'isOnChange' | 'n
   readonly inService?: Node;
   /** Among hard constraints that cannot all be met, the lowest gives way first. */
   readonly priority?: number;
+  /** The least probability with which it is to hold under noise. */
+  readonly probability?: number;
+  /** By how much it is tightened at each node. */
+  readonly margin?: Parameter;
   readonly soft?: { readonly linear: Weight; readonly quadratic: Weight };
   /** Whether it is a soft row that stands for a term of the cost. */
   readonly isHinge?: boolean;
@@ -157,7 +161,34 @@ export interface ConcaveHinge {
   readonly holdsAt: 'inputs' | 'terminal';
 }
 
+/** The values that uncertain parameters take in the branches of a plan. */
+export interface Tree {
+  /** It branches at so many of the first nodes, each time into all the `cases`. */
+  readonly depth: number;
+  readonly parameters: readonly UncertainParameter[];
+  /** Each has a value for each of those parameters, or NaN for the nominal one. */
+  readonly cases: readonly (readonly number[])[];
+}
+
+export interface UncertainParameter {
+  readonly source: Parameter;
+  /** What a node is told of its case: 0 for the nominal value, or else 1 and another value. */
+  readonly isVaried: Parameter;
+  readonly given: Parameter;
+  /** Takes the place of the `source`. */
+  readonly value: Node;
+}
+
+/** A parameter by which a constraint is tightened. */
+export interface Margin {
+  readonly parameter: Parameter;
+  readonly constraint: Constraint;
+}
+
 export interface Ocp extends System {
+  /** The solvers see its branches one after another. Nothing else sees them. */
+  readonly tree?: Tree;
+  readonly margins?: readonly Margin[];
   readonly grid: Grid;
   readonly stage: readonly Term[];
   readonly terminal: readonly Term[];

@@ -1,4 +1,4 @@
-import type { Sizes } from '../compile/sizes.js';
+import { isBlocked, type Sizes } from '../compile/sizes.js';
 import type { Arena } from '../kernel/arena.js';
 import { Compiled } from '../kernel/compiled.js';
 import type { Integer } from '../kernel/core-types.js';
@@ -133,7 +133,7 @@ export class Riccati extends Compiled {
   private writeRepeats({ data, stride }: Table, nodes: Integer): void {
     const { inputs, modelStates, width } = this.sizes;
     for (let node = 1; node < nodes; node++)
-      for (let i = 0; i < inputs && !this.isFree(node); i++)
+      for (let i = 0; i < inputs && isBlocked(this.sizes, node); i++)
         data[node * stride + i * width + inputs + modelStates + i] = 1;
   }
 }

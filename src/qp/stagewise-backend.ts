@@ -10,6 +10,7 @@ import { QpBackend } from './backend.js';
 import { DelayedRiccati } from './delayed-riccati.js';
 import { Riccati } from './riccati.js';
 import { type Position, StageRows } from './stage-rows.js';
+import { TreeRiccati } from './tree-riccati.js';
 
 /**
  * A QP with a stage structure, at a cost linear in the horizon. Its variables are steps in every node's inputs and
@@ -46,9 +47,11 @@ export class StagewiseBackend extends QpBackend {
     // A sparse row costs next to nothing here, so none has to wait for its batch.
     super(arena, (horizon + 1) * rowsPerNode, Infinity, arena.table(horizon + 1, width));
     this.riccati =
-      delays && sizes.taps.length > 0
-        ? new DelayedRiccati(arena, sizes, jacobianPattern, delays)
-        : new Riccati(arena, sizes, jacobianPattern);
+      sizes.branches > 1
+        ? new TreeRiccati(arena, sizes, jacobianPattern)
+        : delays && sizes.taps.length > 0
+          ? new DelayedRiccati(arena, sizes, jacobianPattern, delays)
+          : new Riccati(arena, sizes, jacobianPattern);
     this.stageRows = new StageRows(arena, horizon + 1, width, rowsPerNode, pattern, rowsPerNode - inputs);
     this.rowSlopes = this.stageRows.slopes;
     this.hessians = arena.table(horizon + 1, width * width);

@@ -6,6 +6,7 @@ import { Forecasts } from '../control/forecasts.js';
 import { LevelProjection } from '../control/integer/level-projection.js';
 import type { Stay } from '../control/integer/stays.js';
 import { ManualInputs } from '../control/manual-inputs.js';
+import { NearestBranch } from '../control/nearest-branch.js';
 import { ParameterSchedule } from '../control/parameter-schedule.js';
 import type { PlanSnapshot } from '../control/plan-snapshot.js';
 import { wrapAngle } from '../expression/periodic.js';
@@ -47,6 +48,7 @@ export class Guard {
   private readonly rollOut: RollOut;
   private readonly levels: LevelProjection | undefined;
   private readonly node: Table;
+  private readonly nearest: NearestBranch;
   readonly safeInput: Float64Array;
   /** The last time at which the parameters that are kept gave usable limits. */
   private goodTime = 0;
@@ -73,6 +75,7 @@ export class Guard {
     this.rollOut = new RollOut(problem, inputScale);
     this.levels = ocp.discrete.length > 0 ? new LevelProjection(problem, this.rollOut) : undefined;
     this.node = problem.arena.vector(problem.sizes.width);
+    this.nearest = new NearestBranch(this.sizes, ocp.tree);
     this.safeInput = safeInputOf(ocp);
     this.load(0, undefined);
   }
@@ -148,9 +151,10 @@ export class Guard {
   /** The plan's feedback law while the plan lasts, and after that the safe input. Not yet projected. */
   fallback(time: number, state: readonly number[] | undefined, lastInput: Float64Array): Float64Array {
     const { plan } = this;
-    const node = plan ? Math.max(0, nodesPassed(this.ocp.grid, time - plan.time)) : Infinity;
-    if (!plan || node >= this.ocp.grid.horizon) return this.safeInput;
+    const stage = plan ? Math.max(0, nodesPassed(this.ocp.grid, time - plan.time)) : Infinity;
+    if (!plan || stage >= this.ocp.grid.horizon) return this.safeInput;
     const { inputs, modelStates, carried, angles, width, gainStride } = this.sizes;
+    const node = stage + this.nearest.startIn(plan.trajectory, plan.time, stage, state);
     const planned = plan.trajectory.subarray(node * width, (node + 1) * width);
     const actual = planned.slice();
     if (state) {

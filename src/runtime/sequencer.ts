@@ -315,6 +315,7 @@ export class Sequencer {
       this.solver = 'idle';
       this.solves.push({ sample: job.sample, solveMs: move.solveMs });
       if (move.reason) this.note(move.reason);
+      for (const problem of move.problems ?? []) this.note(problem);
       const due = job.sample * timing.sampleMs + timing.deadlineMs + SAME_INSTANT_MS;
       if (isAwaited && news.at > due) this.fallBack(job.since + move.solveMs <= due ? 'overrun' : 'slow');
       else if (isAwaited && !plan) this.fallBack('no-plan');

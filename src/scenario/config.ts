@@ -60,6 +60,20 @@ export type TransferFunctions<Output extends string, Source extends string> = Re
   Record<Output, Readonly<Partial<Record<Source, Expression>>>>
 >;
 
+export interface Uncertainty {
+  /** The range of each parameter. Its value in `parameters` is the nominal one. */
+  readonly parameters?: Readonly<Record<string, readonly [low: number, high: number]>>;
+  /** The most that is added to each state, either way, in one sample. */
+  readonly disturbances?: Readonly<Record<string, number>>;
+}
+
+export interface Robustness {
+  /** At how many of the first nodes the plan branches. 1 by default. */
+  readonly depth?: number;
+  /** The parameters' values in each branch, in place of every combination of low, nominal and high. */
+  readonly branches?: readonly Readonly<Record<string, number>>[];
+}
+
 /** A plant's equations. Exactly one of `derivatives`, `next`, `linear` and `transfer` is given. */
 export interface Model<
   State extends string = string,
@@ -86,6 +100,8 @@ export interface Model<
   readonly calendar?: { readonly start: string | number | Date; readonly timeZone?: string };
   /** Named numbers, any of which can change between samples. */
   readonly parameters?: Readonly<Record<Parameter, number>>;
+  /** What is not known of the plant. `robust` plans for it, and a study draws from it. */
+  readonly uncertainty?: Uncertainty;
   /** Curves and time series, which expressions call by name, as in `head(flow)` or `demand(t)`. */
   readonly tables?: Readonly<Record<string, LookupTable>>;
   /** Named expressions. Each may use the ones before it. */
@@ -166,6 +182,8 @@ export interface ConstraintOptions extends Repeated {
   readonly when?: string;
   /** A whole number, 0 by default. When the hard constraints cannot all be met, the lowest gives way first. */
   readonly priority?: number;
+  /** The least probability with which an inequality holds at each node, under the estimator's noise and uncertainty. */
+  readonly probability?: number;
 }
 
 export const ALARM_CODES = ['limit-broken', 'sensor-missing', 'sensor-frozen', 'model-mismatch'] as const;
@@ -192,6 +210,8 @@ export interface ControllerSettings<Input extends string = string, State extends
   readonly variables?: Readonly<
     Record<string, { readonly min?: number; readonly max?: number; readonly guess?: number }>
   >;
+  /** Keeps the hard constraints under all of `model.uncertainty`. */
+  readonly robust?: boolean | Robustness;
   /** `rk4` with one step an interval by default. `implicit` is for stiff models. */
   readonly integrator?: { readonly method?: 'rk4' | 'implicit'; readonly steps?: number };
   readonly cost: {
@@ -318,6 +338,9 @@ export interface SimulationSettings<
   readonly parameters?: Readonly<Partial<Record<Parameter, number>>>;
   /** Expressions of `t`, added to what the plant receives and unknown to the controller. */
   readonly inputDisturbance?: Readonly<Partial<Record<Input, Expression>>>;
+  /** What is added to each state of the true plant in each sample: a standard deviation, and the bound of a uniform draw. */
+  readonly processNoise?: Readonly<Partial<Record<State, number>>>;
+  readonly disturbances?: Readonly<Partial<Record<State, number>>>;
   /** From the sampling instant until the true plant feels a command. By default what the controller assumes. */
   readonly delayMs?: number;
   readonly faults?: readonly Fault[];

@@ -1,15 +1,7 @@
 /** Expands vectors and matrices into their parts, which is all that the rest of the product sees. Doing so twice changes nothing. */
 import { describeShape, isList, partNames, type Shape, shapeOf } from '../expression/tensor.js';
 import { InputError, type Path } from '../input-error.js';
-import type {
-  ControllerSettings,
-  EstimatorSettings,
-  Expression,
-  Fault,
-  LoopConfig,
-  Model,
-  Scenario,
-} from './config.js';
+import type { ControllerSettings, EstimatorSettings, Expression, Fault, LoopConfig, Model, Scenario, Uncertainty } from './config.js';
 import { asText, asTexts, expandModel, isChangingMatrix, withoutUndefined } from './expand-model.js';
 import { byName } from './named-values.js';
 import { readConstraint } from './read-constraints.js';
@@ -19,15 +11,7 @@ import { validate } from './schema-parts.js';
 import { loopConfigSchema } from './schema.js';
 import { Misshapen, type Scope } from './scope.js';
 import { entriesIn, isListLike, Shapes, wholeOf } from './shapes.js';
-import type {
-  Parts,
-  VectorEstimator,
-  VectorFitScenario,
-  VectorModel,
-  VectorScenario,
-  VectorSettings,
-  VectorTerm,
-} from './vector-config.js';
+import type { Parts, VectorEstimator, VectorFitScenario, VectorModel, VectorScenario, VectorSettings, VectorTerm } from './vector-config.js';
 
 /** The most columns that are tried for a matrix that starts with no rows. */
 const MOST_GUESSED_COLUMNS = 32;
@@ -51,7 +35,7 @@ export function expandScenario<Expanded = Scenario>(
   const { model, controller, estimator, plan, simulation } = scenario;
   const expansion = expansionOf(model, controller ?? {});
   const { shapes } = expansion;
-  const ofSimulation = (key: 'initialState' | 'initialInput'): unknown =>
+  const ofSimulation = (key: 'initialState' | 'initialInput' | 'processNoise' | 'disturbances'): unknown =>
     expansion.values(simulation?.[key], ['simulation', key]);
   const references = Object.entries(plan?.references ?? {}).flatMap(([parameter, name]) => {
     const [parts, followed] = [parameter, name].map(shapes.partsOf);
@@ -74,6 +58,8 @@ export function expandScenario<Expanded = Scenario>(
       withoutUndefined({
         ...simulation,
         initialState: ofSimulation('initialState'),
+        processNoise: ofSimulation('processNoise'),
+        disturbances: ofSimulation('disturbances'),
         initialInput: ofSimulation('initialInput'),
         parameters: plain(shapes.spreadParameters(simulation.parameters, ['simulation', 'parameters'])),
         inputDisturbance: expansion.expressions(simulation.inputDisturbance, ['simulation', 'inputDisturbance']),
@@ -110,6 +96,7 @@ class Expansion {
     this.model = withoutUndefined({
       ...model,
       shapes: this.shapes.isEmpty ? undefined : shapes,
+      uncertainty: given.uncertainty && this.uncertainty(given.uncertainty),
       angles: model.angles?.flatMap(this.shapes.partsOf),
       units: this.values(model.units, ['model', 'units'], 'text'),
     });
@@ -138,7 +125,7 @@ class Expansion {
   }
 
   settings(given: Partial<VectorSettings>, path: Path): ControllerSettings {
-    const { cost, guess, safeInput, levels, dwell } = given;
+    const { cost, guess, safeInput, levels, dwell, robust } = given;
     const forAllParts = <Given>(mapping: Given): Given =>
       plain(this.shapes.spreadBy(mapping, path, (value, { parts }) => parts.map(() => value)));
     const terms = (key: 'stage' | 'terminal'): unknown =>
@@ -149,6 +136,7 @@ class Expansion {
       constraints: constraintsOf(given, path),
       guess: plain(spreadGuesses(this.shapes, guess, [...path, 'guess'])),
       safeInput: this.values(safeInput, [...path, 'safeInput']),
+      robust: typeof robust === 'object' && robust.branches ? { ...robust, branches: robust.branches.map((branch, i) => this.values(branch, [...path, 'robust', 'branches', i])) } : robust,
       levels: forAllParts(levels),
       dwell: forAllParts(dwell),
     }) as ControllerSettings;
@@ -168,6 +156,18 @@ class Expansion {
       ...parts,
       constraints: constraintsOf(given, ['estimator']),
     }) as EstimatorSettings;
+  }
+
+  private uncertainty({ parameters, disturbances }: NonNullable<VectorModel['uncertainty']>): Uncertainty {
+    const path = ['model', 'uncertainty'];
+    const [lows = {}, highs = {}] = [0, 1].map((end) =>
+      this.values(Object.fromEntries(Object.entries(parameters ?? {}).map(([name, range]) => [name, range[end]])), [...path, 'parameters']),
+    );
+    const names = Object.keys(lows);
+    return withoutUndefined({
+      parameters: parameters && byName(names, (i) => [lows[names[i]], highs[names[i]]] as const),
+      disturbances: this.values(disturbances, [...path, 'disturbances']),
+    });
   }
 
   private partsOf(value: unknown, shape: Shape, path: Path): unknown[] {

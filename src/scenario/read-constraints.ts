@@ -24,7 +24,7 @@ export function readConstraint(
   place: Path,
 ): Constraint[] {
   const options: ConstraintOptions = typeof given === 'string' ? { expr: given } : given;
-  const { expr, name = expr, soft, at, when, priority } = options;
+  const { expr, name = expr, soft, at, when, priority, probability } = options;
   const { graph } = scope;
   const path = typeof given === 'string' ? place : [...place, 'expr'];
   if (at === 'continuous' && soft)
@@ -38,6 +38,8 @@ export function readConstraint(
       `cannot have "${syntax.operator}"; give each constraint a list item of its own, and a condition under "when"`,
     );
   if (syntax.kind !== 'comparison') throw new InputError(path, `"${expr}" compares nothing; use <=, >= or ==`);
+  if (probability !== undefined && syntax.relations.includes('=='))
+    throw new InputError([...place, 'probability'], 'is for an inequality; under noise no equality holds');
   return forEachRow(scope, options, place, (repetition) => {
     const wholes = syntax.operands.map((operand) => scope.lowerWhole(operand, path));
     const shape = shapeOfSides(wholes, path);
@@ -57,6 +59,7 @@ export function readConstraint(
         isOnChange: isOnChange(syntax),
         names: scope.partsBehind(names, own),
         priority,
+        probability,
         isRepeated: label !== '',
         when: isPresent && condition ? graph.mul(isPresent, condition) : (isPresent ?? condition),
         soft: prices?.[i],

@@ -17,6 +17,8 @@ const UNCERTAIN_SHARE = 0.1;
 const UNCERTAIN_SAMPLES = 100;
 /** A measurement said to be exact still has this much of its state's first uncertainty, to keep matrices invertible. */
 const LEAST_NOISE = 1e-6;
+/** The stated range of an uncertain parameter reaches so many standard deviations of its first estimate. */
+const RANGE_DEVIATIONS = 2;
 const DEFAULT_WINDOW = 10;
 
 /** The standard deviations that come with some readings, in the order of `names`, with NaN for the usual ones. */
@@ -101,7 +103,10 @@ export function readEstimator(config: LoopConfig): NoiseModel | undefined {
   );
   const initialUncertainty = read(
     'initialUncertainty',
-    initialMean.map((mean, i) => usualUncertainty(mean, processNoise[i], plant.states[i])),
+    initialMean.map((mean, i) => {
+      const [low, high] = ownValue(config.model.uncertainty?.parameters ?? {}, states[i]) ?? [mean, mean];
+      return Math.max(high - mean, mean - low) / RANGE_DEVIATIONS || usualUncertainty(mean, processNoise[i], plant.states[i]);
+    }),
   );
   const sensors = measured.map((name) => sensorOf(measurements[name]));
   const measurementNoise = Float64Array.from(
@@ -160,11 +165,11 @@ function readPlant(
       [...plant.constraints[continuous].path.slice(0, 3), 'at'],
       'cannot be "continuous" or a time: an estimator has states only at its instants and readings',
     );
-  const ranked = plant.constraints.findIndex(({ priority }) => priority !== undefined);
+  const ranked = plant.constraints.findIndex(({ priority, probability }) => (priority ?? probability) !== undefined);
   if (ranked >= 0)
     throw new InputError(
-      [...plant.constraints[ranked].path.slice(0, 3), 'priority'],
-      "ranks the controller's constraints, and not an estimator's",
+      [...plant.constraints[ranked].path.slice(0, 3), plant.constraints[ranked].probability ? 'probability' : 'priority'],
+      `${plant.constraints[ranked].probability ? 'is for' : 'ranks'} the controller's constraints, and not an estimator's`,
     );
   const augmented = withParametersAsStates(
     plant,

@@ -18,6 +18,7 @@ import { readConstraint, refuseFixedConstraints } from './read-constraints.js';
 import { readCosts } from './read-costs.js';
 import { readLevels } from './read-levels.js';
 import { type NamedSystem, readModel, readOutput } from './read-model.js';
+import { checkUncertainty, withUncertainty } from './read-uncertainty.js';
 import { asFixed } from './scope.js';
 import { measuredNamesOf, nodeShiftOf, outputNamesOf, readSampleTime, valueNamesOf } from './settings.js';
 import { Shapes, wholeOf } from './shapes.js';
@@ -25,6 +26,7 @@ import { Shapes, wholeOf } from './shapes.js';
 /** The one translation of a configuration into a problem. Give it the `system` if you go on to use its scope. */
 export function readOcp(config: LoopConfig, system: NamedSystem = readModel(config)): Ocp {
   const { horizon, duration, constraints = [] } = config;
+  checkUncertainty(config.model);
   const interval = duration ? duration.guess / horizon : readSampleTime(config);
   const freeNodes = readMoves(config);
   const costs = readCosts(system, config.cost);
@@ -49,7 +51,7 @@ export function readOcp(config: LoopConfig, system: NamedSystem = readModel(conf
 /** The problem as a controller holds it, with room for all that can change while it runs. */
 export function readOperatedOcp(config: LoopConfig, system: NamedSystem = readModel(config)): Ocp {
   const ocp = readOcp(config, system);
-  return withModes(withRamps(ocp), switchableNamesOf(config, ocp));
+  return withUncertainty(withModes(withRamps(ocp), switchableNamesOf(config, ocp)), config);
 }
 
 /** What a mode can switch off: the names that are measured or tracked. */

@@ -2,48 +2,11 @@
 import * as z from 'zod';
 import { describe } from '../input-error.js';
 import { HESSIANS, SOLVERS } from '../nlp/options.js';
-import {
-  ALARM_ACTIONS,
-  ALARM_CODES,
-  type AlarmAction,
-  type AlarmCode,
-  type ConstraintOptions,
-  DATE_FORMS,
-  type Expression,
-  type Fault,
-  type MatrixLike,
-  type Sensor,
-  TIME_UNITS_MS,
-  type TimeUnit,
-} from './config.js';
+import { ALARM_ACTIONS, ALARM_CODES, type AlarmAction, type AlarmCode, type ConstraintOptions, DATE_FORMS, type Expression, type Fault, type MatrixLike, type Sensor, TIME_UNITS_MS, type TimeUnit } from './config.js';
 import { byName, isMapping } from './named-values.js';
-import {
-  allowance,
-  choice,
-  either,
-  expression,
-  finite,
-  flag,
-  listOf,
-  mappingOf,
-  mustBe,
-  nonNegative,
-  positive,
-  section,
-  text,
-  wholeNumber,
-} from './schema-parts.js';
+import { allowance, choice, either, expression, finite, flag, listOf, mappingOf, mustBe, nonNegative, positive, section, text, wholeNumber } from './schema-parts.js';
 import { isListLike } from './shapes.js';
-import type {
-  ChangingMatrix,
-  Names,
-  Parts,
-  VectorConfig,
-  VectorConstraint,
-  VectorEquations,
-  VectorScenario,
-  VectorTerm,
-} from './vector-config.js';
+import type { ChangingMatrix, Names, Parts, VectorConfig, VectorConstraint, VectorEquations, VectorScenario, VectorSettings, VectorTerm } from './vector-config.js';
 
 const has = (value: unknown, key: string): boolean => typeof value === 'object' && value !== null && key in value;
 
@@ -119,6 +82,10 @@ export const modelSchema = section({
   timeUnit: choice('time unit', Object.keys(TIME_UNITS_MS) as TimeUnit[]).optional(),
   calendar: section({ start: numberOrDate, timeZone: text.optional() }).optional(),
   parameters: mappingOf(parameter).optional(),
+  uncertainty: section({
+    parameters: mappingOf(listOf(values).length(2, 'must be a list of the lowest and the highest value')).optional(),
+    disturbances: mappingOf(deviations).optional(),
+  }).optional(),
   tables: mappingOf(lookupTable).optional(),
   definitions: mappingOf(expressions).optional(),
   algebraic: mappingOf(text).optional(),
@@ -186,6 +153,7 @@ const constraintOptions = section({
   at: either<ConstraintOptions['at']>((value) => (isMapping(value) ? instant : place), [place, instant]).optional(),
   forEach,
   when: text.optional(),
+  probability: finite.refine((value) => value >= 0.5 && value < 1, 'must be at least 0.5 and below 1, as in 0.99').optional(),
   priority: z.int(mustBe('a whole number')).optional(),
 });
 const constraint = either<VectorConstraint>(
@@ -228,6 +196,12 @@ const actionsOn = (code: AlarmCode): readonly AlarmAction[] =>
   ALARM_ACTIONS.filter((action) => action !== 'off' || code !== 'limit-broken');
 const onAlarm = section(byName(ALARM_CODES, (i) => choice('action', actionsOn(ALARM_CODES[i])).optional()));
 
+const robustness = section({
+  depth: wholeNumber(1).optional(),
+  branches: listOf(numbers).min(1, 'needs at least one branch').optional(),
+});
+const robust = either<VectorSettings['robust']>((value) => (isMapping(value) ? robustness : flag), [flag, robustness]);
+
 const controllerSettings = {
   sampleTime: positive.optional(),
   horizon: wholeNumber(1, MOST_INTERVALS),
@@ -243,6 +217,7 @@ const controllerSettings = {
   dwell: mappingOf(dwell).optional(),
   guess: mappingOf(expressions).optional(),
   variables: variables.optional(),
+  robust: robust.optional(),
   safeInput: numbers.optional(),
   solver: choice('solver', SOLVERS).optional(),
   tube: positive.optional(),
@@ -341,6 +316,8 @@ export const scenarioSchema = section({
     seed: wholeNumber(0).optional(),
     parameters: numbers.optional(),
     inputDisturbance: mappingOf(expressions.optional()).optional(),
+    processNoise: mappingOf(deviations).optional(),
+    disturbances: mappingOf(deviations).optional(),
     delayMs: nonNegative.optional(),
     faults: faultsSchema.optional(),
   }),

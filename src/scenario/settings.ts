@@ -24,9 +24,7 @@ export function readSampleTime({ sampleTime, duration }: ControllerConfig): numb
 
 /** By what share of an interval a loop's delays put the nodes of its plans after the sampling instants. */
 export function nodeShiftOf(config: ControllerConfig): number {
-  const { model, computationDelayMs = 0, actuatorDelayMs = 0 } = config;
-  const samples =
-    (computationDelayMs + actuatorDelayMs) / (readSampleTime(config) * TIME_UNITS_MS[model.timeUnit ?? 's']);
+  const samples = delayInSamples(config);
   return Math.abs(samples - Math.round(samples)) < 1e-12 ? 0 : samples % 1;
 }
 
@@ -90,3 +88,9 @@ export const rowsOf = (matrix: MatrixLike): readonly ArrayLike<number>[] =>
 
 /** Such a model cannot be sent to a worker or stored. */
 export const isFunctionModel = ({ derivatives, next }: Model): boolean => typeof (derivatives ?? next) === 'function';
+
+/** From a sampling instant until its command acts. */
+export function delayInSamples(config: ControllerConfig): number {
+  const { model, computationDelayMs = 0, actuatorDelayMs = 0 } = config;
+  return (computationDelayMs + actuatorDelayMs) / (readSampleTime(config) * TIME_UNITS_MS[model.timeUnit ?? 's']);
+}

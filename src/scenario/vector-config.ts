@@ -1,18 +1,5 @@
 /** The scenario format with vectors and matrices. expand.ts turns it into that of config.ts, which has only their parts. */
-import type {
-  ConstraintOptions,
-  ControllerSettings,
-  EstimatorSettings,
-  Expression,
-  IntegralTerm,
-  MinimizeTerm,
-  Model,
-  PlanSettings,
-  Scenario,
-  Sensor,
-  SimulationSettings,
-  TrackTerm,
-} from './config.js';
+import type { ConstraintOptions, ControllerSettings, EstimatorSettings, Expression, IntegralTerm, MinimizeTerm, Model, PlanSettings, Robustness, Scenario, Sensor, SimulationSettings, TrackTerm } from './config.js';
 
 /** One value, a list of them, or a list of rows. */
 export type Parts<Value> = Value | readonly Value[] | readonly (readonly Value[])[];
@@ -48,6 +35,7 @@ export type VectorModel = With<
     derivatives?: VectorEquations;
     next?: VectorEquations;
     operatingPoint?: ByName<number>;
+    uncertainty?: { readonly parameters?: Readonly<Record<string, readonly Parts<number>[]>>; readonly disturbances?: ByName<number> };
   }
 >;
 
@@ -75,6 +63,7 @@ export type VectorSettings = With<
     constraints?: readonly VectorConstraint[];
     guess?: ByName<Expression>;
     safeInput?: ByName<number>;
+    robust?: boolean | With<Robustness, { branches?: readonly ByName<number>[] }>;
   }
 >;
 
@@ -95,7 +84,7 @@ export interface VectorConfig extends VectorSettings {
 export type VectorSimulation = With<
   SimulationSettings,
   { inputDisturbance?: ByName<Expression> } & Partial<
-    Record<'initialState' | 'initialInput' | 'parameters', ByName<number>>
+    Record<'initialState' | 'initialInput' | 'parameters' | 'processNoise' | 'disturbances', ByName<number>>
   >
 >;
 

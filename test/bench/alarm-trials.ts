@@ -1,5 +1,6 @@
 /** One closed loop of a plant that is not its model, with sensors that are not exact, and perhaps a failure. */
-import { createSensors, gaussian } from '../../sim/plant/sensors.js';
+import { gaussian, uniform } from '../../sim/plant/random.js';
+import { createSensors } from '../../sim/plant/sensors.js';
 import { TruePlant } from '../../sim/plant/true-plant.js';
 import { type Alarm, type AlarmCode, createController, type LoopConfig } from '../../src/index.js';
 import { byName } from '../../src/scenario/named-values.js';
@@ -78,7 +79,7 @@ async function loop(
     { version: 1, model, controller: config, estimator: exact, simulation: { initialState } },
     truth,
   );
-  const [normal, samples] = [gaussian(seed), [] as Sample[]];
+  const [normal, samples] = [gaussian(uniform(seed)), [] as Sample[]];
   let [received, reading] = [model.inputs.map((name) => initialInput[name]), NaN];
   for (const [sample, { goal, load, failure }] of events.entries()) {
     const values = sensors(sample * sampleTime);
@@ -110,7 +111,7 @@ async function loop(
 
 /** Setpoints and loads that step at random, from the first sample on. */
 function ordinaryEvents(plant: AlarmPlant, seed: number, samples: number): Events[] {
-  const normal = gaussian(~seed);
+  const normal = gaussian(uniform(~seed));
   const level = (): number => Math.max(Math.min(Math.round(2 * normal()) / 2, 1), -1);
   const events: Events[] = [];
   for (let now = { goal: level(), load: level() }; events.length < samples;) {

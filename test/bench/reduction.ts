@@ -3,7 +3,7 @@ import { QpWorkspace } from '../../src/optimize/qp-workspace.js';
 import { UNLIMITED } from '../../src/qp/backend.js';
 import { InteriorPoint } from '../../src/qp/interior-point.js';
 import { mean, short, table } from '../../sim/text/format.js';
-import { gaussian } from '../../sim/plant/sensors.js';
+import { gaussian, uniform } from '../../sim/plant/random.js';
 import { leastTime } from './least-time.js';
 import { RUNS, timeLoop } from './timed-loop.js';
 
@@ -30,7 +30,7 @@ async function altitudeMs(reduction: boolean): Promise<number> {
 async function randomMs(reduction: boolean): Promise<number> {
   const times = [];
   for (let seed = 0; seed < PROBLEMS; seed++) {
-    const normal = gaussian(seed);
+    const normal = gaussian(uniform(seed));
     const vector = (): number[] => Array.from({ length: VARIABLES }, normal);
     const [q, inside, A] = [vector(), vector(), Array.from({ length: ROWS }, vector)];
     const P = vector().map((value, i) => q.map((_, j) => (i === j ? Math.abs(value) : 0)));

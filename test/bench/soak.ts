@@ -4,7 +4,7 @@ import { short, table } from '../../sim/text/format.js';
 import { controlLoop, DeadlineMonitor, type Fault } from '../../src/index.js';
 import { evenlySpread } from '../../src/kernel/sequences.js';
 import { blockFor } from '../../src/runtime/solver-protocol.js';
-import { gaussian } from '../../sim/plant/sensors.js';
+import { gaussian, uniform } from '../../sim/plant/random.js';
 import { Tank, tankLoop } from './tank.js';
 
 const MINUTES = Number(process.env.SOAK_MINUTES ?? 10);
@@ -14,7 +14,7 @@ const STEADY_RUN = 20;
 const GIVE_UP_MS = 10_000;
 
 export async function soak(): Promise<string> {
-  const [tank, monitor, faults, noise] = [new Tank(), new DeadlineMonitor(), new Subject<Fault>(), gaussian(1)];
+  const [tank, monitor, faults, noise] = [new Tank(), new DeadlineMonitor(), new Subject<Fault>(), gaussian(uniform(1))];
   const realNow = Date.now;
   const trouble = { wallOffset: 0, throwsUntil: 0, wildReading: undefined as number | undefined };
   const counts = { nextSample: 0, unaccounted: 0, outOfLimits: 0, freshRun: 0 };

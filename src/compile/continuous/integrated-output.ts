@@ -106,7 +106,7 @@ export class IntegratedOutput implements DenseOutput {
         for (let j = 0; j < size; j++) hessian[first + j * gap] = row[j];
       }
       if (this.loaded !== piece) this.load(piece);
-      step.dynamics.addCurvature?.(step.trajectory, costates, this.hessian, 1);
+      step.dynamics.addCurvature?.(step.trajectory, costates, this.hessian, 0, 1);
       if (n > 0) this.pullThrough(piece, costates.data);
     }
     for (let i = 0; i < size; i++) for (let j = 0; j < size; j++) out[offset + i * stride + j] += hessian[i * size + j];

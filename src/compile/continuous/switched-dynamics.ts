@@ -38,9 +38,9 @@ export class SwitchedDynamics implements Dynamics {
     }
   }
 
-  addCurvature(trajectory: Table, costates: Table, hessians: Table, count: number): void {
+  addCurvature(trajectory: Table, costates: Table, hessians: Table, from: number, to: number): void {
     const { vector } = this;
-    for (let node = 0; node < count && !this.hasConstantJacobian; node++) {
+    for (let node = from; node < to && !this.hasConstantJacobian; node++) {
       this.cross(trajectory, node);
       copyRange(vector, 0, costates.data, node * costates.stride, vector.length);
       this.output.addCurvature(vector, hessians.data, node * hessians.stride, trajectory.stride);

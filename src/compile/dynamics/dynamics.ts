@@ -24,10 +24,10 @@ export interface Dynamics {
   /** Writes the Jacobians of nodes `from` to `to - 1`, into a table that began as zeros. */
   linearise(trajectory: Table, jacobians: Table, from: Integer, to: Integer): void;
   /**
-   * Adds the Hessian of `costate' * nextState` at nodes 0 to `count - 1`. `costates` is laid out like the
+   * Adds the Hessian of `costate' * nextState` at nodes `from` to `to - 1`. `costates` is laid out like the
    * trajectory, with the costate of each node's next state. Absent if the model has no exact second derivatives.
    */
-  addCurvature?(trajectory: Table, costates: Table, hessians: Table, count: Integer): void;
+  addCurvature?(trajectory: Table, costates: Table, hessians: Table, from: Integer, to: Integer): void;
 }
 
 export interface DynamicsContext extends Integrator {

@@ -57,10 +57,10 @@ export class ExplicitDynamics extends Compiled implements Dynamics {
   }
 
   /** A page that was last linearised at the same nodes still has their stages. @compiled */
-  addCurvature(trajectory: Table, costates: Table, hessians: Table, nodes: Integer): void {
+  addCurvature(trajectory: Table, costates: Table, hessians: Table, from: Integer, to: Integer): void {
     const { lists, placements, kernels, pages, isCurved } = this.program;
-    for (let first = 0; first < nodes && isCurved; first += LANES) {
-      if (this.open(trajectory, first, nodes)) this.integrate();
+    for (let first = from; first < to && isCurved; first += LANES) {
+      if (this.open(trajectory, first, to)) this.integrate();
       this.read(placements.costates, costates);
       this.sum(lists.multipliers.address);
       kernels.curve(pages.rowAddress(this.page), (this.count + 1) >> 1);

@@ -116,9 +116,9 @@ export class SecondOrderImplicitDynamics extends ImplicitDynamics implements Dyn
   }
 
   /** @compiled */
-  addCurvature(trajectory: Table, costates: Table, hessians: Table, count: Integer): void {
+  addCurvature(trajectory: Table, costates: Table, hessians: Table, from: Integer, to: Integer): void {
     const { costate } = this;
-    for (let node = 0; node < count; node++) {
+    for (let node = from; node < to; node++) {
       this.differentiate(trajectory, node);
       copyRange(costate.data, 0, costates.data, node * costates.stride + this.inputs, costate.length);
       for (let n = this.steps - 1; n >= 0; n--) {

@@ -49,7 +49,7 @@ export class IntervalCost {
     let cost = nodeCosts.data[node];
     if (isLast) {
       problem.terminal.evaluate(next, next + 1, trajectory, nodeCosts, rows);
-      problem.lqr?.addCost(trajectory, nodeCosts);
+      problem.lqr?.addCost(trajectory, nodeCosts, next);
       cost += nodeCosts.data[next];
     }
     cost += this.penalty(node, this.onInputs);

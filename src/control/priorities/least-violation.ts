@@ -68,7 +68,7 @@ export class LeastViolationPlanner {
     times: Float64Array,
   ): void {
     const { problem, planner, rows, own } = this;
-    const { horizon, width } = problem.sizes;
+    const { lastStage, width } = problem.sizes;
     const mayBreak = shortfalls.map(({ isMet }, i) => i <= level && !isMet);
     const added = shortfalls.flatMap(({ total }, i) => {
       const values = {
@@ -80,8 +80,8 @@ export class LeastViolationPlanner {
       };
       return PRIORITY_PARAMETERS.map((name) => values[name]);
     });
-    const stride = rows.length / (horizon + 1);
-    for (let node = 0; node <= horizon; node++) {
+    const stride = rows.length / (lastStage + 1);
+    for (let node = 0; node <= lastStage; node++) {
       for (let i = 0; i < stride - added.length; i++) rows[node * stride + i] = own.data.parameterAt(node, i);
       rows.set(added, (node + 1) * stride - added.length);
     }

@@ -1,7 +1,6 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Integer } from '../../kernel/core-types.js';
 import type { IntList, Table } from '../../kernel/table.js';
-import { holdsAtNode } from '../../ocp/ocp.js';
 import type { DualProblem } from '../../qp/dual/dual-problem.js';
 import type { RowBounds } from '../subproblem/row-bounds.js';
 
@@ -22,12 +21,12 @@ export class CondensedRows {
     indices.forEach((index, place) => (this.places.data[index] = place));
   }
 
-  private static indicesOf({ rows, rowStride, sizes: { horizon, blockStarts } }: CompiledProblem): number[] {
+  private static indicesOf({ rows, rowStride, limits, sizes: { horizon, blockStarts } }: CompiledProblem): number[] {
     const indices: number[] = [];
     for (let node = 0; node <= horizon; node++) {
       rows.forEach((row, i) => {
         const isInsideBlock = row.limit && row.limit.kind !== 'coupled' && blockStarts[node] !== node;
-        if (holdsAtNode(row, node, horizon) && !isInsideBlock) indices.push(node * rowStride + i);
+        if (limits.holds.data[node * rowStride + i] && !isInsideBlock) indices.push(node * rowStride + i);
       });
     }
     return indices;

@@ -1,3 +1,4 @@
+import { stageOf } from '../../compile/sizes.js';
 import { Compiled } from '../../kernel/compiled.js';
 import type { Integer } from '../../kernel/core-types.js';
 import type { Table } from '../../kernel/table.js';
@@ -30,6 +31,8 @@ export class TrackingPolicy extends Compiled implements Policy {
   static override compiledAs = 'TrackingPolicy';
   /** How many nodes of the reference lie in the past: at most the horizon. */
   shift: Integer = 0;
+  /** In a tree: the first node of the branch that the first input is taken from. */
+  branchStart: Integer = 0;
 
   readonly reference: Table;
 
@@ -48,7 +51,9 @@ export class TrackingPolicy extends Compiled implements Policy {
 
   choose(trajectory: Table, node: Integer): void {
     const { sizes, riccati, delays } = this.backend;
-    const source = node + this.shift < sizes.horizon ? node + this.shift : sizes.horizon - 1;
+    const stage = stageOf(sizes, node);
+    const first = node === 0 ? this.branchStart : node - stage;
+    const source = first + (stage + this.shift < sizes.lastStage ? stage + this.shift : sizes.lastStage - 1);
     riccati.kernels.track(
       this.gains.rowAddress(source),
       this.reference.rowAddress(source),

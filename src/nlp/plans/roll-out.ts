@@ -68,7 +68,7 @@ export class RollOut extends Compiled {
         else (other as Policy).choose(trajectory, node);
         if (projects) projection.project(trajectory, node);
       } else {
-        for (let i = node * width; i < node * width + inputs; i++) data[i] = data[i - width];
+        copyRange(data, node * width, data, blockStarts[node] * width, inputs);
       }
       if (projects && problem.epigraphs?.driveStates) problem.epigraphs.tighten(trajectory, node, node + 1);
       if (!problem.advance(trajectory, node)) return false;

@@ -1,9 +1,11 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
+import { isBlocked, nodesOf, stageOf } from '../../compile/sizes.js';
 import type { Table } from '../../kernel/table.js';
 import { firstNodes } from '../../ocp/grid.js';
 import { DelayedRiccati } from '../../qp/delayed-riccati.js';
 import { Riccati } from '../../qp/riccati.js';
 import type { StagewiseBackend } from '../../qp/stagewise-backend.js';
+import { TreeRiccati } from '../../qp/tree-riccati.js';
 
 /** An input is free, fixed where it is, or tied to its value at the node before. */
 const FREE = 0;
@@ -28,18 +30,12 @@ export class GapRiccati {
     const { horizon, inputs, modelStates, states, carried } = sizes;
     const pattern = problem.jacobianPattern();
     const own = (column: number): number => carried[column - inputs - modelStates] ?? column;
-    const freeNodes = firstNodes(horizon);
-    const allFree = {
-      ...sizes,
-      freeNodes,
-      blockStarts: Int32Array.from(freeNodes),
-      moves: horizon,
-      modelStates: states,
-    };
+    const { grid, tree } = problem.ocp;
+    const allFree = { ...sizes, ...nodesOf({ ...grid, freeNodes: firstNodes(grid.horizon) }, tree), modelStates: states };
     const substituted = (row: number, column: number): boolean => pattern(row, own(column));
     this.delayed =
-      delays && sizes.taps.length > 0 ? new DelayedRiccati(arena, allFree, substituted, delays, true) : undefined;
-    this.riccati = this.delayed ?? new Riccati(arena, allFree, substituted);
+      delays && sizes.lines.length > 0 ? new DelayedRiccati(arena, allFree, substituted, delays, true) : undefined;
+    this.riccati = this.delayed ?? new (tree ? TreeRiccati : Riccati)(arena, allFree, substituted);
     this.gains = this.riccati.createGains();
     this.roles = new Uint8Array(horizon * inputs);
   }
@@ -49,11 +45,14 @@ export class GapRiccati {
 
   /** Call when the limits may have changed. */
   readRoles(): void {
-    const { inputs, blockStarts } = this.problem.sizes;
-    const { inputBounds, inputRates } = this.problem.limits;
+    const { sizes, limits } = this.problem;
+    const { inputs, leaders, lastStage } = sizes;
+    const { inputBounds, inputRates } = limits;
     for (let i = 0; i < this.roles.length; i++) {
       const node = Math.floor(i / inputs);
-      if (blockStarts[node] !== node || inputRates.lower[i] === inputRates.upper[i])
+      if (leaders[node] !== node) this.roles[i] = this.roles[leaders[node] * inputs + (i % inputs)];
+      else if (stageOf(sizes, node) === lastStage) this.roles[i] = FIXED;
+      else if (isBlocked(sizes, node) || inputRates.lower[i] === inputRates.upper[i])
         this.roles[i] = i < inputs ? FIXED : TIED;
       else this.roles[i] = inputBounds.lower[i] < inputBounds.upper[i] ? FREE : FIXED;
     }
@@ -61,7 +60,8 @@ export class GapRiccati {
 
   /** Fixes an input of the first node, until `readRoles`. */
   fixFirst(input: number): void {
-    this.roles[input] = FIXED;
+    const { lastStage, inputs } = this.problem.sizes;
+    for (let i = input; i < this.roles.length; i += (lastStage + 1) * inputs) this.roles[i] = FIXED;
   }
 
   /** H is the Hessian, plus `weights` across the rows, plus `diagonal` at each node. False unless that is convex. */
@@ -89,7 +89,7 @@ export class GapRiccati {
   /** The multiplier of each tap's gap acts on the input that the tap repeats. */
   addTapCostates(costates: Table, gradient: Table): void {
     const { horizon, width, taps } = this.problem.sizes;
-    for (let node = 1; node <= horizon; node++) {
+    for (let node = 1; node <= horizon && this.delayed; node++) {
       taps.forEach(({ column, input }, tap) => {
         const source = this.problem.delays?.sources[node * taps.length + tap] ?? -1;
         if (source >= 0) gradient.data[source * width + input] += costates.data[(node - 1) * width + column];
@@ -97,9 +97,12 @@ export class GapRiccati {
     }
   }
 
-  /** Gives the gradient of each input that is not free to the variable that stands for it, if any. */
+  /** Gives the gradient of each input that is not free to the variable that stands for it, if any, and that of a shared node to its leader. */
   reduce({ data, stride }: Table): void {
     this.forEachSubstituted((node, input, carrier) => substitute(data, node * stride, 1, input, carrier));
+    const { leaders, branches } = this.problem.sizes;
+    for (let node = 0; node < leaders.length && branches > 1; node++)
+      for (let i = 0; i < stride && leaders[node] !== node; i++) substitute(data, i, stride, node, leaders[node]);
   }
 
   /** Replaces the gradient with the minimiser. Each row of `costates` gets the multiplier of the next node's gap. */

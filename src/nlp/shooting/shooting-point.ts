@@ -1,5 +1,6 @@
 import type { CompiledProblem } from '../../compile/compiled-problem.js';
 import type { Plan } from '../../compile/plan.js';
+import { isBlocked, stageOf } from '../../compile/sizes.js';
 import type { Table } from '../../kernel/table.js';
 import { clamp } from '../../kernel/vectors.js';
 
@@ -22,8 +23,11 @@ export class ShootingPoint {
     const { inputBounds, inputRates } = problem.limits;
     const { data } = plan.trajectory;
     const rooms = problem.inputSizes(plan).map((size) => share * size);
+    const { leaders, lastStage } = problem.sizes;
     for (let node = 0; node < horizon; node++) {
-      for (let i = 0; i < inputs; i++) {
+      if (stageOf(problem.sizes, node) === lastStage) continue;
+      if (leaders[node] !== node) data.copyWithin(node * width, leaders[node] * width, (leaders[node] + 1) * width);
+      for (let i = 0; i < inputs && leaders[node] === node; i++) {
         const [at, lower, upper] = [
           node * width + i,
           inputBounds.lower[node * inputs + i],
@@ -31,7 +35,7 @@ export class ShootingPoint {
         ];
         const room = Math.min(rooms[i], (upper - lower) / 4);
         const previous = data[node * width + inputs + modelStates + carried.indexOf(i)];
-        if (problem.sizes.blockStarts[node] !== node) data[at] = previous;
+        if (isBlocked(problem.sizes, node)) data[at] = previous;
         else if (inputRates.lower[node * inputs + i] === inputRates.upper[node * inputs + i])
           data[at] = problem.limits.clip(node, i, data[at], previous);
         else data[at] = clamp(data[at], lower + room, upper - room);

@@ -7,7 +7,7 @@ import type { Node } from '../../expression/graph.js';
 import { InputError } from '../../input-error.js';
 import type { Table } from '../../kernel/table.js';
 import { dot } from '../../kernel/vectors.js';
-import { excessesOf, holdsAtNode, isEquality } from '../../ocp/ocp.js';
+import { excessesOf, isEquality } from '../../ocp/ocp.js';
 import type { Budget } from '../../qp/backend.js';
 import { ConeConstraint, ConeProgram } from '../../qp/cone-program.js';
 import type { Step } from './step.js';
@@ -47,7 +47,7 @@ export class ConeSubproblem {
       for (let row = from; row < from + count; row++) {
         for (let node = 0; node <= sizes.horizon; node++) {
           if (
-            !holdsAtNode(rows[row], node, sizes.horizon) ||
+            !problem.limits.holds.data[node * problem.rowStride + row] ||
             (sizes.blockStarts[node] !== node && rows[row].limit?.kind === 'rate')
           )
             continue;

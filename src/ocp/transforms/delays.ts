@@ -103,8 +103,8 @@ export function withDelayTaps(ocp: Ocp): Ocp {
         lqr.path,
         `cannot go with a dead time that is a parameter, as that of ${delay.source.name} is`,
       );
-    // The cost to go depends on every input that is still on its way.
-    for (let earlier = 1; lqr && isOfInput(delay) && earlier < lag.value; earlier++)
+    // The cost to go depends on every input that is still on its way, and so does the feedback of a tree or a margin.
+    for (let earlier = 1; (lqr ?? ocp.tree ?? ocp.margins) && isOfInput(delay) && earlier < lag.value; earlier++)
       tapAt(index, graph.constant(earlier));
     if (share === graph.one || law.discrete) return { before, within: before };
     const made = switches.get(share) ?? { share, isMade: createParameter(graph, `switch ${switches.size}`) };

@@ -15,5 +15,5 @@ export function withShortHorizon(ocp: Ocp, horizon: number): Ocp {
 
 /** One interval of the problem, with all that is needed to check its weights and bounds and to limit an input. */
 export function firstInterval(ocp: Ocp): Ocp {
-  return { ...ocp, grid: { ...ocp.grid, horizon: 1, freeNodes: [0] }, lqr: undefined };
+  return { ...ocp, grid: { ...ocp.grid, horizon: 1, freeNodes: [0] }, lqr: undefined, tree: undefined };
 }

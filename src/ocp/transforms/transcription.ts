@@ -1,4 +1,5 @@
 import type { Ocp } from '../ocp.js';
+import { withBranches } from './branches.js';
 import { withoutConvexKinks } from './convex-kinks.js';
 import { withDelayTaps } from './delays.js';
 import { withIntegrals } from './integrals.js';
@@ -10,8 +11,8 @@ import { withZonesAsSoftConstraints } from './zones.js';
  * states and parameters come first, and what is added after them.
  */
 export function transcribe(ocp: Ocp, softRows: boolean = true): Ocp {
-  return withoutConvexKinks(withZonesAsSoftConstraints(withIntegrals(withDelayTaps(withChosenVariables(ocp)))), {
-    softRows,
-    inputs: true,
-  });
+  // Branches that share their inputs could not share an epigraph, and one would hide a constraint's slopes from its margin.
+  const inputs = !ocp.tree && !ocp.margins;
+  const plain = withZonesAsSoftConstraints(withIntegrals(withDelayTaps(withChosenVariables(ocp))));
+  return withBranches(withoutConvexKinks(plain, { softRows, inputs }));
 }
