@@ -26,6 +26,8 @@ export class NodeData extends Compiled {
   coefficients: Table;
   /** After `compile`: whether any coefficient depends on the time. */
   usesTime = false;
+  /** Counts the times that the coefficients were worked out. */
+  revision = 0;
   private readonly columns = new Map<Node, number>();
   /** Pairs of columns of `given`: a parameter, and its rise within an interval. */
   private readonly ramps: number[][];
@@ -85,6 +87,7 @@ export class NodeData extends Compiled {
 
   /** Works out the coefficients of the first `count` nodes. */
   refresh(count: number): void {
+    this.revision++;
     if (this.compute) runOnNodes(this.compute, 0, count, this.given, this.coefficients);
   }
 

@@ -214,9 +214,11 @@ export class ContinuousPlanner extends Compiled implements Planner {
     const { plans } = solver;
     this.isWarm = this.hasGains && warmStart.lasts;
     if (!this.isWarm) return false;
-    solver.shift(warmStart.policy.shift);
     budget.begin('rollOut');
     solver.continueAt(plans.track(warmStart.policy));
+    const { shift } = warmStart.policy;
+    const staysPut = this.problem.sizes.branches > 1 && shift > 0 && budget.affords('rollOut') && this.isBetterUnshifted(warmStart.policy);
+    solver.shift(staysPut ? 0 : shift);
     if (this.hasProgress && budget.affords('rollOut')) {
       const further = plans.track(this.progress);
       if (further.exists) solver.continueAt(further);
@@ -226,6 +228,19 @@ export class ContinuousPlanner extends Compiled implements Planner {
     if (!this.isWarm || !this.search.settleWarm(hasGuess, budget)) return false;
     this.keepBest(kept, budget);
     return true;
+  }
+
+  /** A tree branches at its first node in every sample, so its plan often looks as the last did. If so, that becomes the iterate. */
+  private isBetterUnshifted(policy: TrackingPolicy): boolean {
+    const { solver } = this;
+    const { shift, branchStart } = policy;
+    policy.shift = policy.branchStart = 0;
+    const plan = solver.plans.track(policy);
+    policy.shift = shift;
+    policy.branchStart = branchStart;
+    const isBetter = plan.exists && plan.isBetterThan(solver.plans.iterate);
+    if (isBetter) solver.continueAt(plan);
+    return isBetter;
   }
 
   /** @compiled */

@@ -19,6 +19,8 @@ export interface Dynamics {
   readonly couplings?: Couplings;
   /** The same kernels on other node data, which must begin with the same coefficients and be in the same arena. */
   withData?(data: NodeData): Dynamics;
+  /** Drops what it keeps from one evaluation to the next, so that a solve's rounding owes nothing to those before. */
+  forget?(): void;
   /** Writes the states of the node after `node`: NaN if the model has no value there. */
   advance(trajectory: Table, node: Integer): void;
   /** Writes the Jacobians of nodes `from` to `to - 1`, into a table that began as zeros. */

@@ -2,13 +2,20 @@ import { Compiled } from '../../kernel/compiled.js';
 import type { Integer } from '../../kernel/core-types.js';
 import { range } from '../../kernel/small-matrix.js';
 import type { Table } from '../../kernel/table.js';
-import { copyRange, dot, identity } from '../../kernel/vectors.js';
+import { clamp, copyRange, dot, identity } from '../../kernel/vectors.js';
 import type { NodeData } from '../node-data.js';
 import type { Dynamics, DynamicsContext } from './dynamics.js';
 import { RadauStep, STAGES } from './radau-step.js';
 import type { CompiledField, VectorField } from './vector-field.js';
 
-/** Radau IIA, for stiff models. Its derivatives are those of the stage equations' solution. */
+/** The factors that are kept for the nodes of a horizon take at most so many numbers. */
+const KEPT_NUMBERS = 2 ** 21;
+/** What a slot holds of its interval. */
+const NOTHING = 0;
+const STAGE_POINTS = 1;
+const SENSITIVITIES = 2;
+
+/** Radau IIA, for stiff models. Its derivatives are those of the stage equations' solution. A roll-out, its linearisation and its curvature come one after another at the same nodes, so each node keeps its work in a slot. */
 export class ImplicitDynamics extends Compiled implements Dynamics {
   static override compiledAs = 'ImplicitDynamics';
   readonly hasConstantJacobian: boolean;
@@ -19,6 +26,8 @@ export class ImplicitDynamics extends Compiled implements Dynamics {
   protected readonly sensitivities: Table;
   private readonly data: NodeData;
   private readonly interval: number;
+  /** For each slot: its node, that one's time, the revision of the data, and what it holds. */
+  private readonly slots: Table;
 
   constructor(
     context: DynamicsContext,
@@ -27,7 +36,9 @@ export class ImplicitDynamics extends Compiled implements Dynamics {
     super(context.arena);
     const { size } = field;
     this.hasConstantJacobian = field.hasConstantJacobian;
-    this.step = new RadauStep(context.arena, field, context.steps);
+    const slots = clamp(Math.floor(KEPT_NUMBERS / (context.steps * (STAGES * size) ** 2)), 1, context.data.nodes);
+    this.slots = context.arena.table(slots, 4);
+    this.step = new RadauStep(context.arena, field, context.steps, slots);
     this.step.setLength(context.sampleTime / context.steps, context.system.stepEnd);
     this.data = context.data;
     this.interval = context.sampleTime;
@@ -37,11 +48,15 @@ export class ImplicitDynamics extends Compiled implements Dynamics {
     for (const row of range(this.sensitivities.rows)) this.sensitivities.data.set(identity(size), row * size * size);
   }
 
+  forget(): void {
+    this.slots.data.fill(NOTHING);
+  }
+
   /** @compiled */
   advance(trajectory: Table, node: Integer): void {
     const { inputs, field, step } = this;
     this.integrate(trajectory, node);
-    const end = this.steps * STAGES * field.size;
+    const end = (this.firstPointOf(node) + this.steps * STAGES) * field.size;
     copyRange(trajectory.data, (node + 1) * trajectory.stride + inputs, step.points.data, end + inputs, field.states);
   }
 
@@ -49,8 +64,8 @@ export class ImplicitDynamics extends Compiled implements Dynamics {
   linearise(trajectory: Table, jacobians: Table, from: Integer, to: Integer): void {
     const { size, states } = this.field;
     const { data, stride } = this.sensitivities;
-    const end = this.steps * STAGES * stride + this.inputs;
     for (let node = from; node < to; node++) {
+      const end = (this.firstPointOf(node) + this.steps * STAGES) * stride + this.inputs;
       this.differentiate(trajectory, node);
       for (let row = 0; row < states; row++) {
         const offset = node * jacobians.stride + row * trajectory.stride;
@@ -60,24 +75,48 @@ export class ImplicitDynamics extends Compiled implements Dynamics {
   }
 
   protected chooseStep(node: Integer, step: Integer): void {
-    this.step.choose(node, step, this.data.timeAt(node) + (step * this.interval) / this.steps);
+    this.step.choose(node, step, this.data.timeAt(node) + (step * this.interval) / this.steps, node % this.slots.rows);
   }
 
   protected differentiate(trajectory: Table, node: Integer): void {
+    const held = (node % this.slots.rows) * this.slots.stride + 3;
     this.integrate(trajectory, node);
-    for (let n = 0; n < this.steps; n++) {
+    for (let n = 0; n < this.steps && this.slots.data[held] !== SENSITIVITIES; n++) {
       this.chooseStep(node, n);
       this.propagate();
     }
+    this.slots.data[held] = SENSITIVITIES;
+  }
+
+  private firstPointOf(node: Integer): Integer {
+    return (node % this.slots.rows) * (1 + this.steps * STAGES);
   }
 
   private integrate(trajectory: Table, node: Integer): void {
-    const { step } = this;
-    copyRange(step.points.data, 0, trajectory.data, node * trajectory.stride, this.field.size);
+    const { step, data } = this;
+    const { size } = this.field;
+    const [slots, slot] = [this.slots.data, (node % this.slots.rows) * this.slots.stride];
+    const first = this.firstPointOf(node) * size;
+    let isKept = slots[slot + 3] !== NOTHING && slots[slot] === node && slots[slot + 1] === data.timeAt(node) && slots[slot + 2] === data.revision;
+    for (let i = 0; i < size && isKept; i++) isKept = step.points.data[first + i] === trajectory.data[node * trajectory.stride + i];
+    if (isKept) return;
+    const points = step.points.data;
+    const isNear = slots[slot + 3] !== NOTHING && slots[slot] === node;
+    slots[slot + 3] = NOTHING;
+    // The old stages, moved by as much as the start has.
+    for (let i = 0; i < size; i++) {
+      const value = trajectory.data[node * trajectory.stride + i];
+      for (let point = this.steps * STAGES; point >= 0; point--)
+        points[first + point * size + i] = point === 0 || i < this.inputs ? value : points[first + point * size + i] + value - points[first + i];
+    }
     for (let n = 0; n < this.steps; n++) {
       this.chooseStep(node, n);
-      step.solve();
+      if (!isNear || !step.solveAgain()) step.solve();
     }
+    slots[slot] = node;
+    slots[slot + 1] = data.timeAt(node);
+    slots[slot + 2] = data.revision;
+    slots[slot + 3] = STAGE_POINTS;
   }
 
   /** Takes the sensitivity of the chosen step's start to those of its stages. */

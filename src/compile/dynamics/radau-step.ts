@@ -19,6 +19,7 @@ export const STAGES = 3;
 const MAX_NEWTON_ITERATIONS = 60;
 /** Near rounding, since the solver differentiates the stage equations as if they held exactly. */
 const CONVERGED = 1e-13;
+const ROUNDING = 1e-14;
 /** A correction this small that has stopped shrinking is rounding error. */
 const NOISE = 1e-9;
 /** The iteration matrix is kept while corrections shrink at least this fast. */
@@ -53,15 +54,17 @@ export class RadauStep extends Compiled {
   constructor(
     arena: Arena,
     private readonly field: VectorField,
-    steps: number,
+    private readonly steps: Integer,
+    /** So many intervals are kept at once. */
+    slots: number = 1,
   ) {
     super(arena);
     const unknowns = STAGES * field.states;
     this.inputs = field.size - field.states;
-    this.points = arena.table(1 + steps * STAGES, field.size);
+    this.points = arena.table(slots * (1 + steps * STAGES), field.size);
     this.weights = arena.table(STAGES, STAGES);
     this.delays = arena.vector(STAGES);
-    this.iteration = new LuFactors(arena, unknowns, steps);
+    this.iteration = new LuFactors(arena, unknowns, slots * steps);
     this.inputForcing = arena.table(this.inputs, unknowns);
     this.stacked = arena.vector(unknowns);
   }
@@ -73,11 +76,11 @@ export class RadauStep extends Compiled {
   }
 
   /** The step begins at `time`, and has the parameters of `node`. */
-  choose(node: Integer, step: Integer, time: number): void {
+  choose(node: Integer, step: Integer, time: number, slot: Integer = 0): void {
     this.node = node;
     this.time = time;
-    this.start = step * STAGES;
-    this.iteration.chosen = step;
+    this.start = slot * (1 + this.steps * STAGES) + step * STAGES;
+    this.iteration.chosen = slot * this.steps + step;
   }
 
   moveFieldTo(stage: Integer): void {
@@ -91,6 +94,19 @@ export class RadauStep extends Compiled {
     for (let i = 1; i <= STAGES; i++) copyRange(data, (this.start + i) * stride, data, this.start * stride, stride);
     if (this.iterate()) return;
     for (let r = 0; r < this.field.states; r++) data[this.placeOf(STAGES - 1, r)] = NaN;
+  }
+
+  /** From the stages and the factors that the step has, for a start that is near its last. Returns false unless that converges fast. */
+  solveAgain(): boolean {
+    for (let limit = GOOD_CONTRACTION, isFirst = true; this.computeDefect(); isFirst = false) {
+      this.iteration.solve(this.stacked.data);
+      const size = this.applyCorrection();
+      // Factors that do not suit the point can make any correction look small, until one has been seen to contract.
+      if (size <= CONVERGED && (isFirst || size <= limit)) return !isFirst;
+      if (!(size <= limit)) return false;
+      limit = Math.max(GOOD_CONTRACTION * size, ROUNDING);
+    }
+    return false;
   }
 
   /** At the present stages. Returns false if the matrix is singular. */

@@ -30,6 +30,10 @@ export interface ErrorSize {
  */
 export function errorSourcesOf(setting: NoiseSetting): Record<'estimate' | 'correction', ErrorSize> {
   const { map, processNoise, disturbances, delay } = setting;
+  if (!setting.sensors && delay === 0) {
+    const { covariance } = setting;
+    return { estimate: { covariance, box: disturbances.map(() => 0) }, correction: { covariance, box: [...disturbances] } };
+  }
   const noise = Matrix.diag(processNoise.map((deviation) => deviation ** 2));
   const mapped = (covariance: Matrix): Matrix => map.mmul(covariance).mmul(map.transpose());
   const prior = mapped(setting.covariance).add(noise);

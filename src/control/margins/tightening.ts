@@ -22,6 +22,10 @@ const ROBUST_DEVIATIONS = 3;
 const ONE_SIDED_ROOM = 10;
 /** Noise is followed for at most so many samples to find that. */
 const MOST_ROOM_SAMPLES = 5;
+/** Feedback is to use about this share of an input's room. If its margins still do not fit, it is made gentler by a factor. */
+const INPUT_ROOM = 0.3;
+const GENTLER = 5;
+const GENTLER_TRIES = 2;
 /** The margins of an input leave it this share of its range, whatever the feedback needs. */
 const MOST_INPUT_MARGIN = 0.45;
 /** Those of a band cross, which the solver reports, but by so little that the plan keeps to the middle. */
@@ -104,15 +108,17 @@ export class Tightening {
     const [stride, before, narrow] = [parameters.length / (lastStage + 1), parameters.slice(), new Set<string>()];
     let change: ReturnType<Tightening['update']> = 'same';
     for (let start = 0; start < parameters.length; start += stride) for (const { margin } of watched) if (margin >= 0) parameters[start + margin] = 0;
-    watched.forEach(({ row, margin }, n) => {
-      const most = widths[n] * (rows[row].limit ? MOST_INPUT_MARGIN : MOST_BAND_MARGIN);
+    for (let n = 0; n < watched.length; n++) {
+      const { row, margin } = watched[n];
+      const most = Math.min(widths[n] * (rows[row].limit ? MOST_INPUT_MARGIN : MOST_BAND_MARGIN), Number.MAX_SAFE_INTEGER);
       for (let stage = 0, place = margin; stage <= lastStage && margin >= 0; stage++, place += stride) {
+        let needed = parameters[place];
         // Where the model has no slopes there is no plan either, and nothing to tighten.
-        for (const { margins } of known) parameters[place] = Math.max(parameters[place], margins[stage * watched.length + n] || 0);
-        if (parameters[place] > most && rows[row].limit) narrow.add(rows[row].name);
-        parameters[place] = Math.min(parameters[place], most, Number.MAX_SAFE_INTEGER);
+        for (let branch = 0; branch < known.length; branch++) needed = Math.max(needed, known[branch].margins[stage * watched.length + n] || 0);
+        if (needed > most && rows[row].limit) narrow.add(rows[row].name);
+        parameters[place] = Math.min(needed, most);
       }
-    });
+    }
     for (let i = 0; i < parameters.length && change !== 'grown'; i++)
       if (parameters[i] !== before[i]) change = parameters[i] > (1 + NOTABLE_GROWTH) * before[i] + FEASIBILITY_TOLERANCE ? 'grown' : 'changed';
     this.problems = [...narrow].map((name) => `"${name}" leaves too little room to counter the disturbances, so later limits are not assured`);
@@ -140,6 +146,12 @@ export class Tightening {
     noise.reached.forEach((state, n) => (tube.corrections.data[n * states + state] = correction.box[state]));
     this.writeRooms(widths, map, correction);
     tube.run();
+    const limits = [...this.watched.keys()].filter((n) => problem.rows[this.watched[n].row].limit && this.watched[n].margin >= 0);
+    const isTooWide = (n: number): boolean => this.marginAt(n, lastStage - 1) > MOST_INPUT_MARGIN * widths[n];
+    for (let retry = 0; retry < GENTLER_TRIES && limits.some(isTooWide); retry++) {
+      for (const n of limits.filter(isTooWide)) tube.rooms.data[n] /= GENTLER;
+      tube.run();
+    }
     for (let n = 0; n < this.watched.length; n++) this.writeMargins(n, widths[n], known.margins);
   }
 
@@ -151,8 +163,9 @@ export class Tightening {
     const sizes = problem.inputSizes(slopes.plan);
     // Those of a linear problem must not depend on the plan.
     for (let i = 0; i < inputs; i++) tube.inputSizes.data[i] = upper[i] - lower[i] < Infinity ? upper[i] - lower[i] || 1 : this.isLinear ? 1 : sizes[i];
-    const injected = Matrix.diag(box.map((half) => half ** 2)).add(covariance).to1DArray();
-    const [samples, rows] = [Math.min(slopes.states, lastStage, MOST_ROOM_SAMPLES), map.to2DArray()];
+    const injected = covariance.to1DArray();
+    box.forEach((half, i) => (injected[i * (box.length + 1)] += half ** 2));
+    const samples = Math.min(slopes.states, lastStage, MOST_ROOM_SAMPLES);
     this.watched.forEach((_, n) => {
       const first = Math.min(1, lastStage - 1) * tube.slopes.stride + n * slopes.width;
       const last = lastStage * tube.slopes.stride + n * slopes.width;
@@ -160,19 +173,27 @@ export class Tightening {
       let [slope, variance] = [Array.from(tube.slopes.data.subarray(own + inputs, own + slopes.width)), 0];
       for (let sample = 0; sample < samples && !problem.rows[this.watched[n].row].limit; sample++) {
         const next = slope.map(() => 0);
-        slope.forEach((entry, i) => {
+        for (let i = 0; i < slope.length; i++) {
+          const entry = slope[i];
           for (let j = 0; j < slope.length && entry !== 0; j++) {
             variance += entry * injected[i * slope.length + j] * slope[j];
-            next[j] += entry * rows[i][j];
+            next[j] += entry * map.get(i, j);
           }
-        });
+        }
         slope = next;
       }
       let ofInputs = 0;
       for (let i = 0; i < inputs; i++) ofInputs += (Math.abs(tube.slopes.data[own + i]) * tube.inputSizes.data[i]) / 2;
       const natural = ONE_SIDED_ROOM * Math.sqrt(variance / samples) || (widths[n] < Infinity ? Infinity : ofInputs);
-      tube.rooms.data[n] = Math.min(widths[n] / 2, natural) || Infinity;
+      const share = problem.rows[this.watched[n].row].limit ? INPUT_ROOM : 1;
+      tube.rooms.data[n] = share * Math.min(widths[n] / 2, natural) || Infinity;
     });
+  }
+
+  private marginAt(n: number, stage: number): number {
+    const { tube, watched } = this;
+    const at = stage * watched.length + n;
+    return watched[n].deviations[0] * Math.sqrt(tube.variances.data[at]) + tube.reaches.data[at];
   }
 
   private writeMargins(n: number, width: number, out: Float64Array): void {

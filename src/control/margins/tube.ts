@@ -5,7 +5,7 @@ import type { Integer } from '../../kernel/core-types.js';
 import { emitProduct } from '../../kernel/matrix-product.js';
 import { type Kernel, type KernelGenerator, KernelModule } from '../../kernel/module.js';
 import { matrix, range, transposed } from '../../kernel/small-matrix.js';
-import type { Table } from '../../kernel/table.js';
+import type { IntList, Table } from '../../kernel/table.js';
 import { copyRange, dot } from '../../kernel/vectors.js';
 import { uniformGrid } from '../../ocp/grid.js';
 import { Riccati } from '../../qp/riccati.js';
@@ -43,6 +43,7 @@ export class Tube extends Compiled {
   private readonly generators: Table;
   private readonly block: Table;
   private readonly closed: Table;
+  private readonly nonZero: IntList;
   private readonly kernels: Record<'square' | 'transposedSquare' | 'block', Kernel>;
 
   constructor(
@@ -64,6 +65,7 @@ export class Tube extends Compiled {
     [this.rooms, this.inputSizes, this.estimateBox, this.closed, this.lastWeights] = [rows, inputs, states, states, width * width].map((length) => arena.vector(length));
     [this.estimateCovariance, this.correctionCovariance, this.loop, this.covariance, this.product] = range(5).map(() => arena.table(states, states));
     [this.corrections, this.block] = [0, 1].map(() => arena.table(corrected, states));
+    this.nonZero = arena.list(states);
     this.generators = arena.table(stages, corrected * states);
     [this.variances, this.reaches] = [0, 1].map(() => arena.table(stages + 1, rows));
     const multiplying = (count: number, isTransposed: boolean): KernelGenerator => (fn) => {
@@ -107,8 +109,9 @@ export class Tube extends Compiled {
     for (let i = 0; i < inputs; i++) data[start + i * (width + 1)] = LEAST_INPUT_WEIGHT / this.inputSizes.data[i] ** 2;
     for (let row = 0, first = stage * slopes.stride; row < this.rows; row++, first += width) {
       for (let i = 0; i < width; i++) {
+        if (slopes.data[first + i] === 0) continue;
         const scaled = slopes.data[first + i] / this.rooms.data[row] ** 2;
-        for (let j = 0; j < width && scaled !== 0; j++) data[start + i * width + j] += scaled * slopes.data[first + j];
+        for (let j = 0; j < width; j++) data[start + i * width + j] += scaled * slopes.data[first + j];
       }
     }
   }
@@ -148,14 +151,22 @@ export class Tube extends Compiled {
     copyRange(closed, 0, slopes, first + inputs, states);
     for (let input = 0; input < inputs; input++)
       for (let j = 0; j < states && slopes[first + input] !== 0; j++) closed[j] += slopes[first + input] * this.gains.data[gain + input * width + inputs + j];
+    const nonZero = this.nonZero.data;
     let [variance, reach] = [0, 0];
     for (let i = 0; i < states; i++) {
       const slope = slopes[first + inputs + i];
       reach += Math.abs(slope) * this.estimateBox.data[i];
-      if (slope !== 0) variance += slope * dot(this.estimateCovariance.data, i * states, slopes, first + inputs, states);
+      if (slope !== 0 && this.isNoisy) variance += slope * dot(this.estimateCovariance.data, i * states, slopes, first + inputs, states);
       if (closed[i] !== 0 && this.isNoisy) variance += closed[i] * dot(this.covariance.data, i * states, closed, 0, states);
     }
-    for (let start = 0; start < stage * generators.stride; start += states) reach += Math.abs(dot(generators.data, start, closed, 0, states));
+    // Most rows have few slopes.
+    let count = 0;
+    for (let i = 0; i < states; i++) if (closed[i] !== 0) nonZero[count++] = i;
+    for (let start = 0; start < stage * generators.stride && count > 0; start += states) {
+      let sum = 0;
+      for (let n = 0; n < count; n++) sum += generators.data[start + nonZero[n]] * closed[nonZero[n]];
+      reach += Math.abs(sum);
+    }
     this.variances.data[stage * this.rows + row] = Math.max(variance, 0);
     this.reaches.data[stage * this.rows + row] = reach;
   }

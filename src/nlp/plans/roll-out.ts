@@ -31,6 +31,7 @@ export class RollOut extends Compiled {
     copyRange(start, inputs, state, 0, state.length);
     for (let i = 0; i < carried.length; i++) start[inputs + modelStates + i] = start[carried[i]];
     this.problem.delays?.writeTaps(start, 0);
+    this.problem.dynamics.forget?.();
   }
 
   /** Only the first node: what the policy would apply now. Returns whether that meets the coupled limits. */
