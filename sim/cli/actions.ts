@@ -26,28 +26,30 @@ import { type Solution, solveFirstProblem } from '../scenario/first-problem.js';
 import { referencesOf } from '../scenario/references.js';
 import { controllerConfig } from '../scenario/scenario-controller.js';
 import { withWholes } from '../scenario/whole-vectors.js';
+import { drawScenario } from '../study/draws.js';
 import { counted } from '../text/format.js';
 import { analyse, type Analysis, describeStrategy, factsOfAnalysis } from '../text/solver-facts.js';
 import { fitCommand, type FitFlags, identifyCommand, refuseToOverwrite } from './fit-actions.js';
 import { builtIns, summariseBuiltIns } from './list.js';
 import { serve } from './serve.js';
 import { STARTER } from './starter.js';
+import { studyCommand, type StudyFlags, studyWorkerCommand } from './study-actions.js';
 import { summariseRun, summariseSolution, summariseSweep } from './summaries.js';
 import { progressLine, type Terminal } from './terminal.js';
 import { tracer } from './trace.js';
 
-export interface Flags extends FitFlags, Pick<ControllerSettings, 'maxIterations' | 'budgetMs' | 'solver' | 'hessian'> {
+export interface Flags
+  extends FitFlags, StudyFlags, Pick<ControllerSettings, 'maxIterations' | 'budgetMs' | 'solver' | 'hessian'> {
   readonly trace?: boolean;
   readonly sensitivity?: boolean;
   readonly steps?: number;
   readonly realtime?: boolean;
   /** False for `--no-worker`. */
   readonly worker?: boolean;
-  readonly workMs?: number;
   readonly maxMissRate?: number;
   readonly window?: number;
   readonly record?: string;
-  readonly csv?: string;
+  readonly draw?: number;
   readonly state?: string;
   readonly plan?: boolean;
   readonly port?: number;
@@ -144,8 +146,11 @@ export class Actions {
   }
 
   run(name: string): Promise<boolean> {
-    const { realtime, worker, workMs, window, maxMissRate = 1 } = this.flags;
-    return this.withScenario(name, async (scenario) => {
+    const { realtime, worker, draw, workMs = draw === undefined ? undefined : 0, window, maxMissRate = 1 } = this.flags;
+    return this.withScenario(name, async (given) => {
+      const { seed = given.simulation.seed ?? 0 } = this.flags;
+      const scenario =
+        draw === undefined ? { ...given, simulation: { ...given.simulation, seed } } : drawScenario(given, seed, draw);
       const where = realtime ? { realTime: true, worker } : { scheduler: new VirtualClock({ workMs }) };
       const { terminal } = this;
       const log = this.flags.report === undefined ? undefined : new PlanLog();
@@ -170,6 +175,14 @@ export class Actions {
         );
       return !missesTooMany && !run.stopped;
     });
+  }
+
+  study(name: string): Promise<boolean> {
+    return this.withScenario(name, (scenario) => studyCommand(this.terminal, this.flags, scenario));
+  }
+
+  'study-worker'(): Promise<boolean> {
+    return studyWorkerCommand(this.terminal, this.flags);
   }
 
   sweep(name: string): Promise<boolean> {

@@ -1,10 +1,11 @@
-import { createRequire } from 'node:module';
 import { Command, CommanderError, Option } from 'commander';
 import { InputError } from '../../src/index.js';
 import { HESSIANS, SOLVERS } from '../../src/nlp/options.js';
 import { DATE_FORMS } from '../../src/scenario/config.js';
 import { MOST_SAMPLES } from '../../src/scenario/schema.js';
+import { VERSION } from '../files/own-package.js';
 import { LOG_TIME_UNITS_MS } from '../fit/log-time.js';
+import { MOST_RUNS, MOST_WORKERS } from '../study/study.js';
 import { Actions, type Flags } from './actions.js';
 import { assignments, fileName, nameList, nonNegative, numberList, oneOf, share, wholeFrom } from './arguments.js';
 import { type Terminal, withEscapes } from './terminal.js';
@@ -41,6 +42,19 @@ const OPTIONS = {
   plan: new Option('--plan', 'send the latest plan with each command'),
   port: new Option('--port <n>', 'the port to serve on (default: any free one)').argParser(wholeFrom(0, 65535)),
   budgets: new Option('--budgets <list>', 'the budgets to try, in ms, with commas between').argParser(numberList),
+  runs: new Option('--runs <n>', 'the number of runs').argParser(wholeFrom(1, MOST_RUNS)).default(100),
+  seed: new Option('--seed <n>', 'of the draws and the noise, in place of simulation.seed').argParser(
+    wholeFrom(0, 2 ** 32 - 1),
+  ),
+  draw: new Option('--draw <n>', "repeat a study's run of this number, from 0").argParser(wholeFrom(0, MOST_RUNS)),
+  workers: new Option('--workers <n>', 'the number of threads (default: one for each core)').argParser(
+    wholeFrom(1, MOST_WORKERS),
+  ),
+  queue: new Option('--queue <url>', 'a Redis server that study workers listen to, as in redis://127.0.0.1:6379'),
+  maxBrokenRate: new Option(
+    '--max-broken-rate <share>',
+    'exit with 1 if more of the runs break a hard constraint or diverge',
+  ).argParser(share),
   free: new Option('--free <names>', 'the parameters and initial states to fit, with commas between').argParser(
     nameList,
   ),
@@ -97,11 +111,32 @@ const COMMANDS: Record<
       'workMs',
       'maxMissRate',
       'window',
+      'draw',
+      'seed',
       'record',
       'report',
       'csv',
     ],
   },
+  study: {
+    about: 'run the closed loop many times over the uncertainty and the noise',
+    argument: SCENARIO,
+    options: [
+      'json',
+      'runs',
+      'seed',
+      'workers',
+      'queue',
+      'maxBrokenRate',
+      ...METHOD,
+      'budgetMs',
+      'steps',
+      'workMs',
+      'report',
+      'csv',
+    ],
+  },
+  'study-worker': { about: "lend this machine to a queue's studies", options: ['queue', 'workers'] },
   play: { about: 'serve a page on which the loop runs live', argument: ['[scenario]', SCENARIO[1]], options: ['port'] },
   sweep: {
     about: 'tabulate closed-loop cost and misses against the budget',
@@ -124,10 +159,9 @@ const COMMANDS: Record<
 export async function runCommandLine(argv: readonly string[], given: Terminal): Promise<number> {
   const terminal = withEscapes(given);
   let hasPassed = true;
-  const { version } = createRequire(import.meta.url)('anytime-mpc/package.json') as { version: string };
   const program = new Command('anytime-mpc')
     .description('Model predictive control that always has an input that is safe to apply.')
-    .version(version)
+    .version(VERSION)
     .exitOverride()
     .configureOutput({ writeOut: terminal.out, writeErr: terminal.error });
   for (const [name, { about, argument, second, options }] of Object.entries(COMMANDS)) {

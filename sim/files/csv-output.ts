@@ -30,11 +30,15 @@ export function* csvPieces({
   // Last, so that the other columns have the same places in every file.
   for (const [name, values] of Object.entries(outputs))
     columns.push([columns.some(([taken]) => taken === name) ? `${name} output` : name, values]);
-  const header = `${Papa.unparse([columns.map(([name]) => name)])}\r\n`;
-  // Spreadsheets take a file for UTF-8 only if it has the mark.
-  yield /[\u0080-\uffff]/.test(header) ? `\ufeff${header}` : header;
+  yield csvHeader(columns.map(([name]) => name));
   const rowAt = (i: number): (number | string)[] =>
     columns.map(([, values]) => (Number.isNaN(values[i]) ? '' : (values[i] ?? '')));
   for (let first = 0; first < time.length; first += ROWS_AT_ONCE)
     yield `${Papa.unparse(time.slice(first, first + ROWS_AT_ONCE).map((_, i) => rowAt(first + i)))}\r\n`;
+}
+
+export function csvHeader(names: readonly string[]): string {
+  const header = `${Papa.unparse([names])}\r\n`;
+  // Spreadsheets take a file for UTF-8 only if it has the mark.
+  return /[\u0080-\uffff]/.test(header) ? `\ufeff${header}` : header;
 }

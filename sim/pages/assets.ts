@@ -1,11 +1,8 @@
 import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
-
-const folder = join(dirname(createRequire(import.meta.url).resolve('anytime-mpc/package.json')), 'dist', 'pages');
+import { builtFile } from '../files/own-package.js';
 
 /** A file that the build has bundled for the browser. */
-export const asset = (name: string): string => readFileSync(join(folder, name), 'utf8');
+export const asset = (name: string): string => readFileSync(builtFile('pages', name), 'utf8');
 
 const escapeHtml = (text: string): string => text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 

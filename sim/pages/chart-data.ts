@@ -60,6 +60,8 @@ export interface Forecast {
   readonly signals: Record<string, number[]>;
   /** Empty without a scene. */
   readonly path: Point[];
+  /** Of a robust plan: each signal's least and greatest value over the branches, and some branches' paths. */
+  readonly fan?: { readonly signals: Record<string, [number[], number[]]>; readonly paths: Point[][] };
 }
 
 /** Successive samples whose status was not optimal, for one reason, or at which one alarm was raised. */
@@ -95,7 +97,23 @@ export interface Table {
   readonly note?: string;
 }
 
+/** What a study adds above the report of its worst run. */
+export interface StudySection {
+  readonly verdict: Verdict;
+  readonly facts: string[][];
+  readonly table: Table;
+  readonly time: number[];
+  readonly fans: Record<string, Record<'least' | 'p5' | 'p50' | 'p95' | 'greatest', number[]>>;
+  /** Of some of its runs. */
+  readonly costs: number[];
+  readonly isBroken: boolean[];
+  readonly parameters: { readonly name: string; readonly values: number[] }[];
+  /** Absent if the nominal run is shown in its place. */
+  readonly worstRun?: number;
+}
+
 export interface Report {
+  readonly study?: StudySection;
   readonly title: string;
   readonly verdict: Verdict;
   readonly facts: string[][];

@@ -18,7 +18,9 @@ export class PlanLog {
   readonly add = (plan: Prediction, multipliers: readonly Multipliers[] = []): void => {
     addPrices(this.prices, multipliers);
     if (this.count++ % this.stride !== 0) return;
-    const signals = Object.keys({ ...plan.states, ...plan.inputs, ...plan.outputs }).length + 3;
+    const signals =
+      Object.keys({ ...plan.states, ...plan.inputs, ...plan.outputs }).length * (plan.branches ? 3 : 1) +
+      (plan.branches ? 21 : 3);
     if (this.plans.push(plan) * signals * Math.min(plan.time.length, FORECAST_POINTS) <= MOST_NUMBERS) return;
     this.plans = this.plans.filter((_, i) => i % 2 === 0);
     this.stride *= 2;

@@ -22,6 +22,7 @@ import { pictureOf, routeTablesOf } from './map.js';
 import { FORECAST_POINTS } from './plan-log.js';
 
 const ROUTE_PIECES = 400;
+const MOST_FAN_PATHS = 9;
 
 type Values = Readonly<Record<string, number>>;
 
@@ -196,7 +197,21 @@ export class Plotter {
     return range(ROUTE_PIECES + 1).map((n) => this.route.at([first + ((last - first) * n) / ROUTE_PIECES]) as Point);
   }
 
-  forecast({ time, states, inputs, outputs = {} }: Prediction): Forecast {
+  forecast(plan: Prediction): Forecast {
+    const main = this.forecastOf(plan);
+    if (!plan.branches) return main;
+    const all = plan.branches.map((branch) => this.forecastOf({ ...branch, time: plan.time }));
+    const extremes = Object.keys(main.signals).map((name) => [
+      name,
+      [Math.min, Math.max].map((extreme) =>
+        main.time.map((_, i) => extreme(...all.map(({ signals }) => signals[name][i]))),
+      ),
+    ]);
+    const paths = all.filter((_, i) => i % Math.ceil(all.length / MOST_FAN_PATHS) === 0).map(({ path }) => path);
+    return { ...main, fan: { signals: Object.fromEntries(extremes) as never, paths } };
+  }
+
+  private forecastOf({ time, states, inputs, outputs = {} }: Prediction): Forecast {
     const stride = Math.ceil(time.length / FORECAST_POINTS);
     const nodes = [...time.keys()].filter((node) => node % stride === 0 || node === time.length - 1);
     const signals = Object.entries({ ...states, ...outputs, ...inputs }).map(([name, values]) => [

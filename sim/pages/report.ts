@@ -24,7 +24,7 @@ export interface LoopFigures extends Pick<Run, 'solveMs' | 'latencyMs'> {
   readonly isRealTime: boolean;
 }
 
-export interface ReportContents extends Pick<Report, 'verdict' | 'facts' | 'tables'>, PlotterOptions {
+export interface ReportContents extends Pick<Report, 'verdict' | 'facts' | 'tables' | 'study'>, PlotterOptions {
   readonly history: History;
   readonly plans?: Prediction[];
   /** Absent for a single plan. */
@@ -52,6 +52,7 @@ export function reportPage(scenario: Scenario, contents: ReportContents): string
   const end = history.time[(loop?.outcomes.length ?? 0) - 1] + sampleTime;
   const when = (time: number): string => calendar?.describe(time) ?? `${short(time, DIGITS)} ${axis.unit}`;
   const report: Report = {
+    study: contents.study,
     title: scenario.name ?? 'scenario',
     verdict,
     facts,

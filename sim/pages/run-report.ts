@@ -7,6 +7,7 @@ import type { Solution } from '../scenario/first-problem.js';
 import type { References } from '../scenario/references.js';
 import { factsOfRun, factsOfSolution } from '../text/facts.js';
 import { short } from '../text/format.js';
+import type { StudySection } from './chart-data.js';
 import { scoreOf, withMovableSetpoints } from './history.js';
 import { operationFindings } from './operation.js';
 import type { PlanLog } from './plan-log.js';
@@ -15,7 +16,13 @@ import { reportPage } from './report.js';
 import { constraintTable, costTable } from './tuning-tables.js';
 import { type Finding, verdictOnLoop, verdictOnPlan } from './verdict.js';
 
-export function reportOfRun(given: Scenario, references: References, result: Run, log?: PlanLog): string {
+export function reportOfRun(
+  given: Scenario,
+  references: References,
+  result: Run,
+  log?: PlanLog,
+  study?: StudySection,
+): string {
   // A run that an earlier release stored has neither list.
   const run = { ...result, alarms: result.alarms ?? [], modes: result.modes ?? [] };
   const { scenario, setpoints } = withMovableSetpoints(given);
@@ -42,6 +49,7 @@ export function reportOfRun(given: Scenario, references: References, result: Run
     verdict: verdictOnLoop(outcomes, run, run, 'The plant', findings),
     facts: factsOfRun(given, run),
     tables: [costTable(given, run), constraintTable(run), ...priceTables(log?.prices)],
+    study,
     plans: log?.plans,
     operation: run,
     loop: { ...run, outcomes, isRealTime: run.elapsedMs !== undefined },
@@ -76,10 +84,11 @@ export function reportOfSolution(
       solution.status === 'fallback'
         ? []
         : [
-            costTable(scenario, score, objective),
+            costTable(scenario, score, solution.branches ? undefined : objective),
             constraintTable(score),
             ...priceTables(addPrices(new Map(), multipliers)),
           ],
+    plans: solution.branches && [solution],
     duration,
   });
 }

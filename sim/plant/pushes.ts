@@ -11,8 +11,13 @@ export function createPushes({ model, simulation }: Scenario): ((state: Float64A
     namedVector(simulation[key] ?? {}, model.states, 'state', ['simulation', key], none),
   );
   if (![...deviations, ...bounds].some(Boolean)) return undefined;
-  const [normal, share] = [gaussian(uniform(seedOf(simulation.seed ?? 0, 1))), uniform(seedOf(simulation.seed ?? 0, 2))];
-  const attitudes = new Attitudes(model.states.map((name) => ({ name, isAttitude: model.quaternions?.includes(wholeOf(name)) })));
+  const [normal, share] = [
+    gaussian(uniform(seedOf(simulation.seed ?? 0, 1))),
+    uniform(seedOf(simulation.seed ?? 0, 2)),
+  ];
+  const attitudes = new Attitudes(
+    model.states.map((name) => ({ name, isAttitude: model.quaternions?.includes(wholeOf(name)) })),
+  );
   return (state) => {
     for (let i = 0; i < none.length; i++) state[i] += deviations[i] * normal() + bounds[i] * (2 * share() - 1);
     attitudes.normalise(state);

@@ -1,3 +1,4 @@
+import * as z from 'zod';
 import type { AnySeries, VectorSeries } from '../../src/control/vector-types.js';
 import { type Fault, InputError, type LoopOptions, type Scenario } from '../../src/index.js';
 import { withWholePlans } from '../../src/runtime/loop.js';
@@ -5,7 +6,7 @@ import type { VectorStreams } from '../../src/runtime/vector-loop-types.js';
 import { VirtualClock, type VirtualClockOptions } from '../../src/runtime/virtual-clock.js';
 import type { GivenModel, SimulationSettings } from '../../src/scenario/config.js';
 import { expandScenario } from '../../src/scenario/expand.js';
-import { validate } from '../../src/scenario/schema-parts.js';
+import { mustBe, nonNegative, section, text, validate, wholeNumber } from '../../src/scenario/schema-parts.js';
 import { scenarioSchema } from '../../src/scenario/schema.js';
 import { Shapes } from '../../src/scenario/shapes.js';
 import type { VectorModel, VectorScenario, VectorSimulation } from '../../src/scenario/vector-config.js';
@@ -16,12 +17,14 @@ import { reportOfRecording } from '../pages/recording-report.js';
 import { reportOfRun } from '../pages/run-report.js';
 import { referencesOf } from '../scenario/references.js';
 import { inParts, withWholes } from '../scenario/whole-vectors.js';
+import { MOST_RUNS, MOST_WORKERS, runStudy, type StudyOptions } from '../study/study.js';
+import type { Study } from '../study/tally.js';
 import type { DeadlineMatchers } from './matchers.js';
 
 export { fitReport, loadLog, type LoadedLog, type LogOptions } from '../fit/library.js';
 export type { Overshoot } from '../loop/scorecard.js';
 export { type DeadlineMatchers, deadlineMatchers, type MissAllowance, type Verdict } from './matchers.js';
-export { type Run, VirtualClock, type VirtualClockOptions };
+export { type Run, type Study, type StudyOptions, VirtualClock, type VirtualClockOptions };
 
 // Vitest's own interfaces change their type parameters from version to version, but all of them build on this one.
 declare global {
@@ -86,6 +89,31 @@ export async function simulate(scenario: unknown, given: object = {}): Promise<u
     );
   const scheduler = clock ?? new VirtualClock({ workMs, restartMs });
   return withWholes(checked, await run(checked, { ...withWholePlans(options, new Shapes(checked.model)), scheduler }));
+}
+
+const callback = z.custom<() => void>((value) => typeof value === 'function', mustBe('a function')).optional();
+const studyOptions = section({
+  runs: wholeNumber(1, MOST_RUNS),
+  seed: wholeNumber(0, 2 ** 32 - 1).optional(),
+  workers: wholeNumber(1, MOST_WORKERS).optional(),
+  queue: text.optional(),
+  workMs: nonNegative.optional(),
+  signal: z.instanceof(AbortSignal).optional(),
+  onProgress: callback,
+  onProblem: callback,
+});
+
+/**
+ * Runs a scenario's closed loop many times, each with its own draw of `model.uncertainty` and of the noise.
+ *
+ * ```ts
+ * expect(await study(scenario, { runs: 200 })).toKeepLimits({ rate: 0.01 });
+ * ```
+ */
+export async function study(scenario: GivenScenario | GivenVectorScenario, options: StudyOptions): Promise<Study> {
+  return (
+    await runStudy(expandScenario(validate(scenarioSchema, scenario)), validate(studyOptions, options, ['options']))
+  ).study;
 }
 
 /** A page of HTML that works offline, for what `simulate` made of this scenario. */

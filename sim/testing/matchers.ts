@@ -1,10 +1,15 @@
 import * as z from 'zod';
+import type { AnySeries } from '../../src/control/vector-types.js';
 import { describe, InputError } from '../../src/input-error.js';
 import { FEASIBILITY_TOLERANCE } from '../../src/ocp/ocp.js';
+import { namesOf } from '../../src/ocp/system.js';
 import { ALARM_CODES, type AlarmCode } from '../../src/scenario/config.js';
 import { checkKeys } from '../../src/scenario/named-values.js';
 import { choice, mustBe, section, text, validate, wholeNumber } from '../../src/scenario/schema-parts.js';
 import type { Run } from '../loop/run-log.js';
+import { constraintRows, factsOfStudy } from '../study/study-text.js';
+import type { Study } from '../study/tally.js';
+import { table } from '../text/format.js';
 
 export interface Verdict {
   readonly pass: boolean;
@@ -33,6 +38,8 @@ export interface DeadlineMatchers<Result = unknown> {
   toRaiseNoAlarms(): Result;
   /** An alarm of this code was raised, and for this measurement or constraint if one is named. */
   toRaiseAlarm(code: AlarmCode, name?: string): Result;
+  /** In a study, at most the share `rate` of the runs broke a hard constraint, or the one of this `name`, or diverged. None by default. */
+  toKeepLimits(allowance?: { readonly rate?: number; readonly name?: string }): Result;
 }
 
 const count = z.custom<number>((value) => typeof value === 'number' && value >= 0, mustBe('a number, 0 or more'));
@@ -122,13 +129,15 @@ export const deadlineMatchers = {
 
   toStayWithin(run: Run, name: string, low: number, high: number): Verdict {
     const complaints = checkRun(run);
-    const signals = { ...run.states, ...run.inputs, ...run.outputs };
+    const signals: AnySeries = { ...run.states, ...run.inputs, ...run.outputs };
     checkKeys({ [name]: 0 }, Object.keys(signals), 'state or input', []);
     for (const [key, bound] of Object.entries({ low, high }))
       if (typeof bound !== 'number' || Number.isNaN(bound))
         throw new InputError([key], `must be a number, or Infinity for no limit, got ${describe(bound)}`);
     const remarks = signals[name].map(
-      (value) => !(Math.max(low - value, value - high) <= FEASIBILITY_TOLERANCE) && `${name} = ${value}`,
+      (value) =>
+        ![value].flat().every((part) => Math.max(low - part, part - high) <= FEASIBILITY_TOLERANCE) &&
+        `${name} = ${String(value)}`,
     );
     if (remarks.some(Boolean)) complaints.push(`it left that range at ${remarks.filter(Boolean).length} samples`);
     return verdict(complaints, `keep ${name} within [${low}, ${high}]`, remarks);
@@ -138,6 +147,31 @@ export const deadlineMatchers = {
     const complaints = checkRun(run);
     if (run.alarms.length > 0) complaints.push(`it raised ${run.alarms.length}${listAlarms(run)}`);
     return verdict(complaints, 'be free of alarms', []);
+  },
+
+  toKeepLimits(study: Study, allowance: { rate?: number; name?: string } = {}): Verdict {
+    if (!Array.isArray(study?.failures)) throw new TypeError('this matcher needs the result of `await study(...)`');
+    const { rate = 0, name } = validate(
+      section({ rate: allowanceSchema.shape.rate, name: text.optional() }),
+      allowance,
+    );
+    if (name !== undefined) checkKeys({ [name]: 0 }, namesOf(study.constraints), 'constraint', ['name']);
+    const named = study.constraints.find((constraint) => constraint.name === name);
+    const broken = named
+      ? Math.min(
+          named.brokenRuns + study.failedRuns,
+          study.brokenRuns + (named.isSoft ? named.brokenRuns : 0),
+          study.runs,
+        )
+      : study.brokenRuns;
+    const pass = broken <= rate * study.runs && !study.stopped;
+    const figures = `${broken} of ${study.runs} runs did not, with a share of ${rate} allowed`;
+    const details = `${table(constraintRows(study))}\n${table(factsOfStudy(study))}`;
+    return {
+      pass,
+      message: () =>
+        `expected the study ${pass ? 'not ' : ''}to keep ${name ?? 'its limits'}, and ${figures}\n${details}`,
+    };
   },
 
   /** A run that ended early may well have raised it. */

@@ -14,7 +14,10 @@ export function factsOfSolution(scenario: Scenario, solution: Solution): string[
   return [
     ['status', reason ? `${status}: ${reason}` : status],
     ...(stopReason === 'converged' ? [] : [['stopped', `${stopReason}: ${STOP_REASONS[stopReason]}`]]),
-    ['objective', short(objective, 7)],
+    [
+      'objective',
+      `${short(objective, 7)}${solution.branches ? `, the mean of ${solution.branches.length} branches` : ''}`,
+    ],
     ...(solution.gap === undefined
       ? []
       : [
@@ -29,9 +32,9 @@ export function factsOfSolution(scenario: Scenario, solution: Solution): string[
     ...(duration === undefined ? [] : [['duration', `${short(duration, 7)} ${scenario.model.timeUnit ?? 's'}`]]),
     ...Object.entries(solution.variables ?? {}).map(([name, value]) => ['variable', `${name} = ${short(value, 7)}`]),
     ['worst violation', short(maxViolation, 2)],
-    ...violations.map(({ name, nodes, amounts }) => [
+    ...violations.map(({ name, branch, nodes, amounts }) => [
       'broken',
-      `${name}, by up to ${short(Math.max(...amounts), 3)} at ${nodes.length > 1 ? 'nodes' : 'node'} ${ranges(nodes.map((node) => Number(node.toFixed(2))))}`,
+      `${name}${branch ? `, in the branch ${branch}` : ''}, by up to ${short(Math.max(...amounts), 3)} at ${nodes.length > 1 ? 'nodes' : 'node'} ${ranges(nodes.map((node) => Number(node.toFixed(2))))}`,
     ]),
     ['iterations', String(iterations)],
     ['solve time', `${short(solveMs, 3)} ms`],

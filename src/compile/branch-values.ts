@@ -8,13 +8,20 @@ const DIGITS = 6;
 export function branchValuesOf({ ocp, data, sizes }: CompiledProblem, branch: number): Record<string, number[]> {
   const { tree, parameters } = ocp;
   if (!tree) return {};
-  const evaluate = interpret(parameters, tree.parameters.map(({ value }) => value));
-  const stages = range(tree.depth).map((stage) => evaluate(parameters.map((_, i) => data.parameterAt(branch * (sizes.lastStage + 1) + stage, i))));
+  const evaluate = interpret(
+    parameters,
+    tree.parameters.map(({ value }) => value),
+  );
+  const stages = range(tree.depth).map((stage) =>
+    evaluate(parameters.map((_, i) => data.parameterAt(branch * (sizes.lastStage + 1) + stage, i))),
+  );
   return Object.fromEntries(tree.parameters.map(({ source }, i) => [source.name, stages.map((values) => values[i])]));
 }
 
 /** As in "heat = 665, rate = 4.9 then 7". */
 export function describeBranch(values: Readonly<Record<string, readonly number[]>>): string {
   const rounded = (value: number): number => Number(value.toPrecision(DIGITS));
-  return Object.entries(values).map(([name, own]) => `${name} = ${own.map(rounded).join(' then ')}`).join(', ');
+  return Object.entries(values)
+    .map(([name, own]) => `${name} = ${own.map(rounded).join(' then ')}`)
+    .join(', ');
 }

@@ -31,7 +31,9 @@ export class ConcaveHinges {
     const { concaveHinges, parameters, grid } = this.ocp;
     const { data, stride } = this.values.along(trajectory);
     this.met = concaveHinges.flatMap(({ bias, holdsAt }, i) => {
-      const nodes = range(this.data.nodes).filter((node) => (node % (grid.horizon + 1) === grid.horizon) === (holdsAt === 'terminal'));
+      const nodes = range(this.data.nodes).filter(
+        (node) => (node % (grid.horizon + 1) === grid.horizon) === (holdsAt === 'terminal'),
+      );
       const sizeAt = (node: number): number => Math.abs(data[node * stride + 2 * i]);
       const largest = nodes.reduce((most, node) => Math.max(most, sizeAt(node)), 1);
       return nodes

@@ -118,7 +118,8 @@ export class DelayLines {
     for (let tap = 0; tap < this.tapColumns.length; tap++) {
       const [column, input] = [this.tapColumns[tap], this.tapInputs[tap]];
       const from = stage - Math.max(Math.trunc(this.lags[stage * this.signals.length + tap]), 1);
-      trajectory[node * width + column] = from < 0 ? this.pastValue(tap, -from) : trajectory[(node - stage + from) * width + input];
+      trajectory[node * width + column] =
+        from < 0 ? this.pastValue(tap, -from) : trajectory[(node - stage + from) * width + input];
     }
   }
 
@@ -188,7 +189,8 @@ export class DelayLines {
       taps.forEach(({ input }, tap) => {
         const source = (sources[node * taps.length + tap] = blockStarts[node - Math.max(row[tap], 1)] ?? -1);
         const line = lines.findIndex((given) => given.input === input);
-        if (source >= 0 && line >= 0) reach[line] = Math.max(reach[line], Math.min(node - source - 1, lines[line].length));
+        if (source >= 0 && line >= 0)
+          reach[line] = Math.max(reach[line], Math.min(node - source - 1, lines[line].length));
       });
     }
     taps.forEach(({ input }, tap) => {

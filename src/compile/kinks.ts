@@ -56,13 +56,7 @@ export class Kinks {
     return distinct.length > 0 ? new Kinks(arena, ocp, variables, data, distinct) : undefined;
   }
 
-  private constructor(
-    arena: Arena,
-    { inputs }: Ocp,
-    variables: readonly Node[],
-    data: NodeData,
-    expressions: Node[],
-  ) {
+  private constructor(arena: Arena, { inputs }: Ocp, variables: readonly Node[], data: NodeData, expressions: Node[]) {
     this.expressions = new NodeExpressions(arena, data.nodes, variables, data, expressions);
     // The first state is given, and the last node has no input.
     this.firstNodes = expressions.map((node) => (inputs.some((input) => dependsOn(node, input)) ? 0 : 1));

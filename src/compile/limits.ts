@@ -83,7 +83,9 @@ export class Limits extends Compiled {
       const leaves = ocp.tree && leavesOf([row.body, ...nodesOf(row)]);
       const isOwn = !!row.soft || ocp.tree?.parameters.some(({ given }) => leaves?.has(given));
       for (let node = 0; node <= sizes.horizon; node++)
-        this.holds.data[node * stride + i] = Number(holdsAtNode(row, stageOf(sizes, node), sizes.lastStage) && (isOwn || sizes.leaders[node] === node));
+        this.holds.data[node * stride + i] = Number(
+          holdsAtNode(row, stageOf(sizes, node), sizes.lastStage) && (isOwn || sizes.leaders[node] === node),
+        );
     });
     this.specialRows = rows.flatMap(({ soft, limit }, i) => (soft || (limit && limit.kind !== 'coupled') ? i : []));
     this.weights = weights.map((weight) => ({ ...weight, column: data.columnOf(weight.node) }));
@@ -255,6 +257,8 @@ export class Limits extends Compiled {
   }
 
   private when(node: number): string {
-    return this.usesTime || stageOf(this.sizes, node) > 1 ? ` at t = ${Number(this.data.timeAt(node).toPrecision(10))}` : '';
+    return this.usesTime || stageOf(this.sizes, node) > 1
+      ? ` at t = ${Number(this.data.timeAt(node).toPrecision(10))}`
+      : '';
   }
 }

@@ -95,7 +95,10 @@ export function sizesOf(ocp: Ocp): Sizes {
   };
 }
 
-export type Nodes = Pick<Sizes, 'horizon' | 'lastStage' | 'branches' | 'leaders' | 'freeNodes' | 'blockStarts' | 'moves'>;
+export type Nodes = Pick<
+  Sizes,
+  'horizon' | 'lastStage' | 'branches' | 'leaders' | 'freeNodes' | 'blockStarts' | 'moves'
+>;
 
 export function nodesOf(grid: Grid, tree: Tree | undefined): Nodes {
   const [lastStage, branches, starts] = [grid.horizon, tree ? branchCountOf(tree) : 1, blockStartsOf(grid)];
@@ -105,9 +108,19 @@ export function nodesOf(grid: Grid, tree: Tree | undefined): Nodes {
     const sharing = tree && stage < lastStage ? tree.cases.length ** Math.max(tree.depth - stage, 0) : 1;
     return node - (branch % sharing) * length;
   });
-  const blockStarts = leaders.slice(0, -1).map((_, node) => leaders[node - (node % length) + starts[Math.min(node % length, lastStage - 1)]]);
+  const blockStarts = leaders
+    .slice(0, -1)
+    .map((_, node) => leaders[node - (node % length) + starts[Math.min(node % length, lastStage - 1)]]);
   const freeNodes = [...blockStarts.keys()].filter((node) => blockStarts[node] === node);
-  return { horizon: blockStarts.length, lastStage, branches, leaders, freeNodes, blockStarts, moves: freeNodes[freeNodes.length - 1] + 1 };
+  return {
+    horizon: blockStarts.length,
+    lastStage,
+    branches,
+    leaders,
+    freeNodes,
+    blockStarts,
+    moves: freeNodes[freeNodes.length - 1] + 1,
+  };
 }
 
 export function stageOf(sizes: Sizes, node: Integer): Integer {

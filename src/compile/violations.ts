@@ -35,6 +35,11 @@ export function violationsOf(problem: CompiledProblem, plan: Plan): Violation[] 
   });
   return found.flatMap((own, n) => {
     const where = problem.ocp.tree && own.size > 0 && { branch: describeBranch(branchValuesOf(problem, n)) };
-    return Array.from(own, ([name, amounts]) => ({ name, ...where, nodes: [...amounts.keys()], amounts: [...amounts.values()] }));
+    return Array.from(own, ([name, amounts]) => ({
+      name,
+      ...where,
+      nodes: [...amounts.keys()],
+      amounts: [...amounts.values()],
+    }));
   });
 }

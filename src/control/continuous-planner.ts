@@ -107,7 +107,16 @@ export class ContinuousPlanner extends Compiled implements Planner {
   /** What it knows beside the last plan. */
   get remembered(): string[] {
     const ofPrepared = ['prepared.time', 'prepared.policy.reference', 'prepared.policy.gains'];
-    return ['hasGains', 'hasProgress', 'progress.reference', 'search', 'solver', 'isPrepared', ...ofPrepared, ...(this.problem.ocp.tree ? ['nearest'] : [])];
+    return [
+      'hasGains',
+      'hasProgress',
+      'progress.reference',
+      'search',
+      'solver',
+      'isPrepared',
+      ...ofPrepared,
+      ...(this.problem.ocp.tree ? ['nearest'] : []),
+    ];
   }
 
   useGuesses(guesses: readonly VariableGuess[] | undefined): void {
@@ -201,7 +210,12 @@ export class ContinuousPlanner extends Compiled implements Planner {
       for (const policy of [lastPlan.policy, this.prepared.policy, progress]) turnToStart(policy, angles, this.start);
     const { reference, shift } = lastPlan.policy;
     if (this.problem.sizes.branches > 1)
-      lastPlan.policy.branchStart = progress.branchStart = this.nearest.startIn(reference.data, lastPlan.time, shift, state);
+      lastPlan.policy.branchStart = progress.branchStart = this.nearest.startIn(
+        reference.data,
+        lastPlan.time,
+        shift,
+        state,
+      );
   }
 
   /**
@@ -217,7 +231,11 @@ export class ContinuousPlanner extends Compiled implements Planner {
     budget.begin('rollOut');
     solver.continueAt(plans.track(warmStart.policy));
     const { shift } = warmStart.policy;
-    const staysPut = this.problem.sizes.branches > 1 && shift > 0 && budget.affords('rollOut') && this.isBetterUnshifted(warmStart.policy);
+    const staysPut =
+      this.problem.sizes.branches > 1 &&
+      shift > 0 &&
+      budget.affords('rollOut') &&
+      this.isBetterUnshifted(warmStart.policy);
     solver.shift(staysPut ? 0 : shift);
     if (this.hasProgress && budget.affords('rollOut')) {
       const further = plans.track(this.progress);

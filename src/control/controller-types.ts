@@ -113,7 +113,10 @@ export interface Prediction<State extends string = string, Input extends string 
   readonly branches?: Branch<State, Input>[];
 }
 
-export interface Branch<State extends string = string, Input extends string = string> extends Omit<Prediction<State, Input>, 'time' | 'branches'> {
+export interface Branch<State extends string = string, Input extends string = string> extends Omit<
+  Prediction<State, Input>,
+  'time' | 'branches'
+> {
   /** As a violation has it. */
   readonly name: string;
   /** The uncertain ones. With a `depth` above 1, each has a value for each node at which the plan branches. */

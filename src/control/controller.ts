@@ -264,7 +264,12 @@ export class MpcController {
     try {
       this.earlierIterations = 0;
       this.solve();
-      for (let round = 0; this.tightening && round < MOST_RETIGHTENINGS && this.outgrowsMargins(this.tightening, !!isCold); round++) this.solve();
+      for (
+        let round = 0;
+        this.tightening && round < MOST_RETIGHTENINGS && this.outgrowsMargins(this.tightening, !!isCold);
+        round++
+      )
+        this.solve();
     } finally {
       if (guesses) planner.useGuesses(undefined);
     }
@@ -282,7 +287,14 @@ export class MpcController {
     const { planner, sample, schedule } = this;
     const { iterations } = this.priorities ?? planner;
     const isFar = (isCold && this.earlierIterations === 0) || iterations > NEAR_ITERATIONS;
-    if (tightening.isLinear || !isFar || !planner.best.exists || iterations >= sample.maxIterations || !this.budget.affords('lookAhead')) return false;
+    if (
+      tightening.isLinear ||
+      !isFar ||
+      !planner.best.exists ||
+      iterations >= sample.maxIterations ||
+      !this.budget.affords('lookAhead')
+    )
+      return false;
     const before = schedule.rows.slice();
     if (this.tighten(tightening) !== 'grown') {
       schedule.rows.set(before);
@@ -388,7 +400,9 @@ export class MpcController {
       };
     const problems = this.watch.isNeeded && !this.givenStays ? this.watch.check(time) : undefined;
     const ofMargins = this.tightening?.problems;
-    return problems?.length || ofMargins?.length ? { ...move, problems: [...(problems ?? []), ...(ofMargins ?? [])] } : move;
+    return problems?.length || ofMargins?.length
+      ? { ...move, problems: [...(problems ?? []), ...(ofMargins ?? [])] }
+      : move;
   }
 
   prediction(): Prediction | undefined {

@@ -25,9 +25,11 @@ export class FirstInterval {
     const { problem, probe } = this;
     const { rowKinds, rowStride, sizes } = problem;
     const firsts = range(sizes.branches).map((branch) => branch * (sizes.lastStage + 1));
-    const broken = firsts.flatMap((first) => range(2 * rowStride).map((index) => first * rowStride + index)).filter(
-      (index) => rowKinds[index % rowStride] === HARD && problem.violation(plan, index) > FEASIBILITY_TOLERANCE,
-    );
+    const broken = firsts
+      .flatMap((first) => range(2 * rowStride).map((index) => first * rowStride + index))
+      .filter(
+        (index) => rowKinds[index % rowStride] === HARD && problem.violation(plan, index) > FEASIBILITY_TOLERANCE,
+      );
     const left = broken.map((index) => problem.violation(plan, index));
     for (let input = 0; input < sizes.inputs && broken.length > 0; input++) {
       const gains = broken.map(() => 0);
@@ -48,7 +50,10 @@ export class FirstInterval {
       }
       gains.forEach((gain, n) => (left[n] -= SAFETY * gain));
     }
-    return broken.some((index, n) => left[n] > FEASIBILITY_TOLERANCE && (firsts.includes(Math.floor(index / rowStride)) || this.isOfStates(index)));
+    return broken.some(
+      (index, n) =>
+        left[n] > FEASIBILITY_TOLERANCE && (firsts.includes(Math.floor(index / rowStride)) || this.isOfStates(index)),
+    );
   }
 
   /** The second node's own inputs could mend any other row. */

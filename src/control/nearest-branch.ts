@@ -31,10 +31,13 @@ export class NearestBranch {
     if (!this.tree || (planTime === this.planTime && stage > this.tree.depth)) return this.start;
     const distances = new Float64Array(branches);
     for (let i = 0; i < state.length; i++) {
-      const errors = distances.map((_, branch) => state[i] - plan[(branch * (lastStage + 1) + stage) * width + inputs + i]);
+      const errors = distances.map(
+        (_, branch) => state[i] - plan[(branch * (lastStage + 1) + stage) * width + inputs + i],
+      );
       if (angles.includes(inputs + i)) errors.set(errors.map(wrapAngle));
       const spread = Math.max(...errors) - Math.min(...errors);
-      if (spread > ROUNDING * Math.abs(state[i])) errors.forEach((error, branch) => (distances[branch] += (error / spread) ** 2));
+      if (spread > ROUNDING * Math.abs(state[i]))
+        errors.forEach((error, branch) => (distances[branch] += (error / spread) ** 2));
     }
     const [least, nominal] = [Math.min(...distances), nominalBranchOf(this.tree)];
     const isToldApart = distances.some((distance) => distance > least);

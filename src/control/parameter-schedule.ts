@@ -44,7 +44,9 @@ export class ParameterSchedule {
   ) {
     this.names = settableNamesOf(ocp);
     const margins = new Set(ocp.margins?.map(({ parameter }) => parameter));
-    this.places = new Map(this.names.flatMap((name, i) => (ocp.parameters[i].range || margins.has(ocp.parameters[i]) ? [] : [[name, i]])));
+    this.places = new Map(
+      this.names.flatMap((name, i) => (ocp.parameters[i].range || margins.has(ocp.parameters[i]) ? [] : [[name, i]])),
+    );
     this.rises = new Map(ocp.parameters.flatMap(({ riseOf }, i) => (riseOf ? [[riseOf, i]] : [])));
     this.rows = new Float64Array((ocp.grid.horizon + 1) * ocp.parameters.length);
     this.nominal = ocp.parameters.map(({ nominal }) => ({ values: [nominal], startTime: 0 }));

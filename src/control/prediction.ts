@@ -45,7 +45,9 @@ export class Predictor {
     const time = Array.from({ length: horizon + 1 }, (_, node) => start + node * interval);
     const rows =
       outputs.length > 0
-        ? time.map((instant, node) => this.outputsAt(data, node, grid.duration ? node / horizon : instant, first + Math.max(node - passed, 0)))
+        ? time.map((instant, node) =>
+            this.outputsAt(data, node, grid.duration ? node / horizon : instant, first + Math.max(node - passed, 0)),
+          )
         : [];
     return {
       time,

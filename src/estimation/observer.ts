@@ -76,7 +76,9 @@ export class Observer {
     this.estimatedNames = namesOf(plant.states);
     const wanted = new Set(namesOf(ocp.parameters));
     this.covariances = this.estimatedNames.flatMap((a, i, all) =>
-      all.flatMap((b, j) => (wanted.has(covarianceName(a, b)) ? { name: covarianceName(a, b), place: i * all.length + j } : [])),
+      all.flatMap((b, j) =>
+        wanted.has(covarianceName(a, b)) ? { name: covarianceName(a, b), place: i * all.length + j } : [],
+      ),
     );
     this.predictor = new DirectFilter(states, transition);
     const start = (this.start =

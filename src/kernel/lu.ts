@@ -63,7 +63,8 @@ export class LuFactors extends Compiled {
     const [data, pivots, firsts, ends] = [this.matrices.data, this.pivots.data, this.firsts.data, this.ends.data];
     const [start, place] = [this.rowStart(0), this.placeOf(0)];
     for (let i = 0; i < size; i++) if (pivots[place + i] !== i) swap(vector, i, pivots[place + i]);
-    for (let i = 0, row = start; i < size; i++, row += size) vector[i] -= sumOfProducts(data, row, vector, firsts[place + i], i);
+    for (let i = 0, row = start; i < size; i++, row += size)
+      vector[i] -= sumOfProducts(data, row, vector, firsts[place + i], i);
     for (let i = size - 1, row = start + i * size; i >= 0; i--, row -= size)
       vector[i] = (vector[i] - sumOfProducts(data, row, vector, i + 1, ends[place + i])) / data[row + i];
   }
@@ -122,13 +123,19 @@ function clearColumn(fn: FunctionBuilder): void {
     fn.move(row, stride);
     fn.when(int.not(compare('equal', real.load(row), real.constant(0))), () => {
       const multiplier = fn.variable(real.div(real.load(row), real.load(pivot)));
-      const [both, source, target] = [fn.variable(lanes.splat(multiplier)), fn.cursor(at(pivot, 1)), fn.cursor(at(row, 1))];
+      const [both, source, target] = [
+        fn.variable(lanes.splat(multiplier)),
+        fn.cursor(at(pivot, 1)),
+        fn.cursor(at(row, 1)),
+      ];
       fn.emit(real.store(row, multiplier));
       fn.loop(1, columns, 2, () => {
         fn.emit(pair.store(target, pair.sub(pair.load(target), pair.mul(both, pair.load(source)))));
         for (const cursor of [source, target]) fn.move(cursor, 2);
       });
-      fn.when(int.and(columns, 1), () => fn.emit(real.store(target, real.sub(real.load(target), real.mul(multiplier, real.load(source))))));
+      fn.when(int.and(columns, 1), () =>
+        fn.emit(real.store(target, real.sub(real.load(target), real.mul(multiplier, real.load(source))))),
+      );
     });
   });
 }

@@ -49,7 +49,9 @@ export function chooseStrategy(
     method,
     isNamed,
     hessian: own === 'none' ? own : isDamped ? 'damped' : (hessian ?? own),
-    backend: ocp.tree ? 'stagewise' : qp?.backend ?? (firstAttempt !== 'newton' && isCheaperCondensed(problem) ? 'dense' : 'stagewise'),
+    backend: ocp.tree
+      ? 'stagewise'
+      : (qp?.backend ?? (firstAttempt !== 'newton' && isCheaperCondensed(problem) ? 'dense' : 'stagewise')),
     ...(hasStatics && {
       boxShares: ocp.inputs.map(({ role }) => (role === 'static' ? STATIC_SHARE : 1)),
       leastPenalty: LEAST_STATIC_PENALTY,
@@ -73,7 +75,8 @@ function suitsNewtonMethod(problem: CompiledProblem): boolean {
   const { ocp, dynamics, continuous, sizes } = problem;
   const hasKinks = problem.epigraphs || problem.concaveHinges || ocp.concavities.length > 0;
   const isLeftToQp =
-    problem.isQuadratic && ((problem.hasConstantMatrices && !ocp.tree) || !problem.isSumOfSquares || ocp.discrete.length > 0);
+    problem.isQuadratic &&
+    ((problem.hasConstantMatrices && !ocp.tree) || !problem.isSumOfSquares || ocp.discrete.length > 0);
   return !hasKinks && !isLeftToQp && !continuous && sizes.taps.length === 0 && !!dynamics.addCurvature;
 }
 

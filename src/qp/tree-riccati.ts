@@ -22,7 +22,10 @@ export class TreeRiccati extends Riccati {
 
   constructor(arena: Arena, sizes: Sizes, pattern?: Pattern) {
     super(arena, sizes, pattern);
-    this.depth = sizes.leaders.reduce((most, leader, node) => (leader === node ? most : Math.max(most, stageOf(sizes, node) + 1)), 0);
+    this.depth = sizes.leaders.reduce(
+      (most, leader, node) => (leader === node ? most : Math.max(most, stageOf(sizes, node) + 1)),
+      0,
+    );
     this.sum = arena.table(2, sizes.width ** 2);
     this.noJacobian = arena.vector(sizes.states * sizes.width);
   }
@@ -53,7 +56,12 @@ export class TreeRiccati extends Riccati {
     const { data } = vector;
     for (let first = 0; first < horizon; first += lastStage + 1) {
       const last = first + lastStage - 1;
-      this.kernels.sweepBack(this.jacobians.rowAddress(last), gains.rowAddress(last), vector.rowAddress(last), lastStage);
+      this.kernels.sweepBack(
+        this.jacobians.rowAddress(last),
+        gains.rowAddress(last),
+        vector.rowAddress(last),
+        lastStage,
+      );
       if (first > 0) data.fill(0, first * width + inputs, (first + 1) * width);
       for (let node = first; node < first + this.depth; node++) {
         for (let i = 0; i < inputs && leaders[node] !== node; i++) {
@@ -74,7 +82,12 @@ export class TreeRiccati extends Riccati {
       for (let node = first; node < first + this.depth; node++) this.stepForward(gains, vector, node);
       const own = first + this.depth;
       if (this.depth < lastStage)
-        this.kernels.sweepForward(this.jacobians.rowAddress(own), gains.rowAddress(own), vector.rowAddress(own), lastStage - this.depth);
+        this.kernels.sweepForward(
+          this.jacobians.rowAddress(own),
+          gains.rowAddress(own),
+          vector.rowAddress(own),
+          lastStage - this.depth,
+        );
     }
   }
 

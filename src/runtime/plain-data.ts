@@ -11,9 +11,16 @@ export function toJson(value: unknown): string {
 
 /** A configuration with its matrices as nested arrays, which survive being sent to a worker or stored. */
 export function portable<Config extends ControllerConfig>(config: Config): Config {
-  const { linear } = config.model;
-  if (!linear) return config;
-  const [A, B] = [linear.A, linear.B].map(rowsOf);
-  const [C, D] = [linear.C, linear.D].map((matrix) => matrix && rowsOf(matrix));
-  return { ...config, model: { ...config.model, linear: { ...linear, A, B, C, D } } };
+  const { linear, tables } = config.model;
+  const model = { ...config.model };
+  if (linear) {
+    const [A, B] = [linear.A, linear.B].map(rowsOf);
+    const [C, D] = [linear.C, linear.D].map((matrix) => matrix && rowsOf(matrix));
+    model.linear = { ...linear, A, B, C, D };
+  }
+  if (tables)
+    model.tables = Object.fromEntries(
+      Object.entries(tables).map(([name, table]) => [name, table.z ? { ...table, z: rowsOf(table.z) } : table]),
+    );
+  return { ...config, model };
 }

@@ -1,7 +1,16 @@
 /** Expands vectors and matrices into their parts, which is all that the rest of the product sees. Doing so twice changes nothing. */
 import { describeShape, isList, partNames, type Shape, shapeOf } from '../expression/tensor.js';
 import { InputError, type Path } from '../input-error.js';
-import type { ControllerSettings, EstimatorSettings, Expression, Fault, LoopConfig, Model, Scenario, Uncertainty } from './config.js';
+import type {
+  ControllerSettings,
+  EstimatorSettings,
+  Expression,
+  Fault,
+  LoopConfig,
+  Model,
+  Scenario,
+  Uncertainty,
+} from './config.js';
 import { asText, asTexts, expandModel, isChangingMatrix, withoutUndefined } from './expand-model.js';
 import { byName } from './named-values.js';
 import { readConstraint } from './read-constraints.js';
@@ -11,7 +20,15 @@ import { validate } from './schema-parts.js';
 import { loopConfigSchema } from './schema.js';
 import { Misshapen, type Scope } from './scope.js';
 import { entriesIn, isListLike, Shapes, wholeOf } from './shapes.js';
-import type { Parts, VectorEstimator, VectorFitScenario, VectorModel, VectorScenario, VectorSettings, VectorTerm } from './vector-config.js';
+import type {
+  Parts,
+  VectorEstimator,
+  VectorFitScenario,
+  VectorModel,
+  VectorScenario,
+  VectorSettings,
+  VectorTerm,
+} from './vector-config.js';
 
 /** The most columns that are tried for a matrix that starts with no rows. */
 const MOST_GUESSED_COLUMNS = 32;
@@ -136,7 +153,13 @@ class Expansion {
       constraints: constraintsOf(given, path),
       guess: plain(spreadGuesses(this.shapes, guess, [...path, 'guess'])),
       safeInput: this.values(safeInput, [...path, 'safeInput']),
-      robust: typeof robust === 'object' && robust.branches ? { ...robust, branches: robust.branches.map((branch, i) => this.values(branch, [...path, 'robust', 'branches', i])) } : robust,
+      robust:
+        typeof robust === 'object' && robust.branches
+          ? {
+              ...robust,
+              branches: robust.branches.map((branch, i) => this.values(branch, [...path, 'robust', 'branches', i])),
+            }
+          : robust,
       levels: forAllParts(levels),
       dwell: forAllParts(dwell),
     }) as ControllerSettings;
@@ -161,7 +184,10 @@ class Expansion {
   private uncertainty({ parameters, disturbances }: NonNullable<VectorModel['uncertainty']>): Uncertainty {
     const path = ['model', 'uncertainty'];
     const [lows = {}, highs = {}] = [0, 1].map((end) =>
-      this.values(Object.fromEntries(Object.entries(parameters ?? {}).map(([name, range]) => [name, range[end]])), [...path, 'parameters']),
+      this.values(Object.fromEntries(Object.entries(parameters ?? {}).map(([name, range]) => [name, range[end]])), [
+        ...path,
+        'parameters',
+      ]),
     );
     const names = Object.keys(lows);
     return withoutUndefined({

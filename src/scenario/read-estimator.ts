@@ -105,7 +105,9 @@ export function readEstimator(config: LoopConfig): NoiseModel | undefined {
     'initialUncertainty',
     initialMean.map((mean, i) => {
       const [low, high] = ownValue(config.model.uncertainty?.parameters ?? {}, states[i]) ?? [mean, mean];
-      return Math.max(high - mean, mean - low) / RANGE_DEVIATIONS || usualUncertainty(mean, processNoise[i], plant.states[i]);
+      return (
+        Math.max(high - mean, mean - low) / RANGE_DEVIATIONS || usualUncertainty(mean, processNoise[i], plant.states[i])
+      );
     }),
   );
   const sensors = measured.map((name) => sensorOf(measurements[name]));
@@ -168,7 +170,10 @@ function readPlant(
   const ranked = plant.constraints.findIndex(({ priority, probability }) => (priority ?? probability) !== undefined);
   if (ranked >= 0)
     throw new InputError(
-      [...plant.constraints[ranked].path.slice(0, 3), plant.constraints[ranked].probability ? 'probability' : 'priority'],
+      [
+        ...plant.constraints[ranked].path.slice(0, 3),
+        plant.constraints[ranked].probability ? 'probability' : 'priority',
+      ],
       `${plant.constraints[ranked].probability ? 'is for' : 'ranks'} the controller's constraints, and not an estimator's`,
     );
   const augmented = withParametersAsStates(

@@ -21,7 +21,10 @@ export function checkUncertainty({ uncertainty, parameters = {}, states }: Model
   checkKeys(uncertainty?.parameters ?? {}, Object.keys(parameters), 'parameter', [...PATH, 'parameters']);
   for (const [name, [low, high]] of Object.entries(uncertainty?.parameters ?? {}))
     if (!(low <= parameters[name] && parameters[name] <= high))
-      throw new InputError([...PATH, 'parameters', name], `must run from low to high and include the nominal value, ${parameters[name]}, but is [${low}, ${high}]`);
+      throw new InputError(
+        [...PATH, 'parameters', name],
+        `must run from low to high and include the nominal value, ${parameters[name]}, but is [${low}, ${high}]`,
+      );
 }
 
 /** The bound on what is added to each of the model's states, as far as the controller allows for it. */
@@ -35,7 +38,10 @@ export function withUncertainty(ocp: Ocp, config: LoopConfig): Ocp {
   if (!robust && !chance) return ocp;
   const noise = readEstimator(config);
   if (chance && !noise)
-    throw new InputError([...chance.path.slice(0, 2), 'probability'], 'needs an estimator, whose processNoise and measurements say how much noise there is');
+    throw new InputError(
+      [...chance.path.slice(0, 2), 'probability'],
+      'needs an estimator, whose processNoise and measurements say how much noise there is',
+    );
   const cases = casesOf(config);
   const isDisturbed = disturbancesOf(config).some(Boolean);
   if (robust && cases.length === 0 && !isDisturbed && !model.uncertainty)
@@ -69,19 +75,26 @@ function casesOf({ model, robust }: LoopConfig): Readonly<Record<string, number>
       `makes ${count ** depth} branches, but there may be at most ${MOST_BRANCHES}; ${depth > 1 ? 'lower its depth, ' : ''}list only the combinations that matter under robust.branches, or make the less important parameters disturbances`,
     );
   if (branches) return branches.some((branch) => Object.keys(branch).length > 0) ? [...branches] : [];
-  return count > 1 ? choices.reduce((cases, own) => cases.flatMap((before) => own.map((choice) => ({ ...before, ...choice })))) : [];
+  return count > 1
+    ? choices.reduce((cases, own) => cases.flatMap((before) => own.map((choice) => ({ ...before, ...choice }))))
+    : [];
 }
 
 function readTree(ocp: Ocp, config: LoopConfig, cases: readonly Readonly<Record<string, number>>[]): Tree {
   const { graph, parameters, grid } = ocp;
   const { depth = 1 } = Object(config.robust) as Robustness;
-  if (depth > grid.horizon) throw new InputError(['robust', 'depth'], `must not be more than the horizon, ${grid.horizon}, but is ${depth}`);
+  if (depth > grid.horizon)
+    throw new InputError(['robust', 'depth'], `must not be more than the horizon, ${grid.horizon}, but is ${depth}`);
   const sources = parameters.filter(({ name }) => cases.some((own) => Object.hasOwn(own, name)));
   refuseWithTree(ocp, sources);
-  const clamped = (value: Node, low: Node, high: Node): Node => graph.apply('min', graph.apply('max', value, low), high);
+  const clamped = (value: Node, low: Node, high: Node): Node =>
+    graph.apply('min', graph.apply('max', value, low), high);
   const uncertain = sources.map((source): UncertainParameter => {
     const { name, nominal } = source;
-    const [isVaried, given] = [createParameter(graph, `whether ${name} is varied`), createParameter(graph, `${name} in a branch`, nominal)];
+    const [isVaried, given] = [
+      createParameter(graph, `whether ${name} is varied`),
+      createParameter(graph, `${name} in a branch`, nominal),
+    ];
     const variance = parameters.find((other) => other.name === covarianceName(name, name));
     const values = cases.map((own) => ownValue(own, name) ?? nominal);
     const [low, high] = [Math.min(...values), Math.max(...values)].map((end) => graph.constant(end));
@@ -90,7 +103,11 @@ function readTree(ocp: Ocp, config: LoopConfig, cases: readonly Readonly<Record<
     const other = reach ? clamped(given, graph.sub(centre, reach), graph.add(centre, reach)) : given;
     return { source, isVaried, given, value: graph.apply('equal', isVaried, graph.zero, centre, other) };
   });
-  return { depth, parameters: uncertain, cases: cases.map((own) => sources.map(({ name }) => ownValue(own, name) ?? NaN)) };
+  return {
+    depth,
+    parameters: uncertain,
+    cases: cases.map((own) => sources.map(({ name }) => ownValue(own, name) ?? NaN)),
+  };
 }
 
 function refuseWithTree({ discrete, constraints, delays }: Ocp, uncertain: readonly Parameter[]): void {
@@ -98,7 +115,8 @@ function refuseWithTree({ discrete, constraints, delays }: Ocp, uncertain: reado
     throw new InputError(path, `${reason} while "robust" plans a tree over uncertain parameters`);
   };
   if (discrete.length > 0) refuse(['levels'], 'cannot be searched');
-  for (const { throughout, path } of constraints) if (throughout) refuse([...path.slice(0, 2), 'at'], 'cannot be "continuous"');
+  for (const { throughout, path } of constraints)
+    if (throughout) refuse([...path.slice(0, 2), 'at'], 'cannot be "continuous"');
   for (const { deadTime, source, path } of delays) {
     if (!isConstant(deadTime)) refuse(path, 'needs a dead time that is a number');
     if (uncertain.some((parameter) => parameter === source)) refuse(path, `cannot delay ${source.name}`);

@@ -2,11 +2,49 @@
 import * as z from 'zod';
 import { describe } from '../input-error.js';
 import { HESSIANS, SOLVERS } from '../nlp/options.js';
-import { ALARM_ACTIONS, ALARM_CODES, type AlarmAction, type AlarmCode, type ConstraintOptions, DATE_FORMS, type Expression, type Fault, type MatrixLike, type Sensor, TIME_UNITS_MS, type TimeUnit } from './config.js';
+import {
+  ALARM_ACTIONS,
+  ALARM_CODES,
+  type AlarmAction,
+  type AlarmCode,
+  type ConstraintOptions,
+  DATE_FORMS,
+  type Expression,
+  type Fault,
+  type MatrixLike,
+  type Sensor,
+  TIME_UNITS_MS,
+  type TimeUnit,
+} from './config.js';
 import { byName, isMapping } from './named-values.js';
-import { allowance, choice, either, expression, finite, flag, listOf, mappingOf, mustBe, nonNegative, positive, section, text, wholeNumber } from './schema-parts.js';
+import {
+  allowance,
+  choice,
+  either,
+  expression,
+  finite,
+  flag,
+  listOf,
+  mappingOf,
+  mustBe,
+  nonNegative,
+  positive,
+  section,
+  text,
+  wholeNumber,
+} from './schema-parts.js';
 import { isListLike } from './shapes.js';
-import type { ChangingMatrix, Names, Parts, VectorConfig, VectorConstraint, VectorEquations, VectorScenario, VectorSettings, VectorTerm } from './vector-config.js';
+import type {
+  ChangingMatrix,
+  Names,
+  Parts,
+  VectorConfig,
+  VectorConstraint,
+  VectorEquations,
+  VectorScenario,
+  VectorSettings,
+  VectorTerm,
+} from './vector-config.js';
 
 const has = (value: unknown, key: string): boolean => typeof value === 'object' && value !== null && key in value;
 
@@ -153,7 +191,9 @@ const constraintOptions = section({
   at: either<ConstraintOptions['at']>((value) => (isMapping(value) ? instant : place), [place, instant]).optional(),
   forEach,
   when: text.optional(),
-  probability: finite.refine((value) => value >= 0.5 && value < 1, 'must be at least 0.5 and below 1, as in 0.99').optional(),
+  probability: finite
+    .refine((value) => value >= 0.5 && value < 1, 'must be at least 0.5 and below 1, as in 0.99')
+    .optional(),
   priority: z.int(mustBe('a whole number')).optional(),
 });
 const constraint = either<VectorConstraint>(

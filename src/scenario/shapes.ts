@@ -147,7 +147,11 @@ export class Shapes {
     if (this.isEmpty || !given) return given;
     const entries = Object.entries(given).map(([key, value]) => [
       key,
-      keys.includes(key) ? this.gatherSeries(value) : key === 'branches' ? (value as object[] | undefined)?.map((branch) => this.gatherHistory(branch)) : value,
+      keys.includes(key)
+        ? this.gatherSeries(value)
+        : key === 'branches'
+          ? (value as object[] | undefined)?.map((branch) => this.gatherHistory(branch))
+          : value,
     ]);
     return Object.fromEntries(entries) as Given;
   }

@@ -1,5 +1,19 @@
 /** The scenario format with vectors and matrices. expand.ts turns it into that of config.ts, which has only their parts. */
-import type { ConstraintOptions, ControllerSettings, EstimatorSettings, Expression, IntegralTerm, MinimizeTerm, Model, PlanSettings, Robustness, Scenario, Sensor, SimulationSettings, TrackTerm } from './config.js';
+import type {
+  ConstraintOptions,
+  ControllerSettings,
+  EstimatorSettings,
+  Expression,
+  IntegralTerm,
+  MinimizeTerm,
+  Model,
+  PlanSettings,
+  Robustness,
+  Scenario,
+  Sensor,
+  SimulationSettings,
+  TrackTerm,
+} from './config.js';
 
 /** One value, a list of them, or a list of rows. */
 export type Parts<Value> = Value | readonly Value[] | readonly (readonly Value[])[];
@@ -35,7 +49,10 @@ export type VectorModel = With<
     derivatives?: VectorEquations;
     next?: VectorEquations;
     operatingPoint?: ByName<number>;
-    uncertainty?: { readonly parameters?: Readonly<Record<string, readonly Parts<number>[]>>; readonly disturbances?: ByName<number> };
+    uncertainty?: {
+      readonly parameters?: Readonly<Record<string, readonly Parts<number>[]>>;
+      readonly disturbances?: ByName<number>;
+    };
   }
 >;
 

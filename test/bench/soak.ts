@@ -14,7 +14,12 @@ const STEADY_RUN = 20;
 const GIVE_UP_MS = 10_000;
 
 export async function soak(): Promise<string> {
-  const [tank, monitor, faults, noise] = [new Tank(), new DeadlineMonitor(), new Subject<Fault>(), gaussian(uniform(1))];
+  const [tank, monitor, faults, noise] = [
+    new Tank(),
+    new DeadlineMonitor(),
+    new Subject<Fault>(),
+    gaussian(uniform(1)),
+  ];
   const realNow = Date.now;
   const trouble = { wallOffset: 0, throwsUntil: 0, wildReading: undefined as number | undefined };
   const counts = { nextSample: 0, unaccounted: 0, outOfLimits: 0, freshRun: 0 };

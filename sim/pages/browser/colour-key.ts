@@ -2,6 +2,7 @@ import { COLOURS, element, SHADES } from './dom.js';
 
 const MEANINGS = {
   forecast: [COLOURS.forecast, 'line', 'what the controller predicts'],
+  fan: [SHADES.fan, 'shade', 'the branches of a robust plan'],
   pinned: [COLOURS.pinned, 'line', 'the pinned run'],
   suboptimal: [SHADES.suboptimal, 'shade', 'suboptimal'],
   relaxed: [SHADES.relaxed, 'shade', 'relaxed'],

@@ -1,4 +1,4 @@
-import type { Cell, Table } from '../chart-data.js';
+import type { Cell, Table, Verdict } from '../chart-data.js';
 
 /** Strings among the children become text, never markup. */
 export function element<Tag extends keyof HTMLElementTagNameMap>(
@@ -62,9 +62,17 @@ export const COLOURS = {
 /** Behind the lines. */
 export const SHADES = {
   zone: '#2e8b5718',
+  fan: '#e67e0040',
+  runs: '#1f63c626',
   suboptimal: '#f2c20038',
   relaxed: '#d6282826',
   fallback: '#7b3fc42e',
   manual: '#66727f2e',
   alarm: '#d62828',
 };
+
+export const titled = (table: Table): HTMLElement =>
+  element('section', {}, element('h2', {}, table.title), tableOf(table), ...(table.note ? [hint(table.note)] : []));
+
+export const verdictOf = ({ level, sentences: [first, ...rest] }: Verdict): HTMLElement =>
+  element('p', { className: `verdict ${level}` }, element('strong', {}, first), ` ${rest.join(' ')}`);

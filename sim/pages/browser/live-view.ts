@@ -115,6 +115,7 @@ export class LiveView {
         path: trail.map(({ point }) => point),
         targets: trail.flatMap(({ target }) => (target ? [target] : [])),
         ahead: timeline.forecast?.path,
+        fan: timeline.forecast?.fan?.paths,
         pinned: this.pinned?.path,
       });
       this.isSceneStale = false;

@@ -1,16 +1,24 @@
 import { short } from '../../text/format.js';
-import type { Chart, Report, Table } from '../chart-data.js';
+import type { Chart, Report } from '../chart-data.js';
 import { colourKey } from './colour-key.js';
-import { carried, element, hint, section, showFacts, tableOf } from './dom.js';
+import { carried, element, hint, section, showFacts, titled, verdictOf } from './dom.js';
 import { SceneView, withSurroundings } from './scene-view.js';
 import { GROUPS, placeFor, SignalChart, type Timeline } from './signal-chart.js';
+import { mountStudy } from './study-section.js';
 import { TimeScale } from './time-scale.js';
 import { mountTimings } from './timing-charts.js';
 
-const { title, verdict, facts, axis, time, charts, marks, tables, scene, poses, forecasts, timings } =
+const { study, title, verdict, facts, axis, time, charts, marks, tables, scene, poses, forecasts, timings } =
   carried<Report>('report');
 const { body } = document;
-const timeline: Timeline = { scale: new TimeScale(axis), time, marks, fitsForecast: false, onCursor: show };
+const timeline: Timeline = {
+  scale: new TimeScale(axis),
+  time,
+  marks,
+  fitsForecast: !timings,
+  forecast: timings ? undefined : forecasts[0],
+  onCursor: show,
+};
 const signals: SignalChart[] = [];
 const instant = element('input', { type: 'range', ariaLabel: 'instant', max: String(time.length - 1), value: '0' });
 const caption = element('output');
@@ -30,7 +38,7 @@ function show(index: number, isChosen: boolean = true): void {
     .join('');
   instant.ariaValueText = caption.textContent = `${timeline.scale.describe(now)}${status}`;
   timeline.forecast = forecasts.findLast((candidate) => isChosen && candidate.time[0] <= now);
-  view?.draw(poses[index], { path, targets, ahead: timeline.forecast?.path });
+  view?.draw(poses[index], { path, targets, ahead: timeline.forecast?.path, fan: timeline.forecast?.fan?.paths });
   for (const { plot } of signals) {
     plot.redraw(false);
     if (plot.cursor.idx !== index) plot.setLegend({ idx: index });
@@ -53,19 +61,20 @@ function mountCharts(group: Chart['group']): void {
   signals.push(...own.map((chart) => new SignalChart(placeFor(grid, chart), chart, timeline, errorOf(chart))));
 }
 
-const titled = (table: Table): HTMLElement =>
-  element('section', {}, element('h2', {}, table.title), tableOf(table), ...(table.note ? [hint(table.note)] : []));
-
-const [first, ...rest] = verdict.sentences;
+body.append(element('h1', {}, title));
+if (study) mountStudy(body, study, charts, time, timeline.scale);
 body.append(
-  element('h1', {}, title),
-  element('p', { className: `verdict ${verdict.level}` }, element('strong', {}, first), ` ${rest.join(' ')}`),
+  verdictOf(verdict),
   element(
     'div',
     { className: 'instant' },
     instant,
     caption,
-    colourKey([...(forecasts.length > 0 ? ['forecast' as const] : []), ...new Set(marks.map(({ status }) => status))]),
+    colourKey([
+      ...(forecasts.length > 0 ? ['forecast' as const] : []),
+      ...(forecasts[0]?.fan ? ['fan' as const] : []),
+      ...new Set(marks.map(({ status }) => status)),
+    ]),
   ),
 );
 instant.oninput = (): void => show(instant.valueAsNumber);
@@ -83,4 +92,4 @@ columns.append(...tables.map(titled));
 mountCharts('others');
 if (timings) mountTimings(section(body, 'Timing'), timeline.scale, time, timings);
 showFacts(section(body, 'In figures', '').appendChild(element('dl')), facts);
-requestAnimationFrame(() => show(0, false));
+requestAnimationFrame(() => show(0, !timings));

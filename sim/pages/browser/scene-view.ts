@@ -1,6 +1,6 @@
 import { short } from '../../text/format.js';
 import type { Barrier, Point, Pose, Scene } from '../chart-data.js';
-import { COLOURS, element } from './dom.js';
+import { COLOURS, element, SHADES } from './dom.js';
 
 const MARGIN = 26;
 const ROUTE_COLOUR = '#cfe6d5';
@@ -36,7 +36,10 @@ export class SceneView {
   }
 
   /** `pose` has its barriers and its route, as `withSurroundings` gives it. */
-  draw(pose: Pose, paths: Partial<Record<'path' | 'targets' | 'ahead' | 'pinned', Point[]>>): void {
+  draw(
+    pose: Pose,
+    paths: Partial<Record<'path' | 'targets' | 'ahead' | 'pinned', Point[]>> & { fan?: Point[][] },
+  ): void {
     this.last = [pose, paths];
     const { path = [], targets = [], ahead = [], pinned = [] } = paths;
     const { canvas, low, high, scene } = this;
@@ -85,6 +88,7 @@ export class SceneView {
     }
     for (const link of pose.links) trace(link, COLOURS.faint, 5);
     trace(path, COLOURS.value, 1.5);
+    for (const branch of paths.fan ?? []) trace(branch, SHADES.fan, 2);
     trace(ahead, COLOURS.forecast, 2);
     trace([pose.point, pose.point], COLOURS.value, 1);
     context.arc(...onScreen(pose.point), 5, 0, 2 * Math.PI);

@@ -1,5 +1,5 @@
 import uPlot from 'uplot';
-import type { Chart, Forecast, Line, Mark } from '../chart-data.js';
+import type { Chart, Forecast, Line, Mark, Point } from '../chart-data.js';
 import { dots, mountPlot, showValue, VALUE_AXIS, withUnit } from './charts.js';
 import { COLOURS, element, SHADES } from './dom.js';
 import type { TimeScale } from './time-scale.js';
@@ -98,6 +98,12 @@ export class SignalChart {
     return isPlanned ? { time: forecast.time, values: forecast.signals[name] } : undefined;
   }
 
+  /** The lower and the upper edge of a robust plan's branches. */
+  private fan(): Trace[] {
+    const [{ forecast }, ahead] = [this.timeline, this.ahead()];
+    return (ahead && forecast?.fan?.signals[this.chart.name].map((values) => ({ time: ahead.time, values }))) ?? [];
+  }
+
   private range(plot: uPlot): uPlot.Range.MinMax {
     const { time, fitsForecast } = this.timeline;
     const [first, last] = plot.series[0].idxs ?? [0, time.length - 1];
@@ -111,7 +117,7 @@ export class SignalChart {
     const lines = this.chart.lines.filter((_, i) => plot.series[i + 1].show);
     for (const { role, values } of lines) if (role !== 'limit') include({ time, values });
     include(this.pinned);
-    if (fitsForecast) include(this.ahead());
+    if (fitsForecast) for (const trace of [this.ahead(), ...this.fan()]) include(trace);
     const isFlat = (): boolean => !(high - low > FLAT * Math.max(Math.abs(low), Math.abs(high)));
     const reach = FURTHEST_LIMIT * (high - low);
     const near = isFlat() ? [] : [low - reach, high + reach];
@@ -139,17 +145,27 @@ export class SignalChart {
       const height = status === 'alarm' ? 4 * devicePixelRatio : bbox.height;
       ctx.fillRect(left, bbox.top, Math.max(right - left, 2 * devicePixelRatio), height);
     }
+    const [low, high] = this.fan().map((edge) => this.cornersOf(plot, edge));
+    ctx.beginPath();
+    for (const corner of low ? [...low, ...high.reverse()] : []) ctx.lineTo(...corner);
+    Object.assign(ctx, { fillStyle: SHADES.fan }).fill();
     this.trace(plot, this.pinned, COLOURS.pinned);
+  }
+
+  private cornersOf(plot: uPlot, { time, values }: Trace): Point[] {
+    return values.flatMap((value, i) => {
+      const x = plot.valToPos(this.timeline.scale.x(time[i]), 'x', true);
+      return (this.chart.isHeld && i > 0 ? [values[i - 1], value] : [value]).map((y): Point => [
+        x,
+        plot.valToPos(y ?? NaN, 'y', true),
+      ]);
+    });
   }
 
   private trace(plot: uPlot, trace: Trace | undefined, strokeStyle: string): void {
     const { ctx } = plot;
     ctx.beginPath();
-    trace?.values.forEach((value, i, all) => {
-      const x = plot.valToPos(this.timeline.scale.x(trace.time[i]), 'x', true);
-      if (this.chart.isHeld && i > 0) ctx.lineTo(x, plot.valToPos(all[i - 1] ?? NaN, 'y', true));
-      ctx.lineTo(x, plot.valToPos(value ?? NaN, 'y', true));
-    });
+    for (const corner of trace ? this.cornersOf(plot, trace) : []) ctx.lineTo(...corner);
     ctx.setLineDash([]);
     Object.assign(ctx, { strokeStyle, lineWidth: 2 * devicePixelRatio }).stroke();
   }

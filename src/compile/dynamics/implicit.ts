@@ -97,8 +97,13 @@ export class ImplicitDynamics extends Compiled implements Dynamics {
     const { size } = this.field;
     const [slots, slot] = [this.slots.data, (node % this.slots.rows) * this.slots.stride];
     const first = this.firstPointOf(node) * size;
-    let isKept = slots[slot + 3] !== NOTHING && slots[slot] === node && slots[slot + 1] === data.timeAt(node) && slots[slot + 2] === data.revision;
-    for (let i = 0; i < size && isKept; i++) isKept = step.points.data[first + i] === trajectory.data[node * trajectory.stride + i];
+    let isKept =
+      slots[slot + 3] !== NOTHING &&
+      slots[slot] === node &&
+      slots[slot + 1] === data.timeAt(node) &&
+      slots[slot + 2] === data.revision;
+    for (let i = 0; i < size && isKept; i++)
+      isKept = step.points.data[first + i] === trajectory.data[node * trajectory.stride + i];
     if (isKept) return;
     const points = step.points.data;
     const isNear = slots[slot + 3] !== NOTHING && slots[slot] === node;
@@ -107,7 +112,8 @@ export class ImplicitDynamics extends Compiled implements Dynamics {
     for (let i = 0; i < size; i++) {
       const value = trajectory.data[node * trajectory.stride + i];
       for (let point = this.steps * STAGES; point >= 0; point--)
-        points[first + point * size + i] = point === 0 || i < this.inputs ? value : points[first + point * size + i] + value - points[first + i];
+        points[first + point * size + i] =
+          point === 0 || i < this.inputs ? value : points[first + point * size + i] + value - points[first + i];
     }
     for (let n = 0; n < this.steps; n++) {
       this.chooseStep(node, n);

@@ -32,14 +32,20 @@ export function errorSourcesOf(setting: NoiseSetting): Record<'estimate' | 'corr
   const { map, processNoise, disturbances, delay } = setting;
   if (!setting.sensors && delay === 0) {
     const { covariance } = setting;
-    return { estimate: { covariance, box: disturbances.map(() => 0) }, correction: { covariance, box: [...disturbances] } };
+    return {
+      estimate: { covariance, box: disturbances.map(() => 0) },
+      correction: { covariance, box: [...disturbances] },
+    };
   }
   const noise = Matrix.diag(processNoise.map((deviation) => deviation ** 2));
   const mapped = (covariance: Matrix): Matrix => map.mmul(covariance).mmul(map.transpose());
   const prior = mapped(setting.covariance).add(noise);
   const kept = shareKeptBy(prior, setting.sensors);
   const posterior = kept.mmul(prior);
-  const [estimate, correction] = [posterior, Matrix.sub(prior, posterior)].map((covariance) => ({ covariance, box: disturbances.map(() => 0) }));
+  const [estimate, correction] = [posterior, Matrix.sub(prior, posterior)].map((covariance) => ({
+    covariance,
+    box: disturbances.map(() => 0),
+  }));
   let ahead = Matrix.eye(map.rows);
   const pushed = [...disturbances.keys()].filter((i) => disturbances[i] > 0);
   const pushes = Matrix.diag([...disturbances]).subMatrixColumn(pushed.length > 0 ? pushed : [0]);

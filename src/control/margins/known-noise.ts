@@ -24,7 +24,8 @@ export class KnownNoise {
   private readonly places: number[];
   private readonly covariancePlaces: number[][];
   private readonly constant: Pick<NoiseSetting, 'processNoise' | 'disturbances' | 'delay'>;
-  private readonly sensorsAt: ((node: Float64Array, time: number, parameters: Float64Array) => NoiseSetting['sensors']) | undefined;
+  private readonly sensorsAt:
+    ((node: Float64Array, time: number, parameters: Float64Array) => NoiseSetting['sensors']) | undefined;
 
   constructor(config: LoopConfig, { ocp, sizes }: CompiledProblem) {
     const noise = readEstimator(config);
@@ -34,28 +35,53 @@ export class KnownNoise {
     this.estimated = names.slice(modelStates).map((name) => parameterNames.indexOf(name));
     this.size = sizes.states + this.estimated.length;
     this.places = names.map((_, i) => (i < modelStates ? i : sizes.states + i - modelStates));
-    this.covariancePlaces = names.map((_, i) => names.map((__, j) => parameterNames.indexOf(covarianceName(names[Math.min(i, j)], names[Math.max(i, j)]))));
+    this.covariancePlaces = names.map((_, i) =>
+      names.map((__, j) => parameterNames.indexOf(covarianceName(names[Math.min(i, j)], names[Math.max(i, j)]))),
+    );
     const bounds = disturbancesOf(config);
     const delay = Math.ceil(delayInSamples(config) - WHOLE_SAMPLE);
-    this.constant = { processNoise: this.placed(noise?.processNoise ?? []), disturbances: range(this.size).map((i) => bounds[i] ?? 0), delay };
+    this.constant = {
+      processNoise: this.placed(noise?.processNoise ?? []),
+      disturbances: range(this.size).map((i) => bounds[i] ?? 0),
+      delay,
+    };
     this.reached = range(this.size).filter((i) => bounds[i] > 0 || (bounds.some(Boolean) && (!!noise || delay > 0)));
     if (!noise) return;
     const { graph, states, inputs, parameters, outputs } = noise.plant;
-    const values = outputs.map(({ value }) => value).map(atRest(noise.plant)).map(withoutDeadTime(noise.plant));
+    const values = outputs
+      .map(({ value }) => value)
+      .map(atRest(noise.plant))
+      .map(withoutDeadTime(noise.plant));
     const derivatives = new Derivatives(graph);
-    const evaluate = interpret([...inputs, ...states, graph.time, ...parameters], values.flatMap((value) => states.map((state) => derivatives.of(value, state))));
+    const evaluate = interpret(
+      [...inputs, ...states, graph.time, ...parameters],
+      values.flatMap((value) => states.map((state) => derivatives.of(value, state))),
+    );
     const known = parameters.map(({ name }) => parameterNames.indexOf(name));
     this.sensorsAt = (node, time, given) => {
-      const state = [...node.subarray(sizes.inputs, sizes.inputs + modelStates), ...this.estimated.map((place) => given[place])];
-      const slopes = evaluate([...node.subarray(0, inputs.length), ...state, time, ...known.map((place) => given[place])]);
-      return outputs.map((_, n) => ({ slopes: this.placed(slopes.splice(0, states.length)), noise: noise.measurementNoise[n] }));
+      const state = [
+        ...node.subarray(sizes.inputs, sizes.inputs + modelStates),
+        ...this.estimated.map((place) => given[place]),
+      ];
+      const slopes = evaluate([
+        ...node.subarray(0, inputs.length),
+        ...state,
+        time,
+        ...known.map((place) => given[place]),
+      ]);
+      return outputs.map((_, n) => ({
+        slopes: this.placed(slopes.splice(0, states.length)),
+        noise: noise.measurementNoise[n],
+      }));
     };
   }
 
   /** `map` is the first interval's. In single precision, a covariance that has settled is the same at every sample. */
   settingAt(map: Matrix, node: Float64Array, time: number, parameters: Float64Array): NoiseSetting {
     const covariance = Matrix.zeros(this.size, this.size);
-    this.covariancePlaces.forEach((row, i) => row.forEach((place, j) => covariance.set(this.places[i], this.places[j], Math.fround(parameters[place]))));
+    this.covariancePlaces.forEach((row, i) =>
+      row.forEach((place, j) => covariance.set(this.places[i], this.places[j], Math.fround(parameters[place]))),
+    );
     return { ...this.constant, map, covariance, sensors: this.sensorsAt?.(node, time, parameters) };
   }
 

@@ -28,9 +28,14 @@ export class SlopesAlong {
     const { arena, sizes, rowPattern } = problem;
     [this.states, this.width] = [sizes.states + parameters.length, sizes.width + parameters.length];
     [this.plan, this.moved] = [problem.createPlan(), problem.createPlan()];
-    const [gradient, rowSlopes, jacobians] = [sizes.width, rowPattern.length, sizes.states * sizes.width].map((stride) => arena.table(sizes.horizon + 1, stride));
+    const [gradient, rowSlopes, jacobians] = [sizes.width, rowPattern.length, sizes.states * sizes.width].map(
+      (stride) => arena.table(sizes.horizon + 1, stride),
+    );
     this.own = { gradient, rowSlopes, jacobians };
-    this.byParameter = parameters.map(() => ({ next: new Float64Array(this.plan.trajectory.length), rows: new Float64Array(this.plan.rows.length) }));
+    this.byParameter = parameters.map(() => ({
+      next: new Float64Array(this.plan.trajectory.length),
+      rows: new Float64Array(this.plan.rows.length),
+    }));
     this.places = problem.rows.map((_, row) => rows.indexOf(row));
   }
 
@@ -45,7 +50,10 @@ export class SlopesAlong {
     const [base, stride] = [this.nextStatesAndExcesses(), values.length / (lastStage + 1)];
     this.parameters.forEach((parameter, n) => {
       const step = STEP * (Math.abs(values[parameter]) || 1);
-      problem.checkAt(times, values.map((value, i) => (i % stride === parameter ? value + step : value)));
+      problem.checkAt(
+        times,
+        values.map((value, i) => (i % stride === parameter ? value + step : value)),
+      );
       const changed = this.nextStatesAndExcesses();
       // In single precision, a linear plant's slopes are the same at every sample.
       [this.byParameter[n].next, this.byParameter[n].rows].forEach((out, k) =>
@@ -63,17 +71,30 @@ export class SlopesAlong {
       const [toSlopes, toJacobian] = [stage * slopes.stride, stage * jacobians.stride];
       for (let entry = 0; entry < rowPattern.length; entry++) {
         const { row, column } = rowPattern[entry];
-        if (places[row] >= 0) slopes.data[toSlopes + places[row] * width + column] = own.rowSlopes.data[node * own.rowSlopes.stride + entry] || 0;
+        if (places[row] >= 0)
+          slopes.data[toSlopes + places[row] * width + column] =
+            own.rowSlopes.data[node * own.rowSlopes.stride + entry] || 0;
       }
       for (let n = 0; n < byParameter.length; n++)
-        this.rows.forEach((row, place) => (slopes.data[toSlopes + place * width + sizes.width + n] = byParameter[n].rows[node * rowStride + row]));
+        this.rows.forEach(
+          (row, place) =>
+            (slopes.data[toSlopes + place * width + sizes.width + n] = byParameter[n].rows[node * rowStride + row]),
+        );
       if (stage === sizes.lastStage) return;
       for (let i = 0; i < sizes.states; i++) {
-        copyRange(jacobians.data, toJacobian + i * width, own.jacobians.data, node * own.jacobians.stride + i * sizes.width, sizes.width);
+        copyRange(
+          jacobians.data,
+          toJacobian + i * width,
+          own.jacobians.data,
+          node * own.jacobians.stride + i * sizes.width,
+          sizes.width,
+        );
         for (let n = 0; n < byParameter.length; n++)
-          jacobians.data[toJacobian + i * width + sizes.width + n] = byParameter[n].next[(node + 1) * sizes.width + sizes.inputs + i];
+          jacobians.data[toJacobian + i * width + sizes.width + n] =
+            byParameter[n].next[(node + 1) * sizes.width + sizes.inputs + i];
       }
-      for (let n = 0; n < byParameter.length; n++) jacobians.data[toJacobian + (sizes.states + n) * width + sizes.width + n] = 1;
+      for (let n = 0; n < byParameter.length; n++)
+        jacobians.data[toJacobian + (sizes.states + n) * width + sizes.width + n] = 1;
     }
   }
 
@@ -84,6 +105,9 @@ export class SlopesAlong {
     moved.trajectory.data.set(plan.trajectory.data);
     problem.evaluate(moved);
     for (let node = problem.sizes.horizon - 1; node >= 0; node--) problem.advance(moved.trajectory, node);
-    return [moved.trajectory.data.slice(), moved.rows.data.map((value, i) => value - (upper[i] < Infinity ? upper[i] : lower[i]))];
+    return [
+      moved.trajectory.data.slice(),
+      moved.rows.data.map((value, i) => value - (upper[i] < Infinity ? upper[i] : lower[i])),
+    ];
   }
 }

@@ -67,16 +67,39 @@ export class Tightening {
     this.watched = rows.flatMap((own, row) => {
       const { margin, limit, probability, isSlot } = own;
       if (isSlot || isEquality(own) || !(margin ?? limit)) return [];
-      const deviations = [1, 2].map((sides) => (probability === undefined ? ROBUST_DEVIATIONS : normalQuantile(1 - (1 - probability) / sides)));
+      const deviations = [1, 2].map((sides) =>
+        probability === undefined ? ROBUST_DEVIATIONS : normalQuantile(1 - (1 - probability) / sides),
+      );
       return { row, margin: margin ? parameters.indexOf(margin) : -1, deviations };
     });
-    const ranges = this.watched.map(({ row }) => margins.find(({ parameter }) => parameter === rows[row].margin)?.constraint ?? rows[row]);
-    this.widthsAt = interpret([graph.time, ...problem.ocp.parameters], ranges.map(({ lower, upper }) => graph.sub(upper, lower)));
+    const ranges = this.watched.map(
+      ({ row }) => margins.find(({ parameter }) => parameter === rows[row].margin)?.constraint ?? rows[row],
+    );
+    this.widthsAt = interpret(
+      [graph.time, ...problem.ocp.parameters],
+      ranges.map(({ lower, upper }) => graph.sub(upper, lower)),
+    );
     const bodies = this.watched.map(({ row }) => rows[row].body);
     this.isLinear = dynamics.hasConstantJacobian && new Derivatives(graph).isAffine(bodies, [...problem.variables]);
-    this.slopes = new SlopesAlong(problem, noise.estimated, this.watched.map(({ row }) => row));
-    this.tube = new Tube(arena, sizes.lastStage, sizes.inputs, this.slopes.states, this.watched.length, noise.reached.length, noise.isNoisy, dynamics.hasConstantJacobian);
-    this.known = range(sizes.branches).map(() => ({ from: new Float64Array(0), margins: new Float64Array((sizes.lastStage + 1) * this.watched.length) }));
+    this.slopes = new SlopesAlong(
+      problem,
+      noise.estimated,
+      this.watched.map(({ row }) => row),
+    );
+    this.tube = new Tube(
+      arena,
+      sizes.lastStage,
+      sizes.inputs,
+      this.slopes.states,
+      this.watched.length,
+      noise.reached.length,
+      noise.isNoisy,
+      dynamics.hasConstantJacobian,
+    );
+    this.known = range(sizes.branches).map(() => ({
+      from: new Float64Array(0),
+      margins: new Float64Array((sizes.lastStage + 1) * this.watched.length),
+    }));
     arena.core.link();
   }
 
@@ -87,7 +110,14 @@ export class Tightening {
     const shift = Math.max(nodesPassed(ocp.grid, times[0] - time), 0);
     for (let node = 0; node <= sizes.horizon; node++) {
       const [stage, start] = [stageOf(sizes, node), node * sizes.width];
-      if (shift < sizes.lastStage) copyRange(data, start, policy.reference.data, (node - stage + Math.min(stage + shift, sizes.lastStage - 1)) * sizes.width, sizes.width);
+      if (shift < sizes.lastStage)
+        copyRange(
+          data,
+          start,
+          policy.reference.data,
+          (node - stage + Math.min(stage + shift, sizes.lastStage - 1)) * sizes.width,
+          sizes.width,
+        );
       else data.fill(0, start, start + sizes.width).set(lastInput, start);
       if (stage === 0 || !(shift < sizes.lastStage)) data.set(state, start + sizes.inputs);
     }
@@ -107,21 +137,29 @@ export class Tightening {
     for (let branch = 0; branch < known.length; branch++) this.updateBranch(branch, widths, idle, times[0], parameters);
     const [stride, before, narrow] = [parameters.length / (lastStage + 1), parameters.slice(), new Set<string>()];
     let change: ReturnType<Tightening['update']> = 'same';
-    for (let start = 0; start < parameters.length; start += stride) for (const { margin } of watched) if (margin >= 0) parameters[start + margin] = 0;
+    for (let start = 0; start < parameters.length; start += stride)
+      for (const { margin } of watched) if (margin >= 0) parameters[start + margin] = 0;
     for (let n = 0; n < watched.length; n++) {
       const { row, margin } = watched[n];
-      const most = Math.min(widths[n] * (rows[row].limit ? MOST_INPUT_MARGIN : MOST_BAND_MARGIN), Number.MAX_SAFE_INTEGER);
+      const most = Math.min(
+        widths[n] * (rows[row].limit ? MOST_INPUT_MARGIN : MOST_BAND_MARGIN),
+        Number.MAX_SAFE_INTEGER,
+      );
       for (let stage = 0, place = margin; stage <= lastStage && margin >= 0; stage++, place += stride) {
         let needed = parameters[place];
         // Where the model has no slopes there is no plan either, and nothing to tighten.
-        for (let branch = 0; branch < known.length; branch++) needed = Math.max(needed, known[branch].margins[stage * watched.length + n] || 0);
+        for (let branch = 0; branch < known.length; branch++)
+          needed = Math.max(needed, known[branch].margins[stage * watched.length + n] || 0);
         if (needed > most && rows[row].limit) narrow.add(rows[row].name);
         parameters[place] = Math.min(needed, most);
       }
     }
     for (let i = 0; i < parameters.length && change !== 'grown'; i++)
-      if (parameters[i] !== before[i]) change = parameters[i] > (1 + NOTABLE_GROWTH) * before[i] + FEASIBILITY_TOLERANCE ? 'grown' : 'changed';
-    this.problems = [...narrow].map((name) => `"${name}" leaves too little room to counter the disturbances, so later limits are not assured`);
+      if (parameters[i] !== before[i])
+        change = parameters[i] > (1 + NOTABLE_GROWTH) * before[i] + FEASIBILITY_TOLERANCE ? 'grown' : 'changed';
+    this.problems = [...narrow].map(
+      (name) => `"${name}" leaves too little room to counter the disturbances, so later limits are not assured`,
+    );
     return change;
   }
 
@@ -134,7 +172,11 @@ export class Tightening {
     const map = new Matrix(range(states).map((i) => jacobians.data.subarray(i * width + inputs, (i + 1) * width)));
     const setting = noise.settingAt(map, slopes.plan.trajectory.data, time, parameters);
     if (this.isLinear) {
-      const ofSetting = [widths, setting.covariance.to1DArray(), ...(setting.sensors ?? []).map((sensor) => sensor.slopes)].flat();
+      const ofSetting = [
+        widths,
+        setting.covariance.to1DArray(),
+        ...(setting.sensors ?? []).map((sensor) => sensor.slopes),
+      ].flat();
       const from = concatenated([jacobians.data, tube.slopes.data, ofSetting]);
       if (from.length === known.from.length && from.every((value, i) => value === known.from[i])) return;
       known.from = from;
@@ -146,7 +188,9 @@ export class Tightening {
     noise.reached.forEach((state, n) => (tube.corrections.data[n * states + state] = correction.box[state]));
     this.writeRooms(widths, map, correction);
     tube.run();
-    const limits = [...this.watched.keys()].filter((n) => problem.rows[this.watched[n].row].limit && this.watched[n].margin >= 0);
+    const limits = [...this.watched.keys()].filter(
+      (n) => problem.rows[this.watched[n].row].limit && this.watched[n].margin >= 0,
+    );
     const isTooWide = (n: number): boolean => this.marginAt(n, lastStage - 1) > MOST_INPUT_MARGIN * widths[n];
     for (let retry = 0; retry < GENTLER_TRIES && limits.some(isTooWide); retry++) {
       for (const n of limits.filter(isTooWide)) tube.rooms.data[n] /= GENTLER;
@@ -162,7 +206,9 @@ export class Tightening {
     const { lower, upper } = problem.limits.inputBounds;
     const sizes = problem.inputSizes(slopes.plan);
     // Those of a linear problem must not depend on the plan.
-    for (let i = 0; i < inputs; i++) tube.inputSizes.data[i] = upper[i] - lower[i] < Infinity ? upper[i] - lower[i] || 1 : this.isLinear ? 1 : sizes[i];
+    for (let i = 0; i < inputs; i++)
+      tube.inputSizes.data[i] =
+        upper[i] - lower[i] < Infinity ? upper[i] - lower[i] || 1 : this.isLinear ? 1 : sizes[i];
     const injected = covariance.to1DArray();
     box.forEach((half, i) => (injected[i * (box.length + 1)] += half ** 2));
     const samples = Math.min(slopes.states, lastStage, MOST_ROOM_SAMPLES);
@@ -207,7 +253,8 @@ export class Tightening {
       if (isChance && stage > 1) {
         // The next sample's noise moves the node before this one. What no input can then undo must fit between their margins.
         const surprise = Math.sqrt(Math.max(tube.variances.data[at] - tube.variances.data[at - watched.length], 0));
-        if (last + surprise > ofNoise) ofNoise = Math.max(ofNoise, last + surprise - this.authorityOver(n, stage - 1, surprise));
+        if (last + surprise > ofNoise)
+          ofNoise = Math.max(ofNoise, last + surprise - this.authorityOver(n, stage - 1, surprise));
       }
       out[at] = (last = ofNoise) + tube.reaches.data[at];
     }
@@ -224,7 +271,8 @@ export class Tightening {
       if (earlier < 0 || authority >= enough) return authority;
       const before = new Float64Array(width);
       for (let i = inputs; i < width; i++)
-        for (let j = 0; j < width && slope[i] !== 0; j++) before[j] += slope[i] * data[earlier * stride + (i - inputs) * width + j];
+        for (let j = 0; j < width && slope[i] !== 0; j++)
+          before[j] += slope[i] * data[earlier * stride + (i - inputs) * width + j];
       slope = before;
     }
   }

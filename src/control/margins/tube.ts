@@ -59,20 +59,49 @@ export class Tube extends Compiled {
     super(arena);
     const width = inputs + states;
     const sizes = { ...nodesOf(uniformGrid(stages, 1), undefined), inputs, states, modelStates: states, width };
-    this.riccati = new Riccati(arena, { ...sizes, carried: [], angles: [], taps: [], lines: [], pastGains: 0, gainStride: inputs * width });
+    this.riccati = new Riccati(arena, {
+      ...sizes,
+      carried: [],
+      angles: [],
+      taps: [],
+      lines: [],
+      pastGains: 0,
+      gainStride: inputs * width,
+    });
     this.gains = this.riccati.createGains();
     this.slopes = arena.table(stages + 1, rows * width);
-    [this.rooms, this.inputSizes, this.estimateBox, this.closed, this.lastWeights] = [rows, inputs, states, states, width * width].map((length) => arena.vector(length));
-    [this.estimateCovariance, this.correctionCovariance, this.loop, this.covariance, this.product] = range(5).map(() => arena.table(states, states));
+    [this.rooms, this.inputSizes, this.estimateBox, this.closed, this.lastWeights] = [
+      rows,
+      inputs,
+      states,
+      states,
+      width * width,
+    ].map((length) => arena.vector(length));
+    [this.estimateCovariance, this.correctionCovariance, this.loop, this.covariance, this.product] = range(5).map(() =>
+      arena.table(states, states),
+    );
     [this.corrections, this.block] = [0, 1].map(() => arena.table(corrected, states));
     this.nonZero = arena.list(states);
     this.generators = arena.table(stages, corrected * states);
     [this.variances, this.reaches] = [0, 1].map(() => arena.table(stages + 1, rows));
-    const multiplying = (count: number, isTransposed: boolean): KernelGenerator => (fn) => {
-      const [out, left, right] = [0, 1, 2].map(() => matrix(fn.pointerParameter(), states));
-      emitProduct(fn, { out, left: isTransposed ? transposed(left) : left, right, rows: count, columns: states, depth: states });
+    const multiplying =
+      (count: number, isTransposed: boolean): KernelGenerator =>
+      (fn) => {
+        const [out, left, right] = [0, 1, 2].map(() => matrix(fn.pointerParameter(), states));
+        emitProduct(fn, {
+          out,
+          left: isTransposed ? transposed(left) : left,
+          right,
+          rows: count,
+          columns: states,
+          depth: states,
+        });
+      };
+    const generators = {
+      square: multiplying(states, false),
+      transposedSquare: multiplying(states, true),
+      block: multiplying(Math.max(corrected, 1), false),
     };
-    const generators = { square: multiplying(states, false), transposedSquare: multiplying(states, true), block: multiplying(Math.max(corrected, 1), false) };
     this.kernels = new KernelModule(generators).attach(arena);
   }
 
@@ -94,7 +123,8 @@ export class Tube extends Compiled {
     for (let stage = 0; stage <= stages; stage++) this.writeWeights(stage);
     copyRange(lastWeights.data, 0, values.data, last * values.stride, values.stride);
     for (let pass = 0; pass < (this.isTimeInvariant ? 4 * stages + 50 : stages / 2); pass++) {
-      if (kernels.recurse(jacobians.rowAddress(last), values.rowAddress(last), gains.rowAddress(last), 1, 1) !== 1) return false;
+      if (kernels.recurse(jacobians.rowAddress(last), values.rowAddress(last), gains.rowAddress(last), 1, 1) !== 1)
+        return false;
       values.data.copyWithin(stages * values.stride, last * values.stride, stages * values.stride);
       copyRange(values.data, last * values.stride, lastWeights.data, 0, values.stride);
     }
@@ -128,7 +158,8 @@ export class Tube extends Compiled {
     for (let i = 0, row = (stage - 1) * stride; i < states; i++, row += width) {
       for (let j = 0; j < states; j++) {
         let entry = data[row + inputs + j];
-        for (let input = 0; input < inputs; input++) entry += data[row + input] * this.gains.data[gain + input * width + inputs + j];
+        for (let input = 0; input < inputs; input++)
+          entry += data[row + input] * this.gains.data[gain + input * width + inputs + j];
         loop.data[j * states + i] = entry;
       }
     }
@@ -150,14 +181,17 @@ export class Tube extends Compiled {
     const [first, gain] = [stage * this.slopes.stride + row * width, this.gainAt(stage)];
     copyRange(closed, 0, slopes, first + inputs, states);
     for (let input = 0; input < inputs; input++)
-      for (let j = 0; j < states && slopes[first + input] !== 0; j++) closed[j] += slopes[first + input] * this.gains.data[gain + input * width + inputs + j];
+      for (let j = 0; j < states && slopes[first + input] !== 0; j++)
+        closed[j] += slopes[first + input] * this.gains.data[gain + input * width + inputs + j];
     const nonZero = this.nonZero.data;
     let [variance, reach] = [0, 0];
     for (let i = 0; i < states; i++) {
       const slope = slopes[first + inputs + i];
       reach += Math.abs(slope) * this.estimateBox.data[i];
-      if (slope !== 0 && this.isNoisy) variance += slope * dot(this.estimateCovariance.data, i * states, slopes, first + inputs, states);
-      if (closed[i] !== 0 && this.isNoisy) variance += closed[i] * dot(this.covariance.data, i * states, closed, 0, states);
+      if (slope !== 0 && this.isNoisy)
+        variance += slope * dot(this.estimateCovariance.data, i * states, slopes, first + inputs, states);
+      if (closed[i] !== 0 && this.isNoisy)
+        variance += closed[i] * dot(this.covariance.data, i * states, closed, 0, states);
     }
     // Most rows have few slopes.
     let count = 0;

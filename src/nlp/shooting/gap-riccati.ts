@@ -31,7 +31,11 @@ export class GapRiccati {
     const pattern = problem.jacobianPattern();
     const own = (column: number): number => carried[column - inputs - modelStates] ?? column;
     const { grid, tree } = problem.ocp;
-    const allFree = { ...sizes, ...nodesOf({ ...grid, freeNodes: firstNodes(grid.horizon) }, tree), modelStates: states };
+    const allFree = {
+      ...sizes,
+      ...nodesOf({ ...grid, freeNodes: firstNodes(grid.horizon) }, tree),
+      modelStates: states,
+    };
     const substituted = (row: number, column: number): boolean => pattern(row, own(column));
     this.delayed =
       delays && sizes.lines.length > 0 ? new DelayedRiccati(arena, allFree, substituted, delays, true) : undefined;

@@ -62,7 +62,9 @@ export class Feedback extends Compiled {
     this.perturbations = problem.arena.table(moves, width);
     for (let node = 0; node < moves; node++)
       for (let i = 0; i < inputs; i++) this.perturbations.data[node * width + i] = pseudoRandom(node * inputs + i);
-    this.nodeCounts = problem.rows.map(({ holdsAt }) => (holdsAt === 'terminal' ? problem.sizes.branches : problem.sizes.horizon));
+    this.nodeCounts = problem.rows.map(({ holdsAt }) =>
+      holdsAt === 'terminal' ? problem.sizes.branches : problem.sizes.horizon,
+    );
     this.probe = stagewise.createVector();
     this.probeRows = stagewise.createRowVector();
   }

@@ -135,7 +135,8 @@ export class RowBounds extends Compiled {
         lower[index] = lowest[index];
         upper[index] = highest[index];
         this.penalties.data[index] = soft ? limits.linearPenalty[index] : Infinity;
-        if (limit?.kind !== 'bound' || (sizes.branches === 1 && node < horizon - 1 && blockStarts[node + 1] !== node)) continue;
+        if (limit?.kind !== 'bound' || (sizes.branches === 1 && node < horizon - 1 && blockStarts[node + 1] !== node))
+          continue;
         const place = node * inputs + limit.input;
         this.absolute.narrow(index, limits.inputBounds.lower[place], limits.inputBounds.upper[place]);
       }

@@ -15,7 +15,9 @@ export function withBranches(ocp: Ocp): Ocp {
   const share = graph.constant(1 / branchCountOf(tree));
   const scaled = (weight: Weight): Weight => ({ ...weight, node: graph.mul(share, weight.node) });
   const scaledTerm = ({ value, square, ...term }: Term): Term =>
-    square ? { ...term, value, square: { ...square, weight: scaled(square.weight) } } : { ...term, value: graph.mul(share, value) };
+    square
+      ? { ...term, value, square: { ...square, weight: scaled(square.weight) } }
+      : { ...term, value: graph.mul(share, value) };
   return {
     ...varied,
     parameters: [...ocp.parameters, ...tree.parameters.flatMap(({ isVaried, given }) => [isVaried, given])],
