@@ -29,13 +29,17 @@ export async function reportOfStudy(study: Study, tally: Tally, workMs: number =
   const draws = dotted.map(({ run }) => drawParameters(scenario, seed, run));
   const [fans, step] = [tally.fans(), stretchOf(scenario) * (scenario.controller.sampleTime ?? 0)];
   const share = describeShare(brokenRuns, runs, interval);
+  const softened = study.constraints.filter((own) => own.isSoft && own.brokenRuns > 0);
   const section: StudySection = {
     verdict: {
-      level: brokenRuns > 0 ? 'bad' : stopped ? 'warning' : 'good',
+      level: brokenRuns > 0 ? 'bad' : stopped || softened.length > 0 ? 'warning' : 'good',
       sentences: [
         brokenRuns > 0
           ? `Runs that broke a hard constraint or diverged: ${share}.`
           : `No run of ${runs} broke a hard constraint. With 95 % confidence, fewer than ${short(100 * interval[1], 2)} % would.`,
+        ...softened.map(
+          ({ name, brokenRuns: own }) => `The soft constraint ${name} gave way in ${counted(own, 'run')}.`,
+        ),
         ...(failedRuns > 0
           ? [`${counted(failedRuns, 'run')} diverged, and the charts leave ${failedRuns > 1 ? 'them' : 'it'} out.`]
           : []),

@@ -1,4 +1,5 @@
 /** What a worker of the pool loads. */
+import { keepPool } from '../../src/kernel/shared-memory.js';
 import type { Scenario } from '../../src/scenario/config.js';
 import { expandScenario } from '../../src/scenario/expand.js';
 import { validate } from '../../src/scenario/schema-parts.js';
@@ -15,6 +16,8 @@ export interface Task extends Draw {
 
 /** A study's runs all have one scenario, and its planned references are worked out once. */
 let last: { text: string; scenario: Scenario; references: References } | undefined;
+
+keepPool();
 
 export default async function perform(task: Task): Promise<RunOutcome> {
   if (last?.text !== task.scenario) {

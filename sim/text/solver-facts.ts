@@ -27,7 +27,9 @@ export function describeStrategy({ planner, ocp }: MpcController): string {
     ...(shoots ? ['multiple shooting and other starts'] : []),
   ];
   const levels = ocp.discrete.length > 0 ? '; a search over the levels follows' : '';
-  return `${steps.join(', then if need be ')}${levels}. The problem ${isConvexByForm ? 'is' : 'may not be'} convex`;
+  const tree = ocp.tree ? `, over a tree of ${ocp.tree.cases.length ** ocp.tree.depth} branches` : '';
+  const margins = ocp.margins?.length ? ', inside tightened limits' : '';
+  return `${steps.join(', then if need be ')}${tree}${margins}${levels}. The problem ${isConvexByForm ? 'is' : 'may not be'} convex`;
 }
 
 export function analyse(controller: MpcController): Analysis {

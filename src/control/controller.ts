@@ -256,7 +256,7 @@ export class MpcController {
    * NaN for the others. It throws if a steady target leaves the terminal weight with no solution.
    */
   advance(manual: Float64Array | undefined): void {
-    const { planner, sample, budget, guesses } = this;
+    const { planner, guesses } = this;
     const isCold = this.tightening && Number.isNaN(planner.last.time);
     this.pose(manual, true);
     this.reason = undefined;

@@ -100,3 +100,8 @@ export function inSharedMemory<Value>(build: () => Value): Leased<Value> {
     Lease.current = outer;
   }
 }
+
+/** For a thread that builds one problem after another. A new pool for each would cost it a full garbage collection. */
+export function keepPool(): void {
+  inSharedMemory(() => Lease.current?.take(FIRST_ADDRESS, 0));
+}

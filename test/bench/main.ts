@@ -14,6 +14,7 @@ import { reduction } from './reduction.js';
 import { garbage, scaling, startUp } from './resources.js';
 import { soak } from './soak.js';
 import { stepTimes } from './step-times.js';
+import { uncertainty } from './uncertainty.js';
 import { vectors } from './vectors.js';
 
 type Benchmark = () => string | Promise<string>;
@@ -47,6 +48,7 @@ const SLOW: Record<string, Benchmark> = {
   controllers: manyControllers,
   loops: manyLoops,
   soak,
+  uncertainty,
 };
 const ALL = new Map(Object.entries({ ...QUICK, ...SLOW }));
 

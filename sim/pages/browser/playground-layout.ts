@@ -45,7 +45,7 @@ document.body.append(
       'div',
       { className: 'signals' },
       places.charts,
-      colourKey(['forecast', 'pinned', 'suboptimal', 'relaxed', 'fallback']),
+      colourKey(['forecast', 'fan', 'pinned', 'suboptimal', 'relaxed', 'fallback']),
     ),
     element(
       'aside',
