@@ -23,8 +23,6 @@ export async function openPool(threads: number = availableParallelism()): Promis
     maxThreads: threads,
     execArgv: [],
     recordTiming: false,
-    // A run's objects then die young, and the collector's own threads leave the cores to the runs.
-    resourceLimits: { maxYoungGenerationSizeMb: 192 },
   });
   // The run itself is told too.
   pool.on('error', () => undefined);

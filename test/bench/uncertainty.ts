@@ -3,6 +3,9 @@ import { cstr, quadrotor } from '../../plants/index.js';
 import { loadScenario, simulate, study } from '../../sim/testing/index.js';
 import { mean, short, table } from '../../sim/text/format.js';
 import type { Scenario } from '../../src/index.js';
+import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
+import { buildController } from '../../src/control/controller.js';
+import { REAL_STOPWATCH } from '../../src/control/time-budget.js';
 
 type Changes = { [Key in 'model' | 'controller' | 'simulation']?: object };
 
@@ -35,7 +38,7 @@ const compared = (name: string, value: number, usual: number): string[] => [
 async function corners(): Promise<string> {
   const polymer = await load('polymer');
   const rows = [['heat', 'rate', 'polymer (kg)', 'worst violation', 'mean sample (ms)', 'not optimal']];
-  // The last of these ends its batch early, and with no budget some of its later samples take many seconds.
+  // With no budget, some samples at the last corner take many seconds.
   for (const [heat, rate] of [
     [950, 7],
     [665, 4.9],
@@ -84,7 +87,7 @@ export async function uncertainty(): Promise<string> {
     compared('81 branches against 9 (ms a sample)', await sampleMs(many), await sampleMs(nine)),
     compared('81 branches against 9 (MB)', megabytes(many), megabytes(nine)),
     compared('tightened against nominal (ms a sample)', await sampleMs(walled(true)), await sampleMs(walled(false))),
-    compared('1,000 runs on one core against two (s)', one.seconds, two.seconds),
+    compared('1,000 runs with one worker against two (s)', one.seconds, two.seconds),
     ['growth from run 200 to 1,000 (MB)', short(one.growth, 2), short(two.growth, 2), ''],
   ]);
   return `${costs}\n\n${await corners()}`;
