@@ -41,7 +41,7 @@ function compile(model, settings) {
       place(point);
       costates.data.set(costate, node * width + inputs);
       hessians.data.fill(0);
-      problem.dynamics.addCurvature(trajectory, costates, hessians, horizon);
+      problem.dynamics.addCurvature(trajectory, costates, hessians, 0, horizon);
       return row(hessians, node);
     },
   };

@@ -47,7 +47,7 @@ describe.each([
         const [jacobians, hessians] = [states, width].map((rows) => arena.table(NODES, rows * width));
         // The first finds its stages in the pages, and the others must work them out.
         if (n === 0) dynamics.linearise(trajectory, jacobians, 0, NODES);
-        dynamics.addCurvature(trajectory, costates, hessians, NODES);
+        dynamics.addCurvature(trajectory, costates, hessians, 0, NODES);
         dynamics.linearise(trajectory, jacobians, 0, NODES);
         return [[...jacobians.data], [...hessians.data]];
       });

@@ -25,7 +25,7 @@ function derivativesOf(model, method) {
   const random = seeded(2);
   for (const { data } of [path, costates]) data.set(random.vector(data.length));
   problem.lineariseDynamics(path, jacobians, 0, 3);
-  problem.dynamics.addCurvature(path, costates, hessians, 3);
+  problem.dynamics.addCurvature(path, costates, hessians, 0, 3);
   for (const node of [2, 1, 0]) problem.advance(path, node);
   return [path, jacobians, hessians].map(({ data }) => data.slice());
 }

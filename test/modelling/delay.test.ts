@@ -191,7 +191,7 @@ describe('a dead time between samples', () => {
       ];
     };
     const [, ...slopes] = at(0, 0);
-    problem.dynamics.addCurvature(path, costates, hessian, 1);
+    problem.dynamics.addCurvature(path, costates, hessian, 0, 1);
     for (let j = 0; j < width; j++) {
       const [above, below] = [at(j, 1e-5), at(j, -1e-5)];
       const differences = above.map((value, i) => near((value - below[i]) / 2e-5, 1e-8));
