@@ -17,9 +17,13 @@ const LAYERS = [
   'src/fit',
   'src/control',
   'src/runtime',
+  'src/io',
+  'src/service',
   'plants',
   'sim',
 ];
+
+const FOR_NODE = ['src/io', 'src/service', 'sim'];
 
 const layerRules = LAYERS.map((layer, height) => {
   const above = LAYERS.slice(height + 1).map((other) => other.replace('src/', ''));
@@ -28,7 +32,7 @@ const layerRules = LAYERS.map((layer, height) => {
     patterns.push({ regex: '^\\.\\./(index|optimize)\\.js$', message: 'Import the part, not the entry.' });
   if (height < LAYERS.indexOf('src/scenario'))
     patterns.push({ regex: '/parser\\.js$', message: 'Text is read once, in src/scenario.' });
-  if (layer !== 'sim')
+  if (!FOR_NODE.includes(layer))
     patterns.push({ regex: '^(node:|yaml$|commander$|asciichart$)', message: 'The library must run in a browser.' });
   return { files: [`${layer}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
 });

@@ -30,6 +30,7 @@ const { metafile } = buildSync({
     'dist/sim/pages/browser/fit-page.js',
     'dist/sim/pages/browser/playground-page.js',
     'dist/sim/pages/browser/playground-worker.js',
+    'dist/sim/pages/browser/operator-page.js',
     'sim/pages/browser/style.css',
   ],
   entryNames: '[name]',

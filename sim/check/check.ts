@@ -36,7 +36,8 @@ export interface Warning {
     | 'levels'
     | 'condition'
     | 'angle'
-    | 'operating-point';
+    | 'operating-point'
+    | 'connections';
   readonly message: string;
 }
 
@@ -62,7 +63,7 @@ export async function check(scenario: Scenario, inspect?: (controller: MpcContro
         message: `the cost seems to have no lower bound, since it is still falling at ${short(solution.objective, 2)}; give the inputs limits`,
       },
     ];
-  const found: Record<Warning['kind'], string[]> = {
+  const found: Record<Exclude<Warning['kind'], 'connections'>, string[]> = {
     'initial-state': startOutside(start, withConditionalBounds(withFixedBounds(ocp))),
     'first-problem': solution.feasible
       ? [solution.reason ?? []].flat()

@@ -4,10 +4,10 @@ import type { Multipliers } from '../../src/control/controller-types.js';
 import type { MpcController } from '../../src/control/controller.js';
 import { InputError, replay, type Scenario } from '../../src/index.js';
 import { VirtualClock } from '../../src/runtime/virtual-clock.js';
-import type { ControllerSettings } from '../../src/scenario/config.js';
 import { readSampleTime } from '../../src/scenario/settings.js';
-import { check } from '../check/check.js';
+import { check, type Warning } from '../check/check.js';
 import { csvPieces } from '../files/csv-output.js';
+import { isIoFile, loadIoFile } from '../files/io-source.js';
 import { jsonPieces } from '../files/json-output.js';
 import { readLines, withLineWriter } from '../files/line-file.js';
 import { checkOutputs } from '../files/output-paths.js';
@@ -24,7 +24,7 @@ import { reportOfRun, reportOfSolution } from '../pages/run-report.js';
 import { servePlayground } from '../pages/server.js';
 import { type Solution, solveFirstProblem } from '../scenario/first-problem.js';
 import { referencesOf } from '../scenario/references.js';
-import { controllerConfig } from '../scenario/scenario-controller.js';
+import { controllerConfig, withOverrides } from '../scenario/scenario-controller.js';
 import { withWholes } from '../scenario/whole-vectors.js';
 import { drawScenario } from '../study/draws.js';
 import { counted } from '../text/format.js';
@@ -32,26 +32,20 @@ import { analyse, type Analysis, describeStrategy, factsOfAnalysis } from '../te
 import { fitCommand, type FitFlags, identifyCommand, refuseToOverwrite } from './fit-actions.js';
 import { builtIns, summariseBuiltIns } from './list.js';
 import { serve } from './serve.js';
+import { checkConnections, isService, type ServiceFlags, serviceCommand } from './service-actions.js';
 import { STARTER } from './starter.js';
 import { studyCommand, type StudyFlags, studyWorkerCommand } from './study-actions.js';
 import { summariseRun, summariseSolution, summariseSweep } from './summaries.js';
-import { progressLine, type Terminal } from './terminal.js';
+import { lineWriter, progressLine, type Terminal } from './terminal.js';
 import { tracer } from './trace.js';
 
 export interface Flags
-  extends FitFlags, StudyFlags, Pick<ControllerSettings, 'maxIterations' | 'budgetMs' | 'solver' | 'hessian'> {
+  extends FitFlags, StudyFlags, ServiceFlags {
   readonly trace?: boolean;
   readonly sensitivity?: boolean;
-  readonly steps?: number;
-  readonly realtime?: boolean;
-  /** False for `--no-worker`. */
-  readonly worker?: boolean;
   readonly maxMissRate?: number;
   readonly window?: number;
-  readonly record?: string;
   readonly draw?: number;
-  readonly state?: string;
-  readonly plan?: boolean;
   readonly port?: number;
   readonly budgets?: number[];
 }
@@ -93,16 +87,23 @@ export class Actions {
     return true;
   }
 
-  check(name: string): Promise<boolean> {
-    return this.withScenario(name, async (scenario) => {
-      let strategy = '';
-      const warnings = await check(scenario, (controller) => (strategy = describeStrategy(controller)));
-      const verdict = `${scenario.name}: valid, with ${warnings.length > 0 ? counted(warnings.length, 'warning') : 'no warnings'}`;
-      this.print({ warnings, strategy }, () =>
-        [`strategy: ${strategy}`, ...warnings.map(({ message }) => `warning: ${message}`), verdict].join('\n'),
-      );
+  async check(name: string): Promise<boolean> {
+    const conclude = (subject: string, warnings: Warning[], strategy?: string): boolean => {
+      const verdict = `${subject}: valid, with ${warnings.length > 0 ? counted(warnings.length, 'warning') : 'no warnings'}`;
+      const lines = [...(strategy ? [`strategy: ${strategy}`] : []), ...warnings.map(({ message }) => `warning: ${message}`)];
+      this.print({ warnings, strategy }, () => [...lines, verdict].join('\n'));
       return true;
-    });
+    };
+    if (isIoFile(name) && loadIoFile(name)) return conclude(name, []);
+    const io = this.flags.io === undefined ? undefined : loadIoFile(this.flags.io);
+    const work = async (scenario: Scenario): Promise<boolean> => {
+      let strategy: string | undefined;
+      // A service needs no simulation, and without one there is no first problem to look at.
+      const hasStart = !io || !!scenario.model.transfer || Object.keys(scenario.simulation.initialState).length > 0;
+      const warnings = hasStart ? await check(scenario, (controller) => (strategy = describeStrategy(controller))) : [];
+      return conclude(scenario.name ?? name, [...warnings, ...(io ? await checkConnections(scenario, io) : [])], strategy);
+    };
+    return this.withScenario(name, work, !io);
   }
 
   async play(name?: string): Promise<boolean> {
@@ -195,14 +196,11 @@ export class Actions {
 
   serve(name: string): Promise<boolean> {
     const { terminal, flags } = this;
-    const write = (line: string): Promise<void> | undefined => {
-      terminal.out(line);
-      return terminal.backlog?.();
-    };
+    if (isService(flags)) return serviceCommand(terminal, flags, name);
     const stateFile = flags.state === undefined ? undefined : new StateFile(flags.state);
     const options = { realTime: flags.realtime, worker: flags.worker, sendsPlan: flags.plan, stateFile };
     const work = async (scenario: Scenario): Promise<boolean> => {
-      await this.withRecorder((record) => serve(scenario, terminal.lines, write, { ...options, record }));
+      await this.withRecorder((record) => serve(scenario, terminal.lines, lineWriter(terminal), { ...options, record }));
       return true;
     };
     return this.withScenario(name, work, false, [stateFile?.path, stateFile?.draft]);
@@ -257,19 +255,7 @@ export class Actions {
       name,
       (scenario, { tableFiles }) => {
         checkOutputs([name, ...tableFiles], [report, csv, record, ...otherOutputs]);
-        const { controller, simulation } = scenario;
-        const {
-          maxIterations = controller.maxIterations,
-          budgetMs = controller.budgetMs,
-          solver = controller.solver,
-          hessian = controller.hessian,
-          steps = simulation.steps,
-        } = this.flags;
-        return work({
-          ...scenario,
-          controller: { ...controller, maxIterations, budgetMs, solver, hessian },
-          simulation: { ...simulation, steps },
-        });
+        return work(withOverrides(scenario, this.flags));
       },
       needsSimulation,
     );

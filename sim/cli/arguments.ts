@@ -11,6 +11,7 @@ function numberWhere(holds: (value: number) => boolean, what: string): (text: st
 
 export const nonNegative = numberWhere((value) => value >= 0, 'a number, 0 or more');
 
+export const positive = numberWhere((value) => value > 0, 'a number above zero');
 export const share = numberWhere((value) => value >= 0 && value <= 1, 'a share from 0 to 1');
 export const numberList = (text: string): number[] => text.split(',').map(nonNegative);
 
@@ -51,4 +52,10 @@ export function assignments(text: string, earlier: Record<string, string> = {}):
     throw new InvalidArgumentError('It must be a name and a heading, as in "T=Temperature (degC)".');
   if (Object.hasOwn(earlier, name)) throw new InvalidArgumentError(`${name} already has a column.`);
   return { ...earlier, [name]: heading.trim() };
+}
+
+export function hostAndPort(text: string): { host: string; port: number } {
+  const [, bracketed, plain, port] = /^(?:(?:\[([\da-f:.]+)\]|([\w.-]*)):)?(\d{1,5})$/i.exec(text.trim()) ?? [];
+  if (!(Number(port) <= 65535)) throw new InvalidArgumentError('It must be a port, or a host and a port, as in 8080 or 0.0.0.0:8080.');
+  return { host: bracketed ?? (plain || '127.0.0.1'), port: Number(port) };
 }

@@ -23,6 +23,12 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   process.exit();
 });
 
+function detach(onHangUp: () => void): void {
+  for (const stream of [process.stdout, process.stderr]) stream.removeAllListeners('error').on('error', () => undefined);
+  // A supervisor may repeat its signal, which must not cut the shutdown short.
+  process.on('SIGHUP', onHangUp).on('SIGTERM', () => undefined);
+}
+
 process.exitCode = await runCommandLine(process.argv.slice(2), {
   lines: () => createInterface({ input: process.stdin, crlfDelay: Infinity }),
   out: (text) => process.stdout.write(text),
@@ -31,6 +37,7 @@ process.exitCode = await runCommandLine(process.argv.slice(2), {
   error: (text) => process.stderr.write(text),
   progress: (text) => process.stderr.isTTY && process.stderr.write(`\r\x1b[K${text}`),
   interruption,
+  detach,
 });
 // `serve` may have ended, on bad input, while its other end is still open.
 if (process.argv.includes('serve')) process.stdin.destroy();

@@ -1,3 +1,4 @@
+import type { WriteLine } from '../../src/service/replies.js';
 import { oneLine, printable } from '../text/format.js';
 
 export interface Terminal {
@@ -10,6 +11,8 @@ export interface Terminal {
   progress?(text: string): void;
   /** From now on, Ctrl-C aborts this signal in place of ending the process. */
   interruption?(): AbortSignal;
+  /** From now on the process outlives its readers and its terminal, and SIGHUP calls this. */
+  detach?(onHangUp: () => void): void;
 }
 
 /** Names and headings come from files, and must not be able to steer the terminal. */
@@ -34,5 +37,12 @@ export function progressLine(terminal: Terminal): (text: string) => void {
     if (performance.now() < due) return;
     due = performance.now() + PROGRESS_MS;
     terminal.progress?.(text);
+  };
+}
+
+export function lineWriter(terminal: Terminal): WriteLine {
+  return (line) => {
+    terminal.out(line);
+    return terminal.backlog?.();
   };
 }

@@ -1,5 +1,5 @@
 /** Numbers as spreadsheets in any country save them. */
-import { typedNumber } from './typed-number.js';
+import { typedNumber } from '../../src/typed-number.js';
 
 export type Mark = '.' | ',';
 

@@ -11,7 +11,7 @@ import type { CheckedFitScenario } from '../../src/scenario/read-fit.js';
 import type { VectorScenario } from '../../src/scenario/vector-config.js';
 import { readCsvTable } from './csv-table.js';
 import { fitFileSchema, type ModelInFile, scenarioFileSchema, type TableInFile } from './file-schema.js';
-import { type ParsedText, parseScenarioText, requireAscii, TextError, validateTyped } from './scenario-text.js';
+import { type ParsedText, parseScenarioText, placedIn, requireAscii, validateTyped } from './scenario-text.js';
 import { readText } from './text-file.js';
 import type * as z from 'zod';
 
@@ -83,11 +83,7 @@ async function withFile<File extends { name?: string; model: ModelInFile }, Resu
     const tableFiles = given.flatMap(([, table]) => ('file' in table ? pathOf(name, table) : []));
     return await work(written, { written, text: tableFiles.length > 0 ? undefined : text, tableFiles });
   } catch (error) {
-    const place = (line: number | undefined): string => (line ? `${name}, line ${line}` : name);
-    if (error instanceof TextError) throw new InputError([], `${place(error.line)}: ${error.message}`);
-    throw error instanceof InputError && error.path.length > 0
-      ? new InputError([], `${place(parsed?.lineOf(error.path))}: ${error.message}`)
-      : error;
+    throw placedIn(name, parsed, error);
   }
 }
 

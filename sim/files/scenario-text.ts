@@ -3,7 +3,7 @@ import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, pa
 import type * as z from 'zod';
 import { InputError, type Path } from '../../src/input-error.js';
 import { validate } from '../../src/scenario/schema-parts.js';
-import { typedNumber } from './typed-number.js';
+import { typedNumber } from '../../src/typed-number.js';
 
 /** How often aliases may be expanded, which bounds what a small file can grow into. */
 const MOST_ALIASES = 1000;
@@ -23,7 +23,17 @@ export interface ParsedText {
   lineOf(path: Path): number;
 }
 
-export function parseScenarioText(text: string): ParsedText {
+/** A complaint about a file's text or one of its keys gains the file's name and the line. */
+export function placedIn(name: string, parsed: ParsedText | undefined, error: unknown): unknown {
+  const place = (line: number | undefined): string => (line ? `${name}, line ${line}` : name);
+  if (error instanceof TextError) return new InputError([], `${place(error.line)}: ${error.message}`);
+  return error instanceof InputError && error.path.length > 0
+    ? new InputError([], `${place(parsed?.lineOf(error.path))}: ${error.message}`)
+    : error;
+}
+
+/** `form` is the complaint about a text that is no mapping. */
+export function parseScenarioText(text: string, form: string = 'a scenario is a mapping with the keys model, controller and simulation'): ParsedText {
   const lines = new LineCounter();
   const lineAt = (offset: number): number => lines.linePos(offset).line;
   try {
@@ -39,7 +49,7 @@ export function parseScenarioText(text: string): ParsedText {
       );
     }
     if (!isMap(document.contents))
-      throw new TextError(1, 'a scenario is a mapping with the keys model, controller and simulation');
+      throw new TextError(1, form);
     visit(document, {
       Pair: (_, { key, value }) => {
         if (value !== null || !isScalar(key)) return;
@@ -62,7 +72,7 @@ export function parseScenarioText(text: string): ParsedText {
 /**
  * Checks data from a file, where a number may have been quoted or have a pasted minus sign. It changes `data` to match.
  */
-export function validateTyped<Out>(schema: z.ZodType<Out>, data: Record<string, unknown>): Out {
+export function validateTyped<Out>(schema: z.ZodType<Out>, data: unknown, home: Path = []): Out {
   const matrices = Object.entries(Object(valueAt(data, ['model', 'linear'])) as object).flatMap(([key, rows]) =>
     Array.isArray(rows)
       ? rows.flatMap((row, i) => (Array.isArray(row) ? row.map((_, j) => ['model', 'linear', key, i, j]) : []))
@@ -76,7 +86,7 @@ export function validateTyped<Out>(schema: z.ZodType<Out>, data: Record<string, 
     const number = typeof value === 'string' ? typedNumber(value) : NaN;
     if (!Number.isNaN(number)) Reflect.set(valueAt(data, path.slice(0, -1)) as object, path[path.length - 1], number);
   }
-  return validate(schema, data);
+  return validate(schema, data, home);
 }
 
 function valueAt(data: unknown, path: Path): unknown {

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { open, rename, rm, stat } from 'node:fs/promises';
 import { InputError, type SavedState } from '../../src/index.js';
+import { RESTORE } from '../../src/scenario/saved-parts.js';
 import { targetOf } from './output-paths.js';
 import { readText, writing } from './text-file.js';
 
@@ -32,7 +33,13 @@ export class StateFile {
     }
   }
 
-  refusal(reason: string): InputError {
+  /** A complaint about what was restored becomes one about this file. */
+  blamedFor(error: unknown): unknown {
+    if (!(error instanceof InputError) || RESTORE.some((key, i) => key !== error.path[i])) return error;
+    return this.refusal(new InputError(error.path.slice(RESTORE.length), error.reason).message);
+  }
+
+  private refusal(reason: string): InputError {
     return new InputError([], `${this.path}: ${reason}. It is left as it is; move it away to start afresh`);
   }
 

@@ -15,7 +15,7 @@ export interface Change {
 /** Keeps only the differences between what was in effect at successive samples. */
 export class ChangeLog {
   readonly all: Change[] = [];
-  private last: InEffect;
+  private last: Omit<InEffect, 'bounds'>;
 
   /** `config` is the one that the loop runs, with any setpoints among its parameters. */
   constructor(
@@ -25,7 +25,7 @@ export class ChangeLog {
     this.last = { parameters: config.model.parameters ?? {}, tables: {} };
   }
 
-  add(sample: number, now: InEffect): Change | undefined {
+  add(sample: number, now: Omit<InEffect, 'bounds'>): Change | undefined {
     const { last } = this;
     const changed = Object.entries(now.parameters).filter(([name, value]) => value !== last.parameters[name]);
     const hasNewPoints = now.tables !== last.tables && Object.keys(now.tables).length > 0;

@@ -18,3 +18,9 @@ export function addMark(
   if (goesOn) marks[marks.length - 1] = { ...last, to, samples: last.samples + 1 };
   else marks.push({ from: time, to, status, reason, samples: 1 });
 }
+
+/** Drops the first sample of a live page, and of any `others` that go with its times. */
+export function dropOldest(time: number[], marks: Mark[], charts: readonly Chart[], ...others: unknown[][]): void {
+  for (const list of [time, ...others, ...charts.flatMap(({ lines }) => lines.map(({ values }) => values))]) list.shift();
+  while (marks[0]?.to < time[0]) marks.shift();
+}

@@ -55,6 +55,8 @@ export interface PlotterOptions {
   readonly duration?: number;
   /** Whether the states are only estimates, with readings beside them. */
   readonly isRecorded?: boolean;
+  /** Whether an instant's readings also say where the actuators stood. */
+  readonly showsActuators?: boolean;
 }
 
 export function timeAxisOf(model: Pick<Model, 'timeUnit' | 'calendar'>): TimeAxis {
@@ -84,7 +86,7 @@ export class Plotter {
   private readonly outputNames: string[];
   private readonly duration: number | undefined;
 
-  constructor(scenario: Scenario, { duration, isRecorded = false }: PlotterOptions = {}) {
+  constructor(scenario: Scenario, { duration, isRecorded = false, showsActuators = false }: PlotterOptions = {}) {
     const { model } = scenario;
     const config = loopConfig(scenario);
     const system = readModel(config);
@@ -106,6 +108,8 @@ export class Plotter {
     // A steady target is not drawn until there is one.
     this.parameters.values.fill(NaN, parameters.length - steadyTargets.length);
     this.sources = chartSourcesOf(scenario, ocp, system.scope, isRecorded);
+    for (const { kind, lines } of this.sources)
+      if (showsActuators && kind === 'input') lines.splice(1, 0, { role: 'reading', label: 'at the plant' });
     this.charts = this.sources.map(({ body: _, lines, ...chart }) => ({
       ...chart,
       lines: lines.map(({ role, label }) => ({ role, label, values: [] })),

@@ -1,5 +1,4 @@
 import type { Multipliers } from '../../src/control/controller-types.js';
-import { wrapAngle } from '../../src/expression/periodic.js';
 import {
   type Command,
   DeadlineMonitor,
@@ -8,20 +7,16 @@ import {
   type Prediction,
   type Scenario,
 } from '../../src/index.js';
-import { namesOf } from '../../src/ocp/system.js';
 import type { InEffect } from '../../src/runtime/in-effect.js';
 import type { Decision } from '../../src/runtime/loop-events.js';
 import type { RecordedLine, ReplayWatcher } from '../../src/runtime/replay.js';
 import { type Pace, Timing } from '../../src/runtime/timing.js';
 import { byName, ownValue } from '../../src/scenario/named-values.js';
-import { readModel } from '../../src/scenario/read-model.js';
-import { readOcp } from '../../src/scenario/read-ocp.js';
-import { inputSetting, knownNamesOf, measuredNamesOf } from '../../src/scenario/settings.js';
+import { knownNamesOf, measuredNamesOf } from '../../src/scenario/settings.js';
 import { ChangeLog } from '../loop/change-log.js';
 import { OperationLog } from '../loop/operation-log.js';
 import { listProblems } from '../loop/run-log.js';
-import { AimedParameters } from '../scenario/aimed-parameters.js';
-import { outputsFromKnown } from '../scenario/known-values.js';
+import { CommandInstants } from './command-instants.js';
 import type { History } from './history.js';
 import { PlanLog } from './plan-log.js';
 import type { LoopFigures } from './report.js';
@@ -46,9 +41,7 @@ export class RecordingLog implements ReplayWatcher {
   private readonly monitor = new DeadlineMonitor();
   private readonly changes: ChangeLog;
   private readonly timing: Timing;
-  private readonly parameters: AimedParameters;
-  private readonly evaluateOutputs: (values: ArrayLike<number>) => number[];
-  private previousInput: ArrayLike<number>;
+  private readonly instants: CommandInstants;
   /** The readings for the sample that is being decided, and those that have come since. */
   private readings = { open: {} as Record<string, unknown>, next: {} as Record<string, unknown> };
   /** A command's line may come before the event that decides it, or after. Each waits here for the other. */
@@ -62,23 +55,20 @@ export class RecordingLog implements ReplayWatcher {
   constructor(config: LoopConfig, pace: Pace, name: string) {
     const { model, estimator, initialInput, ...controller } = config;
     this.scenario = { version: 1, name, model, controller, estimator, simulation: { initialState: {}, initialInput } };
-    const ocp = readOcp(config, readModel({ ...config, estimator: undefined }));
+    this.instants = new CommandInstants(config);
     const lists = (names: readonly string[]): Lists => byName(names, () => []);
     this.changes = new ChangeLog(config);
     this.history = {
       time: [],
       states: lists(model.states),
       inputs: lists(model.inputs),
-      outputs: lists(namesOf(ocp.outputs)),
+      outputs: lists(this.instants.outputNames),
       readings: lists(measuredNamesOf(config)),
       steady: lists([...knownNamesOf(model), ...model.inputs]),
       changes: this.changes.all,
     };
     this.loop = { solveMs: [], latencyMs: [], outcomes: [], isRealTime: !pace.isExact };
     this.timing = new Timing(config, pace);
-    this.parameters = new AimedParameters(ocp);
-    this.evaluateOutputs = outputsFromKnown(ocp, model);
-    this.previousInput = inputSetting(config, 'initialInput');
   }
 
   read(line: RecordedLine): void {
@@ -115,36 +105,14 @@ export class RecordingLog implements ReplayWatcher {
 
   private add(command: Command, inEffect: InEffect, readings: Record<string, unknown>): void {
     const { history, loop, problems } = this;
-    const { sample, time, status, stopReason, miss, violated, estimate = {}, steady } = command;
-    const { model } = this.scenario;
-    const known = knownNamesOf(model);
-    const estimated = Object.entries(estimate).filter(([name]) => !known.includes(name));
-    const parameters = { ...inEffect.parameters, ...Object.fromEntries(estimated) };
+    const { sample, time, status, stopReason, miss, violated, steady } = command;
+    const { state, input, outputs, parameters, readings: shown = {} } = this.instants.at(command, inEffect, readings);
     const place = history.time.push(time) - 1;
-    if (this.changes.add(place, { ...inEffect, parameters })?.tables) this.parameters.useTables(inEffect.tables);
-    this.parameters.aim(time, parameters, steady);
-    const input = model.inputs.map((name) => command.input[name]);
-    const state = known.map((name) => ownValue(estimate, name) ?? NaN);
-    const outputs = this.evaluateOutputs([
-      ...state,
-      ...input,
-      ...Array.from(this.previousInput),
-      time,
-      ...this.parameters.values,
-    ]);
-    this.previousInput = input;
+    this.changes.add(place, { ...inEffect, parameters });
     extend(history.states, (_, i) => state[i]);
     extend(history.inputs, (_, i) => input[i]);
-    extend(history.outputs, (_, i) => outputs[i]);
-    extend(history.readings, (name) => {
-      const [reading, value] = [
-        ownValue(readings, name),
-        ownValue({ ...history.states, ...history.outputs }, name)?.at(-1),
-      ];
-      // An angle is drawn in the turn that its estimate is in.
-      const isAngle = model.angles?.includes(name) && typeof reading === 'number' && value !== undefined;
-      return isAngle ? value + wrapAngle(reading - value) : reading;
-    });
+    extend(history.outputs, (name) => outputs[name]);
+    extend(history.readings, (name) => ownValue(shown, name));
     extend(history.steady, (name) => steady?.[name] ?? history.steady[name].at(-1));
     loop.outcomes.push({ status, stopReason, miss, violated });
     loop.latencyMs.push(command.latencyMs);

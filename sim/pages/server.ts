@@ -4,6 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { withUnits } from '../../plants/units.js';
 import { writtenScenarios } from '../../plants/written.js';
 import { InputError } from '../../src/index.js';
+import { ISOLATING_HEADERS, isOwnHost } from '../../src/service/web/access.js';
 import { toYaml } from '../files/scenario-yaml.js';
 import { asset, page } from './assets.js';
 
@@ -30,15 +31,13 @@ export async function servePlayground(
     ['/playground-page.js', ['text/javascript', asset('playground-page.js')]],
     ['/playground-worker.js', ['text/javascript', asset('playground-worker.js')]],
   ]);
-  const server = createServer(({ url = '', headers }, response) => {
-    // Another site can point its own name at this address, and must not get the scenario that way.
-    const isLocal = /^(127\.0\.0\.1|localhost)(:\d+)?$/.test(headers.host ?? '');
-    const [type, content] = (isLocal && files.get(url.split('?')[0])) || [];
+  const server = createServer((request, response) => {
+    const isLocal = isOwnHost(request);
+    const [type, content] = (isLocal && files.get((request.url ?? '').split('?')[0])) || [];
     response.writeHead(content ? 200 : isLocal ? 404 : 403, {
       'Content-Type': `${type ?? 'text/plain'}; charset=utf-8`,
-      'Cache-Control': 'no-store',
+      ...ISOLATING_HEADERS,
       // An isolated page gets a clock that is fine enough for budgets.
-      'Cross-Origin-Opener-Policy': 'same-origin',
       'Cross-Origin-Embedder-Policy': 'require-corp',
     });
     response.end(content);

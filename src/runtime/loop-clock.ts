@@ -7,6 +7,8 @@ const LEAST_FOLLOWED_MS = 20;
 
 /** A loop's time, in milliseconds from its sample 0. It never runs backwards, whatever is done to the wall clock. */
 export class LoopClock {
+  /** Where it stands until it is started. */
+  firstMs = 0;
   /** The scheduler's reading at sample 0, or NaN while that is not settled. */
   private origin = NaN;
   private lastNow = -Infinity;
@@ -16,10 +18,8 @@ export class LoopClock {
   private isAhead = false;
   private readonly wall: WallClock | undefined;
 
-  /** Until it is started, it stands at `firstMs`. */
   constructor(
     readonly scheduler: SchedulerLike,
-    private readonly firstMs: number,
     private readonly report: (problem: string) => void,
   ) {
     this.wall =

@@ -20,6 +20,7 @@ export const noMeasurements = (): MeasurementCounts => ({
 export class MeasurementIntake {
   /** Samples since the last one for which something usable arrived. */
   blindSamples = 0;
+  lastSample = -1;
   private counts = noMeasurements();
   private hasNews = false;
   private newest = -Infinity;
@@ -30,7 +31,6 @@ export class MeasurementIntake {
     private readonly observer: Observer,
     private readonly timing: Timing,
     private readonly isDiscrete: boolean,
-    private lastSample: number,
     private readonly isOff: (name: string) => boolean,
   ) {
     this.isSeen = observer.measuredNames.map(() => false);

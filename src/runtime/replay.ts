@@ -177,7 +177,8 @@ function rebuild(
     },
     replaceSolver: () => (controller = build()),
   };
-  const sequencer: Sequencer = new Sequencer(config, pace, outputs, restore, startTime);
+  const sequencer: Sequencer = new Sequencer(config, pace, outputs);
+  sequencer.begin(restore, startTime);
   return (event) => {
     if ('isMoved' in event && event.isMoved) {
       controller = build();

@@ -7,17 +7,18 @@ import type { Fault, LoopConfig } from '../scenario/config.js';
 import { SavedConfiguration } from '../scenario/saved-configuration.js';
 import { shield } from './callbacks.js';
 import { FaultInjector } from './fault-injector.js';
-import { ON_IN_EFFECT, type WatchedLoopOptions } from './in-effect.js';
+import { ON_IN_EFFECT, ON_STANDBY, RENEWS_RECORDING, type WatchedLoopOptions } from './in-effect.js';
 import { LoopClock } from './loop-clock.js';
 import { type Decision, EVENT_STREAMS, type LoopEvent, type Outputs } from './loop-events.js';
-import { LEAST_SHARE_LEFT, loopStartOf } from './loop-start.js';
+import { type Beginning, LEAST_SHARE_LEFT, loopStartOf } from './loop-start.js';
 import type { Command, LoopOptions, Measurement } from './loop-types.js';
 import { realTime } from './real-time.js';
 import { Recorder } from './recording.js';
 import { Sequencer } from './sequencer.js';
+import type { SavedContents } from '../scenario/saved-state.js';
 import { createSolverHost, startFailure } from './solver-hosts.js';
 import { messageOf, refusal, type SolverHost, type SolverNews } from './solver-protocol.js';
-import { SAME_INSTANT_MS, type Timing } from './timing.js';
+import { type Pace, SAME_INSTANT_MS, type Timing } from './timing.js';
 import { VirtualClock } from './virtual-clock.js';
 
 /** From this sample time on, a sample is too long to lose for want of a first reading that is on its way. */
@@ -29,17 +30,18 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** One subscription to a loop: gives a sequencer its clock, its timers, its streams and its solver. */
 export class RunningLoop {
-  private readonly state: SavedConfiguration;
+  private state: SavedConfiguration;
+  private readonly pace: Pace;
   private readonly timing: Timing;
   private readonly clock: LoopClock;
   private readonly sequencer: Sequencer;
   private readonly callbacks: Pick<LoopOptions, 'beforeSample' | 'onPlan' | 'onSave'>;
   private readonly faults = new FaultInjector();
   private budgetMs: number | undefined;
-  private readonly recorder: Recorder | undefined;
+  private recorder: Recorder | undefined;
   private solver: SolverHost | undefined;
   private hasStarted = false;
-  private nextSample: number;
+  private nextSample = 0;
   /** The instant of a sample that is taking in readings. What arrives meanwhile counts as taken then. */
   private sampling: number | undefined;
   private isAwaitingReadings = false;
@@ -49,18 +51,18 @@ export class RunningLoop {
   /** Events raised while another is being handled wait for it. */
   private readonly queue: LoopEvent[] = [];
   private lastMeasuredSample = -1;
-  private lastSentSample: number;
+  private lastSentSample = -1;
   private hasEnded = false;
   private isSaved = true;
 
   constructor(
-    config: LoopConfig,
+    private readonly config: LoopConfig,
     private readonly options: WatchedLoopOptions,
     private readonly subscriber: Subscriber<Command>,
   ) {
     const scheduler = options.scheduler ?? realTime;
     const isVirtual = scheduler instanceof VirtualClock;
-    const pace = { isExact: isVirtual, isTimed: !isVirtual || scheduler.workMs !== undefined };
+    const pace = (this.pace = { isExact: isVirtual, isTimed: !isVirtual || scheduler.workMs !== undefined });
     const note = (problem: string): void => this.sequencer.note(problem);
     const { restored } = (this.state = new SavedConfiguration(config, options.restore, !!options.setpoints));
     if (restored?.manual && !options.manual)
@@ -90,31 +92,44 @@ export class RunningLoop {
       replaceSolver: () => this.startSolver(),
       report: shield('onProblem', options.onProblem, (problem) => this.sequencer.keep(problem)),
     };
-    const start = loopStartOf(config, options, restored);
     const leased = inSharedMemory(() =>
-      explainingSize(() => new Sequencer(this.state.config, pace, outputs, restored, start.time)),
+      explainingSize(() => new Sequencer(this.state.config, pace, outputs)),
     );
     // Whoever unsubscribes may do so from within the sequencer's own work.
     subscriber.add(() => queueMicrotask(leased.release));
     this.sequencer = leased.value;
-    const { sampleMs } = (this.timing = this.sequencer.timing);
-    this.nextSample = Math.ceil(restored?.sample ?? 0);
-    this.lastSentSample = this.nextSample - 1;
-    this.clock = new LoopClock(scheduler, this.nextSample * sampleMs, note);
-    if (start.instant === undefined) this.clock.resume(restored?.wallClockStart, this.lastSentSample * sampleMs);
-    else this.clock.keepTo(start.instant, sampleMs, restored ? this.lastSentSample * sampleMs : -Infinity);
+    this.timing = this.sequencer.timing;
+    this.clock = new LoopClock(scheduler, note);
     this.callbacks = {
       beforeSample: shield('beforeSample', options.beforeSample, note),
       onPlan: shield('onPlan', options.onPlan, note),
       onSave: shield('onSave', options.onSave, note),
     };
-    for (const edit of this.state.edits) note(edit);
+    if (!options[ON_STANDBY]) this.begin();
+  }
+
+  private begin(next?: Beginning['next']): void {
+    const { options, sequencer, clock } = this;
+    const [{ restored, edits }, { sampleMs }] = [this.state, this.timing];
+    const start = loopStartOf(this.config, options, restored, next);
+    sequencer.begin(restored, start.time);
+    this.nextSample = Math.ceil(restored?.sample ?? 0);
+    this.lastSentSample = this.nextSample - 1;
+    clock.firstMs = this.nextSample * sampleMs;
+    const reachedMs = restored ? this.lastSentSample * sampleMs : -Infinity;
+    if (start.instant === undefined) clock.resume(restored?.wallClockStart ?? next?.timestamp, reachedMs);
+    else clock.keepTo(start.instant, sampleMs, reachedMs);
+    for (const edit of edits) sequencer.note(edit);
     if (restored?.modes && !options.modes)
-      note(
+      sequencer.note(
         `modes: ${Object.keys(restored.modes).join(' and ')} will stay as saved, since the loop has no stream of modes`,
       );
-    const record = shield('record', options.record, note);
-    this.recorder = record && new Recorder(record, this.state.config, pace, restored, start.time);
+    this.beginRecording(restored);
+  }
+
+  private beginRecording(from: SavedContents | undefined): void {
+    const record = shield('record', this.options.record, (problem) => this.sequencer.note(problem));
+    this.recorder = record && new Recorder(record, this.state.config, this.pace, from, this.timing.startTime);
   }
 
   start(measurements: Observable<Measurement>, faults: Observable<Fault>): void {
@@ -205,9 +220,13 @@ export class RunningLoop {
     const { onSave } = this.callbacks;
     if (!onSave || this.isSaved || this.queue.length > 0 || this.lastSentSample < this.nextSample - 1) return;
     this.isSaved = true;
-    this.attempt(() =>
-      onSave(this.state.write({ ...this.sequencer.save(), wallClockStart: this.clock.wallClockStart })),
-    );
+    this.attempt(() => {
+      const contents = { ...this.sequencer.save(), wallClockStart: this.clock.wallClockStart };
+      onSave(this.state.write(contents));
+      if (!this.sequencer.isSolverIdle || !this.options[RENEWS_RECORDING]?.()) return;
+      this.beginRecording({ ...contents, setpoints: {} });
+      this.recorder?.write({ type: 'ready', at: this.clock.elapsed() });
+    });
   }
 
   private startSolver(): void {
@@ -229,10 +248,22 @@ export class RunningLoop {
   }
 
   private hear(news: SolverNews): void {
-    if (!this.hasStarted) {
-      if ('message' in news) return this.subscriber.error(startFailure(news));
+    if (this.hasStarted) return this.pass(news);
+    if ('message' in news) return this.subscriber.error(startFailure(news));
+    const start = (): void => {
       this.startTicking();
-    }
+      this.pass(news);
+    };
+    const standBy = this.options[ON_STANDBY];
+    if (!standBy) return start();
+    standBy(({ restore, next }) => {
+      this.state = new SavedConfiguration(this.config, restore, true);
+      this.begin(next);
+      start();
+    });
+  }
+
+  private pass(news: SolverNews): void {
     this.dispatch({ ...news, at: this.clock.elapsed() });
     if (news.type === 'solved' && news.prediction) this.callbacks.onPlan?.(news.prediction, news.multipliers);
   }

@@ -8,7 +8,7 @@ import type { SavedStays } from '../scenario/saved-state.js';
 import type { Timing } from './timing.js';
 
 /** How many commands back an actuator's report can reach. */
-const REMEMBERED_COMMANDS = 20;
+export const REMEMBERED_COMMANDS = 20;
 
 /** The last commands, as they were sent or as an actuator says it applied them. It keeps the estimator's timeline in step. */
 export class SentInputs {

@@ -42,6 +42,7 @@ interface OpenSample {
  */
 export class Sequencer {
   readonly timing: Timing;
+  private readonly ocp: Ocp;
   private readonly guard: Guard;
   private readonly shapes: Shapes;
   private readonly observer: Observer;
@@ -51,7 +52,7 @@ export class Sequencer {
   /** What a busy solver is working on, since when, and for how many ticks the loop has been listening for it. */
   private job = { sample: -1, since: 0, samplesWaited: 0 };
   private open: OpenSample | undefined;
-  private lastSample: number;
+  private lastSample = -1;
   private hasTicked = false;
   private hasEstimated = false;
   private hasSolved = false;
@@ -65,17 +66,13 @@ export class Sequencer {
   private solves: Command['solves'][number][] = [];
   private problems: string[] = [];
 
-  /** In `saved`, setpoints are among the parameters. `startTime` is the model's time at sample 0. */
   constructor(
     private readonly config: LoopConfig,
     private readonly pace: Pace,
     private readonly outputs: Outputs,
-    saved?: SavedContents,
-    startTime: number = saved?.startTime ?? 0,
   ) {
-    this.timing = new Timing(config, pace, startTime);
-    this.lastSample = Math.ceil(saved?.sample ?? 0) - 1;
-    const ocp = readOperatedOcp(config);
+    this.timing = new Timing(config, pace);
+    const ocp = (this.ocp = readOperatedOcp(config));
     this.shapes = new Shapes(config.model);
     this.guard = new Guard(ocp, transcribeFor(ocp, config), config.model);
     const noise = readEstimator(config);
@@ -83,7 +80,6 @@ export class Sequencer {
       this.changeAhead((time) => this.guard.moveTo(time, changes)),
     );
     this.observer = new Observer(ocp, noise, (reading) => this.supervisor.watch.distancesOf(reading));
-    if (startTime !== 0) this.observer.startAt(0, startTime);
     if (noise) this.guard.forecasts.share(noise.plant);
     this.watch = new ForecastWatch(ocp, this.guard.forecasts, this.guard.schedule);
     this.intake = new MeasurementIntake(
@@ -91,12 +87,21 @@ export class Sequencer {
       this.observer,
       this.timing,
       ocp.law.discrete,
-      this.lastSample,
       (name) => this.supervisor.inForce.isOff(name),
     );
     this.sent = new SentInputs(ocp, this.observer, this.timing);
     this.remarks = new InputRemarks(ocp);
-    if (saved) this.restore(saved, ocp);
+  }
+
+  /** Before the first event. In `saved`, setpoints are among the parameters. `startTime` is the model's time at sample 0. */
+  begin(saved: SavedContents | undefined, startTime: number = saved?.startTime ?? 0): void {
+    this.timing.startTime = startTime;
+    if (startTime !== 0) this.observer.startAt(0, startTime);
+    if (saved) this.restore(saved);
+  }
+
+  get isSolverIdle(): boolean {
+    return this.solver === 'idle' || this.solver === 'fresh';
   }
 
   /** Whether there is nothing to decide from yet. */
@@ -109,7 +114,12 @@ export class Sequencer {
     const { schedule, forecasts } = this.guard;
     const set = Object.keys(this.config.model.parameters ?? {}).filter((name) => !this.observer.estimates(name));
     const values = schedule.byName();
-    return { parameters: byName(set, (i) => [values[set[i]]].flat()[0]), tables: forecasts.revised };
+    const { lower, upper } = this.guard.inputBounds;
+    return {
+      parameters: byName(set, (i) => [values[set[i]]].flat()[0]),
+      tables: forecasts.revised,
+      bounds: byName(this.config.model.inputs, (i) => [lower[i], upper[i]]),
+    };
   }
 
   /** Between samples. */
@@ -133,8 +143,9 @@ export class Sequencer {
     };
   }
 
-  private restore(saved: SavedContents, ocp: Ocp): void {
-    const { guard, lastSample } = this;
+  private restore(saved: SavedContents): void {
+    const { guard, ocp } = this;
+    const lastSample = (this.lastSample = this.intake.lastSample = Math.ceil(saved.sample) - 1);
     this.observer.restore(saved);
     guard.restore(saved, this.timing.planTime(lastSample + 1));
     guard.plan = restorePlan(saved.plan, ocp, guard.sizes);

@@ -38,7 +38,7 @@ export class Timing {
   constructor(
     config: LoopConfig,
     pace: Pace,
-    readonly startTime: number = 0,
+    public startTime: number = 0,
   ) {
     const { model, computationDelayMs = 0, actuatorDelayMs = 0 } = config;
     this.sampleTime = readSampleTime(config);

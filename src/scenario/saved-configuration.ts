@@ -59,7 +59,7 @@ export class SavedConfiguration {
   }
 
   /** A value that was set while running is older than an edit that the saved state has not seen. */
-  private withoutEdited(saved: SavedContents): SavedContents {
+  withoutEdited(saved: SavedContents): SavedContents {
     const unedited = <Value>(key: LiveKey, values: Record<string, Value>): Record<string, Value> =>
       Object.fromEntries(
         Object.entries(values).filter(([name]) => {

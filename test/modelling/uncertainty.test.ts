@@ -23,7 +23,7 @@ describe('a scenario tree', () => {
   it.each(Object.keys(BEST))('has the optimum of %s', async (name) => {
     const scenario = await load(`problems/uncertain/${name}`);
     const { initialInput, initialState } = scenario.simulation;
-    const { status, objective } = (await build(changed(scenario, { initialInput }), { restarts: false })).step(initialState);
+    const { status, objective } = (await build(changed(scenario, { initialInput }))).step(initialState);
     expect([status, objective / BEST[name]]).toEqual(['optimal', expect.closeTo(1, 5)]);
   });
 

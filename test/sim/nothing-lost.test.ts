@@ -3,7 +3,7 @@ import { chmodSync, linkSync, lstatSync, readFileSync, symlinkSync, writeFileSyn
 import { dirname, join } from 'node:path';
 import { asyncScheduler, BehaviorSubject } from 'rxjs';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { Backlog } from '../../sim/cli/serve-backlog.js';
+import { Backlog } from '../../src/service/backlog.js';
 import { deadlineMatchers, simulate } from '../../sim/testing/index.js';
 import { isUnderFeedback } from '../../src/fit/identify/feedback.js';
 import { controlLoop } from '../../src/index.js';

@@ -5,7 +5,7 @@ import { createInterface } from 'node:readline';
 import { promisify } from 'node:util';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
-import { Replies } from '../../sim/cli/serve-replies.js';
+import { Replies } from '../../src/service/replies.js';
 import { serve } from '../../sim/cli/serve.js';
 import { cartpole } from '../../plants/index.js';
 import { cliWithInput, scratchFile } from '../support/command-line.js';

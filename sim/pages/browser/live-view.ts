@@ -1,4 +1,4 @@
-import { addMark, addValues } from '../add-sample.js';
+import { addMark, addValues, dropOldest } from '../add-sample.js';
 import type { Chart, Point, Pose } from '../chart-data.js';
 import type { Layout, Sample } from '../live/messages.js';
 import { section, showFacts } from './dom.js';
@@ -75,15 +75,7 @@ export class LiveView {
     addValues(layout.charts, values);
     if (pose) poses.push(withSurroundings(pose, poses.at(-1)));
     if (mark) addMark(marks, mark, time, layout.sampleTime);
-    if (timeline.time.length > KEPT_SAMPLES) {
-      for (const list of [
-        timeline.time,
-        poses,
-        ...layout.charts.flatMap(({ lines }) => lines.map((line) => line.values)),
-      ])
-        list.shift();
-      if (marks[0]?.to < timeline.time[0]) marks.shift();
-    }
+    if (timeline.time.length > KEPT_SAMPLES) dropOldest(timeline.time, marks, layout.charts, poses);
     this.noteChange();
   }
 

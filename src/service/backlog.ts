@@ -1,4 +1,4 @@
-import type { Measurement } from '../../src/index.js';
+import type { Measurement } from '../runtime/loop-types.js';
 
 /** An estimator works through a sample's readings just before its command, so it gets so many for each millisecond. */
 const READINGS_PER_MS = 1;

@@ -1,10 +1,13 @@
-import { InputError, type Measurement, type Scenario } from '../../src/index.js';
-import { checkKeys, finiteNumber } from '../../src/scenario/named-values.js';
-import { readNoise } from '../../src/scenario/read-estimator.js';
-import { estimatorOf, measuredNamesOf } from '../../src/scenario/settings.js';
-import { type Shapes, wholeOf } from '../../src/scenario/shapes.js';
+import { InputError } from '../input-error.js';
+import type { Measurement } from '../runtime/loop-types.js';
+import type { LoopConfig } from '../scenario/config.js';
+import { checkKeys, finiteNumber } from '../scenario/named-values.js';
+import { readNoise } from '../scenario/read-estimator.js';
+import { estimatorOf, measuredNamesOf } from '../scenario/settings.js';
+import { type Shapes, wholeOf } from '../scenario/shapes.js';
 
 export const STREAMS = ['parameters', 'tables', 'setpoints', 'applied', 'manual', 'modes'] as const;
+export type Stream = (typeof STREAMS)[number];
 const KEYS: readonly string[] = ['measurement', 'state', 'timestamp', 'noise', ...STREAMS];
 
 /** A whole string, so that its contents are passed over, or a word that Python writes and JSON lacks. */
@@ -14,13 +17,13 @@ const NOT_A_NUMBER = '\0NaN';
 const STAND_INS: Partial<Record<string, string>> = { NaN: JSON.stringify(NOT_A_NUMBER), Infinity: '1e999' };
 
 export interface Message {
-  readonly changes: Partial<Record<(typeof STREAMS)[number], unknown>>;
+  readonly changes: Partial<Record<Stream, unknown>>;
   readonly measurement: Measurement | undefined;
 }
 
 /** Readings may stand in the line itself, beside its other keys. */
-export function readMessage(line: string, scenario: Scenario, shapes: Shapes): Message {
-  const [given, parts] = [parseLine(line), measuredNamesOf(scenario)];
+export function readMessage(line: string, config: LoopConfig, shapes: Shapes): Message {
+  const [given, parts] = [parseLine(line), measuredNamesOf(config)];
   const names = [...new Set([...parts, ...parts.map(wholeOf)])];
   checkKeys(given, [...KEYS, ...names], 'key', []);
   const entries = Object.entries(given);
@@ -45,7 +48,7 @@ export function readMessage(line: string, scenario: Scenario, shapes: Shapes): M
   checkKeys(value, parts, 'measured name', ['measurement']);
   for (const [name, entry] of Object.entries(value))
     if (entry !== null && typeof entry !== 'number') finiteNumber(entry, ['measurement', name]);
-  readNoise(shapes.spreadSettings(noise, ['noise']), parts, !!estimatorOf(scenario), ['noise']);
+  readNoise(shapes.spreadSettings(noise, ['noise']), parts, !!estimatorOf(config), ['noise']);
   return { changes, measurement: { value, timestamp, noise } as Measurement };
 }
 

@@ -1,0 +1,190 @@
+import type { MessagePort } from 'node:worker_threads';
+import type { Prediction } from '../control/controller-types.js';
+import { type InEffect, ON_IN_EFFECT, ON_STANDBY, RENEWS_RECORDING } from '../runtime/in-effect.js';
+import type { Beginning } from '../runtime/loop-start.js';
+import type { Command } from '../runtime/loop-types.js';
+import { REMEMBERED_COMMANDS } from '../runtime/sent-inputs.js';
+import { type SavedState, TIME_UNITS_MS } from '../scenario/config.js';
+import { carriedChanges, misfitOf } from './carry-over.js';
+import type { Handover, LoopDescription, LoopNews, NumberedEvent, Order, SampleView } from './protocol.js';
+import type { ServedLoop } from './served-loop.js';
+
+type Values = Record<string, number>;
+
+export interface Shown {
+  readonly command: Command;
+  readonly inEffect: InEffect;
+  /** The newest of each measurement, and where the actuators stood. */
+  readonly readings: Values;
+  /** Present if there is a new one. */
+  readonly plan: Prediction | undefined;
+}
+
+export interface HostOptions {
+  readonly description: LoopDescription;
+  readonly layout: string;
+  view(shown: Shown): SampleView;
+  /** Parameters for a loop that starts with no state. */
+  readonly references: object;
+  readonly worker: boolean | undefined;
+  readonly sendsPlan: boolean;
+  readonly sendsStates: boolean;
+  /** The size at which a recording goes on in a new file. Absent if there is none. */
+  readonly fileBytes: number | undefined;
+}
+
+/** Runs one scenario's loop in a thread of its own, where building it holds up no other. */
+export class LoopHost {
+  private begin: ((beginning: Beginning) => void) | undefined;
+  private heard = { latest: 0, bySample: 0 };
+  /** The newest reading of each name, which waits for the next instant. */
+  private readonly waiting = new Map<string, [value: number, timestamp: number]>();
+  private readings = { open: {} as Values, next: {} as Values };
+  /** The last few, the newest first. */
+  private commands: Command[] = [];
+  private inEffect: InEffect = { parameters: {}, tables: {}, bounds: {} };
+  private plan: { latest?: Prediction; unshown?: Prediction } = {};
+  private saved: SavedState | undefined;
+  private isSampleOpen = false;
+  private owesHandover = false;
+  private recording = { text: '', bytes: 0, isNewFile: true };
+
+  constructor(
+    private readonly port: MessagePort,
+    private readonly loop: ServedLoop,
+    private readonly options: HostOptions,
+  ) {}
+
+  /** It never resolves. It rejects if the loop cannot start. */
+  run(): Promise<never> {
+    const { loop, options } = this;
+    const { description, layout, fileBytes } = options;
+    return new Promise((_, reject) => {
+      this.port.on('message', (order: Order) => {
+        if (order.type === 'hand-over') return this.handOver();
+        if (order.type !== 'begin') return this.hear(order);
+        try {
+          this.start(order.from, order.events);
+        } catch (error) {
+          reject(error as Error);
+        }
+      });
+      loop.measurements.subscribe(({ value }) => Object.assign(this.readings[this.isSampleOpen ? 'open' : 'next'], value));
+      const commands = loop.commands({
+        worker: options.worker,
+        record: fileBytes === undefined ? undefined : (line) => this.record(line),
+        beforeSample: () => this.openSample(),
+        onPlan: (plan) => (this.plan = { latest: plan, unshown: plan }),
+        onSave: (state) => this.save(state),
+        [ON_IN_EFFECT]: (inEffect) => (this.inEffect = inEffect),
+        [ON_STANDBY]: (begin) => {
+          this.begin = begin;
+          this.post({ type: 'built', description, layout });
+        },
+        [RENEWS_RECORDING]: () => this.renewsRecording(),
+      });
+      commands.subscribe({ next: (command) => this.send(command), error: reject });
+    });
+  }
+
+  private post(news: LoopNews): void {
+    this.port.postMessage(news);
+  }
+
+  private start({ state, next }: Handover, events: readonly NumberedEvent[]): void {
+    const { loop, options } = this;
+    const misfit = state && next && misfitOf(loop.config, state);
+    const restore = misfit ? undefined : state;
+    this.begin?.(restore ? { restore } : { next });
+    this.post({ type: 'begun', remark: misfit && `the estimate starts afresh, since the model is another: ${misfit}` });
+    this.saved = restore;
+    if (!state && Object.keys(options.references).length > 0) loop.tell('parameters', options.references);
+    if (misfit) for (const [stream, value] of carriedChanges(loop.config, state, next.timeMs)) loop.tell(stream, value);
+    for (const event of events) this.hear(event);
+  }
+
+  private hear(event: NumberedEvent): void {
+    const { loop } = this;
+    this.heard.latest = event.number;
+    if (event.type === 'line') {
+      this.post({ type: 'reply', number: event.number, reply: loop.answerTo(event.line) });
+    } else if (event.type === 'reading') {
+      for (const [name, value] of Object.entries(event.value)) this.waiting.set(name, [value, event.timestamp]);
+      // A slow loop may be waiting for its first.
+      if (this.isSampleOpen && !this.commands[0]?.estimate) this.enterReadings();
+    } else if (event.type === 'applied') {
+      const sample = this.commands.find(({ timestamp }) => timestamp === event.timestamp)?.sample;
+      loop.tell('applied', { input: event.input, sample });
+      Object.assign(this.readings.next, event.input);
+    } else {
+      loop.tell(event.type, event.value);
+    }
+  }
+
+  /** The estimator's noise is that of one reading a sample, so it gets only the newest. */
+  private enterReadings(): void {
+    const readings = [...this.waiting];
+    this.waiting.clear();
+    for (const timestamp of [...new Set(readings.map(([, [, taken]]) => taken))].sort((a, b) => a - b)) {
+      const value = Object.fromEntries(readings.flatMap(([name, [own, taken]]) => (taken === timestamp ? [[name, own]] : [])));
+      this.loop.measure({ value, timestamp });
+    }
+  }
+
+  private openSample(): void {
+    this.readings = { open: this.readings.next, next: {} };
+    this.heard.bySample = this.heard.latest;
+    this.isSampleOpen = true;
+    this.enterReadings();
+  }
+
+  private send(command: Command): void {
+    const { inEffect, options, loop } = this;
+    const readings = this.readings.open;
+    this.post({ type: 'command', command, heard: this.heard.bySample, bounds: inEffect.bounds });
+    this.commands = [command, ...this.commands.slice(0, REMEMBERED_COMMANDS - 1)];
+    // The plan is handed over just after its command.
+    queueMicrotask(() => {
+      const { latest, unshown } = this.plan;
+      this.plan = { latest };
+      const view = options.view({ command, inEffect, readings, plan: unshown });
+      this.post({ type: 'shown', command: loop.printed(command, options.sendsPlan ? latest : undefined), view });
+    });
+  }
+
+  private save(state: SavedState): void {
+    [this.saved, this.isSampleOpen] = [state, false];
+    if (this.owesHandover) this.handOver();
+    if (this.options.sendsStates) this.post({ type: 'saved', state });
+  }
+
+  private handOver(): void {
+    this.owesHandover = this.isSampleOpen;
+    if (this.isSampleOpen) return;
+    const [{ timing, config }, [last]] = [this.loop, this.commands];
+    const timeMs = last && last.time * TIME_UNITS_MS[config.model.timeUnit ?? 's'] + timing.sampleMs;
+    this.flushRecording();
+    const next = last ? { timestamp: last.timestamp + timing.sampleMs, timeMs } : { timestamp: Date.now(), timeMs: 0 };
+    this.post({ type: 'handed-over', state: this.saved, next });
+  }
+
+  private record(line: string): void {
+    if (this.recording.text === '') queueMicrotask(() => this.flushRecording());
+    this.recording.text += `${line}\n`;
+    this.recording.bytes += Buffer.byteLength(line) + 1;
+  }
+
+  private flushRecording(): void {
+    const { text, isNewFile, bytes } = this.recording;
+    if (text === '') return;
+    this.post({ type: 'recorded', text, isNewFile });
+    this.recording = { text: '', bytes, isNewFile: false };
+  }
+
+  private renewsRecording(): boolean {
+    if (this.recording.bytes < (this.options.fileBytes ?? Infinity)) return false;
+    this.flushRecording();
+    this.recording = { text: '', bytes: 0, isNewFile: true };
+    return true;
+  }
+}
