@@ -87,7 +87,6 @@ export default typescript.config(
         performance: 'readonly',
         process: 'readonly',
         setInterval: 'readonly',
-        clearInterval: 'readonly',
       },
     },
   },

@@ -39,8 +39,7 @@ import { summariseRun, summariseSolution, summariseSweep } from './summaries.js'
 import { lineWriter, progressLine, type Terminal } from './terminal.js';
 import { tracer } from './trace.js';
 
-export interface Flags
-  extends FitFlags, StudyFlags, ServiceFlags {
+export interface Flags extends FitFlags, StudyFlags, ServiceFlags {
   readonly trace?: boolean;
   readonly sensitivity?: boolean;
   readonly maxMissRate?: number;
@@ -90,7 +89,10 @@ export class Actions {
   async check(name: string): Promise<boolean> {
     const conclude = (subject: string, warnings: Warning[], strategy?: string): boolean => {
       const verdict = `${subject}: valid, with ${warnings.length > 0 ? counted(warnings.length, 'warning') : 'no warnings'}`;
-      const lines = [...(strategy ? [`strategy: ${strategy}`] : []), ...warnings.map(({ message }) => `warning: ${message}`)];
+      const lines = [
+        ...(strategy ? [`strategy: ${strategy}`] : []),
+        ...warnings.map(({ message }) => `warning: ${message}`),
+      ];
       this.print({ warnings, strategy }, () => [...lines, verdict].join('\n'));
       return true;
     };
@@ -101,7 +103,11 @@ export class Actions {
       // A service needs no simulation, and without one there is no first problem to look at.
       const hasStart = !io || !!scenario.model.transfer || Object.keys(scenario.simulation.initialState).length > 0;
       const warnings = hasStart ? await check(scenario, (controller) => (strategy = describeStrategy(controller))) : [];
-      return conclude(scenario.name ?? name, [...warnings, ...(io ? await checkConnections(scenario, io) : [])], strategy);
+      return conclude(
+        scenario.name ?? name,
+        [...warnings, ...(io ? await checkConnections(scenario, io) : [])],
+        strategy,
+      );
     };
     return this.withScenario(name, work, !io);
   }
@@ -200,7 +206,9 @@ export class Actions {
     const stateFile = flags.state === undefined ? undefined : new StateFile(flags.state);
     const options = { realTime: flags.realtime, worker: flags.worker, sendsPlan: flags.plan, stateFile };
     const work = async (scenario: Scenario): Promise<boolean> => {
-      await this.withRecorder((record) => serve(scenario, terminal.lines, lineWriter(terminal), { ...options, record }));
+      await this.withRecorder((record) =>
+        serve(scenario, terminal.lines, lineWriter(terminal), { ...options, record }),
+      );
       return true;
     };
     return this.withScenario(name, work, false, [stateFile?.path, stateFile?.draft]);

@@ -56,6 +56,7 @@ export function assignments(text: string, earlier: Record<string, string> = {}):
 
 export function hostAndPort(text: string): { host: string; port: number } {
   const [, bracketed, plain, port] = /^(?:(?:\[([\da-f:.]+)\]|([\w.-]*)):)?(\d{1,5})$/i.exec(text.trim()) ?? [];
-  if (!(Number(port) <= 65535)) throw new InvalidArgumentError('It must be a port, or a host and a port, as in 8080 or 0.0.0.0:8080.');
+  if (!(Number(port) <= 65535))
+    throw new InvalidArgumentError('It must be a port, or a host and a port, as in 8080 or 0.0.0.0:8080.');
   return { host: bracketed ?? (plain || '127.0.0.1'), port: Number(port) };
 }

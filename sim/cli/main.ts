@@ -24,7 +24,8 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 });
 
 function detach(onHangUp: () => void): void {
-  for (const stream of [process.stdout, process.stderr]) stream.removeAllListeners('error').on('error', () => undefined);
+  for (const stream of [process.stdout, process.stderr])
+    stream.removeAllListeners('error').on('error', () => undefined);
   // A supervisor may repeat its signal, which must not cut the shutdown short.
   process.on('SIGHUP', onHangUp).on('SIGTERM', () => undefined);
 }

@@ -7,7 +7,18 @@ import { VERSION } from '../files/own-package.js';
 import { LOG_TIME_UNITS_MS } from '../fit/log-time.js';
 import { MOST_RUNS, MOST_WORKERS } from '../study/study.js';
 import { Actions, type Flags } from './actions.js';
-import { assignments, fileName, hostAndPort, nameList, nonNegative, numberList, oneOf, positive, share, wholeFrom } from './arguments.js';
+import {
+  assignments,
+  fileName,
+  hostAndPort,
+  nameList,
+  nonNegative,
+  numberList,
+  oneOf,
+  positive,
+  share,
+  wholeFrom,
+} from './arguments.js';
 import { type Terminal, withEscapes } from './terminal.js';
 
 /** The exit codes. */
@@ -42,9 +53,14 @@ const OPTIONS = {
   plan: new Option('--plan', 'send the latest plan with each command'),
   io: new Option('--io <file>', "the plant's connections: Modbus, OPC UA and MQTT").argParser(fileName),
   http: new Option('--http <[host:]port>', "serve the operator's page, /health and /metrics").argParser(hostAndPort),
-  allowHost: new Option('--allow-host <names>', 'further names by which browsers reach this machine').argParser(nameList),
+  allowHost: new Option('--allow-host <names>', 'further names by which browsers reach this machine').argParser(
+    nameList,
+  ),
   shadow: new Option('--shadow', 'work the commands out, and write nothing to the plant'),
-  recordLimit: new Option('--record-limit <MB>', "the most that a service's recordings take up (default: 1000)").argParser(positive),
+  recordLimit: new Option(
+    '--record-limit <MB>',
+    "the most that a service's recordings take up (default: 1000)",
+  ).argParser(positive),
   port: new Option('--port <n>', 'the port to serve on (default: any free one)').argParser(wholeFrom(0, 65535)),
   budgets: new Option('--budgets <list>', 'the budgets to try, in ms, with commas between').argParser(numberList),
   runs: new Option('--runs <n>', 'the number of runs').argParser(wholeFrom(1, MOST_RUNS)).default(100),
@@ -151,7 +167,20 @@ const COMMANDS: Record<
   serve: {
     about: 'control a plant over its connections, or by JSON lines on standard input and output',
     argument: SCENARIO,
-    options: [...METHOD, 'budgetMs', 'realtime', 'worker', 'record', 'recordLimit', 'state', 'plan', 'io', 'http', 'allowHost', 'shadow'],
+    options: [
+      ...METHOD,
+      'budgetMs',
+      'realtime',
+      'worker',
+      'record',
+      'recordLimit',
+      'state',
+      'plan',
+      'io',
+      'http',
+      'allowHost',
+      'shadow',
+    ],
   },
   replay: {
     about: "work out a recording's commands again, and compare",

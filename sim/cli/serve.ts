@@ -1,4 +1,11 @@
-import { type Command, type LoopOptions, type Measurement, type Prediction, type SavedState, type Scenario } from '../../src/index.js';
+import {
+  type Command,
+  type LoopOptions,
+  type Measurement,
+  type Prediction,
+  type SavedState,
+  type Scenario,
+} from '../../src/index.js';
 import { VirtualClock } from '../../src/runtime/virtual-clock.js';
 import { answerLines, Replies, type WriteLine } from '../../src/service/replies.js';
 import { ServedLoop } from '../../src/service/served-loop.js';

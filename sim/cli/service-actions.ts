@@ -113,7 +113,9 @@ export function checkConnections(scenario: Scenario, { io, blame }: IoSource): P
     const [loop, scheduler] = [new ServedLoop(servedConfig(scenario)), new VirtualClock()];
     const description = describeLoop('', loop.config);
     let bounds: InEffect['bounds'] | undefined;
-    const first = firstValueFrom(loop.commands({ scheduler, [ON_IN_EFFECT]: (inEffect) => (bounds = inEffect.bounds) }));
+    const first = firstValueFrom(
+      loop.commands({ scheduler, [ON_IN_EFFECT]: (inEffect) => (bounds = inEffect.bounds) }),
+    );
     while (!bounds && scheduler.fireNext());
     scheduler.advance(description.sampleMs);
     await first;

@@ -17,13 +17,20 @@ export function loadIoFile(path: string): IoSource {
   let parsed: ParsedText | undefined;
   const blame = (error: unknown): unknown => placedIn(path, parsed, error);
   const besideFile = (settings: Settings): Settings =>
-    Object.fromEntries(Object.entries(settings).map(([key, value]) => [key, FILE_KEYS.includes(key) ? resolve(dirname(path), String(value)) : value])) as Settings;
+    Object.fromEntries(
+      Object.entries(settings).map(([key, value]) => [
+        key,
+        FILE_KEYS.includes(key) ? resolve(dirname(path), String(value)) : value,
+      ]),
+    ) as Settings;
   try {
     const { text, isLegacy } = readText(path, MOST_MEGABYTES);
     parsed = parseScenarioText(text, 'a file of connections is a mapping with the keys connections, read and write');
     const io = readIoFile(parsed.data, validateTyped);
     if (isLegacy) requireAscii(parsed.data);
-    const connections = Object.fromEntries(Object.entries(io.connections).map(([name, settings]) => [name, besideFile(settings)]));
+    const connections = Object.fromEntries(
+      Object.entries(io.connections).map(([name, settings]) => [name, besideFile(settings)]),
+    );
     return { io: { ...io, connections }, blame };
   } catch (error) {
     throw blame(error);

@@ -33,7 +33,10 @@ export function placedIn(name: string, parsed: ParsedText | undefined, error: un
 }
 
 /** `form` is the complaint about a text that is no mapping. */
-export function parseScenarioText(text: string, form: string = 'a scenario is a mapping with the keys model, controller and simulation'): ParsedText {
+export function parseScenarioText(
+  text: string,
+  form: string = 'a scenario is a mapping with the keys model, controller and simulation',
+): ParsedText {
   const lines = new LineCounter();
   const lineAt = (offset: number): number => lines.linePos(offset).line;
   try {
@@ -48,8 +51,7 @@ export function parseScenarioText(text: string, form: string = 'a scenario is a 
         problem.code === 'RESOURCE_EXHAUSTION' ? 'is nested too deeply' : problem.message + hint,
       );
     }
-    if (!isMap(document.contents))
-      throw new TextError(1, form);
+    if (!isMap(document.contents)) throw new TextError(1, form);
     visit(document, {
       Pair: (_, { key, value }) => {
         if (value !== null || !isScalar(key)) return;

@@ -21,6 +21,7 @@ export function addMark(
 
 /** Drops the first sample of a live page, and of any `others` that go with its times. */
 export function dropOldest(time: number[], marks: Mark[], charts: readonly Chart[], ...others: unknown[][]): void {
-  for (const list of [time, ...others, ...charts.flatMap(({ lines }) => lines.map(({ values }) => values))]) list.shift();
+  for (const list of [time, ...others, ...charts.flatMap(({ lines }) => lines.map(({ values }) => values))])
+    list.shift();
   while (marks[0]?.to < time[0]) marks.shift();
 }

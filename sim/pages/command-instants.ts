@@ -35,13 +35,21 @@ export class CommandInstants {
     this.parameters.aim(time, parameters, steady);
     const input = (this.previousInput = model.inputs.map((name) => command.input[name]));
     const state = known.map((name) => ownValue(estimate, name) ?? NaN);
-    const values = this.evaluateOutputs([...state, ...input, ...Array.from(previousInput), time, ...this.parameters.values]);
+    const values = this.evaluateOutputs([
+      ...state,
+      ...input,
+      ...Array.from(previousInput),
+      time,
+      ...this.parameters.values,
+    ]);
     const outputs = byName(this.outputNames, (i) => values[i]);
     const readings = Object.entries(given).flatMap(([name, reading]): [string, number][] => {
       if (typeof reading !== 'number') return [];
       const value = ownValue(outputs, name) ?? ownValue(estimate, name);
       // An angle is drawn in the turn that its estimate is in.
-      return [[name, model.angles?.includes(name) && value !== undefined ? value + wrapAngle(reading - value) : reading]];
+      return [
+        [name, model.angles?.includes(name) && value !== undefined ? value + wrapAngle(reading - value) : reading],
+      ];
     });
     return { time, state, outputs, input, previousInput, parameters, steady, readings: Object.fromEntries(readings) };
   }

@@ -4,7 +4,10 @@ import type { LoopDescription } from '../../src/service/protocol.js';
 import type { Overview } from '../../src/service/web/board.js';
 import type { Chart, Forecast, Line, Mark } from './chart-data.js';
 
-export interface OperatorLayout extends Pick<LoopDescription, 'name' | 'sampleMs' | 'parameters' | 'setpoints' | 'switchable'> {
+export interface OperatorLayout extends Pick<
+  LoopDescription,
+  'name' | 'sampleMs' | 'parameters' | 'setpoints' | 'switchable'
+> {
   readonly charts: Chart[];
   readonly timeZone: string;
   readonly units: Readonly<Record<string, string>>;

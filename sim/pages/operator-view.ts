@@ -33,7 +33,16 @@ export class OperatorView {
     this.instants = new CommandInstants(loopConfig(scenario));
     this.unitMs = TIME_UNITS_MS[timeUnit];
     const timeZone = calendar?.timeZone ?? Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'UTC';
-    this.layout = { name, sampleMs, parameters, setpoints, switchable, timeZone, units: units as Record<string, string>, charts: this.plotter.charts };
+    this.layout = {
+      name,
+      sampleMs,
+      parameters,
+      setpoints,
+      switchable,
+      timeZone,
+      units: units as Record<string, string>,
+      charts: this.plotter.charts,
+    };
   }
 
   of({ command, inEffect, readings, plan }: Shown): SampleView {
@@ -46,12 +55,17 @@ export class OperatorView {
       this.forecast = { ...forecast, time: forecast.time.map(secondsAt) };
     }
     // A plan that is not being followed must not be shown as what lies ahead.
-    if (status === 'manual' || command.miss === 'alarm' || Number(this.forecast?.time.at(-1)) < secondsAt(time)) this.forecast = undefined;
+    if (status === 'manual' || command.miss === 'alarm' || Number(this.forecast?.time.at(-1)) < secondsAt(time))
+      this.forecast = undefined;
     if (inEffect.tables !== this.tables) plotter.useTables((this.tables = inEffect.tables));
     const instant = this.instants.at(command, inEffect, { ...readings, ...standing });
     const { values } = plotter.plot({ ...instant, parameters: { ...instant.parameters, ...command.variables } });
     const reason = reasonFor(command);
-    const past: PastSample = { time: secondsAt(time), values, mark: status === 'optimal' ? undefined : { status, reason } };
+    const past: PastSample = {
+      time: secondsAt(time),
+      values,
+      mark: status === 'optimal' ? undefined : { status, reason },
+    };
     const present: Present = { forecast: this.forecast, parameters: inEffect.parameters, status, reason, modes };
     return { past: JSON.stringify(past), present: JSON.stringify(present) };
   }

@@ -1,4 +1,10 @@
-import { type ControllerConfig, type ControllerSettings, InputError, type LoopConfig, type Scenario } from '../../src/index.js';
+import {
+  type ControllerConfig,
+  type ControllerSettings,
+  InputError,
+  type LoopConfig,
+  type Scenario,
+} from '../../src/index.js';
 import { type NamedSystem, readModel } from '../../src/scenario/read-model.js';
 
 /** The plant as it is simulated, on the real clock and with nothing estimated. */
@@ -10,7 +16,9 @@ export function controllerConfig({ model, controller, simulation }: Scenario): C
   return { model, ...controller, initialInput: simulation.initialInput };
 }
 
-export type Overrides = Pick<ControllerSettings, 'maxIterations' | 'budgetMs' | 'solver' | 'hessian'> & { readonly steps?: number };
+export type Overrides = Pick<ControllerSettings, 'maxIterations' | 'budgetMs' | 'solver' | 'hessian'> & {
+  readonly steps?: number;
+};
 
 export function withOverrides(scenario: Scenario, overrides: Overrides): Scenario {
   const { controller, simulation } = scenario;

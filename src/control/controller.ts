@@ -71,7 +71,12 @@ export function buildController(
   warms: boolean | number = true,
 ): MpcController {
   const controller = explainingSize(() => new MpcController(config));
-  if (warms) controller.warmUp.run(warmUpMsOf(warms));
+  if (warms) {
+    // A plan that is adopted with no memory of its own would otherwise go on from the warm-up's multipliers.
+    const blank = memoryOf(controller);
+    controller.warmUp.run(warmUpMsOf(warms));
+    recall(controller, blank);
+  }
   // What the warm-up learnt about the time that work takes holds only on the real clock.
   if (stopwatch !== REAL_STOPWATCH) controller.budget = new TimeBudget(stopwatch);
   return controller;

@@ -43,8 +43,7 @@ export interface Connection<Point> {
 
 /** A raw value, or why there is none. A `stamp` that repeats marks the same reading again. */
 export type RawReading = { readonly timestamp: number; readonly stamp?: number } & (
-  | { readonly raw: number }
-  | { readonly problem: string }
+  { readonly raw: number } | { readonly problem: string }
 );
 
 export interface Write {
@@ -106,7 +105,10 @@ export class KeptConnection<Point extends PointOptions> implements Connection<Po
   }
 
   read(given: Readonly<Record<string, Point>>): Observable<Reading> {
-    const points = Object.entries(given).map(([name, point]): [string, Point] => [name, validate(this.protocol.pointSchema, point, [name])]);
+    const points = Object.entries(given).map(([name, point]): [string, Point] => [
+      name,
+      validate(this.protocol.pointSchema, point, [name]),
+    ]);
     return new Observable((subscriber) => {
       const reader = { points, stamps: new Map(), next: (reading: Reading) => subscriber.next(reading) };
       this.readers.add(reader);
@@ -152,7 +154,10 @@ export class KeptConnection<Point extends PointOptions> implements Connection<Po
       this.statuses.next({ isUp: true });
       const since = performance.now();
       // A server that takes each connection and then drops it must not be tried at the quickest pace for ever.
-      host.signal.addEventListener('abort', () => performance.now() > since + RETRY_MS[1] && (this.retryMs = RETRY_MS[0]));
+      host.signal.addEventListener(
+        'abort',
+        () => performance.now() > since + RETRY_MS[1] && (this.retryMs = RETRY_MS[0]),
+      );
       if (session.poll) await this.poll(session, host);
     } catch (error) {
       host.lose(error);
@@ -234,7 +239,11 @@ function problemWith(reading: RawReading, { maxAgeMs = Infinity }: PointOptions)
 }
 
 /** It also fails as soon as the session is over, since the libraries leave some requests open for ever. */
-function within<Result>(work: Promise<Result>, ms: number, { signal, lose }: Pick<SessionHost<never>, 'signal' | 'lose'>): Promise<Result> {
+function within<Result>(
+  work: Promise<Result>,
+  ms: number,
+  { signal, lose }: Pick<SessionHost<never>, 'signal' | 'lose'>,
+): Promise<Result> {
   return new Promise((resolve, reject) => {
     let isOpen = true;
     // After this thread was held up, the answer may be waiting behind the timer.

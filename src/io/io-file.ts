@@ -34,7 +34,8 @@ const PROTOCOLS = {
   mqtt: { settings: schemas.mqttSettings, point: schemas.mqttPoint },
 };
 const NAMES = Object.keys(PROTOCOLS) as (keyof typeof PROTOCOLS)[];
-const protocolOf = (settings: unknown): keyof typeof PROTOCOLS | undefined => NAMES.find((name) => name in Object(settings));
+const protocolOf = (settings: unknown): keyof typeof PROTOCOLS | undefined =>
+  NAMES.find((name) => name in Object(settings));
 
 const noProtocol = z.never(`needs an address under one of the keys ${NAMES.join(', ')}`);
 const connection = either<Settings>(
@@ -51,7 +52,9 @@ const pointWith = (key: 'from' | 'to'): z.ZodType<Record<string, unknown>> =>
     NAMES.map((name) => section({ [key]: text, ...PROTOCOLS[name].point.shape })),
   );
 const action = choice('action', ['safe', 'hold']);
-const actionsByInput = mappingOf(either<Shutdown | number>((value) => (typeof value === 'number' ? finite : action), [action, finite]));
+const actionsByInput = mappingOf(
+  either<Shutdown | number>((value) => (typeof value === 'number' ? finite : action), [action, finite]),
+);
 
 export const ioFileSchema = section({
   $schema: text.optional(),
@@ -63,7 +66,10 @@ export const ioFileSchema = section({
   applied: mappingOf(pointWith('from')).optional(),
   write: mappingOf(pointWith('to')).optional(),
   heartbeat: pointWith('to').optional(),
-  shutdown: either<IoFile['shutdown']>((value) => (isMapping(value) ? actionsByInput : action), [action, actionsByInput]).optional(),
+  shutdown: either<IoFile['shutdown']>(
+    (value) => (isMapping(value) ? actionsByInput : action),
+    [action, actionsByInput],
+  ).optional(),
 });
 
 /** Checks all that can be checked without the scenario. `check` is `validate`, or one that reads typed numbers too. */
@@ -74,7 +80,12 @@ export function readIoFile(data: unknown, check: typeof validate = validate): Io
     const { [key]: connection, ...point } = given as Record<string, string>;
     const protocol = protocolOf(ownValue(connections, connection));
     if (!protocol) throw new InputError([...path, key], unknown('connection', connection, Object.keys(connections)));
-    return { name: path[path.length - 1], connection, point: check<Point>(PROTOCOLS[protocol].point, point, path), path };
+    return {
+      name: path[path.length - 1],
+      connection,
+      point: check<Point>(PROTOCOLS[protocol].point, point, path),
+      path,
+    };
   };
   const bindAll = (name: ReadSection | 'write'): Binding[] =>
     Object.entries(file[name] ?? {}).map(([key, given]) => bind(given, name === 'write' ? 'to' : 'from', name, key));
@@ -88,7 +99,9 @@ export function readIoFile(data: unknown, check: typeof validate = validate): Io
 function checkWrites(io: IoFile): void {
   const written = io.heartbeat ? [...io.write, io.heartbeat] : io.write;
   for (const [i, binding] of written.entries()) {
-    const readOnly = ['inputRegister', 'discreteInput', 'maxAgeMs', 'timestamp', 'timePath', 'retained'].find((key) => key in binding.point);
+    const readOnly = ['inputRegister', 'discreteInput', 'maxAgeMs', 'timestamp', 'timePath', 'retained'].find(
+      (key) => key in binding.point,
+    );
     if (readOnly) throw new InputError([...binding.path, readOnly], 'is only for what is read');
     const other = written.slice(0, i).find((earlier) => isSamePlace(earlier, binding, io));
     if (other) throw new InputError(binding.path, `would overwrite ${other.path.join('.')}`);
@@ -102,5 +115,10 @@ export function isSamePlace({ connection, point: a }: Binding, other: Binding, {
   if (connection !== other.connection) return false;
   if ('modbus' in settings) return overlap(spanOf(a as ModbusPoint, settings), spanOf(b as ModbusPoint, settings));
   if ('node' in a && 'node' in b) return a.node === b.node;
-  return 'topic' in a && 'topic' in b && a.topic === b.topic && (a.path === b.path || a.path === undefined || b.path === undefined);
+  return (
+    'topic' in a &&
+    'topic' in b &&
+    a.topic === b.topic &&
+    (a.path === b.path || a.path === undefined || b.path === undefined)
+  );
 }

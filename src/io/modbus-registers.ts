@@ -4,7 +4,14 @@ import { MODBUS_TABLES, type ModbusPoint, type ModbusSettings } from './settings
 
 /** The most registers that one request may read. */
 const MOST_IN_A_BLOCK = 125;
-const ACCESSORS = { int16: 'Int16', uint16: 'Uint16', int32: 'Int32', uint32: 'Uint32', float32: 'Float32', float64: 'Float64' } as const;
+const ACCESSORS = {
+  int16: 'Int16',
+  uint16: 'Uint16',
+  int32: 'Int32',
+  uint32: 'Uint32',
+  float32: 'Float32',
+  float64: 'Float64',
+} as const;
 
 export interface Span {
   readonly unit: number;
@@ -13,8 +20,11 @@ export interface Span {
   readonly length: number;
 }
 
-export const rawTypeOf = ({ coil, discreteInput, type = 'uint16' }: ModbusPoint): RegisterType & RawType | 'boolean' =>
-  (coil ?? discreteInput) === undefined ? type : 'boolean';
+export const rawTypeOf = ({
+  coil,
+  discreteInput,
+  type = 'uint16',
+}: ModbusPoint): (RegisterType & RawType) | 'boolean' => ((coil ?? discreteInput) === undefined ? type : 'boolean');
 
 export function spanOf(point: ModbusPoint, settings: ModbusSettings): Span {
   const table = MODBUS_TABLES.find((name) => point[name] !== undefined) ?? 'register';
@@ -22,7 +32,10 @@ export function spanOf(point: ModbusPoint, settings: ModbusSettings): Span {
 }
 
 export const overlap = (a: Span, b: Span, gap: number = 0): boolean =>
-  a.unit === b.unit && a.table === b.table && a.address < b.address + b.length + gap && b.address < a.address + a.length + gap;
+  a.unit === b.unit &&
+  a.table === b.table &&
+  a.address < b.address + b.length + gap &&
+  b.address < a.address + a.length + gap;
 
 /** Joins the spans that touch. It bridges no gap, since a device may refuse the addresses in it. */
 export function blocksOf(spans: readonly Span[]): { block: Span; members: Span[] }[] {
@@ -51,5 +64,9 @@ export function fromWords(words: number[], point: ModbusPoint, settings: ModbusS
 export function toWords(raw: number, point: ModbusPoint, settings: ModbusSettings): number[] {
   const view = new DataView(new ArrayBuffer(8));
   view[`set${ACCESSORS[point.type ?? 'uint16']}`](0, raw);
-  return inOrder(Array.from({ length: widthOf(point.type) }, (_, i) => view.getUint16(2 * i)), point, settings);
+  return inOrder(
+    Array.from({ length: widthOf(point.type) }, (_, i) => view.getUint16(2 * i)),
+    point,
+    settings,
+  );
 }

@@ -3,14 +3,27 @@ import { connect } from 'node:net';
 import type { ModbusRTU } from 'modbus-serial/ModbusRTU.js';
 import { loadPeer } from '../optional-peer.js';
 import { validate } from '../scenario/schema-parts.js';
-import { type Connection, KeptConnection, type RawReading, type Session, type SessionHost, tooLate, type Write } from './connection.js';
+import {
+  type Connection,
+  KeptConnection,
+  type RawReading,
+  type Session,
+  type SessionHost,
+  tooLate,
+  type Write,
+} from './connection.js';
 import { blocksOf, fromWords, rawTypeOf, type Span, spanOf, toWords } from './modbus-registers.js';
 import { type ModbusPoint, modbusPoint, type ModbusSettings, modbusSettings } from './settings.js';
 import { discard } from './sockets.js';
 
 const PORT = 502;
 const ILLEGAL_ADDRESS = 2;
-const READS = { register: 'readHoldingRegisters', inputRegister: 'readInputRegisters', coil: 'readCoils', discreteInput: 'readDiscreteInputs' } as const;
+const READS = {
+  register: 'readHoldingRegisters',
+  inputRegister: 'readInputRegisters',
+  coil: 'readCoils',
+  discreteInput: 'readDiscreteInputs',
+} as const;
 
 /** Connects to a Modbus TCP server. It needs the package `modbus-serial`. */
 export async function connectModbus(given: ModbusSettings): Promise<Connection<ModbusPoint>> {
@@ -69,7 +82,8 @@ class ModbusSession implements Session<ModbusPoint> {
   write(point: ModbusPoint, { encode, expires }: Write): Promise<void> {
     const { client, settings } = this;
     const { unit, table, address } = spanOf(point, settings);
-    if (table !== 'coil' && table !== 'register') return Promise.reject(new Error(`Modbus cannot write to any ${table}`));
+    if (table !== 'coil' && table !== 'register')
+      return Promise.reject(new Error(`Modbus cannot write to any ${table}`));
     return new Promise((resolve, reject) => {
       // Whoever wrote must know by the next sample, even if an earlier request is still open then.
       const timer = setTimeout(() => reject(tooLate()), Math.min(expires - Date.now() + 1, 2 ** 30));
@@ -78,7 +92,9 @@ class ModbusSession implements Session<ModbusPoint> {
         const raw = encode(rawTypeOf(point));
         if (table === 'coil') return this.ask(unit, () => client.writeCoil(address, raw === 1));
         const words = toWords(raw, point, settings);
-        return this.ask<unknown>(unit, () => (words.length > 1 ? client.writeRegisters(address, words) : client.writeRegister(address, words[0])));
+        return this.ask<unknown>(unit, () =>
+          words.length > 1 ? client.writeRegisters(address, words) : client.writeRegister(address, words[0]),
+        );
       };
       this.inTurn(send).then(() => resolve(), reject);
     });
@@ -86,7 +102,9 @@ class ModbusSession implements Session<ModbusPoint> {
 
   private async read({ unit, table, address, length }: Span): Promise<number[] | Error> {
     try {
-      const { data } = await this.inTurn(() => this.ask<{ data: unknown[] }>(unit, () => this.client[READS[table]](address, length)));
+      const { data } = await this.inTurn(() =>
+        this.ask<{ data: unknown[] }>(unit, () => this.client[READS[table]](address, length)),
+      );
       return data.map(Number);
     } catch (error) {
       if (exceptionOf(error) === undefined) throw error;

@@ -53,20 +53,30 @@ export class Payload {
     if (this.bytes.length > MOST_BYTES) return { timestamp, problem: `the payload has more than ${MOST_BYTES} bytes` };
     const value = path === undefined ? this.bytes.toString() : valueAt(this.json(), path);
     if (value === undefined)
-      return { timestamp, problem: this.json() === undefined ? `${quoted(this.bytes.toString())} is not JSON` : `the payload has nothing at ${quoted(path)}` };
+      return {
+        timestamp,
+        problem:
+          this.json() === undefined
+            ? `${quoted(this.bytes.toString())} is not JSON`
+            : `the payload has nothing at ${quoted(path)}`,
+      };
     const raw = numberIn(value, point);
     const hint = path === undefined && isMapping(this.json()) ? '; say where its value is with path' : '';
     if (Number.isNaN(raw)) return { timestamp, problem: `${quoted(value)} is not a ${type}${hint}` };
     if (timePath === undefined) return { timestamp, raw };
     const stamp = instantIn(valueAt(this.json(), timePath));
     return Number.isNaN(stamp)
-      ? { timestamp, problem: `the payload has no time at ${quoted(timePath)}, either since 1970 or as a date with a zone` }
+      ? {
+          timestamp,
+          problem: `the payload has no time at ${quoted(timePath)}, either since 1970 or as a date with a zone`,
+        }
       : { timestamp: stamp, stamp, raw };
   }
 
   private json(): unknown {
     try {
-      return (this.parsed ??= { data: this.bytes.length > MOST_BYTES ? undefined : JSON.parse(this.bytes.toString()) }).data;
+      return (this.parsed ??= { data: this.bytes.length > MOST_BYTES ? undefined : JSON.parse(this.bytes.toString()) })
+        .data;
     } catch {
       return (this.parsed = { data: undefined }).data;
     }

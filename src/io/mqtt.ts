@@ -4,7 +4,14 @@ import type { IClientOptions, MqttClient } from 'mqtt';
 import { loadPeer } from '../optional-peer.js';
 import { messageOf } from '../runtime/solver-protocol.js';
 import { validate } from '../scenario/schema-parts.js';
-import { type Connection, KeptConnection, type Session, type SessionHost, TIMEOUT_MS, type Write } from './connection.js';
+import {
+  type Connection,
+  KeptConnection,
+  type Session,
+  type SessionHost,
+  TIMEOUT_MS,
+  type Write,
+} from './connection.js';
 import { Payload, payloadOf } from './mqtt-payloads.js';
 import { passwordOf, readKeyFile } from './secrets.js';
 import { type MqttPoint, mqttPoint, type MqttSettings, mqttSettings } from './settings.js';
@@ -18,7 +25,9 @@ const OVERDUE_MS = 50;
 export async function connectMqtt(given: MqttSettings): Promise<Connection<MqttPoint>> {
   const settings = validate(mqttSettings, given);
   const { username, status, timeoutMs = TIMEOUT_MS } = settings;
-  const [ca, cert, key] = (['ca', 'certificate', 'privateKey'] as const).map((name) => settings[name] && readKeyFile(settings[name], [name]));
+  const [ca, cert, key] = (['ca', 'certificate', 'privateKey'] as const).map(
+    (name) => settings[name] && readKeyFile(settings[name], [name]),
+  );
   const options: IClientOptions = {
     ...{ ca, cert, key, username, password: passwordOf(settings) },
     // With one name throughout, a new session ends the old one, whose will then cannot come after the greeting.

@@ -1,6 +1,16 @@
 /** What describes a connection, and a point on it: one value that is read or written. */
 import * as z from 'zod';
-import { choice, either, finite, flag, mustBe, positive, section, text, wholeNumber } from '../scenario/schema-parts.js';
+import {
+  choice,
+  either,
+  finite,
+  flag,
+  mustBe,
+  positive,
+  section,
+  text,
+  wholeNumber,
+} from '../scenario/schema-parts.js';
 import { REGISTER_TYPES, type RegisterType, type Scaling, widthOf } from './raw-values.js';
 
 interface Timed {
@@ -94,13 +104,19 @@ function address(example: string, ...schemes: string[]): z.ZodType<string> {
 }
 
 const topic = text.regex(/^[^+#\0]+$/, mustBe('a topic without the wildcards + and #'));
-const path = either<string>((value) => (typeof value === 'number' ? wholeNumber(0).transform(String) : text.min(1, mustBe('a key'))), [text, wholeNumber(0)]);
+const path = either<string>(
+  (value) => (typeof value === 'number' ? wholeNumber(0).transform(String) : text.min(1, mustBe('a key'))),
+  [text, wholeNumber(0)],
+);
 const timed = { timeoutMs: positive.max(600_000, mustBe('at most 600000')).optional() };
 const polled = { ...timed, pollMs: positive.max(2 ** 30, mustBe('less than 12 days')).optional() };
 const device = { unit: wholeNumber(0, 255).optional(), wordOrder: choice('word order', ['big', 'little']).optional() };
 const credentials = {
   username: text.optional(),
-  passwordEnv: z.string('must be text').regex(/^[A-Za-z_]\w*$/, 'must be the name of an environment variable').optional(),
+  passwordEnv: z
+    .string('must be text')
+    .regex(/^[A-Za-z_]\w*$/, 'must be the name of an environment variable')
+    .optional(),
   certificate: text.optional(),
   privateKey: text.optional(),
 };
@@ -111,7 +127,11 @@ const scaling = {
 };
 
 function checkCredentials({ value, issues }: z.core.ParsePayload<Credentials>): void {
-  for (const [key, other] of [['passwordEnv', 'username'], ['certificate', 'privateKey'], ['privateKey', 'certificate']] as const)
+  for (const [key, other] of [
+    ['passwordEnv', 'username'],
+    ['certificate', 'privateKey'],
+    ['privateKey', 'certificate'],
+  ] as const)
     if (value[key] !== undefined && value[other] === undefined)
       issues.push({ code: 'custom', input: undefined, path: [key], message: `needs ${other} as well` });
 }
@@ -131,7 +151,12 @@ export const opcUaSettings = section(
 ).check(checkCredentials, ({ value, issues }) => {
   const key = (['policy', 'serverCertificate'] as const).find((key) => value[key] !== undefined);
   if (key && (value.security ?? 'none') === 'none')
-    issues.push({ code: 'custom', input: undefined, path: [key], message: 'protects nothing without security: sign or encrypt' });
+    issues.push({
+      code: 'custom',
+      input: undefined,
+      path: [key],
+      message: 'protects nothing without security: sign or encrypt',
+    });
 });
 
 export const mqttSettings = section(
@@ -147,7 +172,12 @@ export const mqttSettings = section(
 ).check(checkCredentials, ({ value, issues }) => {
   const key = (['ca', 'certificate'] as const).find((key) => value[key] !== undefined);
   if (key && !/^(mqtts|wss):/i.test(value.mqtt))
-    issues.push({ code: 'custom', input: undefined, path: [key], message: 'protects nothing unless the address begins with mqtts or wss' });
+    issues.push({
+      code: 'custom',
+      input: undefined,
+      path: [key],
+      message: 'protects nothing unless the address begins with mqtts or wss',
+    });
 });
 
 const place = wholeNumber(0, ADDRESSES - 1).optional();
@@ -161,11 +191,14 @@ export const modbusPoint = section({
   ...device,
   ...scaling,
 }).check(({ value, issues }) => {
-  const complain = (message: string, ...path: string[]): void => void issues.push({ code: 'custom', input: undefined, path, message });
+  const complain = (message: string, ...path: string[]): void =>
+    void issues.push({ code: 'custom', input: undefined, path, message });
   const tables = MODBUS_TABLES.filter((table) => value[table] !== undefined);
   if (tables.length !== 1) return complain(`needs exactly one of ${MODBUS_TABLES.join(', ')}`);
-  if (value.type && (value.coil ?? value.discreteInput) !== undefined) complain('is for registers, and a bit has none', 'type');
-  else if (Number(value[tables[0]]) + widthOf(value.type) > ADDRESSES) complain(`leaves no room for a ${value.type}`, tables[0]);
+  if (value.type && (value.coil ?? value.discreteInput) !== undefined)
+    complain('is for registers, and a bit has none', 'type');
+  else if (Number(value[tables[0]]) + widthOf(value.type) > ADDRESSES)
+    complain(`leaves no room for a ${value.type}`, tables[0]);
 });
 
 export const opcUaPoint = section({

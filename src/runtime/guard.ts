@@ -50,6 +50,8 @@ export class Guard {
   private readonly node: Table;
   private readonly nearest: NearestBranch;
   readonly safeInput: Float64Array;
+  /** Each input's bounds at the last projection, as they were before any mode fixed it. */
+  givenBounds: [lower: number, upper: number][] = [];
   /** The last time at which the parameters that are kept gave usable limits. */
   private goodTime = 0;
 
@@ -141,6 +143,8 @@ export class Guard {
     stays: readonly Stay[],
   ): Float64Array {
     this.manualInputs.plan(byMode, lastInput, stays);
+    const { lower, upper } = this.inputBounds;
+    this.givenBounds = Array.from(wanted, (_, i) => [lower[i], upper[i]]);
     this.manualInputs.impose();
     this.rollOut.startFrom(new Float64Array(this.problem.sizes.modelStates), lastInput);
     if (this.levels) return this.levels.project(wanted, lastInput, stays).slice(0, wanted.length);

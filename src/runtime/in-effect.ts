@@ -1,4 +1,5 @@
 import type { Revised } from '../control/forecasts.js';
+import type { SavedState } from '../scenario/config.js';
 import type { Beginning } from './loop-start.js';
 import type { LoopOptions } from './loop-types.js';
 
@@ -14,7 +15,14 @@ export interface InEffect {
 /** The keys of options that are for the simulator and the service, and not for users. */
 export const ON_IN_EFFECT = Symbol('onInEffect');
 export const ON_STANDBY = Symbol('onStandby');
-export const RENEWS_RECORDING = Symbol('renewsRecording');
+export const ON_SAVABLE = Symbol('onSavable');
+
+/** A loop between two samples. */
+export interface Savable {
+  save(): SavedState;
+  /** Unless the solver is still at work: calls `before`, and then records the header of a recording that goes on from here. */
+  renewRecording(before: () => void): void;
+}
 
 export interface WatchedLoopOptions extends LoopOptions {
   /** Called just before each command. */
@@ -24,6 +32,6 @@ export interface WatchedLoopOptions extends LoopOptions {
    * samples of another loop. Its streams must be silent until then.
    */
   readonly [ON_STANDBY]?: (begin: (beginning: Beginning) => void) => void;
-  /** Asked after `onSave`. If it says so, the next line is the header of a recording that goes on from there. */
-  readonly [RENEWS_RECORDING]?: () => boolean;
+  /** Called when `onSave` would be, for one who needs a state too seldom to pay for each. */
+  readonly [ON_SAVABLE]?: (loop: Savable) => void;
 }

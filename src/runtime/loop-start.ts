@@ -26,7 +26,12 @@ export interface LoopStart {
   readonly instant: number | undefined;
 }
 
-export function loopStartOf(config: LoopConfig, options: LoopOptions, restored: SavedContents | undefined, next?: Beginning['next']): LoopStart {
+export function loopStartOf(
+  config: LoopConfig,
+  options: LoopOptions,
+  restored: SavedContents | undefined,
+  next?: Beginning['next'],
+): LoopStart {
   const given = options.startTime === undefined ? undefined : finiteNumber(options.startTime, ['options', 'startTime']);
   const calendar = options.scheduler || given !== undefined ? undefined : Calendar.of(config.model);
   const continued = (next?.timeMs ?? 0) / TIME_UNITS_MS[config.model.timeUnit ?? 's'];

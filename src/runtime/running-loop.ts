@@ -3,11 +3,11 @@ import { explainingSize } from '../control/size-errors.js';
 import { describe, InputError } from '../input-error.js';
 import { inSharedMemory } from '../kernel/shared-memory.js';
 import { clamp } from '../kernel/vectors.js';
-import type { Fault, LoopConfig } from '../scenario/config.js';
+import type { Fault, LoopConfig, SavedState } from '../scenario/config.js';
 import { SavedConfiguration } from '../scenario/saved-configuration.js';
 import { shield } from './callbacks.js';
 import { FaultInjector } from './fault-injector.js';
-import { ON_IN_EFFECT, ON_STANDBY, RENEWS_RECORDING, type WatchedLoopOptions } from './in-effect.js';
+import { ON_IN_EFFECT, ON_SAVABLE, ON_STANDBY, type Savable, type WatchedLoopOptions } from './in-effect.js';
 import { LoopClock } from './loop-clock.js';
 import { type Decision, EVENT_STREAMS, type LoopEvent, type Outputs } from './loop-events.js';
 import { type Beginning, LEAST_SHARE_LEFT, loopStartOf } from './loop-start.js';
@@ -29,7 +29,7 @@ const LONGEST_SLEEP_MS = 1000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** One subscription to a loop: gives a sequencer its clock, its timers, its streams and its solver. */
-export class RunningLoop {
+export class RunningLoop implements Savable {
   private state: SavedConfiguration;
   private readonly pace: Pace;
   private readonly timing: Timing;
@@ -83,7 +83,7 @@ export class RunningLoop {
             ...request,
             ...fixed,
             preparesWithinMs: request.budgetMs,
-            remembers: !!options.onSave,
+            remembers: !!(options.onSave ?? options[ON_SAVABLE]),
             predicts: !!options.onPlan,
           },
           this.faults.sabotage(request.sample),
@@ -92,9 +92,7 @@ export class RunningLoop {
       replaceSolver: () => this.startSolver(),
       report: shield('onProblem', options.onProblem, (problem) => this.sequencer.keep(problem)),
     };
-    const leased = inSharedMemory(() =>
-      explainingSize(() => new Sequencer(this.state.config, pace, outputs)),
-    );
+    const leased = inSharedMemory(() => explainingSize(() => new Sequencer(this.state.config, pace, outputs)));
     // Whoever unsubscribes may do so from within the sequencer's own work.
     subscriber.add(() => queueMicrotask(leased.release));
     this.sequencer = leased.value;
@@ -217,16 +215,22 @@ export class RunningLoop {
 
   /** Only between samples, so that a restored loop neither repeats a command nor loses one. */
   private saveIfDue(): void {
-    const { onSave } = this.callbacks;
-    if (!onSave || this.isSaved || this.queue.length > 0 || this.lastSentSample < this.nextSample - 1) return;
+    const [{ onSave }, onSavable] = [this.callbacks, this.options[ON_SAVABLE]];
+    if (!(onSave ?? onSavable) || this.isSaved || this.queue.length > 0 || this.lastSentSample < this.nextSample - 1)
+      return;
     this.isSaved = true;
-    this.attempt(() => {
-      const contents = { ...this.sequencer.save(), wallClockStart: this.clock.wallClockStart };
-      onSave(this.state.write(contents));
-      if (!this.sequencer.isSolverIdle || !this.options[RENEWS_RECORDING]?.()) return;
-      this.beginRecording({ ...contents, setpoints: {} });
-      this.recorder?.write({ type: 'ready', at: this.clock.elapsed() });
-    });
+    this.attempt(() => (onSavable ? onSavable(this) : onSave?.(this.save())));
+  }
+
+  save(): SavedState {
+    return this.state.write({ ...this.sequencer.save(), wallClockStart: this.clock.wallClockStart });
+  }
+
+  renewRecording(before: () => void): void {
+    if (!this.sequencer.restartFromPlan()) return;
+    before();
+    this.beginRecording({ ...this.sequencer.save(), setpoints: {} });
+    this.dispatch({ type: 'ready', at: this.clock.elapsed() });
   }
 
   private startSolver(): void {

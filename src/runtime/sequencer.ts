@@ -82,12 +82,8 @@ export class Sequencer {
     this.observer = new Observer(ocp, noise, (reading) => this.supervisor.watch.distancesOf(reading));
     if (noise) this.guard.forecasts.share(noise.plant);
     this.watch = new ForecastWatch(ocp, this.guard.forecasts, this.guard.schedule);
-    this.intake = new MeasurementIntake(
-      this.shapes,
-      this.observer,
-      this.timing,
-      ocp.law.discrete,
-      (name) => this.supervisor.inForce.isOff(name),
+    this.intake = new MeasurementIntake(this.shapes, this.observer, this.timing, ocp.law.discrete, (name) =>
+      this.supervisor.inForce.isOff(name),
     );
     this.sent = new SentInputs(ocp, this.observer, this.timing);
     this.remarks = new InputRemarks(ocp);
@@ -100,8 +96,10 @@ export class Sequencer {
     if (saved) this.restore(saved);
   }
 
-  get isSolverIdle(): boolean {
-    return this.solver === 'idle' || this.solver === 'fresh';
+  /** Makes a solver that is next reported `ready` go on as a restored one would, if it is not at work. */
+  restartFromPlan(): boolean {
+    if (this.solver === 'idle') this.hasSolved = false;
+    return this.solver === 'idle';
   }
 
   /** Whether there is nothing to decide from yet. */
@@ -114,11 +112,10 @@ export class Sequencer {
     const { schedule, forecasts } = this.guard;
     const set = Object.keys(this.config.model.parameters ?? {}).filter((name) => !this.observer.estimates(name));
     const values = schedule.byName();
-    const { lower, upper } = this.guard.inputBounds;
     return {
       parameters: byName(set, (i) => [values[set[i]]].flat()[0]),
       tables: forecasts.revised,
-      bounds: byName(this.config.model.inputs, (i) => [lower[i], upper[i]]),
+      bounds: byName(this.config.model.inputs, (i) => this.guard.givenBounds[i]),
     };
   }
 

@@ -22,6 +22,8 @@ export interface Surroundings {
   readonly connections: ReadonlyMap<string, Connection<Point>>;
   readonly journal: Journal;
   readonly isShadow: boolean;
+  /** From a saved state, for the inputs that cannot be read back. */
+  readonly lastInput?: Readonly<Record<string, number>>;
   /** Returns the event's number. */
   tell(event: Event): number;
 }
@@ -60,8 +62,16 @@ export class Actuators {
     const names = new Set([...write, ...readBack].map(({ name }) => name));
     this.all = new Map(
       Array.from(names, (name): [string, Actuator] => {
-        const [output, isReadBack] = [write.find((own) => own.name === name), readBack.some((own) => own.name === name)];
-        const unknown = { actual: undefined, written: undefined, upSince: Infinity, writtenAt: -Infinity };
+        const [output, isReadBack] = [
+          write.find((own) => own.name === name),
+          readBack.some((own) => own.name === name),
+        ];
+        const unknown = {
+          actual: isReadBack ? undefined : ownValue(world.lastInput ?? {}, name),
+          written: undefined,
+          upSince: Infinity,
+          writtenAt: -Infinity,
+        };
         return [name, { name, output, isReadBack, readyFrom: isReadBack ? Infinity : 0, isLocal: false, ...unknown }];
       }),
     );
@@ -101,7 +111,8 @@ export class Actuators {
     const isFirst = readyFrom === Infinity && (!output || actuator.upSince < Infinity);
     if (Number.isNaN(value)) return isFirst ? this.goOnUnread(actuator) : undefined;
     // A reading from before the last write says nothing about it.
-    if (!isFirst && (timestamp < actuator.writtenAt || !(isReport || isLocal || this.world.isShadow || this.isWaiting))) return;
+    if (!isFirst && (timestamp < actuator.writtenAt || !(isReport || isLocal || this.world.isShadow || this.isWaiting)))
+      return;
     const actual = !isFirst && value === written?.held ? written.asked : value;
     if (!isFirst && actual === actuator.actual) return;
     actuator.actual = actual;
@@ -163,7 +174,12 @@ export class Actuators {
     await Promise.all(writes);
   }
 
-  private async write(actuator: Actuator, output: Binding, { command, bounds }: CommandNews, expires: number): Promise<void> {
+  private async write(
+    actuator: Actuator,
+    output: Binding,
+    { command, bounds }: CommandNews,
+    expires: number,
+  ): Promise<void> {
     const [asked, within] = [command.input[actuator.name], bounds[actuator.name]];
     actuator.writtenAt = Infinity;
     try {
@@ -203,11 +219,19 @@ export class Actuators {
 
   private async beat(heartbeat: Binding, expires: number): Promise<void> {
     const { point, connection } = heartbeat;
-    const type = 'modbus' in this.world.io.connections[connection] ? rawTypeOf(point as ModbusPoint) : 'type' in point ? point.type : undefined;
+    const type =
+      'modbus' in this.world.io.connections[connection]
+        ? rawTypeOf(point as ModbusPoint)
+        : 'type' in point
+          ? point.type
+          : undefined;
     const most = type === undefined || type === 'number' || type.startsWith('float') ? MOST_BEATS : RANGES[type][1];
     const failure = await this.connectionOf(heartbeat)
       .write(point, ++this.beats % (most + 1), { expires })
-      .then(() => undefined, (error: unknown) => `the heartbeat was not written: ${messageOf(error)}`);
+      .then(
+        () => undefined,
+        (error: unknown) => `the heartbeat was not written: ${messageOf(error)}`,
+      );
     this.world.journal.set('write-failed', 'heartbeat', failure);
   }
 

@@ -33,7 +33,13 @@ export function carriedChanges(config: LoopConfig, state: SavedState, timeMs: nu
     ['manual', Object.entries(saved.manual ?? {})],
     ['modes', Object.entries(saved.modes ?? {})],
   ];
-  const changes = entries.flatMap(([stream, own]) => own.map(([name, value]): [Stream, object] => [stream, { [name]: value }]));
+  const changes = entries.flatMap(([stream, own]) =>
+    own.map(([name, value]): [Stream, object] => [stream, { [name]: value }]),
+  );
   const known = Object.entries(saved.lastInput).filter(([name]) => config.model.inputs.includes(name));
-  return [['applied', { input: Object.fromEntries(known) }], ...(saved.manual ? [['manual', {}] as [Stream, object]] : []), ...changes];
+  return [
+    ['applied', { input: Object.fromEntries(known) }],
+    ...(saved.manual ? [['manual', {}] as [Stream, object]] : []),
+    ...changes,
+  ];
 }

@@ -11,7 +11,8 @@ import { readBackOf } from './sensors.js';
 export function checkNames(io: IoFile, description: LoopDescription): void {
   const { measured, parameters, setpoints, switchable } = description;
   const inputs = Object.keys(description.initialInput);
-  const ending = typeof io.shutdown === 'string' ? [] : Object.keys(io.shutdown).map((name) => ({ name, path: ['shutdown', name] }));
+  const ending =
+    typeof io.shutdown === 'string' ? [] : Object.keys(io.shutdown).map((name) => ({ name, path: ['shutdown', name] }));
   const sections: [readonly Pick<Binding, 'name' | 'path'>[], string, readonly string[]][] = [
     [io.read, 'measurement or parameter', [...measured, ...parameters]],
     [io.setpoints, 'setpoint', Object.keys(setpoints)],
@@ -25,12 +26,20 @@ export function checkNames(io: IoFile, description: LoopDescription): void {
       const isInput = bindings === io.read && inputs.includes(name);
       const isVector = names.some((part) => part.startsWith(`${name}[`));
       if (isInput) throw new InputError(path, 'is an input; what its actuator really did belongs under applied');
-      throw new InputError(path, isVector ? `is a vector; give each part a point, as in "${name}[0]"` : unknown(kind, name, names));
+      throw new InputError(
+        path,
+        isVector ? `is a vector; give each part a point, as in "${name}[0]"` : unknown(kind, name, names),
+      );
     }
 }
 
 /** What is allowed, but is probably not meant. `bounds` are those of the inputs, if they are known. */
-export function ioWarnings(io: IoFile, description: LoopDescription, isShadow: boolean, bounds: Readonly<Record<string, Range>> = {}): string[] {
+export function ioWarnings(
+  io: IoFile,
+  description: LoopDescription,
+  isShadow: boolean,
+  bounds: Readonly<Record<string, Range>> = {},
+): string[] {
   const lacking = (names: readonly string[], bindings: readonly Binding[]): string[] =>
     names.filter((name) => !bindings.some((binding) => binding.name === name));
   const inputs = Object.keys(description.initialInput);
@@ -38,16 +47,26 @@ export function ioWarnings(io: IoFile, description: LoopDescription, isShadow: b
   return [
     ...lacking(description.measured, io.read).map((name) => `no connection reads the measurement ${name}`),
     ...(isShadow ? [] : lacking(inputs, io.write)).map((name) => `no connection writes the input ${name}`),
-    ...unread.map((name) => `${name} cannot be read back, so control starts from ${description.initialInput[name]}; give it a point under applied`),
+    ...unread.map(
+      (name) =>
+        `${name} cannot be read back, so control starts from a saved state or else from ${description.initialInput[name]}; give it a point under applied`,
+    ),
     ...[...io.write, ...(io.heartbeat ? [io.heartbeat] : [])].flatMap((output) =>
-      [...io.read, ...io.setpoints, ...io.modes].flatMap((read) => (isSamePlace(read, output, io) ? `${output.path.join('.')} overwrites ${read.path.join('.')}` : [])),
+      [...io.read, ...io.setpoints, ...io.modes].flatMap((read) =>
+        isSamePlace(read, output, io) ? `${output.path.join('.')} overwrites ${read.path.join('.')}` : [],
+      ),
     ),
     ...misfits(io, bounds),
     ...Object.entries(io.connections).flatMap(([name, settings]) => {
-      const isSecure = 'opcua' in settings ? settings.security === 'encrypt' : 'mqtt' in settings && /^(mqtts|wss):/i.test(settings.mqtt);
+      const isSecure =
+        'opcua' in settings
+          ? settings.security === 'encrypt'
+          : 'mqtt' in settings && /^(mqtts|wss):/i.test(settings.mqtt);
       const isOpen = 'opcua' in settings && (settings.security ?? 'none') !== 'none' && !settings.serverCertificate;
       return [
-        ...('passwordEnv' in settings && !isSecure ? [`${name} is not encrypted, so its password may be read on the way`] : []),
+        ...('passwordEnv' in settings && !isSecure
+          ? [`${name} is not encrypted, so its password may be read on the way`]
+          : []),
         ...(isOpen ? [`${name} has no serverCertificate, so it trusts any server at its address`] : []),
       ];
     }),
@@ -59,7 +78,8 @@ export function misfits({ write, connections }: IoFile, bounds: Readonly<Record<
   return write.flatMap(({ name, connection, point }) => {
     try {
       if ('modbus' in connections[connection])
-        for (const end of bounds[name]?.filter(Number.isFinite) ?? []) toRaw(end, point, rawTypeOf(point as ModbusPoint), bounds[name]);
+        for (const end of bounds[name]?.filter(Number.isFinite) ?? [])
+          toRaw(end, point, rawTypeOf(point as ModbusPoint), bounds[name]);
       return [];
     } catch (error) {
       return `some values of ${name} cannot be written: its bound ${messageOf(error)}`;

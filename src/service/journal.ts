@@ -69,7 +69,8 @@ export class Journal {
   follow({ time, alarms, problems, status, miss, violated }: Command): string[] {
     this.time = time;
     const [before, now] = [this.ofLoop, (this.ofLoop = new Set(alarms.map(keyOf)))];
-    for (const alarm of alarms) if (!before.has(keyOf(alarm))) this.logUnlessFlooded(`alarm ${keyOf(alarm)}: ${alarm.message}`);
+    for (const alarm of alarms)
+      if (!before.has(keyOf(alarm))) this.logUnlessFlooded(`alarm ${keyOf(alarm)}: ${alarm.message}`);
     for (const key of before) if (!now.has(key)) this.logUnlessFlooded(`alarm ${key} has ended`);
     if (miss) this.logOnce(`fallback: ${miss}`);
     if (status === 'relaxed') this.logOnce(`relaxed: no plan was found that keeps ${violated.join(' and ')}`);

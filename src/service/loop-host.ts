@@ -1,13 +1,17 @@
 import type { MessagePort } from 'node:worker_threads';
+import { Subject, throttleTime } from 'rxjs';
 import type { Prediction } from '../control/controller-types.js';
-import { type InEffect, ON_IN_EFFECT, ON_STANDBY, RENEWS_RECORDING } from '../runtime/in-effect.js';
+import { type InEffect, ON_IN_EFFECT, ON_SAVABLE, ON_STANDBY, type Savable } from '../runtime/in-effect.js';
 import type { Beginning } from '../runtime/loop-start.js';
 import type { Command } from '../runtime/loop-types.js';
 import { REMEMBERED_COMMANDS } from '../runtime/sent-inputs.js';
-import { type SavedState, TIME_UNITS_MS } from '../scenario/config.js';
+import { TIME_UNITS_MS } from '../scenario/config.js';
 import { carriedChanges, misfitOf } from './carry-over.js';
 import type { Handover, LoopDescription, LoopNews, NumberedEvent, Order, SampleView } from './protocol.js';
 import type { ServedLoop } from './served-loop.js';
+
+/** A state is saved no more often than this, which spares a flash card. */
+const SAVE_MS = 500;
 
 type Values = Record<string, number>;
 
@@ -44,8 +48,11 @@ export class LoopHost {
   private commands: Command[] = [];
   private inEffect: InEffect = { parameters: {}, tables: {}, bounds: {} };
   private plan: { latest?: Prediction; unshown?: Prediction } = {};
-  private saved: SavedState | undefined;
+  private savable: Pick<Savable, 'save'> | undefined;
+  /** Says that the state is new. */
+  private readonly changes = new Subject<void>();
   private isSampleOpen = false;
+  private hasEstimate = false;
   private owesHandover = false;
   private recording = { text: '', bytes: 0, isNewFile: true };
 
@@ -69,19 +76,24 @@ export class LoopHost {
           reject(error as Error);
         }
       });
-      loop.measurements.subscribe(({ value }) => Object.assign(this.readings[this.isSampleOpen ? 'open' : 'next'], value));
+      this.changes.pipe(throttleTime(SAVE_MS, undefined, { leading: true, trailing: true })).subscribe(() => {
+        // A sample that is open will say so again.
+        if (this.savable && !this.isSampleOpen) this.post({ type: 'saved', state: this.savable.save() });
+      });
+      loop.measurements.subscribe(({ value }) =>
+        Object.assign(this.readings[this.isSampleOpen ? 'open' : 'next'], value),
+      );
       const commands = loop.commands({
         worker: options.worker,
         record: fileBytes === undefined ? undefined : (line) => this.record(line),
         beforeSample: () => this.openSample(),
         onPlan: (plan) => (this.plan = { latest: plan, unshown: plan }),
-        onSave: (state) => this.save(state),
+        [ON_SAVABLE]: (savable) => this.closeSample(savable),
         [ON_IN_EFFECT]: (inEffect) => (this.inEffect = inEffect),
         [ON_STANDBY]: (begin) => {
           this.begin = begin;
           this.post({ type: 'built', description, layout });
         },
-        [RENEWS_RECORDING]: () => this.renewsRecording(),
       });
       commands.subscribe({ next: (command) => this.send(command), error: reject });
     });
@@ -97,7 +109,7 @@ export class LoopHost {
     const restore = misfit ? undefined : state;
     this.begin?.(restore ? { restore } : { next });
     this.post({ type: 'begun', remark: misfit && `the estimate starts afresh, since the model is another: ${misfit}` });
-    this.saved = restore;
+    [this.savable, this.hasEstimate] = [restore && { save: () => restore }, !!restore];
     if (!state && Object.keys(options.references).length > 0) loop.tell('parameters', options.references);
     if (misfit) for (const [stream, value] of carriedChanges(loop.config, state, next.timeMs)) loop.tell(stream, value);
     for (const event of events) this.hear(event);
@@ -111,7 +123,7 @@ export class LoopHost {
     } else if (event.type === 'reading') {
       for (const [name, value] of Object.entries(event.value)) this.waiting.set(name, [value, event.timestamp]);
       // A slow loop may be waiting for its first.
-      if (this.isSampleOpen && !this.commands[0]?.estimate) this.enterReadings();
+      if (this.isSampleOpen && !this.hasEstimate) this.enterReadings();
     } else if (event.type === 'applied') {
       const sample = this.commands.find(({ timestamp }) => timestamp === event.timestamp)?.sample;
       loop.tell('applied', { input: event.input, sample });
@@ -126,7 +138,9 @@ export class LoopHost {
     const readings = [...this.waiting];
     this.waiting.clear();
     for (const timestamp of [...new Set(readings.map(([, [, taken]]) => taken))].sort((a, b) => a - b)) {
-      const value = Object.fromEntries(readings.flatMap(([name, [own, taken]]) => (taken === timestamp ? [[name, own]] : [])));
+      const value = Object.fromEntries(
+        readings.flatMap(([name, [own, taken]]) => (taken === timestamp ? [[name, own]] : [])),
+      );
       this.loop.measure({ value, timestamp });
     }
   }
@@ -142,6 +156,7 @@ export class LoopHost {
     const { inEffect, options, loop } = this;
     const readings = this.readings.open;
     this.post({ type: 'command', command, heard: this.heard.bySample, bounds: inEffect.bounds });
+    this.hasEstimate = !!command.estimate;
     this.commands = [command, ...this.commands.slice(0, REMEMBERED_COMMANDS - 1)];
     // The plan is handed over just after its command.
     queueMicrotask(() => {
@@ -152,10 +167,16 @@ export class LoopHost {
     });
   }
 
-  private save(state: SavedState): void {
-    [this.saved, this.isSampleOpen] = [state, false];
-    if (this.owesHandover) this.handOver();
-    if (this.options.sendsStates) this.post({ type: 'saved', state });
+  private closeSample(savable: Savable): void {
+    const { sendsStates, fileBytes = Infinity } = this.options;
+    [this.savable, this.isSampleOpen] = [savable, false];
+    if (this.owesHandover) return this.handOver();
+    if (this.recording.bytes > fileBytes)
+      savable.renewRecording(() => {
+        this.flushRecording();
+        this.recording = { text: '', bytes: 0, isNewFile: true };
+      });
+    if (sendsStates) this.changes.next();
   }
 
   private handOver(): void {
@@ -165,13 +186,14 @@ export class LoopHost {
     const timeMs = last && last.time * TIME_UNITS_MS[config.model.timeUnit ?? 's'] + timing.sampleMs;
     this.flushRecording();
     const next = last ? { timestamp: last.timestamp + timing.sampleMs, timeMs } : { timestamp: Date.now(), timeMs: 0 };
-    this.post({ type: 'handed-over', state: this.saved, next });
+    this.post({ type: 'handed-over', state: this.savable?.save(), next });
   }
 
   private record(line: string): void {
     if (this.recording.text === '') queueMicrotask(() => this.flushRecording());
+    // The header does not count, or a large one would fill each file by itself.
+    if (this.recording.text !== '' || !this.recording.isNewFile) this.recording.bytes += Buffer.byteLength(line) + 1;
     this.recording.text += `${line}\n`;
-    this.recording.bytes += Buffer.byteLength(line) + 1;
   }
 
   private flushRecording(): void {
@@ -179,12 +201,5 @@ export class LoopHost {
     if (text === '') return;
     this.post({ type: 'recorded', text, isNewFile });
     this.recording = { text: '', bytes, isNewFile: false };
-  }
-
-  private renewsRecording(): boolean {
-    if (this.recording.bytes < (this.options.fileBytes ?? Infinity)) return false;
-    this.flushRecording();
-    this.recording = { text: '', bytes: 0, isNewFile: true };
-    return true;
   }
 }

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Worker } from 'node:worker_threads';
 import { InputError } from '../input-error.js';
 import type { SavedState } from '../scenario/config.js';
@@ -18,7 +19,9 @@ class LoopThread {
   constructor(private readonly worker: Worker) {
     this.failure = new Promise((_, reject) => {
       worker.on('error', reject).on('exit', () => reject(new Error("the loop's thread has ended")));
-      worker.on('message', (news: LoopNews) => (news.type === 'refused' ? reject(new InputError([], news.message)) : this.listener?.(news)));
+      worker.on('message', (news: LoopNews) =>
+        news.type === 'refused' ? reject(new InputError([], news.message)) : this.listener?.(news),
+      );
     });
     this.failure.catch(() => undefined);
   }
@@ -118,14 +121,23 @@ export class LoopSwitch {
     }
   }
 
-  async stop(): Promise<void> {
+  /** Resolves to the last state, if the loop can still give one. */
+  async stop(): Promise<SavedState | undefined> {
+    const { current, queued } = this;
     this.current = undefined;
+    const asked = current && !queued ? this.handOver(current).catch(() => undefined) : undefined;
+    const last = await Promise.race([asked, sleep(SWAP_MS, undefined, { ref: false })]);
     for (const answer of this.askers.values()) answer({ error: 'the service is shutting down' });
     await Promise.all([...this.threads].map((thread) => thread.stop()));
+    return last?.state;
   }
 
   private async takeOver(old: LoopThread): Promise<Handover> {
     if (this.nextInstant - Date.now() < SWAP_MS) await old.next('command');
+    return this.handOver(old);
+  }
+
+  private handOver(old: LoopThread): Promise<Handover> {
     this.queued = [];
     old.post({ type: 'hand-over' });
     // Whatever it says after this belongs to a future that the new loop does not know.

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '../input-error.js';
 import type { Connection, ConnectionStatus, KeptConnection } from '../io/connection.js';
-import type { IoFile, Point, Settings } from '../io/io-file.js';
+import type { Point, Settings } from '../io/io-file.js';
 import { connectModbus } from '../io/modbus.js';
 import { connectMqtt } from '../io/mqtt.js';
 import { connectOpcUa } from '../io/opcua.js';
@@ -36,7 +36,11 @@ export class Plant {
   private isClosing = false;
 
   /** Resolves once the plant has been read, or has had its time for that. */
-  static async open(given: Omit<Surroundings, 'connections'>, description: LoopDescription, onChange: () => void): Promise<Plant> {
+  static async open(
+    given: Omit<Surroundings, 'connections'>,
+    description: LoopDescription,
+    onChange: () => void,
+  ): Promise<Plant> {
     const connections = new Map<string, Connection<Point>>();
     for (const [name, settings] of Object.entries(given.io.connections)) {
       try {
@@ -67,7 +71,11 @@ export class Plant {
         this.states.set(name, { ...status, name, losses: losses + Number(wasUp) });
         this.actuators.noteConnection(name, status.isUp);
         if (status.isUp) journal.logOnce(`${name} is connected`);
-        journal.set('connection-lost', name, status.isUp ? undefined : status.reason && `${name} is down: ${status.reason}`);
+        journal.set(
+          'connection-lost',
+          name,
+          status.isUp ? undefined : status.reason && `${name} is down: ${status.reason}`,
+        );
         onChange();
       });
   }
@@ -87,7 +95,9 @@ export class Plant {
   follow(description: LoopDescription): void {
     const { io, connections } = this.world;
     for (const [name, connection] of connections) {
-      const { pollMs = clamp(description.sampleMs / POLLS_PER_SAMPLE, ...POLL_MS) } = io.connections[name] as { pollMs?: number };
+      const { pollMs = clamp(description.sampleMs / POLLS_PER_SAMPLE, ...POLL_MS) } = io.connections[name] as {
+        pollMs?: number;
+      };
       (connection as KeptConnection<Point>).pollMs = pollMs;
     }
     this.actuators.follow(description);

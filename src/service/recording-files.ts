@@ -68,7 +68,8 @@ export class RecordingFiles {
     for (const number of [...new Set(numbers)].sort((a, b) => a - b)) {
       const found = await stat(nameOf(number)).catch(() => undefined);
       if (found) last = number;
-      if (found?.isFile() && (await isRecording(nameOf(number)))) earlier.push({ name: nameOf(number), bytes: found.size });
+      if (found?.isFile() && (await isRecording(nameOf(number))))
+        earlier.push({ name: nameOf(number), bytes: found.size });
     }
     const present = await stat(path).catch(() => undefined);
     if (present?.isFile() && present.size > 0) {

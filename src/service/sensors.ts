@@ -21,7 +21,9 @@ interface Sensor extends Binding {
 
 /** Each input's own report, or else the point that it is written to. A topic can be read only while others write it. */
 export function readBackOf({ applied, write }: IoFile, isShadow: boolean): Binding[] {
-  const own = write.filter(({ name, point }) => !applied.some((report) => report.name === name) && (isShadow || !('topic' in point)));
+  const own = write.filter(
+    ({ name, point }) => !applied.some((report) => report.name === name) && (isShadow || !('topic' in point)),
+  );
   return [...applied, ...own];
 }
 
@@ -41,8 +43,12 @@ export class Sensors {
     const roleOf = (section: ReadSection, name: string): Role =>
       section !== 'read' ? section : description.measured.includes(name) ? 'measurement' : 'parameters';
     const bindings: (Binding & { role: Role })[] = [
-      ...readBackOf(io, isShadow).slice(io.applied.length).map((binding) => ({ ...binding, role: 'read-back' as const })),
-      ...READ_SECTIONS.flatMap((section) => io[section].map((binding) => ({ ...binding, role: roleOf(section, binding.name) }))),
+      ...readBackOf(io, isShadow)
+        .slice(io.applied.length)
+        .map((binding) => ({ ...binding, role: 'read-back' as const })),
+      ...READ_SECTIONS.flatMap((section) =>
+        io[section].map((binding) => ({ ...binding, role: roleOf(section, binding.name) })),
+      ),
     ];
     this.all = bindings.map((binding) => ({ ...binding, heardAt: performance.now() }));
     this.backlog.pipe(auditTime(this.gapMs())).subscribe(() => this.tellAll());
@@ -61,7 +67,8 @@ export class Sensors {
   follow(description: LoopDescription, since: number): void {
     this.description = description;
     for (const sensor of this.all) {
-      const isWanted = sensor.role === 'parameters' || (sensor.role === 'measurement' && Number(sensor.latest?.timestamp) > since);
+      const isWanted =
+        sensor.role === 'parameters' || (sensor.role === 'measurement' && Number(sensor.latest?.timestamp) > since);
       if (!isWanted || !sensor.latest || Number.isNaN(sensor.latest.value)) continue;
       sensor.told = undefined;
       this.untold.add(sensor);
@@ -74,7 +81,8 @@ export class Sensors {
     for (const sensor of this.all) {
       const { maxAgeMs = Infinity } = sensor.point;
       const isNeeded = this.world.isShadow && !sensor.latest && ['applied', 'read-back'].includes(sensor.role);
-      if (performance.now() > sensor.heardAt + maxAgeMs) this.complain(sensor, `nothing has come for over ${maxAgeMs} ms`);
+      if (performance.now() > sensor.heardAt + maxAgeMs)
+        this.complain(sensor, `nothing has come for over ${maxAgeMs} ms`);
       else if (isNeeded) this.complain(sensor, 'nothing has come, so the estimator does not know the real input');
     }
   }
@@ -85,7 +93,11 @@ export class Sensors {
     if (role === 'measurement') return { maxAgeMs: MAX_AGE_SAMPLES * this.description.sampleMs, ...point };
     if ('node' in point) return { timestamp: point.maxAgeMs ? 'source' : 'arrival', ...point };
     if (!('topic' in point)) return point;
-    return { ...(role === 'modes' && { type: 'boolean' }), ...((isSetting || role === 'read-back') && { retained: true }), ...point };
+    return {
+      ...(role === 'modes' && { type: 'boolean' }),
+      ...((isSetting || role === 'read-back') && { retained: true }),
+      ...point,
+    };
   }
 
   private gapMs(): number {
@@ -109,7 +121,10 @@ export class Sensors {
   private complain({ name, role, point }: Sensor, problem: string | undefined): void {
     const { journal } = this.world;
     const subject = role === 'setpoints' ? `the setpoint of ${name}` : role === 'modes' ? `the mode of ${name}` : name;
-    const hint = 'node' in point && problem?.includes('maxAgeMs') ? '. If the server stamps only changes, set timestamp: arrival' : '';
+    const hint =
+      'node' in point && problem?.includes('maxAgeMs')
+        ? '. If the server stamps only changes, set timestamp: arrival'
+        : '';
     const message = problem && `${subject} is missing: ${problem}${hint}`;
     journal.set('reading-missing', subject, message);
     if (message) journal.note(message);
@@ -133,6 +148,9 @@ export class Sensors {
     if (role !== 'modes') world.tell({ type: role, value: { [name]: value } });
     else if (Object.hasOwn(this.description.initialInput, name)) actuators.setLocal(name, value === 0);
     else world.tell({ type: 'modes', value: { [name]: value === 0 ? 'off' : 'on' } });
-    if (role === 'modes' && told !== undefined) world.journal.logUnlessFlooded(`the plant has switched ${name} ${value === 0 ? 'out of' : 'into'} automatic control`);
+    if (role === 'modes' && told !== undefined)
+      world.journal.logUnlessFlooded(
+        `the plant has switched ${name} ${value === 0 ? 'out of' : 'into'} automatic control`,
+      );
   }
 }

@@ -3,6 +3,7 @@ import { InputError } from '../input-error.js';
 import type { IoFile } from '../io/io-file.js';
 import { messageOf } from '../runtime/solver-protocol.js';
 import type { SavedState } from '../scenario/config.js';
+import { savedContents } from '../scenario/saved-state.js';
 import { checkNames, ioWarnings, misfits } from './io-check.js';
 import { type Entry, Journal } from './journal.js';
 import { type Built, LoopSwitch } from './loop-switch.js';
@@ -51,7 +52,11 @@ export class Service {
     };
     const journal = (this.journal = new Journal(write, () => this.showStatus()));
     const { path = '', mostBytes = 0 } = options.recording ?? {};
-    this.recording = options.recording && new RecordingFiles(path, mostBytes, (failure) => journal.set('file-failed', 'recording', failure && `the recording is not written: ${failure}`));
+    this.recording =
+      options.recording &&
+      new RecordingFiles(path, mostBytes, (failure) =>
+        journal.set('file-failed', 'recording', failure && `the recording is not written: ${failure}`),
+      );
     let fail: (error: unknown) => void;
     this.failure = new Promise((_, reject) => (fail = reject));
     this.loops = new LoopSwitch(options.spawnLoop, {
@@ -105,8 +110,9 @@ export class Service {
 
   async stop(): Promise<void> {
     this.isStopping = true;
-    // The plant comes first, since a thread that is busy may take a while to end.
-    await Promise.all([this.plant?.close(), this.loops.stop()]);
+    const [, state] = await Promise.all([this.plant?.close(), this.loops.stop()]);
+    if (state) this.save(state);
+    // A start that was under way may yet have opened the connections.
     await this.loading?.catch(() => undefined);
     await Promise.all([this.plant?.close(), this.recording?.close(), this.web?.terminate()]);
   }
@@ -140,13 +146,19 @@ export class Service {
 
   private async prepare({ description }: Built): Promise<void> {
     const { journal, loops } = this;
-    const { io, isShadow, blameIo } = this.options;
+    const { io, isShadow, blameIo, restore } = this.options;
     if (!io) return;
     try {
       checkNames(io, description);
       if (this.plant) return;
       for (const warning of ioWarnings(io, description, isShadow)) journal.log(`warning: ${warning}`);
-      const world = { io, journal, isShadow, tell: loops.tell.bind(loops) };
+      const world = {
+        io,
+        journal,
+        isShadow,
+        lastInput: savedContents.safeParse(restore).data?.lastInput,
+        tell: loops.tell.bind(loops),
+      };
       this.plant = await Plant.open(world, description, () => this.showStatus());
     } catch (error) {
       throw blameIo(error);
@@ -164,22 +176,31 @@ export class Service {
     const { journal, options } = this;
     if (news.type === 'command') this.send(news);
     if (news.type === 'recorded') this.recording?.write(news.text, news.isNewFile);
-    if (news.type === 'saved')
-      options.save?.(news.state)?.then(
-        () => journal.set('file-failed', 'state'),
-        (error: unknown) => journal.set('file-failed', 'state', `the state is not saved: ${messageOf(error)}`),
-      );
+    if (news.type === 'saved') this.save(news.state);
     if (news.type !== 'shown') return;
     const command = { ...news.command, problems: [...news.command.problems, ...journal.follow(news.command)] };
-    options.print({ ...command, ...{ alarms: [...command.alarms, ...journal.alarms] }, ...(options.isShadow && { shadow: true }) });
+    options.print({
+      ...command,
+      ...{ alarms: [...command.alarms, ...journal.alarms] },
+      ...(options.isShadow && { shadow: true }),
+    });
     this.show({ type: 'sample', command, view: news.view });
     this.showStatus();
+  }
+
+  private save(state: SavedState): void {
+    const { journal, options } = this;
+    options.save?.(state)?.then(
+      () => journal.set('file-failed', 'state'),
+      (error: unknown) => journal.set('file-failed', 'state', `the state is not saved: ${messageOf(error)}`),
+    );
   }
 
   private send(news: CommandNews): void {
     const { io } = this.options;
     this.plant?.send(news);
-    if (io && !this.hasCheckedBounds) for (const warning of misfits(io, news.bounds)) this.journal.log(`warning: ${warning}`);
+    if (io && !this.hasCheckedBounds)
+      for (const warning of misfits(io, news.bounds)) this.journal.log(`warning: ${warning}`);
     this.hasCheckedBounds = true;
   }
 
@@ -192,10 +213,24 @@ export class Service {
     if (this.isStatusDue || !this.web) return;
     this.isStatusDue = true;
     setImmediate(() => {
-      const { plant, reloads, options: { isShadow, io } } = this;
+      const {
+        plant,
+        reloads,
+        options: { isShadow, io },
+      } = this;
       const { isWaiting = !!io, local = [] } = plant?.actuators ?? {};
       this.isStatusDue = false;
-      this.show({ type: 'status', status: { isShadow, isWaiting, local, reloads, connections: plant?.connections ?? [], alarms: this.journal.alarms } });
+      this.show({
+        type: 'status',
+        status: {
+          isShadow,
+          isWaiting,
+          local,
+          reloads,
+          connections: plant?.connections ?? [],
+          alarms: this.journal.alarms,
+        },
+      });
     });
   }
 }

@@ -12,6 +12,7 @@ import { publicProblems } from './public-problems.js';
 import { qpPeers } from './qp-peers.js';
 import { reduction } from './reduction.js';
 import { garbage, scaling, startUp } from './resources.js';
+import { serviceSoak } from './service-soak.js';
 import { soak } from './soak.js';
 import { stepTimes } from './step-times.js';
 import { uncertainty } from './uncertainty.js';
@@ -48,6 +49,7 @@ const SLOW: Record<string, Benchmark> = {
   controllers: manyControllers,
   loops: manyLoops,
   soak,
+  service: serviceSoak,
   uncertainty,
 };
 const ALL = new Map(Object.entries({ ...QUICK, ...SLOW }));

@@ -1,12 +1,8 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
+import { executablePath } from '../bench/chromium.js';
 
-const onPath = process.env.PATH.split(delimiter).flatMap((folder) =>
-  ['chromium', 'chromium-browser', 'google-chrome'].map((name) => join(folder, name)),
-);
-export const executablePath = process.env.CHROMIUM ?? onPath.find((path) => existsSync(path));
+export { executablePath };
 export const PATIENT = { timeout: 30_000 };
 
 /** Call in a `describe`. It returns how to open a page, after running `prepare` in it. */

@@ -12,6 +12,8 @@ import { TimeScale } from './time-scale.js';
 
 const KEPT_SAMPLES = 600;
 const LEAST_SHOWN_SAMPLES = 30;
+/** The past takes at most so many times the plan's width, so that the plan can be made out. */
+const MOST_HORIZONS = 6;
 const DIGITS = 5;
 
 type Show = (present: Present, overview: Overview) => void;
@@ -37,7 +39,8 @@ export class OperatorCards {
     const targets = Object.values(layout.setpoints);
     const parameters = layout.parameters.filter((name) => !targets.includes(name));
     for (const [group, heading] of Object.entries(GROUPS)) {
-      if (group === 'others' && parameters.length > 0) section(place, 'Parameters').append(...parameters.map((name) => this.parameterCard(name)));
+      if (group === 'others' && parameters.length > 0)
+        section(place, 'Parameters').append(...parameters.map((name) => this.parameterCard(name)));
       const own = layout.charts.filter((chart) => chart.group === group);
       if (own.length === 0) continue;
       const grid = section(place, heading);
@@ -54,7 +57,10 @@ export class OperatorCards {
     // A line across samples that the page has missed would be made up.
     if (time - times[times.length - 1] > 2.5 * (sampleMs / 1000)) {
       times.push(time - sampleMs / 1000);
-      addValues(charts, values.map((lines) => lines.map(() => null)));
+      addValues(
+        charts,
+        values.map((lines) => lines.map(() => null)),
+      );
     }
     times.push(time);
     addValues(charts, values);
@@ -65,8 +71,10 @@ export class OperatorCards {
     const { timeline, layout } = this;
     const now = timeline.time[timeline.time.length - 1];
     timeline.forecast = present.forecast;
-    const past = Math.min(Math.max(timeline.time.length, LEAST_SHOWN_SAMPLES), KEPT_SAMPLES) * (layout.sampleMs / 1000);
-    for (const chart of this.charts) chart.refresh(now - past, Math.max(present.forecast?.time.at(-1) ?? now, now));
+    const [end, sampleTime] = [Math.max(present.forecast?.time.at(-1) ?? now, now), layout.sampleMs / 1000];
+    const horizon = (present.forecast?.time.at(-1) ?? Infinity) - (present.forecast?.time[0] ?? 0);
+    const past = Math.max(Math.min(now - timeline.time[0], MOST_HORIZONS * horizon), LEAST_SHOWN_SAMPLES * sampleTime);
+    for (const chart of this.charts) chart.refresh(now - past, end);
     for (const show of this.shows) show(present, overview);
   }
 
@@ -76,11 +84,17 @@ export class OperatorCards {
 
   private fill(card: HTMLElement, chart: Chart): void {
     const { name, unit, kind, lines } = chart;
-    const [now, aims, mode] = [element('span', { className: 'now' }), element('span', { className: 'hint' }), element('span')];
+    const [now, aims, mode] = [
+      element('span', { className: 'now' }),
+      element('span', { className: 'hint' }),
+      element('span'),
+    ];
     card.ariaLabel = name;
     card.append(element('div', { className: 'toolbar' }, element('h3', {}, withUnit(name, unit)), now, mode, aims));
     this.charts.push(new SignalChart(card, chart, this.timeline));
-    const controls = this.changes && (kind === 'input' ? this.inputControls(name, this.changes) : this.outputControls(name, this.changes));
+    const controls =
+      this.changes &&
+      (kind === 'input' ? this.inputControls(name, this.changes) : this.outputControls(name, this.changes));
     if (controls) card.append(controls);
     this.shows.push(({ modes = {}, status }, { local, alarms, isShadow, isWaiting }) => {
       const last = lines.map(({ values }) => values.at(-1) ?? null);
@@ -91,16 +105,30 @@ export class OperatorCards {
       const value = kind === 'input' ? last[0] : (last[reading] ?? last[0]);
       now.textContent = value === null ? '–' : short(value, DIGITS);
       aims.textContent = lines
-        .flatMap(({ role, label }, i) => (i > 0 && (role !== 'reading' || kind === 'input') && last[i] !== null ? `${label} ${short(last[i], DIGITS)}` : []))
+        .flatMap(({ role, label }, i) =>
+          i > 0 && (role !== 'reading' || kind === 'input') && last[i] !== null
+            ? `${label} ${short(last[i], DIGITS)}`
+            : [],
+        )
         .join(', ');
       const own = ownValue(modes, name);
       const isEstimate = reading >= 0 && lines[reading].values.slice(-3).every((past) => past === null);
-      if (kind !== 'input') showChip(mode, own === 'off' ? 'off' : isUnread ? 'no reading' : isEstimate ? 'estimated' : '', isUnread ? 'bad' : 'warning');
+      if (kind !== 'input')
+        showChip(
+          mode,
+          own === 'off' ? 'off' : isUnread ? 'no reading' : isEstimate ? 'estimated' : '',
+          isUnread ? 'bad' : 'warning',
+        );
       else if (hasFailed) showChip(mode, 'not written', 'bad');
       else if (local.includes(name)) showChip(mode, 'manual at the plant', 'warning');
       else if (isShadow || isWaiting) showChip(mode, 'proposed only', 'warning');
       else if (status === 'manual') showChip(mode, 'manual', 'warning');
-      else showChip(mode, own === undefined ? 'auto' : `held at ${short(Number(own), DIGITS)}`, own === undefined ? '' : 'warning');
+      else
+        showChip(
+          mode,
+          own === undefined ? 'auto' : `held at ${short(Number(own), DIGITS)}`,
+          own === undefined ? '' : 'warning',
+        );
     });
   }
 
@@ -110,9 +138,16 @@ export class OperatorCards {
       const isManual = status === 'manual';
       auto.disabled = (!isManual && !Object.hasOwn(modes, name)) || local.includes(name);
       auto.onclick = () =>
-        isManual ? changes.ask('give all inputs back to the controller', { manual: null }) : changes.ask(`give ${name} back to the controller`, { modes: { [name]: 'auto' } });
+        isManual
+          ? changes.ask('give all inputs back to the controller', { manual: null })
+          : changes.ask(`give ${name} back to the controller`, { modes: { [name]: 'auto' } });
     });
-    return numberForm(`value of ${name}`, 'Hold', (value) => changes.ask(`hold ${name} at ${value}`, { modes: { [name]: value } }), auto);
+    return numberForm(
+      `value of ${name}`,
+      'Hold',
+      (value) => changes.ask(`hold ${name} at ${value}`, { modes: { [name]: value } }),
+      auto,
+    );
   }
 
   private outputControls(name: string, changes: Changes): HTMLElement | undefined {
@@ -123,10 +158,19 @@ export class OperatorCards {
       const mode = ownValue(modes, name) === 'off' ? 'on' : 'off';
       target = parameters[ownValue(setpoints, name) ?? ''];
       toggle.textContent = `Switch ${mode}`;
-      toggle.onclick = () => changes.ask(mode === 'off' ? `take ${name} out of service, with its target and its limits` : `take ${name} back into service`, { modes: { [name]: mode } });
+      toggle.onclick = () =>
+        changes.ask(
+          mode === 'off'
+            ? `take ${name} out of service, with its target and its limits`
+            : `take ${name} back into service`,
+          { modes: { [name]: mode } },
+        );
     });
     if (!Object.hasOwn(setpoints, name)) return toggle;
-    const ask = (value: number): void => changes.ask(`change the setpoint of ${name} from ${short(target, 7)} to ${value}`, { setpoints: { [name]: value } });
+    const ask = (value: number): void =>
+      changes.ask(`change the setpoint of ${name} from ${short(target, 7)} to ${value}`, {
+        setpoints: { [name]: value },
+      });
     return numberForm(`setpoint of ${name}`, 'Set', ask, toggle);
   }
 
@@ -134,8 +178,17 @@ export class OperatorCards {
     const { changes, layout } = this;
     const now = element('span', { className: 'now' });
     this.shows.push(({ parameters }) => (now.textContent = short(parameters[name], 7)));
-    const heading = element('div', { className: 'toolbar' }, element('h3', {}, withUnit(name, ownValue(layout.units, name))), now);
-    const form = changes && numberForm(`value of ${name}`, 'Set', (value) => changes.ask(`change ${name} from ${now.textContent} to ${value}`, { parameters: { [name]: value } }));
+    const heading = element(
+      'div',
+      { className: 'toolbar' },
+      element('h3', {}, withUnit(name, ownValue(layout.units, name))),
+      now,
+    );
+    const form =
+      changes &&
+      numberForm(`value of ${name}`, 'Set', (value) =>
+        changes.ask(`change ${name} from ${now.textContent} to ${value}`, { parameters: { [name]: value } }),
+      );
     return element('div', { className: 'card', ariaLabel: name }, heading, form ?? '');
   }
 }

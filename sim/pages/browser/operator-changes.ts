@@ -17,7 +17,13 @@ export class Changes {
     private readonly onDone: (words: string) => void,
   ) {
     const cancel = element('button', { type: 'button', onclick: () => this.dialog.close() }, 'Cancel');
-    const form = element('form', {}, this.question, element('div', { className: 'toolbar' }, element('label', {}, 'Token ', this.token), this.confirm, cancel), this.outcome);
+    const form = element(
+      'form',
+      {},
+      this.question,
+      element('div', { className: 'toolbar' }, element('label', {}, 'Token ', this.token), this.confirm, cancel),
+      this.outcome,
+    );
     form.onsubmit = (event) => {
       event.preventDefault();
       void this.send();
@@ -61,10 +67,23 @@ export class Changes {
 }
 
 /** A field for a number, with its button. A decimal comma is refused, and not guessed at. */
-export function numberForm(label: string, verb: string, onNumber: (value: number) => void, ...more: HTMLElement[]): HTMLFormElement {
-  const field = element('input', { ariaLabel: label, placeholder: label.split(' ')[0], required: true, autocomplete: 'off' });
+export function numberForm(
+  label: string,
+  verb: string,
+  onNumber: (value: number) => void,
+  ...more: HTMLElement[]
+): HTMLFormElement {
+  const field = element('input', {
+    ariaLabel: label,
+    placeholder: label.split(' ')[0],
+    required: true,
+    autocomplete: 'off',
+  });
   const form = element('form', { className: 'toolbar' }, field, element('button', {}, verb), ...more);
-  field.oninput = () => field.setCustomValidity(Number.isFinite(typedNumber(field.value)) ? '' : 'Write a number, with a point for its decimals.');
+  field.oninput = () =>
+    field.setCustomValidity(
+      Number.isFinite(typedNumber(field.value)) ? '' : 'Write a number, with a point for its decimals.',
+    );
   form.onsubmit = (event) => {
     event.preventDefault();
     onNumber(typedNumber(field.value));

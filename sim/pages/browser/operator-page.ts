@@ -13,7 +13,11 @@ const POLL_MS = 500;
 const LOST_MS = 2500;
 const DONE_MS = 10_000;
 
-const [title, banner, chips] = [element('h1', {}, 'anytime-mpc'), element('div', { ariaLive: 'polite' }), element('div', { className: 'toolbar' })];
+const [title, banner, chips] = [
+  element('h1', {}, 'anytime-mpc'),
+  element('div', { ariaLive: 'polite' }),
+  element('div', { className: 'toolbar' }),
+];
 const [alarms, signals, main] = [element('ul', { id: 'alarms' }), element('div'), element('main')];
 const [facts, entries] = [element('dl'), element('ul', { id: 'events' })];
 document.body.className = 'operator';
@@ -38,15 +42,26 @@ function replace(place: HTMLElement, ...children: HTMLElement[]): void {
 }
 
 function verdictOn({ faults, alarms, isShadow, local }: Overview, present: Present | null): Verdict {
-  const status = present && present.status !== 'optimal' ? [sentence(`The last command is ${present.status}: ${present.reason}`)] : [];
+  const status =
+    present && present.status !== 'optimal'
+      ? [sentence(`The last command is ${present.status}: ${present.reason}`)]
+      : [];
   const shadow = isShadow ? ['In the shadow: nothing is written to the plant.'] : [];
   const changed = Date.now() < done.until ? [`Done: ${done.words}.`] : [];
   const isInTrouble = present?.status === 'fallback' || present?.status === 'relaxed';
-  const troubles = [...(alarms.length > 0 ? [sentence(counted(alarms.length, 'alarm'))] : []), ...(faults.length > 0 ? [sentence(`Not in control: ${faults[0]}`)] : [])];
-  if (troubles.length > 0 || isInTrouble) return { level: 'bad', sentences: [...troubles, ...status, ...shadow, ...changed] };
+  const troubles = [
+    ...(alarms.length > 0 ? [sentence(counted(alarms.length, 'alarm'))] : []),
+    ...(faults.length > 0 ? [sentence(`Fault: ${faults[0]}`)] : []),
+  ];
   const byHand = new Set([...local, ...Object.keys(present?.modes ?? {})]);
-  const cautions = [...shadow, ...(present?.status === 'manual' ? status : []), ...(byHand.size > 0 ? [`Out of automatic control: ${[...byHand].join(', ')}.`] : [])];
-  return cautions.length > 0 ? { level: 'warning', sentences: [...cautions, ...changed] } : { level: 'good', sentences: ['In control.', ...changed] };
+  const isBad = troubles.length > 0 || isInTrouble;
+  const cautions = [
+    ...shadow,
+    ...(isBad || present?.status === 'manual' ? status : []),
+    ...(byHand.size > 0 ? [`Out of automatic control: ${[...byHand].join(', ')}.`] : []),
+  ];
+  const level = isBad ? 'bad' : cautions.length > 0 ? 'warning' : 'good';
+  return { level, sentences: [...troubles, ...(level === 'good' ? ['In control.'] : cautions), ...changed] };
 }
 
 function show({ overview, layout, samples, present }: Update): void {
@@ -62,32 +77,56 @@ function show({ overview, layout, samples, present }: Update): void {
   replace(banner, verdictOf(verdictOn(overview, present)));
   replace(
     chips,
-    ...overview.connections.map(({ name, isUp }) => showChip(element('span'), `${name} ${isUp ? 'connected' : 'down'}`, isUp ? '' : 'bad')),
-    showChip(element('span'), `${deadlines.misses} of ${counted(deadlines.samples, 'deadline')} missed`, deadlines.misses > 0 ? 'warning' : ''),
+    ...overview.connections.map(({ name, isUp }) =>
+      showChip(element('span'), `${name} ${isUp ? 'connected' : 'down'}`, isUp ? '' : 'bad'),
+    ),
+    showChip(
+      element('span'),
+      `${deadlines.misses} of ${counted(deadlines.samples, 'deadline')} missed`,
+      deadlines.misses > 0 ? 'warning' : '',
+    ),
     showChip(element('span'), overview.takesChanges ? '' : 'read only', 'warning'),
   );
-  replace(alarms, ...overview.alarms.map(({ code, message }) => element('li', { className: 'verdict bad' }, element('strong', {}, code), ` ${message}`)));
+  replace(
+    alarms,
+    ...overview.alarms.map(({ code, message }) =>
+      element('li', { className: 'verdict bad' }, element('strong', {}, code), ` ${message}`),
+    ),
+  );
   showFacts(facts, [
     ['sample time', `${short((cards?.layout.sampleMs ?? 0) / 1000)} s`],
-    ['missed', [deadlines.misses, ...Object.entries(deadlines.causes).map(([cause, count]) => `${count} ${cause}`)].join(', ')],
+    [
+      'missed',
+      [deadlines.misses, ...Object.entries(deadlines.causes).map(([cause, count]) => `${count} ${cause}`)].join(', '),
+    ],
     ['late or skipped', String(deadlines.late)],
     ['longest solve', `${short(timing.solveMs.max, 3)} ms`],
     ['longest wait', `${short(timing.latencyMs.max, 3)} ms from an instant to its command`],
   ]);
-  replace(entries, ...overview.entries.map(({ timestamp, text }) => element('li', {}, element('time', {}, clockTime(timestamp)), text)));
+  replace(
+    entries,
+    ...overview.entries.map(({ timestamp, text }) =>
+      element('li', {}, element('time', {}, clockTime(timestamp)), text),
+    ),
+  );
 }
 
 function checkContact(): void {
   const isLost = Date.now() > heardAt + LOST_MS;
   document.body.classList.toggle('lost', isLost);
   main.inert = isLost;
-  const sentences = ['This page has lost the service.', `What it shows is from ${clockTime(heardAt)}, and the plant may not be under control.`];
+  const sentences = [
+    'This page has lost the service.',
+    `What it shows is from ${clockTime(heardAt)}, and the plant may not be under control.`,
+  ];
   if (isLost) replace(banner, verdictOf({ level: 'bad', sentences }));
 }
 
 async function poll(): Promise<void> {
   try {
-    const response = await fetch(`api/page?epoch=${known.epoch}&has=${known.count}`, { signal: AbortSignal.timeout(2 * LOST_MS) });
+    const response = await fetch(`api/page?epoch=${known.epoch}&has=${known.count}`, {
+      signal: AbortSignal.timeout(2 * LOST_MS),
+    });
     if (!response.ok) return;
     show((await response.json()) as Update);
     heardAt = Date.now();

@@ -33,7 +33,8 @@ export function isFromOtherPage({ headers, method }: IncomingMessage): boolean {
 
 /** Digests are compared, so that the time taken shows neither the token's letters nor its length. */
 export function hasToken({ headers }: IncomingMessage, token: string): boolean {
-  const digest = (text: string, encoding: BufferEncoding): Buffer => createHash('sha256').update(text, encoding).digest();
+  const digest = (text: string, encoding: BufferEncoding): Buffer =>
+    createHash('sha256').update(text, encoding).digest();
   const given = /^Bearer +(.+)$/i.exec(headers.authorization ?? '')?.[1];
   // Node hands over a header's bytes as Latin-1.
   return given !== undefined && timingSafeEqual(digest(given, 'latin1'), digest(token, 'utf8'));

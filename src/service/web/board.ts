@@ -78,7 +78,16 @@ export class Board {
     const { scenario, count, samples, alarms, entries, takesChanges } = this;
     const isKnown = epoch === scenario.epoch;
     const lacked = Math.min(isKnown && has >= 0 ? Math.max(count - has, 0) : Infinity, samples.length);
-    const overview: Overview = { ...this.status, epoch: scenario.epoch, count, faults: this.faults(), alarms, report: this.monitor.report(), entries, takesChanges };
+    const overview: Overview = {
+      ...this.status,
+      epoch: scenario.epoch,
+      count,
+      faults: this.faults(),
+      alarms,
+      report: this.monitor.report(),
+      entries,
+      takesChanges,
+    };
     const layout = isKnown ? 'null' : scenario.layout;
     return `{"overview":${JSON.stringify(overview)},"layout":${layout},"samples":[${samples.slice(samples.length - lacked).join()}],"present":${this.present}}`;
   }

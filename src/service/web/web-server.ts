@@ -16,7 +16,8 @@ const READS_PER_SECOND = 500;
 const CHANGES_PER_SECOND = 20;
 const MOST_ADDRESSES = 1000;
 const JSON_TYPE = 'application/json';
-const POLICY = "default-src 'none'; script-src 'self'; style-src 'unsafe-inline'; img-src data:; connect-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'";
+const POLICY =
+  "default-src 'none'; script-src 'self'; style-src 'unsafe-inline'; img-src data:; connect-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'";
 
 export interface WebOptions {
   readonly host: string;
@@ -26,7 +27,12 @@ export interface WebOptions {
 }
 
 type Answer = readonly [status: number, body: string, type?: string, headers?: Record<string, string>];
-const refusal = (status: number, error: string, headers?: Record<string, string>): Answer => [status, JSON.stringify({ error }), JSON_TYPE, headers];
+const refusal = (status: number, error: string, headers?: Record<string, string>): Answer => [
+  status,
+  JSON.stringify({ error }),
+  JSON_TYPE,
+  headers,
+];
 const TOO_MANY = refusal(429, 'there are too many requests', { 'Retry-After': '1' });
 
 /** The routes of a service. It runs in a thread of its own, so that no flood of requests can delay a command. */
@@ -52,11 +58,21 @@ export class WebServer {
   start(): void {
     const { host, port } = this.options;
     this.port.on('message', (order: WebOrder) => this.take(order));
-    const timeouts = { headersTimeout: PATIENCE_MS, requestTimeout: PATIENCE_MS, keepAliveTimeout: PATIENCE_MS, connectionsCheckingInterval: 1000 };
+    const timeouts = {
+      headersTimeout: PATIENCE_MS,
+      requestTimeout: PATIENCE_MS,
+      keepAliveTimeout: PATIENCE_MS,
+      connectionsCheckingInterval: 1000,
+    };
     const server = createServer(timeouts, (request, response) => void this.respond(request, response));
     server.maxConnections = MOST_CONNECTIONS;
     server.setTimeout(2 * PATIENCE_MS);
-    server.on('error', ({ message }) => server.listening || this.post({ type: 'refused', message: `--http: ${host}:${port} cannot be used: ${message}` }));
+    server.on(
+      'error',
+      ({ message }) =>
+        server.listening ||
+        this.post({ type: 'refused', message: `--http: ${host}:${port} cannot be used: ${message}` }),
+    );
     server.listen(port, host, () => {
       const shown = host.includes(':') ? `[${host}]` : host;
       this.post({ type: 'listening', url: `http://${shown}:${(server.address() as AddressInfo).port}/` });
@@ -75,28 +91,38 @@ export class WebServer {
   }
 
   private async respond(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const [status, body, type = JSON_TYPE, headers] = await this.answer(request).catch(() => refusal(400, 'the request could not be read'));
+    const [status, body, type = JSON_TYPE, headers] = await this.answer(request).catch(() =>
+      refusal(400, 'the request could not be read'),
+    );
     const contentType = type.includes('charset') ? type : `${type}; charset=utf-8`;
-    response.writeHead(status, { ...ISOLATING_HEADERS, 'Content-Security-Policy': POLICY, 'Content-Type': contentType, ...headers });
+    response.writeHead(status, {
+      ...ISOLATING_HEADERS,
+      'Content-Security-Policy': POLICY,
+      'Content-Type': contentType,
+      ...headers,
+    });
     response.end(body);
   }
 
   private async answer(request: IncomingMessage): Promise<Answer> {
     const { board, metrics, token } = this;
     const [path, query] = (request.url ?? '').split('?');
-    if (!isOwnHost(request, this.names)) return refusal(403, 'this service does not go by that name; add it with --allow-host');
+    if (!isOwnHost(request, this.names))
+      return refusal(403, 'this service does not go by that name; add it with --allow-host');
     if (isFromOtherPage(request)) return refusal(403, 'another page may not use this service');
     // A flood must lock out neither the operator nor whatever watches the service.
     const isOperator = token !== undefined && hasToken(request, token);
     if (!isOperator && path !== '/health' && !this.limitOf(request).allows()) return TOO_MANY;
     if (path === '/api/changes') return this.change(request, isOperator);
-    if (request.method !== 'GET' && request.method !== 'HEAD') return refusal(405, 'this needs GET', { Allow: 'GET, HEAD' });
+    if (request.method !== 'GET' && request.method !== 'HEAD')
+      return refusal(405, 'this needs GET', { Allow: 'GET, HEAD' });
     if (path === '/health') {
       const faults = board.faults();
       return [faults.length > 0 ? 503 : 200, JSON.stringify({ ok: faults.length === 0, faults })];
     }
     if (path === '/metrics') return [200, await metrics.registry.metrics(), metrics.registry.contentType];
-    if (path === '/api/state') return board.command ? [200, JSON.stringify(board.state())] : refusal(503, 'there has been no command yet');
+    if (path === '/api/state')
+      return board.command ? [200, JSON.stringify(board.state())] : refusal(503, 'there has been no command yet');
     if (path === '/api/page') {
       const given = new URLSearchParams(query);
       return [200, board.update(given.get('epoch'), Number(given.get('has')))];
@@ -107,7 +133,8 @@ export class WebServer {
 
   private async change(request: IncomingMessage, isOperator: boolean): Promise<Answer> {
     if (request.method !== 'POST') return refusal(405, 'this needs POST', { Allow: 'POST' });
-    if (this.token === undefined) return refusal(403, `nothing can be changed, since the service was started without ${TOKEN_VARIABLE}`);
+    if (this.token === undefined)
+      return refusal(403, `nothing can be changed, since the service was started without ${TOKEN_VARIABLE}`);
     if (!isOperator) return refusal(401, 'the token is missing or wrong', { 'WWW-Authenticate': 'Bearer' });
     if (!this.changes.allows()) return TOO_MANY;
     const line = await bodyOf(request);
@@ -132,7 +159,9 @@ function bodyOf(request: IncomingMessage): Promise<string | undefined> {
   const chunks: Buffer[] = [];
   let bytes = 0;
   return new Promise((resolve, reject) => {
-    request.on('data', (chunk: Buffer) => ((bytes += chunk.length) > MOST_BODY_BYTES ? resolve(undefined) : chunks.push(chunk)));
+    request.on('data', (chunk: Buffer) =>
+      (bytes += chunk.length) > MOST_BODY_BYTES ? resolve(undefined) : chunks.push(chunk),
+    );
     request.on('error', reject).on('end', () => resolve(Buffer.concat(chunks).toString()));
   });
 }
