@@ -17,6 +17,13 @@ export const ON_IN_EFFECT = Symbol('onInEffect');
 export const ON_STANDBY = Symbol('onStandby');
 export const ON_SAVABLE = Symbol('onSavable');
 
+export interface Standby {
+  /** It may be called again with a later state, and then begins its recording again. */
+  load(beginning: Beginning): void;
+  /** Takes no time. */
+  start(): void;
+}
+
 /** A loop between two samples. */
 export interface Savable {
   save(): SavedState;
@@ -27,11 +34,8 @@ export interface Savable {
 export interface WatchedLoopOptions extends LoopOptions {
   /** Called just before each command. */
   readonly [ON_IN_EFFECT]?: (inEffect: InEffect) => void;
-  /**
-   * The loop is built and its solver started, and then it waits for `begin`, which is quick enough to call between two
-   * samples of another loop. Its streams must be silent until then.
-   */
-  readonly [ON_STANDBY]?: (begin: (beginning: Beginning) => void) => void;
+  /** The loop is built and its solver started, and then it waits. Its streams must be silent until it is started. */
+  readonly [ON_STANDBY]?: (standby: Standby) => void;
   /** Called when `onSave` would be, for one who needs a state too seldom to pay for each. */
   readonly [ON_SAVABLE]?: (loop: Savable) => void;
 }

@@ -103,12 +103,14 @@ export class RunningLoop implements Savable {
       onPlan: shield('onPlan', options.onPlan, note),
       onSave: shield('onSave', options.onSave, note),
     };
-    if (!options[ON_STANDBY]) this.begin();
+    if (options[ON_STANDBY]) return;
+    this.begin();
+    this.remarkOnRestored();
   }
 
   private begin(next?: Beginning['next']): void {
     const { options, sequencer, clock } = this;
-    const [{ restored, edits }, { sampleMs }] = [this.state, this.timing];
+    const [{ restored }, { sampleMs }] = [this.state, this.timing];
     const start = loopStartOf(this.config, options, restored, next);
     sequencer.begin(restored, start.time);
     this.nextSample = Math.ceil(restored?.sample ?? 0);
@@ -117,12 +119,16 @@ export class RunningLoop implements Savable {
     const reachedMs = restored ? this.lastSentSample * sampleMs : -Infinity;
     if (start.instant === undefined) clock.resume(restored?.wallClockStart ?? next?.timestamp, reachedMs);
     else clock.keepTo(start.instant, sampleMs, reachedMs);
+    this.beginRecording(restored);
+  }
+
+  private remarkOnRestored(): void {
+    const [{ restored, edits }, { options, sequencer }] = [this.state, this];
     for (const edit of edits) sequencer.note(edit);
     if (restored?.modes && !options.modes)
       sequencer.note(
         `modes: ${Object.keys(restored.modes).join(' and ')} will stay as saved, since the loop has no stream of modes`,
       );
-    this.beginRecording(restored);
   }
 
   private beginRecording(from: SavedContents | undefined): void {
@@ -260,11 +266,11 @@ export class RunningLoop implements Savable {
     };
     const standBy = this.options[ON_STANDBY];
     if (!standBy) return start();
-    standBy(({ restore, next }) => {
+    const load = ({ restore, next }: Beginning): void => {
       this.state = new SavedConfiguration(this.config, restore, true);
       this.begin(next);
-      start();
-    });
+    };
+    standBy({ load, start: () => (this.remarkOnRestored(), start()) });
   }
 
   private pass(news: SolverNews): void {

@@ -48,6 +48,7 @@ interface Actuator {
 export class Actuators {
   private readonly all: Map<string, Actuator>;
   private last: CommandNews | undefined;
+  private hasStarted = false;
   private blindSamples = 0;
   private beats = 0;
   private isOver = false;
@@ -94,6 +95,10 @@ export class Actuators {
     this.description = description;
   }
 
+  awaitFirstEstimate(): void {
+    this.hasStarted = false;
+  }
+
   /** While a connection is down, somebody else may move its actuators. */
   noteConnection(connection: string, isUp: boolean): void {
     for (const actuator of this.all.values()) {
@@ -133,8 +138,8 @@ export class Actuators {
   send(news: CommandNews): void {
     const { command, heard } = news;
     const { isShadow, io, journal } = this.world;
-    const hasStarted = !!this.last && this.blindSamples === 0;
-    this.blindSamples = hasStarted || command.miss !== 'no-measurement' || command.estimate ? 0 : this.blindSamples + 1;
+    this.hasStarted ||= command.miss !== 'no-measurement' || !!command.estimate;
+    this.blindSamples = this.hasStarted ? 0 : this.blindSamples + 1;
     this.last = news;
     if (this.isOver) return;
     const expires = command.timestamp + this.description.lifetimeMs;

@@ -1,13 +1,21 @@
 import type { MessagePort } from 'node:worker_threads';
 import { Subject, throttleTime } from 'rxjs';
 import type { Prediction } from '../control/controller-types.js';
-import { type InEffect, ON_IN_EFFECT, ON_SAVABLE, ON_STANDBY, type Savable } from '../runtime/in-effect.js';
-import type { Beginning } from '../runtime/loop-start.js';
+import {
+  type InEffect,
+  ON_IN_EFFECT,
+  ON_SAVABLE,
+  ON_STANDBY,
+  type Savable,
+  type Standby,
+} from '../runtime/in-effect.js';
 import type { Command } from '../runtime/loop-types.js';
 import { REMEMBERED_COMMANDS } from '../runtime/sent-inputs.js';
 import { TIME_UNITS_MS } from '../scenario/config.js';
 import { carriedChanges, misfitOf } from './carry-over.js';
 import type { Handover, LoopDescription, LoopNews, NumberedEvent, Order, SampleView } from './protocol.js';
+import type { Stream } from './lines.js';
+import { MAX_AGE_SAMPLES } from './sensors.js';
 import type { ServedLoop } from './served-loop.js';
 
 /** A state is saved no more often than this, which spares a flash card. */
@@ -39,11 +47,14 @@ export interface HostOptions {
 
 /** Runs one scenario's loop in a thread of its own, where building it holds up no other. */
 export class LoopHost {
-  private begin: ((beginning: Beginning) => void) | undefined;
+  private standby: Standby | undefined;
+  /** Present from when a state is loaded until the loop starts: what it is to be told first. */
+  private firstChanges: [Stream, object][] | undefined;
   private heard = { latest: 0, bySample: 0 };
   /** The newest reading of each name, which waits for the next instant. */
   private readonly waiting = new Map<string, [value: number, timestamp: number]>();
   private readings = { open: {} as Values, next: {} as Values };
+  private recentReadings: Values[] = [];
   /** The last few, the newest first. */
   private commands: Command[] = [];
   private inEffect: InEffect = { parameters: {}, tables: {}, bounds: {} };
@@ -68,10 +79,11 @@ export class LoopHost {
     const { description, layout, fileBytes } = options;
     return new Promise((_, reject) => {
       this.port.on('message', (order: Order) => {
-        if (order.type === 'hand-over') return this.handOver();
-        if (order.type !== 'begin') return this.hear(order);
         try {
-          this.start(order.from, order.events);
+          if (order.type === 'hand-over') this.handOver();
+          else if (order.type === 'load') this.load(order.from);
+          else if (order.type === 'begin') this.begin(order.events);
+          else this.hear(order);
         } catch (error) {
           reject(error as Error);
         }
@@ -90,8 +102,8 @@ export class LoopHost {
         onPlan: (plan) => (this.plan = { latest: plan, unshown: plan }),
         [ON_SAVABLE]: (savable) => this.closeSample(savable),
         [ON_IN_EFFECT]: (inEffect) => (this.inEffect = inEffect),
-        [ON_STANDBY]: (begin) => {
-          this.begin = begin;
+        [ON_STANDBY]: (standby) => {
+          this.standby = standby;
           this.post({ type: 'built', description, layout });
         },
       });
@@ -103,16 +115,27 @@ export class LoopHost {
     this.port.postMessage(news);
   }
 
-  private start({ state, next }: Handover, events: readonly NumberedEvent[]): void {
-    const { loop, options } = this;
-    const misfit = state && next && misfitOf(loop.config, state);
+  private load({ state, next, known = {}, heard }: Handover): void {
+    const [{ config }, { references, description }] = [this.loop, this.options];
+    const misfit = state && next && misfitOf(config, state);
     const restore = misfit ? undefined : state;
-    this.begin?.(restore ? { restore } : { next });
-    this.post({ type: 'begun', remark: misfit && `the estimate starts afresh, since the model is another: ${misfit}` });
-    [this.savable, this.hasEstimate] = [restore && { save: () => restore }, !!restore];
-    if (!state && Object.keys(options.references).length > 0) loop.tell('parameters', options.references);
-    if (misfit) for (const [stream, value] of carriedChanges(loop.config, state, next.timeMs)) loop.tell(stream, value);
+    this.recording = { text: '', bytes: 0, isNewFile: true };
+    this.firstChanges = misfit ? carriedChanges(config, state, next.timeMs) : [];
+    if (!state && Object.keys(references).length > 0) this.firstChanges.push(['parameters', references]);
+    this.standby?.load(restore ? { restore } : { next });
+    [this.savable, this.hasEstimate, this.heard.latest] = [restore && { save: () => restore }, !!restore, heard];
+    for (const name of misfit ? description.measured : [])
+      if (Object.hasOwn(known, name)) this.waiting.set(name, [known[name], Number(next?.timestamp)]);
+    this.post({ type: 'loaded', misfit });
+  }
+
+  private begin(events: readonly NumberedEvent[]): void {
+    const changes = this.firstChanges ?? [];
+    this.firstChanges = undefined;
+    this.standby?.start();
+    for (const [stream, value] of changes) this.loop.tell(stream, value);
     for (const event of events) this.hear(event);
+    this.flushRecording();
   }
 
   private hear(event: NumberedEvent): void {
@@ -156,6 +179,7 @@ export class LoopHost {
     const { inEffect, options, loop } = this;
     const readings = this.readings.open;
     this.post({ type: 'command', command, heard: this.heard.bySample, bounds: inEffect.bounds });
+    this.recentReadings = [...this.recentReadings.slice(1 - MAX_AGE_SAMPLES), readings];
     this.hasEstimate = !!command.estimate;
     this.commands = [command, ...this.commands.slice(0, REMEMBERED_COMMANDS - 1)];
     // The plan is handed over just after its command.
@@ -186,7 +210,8 @@ export class LoopHost {
     const timeMs = last && last.time * TIME_UNITS_MS[config.model.timeUnit ?? 's'] + timing.sampleMs;
     this.flushRecording();
     const next = last ? { timestamp: last.timestamp + timing.sampleMs, timeMs } : { timestamp: Date.now(), timeMs: 0 };
-    this.post({ type: 'handed-over', state: this.savable?.save(), next });
+    const known = last?.miss === 'no-measurement' ? {} : Object.assign({}, ...this.recentReadings, last?.estimate);
+    this.post({ type: 'handed-over', state: this.savable?.save(), next, known, heard: this.heard.latest });
   }
 
   private record(line: string): void {
@@ -198,7 +223,7 @@ export class LoopHost {
 
   private flushRecording(): void {
     const { text, isNewFile, bytes } = this.recording;
-    if (text === '') return;
+    if (text === '' || this.firstChanges) return;
     this.post({ type: 'recorded', text, isNewFile });
     this.recording = { text: '', bytes, isNewFile: false };
   }

@@ -6,6 +6,8 @@ import type { Event, Handover, LoopDescription, LoopNews, NumberedEvent, Order }
 
 /** A scenario takes over at once if the next instant is this far off, and otherwise just after a command. */
 const SWAP_MS = 500;
+/** If so many samples have each left too little time, one sample goes without a command. */
+const MOST_TRIES = 40;
 
 type NewsOf<Type> = Extract<LoopNews, { type: Type }>;
 
@@ -13,6 +15,7 @@ type NewsOf<Type> = Extract<LoopNews, { type: Type }>;
 class LoopThread {
   /** Hears what it says while it is in charge. */
   listener: ((news: LoopNews) => void) | undefined;
+  isMuted = false;
   /** Rejects when it refuses or dies. */
   readonly failure: Promise<never>;
 
@@ -30,18 +33,19 @@ class LoopThread {
     this.worker.postMessage(order);
   }
 
-  /** `then` runs before any later news is heard, which a promise's continuation would not. */
-  next<Type extends LoopNews['type']>(type: Type, then?: (news: NewsOf<Type>) => void): Promise<NewsOf<Type>> {
-    return new Promise((resolve, reject) => {
-      const hear = (news: LoopNews): void => {
-        if (news.type !== type) return;
-        this.worker.off('message', hear);
-        then?.(news as NewsOf<Type>);
-        resolve(news as NewsOf<Type>);
-      };
-      this.worker.on('message', hear);
-      this.worker.once('exit', () => reject(new Error("the loop's thread has ended")));
-    });
+  /** It rejects if the thread fails first. */
+  async next<Type extends LoopNews['type']>(type: Type): Promise<NewsOf<Type>> {
+    let hear = (_: LoopNews): void => undefined;
+    const heard = new Promise<NewsOf<Type>>(
+      (resolve) => (hear = (news) => void (news.type === type && resolve(news as NewsOf<Type>))),
+    );
+    this.worker.on('message', hear);
+    return Promise.race([heard, this.failure]).finally(() => this.worker.off('message', hear));
+  }
+
+  handOver(): Promise<Handover> {
+    this.post({ type: 'hand-over' });
+    return this.next('handed-over');
   }
 
   stop(): Promise<unknown> {
@@ -59,7 +63,7 @@ export interface SwitchListener {
   /** Throws if the scenario cannot be used. It may wait, as for the plant's first readings. */
   prepare(built: Built): Promise<void>;
   /** Its first command is yet to come. */
-  begun(built: Built, remark: string | undefined): void;
+  begun(built: Built, misfit: string | undefined): void;
   hear(news: LoopNews): void;
   /** The loop that was in charge is gone. */
   fail(error: unknown): void;
@@ -70,11 +74,11 @@ export class LoopSwitch {
   private current: LoopThread | undefined;
   private readonly threads = new Set<LoopThread>();
   private count = 0;
-  /** Present while no loop is in charge. */
-  private queued: NumberedEvent[] | undefined = [];
+  /** While a loop is getting ready: the events that its state may lack. */
+  private recent: NumberedEvent[] | undefined = [];
   private readonly askers = new Map<number, (reply: object | undefined) => void>();
   private nextInstant = 0;
-  private sampleMs = 0;
+  private isStopped = false;
 
   constructor(
     private readonly spawn: () => Worker,
@@ -84,8 +88,8 @@ export class LoopSwitch {
   /** Returns the event's number. */
   tell(event: Event): number {
     const numbered = { ...event, number: ++this.count };
-    if (this.queued) this.queued.push(numbered);
-    else this.current?.post(numbered);
+    this.recent?.push(numbered);
+    this.current?.post(numbered);
     return numbered.number;
   }
 
@@ -96,26 +100,26 @@ export class LoopSwitch {
   /** Builds the scenario as it is now, and puts it in charge. If it rejects, the loop that was in charge still is. */
   async load(state?: SavedState): Promise<void> {
     const [old, thread] = [this.current, new LoopThread(this.spawn())];
-    const unlessFailed = <Result>(work: Promise<Result>): Promise<Result> => Promise.race([thread.failure, work]);
     this.threads.add(thread);
     try {
-      const built = await unlessFailed(thread.next('built'));
+      const built = await thread.next('built');
       await this.listener.prepare(built);
-      const from = old ? await this.takeOver(old) : { state, next: undefined };
-      const events = this.queued ?? [];
-      thread.post({ type: 'begin', from, events });
-      const sent = events.length;
-      await unlessFailed(
-        thread.next('begun', ({ remark }) => {
-          events.splice(0, sent);
-          this.sampleMs = built.description.sampleMs;
-          this.putInCharge(thread);
-          this.listener.begun(built, remark);
-        }),
-      );
-      thread.failure.catch((error: unknown) => this.current === thread && this.listener.fail(error));
+      for (let tries = 1; this.current !== thread; tries++) {
+        if (old && (tries > 1 || this.nextInstant - Date.now() < SWAP_MS)) await old.next('command');
+        if (old) this.recent = [];
+        // The old loop stays in charge meanwhile, so a try that takes too long costs no command.
+        const from: Handover = old ? await old.handOver() : { state, heard: 0 };
+        if (old && tries === MOST_TRIES) old.isMuted = true;
+        thread.post({ type: 'load', from });
+        const { misfit } = await thread.next('loaded');
+        if (this.isStopped) return;
+        // The wall clock counts in whole milliseconds.
+        if (from.next && Date.now() + 1 >= from.next.timestamp && tries < MOST_TRIES) continue;
+        this.putInCharge(thread, built, from.heard);
+        this.listener.begun(built, misfit);
+      }
     } finally {
-      if (old && this.current === old) this.putInCharge(old);
+      if (old) [old.isMuted, this.recent] = [false, undefined];
       const idle = this.current === thread ? old : thread;
       if (idle && this.threads.delete(idle)) void idle.stop();
     }
@@ -123,36 +127,25 @@ export class LoopSwitch {
 
   /** Resolves to the last state, if the loop can still give one. */
   async stop(): Promise<SavedState | undefined> {
-    const { current, queued } = this;
-    this.current = undefined;
-    const asked = current && !queued ? this.handOver(current).catch(() => undefined) : undefined;
+    const { current } = this;
+    this.isStopped = true;
+    const asked = current && current.handOver().catch(() => undefined);
     const last = await Promise.race([asked, sleep(SWAP_MS, undefined, { ref: false })]);
     for (const answer of this.askers.values()) answer({ error: 'the service is shutting down' });
     await Promise.all([...this.threads].map((thread) => thread.stop()));
     return last?.state;
   }
 
-  private async takeOver(old: LoopThread): Promise<Handover> {
-    if (this.nextInstant - Date.now() < SWAP_MS) await old.next('command');
-    return this.handOver(old);
-  }
-
-  private handOver(old: LoopThread): Promise<Handover> {
-    this.queued = [];
-    old.post({ type: 'hand-over' });
-    // Whatever it says after this belongs to a future that the new loop does not know.
-    return old.next('handed-over', () => (old.listener = undefined));
-  }
-
-  private putInCharge(thread: LoopThread): void {
-    this.current = thread;
+  private putInCharge(thread: LoopThread, { description }: Built, heard: number): void {
     thread.listener = (news) => {
-      if (news.type === 'command') this.nextInstant = news.command.timestamp + this.sampleMs;
-      if (news.type !== 'reply') return this.listener.hear(news);
+      if (news.type === 'command') this.nextInstant = news.command.timestamp + description.sampleMs;
+      if (news.type !== 'reply') return thread.isMuted ? undefined : this.listener.hear(news);
       this.askers.get(news.number)?.(news.reply);
       this.askers.delete(news.number);
     };
-    for (const event of this.queued ?? []) thread.post(event);
-    this.queued = undefined;
+    thread.failure.catch((error: unknown) => this.current === thread && !this.isStopped && this.listener.fail(error));
+    thread.post({ type: 'begin', events: (this.recent ?? []).filter(({ number }) => number > heard) });
+    if (this.current) this.current.listener = undefined;
+    [this.current, this.recent] = [thread, undefined];
   }
 }

@@ -37,16 +37,22 @@ export type Event =
 /** Events are numbered, so that a command can say which it has taken in. */
 export type NumberedEvent = Event & { readonly number: number };
 
-/** Where a loop stood when it gave way to another. */
+/** Where a loop stood between two samples. */
 export interface Handover {
   readonly state: SavedState | undefined;
-  readonly next: Beginning['next'];
+  readonly next?: Beginning['next'];
+  /** Its estimate and its recent readings, from which another model can start while a sensor is silent. */
+  readonly known?: Values;
+  /** The number of the last event that the state has taken in. */
+  readonly heard: number;
 }
 
 export type Order =
   | NumberedEvent
   /** With a state that does not fit, a loop starts afresh if it has a `next` instant, and refuses otherwise. */
-  | { readonly type: 'begin'; readonly from: Handover; readonly events: readonly NumberedEvent[] }
+  | { readonly type: 'load'; readonly from: Handover }
+  /** With the events that the loaded state lacks. */
+  | { readonly type: 'begin'; readonly events: readonly NumberedEvent[] }
   | { readonly type: 'hand-over' };
 
 export interface CommandNews {
@@ -60,7 +66,8 @@ export interface CommandNews {
 export type LoopNews =
   /** `layout` and `view` are JSON for the page. */
   | { readonly type: 'built'; readonly description: LoopDescription; readonly layout: string }
-  | { readonly type: 'begun'; readonly remark?: string }
+  /** `misfit` says why the state is of no use to it. */
+  | { readonly type: 'loaded'; readonly misfit?: string }
   | { readonly type: 'refused'; readonly message: string }
   | CommandNews
   | { readonly type: 'shown'; readonly command: PrintedCommand; readonly view: SampleView }

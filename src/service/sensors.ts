@@ -5,7 +5,7 @@ import type { Actuators, Surroundings } from './actuators.js';
 import type { LoopDescription } from './protocol.js';
 
 /** A measurement whose timestamp is older than so many samples is missing, unless the file says otherwise. */
-const MAX_AGE_SAMPLES = 10;
+export const MAX_AGE_SAMPLES = 10;
 /** Of a flood of values, the loop hears so many a sample, and at least one a second. */
 const HEARD_PER_SAMPLE = 5;
 

@@ -61,7 +61,7 @@ export class Service {
     this.failure = new Promise((_, reject) => (fail = reject));
     this.loops = new LoopSwitch(options.spawnLoop, {
       prepare: (built) => this.prepare(built),
-      begun: (built, remark) => this.begun(built, remark),
+      begun: (built, misfit) => this.begun(built, misfit),
       hear: (news) => this.hear(news),
       fail: (error) => fail(error),
     });
@@ -84,6 +84,7 @@ export class Service {
       .load()
       .then(
         () => {
+          if (this.isStopping) return;
           this.reloads++;
           journal.set('reload-failed', 'scenario');
           journal.log('the scenario is reloaded');
@@ -165,11 +166,13 @@ export class Service {
     }
   }
 
-  private begun({ description, layout }: Built, remark: string | undefined): void {
+  private begun({ description, layout }: Built, misfit: string | undefined): void {
     this.hasCheckedBounds = false;
     this.plant?.follow(description);
     this.show({ type: 'scenario', layout, sampleMs: description.sampleMs });
-    if (remark) this.journal.log(remark);
+    if (!misfit) return;
+    this.plant?.actuators.awaitFirstEstimate();
+    this.journal.log(`the estimate starts afresh, since the model is another: ${misfit}`);
   }
 
   private hear(news: LoopNews): void {
