@@ -58,6 +58,8 @@ export interface Scene {
 export interface Forecast {
   readonly time: number[];
   readonly signals: Record<string, number[]>;
+  /** By a chart's name, the values of its lines at these times. Only its targets and limits are drawn from them. */
+  readonly aims?: { readonly time: number[]; readonly lines: Record<string, Line['values'][]> };
   /** Empty without a scene. */
   readonly path: Point[];
   /** Of a robust plan: each signal's least and greatest value over the branches, and some branches' paths. */

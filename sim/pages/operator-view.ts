@@ -10,6 +10,9 @@ import { withMovableSetpoints } from './history.js';
 import type { OperatorLayout, PastSample, Present } from './operator-data.js';
 import { Plotter } from './plotter.js';
 
+/** The targets and limits ahead are worked out no more often than this. */
+const AIMS_MS = 250;
+
 /** Works out what the operator's page shows of each sample. */
 export class OperatorView {
   readonly layout: OperatorLayout;
@@ -17,6 +20,8 @@ export class OperatorView {
   private readonly instants: CommandInstants;
   private readonly unitMs: number;
   private tables: Shown['inEffect']['tables'] | undefined;
+  private aims: Forecast['aims'];
+  private aimedAt = -Infinity;
   private forecast: Forecast | undefined;
   /** In the shadow, an actuator stays where it was last seen. */
   private readonly standing: Record<string, number> = {};
@@ -50,23 +55,29 @@ export class OperatorView {
     const { status, modes, timestamp, time } = command;
     const secondsAt = (modelTime: number): number => (timestamp + (modelTime - time) * this.unitMs) / 1000;
     if (this.isShadow) for (const name of this.given.model.inputs) standing[name] = readings[name] ?? standing[name];
-    if (plan) {
-      const forecast = plotter.forecast(plan);
-      this.forecast = { ...forecast, time: forecast.time.map(secondsAt) };
-    }
+    if (plan) this.forecast = plotter.forecast(plan);
     // A plan that is not being followed must not be shown as what lies ahead.
-    if (status === 'manual' || command.miss === 'alarm' || Number(this.forecast?.time.at(-1)) < secondsAt(time))
+    if (status === 'manual' || command.miss === 'alarm' || Number(this.forecast?.time.at(-1)) < time)
       this.forecast = undefined;
     if (inEffect.tables !== this.tables) plotter.useTables((this.tables = inEffect.tables));
     const instant = this.instants.at(command, inEffect, { ...readings, ...standing });
     const { values } = plotter.plot({ ...instant, parameters: { ...instant.parameters, ...command.variables } });
+    if (this.forecast && Math.abs(timestamp - this.aimedAt) >= AIMS_MS) {
+      const ahead = this.forecast.time.map((later) => plotter.plot({ ...instant, time: later }).values);
+      const lines = plotter.charts.flatMap(({ name, group, lines }, i) =>
+        group === 'others' ? [] : [[name, lines.map((_, j) => ahead.map((own) => own[i][j]))]],
+      );
+      this.aims = { time: this.forecast.time.map(secondsAt), lines: Object.fromEntries(lines) as never };
+      this.aimedAt = timestamp;
+    }
+    const forecast = this.forecast && { ...this.forecast, time: this.forecast.time.map(secondsAt), aims: this.aims };
     const reason = reasonFor(command);
     const past: PastSample = {
       time: secondsAt(time),
       values,
       mark: status === 'optimal' ? undefined : { status, reason },
     };
-    const present: Present = { forecast: this.forecast, parameters: inEffect.parameters, status, reason, modes };
+    const present: Present = { forecast, parameters: inEffect.parameters, status, reason, modes };
     return { past: JSON.stringify(past), present: JSON.stringify(present) };
   }
 }

@@ -148,6 +148,8 @@ export class KeptConnection<Point extends PointOptions> implements Connection<Po
     const host = (this.host = this.newHost(this.timeoutMs));
     try {
       const session = await within(this.protocol.open(host), Math.max(this.timeoutMs, LEAST_CONNECT_MS), host);
+      // A server that hangs still takes connections, so one that is polled is up only once it has answered.
+      await session.poll?.(this.points());
       if (host.signal.aborted || this.isClosed) return;
       this.session = session;
       session.listen?.(this.points());

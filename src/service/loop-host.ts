@@ -115,8 +115,11 @@ export class LoopHost {
     this.port.postMessage(news);
   }
 
-  private load({ state, next, known = {}, heard }: Handover): void {
+  private load({ state, next: due, known = {}, heard }: Handover): void {
     const [{ config }, { references, description }] = [this.loop, this.options];
+    // A quicker loop does not wait for a slower one's next instant.
+    const sooner = due ? Math.max(due.timestamp - Date.now() - description.sampleMs, 0) : 0;
+    const next = due && { timestamp: due.timestamp - sooner, timeMs: due.timeMs - sooner };
     const misfit = state && next && misfitOf(config, state);
     const restore = misfit ? undefined : state;
     this.recording = { text: '', bytes: 0, isNewFile: true };
@@ -144,7 +147,9 @@ export class LoopHost {
     if (event.type === 'line') {
       this.post({ type: 'reply', number: event.number, reply: loop.answerTo(event.line) });
     } else if (event.type === 'reading') {
-      for (const [name, value] of Object.entries(event.value)) this.waiting.set(name, [value, event.timestamp]);
+      for (const [name, value] of Object.entries(event.value))
+        if (!(event.timestamp < Number(this.waiting.get(name)?.[1]) - loop.timing.sampleMs))
+          this.waiting.set(name, [value, event.timestamp]);
       // A slow loop may be waiting for its first.
       if (this.isSampleOpen && !this.hasEstimate) this.enterReadings();
     } else if (event.type === 'applied') {

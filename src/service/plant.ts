@@ -87,7 +87,7 @@ export class Plant {
   private get isRead(): boolean {
     const { connections } = this;
     const hasFailed = connections.some((state) => !state.isUp && state.reason !== undefined);
-    const isRead = connections.every(({ isUp }) => isUp) && this.sensors.hasPolled && this.actuators.isReadBack;
+    const isRead = connections.every(({ isUp }) => isUp) && this.sensors.hasFirstValues && this.actuators.isReadBack;
     return isRead || (hasFailed && connections.every((state) => !state.isUp && state.reason !== undefined));
   }
 

@@ -58,9 +58,12 @@ export class Sensors {
     }
   }
 
-  /** Whether all that is polled has been read. */
-  get hasPolled(): boolean {
-    return this.all.every(({ latest, point }) => latest || 'topic' in point);
+  /** Whether all has been read that a connection should give at once. */
+  get hasFirstValues(): boolean {
+    return this.all.every((sensor) => {
+      const point = this.pointOf(sensor);
+      return sensor.latest ?? ('topic' in point && !point.retained);
+    });
   }
 
   /** A new scenario knows neither the measured parameters, nor the readings that were waiting for the next instant. */

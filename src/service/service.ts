@@ -170,6 +170,7 @@ export class Service {
     this.hasCheckedBounds = false;
     this.plant?.follow(description);
     this.show({ type: 'scenario', layout, sampleMs: description.sampleMs });
+    this.showStatus();
     if (!misfit) return;
     this.plant?.actuators.awaitFirstEstimate();
     this.journal.log(`the estimate starts afresh, since the model is another: ${misfit}`);

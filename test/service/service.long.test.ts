@@ -77,10 +77,10 @@ it("goes from the manual's step test to the shadow, and then to control", async 
   const [log, scenario, io, state] = ['test.csv', 'plant.yaml', 'io.yaml', 'state.json'].map((name) =>
     join(folder, name),
   );
-  writeFileSync(log, execFileSync(process.execPath, ['docs/examples/plc.js', '--step-test']));
+  writeFileSync(log, execFileSync(process.execPath, ['docs/examples/plc.mjs', '--step-test']));
   await cli('init', scenario, '--from', log, '--inputs', 'heater', '--outputs', 'T');
   writeFileSync(io, readFileSync('docs/examples/io.yaml', 'utf8').replace('5020', port));
-  const { child } = kept({ child: spawn(process.execPath, ['docs/examples/plc.js', String(port)]) });
+  const { child } = kept({ child: spawn(process.execPath, ['docs/examples/plc.mjs', String(port)]) });
   await once(child.stdout, 'data');
   const plc = await connectModbus({ modbus: `tcp://127.0.0.1:${port}` });
   onTestFinished(() => plc.close());

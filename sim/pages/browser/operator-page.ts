@@ -47,7 +47,7 @@ function verdictOn({ faults, alarms, isShadow, local }: Overview, present: Prese
       ? [sentence(`The last command is ${present.status}: ${present.reason}`)]
       : [];
   const shadow = isShadow ? ['In the shadow: nothing is written to the plant.'] : [];
-  const changed = Date.now() < done.until ? [`Done: ${done.words}.`] : [];
+  const changed = Date.now() < done.until ? [`Done, from the next sample on: ${done.words}.`] : [];
   const isInTrouble = present?.status === 'fallback' || present?.status === 'relaxed';
   const troubles = [
     ...(alarms.length > 0 ? [sentence(counted(alarms.length, 'alarm'))] : []),
@@ -72,6 +72,7 @@ function show({ overview, layout, samples, present }: Update): void {
     document.title = title.textContent = layout.name;
   }
   known = overview;
+  signals.hidden = !present;
   for (const sample of samples) cards?.add(sample);
   if (present) cards?.draw(present, overview);
   replace(banner, verdictOf(verdictOn(overview, present)));

@@ -70,7 +70,7 @@ export class SignalChart {
       bands: top ? [{ series: [top, bottom], fill: SHADES.zone }] : [],
       hooks: {
         drawAxes: [(plot) => this.clipped(plot, () => this.drawBehind(plot))],
-        draw: [(plot) => this.clipped(plot, () => this.trace(plot, this.ahead(), COLOURS.forecast))],
+        draw: [(plot) => this.clipped(plot, () => this.drawAhead(plot))],
         setCursor: [({ cursor }) => void (typeof cursor.idx === 'number' && timeline.onCursor?.(cursor.idx))],
       },
     };
@@ -152,6 +152,16 @@ export class SignalChart {
     this.trace(plot, this.pinned, COLOURS.pinned);
   }
 
+  private drawAhead(plot: uPlot): void {
+    const { time = [], lines = {} } = this.timeline.forecast?.aims ?? {};
+    this.chart.lines.forEach(({ role }, i) => {
+      const values = Object.hasOwn(lines, this.chart.name) ? lines[this.chart.name][i] : undefined;
+      if (values && DASHES[role] && plot.series[i + 1].show)
+        this.trace(plot, { time, values }, COLOURS[role], DASHES[role]);
+    });
+    this.trace(plot, this.ahead(), COLOURS.forecast);
+  }
+
   private cornersOf(plot: uPlot, { time, values }: Trace): Point[] {
     return values.flatMap((value, i) => {
       const x = plot.valToPos(this.timeline.scale.x(time[i]), 'x', true);
@@ -162,11 +172,12 @@ export class SignalChart {
     });
   }
 
-  private trace(plot: uPlot, trace: Trace | undefined, strokeStyle: string): void {
+  private trace(plot: uPlot, trace: Trace | undefined, strokeStyle: string, dash?: number[]): void {
     const { ctx } = plot;
+    const corners = trace ? this.cornersOf(plot, trace) : [];
     ctx.beginPath();
-    for (const corner of trace ? this.cornersOf(plot, trace) : []) ctx.lineTo(...corner);
-    ctx.setLineDash([]);
-    Object.assign(ctx, { strokeStyle, lineWidth: 2 * devicePixelRatio }).stroke();
+    corners.forEach((corner, i) => (Number.isNaN(corners[i - 1]?.[1]) ? ctx.moveTo(...corner) : ctx.lineTo(...corner)));
+    ctx.setLineDash(dash ?? []);
+    Object.assign(ctx, { strokeStyle, lineWidth: (dash ? 1.25 : 2) * devicePixelRatio }).stroke();
   }
 }

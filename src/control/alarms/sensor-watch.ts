@@ -65,7 +65,7 @@ export class SensorWatch implements Test {
         code: 'sensor-frozen',
         name,
         describe: ([reading, samples, movement]) =>
-          `${name} has read ${reading} for ${rounded(samples)} samples, in which the model says that it moved by ${rounded(movement)}`,
+          `${name} has read ${reading} for ${Math.round(samples)} samples, in which the model says that it moved by ${rounded(movement)}`,
       },
       {
         code: 'model-mismatch',

@@ -61,7 +61,7 @@ export class Board {
     const { status, command } = this;
     const hasStopped = performance.now() > this.commandAt + 2 * this.scenario.sampleMs + GRACE_MS;
     return [
-      ...(!command ? ['there has been no command yet'] : hasStopped ? ['commands have stopped'] : []),
+      ...(!command ? ['the first sampling instant has yet to come'] : hasStopped ? ['commands have stopped'] : []),
       ...(command && status.isWaiting ? ['nothing is written until the first readings have come'] : []),
       ...status.connections.flatMap(({ name, isUp }) => (isUp ? [] : `${name} is down`)),
       ...status.alarms.flatMap(({ code, message }) => (code === 'write-failed' ? message : [])),

@@ -1,6 +1,6 @@
 // A simulated PLC with an oven behind it.
-//   node plc.js --step-test > test.csv    logs a step test
-//   node plc.js [PORT]                    serves Modbus TCP on 127.0.0.1, at port 5020 by default
+//   node plc.mjs --step-test > test.csv    logs a step test
+//   node plc.mjs [PORT]                    serves Modbus TCP on 127.0.0.1, at port 5020 by default
 // Register 0 is the temperature in tenths of a degree, 1 the heater in tenths of a per cent, and 10 the heartbeat.
 import ModbusRTU from 'modbus-serial';
 
