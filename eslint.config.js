@@ -17,13 +17,14 @@ const LAYERS = [
   'src/fit',
   'src/control',
   'src/runtime',
+  'src/files',
   'src/io',
   'src/service',
   'plants',
   'sim',
 ];
 
-const FOR_NODE = ['src/io', 'src/service', 'sim'];
+const FOR_NODE = ['src/files', 'src/io', 'src/service', 'sim'];
 
 const layerRules = LAYERS.map((layer, height) => {
   const above = LAYERS.slice(height + 1).map((other) => other.replace('src/', ''));

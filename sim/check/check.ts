@@ -14,7 +14,7 @@ import { type Solution, solveFirstProblem } from '../scenario/first-problem.js';
 import { referencesOf } from '../scenario/references.js';
 import { controllerConfig, plantOf } from '../scenario/scenario-controller.js';
 import { outlastedSeries } from '../scenario/time-series.js';
-import { short } from '../text/format.js';
+import { short } from '../../src/format.js';
 import { edgesReached } from './domain-edges.js';
 import { hiddenNames } from './observability.js';
 import { conditionsBetweenNodes, levelsBeyondRates } from './out-of-reach.js';

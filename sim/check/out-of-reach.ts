@@ -5,7 +5,7 @@ import { isInReach } from '../../src/ocp/levels.js';
 import type { Ocp } from '../../src/ocp/ocp.js';
 import { nominalParametersOf } from '../../src/ocp/system.js';
 import { inStandardForm } from '../../src/ocp/transforms/standard-form.js';
-import { short } from '../text/format.js';
+import { short } from '../../src/format.js';
 
 /** A condition is tried at so many points between two nodes. */
 const CELLS = 60;

@@ -5,7 +5,7 @@ import type { Ocp } from '../../src/ocp/ocp.js';
 import { nominalParametersOf } from '../../src/ocp/system.js';
 import { ownValue } from '../../src/scenario/named-values.js';
 import { smoothPieces } from '../plant/breakpoints.js';
-import { short } from '../text/format.js';
+import { short } from '../../src/format.js';
 
 /** An angle of more than two turns is more likely in degrees. */
 const MOST_RADIANS = 4 * Math.PI;

@@ -2,7 +2,7 @@ import { interpret } from '../../src/expression/interpreter.js';
 import { type Constraint, FEASIBILITY_TOLERANCE, isEquality, type Ocp } from '../../src/ocp/ocp.js';
 import { nominalParametersOf } from '../../src/ocp/system.js';
 import { inStandardForm } from '../../src/ocp/transforms/standard-form.js';
-import { short } from '../text/format.js';
+import { short } from '../../src/format.js';
 
 const CELLS = 6000;
 /** Where an input has no bound, it is tried this far. */

@@ -6,7 +6,7 @@ import type { Ocp } from '../../src/ocp/ocp.js';
 import { initialInputOf, nominalParametersOf, withoutDeadTime } from '../../src/ocp/system.js';
 import { UNLIMITED } from '../../src/qp/backend.js';
 import type { Solution } from '../scenario/first-problem.js';
-import { short } from '../text/format.js';
+import { short } from '../../src/format.js';
 
 /** A target is missed if the nearest steady state is further off than this share of the way there. */
 const MISSED = 1e-2;

@@ -1,5 +1,6 @@
 /** What each command does. Each returns whether the checks that were asked for passed. */
 import { basename } from 'node:path';
+import { writtenScenarios } from '../../plants/written.js';
 import type { Multipliers } from '../../src/control/controller-types.js';
 import type { MpcController } from '../../src/control/controller.js';
 import { InputError, replay, type Scenario } from '../../src/index.js';
@@ -14,10 +15,11 @@ import { checkOutputs } from '../files/output-paths.js';
 import { withScenario } from '../files/scenario-source.js';
 import { toYaml } from '../files/scenario-yaml.js';
 import { StateFile } from '../files/state-file.js';
-import { writeText } from '../files/text-file.js';
+import { writeText } from '../../src/files/text-file.js';
 import type { Run } from '../loop/run-log.js';
 import { simulate } from '../loop/simulate.js';
 import { sweep } from '../loop/sweep.js';
+import { followFile } from '../pages/own-file.js';
 import { PlanLog } from '../pages/plan-log.js';
 import { reportOfRecording } from '../pages/recording-report.js';
 import { reportOfRun, reportOfSolution } from '../pages/run-report.js';
@@ -27,7 +29,7 @@ import { referencesOf } from '../scenario/references.js';
 import { controllerConfig, withOverrides } from '../scenario/scenario-controller.js';
 import { withWholes } from '../scenario/whole-vectors.js';
 import { drawScenario } from '../study/draws.js';
-import { counted } from '../text/format.js';
+import { counted } from '../../src/format.js';
 import { analyse, type Analysis, describeStrategy, factsOfAnalysis } from '../text/solver-facts.js';
 import { fitCommand, type FitFlags, identifyCommand, refuseToOverwrite } from './fit-actions.js';
 import { builtIns, summariseBuiltIns } from './list.js';
@@ -117,10 +119,15 @@ export class Actions {
     const own =
       name === undefined
         ? undefined
-        : await withScenario(name, async (scenario, { text, written }) => {
-            readSampleTime(controllerConfig(scenario));
-            return { name: scenario.name ?? name, text: text ?? toYaml(written) };
-          });
+        : await withScenario(
+            name,
+            async (scenario, { written }) => {
+              readSampleTime(controllerConfig(scenario));
+              const builtIn = Object.hasOwn(writtenScenarios, name) && { text: toYaml(written) };
+              return { name: scenario.name ?? name, read: builtIn ? () => builtIn : followFile(name) };
+            },
+            false,
+          );
     const { url, close } = await servePlayground(flags.port ?? 0, own);
     const signal = terminal.interruption?.();
     terminal.out(`The playground is at ${url} until you press Ctrl-C.\n`);

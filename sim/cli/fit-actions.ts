@@ -10,13 +10,13 @@ import { checkFree } from '../../src/scenario/read-fit.js';
 import { Shapes } from '../../src/scenario/shapes.js';
 import { checkOutputs } from '../files/output-paths.js';
 import { withFitScenario } from '../files/scenario-source.js';
-import { writeText } from '../files/text-file.js';
+import { writeText } from '../../src/files/text-file.js';
 import { errorRows, summarise, valueRows, wildWarnings } from '../fit/fit-summary.js';
 import { fittedFile } from '../fit/fitted-file.js';
 import { channelText, scenarioText } from '../fit/identified-scenario.js';
-import type { LoadedLog, LogOptions } from '../fit/log-types.js';
+import type { LoadedLog, LogOptions } from '../../src/files/logs/log-types.js';
 import { namesFor } from '../fit/names.js';
-import { purposeOf, readLog } from '../fit/read-log.js';
+import { purposeOf, readLog } from '../../src/files/logs/read-log.js';
 import { fitPage } from '../pages/fit-report.js';
 import { progressLine, type Terminal } from './terminal.js';
 
@@ -30,6 +30,7 @@ export interface FitFlags extends Omit<LogOptions, 'columns'> {
   readonly from?: string;
   readonly inputs?: string[];
   readonly outputs?: string[];
+  readonly disturbances?: string[];
 }
 
 export function refuseToOverwrite(path: string | undefined, { force }: FitFlags): void {
@@ -107,18 +108,22 @@ export async function fitCommand(terminal: Terminal, flags: FitFlags, source: st
 }
 
 export function identifyCommand(terminal: Terminal, flags: FitFlags, path: string, data: string): void {
-  const { inputs: typedInputs = [], outputs: typedOutputs = [], report } = flags;
+  const { inputs: typedInputs = [], outputs: typedOutputs = [], disturbances = [], report } = flags;
   if (typedInputs.length === 0 || typedOutputs.length === 0)
     throw new InputError(
       [],
       '--from needs --inputs and --outputs, each with the headings of its columns, as in --inputs valve --outputs level',
     );
-  const typed = [...typedInputs, ...typedOutputs];
+  const typed = [...typedInputs, ...disturbances, ...typedOutputs];
   const repeated = typed.find((text, i) => typed.indexOf(text) < i);
-  if (repeated) throw new InputError([], `"${repeated}" is named twice in --inputs and --outputs`);
+  if (repeated)
+    throw new InputError(
+      [],
+      `"${repeated}" is named twice in --inputs${disturbances.length > 0 ? ', --disturbances' : ''} and --outputs`,
+    );
   checkOutputs([data], [path, report]);
   const names = namesFor(typed);
-  const [inputs, outputs] = [names.slice(0, typedInputs.length), names.slice(typedInputs.length)];
+  const [inputs, outputs] = [names.slice(0, -typedOutputs.length), names.slice(-typedOutputs.length)];
   const columns = {
     ...Object.fromEntries(names.flatMap((name, i) => (name === typed[i] ? [] : [[name, typed[i]]]))),
     ...flags.column,
@@ -132,7 +137,13 @@ export function identifyCommand(terminal: Terminal, flags: FitFlags, path: strin
   let trials = 0;
   const identified = (() => {
     try {
-      return identify(loaded.log, inputs, outputs, (output) => show(`identifying ${output}: model ${++trials}`));
+      return identify(
+        loaded.log,
+        inputs,
+        outputs,
+        (output) => show(`identifying ${output}: model ${++trials}`),
+        disturbances.length,
+      );
     } catch (error) {
       throw error instanceof InputError ? new InputError([], `${data}: ${error.reason}`) : error;
     } finally {

@@ -1,6 +1,6 @@
 import { scenarios } from '../../plants/index.js';
 import { outputNamesOf } from '../../src/scenario/settings.js';
-import { table } from '../text/format.js';
+import { table } from '../../src/format.js';
 
 const DESCRIPTIONS: Record<string, string> = {
   cstr: 'an exothermic reactor, held at its unstable steady state',

@@ -1,5 +1,5 @@
 import asciichart from 'asciichart';
-import { mean, short } from '../text/format.js';
+import { mean, short } from '../../src/format.js';
 
 /** A plot with its labels fits a terminal of 80 columns. */
 const COLUMNS = 64;

@@ -4,7 +4,7 @@ import { HESSIANS, SOLVERS } from '../../src/nlp/options.js';
 import { DATE_FORMS } from '../../src/scenario/config.js';
 import { MOST_SAMPLES } from '../../src/scenario/schema.js';
 import { VERSION } from '../files/own-package.js';
-import { LOG_TIME_UNITS_MS } from '../fit/log-time.js';
+import { LOG_TIME_UNITS_MS } from '../../src/files/logs/log-time.js';
 import { MOST_RUNS, MOST_WORKERS } from '../study/study.js';
 import { Actions, type Flags } from './actions.js';
 import {
@@ -81,7 +81,9 @@ const OPTIONS = {
   ),
   out: new Option('--out <file>', 'write the scenario with the fitted values').argParser(fileName),
   force: new Option('--force', 'replace the scenario file if it exists'),
-  from: new Option('--from <log>', 'identify the model from this CSV file').argParser(fileName),
+  from: new Option('--from <log>', 'identify the model from this log: CSV, .xlsx, JSON or a recording').argParser(
+    fileName,
+  ),
   inputs: new Option('--inputs <headings>', "the log's columns that you set, with commas between").argParser(nameList),
   outputs: new Option('--outputs <headings>', 'its columns that are to be controlled').argParser(nameList),
   column: new Option('--column <name=heading>', 'the column for a name, or for the time t; may be repeated').argParser(
@@ -92,9 +94,18 @@ const OPTIONS = {
   ),
   dates: new Option('--dates <form>', DATE_FORMS.join(', ')).argParser(oneOf('form of dates', DATE_FORMS)),
   timeZone: new Option('--time-zone <zone>', "of the log's dates, such as Europe/Berlin"),
+  sheet: new Option('--sheet <name>', "a workbook's sheet, or the place of the table in JSON"),
+  sampleTime: new Option(
+    '--sample-time <seconds>',
+    'the time between rows, for a log with no column of times',
+  ).argParser(positive),
+  disturbances: new Option(
+    '--disturbances <headings>',
+    'its columns that act on the outputs, and are measured but not set',
+  ).argParser(nameList),
   decimal: new Option('--decimal <mark>', "the log's decimal mark").argParser(oneOf('decimal mark', ['.', ','])),
 } satisfies Record<keyof Flags, Option>;
-const LOG = ['column', 'timeUnit', 'dates', 'timeZone', 'decimal'] as const;
+const LOG = ['column', 'timeUnit', 'dates', 'timeZone', 'decimal', 'sheet', 'sampleTime'] as const;
 const METHOD = ['maxIterations', 'solver', 'hessian'] as const;
 
 const COMMANDS: Record<
@@ -105,12 +116,12 @@ const COMMANDS: Record<
   init: {
     about: 'write a commented scenario to start from, or identify one from a log',
     argument: ['[file]', 'plant.yaml by default'],
-    options: ['from', 'inputs', 'outputs', ...LOG, 'report', 'json', 'force'],
+    options: ['from', 'inputs', 'outputs', 'disturbances', ...LOG, 'report', 'json', 'force'],
   },
   fit: {
     about: "fit a model's parameters and initial states to a log",
     argument: SCENARIO,
-    second: ['<log>', 'a CSV file with the time, the inputs and what was measured'],
+    second: ['<log>', 'the time, the inputs and what was measured: CSV, .xlsx, JSON or a recording'],
     options: ['free', ...LOG, 'out', 'force', 'report', 'json'],
   },
   check: { about: 'validate a scenario, and warn of the usual mistakes', argument: SCENARIO, options: ['json', 'io'] },

@@ -19,7 +19,7 @@ import { builtFile } from '../files/own-package.js';
 import { StateFile } from '../files/state-file.js';
 import { inScenarioTerms, type Overrides, servedConfig } from '../scenario/scenario-controller.js';
 import type { LoopThreadData } from '../service/loop-thread.js';
-import { oneLine } from '../text/format.js';
+import { oneLine } from '../../src/format.js';
 import { lineWriter, type Terminal } from './terminal.js';
 
 const RECORD_LIMIT_MB = 1000;

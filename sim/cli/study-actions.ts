@@ -2,7 +2,7 @@
 import { availableParallelism } from 'node:os';
 import { InputError } from '../../src/input-error.js';
 import type { Scenario } from '../../src/scenario/config.js';
-import { writeText } from '../files/text-file.js';
+import { writeText } from '../../src/files/text-file.js';
 import { reportOfStudy } from '../pages/study-report.js';
 import { lendMachine } from '../study/queue.js';
 import { studyCsv, summariseStudy } from '../study/study-text.js';

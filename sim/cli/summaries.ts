@@ -5,7 +5,7 @@ import type { Run } from '../loop/run-log.js';
 import type { SweepRow } from '../loop/sweep.js';
 import type { Solution } from '../scenario/first-problem.js';
 import { factsOfRun, factsOfSolution } from '../text/facts.js';
-import { short, table } from '../text/format.js';
+import { short, table } from '../../src/format.js';
 import { plot } from './plot.js';
 
 /** A summary shows no more than these, so that it stays short. */

@@ -1,5 +1,5 @@
 import type { WriteLine } from '../../src/service/replies.js';
-import { oneLine, printable } from '../text/format.js';
+import { oneLine, printable } from '../../src/format.js';
 
 export interface Terminal {
   lines(): AsyncIterable<string>;

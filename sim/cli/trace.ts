@@ -1,5 +1,5 @@
 import type { Iteration } from '../../src/index.js';
-import { short } from '../text/format.js';
+import { short } from '../../src/format.js';
 
 const COLUMNS = { iteration: 9, objective: 17, violation: 11, 'dynamics gap': 14, step: 10, penalty: 10 };
 

@@ -21,9 +21,9 @@ import type {
   VectorScenario,
   VectorSimulation,
 } from '../../src/scenario/vector-config.js';
-import type { CsvColumns } from './csv-table.js';
+import type { FileColumns } from '../../src/files/lookup-table.js';
 
-export type TableInFile = CsvColumns & Omit<LookupTable, 'x' | 'y'> & { readonly file: string };
+export type TableInFile = FileColumns & Omit<LookupTable, 'x' | 'y'> & { readonly file: string };
 export type ModelInFile = Omit<VectorModel, 'tables'> & { tables?: Record<string, LookupTable | TableInFile> };
 type ScenarioFile = Omit<VectorScenario, 'model' | 'simulation'> & {
   simulation?: Partial<VectorSimulation>;
@@ -37,9 +37,11 @@ const column = either<string | number>(
 const twoColumns = z.tuple([column, column], mustBe('one column, or a list of those of a date and a time'));
 const tableInFile = section({
   file: text,
-  x: either<CsvColumns['x']>((value) => (Array.isArray(value) ? twoColumns : column), [column, twoColumns]),
+  x: either<FileColumns['x']>((value) => (Array.isArray(value) ? twoColumns : column), [column, twoColumns]),
   y: column,
   decimal: choice('decimal mark', ['.', ',']).optional(),
+  sheet: text.optional(),
+  where: mappingOf(z.union([z.string(), z.number()], mustBe('text or a number'))).optional(),
   ...tableOptions,
 });
 const table = either<LookupTable | TableInFile>(

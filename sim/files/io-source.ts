@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { type IoFile, readIoFile, type Settings } from '../../src/io/io-file.js';
 import { type ParsedText, parseScenarioText, placedIn, requireAscii, validateTyped } from './scenario-text.js';
-import { readText } from './text-file.js';
+import { readText } from '../../src/files/text-file.js';
 
 const MOST_MEGABYTES = 1;
 const FILE_KEYS = ['ca', 'certificate', 'privateKey', 'serverCertificate'];

@@ -13,7 +13,7 @@ import { dirname, extname } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
 import { InputError } from '../../src/index.js';
 import { targetOf } from './output-paths.js';
-import { writing } from './text-file.js';
+import { writing } from '../../src/files/text-file.js';
 
 const CHUNK_BYTES = 1 << 16;
 

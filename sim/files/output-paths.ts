@@ -2,7 +2,7 @@
 import { accessSync, constants, existsSync, lstatSync, readlinkSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { InputError } from '../../src/index.js';
-import { writing } from './text-file.js';
+import { writing } from '../../src/files/text-file.js';
 
 /** More links in a row than this lead in a circle. */
 const MOST_LINKS = 40;

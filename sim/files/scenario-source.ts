@@ -9,10 +9,11 @@ import { expandScenario } from '../../src/scenario/expand.js';
 import { ownValue } from '../../src/scenario/named-values.js';
 import type { CheckedFitScenario } from '../../src/scenario/read-fit.js';
 import type { VectorScenario } from '../../src/scenario/vector-config.js';
-import { readCsvTable } from './csv-table.js';
+import { readLookupTable } from '../../src/files/lookup-table.js';
 import { fitFileSchema, type ModelInFile, scenarioFileSchema, type TableInFile } from './file-schema.js';
 import { type ParsedText, parseScenarioText, placedIn, requireAscii, validateTyped } from './scenario-text.js';
-import { readText } from './text-file.js';
+import { readText } from '../../src/files/text-file.js';
+import { tablesInFiles, withSimulation, withTablesLoaded } from './written-scenario.js';
 import type * as z from 'zod';
 
 export const MOST_MEGABYTES = 4;
@@ -20,8 +21,6 @@ export const MOST_MEGABYTES = 4;
 interface Source {
   /** With its vectors whole. */
   readonly written: VectorScenario;
-  /** The file's, if that is all of the scenario. */
-  readonly text?: string;
   /** The files that its tables came from. */
   readonly tableFiles: readonly string[];
 }
@@ -38,7 +37,7 @@ export function withScenario<Result>(
     const { simulation, model } = given as Partial<VectorScenario>;
     if (needsSimulation && !simulation?.initialState && !model?.transfer)
       throw new InputError(simulation ? ['simulation', 'initialState'] : ['simulation'], 'is missing');
-    const written = { ...given, simulation: { ...simulation, initialState: simulation?.initialState ?? {} } };
+    const written = withSimulation(given);
     return work(expandScenario(written), { ...source, written });
   });
 }
@@ -69,33 +68,18 @@ async function withFile<File extends { name?: string; model: ModelInFile }, Resu
     const file = validateTyped(schema, parsed.data);
     const { model } = file;
     if (isLegacy) requireAscii(parsed.data);
-    const given = Object.entries(model.tables ?? {});
-    const tables =
-      model.tables &&
-      Object.fromEntries(
-        given.map(([key, table]) => [key, 'file' in table ? loadTable(name, key, table, Calendar.of(model)) : table]),
-      );
-    const written = {
-      ...file,
-      name: file.name ?? basename(name),
-      model: { ...model, tables },
-    } as unknown as VectorScenario;
-    const tableFiles = given.flatMap(([, table]) => ('file' in table ? pathOf(name, table) : []));
-    return await work(written, { written, text: tableFiles.length > 0 ? undefined : text, tableFiles });
+    const written = withTablesLoaded({ ...file, name: file.name ?? basename(name) }, (table) =>
+      loadTable(name, table, model),
+    );
+    const tableFiles = tablesInFiles(model).map(([, table]) => pathOf(name, table));
+    return await work(written, { written, tableFiles });
   } catch (error) {
     throw placedIn(name, parsed, error);
   }
 }
 
-const pathOf = (scenarioPath: string, { file }: Pick<TableInFile, 'file'>): string =>
+export const pathOf = (scenarioPath: string, { file }: Pick<TableInFile, 'file'>): string =>
   isAbsolute(file) ? file : join(dirname(scenarioPath), file);
 
-function loadTable(scenarioPath: string, key: string, table: TableInFile, calendar: Calendar | undefined): LookupTable {
-  const { file, x, y, decimal, dates, timeZone, ...options } = table;
-  try {
-    const path = pathOf(scenarioPath, { file });
-    return { ...readCsvTable(path, { x, y, decimal, dates, timeZone }, calendar), ...options };
-  } catch (error) {
-    throw error instanceof InputError ? new InputError(['model', 'tables', key, ...error.path], error.reason) : error;
-  }
-}
+export const loadTable = (scenarioPath: string, table: TableInFile, model: ModelInFile): LookupTable =>
+  readLookupTable(pathOf(scenarioPath, table), table, Calendar.of(model));

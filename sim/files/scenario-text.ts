@@ -40,8 +40,23 @@ export function parseScenarioText(
   const lines = new LineCounter();
   const lineAt = (offset: number): number => lines.linePos(offset).line;
   try {
-    const document = parseDocument(text, { lineCounter: lines, prettyErrors: false, merge: true, logLevel: 'error' });
+    const document = parseDocument(text.replace(/\n---\s*$/, '\n'), {
+      lineCounter: lines,
+      prettyErrors: false,
+      merge: true,
+      logLevel: 'error',
+    });
     const [problem] = [...document.errors, ...document.warnings];
+    const comment = /^\s*\{/.test(text)
+      ? text.split('\n').findIndex((line) => /^(?:[^"'#/]|"[^"]*"|'[^']*')*\/[/*]/.test(line))
+      : -1;
+    if (comment >= 0)
+      throw new TextError(comment + 1, 'JSON has no comments; remove it, or begin it with # as in YAML');
+    if (problem?.code === 'MULTIPLE_DOCS')
+      throw new TextError(
+        lineAt(problem.pos[0]),
+        'a second document begins at these dashes; remove them, or put it in a file of its own',
+      );
     if (problem) {
       const line = lineAt(problem.pos[0]);
       const hasBrackets = /[\w)\]]\[|\]\s*[-+*/^<>=]/.test(text.split('\n')[line - 1] ?? '');

@@ -3,7 +3,7 @@ import { open, rename, rm, stat } from 'node:fs/promises';
 import { InputError, type SavedState } from '../../src/index.js';
 import { RESTORE } from '../../src/scenario/saved-parts.js';
 import { targetOf } from './output-paths.js';
-import { readText, writing } from './text-file.js';
+import { readText, writing } from '../../src/files/text-file.js';
 
 const MOST_MEGABYTES = 256;
 

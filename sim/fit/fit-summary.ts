@@ -1,9 +1,9 @@
 /** A fit in words, for the terminal and the report. */
 import { spreadOf, without } from '../../src/fit/prepare.js';
 import type { FitResult } from '../../src/index.js';
-import { oneLine, short, table } from '../text/format.js';
-import { linesOf } from './read-log.js';
-import type { LoadedLog } from './log-types.js';
+import { oneLine, short, table } from '../../src/format.js';
+import { linesOf } from '../../src/files/logs/read-log.js';
+import type { LoadedLog } from '../../src/files/logs/log-types.js';
 
 export type Outcome = Pick<FitResult, 'rms' | 'fitted' | 'wildRows'>;
 
@@ -40,10 +40,10 @@ export function errorRows(
   return [['measured', 'rms error', 'variance explained'], ...rows];
 }
 
-export function wildWarnings({ lines }: LoadedLog, { wildRows }: Outcome): string[] {
+export function wildWarnings({ lines, place }: LoadedLog, { wildRows }: Outcome): string[] {
   return Object.entries(wildRows).flatMap(([name, rows]) =>
     rows.length > 0
-      ? `${name} has ${rows.length > 1 ? 'wild readings' : 'a wild reading'} on ${linesOf(rows, lines)}, which the fit left out`
+      ? `${name} has ${rows.length > 1 ? 'wild readings' : 'a wild reading'} on ${linesOf(rows, lines).replace('line', place)}, which the fit left out`
       : [],
   );
 }

@@ -12,7 +12,7 @@ import { type Change, withValues } from '../files/scenario-edit.js';
 import { MOST_MEGABYTES } from '../files/scenario-source.js';
 import { parseScenarioText, TextError } from '../files/scenario-text.js';
 import { toYaml } from '../files/scenario-yaml.js';
-import { readText, readVerbatim, tidied } from '../files/text-file.js';
+import { readText, readVerbatim, tidied } from '../../src/files/text-file.js';
 
 /** Enough for a value to run as it was fitted, and few enough to read. */
 const DIGITS = 8;

@@ -2,8 +2,8 @@
 import { stringify } from 'yaml';
 import { type Channel, transferText } from '../../src/fit/identify/channels.js';
 import type { Identified } from '../../src/fit/identify/identify.js';
-import { short } from '../text/format.js';
-import type { LoadedLog } from './log-types.js';
+import { short } from '../../src/format.js';
+import type { LoadedLog } from '../../src/files/logs/log-types.js';
 import { tune } from './tuning.js';
 
 const DIGITS = 4;
@@ -34,22 +34,30 @@ export function scenarioText(
   source: string,
   file: string,
 ): string {
-  const { inputs, outputs, spacing } = identified;
+  const { inputs: signals, outputs, spacing } = identified;
+  const [inputs, disturbances] = [false, true].map((kind) =>
+    signals.filter(({ isDisturbance }) => isDisturbance === kind),
+  );
+  // The controller is tuned to what it can set.
   const tuning = tune(
-    identified,
+    {
+      ...identified,
+      inputs,
+      outputs: outputs.map((output) => ({ ...output, channels: output.channels.slice(0, inputs.length) })),
+    },
     inputs.map(({ name }) => /^(%|percent)$/i.test(units[name] ?? '')),
   );
-  const names = [...inputs, ...outputs].map(({ name }) => name);
+  const names = [...signals, ...outputs].map(({ name }) => name);
   const targetOf = (name: string): string =>
     names.includes(`${name}_target`) ? targetOf(`${name}_target`) : `${name}_target`;
-  const ofInput = (i: number, value: number): string => precise(value, inputs[i].high - inputs[i].low);
+  const ofInput = (i: number, value: number): string => precise(value, signals[i].high - signals[i].low);
   const rests = [
-    ...inputs.map(({ resting }, i) => ofInput(i, resting)),
+    ...signals.map(({ resting }, i) => ofInput(i, resting)),
     ...outputs.map(({ resting, spread }) => precise(resting, spread)),
   ];
   const transfer = outputs.flatMap(({ name, channels, rms }) => {
     const rows = channels.flatMap((channel, i) =>
-      channel.form === 'none' ? [] : `      ${quoted(inputs[i].name)}: ${channelText(channel, spacing)}`,
+      channel.form === 'none' ? [] : `      ${quoted(signals[i].name)}: ${channelText(channel, spacing)}`,
     );
     return [
       `    ${quoted(name)}:${rows.length > 0 ? '' : ' {}'}   # "${inComment(matched[name])}", with a root mean square error of ${short(rms, 2)}`,
@@ -65,6 +73,10 @@ export function scenarioText(
     return `${change(name, i)} == ${short(follows.ratio, DIGITS)} * ${change(leader, follows.input)}   # as in the log. The transfer functions of ${leader} hold both effects`;
   });
   const switches = inputs.filter(({ name, isIdle }) => !isIdle && log[name].every((value) => !value || value === 1));
+  const parameters = [
+    ...outputs.map(({ name, spread }, o): [string, string] => [targetOf(name), precise(tuning.targets[o], spread, 3)]),
+    ...disturbances.map(({ name }, n): [string, string] => [name, rests[inputs.length + n]]),
+  ];
   const withUnits = names.filter((name) => Object.hasOwn(units, name));
   return `# yaml-language-server: $schema=./node_modules/anytime-mpc/dist/scenario.schema.json
 #
@@ -76,7 +88,7 @@ model:
   timeUnit: ${timeUnit}
   inputs: [${inputs.map(({ name }) => quoted(name)).join(', ')}]   # ${inputs.map(({ name }) => `"${inComment(matched[name])}"`).join(', ')}
 ${withUnits.length > 0 ? `  units: ${braces(withUnits.map((name) => [name, quoted(units[name])]))}\n` : ''}\
-  parameters: ${braces(outputs.map(({ name, spread }, o) => [targetOf(name), precise(tuning.targets[o], spread, 3)]))}   # the setpoints: a step away from rest, until you put in your own
+  parameters: ${braces(parameters)}   # the setpoints: a step away from rest, until you put in your own${disturbances.length > 0 ? '. Then the disturbances, which are to be given as they are measured' : ''}
   operatingPoint: ${braces(names.map((name, i) => [name, rests[i]]))}   # where the plant is at rest
   transfer:   # from each input to each output, in deviations from that point
 ${transfer.join('\n')}

@@ -4,14 +4,14 @@ import { type VectorFitResult, type VectorLog, withFiguresInParts } from '../../
 import type { Log } from '../../src/index.js';
 import { DATE_FORMS } from '../../src/scenario/config.js';
 import { type FitScenario, readFitScenario } from '../../src/scenario/read-fit.js';
-import { choice, mappingOf, mustBe, section, text, validate } from '../../src/scenario/schema-parts.js';
+import { choice, mappingOf, mustBe, positive, section, text, validate } from '../../src/scenario/schema-parts.js';
 import { Shapes } from '../../src/scenario/shapes.js';
 import type { VectorFitScenario } from '../../src/scenario/vector-config.js';
 import { fitPage } from '../pages/fit-report.js';
 import { errorRows, valueRows } from './fit-summary.js';
-import { LOG_TIME_UNITS_MS } from './log-time.js';
-import type { LoadedLog, LogOptions, LogTimeUnit } from './log-types.js';
-import { purposeOf, readLog } from './read-log.js';
+import { LOG_TIME_UNITS_MS } from '../../src/files/logs/log-time.js';
+import type { LoadedLog, LogOptions, LogTimeUnit } from '../../src/files/logs/log-types.js';
+import { purposeOf, readLog } from '../../src/files/logs/read-log.js';
 
 export type { LoadedLog, LogOptions };
 
@@ -20,10 +20,12 @@ const optionsSchema = section({
   timeUnit: choice('time unit', Object.keys(LOG_TIME_UNITS_MS) as LogTimeUnit[]).optional(),
   dates: choice('form of dates', DATE_FORMS).optional(),
   timeZone: text.optional(),
+  sheet: text.optional(),
+  sampleTime: positive.optional(),
   decimal: choice('decimal mark', ['.', ',']).optional(),
 });
 
-/** Reads a CSV file as the command line does, and matches its headings to the model's names. Its `log` is what `fit` takes. */
+/** Reads a log as the command line does, and matches its headings to the model's names. Its `log` is what `fit` takes. */
 export function loadLog(path: string, scenario: FitScenario | VectorFitScenario, options: LogOptions = {}): LoadedLog {
   const { model, controller } = readFitScenario(scenario);
   return readLog(path, purposeOf(model, controller?.sampleTime, []), validate(optionsSchema, options, ['options']));

@@ -1,6 +1,6 @@
 import { isName } from '../../src/expression/parser.js';
 import { RESERVED_FUNCTIONS } from '../../src/scenario/functions.js';
-import { withoutUnit } from './headings.js';
+import { withoutUnit } from '../../src/files/headings.js';
 
 const RESERVED = ['t', 's', 'pi', 'and', 'or', 'not', '__proto__', ...RESERVED_FUNCTIONS];
 

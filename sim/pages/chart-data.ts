@@ -3,10 +3,14 @@
 export type Point = [x: number, y: number];
 
 export interface Line {
-  readonly role: 'value' | 'estimate' | 'reading' | 'target' | 'zone' | 'limit';
+  readonly role: 'value' | 'estimate' | 'reading' | 'applied' | 'target' | 'zone' | 'limit';
   readonly label: string;
   /** Null where it has no value. */
   readonly values: (number | null)[];
+  /** Present if it has instants of its own, as readings may. */
+  readonly time?: number[];
+  /** Whether it holds only the extremes of its stretches. */
+  readonly isThinned?: boolean;
 }
 
 export interface Chart {
@@ -19,6 +23,8 @@ export interface Chart {
   readonly vector?: string;
   /** Whether each value lasts until the next. */
   readonly isHeld: boolean;
+  /** Stands beside its title. */
+  readonly remark?: string;
   /** The first is the signal itself. */
   readonly lines: Line[];
 }
@@ -70,18 +76,20 @@ export interface Forecast {
 export interface Mark {
   readonly from: number;
   readonly to: number;
-  readonly status: 'suboptimal' | 'relaxed' | 'fallback' | 'manual' | 'alarm';
+  readonly status: 'suboptimal' | 'relaxed' | 'fallback' | 'manual' | 'skipped' | 'alarm';
   readonly reason: string;
   readonly samples: number;
 }
 
 export interface Timings {
-  readonly solveMs: number[];
-  readonly latencyMs: number[];
-  readonly missCause: (string | null)[];
+  readonly time: number[];
+  readonly solveMs: (number | null)[];
+  /** Of all the samples, in bins of one width from 0. */
+  readonly histogram: { readonly of: string; readonly width: number; readonly counts: number[] };
+  /** The deadline at each sample that missed it. */
+  readonly misses: (number | null)[];
   readonly budgetMs: number | null;
   readonly deadlineMs: number;
-  readonly isRealTime: boolean;
 }
 
 export interface Verdict {
@@ -119,6 +127,8 @@ export interface Report {
   readonly title: string;
   readonly verdict: Verdict;
   readonly facts: string[][];
+  /** How the charts are to be read. */
+  readonly notes: string[];
   readonly axis: TimeAxis;
   readonly time: number[];
   readonly charts: Chart[];

@@ -10,6 +10,10 @@ import { AimedParameters } from '../scenario/aimed-parameters.js';
 import { outputsFromKnown } from '../scenario/known-values.js';
 import type { Instant } from './plotter.js';
 
+/** An angle is drawn in the turn that its estimate is in. */
+export const inTurnOf = (reading: number, estimate: number = NaN): number =>
+  Number.isFinite(estimate) ? estimate + wrapAngle(reading - estimate) : reading;
+
 /** What successive commands tell of a real plant, whose states are known only as estimates. */
 export class CommandInstants {
   readonly outputNames: string[];
@@ -46,10 +50,7 @@ export class CommandInstants {
     const readings = Object.entries(given).flatMap(([name, reading]): [string, number][] => {
       if (typeof reading !== 'number') return [];
       const value = ownValue(outputs, name) ?? ownValue(estimate, name);
-      // An angle is drawn in the turn that its estimate is in.
-      return [
-        [name, model.angles?.includes(name) && value !== undefined ? value + wrapAngle(reading - value) : reading],
-      ];
+      return [[name, inTurnOf(reading, model.angles?.includes(name) ? value : undefined)]];
     });
     return { time, state, outputs, input, previousInput, parameters, steady, readings: Object.fromEntries(readings) };
   }

@@ -16,7 +16,9 @@ export interface FitPage {
   readonly tables: string[][][];
   readonly axis: TimeAxis;
   readonly time: number[];
-  /** `wild` has the places of the readings that were left out. */
-  readonly measured: (Named & Record<'readings' | 'fitted' | 'errors', Values> & { readonly wild: number[] })[];
+  /** Present if the log is long: how the charts are to be read. */
+  readonly thinning?: string;
+  /** `wild` has the model's value at each reading that was left out. */
+  readonly measured: (Named & Record<'readings' | 'fitted' | 'errors' | 'wild', Values>)[];
   readonly signals: (Named & { readonly values: Values })[];
 }

@@ -4,13 +4,11 @@ import { held } from '../../src/fit/prepare.js';
 import { wrapAngle } from '../../src/expression/periodic.js';
 import type { Log } from '../../src/scenario/read-fit.js';
 import { columnRows, type Outcome } from '../fit/fit-summary.js';
-import type { LoadedLog } from '../fit/log-types.js';
+import type { LoadedLog } from '../../src/files/logs/log-types.js';
 import { dataPage } from './assets.js';
+import { mostInstants, thinned, thinningNote } from './extremes.js';
 import type { FitPage } from './fit-data.js';
 import { timeAxisOf } from './plotter.js';
-
-/** A longer log is cut into so many stretches, and each shows its worst row. */
-const MOST_ROWS = 8000;
 
 export interface FitContents {
   readonly title: string;
@@ -32,35 +30,34 @@ export function fitPage({ title, model, log, loaded, outcome, tables, warnings }
     const errors = readings.map((value, row) => (wild.has(row) ? NaN : value - fitted[row]));
     return { name, fitted, readings, wild, errors: model.angles?.includes(name) ? errors.map(wrapAngle) : errors };
   });
-  const badness = (row: number): number =>
-    Math.max(
-      ...measured.map(({ name, errors, wild }) =>
-        wild.has(row) ? Infinity : Math.abs(errors[row]) / outcome.rms[name] || 0,
-      ),
-    );
-  const stride = Math.ceil(log.t.length / MOST_ROWS);
-  const rows: number[] = [];
-  for (let row = 0; row < log.t.length; row++)
-    if (row % stride === 0) rows.push(row);
-    else if (badness(row) > badness(rows[rows.length - 1])) rows[rows.length - 1] = row;
-  const pick = (values: ArrayLike<number>): number[] => rows.map((row) => Number(values[row].toPrecision(9)));
+  const driving = Object.keys(log).filter((name) => name !== 't' && !Object.hasOwn(outcome.fitted, name));
+  const all = [
+    ...measured.flatMap(({ fitted, readings, wild, errors }) => {
+      const modelled = readings.map((value, row) => (Number.isNaN(errors[row]) ? fitted[row] : value - errors[row]));
+      const only = (values: Float64Array, isWild: boolean): Float64Array =>
+        values.map((value, row) => (wild.has(row) === isWild ? value : NaN));
+      return [only(readings, false), modelled, errors, only(modelled, true)];
+    }),
+    ...driving.map((name) => held(column(name))),
+  ];
+  const { time, series, stretch } = thinned(column('t'), all, mostInstants(all.length + 2));
+  const next = (): (number | null)[] => (series.shift() ?? []).map((value) => value && Number(value.toPrecision(9)));
   const contents: FitPage = {
     title,
     warnings,
     tables: [...tables, ...(loaded ? [[['name', 'column'], ...columnRows(loaded)]] : [])],
     axis: timeAxisOf(model),
-    time: rows.map((row) => Number(log.t[row])),
-    measured: measured.map(({ name, fitted, readings, wild, errors }) => ({
+    time,
+    thinning: thinningNote(stretch),
+    measured: measured.map(({ name }) => ({
       name,
       unit: units.get(name),
-      readings: pick(readings.map((value, row) => (wild.has(row) ? NaN : value))),
-      fitted: pick(readings.map((value, row) => (Number.isNaN(errors[row]) ? fitted[row] : value - errors[row]))),
-      errors: pick(errors),
-      wild: rows.flatMap((row, place) => (wild.has(row) ? place : [])),
+      readings: next(),
+      fitted: next(),
+      errors: next(),
+      wild: next(),
     })),
-    signals: Object.keys(log)
-      .filter((name) => name !== 't' && !Object.hasOwn(outcome.fitted, name))
-      .map((name) => ({ name, unit: units.get(name), values: pick(held(column(name))) })),
+    signals: driving.map((name) => ({ name, unit: units.get(name), values: next() })),
   };
   return dataPage(title, 'fit', contents);
 }

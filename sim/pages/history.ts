@@ -14,8 +14,9 @@ export interface History extends Pick<
   'time' | 'states' | 'inputs' | 'outputs' | 'estimates' | 'steady' | 'variables' | 'changes'
 > {
   readonly references?: References;
-  /** NaN where there was none. */
-  readonly readings?: Record<string, number[]>;
+  /** Of a recording, by name: each reading at its own time, and what the actuators said that they did. */
+  readonly readings?: Record<string, { time: number[]; values: number[] }>;
+  readonly applied?: Record<string, number[]>;
 }
 
 export interface Score extends Pick<Run, 'costTerms' | 'constraints' | 'maxViolation' | 'mostViolated'> {
@@ -31,18 +32,7 @@ export function withMovableSetpoints(scenario: Scenario): { scenario: Scenario; 
 
 /** `tables` is present where they have just changed. Setpoints must have been made parameters. */
 export function* instantsOf(scenario: Scenario, history: History): Generator<Instant & { tables?: Revised }> {
-  const {
-    time,
-    states,
-    inputs,
-    outputs,
-    estimates,
-    steady,
-    readings,
-    variables = {},
-    references = {},
-    changes = [],
-  } = history;
+  const { time, states, inputs, outputs, estimates, steady, variables = {}, references = {}, changes = [] } = history;
   const changeAt = new Map(changes.map((change) => [change.sample, change]));
   const lastInput = Object.values(inputs)[0].length - 1;
   let previousInput = Array.from(inputSetting(loopConfig(scenario), 'initialInput')).slice(
@@ -62,7 +52,6 @@ export function* instantsOf(scenario: Scenario, history: History): Generator<Ins
       previousInput,
       parameters: { ...heldAt(references, sample), ...changed, ...heldAt(variables, sample) },
       estimate: estimates && sample <= lastInput ? heldAt(estimates, sample) : undefined,
-      readings: readings && heldAt(readings, sample),
       steady: steady && heldAt(steady, sample),
       tables: change?.tables,
     };

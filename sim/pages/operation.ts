@@ -1,6 +1,6 @@
 /** What a report says of alarms and modes. */
 import type { Run } from '../loop/run-log.js';
-import { counted, short } from '../text/format.js';
+import { counted, short } from '../../src/format.js';
 import type { Mark, Table } from './chart-data.js';
 import type { Finding } from './verdict.js';
 

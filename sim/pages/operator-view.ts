@@ -3,7 +3,7 @@ import { TIME_UNITS_MS } from '../../src/scenario/config.js';
 import type { Shown } from '../../src/service/loop-host.js';
 import type { LoopDescription, SampleView } from '../../src/service/protocol.js';
 import { loopConfig } from '../scenario/scenario-controller.js';
-import { reasonFor } from '../text/statuses.js';
+import { markOf, reasonFor } from '../text/statuses.js';
 import type { Forecast } from './chart-data.js';
 import { CommandInstants } from './command-instants.js';
 import { withMovableSetpoints } from './history.js';
@@ -75,7 +75,7 @@ export class OperatorView {
     const past: PastSample = {
       time: secondsAt(time),
       values,
-      mark: status === 'optimal' ? undefined : { status, reason },
+      mark: markOf(command),
     };
     const present: Present = { forecast, parameters: inEffect.parameters, status, reason, modes };
     return { past: JSON.stringify(past), present: JSON.stringify(present) };

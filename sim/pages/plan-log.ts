@@ -3,7 +3,7 @@ import type { Prediction } from '../../src/index.js';
 import { addPrices, type Price } from './prices.js';
 
 /** Plans are thinned so that they take up at most about this many numbers. */
-const MOST_NUMBERS = 400_000;
+const MOST_NUMBERS = 120_000;
 /** A page draws a plan through no more points than these. */
 export const FORECAST_POINTS = 60;
 

@@ -153,7 +153,7 @@ export class Plotter {
     this.parameters.useTables(tables);
   }
 
-  plot(instant: Instant): Plotted {
+  plot(instant: Instant, hasPose: boolean = true): Plotted {
     const { time, state, outputs, input, previousInput, parameters, truth = {}, estimate, readings, steady } = instant;
     const held = this.duration === undefined ? [] : [this.duration];
     this.parameters.aim(time, parameters, steady);
@@ -176,7 +176,7 @@ export class Plotter {
         return Number.isFinite(value) ? value : null;
       }),
     );
-    if (!this.scene) return { values };
+    if (!this.scene || !hasPose) return { values };
     const [x, y] = this.targetPlaces.map(([chart, line]) => values[chart]?.[line] ?? null);
     const pose = this.poseAt(time, state, outputs);
     const barriers = barriersFrom(

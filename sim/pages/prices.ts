@@ -1,5 +1,5 @@
 import type { Multipliers } from '../../src/control/controller-types.js';
-import { short } from '../text/format.js';
+import { short } from '../../src/format.js';
 import type { Table } from './chart-data.js';
 
 /** Of a constraint's multipliers, summed over the horizon, in the plans in which it was active. */

@@ -6,7 +6,8 @@ import type { Run } from '../loop/run-log.js';
 import type { Solution } from '../scenario/first-problem.js';
 import type { References } from '../scenario/references.js';
 import { factsOfRun, factsOfSolution } from '../text/facts.js';
-import { short } from '../text/format.js';
+import { counted, short } from '../../src/format.js';
+import { wasSkipped } from '../text/statuses.js';
 import type { StudySection } from './chart-data.js';
 import { scoreOf, withMovableSetpoints } from './history.js';
 import { operationFindings } from './operation.js';
@@ -14,7 +15,7 @@ import type { PlanLog } from './plan-log.js';
 import { addPrices, priceTables } from './prices.js';
 import { reportPage } from './report.js';
 import { constraintTable, costTable } from './tuning-tables.js';
-import { type Finding, verdictOnLoop, verdictOnPlan } from './verdict.js';
+import { type Finding, findingsOfLoop, findingsOfPlan } from './verdict.js';
 
 export function reportOfRun(
   given: Scenario,
@@ -34,6 +35,7 @@ export function reportOfRun(
     status,
     stopReason: run.stopReason[i],
     miss: run.missCause[i],
+    isSkipped: wasSkipped(run, i),
     violated: [] as string[],
   }));
   for (const [name, samples] of Object.entries(run.relaxed))
@@ -43,10 +45,17 @@ export function reportOfRun(
     `Between samples, it went beyond ${name} by ${short(violation, 2)}.`,
   ]);
   findings.push(...operationFindings(run));
+  // A simulated plant gives all its readings at once, so a part of them is a dropout.
+  const { partial } = run.measurements;
+  if (partial > 0)
+    findings.push([
+      'warning',
+      `At ${counted(partial, 'sample')} a reading was missing, and the model bridged the dropout.`,
+    ]);
   if (run.stopped) findings.push(['bad', `The run ended early: ${run.stopped}.`]);
   return reportPage(scenario, {
     history: { ...run, changes, references },
-    verdict: verdictOnLoop(outcomes, run, run, 'The plant', findings),
+    findings: findingsOfLoop(outcomes, run, run, 'The plant', findings),
     facts: factsOfRun(given, run),
     tables: [costTable(given, run), constraintTable(run), ...priceTables(log?.prices)],
     study,
@@ -78,7 +87,7 @@ export function reportOfSolution(
   const score = scoreOf(scenario, history, { duration });
   return reportPage(scenario, {
     history,
-    verdict: verdictOnPlan(solution, score),
+    findings: findingsOfPlan(solution, score),
     facts: factsOfSolution(scenario, solution),
     tables:
       solution.status === 'fallback'

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -7,33 +8,47 @@ import { InputError } from '../../src/index.js';
 import { ISOLATING_HEADERS, isOwnHost } from '../../src/service/web/access.js';
 import { toYaml } from '../files/scenario-yaml.js';
 import { asset, page } from './assets.js';
+import type { Source } from './live/messages.js';
 
 const LOOPBACK = '127.0.0.1';
 const FIRST_SHOWN = 'cartpole';
 
-/** Serves the playground to this machine alone. `own` is the text of a scenario to show first. */
+/** Serves the playground to this machine alone. `own` is a scenario to show first, which `read` gives as it is now. */
 export async function servePlayground(
   port: number,
-  own?: { name: string; text: string },
+  own?: { name: string; read(): Source },
 ): Promise<{ url: string; close(): void }> {
   const loops = Object.entries(writtenScenarios)
     .filter(([, { controller }]) => !controller.duration)
     .sort(([a], [b]) => Number(b === FIRST_SHOWN) - Number(a === FIRST_SHOWN));
-  const texts = [
-    ...(own ? [own] : []),
-    ...loops
-      .filter(([name]) => name !== own?.name)
-      .map(([name, scenario]) => ({ name, text: toYaml(withUnits(scenario)) })),
-  ];
+  const builtIns = loops
+    .filter(([name]) => name !== own?.name)
+    .map(([name, scenario]) => ({ name, text: toYaml(withUnits(scenario)) }));
+  let last = { source: own?.read(), revision: randomUUID() };
+  const current = (): typeof last => {
+    const source = own?.read();
+    return source === last.source ? last : (last = { source, revision: randomUUID() });
+  };
+  const changing = new Map<string, () => unknown>([
+    [
+      '/scenarios.json',
+      () => ({
+        revision: current().revision,
+        scenarios: [...(own ? [{ name: own.name, ...last.source }] : []), ...builtIns],
+      }),
+    ],
+    ['/revision.json', () => current().revision],
+  ]);
   const files = new Map([
     ['/', ['text/html', page('anytime-mpc playground', '<script type="module" src="playground-page.js"></script>')]],
-    ['/scenarios.json', ['application/json', JSON.stringify(texts)]],
     ['/playground-page.js', ['text/javascript', asset('playground-page.js')]],
     ['/playground-worker.js', ['text/javascript', asset('playground-worker.js')]],
   ]);
   const server = createServer((request, response) => {
     const isLocal = isOwnHost(request);
-    const [type, content] = (isLocal && files.get((request.url ?? '').split('?')[0])) || [];
+    const path = isLocal ? (request.url ?? '').split('?')[0] : '';
+    const data = changing.get(path)?.();
+    const [type, content] = data ? ['application/json', JSON.stringify(data)] : (files.get(path) ?? []);
     response.writeHead(content ? 200 : isLocal ? 404 : 403, {
       'Content-Type': `${type ?? 'text/plain'}; charset=utf-8`,
       ...ISOLATING_HEADERS,

@@ -11,7 +11,7 @@ import { drawParameters, drawScenario } from '../study/draws.js';
 import { stretchOf } from '../study/one-run.js';
 import { constraintRows, describeShare, factsOfStudy } from '../study/study-text.js';
 import type { RunRow, Study, Tally } from '../study/tally.js';
-import { counted, short } from '../text/format.js';
+import { counted, short } from '../../src/format.js';
 import type { StudySection } from './chart-data.js';
 import { PlanLog } from './plan-log.js';
 import { reportOfRun } from './run-report.js';

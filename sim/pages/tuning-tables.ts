@@ -1,7 +1,7 @@
 /** The two tables by which weights are tuned. */
 import type { Scenario } from '../../src/index.js';
 import { withoutRow } from '../../src/scenario/for-each.js';
-import { short } from '../text/format.js';
+import { short } from '../../src/format.js';
 import type { Table } from './chart-data.js';
 import type { Score } from './history.js';
 

@@ -8,7 +8,7 @@ import { Calendar } from '../../src/scenario/dates/calendar.js';
 import { readOcp } from '../../src/scenario/read-ocp.js';
 import type { LookUp, Scope } from '../../src/scenario/scope.js';
 import { dayOf } from '../../src/scenario/settings.js';
-import { short } from '../text/format.js';
+import { short } from '../../src/format.js';
 import { controllerConfig, plantOf } from './scenario-controller.js';
 
 const MOST_INSTANTS = 1000;

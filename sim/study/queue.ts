@@ -5,7 +5,7 @@ import { loadPeer } from '../../src/optional-peer.js';
 import { messageOf } from '../../src/runtime/solver-protocol.js';
 import { validate } from '../../src/scenario/schema-parts.js';
 import { VERSION } from '../files/own-package.js';
-import { counted } from '../text/format.js';
+import { counted } from '../../src/format.js';
 import { failed, type RunOutcome } from './one-run.js';
 import { openPool, type Runner } from './runners.js';
 import * as z from 'zod';

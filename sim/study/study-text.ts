@@ -2,7 +2,7 @@
 import type { Scenario } from '../../src/scenario/config.js';
 import { withoutRow } from '../../src/scenario/for-each.js';
 import { csvHeader } from '../files/csv-output.js';
-import { counted, short, table } from '../text/format.js';
+import { counted, short, table } from '../../src/format.js';
 import { drawParameters } from './draws.js';
 import type { Study, Tally } from './tally.js';
 

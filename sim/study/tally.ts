@@ -2,7 +2,7 @@ import { range } from '../../src/kernel/small-matrix.js';
 import { FEASIBILITY_TOLERANCE } from '../../src/ocp/ocp.js';
 import type { Scenario } from '../../src/scenario/config.js';
 import { Shapes } from '../../src/scenario/shapes.js';
-import { mean, quantile } from '../text/format.js';
+import { mean, quantile } from '../../src/format.js';
 import { drawParameters } from './draws.js';
 import type { RunOutcome } from './one-run.js';
 

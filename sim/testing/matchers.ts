@@ -9,7 +9,7 @@ import { choice, mustBe, section, text, validate, wholeNumber } from '../../src/
 import type { Run } from '../loop/run-log.js';
 import { constraintRows, factsOfStudy } from '../study/study-text.js';
 import type { Study } from '../study/tally.js';
-import { table } from '../text/format.js';
+import { table } from '../../src/format.js';
 
 export interface Verdict {
   readonly pass: boolean;

@@ -4,10 +4,11 @@ import { wholeOf } from '../../src/scenario/shapes.js';
 import type { Run } from '../loop/run-log.js';
 import type { Solution } from '../scenario/first-problem.js';
 import { outlastedSeries } from '../scenario/time-series.js';
-import { short } from './format.js';
-import { STOP_REASONS } from './statuses.js';
+import { short } from '../../src/format.js';
+import { STOP_REASONS, wasSkipped } from './statuses.js';
 
 const LISTED_PROBLEMS = 5;
+const LISTED_RANGES = 40;
 
 export function factsOfSolution(scenario: Scenario, solution: Solution): string[][] {
   const { status, stopReason, objective, maxViolation, violations, duration, reason, iterations, solveMs } = solution;
@@ -43,7 +44,8 @@ export function factsOfSolution(scenario: Scenario, solution: Solution): string[
 }
 
 export function factsOfRun(scenario: Scenario, run: Run): string[][] {
-  const { cost, maxViolation, status, estimates, stopped } = run;
+  const { cost, maxViolation, estimates, stopped } = run;
+  const status = run.status.map((own, i) => (wasSkipped(run, i) ? 'skipped' : own));
   const statuses = [...new Set(status)].map((name) => `${status.filter((other) => other === name).length} ${name}`);
   return [
     ...(stopped ? [['stopped', stopped]] : []),
@@ -93,8 +95,8 @@ export function factsOfLoop(
       .slice(0, LISTED_PROBLEMS)
       .map(({ code, sample, message }) => ['alarm', `${code} at sample ${sample}: ${message}`]),
     ...(alarms.length > LISTED_PROBLEMS ? [['alarm', `and ${alarms.length - LISTED_PROBLEMS} more`]] : []),
-    ['step time', spread(timing.solveMs)],
-    ...(isRealTime
+    ...(timing.solveMs.max > 0 || deadlines.samples > 0 ? [['step time', spread(timing.solveMs)]] : []),
+    ...(isRealTime && deadlines.samples > 0
       ? [
           ['latency', spread(timing.latencyMs)],
           ['jitter', spread(timing.jitterMs)],
@@ -122,7 +124,13 @@ export function factsOfLoop(
 function ranges(nodes: number[]): string {
   const firsts = nodes.filter((node, i) => nodes[i - 1] !== node - 1);
   const lasts = nodes.filter((node, i) => nodes[i + 1] !== node + 1);
-  return firsts.map((first, i) => (first === lasts[i] ? first : `${first}-${lasts[i]}`)).join(', ');
+  const listed = firsts
+    .slice(0, LISTED_RANGES)
+    .map((first, i) => (first === lasts[i] ? first : `${first}-${lasts[i]}`));
+  return (
+    listed.join(', ') +
+    (firsts.length > LISTED_RANGES ? ` and ${nodes.filter((node) => node > lasts[LISTED_RANGES - 1]).length} more` : '')
+  );
 }
 
 function valuesAt(signals: Record<string, number[]>, index: number): string {

@@ -4,7 +4,7 @@ import type { Multipliers, Sensitivity } from '../../src/control/controller-type
 import { InputError } from '../../src/input-error.js';
 import type { Strategy } from '../../src/nlp/options.js';
 import { addPrices } from '../pages/prices.js';
-import { short } from './format.js';
+import { short } from '../../src/format.js';
 
 export interface Analysis {
   /** Null if there is none, and `unavailable` then says why. */

@@ -1,4 +1,5 @@
 import type { Command, MissCause, StopReason } from '../../src/index.js';
+import type { Run } from '../loop/run-log.js';
 
 export const STOP_REASONS: Record<Exclude<StopReason, 'converged'>, string> = {
   budget: 'the time ran out',
@@ -23,6 +24,24 @@ const MISS_CAUSES: Record<MissCause, string> = {
 export interface Outcome extends Pick<Command, 'status' | 'violated'> {
   readonly stopReason?: StopReason | null;
   readonly miss?: MissCause | null;
+  /** Whether no command went out at all. */
+  readonly isSkipped?: boolean;
+}
+
+export const SKIPPED: Outcome = { status: 'fallback', miss: 'overrun', violated: [], isSkipped: true };
+
+/** A run lists such a sample as a fallback that is late, with no latency. */
+export const wasSkipped = (
+  { missCause, late, latencyMs }: Pick<Run, 'missCause' | 'late' | 'latencyMs'>,
+  sample: number,
+): boolean => missCause[sample] === 'overrun' && late[sample] && latencyMs[sample] === 0;
+
+/** Absent if the status is optimal. */
+export function markOf(
+  outcome: Outcome,
+): { status: Exclude<Outcome['status'], 'optimal'> | 'skipped'; reason: string } | undefined {
+  const { status, isSkipped } = outcome;
+  return status === 'optimal' ? undefined : { status: isSkipped ? 'skipped' : status, reason: reasonFor(outcome) };
 }
 
 /** Why a status is not `optimal`, in words. It is empty if the status is. */

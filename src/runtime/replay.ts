@@ -25,7 +25,6 @@ import type { Command } from './loop-types.js';
 import { RECORDING_FORMAT, RECORDING_VERSION } from './recording.js';
 import { Sequencer } from './sequencer.js';
 import { answer, type SolveRequest } from './solver-protocol.js';
-import type { Pace } from './timing.js';
 
 export type ReplayedCommand = Pick<Command, 'sample' | 'time' | 'input' | 'status' | 'miss' | 'estimate'>;
 
@@ -73,6 +72,13 @@ function reviveInfinities(key: string, value: unknown): unknown {
   return value === 'Infinity' && ['budgetMs', 'maxIterations', 'maxBlindSamples'].includes(key) ? Infinity : value;
 }
 
+export type Header = z.output<typeof header> & { config: LoopConfig };
+
+export function readHeader(line: unknown): Header {
+  const written = validate(header, line);
+  return { ...written, config: readConfig(written.config, ['config']) };
+}
+
 export type RecordedLine =
   LoopEvent | ({ readonly type: 'command' } & ReplayedCommand & Partial<Pick<Command, 'latencyMs'>>);
 
@@ -94,7 +100,7 @@ export function replay(recording: string | Iterable<string>): Replay {
 /** `watch` is called with what the header holds. */
 export function watchedReplay(
   recording: string | Iterable<string>,
-  watch: ((config: LoopConfig, pace: Pace) => ReplayWatcher) | undefined,
+  watch: ((header: Header) => ReplayWatcher) | undefined,
 ): Replay {
   let watcher: ReplayWatcher | undefined;
   let shapes = new Shapes({});
@@ -112,10 +118,9 @@ export function watchedReplay(
     else
       atLine(number, () => {
         if (!handle) {
-          const written = validate(header, data);
-          const first = { ...written, config: readConfig(written.config, ['config']) };
+          const first = readHeader(data);
           shapes = new Shapes(first.config.model);
-          watcher = watch?.(first.config, first.pace);
+          watcher = watch?.(first);
           return void (handle = rebuild(first, commands, watcher));
         }
         const entry = validate(
@@ -156,7 +161,7 @@ function atLine(number: number, work: () => void): void {
 }
 
 function rebuild(
-  { config, pace, restore, startTime }: z.output<typeof header> & { config: LoopConfig },
+  { config, pace, restore, startTime }: Header,
   commands: ReplayedCommand[],
   watcher: ReplayWatcher | undefined,
 ): (event: LoopEvent) => void {

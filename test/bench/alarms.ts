@@ -1,7 +1,7 @@
 import { cartpole, cstr, rotorcraftAltitude, rotorcraftTrajectory, scaraTracking } from '../../plants/index.js';
 import { simulate } from '../../sim/loop/simulate.js';
 import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
-import { mean, short, table } from '../../sim/text/format.js';
+import { mean, short, table } from '../../src/format.js';
 import { buildController } from '../../src/control/controller.js';
 import { StateStepper } from '../../src/control/state-stepper.js';
 import { REAL_STOPWATCH } from '../../src/control/time-budget.js';

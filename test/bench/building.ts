@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Subject } from 'rxjs';
-import { short, table } from '../../sim/text/format.js';
+import { short, table } from '../../src/format.js';
 import {
   type Command,
   type Controller,

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { column } from '../../plants/index.js';
 import { simulate } from '../../sim/loop/simulate.js';
 import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
-import { mean, quantile, short, table } from '../../sim/text/format.js';
+import { mean, quantile, short, table } from '../../src/format.js';
 import { createController, type Scenario } from '../../src/index.js';
 import { RUNS } from './timed-loop.js';
 

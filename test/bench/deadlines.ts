@@ -3,7 +3,7 @@ import { rotorcraftTrajectory, scaraTracking, scenarios } from '../../plants/ind
 import { createController, DeadlineMonitor, type Scenario } from '../../src/index.js';
 import { VirtualClock } from '../../src/runtime/virtual-clock.js';
 import { closedLoop } from '../../sim/loop/closed-loop.js';
-import { quantile, short, table } from '../../sim/text/format.js';
+import { quantile, short, table } from '../../src/format.js';
 import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
 import { simulate } from '../../sim/loop/simulate.js';
 import { firstReadingOf } from './first-reading.js';

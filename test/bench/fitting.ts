@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { quantile, short, table } from '../../sim/text/format.js';
+import { quantile, short, table } from '../../src/format.js';
 import { fit } from '../../src/index.js';
 import { boardLog, csv, instants, lag, noise, plus, response, stairs } from '../support/logs.js';
 import { RUNS } from './timed-loop.js';

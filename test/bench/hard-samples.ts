@@ -1,7 +1,7 @@
 /** Samples that are far more work than the usual: a large model, many sensors, and a limit that cannot be kept. */
 import { quadrotor } from '../../plants/index.js';
 import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
-import { short, table } from '../../sim/text/format.js';
+import { short, table } from '../../src/format.js';
 import { createController, type LoopConfig } from '../../src/index.js';
 import { byName } from '../../src/scenario/named-values.js';
 

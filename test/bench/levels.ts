@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { house } from '../../plants/index.js';
 import { simulate } from '../../sim/loop/simulate.js';
 import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
-import { geometricMean, mean, quantile, short, table } from '../../sim/text/format.js';
+import { geometricMean, mean, quantile, short, table } from '../../src/format.js';
 import { createController, type Iteration } from '../../src/index.js';
 import { EQUIPMENT, type House, variedHouse } from './houses.js';
 

@@ -7,6 +7,7 @@ import { budgetKeeping, heapOverTime, realTimeRuns } from './deadlines.js';
 import { fitCoverage, fitTimes } from './fitting.js';
 import { hardSamples } from './hard-samples.js';
 import { builtInHouse, levels } from './levels.js';
+import { longFiles } from './long-files.js';
 import { continuousConstraints, generalProblems, timeOptimal } from './methods.js';
 import { publicProblems } from './public-problems.js';
 import { qpPeers } from './qp-peers.js';
@@ -49,6 +50,7 @@ const SLOW: Record<string, Benchmark> = {
   controllers: manyControllers,
   loops: manyLoops,
   soak,
+  files: longFiles,
   service: serviceSoak,
   uncertainty,
 };

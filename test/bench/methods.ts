@@ -1,6 +1,6 @@
 import { rotorcraftSideStep, scaraContinuous, scaraTimeOptimal } from '../../plants/index.js';
 import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
-import { short, table } from '../../sim/text/format.js';
+import { short, table } from '../../src/format.js';
 import { buildController } from '../../src/control/controller.js';
 import { REAL_STOPWATCH } from '../../src/control/time-budget.js';
 import type { Scenario } from '../../src/index.js';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { createController } from '../../src/index.js';
-import { short, table } from '../../sim/text/format.js';
+import { short, table } from '../../src/format.js';
 import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
 import { loadScenario } from '../../sim/testing/index.js';
 

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { createQpSolver, solveQp } from '../../src/optimize.js';
-import { geometricMean, short, table } from '../../sim/text/format.js';
+import { geometricMean, short, table } from '../../src/format.js';
 import { leastTime } from './least-time.js';
 import { type DenseQp, readQpSet } from './qp-sets.js';
 

@@ -2,7 +2,7 @@ import { rotorcraftAltitude } from '../../plants/index.js';
 import { QpWorkspace } from '../../src/optimize/qp-workspace.js';
 import { UNLIMITED } from '../../src/qp/backend.js';
 import { InteriorPoint } from '../../src/qp/interior-point.js';
-import { mean, short, table } from '../../sim/text/format.js';
+import { mean, short, table } from '../../src/format.js';
 import { gaussian, uniform } from '../../sim/plant/random.js';
 import { leastTime } from './least-time.js';
 import { RUNS, timeLoop } from './timed-loop.js';

@@ -4,7 +4,7 @@ import { chainOfMasses } from '../../plants/chain.js';
 import { cartpole, cstr, rotorcraftTrajectory, scaraTracking, scenarios } from '../../plants/index.js';
 import { simulate } from '../../sim/loop/simulate.js';
 import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
-import { quantile, short, table } from '../../sim/text/format.js';
+import { quantile, short, table } from '../../src/format.js';
 import { buildController } from '../../src/control/controller.js';
 import { REAL_STOPWATCH } from '../../src/control/time-budget.js';
 import { createController, type Scenario } from '../../src/index.js';

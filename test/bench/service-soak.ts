@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { chromium } from 'playwright-core';
-import { quantile, short, table } from '../../sim/text/format.js';
+import { quantile, short, table } from '../../src/format.js';
 import { executablePath } from './chromium.js';
 import { INSTALLED } from './servers.js';
 import { MOST_STEP, scenarioOf, ThreeTanks } from './three-tanks.js';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { interval, map, Subject, timestamp } from 'rxjs';
-import { short, table } from '../../sim/text/format.js';
+import { short, table } from '../../src/format.js';
 import { controlLoop, DeadlineMonitor, type Fault } from '../../src/index.js';
 import { evenlySpread } from '../../src/kernel/sequences.js';
 import { blockFor } from '../../src/runtime/solver-protocol.js';

@@ -11,7 +11,7 @@ import {
 } from '../../plants/index.js';
 import { simulate } from '../../sim/loop/simulate.js';
 import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
-import { geometricMean, mean, short, table } from '../../sim/text/format.js';
+import { geometricMean, mean, short, table } from '../../src/format.js';
 import type { Scenario } from '../../src/index.js';
 import { byName } from '../../src/scenario/named-values.js';
 import type { Passes, Task } from './new-process.js';

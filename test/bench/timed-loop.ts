@@ -1,6 +1,6 @@
 import { TruePlant } from '../../sim/plant/true-plant.js';
 import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
-import { mean } from '../../sim/text/format.js';
+import { mean } from '../../src/format.js';
 import { createController, type Scenario } from '../../src/index.js';
 import { byName } from '../../src/scenario/named-values.js';
 import { readModel } from '../../src/scenario/read-model.js';

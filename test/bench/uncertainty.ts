@@ -1,7 +1,7 @@
 /** What trees, margins and studies cost. */
 import { cstr, quadrotor } from '../../plants/index.js';
 import { loadScenario, simulate, study } from '../../sim/testing/index.js';
-import { mean, short, table } from '../../sim/text/format.js';
+import { mean, short, table } from '../../src/format.js';
 import type { Scenario } from '../../src/index.js';
 import { controllerConfig } from '../../sim/scenario/scenario-controller.js';
 import { buildController } from '../../src/control/controller.js';

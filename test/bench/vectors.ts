@@ -1,6 +1,6 @@
 /** What vectors, obstacles and paths cost. */
 import { quadrotorObstacles } from '../../plants/index.js';
-import { short, table } from '../../sim/text/format.js';
+import { short, table } from '../../src/format.js';
 import { createController, expr, type VectorConfig } from '../../src/index.js';
 import { seeded, times } from '../support/random.js';
 import { inParts, type State, VECTOR_PAIRS } from '../support/vector-pairs.js';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { readCsvTable } from '../../sim/files/csv-table.js';
+import { readLookupTable } from '../../src/files/lookup-table.js';
 import { Calendar } from '../../src/scenario/dates/calendar.js';
 import { cli, cliJson, scratchFile } from '../support/command-line.js';
 import { build, firstMove } from '../support/modelling.js';
@@ -8,7 +8,7 @@ import { times } from '../support/random.js';
 const HOUR = 3_600_000;
 const BERLIN = { start: '2025-02-24', timeZone: 'Europe/Berlin' };
 const read = (lines, options = {}, calendar = BERLIN) =>
-  readCsvTable(scratchFile('a.csv', lines.join('\n')), { x: 'when', y: 'p', ...options }, Calendar.of({ calendar }));
+  readLookupTable(scratchFile('a.csv', lines.join('\n')), { x: 'when', y: 'p', ...options }, Calendar.of({ calendar }));
 
 describe('a date in a file', () => {
   it.each([
@@ -60,7 +60,7 @@ describe('a date in a file', () => {
     [['25-02-24'], /line 2: "25-02-24" is ambiguous.*"dates: year-first" or "dates: day-first"/],
     [['13/02/2025', '02/14/2025'], /line 3: .* another order/],
     [['2025-02-30'], /line 2: "2025-02-30" is not a real date/],
-    [['2025-02-24 18:30', 'Total'], /line 3: must be a date/],
+    [['2025-02-24 18:30', 'Total', '2025-02-24 19:30'], /line 3: must be a date/],
     [['2025-02-24 18:30 CST'], /line 2: must be a date/],
     [['2025-03-30 02:00'], /line 2: .* does not exist in Europe\/Berlin.*timeZone/],
     [

@@ -65,7 +65,8 @@ it.skipIf(Object.values(INSTALLED).includes(false))(
     expect(await service.exit).toBe(0);
     await until(() => [tanks.flows, tanks.statuses.at(-1)]).toEqual([near([0.1, 0.1, 0.1], 4), 'offline']);
     const recordings = readdirSync(tanks.folder).filter((name) => name.startsWith('run'));
-    expect(recordings.length).toBeGreaterThan(3);
+    // Two reloads would number only two.
+    expect(Math.max(...recordings.map((name) => Number(name.split('.')[1]) || 0))).toBeGreaterThan(2);
     for (const name of recordings)
       expect(replay(readFileSync(join(tanks.folder, name), 'utf8')).differences).toEqual([]);
   },

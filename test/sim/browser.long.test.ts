@@ -1,12 +1,16 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { house, scaraMove } from '../../plants/index.js';
+import { scaraMove } from '../../plants/index.js';
 import { toYaml } from '../../sim/files/scenario-yaml.js';
+import { labelsOf, ticksBetween } from '../../sim/pages/browser/date-ticks.js';
+import { followFile } from '../../sim/pages/own-file.js';
 import { servePlayground } from '../../sim/pages/server.js';
+import { replayReport, simulate } from '../../sim/testing/index.js';
+import { TimeZone } from '../../src/scenario/dates/time-zone.js';
 import { executablePath, PATIENT, useChromium } from '../support/browser.js';
-import { cli, scratchFile } from '../support/command-line.js';
+import { cli, cliJson, scratchFile } from '../support/command-line.js';
 import { FILLING } from '../support/pages.js';
 
 const HOSTILE = '</script><img src=x onerror=alert(1)> & $&';
@@ -14,7 +18,7 @@ const PHONE = { width: 360, height: 740 };
 const widthOf = (page) => page.evaluate(() => document.documentElement.scrollWidth);
 
 async function playground(own?) {
-  const server = await servePlayground(0, own);
+  const server = await servePlayground(0, own && { name: own.name, read: own.read ?? (() => own) });
   onTestFinished(server.close);
   return server.url;
 }
@@ -32,10 +36,10 @@ it('serves the playground under its own address alone, and nothing else', async 
 describe.skipIf(!executablePath)('in Chromium', () => {
   const open = useChromium();
 
-  async function openReport(scenario, ...flags) {
+  async function openReport(scenario, flags = [], options = {}) {
     const report = scratchFile('report.html');
     await cli('run', scratchFile('plant.json', JSON.stringify(scenario)), '--report', report, ...flags);
-    return open(pathToFileURL(report).href);
+    return open(pathToFileURL(report).href, undefined, options);
   }
 
   async function openPlayground(own?) {
@@ -114,13 +118,106 @@ describe.skipIf(!executablePath)('in Chromium', () => {
     expect(errors).toEqual([]);
   });
 
-  it("a report gives dates in the calendar's zone", async () => {
-    const { page, errors } = await openReport(house, '--steps', '3', '--max-iterations', '0');
-    await page.getByLabel('instant').press('ArrowRight');
-    expect([await page.textContent('output'), errors]).toEqual([
-      expect.stringMatching(/^2025-03-03 00:30, suboptimal: the limit/),
+  it("a report keeps to its calendar's zone across a change of the clocks, for a reader in another", async () => {
+    const model = { ...FILLING.model, timeUnit: 'h', calendar: { start: '2025-10-26', timeZone: 'Europe/Berlin' } };
+    // London's clocks change at the same instant, an hour earlier by its own time.
+    const { page, errors } = await openReport({ ...FILLING, model }, [], { timezoneId: 'Europe/London' });
+    const captions = [];
+    for (const instant of '1234') {
+      await page.getByLabel('instant').fill(instant);
+      captions.push((await page.textContent('output')).slice(11));
+    }
+    expect([captions, errors]).toEqual([['01:00', '02:00+02:00', '02:00+01:00', '03:00'], []]);
+    expect(await page.textContent('body')).toContain('Times are in Europe/Berlin.');
+    const zone = TimeZone.named('Europe/Berlin', []);
+    expect(labelsOf(zone, ticksBetween(zone, Date.UTC(2025, 9, 25, 23), Date.UTC(2025, 9, 26, 2), 4)).join()).toBe(
+      '01:00\n26 Oct 2025,02:00,02:00,03:00',
+    );
+  });
+
+  it("a report has the run's own numbers, and all of each chart on paper", async () => {
+    const { page, errors } = await openReport(FILLING, [], { viewport: { width: 1600, height: 900 } });
+    const run = await cliJson('run', scratchFile('plant.json', JSON.stringify(FILLING)));
+    await page.getByLabel('instant').fill('3');
+    const shown = (await page.locator('.u-legend tr:nth-child(2) .u-value').allTextContents()).slice(0, 2).map(Number);
+    const cost = Number(await page.locator('dt:text-is("closed-loop cost") + dd').textContent());
+    expect([...shown, cost]).toEqual(
+      [run.states.level[3], run.inputs.flow[3], run.cost].map((value) => expect.closeTo(value, 4)),
+    );
+    await page.evaluate(() =>
+      addEventListener(
+        'beforeprint',
+        () => (window.printed ??= [...document.querySelectorAll('.uplot canvas')].map(({ width }) => width)),
+      ),
+    );
+    await page.pdf();
+    expect([new Set(await page.evaluate(() => window.printed)), errors]).toEqual([new Set([700]), []]);
+  });
+
+  it('a report opens for a recording with no sample', async () => {
+    const lines = [];
+    await simulate(
+      { ...scaraMove, simulation: { ...scaraMove.simulation, steps: 1 } },
+      { record: (line) => lines.push(line) },
+    );
+    const { page, errors } = await open(pathToFileURL(scratchFile('a.html', replayReport(lines.slice(0, 1)))).href);
+    await page.evaluate(() => new Promise(requestAnimationFrame));
+    expect([await page.textContent('.verdict'), /NaN|undefined/.test(await page.innerText('body')), errors]).toEqual([
+      'There was no sample. ',
+      false,
       [],
     ]);
+  });
+
+  it('the playground follows its file, keeps the work on it, and writes down only what the loop took', async () => {
+    const unsimulated = {
+      ...FILLING,
+      simulation: undefined,
+      controller: { ...FILLING.controller, constraints: ['0 <= flow <= area', 'level <= 10'] },
+      model: { ...FILLING.model, tables: { goal: { file: 'goal.csv', x: 't', y: 'g' } } },
+    };
+    const text = `# mine\n$schema: a.json\n${toYaml(unsimulated)}`;
+    const file = scratchFile('plant.yaml', text);
+    writeFileSync(file.replace('plant.yaml', 'goal.csv'), 't,g\n0,1\n1,2');
+    const { page, errors, press } = await openPlayground({ name: 'mine', read: followFile(file) });
+    const until = (selector) => expect.poll(() => page.textContent(selector), PATIENT);
+    const type = (edited) =>
+      page
+        .getByRole('textbox', { name: 'scenario' })
+        .press('Control+a')
+        .then(() => page.keyboard.insertText(edited));
+    const set = (label, value) =>
+      page
+        .getByLabel(`${label}, as a number`)
+        .fill(value)
+        .then(() => page.keyboard.press('Enter'));
+    const changed = text.replace('level: m,', 'level: ft,');
+    writeFileSync(file, changed);
+    await until('h3').toBe('level (ft)');
+    const unmet = changed.replace('level <= 10', 'level >= 10').replace('level: ft,', 'level: in,');
+    await type(unmet);
+    await press('Apply and restart');
+    await until('[role=alert]').toMatch(
+      /^Line \d+: no plan keeps level >= 10 from the initial state. The last run goes on/,
+    );
+    await set('weight of level', '5');
+    await set('area', '-1');
+    await until('[role=status]').toContain('stays at 1, since -1 was refused');
+    expect([await page.textContent('h3'), await page.getByLabel('area, as a number').inputValue()]).toEqual([
+      'level (ft)',
+      '1',
+    ]);
+    await page.reload();
+    await until('h3').toBe('level (in)');
+    const [download] = await Promise.all([page.waitForEvent('download'), press('Download')]);
+    expect([readFileSync(await download.path(), 'utf8'), errors]).toEqual([
+      unmet.replace('weight: 2', 'weight: 5'),
+      [],
+    ]);
+    await type('model: [');
+    for (const label of ['cartpole', 'mine']) await page.getByLabel('plant', { exact: true }).selectOption({ label });
+    await until('[role=alert]').toContain('Line 1');
+    expect(await page.locator('figure').count()).toBe(0);
   });
 
   it('the playground counts the misses of a stall, and obeys its budget', async () => {

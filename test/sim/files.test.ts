@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { runCommandLine } from '../../sim/cli/program.js';
-import { readCsvTable } from '../../sim/files/csv-table.js';
+import { readLookupTable } from '../../src/files/lookup-table.js';
 import { cli, cliJson, scratchFile } from '../support/command-line.js';
 
 const SCENARIO = `# température
@@ -64,7 +64,7 @@ describe('a scenario file', () => {
 
 describe('a CSV table', () => {
   const read = (content, more = {}) =>
-    readCsvTable(scratchFile('table.csv', content), { x: 'time', y: 'flow', ...more });
+    readLookupTable(scratchFile('table.csv', content), { x: 'time', y: 'flow', ...more });
 
   it.each([
     'time,flow\n0,-0.001\n2,1200.5\n',

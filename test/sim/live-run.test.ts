@@ -4,7 +4,9 @@ import { parse } from 'yaml';
 import { cartpole, scenarios } from '../../plants/index.js';
 import { withValues } from '../../sim/files/scenario-edit.js';
 import { toYaml } from '../../sim/files/scenario-yaml.js';
-import { LiveRun, paceInWords } from '../../sim/pages/live/live-run.js';
+import { LiveRun } from '../../sim/pages/live/live-run.js';
+import { paceInWords } from '../../sim/pages/live/pace.js';
+import { rebased } from '../../sim/pages/live/slider-edits.js';
 import { tunablesOf } from '../../sim/pages/live/tunable.js';
 import { simulate, VirtualClock } from '../../sim/testing/index.js';
 import { FILLING } from '../support/pages.js';
@@ -89,12 +91,49 @@ it('sets an estimated parameter in the plant alone, and the estimate follows', a
 
 it('reports a weight that it cannot take, and goes on', async () => {
   const { wait, slide, samples, problems } = live(SMOOTH);
-  slide('weight of flow', -1);
+  const refusal = slide('weight of flow', -1);
   await wait(250);
-  expect([problems, samples.map(({ mark }) => mark)]).toEqual([
-    [expect.stringContaining('negative')],
+  expect([refusal, problems, samples.map(({ mark }) => mark)]).toEqual([
+    expect.stringContaining('negative'),
+    [],
     [undefined, undefined, undefined],
   ]);
+});
+
+it("gives a slow plant's solver its own deadline in wall time, at any pace", async () => {
+  const { run, wait, samples } = live({
+    ...SMOOTH,
+    controller: { ...SMOOTH.controller, sampleTime: 600, deadlineMs: 50 },
+  });
+  await wait(1050);
+  run.setPace(1000);
+  await wait(3000);
+  expect([samples.length, samples.filter(({ mark }) => mark), samples.at(-1).facts.at(-1)]).toEqual([
+    14,
+    [],
+    ['deadline', '50 ms of wall time'],
+  ]);
+});
+
+it('kicks a plant that rests at zero', async () => {
+  const { run, wait, line } = live({
+    ...SMOOTH,
+    controller: { ...SMOOTH.controller, cost: { stage: [{ track: 'level' }, { track: 'flow' }] } },
+  });
+  await wait(250);
+  run.kick();
+  await wait(100);
+  expect(Math.abs(line('level').at(-1))).toBeGreaterThan(0.03);
+});
+
+it("writes a slider's value to its own term, wherever an edit has moved that", () => {
+  const [change, running] = [[['controller', 'cost', 'stage', 1, 'weight'], 7], toYaml(SMOOTH)];
+  const edited = (...stage) => toYaml({ ...SMOOTH, controller: { ...SMOOTH.controller, cost: { stage } } });
+  expect(
+    [edited({ track: 'flow' }, { track: 'age' }), edited({ track: 'age' }), 'model: ['].map((text) =>
+      rebased(change, running, text),
+    ),
+  ).toEqual([edited({ track: 'flow', weight: 7 }, { track: 'age' }), edited({ track: 'age' }), undefined]);
 });
 
 it('changes no result by making parameters of weights and setpoints', async () => {

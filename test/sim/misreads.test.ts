@@ -2,13 +2,13 @@ import { existsSync, readFileSync } from 'node:fs';
 import Ajv from 'ajv';
 import { describe, expect, it } from 'vitest';
 import { csvPieces } from '../../sim/files/csv-output.js';
-import { readCsvTable } from '../../sim/files/csv-table.js';
+import { readLookupTable } from '../../src/files/lookup-table.js';
 import { jsonPieces } from '../../sim/files/json-output.js';
 import { cli, scratchFile } from '../support/command-line.js';
 import { times } from '../support/random.js';
 
 describe('a quote in a CSV file', () => {
-  const read = (...lines) => readCsvTable(scratchFile('a.csv', lines.join('\n')), { x: 't', y: 'q' });
+  const read = (...lines) => readLookupTable(scratchFile('a.csv', lines.join('\n')), { x: 't', y: 'q' });
 
   it.each([
     [['t,q', '0,1', '# swapped,"2 inch', '1,2', '# back,to 1"', '2,3']],

@@ -5,9 +5,10 @@ import { map, timer } from 'rxjs';
 import { describe, expect, it } from 'vitest';
 import { column, house, scenarios } from '../../plants/index.js';
 import { withUnits } from '../../plants/units.js';
+import { rangeOf } from '../../sim/pages/browser/value-range.js';
 import { PlanLog } from '../../sim/pages/plan-log.js';
 import { plantOf } from '../../sim/scenario/scenario-controller.js';
-import { replayReport, runReport, simulate, VirtualClock } from '../../sim/testing/index.js';
+import { fitReport, replayReport, runReport, simulate, VirtualClock } from '../../sim/testing/index.js';
 import { createController } from '../../src/index.js';
 import { cli, cliJson, scratchFile } from '../support/command-line.js';
 import { dataOf, FILLING } from '../support/pages.js';
@@ -136,6 +137,70 @@ describe('a report', () => {
     expect([report.verdict.level, report.marks[0].reason]).toEqual(['warning', 'the limit on iterations was reached']);
   });
 
+  it('keeps the spike of a long run, works its error out from every sample, and lists every stretch', async () => {
+    const short = await simulate(FILLING);
+    const count = 50_000;
+    const long = (values) => times(count + values.length - 8, () => values.at(-1));
+    const lists = Object.fromEntries(
+      ['status', 'stopReason', 'missCause', 'late', 'solveMs', 'latencyMs'].map((key) => [key, long(short[key])]),
+    );
+    const run = {
+      ...short,
+      ...lists,
+      time: times(count + 1, (k) => k),
+      states: { level: times(count + 1, () => 4), age: long(short.states.age) },
+      inputs: { flow: long(short.inputs.flow) },
+    };
+    run.states.level[12_347] = 15;
+    for (let k = 1; k < 11; k++) run.status[100 * k] = 'suboptimal';
+    const report = dataOf(await runReport(FILLING, run));
+    expect([report.time[lineOf(report, 'level', 'level').indexOf(15)], report.time.length < 21_000]).toEqual([
+      12_347,
+      true,
+    ]);
+    expect([report.charts[0].remark, rowsOf(report, 'status').length]).toEqual([
+      `error: rms ${(11 / Math.sqrt(count + 1)).toPrecision(3)}, last 0`,
+      10,
+    ]);
+  });
+
+  it.each([
+    ['level runs away from its target', { level: '1.3 * level + flow + 1', age: 'age + 1' }, []],
+    ['age runs away', { level: 'level + flow', age: '1.5 * age + 1' }, []],
+    ['At 1 sample a reading was missing', FILLING.model.next, [{ kind: 'dropout', at: 3, name: 'age' }]],
+  ])('says that %s, though every plan was optimal', async (sentence, next, faults) => {
+    const { verdict } = await reportOf(
+      changed({ model: { next }, controller: { constraints: ['0 <= flow <= 1'] }, simulation: { steps: 24, faults } }),
+    );
+    expect([verdict.level === 'good', verdict.sentences.join()]).toEqual([false, expect.stringContaining(sentence)]);
+  });
+
+  it('has no axis of rounding errors, and none that a wild reading flattens', () => {
+    const value = (...values) => ({ role: 'value', values });
+    expect(rangeOf([value(0, 1e-16, -2e-16)])).toEqual(near([-1, 1]));
+    expect(rangeOf([value(0, 1e-9), { role: 'limit', values: [5] }])).toEqual(near([-0.4, 5.4]));
+    expect(rangeOf([value(50, 60), { role: 'reading', values: [50, -9999, 60] }])).toEqual(near([49.2, 60.8]));
+  });
+
+  it('keeps a pulse in the report of a long fit', () => {
+    const [t, y] = [times(60_000, (k) => k), times(60_000, (k) => Math.sin(k))];
+    const result = {
+      parameters: {},
+      initialState: {},
+      warnings: [],
+      rms: { level: 1 },
+      fitted: { level: y.map(() => 0) },
+      wildRows: { level: [] },
+    };
+    const page = JSON.parse(
+      /id="fit">(.*?)<\/script>/.exec(fitReport(FILLING, { t, level: y, flow: t.map((k) => +(k === 777)) }, result))[1],
+    );
+    expect([Math.max(...page.signals[0].values), page.thinning]).toEqual([
+      1,
+      expect.stringContaining('least and the greatest'),
+    ]);
+  });
+
   it('has dates with a calendar', async () => {
     const report = await reportOf({
       ...house,
@@ -180,7 +245,7 @@ describe('a report', () => {
   it('keeps a long run of plans evenly thinned', () => {
     const log = new PlanLog();
     for (let k = 0; k < 20_000; k++) log.add({ time: times(60, (i) => k + i), states: { x: [] }, inputs: { u: [] } });
-    expect(log.plans.map(({ time }) => time[0])).toEqual(times(1250, (i) => 16 * i));
+    expect(log.plans.map(({ time }) => time[0])).toEqual(times(313, (i) => 64 * i));
   });
 });
 
@@ -227,8 +292,42 @@ describe('the report of a recording', () => {
     const setpoints = timer(5500, clock).pipe(map(() => ({ level: 1 })));
     const { lines } = await recorded(FILLING, { clock, setpoints, faults: [{ kind: 'dropout', at: 1, samples: 2 }] });
     const report = dataOf(replayReport(lines));
-    expect(lineOf(report, 'level', 'measured').slice(0, 4)).toEqual([0, null, null, 3]);
+    expect(report.charts[0].lines[1]).toMatchObject({ label: 'measured', time: [0, 3, 4, 5, 6, 7] });
+    expect(report.verdict).toMatchObject({
+      level: 'warning',
+      sentences: expect.arrayContaining([expect.stringContaining('At 2 of 8 samples no usable')]),
+    });
     expect(lineOf(report, 'level', 'target')).toEqual([4, 4, 4, 4, 4, 4, 1, 1]);
+  });
+
+  it('shows each reading at its time, what was applied, and samples that got no command', () => {
+    const config = { model: FILLING.model, ...FILLING.controller };
+    const reading = (level, taken) => ({ type: 'measurement', value: { level, age: 0 }, taken, at: taken + 100 });
+    const sample = (k) => [
+      { type: 'tick', sample: k, at: 1000 * k, refusals: [] },
+      { type: 'command', sample: k, input: { flow: 0 }, status: 'fallback', miss: 'restarting' },
+    ];
+    const lines = [
+      { format: 'anytime-mpc recording', version: 1, pace: { isExact: false, isTimed: true }, config, startTime: 50 },
+      ...[
+        reading(0, 0),
+        ...sample(0),
+        reading(2, 700),
+        reading(1, 300),
+        { type: 'applied', value: { input: { flow: 0.5 } }, at: 900 },
+        ...sample(1),
+        ...sample(4),
+      ],
+    ];
+    const report = dataOf(replayReport(lines.map((line) => JSON.stringify(line))));
+    expect(report.charts[0].lines[1]).toMatchObject({ time: [50, 50.3, 50.7], values: [0, 1, 2] });
+    expect([lineOf(report, 'flow', 'applied'), rowsOf(report, 'status')[1].slice(2)]).toEqual([
+      [0.5, 0, 0, 0, 0],
+      ['2', '52 s to 54 s'],
+    ]);
+    expect(report.verdict.sentences.join()).toMatch(
+      /At 3 of 5 samples there was no fresh plan.*At 2 of 5 samples the loop was held up/,
+    );
   });
 
   it('shows the recorded input where the replay differs, and says so', async () => {

@@ -10,8 +10,8 @@ export function useChromium() {
   let browser;
   beforeAll(async () => void (browser = await chromium.launch({ executablePath })), PATIENT.timeout);
   afterAll(() => browser.close());
-  return async (url, prepare?) => {
-    const [page, errors, requests] = [await browser.newPage(), [], []];
+  return async (url, prepare?, options?) => {
+    const [page, errors, requests] = [await browser.newPage(options), [], []];
     page
       .on('pageerror', (error) => errors.push(error.message))
       .on('request', (request) => requests.push(request.url()));

@@ -8,6 +8,8 @@ const MEANINGS = {
   relaxed: [SHADES.relaxed, 'shade', 'relaxed'],
   fallback: [SHADES.fallback, 'shade', 'fallback'],
   manual: [SHADES.manual, 'shade', 'manual'],
+  skipped: [SHADES.skipped, 'shade', 'no command'],
+  offScale: [COLOURS.limit, 'arrow', 'a reading far off the scale, at the edge'],
   alarm: [SHADES.alarm, 'line', 'an alarm, along the top'],
 };
 

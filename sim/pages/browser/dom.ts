@@ -50,6 +50,7 @@ export const COLOURS = {
   value: '#1f63c6',
   estimate: '#8e44ad',
   reading: '#66727f',
+  applied: '#8e44ad',
   target: '#2e8b57',
   zone: '#2e8b57',
   limit: '#c62828',
@@ -68,11 +69,18 @@ export const SHADES = {
   relaxed: '#d6282826',
   fallback: '#7b3fc42e',
   manual: '#66727f2e',
+  skipped: '#1c243055',
   alarm: '#d62828',
 };
 
 export const titled = (table: Table): HTMLElement =>
-  element('section', {}, element('h2', {}, table.title), tableOf(table), ...(table.note ? [hint(table.note)] : []));
+  element(
+    'section',
+    {},
+    element('h2', {}, table.title),
+    element('div', { className: 'rows', tabIndex: table.rows.length > 12 ? 0 : -1 }, tableOf(table)),
+    ...(table.note ? [hint(table.note)] : []),
+  );
 
 export const verdictOf = ({ level, sentences: [first, ...rest] }: Verdict): HTMLElement =>
   element('p', { className: `verdict ${level}` }, element('strong', {}, first), ` ${rest.join(' ')}`);

@@ -1,12 +1,12 @@
 import uPlot from 'uplot';
 import type { FitPage } from '../fit-data.js';
-import { dots, mountPlot, showValue, VALUE_AXIS, withUnit } from './charts.js';
+import { dots, mountPlot, scatter, showValue, VALUE_AXIS, withUnit } from './charts.js';
 import { carried, COLOURS, element, hint, section, tableOf } from './dom.js';
 import { TimeScale } from './time-scale.js';
 
 type Line = [uPlot.Series, (number | null)[]];
 
-const { title, warnings, tables, axis, time, measured, signals } = carried<FitPage>('fit');
+const { title, warnings, tables, axis, time, thinning, measured, signals } = carried<FitPage>('fit');
 const { body } = document;
 const scale = new TimeScale(axis);
 
@@ -23,20 +23,18 @@ body.append(
   ...warnings.map((warning) => element('p', { className: 'verdict warning' }, `Warning: ${warning}.`)),
   element('div', { className: 'tables' }, ...tables.map(([headings, ...rows]) => tableOf({ headings, rows }))),
 );
+if (thinning) body.append(hint(thinning));
 const fits = section(body, 'Data against model', 'grid pairs');
 for (const { name, unit, readings, fitted, errors, wild } of measured) {
   // A wild reading is marked on the model's line, since its own value would flatten the chart.
-  const marks: Line = [
-    { label: 'wild reading, left out', ...dots(COLOURS.limit, 8) },
-    fitted.map((value, place) => (wild.includes(place) ? value : null)),
-  ];
+  const marks: Line = [{ label: 'wild reading, left out', ...dots(COLOURS.limit, 8) }, wild];
   chart(fits, name, unit, [
-    [{ label: 'logged', ...dots(COLOURS.faint, 3) }, readings],
+    [{ label: 'logged', ...scatter(COLOURS.faint, !!thinning) }, readings],
     [{ label: 'model', stroke: COLOURS.value, width: 2 }, fitted],
-    ...(wild.length > 0 ? [marks] : []),
+    ...(wild.some((value) => value !== null) ? [marks] : []),
   ]);
   chart(fits, `residual of ${name}`, unit, [
-    [{ label: 'logged less model', ...dots(COLOURS.value, 3) }, errors],
+    [{ label: 'logged less model', ...scatter(COLOURS.value, !!thinning) }, errors],
     [{ label: 'zero', stroke: COLOURS.faint }, time.map(() => 0)],
   ]);
 }

@@ -1,3 +1,4 @@
+import { ownValue } from '../../../src/scenario/named-values.js';
 import { addMark, addValues, dropOldest } from '../add-sample.js';
 import type { Chart, Point, Pose } from '../chart-data.js';
 import type { Layout, Sample } from '../live/messages.js';
@@ -6,7 +7,7 @@ import { SceneView, withSurroundings } from './scene-view.js';
 import { GROUPS, placeFor, SignalChart, type Timeline, type Trace } from './signal-chart.js';
 import { TimeScale } from './time-scale.js';
 
-/** Samples are kept from the start for this long, so that a run can be pinned and then compared from its start. */
+/** So many of the latest samples are kept, and as many from the start, so that a run that is pinned late can be compared from there. */
 const KEPT_SAMPLES = 5000;
 const TRAIL = 60;
 /** More would push the inputs off the screen. */
@@ -18,7 +19,7 @@ const FACTS_MS = 250;
 
 /** A run that is kept for comparing. Its signals go by their charts' names. */
 export interface PinnedRun {
-  readonly traces: Map<string, Trace>;
+  readonly traces: Record<string, Trace>;
   readonly path: Point[];
 }
 
@@ -38,6 +39,7 @@ export class LiveView {
   private isSceneStale = false;
   private readonly drawnAt = { frame: -Infinity, facts: -Infinity };
   private shownFacts: string[][] | undefined;
+  private opening: PinnedRun | undefined;
   private pinned: PinnedRun | undefined;
 
   constructor(
@@ -75,31 +77,36 @@ export class LiveView {
     addValues(layout.charts, values);
     if (pose) poses.push(withSurroundings(pose, poses.at(-1)));
     if (mark) addMark(marks, mark, time, layout.sampleTime);
+    if (timeline.time.length > KEPT_SAMPLES) this.opening ??= this.copy();
     if (timeline.time.length > KEPT_SAMPLES) dropOldest(timeline.time, marks, layout.charts, poses);
     this.noteChange();
   }
 
   /** A copy of the run so far. */
   copy(): PinnedRun {
-    const time = [...this.timeline.time];
-    const traces = this.layout.charts.map(({ name, lines }): [string, Trace] => [
-      name,
-      { time, values: [...lines[0].values] },
-    ]);
-    return { traces: new Map(traces), path: this.poses.map(({ point }) => point) };
+    const { opening, timeline, layout } = this;
+    const traces = layout.charts.map(({ name, lines: [{ values }] }): [string, Trace] => {
+      const early = opening?.traces[name] ?? { time: [], values: [] };
+      const count = early.time.findLastIndex((time) => time < timeline.time[0]) + 1;
+      // What lies between the two is not known any more.
+      const gap = count > 0 && count === early.time.length ? 1 : 0;
+      const time = [...early.time.slice(0, count), ...timeline.time.slice(0, gap), ...timeline.time];
+      return [name, { time, values: [...early.values.slice(0, count), ...Array<null>(gap).fill(null), ...values] }];
+    });
+    return { traces: Object.fromEntries(traces), path: opening?.path ?? this.poses.map(({ point }) => point) };
   }
 
   compareWith(pinned: PinnedRun | undefined): void {
     this.pinned = pinned;
-    for (const chart of this.charts) chart.pinned = pinned?.traces.get(chart.chart.name);
+    for (const chart of this.charts) chart.pinned = pinned && ownValue(pinned.traces, chart.chart.name);
     this.noteChange();
   }
 
-  /** Call at each frame. */
-  draw(): void {
+  /** Call at each frame. For paper it draws every chart, and not only one that is on the screen. */
+  draw(isForPaper: boolean = false): void {
     const { latest, layout, poses, timeline, drawnAt } = this;
     const now = performance.now();
-    if (!latest || now < drawnAt.frame + FRAME_MS) return;
+    if (!latest || (!isForPaper && now < drawnAt.frame + FRAME_MS)) return;
     drawnAt.frame = now;
     if (this.isSceneStale) {
       const trail = poses.slice(-TRAIL);
@@ -115,8 +122,10 @@ export class LiveView {
     const span = layout.shownSamples * layout.sampleTime;
     const from = Math.max(latest.time - span, 0);
     const to = from + span + Math.min((timeline.forecast?.time.at(-1) ?? 0) - (timeline.forecast?.time[0] ?? 0), span);
-    const chart = [...this.stale].find(({ plot }) => this.visible.has(plot.root));
-    if (chart && this.stale.delete(chart)) chart.refresh(from, to);
+    const due = isForPaper
+      ? this.charts
+      : [...this.stale].filter(({ plot }) => this.visible.has(plot.root)).slice(0, 1);
+    for (const chart of due) if (this.stale.delete(chart)) chart.refresh(from, to);
     if (latest.facts === this.shownFacts || now < drawnAt.facts + FACTS_MS) return;
     drawnAt.facts = now;
     showFacts(this.places.facts, (this.shownFacts = latest.facts));

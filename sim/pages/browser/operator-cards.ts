@@ -1,6 +1,6 @@
 import { ownValue } from '../../../src/scenario/named-values.js';
 import type { Overview } from '../../../src/service/web/board.js';
-import { short } from '../../text/format.js';
+import { short } from '../../../src/format.js';
 import { addMark, addValues, dropOldest } from '../add-sample.js';
 import type { Chart } from '../chart-data.js';
 import type { OperatorLayout, PastSample, Present } from '../operator-data.js';

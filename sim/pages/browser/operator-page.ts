@@ -1,6 +1,6 @@
 /** The script of the operator's page. It polls, since a browser allows only six open streams to one server. */
 import type { Overview } from '../../../src/service/web/board.js';
-import { counted, short } from '../../text/format.js';
+import { counted, short } from '../../../src/format.js';
 import type { Verdict } from '../chart-data.js';
 import type { Present, Update } from '../operator-data.js';
 import { colourKey } from './colour-key.js';
@@ -22,7 +22,7 @@ const [alarms, signals, main] = [element('ul', { id: 'alarms' }), element('div')
 const [facts, entries] = [element('dl'), element('ul', { id: 'events' })];
 document.body.className = 'operator';
 document.body.append(title, element('header', {}, banner), main);
-main.append(chips, alarms, signals, colourKey(['forecast', 'suboptimal', 'relaxed', 'fallback', 'manual']));
+main.append(chips, alarms, signals, colourKey(['forecast', 'suboptimal', 'relaxed', 'fallback', 'manual', 'offScale']));
 section(main, 'Deadlines', '').append(facts);
 section(main, 'Events', '').append(entries);
 

@@ -1,4 +1,3 @@
-import { short } from '../../text/format.js';
 import type { Chart, Report } from '../chart-data.js';
 import { colourKey } from './colour-key.js';
 import { carried, element, hint, section, showFacts, titled, verdictOf } from './dom.js';
@@ -8,7 +7,7 @@ import { mountStudy } from './study-section.js';
 import { TimeScale } from './time-scale.js';
 import { mountTimings } from './timing-charts.js';
 
-const { study, title, verdict, facts, axis, time, charts, marks, tables, scene, poses, forecasts, timings } =
+const { study, title, verdict, facts, notes, axis, time, charts, marks, tables, scene, poses, forecasts, timings } =
   carried<Report>('report');
 const { body } = document;
 const timeline: Timeline = {
@@ -17,7 +16,15 @@ const timeline: Timeline = {
   marks,
   fitsForecast: !timings,
   forecast: timings ? undefined : forecasts[0],
-  onCursor: show,
+  onCursor: (x) =>
+    show(
+      Math.max(
+        time.findLastIndex((own) => timeline.scale.x(own) <= x),
+        0,
+      ),
+      true,
+      false,
+    ),
 };
 const signals: SignalChart[] = [];
 const instant = element('input', { type: 'range', ariaLabel: 'instant', max: String(time.length - 1), value: '0' });
@@ -28,8 +35,8 @@ let view: SceneView | undefined;
 let shown = -1;
 
 /** A forecast would hide what happened, and so waits until an instant is chosen. */
-function show(index: number, isChosen: boolean = true): void {
-  if (index === shown) return;
+function show(index: number, isChosen: boolean = true, movesLegends: boolean = true): void {
+  if (index === shown || time.length === 0) return;
   if (isChosen) instant.valueAsNumber = shown = index;
   const now = time[index];
   const status = marks
@@ -41,24 +48,15 @@ function show(index: number, isChosen: boolean = true): void {
   view?.draw(poses[index], { path, targets, ahead: timeline.forecast?.path, fan: timeline.forecast?.fan?.paths });
   for (const { plot } of signals) {
     plot.redraw(false);
-    if (plot.cursor.idx !== index) plot.setLegend({ idx: index });
+    if (movesLegends) plot.setLegend({ idx: plot.data[0].indexOf(timeline.scale.x(now)) });
   }
-}
-
-/** How far a controlled signal was from its target. */
-function errorOf({ group, lines }: Chart): string {
-  const target = lines.find(({ role }) => role === 'target');
-  if (group !== 'controlled' || !target) return '';
-  const errors = lines[0].values.map((value, i) => (value ?? NaN) - (target.values[i] ?? NaN)).filter(Number.isFinite);
-  const rms = Math.sqrt(errors.reduce((sum, error) => sum + error ** 2, 0) / errors.length);
-  return errors.length > 0 ? `error: rms ${short(rms, 3)}, last ${short(errors[errors.length - 1], 2)}` : '';
 }
 
 function mountCharts(group: Chart['group']): void {
   const own = charts.filter((chart) => chart.group === group);
-  if (own.length === 0) return;
+  if (own.length === 0 || time.length === 0) return;
   const grid = section(body, GROUPS[group]);
-  signals.push(...own.map((chart) => new SignalChart(placeFor(grid, chart), chart, timeline, errorOf(chart))));
+  signals.push(...own.map((chart) => new SignalChart(placeFor(grid, chart), chart, timeline)));
 }
 
 body.append(element('h1', {}, title));
@@ -73,23 +71,29 @@ body.append(
     colourKey([
       ...(forecasts.length > 0 ? ['forecast' as const] : []),
       ...(forecasts[0]?.fan ? ['fan' as const] : []),
+      ...(charts.some(({ lines }) => lines.some(({ role }) => role === 'reading')) ? ['offScale' as const] : []),
       ...new Set(marks.map(({ status }) => status)),
     ]),
   ),
 );
+body.append(...notes.map(hint));
+instant.hidden = time.length === 0;
 instant.oninput = (): void => show(instant.valueAsNumber);
 mountCharts('controlled');
 mountCharts('inputs');
 body.append(
-  hint('Point at a chart, or move the slider, to see an instant. Drag to zoom, and double-click to go back.'),
+  Object.assign(
+    hint('Point at a chart, or move the slider, to see an instant. Drag to zoom, and double-click to go back.'),
+    { id: 'usage' },
+  ),
 );
 const columns = body.appendChild(element('div', { className: 'columns' }));
-if (scene) {
+if (scene && poses.length > 0) {
   view = new SceneView(section(columns, scene.title, ''), scene);
   view.include([...path, ...targets, ...poses.flatMap(({ links }) => links.flat())]);
 }
 columns.append(...tables.map(titled));
 mountCharts('others');
-if (timings) mountTimings(section(body, 'Timing'), timeline.scale, time, timings);
+if (timings?.time.length) mountTimings(section(body, 'Timing'), timeline.scale, timings);
 showFacts(section(body, 'In figures', '').appendChild(element('dl')), facts);
 requestAnimationFrame(() => show(0, !timings));

@@ -1,4 +1,4 @@
-import { short } from '../../text/format.js';
+import { short } from '../../../src/format.js';
 import type { Barrier, Point, Pose, Scene } from '../chart-data.js';
 import { COLOURS, element, SHADES } from './dom.js';
 

@@ -1,14 +1,12 @@
 import uPlot from 'uplot';
 import type { Chart, Forecast, Line, Mark, Point } from '../chart-data.js';
-import { dots, mountPlot, showValue, VALUE_AXIS, withUnit } from './charts.js';
+import { lonePoints, mountPlot, scatter, showValue, VALUE_AXIS, withUnit } from './charts.js';
 import { COLOURS, element, SHADES } from './dom.js';
 import type { TimeScale } from './time-scale.js';
+import { rangeOf } from './value-range.js';
 
 const DASHES: Partial<Record<Line['role'], number[]>> = { target: [6, 4], zone: [6, 4], limit: [2, 3] };
-/** A limit that is further than so many times the other lines' range from them would flatten them, and is left off. */
-const FURTHEST_LIMIT = 20;
-/** A signal that varies by less than this share of its size is drawn flat, since the rest is rounding. */
-const FLAT = 1e-7;
+const ARROW_PIXELS = 5;
 
 export const GROUPS: Record<Chart['group'], string> = {
   controlled: 'Controlled outputs',
@@ -29,7 +27,7 @@ export interface Timeline {
   forecast?: Forecast;
   /** Whether the vertical axes make room for the forecast. */
   readonly fitsForecast: boolean;
-  onCursor?(index: number): void;
+  onCursor?(x: number): void;
 }
 
 /** The grid itself, or for a part of a vector the box that it shares with the others. */
@@ -52,17 +50,16 @@ export class SignalChart {
     parent: HTMLElement,
     readonly chart: Chart,
     private readonly timeline: Timeline,
-    remark?: string,
   ) {
-    const series = chart.lines.map(({ role, label }): uPlot.Series => ({
+    const series = chart.lines.map(({ role, label, isThinned = false }): uPlot.Series => ({
       label,
       stroke: COLOURS[role],
       width: role === 'value' ? 2 : 1.25,
       dash: DASHES[role],
       value: showValue,
-      points: { show: false },
+      points: lonePoints(COLOURS[role]),
       paths: chart.isHeld ? uPlot.paths.stepped?.({ align: 1 }) : undefined,
-      ...(role === 'reading' && dots(COLOURS.reading, 3)),
+      ...(role === 'reading' && scatter(COLOURS.reading, isThinned)),
     }));
     const [bottom, top] = chart.lines.flatMap(({ role }, i) => (role === 'zone' ? i + 1 : []));
     const options: Omit<uPlot.Options, 'width' | 'height'> = {
@@ -70,11 +67,13 @@ export class SignalChart {
       bands: top ? [{ series: [top, bottom], fill: SHADES.zone }] : [],
       hooks: {
         drawAxes: [(plot) => this.clipped(plot, () => this.drawBehind(plot))],
-        draw: [(plot) => this.clipped(plot, () => this.drawAhead(plot))],
-        setCursor: [({ cursor }) => void (typeof cursor.idx === 'number' && timeline.onCursor?.(cursor.idx))],
+        draw: [(plot) => this.clipped(plot, () => this.drawOnTop(plot))],
+        setCursor: [
+          ({ cursor, data }) => void (typeof cursor.idx === 'number' && timeline.onCursor?.(data[0][cursor.idx])),
+        ],
       },
     };
-    this.plot = mountPlot(parent, withUnit(chart.name, chart.unit), options, this.data(), remark);
+    this.plot = mountPlot(parent, withUnit(chart.name, chart.unit), options, this.data(), chart.remark);
   }
 
   /** After the lines have grown. */
@@ -89,7 +88,9 @@ export class SignalChart {
   }
 
   private data(): uPlot.AlignedData {
-    return [this.timeline.time.map(this.timeline.scale.x), ...this.chart.lines.map(({ values }) => values)];
+    const [{ time, scale }, { lines }] = [this.timeline, this.chart];
+    if (lines.every((line) => !line.time)) return [time.map(scale.x), ...lines.map(({ values }) => values)];
+    return uPlot.join(lines.map((line) => [(line.time ?? time).map(scale.x), line.values]));
   }
 
   private ahead(): Trace | undefined {
@@ -105,26 +106,41 @@ export class SignalChart {
   }
 
   private range(plot: uPlot): uPlot.Range.MinMax {
-    const { time, fitsForecast } = this.timeline;
-    const [first, last] = plot.series[0].idxs ?? [0, time.length - 1];
-    const [from, to] = this.window ?? [time[first], time[last]];
-    let [low, high] = [Infinity, -Infinity];
-    const include = (trace: Trace | undefined, least: number = -Infinity, most: number = Infinity): void =>
-      trace?.values.forEach((value, i) => {
-        if (value === null || value < least || value > most || trace.time[i] < from || trace.time[i] > to) return;
-        [low, high] = [Math.min(low, value), Math.max(high, value)];
-      });
-    const lines = this.chart.lines.filter((_, i) => plot.series[i + 1].show);
-    for (const { role, values } of lines) if (role !== 'limit') include({ time, values });
-    include(this.pinned);
-    if (fitsForecast) for (const trace of [this.ahead(), ...this.fan()]) include(trace);
-    const isFlat = (): boolean => !(high - low > FLAT * Math.max(Math.abs(low), Math.abs(high)));
-    const reach = FURTHEST_LIMIT * (high - low);
-    const near = isFlat() ? [] : [low - reach, high + reach];
-    for (const { role, values } of lines) if (role === 'limit') include({ time, values }, ...near);
-    if (low > high) return [0, 1];
-    const margin = isFlat() ? 0.05 * Math.abs(high) || 1 : 0.08 * (high - low);
-    return [low - margin, high + margin];
+    const { time, scale, fitsForecast } = this.timeline;
+    const [first, last] = plot.series[0].idxs ?? [0, plot.data[0].length - 1];
+    const [from, to] = this.window?.map(scale.x) ?? [plot.data[0][first], plot.data[0][last]];
+    const inView = ({ time: own, values }: Trace): number[] =>
+      values.filter((value, i): value is number => value !== null && scale.x(own[i]) >= from && scale.x(own[i]) <= to);
+    const others = [this.pinned, ...(fitsForecast ? [this.ahead(), ...this.fan()] : [])];
+    return rangeOf([
+      ...this.chart.lines.flatMap((line, i) =>
+        plot.series[i + 1].show ? { role: line.role, values: inView({ time, ...line }) } : [],
+      ),
+      ...others.flatMap((trace) => (trace ? { role: 'value' as const, values: inView(trace) } : [])),
+    ]);
+  }
+
+  /** An arrow at the edge for each reading that is beyond it. */
+  private drawOffScale(plot: uPlot): void {
+    const [{ ctx, bbox }, { min = -Infinity, max = Infinity }, size] = [
+      plot,
+      plot.scales.y,
+      ARROW_PIXELS * devicePixelRatio,
+    ];
+    const place = this.chart.lines.findIndex(({ role }) => role === 'reading') + 1;
+    if (place === 0 || !plot.series[place].show) return;
+    ctx.beginPath();
+    Array.from(plot.data[place]).forEach((value, i) => {
+      if (typeof value !== 'number' || (value >= min && value <= max)) return;
+      const [x, y, inwards] = [
+        plot.valToPos(plot.data[0][i], 'x', true),
+        bbox.top + (value < min ? bbox.height : 0),
+        value < min ? -2 * size : 2 * size,
+      ];
+      ctx.moveTo(x, y);
+      for (const side of [-size, size]) ctx.lineTo(x + side, y + inwards);
+    });
+    Object.assign(ctx, { fillStyle: COLOURS.limit }).fill();
   }
 
   private clipped({ ctx, bbox }: uPlot, draw: () => void): void {
@@ -152,7 +168,7 @@ export class SignalChart {
     this.trace(plot, this.pinned, COLOURS.pinned);
   }
 
-  private drawAhead(plot: uPlot): void {
+  private drawOnTop(plot: uPlot): void {
     const { time = [], lines = {} } = this.timeline.forecast?.aims ?? {};
     this.chart.lines.forEach(({ role }, i) => {
       const values = Object.hasOwn(lines, this.chart.name) ? lines[this.chart.name][i] : undefined;
@@ -160,6 +176,7 @@ export class SignalChart {
         this.trace(plot, { time, values }, COLOURS[role], DASHES[role]);
     });
     this.trace(plot, this.ahead(), COLOURS.forecast);
+    this.drawOffScale(plot);
   }
 
   private cornersOf(plot: uPlot, { time, values }: Trace): Point[] {

@@ -15,7 +15,7 @@ const textOf = (value: number): string => (Math.abs(value) >= 1e6 ? value.toExpo
 function rowOf(
   { label, unit, value, range, isLogarithmic }: Slider,
   onSlide: (value: number, isFinal: boolean) => void,
-): HTMLElement {
+): { row: HTMLElement; place(value: number): void } {
   const [low, high] = isLogarithmic ? range.map(Math.log) : range;
   const valueAt = (step: number): number => {
     const exact = low + ((high - low) * step) / STEPS;
@@ -42,15 +42,22 @@ function rowOf(
     place(field.valueAsNumber);
     onSlide(field.valueAsNumber, true);
   };
-  return element('div', { className: 'slider' }, element('span', {}, withUnit(label, unit)), handle, field);
+  return {
+    row: element('div', { className: 'slider' }, element('span', {}, withUnit(label, unit)), handle, field),
+    place,
+  };
 }
 
-export function mountSliders(parent: HTMLElement, sliders: Slider[], onSlide: OnSlide): void {
+/** Returns how to put a slider at a value. */
+export function mountSliders(
+  parent: HTMLElement,
+  sliders: Slider[],
+  onSlide: OnSlide,
+): (slider: number, value: number) => void {
+  const mounted = sliders.map((slider, i) => rowOf(slider, (...moved) => onSlide(i, ...moved)));
   let room = MOST_OPEN;
   const groups = (['Setpoints', 'Weights', 'Parameters', 'Solver'] as const).flatMap((group) => {
-    const rows = sliders.flatMap((slider, i) =>
-      slider.group === group ? rowOf(slider, (...moved) => onSlide(i, ...moved)) : [],
-    );
+    const rows = mounted.flatMap(({ row }, i) => (sliders[i].group === group ? row : []));
     const open = rows.length <= room || room === MOST_OPEN || group === 'Solver';
     if (open) room -= rows.length;
     return rows.length > 0
@@ -58,4 +65,5 @@ export function mountSliders(parent: HTMLElement, sliders: Slider[], onSlide: On
       : [];
   });
   parent.replaceChildren(...groups);
+  return (slider, value) => mounted[slider].place(value);
 }

@@ -1,25 +1,17 @@
-import uPlot from 'uplot';
-import { short } from '../../text/format.js';
+import type uPlot from 'uplot';
+import { TimeZone } from '../../../src/scenario/dates/time-zone.js';
+import { short } from '../../../src/format.js';
 import type { TimeAxis } from '../chart-data.js';
+import { labelsOf, ticksBetween } from './date-ticks.js';
 
-const DAY_SECONDS = 86_400;
-/** For ticks at least so many seconds apart: their form, and what is added at a new year, month and day. */
-const DATE_TICKS = [
-  [365 * DAY_SECONDS, '{YYYY}', null, null, null],
-  [28 * DAY_SECONDS, '{MMM}', '\n{YYYY}', null, null],
-  [DAY_SECONDS, '{D} {MMM}', '\n{YYYY}', null, null],
-  [60, '{HH}:{mm}', '\n{D} {MMM} {YYYY}', null, '\n{D} {MMM}'],
-  [1, '{HH}:{mm}:{ss}', '\n{D} {MMM} {YYYY}', null, '\n{D} {MMM}'],
-  [0, '{mm}:{ss}.{fff}', '\n{D} {MMM}, {HH} h', null, '\n{D} {MMM}, {HH} h'],
-].map((row) => [...row, null, null, null, 1]);
+const TICK_PIXELS = 75;
 
 /** The horizontal axis of every chart: the model's time, or dates. */
 export class TimeScale {
-  private readonly localDate: (x: number) => Date;
-  private readonly dateText = uPlot.fmtDate('{YYYY}-{MM}-{DD} {HH}:{mm}:{ss}');
+  private readonly zone: TimeZone;
 
   constructor(private readonly axis: TimeAxis) {
-    this.localDate = (x) => uPlot.tzDate(new Date(Math.round(1000 * x)), axis.dates?.timeZone ?? 'UTC');
+    this.zone = TimeZone.named(axis.dates?.timeZone ?? 'UTC', []);
   }
 
   /** With dates, a chart counts in seconds since 1970. */
@@ -40,14 +32,25 @@ export class TimeScale {
   ): Omit<uPlot.Options, 'width' | 'height'> {
     const { unit, dates } = this.axis;
     const numbers: uPlot.Axis = { size: 30, space: 60, values: (_, ticks) => ticks.map((tick) => short(tick, 9)) };
+    const days: uPlot.Axis = {
+      size: 44,
+      splits: (plot, _, from, to) =>
+        ticksBetween(this.zone, 1000 * from, 1000 * to, plot.bbox.width / devicePixelRatio / TICK_PIXELS).map(
+          (tick) => tick / 1000,
+        ),
+      values: (_, ticks) =>
+        labelsOf(
+          this.zone,
+          ticks.map((tick) => 1000 * tick),
+        ),
+    };
     return {
-      tzDate: dates && this.localDate,
-      scales: { x: { time: !!dates }, y: scale },
-      axes: [dates ? { size: 44, space: 70, values: DATE_TICKS } : numbers, vertical],
+      scales: { x: { time: false }, y: scale },
+      axes: [dates ? days : numbers, vertical],
       series: [
         {
           label: dates ? `time (${dates.timeZone})` : `t (${unit})`,
-          value: (_, x) => (x === null ? '' : this.textOf(x)),
+          value: (_, x) => (x === null || x === undefined ? '' : this.textOf(x)),
         },
         ...series,
       ],
@@ -56,6 +59,6 @@ export class TimeScale {
   }
 
   private textOf(x: number): string {
-    return this.axis.dates ? this.dateText(this.localDate(x)).replace(/:00$/, '') : short(x, 7);
+    return this.axis.dates ? this.zone.describe(Math.round(1000 * x)) : short(x, 7);
   }
 }

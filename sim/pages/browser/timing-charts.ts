@@ -1,24 +1,22 @@
 import uPlot from 'uplot';
-import { short } from '../../text/format.js';
+import { short } from '../../../src/format.js';
 import type { Timings } from '../chart-data.js';
 import { mountPlot, showValue, VALUE_AXIS } from './charts.js';
 import { COLOURS } from './dom.js';
 import type { TimeScale } from './time-scale.js';
 
-const BINS = 40;
 /** The least time that the logarithmic axis shows, in ms. */
 const FLOOR = 1e-3;
 
 export function mountTimings(
   parent: HTMLElement,
   scale: TimeScale,
-  time: number[],
-  { solveMs, latencyMs, missCause, budgetMs, deadlineMs, isRealTime }: Timings,
+  { time, solveMs, histogram: { of, width, counts }, misses, budgetMs, deadlineMs }: Timings,
 ): void {
   if (solveMs.length === 0) return;
   const level = (ms: number): number[] => solveMs.map(() => Math.max(ms, FLOOR));
   const lines: [uPlot.Series, (number | null)[]][] = [
-    [{ label: 'solve', stroke: COLOURS.value }, solveMs.map((ms) => (ms > 0 ? Math.max(ms, FLOOR) : null))],
+    [{ label: 'solve', stroke: COLOURS.value }, solveMs.map((ms) => (ms ? Math.max(ms, FLOOR) : null))],
     [{ label: 'deadline', stroke: COLOURS.limit, dash: [2, 3] }, level(deadlineMs)],
     [
       {
@@ -26,9 +24,9 @@ export function mountTimings(
         stroke: COLOURS.limit,
         paths: () => null,
         points: { show: true, size: 7, fill: COLOURS.limit },
-        value: (_, __, ___, i) => missCause[i ?? -1] ?? '',
+        value: (_, ms) => (ms ? 'yes' : ''),
       },
-      solveMs.map((_, i) => (missCause[i] ? deadlineMs : null)),
+      misses,
     ],
   ];
   if (budgetMs !== null) lines.push([{ label: 'budget', stroke: COLOURS.target, dash: [6, 4] }, level(budgetMs)]);
@@ -40,22 +38,17 @@ export function mountTimings(
       { ...VALUE_AXIS, grid: { show: false }, ticks: { show: false } },
       { distr: 3 },
     ),
-    [time.slice(0, solveMs.length).map(scale.x), ...lines.map(([, values]) => values)],
+    [time.map(scale.x), ...lines.map(([, values]) => values)],
   );
 
-  // Where simulated solves take no time, their real durations are what the latency would be.
-  const values = latencyMs.length > 0 ? latencyMs : solveMs;
-  const width = values.reduce((a, b) => Math.max(a, b), FLOOR) / BINS;
-  const counts = Array.from({ length: BINS }, () => 0);
-  for (const value of values) counts[Math.min(Math.floor(value / width), BINS - 1)]++;
   mountPlot(
     parent,
-    `Distribution of ${isRealTime ? 'measured latency' : latencyMs.length > 0 ? 'simulated latency' : 'solve time'} (ms)`,
+    `Distribution of ${of} (ms)`,
     {
-      scales: { x: { time: false, range: [0, BINS * width] } },
+      scales: { x: { time: false, range: [0, counts.length * width] } },
       axes: [{ ...VALUE_AXIS, size: 30 }, VALUE_AXIS],
       series: [
-        { label: 'ms', value: (_, ms) => (ms === null ? '' : short(ms, 3)) },
+        { label: 'ms', value: (_, ms) => (typeof ms !== 'number' ? '' : short(ms, 3)) },
         {
           label: 'samples',
           value: showValue,

@@ -1,5 +1,5 @@
 /** What the playground's page and its workers say to each other. */
-import type { Path } from '../../../src/index.js';
+import type { LookupTable, Path } from '../../../src/index.js';
 import type { Chart, Forecast, Mark, Scene, TimeAxis } from '../chart-data.js';
 import type { Plotted } from '../plotter.js';
 
@@ -32,6 +32,8 @@ export interface Sample extends Plotted {
   /** Absent if the status was optimal. */
   readonly mark?: Pick<Mark, 'status' | 'reason'>;
   readonly facts: string[][];
+  /** The hard constraints that its plan could not meet. */
+  readonly violated: readonly string[];
 }
 
 /** What is wrong with a scenario's text. */
@@ -40,17 +42,44 @@ export interface Complaint {
   readonly line?: number;
 }
 
+/** The wall-clock milliseconds of a sample, the model's own pace, or by default one that can be watched. */
+export type PaceChoice = number | 'real' | undefined;
+
+/** A scenario's text. A page cannot read files, so the tables that it has in them come with it, by `keyOfTable`. */
+export interface Source {
+  readonly text: string;
+  readonly tables?: Readonly<Record<string, LookupTable | string>>;
+}
+
+/** Beside the constraints that its first plan cannot meet. */
+export type Unmet = Complaint & { readonly names: readonly string[] };
+
 export type Order =
-  | { readonly type: 'check'; readonly text: string }
-  | { readonly type: 'start'; readonly text: string; readonly isPaused: boolean }
-  | { readonly type: 'slide'; readonly slider: number; readonly value: number }
+  | ({ readonly type: 'check' } & Source)
+  /** Unless `tolerated` is absent, it does not start if other constraints than those cannot be met. */
+  | ({
+      readonly type: 'start';
+      readonly isPaused: boolean;
+      readonly pace: PaceChoice;
+      readonly tolerated?: readonly string[];
+    } & Source)
+  | { readonly type: 'slide'; readonly slider: number; readonly value: number; readonly isFinal: boolean }
+  | { readonly type: 'pace'; readonly pace: PaceChoice }
   | { readonly type: 'pause' | 'resume' | 'step' | 'kick' | 'stall' };
 
 export type News =
   | { readonly type: 'checked'; readonly complaint?: Complaint }
-  | { readonly type: 'started'; readonly layout: Layout }
-  | { readonly type: 'sample'; readonly sample: Sample }
+  | { readonly type: 'started'; readonly layout: Layout; readonly unmet?: Unmet; readonly remark?: string }
+  | { readonly type: 'sample'; readonly sample: Sample; readonly unmet?: Unmet }
+  /** `refusal` says why the slider must go back. */
+  | {
+      readonly type: 'slid';
+      readonly slider: number;
+      readonly value: number;
+      readonly isFinal: boolean;
+      readonly refusal?: string;
+    }
   /** The loop did not start, or has ended. */
-  | { readonly type: 'failed'; readonly complaint: Complaint }
+  | { readonly type: 'failed'; readonly complaint: Complaint | Unmet }
   /** It goes on, but refused something. */
   | { readonly type: 'problem'; readonly problem: string };

@@ -7,17 +7,26 @@ export class PausableClock extends TimerScheduler {
   private reading = 0;
   private since: number | undefined;
   private wait = Subscription.EMPTY;
+  /** Whether it stops at each timer until that has fired, so that the other clock's jitter is not magnified. */
+  private waitsForTimers = false;
 
   constructor(
     private readonly base: SchedulerLike,
-    private readonly speed: number,
+    private speed: number,
   ) {
     super();
     this.resume();
   }
 
   now(): number {
-    return this.reading + (this.since === undefined ? 0 : (this.base.now() - this.since) * this.speed);
+    const reading = this.reading + (this.since === undefined ? 0 : (this.base.now() - this.since) * this.speed);
+    return this.waitsForTimers ? Math.min(reading, Math.max(this.timers[0]?.time ?? Infinity, this.reading)) : reading;
+  }
+
+  setSpeed(speed: number, waitsForTimers: boolean): void {
+    [this.reading, this.since] = [this.now(), this.since === undefined ? undefined : this.base.now()];
+    [this.speed, this.waitsForTimers] = [speed, waitsForTimers];
+    this.noteFirstTimer();
   }
 
   pause(): void {
@@ -34,6 +43,7 @@ export class PausableClock extends TimerScheduler {
     this.wait.unsubscribe();
     if (this.since === undefined || this.timers.length === 0) return;
     const fire = (): void => {
+      if (this.waitsForTimers) [this.reading, this.since] = [this.now(), this.base.now()];
       this.timers.shift()?.callback();
       this.noteFirstTimer();
     };

@@ -23,6 +23,8 @@ const LEAST_READINGS = 10;
 
 export interface IdentifiedInput {
   readonly name: string;
+  /** Whether it is measured, and not set. */
+  readonly isDisturbance: boolean;
   readonly resting: number;
   readonly low: number;
   readonly high: number;
@@ -54,19 +56,22 @@ export interface Identified {
 
 type Columns = Readonly<Record<string, readonly number[]>>;
 
+/** The last `disturbances` of the inputs are such. */
 export function identify(
   log: Columns,
   inputNames: readonly string[],
   outputNames: readonly string[],
   onTrial: (output: string) => void,
+  disturbances: number = 0,
 ): Identified {
   const time = Float64Array.from(log.t);
   const signals = inputNames.map((name) => held(Float64Array.from(log[name])));
   const warnings: string[] = [];
-  const inputs = surveyInputs(inputNames, signals, warnings);
+  const inputs = surveyInputs(inputNames, signals, inputNames.length - disturbances, warnings);
+  const isSet = (i: number): boolean => !inputs[i].isDisturbance;
   const moving = [...inputs.keys()].filter((i) => !inputs[i].isIdle && !inputs[i].follows);
   const duration = durationOf(time);
-  const feedback = moving.flatMap((i) => {
+  const feedback = moving.filter(isSet).flatMap((i) => {
     const causes = outputNames.filter((name) => isUnderFeedback(signals[i], held(Float64Array.from(log[name]))));
     return causes.length > 0 ? `${inputNames[i]} follows ${listed(causes)}` : [];
   });
@@ -104,16 +109,18 @@ export function identify(
     }
   });
   const channels = models.map((model) => inputs.map((_, i) => model.channels[moving.indexOf(i)] ?? NO_CHANNEL));
-  if (channels.flat().every(({ form }) => form === 'none'))
+  if (channels.every((row) => row.every(({ form }, i) => form === 'none' || !isSet(i))))
     throw new InputError(
       [],
       feedback.length > 0
         ? `${underFeedback}, and shows no effect of the inputs; ${advice}`
-        : `shows no effect of ${listed(inputNames)} on ${listed(outputNames)}; check the columns, or log larger steps`,
+        : `shows no effect of ${listed(inputNames.filter((_, i) => isSet(i)))} on ${listed(outputNames)}; check the columns, or log larger steps`,
     );
 
   // An integrator that drifted was not at rest. It is at the nearest inputs that would have stopped it.
-  const rates = new Matrix(channels.map((row) => row.map((channel) => (integrates(channel) ? channel.gain : 0))));
+  const rates = new Matrix(
+    channels.map((row) => row.map((channel, i) => (integrates(channel) && isSet(i) ? channel.gain : 0))),
+  );
   const shifts = pseudoInverse(rates)
     .mmul(Matrix.columnVector(models.map(({ drift = 0 }) => -drift)))
     .to1DArray();
@@ -166,6 +173,7 @@ export function identify(
 function surveyInputs(
   names: readonly string[],
   signals: readonly Float64Array[],
+  set: number,
   warnings: string[],
 ): IdentifiedInput[] {
   // The last row's value never acted.
@@ -185,7 +193,15 @@ function surveyInputs(
     const others = isIdle ? [] : [...inputs.keys()].filter((other) => !inputs[other].isIdle && !inputs[other].follows);
     const leader = others.find((other) => correlation(i, other) > SAME);
     const alike = others.find((other) => correlation(i, other) > ALIKE);
-    if (isIdle) warnings.push(`${name} never moved, so its effect is unknown, and the controller holds it still`);
+    const isDisturbance = i >= set;
+    if (isIdle)
+      warnings.push(
+        `${name} never moved, so its effect is unknown, and the controller ${isDisturbance ? 'does not answer it' : 'holds it still'}`,
+      );
+    else if (leader !== undefined && isDisturbance)
+      warnings.push(
+        `${names[leader]} and ${name} always moved together, so the model of ${names[leader]} holds both effects; log a time at which they did not`,
+      );
     else if (leader !== undefined)
       warnings.push(
         `${names[leader]} and ${name} always moved together, so their effects cannot be told apart, and the controller keeps them together; to free them, log a step of each alone`,
@@ -196,12 +212,12 @@ function surveyInputs(
       );
     const follows =
       leader === undefined ? undefined : { input: leader, ratio: product(i, leader) / product(leader, leader) };
-    inputs.push({ name, resting: values[0], low, high, isIdle, follows });
+    inputs.push({ name, isDisturbance, resting: values[0], low, high, isIdle, follows });
   }
-  if (inputs.every(({ isIdle }) => isIdle))
+  if (inputs.slice(0, set).every(({ isIdle }) => isIdle))
     throw new InputError(
       [],
-      `${listed(names)} never moved, so there is no step to learn from; if it came at the first row, add a row before it with the earlier value`,
+      `${listed(names.slice(0, set))} never moved, so there is no step to learn from; if it came at the first row, add a row before it with the earlier value`,
     );
   return inputs;
 }

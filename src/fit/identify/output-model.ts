@@ -23,6 +23,8 @@ const LONG_LAG = 0.2;
 const LATE = 0.3;
 /** A channel with less than this share of the strongest one's effect stays a plain lag. */
 const WEAK = 0.25;
+/** A model whose error is within this many times the noise leaves nothing for a richer one. */
+const NEAR_NOISE = 1.05;
 const FIRST_STARTS = 4;
 /** An output is on the move if its spread is this many times its noise, and this share of that over the whole log. */
 const ABOVE_NOISE = 3;
@@ -87,33 +89,20 @@ class FormSearch {
   constructor(
     private readonly experiment: Experiment,
     private readonly onTrial: () => void,
-    hasFirstSteps: boolean,
+    start: OutputModel,
   ) {
-    this.best = fitStructure(experiment, firstChannels(experiment, hasFirstSteps), FIRST_STARTS);
+    this.best = start;
     this.duration = durationOf(experiment.time);
     this.count = rowsRead(experiment.readings[0]).length;
   }
 
   run(): OutputModel {
-    const effectOf = (i: number): number => {
-      const channel = this.best.channels[i];
-      const share = integrates(channel) ? this.duration / 4 : this.duration / (this.duration + 4 * channel.lag);
-      return Math.abs(channel.gain) * spreadOf(this.experiment.signals[i]) * share;
-    };
-    const inputs = [...this.best.channels.keys()].sort((a, b) => effectOf(b) - effectOf(a));
+    const inputs = [...this.best.channels.keys()].sort((a, b) => this.effectOf(b) - this.effectOf(a));
     const unsettled = this.best;
     this.attempt({ ...unsettled, transient: 0 });
     for (const i of inputs) this.tryIntegrator(i, i === inputs[0], unsettled);
     for (const i of inputs.slice(1)) this.tryEarlier(i, this.best.channels[inputs[0]]);
-    const strongest = Math.max(...inputs.map(effectOf));
-    for (const i of inputs.filter((input) => effectOf(input) >= WEAK * strongest)) {
-      for (let form; form !== this.best.channels[i].form;) {
-        const from = this.best;
-        form = from.channels[i].form;
-        for (const channel of alternativesTo(from.channels[i], spacingOf(this.experiment.time)))
-          this.attempt({ ...from, channels: from.channels.with(i, channel) });
-      }
-    }
+    this.enrich(inputs);
     // What a poorer form could not explain may have passed for a start away from rest, or for an input's effect.
     const { drift, transient, channels } = this.best;
     const unrest = channels.some(integrates) ? { drift: 0 } : { transient: 0 };
@@ -124,6 +113,26 @@ class FormSearch {
     for (const i of inputs.toReversed())
       this.attempt({ ...this.best, channels: this.best.channels.with(i, NO_CHANNEL) });
     return this.best;
+  }
+
+  /** Tries richer forms for the channels that matter, for as long as the log bears them out. */
+  enrich(inputs: readonly number[]): OutputModel {
+    const strongest = Math.max(...inputs.map((i) => this.effectOf(i)));
+    for (const i of inputs.filter((input) => this.effectOf(input) >= WEAK * strongest)) {
+      for (let form; form !== this.best.channels[i].form;) {
+        const from = this.best;
+        form = from.channels[i].form;
+        for (const channel of alternativesTo(from.channels[i], spacingOf(this.experiment.time)))
+          this.attempt({ ...from, channels: from.channels.with(i, channel) });
+      }
+    }
+    return this.best;
+  }
+
+  private effectOf(input: number): number {
+    const channel = this.best.channels[input];
+    const share = integrates(channel) ? this.duration / 4 : this.duration / (this.duration + 4 * channel.lag);
+    return Math.abs(channel.gain) * spreadOf(this.experiment.signals[input]) * share;
   }
 
   /** Keeps the better of its own result and another search's. */
@@ -201,21 +210,29 @@ function missesTheStart({ readings: [readings] }: Experiment, { result }: Output
 
 /** A log that begins with its first step, or in the midst of a response, misleads a search that takes it to be at rest. */
 function chooseForms(experiment: Experiment, onTrial: () => void): OutputModel {
-  const search = new FormSearch(experiment, onTrial, false);
+  const searchFrom = (hasFirstSteps: boolean): FormSearch =>
+    new FormSearch(
+      experiment,
+      onTrial,
+      fitStructure(experiment, firstChannels(experiment, hasFirstSteps), FIRST_STARTS),
+    );
+  const search = searchFrom(false);
   const atRest = search.run();
-  if (startsMoving(experiment) || missesTheStart(experiment, atRest))
-    search.consider(new FormSearch(experiment, onTrial, true).run());
+  if (startsMoving(experiment) || missesTheStart(experiment, atRest)) search.consider(searchFrom(true).run());
   return search.best;
 }
 
 /** For an experiment with one output. The form is chosen on an excerpt of a long log, and then fitted to all of it. */
 export function identifyOutput(whole: Experiment, onTrial: () => void): OutputModel {
   const [readings] = whole.readings;
-  const trusted = { ...whole, readings: [without(readings, suspectRows(readings, noiseOf(readings)))] };
+  const noise = noiseOf(readings);
+  const trusted = { ...whole, readings: [without(readings, suspectRows(readings, noise))] };
   const candidates = excerptsOf(trusted).map((excerpt) => chooseForms(excerpt, onTrial));
-  const formsOf = ({ channels }: Structure): string => String(channels.map(({ form }) => form));
-  const models = candidates
-    .filter((model, i) => candidates.findIndex((other) => formsOf(other) === formsOf(model)) === i)
-    .map((model) => fitStructure(whole, model, 1));
-  return models.reduce((best, other) => (other.meanSquare < best.meanSquare ? other : best));
+  // Of two that fit alike, the simpler is taken.
+  const scoreOf = (model: OutputModel): number => model.meanSquare * (1 + HARMLESS) ** complexityOf(model);
+  const [chosen] = candidates.map((model) => fitStructure(whole, model, 1)).sort((a, b) => scoreOf(a) - scoreOf(b));
+  // Whatever the excerpts have missed, all the rows may show.
+  return candidates.length === 1 || chosen.result.rms.y <= NEAR_NOISE * noise
+    ? chosen
+    : new FormSearch(whole, onTrial, chosen).enrich([...chosen.channels.keys()]);
 }

@@ -20,7 +20,7 @@ const FIRST_WEEKDAY = 3;
 export class Calendar {
   /** The instant at which the time is 0. */
   readonly start: number;
-  private readonly zone: TimeZone | undefined;
+  readonly zone: TimeZone | undefined;
   private readonly unitMs: number;
 
   private constructor({ start, timeZone }: NonNullable<Model['calendar']>, timeUnit: Model['timeUnit'] = 's') {
@@ -56,7 +56,7 @@ export class Calendar {
         ),
       );
     };
-    return instantsOfTexts([date], { zone: this.zone, near: this.start ?? 0, fail })[0];
+    return instantsOfTexts([date], { zone: () => this.zone, near: this.start ?? 0, fail })[0];
   }
 
   /** Undefined if they are plain numbers. `path` leads to the options. */
@@ -65,10 +65,12 @@ export class Calendar {
     options: DateOptions,
     path: Path,
     fail: DateContext['fail'],
+    ofFile: Partial<Pick<DateContext, 'zone' | 'isEmpty'>> = {},
   ): number[] | undefined {
     const { dates, timeZone } = options;
-    const zone = timeZone === undefined ? this.zone : TimeZone.named(timeZone, [...path, 'timeZone']);
-    const context = { dates, zone, near: this.start, fail };
+    const given = timeZone === undefined ? undefined : TimeZone.named(timeZone, [...path, 'timeZone']);
+    const zone = (): TimeZone | undefined => given ?? (ofFile.zone ? ofFile.zone() : this.zone);
+    const context = { ...ofFile, dates, zone, near: this.start, fail };
     if (!values.every((value) => typeof value === 'number')) return instantsOfTexts(values, context);
     if (dates === 'spreadsheet') return inZone(values.map(spreadsheetTime), [], values, context);
     if (dates === 'unix-seconds' || dates === 'unix-ms')
@@ -79,12 +81,8 @@ export class Calendar {
   /** As in 2025-02-24 18:30, in the zone. */
   describe(time: number): string {
     const instant = this.instantAt(time);
-    const local = new Date(instant + (this.zone?.offsetAt(instant) ?? 0));
-    if (Number.isNaN(local.getTime())) return `t = ${time}`;
-    return `${local
-      .toISOString()
-      .replace('T', ' ')
-      .replace(/(:00)?\.\d+Z/, '')}${this.zone ? '' : ' UTC'}`;
+    if (Number.isNaN(new Date(Math.abs(instant) + 2 * DAY_MS).getTime())) return `t = ${time}`;
+    return this.zone?.describe(instant) ?? `${TimeZone.fixed(0).describe(instant)} UTC`;
   }
 
   /** `hourOfDay` runs from 0 to just under 24, and `dayOfWeek` is 1 on Monday. */

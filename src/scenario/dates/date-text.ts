@@ -14,22 +14,36 @@ export interface WrittenDate {
 
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +/i;
-/** The end of a span such as "01.02.2025 00:00 - 01.02.2025 01:00". */
-const SPAN_END = /(?<=:\d\d(?: ?[AP]M)?) +[-–] +\d.*$/i;
-const COMPACT = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)?/;
+/** The end of a span such as "01.02.2025 00:00 - 01.02.2025 01:00" or "2025-02-01T00:00/2025-02-01T01:00", with any zone after it. */
+const SPAN_END =
+  /(?<=:\d\d(?:\.\d+)?(?: ?[a-z]{1,4})*)(?: [-–] |\/)\d[\d.:/ T-]*?(?: ?[AP]M)?( ?[a-z]{1,5}|(?<=:\d\d) ?[+-]\d\d:?\d\d)?$/i;
+/** As 20250201T0010 or, from PVGIS, 20250201:0010. */
+const COMPACT = /^(\d{4})(\d\d)(\d\d)[T:](\d\d)(\d\d)(\d\d)?/;
 const DAY = String.raw`(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?([-/.] ?| )(\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?(?:[-/.,] ?| )(\d{1,4})\.?`;
 const TIME = String.raw`(?:T|,? |_)(\d{1,2})(?:[:.](\d\d)(?:[:.](\d\d)(?:[.,](\d+))?)?)? ?(?:([ap])\.?m\.?)?`;
 /** Short names of zones, with their offsets in hours. Most others, such as CST, IST and BST, have several meanings. */
 const ZONES = new Map(
   Object.entries({ Z: 0, UTC: 0, GMT: 0, WET: 0, WEST: 1, CET: 1, CEST: 2, MEZ: 1, MESZ: 2, EET: 2, EEST: 3 }),
 );
-const OFFSET = String.raw` ?(${[...ZONES.keys()].join('|')})?(?:([+\-−])(\d{1,2}):?(\d\d)?(?: \([^()]+\))?)?(?: ?\[[\w/+-]+\])?`;
+const OFFSET = String.raw` ?(${[...ZONES.keys()].join('|')})?(?:([+\-−])(\d{1,2}):?(\d\d)?(?: \([^()]+\))?)?(?:(?<=Z|[+-]\d\d:?\d\d|UTC) ?\[[\w/+-]+\])?`;
 const DATE = new RegExp(`^${DAY}(?:${TIME}${OFFSET})?$`, 'i');
+
+/** A zone at the end of a span is that of its start too, unless the start has its own. */
+function plainOf(text: string): string {
+  const spelt = text
+    .trim()
+    .replace(/\s+/g, ' ')
+    .replace(WEEKDAY, '')
+    .replace(/(?<=:\d\d) \(([A-Z]{3,4})\)/g, ' $1')
+    .replace(COMPACT, (_, y, m, d, h, min, s) => `${y}-${m}-${d}T${h}:${min}:${s ?? '00'}`);
+  const end = SPAN_END.exec(spelt);
+  const start = spelt.slice(0, end?.index);
+  return /(\d|[AP]M)$/i.test(start) && !/:\d\d(\.\d+)? ?[+-]\d\d:?\d\d$/.test(start) ? start + (end?.[1] ?? '') : start;
+}
 
 /** Undefined if it is not shaped like a date. */
 export function parseDate(text: string): WrittenDate | undefined {
-  const plain = text.trim().replace(/\s+/g, ' ').replace(WEEKDAY, '').replace(SPAN_END, '');
-  const match = DATE.exec(plain.replace(COMPACT, (_, y, m, d, h, min, s) => `${y}-${m}-${d}T${h}:${min}:${s ?? '00'}`));
+  const match = DATE.exec(text) ?? DATE.exec(plainOf(text));
   if (!match) return undefined;
   const [
     ,

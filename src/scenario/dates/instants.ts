@@ -5,7 +5,10 @@ import { type Order, parseDate, type WrittenDate } from './date-text.js';
 import { DAY_MS, type TimeZone } from './time-zone.js';
 
 export interface DateContext extends Pick<DateOptions, 'dates'> {
-  readonly zone: TimeZone | undefined;
+  /** Asked only if a date has no offset. */
+  zone(): TimeZone | undefined;
+  /** Whether the row is empty. In the hour that is skipped in spring, its instant is then NaN. */
+  isEmpty?(index: number): boolean;
   /** An instant that the dates are expected to be near. */
   readonly near: number;
   /** Throws, about the date at this place. */
@@ -83,8 +86,10 @@ export function inZone(
   locals: readonly number[],
   offsets: readonly (number | undefined)[],
   values: readonly unknown[],
-  { zone, fail }: DateContext,
+  context: DateContext,
 ): number[] {
+  const { fail, isEmpty } = context;
+  const zone = locals.some((_, i) => offsets[i] === undefined) ? context.zone() : undefined;
   const choices = locals.map((local, i) => {
     const offset = offsets[i];
     if (offset !== undefined) return [local - offset];
@@ -94,6 +99,7 @@ export function inZone(
         `${describe(values[i])} has no offset; give model.calendar a timeZone, such as Europe/Berlin or UTC`,
       );
     const instants = zone.instantsOf(local);
+    if (instants.length === 0 && isEmpty?.(i)) return [NaN];
     return instants.length > 0
       ? instants
       : fail(

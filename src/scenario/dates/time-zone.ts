@@ -6,6 +6,9 @@ const KEPT_DAYS = 2000;
 /** The range of a Date. */
 const FURTHEST_MS = 8.6e15;
 
+/** The engine takes these, but as it likes: BST for Bangladesh, and AST for Alaska. */
+const SEVERAL_MEANINGS = /^([ABCINS]ST|ACT|ART|ECT)$/i;
+
 /** The offsets at the two ends of a day, and the instant at which the second begins. */
 type Day = readonly [before: number, after: number, change: number];
 
@@ -17,10 +20,28 @@ export class TimeZone {
 
   private constructor(
     readonly name: string,
-    private readonly format: Intl.DateTimeFormat,
+    private readonly format: Intl.DateTimeFormat | number,
   ) {}
 
+  /** With one offset all year. */
+  static fixed(offsetMs: number): TimeZone {
+    return new TimeZone(`UTC${offsetMs < 0 ? '' : '+'}${offsetMs / 3_600_000}`, offsetMs);
+  }
+
+  static exists(name: string): boolean {
+    try {
+      return !!TimeZone.named(name, []);
+    } catch {
+      return false;
+    }
+  }
+
   static named(name: string, path: Path): TimeZone {
+    if (SEVERAL_MEANINGS.test(name))
+      throw new InputError(
+        path,
+        `"${name}" is short for several zones; give an IANA name, such as Europe/London, America/Chicago or Asia/Kolkata`,
+      );
     try {
       const zone =
         zones.get(name) ??
@@ -37,6 +58,25 @@ export class TimeZone {
     if (!(Math.abs(instant) < FURTHEST_MS)) return NaN;
     const [before, after, change] = this.dayOf(Math.floor(instant / DAY_MS));
     return instant < change ? before : after;
+  }
+
+  /** As in 2025-02-24 18:30. A time that comes twice gets its offset, which tells the two apart. */
+  describe(instant: number): string {
+    const offset = this.offsetAt(instant);
+    const text = new Date(instant + offset)
+      .toISOString()
+      .replace('T', ' ')
+      .replace(/(:00)?\.\d+Z/, '');
+    const [sign, size] = [offset < 0 ? '-' : '+', new Date(Math.abs(offset)).toISOString().slice(11, 16)];
+    return this.instantsOf(instant + offset).length > 1 ? `${text}${sign}${size}` : text;
+  }
+
+  /** In winter and in summer, as the rules are today. */
+  agreesWith(other: TimeZone): boolean {
+    return [0, 2.5, 6, 9.9].every((months) => {
+      const instant = Date.UTC(2025, 0, 1 + 30.5 * months);
+      return this.offsetAt(instant) === other.offsetAt(instant);
+    });
   }
 
   /** In order. There is none where the clocks go forward, and there are two where they go back. */
@@ -61,6 +101,7 @@ export class TimeZone {
   }
 
   private lookUp(instant: number): number {
+    if (typeof this.format === 'number') return this.format;
     const [, sign, hours = 0, minutes = 0, seconds = 0] =
       /GMT(?:(\D)(\d+)(?::(\d+))?(?::(\d+))?)?/.exec(this.format.format(instant)) ?? [];
     return (

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync, writeFileSync } from 'node:fs';
-import { InputError } from '../../src/index.js';
+import { InputError } from '../input-error.js';
 
 const MEGABYTE = 2 ** 20;
 const CHUNK_BYTES = 1 << 16;
@@ -12,8 +12,9 @@ export interface Text {
   readonly isLegacy: boolean;
 }
 
-export function readText(path: string, mostMegabytes: number): Text {
-  const bytes = readBytes(path, mostMegabytes);
+export const readText = (path: string, mostMegabytes: number): Text => decodeText(readBytes(path, mostMegabytes), path);
+
+export function decodeText(bytes: Buffer, path: string): Text {
   const decode = (encoding: string): string => new TextDecoder(encoding, { fatal: true }).decode(bytes);
   const encoding = wideEncodingOf(bytes) ?? 'utf-8';
   let [text, isLegacy] = ['', false];
@@ -50,7 +51,7 @@ function wideEncodingOf([first, second]: Uint8Array): string | undefined {
 }
 
 /** In chunks, since a pipe or a device has no size to check beforehand. */
-function readBytes(path: string, mostMegabytes: number): Buffer {
+export function readBytes(path: string, mostMegabytes: number): Buffer {
   const chunks: Buffer[] = [];
   let [file, size] = [-1, 0];
   try {

@@ -1,5 +1,5 @@
 /** What a program gives to the reader of logs, and gets back. These need the types of no other package. */
-import type { DateOptions, TimeUnit } from '../../src/scenario/config.js';
+import type { DateOptions, TimeUnit } from '../../scenario/config.js';
 
 export type LogTimeUnit = 'us' | TimeUnit | 'd';
 
@@ -12,6 +12,10 @@ export interface LogOptions extends TimeOptions {
   /** From a name, or `t`, to the heading or the number of its column. */
   readonly columns?: Readonly<Record<string, string | number>>;
   readonly decimal?: '.' | ',';
+  /** A workbook's sheet, or the place of a table in JSON. */
+  readonly sheet?: string;
+  /** The seconds between rows, for a log that has no time. */
+  readonly sampleTime?: number;
 }
 
 export interface LoadedLog {
@@ -28,5 +32,7 @@ export interface LoadedLog {
   readonly timeForm: string;
   /** For each row, its line in the file. */
   readonly lines: number[];
+  /** What those count, since a workbook or JSON has rows in place of lines. */
+  readonly place: 'line' | 'row';
   readonly warnings: string[];
 }

@@ -1,5 +1,5 @@
-/** Matches names to the headings of a log, from the surest kind of match to the loosest. */
-import type { LogColumn } from './log-table.js';
+/** Matches names to headings, from the surest kind of match to the loosest. */
+import type { Column } from './cells.js';
 
 const BRACKETS = /\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^[\]]*)\])\s*$/;
 /** As in `flow / m3/h`, `flow, kg` and `flow in kg`. */
@@ -18,7 +18,7 @@ export const withoutUnit = (label: string): string =>
   label.replace(BRACKETS.test(label) ? BRACKETS : TRAILING_UNIT, '') || label;
 
 /** From the heading, or from a row of units under it. */
-export function unitOf({ labels: [name = '', below] }: Pick<LogColumn, 'labels'>): string | undefined {
+export function unitOf({ labels: [name = '', below] }: Pick<Column, 'labels'>): string | undefined {
   const [, first, second] = BRACKETS.exec(name) ?? TRAILING_UNIT.exec(name) ?? [];
   return (first ?? second ?? below?.replace(/^[([](.*)[)\]]$/, '$1'))?.trim() || undefined;
 }
@@ -61,7 +61,8 @@ function fitOfLabel(name: string, label: string): number {
 }
 
 /** A label under the first is likely a unit, which a short name such as `V` or `h` must not be taken for. */
-export function fitOf(name: string, { labels }: LogColumn): number {
+export function fitOf(name: string, { labels, aliases }: Pick<Column, 'labels' | 'aliases'>): number {
+  if (aliases.includes(name) && !labels.includes(name)) return RESPELT;
   const fits = labels.map((label, i) => (i === 0 || name.length > 1 ? fitOfLabel(name, label) : 0));
   return Math.max(0, ...fits.map((fit, i) => (i === 0 || fit >= RESPELT ? fit : 0)));
 }

@@ -1,7 +1,7 @@
 /** Puts the rows of a log in order of time, and says what is odd about them. */
-import { median } from '../../src/fit/experiment.js';
-import type { Fail } from '../files/csv-columns.js';
-import { short } from '../text/format.js';
+import { median } from '../../fit/experiment.js';
+import type { Fail } from '../sheet.js';
+import { short } from '../../format.js';
 
 /** A clock that goes back and then rises for so many rows, through times that it has had, has started again. */
 const RESTART_ROWS = 8;
@@ -19,8 +19,24 @@ export interface RowOrder {
   readonly warnings: string[];
 }
 
-/** `signals` are the other columns that are used. */
+/** Of a long layout, in which one series may follow another: a row for each time, which gains the values of the others at it. */
+export function mergeSeries(times: readonly number[], signals: readonly number[][]): number[] {
+  const kept: number[] = [];
+  for (const row of [...times.keys()].filter((own) => !Number.isNaN(times[own])).sort((a, b) => times[a] - times[b])) {
+    const last = kept[kept.length - 1];
+    if (
+      times[last] !== times[row] ||
+      signals.some((values) => values[row] !== values[last] && !Number.isNaN(values[row] + values[last]))
+    )
+      kept.push(row);
+    else for (const values of signals) if (!Number.isNaN(values[row])) values[last] = values[row];
+  }
+  return kept;
+}
+
+/** Of the rows in `all`. `signals` are the other columns that are used. */
 export function orderRows(
+  all: number[],
   times: readonly number[],
   signals: readonly number[][],
   lines: readonly number[],
@@ -28,7 +44,6 @@ export function orderRows(
   fail: Fail,
 ): RowOrder {
   const warnings: string[] = [];
-  const all = [...times.keys()];
   const falls = (order: number[]): number[] => order.flatMap((row, k) => (times[row] < times[order[k - 1]] ? k : []));
   const [forwards, backwards] = [all, all.toReversed()];
   const given = falls(backwards).length < falls(forwards).length ? backwards : forwards;
@@ -38,10 +53,22 @@ export function orderRows(
   const repeats = new Set(sorted.filter((row, k) => k > 0 && isRepeat(row, sorted[k - 1])));
   const fresh = given.filter((row) => !repeats.has(row));
   const fallen = falls(fresh);
+  const rank = new Map(fallen.length > 0 ? sorted.map((row, k) => [row, k]) : []);
   for (const k of fallen) {
     const run = fresh.slice(k, k + RESTART_ROWS).map((row) => times[row]);
     const isRising = run.length === RESTART_ROWS && run.every((time, n) => !(time < run[n - 1]));
-    const covered = fresh.slice(0, k).filter((row) => times[row] >= run[0] && times[row] <= run[RESTART_ROWS - 1]);
+    // Rows from before this one that lie among the run's times. Only its neighbours in time can.
+    const from = rank.get(fresh[k]) ?? 0;
+    const covered = sorted
+      .slice(Math.max(from - 1, 0), from + RESTART_ROWS * RESTART_ROWS)
+      .filter(
+        (row) =>
+          !repeats.has(row) &&
+          row < fresh[k] === (given === forwards) &&
+          row !== fresh[k] &&
+          times[row] >= run[0] &&
+          times[row] <= run[RESTART_ROWS - 1],
+      );
     if (isRising && covered.length >= RESTART_ROWS / 2)
       fail(
         lines[fresh[k]],

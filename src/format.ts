@@ -1,7 +1,7 @@
 /** Four significant digits, without trailing zeros. */
 export function short(value: number, digits: number = 4): string {
   const size = Math.abs(value);
-  if (!Number.isFinite(value)) return String(value);
+  if (!Number.isFinite(value)) return Number.isNaN(value) ? 'unknown' : String(value);
   const rounded = Number(value.toPrecision(digits));
   return size !== 0 && (size < 1e-3 || size >= 1e9) ? rounded.toExponential() : String(rounded);
 }

@@ -1,8 +1,8 @@
-import { unknown } from '../../src/input-error.js';
-import type { Fail } from '../files/csv-columns.js';
-import { isMissing } from '../files/csv-numbers.js';
-import { EXACT, fitOf, FITS, RESPELT } from './headings.js';
-import type { LogColumn } from './log-table.js';
+import { unknown } from '../../input-error.js';
+import type { Fail } from '../sheet.js';
+import { isMissing } from '../cells.js';
+import { EXACT, fitOf, FITS, RESPELT } from '../headings.js';
+import type { Column } from '../cells.js';
 import { findTimeColumns } from './log-time.js';
 
 /** The names that columns are sought for. */
@@ -12,18 +12,20 @@ export interface Wanted {
   readonly measurable: readonly string[];
   /** These take only a heading that spells them out. */
   readonly parameters: readonly string[];
+  /** Whether the time between rows is given, so that no column need be guessed to be the time. */
+  readonly hasSpacing?: boolean;
 }
 
 /** Which column stands for which name. */
 export class ColumnChoice {
-  readonly chosen = new Map<string, LogColumn>();
+  readonly chosen = new Map<string, Column>();
   /** None if the log has no time. */
-  readonly time: LogColumn[];
+  readonly time: Column[];
   readonly warnings: string[] = [];
 
   /** `given` has the user's own choices: a heading or a number, or nothing for a name that is to have no column. */
   constructor(
-    private readonly columns: readonly LogColumn[],
+    private readonly columns: readonly Column[],
     private readonly wanted: Wanted,
     private readonly given: ReadonlyMap<string, string>,
     hasCalendar: boolean,
@@ -39,9 +41,12 @@ export class ColumnChoice {
     }
     this.matchAt(EXACT);
     if (this.time.length === 0) {
-      const { found, isGuess } = findTimeColumns(this.leftOut, hasCalendar);
+      const { found, isGuess } = findTimeColumns(
+        this.leftOut.filter(({ madeOf }) => !madeOf),
+        hasCalendar,
+      );
       const isSignal = isGuess && found.some((column) => wanted.required.some((name) => fitOf(name, column) > 0));
-      this.time = isSignal ? [] : found;
+      this.time = isSignal || (isGuess && wanted.hasSpacing) ? [] : found;
       if (isGuess && this.time.length > 0)
         this.warnings.push(
           `"${found[0].heading}" was taken for the time, since it is the first column that runs one way`,
@@ -57,10 +62,14 @@ export class ColumnChoice {
       );
   }
 
-  get leftOut(): LogColumn[] {
+  get leftOut(): Column[] {
     const taken = [...this.time, ...this.chosen.values()];
+    // A series that is taken stands for the columns that it was made of.
     return this.columns.filter(
-      (column) => !taken.includes(column) && (column.labels.length > 0 || !column.cells.every(isMissing)),
+      (column) =>
+        !taken.includes(column) &&
+        !taken.some(({ madeOf }) => madeOf === column) &&
+        (column.labels.length > 0 || !column.cells.every(isMissing)),
     );
   }
 
@@ -68,7 +77,10 @@ export class ColumnChoice {
     const headings = this.leftOut.map(({ heading }) => `"${heading}"`);
     const example = this.columns.every(({ labels }) => labels.length === 0) ? 'NUMBER' : 'HEADING';
     const left = headings.length > 0 ? `. The columns that are left are ${headings.slice(0, 20).join(', ')}` : '';
-    return this.fail(undefined, `${reason}; choose one with --column "${name}=${example}"${left}`);
+    return this.fail(
+      undefined,
+      `${reason}${reason.endsWith(',') ? '' : ';'} choose one with --column "${name}=${example}"${left}`,
+    );
   }
 
   private matchAt(fit: number): void {
@@ -79,7 +91,8 @@ export class ColumnChoice {
         ? fit === EXACT || (fit === RESPELT && name.length > 2)
         : fit >= RESPELT || required.includes(name) || name.length > 1 || !isMeasured;
     const open = this.leftOut.filter(
-      ({ cells }) => fit >= RESPELT || cells.some((cell) => /\d|^(on|off|true|false)$/i.test(cell)),
+      (column) =>
+        fit >= RESPELT || column.madeOf || column.cells.some((cell) => /\d|^(on|off|true|false)$/i.test(cell)),
     );
     const claims = [...required, ...measurable, ...parameters]
       .filter((name) => !this.chosen.has(name) && !this.given.has(name) && isEligible(name))
@@ -102,7 +115,7 @@ export class ColumnChoice {
     }
   }
 
-  private called(heading: string): LogColumn {
+  private called(heading: string): Column {
     const { columns } = this;
     const same = columns.filter(({ labels }) => labels.includes(heading));
     const numbered = /^\d+$/.test(heading) ? columns.filter((_, i) => i + 1 === Number(heading)) : [];
@@ -129,7 +142,7 @@ export class ColumnChoice {
   }
 
   /** A date and a time of day may be given as two headings with a plus between. */
-  private timeCalled(heading: string): LogColumn[] {
+  private timeCalled(heading: string): Column[] {
     const isOne = !heading.includes('+') || this.columns.some(({ labels }) => labels.includes(heading));
     return (isOne ? [heading] : heading.split('+')).map((part) => this.called(part.trim()));
   }

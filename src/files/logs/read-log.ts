@@ -1,16 +1,15 @@
 /** From a file to the columns that a fit takes, with an account of how it was read. */
-import { InputError, type Model } from '../../src/index.js';
-import { valueNamesOf } from '../../src/scenario/settings.js';
-import type { Fail } from '../files/csv-columns.js';
-import { decimalMark, isMissing, type Mark } from '../files/csv-numbers.js';
-import { readText } from '../files/text-file.js';
+import { type Model, TIME_UNITS_MS } from '../../scenario/config.js';
+import { valueNamesOf } from '../../scenario/settings.js';
+import type { Fail } from '../sheet.js';
+import { type Cell, type Column, decimalMark, isMissing, type Mark } from '../cells.js';
+import { readTable, type TableFile } from '../table.js';
 import { ColumnChoice, type Wanted } from './column-choice.js';
-import { unitOf } from './headings.js';
-import { type LogColumn, type LogTable, readLogTable } from './log-table.js';
-import { readTimes, type Times, timeTestFor } from './log-time.js';
+import { unitOf } from '../headings.js';
+import { readTimes, type Times, timeTestFor, unitFor } from './log-time.js';
 import type { LoadedLog, LogOptions } from './log-types.js';
 import { blankedRows, readValues, wildInputRows, withoutSuffix } from './log-values.js';
-import { orderRows } from './row-order.js';
+import { mergeSeries, orderRows } from './row-order.js';
 
 const MOST_MEGABYTES = 256;
 /** So many rows at the end may be a summary, such as totals. */
@@ -53,18 +52,28 @@ const inFlags = (reason: string): string =>
     .replace(/"dates: ([\w-]+)"/g, '--dates $1')
     .replace(/decimal: "(.)"/g, '--decimal $1')
     .replace(/give the table (that|a) timeZone/, 'give --time-zone')
+    .replace(/sheet: (".*")/, '--sheet $1')
     .replace('give the table ', 'give ');
 
 export function readLog(path: string, purpose: Purpose, options: LogOptions = {}): LoadedLog {
-  const fail: Fail = (line, reason) => {
-    throw new InputError([], `${path}${line ? `, line ${line}` : ''}: ${inFlags(reason)}`);
-  };
-  const table = readLogTable(readText(path, MOST_MEGABYTES).text, fail);
   const given = new Map(Object.entries(options.columns ?? {}).map(([name, column]) => [name, String(column)]));
-  const choice = new ColumnChoice(table.columns, purpose, given, !!purpose.model?.calendar, fail);
+  const likely = [...purpose.required, ...purpose.measurable].map((name) => given.get(name) ?? name);
+  const table = readTable(path, { mostMegabytes: MOST_MEGABYTES, likely, sheet: options.sheet, reword: inFlags });
+  const { fail, place } = table;
+  const wanted = { ...purpose, hasSpacing: options.sampleTime !== undefined };
+  const choice = new ColumnChoice(table.columns, wanted, given, !!purpose.model?.calendar, fail);
   const warnings = [...table.warnings, ...choice.warnings];
-  const timed = rowsWithTime(table, choice, warnings, fail);
-  const own = (column: LogColumn): LogColumn => ({ ...column, cells: timed.map((row) => column.cells[row]) });
+  const isLong = [...choice.chosen.values()].some(({ madeOf }) => madeOf);
+  const timed = rowsWithTime(table, choice, warnings).filter(
+    (row) => !isLong || [...choice.chosen.values()].some(({ cells }) => cells[row] !== ''),
+  );
+  if (wanted.hasSpacing && choice.time.length > 0)
+    warnings.push(`--sample-time was not used, since "${choice.time[0].heading}" has the time`);
+  const own = (column: Column): Column & { source: Column } => ({
+    ...column,
+    source: column,
+    cells: timed.map((row) => column.cells[row]),
+  });
   const lines = timed.map((row) => table.lines[row]);
   const [timeColumns, columns, names] = [
     choice.time.map(own),
@@ -74,8 +83,11 @@ export function readLog(path: string, purpose: Purpose, options: LogOptions = {}
   const mark = options.decimal ?? markOf([...timeColumns, ...columns], lines, table.delimiter, fail);
   const times =
     timeColumns.length > 0
-      ? readTimes(timeColumns, lines, mark, options, purpose.model, fail)
-      : countedTimes(purpose, lines, choice);
+      ? readTimes(timeColumns, lines, mark, options, purpose.model, {
+          table,
+          isEmpty: (row) => columns.every(({ cells }) => isMissing(cells[row])),
+        })
+      : countedTimes(purpose, options, lines, choice);
   warnings.push(...times.warnings);
 
   const units: Record<string, string> = {};
@@ -105,7 +117,10 @@ export function readLog(path: string, purpose: Purpose, options: LogOptions = {}
   const blanked = blankedRows(held, measured);
   for (const values of signals) for (const row of blanked) values[row] = NaN;
   if (blanked.length > 0) warnings.push(`every column is 0 on ${linesOf(blanked, lines)}, which counts as a gap`);
-  const { rows, time, warnings: ofOrder } = orderRows(times.values, signals, lines, times.unit, fail);
+  const kept = isLong
+    ? mergeSeries(times.values, signals)
+    : [...lines.keys()].filter((row) => !Number.isNaN(times.values[row]));
+  const { rows, time, warnings: ofOrder } = orderRows(kept, times.values, signals, lines, times.unit, fail);
   return {
     log: Object.fromEntries([['t', time], ...names.map((name, i) => [name, rows.map((row) => signals[i][row])])]),
     matched: Object.fromEntries([
@@ -117,7 +132,8 @@ export function readLog(path: string, purpose: Purpose, options: LogOptions = {}
     timeUnit: times.unit,
     timeForm: times.form,
     lines: rows.map((row) => lines[row]),
-    warnings: [...warnings, ...ofOrder],
+    place,
+    warnings: [...warnings, ...ofOrder].map((warning) => warning.replace(/\bline(?=s? \d)/g, place)),
   };
 }
 
@@ -131,7 +147,9 @@ function isSameUnit(a: string, b: string): boolean {
 }
 
 /** A row with no time is passed over if it has no values either, or is part of a summary at the end. */
-function rowsWithTime({ lines }: LogTable, { time, chosen }: ColumnChoice, warnings: string[], fail: Fail): number[] {
+function rowsWithTime(table: TableFile, { time, chosen }: ColumnChoice, warnings: string[]): number[] {
+  const [{ fail }, lines] = [table, table.isCutOff ? table.lines.slice(0, -1) : table.lines];
+  if (table.isCutOff) warnings.push(`line ${table.lines.at(-1)} is cut off, and was left out`);
   const tests = time.map(timeTestFor);
   const hasTime = lines.map((_, row) => time.every(({ cells }, i) => tests[i](cells[row])));
   const last = hasTime.lastIndexOf(true);
@@ -149,12 +167,13 @@ function rowsWithTime({ lines }: LogTable, { time, chosen }: ColumnChoice, warni
   return [...lines.keys()].filter((row) => hasTime[row]);
 }
 
-function markOf(columns: readonly LogColumn[], lines: readonly number[], delimiter: string, fail: Fail): Mark {
-  const marked = columns.flatMap(({ cells }) =>
-    cells
-      .flatMap((text, row) => (/[.,]/.test(text) && !text.includes(':') ? { text, line: lines[row] } : []))
-      .slice(0, MARK_ROWS),
-  );
+function markOf(columns: readonly Column[], lines: readonly number[], delimiter: string, fail: Fail): Mark {
+  const marked = columns.flatMap(({ cells }) => {
+    const own: Cell[] = [];
+    for (let row = 0; row < cells.length && own.length < MARK_ROWS; row++)
+      if (/^[^:]*[.,][^:]*$/.test(cells[row])) own.push({ text: cells[row], line: lines[row] });
+    return own;
+  });
   return decimalMark(
     marked.map(({ text, line }) => ({ text: withoutSuffix(text), line })),
     delimiter,
@@ -162,8 +181,26 @@ function markOf(columns: readonly LogColumn[], lines: readonly number[], delimit
   );
 }
 
-function countedTimes({ sampleTime, model }: Purpose, lines: readonly number[], choice: ColumnChoice): Times {
-  if (sampleTime === undefined) return choice.refuse('has no column for the time', 't');
+function countedTimes(
+  { sampleTime, model }: Purpose,
+  { sampleTime: seconds }: LogOptions,
+  lines: readonly number[],
+  choice: ColumnChoice,
+): Times {
+  if (seconds !== undefined) {
+    const unit = model ? (model.timeUnit ?? 's') : unitFor(1000 * seconds);
+    return {
+      values: lines.map((_, row) => (row * 1000 * seconds) / TIME_UNITS_MS[unit]),
+      unit,
+      form: `times ${seconds} s`,
+      warnings: [],
+    };
+  }
+  if (sampleTime === undefined)
+    return choice.refuse(
+      'has no column for the time; give the seconds between its rows with --sample-time or, if it has one,',
+      't',
+    );
   const unit = model?.timeUnit ?? 's';
   const warning = `no column has the time, so the rows were taken to be one sampleTime of ${sampleTime} ${unit} apart`;
   return { values: lines.map((_, row) => row * sampleTime), unit, form: 'times the sample time', warnings: [warning] };

@@ -1,7 +1,19 @@
-/** Numbers as spreadsheets in any country save them. */
-import { typedNumber } from '../../src/typed-number.js';
+/** Cells, and numbers as spreadsheets in any country save them. */
+import { typedNumber } from '../typed-number.js';
 
 export type Mark = '.' | ',';
+
+export interface Column {
+  /** What the rows above the data say of it: a name, and perhaps a unit or a second name. */
+  readonly labels: string[];
+  /** In JSON, its whole path and its last key. */
+  readonly aliases: string[];
+  /** Its first label, or its number. */
+  readonly heading: string;
+  readonly cells: string[];
+  /** For a series of a long layout: the column of all values. Its own cells are empty in the rows of other series. */
+  readonly madeOf?: Column;
+}
 
 export interface Cell {
   readonly text: string;
@@ -10,7 +22,13 @@ export interface Cell {
 
 /** Such as 1,234 or 1.234, where the mark could be a decimal one or separate thousands. */
 const AMBIGUOUS = /^[+\-−]?[1-9]\d{0,2}[.,]\d{3}$/;
-const MISSING = /^(|#?n\/?a|#nv|n\/e|n\.a\.|nan|null|none|missing|unknown|unavailable|\?|[-–—]+)$/i;
+const MISSING = /^(|#?n\/?a|#nv|n\/e|n\.a\.|nan|null|none|missing|unknown|unavailable|undefined|\?|[-–—]+)$/i;
+
+/** Splits `21.5 °C` into its number and its unit. */
+export const WITH_UNIT = /^([+\-−]?[\d.,]*\d) ?([%°\p{L}][\p{L}°/%²³]*)$/u;
+
+/** What a spreadsheet shows for a formula that failed, in any language. */
+export const isError = (text: string): boolean => /^(#¡?[\p{Lu}/0_ ]+[!?]|#ERROR_\S+|Err:\d{3})$/u.test(text);
 
 export const isMissing = (text: string): boolean => MISSING.test(text);
 

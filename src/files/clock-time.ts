@@ -1,10 +1,17 @@
 /** Times of day and stopwatch times, which have no date. */
-import { median } from '../../src/fit/experiment.js';
-import { DAY_MS } from '../../src/scenario/dates/time-zone.js';
+import { median } from '../fit/experiment.js';
+import { DAY_MS } from '../scenario/dates/time-zone.js';
 
 const CLOCK = /^(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?(?:[.,](\d+))? ?(?:([ap])\.?m\.?)?$/i;
 
-export const isClockTime = (text: string): boolean => CLOCK.test(text);
+/** Such as 02 - 03, or 02:00-02:15. */
+const SPAN = /^([01]\d|2[0-3]|\d(?=:))(:\d\d(?::\d\d)?)? ?[-–] ?(?:[01]\d|2[0-4]|\d(?=:))(?::\d\d){0,2}$/;
+
+/** A span of hours counts as its start. */
+export const startOfSpan = (text: string): string =>
+  text.replace(SPAN, (_, hour: string, rest?: string) => hour + (rest ?? ':00'));
+
+export const isClockTime = (text: string): boolean => CLOCK.test(startOfSpan(text));
 
 /** Such as 12:30, which may be hours and minutes, or minutes and seconds. */
 export const hasTwoParts = (text: string): boolean => /^\d+:\d\d$/.test(text);

@@ -1,8 +1,8 @@
 /** The numbers in a column of a log. */
-import { noiseOf, suspectRows } from '../../src/fit/wild-readings.js';
-import type { Fail } from '../files/csv-columns.js';
-import { isMissing, type Mark, readNumber } from '../files/csv-numbers.js';
-import { type LogColumn, WITH_UNIT } from './log-table.js';
+import { noiseOf, suspectRows } from '../../fit/wild-readings.js';
+import type { Fail } from '../sheet.js';
+import { isMissing, type Mark, readNumber } from '../cells.js';
+import { type Column, WITH_UNIT } from '../cells.js';
 
 const SWITCHES = new Map(Object.entries({ on: 1, true: 1, yes: 1, open: 1, off: 0, false: 0, no: 0, closed: 0 }));
 /** What loggers and spreadsheets write for a reading that failed. */
@@ -27,7 +27,7 @@ export interface Values {
 
 export const withoutSuffix = (cell: string): string => (/\d$/.test(cell) ? cell : (WITH_UNIT.exec(cell)?.[1] ?? cell));
 
-export function readValues({ heading, cells }: LogColumn, lines: readonly number[], mark: Mark, fail: Fail): Values {
+export function readValues({ heading, cells }: Column, lines: readonly number[], mark: Mark, fail: Fail): Values {
   let unit: string | undefined;
   const failures: number[] = [];
   const refuse = (row: number, reason: string): never =>

@@ -1,15 +1,16 @@
 /** Finds the time column of a log, and reads it in the model's unit. */
-import { median } from '../../src/fit/experiment.js';
-import { type Model, TIME_UNITS_MS, type TimeUnit } from '../../src/scenario/config.js';
-import { Calendar, UNIX_UNITS_MS } from '../../src/scenario/dates/calendar.js';
-import { parseDate } from '../../src/scenario/dates/date-text.js';
-import { instantsOfTexts, inZone, spreadsheetTime } from '../../src/scenario/dates/instants.js';
-import { DAY_MS, TimeZone } from '../../src/scenario/dates/time-zone.js';
-import type { Fail } from '../files/csv-columns.js';
-import { isMissing, isNumber, type Mark, readNumber } from '../files/csv-numbers.js';
-import { asClockTimes, clockTimes, hasTwoParts, isClockTime } from './clock-time.js';
-import { unitOf, withoutUnit, wordsOf } from './headings.js';
-import { type LogColumn, WITH_UNIT } from './log-table.js';
+import { median } from '../../fit/experiment.js';
+import { type Model, TIME_UNITS_MS, type TimeUnit } from '../../scenario/config.js';
+import { Calendar, UNIX_UNITS_MS } from '../../scenario/dates/calendar.js';
+import { parseDate } from '../../scenario/dates/date-text.js';
+import { instantsOfTexts, inZone, spreadsheetTime } from '../../scenario/dates/instants.js';
+import { DAY_MS, TimeZone } from '../../scenario/dates/time-zone.js';
+import { zoneOf } from '../stated-zone.js';
+import type { TableFile } from '../table.js';
+import { isMissing, isNumber, type Mark, readNumber } from '../cells.js';
+import { asClockTimes, clockTimes, hasTwoParts, isClockTime, startOfSpan } from '../clock-time.js';
+import { unitOf, withoutUnit, wordsOf } from '../headings.js';
+import { type Column, WITH_UNIT } from '../cells.js';
 import type { LogTimeUnit, TimeOptions } from './log-types.js';
 import { withoutSuffix } from './log-values.js';
 
@@ -24,7 +25,7 @@ const UNIT_WORDS: [LogTimeUnit, RegExp][] = [
   ['d', /^(d|days?|tage?|jours|dias)$/],
 ];
 const TIME_WORD =
-  /^(t|time|times|timestamp|stamp|elapsed|date|datetime|epoch|unix|zeit|zeitstempel|datum|uhrzeit|temps|tiempo|tempo|tijd|tid|czas|时间|時間)$/;
+  /^(t|time|times|timestamp|stamp|ts|dt|elapsed|date|datetime|epoch|unix|zeit|zeitstempel|datum|uhrzeit|temps|tiempo|tempo|tijd|tid|czas|时间|時間)$/;
 const COUNTER = /^(|#|i|k|n|no|nr|id|idx|index|row|line|step|scan|count|samples?|record|number|unnamed0|column\d+)$/;
 /** Unix times from 2001 to 2128, in seconds. */
 const UNIX_SECONDS = [1e9, 5e9];
@@ -39,12 +40,12 @@ export interface Times {
   readonly warnings: string[];
 }
 
-const sampleOf = ({ cells }: LogColumn): string => cells.find((cell) => !isMissing(cell)) ?? '';
-const isDated = (column: LogColumn): boolean => !isNumber(sampleOf(column)) && !!parseDate(sampleOf(column));
+const sampleOf = ({ cells }: Column): string => cells.find((cell) => !isMissing(cell)) ?? '';
+const isDated = (column: Column): boolean => !isNumber(sampleOf(column)) && !!parseDate(sampleOf(column));
 const unitNamed = (word: string = ''): LogTimeUnit | undefined =>
   UNIT_WORDS.find(([, pattern]) => pattern.test(word.toLowerCase()))?.[0];
 
-function unitOfTime(column: LogColumn): LogTimeUnit | undefined {
+function unitOfTime(column: Column): LogTimeUnit | undefined {
   const words = [
     ...wordsOf(unitOf(column) ?? '').slice(0, 1),
     WITH_UNIT.exec(sampleOf(column))?.[2],
@@ -54,12 +55,12 @@ function unitOfTime(column: LogColumn): LogTimeUnit | undefined {
 }
 
 /** Whether a cell is a time of the same kind as the first of its column. */
-export function timeTestFor(column: LogColumn): (cell: string) => boolean {
+export function timeTestFor(column: Column): (cell: string) => boolean {
   if (isClockTime(sampleOf(column))) return isClockTime;
   return isDated(column) ? (cell) => !!parseDate(cell) : (cell) => isNumber(withoutSuffix(cell));
 }
 
-function isMonotonic({ cells }: LogColumn): boolean {
+function isMonotonic({ cells }: Column): boolean {
   const values = cells.filter(isNumber).map((cell) => readNumber(cell, cell.includes('.') ? '.' : ','));
   const signs = new Set(values.slice(1).map((value, i) => Math.sign(value - values[i])));
   return values.length > cells.length / 2 && signs.size === 1 && !signs.has(0);
@@ -67,10 +68,10 @@ function isMonotonic({ cells }: LogColumn): boolean {
 
 /** One column, or a date and a time of day. `isGuess` if no heading or form showed it. */
 export function findTimeColumns(
-  columns: readonly LogColumn[],
+  columns: readonly Column[],
   hasCalendar: boolean,
-): { found: LogColumn[]; isGuess: boolean } {
-  const wordsIn = ({ heading }: LogColumn): string[] => wordsOf(withoutUnit(heading));
+): { found: Column[]; isGuess: boolean } {
+  const wordsIn = ({ heading }: Column): string[] => wordsOf(withoutUnit(heading));
   const numeric = columns.filter((column) => isNumber(withoutSuffix(sampleOf(column))));
   const named = numeric.filter(
     (column) =>
@@ -102,45 +103,61 @@ export function findTimeColumns(
   return { found: first && columns.indexOf(first) < 2 && isMonotonic(first) ? [first] : [], isGuess: true };
 }
 
+export const unitFor = (spacingMs: number): TimeUnit =>
+  spacingMs >= 15 * TIME_UNITS_MS.min ? 'h' : spacingMs >= TIME_UNITS_MS.min ? 'min' : 's';
+
 /** Without a `model`, the unit is chosen to suit the log. */
 export function readTimes(
-  columns: readonly LogColumn[],
+  columns: readonly (Column & { readonly source: Column })[],
   lines: readonly number[],
   mark: Mark,
   options: TimeOptions,
   model: Pick<Model, 'timeUnit' | 'calendar'> | undefined,
-  fail: Fail,
+  { table, isEmpty }: { readonly table: TableFile; isEmpty(row: number): boolean },
 ): Times {
+  const { fail } = table;
   const [column] = columns;
-  const written = column.cells.map((_, row) => columns.map(({ cells }) => cells[row]).join(' '));
+  const written = column.cells.map((_, row) =>
+    columns.length > 1 ? `${column.cells[row]} ${startOfSpan(columns[1].cells[row])}` : startOfSpan(column.cells[row]),
+  );
   const isOpenToClock = !options.timeUnit && !options.dates && !unitOfTime(column);
   const texts = (isOpenToClock && asClockTimes(written)) || written;
   const calendar = model && Calendar.of(model);
   const warnings: string[] = [];
   const fromMs = (times: number[], form: string, origin: number): Times => {
-    const spacing = median(times.slice(1).map((time, row) => Math.abs(time - times[row])));
-    const unit = model
-      ? (model.timeUnit ?? 's')
-      : spacing >= 15 * TIME_UNITS_MS.min
-        ? 'h'
-        : spacing >= TIME_UNITS_MS.min
-          ? 'min'
-          : 's';
+    const spacing = median(
+      times
+        .slice(1)
+        .map((time, row) => Math.abs(time - times[row]))
+        .filter((step) => step > 0),
+    );
+    const unit = model ? (model.timeUnit ?? 's') : unitFor(spacing);
     return { values: times.map((time) => (time - origin) / TIME_UNITS_MS[unit]), unit, form, warnings };
   };
-  const earliest = (times: number[]): number => times.reduce((least, time) => Math.min(least, time));
+  const earliest = (times: number[]): number => times.reduce((least, time) => (time < least ? time : least), Infinity);
   const fromInstants = (instants: number[], form: string): Times =>
     fromMs(instants, form, calendar?.start ?? earliest(instants));
-  const zoneName =
-    options.timeZone ??
-    (/(?<![a-z])(UTC|GMT)(?![a-z+-])/i.test(column.labels.join(' '))
-      ? 'UTC'
-      : calendar
-        ? model.calendar?.timeZone
-        : 'UTC');
+  const utc = TimeZone.named('UTC', []);
+  let isZoneKnown = !!calendar || options.timeZone !== undefined;
+  const statedZone = (): TimeZone | undefined => {
+    // Without a calendar only differences count, so a zone that is unclear does no harm until the clocks change.
+    const zone = zoneOf(
+      table,
+      columns.map(({ source }) => source),
+      calendar?.zone,
+      (reason) =>
+        calendar
+          ? fail(undefined, reason)
+          : void warnings.push(`${reason.replace(/; give.*/, '')}; the times were taken as they stand`),
+    );
+    isZoneKnown ||= !!zone;
+    return calendar ? zone : (zone ?? utc);
+  };
+  const given = options.timeZone === undefined ? undefined : TimeZone.named(options.timeZone, ['timeZone']);
   const context = {
     dates: options.dates,
-    zone: zoneName === undefined ? undefined : TimeZone.named(zoneName, ['timeZone']),
+    zone: () => given ?? statedZone(),
+    isEmpty,
     near: calendar?.start ?? Date.UTC(2025, 0),
     fail: (row: number, reason: string) => fail(lines[row], reason),
   };
@@ -159,7 +176,7 @@ export function readTimes(
   if (!isNumber(withoutSuffix(texts[0]))) {
     const isOpen = !calendar && !options.dates;
     const instants = isOpen ? inShortestOrder(texts, context, warnings) : instantsOfTexts(texts, context);
-    const skip = !calendar && !options.timeZone ? skippedHour(instants) : -1;
+    const skip = isZoneKnown ? -1 : skippedHour(instants);
     if (skip >= 0 && !/z$|[+-]\d\d:?\d\d$/i.test(texts[skip]))
       warnings.push(`an hour is missing before line ${lines[skip]}; if the clocks went forward then, give --time-zone`);
     return fromInstants(instants, 'dates');
@@ -225,6 +242,8 @@ function inShortestOrder(
   context: Parameters<typeof instantsOfTexts>[1],
   warnings: string[],
 ): number[] {
+  // A year in full at the front leaves no doubt.
+  if (/^\d{4}/.test(texts[0])) return instantsOfTexts(texts, context);
   const written = texts.map(parseDate);
   const spans = (['day-first', 'month-first', 'year-first'] as const).flatMap((dates) => {
     const locals = written.map((date) => date?.readings[dates] ?? NaN);
