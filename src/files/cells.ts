@@ -54,7 +54,9 @@ const GROUPED = {
   ',': /^[+\-−]?[1-9]\d{0,2}([. '’]\d{3})+(,\d*)?$/,
 };
 
-export function readNumber(text: string, mark: Mark): number {
+export function readNumber(given: string, mark: Mark): number {
+  // East Asian keyboards give digits of double width.
+  const text = /[０-９]/.test(given) ? given.normalize('NFKC') : given;
   const digits = GROUPED[mark].test(text) ? text.replace(mark === '.' ? /[, '’]/g : /[. '’]/g, '') : text;
   return mark === '.' ? typedNumber(digits) : digits.includes('.') ? NaN : typedNumber(digits.replace(',', '.'));
 }

@@ -1,7 +1,7 @@
 /** From a sheet's rows to its columns, without the comments and the text around them. */
 import { isError, isMissing, type Column } from './cells.js';
 import { unquoted } from './delimited.js';
-import { isBlank, isComment, isData, isHeader, isValue, type Layout } from './layout.js';
+import { isBlank, isComment, isData, isHeader, isValue, type Layout, widthOf } from './layout.js';
 import type { Fail, Sheet } from './sheet.js';
 
 /** A file's remarks are looked through for its zone, and so many are enough for that. */
@@ -42,13 +42,14 @@ export function tableOf(
   const [lines, warnings, notes]: [number[], string[], string[]] = [[], [], [...(sheet.notes ?? [])]];
   const note = (cells: readonly string[]): unknown => notes.length < MOST_NOTES && notes.push(cells.join(' ').trim());
   const startsWithValues = isValue(preview[first]?.[0] ?? '');
+  const narrowest = widthOf(header[0] ?? preview[first] ?? []);
   const isProse = (cells: readonly string[]): boolean =>
     /^\P{N}.*\p{L}{2}|^\p{L}{2}|^\p{L}:/u.test(cells[0]) &&
-    (startsWithValues || cells.length !== usual) &&
+    (startsWithValues || cells.length < narrowest || widthOf(cells) > usual || !cells.some(isValue)) &&
     !isMissing(cells[0]) &&
     !isError(cells[0]) &&
     !isValue(cells[0]) &&
-    (cells.length > width || !isData(cells));
+    (widthOf(cells) > width || !isData(cells));
   /** Rows that are text below the table, unless more data follow. */
   const held: [cells: string[], line: number][] = [];
   let [index, lastLength, shortLine, isAfterBlank, isOver] = [0, usual, 0, false, false];
@@ -57,7 +58,7 @@ export function tableOf(
     if (shortLine > 0)
       fail(shortLine, `has only ${lastLength} of the ${width} cells; write NaN where there is no value`);
     if (delimiter === ' ' && cells.length < width) shortLine = line;
-    if (cells.length > width && !isBlank(cells.slice(width)))
+    if (widthOf(cells) > width)
       fail(
         line,
         `has more cells than the ${width} of the ${header.length > 0 ? 'header' : 'first row'}; quote a number that has a comma`,
@@ -101,5 +102,6 @@ export function tableOf(
     const place = cells.indexOf('utc_offset_seconds');
     if (place >= 0) notes.push(`utc_offset_seconds: ${preview[i + 1][place]}`);
   }
-  return { delimiter, columns, lines, notes, isCutOff: !!delimiter && lastLength < usual, warnings };
+  const filled = columns.findLastIndex(({ cells }) => cells.some(Boolean)) + 1;
+  return { delimiter, columns, lines, notes, isCutOff: !!delimiter && lastLength < Math.min(usual, filled), warnings };
 }

@@ -26,6 +26,8 @@ export const isValue = (cell: string): boolean =>
 export const isComment = ([first]: readonly string[]): boolean =>
   /^(#|\/\/|%)/.test(first) && !isError(first) && !isMissing(first);
 export const isBlank = (cells: readonly string[]): boolean => cells.every((cell) => cell === '');
+/** A delimiter may end some rows and not others. */
+export const widthOf = (cells: readonly string[]): number => cells.findLastIndex(Boolean) + 1;
 export const isHeader = (cells: readonly string[]): boolean =>
   cells.filter((cell) => !isMissing(cell) && !isValue(cell)).length > cells.length / 2;
 
@@ -80,6 +82,39 @@ export function layoutByHeadings({ preview }: Sheet, wanted: readonly ColumnName
   return undefined;
 }
 
+/** From the first row that has values in the columns with these numbers, whatever the others hold. */
+export function layoutByNumbers({ preview, delimiter }: Sheet, wanted: readonly ColumnName[]): Layout | undefined {
+  if (wanted.length === 0 || delimiter === ' ' || !wanted.every((name) => typeof name === 'number')) return undefined;
+  const places = wanted.map((name) => placeOfNumber(name, wanted));
+  const reaches = (cells: readonly string[]): boolean => places.every((place) => place < cells.length);
+  const hasValues = (cells: readonly string[]): boolean =>
+    reaches(cells) &&
+    !/^# /.test(cells[0]) &&
+    isValue(cells[places[0]]) &&
+    places.every((place) => isValue(cells[place]) || isMissing(cells[place]));
+  const first = preview.findIndex(hasValues);
+  if (first < 0 || isTitle(preview, first)) return undefined;
+  const usual = preview[first].length;
+  const header = headerAbove(preview, first, widthOf(preview[first])).filter(
+    (cells) => reaches(cells) && (cells.length >= usual || !cells.some(isValue)),
+  );
+  return { header, top: header.length > 0 ? preview.indexOf(header[0]) : first, first, usual };
+}
+
+/** A title may look like data, but has a header under it that is not a repeat of one above. */
+const isTitle = (rows: readonly string[][], index: number): boolean =>
+  rows
+    .slice(index + 1, index + 1 + MOST_HEADER_ROWS)
+    .some(
+      (cells, n) =>
+        !isComment(cells) &&
+        isHeader(cells) &&
+        !isData(cells) &&
+        !rows.slice(0, index).some((other) => String(other) === String(cells)) &&
+        (rows[index].filter(isValue).length < cells.filter(Boolean).length - 1 ||
+          (index <= 1 && n > 0 && isBlank(rows[index + 1]) && isData(rows[index + n + 2] ?? []))),
+    );
+
 function commonest(values: readonly number[]): number {
   const count = (value: number): number => values.filter((other) => other === value).length;
   return [...new Set(values)].reduce((best, value) => (count(value) > count(best) ? value : best));
@@ -100,20 +135,7 @@ export function layoutByLook({ preview: rows, headerRows }: Sheet): Layout | und
     widest[0].length > data[0].length
       ? widest[0].length
       : commonest(data.map(({ length }) => length));
-  // A title may look like data, but has a header under it that is not a repeat of one above.
-  const isTitle = (index: number): boolean =>
-    rows
-      .slice(index + 1, index + 1 + MOST_HEADER_ROWS)
-      .some(
-        (cells, n) =>
-          !isComment(cells) &&
-          isHeader(cells) &&
-          !isData(cells) &&
-          !rows.slice(0, index).some((other) => String(other) === String(cells)) &&
-          (rows[index].filter(isValue).length < cells.filter(Boolean).length - 1 ||
-            (index <= 1 && n > 0 && isBlank(rows[index + 1]) && isData(rows[index + n + 2] ?? []))),
-      );
-  const first = rows.findIndex((cells, i) => isData(cells) && cells.length >= usual && !isTitle(i));
+  const first = rows.findIndex((cells, i) => isData(cells) && cells.length >= usual && !isTitle(rows, i));
   if (first < 0) return undefined;
   const header = headerAbove(rows, first, usual);
   const top = header.length > 0 ? rows.indexOf(header[0]) : first;

@@ -56,6 +56,8 @@ export function readLookupTable(path: string, options: FileColumns, calendar?: C
     if (Number.isFinite(value)) return value;
     const bare = text.replace(/^[^\d+\-−]+|[^\d]+$/g, '');
     if (isError(text)) fail(line, `${nameOf(column)} must be a number, but is the spreadsheet's error ${text}`);
+    if (isNumber(bare) && [`(${bare})`, `${bare}-`].includes(text))
+      fail(line, `${nameOf(column)} is ${text}, as accountants write a negative number; write -${bare}`);
     if (bare !== text && isNumber(bare))
       fail(
         line,

@@ -4,7 +4,15 @@ import { type Table, tableOf } from './columns.js';
 import { delimitedSheets } from './delimited.js';
 import { fitOf, RESPELT } from './headings.js';
 import { jsonSheets, looksLikeJson, parseJson } from './json-sheets.js';
-import { isData, type Layout, layoutByHeadings, layoutByLook, placeOfNumber, placesOf } from './layout.js';
+import {
+  isData,
+  type Layout,
+  layoutByHeadings,
+  layoutByLook,
+  layoutByNumbers,
+  placeOfNumber,
+  placesOf,
+} from './layout.js';
 import { seriesIn } from './long-layout.js';
 import { isRecording, recordingSheet } from './recording-sheet.js';
 import type { ColumnName, Fail, Sheet } from './sheet.js';
@@ -45,7 +53,8 @@ export function readTable(path: string, request: TableRequest): TableFile {
   place = isText ? 'line' : 'row';
   if (isText && request.sheet !== undefined) fail(undefined, 'is plain text, and has no sheets');
   const found = sheets.flatMap((sheet) => {
-    const named = sheet.headerRows === undefined ? layoutByHeadings(sheet, wanted) : undefined;
+    const named =
+      sheet.headerRows === undefined ? (layoutByHeadings(sheet, wanted) ?? layoutByNumbers(sheet, wanted)) : undefined;
     const layout = named ?? layoutByLook(sheet);
     return layout ? { sheet, layout, isNamed: !!named } : [];
   });
@@ -68,9 +77,13 @@ function sheetsIn(path: string, mostMegabytes: number, fail: Fail): { sheets: Sh
   if (magic === 'd0cf11e0')
     fail(undefined, 'is a spreadsheet in the old .xls format, or one with a password; save it as CSV or as .xlsx');
   if (magic.startsWith('1f8b')) fail(undefined, 'is compressed with gzip; unpack it first');
-  const { text, isLegacy } = decodeText(bytes, path);
+  const { text: whole, isLegacy } = decodeText(bytes, path);
+  // What is pasted from a chat or a wiki comes between fences.
+  const text = whole.replace(/^```\w*$/gm, '');
   if (/^\s*<(\?xml|!doctype|html)/i.test(text.slice(0, 100)))
     fail(undefined, 'is XML or a web page; export the data as CSV, JSON or .xlsx');
+  if (looksLikeJson(text.replace(/^\s*(\/\/.*|\/\*[^]*?\*\/|#.*)/, '')) && !looksLikeJson(text))
+    fail(1, 'begins with a comment, which JSON cannot have; remove it');
   if (!looksLikeJson(text)) return { sheets: delimitedSheets(text, fail), isLegacy };
   const data = parseJson(text, fail);
   try {

@@ -47,6 +47,21 @@ describe('the form that the log supports', () => {
     ]);
   });
 
+  it('is found in a long log that starts quietly, under an input that jitters', () => {
+    const [rows, jitter, error] = [8000, noise(2, 8000, 0.02), noise(3, 8000, 0.05)];
+    const steps = stairs(4, rows, 20, 0, 10).map((value, row) => (row < 2000 ? 0 : value));
+    const long = { t: steps.map((_, row) => row), u: plus(steps, jitter), y: [] };
+    for (let row = 0, slow = 0, fast = 0; row < rows; row++) {
+      long.y.push(20 + 2 * (2 * slow - fast) + error[row]);
+      slow += (1 - Math.exp(-1 / 4)) * ((long.u[row - 3] ?? 0) - slow);
+      fast += (1 - Math.exp(-1 / 2)) * ((long.u[row - 3] ?? 0) - fast);
+    }
+    expect(outputOf(long).outputs[0]).toMatchObject({
+      rms: near(0.05),
+      channels: [{ form: 'second order', lag: near(6), square: near(8) }],
+    });
+  });
+
   it('has a zero if part of the response is immediate', () => {
     const y = noisy(
       plus(

@@ -25,6 +25,18 @@ const json = JSON.stringify;
 describe('a table', () => {
   it.each([
     ['no zone', `time,p\n${PLAIN}`, {}, 3],
+    [
+      'numbered columns, after one that looks like a comment',
+      `Rate;10;Hz\n${rows((h, _, p) => `#${h};2025-07-13 ${h}:00;${p};note;`)}`,
+      { x: 2, y: 3 },
+      3,
+    ],
+    [
+      'names first, and a delimiter at the end of some rows',
+      `name,time,p\n${rows((h, _, p) => `pump A,2025-07-13 ${h}:00,${p}${p > 10 ? ',' : ''}`)}`,
+      {},
+      3,
+    ],
     ['HourUTC', `HourUTC,p\n${PLAIN}`, { x: 'HourUTC' }, 0],
     ['a title', `Prices,all times in UTC\ntime,p\n${PLAIN}`, {}, 0],
     ['a footer', `time,p\n${PLAIN}\nTimes are in Asia/Tokyo, as always\n`, {}, 9],
