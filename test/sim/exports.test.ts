@@ -199,6 +199,9 @@ describe('a log', () => {
     ['no times', `u,y\n${lines((_, __, u, y) => `${u},${y}`)}`, { sampleTime: 3600 }],
   ])('is read from %s', (_, content, options?) => expect(load(content, options).log).toEqual(LOG));
 
+  it('is refused if its only sensor gave nothing', () =>
+    expect(() => load('t,u,y\n0,0,\n1,1,\n2,1,')).toThrow('has no value under "y"'));
+
   it('keeps a row that begins with an error, and the rows of series that change at different times', () => {
     expect(load('y,u,t\n1,0,0\n#DIV/0!,1,1\n3,1,2')).toMatchObject({
       log: { u: [0, 1, 1], y: [1, NaN, 3] },

@@ -16,9 +16,15 @@ const SMOOTH = {
   controller: { sampleTime: 1, horizon: 4, cost: { stage: [{ track: 'level', target: 4 }, { track: 'flow' }] } },
 };
 
-function live(scenario) {
+function live(scenario, msPerReading = 0) {
   const [wall, samples, problems] = [new VirtualClock(), [], []];
-  const run = new LiveRun(scenario, {}, wall);
+  // On a real clock time passes while code runs, and a sped-up clock magnifies that.
+  let passed = 0;
+  const run = new LiveRun(
+    scenario,
+    {},
+    { now: () => wall.now() + (passed += msPerReading), schedule: wall.schedule.bind(wall) },
+  );
   const slide = (label, value) =>
     run.slide(
       run.layout.sliders.findIndex((slider) => slider.label === label),
@@ -101,10 +107,13 @@ it('reports a weight that it cannot take, and goes on', async () => {
 });
 
 it("gives a slow plant's solver its own deadline in wall time, at any pace", async () => {
-  const { run, wait, samples } = live({
-    ...SMOOTH,
-    controller: { ...SMOOTH.controller, sampleTime: 600, deadlineMs: 50 },
-  });
+  const { run, wait, samples } = live(
+    {
+      ...SMOOTH,
+      controller: { ...SMOOTH.controller, sampleTime: 600, deadlineMs: 50 },
+    },
+    0.02,
+  );
   await wait(1050);
   run.setPace(1000);
   await wait(3000);

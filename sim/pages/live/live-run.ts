@@ -101,7 +101,6 @@ export class LiveRun {
 
   start(listener: LiveListener, worker: boolean): void {
     const { model, plant, faults, kicks } = this.streams;
-    this.pace.prepare();
     this.running = closedLoop(
       this.scenario,
       {
@@ -111,7 +110,10 @@ export class LiveRun {
         scheduler: this.pace.clock,
         worker,
         onPlan: (plan) => (this.forecast = this.plotter.forecast(plan)),
-        onProblem: (problem) => (this.refusals ? this.refusals.push(problem) : listener.problem(problem)),
+        onProblem: (problem) =>
+          this.refusals
+            ? this.refusals.push(problem)
+            : listener.problem(problem.replace(/(for \d+ ms),/, '$1 of model time,')),
         beforeSample: (_, instant) => this.pace.beginSample(instant),
         [ON_IN_EFFECT]: ({ parameters }) => (this.inEffect = parameters),
       },

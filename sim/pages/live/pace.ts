@@ -26,7 +26,7 @@ export class Pace {
   constructor({ sampleMs, deadlineMs, releaseMs }: Timing, wallClock: SchedulerLike) {
     [this.sampleMs, this.windowMs] = [sampleMs, releaseMs || deadlineMs];
     this.choose(undefined);
-    this.clock = new PausableClock(wallClock, this.speed);
+    this.clock = new PausableClock(wallClock, this.windowMs / this.deadlineWallMs);
   }
 
   /** Model time over wall time. */
@@ -51,10 +51,5 @@ export class Pace {
     clock.setSpeed(windowMs / deadlineWallMs, false);
     const catchUp = (): void => clock.setSpeed((sampleMs - windowMs) / (sampleWallMs - deadlineWallMs), true);
     if (isUneven) this.catchingUp = clock.schedule(catchUp, instant + windowMs - clock.now());
-  }
-
-  /** Until the first sample, while the solver is being built. */
-  prepare(): void {
-    this.clock.setSpeed(this.speed, true);
   }
 }

@@ -7,8 +7,9 @@ export class PausableClock extends TimerScheduler {
   private reading = 0;
   private since: number | undefined;
   private wait = Subscription.EMPTY;
-  /** Whether it stops at each timer until that has fired, so that the other clock's jitter is not magnified. */
+  /** Whether it stops at each timer until that has run, so that the other clock's jitter is not magnified. */
   private waitsForTimers = false;
+  private isInTimer = false;
 
   constructor(
     private readonly base: SchedulerLike,
@@ -19,6 +20,7 @@ export class PausableClock extends TimerScheduler {
   }
 
   now(): number {
+    if (this.waitsForTimers && this.isInTimer) return this.reading;
     const reading = this.reading + (this.since === undefined ? 0 : (this.base.now() - this.since) * this.speed);
     return this.waitsForTimers ? Math.min(reading, Math.max(this.timers[0]?.time ?? Infinity, this.reading)) : reading;
   }
@@ -44,7 +46,12 @@ export class PausableClock extends TimerScheduler {
     if (this.since === undefined || this.timers.length === 0) return;
     const fire = (): void => {
       if (this.waitsForTimers) [this.reading, this.since] = [this.now(), this.base.now()];
-      this.timers.shift()?.callback();
+      this.isInTimer = true;
+      try {
+        this.timers.shift()?.callback();
+      } finally {
+        this.isInTimer = false;
+      }
       this.noteFirstTimer();
     };
     this.wait = this.base.schedule(fire, (this.timers[0].time - this.now()) / this.speed);

@@ -55,11 +55,15 @@ export class ColumnChoice {
     for (const fit of FITS.slice(1)) this.matchAt(fit);
     const absent = wanted.required.find((name) => !this.chosen.has(name));
     if (absent !== undefined) this.refuse(`has no column for ${absent}`, absent);
-    if (wanted.measurable.length > 0 && !wanted.measurable.some((name) => this.chosen.has(name)))
-      this.refuse(
-        `has no column for anything that the model can give, which is ${wanted.measurable.slice(0, 12).join(', ')}`,
-        wanted.measurable[0],
-      );
+    if (wanted.measurable.length === 0 || wanted.measurable.some((name) => this.chosen.has(name))) return;
+    const empty = columns.find(
+      (column) => wanted.measurable.some((name) => fitOf(name, column) >= RESPELT) && column.cells.every(isMissing),
+    );
+    if (empty) fail(undefined, `has no value under "${empty.heading}", and no other readings`);
+    this.refuse(
+      `has no column for anything that the model can give, which is ${wanted.measurable.slice(0, 12).join(', ')}`,
+      wanted.measurable[0],
+    );
   }
 
   get leftOut(): Column[] {
