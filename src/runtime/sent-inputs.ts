@@ -33,10 +33,15 @@ export class SentInputs {
     return this.stays.at(this.timing.planTime(sample), this.last);
   }
 
-  /** For the last command of a restored loop, which the timeline has already. */
+  /** For the last command of a restored loop. The timeline has it already, and those before, which a late report may name. */
   resume(sample: number, input: Float64Array, stays: SavedStays | undefined): void {
     [this.lastSample, this.last] = [sample, input];
     this.stays.restore(stays, input);
+    for (const { position, setsInput, input: sent } of this.observer.timeline.moments) {
+      const own = Math.round(position - this.timing.delay);
+      const isRecent = own >= 0 && own < sample && own > sample - REMEMBERED_COMMANDS;
+      if (setsInput && isRecent && own + this.timing.delay === position) this.bySample.set(own, sent);
+    }
     if (sample >= 0) this.bySample.set(sample, input);
   }
 

@@ -234,6 +234,18 @@ describe('streams', () => {
     expect(loop.sample()).toMatchObject({ input: near(-1), estimate: { x: -2 } });
   });
 
+  it('take a late report of an earlier command after a restore, as they would have without one', () => {
+    let restore;
+    const whole = rig(rateLimited, { onSave: (state) => (restore = state) });
+    [{ x: 0 }, undefined, undefined].forEach((value) => whole.sample(value));
+    const resumed = rig(rateLimited, { restore });
+    const [expected, found] = [whole, resumed].map((loop) => {
+      loop.applied.next({ input: { u: -2 }, sample: 0 });
+      return loop.sample();
+    });
+    expect(found).toMatchObject({ sample: 3, estimate: expected.estimate, problems: [] });
+  });
+
   it('take manual control within the limits, and hand it back from where it was', () => {
     const loop = rig(rateLimited);
     loop.manual.next({ u: -9 });
