@@ -1,5 +1,5 @@
 /** Extends what a page draws by one sample, for a report and the playground alike. */
-import type { Chart, Line, Mark } from './chart-data.js';
+import type { Chart, Line, Mark, Trace } from './chart-data.js';
 
 /** `values` has, for each chart, one for each of its lines. */
 export function addValues(charts: readonly Chart[], values: readonly Line['values'][]): void {
@@ -24,4 +24,15 @@ export function dropOldest(time: number[], marks: Mark[], charts: readonly Chart
   for (const list of [time, ...others, ...charts.flatMap(({ lines }) => lines.map(({ values }) => values))])
     list.shift();
   while (marks[0]?.to < time[0]) marks.shift();
+}
+
+/** A copy of a run's first samples and its latest, with a gap if some between them are no longer known. */
+export function joinTraces(early: Trace | undefined, late: Trace): Trace {
+  const { time = [], values = [] } = early ?? {};
+  const count = time.findLastIndex((own) => own < late.time[0]) + 1;
+  const hasGap = count > 0 && count === time.length;
+  return {
+    time: [...time.slice(0, count), ...(hasGap ? [late.time[0]] : []), ...late.time],
+    values: [...values.slice(0, count), ...(hasGap ? [null] : []), ...late.values],
+  };
 }

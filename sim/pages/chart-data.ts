@@ -141,3 +141,8 @@ export interface Report {
   readonly forecasts: Forecast[];
   readonly timings?: Timings;
 }
+
+export interface Trace {
+  readonly time: number[];
+  readonly values: Line['values'];
+}

@@ -154,6 +154,16 @@ describe.skipIf(!executablePath)('in Chromium', () => {
     expect([new Set(await page.evaluate(() => window.printed)), errors]).toEqual([new Set([700]), []]);
   });
 
+  it('a report draws a limit that holds for one sample', async () => {
+    const constraints = ['0 <= flow <= 1', { expr: 'level <= 2.5', at: { time: 4 } }];
+    const { page } = await openReport({ ...FILLING, controller: { ...FILLING.controller, constraints } });
+    const redPixels = (canvas) =>
+      new Uint32Array(canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height).data.buffer).filter(
+        (pixel) => pixel === 0xff2828c6,
+      ).length;
+    await expect.poll(() => page.locator('.uplot canvas').first().evaluate(redPixels), PATIENT).toBeGreaterThan(4);
+  });
+
   it('a report opens for a recording with no sample', async () => {
     const lines = [];
     await simulate(

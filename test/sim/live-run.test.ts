@@ -4,6 +4,7 @@ import { parse } from 'yaml';
 import { cartpole, scenarios } from '../../plants/index.js';
 import { withValues } from '../../sim/files/scenario-edit.js';
 import { toYaml } from '../../sim/files/scenario-yaml.js';
+import { joinTraces } from '../../sim/pages/add-sample.js';
 import { LiveRun } from '../../sim/pages/live/live-run.js';
 import { paceInWords } from '../../sim/pages/live/pace.js';
 import { rebased } from '../../sim/pages/live/slider-edits.js';
@@ -121,6 +122,14 @@ it("gives a slow plant's solver its own deadline in wall time, at any pace", asy
     14,
     [],
     ['deadline', '50 ms of wall time'],
+  ]);
+});
+
+it('pins the start of a run that has gone on for long, with a gap for what was let go', () => {
+  const trace = (...time) => ({ time, values: time });
+  expect([joinTraces(trace(0, 1, 2), trace(2, 3)), joinTraces(trace(0, 1), trace(5, 6))]).toEqual([
+    trace(0, 1, 2, 3),
+    { time: [0, 1, 5, 5, 6], values: [0, 1, null, 5, 6] },
   ]);
 });
 

@@ -1,10 +1,10 @@
 import { ownValue } from '../../../src/scenario/named-values.js';
-import { addMark, addValues, dropOldest } from '../add-sample.js';
-import type { Chart, Point, Pose } from '../chart-data.js';
+import { addMark, addValues, dropOldest, joinTraces } from '../add-sample.js';
+import type { Chart, Point, Pose, Trace } from '../chart-data.js';
 import type { Layout, Sample } from '../live/messages.js';
 import { section, showFacts } from './dom.js';
 import { SceneView, withSurroundings } from './scene-view.js';
-import { GROUPS, placeFor, SignalChart, type Timeline, type Trace } from './signal-chart.js';
+import { GROUPS, placeFor, SignalChart, type Timeline } from './signal-chart.js';
 import { TimeScale } from './time-scale.js';
 
 /** So many of the latest samples are kept, and as many from the start, so that a run that is pinned late can be compared from there. */
@@ -86,12 +86,7 @@ export class LiveView {
   copy(): PinnedRun {
     const { opening, timeline, layout } = this;
     const traces = layout.charts.map(({ name, lines: [{ values }] }): [string, Trace] => {
-      const early = opening?.traces[name] ?? { time: [], values: [] };
-      const count = early.time.findLastIndex((time) => time < timeline.time[0]) + 1;
-      // What lies between the two is not known any more.
-      const gap = count > 0 && count === early.time.length ? 1 : 0;
-      const time = [...early.time.slice(0, count), ...timeline.time.slice(0, gap), ...timeline.time];
-      return [name, { time, values: [...early.values.slice(0, count), ...Array<null>(gap).fill(null), ...values] }];
+      return [name, joinTraces(opening?.traces[name], { time: timeline.time, values })];
     });
     return { traces: Object.fromEntries(traces), path: opening?.path ?? this.poses.map(({ point }) => point) };
   }

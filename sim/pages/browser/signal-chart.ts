@@ -1,5 +1,5 @@
 import uPlot from 'uplot';
-import type { Chart, Forecast, Line, Mark, Point } from '../chart-data.js';
+import type { Chart, Forecast, Line, Mark, Point, Trace } from '../chart-data.js';
 import { lonePoints, mountPlot, scatter, showValue, VALUE_AXIS, withUnit } from './charts.js';
 import { COLOURS, element, SHADES } from './dom.js';
 import type { TimeScale } from './time-scale.js';
@@ -13,11 +13,6 @@ export const GROUPS: Record<Chart['group'], string> = {
   inputs: 'Inputs',
   others: 'Other signals',
 };
-
-export interface Trace {
-  readonly time: number[];
-  readonly values: Line['values'];
-}
 
 /** What all the charts of a page share. Its owner may change it, and then redraws them. */
 export interface Timeline {
