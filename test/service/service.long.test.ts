@@ -61,13 +61,13 @@ it.skipIf(Object.values(INSTALLED).includes(false))(
       .flatMap((writes) => writes.map(({ flow, before }) => Math.abs(flow - before)));
     expect(Math.max(...steps)).toBeLessThan(MOST_STEP + 2e-4);
     expect(tanks.beats.every(({ count }, i) => count > (tanks.beats[i - 1]?.count ?? 0))).toBe(true);
+    const recordings = () => readdirSync(tanks.folder).filter((name) => name.startsWith('run'));
+    // Two reloads number only two, so a third is a rotation.
+    await until(() => Math.max(...recordings().map((name) => Number(name.split('.')[1]) || 0))).toBeGreaterThan(2);
     service.child.kill('SIGTERM');
     expect(await service.exit).toBe(0);
     await until(() => [tanks.flows, tanks.statuses.at(-1)]).toEqual([near([0.1, 0.1, 0.1], 4), 'offline']);
-    const recordings = readdirSync(tanks.folder).filter((name) => name.startsWith('run'));
-    // Two reloads would number only two.
-    expect(Math.max(...recordings.map((name) => Number(name.split('.')[1]) || 0))).toBeGreaterThan(2);
-    for (const name of recordings)
+    for (const name of recordings())
       expect(replay(readFileSync(join(tanks.folder, name), 'utf8')).differences).toEqual([]);
   },
   120_000,
