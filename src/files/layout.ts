@@ -94,9 +94,12 @@ export function layoutByNumbers({ preview, delimiter }: Sheet, wanted: readonly 
     places.every((place) => isValue(cells[place]) || isMissing(cells[place]));
   const first = preview.findIndex(hasValues);
   if (first < 0 || isTitle(preview, first)) return undefined;
-  const usual = preview[first].length;
-  const header = headerAbove(preview, first, widthOf(preview[first])).filter(
-    (cells) => reaches(cells) && (cells.length >= usual || !cells.some(isValue)),
+  const [usual, width] = [preview[first].length, widthOf(preview[first])];
+  // A header that is too narrow shows a decimal comma, unless a full one shows it to be a title.
+  const hasFull = preview.slice(0, first).some((cells) => cells.length >= width && !cells.some(isValue));
+  const header = headerAbove(preview, first, width).filter(
+    (cells) =>
+      reaches(cells) && (cells.length >= usual || (!cells.some(isValue) && (cells.length >= width || !hasFull))),
   );
   return { header, top: header.length > 0 ? preview.indexOf(header[0]) : first, first, usual };
 }

@@ -37,6 +37,12 @@ describe('a table', () => {
       {},
       3,
     ],
+    [
+      'numbered columns under a narrow title',
+      `Unit,kW\n# time,p,q\n${PLAIN.replaceAll('\n', ',0\n')}`,
+      { x: 1, y: 2 },
+      3,
+    ],
     ['HourUTC', `HourUTC,p\n${PLAIN}`, { x: 'HourUTC' }, 0],
     ['a title', `Prices,all times in UTC\ntime,p\n${PLAIN}`, {}, 0],
     ['a footer', `time,p\n${PLAIN}\nTimes are in Asia/Tokyo, as always\n`, {}, 9],
