@@ -97,9 +97,8 @@ export function layoutByNumbers({ preview, delimiter }: Sheet, wanted: readonly 
   const [usual, width] = [preview[first].length, widthOf(preview[first])];
   // A header that is too narrow shows a decimal comma, unless a full one shows it to be a title.
   const hasFull = preview.slice(0, first).some((cells) => cells.length >= width && !cells.some(isValue));
-  const header = headerAbove(preview, first, width).filter(
-    (cells) =>
-      reaches(cells) && (cells.length >= usual || (!cells.some(isValue) && (cells.length >= width || !hasFull))),
+  const header = headerAbove(preview, first, hasFull ? width : width - 1).filter(
+    (cells) => reaches(cells) && (cells.length >= usual || !cells.some(isValue)),
   );
   return { header, top: header.length > 0 ? preview.indexOf(header[0]) : first, first, usual };
 }
@@ -140,7 +139,7 @@ export function layoutByLook({ preview: rows, headerRows }: Sheet): Layout | und
       : commonest(data.map(({ length }) => length));
   const first = rows.findIndex((cells, i) => isData(cells) && cells.length >= usual && !isTitle(rows, i));
   if (first < 0) return undefined;
-  const header = headerAbove(rows, first, usual);
+  const header = headerAbove(rows, first, usual - 1);
   const top = header.length > 0 ? rows.indexOf(header[0]) : first;
   return {
     header: header.map((cells) => (isComment(cells) && cells[0] !== '#' ? withoutHash(cells) : cells)),
@@ -151,12 +150,12 @@ export function layoutByLook({ preview: rows, headerRows }: Sheet): Layout | und
 }
 
 /** The rows just above the data that have a label for most columns. A comment counts only if nothing else does. */
-function headerAbove(rows: readonly string[][], first: number, width: number): string[][] {
+function headerAbove(rows: readonly string[][], first: number, leastWidth: number): string[][] {
   const before = rows.slice(0, first);
   const lastData = before.findLastIndex((cells, i) => isData(cells) && before.slice(i + 1).some(isHeader));
   const above = before.slice(lastData + 1).filter((cells) => !isBlank(cells));
   const isFull = (cells: readonly string[]): boolean =>
-    cells.length >= width - 1 && cells.length > 1 && !cells.every((cell) => /^[-=: ]*$/.test(cell));
+    cells.length >= leastWidth && cells.length > 1 && !cells.every((cell) => /^[-=: ]*$/.test(cell));
   const labelsIn = (cells: readonly string[]): number =>
     cells.filter((cell) => cell !== '' && !isNumber(cell) && !parseDate(cell)).length;
   const isPlain = (cells: readonly string[]): boolean => !isComment(cells) || cells[0] === '#';
