@@ -60,3 +60,6 @@ export function readNumber(given: string, mark: Mark): number {
   const digits = GROUPED[mark].test(text) ? text.replace(mark === '.' ? /[, '’]/g : /[. '’]/g, '') : text;
   return mark === '.' ? typedNumber(digits) : digits.includes('.') ? NaN : typedNumber(digits.replace(',', '.'));
 }
+
+/** The first cell that has a value, which shows what kind of column it is. */
+export const sampleOf = ({ cells }: Column): string => cells.find((cell) => !isMissing(cell)) ?? '';

@@ -1,7 +1,7 @@
 /** The time zone that a file states for its dates: in their heading, in a title, in a comment or in its metadata. */
 import { parseDate } from '../scenario/dates/date-text.js';
 import { TimeZone } from '../scenario/dates/time-zone.js';
-import { type Column, isMissing } from './cells.js';
+import { type Column, sampleOf } from './cells.js';
 import { isClockTime } from './clock-time.js';
 import type { Table } from './columns.js';
 
@@ -53,7 +53,6 @@ function statementIn(text: string): Statement | undefined {
   return universal ? stated(universal, /[1-9]/.test(universal[2] ?? '') ? undefined : 'UTC') : undefined;
 }
 
-const sampleOf = ({ cells }: Column): string => cells.find((cell) => !isMissing(cell)) ?? '';
 const isTime = (column: Column): boolean => isClockTime(sampleOf(column)) || !!parseDate(sampleOf(column));
 
 function statementsOf({ notes, columns }: Table, times: readonly Column[]): Statement[] {

@@ -82,9 +82,11 @@ function sheetsIn(path: string, mostMegabytes: number, fail: Fail): { sheets: Sh
   const text = whole.replace(/^```\w*$/gm, '');
   if (/^\s*<(\?xml|!doctype|html)/i.test(text.slice(0, 100)))
     fail(undefined, 'is XML or a web page; export the data as CSV, JSON or .xlsx');
-  if (looksLikeJson(text.replace(/^\s*(\/\/.*|\/\*[^]*?\*\/|#.*)/, '')) && !looksLikeJson(text))
-    fail(1, 'begins with a comment, which JSON cannot have; remove it');
-  if (!looksLikeJson(text)) return { sheets: delimitedSheets(text, fail), isLegacy };
+  if (!looksLikeJson(text)) {
+    if (looksLikeJson(text.replace(/^\s*(\/\/.*|\/\*[^]*?\*\/|#.*)/, '')))
+      fail(1, 'begins with a comment, which JSON cannot have; remove it');
+    return { sheets: delimitedSheets(text, fail), isLegacy };
+  }
   const data = parseJson(text, fail);
   try {
     return { sheets: isRecording(data) ? [recordingSheet(data)] : jsonSheets(data), isLegacy };

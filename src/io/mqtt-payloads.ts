@@ -61,8 +61,10 @@ export class Payload {
             : `the payload has nothing at ${quoted(path)}`,
       };
     const raw = numberIn(value, point);
-    const hint = path === undefined && isMapping(this.json()) ? '; say where its value is with path' : '';
-    if (Number.isNaN(raw)) return { timestamp, problem: `${quoted(value)} is not a ${type}${hint}` };
+    if (Number.isNaN(raw)) {
+      const hint = path === undefined && isMapping(this.json()) ? '; say where its value is with path' : '';
+      return { timestamp, problem: `${quoted(value)} is not a ${type}${hint}` };
+    }
     if (timePath === undefined) return { timestamp, raw };
     const stamp = instantIn(valueAt(this.json(), timePath));
     return Number.isNaN(stamp)

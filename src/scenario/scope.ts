@@ -17,7 +17,6 @@ import {
   type Tensor,
 } from '../expression/tensor.js';
 import { InputError, type Path, unknown } from '../input-error.js';
-import type { Weight } from '../ocp/ocp.js';
 import type { Input } from '../ocp/system.js';
 import { compareExactly, compareTimes, isCondition, readCondition } from './conditions.js';
 import { callFunction, RESERVED_FUNCTIONS } from './functions.js';
@@ -217,10 +216,6 @@ export class Scope {
   /** Reads an expression that may use parameters and the time, but no state or input. */
   readFixed(expression: string | number, path: Path): Node {
     return asFixed(this.read(expression, path), path);
-  }
-
-  readWeight(expression: string | number, path: Path): Weight {
-    return { node: this.readFixed(expression, path), path };
   }
 
   /**

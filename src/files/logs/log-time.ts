@@ -7,7 +7,7 @@ import { instantsOfTexts, inZone, spreadsheetTime } from '../../scenario/dates/i
 import { DAY_MS, TimeZone } from '../../scenario/dates/time-zone.js';
 import { zoneOf } from '../stated-zone.js';
 import type { TableFile } from '../table.js';
-import { isMissing, isNumber, type Mark, readNumber } from '../cells.js';
+import { isNumber, type Mark, readNumber, sampleOf } from '../cells.js';
 import { asClockTimes, clockTimes, hasTwoParts, isClockTime, startOfSpan } from '../clock-time.js';
 import { unitOf, withoutUnit, wordsOf } from '../headings.js';
 import { type Column, WITH_UNIT } from '../cells.js';
@@ -40,7 +40,6 @@ export interface Times {
   readonly warnings: string[];
 }
 
-const sampleOf = ({ cells }: Column): string => cells.find((cell) => !isMissing(cell)) ?? '';
 const isDated = (column: Column): boolean => !isNumber(sampleOf(column)) && !!parseDate(sampleOf(column));
 const unitNamed = (word: string = ''): LogTimeUnit | undefined =>
   UNIT_WORDS.find(([, pattern]) => pattern.test(word.toLowerCase()))?.[0];
