@@ -16,6 +16,7 @@ const LAYERS = [
   'src/estimation',
   'src/fit',
   'src/control',
+  'src/export',
   'src/runtime',
   'src/files',
   'src/io',
@@ -24,7 +25,7 @@ const LAYERS = [
   'sim',
 ];
 
-const FOR_NODE = ['src/files', 'src/io', 'src/service', 'sim'];
+const FOR_NODE = ['src/export', 'src/files', 'src/io', 'src/service', 'sim'];
 
 const layerRules = LAYERS.map((layer, height) => {
   const above = LAYERS.slice(height + 1).map((other) => other.replace('src/', ''));

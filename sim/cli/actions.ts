@@ -42,6 +42,7 @@ import { lineWriter, progressLine, type Terminal } from './terminal.js';
 import { tracer } from './trace.js';
 
 export interface Flags extends FitFlags, StudyFlags, ServiceFlags {
+  readonly prefix?: string;
   readonly trace?: boolean;
   readonly sensitivity?: boolean;
   readonly maxMissRate?: number;
@@ -112,6 +113,16 @@ export class Actions {
       );
     };
     return this.withScenario(name, work, !io);
+  }
+
+  export(name: string): Promise<boolean> {
+    return this.withScenario(name, async (scenario) => {
+      // It loads a parser that no other command needs.
+      const { exportCommand, summariseExport } = await import('./export-actions.js');
+      const result = await exportCommand(scenario, this.flags);
+      this.print(result, () => summariseExport(result));
+      return true;
+    });
   }
 
   async play(name?: string): Promise<boolean> {

@@ -79,8 +79,9 @@ const OPTIONS = {
   free: new Option('--free <names>', 'the parameters and initial states to fit, with commas between').argParser(
     nameList,
   ),
-  out: new Option('--out <file>', 'write the scenario with the fitted values').argParser(fileName),
-  force: new Option('--force', 'replace the scenario file if it exists'),
+  out: new Option('--out <path>', 'where to write the result').argParser(fileName),
+  prefix: new Option('--prefix <name>', 'what the names in C begin with (default: mpc)'),
+  force: new Option('--force', 'replace files that exist'),
   from: new Option('--from <log>', 'identify the model from this log: CSV, .xlsx, JSON or a recording').argParser(
     fileName,
   ),
@@ -192,6 +193,11 @@ const COMMANDS: Record<
       'allowHost',
       'shadow',
     ],
+  },
+  export: {
+    about: 'write the controller as one file of C, with a header and an example',
+    argument: SCENARIO,
+    options: ['out', 'prefix', ...METHOD, 'steps', 'force', 'json'],
   },
   replay: {
     about: "work out a recording's commands again, and compare",

@@ -13,7 +13,7 @@ import { estimatedNamesOf, knownNamesOf, readSampleTime } from '../../src/scenar
 import { heldAt, type References } from '../scenario/references.js';
 import { loopConfig } from '../scenario/scenario-controller.js';
 import { type Change, ChangeLog } from './change-log.js';
-import type { Interval } from './closed-loop.js';
+import type { Interval } from '../plant/simulated-plant.js';
 import type { ConstraintUse } from './constraint-tally.js';
 import { type AlarmSpell, type ModeSpell, OperationLog } from './operation-log.js';
 import { type Overshoot, Scorecard, type TermCost } from './scorecard.js';
@@ -141,18 +141,15 @@ export class RunLog {
   readonly noteInEffect = (inEffect: InEffect): void => void (this.inEffect = inEffect);
 
   add(interval: Interval): void {
-    const { sample, command, previousInput, input, start, end, path } = interval;
+    const { sample, command, input, end } = interval;
     const { lists, score, sampleTime, inEffect } = this;
     const { states, inputs } = this.scenario.model;
     if (inEffect && this.changes.add(sample, inEffect)?.tables) score.useTables(inEffect.tables);
-    score.aim(
-      sample * sampleTime,
+    score.add(
+      interval,
       { ...(inEffect?.parameters ?? heldAt(this.references, sample)), ...command?.variables },
       command?.steady,
     );
-    score.addSample(sample * sampleTime, start, input, previousInput);
-    score.addArrival((sample + 1) * sampleTime, end, input);
-    score.addPath(path, previousInput);
     lists.time.push((sample + 1) * sampleTime);
     states.forEach((name, i) => lists.states[name].push(end[i]));
     inputs.forEach((name, i) => lists.inputs[name].push(input[i]));

@@ -9,6 +9,7 @@ import type { ControllerConfig } from '../../src/scenario/config.js';
 import { readModel } from '../../src/scenario/read-model.js';
 import { readOcp } from '../../src/scenario/read-ocp.js';
 import { integralAlong, type Knot, largestAlong } from '../plant/between-samples.js';
+import type { Interval } from '../plant/simulated-plant.js';
 import { AimedParameters } from '../scenario/aimed-parameters.js';
 import { knownValuesOf } from '../scenario/known-values.js';
 import { ConstraintTally, type ConstraintUse, FAR_INSIDE } from './constraint-tally.js';
@@ -63,6 +64,7 @@ export class Scorecard {
   private readonly evaluateTerminal: Evaluate;
   private readonly integrands: { term: number; evaluate: Evaluate }[];
   private readonly parameters: AimedParameters;
+  private readonly sampleTime: number;
   /** A transfer model's outputs stand for its states, and so are taken with the plant's own parameters. */
   private readonly truth: Readonly<Record<string, number>>;
 
@@ -90,7 +92,7 @@ export class Scorecard {
         ? [i]
         : [],
     );
-    const [sampleStart, sampleTime] = [graph.parameter(), config.sampleTime ?? 0];
+    const [sampleStart, sampleTime] = [graph.parameter(), (this.sampleTime = config.sampleTime ?? 0)];
     const betweenSamples = (nodes: Node[]): Evaluate =>
       interpret(
         [...variables, sampleStart],
@@ -131,6 +133,18 @@ export class Scorecard {
   /** Takes the parameters that were set, and the steady state that the controller was aiming for if it said. */
   aim(time: number, set: Readonly<Record<string, number>>, steady: Readonly<Record<string, number>> | undefined): void {
     this.parameters.aim(time, { ...set, ...this.truth }, steady);
+  }
+
+  /** One sample of a closed loop, with what `aim` takes. */
+  add(
+    { sample, start, end, input, previousInput, path }: Interval,
+    set: Readonly<Record<string, number>>,
+    steady: Readonly<Record<string, number>> | undefined,
+  ): void {
+    this.aim(sample * this.sampleTime, set, steady);
+    this.addSample(sample * this.sampleTime, start, input, previousInput);
+    this.addArrival((sample + 1) * this.sampleTime, end, input);
+    this.addPath(path, previousInput);
   }
 
   useTables(tables: Revised): void {

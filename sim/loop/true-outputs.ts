@@ -5,7 +5,7 @@ import { namesOf, nominalParametersOf, previousInputsOf } from '../../src/ocp/sy
 import { byName, ownValue } from '../../src/scenario/named-values.js';
 import { readModel } from '../../src/scenario/read-model.js';
 import { readOcp } from '../../src/scenario/read-ocp.js';
-import type { Interval } from './closed-loop.js';
+import type { Interval } from '../plant/simulated-plant.js';
 
 type Values = Readonly<Partial<Record<string, number>>>;
 

@@ -149,12 +149,10 @@ export class TruePlant {
     point.set(state, input.length);
     this.input = input;
     this.sampleStart = sampleStart;
-    const changes = this.past?.changesBetween(time / sampleTime, (time + duration) / sampleTime, this.parameters) ?? [];
-    let start = time;
-    for (const end of [
-      ...(this.system.law.discrete ? [] : changes.map((position) => position * sampleTime)),
-      time + duration,
-    ]) {
+    const [past, last] = [this.system.law.discrete ? undefined : this.past, (time + duration) / sampleTime];
+    for (let [start, position] = [time, time / sampleTime]; start < time + duration;) {
+      position = past?.nextChange(position, last, this.parameters) ?? last;
+      const end = past && position < last ? position * sampleTime : time + duration;
       if (this.system.law.discrete) this.field(point, time, sampleStart, state);
       else for (const piece of this.piecesOf(start, end)) this.integrate(piece, duration);
       this.readDelays((start = end));
@@ -163,8 +161,13 @@ export class TruePlant {
   }
 
   private readDelays(time: number): void {
-    const values = this.past?.valuesAt(time / this.sampleTime, this.received, this.parameters);
-    if (values) this.state.set(values, this.system.states.length);
+    this.past?.writeValues(
+      this.state,
+      this.system.states.length,
+      time / this.sampleTime,
+      this.received,
+      this.parameters,
+    );
   }
 
   private integrate(piece: Piece, duration: number): void {
@@ -276,7 +279,7 @@ function initialStateOf(
 }
 
 function longestDeadTime(system: System, parameters: Float64Array): number {
-  const deadTimes = deadTimesOf(system)(parameters);
+  const deadTimes = deadTimesOf(system).at(parameters);
   const wrong = deadTimes.findIndex((deadTime) => !(deadTime >= 0 && deadTime < Infinity));
   if (wrong >= 0)
     throw new InputError(

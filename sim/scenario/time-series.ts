@@ -64,7 +64,7 @@ export function outlastedSeries(scenario: Scenario, samples: number): string[] {
 function lostValues(tables: readonly NamedTable[], day: number): string[] {
   return tables.flatMap(({ name, values: { table } }) => {
     const { x, y, periodic, interpolation } = table;
-    const period = periodOf(table, day);
+    const period = periodOf(table, table.x, table.x.length, day);
     const isLost =
       periodic && interpolation === 'hold' && period === x[x.length - 1] - x[0] && ![y[0], y.at(-2)].includes(y.at(-1));
     return isLost

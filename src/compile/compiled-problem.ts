@@ -225,7 +225,8 @@ export class CompiledProblem extends Compiled {
         data.setParameters(node, parameters, stageOf(this.sizes, node), parameters.length / (lastStage + 1));
     }
     this.delays?.writeParameterTaps(data, false);
-    data.setTimes(typeof time === 'number' ? Float64Array.of(time) : time);
+    if (typeof time === 'number') data.spaceTimesFrom(time);
+    else data.setTimes(time);
     if (!parameters && !data.usesTime && !this.delays && this.dataRevision > 0) return;
     this.dataRevision++;
     data.refresh(horizon + 1);

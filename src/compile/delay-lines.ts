@@ -1,4 +1,4 @@
-import { interpretInto } from '../expression/interpreter.js';
+import { Evaluation } from '../expression/interpreter.js';
 import type { Arena } from '../kernel/arena.js';
 import type { Integer } from '../kernel/core-types.js';
 import type { IntList, Table } from '../kernel/table.js';
@@ -34,8 +34,10 @@ export class DelayLines {
   private readonly lineOffsets: readonly Integer[];
   private readonly parameterTaps: { readonly own: number; readonly source: number }[];
   private readonly watch: ParameterWatch;
-  private readonly lagsAt: ReturnType<typeof interpretInto>;
-  private readonly deadTimesAt: ReturnType<typeof deadTimesOf>;
+  private readonly lagValues: Evaluation;
+  private readonly deadTimes: Evaluation;
+  /** For each tap of an input, its delay line or -1. */
+  private readonly tapLines: readonly Integer[];
   private readonly longestLags: number[];
 
   constructor(
@@ -68,13 +70,14 @@ export class DelayLines {
       delays.map(({ deadTime }) => deadTime),
       nodes,
     );
-    this.lagsAt = interpretInto(
+    this.tapLines = sizes.taps.map(({ input }) => sizes.lines.findIndex((line) => line.input === input));
+    this.lagValues = new Evaluation(
       parameters,
       taps.map(({ lag }) => lag),
     );
-    this.deadTimesAt = deadTimesOf({ ...ocp, delays: taps.map(({ delay }) => delay) });
+    this.deadTimes = deadTimesOf({ ...ocp, delays: taps.map(({ delay }) => delay) });
     const nominal = nominalParametersOf(ocp);
-    this.readLags(() => nominal);
+    this.readLags(nominal, 0);
   }
 
   /** The delayed signals one sample before the horizon, then two samples before it, and so on. Fill it before a solve. */
@@ -89,9 +92,8 @@ export class DelayLines {
   /** `rows` has one for each node. Throws if a dead time is out of its range. */
   setParameters(rows: Float64Array): void {
     if (!this.watch.hasChanged(rows)) return;
-    const stride = rows.length / (this.sizes.lastStage + 1);
     try {
-      this.readLags((node) => rows.subarray(node * stride, (node + 1) * stride));
+      this.readLags(rows, rows.length / (this.sizes.lastStage + 1));
     } catch (error) {
       this.watch.forget();
       throw error;
@@ -173,29 +175,31 @@ export class DelayLines {
     return this.past[(samples - 1) * this.signalCount + this.signals[tap]];
   }
 
-  private readLags(parametersAt: (node: Integer) => Float64Array): void {
-    const { ocp, lags, sources } = this;
-    const reach = this.reach.data;
+  /** With a `stride` of 0, one row serves every node. */
+  private readLags(rows: Float64Array, stride: number): void {
+    const { ocp, lags, sources, tapInputs } = this;
+    const reach = this.reach.data.fill(0);
     const { lastStage, taps, lines, blockStarts } = this.sizes;
-    const row = new Float64Array(ocp.taps.length);
-    reach.fill(0);
     for (let node = 0; node <= lastStage; node++) {
-      const parameters = parametersAt(node);
-      this.deadTimesAt(parameters).forEach((deadTime, tap) =>
-        checkDeadTime(ocp.taps[tap].delay, deadTime, ocp.grid.interval, this.longestLags[tap]),
-      );
-      this.lagsAt(parameters, row);
+      const deadTimes = this.deadTimes.at(rows, node * stride, stride || rows.length);
+      for (let tap = 0; tap < deadTimes.length; tap++)
+        checkDeadTime(ocp.taps[tap].delay, deadTimes[tap], ocp.grid.interval, this.longestLags[tap]);
+      const row = this.lagValues.at(rows, node * stride, stride || rows.length);
       lags.set(row, node * row.length);
-      taps.forEach(({ input }, tap) => {
-        const source = (sources[node * taps.length + tap] = blockStarts[node - Math.max(row[tap], 1)] ?? -1);
-        const line = lines.findIndex((given) => given.input === input);
+      for (let tap = 0; tap < taps.length; tap++) {
+        const [from, line] = [node - Math.max(row[tap], 1), this.tapLines[tap]];
+        const source = (sources[node * taps.length + tap] = from >= 0 ? blockStarts[from] : -1);
         if (source >= 0 && line >= 0)
           reach[line] = Math.max(reach[line], Math.min(node - source - 1, lines[line].length));
-      });
+      }
     }
-    taps.forEach(({ input }, tap) => {
-      const shorter = taps.flatMap((other, i) => (other.input === input && lags[i] < lags[tap] ? i : []));
-      this.followed.data[tap] = taps[shorter.sort((a, b) => lags[b] - lags[a])[0]]?.column ?? input;
-    });
+    for (let tap = 0; tap < taps.length; tap++) {
+      let next = -1;
+      for (let other = 0; other < taps.length; other++) {
+        const isShorter = tapInputs[other] === tapInputs[tap] && lags[other] < lags[tap];
+        if (isShorter && (next < 0 || lags[other] > lags[next])) next = other;
+      }
+      this.followed.data[tap] = next < 0 ? tapInputs[tap] : this.tapColumns[next];
+    }
   }
 }

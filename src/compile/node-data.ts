@@ -6,13 +6,10 @@ import type { Integer } from '../kernel/core-types.js';
 import type { NumericType, Value } from '../kernel/instructions.js';
 import { type Kernel, KernelModule } from '../kernel/module.js';
 import type { Table } from '../kernel/table.js';
-import { clamp, copyRange } from '../kernel/vectors.js';
+import { clamp, copyBlock, copyRange } from '../kernel/vectors.js';
 import type { System } from '../ocp/system.js';
 import type { Given } from './emit.js';
 import { inSequence, nodeRoutine, type RowPair, runOnNodes, writeCells } from './node-routine.js';
-
-/** Beyond this, a block copy is worth the view that it allocates. */
-const MOST_COPIED_BY_LOOP = 64;
 
 /**
  * What each node knows before a solve: its time, its parameters, and the coefficients, which are the parts of
@@ -104,15 +101,14 @@ export class NodeData extends Compiled {
   }
 
   /** @compiled */
-  private spaceTimesFrom(first: number): void {
+  spaceTimesFrom(first: number): void {
     for (let node = 0; node < this.nodes; node++) this.setTime(node, first + (node % this.stages) * this.interval);
   }
 
   /** Each of `rows` has the first `count` parameters. */
   setParameters(node: Integer, rows: Float64Array, row: number, count: number = this.given.stride - 2): void {
     const { data, stride } = this.given;
-    if (count > MOST_COPIED_BY_LOOP) data.set(rows.subarray(row * count, (row + 1) * count), node * stride + 1);
-    else copyRange(data, node * stride + 1, rows, row * count, count);
+    copyBlock(data, node * stride + 1, rows, row * count, count);
   }
 
   setParameter(node: Integer, parameter: Integer, value: number): void {

@@ -1,79 +1,132 @@
-import { EigenvalueDecomposition, LuDecomposition, Matrix } from 'ml-matrix';
-
-/** Minimise the sum of x'Qx + 2u'Sx + u'Ru along x' = Ax + Bu. */
-export interface Regulator {
-  readonly A: Matrix;
-  readonly B: Matrix;
-  readonly Q: Matrix;
-  readonly R: Matrix;
-  readonly S: Matrix;
-}
+import type { Arena } from '../kernel/arena.js';
+import { DenseMatrix, LinearSystem } from '../kernel/dense-matrix.js';
 
 /** Each doubles the horizon, so that this is far beyond any mode that rounding can tell from a marginal one. */
 const MAX_DOUBLINGS = 60;
 const CONVERGED = 1e-14;
 /** A mode that costs nothing may stay on the unit circle, and rounding may put it just outside. */
 const STABILITY_SLACK = 1e-6;
+/** After so many, the root of a power's norm is the spectral radius to far less than that. */
+const SQUARINGS = 40;
 
-const size = (matrix: Matrix): number => matrix.norm('frobenius');
-const symmetric = (matrix: Matrix): Matrix => Matrix.add(matrix, matrix.transpose()).div(2);
+/** The discrete Riccati equation of the least sum of z'Hz along x' = Mz, where z is the inputs and then the states. */
+export class RiccatiEquation {
+  /** Fill in M and H, and then `solve`. */
+  readonly model: DenseMatrix;
+  readonly cost: DenseMatrix;
+  readonly solution: DenseMatrix;
+  /** H + M'PM, and PM, for a guess at P. */
+  private readonly stage: DenseMatrix;
+  private readonly ahead: DenseMatrix;
+  private readonly gain: DenseMatrix;
+  private readonly parts: Record<'A' | 'B' | 'Bt' | 'Mt' | 'Ft' | 'Q' | 'uu' | 'ux' | 'xu' | 'xx', DenseMatrix>;
+  private readonly square: Record<'guess' | 'F' | 'G' | 'H' | 'WF' | 'first' | 'second', DenseMatrix>;
+  private readonly ofInputs: LinearSystem;
+  private readonly ofStates: LinearSystem;
 
-function solve(matrix: Matrix, right: Matrix): Matrix {
-  const factors = new LuDecomposition(matrix);
-  return factors.isSingular() ? Matrix.mul(right, NaN) : factors.solve(right);
-}
-
-/** The stabilising solution P of the discrete Riccati equation, or undefined if there is none. */
-export function solveRiccatiEquation(regulator: Regulator): Matrix | undefined {
-  const { A, Q } = regulator;
-  // Doubling needs R + B'PB to be invertible, which a few plain steps bring about when R alone is not.
-  let start = Q;
-  for (let step = 0; step < A.rows; step++) start = Matrix.add(start, relativeTo(regulator, start).H);
-  // From below, the iteration ignores an unstable mode that costs nothing. From above, it does not.
-  for (const guess of [
-    start,
-    Matrix.eye(A.rows)
-      .mul(size(start) || 1)
-      .add(start),
-  ]) {
-    const P = byDoubling(regulator, guess);
-    if (P && spectralRadius(relativeTo(regulator, P).closedLoop) <= 1 + STABILITY_SLACK) return P;
+  constructor(arena: Arena, inputs: number, states: number) {
+    const width = inputs + states;
+    [this.model, this.ahead] = [0, 1].map(() => new DenseMatrix(states, width));
+    [this.cost, this.stage] = [0, 1].map(() => new DenseMatrix(width, width));
+    this.gain = new DenseMatrix(inputs, states);
+    const [solution, guess, F, G, H, WF, first, second] = Array.from(
+      { length: 8 },
+      () => new DenseMatrix(states, states),
+    );
+    this.solution = solution;
+    this.square = { guess, F, G, H, WF, first, second };
+    const [B, ux] = [this.model.block(0, 0, states, inputs), this.stage.block(0, inputs, inputs, states)];
+    this.parts = {
+      A: this.model.block(0, inputs, states, states),
+      B,
+      Bt: B.transposed(),
+      Mt: this.model.transposed(),
+      Ft: F.transposed(),
+      Q: this.cost.block(inputs, inputs, states, states),
+      uu: this.stage.block(0, 0, inputs, inputs),
+      ux,
+      xu: ux.transposed(),
+      xx: this.stage.block(inputs, inputs, states, states),
+    };
+    [this.ofInputs, this.ofStates] = [inputs, states].map((size) => new LinearSystem(arena, size));
   }
-  return undefined;
-}
 
-/** The equation that X = P - guess obeys: X = F'X(I + GX)^-1 F + H, with F the closed loop under `guess`. */
-function relativeTo({ A, B, Q, R, S }: Regulator, guess: Matrix): { closedLoop: Matrix; G: Matrix; H: Matrix } {
-  const BtP = B.transpose().mmul(guess);
-  const inputWeight = BtP.mmul(B).add(R);
-  // The nudge covers inputs that neither cost nor do anything.
-  for (let i = 0; i < R.rows; i++) inputWeight.set(i, i, inputWeight.get(i, i) * (1 + CONVERGED) || 1);
-  const cross = BtP.mmul(A).add(S);
-  const gain = solve(inputWeight, cross);
-  return {
-    closedLoop: Matrix.sub(A, B.mmul(gain)),
-    G: symmetric(B.mmul(solve(inputWeight, B.transpose()))),
-    H: symmetric(A.transpose().mmul(guess).mmul(A).add(Q).sub(guess).sub(cross.transpose().mmul(gain))),
-  };
-}
-
-/** The structure-preserving doubling algorithm: each pass doubles the horizon that H covers. */
-function byDoubling(regulator: Regulator, guess: Matrix): Matrix | undefined {
-  let { closedLoop: F, G, H } = relativeTo(regulator, guess);
-  for (let pass = 0; pass < MAX_DOUBLINGS; pass++) {
-    const W = G.mmul(H).add(Matrix.eye(F.rows));
-    const WF = solve(W, F);
-    const growth = symmetric(F.transpose().mmul(H).mmul(WF));
-    G = symmetric(F.mmul(solve(W, G)).mmul(F.transpose())).add(G);
-    F = F.mmul(WF);
-    H = Matrix.add(H, growth);
-    if (!Number.isFinite(size(H))) return undefined;
-    if (size(growth) <= CONVERGED * (size(H) + size(guess))) return H.add(guess);
+  /** Returns whether there is a stabilising solution. */
+  solve(): boolean {
+    const { guess, H } = this.square;
+    // Doubling needs R + B'PB to be invertible, which a few plain steps bring about when R alone is not.
+    guess.combine(0, 1, this.parts.Q);
+    for (let step = 0; step < guess.rows; step++) {
+      this.poseRelativeTo(guess);
+      guess.combine(1, 1, H);
+    }
+    if (this.double() && this.isStabilising()) return true;
+    // From below, the iteration ignores an unstable mode that costs nothing. From above, it does not.
+    guess.addToDiagonal(guess.norm() || 1);
+    return this.double() && this.isStabilising();
   }
-  return undefined;
-}
 
-function spectralRadius(matrix: Matrix): number {
-  const { realEigenvalues, imaginaryEigenvalues } = new EigenvalueDecomposition(matrix);
-  return Math.max(...realEigenvalues.map((part, i) => Math.hypot(part, imaginaryEigenvalues[i])));
+  /** The equation that X = P - guess obeys: X = F'X(I + GX)^-1 F + H, with F the closed loop under `guess`. */
+  private poseRelativeTo(guess: DenseMatrix): void {
+    const { stage, ahead, gain, ofInputs } = this;
+    const { A, B, Bt, Mt, uu, ux, xu, xx } = this.parts;
+    const { F, G, H } = this.square;
+    ahead.multiply(0, 1, guess, this.model);
+    stage.combine(0, 1, this.cost);
+    stage.multiply(1, 1, Mt, ahead);
+    // The nudge covers inputs that neither cost nor do anything.
+    for (let i = 0; i < uu.rows; i++) uu.data[uu.placeOf(i, i)] = uu.at(i, i) * (1 + CONVERGED) || 1;
+    ofInputs.factor(uu);
+    ofInputs.solve(ux, gain);
+    F.combine(0, 1, A);
+    F.multiply(1, -1, B, gain);
+    H.combine(0, 1, xx);
+    H.combine(1, -1, guess);
+    H.multiply(1, -1, xu, gain);
+    H.symmetrise();
+    ofInputs.solve(Bt, gain);
+    G.multiply(0, 1, B, gain);
+    G.symmetrise();
+  }
+
+  /** The structure-preserving doubling algorithm: each pass doubles the horizon that H covers. */
+  private double(): boolean {
+    const { ofStates, solution } = this;
+    const { guess, F, G, H, WF, first, second } = this.square;
+    this.poseRelativeTo(guess);
+    for (let pass = 0; pass < MAX_DOUBLINGS && Number.isFinite(H.norm()); pass++) {
+      first.multiply(0, 1, G, H);
+      first.addToDiagonal(1);
+      ofStates.factor(first);
+      ofStates.solve(F, WF);
+      ofStates.solve(G, first);
+      second.multiply(0, 1, F, first);
+      G.multiply(1, 1, second, this.parts.Ft);
+      G.symmetrise();
+      first.multiply(0, 1, H, WF);
+      second.multiply(0, 1, this.parts.Ft, first);
+      second.symmetrise();
+      H.combine(1, 1, second);
+      first.multiply(0, 1, F, WF);
+      F.combine(0, 1, first);
+      solution.combine(0, 1, H);
+      solution.combine(1, 1, guess);
+      if (second.norm() <= CONVERGED * (H.norm() + guess.norm())) return Number.isFinite(H.norm());
+    }
+    return false;
+  }
+
+  /** The nth root of the norm of the closed loop's nth power falls to its spectral radius. */
+  private isStabilising(): boolean {
+    const { F, first } = this.square;
+    this.poseRelativeTo(this.solution);
+    for (let n = 0, logRadius = 0; n < SQUARINGS; n++) {
+      const size = F.norm();
+      logRadius += Math.log(size) / 2 ** n;
+      if (logRadius <= STABILITY_SLACK) return true;
+      first.combine(0, 1 / size, F);
+      F.multiply(0, 1, first, first);
+    }
+    return false;
+  }
 }

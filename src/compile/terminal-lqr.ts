@@ -1,4 +1,3 @@
-import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
 import { wrapAngle } from '../expression/periodic.js';
 import { InputError } from '../input-error.js';
 import type { Arena } from '../kernel/arena.js';
@@ -6,7 +5,8 @@ import type { Integer } from '../kernel/core-types.js';
 import type { Table } from '../kernel/table.js';
 import type { OperatingPoint } from '../ocp/ocp.js';
 import type { NodeData } from './node-data.js';
-import { solveRiccatiEquation } from './riccati-equation.js';
+import { SymmetricEigen } from '../kernel/symmetric-eigen.js';
+import { RiccatiEquation } from './riccati-equation.js';
 import type { Sizes } from './sizes.js';
 
 /** The error of an eigenvalue of a matrix with a unit diagonal. */
@@ -29,6 +29,8 @@ export class TerminalLqr {
   /** e and Pe. */
   private readonly error: Table;
   private readonly weightedError: Table;
+  private readonly equation: RiccatiEquation;
+  private readonly eigen: SymmetricEigen;
 
   constructor(
     arena: Arena,
@@ -36,7 +38,9 @@ export class TerminalLqr {
     private readonly data: NodeData,
     private readonly source: OperatingPoint,
   ) {
-    const { states, width, carried } = sizes;
+    const { inputs, states, width, carried } = sizes;
+    this.equation = new RiccatiEquation(arena, inputs, states);
+    this.eigen = new SymmetricEigen(width);
     const nodes = [...source.inputs, ...source.states, ...carried.map((input) => source.inputs[input])];
     this.columns = nodes.map((node) => data.columnOf(node));
     this.point = arena.vector(width);
@@ -57,7 +61,7 @@ export class TerminalLqr {
     const isSolved = (values: Float64Array, offset: number): boolean =>
       values.every((value, i) => value === solvedFor[offset + i]);
     if (isSolved(jacobian.data, 0) && isSolved(hessian.data, jacobian.stride)) return;
-    this.weight.data.set(this.solve().to1DArray());
+    this.solve();
     solvedFor.set(jacobian.data);
     solvedFor.set(hessian.data, jacobian.stride);
   }
@@ -94,41 +98,37 @@ export class TerminalLqr {
     }
   }
 
-  private solve(): Matrix {
-    const { inputs, states, width } = this.sizes;
-    if (![this.point, this.jacobian, this.hessian].every(({ data }) => data.every(Number.isFinite))) {
-      throw new InputError(this.source.path, 'the model or the stage cost has no finite derivatives at this point');
-    }
-    const F = Matrix.from1DArray(states, width, Array.from(this.jacobian.data));
-    const H = convexPart(Matrix.from1DArray(width, width, Array.from(this.hessian.data)).div(2));
-    const [u, x, all] = [
-      [0, inputs - 1],
-      [inputs, width - 1],
-      [0, states - 1],
-    ] as const;
-    const P = solveRiccatiEquation({
-      A: F.subMatrix(...all, ...x),
-      B: F.subMatrix(...all, ...u),
-      Q: H.subMatrix(...x, ...x),
-      R: H.subMatrix(...u, ...u),
-      S: H.subMatrix(...u, ...x),
-    });
-    if (!P)
+  private solve(): void {
+    const { equation, source } = this;
+    if (![this.point, this.jacobian, this.hessian].every(({ data }) => data.every(Number.isFinite)))
+      throw new InputError(source.path, 'the model or the stage cost has no finite derivatives at this point');
+    equation.model.data.set(this.jacobian.data);
+    this.writeConvexCost(equation.cost.data);
+    if (!equation.solve())
       throw new InputError(
-        this.source.path,
+        source.path,
         'the Riccati equation has no solution: the inputs cannot stabilise the model at this point',
       );
-    return P;
+    this.weight.data.set(equation.solution.data);
   }
-}
 
-/** Without its negative curvature, along which the cost to go would have no minimum. */
-function convexPart(hessian: Matrix): Matrix {
-  // With a unit diagonal, the result does not depend on the variables' units.
-  const sizes = hessian.diag().map((entry) => Math.sqrt(Math.abs(entry)) || 1);
-  const scaled = hessian.clone().divRowVector(sizes).divColumnVector(sizes);
-  const { realEigenvalues, eigenvectorMatrix } = new EigenvalueDecomposition(scaled, { assumeSymmetric: true });
-  if (realEigenvalues.every((value) => value > -ROUNDING)) return hessian;
-  const weighted = eigenvectorMatrix.clone().mulRowVector(realEigenvalues.map((value) => Math.max(value, 0)));
-  return weighted.mmul(eigenvectorMatrix.transpose()).mulRowVector(sizes).mulColumnVector(sizes);
+  /** Half of the Hessian, without its negative curvature, along which the cost to go would have no minimum. */
+  private writeConvexCost(out: Float64Array): void {
+    const [{ eigen }, { data }, { width }] = [this, this.hessian, this.sizes];
+    // With a unit diagonal, the result does not depend on the variables' units.
+    const unit = (i: number): number => Math.sqrt(Math.abs(data[i * (width + 1)] / 2)) || 1;
+    for (let i = 0; i < width; i++) {
+      for (let j = 0; j < width; j++) {
+        out[i * width + j] = data[i * width + j] / 2;
+        eigen.matrix[i * width + j] = out[i * width + j] / (unit(i) * unit(j));
+      }
+    }
+    eigen.decompose();
+    for (let n = 0; n < width; n++) {
+      for (let i = 0; i < width && eigen.value(n) <= -ROUNDING; i++) {
+        const share = eigen.value(n) * eigen.vectors[n * width + i] * unit(i);
+        for (let j = 0; j < width; j++) out[i * width + j] -= share * eigen.vectors[n * width + j] * unit(j);
+      }
+    }
+  }
 }

@@ -46,6 +46,9 @@ export class ContinuousPlanner extends Compiled implements Planner {
   private readonly ofDual: { readonly rollOut: Plan; readonly unfinished: TrackingPolicy } | undefined;
   private readonly nearest: NearestBranch;
   private readonly safeInput: Float64Array;
+  /** What a fallback with no plan asks for, and the policy that gives it. */
+  private readonly preferred: Float64Array;
+  private readonly constant: ConstantPolicy;
   private readonly firstNode: Table;
 
   /** `settings` are those that the `strategy` was chosen for. */
@@ -65,6 +68,8 @@ export class ContinuousPlanner extends Compiled implements Planner {
     this.ofDual = linear && { rollOut: problem.createPlan(), unfinished: plans.createPolicy() };
     this.nearest = new NearestBranch(problem.sizes, problem.ocp.tree);
     this.safeInput = safeInputOf(problem.ocp);
+    this.preferred = this.safeInput.slice();
+    this.constant = new ConstantPolicy(this.preferred, this.preferred);
     this.firstNode = problem.arena.vector(problem.sizes.width);
     problem.arena.core.link();
   }
@@ -192,8 +197,10 @@ export class ContinuousPlanner extends Compiled implements Planner {
 
   fallback(wanted?: Float64Array): Float64Array {
     const { last, solver } = this;
-    const policy = last.lasts && !wanted ? last.policy : new ConstantPolicy(wanted ?? this.safeInput, this.start);
-    solver.plans.first(policy, this.firstNode);
+    const [{ preferred, start }, given] = [this, wanted ?? this.safeInput];
+    for (let i = 0; i < preferred.length; i++)
+      preferred[i] = i < given.length && !Number.isNaN(given[i]) ? given[i] : start[i];
+    solver.plans.first(last.lasts && !wanted ? last.policy : this.constant, this.firstNode);
     return this.firstNode.data;
   }
 

@@ -56,7 +56,7 @@ const STEP_OPTIONS: (keyof StepOptions)[] = [
 export const NO_OPTIONS: StepOptions = {};
 const NO_ALARMS: readonly Alarm[] = [];
 /** Ends a solve that has no other limit and will not settle. */
-const DEFAULT_MAX_ITERATIONS = 2000;
+export const DEFAULT_MAX_ITERATIONS = 2000;
 /** An ordinary sample takes two or three. One that needs many more is left until its state is known. */
 const MOST_PREPARING_ITERATIONS = 10;
 

@@ -18,12 +18,12 @@ const SAME = 1e-3;
 
 /** Roll-outs that cost little to make: of the user's guess or the last input held, and of the LQR law. */
 export class FirstGuesses {
-  /** Best first. */
-  readonly found: { name: string; plan: Plan }[] = [];
+  /** Best first. Only so many are in use. */
+  readonly found: { name: string; plan: Plan }[];
+  count = 0;
   /** Applies the inputs of its reference as they are. */
   readonly openLoop: TrackingPolicy;
   private readonly regulator: LqrGuess;
-  private readonly plans: Plan[];
 
   constructor(
     private readonly problem: CompiledProblem,
@@ -33,11 +33,11 @@ export class FirstGuesses {
   ) {
     this.openLoop = candidates.createPolicy();
     this.regulator = candidates.createRegulator();
-    this.plans = Array.from({ length: 1 + CAUTIONS.length }, () => problem.createPlan());
+    this.found = Array.from({ length: 1 + CAUTIONS.length }, () => ({ name: '', plan: problem.createPlan() }));
   }
 
   collect(budget: Budget): void {
-    this.found.length = 0;
+    this.count = 0;
     budget.begin('rollOut');
     this.paths.writeStill(this.openLoop.reference);
     this.add(this.openLoop, this.guess.hasInputs ? 'the guess' : 'the last input, held');
@@ -47,14 +47,14 @@ export class FirstGuesses {
 
   /** After a solve that got stuck: inputs that owe nothing to where it was. */
   collectAfresh(budget: Budget): void {
-    this.found.length = 0;
+    this.count = 0;
     this.collectLevels(budget);
   }
 
   /** Only until there is a guess. */
   private collectLevels(budget: Budget): void {
     const { reference } = this.openLoop;
-    for (let n = 0; n < LEVELS.length && this.found.length === 0 && budget.affords('rollOut'); n++) {
+    for (let n = 0; n < LEVELS.length && this.count === 0 && budget.affords('rollOut'); n++) {
       this.paths.writeStill(reference);
       this.writeLevel(reference, LEVELS[n]);
       this.add(this.openLoop, `inputs at ${100 * LEVELS[n]} % of their ranges`);
@@ -72,7 +72,7 @@ export class FirstGuesses {
   private collectRegulators(budget: Budget): void {
     const { regulator } = this;
     for (const caution of CAUTIONS) {
-      if (this.found.length === 0) budget.begin('guess');
+      if (this.count === 0) budget.begin('guess');
       else if (this.guess.hasInputs || hasStaticInput(this.problem.ocp) || !budget.affords('guess')) return;
       regulator.caution = caution;
       const exists = this.add(regulator, caution === 1 ? 'the LQR law' : 'a gentler LQR law');
@@ -85,12 +85,16 @@ export class FirstGuesses {
     const { found } = this;
     const trial = this.candidates.rollOut(policy);
     if (!trial.exists) return false;
-    const isSame = ({ plan }: { plan: Plan }): boolean =>
-      Math.abs(plan.objective - trial.objective) <= SAME * trial.magnitude && plan.feasible === trial.feasible;
-    if (found.some(isSame)) return true;
-    const plan = this.plans[found.length];
-    plan.copyFrom(trial);
-    found.splice(found.findLastIndex((other) => other.plan.isBetterThan(trial)) + 1, 0, { name, plan });
+    let place = 0;
+    for (let n = 0; n < this.count; n++) {
+      const { plan } = found[n];
+      const isSame = Math.abs(plan.objective - trial.objective) <= SAME * trial.magnitude;
+      if (isSame && plan.feasible === trial.feasible) return true;
+      if (plan.isBetterThan(trial)) place = n + 1;
+    }
+    found[this.count].name = name;
+    found[this.count].plan.copyFrom(trial);
+    for (let n = this.count++; n > place; n--) [found[n - 1], found[n]] = [found[n], found[n - 1]];
     return true;
   }
 }

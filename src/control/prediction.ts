@@ -1,7 +1,8 @@
 import { branchValuesOf, describeBranch } from '../compile/branch-values.js';
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import { atNode } from '../expression/held-series.js';
-import { interpret } from '../expression/interpreter.js';
+import { copyRange } from '../kernel/vectors.js';
+import { Evaluation } from '../expression/interpreter.js';
 import { range } from '../kernel/small-matrix.js';
 import type { Table } from '../kernel/table.js';
 import { namesOf, previousInputsOf } from '../ocp/system.js';
@@ -12,12 +13,23 @@ import type { Prediction } from './controller-types.js';
 
 /** Names the columns of a plan's trajectory, and works out its outputs. */
 export class Predictor {
-  private evaluate: ReturnType<typeof interpret> | undefined;
+  private readonly outputs: Evaluation;
 
   constructor(
     private readonly model: Model,
     private readonly problem: CompiledProblem,
-  ) {}
+  ) {
+    const { ocp } = problem;
+    const { graph, grid, parameters, outputs } = ocp;
+    this.outputs = new Evaluation(
+      [...ocp.inputs, ...ocp.states, ...previousInputsOf(ocp), graph.time, ...parameters],
+      atNode(
+        graph,
+        outputs.map(({ value }) => value),
+        grid.interval,
+      ),
+    );
+  }
 
   /** `passed` of the plan's nodes lie before the horizon that the problem now holds. */
   describe(plan: Table, start: number, passed: number): Prediction {
@@ -46,7 +58,12 @@ export class Predictor {
     const rows =
       outputs.length > 0
         ? time.map((instant, node) =>
-            this.outputsAt(data, node, grid.duration ? node / horizon : instant, first + Math.max(node - passed, 0)),
+            this.outputsAt(
+              data,
+              node,
+              grid.duration ? node / horizon : instant,
+              first + Math.max(node - passed, 0),
+            ).slice(),
           )
         : [];
     return {
@@ -57,28 +74,18 @@ export class Predictor {
     };
   }
 
-  /** At the last node the inputs are those of the one before. */
-  private outputsAt(data: Float64Array, node: number, time: number, parametersFrom: number): number[] {
-    const { ocp, sizes } = this.problem;
-    const { graph, grid, parameters, outputs } = ocp;
-    const { lastStage: horizon, inputs, modelStates, carried, width } = sizes;
-    this.evaluate ??= interpret(
-      [...ocp.inputs, ...ocp.states, ...previousInputsOf(ocp), graph.time, ...parameters],
-      atNode(
-        graph,
-        outputs.map(({ value }) => value),
-        grid.interval,
-      ),
-    );
-    const [own, states] = [Math.min(node, horizon - 1) * width, node * width + inputs];
-    return this.evaluate([
-      ...data.subarray(own, own + inputs),
-      ...data.subarray(states, states + modelStates),
-      ...ocp.inputs.map((_, i) =>
-        carried.includes(i) ? data[states + modelStates + carried.indexOf(i)] : data[own + i],
-      ),
-      time,
-      ...parameters.map((_, i) => this.problem.data.parameterAt(parametersFrom, i)),
-    ]);
+  /** At the last node the inputs are those of the one before. Read them before the next call. */
+  outputsAt(data: Float64Array, node: number, time: number, parametersFrom: number): Float64Array {
+    const { lastStage: horizon, inputs, modelStates, carried, width } = this.problem.sizes;
+    const { values } = this.outputs;
+    const [own, states, previous] = [Math.min(node, horizon - 1) * width, node * width + inputs, inputs + modelStates];
+    copyRange(values, 0, data, own, inputs);
+    copyRange(values, inputs, data, states, modelStates);
+    copyRange(values, previous, data, own, inputs);
+    for (let i = 0; i < carried.length; i++) values[previous + carried[i]] = data[states + modelStates + i];
+    values[previous + inputs] = time;
+    for (let i = 0; i < this.problem.ocp.parameters.length; i++)
+      values[previous + inputs + 1 + i] = this.problem.data.parameterAt(parametersFrom, i);
+    return this.outputs.run();
   }
 }

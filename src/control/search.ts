@@ -132,7 +132,8 @@ export class Search extends Compiled {
       this.descendFromGuesses();
     }
     // No other start could be feasible then.
-    const isUnavoidable = attempts.isLeastViolating && this.firstInterval.hasUnavoidableViolation(best);
+    const isUnavoidable =
+      solver.canShoot && attempts.isLeastViolating && this.firstInterval.hasUnavoidableViolation(best);
     if ((!best.feasible && !isUnavoidable) || isStuck) this.restart();
     this.conclude();
   }
@@ -235,7 +236,8 @@ export class Search extends Compiled {
     const { attempts, solver } = this;
     const newton = !this.onlyTracks ? 'never' : this.keepsCost(NOT_ARRIVED) ? 'far' : 'near';
     let last = Infinity;
-    for (const { name, plan } of this.guesses.found) {
+    for (let n = 0; n < this.guesses.count; n++) {
+      const { name, plan } = this.guesses.found[n];
       if (solver.plans.isBestOptimal && plan.objective > BLOWN_UP * solver.plans.best.magnitude) continue;
       attempts.descendFrom(plan, name, Math.min(this.firstDescent, last - solver.iterations), 'fresh', newton);
       if (solver.plans.isBestOptimal) last = Math.min(last, solver.iterations + OTHER_GUESS_ITERATIONS);

@@ -1,7 +1,7 @@
 import { CompiledProblem } from '../compile/compiled-problem.js';
 import { isConvex } from '../compile/shape.js';
 import { atNode } from '../expression/held-series.js';
-import { interpret } from '../expression/interpreter.js';
+import { Evaluation } from '../expression/interpreter.js';
 import { InputError } from '../input-error.js';
 import { copyRange } from '../kernel/vectors.js';
 import { NlpSolver } from '../nlp/nlp-solver.js';
@@ -39,7 +39,7 @@ export class SteadyTarget {
   private readonly noState: Float64Array;
   /** The model's parameters, for both nodes. */
   private readonly parameters: Float64Array;
-  private readonly evaluateTargets: (values: ArrayLike<number>) => number[];
+  private readonly wanted: Evaluation;
   private readonly usesTime: boolean;
   private readonly targets: Float64Array;
   /** Of the point, and of the outputs that follow the targets. */
@@ -77,7 +77,7 @@ export class SteadyTarget {
     this.parameters = new Float64Array(2 * parameters.length);
     this.targets = new Float64Array(control.steadyTargets.length);
     const wanted = outputs.map(({ value }) => value);
-    this.evaluateTargets = interpret([...inputs, graph.time, ...parameters], atNode(graph, wanted, grid.interval));
+    this.wanted = new Evaluation([...inputs, graph.time, ...parameters], atNode(graph, wanted, grid.interval));
     const nodes = [...wanted, ...stage.map((term) => residualOf(graph, term)), ...rows.map(({ body }) => body)];
     this.usesTime = law.kind === 'function' || problem.limits.usesTime || nodes.some((node) => node.usesTime);
     // Among equally good steady states the scales decide, so they must not come from whichever sample is the first.
@@ -100,13 +100,13 @@ export class SteadyTarget {
     parameters: Float64Array,
     state: Float64Array,
     input: Float64Array,
-    { paths }: Pick<ManualInputs, 'paths'>,
+    byHand: Pick<ManualInputs, 'paths'> | undefined,
     budget: Budget,
   ): void {
     const { point, manual, firstInput } = this;
-    const wasManual = manual.some(Number.isFinite);
-    for (let i = firstInput; i < manual.length; i++) {
-      const value = paths.get(i - firstInput)?.at(-1) ?? NaN;
+    const wasManual = byHand && manual.some(Number.isFinite);
+    for (let i = firstInput; byHand && i < manual.length; i++) {
+      const value = byHand.paths.get(i - firstInput)?.at(-1) ?? NaN;
       this.isCurrent &&= Object.is(value, manual[i]);
       manual[i] = value;
     }
@@ -114,14 +114,18 @@ export class SteadyTarget {
     for (let i = 0; i < count; i++) this.isCurrent &&= parameters[i] === this.parameters[i];
     if (this.isCurrent && !this.usesTime) return;
     for (const node of [0, 1]) copyRange(this.parameters, node * count, parameters, 0, count);
-    if (Number.isNaN(point[0])) point.set([...state, ...input]);
+    if (Number.isNaN(point[0])) {
+      point.set(state);
+      point.set(input, state.length);
+    }
     this.isCurrent = false;
     if (this.load(time, this.parameters)) {
       if (wasManual) this.problem.limits.refresh();
-      manual.forEach((value, i) => Number.isNaN(value) || this.problem.limits.fixInput(i, Float64Array.of(value)));
+      if (byHand)
+        manual.forEach((value, i) => Number.isNaN(value) || this.problem.limits.fixInput(i, Float64Array.of(value)));
       this.search(budget);
     }
-    this.targets.set(this.evaluateAt(time).slice(0, this.targets.length));
+    copyRange(this.targets, 0, this.evaluateAt(time), 0, this.targets.length);
   }
 
   /** Writes the targets into the last columns of every row. */
@@ -149,15 +153,19 @@ export class SteadyTarget {
     return true;
   }
 
-  private evaluateAt(time: number): number[] {
-    return this.evaluateTargets([...this.point, time, ...this.parameters.subarray(this.parameters.length / 2)]);
+  private evaluateAt(time: number): Float64Array {
+    const [{ point, parameters }, { values }] = [this, this.wanted];
+    values.set(point);
+    values[point.length] = time;
+    copyRange(values, point.length + 1, parameters, 0, parameters.length / 2);
+    return this.wanted.run();
   }
 
   private search(budget: Budget): void {
     // Modes leave many steady states equally good. A barrier would go to their centre, and the last solver stays put.
     const hasModes = this.manual.some(Number.isFinite) || this.services.some((i) => this.parameters[i] === 0);
-    for (const solver of this.solvers.slice(hasModes ? -1 : 0))
-      if (this.searchBy(solver, budget) || budget.wasSpent) return;
+    const [first, second] = this.solvers;
+    if (hasModes || !(this.searchBy(first, budget) || budget.wasSpent)) this.searchBy(second, budget);
   }
 
   /** Returns whether it converged. */

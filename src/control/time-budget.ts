@@ -54,7 +54,7 @@ class Estimate {
     const most = this.count > 0 ? MOST_RISE * expected || taken : taken;
     this.expected = taken < expected ? expected + FALL * (taken - expected) : Math.min(taken, most);
     this.quickest = Math.min(this.quickest, taken);
-    this.count++;
+    this.count = Math.min(this.count + 1, FEW);
   }
 
   /**
@@ -104,7 +104,7 @@ export class TimeBudget implements Budget {
     this.script = script;
     this.isUntimed = budgetMs === Infinity && !script && !this.stopwatch.charge;
     this.wasSpent = false;
-    this.questions = this.refusals.length = 0;
+    this.forgetQuestions();
     this.current = undefined;
   }
 
@@ -119,15 +119,16 @@ export class TimeBudget implements Budget {
     const now = this.lap();
     let expected = this.estimates[work].expected;
     for (const follower of FOLLOWERS[work]) expected += this.estimates[follower].expected;
-    const question = this.questions++;
-    if (this.script ? !this.script.includes(question) : now < this.end && now + expected <= this.end) {
+    const fits = this.script ? !this.script.includes(this.questions) : now < this.end && now + expected <= this.end;
+    this.noteAnswer(fits);
+    if (fits) {
       this.open(work, now);
       return true;
     }
-    this.refusals.push(question);
     // A refusal with most of the time left suggests an estimate from before the code was warm.
-    if (now < this.halfway && !this.stopwatch.charge)
-      for (const kind of [work, ...FOLLOWERS[work]]) this.estimates[kind].doubt();
+    if (now >= this.halfway || this.stopwatch.charge) return false;
+    this.estimates[work].doubt();
+    for (const follower of FOLLOWERS[work]) this.estimates[follower].doubt();
     return false;
   }
 
@@ -141,6 +142,17 @@ export class TimeBudget implements Budget {
     if (this.current) this.estimates[this.current].observe(now - this.currentSince);
     this.current = undefined;
     return now;
+  }
+
+  /** Only a recording needs this and the next. @notExported */
+  private forgetQuestions(): void {
+    this.questions = this.refusals.length = 0;
+  }
+
+  /** @notExported */
+  private noteAnswer(fits: boolean): void {
+    if (!fits) this.refusals.push(this.questions);
+    this.questions++;
   }
 
   private open(work: Work, now: number): void {

@@ -1,11 +1,15 @@
 import type { CompiledProblem } from '../compile/compiled-problem.js';
 import { stageOf } from '../compile/sizes.js';
-import { interpret } from '../expression/interpreter.js';
+import { Evaluation } from '../expression/interpreter.js';
 import type { Table } from '../kernel/table.js';
 import type { VariableGuess } from '../ocp/ocp.js';
 
-/** A variable's guessed value at a node. */
-type Profile = (node: number) => number;
+/** What is guessed of one column of a trajectory: values that are spread evenly over the horizon, or an expression. */
+interface Profile {
+  readonly column: number;
+  readonly values: Float64Array;
+  readonly expression: Evaluation | undefined;
+}
 
 /** A problem's guesses, as values along the horizon in hand. */
 export class UserGuess {
@@ -15,8 +19,7 @@ export class UserGuess {
   hasProfiles = false;
   /** Whether they came with the sample in hand. */
   isOfSample = false;
-  /** By column of a trajectory. */
-  private readonly profiles = new Map<number, Profile>();
+  private profiles: readonly Profile[] = [];
 
   constructor(private readonly problem: CompiledProblem) {
     this.use(undefined);
@@ -24,17 +27,19 @@ export class UserGuess {
 
   /** Without any, it goes back to the problem's own. */
   use(given: readonly VariableGuess[] | undefined): void {
-    const { problem, profiles } = this;
-    const { lastStage, inputs } = problem.sizes;
-    const guesses = given ?? problem.ocp.guesses;
-    profiles.clear();
-    for (const { variable, values } of guesses) {
-      const column = problem.variables.indexOf(variable);
-      profiles.set(column, this.profileOf(values, column < inputs ? lastStage - 1 : lastStage));
-    }
+    const { ocp, variables, sizes } = this.problem;
+    const guesses = given ?? ocp.guesses;
+    this.profiles = guesses.map(({ variable, values }) => {
+      const isExpression = typeof values !== 'number' && 'operation' in values;
+      return {
+        column: variables.indexOf(variable),
+        values: isExpression ? new Float64Array(0) : Float64Array.from([values].flat()),
+        expression: isExpression ? new Evaluation([ocp.graph.time, ...ocp.parameters], [values]) : undefined,
+      };
+    });
     this.isOfSample = !!given;
-    this.hasInputs = [...profiles.keys()].some((column) => column < inputs);
-    this.hasStates = [...profiles.keys()].some((column) => column >= inputs);
+    this.hasInputs = this.profiles.some(({ column }) => column < sizes.inputs);
+    this.hasStates = this.profiles.some(({ column }) => column >= sizes.inputs);
     this.hasProfiles = guesses.some(({ values }) => typeof values !== 'number');
   }
 
@@ -49,27 +54,27 @@ export class UserGuess {
   }
 
   private write({ data, stride }: Table, fromColumn: number, toColumn: number, firstNode: number): void {
-    for (const [column, profile] of this.profiles) {
+    for (const profile of this.profiles) {
+      const { column } = profile;
       if (column < fromColumn || column >= toColumn) continue;
       for (let node = firstNode; node < firstNode + this.problem.sizes.horizon; node++) {
         const stage = stageOf(this.problem.sizes, node);
-        const value = stage >= firstNode ? profile(Math.min(stage, firstNode + this.problem.sizes.lastStage - 1)) : NaN;
+        const last = firstNode + this.problem.sizes.lastStage - 1;
+        const value = stage >= firstNode ? this.valueAt(profile, Math.min(stage, last), last) : NaN;
         if (Number.isFinite(value)) data[node * stride + column] = value;
       }
     }
   }
 
-  private profileOf(given: VariableGuess['values'], lastNode: number): Profile {
-    if (typeof given === 'number') return () => given;
-    if ('operation' in given) {
-      const { data, ocp } = this.problem;
-      const evaluate = interpret([ocp.graph.time, ...ocp.parameters], [given]);
-      return (node) => evaluate([data.timeAt(node), ...ocp.parameters.map((_, i) => data.parameterAt(node, i))])[0];
+  private valueAt({ values, expression }: Profile, node: number, lastNode: number): number {
+    if (expression) {
+      const { data } = this.problem;
+      expression.values[0] = data.timeAt(node);
+      for (let i = 1; i < expression.values.length; i++) expression.values[i] = data.parameterAt(node, i - 1);
+      return expression.run()[0];
     }
-    return (node) => {
-      const place = (node * (given.length - 1)) / (lastNode || 1);
-      const below = Math.floor(place);
-      return place === below ? given[below] : given[below] + (place - below) * (given[below + 1] - given[below]);
-    };
+    const place = (node * (values.length - 1)) / (lastNode || 1);
+    const below = Math.floor(place);
+    return place === below ? values[below] : values[below] + (place - below) * (values[below + 1] - values[below]);
   }
 }

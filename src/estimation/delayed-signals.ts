@@ -1,20 +1,31 @@
 import { InputError } from '../input-error.js';
 import { delayedSignalsOf, type System } from '../ocp/system.js';
+import type { Evaluation } from '../expression/interpreter.js';
 import { deadTimesOf, WHOLE_SAMPLE } from '../ocp/transforms/delays.js';
 import { ownValue } from '../scenario/named-values.js';
 import { RESTORE } from '../scenario/saved-parts.js';
 import type { SavedPast } from '../scenario/saved-state.js';
 
+/** Beside one for each sample that is remembered. The list grows if that is not enough. */
+const SPARE_STEPS = 4;
+const MOST_FIRST_STEPS = 200_000;
+
 /** A signal that keeps each value from its position until the next. */
 class Steps {
-  positions: number[] = [];
-  values: number[] = [];
+  positions: Float64Array;
+  values: Float64Array;
+  count = 0;
 
-  constructor(public before: number) {}
+  constructor(
+    public before: number,
+    capacity: number,
+  ) {
+    [this.positions, this.values] = [0, 1].map(() => new Float64Array(capacity));
+  }
 
   /** The last step at or before a position, or -1. */
   indexAt(position: number): number {
-    let [low, high] = [-1, this.positions.length];
+    let [low, high] = [-1, this.count];
     while (high - low > 1) {
       const middle = (low + high) >> 1;
       if (this.positions[middle] <= position) low = middle;
@@ -29,9 +40,27 @@ class Steps {
 
   set(position: number, value: number): void {
     const index = this.indexAt(position + WHOLE_SAMPLE);
-    if (this.positions[index] >= position - WHOLE_SAMPLE) return void (this.values[index] = value);
-    this.positions.splice(index + 1, 0, position);
-    this.values.splice(index + 1, 0, value);
+    if (index >= 0 && this.positions[index] >= position - WHOLE_SAMPLE) return void (this.values[index] = value);
+    if (this.count === this.positions.length) this.grow();
+    this.moveSteps(index + 1, index + 2);
+    this.positions[index + 1] = position;
+    this.values[index + 1] = value;
+  }
+
+  /** Those from one place on go to another. */
+  moveSteps(from: number, to: number): void {
+    this.positions.copyWithin(to, from, this.count);
+    this.values.copyWithin(to, from, this.count);
+    this.count += to - from;
+  }
+
+  /** One step a sample never fills it. @notExported */
+  private grow(): void {
+    [this.positions, this.values] = [this.positions, this.values].map((old) => {
+      const larger = new Float64Array(2 * old.length);
+      larger.set(old);
+      return larger;
+    });
   }
 }
 
@@ -42,11 +71,11 @@ export class DelayedSignals {
     readonly name: string;
     readonly isInput: boolean;
     readonly index: number;
-    steps: Steps;
+    readonly steps: Steps;
   }[];
   /** For each delay, its place among those. */
   private readonly sources: number[];
-  private readonly deadTimesAt: ReturnType<typeof deadTimesOf>;
+  private readonly deadTimes: Evaluation;
 
   /** It remembers at least `depth` samples before any position that it may be asked about. */
   constructor(
@@ -59,14 +88,26 @@ export class DelayedSignals {
     this.signals = signals.map((signal) => {
       const isInput = 'role' in signal;
       const index = isInput ? system.inputs.indexOf(signal) : system.parameters.indexOf(signal);
-      return { name: signal.name, isInput, index, steps: new Steps(0) };
+      return {
+        name: signal.name,
+        isInput,
+        index,
+        steps: new Steps(0, Math.min(Math.ceil(depth), MOST_FIRST_STEPS) + SPARE_STEPS),
+      };
     });
-    this.deadTimesAt = deadTimesOf(system);
+    this.deadTimes = deadTimesOf(system);
     this.reset();
   }
 
   reset(): void {
-    this.system.delays.forEach(({ initial }, i) => (this.signals[this.sources[i]].steps = new Steps(initial)));
+    this.system.delays.forEach(({ initial }, i) =>
+      Object.assign(this.signals[this.sources[i]].steps, { before: initial, count: 0 }),
+    );
+  }
+
+  /** Takes over what another's signals were before any was set. */
+  restLike(other: DelayedSignals): void {
+    this.signals.forEach(({ steps }, i) => (steps.before = other.signals[i].steps.before));
   }
 
   /** Until the next position at which it was set. */
@@ -93,8 +134,7 @@ export class DelayedSignals {
   }
 
   forgetFrom(position: number): void {
-    for (const { steps } of this.signals)
-      steps.positions.length = steps.values.length = steps.indexAt(position - WHOLE_SAMPLE) + 1;
+    for (const { steps } of this.signals) steps.count = steps.indexAt(position - WHOLE_SAMPLE) + 1;
   }
 
   /** Lets go of what no position from this one on can need. */
@@ -102,28 +142,31 @@ export class DelayedSignals {
     for (const { steps } of this.signals) {
       const last = steps.indexAt(position - this.depth - 1);
       steps.before = steps.valueOf(last);
-      for (const list of [steps.positions, steps.values]) list.splice(0, last + 1);
+      steps.moveSteps(last + 1, 0);
     }
   }
 
-  /** Each delay's value from a position on. `input` and `parameters` stand in where there is no dead time. */
-  valuesAt(position: number, input: ArrayLike<number>, parameters: ArrayLike<number>): number[] {
-    return this.deadTimesAt(parameters).map((deadTime, i) => {
-      const [{ isInput, index, steps }, lag] = [this.signals[this.sources[i]], deadTime / this.interval];
-      if (lag <= WHOLE_SAMPLE) return (isInput ? input : parameters)[index];
-      return steps.valueOf(steps.indexAt(position - lag + WHOLE_SAMPLE));
-    });
+  /** Writes each delay's value from a position on. `input` and `parameters` stand in where there is no dead time. */
+  writeValues(out: Float64Array, start: number, position: number, input: Float64Array, parameters: Float64Array): void {
+    const deadTimes = this.deadTimes.at(parameters);
+    for (let i = 0; i < deadTimes.length; i++) {
+      const [{ isInput, index, steps }, lag] = [this.signals[this.sources[i]], deadTimes[i] / this.interval];
+      if (lag <= WHOLE_SAMPLE) out[start + i] = isInput ? input[index] : parameters[index];
+      else out[start + i] = steps.valueOf(steps.indexAt(position - lag + WHOLE_SAMPLE));
+    }
   }
 
-  /** The positions between two at which some delay's value changes, in order. */
-  changesBetween(from: number, to: number, parameters: ArrayLike<number>): number[] {
-    const changes: number[] = [];
-    this.deadTimesAt(parameters).forEach((deadTime, i) => {
-      const [{ steps }, lag] = [this.signals[this.sources[i]], deadTime / this.interval];
-      for (let n = steps.indexAt(from - lag + WHOLE_SAMPLE) + 1; steps.positions[n] + lag < to - WHOLE_SAMPLE; n++)
-        if (steps.valueOf(n) !== steps.valueOf(n - 1)) changes.push(steps.positions[n] + lag);
-    });
-    return changes.sort((a, b) => a - b).filter((position, i) => !(position - changes[i - 1] <= WHOLE_SAMPLE));
+  /** The first position between two at which some delay's value changes, or else the second. */
+  nextChange(from: number, to: number, parameters: Float64Array): number {
+    const deadTimes = this.deadTimes.at(parameters);
+    let first = to;
+    for (let i = 0; i < deadTimes.length; i++) {
+      const [{ steps }, lag] = [this.signals[this.sources[i]], deadTimes[i] / this.interval];
+      let n = steps.indexAt(from - lag + WHOLE_SAMPLE) + 1;
+      for (; n < steps.count && steps.positions[n] + lag < to - WHOLE_SAMPLE; n++)
+        if (steps.valueOf(n) !== steps.valueOf(n - 1)) first = Math.min(first, steps.positions[n] + lag);
+    }
+    return first;
   }
 
   /**
@@ -145,9 +188,13 @@ export class DelayedSignals {
 
   /** Positions are stored as counted from `origin`. */
   save(origin: number = 0): SavedPast {
-    const entries = this.signals.map(({ name, steps: { before, positions, values } }) => [
+    const entries = this.signals.map(({ name, steps: { before, positions, values, count } }) => [
       name,
-      { before, positions: positions.map((position) => position - origin), values: [...values] },
+      {
+        before,
+        positions: Array.from(positions.subarray(0, count), (at) => at - origin),
+        values: [...values.subarray(0, count)],
+      },
     ]);
     return Object.fromEntries(entries) as SavedPast;
   }
@@ -159,10 +206,9 @@ export class DelayedSignals {
       const { before, positions, values } = saved;
       if (positions.length !== values.length || positions.some((position, i) => position <= positions[i - 1]))
         throw new InputError(path, 'must have one value for each position, and positions that rise');
-      signal.steps = Object.assign(new Steps(before), {
-        positions: positions.map((position) => position + origin),
-        values: [...values],
-      });
+      Object.assign(signal.steps, new Steps(before, positions.length + SPARE_STEPS), { count: positions.length });
+      signal.steps.positions.set(positions.map((position) => position + origin));
+      signal.steps.values.set(values);
     }
   }
 }

@@ -25,21 +25,29 @@ const CONSEQUENCES = [
   'gets through the gate, because the change persists',
 ];
 
-/** `gate` is NaN if there is none. It updates the measurement's `record`. */
-export function judge(innovation: number, deviation: number, gate: number, record: Float64Array): number {
+/** `gate` is NaN if there is none. It updates the measurement's record, which begins at `start`. */
+export function judge(
+  innovation: number,
+  deviation: number,
+  gate: number,
+  records: Float64Array,
+  start: number,
+): number {
   if (Math.abs(innovation) <= (gate || WILD) * deviation) {
-    record.fill(0);
+    records.fill(0, start, start + OUTLIER_RECORD);
     return USED;
   }
-  const [inARow, agreeing, last] = record;
+  const [inARow, agreeing, last] = [records[start], records[start + 1], records[start + 2]];
   const ratio = innovation / last;
   const isOpen = agreeing >= PERSISTENT;
   // While the estimate follows a change, the innovations shrink and may overshoot.
   const agrees = Math.abs(ratio) <= AGREEMENT && (isOpen || ratio >= 1 / AGREEMENT);
   const isOverdue = !isOpen && inARow >= MOST_LEFT_OUT;
-  record.set([gate && isOpen ? 1 : inARow + 1, isOverdue ? PERSISTENT : agrees ? agreeing + 1 : 1, innovation]);
+  records[start] = gate && isOpen ? 1 : inARow + 1;
+  records[start + 1] = isOverdue ? PERSISTENT : agrees ? agreeing + 1 : 1;
+  records[start + 2] = innovation;
   if (!gate) return inARow === 0 ? USED_THOUGH_WILD : USED;
-  if (record[1] < PERSISTENT) return LEFT_OUT;
+  if (records[start + 1] < PERSISTENT) return LEFT_OUT;
   return isOpen ? USED : LET_THROUGH;
 }
 

@@ -1,6 +1,6 @@
 import { Derivatives } from '../expression/derivatives.js';
 import { atNode } from '../expression/held-series.js';
-import { interpretInto } from '../expression/interpreter.js';
+import { Evaluation } from '../expression/interpreter.js';
 import { nearestTurn } from '../expression/periodic.js';
 import { copyRange, largestMagnitude } from '../kernel/vectors.js';
 import { atRest, namesOf } from '../ocp/system.js';
@@ -21,12 +21,12 @@ import { adviceOnTurn } from './turn-jumps.js';
 export class KalmanFilter implements Filter {
   readonly measuredNames: readonly string[];
   /** From `[states, inputs, delays, time, parameters]` to the measured values, and then the slopes that are not zero. */
-  private readonly measure: ReturnType<typeof interpretInto>;
-  private readonly results: Float64Array;
+  private readonly measure: Evaluation;
   /** Where each of those belongs in `measured`, which has the values and then their Jacobian by rows. */
   private readonly places: number[];
   private readonly measured: Float64Array;
-  private readonly argument: Float64Array;
+  /** The readings that the start of the estimate has used up, as ones. */
+  private readonly seeded: Uint8Array;
   private readonly size: number;
   private readonly next: Float64Array;
   private readonly estimate: SquareRootEstimate;
@@ -35,8 +35,9 @@ export class KalmanFilter implements Filter {
   constructor(
     private readonly noise: NoiseModel,
     private readonly transition: Transition,
-    private readonly start: FilterStart,
-    private readonly report: (measured: number, problem: string) => void,
+    /** Without one, a belief must have been started by the caller. */
+    private readonly start?: FilterStart,
+    private readonly report?: (measured: number, problem: string) => void,
   ) {
     const size = (this.size = noise.initialMean.length);
     const { graph, grid, states, inputs, delays, parameters, outputs } = noise.plant;
@@ -44,15 +45,14 @@ export class KalmanFilter implements Filter {
     // A reading is taken while the input stands still.
     const values = outputs.map(({ value }) => value).map(atRest(noise.plant));
     const slopes = derivatives.jacobian(values, states);
-    this.measure = interpretInto(
+    this.measure = new Evaluation(
       [...states, ...inputs, ...delays, graph.time, ...parameters],
       atNode(graph, [...values, ...slopes.map(({ node }) => node)], grid.interval),
     );
     this.places = [...values.keys(), ...slopes.map(({ row, column }) => values.length + row * size + column)];
-    this.results = new Float64Array(this.places.length);
     this.measured = new Float64Array(values.length * (1 + size));
     this.measuredNames = namesOf(outputs);
-    this.argument = new Float64Array(size + inputs.length + delays.length + 1 + parameters.length);
+    this.seeded = new Uint8Array(values.length);
     this.attitudes = { measured: new Attitudes(outputs), estimated: new Attitudes(states) };
     this.next = new Float64Array(size);
     this.estimate = new SquareRootEstimate(transition.arena, size, noise.processNoise);
@@ -82,24 +82,29 @@ export class KalmanFilter implements Filter {
   }
 
   correct(belief: Belief, moment: Moment, before: Moment | undefined): void {
-    const { size, start, estimate, attitudes } = this;
-    const { mean, covariance } = belief;
-    const { reading, errors, deviations, residuals } = moment;
+    const { start, seeded } = this;
+    const { reading } = moment;
     if (reading.every(Number.isNaN)) return;
     const acting = (before ?? moment).input;
-    if (attitudes.measured.exist) attitudes.measured.takeNearerSign(reading, this.measureAt(mean, moment, acting));
-    const noise = moment.noise.map((given, n) => (Number.isNaN(given) ? this.noise.measurementNoise[n] : given));
-    const isStart = start.isDue(belief, moment);
-    const counted = isStart ? reading.map((value, n) => (noise[n] < Infinity ? value : NaN)) : reading;
-    if (isStart) start.considerHand(moment.position, { reading: counted, deviations: noise });
+    if (!start?.isDue(belief, moment)) return this.update(belief, moment, acting, false);
+    this.takeNearerSign(belief, moment, acting);
+    const deviations = reading.map((_, n) => this.noiseOf(moment, n));
+    const counted = reading.map((value, n) => (deviations[n] < Infinity ? value : NaN));
+    start.considerHand(moment.position, { reading: counted, deviations });
     const input = start.inputAt(moment, acting, !before);
-    let seeded: number[] = [];
-    if (isStart) {
-      const measure: Measure = (state) => Array.from(this.measureAt(state, moment, input));
-      if (counted.some(Number.isFinite))
-        seeded = start.run(belief, moment, acting, { reading: counted, deviations: noise, measure });
-      if (mean.some(Number.isNaN)) return;
-    }
+    const measure: Measure = (state) => Array.from(this.measureAt(state, moment, input));
+    if (counted.some(Number.isFinite))
+      for (const n of start.run(belief, moment, acting, { reading: counted, deviations, measure })) seeded[n] = 1;
+    if (!belief.mean.some(Number.isNaN)) this.update(belief, moment, input, true);
+    seeded.fill(0);
+  }
+
+  /** Takes in the moment's readings, which were made under `input`. At the start they have no prediction to be judged by. */
+  update(belief: Belief, moment: Moment, input: Float64Array, isStart: boolean): void {
+    const { size, estimate, attitudes, seeded } = this;
+    const { mean, covariance } = belief;
+    const { reading, errors, deviations, residuals } = moment;
+    this.takeNearerSign(belief, moment, input);
     const [measured, updated] = [this.measureAt(mean, moment, input), estimate.mean.data];
     const innovationOf = (n: number): number => {
       let innovation = reading[n] - measured[n];
@@ -111,15 +116,15 @@ export class KalmanFilter implements Filter {
     estimate.factor();
     for (let n = 0; n < reading.length && !isStart; n++) {
       errors[n] = reading[n] - measured[n];
-      const own = noise[n] < Infinity ? noise[n] : this.noise.measurementNoise[n];
+      const own = moment.noise[n] < Infinity ? moment.noise[n] : this.noise.measurementNoise[n];
       deviations[n] = Math.sqrt(this.varianceOf(n) + own ** 2);
     }
     for (let n = 0; n < reading.length; n++) {
-      const innovation = innovationOf(n);
-      const variance = this.varianceOf(n) + noise[n] ** 2;
-      const isUsable = !seeded.includes(n) && Number.isFinite(innovation + variance) && variance > 0;
+      const [innovation, noise] = [innovationOf(n), this.noiseOf(moment, n)];
+      const variance = this.varianceOf(n) + noise ** 2;
+      const isUsable = !seeded[n] && Number.isFinite(innovation + variance) && variance > 0;
       if (isUsable && this.passesGate(belief, moment, n, innovation, Math.sqrt(variance)))
-        estimate.update(innovation, variance, noise[n]);
+        estimate.update(innovation, variance, noise);
     }
     for (let n = 0; n < reading.length; n++) residuals[n] = innovationOf(n);
     estimate.multiplyOut();
@@ -129,19 +134,29 @@ export class KalmanFilter implements Filter {
     this.restartIfLost(belief);
   }
 
-  private measureAt(state: Float64Array, { reading, position, parameters }: Moment, input: Float64Array): Float64Array {
-    const { argument, size, transition, results, places, measured } = this;
-    const signals = transition.signalsAt({ position, input, parameters });
-    argument.set(state);
-    argument.set(signals, size);
-    argument[size + signals.length] = transition.timeAt(position);
-    argument.set(parameters, size + signals.length + 1);
-    this.measure(argument, results);
+  /** The measured values, and then their Jacobian by rows. Read them before the next call. */
+  measureAt(state: Float64Array, { reading, position, parameters }: Moment, input: Float64Array): Float64Array {
+    const { transition, places, measured } = this;
+    const { values } = this.measure;
+    values.set(state);
+    const end = transition.writeSignals(values, this.size, position, input, parameters);
+    values[end] = transition.timeAt(position);
+    values.set(parameters, end + 1);
+    const results = this.measure.run();
     for (let i = 0; i < places.length; i++) measured[places[i]] = results[i];
     this.noise.plant.outputs.forEach(
       ({ isAngle }, n) => isAngle && (measured[n] = nearestTurn(measured[n], reading[n])),
     );
     return measured;
+  }
+
+  private takeNearerSign({ mean }: Belief, moment: Moment, input: Float64Array): void {
+    const { measured } = this.attitudes;
+    if (measured.exist) measured.takeNearerSign(moment.reading, this.measureAt(mean, moment, input));
+  }
+
+  private noiseOf({ noise }: Moment, n: number): number {
+    return Number.isNaN(noise[n]) ? this.noise.measurementNoise[n] : noise[n];
   }
 
   /** Of a measured value, without its noise. */
@@ -159,10 +174,9 @@ export class KalmanFilter implements Filter {
     deviation: number,
   ): boolean {
     const { plant, sensors } = this.noise;
-    const record = outliers.subarray(OUTLIER_RECORD * n, OUTLIER_RECORD * (n + 1));
-    const verdict = judge(innovation, deviation, sensors[n].gate ?? NaN, record);
+    const verdict = judge(innovation, deviation, sensors[n].gate ?? NaN, outliers, OUTLIER_RECORD * n);
     // Late news runs the filter over a reading again, and the same verdict is then not reported twice.
-    if (verdict !== USED && verdict !== verdicts[n]) {
+    if (this.report && verdict !== USED && verdict !== verdicts[n]) {
       // The prediction can wrap round before the reading does.
       const advice = adviceOnTurn(plant.outputs[n], reading[n], reading[n] - innovation);
       const outlier = describeOutlier(reading[n], innovation, deviation, verdict);

@@ -6,7 +6,7 @@ import { pastDepthOf } from '../ocp/transforms/delays.js';
 import type { Budget } from '../qp/backend.js';
 import { Attitudes } from '../scenario/attitudes.js';
 import { byName, shownOf } from '../scenario/named-values.js';
-import { type NoiseModel, readNoise } from '../scenario/read-estimator.js';
+import { isInRange, type NoiseModel, readNoise } from '../scenario/read-estimator.js';
 import { covarianceName } from '../scenario/read-uncertainty.js';
 import type { SavedContents } from '../scenario/saved-state.js';
 import { wholeOf } from '../scenario/shapes.js';
@@ -17,7 +17,7 @@ import { FilterStart, type TargetDistances } from './filter-start.js';
 import { KalmanFilter } from './kalman-filter.js';
 import { MovingHorizon } from './moving-horizon.js';
 import { restoreHistory, saveHistory } from './saved-history.js';
-import { type Belief, type Filter, Timeline } from './timeline.js';
+import { type Belief, createMoment, type Filter, Timeline } from './timeline.js';
 import { type Segment, Transition } from './transition.js';
 import { TurnJumps } from './turn-jumps.js';
 
@@ -110,7 +110,7 @@ export class Observer {
     this.timeline.past?.reset();
     this.jumps.reset();
     this.start?.restore();
-    this.timeline.replace([this.timeline.createMoment(this.firstSegment(position))], 0);
+    this.timeline.replace([createMoment(this.filter, this.firstSegment(position))], 0);
   }
 
   save(): Pick<SavedContents, 'history' | 'past'> {
@@ -178,8 +178,8 @@ export class Observer {
     if (this.start) this.start.isOff = isOff;
     this.measuredNames.forEach((name, n) => isOff(name) && (noise[n] = Infinity));
     reading.forEach((value, n) => {
-      const [low, high] = this.noise?.sensors[n].range ?? [-Infinity, Infinity];
-      if (Number.isFinite(value) && value >= low && value <= high) return;
+      if (isInRange(this.noise?.sensors[n], value)) return;
+      const [low, high] = this.noise?.sensors[n].range ?? [];
       if (Number.isFinite(value) && noise[n] !== Infinity)
         this.report(n, `${value} is outside its range of ${low} to ${high}, and is left out`);
       reading[n] = NaN;

@@ -4,7 +4,7 @@ import type { Parameter } from '../ocp/system.js';
 import { byName, ownValue } from '../scenario/named-values.js';
 import { readInto, RESTORE, withGaps } from '../scenario/saved-parts.js';
 import type { SavedBelief, SavedHistory } from '../scenario/saved-state.js';
-import type { Belief, Moment, Timeline } from './timeline.js';
+import { type Belief, createMoment, type Moment, type Timeline } from './timeline.js';
 
 /** `known` are the parameters that each moment holds. */
 export function saveHistory({ moments, settled }: Timeline, known: readonly Parameter[]): SavedHistory {
@@ -39,7 +39,7 @@ export function restoreHistory(timeline: Timeline, known: readonly Parameter[], 
     const path = (...keys: Path): Path => [...RESTORE, 'history', 'moments', index, ...keys];
     if (saved.position <= history.moments[index - 1]?.position)
       throw new InputError(path('position'), 'must be after that of the moment before');
-    const moment = timeline.createMoment({
+    const moment = createMoment(timeline.filter, {
       position: saved.position,
       input: readInto(new Float64Array(inputs), saved.input, path('input')),
       parameters: Float64Array.from(known, ({ name, nominal }) => ownValue(saved.parameters, name) ?? nominal),

@@ -72,12 +72,12 @@ export class Timeline {
   settled = 0;
 
   constructor(
-    private readonly filter: Filter,
+    readonly filter: Filter,
     start: Segment,
     /** Kept in step with it. */
     readonly past?: DelayedSignals,
   ) {
-    this.moments.push(this.createMoment(start));
+    this.moments.push(createMoment(filter, start));
   }
 
   /** The earliest position that news can still be entered at. */
@@ -175,30 +175,29 @@ export class Timeline {
     let index = moments.length - 1;
     while (index > 0 && moments[index].position > position) index--;
     if (moments[index].position < position) {
-      moments.splice(index + 1, 0, this.createMoment({ ...moments[index], position }));
+      moments.splice(index + 1, 0, createMoment(this.filter, { ...moments[index], position }));
       this.settled = Math.min(this.settled, ++index);
     }
     for (let i = index; parameters && i < moments.length; i++) moments[i].parameters.set(parameters);
     return index;
   }
+}
 
-  createMoment({ position, input, parameters }: Segment): Moment {
-    const { filter } = this;
-    const reading = new Float64Array(filter.measuredNames.length).fill(NaN);
-    return {
-      position,
-      input,
-      parameters: parameters.slice(),
-      setsInput: false,
-      reading,
-      noise: reading.slice(),
-      errors: reading.slice(),
-      deviations: reading.slice(),
-      residuals: reading.slice(),
-      verdicts: new Uint8Array(reading.length),
-      smoothed: undefined,
-      prior: filter.createBelief(),
-      posterior: filter.createBelief(),
-    };
-  }
+export function createMoment(filter: Filter, { position, input, parameters }: Segment): Moment {
+  const reading = new Float64Array(filter.measuredNames.length).fill(NaN);
+  return {
+    position,
+    input,
+    parameters: parameters.slice(),
+    setsInput: false,
+    reading,
+    noise: reading.slice(),
+    errors: reading.slice(),
+    deviations: reading.slice(),
+    residuals: reading.slice(),
+    verdicts: new Uint8Array(reading.length),
+    smoothed: undefined,
+    prior: filter.createBelief(),
+    posterior: filter.createBelief(),
+  };
 }

@@ -1,7 +1,6 @@
 import { transitionMatrix, transitionOffset } from '../compile/dynamics/linear.js';
 import { PartialStep } from '../compile/dynamics/partial-step.js';
 import { Arena } from '../kernel/arena.js';
-import type { Table } from '../kernel/table.js';
 import { copyRange, dot } from '../kernel/vectors.js';
 import type { Grid } from '../ocp/grid.js';
 import { createOcp } from '../ocp/ocp.js';
@@ -19,9 +18,10 @@ export interface Segment {
   readonly parameters: Float64Array;
 }
 
-/** A segment over which the delayed signals are constant too. They follow the inputs. */
-interface Piece extends Segment {
-  readonly share: number;
+/** x' = Mz + c, for a linear model's inputs and states z. */
+interface AffineMap {
+  readonly slopes: Float64Array;
+  readonly offsets: Float64Array;
 }
 
 /** A model's map over any part of a sample, since measurements and delayed commands need not fall on the instants. */
@@ -35,7 +35,11 @@ export class Transition {
   private readonly law: Law;
   /** Absent for a linear model, which has matrices instead. */
   private readonly step: PartialStep | undefined;
-  private readonly matrices = new Map<number, { slopes: Float64Array; offsets: number[] }>();
+  private readonly matrices = new Map<number, AffineMap>();
+  private readonly overSample: AffineMap | undefined;
+  /** The inputs, the delayed signals and the states at the start of a piece, over which all but the states are constant. */
+  private readonly point: Float64Array;
+  private readonly column: Float64Array;
 
   /** A model with delays needs their `past`. */
   constructor(
@@ -50,6 +54,8 @@ export class Transition {
     this.law = system.law;
     this.step = this.law.kind === 'linear' ? undefined : new PartialStep(system, grid);
     this.arena = this.step?.arena ?? new Arena();
+    this.overSample = this.step ? undefined : this.matrixFor(1);
+    [this.point, this.column] = [this.width, system.states.length].map((length) => new Float64Array(length));
   }
 
   timeAt(position: number): number {
@@ -58,16 +64,29 @@ export class Transition {
 
   /** The input, followed by the delayed signals as they are from a position on. */
   signalsAt({ position, input, parameters }: Segment): Float64Array {
-    if (!this.past) return input;
     const signals = new Float64Array(this.inputs);
-    signals.set(input);
-    signals.set(this.past.valuesAt(position, input, parameters), input.length);
+    this.writeSignals(signals, 0, position, input, parameters);
     return signals;
+  }
+
+  /** Returns the place after them. */
+  writeSignals(
+    out: Float64Array,
+    start: number,
+    position: number,
+    input: Float64Array,
+    parameters: Float64Array,
+  ): number {
+    out.set(input, start);
+    this.past?.writeValues(out, start + input.length, position, input, parameters);
+    return start + this.inputs;
   }
 
   /** Writes the state `share` samples into `segment`, at most one. Returns whether it is finite. */
   advance(state: Float64Array, segment: Segment, share: number, out: Float64Array): boolean {
-    this.piecesOf(segment, share).forEach((piece, n) => this.cross(n === 0 ? state : out, piece, out));
+    this.point.set(state, this.inputs);
+    this.forEachPiece(segment, share, (length) => this.cross(length));
+    copyRange(out, 0, this.point, this.inputs, out.length);
     return out.every(Number.isFinite);
   }
 
@@ -80,52 +99,59 @@ export class Transition {
     offset: number,
     stride: number,
   ): void {
-    const { step, inputs, width } = this;
-    const [pieces, size] = [this.piecesOf(segment, share), state.length];
-    const point = pieces.length > 1 ? state.slice() : state;
-    pieces.forEach((piece, n) => {
-      if (n > 0) this.cross(point, pieces[n - 1], point);
-      step?.dynamics.linearise(this.load(step, point, piece), step.jacobian, 0, 1);
-      const slopes = step ? step.jacobian.data : this.matrixFor(piece.share).slopes;
-      for (let i = 0; i < size && n === 0; i++) copyRange(out, offset + i * stride, slopes, i * width + inputs, size);
-      for (let j = 0; j < size && n > 0; j++) {
-        const column = state.map((_, i) => out[offset + i * stride + j]);
+    const [{ step, inputs, width, column }, size] = [this, state.length];
+    this.point.set(state, inputs);
+    this.forEachPiece(segment, share, (length, isFirst, isLast) => {
+      step?.dynamics.linearise(step.trajectory, step.jacobian, 0, 1);
+      const slopes = step ? step.jacobian.data : this.mapOver(length).slopes;
+      for (let i = 0; i < size && isFirst; i++) copyRange(out, offset + i * stride, slopes, i * width + inputs, size);
+      for (let j = 0; j < size && !isFirst; j++) {
+        for (let i = 0; i < size; i++) column[i] = out[offset + i * stride + j];
         for (let i = 0; i < size; i++) out[offset + i * stride + j] = dot(slopes, i * width + inputs, column, 0, size);
       }
+      if (!isLast) this.cross(length);
     });
   }
 
-  private piecesOf({ position, input, parameters }: Segment, share: number): Piece[] {
-    const changes = this.law.discrete ? [] : (this.past?.changesBetween(position, position + share, parameters) ?? []);
-    const ends = [...changes.map((change) => change - position), share];
-    return [position, ...changes].map((start, n) => ({
-      position: start,
-      input: this.signalsAt({ position: start, input, parameters }),
-      parameters,
-      share: ends[n] - (ends[n - 1] ?? 0),
-    }));
-  }
-
-  private cross(state: Float64Array, piece: Piece, out: Float64Array): void {
-    const { inputs, width, step } = this;
-    if (step) {
-      step.dynamics.advance(this.load(step, state, piece), 0);
-      copyRange(out, 0, step.trajectory.data, width + inputs, out.length);
-    } else {
-      const [{ slopes, offsets }, point] = [this.matrixFor(piece.share), Float64Array.of(...piece.input, ...state)];
-      for (let i = 0; i < out.length; i++) out[i] = dot(slopes, i * width, point, 0, width) + offsets[i];
+  /** Loads each in turn, from the states in `point`. */
+  private forEachPiece(
+    { position, input, parameters }: Segment,
+    share: number,
+    visit: (length: number, isFirst: boolean, isLast: boolean) => void,
+  ): void {
+    const [{ step, point }, past, last] = [this, this.law.discrete ? undefined : this.past, position + share];
+    for (let [start, isFirst] = [position, true]; ; isFirst = false) {
+      const end = past ? past.nextChange(start, last, parameters) : last;
+      const isLast = !past || end === last;
+      const length = past ? (isLast ? share : end - position) - (start - position) : share;
+      this.writeSignals(point, 0, start, input, parameters);
+      step?.trajectory.data.set(point);
+      parameters.forEach((value, i) => step?.setParameter(i, value));
+      step?.cover(this.timeAt(start), length);
+      visit(length, isFirst, isLast);
+      if (isLast) return;
+      start = end;
     }
   }
 
-  private load(step: PartialStep, state: Float64Array, { position, input, parameters, share }: Piece): Table {
-    step.trajectory.data.set(input);
-    step.trajectory.data.set(state, this.inputs);
-    parameters.forEach((value, i) => step.setParameter(i, value));
-    step.cover(this.timeAt(position), share);
-    return step.trajectory;
+  /** Moves the states in `point` to the end of the piece that is loaded. */
+  private cross(share: number): void {
+    const { inputs, width, step, point, column } = this;
+    if (step) {
+      step.dynamics.advance(step.trajectory, 0);
+      copyRange(column, 0, step.trajectory.data, width + inputs, column.length);
+    } else {
+      const { slopes, offsets } = this.mapOver(share);
+      for (let i = 0; i < column.length; i++) column[i] = dot(slopes, i * width, point, 0, width) + offsets[i];
+    }
+    point.set(column, inputs);
   }
 
-  private matrixFor(share: number): { slopes: Float64Array; offsets: number[] } {
+  private mapOver(share: number): AffineMap {
+    return (share === 1 && this.overSample) || this.matrixFor(share);
+  }
+
+  private matrixFor(share: number): AffineMap {
     const { law, matrices } = this;
     if (law.kind !== 'linear') throw new Error('only a linear law has matrices');
     // Shares that differ by rounding alone are one and the same.
@@ -136,7 +162,10 @@ export class Transition {
       const matrix = transitionMatrix(law, (key / 1e12) * this.sampleTime);
       matrices.set(
         key,
-        (known = { slopes: Float64Array.from(matrix.to1DArray()), offsets: transitionOffset(law, matrix) }),
+        (known = {
+          slopes: Float64Array.from(matrix.to1DArray()),
+          offsets: Float64Array.from(transitionOffset(law, matrix)),
+        }),
       );
     }
     return known;

@@ -10,11 +10,15 @@ export function interpret(leaves: readonly Node[], outputs: readonly Node[]): (v
   };
 }
 
+/** It keeps its expressions, so that it can be exported. */
+export interface Evaluator {
+  (values: ArrayLike<number>, out: Float64Array | number[]): void;
+  readonly leaves: readonly Node[];
+  readonly outputs: readonly Node[];
+}
+
 /** The same, writing to an array of the caller's. */
-export function interpretInto(
-  leaves: readonly Node[],
-  outputs: readonly Node[],
-): (values: ArrayLike<number>, out: Float64Array | number[]) => void {
+export function interpretInto(leaves: readonly Node[], outputs: readonly Node[]): Evaluator {
   const operations = inOrder(outputs);
   const nodes = [...new Set([...leaves, ...operations.flatMap((node) => node.operands), ...outputs])];
   const slots = new Map(nodes.map((node, slot) => [node, slot]));
@@ -33,12 +37,39 @@ export function interpretInto(
     return { operation: node.operation, evaluate: evaluatorOf(node), result: slotOf(node), a, b, c, d };
   });
   const results = outputs.map(slotOf);
-  return (values, out) => {
+  const evaluate = (values: ArrayLike<number>, out: Float64Array | number[]): void => {
     // For a few numbers a loop is several times quicker than `set`.
     for (let i = 0; i < values.length; i++) registers[i] = values[i];
     for (let i = 0; i < program.length; i++) execute(program[i], registers);
     for (let i = 0; i < results.length; i++) out[i] = registers[results[i]];
   };
+  return Object.assign(evaluate, { leaves, outputs });
+}
+
+/** Expressions with room for their arguments and their results, for work that must allocate nothing. */
+export class Evaluation {
+  /** One for each leaf. */
+  readonly values: Float64Array;
+  private readonly results: Float64Array;
+  private readonly evaluate: Evaluator;
+
+  constructor(leaves: readonly Node[], outputs: readonly Node[]) {
+    this.values = new Float64Array(leaves.length);
+    this.results = new Float64Array(outputs.length);
+    this.evaluate = interpretInto(leaves, outputs);
+  }
+
+  /** At the `values` as they are. Read the results before the next call. */
+  run(): Float64Array {
+    this.evaluate(this.values, this.results);
+    return this.results;
+  }
+
+  /** The same at so many values from a place on. */
+  at(given: Float64Array, start: number = 0, count: number = this.values.length): Float64Array {
+    for (let i = 0; i < count; i++) this.values[i] = given[start + i];
+    return this.run();
+  }
 }
 
 interface Instruction {

@@ -4,7 +4,7 @@ import { type Graph, isFixed, type Node, type Stairs } from './graph.js';
 /** Rows of numbers, of which an argument picks the last that starts at or below it. Each row begins with its start. */
 export class StepTable {
   /** Rows that are not in use start at NaN. */
-  rows = new Float64Array(0);
+  rows: Float64Array;
   private count = 0;
   /** Most look-ups fall in the same row as the one before. */
   private lastRow = 0;
@@ -13,13 +13,14 @@ export class StepTable {
   constructor(
     readonly stride: number,
     private readonly capacity?: number,
-  ) {}
+  ) {
+    this.rows = new Float64Array((capacity ?? 0) * stride).fill(NaN);
+  }
 
   /** `write` gets so many rows of zeros. The first starts at minus infinity. */
   replace(count: number, write: (rows: Float64Array) => void): void {
     const { stride, capacity } = this;
-    if (capacity === undefined || this.count === 0)
-      this.rows = new Float64Array((capacity ?? count) * stride).fill(NaN);
+    if (capacity === undefined) this.rows = new Float64Array(count * stride);
     const changed = Math.max(count, this.count) * stride;
     this.rows.fill(0, 0, count * stride).fill(NaN, count * stride, changed);
     write(this.rows);

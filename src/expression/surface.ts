@@ -1,6 +1,5 @@
 import { InputError, type Path } from '../input-error.js';
 import { range } from '../kernel/small-matrix.js';
-import { clamp } from '../kernel/vectors.js';
 import type { Graph, Node, Stairs } from './graph.js';
 import { asChanging, nextAbove, polynomial, StepTable } from './step-table.js';
 import type { NumericTable, Points } from './tables.js';
@@ -27,7 +26,9 @@ export class Surface {
   readonly arguments: Node[] = [];
   readonly results: Node[] = [];
   private given: Points;
-  private readonly basis: number[][];
+  /** By rows, of which there is one for each `order`. */
+  private readonly basis: number[];
+  private readonly order: number;
   /** For each interval of an axis, the level ends included: its origin, the share of a cell there and its slope, and its part of the cell's number. */
   private readonly axes: StepTable[];
   private readonly axisStairs: Stairs[][];
@@ -48,10 +49,11 @@ export class Surface {
     if ((maxPoints ?? 0) > MOST_MAP_POINTS)
       throw new InputError([...path, 'maxPoints'], `must be at most ${MOST_MAP_POINTS} for a map`);
     this.check(table, path);
-    this.basis = interpolation === 'smooth' ? HERMITE : LINE;
+    const basis = interpolation === 'smooth' ? HERMITE : LINE;
+    [this.basis, this.order] = [basis.flat(), basis.length];
     const stairsOf = (steps: StepTable): Stairs[] => range(steps.stride - 1).map((n) => steps.column(n + 1));
     this.axes = [0, 1].map(() => new StepTable(5, maxPoints && maxPoints + 1));
-    this.cells = new StepTable(1 + this.basis.length ** 2, maxPoints);
+    this.cells = new StepTable(1 + this.basis.length, maxPoints);
     [this.axisStairs, this.cellStairs] = [this.axes.map(stairsOf), stairsOf(this.cells)];
     this.points = this.given = table;
   }
@@ -62,30 +64,31 @@ export class Surface {
 
   set points(points: Points) {
     const { x, y, z = [] } = (this.given = points);
-    [x, y].forEach((axis, n) => writeAxis(this.axes[n], axis, n === 0 ? y.length - 1 : 1));
-    const byY = z.map((row) => slopesAlong(y, row));
-    const [byX, byBoth] = [z, byY].map((values) =>
-      y.map((_, j) =>
-        slopesAlong(
-          x,
-          values.map((row) => row[j]),
-        ),
-      ),
-    );
-    const [{ basis }, { stride }] = [this, this.cells];
-    this.cells.replace((x.length - 1) * (y.length - 1), (rows) => {
-      for (let i = 0, start = 0; i < x.length - 1; i++) {
-        for (let j = 0; j < y.length - 1; j++, start += stride) {
+    this.fit(x, x.length, y, y.length, z.flat());
+  }
+
+  /** To so many values of `x` and of `y`. `z` has a row for each `x`. */
+  fit(x: ArrayLike<number>, across: number, y: ArrayLike<number>, along: number, z: ArrayLike<number>): void {
+    writeAxis(this.axes[0], x, across, along - 1);
+    writeAxis(this.axes[1], y, along, 1);
+    const byY = (m: number, n: number): number => slopeAt(y, along, n, (j) => z[m * along + j]);
+    const byX = (m: number, n: number): number => slopeAt(x, across, m, (i) => z[i * along + n]);
+    const byBoth = (m: number, n: number): number => slopeAt(x, across, m, (i) => byY(i, n));
+    const [{ basis, order: size }, { stride }] = [this, this.cells];
+    this.cells.replace((across - 1) * (along - 1), (rows) => {
+      for (let i = 0, start = 0; i < across - 1; i++) {
+        for (let j = 0; j < along - 1; j++, start += stride) {
           const [width, height] = [x[i + 1] - x[i], y[j + 1] - y[j]];
           rows[start] = start / stride;
-          for (let a = 0; a < basis.length; a++) {
-            for (let b = 0; b < basis.length; b++) {
+          for (let a = 0; a < size; a++) {
+            for (let b = 0; b < size; b++) {
               const [m, n] = [i + (a % 2), j + (b % 2)];
-              const slope = a < 2 ? height * byY[m][n] : b < 2 ? width * byX[n][m] : width * height * byBoth[n][m];
-              const known = a < 2 && b < 2 ? z[m][n] : slope;
-              for (let p = 0; p < basis.length; p++)
-                for (let q = 0; q < basis.length && basis[p][a] !== 0; q++)
-                  rows[start + 1 + p * basis.length + q] += basis[p][a] * known * basis[q][b];
+              let known = z[m * along + n];
+              if (a >= 2) known = b < 2 ? width * byX(m, n) : width * height * byBoth(m, n);
+              else if (b >= 2) known = height * byY(m, n);
+              for (let p = 0; p < size; p++)
+                for (let q = 0; q < size && basis[p * size + a] !== 0; q++)
+                  rows[start + 1 + p * size + q] += basis[p * size + a] * known * basis[q * size + b];
             }
           }
         }
@@ -101,37 +104,37 @@ export class Surface {
   }
 
   at(given: readonly Node[]): Node {
-    const { graph, basis } = this;
+    const { graph, order } = this;
     const [[across, row], [along, column]] = this.axisStairs.map((columns, n) => {
       const argument = this.table.maxPoints ? asChanging(graph, given[n]) : given[n];
       const [origin, share, slope, number] = columns.map((stairs) => graph.stairs(stairs, argument));
       return [polynomial(graph, [share, slope], graph.sub(argument, origin)), number];
     });
     const coefficients = this.cellStairs.map((stairs) => graph.stairs(stairs, graph.add(row, column)));
-    const powers = basis.map((_, p) =>
-      polynomial(graph, coefficients.slice(p * basis.length, (p + 1) * basis.length), along),
-    );
+    const powers = range(order).map((p) => polynomial(graph, coefficients.slice(p * order, (p + 1) * order), along));
     return polynomial(graph, powers, across);
   }
 }
 
 /** The next interval's cell is `step` further on. */
-function writeAxis(steps: StepTable, axis: readonly number[], step: number): void {
-  const last = axis.length - 1;
-  steps.replace(axis.length + 1, (rows) => {
+function writeAxis(steps: StepTable, axis: ArrayLike<number>, count: number, step: number): void {
+  const last = count - 1;
+  steps.replace(count + 1, (rows) => {
     rows[1] = axis[0];
-    for (let i = 0; i < last; i++) rows.set([axis[i], axis[i], 0, 1 / (axis[i + 1] - axis[i]), i * step], 5 * (i + 1));
-    rows.set([nextAbove(axis[last]), axis[last], 1, 0, (last - 1) * step], 5 * axis.length);
+    for (let i = 0, row = 5; i <= last; i++, row += 5) {
+      [rows[row], rows[row + 1]] = [i < last ? axis[i] : nextAbove(axis[i]), axis[i]];
+      [rows[row + 2], rows[row + 3]] = [Number(i === last), i < last ? 1 / (axis[i + 1] - axis[i]) : 0];
+      rows[row + 4] = Math.min(i, last - 1) * step;
+    }
   });
 }
 
-/** Those of the parabola through each point and its neighbours, so that a quadratic comes out exactly. */
-function slopesAlong(axis: readonly number[], values: readonly number[]): number[] {
-  const chord = (i: number): number => (values[i + 1] - values[i]) / (axis[i + 1] - axis[i]);
-  return axis.map((at, i) => {
-    if (axis.length === 2) return chord(0);
-    const first = clamp(i - 1, 0, axis.length - 3);
-    const bend = (chord(first + 1) - chord(first)) / (axis[first + 2] - axis[first]);
-    return chord(first) + bend * (2 * at - axis[first] - axis[first + 1]);
-  });
+/** That of the parabola through a point and its neighbours, so that a quadratic comes out exactly. */
+function slopeAt(axis: ArrayLike<number>, count: number, point: number, valueAt: (i: number) => number): number {
+  const chord = (i: number): number => (valueAt(i + 1) - valueAt(i)) / (axis[i + 1] - axis[i]);
+  const first = Math.max(Math.min(point - 1, count - 3), 0);
+  const slope = chord(first);
+  if (count === 2) return slope;
+  const bend = (chord(first + 1) - slope) / (axis[first + 2] - axis[first]);
+  return slope + bend * (2 * axis[point] - axis[first] - axis[first + 1]);
 }

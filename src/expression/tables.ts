@@ -35,9 +35,10 @@ const ROUNDING = 1e-11;
 const EVEN = 1e-4;
 
 /** Even steps that end one short of whole days, as hours 0 to 23 do, are the slots of those days. */
-export function periodOf({ x, period }: NumericTable, day: number): number {
-  const [span, step] = [x[x.length - 1] - x[0], x[1] - x[0]];
-  const isEven = x.every((value, i) => Math.abs(value - x[0] - i * step) <= EVEN * x.length * step);
+export function periodOf({ period }: Interpolation, x: ArrayLike<number>, count: number, day: number): number {
+  const [span, step] = [x[count - 1] - x[0], x[1] - x[0]];
+  let isEven = true;
+  for (let i = 0; i < count; i++) isEven &&= Math.abs(x[i] - x[0] - i * step) <= EVEN * count * step;
   const isWhole = (length: number): boolean =>
     length > 0.5 * day && Math.abs(length - day * Math.round(length / day)) <= EVEN * day;
   return period ?? (isEven && !isWhole(span) && isWhole(span + step) ? day * Math.round((span + step) / day) : span);
@@ -79,21 +80,26 @@ export class PiecewisePolynomial {
   }
 
   set points(points: Points) {
-    const { x, y } = (this.given = points);
-    const period = this.table.periodic ? periodOf({ x, y, period: this.table.period }, this.day) : 0;
-    this.repetition.replace(1, (row) => row.set([x[0], period], 1));
-    this.fit(period > x[x.length - 1] - x[0] ? { x: [...x, x[0] + period], y: [...y, y[0]] } : points);
+    this.given = points;
+    this.fit(points.x, points.y, points.x.length);
   }
 
-  /** Whether these could be its points. */
+  /** Throws unless these could be its points. */
   check({ x }: Points, path: Path): void {
-    const [{ period, periodic, maxPoints = Infinity }, span] = [this.table, x[x.length - 1] - x[0]];
-    if (period !== undefined && period < span)
+    const [{ period, maxPoints }, span] = [this.table, x[x.length - 1] - x[0]];
+    const fault = this.faultIn(x, x.length);
+    if (fault === 'period')
       throw new InputError([...path, 'period'], `must be at least ${span}, which x covers, but is ${period}`);
-    if (x.length > maxPoints)
+    if (fault === 'too many')
       throw new InputError([...path, 'x'], `has ${x.length} points, but maxPoints is ${maxPoints}`);
-    if (periodic && maxPoints < Infinity && (period ?? span) === 0)
-      throw new InputError([...path, 'x'], 'needs at least two points to repeat');
+    if (fault) throw new InputError([...path, 'x'], 'needs at least two points to repeat');
+  }
+
+  faultIn(x: ArrayLike<number>, count: number): 'period' | 'too many' | 'too few' | undefined {
+    const [{ period, periodic, maxPoints = Infinity }, span] = [this.table, x[count - 1] - x[0]];
+    if (period !== undefined && period < span) return 'period';
+    if (count > maxPoints) return 'too many';
+    return periodic && maxPoints < Infinity && (period ?? span) === 0 ? 'too few' : undefined;
   }
 
   at([given]: readonly Node[]): Node {
@@ -114,22 +120,28 @@ export class PiecewisePolynomial {
     return result;
   }
 
-  private fit({ x, y }: Points): void {
+  /** To the first so many points. */
+  fit(givenX: ArrayLike<number>, givenY: ArrayLike<number>, count: number): void {
     const { interpolation = 'linear', periodic } = this.table;
-    const [{ stride }, last] = [this.pieces, x.length - 1];
+    const period = periodic ? periodOf(this.table, givenX, count, this.day) : 0;
+    // A period that is longer than the points ends with the first of them again.
+    const [{ stride }, last] = [this.pieces, period > givenX[count - 1] - givenX[0] ? count : count - 1];
+    const x = (i: number): number => (i < count ? givenX[i] : givenX[0] + period);
+    const y = (i: number): number => givenY[i < count ? i : 0];
     const [isHeld, isSmooth] = [interpolation === 'hold', interpolation === 'smooth'];
-    this.pieces.replace(x.length + 1, (rows) => {
-      [rows[1], rows[2]] = [x[0], y[0]];
+    this.repetition.replace(1, (row) => void ([row[1], row[2]] = [x(0), period]));
+    this.pieces.replace(last + 2, (rows) => {
+      [rows[1], rows[2]] = [x(0), y(0)];
       for (let i = 0, row = stride; i <= last; i++, row += stride) {
-        rows[row] = rows[row + 1] = x[i];
-        rows[row + 2] = y[i];
+        rows[row] = rows[row + 1] = x(i);
+        rows[row + 2] = y(i);
         if (isHeld && i > 0)
-          rows[row] -= Math.min(ALMOST * (x[i] - x[i - 1]), ROUNDING * Math.max(Math.abs(x[i]), Math.abs(x[0])));
-        if (!isHeld && i < last) rows[row + 3] = (y[i + 1] - y[i]) / (x[i + 1] - x[i]);
+          rows[row] -= Math.min(ALMOST * (x(i) - x(i - 1)), ROUNDING * Math.max(Math.abs(x(i)), Math.abs(x(0))));
+        if (!isHeld && i < last) rows[row + 3] = (y(i + 1) - y(i)) / (x(i + 1) - x(i));
       }
       if (isSmooth && last > 0) smoothen(rows, last, !!periodic);
       // The last point belongs to the last piece, since a limit often holds an input just there and needs its slope.
-      if (!isHeld && last > 0) rows[x.length * stride] = nextAbove(x[last]);
+      if (!isHeld && last > 0) rows[(last + 1) * stride] = nextAbove(x(last));
     });
   }
 }

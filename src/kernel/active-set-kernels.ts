@@ -12,7 +12,7 @@ import { type Kernel, KernelModule } from './module.js';
 export const COLUMN_PADDING = 16;
 
 export interface ActiveSetKernels {
-  /** (out, base, columns, weights, count, length): out = base - sum(weights[j] * column j). `columns` lists addresses. */
+  /** (out, base, matrix, columns, weights, count, length): out = base - sum(weights[j] * column j). `columns` lists their starts. */
   readonly subtractColumns: Kernel;
   /** (factor, stride, inverses, vector, count): solves L x = vector in place */
   readonly solveLower: Kernel;
@@ -30,9 +30,9 @@ export function attachActiveSetKernels(arena: Arena): ActiveSetKernels {
 const { add, sub, mul, load, store } = real;
 
 function subtractColumns(fn: FunctionBuilder): void {
-  const [out, base, columns, weights] = [0, 1, 2, 3].map(() => fn.pointerParameter());
+  const [out, base, matrix, columns, weights] = [0, 1, 2, 3, 4].map(() => fn.pointerParameter());
   const [count, length] = [0, 1].map(() => fn.parameter('i32'));
-  const column = (j: Int): Pointer => pointer(int.load(intAt(columns.base, j)));
+  const column = (j: Int): Pointer => at(matrix, int.load(intAt(columns.base, j)));
   const offsets = Array.from({ length: COLUMN_PADDING / 2 }, (_, n) => 2 * n);
   fn.loop(0, length, COLUMN_PADDING, (first) => {
     const [source, target] = [base, out].map((vector) => fn.cursor(at(vector, first)));

@@ -16,7 +16,7 @@ const SPARE_BYTES = 2 ** 17;
 
 const copies = new WeakMap<Float64Array, Table[]>();
 
-/** Call when the first so many numbers have changed in an array that arenas may have copied. */
+/** Call when the first so many numbers have changed in an array that arenas may have copied. C reads the array itself. @notExported */
 export function updateCopies(values: Float64Array, length: number): void {
   for (const { data } of copies.get(values) ?? []) data.set(values.subarray(0, length));
 }
@@ -71,6 +71,10 @@ export class Arena {
       copies.set(values, [...(copies.get(values) ?? []), copy]);
     }
     return this.attached.get(values) as Table;
+  }
+
+  arrayAt(address: number): Table | IntList | undefined {
+    return this.arrays.find((array) => address >= array.address && address <= array.address + array.data.byteLength);
   }
 
   /** Returns the address of so many bytes. */

@@ -23,8 +23,11 @@ export interface Pointer {
   readonly offset: number;
 }
 
+/** Zero, in two bytes and not one, by which the export to C tells an address from any other constant. */
+const ARENA_START: Int = { type: 'i32', code: [0x41, 0x80, 0] };
+
 export function pointer(base: Int | number): Pointer {
-  return typeof base === 'number' ? { base: int.constant(0), offset: base } : { base, offset: 0 };
+  return typeof base === 'number' ? { base: ARENA_START, offset: base } : { base, offset: 0 };
 }
 
 /** The place `doubles` numbers further on. */

@@ -4,10 +4,10 @@ import { compileModule } from './engine.js';
 import { type Externals, FunctionBuilder, FunctionTooLarge, MODULE_BASE } from './function-builder.js';
 import { int, INT_BYTES, intAt, type Pointer, pointer, real, type Real, TYPE_CODES } from './instructions.js';
 import { SplitFunctionBuilder } from './split-function.js';
-import type { Table } from './table.js';
+import type { IntList, Table } from './table.js';
 
 /** What WebAssembly has no instruction for. Engines call these `Math` functions directly. */
-const MATH_IMPORTS = 'exp sin cos tan asin acos atan sinh cosh tanh log atan2 pow callback'.split(' ');
+export const MATH_IMPORTS = 'exp sin cos tan asin acos atan sinh cosh tanh log atan2 pow callback'.split(' ');
 const arity = (name: string): number => (['atan2', 'pow', 'callback'].includes(name) ? 2 : 1);
 
 export function callMath(name: string, operands: Real[]): Real {
@@ -28,8 +28,17 @@ export function constantArray({ externals: { arrays } }: FunctionBuilder, values
 
 /** A generated function. It takes byte addresses and counts, in the order they were declared, and returns a whole number. */
 export type Kernel = (...parameters: number[]) => Integer;
-const attached = new WeakSet<object>();
-export const isKernel = (value: unknown): value is Kernel => attached.has(value as object);
+
+/** What a kernel was made of. */
+export interface KernelSource extends Externals {
+  readonly name: string;
+  readonly builder: FunctionBuilder;
+  readonly arena: KernelHost;
+}
+
+const sources = new WeakMap<object, KernelSource>();
+export const isKernel = (value: unknown): value is Kernel => sources.has(value as object);
+export const sourceOf = (kernel: Kernel): KernelSource => sources.get(kernel) as KernelSource;
 
 export type KernelGenerator = (fn: FunctionBuilder) => void;
 
@@ -40,6 +49,8 @@ export interface KernelHost {
   reserve(bytes: number): number;
   /** Made once for each array. */
   copyOf(values: Float64Array): Table;
+  /** The table or the list that an address lies in. */
+  arrayAt(address: number): Table | IntList | undefined;
 }
 
 /** Compiled kernels that can be attached to any arena. */
@@ -48,12 +59,13 @@ export class KernelModule<Name extends string> {
   private readonly externals: Externals = { callbacks: [], arrays: [] };
   /** Its kernels never call each other, and so can keep their variables in the same place. */
   private readonly variableBytes: number;
+  private readonly functions: { name: string; builder: FunctionBuilder }[];
 
   constructor(generators: Record<Name, KernelGenerator>) {
-    const functions = Object.entries<KernelGenerator>(generators).map(([name, generate]) => ({
+    const functions = (this.functions = Object.entries<KernelGenerator>(generators).map(([name, generate]) => ({
       name,
       builder: buildFunction(generate, this.externals),
-    }));
+    })));
     this.variableBytes = Math.max(...functions.map(({ builder }) => builder.variableBytes));
     this.module = compileModule(flatten(encodeSections(functions)));
   }
@@ -70,7 +82,7 @@ export class KernelModule<Name extends string> {
       arena: { memory: arena.memory, variables: base },
     };
     const kernels = new WebAssembly.Instance(this.module, imports).exports as Record<Name, Kernel>;
-    for (const kernel of Object.values<Kernel>(kernels)) attached.add(kernel);
+    for (const own of this.functions) sources.set(kernels[own.name as Name], { ...own, ...this.externals, arena });
     return kernels;
   }
 }

@@ -2,7 +2,7 @@
 
 /** Looks like noise of size one, and is never near zero. */
 export function pseudoRandom(index: number): number {
-  const hash = Math.imul(Math.imul(index + 1, 0x9e3779b1) ^ (index * index), 0x85ebca6b);
+  const hash = Math.imul(Math.imul(index + 1, 0x9e3779b1) ^ Math.imul(index, index), 0x85ebca6b);
   return (hash < 0 ? -1 : 1) * (0.6 + (0.8 * ((hash >>> 8) & 0xffff)) / 0xffff);
 }
 

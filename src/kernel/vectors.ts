@@ -29,6 +29,15 @@ export function copyRange(
   for (let i = 0; i < length; i++) out[outOffset + i] = source[sourceOffset + i];
 }
 
+/** Beyond this, a block copy is worth the view that it allocates. */
+const MOST_COPIED_BY_LOOP = 64;
+
+/** The same for a range that may be long. */
+export const copyBlock: typeof copyRange = (out, outOffset, source, sourceOffset, length) =>
+  length > MOST_COPIED_BY_LOOP
+    ? out.set(source.subarray(sourceOffset, sourceOffset + length), outOffset)
+    : copyRange(out, outOffset, source, sourceOffset, length);
+
 /** NaN if any entry is. */
 export function largestMagnitude(values: Float64Array, from: Integer = 0, to: Integer = values.length): number {
   let largest = 0;

@@ -21,17 +21,17 @@ export function transcribeFor(ocp: Ocp, { solver }: SolverSettings): Ocp {
 }
 
 /**
- * A `controller` gets all that helps from sample to sample. A `helper` is a problem of the same kind that serves one, and
+ * A `controller` gets all that helps from sample to sample, and an `embedded` one all but the other starts. A `helper` is a problem of the same kind that serves one, and
  * only descends from its first guesses. A `single` problem has no horizon to speak of, and its method is the caller's.
  */
 export function chooseStrategy(
   problem: CompiledProblem,
   { solver, hessian, tube, qp }: SolverSettings,
-  role: 'controller' | 'helper' | 'single',
+  role: 'controller' | 'embedded' | 'helper' | 'single',
   accuracy: Accuracy = CONTROL_ACCURACY,
 ): Strategy {
   const { ocp, isQuadratic } = problem;
-  const isController = role === 'controller';
+  const isController = role === 'controller' || role === 'embedded';
   const hasStatics = role !== 'single' && hasStaticInput(ocp);
   // A cost such as a duration has no curvature for FP-SQP's region to take its shape from, or for Gauss-Newton to use.
   const method = solver ?? (hasStatics ? 'penalty-sqp' : 'fp-sqp');
@@ -60,8 +60,8 @@ export function chooseStrategy(
     qp,
     accuracy,
     isConvexByForm,
-    shoots: isController && !(isQuadratic && isConvexByForm),
-    startsFromShortHorizon: isController && !isConvexByForm && !isQuadratic && suitsShortHorizon(problem),
+    shoots: role === 'controller' && !(isQuadratic && isConvexByForm),
+    startsFromShortHorizon: role === 'controller' && !isConvexByForm && !isQuadratic && suitsShortHorizon(problem),
   };
 }
 

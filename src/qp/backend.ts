@@ -83,6 +83,22 @@ export interface Budget {
   begin(work: Work): void;
 }
 
-export const UNLIMITED: Budget = { wasSpent: false, allows: () => true, affords: () => true, begin: () => undefined };
+class Unlimited implements Budget {
+  readonly wasSpent = false;
+
+  allows(): boolean {
+    return true;
+  }
+
+  affords(): boolean {
+    return true;
+  }
+
+  begin(): void {
+    // No work is timed.
+  }
+}
+
+export const UNLIMITED: Budget = new Unlimited();
 
 export type QpStatus = 'optimal' | 'infeasible' | 'unbounded' | 'stopped';

@@ -31,16 +31,28 @@ export class Attitudes {
   /** The places of each that is far from unit length, as the zeros of a sensor that has failed are, and what to say of it. */
   faultsIn(values: Float64Array): { places: number[]; problem: string }[] {
     return this.quaternions.flatMap((places) => {
-      const length = Math.hypot(...places.map((place) => values[place]));
+      const length = lengthOf(values, places);
       const problem = `belongs to a quaternion of length ${Number(length.toPrecision(3))}, but an attitude has length 1`;
-      return places.length === 4 && Math.abs(length - 1) > MOST_LENGTH_ERROR ? { places, problem } : [];
+      return isFaulty(values, places) ? { places, problem } : [];
     });
+  }
+
+  /** Makes NaN of those. */
+  dropFaultsIn(values: Float64Array): void {
+    for (const places of this.quaternions)
+      if (isFaulty(values, places)) for (const place of places) values[place] = NaN;
   }
 
   normalise(values: Float64Array): void {
     for (const places of this.quaternions) {
-      const length = Math.hypot(...places.map((place) => values[place]));
+      const length = lengthOf(values, places);
       if (length > 0) for (const place of places) values[place] /= length;
     }
   }
 }
+
+const lengthOf = (values: Float64Array, places: readonly number[]): number =>
+  places.reduce((length, place) => Math.hypot(length, values[place]), 0);
+
+const isFaulty = (values: Float64Array, places: readonly number[]): boolean =>
+  places.length === 4 && Math.abs(lengthOf(values, places) - 1) > MOST_LENGTH_ERROR;

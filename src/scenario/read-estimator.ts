@@ -63,6 +63,11 @@ export interface NoiseModel {
 
 const pathOf = (...keys: Path): Path => ['estimator', ...keys];
 
+export function isInRange(sensor: Sensor | undefined, value: number): boolean {
+  const range = sensor?.range;
+  return Number.isFinite(value) && (!range || (value >= range[0] && value <= range[1]));
+}
+
 export function usualUncertainty(mean: number, processNoise: number, { isAngle }: State): number {
   // An angle's value says nothing about its size.
   return Number.isNaN(mean)

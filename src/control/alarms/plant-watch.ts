@@ -49,7 +49,7 @@ export class PlantWatch {
     const disturbances = noisy.filter(([name]) => !config.model.states.includes(name));
     const isOffsetFree = !!config.model.transfer || disturbances.length >= names.length;
     const dwell = Math.max(0, ...ocp.discrete.flatMap(({ levels }) => levels.map((level) => level.dwell)));
-    const deadTime = (Math.max(0, ...deadTimesOf(ocp)(nominalParametersOf(ocp))) + dwell) / grid.interval;
+    const deadTime = (Math.max(0, ...deadTimesOf(ocp).at(nominalParametersOf(ocp))) + dwell) / grid.interval;
     this.sensors = measured.map(
       ({ name, isAngle }) => new SensorWatch({ name, isAngle }, grid.horizon, deadTime, isOffsetFree),
     );

@@ -35,11 +35,11 @@ export class UnconstrainedOptimum extends Compiled {
   /** False if the base is yet to be worked out from those. It then comes out the same to the bit. */
   private isSolved = false;
   private dataRevision = -1;
-  /** The columns of S, once they have been needed, with their addresses and the weights -e. Without them, Se is a sweep. */
+  /** The columns of S, once they have been needed, with their starts and the weights -e. Without them, Se is a sweep. */
   private readonly slopes: Table;
   private hasSlopes = false;
   private readonly areSlopesCheap: boolean;
-  private readonly slopeAddresses: IntList;
+  private readonly slopeStarts: IntList;
   private readonly weights: Table;
   private readonly kernels: ActiveSetKernels;
   private readonly change: Table;
@@ -65,7 +65,7 @@ export class UnconstrainedOptimum extends Compiled {
     this.differences = new IndexList(arena, this.coefficients.length);
     this.areSlopesCheap = sizes.states * sweepWork(problem) <= MOST_SLOPE_WORK;
     this.slopes = arena.table(delays ? 0 : sizes.states, qp.dual.length);
-    this.slopeAddresses = arena.list(Array.from({ length: this.slopes.rows }, (_, i) => this.slopes.rowAddress(i)));
+    this.slopeStarts = arena.list(Array.from({ length: this.slopes.rows }, (_, i) => i * this.slopes.stride));
     this.weights = arena.vector(sizes.states);
     this.kernels = attachActiveSetKernels(arena);
     this.keptBase = backend.createVector();
@@ -194,7 +194,8 @@ export class UnconstrainedOptimum extends Compiled {
     this.kernels.subtractColumns(
       address,
       baseRows.address,
-      this.slopeAddresses.address,
+      this.slopes.address,
+      this.slopeStarts.address,
       weights.address,
       states,
       length,

@@ -51,30 +51,36 @@ export class FixedRows {
     return fixed;
   }
 
-  /** The rows that are not fixed, and that block a direction from `plan` or, with a sign of -1, its opposite. */
-  blocking(plan: Plan, direction: Table, sign: number = 1): number[] {
+  /** Counts the rows that are not fixed, and that block a direction from `plan` or, with a sign of -1, its opposite. `found` begins with them. */
+  blocking(plan: Plan, direction: Table, sign: number = 1): number {
     const { rowStride, rows } = this.problem;
     const { stagewise, bounds } = this.subproblem;
     const { lower, upper } = bounds.absolute;
     const values = plan.rows.data;
     stagewise.multiplyRows(direction, this.work);
     const { indices, count } = this.found.nonZero(this.work);
-    return Array.from(indices.subarray(0, count)).filter((index) => {
+    let kept = 0;
+    for (let n = 0; n < count; n++) {
+      const index = indices[n];
       const slope = sign * this.work.data[index];
       const room = slope > 0 ? upper[index] - values[index] : values[index] - lower[index];
-      return index % rowStride < rows.length && !this.isFixed(index) && Math.abs(room) < SHORT_STEP * Math.abs(slope);
-    });
+      if (index % rowStride < rows.length && !this.isFixed(index) && Math.abs(room) < SHORT_STEP * Math.abs(slope))
+        indices[kept++] = index;
+    }
+    return kept;
   }
 
   /** Only those that block it most, since the rest may be rounding. Returns whether there were any. */
   fixBlocking(plan: Plan, direction: Table): boolean {
     const { rowScale } = this.subproblem.stagewise;
-    const blocking = this.blocking(plan, direction);
-    const slope = (index: number): number => Math.abs(this.work.data[index]) / rowScale[index];
-    const steepest = blocking.reduce((most, index) => Math.max(most, slope(index)), 0);
-    for (const index of blocking)
-      if (slope(index) >= MAIN_BLOCK * steepest) this.weights.data[index] = EQUALITY_WEIGHT / rowScale[index] ** 2;
-    return blocking.length > 0;
+    const [count, { indices }] = [this.blocking(plan, direction), this.found];
+    const slope = (n: number): number => Math.abs(this.work.data[indices[n]]) / rowScale[indices[n]];
+    let steepest = 0;
+    for (let n = 0; n < count; n++) steepest = Math.max(steepest, slope(n));
+    for (let n = 0; n < count; n++)
+      if (slope(n) >= MAIN_BLOCK * steepest)
+        this.weights.data[indices[n]] = EQUALITY_WEIGHT / rowScale[indices[n]] ** 2;
+    return count > 0;
   }
 
   /** The weighted square of how far the fixed rows have drifted between two plans. Writes half of its gradient. */

@@ -184,8 +184,8 @@ export class SecondOrderTest {
       if (length < SHORTEST_FLAT_STEP && (curvature * length ** 2) / 2 < this.threshold) break;
       if (this.tryStep(length, budget) || this.tryStep(-length, budget)) return true;
     }
-    const [ahead, behind] = [1, -1].map((sign) => this.fixed.blocking(plans.iterate, direction, sign).length);
-    if (behind < ahead) addScaled(direction.data, -2, direction.data);
+    const ahead = this.fixed.blocking(plans.iterate, direction);
+    if (this.fixed.blocking(plans.iterate, direction, -1) < ahead) addScaled(direction.data, -2, direction.data);
     return false;
   }
 
@@ -214,18 +214,18 @@ export class SecondOrderTest {
     const { stagewise } = subproblem;
     const { blockStarts, inputs, width } = problem.sizes;
     if (!budget.allows('matrices')) return false;
-    const sizes = Array.from(problem.inputSizes(plans.iterate));
+    const sizes = problem.inputSizes(plans.iterate);
     const isMove = (i: number): boolean =>
       i % width < inputs && blockStarts[Math.floor(i / width)] === Math.floor(i / width);
-    direction.data.set(
-      plans.iterate.trajectory.data.map((value, i) => value + (isMove(i) ? sign * KINK_OFFSET * sizes[i % width] : 0)),
+    plans.iterate.trajectory.data.forEach(
+      (value, i) => (direction.data[i] = value + (isMove(i) ? sign * KINK_OFFSET * sizes[i % width] : 0)),
     );
     if (!subproblem.linearise(direction, true)) return false;
     direction.data.set(stagewise.gradient.data);
     stagewise.addRowsTransposed(subproblem.multipliers, direction);
     stagewise.riccati.sweepBack(stagewise.gains, direction);
     direction.data.forEach(
-      (slope, i, data) => (data[i] = isMove(i) && sign * slope < 0 ? -slope * sizes[i % width] ** 2 : 0),
+      (slope, i) => (direction.data[i] = isMove(i) && sign * slope < 0 ? -slope * sizes[i % width] ** 2 : 0),
     );
     this.normalise();
     for (let length = LONGEST_STEP; length >= SHORTEST_STEP && this.stepSize > 0; length /= STEP_FALL ** 2)

@@ -1,5 +1,5 @@
 import { type Graph, idsOf, isConstant, type Node, zip } from '../../expression/graph.js';
-import { interpret } from '../../expression/interpreter.js';
+import { Evaluation } from '../../expression/interpreter.js';
 import { InputError } from '../../input-error.js';
 import { mapExpressions, type Ocp, type Tap } from '../ocp.js';
 import {
@@ -25,8 +25,8 @@ const LONGEST_LAG = 100_000;
 const isOfInput = ({ source }: Delay): boolean => 'role' in source;
 
 /** From the parameters to each delay's dead time. */
-export function deadTimesOf({ parameters, delays }: System): (parameters: ArrayLike<number>) => number[] {
-  return interpret(
+export function deadTimesOf({ parameters, delays }: System): Evaluation {
+  return new Evaluation(
     parameters,
     delays.map(({ deadTime }) => deadTime),
   );
@@ -35,7 +35,7 @@ export function deadTimesOf({ parameters, delays }: System): (parameters: ArrayL
 /** The most samples that each delay can reach back. Throws if the nominal dead times do not suit the grid. */
 function longestLagsOf(ocp: Ocp): number[] {
   const { horizon, interval } = ocp.grid;
-  return deadTimesOf(ocp)(nominalParametersOf(ocp)).map((nominal, i) => {
+  return Array.from(deadTimesOf(ocp).at(nominalParametersOf(ocp)), (nominal, i) => {
     const delay = ocp.delays[i];
     const lag = Math.min(Math.abs(Math.ceil(nominal / interval - WHOLE_SAMPLE)), LONGEST_LAG);
     const longest = isOfInput(delay)
@@ -57,16 +57,14 @@ export function pastDepthOf(ocp: Ocp): number {
 
 /** Throws unless a controller can work with the dead time. That of an input must end within the horizon. */
 export function checkDeadTime(delay: Delay, deadTime: number, interval: number, longestLag: number): void {
-  const [what, samples] = [`the dead time of ${delay.source.name}`, deadTime / interval];
+  const samples = deadTime / interval;
+  if (deadTime >= 0 && samples <= longestLag + (isOfInput(delay) ? -WHOLE_SAMPLE : WHOLE_SAMPLE)) return;
   const [given, longest] = [deadTime, longestLag * interval].map((time) => Number(time.toPrecision(10)));
-  if (!(deadTime >= 0)) throw new InputError(delay.path, `${what} must not be negative, but is ${given}`);
-  if (isOfInput(delay) && samples > longestLag - WHOLE_SAMPLE)
-    throw new InputError(
-      delay.path,
-      `the horizon must be longer than the dead time, or no move has any effect in it; it lasts ${longest}, and ${what} is ${given}`,
-    );
-  if (samples > longestLag + WHOLE_SAMPLE)
-    throw new InputError(delay.path, `${what} must be at most ${longest}, but is ${given}`);
+  const what = `the dead time of ${delay.source.name}`;
+  const tooLong = isOfInput(delay)
+    ? `the horizon must be longer than the dead time, or no move has any effect in it; it lasts ${longest}, and ${what} is ${given}`
+    : `${what} must be at most ${longest}, but is ${given}`;
+  throw new InputError(delay.path, deadTime >= 0 ? tooLong : `${what} must not be negative, but is ${given}`);
 }
 
 /** The delayed signals become the last inputs, for a caller that knows their past and supplies them. */

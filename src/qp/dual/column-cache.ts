@@ -40,10 +40,6 @@ export class ColumnCache extends Compiled {
     return this.slots.data[index] * this.table.stride;
   }
 
-  addressOf(index: Integer): Integer {
-    return this.table.rowAddress(this.slots.data[index]);
-  }
-
   /** Call when the matrix has changed. */
   clear(): void {
     for (let i = 0; i < this.slots.length; i++) this.slots.data[i] = -1;

@@ -11,7 +11,7 @@ export class WeightedColumns extends Compiled {
   count: Integer = 0;
   readonly indices: IntList;
   readonly weights: Table;
-  private readonly addresses: IntList;
+  private readonly starts: IntList;
   private readonly kernels: ActiveSetKernels;
 
   constructor(
@@ -20,7 +20,7 @@ export class WeightedColumns extends Compiled {
     capacity: number,
   ) {
     super(arena);
-    [this.indices, this.addresses] = [0, 1].map(() => arena.list(capacity));
+    [this.indices, this.starts] = [0, 1].map(() => arena.list(capacity));
     this.weights = arena.vector(capacity);
     this.kernels = attachActiveSetKernels(arena);
   }
@@ -28,33 +28,41 @@ export class WeightedColumns extends Compiled {
   /** The column must be at hand. */
   push(index: Integer, weight: number): void {
     this.indices.data[this.count] = index;
-    this.addresses.data[this.count] = this.matrix.addressOf(index);
+    this.starts.data[this.count] = this.matrix.startOf(index);
     this.weights.data[this.count++] = weight;
   }
 
   delete(place: Integer): void {
-    const { indices, addresses, weights } = this;
+    const { indices, starts, weights } = this;
     this.count--;
     for (let n = place; n < this.count; n++) {
       indices.data[n] = indices.data[n + 1];
-      addresses.data[n] = addresses.data[n + 1];
+      starts.data[n] = starts.data[n + 1];
       weights.data[n] = weights.data[n + 1];
     }
   }
 
   /** `out = base - sum(weight * column)` */
   subtract(out: Table, base: Table): void {
-    const { addresses, weights, count } = this;
-    this.kernels.subtractColumns(out.address, base.address, addresses.address, weights.address, count, out.length);
+    const { starts, weights, count } = this;
+    this.kernels.subtractColumns(
+      out.address,
+      base.address,
+      this.matrix.table.address,
+      starts.address,
+      weights.address,
+      count,
+      out.length,
+    );
   }
 
   /** The same in the first so many of some rows, which must all differ. */
   subtractAt({ data: out }: Table, base: Table, { data: rows }: IntList, length: Integer): void {
-    const { matrix, indices, weights, count } = this;
+    const { matrix, starts, weights, count } = this;
     const entries = matrix.table.data;
     for (let i = 0; i < length; i++) out[rows[i]] = base.data[rows[i]];
     for (let n = 0; n < count; n++) {
-      const [start, weight] = [matrix.startOf(indices.data[n]), weights.data[n]];
+      const [start, weight] = [starts.data[n], weights.data[n]];
       for (let i = 0; i < length; i++) out[rows[i]] -= weight * entries[start + rows[i]];
     }
   }
