@@ -11,6 +11,7 @@ import {
   type Real,
   type Value,
 } from '../kernel/instructions.js';
+import { HELD_FLOOR } from '../expression/periodic.js';
 import { callBack, constantArray } from '../kernel/module.js';
 
 /** Emits the look-ups of one run of straight code. A table's columns share one search for each argument. */
@@ -26,6 +27,7 @@ export class LookUps<T extends NumericType> {
   /** `value` is that of `argument`, in a variable. */
   emit(stairs: Stairs, argument: Node, value: Value<T>): Value<T> {
     const { fn, math, found } = this;
+    if (stairs === HELD_FLOOR) return math.floor(value);
     const lookUp = stairs.lookUp?.();
     if (!lookUp) return math.eachLane(([lane]) => callBack(fn, stairs, lane), [value]);
     const searches = found.get(lookUp.rows) ?? new Map<Node, Pointer[]>();

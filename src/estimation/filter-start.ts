@@ -29,6 +29,8 @@ export class FilterStart {
   /** What an operator has set by hand, with NaN for the other inputs. It may be that, if nobody has said. */
   byHand: Float64Array | undefined = undefined;
   isOff: (name: string) => boolean = () => false;
+  /** The belief as `run` last left it, for an export. */
+  started: Belief | undefined = undefined;
   /** Where the estimate started. */
   private position = Infinity;
   /** For each measured name, the state that it is, or -1. */
@@ -137,6 +139,7 @@ export class FilterStart {
     // A moving horizon starts from the prior.
     if (!moment.prior.mean.some(Number.isNaN)) moment.prior.copyFrom(belief);
     if (isFirst) this.position = position;
+    this.started = belief.copy();
     return seeded;
   }
 

@@ -144,9 +144,8 @@ export class KalmanFilter implements Filter {
     values.set(parameters, end + 1);
     const results = this.measure.run();
     for (let i = 0; i < places.length; i++) measured[places[i]] = results[i];
-    this.noise.plant.outputs.forEach(
-      ({ isAngle }, n) => isAngle && (measured[n] = nearestTurn(measured[n], reading[n])),
-    );
+    const { outputs } = this.noise.plant;
+    for (let n = 0; n < outputs.length; n++) if (outputs[n].isAngle) measured[n] = nearestTurn(measured[n], reading[n]);
     return measured;
   }
 

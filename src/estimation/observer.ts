@@ -41,7 +41,7 @@ export class Observer {
   readonly measuredNames: readonly string[];
   readonly timeline: Timeline;
   private readonly filter: Filter;
-  private readonly start: FilterStart | undefined;
+  readonly start: FilterStart | undefined;
   private readonly predictor: DirectFilter;
   private readonly movingHorizon: MovingHorizon | undefined;
   private readonly ahead: Belief;

@@ -15,6 +15,12 @@ export class Belief {
     this.covariance = new Float64Array(hasCovariance ? size * size : 0);
   }
 
+  copy(): Belief {
+    const copy = new Belief(this.mean.length, this.covariance.length > 0, this.outliers.length);
+    copy.copyFrom(this);
+    return copy;
+  }
+
   copyFrom(other: Belief): void {
     this.mean.set(other.mean);
     this.covariance.set(other.covariance);

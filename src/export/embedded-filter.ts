@@ -6,6 +6,7 @@ import { DelayedSignals } from '../estimation/delayed-signals.js';
 import { KalmanFilter } from '../estimation/kalman-filter.js';
 import { createMoment, type Moment } from '../estimation/timeline.js';
 import { Transition } from '../estimation/transition.js';
+import { InputError } from '../input-error.js';
 import { copyRange } from '../kernel/vectors.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { initialInputOf, namesOf, nominalParametersOf } from '../ocp/system.js';
@@ -40,7 +41,8 @@ export class EmbeddedFilter {
     const { plant } = noise;
     const stepper = new EstimatingStepper(buildController(config, REAL_STOPWATCH, false), noise);
     stepper.stepInto(firstReading, new Float64Array(config.model.inputs.length), { maxIterations: 0 });
-    const { moments, past } = stepper.observer.timeline;
+    const [{ past }, started] = [stepper.observer.timeline, stepper.observer.start?.started];
+    if (!started) throw new InputError(['estimator', 'measurements'], "have no usable reading at the scenario's start");
     this.past = past && new DelayedSignals(plant, plant.grid.interval, pastDepthOf(ocp));
     if (past) this.past?.restLike(past);
     this.transition = new Transition(plant, plant.grid, this.past);
@@ -50,7 +52,7 @@ export class EmbeddedFilter {
       input: initialInputOf(plant),
       parameters: nominalParametersOf(plant),
     });
-    this.moment.posterior.copyFrom(moments[0].prior);
+    this.moment.posterior.copyFrom(started);
     this.attitudes = new Attitudes(plant.outputs);
     [this.known, this.estimated] = [plant.parameters, plant.states.slice(ocp.states.length)].map((own) =>
       namesOf(own).map((name) => namesOf(ocp.parameters).indexOf(name)),

@@ -12,7 +12,7 @@ export interface RecordedRun {
 }
 
 /** A longer run would fill a small board's flash. */
-const MOST_SAMPLES = 500;
+const MOST_SAMPLES = 600;
 
 const MAIN = `/*
  * First a self-test: it replays a recorded run, and compares the commands and the statuses. Then a

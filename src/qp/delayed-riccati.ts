@@ -3,7 +3,7 @@ import type { Sizes } from '../compile/sizes.js';
 import type { Arena } from '../kernel/arena.js';
 import type { Pattern } from '../kernel/small-matrix.js';
 import type { Table } from '../kernel/table.js';
-import { dot } from '../kernel/vectors.js';
+import { copyRange, dot } from '../kernel/vectors.js';
 import { PendingMoves } from './pending-moves.js';
 import { Riccati } from './riccati.js';
 
@@ -274,7 +274,7 @@ export class DelayedRiccati extends Riccati {
         for (let j = 0; j < width; j++)
           addRow(cross, j * stride, this.values.data[(node * width + i) * width + j], right, i * stride, count);
       left.set(right);
-      right.set(cross.subarray(0, right.length));
+      copyRange(right, 0, cross, 0, right.length);
       pending.addProduct();
     }
     this.addFeedback(gains, node, cross);

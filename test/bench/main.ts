@@ -4,6 +4,7 @@ import { alarmCost, alarms } from './alarms.js';
 import { manyControllers, manyLoops } from './building.js';
 import { deadTime } from './dead-time.js';
 import { budgetKeeping, heapOverTime, realTimeRuns } from './deadlines.js';
+import { exportedTimes } from './exported.js';
 import { fitCoverage, fitTimes } from './fitting.js';
 import { hardSamples } from './hard-samples.js';
 import { builtInHouse, levels } from './levels.js';
@@ -39,6 +40,7 @@ const QUICK: Record<string, Benchmark> = {
 /** These take a minute or more each, and run only when named or with `all`. */
 const SLOW: Record<string, Benchmark> = {
   start: startUp,
+  export: exportedTimes,
   hard: hardSamples,
   levels,
   alarms,

@@ -19,8 +19,8 @@ import { type LoopFigures, timeAcados, timeDaqp } from './peers.js';
 import { disturbed, RUNS } from './timed-loop.js';
 
 const PROGRAM = fileURLToPath(new URL('new-process.js', import.meta.url));
-const LOOPS = [cstr, cartpole, scaraTracking, rotorcraftTrajectory, quadrotor, chain, rotorcraftAltitude] as Scenario[];
-const LINEAR: Scenario[] = [rotorcraftTrajectory, rotorcraftAltitude];
+export const LOOPS = [cstr, cartpole, scaraTracking, rotorcraftTrajectory, quadrotor, chain, rotorcraftAltitude] as Scenario[];
+export const LINEAR: Scenario[] = [rotorcraftTrajectory, rotorcraftAltitude];
 
 interface Comparison {
   readonly name: string;

@@ -42,7 +42,7 @@ export class Memory {
   private readonly ofObjects = new Map<object, Map<string, Field>>();
   /** Objects that stand for literals in the code. Each literal has one, which it fills in anew whenever it is reached. */
   private readonly literals = new WeakSet<object>();
-  /** For objects that only hold arrays, the fields that they were first reached by. */
+  /** The last two fields by which each object was first reached. */
   private readonly hints = new WeakMap<object, string>();
 
   constructor(private readonly progress: Progress) {}
@@ -57,7 +57,8 @@ export class Memory {
     this.ofObjects.set(object, fields);
     if (!fields.has(key)) {
       const value: unknown = Reflect.get(object, key);
-      const hint = (key === 'data' || Array.isArray(object) ? this.hints.get(object) : undefined) ?? key;
+      const [owner, isPart] = [this.hints.get(object), key === 'data' || Array.isArray(object)];
+      const hint = isPart ? (owner ?? key) : `${owner?.split('_').at(-1) ?? 'own'}_${key}`;
       if (typeof value === 'object' && value && !this.hints.has(value)) this.hints.set(value, hint);
       const isFilledIn =
         this.literals.has(object) && !(key === 'length' && Array.isArray(object)) && Object.hasOwn(object, key);
@@ -132,7 +133,7 @@ export class Memory {
   }
 }
 
-const nameOf = (hint: string, suffix: string): string => `${hint.replace(/^[^a-z]+|[^a-z\d]/gi, '') || 'x'}_${suffix}`;
+const nameOf = (hint: string, suffix: string): string => `${hint.replace(/^[^a-z]+|\W/gi, '') || 'x'}_${suffix}`;
 
 function placeOf(fields: Value): string {
   const [{ name, slot }] = casesOf(fields) as Field[];

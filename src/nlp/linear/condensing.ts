@@ -1,6 +1,7 @@
 import { Compiled } from '../../kernel/compiled.js';
 import type { Integer } from '../../kernel/core-types.js';
 import type { Table } from '../../kernel/table.js';
+import { copyRange } from '../../kernel/vectors.js';
 import type { ColumnSource } from '../../qp/dual/column-cache.js';
 import type { StagewiseBackend } from '../../qp/stagewise-backend.js';
 import type { CondensedRows } from './condensed-rows.js';
@@ -43,7 +44,7 @@ export class Condensing extends Compiled implements ColumnSource {
     backend.loadValues();
     if (!backend.riccati.optimise(gains)) return false;
     const { data, stride } = backend.riccati.values;
-    this.costToGo.data.set(data.subarray(0, stride));
+    copyRange(this.costToGo.data, 0, data, 0, stride);
     variableScale.fill(0);
     for (let node = 0; node <= horizon; node++)
       for (let i = 0; i < width; i++)
