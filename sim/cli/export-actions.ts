@@ -29,7 +29,7 @@ const SAME_COST = 1e-6;
 
 export async function exportCommand(scenario: Scenario, { out, prefix, force }: ExportFlags): Promise<ExportResult> {
   if (out === undefined) throw new InputError([], '--out is missing; give the folder to write to');
-  const exported = await exportScenario(scenario, prefix);
+  const exported = await exportScenario(scenario, { prefix });
   const { files, structBytes, stackBytes, own, library } = exported;
   const paths = Object.keys(files).map((file) => join(out, file));
   const edited = paths.find((path) => !force && existsSync(path) && !isOwnFile(path));

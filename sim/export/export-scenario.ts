@@ -19,6 +19,11 @@ import { readingOf, stepLoop, type SteppedRun } from './stepped-loop.js';
 /** For a scenario that does not say how long it runs. */
 const USUAL_STEPS = 50;
 
+export interface ExportOptions {
+  readonly prefix?: string;
+  readonly size?: string;
+}
+
 export interface ScenarioExport extends Sizes {
   /** The text of each, by its path. */
   readonly files: Record<string, string>;
@@ -27,7 +32,7 @@ export interface ScenarioExport extends Sizes {
   readonly library: SteppedRun;
 }
 
-export function exportScenario(given: Scenario, prefix: string = 'mpc'): Promise<ScenarioExport> {
+export function exportScenario(given: Scenario, { prefix = 'mpc', size }: ExportOptions = {}): Promise<ScenarioExport> {
   checkPrefix(prefix);
   const { controller, simulation } = given;
   const scenario = {

@@ -34,12 +34,13 @@ export function bind<T extends NumericType>(
   return (node) => bound.get(node) ?? otherwise(node);
 }
 
-/** Emits the code that computes `outputs`, each shared node once, and returns their values. */
+/** Emits the code that computes `outputs`, each shared node once, and returns their values. `use` gets each as soon as it is known, which spares registers. */
 export function emitGraph<T extends NumericType>(
   fn: FunctionBuilder,
   math: Arithmetic<T>,
   outputs: readonly Node[],
   given: Given<T>,
+  use?: (value: Value<T>, output: number) => void,
 ): Value<T>[] {
   const values = new Map<Node, Variable<T>>();
   const valueOf = (node: Node): Value<T> => {
@@ -76,16 +77,24 @@ export function emitGraph<T extends NumericType>(
   const lastUsers = new Map<Node, Node>();
   for (const node of operations) for (const operand of node.operands) lastUsers.set(operand, node);
   for (const output of outputs) lastUsers.delete(output);
+  const waiting = new Map<Node, number[]>();
+  if (use) outputs.forEach((output, i) => waiting.set(output, [...(waiting.get(output) ?? []), i]));
+  const hand = (node: Node): void => {
+    for (const i of waiting.get(node) ?? []) use?.(valueOf(node), i);
+    waiting.delete(node);
+  };
   for (const node of operations) {
     values.set(
       node,
       fn.variable(solved(node) ?? elementary(node) ?? instruction(math, node, node.operands.map(valueOf))),
     );
+    hand(node);
     for (const operand of node.operands) {
       const spent = lastUsers.get(operand) === node && lastUsers.delete(operand) && values.get(operand);
       if (spent) fn.release(spent);
     }
   }
+  for (const node of waiting.keys()) hand(node);
   return outputs.map(valueOf);
 }
 

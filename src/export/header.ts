@@ -1,6 +1,6 @@
 import { ownValue } from '../scenario/named-values.js';
 import { wholeOf } from '../scenario/shapes.js';
-import type { Member } from './c/link.js';
+import type { Member } from './c/layout.js';
 import { bare, realLiteral } from './c/values.js';
 import type { Embedded } from './embedded.js';
 import type { Declaration } from './interface.js';

@@ -52,6 +52,11 @@ export class FunctionBuilder {
   readonly parameterTypes: ValueType[] = [];
   /** Whether small code matters more than quick code. */
   readonly isLarge: boolean = false;
+  /** The most numbers that a vector can have here, and those that it has now. Only C has more than a pair. */
+  readonly mostLanes: number = 2;
+  lanes = 2;
+  /** Whether some of it would be written otherwise with wider vectors. */
+  canWiden = false;
   /** The bodies of further functions that this one calls. */
   readonly parts: readonly Code[] = [];
 
@@ -59,7 +64,7 @@ export class FunctionBuilder {
   /** Runs of locals of one type. */
   private readonly locals: { type: ValueType; count: number }[] = [];
   private variableCount = 0;
-  private readonly released: Record<ValueType, Variable<ValueType>[]> = { i32: [], f64: [], v128: [] };
+  protected readonly released: Record<ValueType, Variable<ValueType>[]> = { i32: [], f64: [], v128: [] };
 
   constructor(readonly externals: Externals) {}
 
@@ -127,6 +132,12 @@ export class FunctionBuilder {
     if (otherwise) this.emitControl([ELSE]);
     otherwise?.();
     this.emitControl([END]);
+  }
+
+  /** In `body`, each pair stands for a vector of up to so many `lanes`. It must do the same in each, and use no pair from outside. */
+  widen(_lanes: number, body: () => void): void {
+    this.canWiden = true;
+    body();
   }
 
   returns(value: Int): void {

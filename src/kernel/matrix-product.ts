@@ -4,7 +4,6 @@ import { pair } from './instructions.js';
 import {
   corner,
   entry,
-  hasPair,
   loadColumns,
   type MatrixView,
   range,
@@ -39,7 +38,7 @@ function moving(fn: FunctionBuilder, view: MatrixView): MatrixView & { start: Cu
 /** `out = onto ± left * right`. Its loops run along the dense factor, so that each tile's zeros are known. */
 export function emitProduct(fn: FunctionBuilder, product: Product): void {
   const { rows, columns } = product;
-  const width = rows === 1 ? WIDE_TILE : TILE;
+  const width = rows === 1 ? WIDE_TILE : (TILE * fn.mostLanes) / 2;
   const from = (row: number, column: number): Product => ({
     ...product,
     out: corner(product.out, row, column),
@@ -79,8 +78,18 @@ function emitStrip(fn: FunctionBuilder, strip: Product, along: 'rows' | 'columns
   if (strip[along] % size > 0) tile(strip[along] % size);
 }
 
-function emitTile(fn: FunctionBuilder, { out, left, right, onto, rows, columns, depth, subtract }: Product): void {
-  const offsets = range(Math.ceil(columns / 2)).map((i) => 2 * i);
+/** As many of its columns as fill them go in the widest vectors. */
+function emitTile(fn: FunctionBuilder, tile: Product): void {
+  const { out, right, onto, rows, columns } = tile;
+  if (rows === 1 || columns < TILE) return emitColumns(fn, tile);
+  const first = fn.mostLanes > 2 ? columns - (columns % fn.mostLanes) : columns;
+  fn.widen(first, () => emitColumns(fn, { ...tile, columns: first }));
+  const rest = { out: corner(out, 0, first), right: corner(right, 0, first), onto: onto && corner(onto, 0, first) };
+  if (first < columns) emitColumns(fn, { ...tile, ...rest, columns: columns - first });
+}
+
+function emitColumns(fn: FunctionBuilder, { out, left, right, onto, rows, columns, depth, subtract }: Product): void {
+  const offsets = range(Math.ceil(columns / fn.lanes)).map((i) => fn.lanes * i);
   const sums = range(rows).map((i) =>
     offsets.map((j) => fn.variable(onto ? loadColumns(entry(onto, i, j), columns - j) : pair.constant(0))),
   );
@@ -92,7 +101,7 @@ function emitTile(fn: FunctionBuilder, { out, left, right, onto, rows, columns, 
     });
   };
   const isUsed = (p: number): boolean =>
-    range(rows).some((i) => left.pattern?.(i, p) ?? true) && offsets.some((j) => hasPair(right, p, j, columns));
+    range(rows).some((i) => left.pattern?.(i, p) ?? true) && range(columns).some((j) => right.pattern?.(p, j) ?? true);
   for (const [first, end] of runsOf(range(depth).filter(isUsed))) {
     if (end - first <= UNROLLED_DEPTH) {
       for (let p = first; p < end; p++) accumulate(corner(left, 0, p), corner(right, p, 0));

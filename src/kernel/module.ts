@@ -32,6 +32,7 @@ export type Kernel = (...parameters: number[]) => Integer;
 /** What a kernel was made of. */
 export interface KernelSource extends Externals {
   readonly name: string;
+  readonly generate: KernelGenerator;
   readonly builder: FunctionBuilder;
   readonly arena: KernelHost;
 }
@@ -59,11 +60,12 @@ export class KernelModule<Name extends string> {
   private readonly externals: Externals = { callbacks: [], arrays: [] };
   /** Its kernels never call each other, and so can keep their variables in the same place. */
   private readonly variableBytes: number;
-  private readonly functions: { name: string; builder: FunctionBuilder }[];
+  private readonly functions: Pick<KernelSource, 'name' | 'generate' | 'builder'>[];
 
   constructor(generators: Record<Name, KernelGenerator>) {
     const functions = (this.functions = Object.entries<KernelGenerator>(generators).map(([name, generate]) => ({
       name,
+      generate,
       builder: buildFunction(generate, this.externals),
     })));
     this.variableBytes = Math.max(...functions.map(({ builder }) => builder.variableBytes));

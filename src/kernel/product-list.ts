@@ -5,7 +5,7 @@
  */
 import type { Arena } from './arena.js';
 import type { FunctionBuilder } from './function-builder.js';
-import { DOUBLE_BYTES, int, type Int, INT_BYTES, pair, pairAt, pointer, type Pointer } from './instructions.js';
+import { at, DOUBLE_BYTES, int, type Int, INT_BYTES, pair,  pointer, type Pointer } from './instructions.js';
 import { type Kernel, KernelModule } from './module.js';
 import type { Table } from './table.js';
 
@@ -91,14 +91,14 @@ let compiled: KernelModule<keyof ProductKernels> | undefined;
 
 export function attachProductKernels(arena: Arena): ProductKernels {
   compiled ??= new KernelModule({
-    allLanes: (fn) => emitSums(fn, LANES / 2, true),
-    twoLanes: (fn) => emitSums(fn, 1, true),
-    singleSlots: (fn) => emitSums(fn, LANES / 2, false),
+    allLanes: (fn) => emitSums(fn, LANES, true),
+    twoLanes: (fn) => emitSums(fn, 2, true),
+    singleSlots: (fn) => emitSums(fn, LANES, false),
   });
   return arena.shared(compiled);
 }
 
-function emitSums(fn: FunctionBuilder, pairs: number, hasRuns: boolean): void {
+function emitSums(fn: FunctionBuilder, lanes: number, hasRuns: boolean): void {
   const [page, next] = [0, 1].map(() => fn.parameter('i32'));
   const word = (list: Int, index: number): Int => int.load({ base: list, offset: index * INT_BYTES });
   const slot = (base: Int, offset: Int): Pointer => pointer(fn.variable(int.add(base, offset)));
@@ -109,22 +109,23 @@ function emitSums(fn: FunctionBuilder, pairs: number, hasRuns: boolean): void {
     const first = fn.variable(int.add(head, 4 * INT_BYTES));
     fn.assign(next, int.add(first, int.mul(word(head, 2), 2 * INT_BYTES)));
     const sumAt = (shifted: Int): void => {
-      const sums = Array.from({ length: pairs }, () => fn.variable(pair.constant(0)));
+      const part = (start: Pointer, i: number): Pointer => at(start, i * fn.lanes);
+      const sums = Array.from({ length: lanes / fn.lanes }, () => fn.variable(pair.constant(0)));
       fn.when(int.less(NO_START, word(head, 1)), () => {
         const start = slot(shifted, word(head, 1));
-        sums.forEach((sum, i) => fn.assign(sum, pair.load(pairAt(start, i))));
+        sums.forEach((sum, i) => fn.assign(sum, pair.load(part(start, i))));
       });
       fn.loop(first, next, 2 * INT_BYTES, (term) => {
         const [a, b] = [slot(page, word(term, 0)), slot(shifted, word(term, 1))];
         sums.forEach((sum, i) =>
-          fn.assign(sum, pair.add(sum, pair.mul(pair.load(pairAt(a, i)), pair.load(pairAt(b, i))))),
+          fn.assign(sum, pair.add(sum, pair.mul(pair.load(part(a, i)), pair.load(part(b, i))))),
         );
       });
       const out = slot(shifted, word(head, 0));
-      sums.forEach((sum, i) => fn.emit(pair.store(pairAt(out, i), sum)));
+      sums.forEach((sum, i) => fn.emit(pair.store(part(out, i), sum)));
     };
-    if (hasRuns) fn.loop(page, fn.variable(int.add(page, int.mul(word(head, 3), SLOT_BYTES))), SLOT_BYTES, sumAt);
-    else sumAt(page);
+    const end = (): Int => fn.variable(int.add(page, int.mul(word(head, 3), SLOT_BYTES)));
+    fn.widen(lanes, () => (hasRuns ? fn.loop(page, end(), SLOT_BYTES, sumAt) : sumAt(page)));
   });
   fn.returns(next);
 }

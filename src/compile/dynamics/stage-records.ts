@@ -99,7 +99,7 @@ export class StageRecords {
     done: ReadonlySet<Node>,
   ): void {
     const { field, context, inputs } = this.scheme;
-    fn.loop(0, pairs, 1, (lanes) => {
+    const writeAt = (lanes: Int): void => {
       const shared = fn.cursor(pairAt(pointer(page), lanes));
       const record = fn.cursor(at(shared, int.mul(stage, this.length * LANES)));
       const own = (part: Part, i?: number): Pair => pair.load(at(record, this.slotOf(0, part, i) * LANES));
@@ -117,7 +117,9 @@ export class StageRecords {
         pair,
         cells.map(({ node }) => node),
         given,
-      ).forEach((value, i) => fn.emit(pair.store(at(record, cells[i].column * LANES), value)));
-    });
+        (value, i) => fn.emit(pair.store(at(record, cells[i].column * LANES), value)),
+      );
+    };
+    fn.widen(LANES, () => fn.loop(0, pairs, fn.lanes / 2, writeAt));
   }
 }

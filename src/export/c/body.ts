@@ -149,7 +149,7 @@ export class Body {
   }
 }
 
-const zeroOf = (type: string): string => (type === 'pair' ? 'NO_PAIR' : '0');
+const zeroOf = (type: string): string => ({ pair: 'NO_PAIR', quad: '{0.0}' })[type] ?? '0';
 
 const isBoolean = (value: Value): boolean =>
   (value.kind === 'known' || value.kind === 'choice') && casesOf(value).every((one) => one === !!one);

@@ -32,7 +32,8 @@ typedef char needs_a_word_that_holds_an_address[sizeof(word) >= sizeof(void *) ?
 #if defined(__GNUC__) && (defined(__SSE2__) || defined(__aarch64__)) && !defined(NO_VECTOR_TYPES)
 #define HAS_VECTORS 1
 typedef double pair __attribute__((vector_size(16)));
-typedef bits mask __attribute__((vector_size(16)));
+typedef double pair_anywhere __attribute__((vector_size(16), aligned(8), may_alias));
+typedef bits pair_mask __attribute__((vector_size(16)));
 #define LANE(value, lane) ((value)[lane])
 #define NO_PAIR {0.0, 0.0}
 #else
@@ -42,18 +43,19 @@ typedef struct {
 } pair;
 #define LANE(value, lane) ((value).lanes[lane])
 #define NO_PAIR {{0.0, 0.0}}
+#endif
+
+/* With AVX, some kernels have a second form that works on four. */
+#if HAS_VECTORS && defined(__AVX__)
+#define HAS_QUADS 1
+typedef double quad __attribute__((vector_size(32)));
+typedef double quad_anywhere __attribute__((vector_size(32), aligned(8), may_alias));
+typedef bits quad_mask __attribute__((vector_size(32)));
+#else
+#define HAS_QUADS 0
 #endif`;
 
-/** From an expression of `a`, `b` and `m` to a pair that has it in each lane. */
-const inEachLane = (expression: string): string =>
-  `return pair_of(${[0, 1].map((lane) => expression.replace(/\b[abm]\b/g, `LANE($&, ${lane})`)).join(', ')});`;
-
-const either = (withVectors: string, plain: string): string =>
-  `\n#if HAS_VECTORS\n  return ${withVectors};\n#else\n  ${inEachLane(plain)}\n#endif\n`;
-
-const ofTwo = (name: string, body: string): string => `pair pair_${name}(pair a, pair b) { ${body} }`;
-
-const HELPERS = [
+const SCALAR = [
   'int is_nan(double a) { return a != a; }',
   'double square(double a) { return a * a; }',
   'double sign_of(double a) { return a > 0.0 ? 1.0 : a < 0.0 ? -1.0 : a; }',
@@ -71,28 +73,6 @@ const HELPERS = [
   'bits bits_of(double a) { bits out; memcpy(&out, &a, sizeof out); return out; }',
   'double from_bits(bits a) { double out; memcpy(&out, &a, sizeof out); return out; }',
   'pair pair_of(double a, double b) { pair out = NO_PAIR; LANE(out, 0) = a; LANE(out, 1) = b; return out; }',
-  'pair pair_splat(double a) { return pair_of(a, a); }',
-  'pair pair_load(word address) { pair out; memcpy(&out, (const double *)address, sizeof out); return out; }',
-  'void pair_store(word address, pair a) { memcpy((double *)address, &a, sizeof a); }',
-  ...Object.entries({ add: '+', sub: '-', mul: '*', div: '/' }).map(([name, sign]) =>
-    ofTwo(name, either(`a ${sign} b`, `a ${sign} b`)),
-  ),
-  ...Object.entries({ equal: '==', less: '<', at_most: '<=' }).map(([name, sign]) =>
-    ofTwo(name, either(`(pair)(a ${sign} b)`, `from_bits(a ${sign} b ? ~(bits)0 : 0)`)),
-  ),
-  ...Object.entries({ and: '&', or: '|', xor: '^' }).map(([name, sign]) =>
-    ofTwo(name, either(`(pair)((mask)a ${sign} (mask)b)`, `from_bits(bits_of(a) ${sign} bits_of(b))`)),
-  ),
-  `pair pair_not(pair a) { ${either('(pair)~(mask)a', 'from_bits(~bits_of(a))')} }`,
-  `pair pair_negate_bits(pair a) { ${either('(pair)-(mask)a', 'from_bits(0 - bits_of(a))')} }`,
-  `pair pair_shift(pair a, int count) { ${either('(pair)((mask)a << count)', 'from_bits(bits_of(a) << count)')} }`,
-  'pair pair_select(pair a, pair b, pair m) { return pair_or(pair_and(a, m), pair_and(b, pair_not(m))); }',
-  `pair pair_neg(pair a) { ${either('-a', '-a')} }`,
-  `pair pair_abs(pair a) { ${either('pair_and(a, pair_not(pair_splat(-0.0)))', 'fabs(a)')} }`,
-  ...['floor', 'sqrt'].map((name) => `pair pair_${name}(pair a) { ${inEachLane(`${name}(a)`)} }`),
-  ...Object.entries({ least: 'a, b', greatest: 'b, a' }).map(([name, order]) =>
-    ofTwo(name, `return pair_select(a, b, pair_or(pair_less(${order}), pair_not(pair_equal(a, a))));`),
-  ),
   `word pair_signs(pair a) {
 #if HAS_VECTORS && defined(__SSE2__)
   return __builtin_ia32_movmskpd(a);
@@ -102,8 +82,55 @@ const HELPERS = [
 }`,
 ];
 
-export const HELPER_FUNCTIONS: readonly CFunction[] = HELPERS.map((text) => ({
+/** `V` stands for the type. Each has its parameters, an expression of whole vectors, and one of each lane. It needs only one of those. */
+const OF_VECTORS: Record<string, readonly [parameters: string, whole: string | undefined, lane?: string]> = {
+  splat: ['double x', undefined, 'x'],
+  ...binary({ add: '+', sub: '-', mul: '*', div: '/' }, 'a # b', 'a # b'),
+  ...binary({ equal: '==', less: '<', at_most: '<=' }, '(V)(a # b)', 'from_bits(a # b ? ~(bits)0 : 0)'),
+  ...binary({ and: '&', or: '|', xor: '^' }, '(V)((V_mask)a # (V_mask)b)', 'from_bits(bits_of(a) # bits_of(b))'),
+  not: ['V a', '(V)~(V_mask)a', 'from_bits(~bits_of(a))'],
+  negate_bits: ['V a', '(V)-(V_mask)a', 'from_bits(0 - bits_of(a))'],
+  shift: ['V a, int count', '(V)((V_mask)a << count)', 'from_bits(bits_of(a) << count)'],
+  select: ['V a, V b, V m', 'V_or(V_and(a, m), V_and(b, V_not(m)))'],
+  neg: ['V a', '-a', '-a'],
+  abs: ['V a', 'V_and(a, V_not(V_splat(-0.0)))', 'fabs(a)'],
+  floor: ['V a', undefined, 'floor(a)'],
+  sqrt: ['V a', undefined, 'sqrt(a)'],
+  ...binary({ least: 'a, b', greatest: 'b, a' }, 'V_select(a, b, V_or(V_less(#), V_not(V_equal(a, a))))'),
+};
+
+function binary(signs: Record<string, string>, whole: string, lane?: string): typeof OF_VECTORS {
+  const entries = Object.entries(signs).map(([name, sign]) => [
+    name,
+    ['V a, V b', whole.replace('#', () => sign), lane?.replace('#', () => sign)],
+  ]);
+  return Object.fromEntries(entries) as typeof OF_VECTORS;
+}
+
+function vectorHelpers(type: string, lanes: readonly number[]): string[] {
+  const either = (withVectors: string, plain: string): string =>
+    type === 'pair' ? `\n#if HAS_VECTORS\n  ${withVectors}\n#else\n  ${plain}\n#endif\n` : ` ${withVectors} `;
+  const operations = Object.entries(OF_VECTORS).map(([name, [parameters, whole, lane = '']]) => {
+    const each = lanes.map((n) => lane.replace(/\b[ab]\b/g, `LANE($&, ${n})`)).join(', ');
+    const byLanes = type === 'pair' ? `return pair_of(${each});` : `const V out = {${each}}; return out;`;
+    const body = whole && lane ? either(`return ${whole};`, byLanes) : ` ${whole ? `return ${whole};` : byLanes} `;
+    return `V V_${name}(${parameters}) {${body}}`;
+  });
+  return [
+    `V V_load(word address) {${either('return *(const V_anywhere *)address;', 'return pair_of(REAL_AT(address), REAL_AT(address + 8));')}}`,
+    `void V_store(word address, V a) {${either('*(V_anywhere *)address = a;', 'REAL_AT(address) = LANE(a, 0); REAL_AT(address + 8) = LANE(a, 1);')}}`,
+    ...operations,
+  ].map((text) => text.replace(/\bV(?![A-Z])/g, type));
+}
+
+const helperOf = (text: string): CFunction => ({
   name: (/\w+(?=\()/.exec(text) as RegExpExecArray)[0],
-  text: `HELPER ${text.replace(/{ \n/, '{\n').replace(/\n }$/, '\n}')}`,
+  text: text.includes('quad') ? `#if HAS_QUADS\nHELPER ${text}\n#endif` : `HELPER ${text}`,
   frameBytes: 0,
-}));
+});
+
+export const HELPER_FUNCTIONS: readonly CFunction[] = [
+  ...SCALAR,
+  ...vectorHelpers('pair', [0, 1]),
+  ...vectorHelpers('quad', [0, 1, 2, 3]),
+].map(helperOf);

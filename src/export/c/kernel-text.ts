@@ -1,5 +1,6 @@
 /** Prints one kernel's WebAssembly as C. It knows only the instructions that src/kernel/instructions.ts writes. */
 import { flatten } from '../../kernel/encoding.js';
+import { FunctionBuilder } from '../../kernel/function-builder.js';
 import { TYPE_CODES } from '../../kernel/instructions.js';
 import { type KernelSource, MATH_IMPORTS } from '../../kernel/module.js';
 import { Body } from './body.js';
@@ -83,8 +84,31 @@ const ACCESSES: Readonly<Record<number, string>> = {
   [simd(0x5d)]: 'pair_of(REAL_AT(@), 0.0)',
 };
 
+/** Not an instruction of WebAssembly. It begins or ends a stretch in which each pair is four numbers. */
+const TOGGLE_WIDTH = 0xff;
+
+/** For a kernel that is generated again, for processors with wider vectors. */
+export class WideBuilder extends FunctionBuilder {
+  override readonly mostLanes = 4;
+
+  override widen(lanes: number, body: () => void): void {
+    if (lanes < this.mostLanes) return body();
+    this.toggle(this.mostLanes);
+    body();
+    this.toggle(2);
+  }
+
+  private toggle(lanes: number): void {
+    this.lanes = lanes;
+    this.released.v128.length = 0;
+    this.emit([TOGGLE_WIDTH]);
+  }
+}
+
 export class KernelText {
   body = new Body();
+  /** Whether a wide stretch takes a vector apart, which makes the text useless. */
+  usesLanes = false;
   readonly written = new Set<Origin>();
   readonly returned = new Set<Origin>();
   /** For each variable. */
@@ -92,6 +116,8 @@ export class KernelText {
   private readonly stack: Operand[] = [];
   private readonly bytes: Uint8Array;
   private place = 0;
+  /** Where the lines of a wide stretch begin, while it lasts. */
+  private wideFrom: number | undefined = undefined;
 
   constructor(
     private readonly source: KernelSource,
@@ -183,12 +209,15 @@ export class KernelText {
         const isStart = constant === 0 && this.place > start + 1;
         return void stack.push(isStart ? { code: '0', from: 'arena' } : { code: intLiteral(constant), constant });
       }
+      case TOGGLE_WIDTH:
+        return this.toggleWidth();
       case 0x44:
         return push(this.readReal());
       case 0x6a:
         return void stack.push(this.add(...(stack.splice(-2) as [Operand, Operand])));
       case simd(0x0c):
-        return push(`pair_of(${bare(this.readReal())}, ${bare(this.readReal())})`);
+        this.place += 8;
+        return push(`pair_splat(${bare(this.readReal())})`);
       case simd(0x21):
         return push(`LANE(${pop()}, ${this.readByte()})`);
       case simd(0x22):
@@ -196,6 +225,17 @@ export class KernelText {
         return push(this.fill('pair_of(LANE($, 0), $)'));
     }
     throw new Error(`the export to C does not know the instruction ${opcode}`);
+  }
+
+  private toggleWidth(): void {
+    const { lines, locals } = this.body;
+    for (let i = this.wideFrom ?? lines.length; i < lines.length; i++) {
+      const [name] = /^\w+(?= = )/.exec(lines[i]) ?? [''];
+      if (locals.get(name) === 'pair') locals.set(name, 'quad');
+      lines[i] = lines[i].replaceAll('pair_', 'quad_');
+      this.usesLanes ||= /LANE|quad_(of|signs)/.test(lines[i]);
+    }
+    this.wideFrom = this.wideFrom === undefined ? lines.length : undefined;
   }
 
   private fill(form: string): string {

@@ -2,10 +2,11 @@
 import { bind, emitGraph } from '../../compile/emit.js';
 import type { Evaluator } from '../../expression/interpreter.js';
 import { Arena } from '../../kernel/arena.js';
-import { at, real } from '../../kernel/instructions.js';
-import { type Kernel, KernelModule, sourceOf } from '../../kernel/module.js';
+import { FunctionTooLarge } from '../../kernel/function-builder.js';
+import { at, real, int as wasm } from '../../kernel/instructions.js';
+import { type Kernel, KernelModule, type KernelSource, sourceOf } from '../../kernel/module.js';
 import type { Body } from './body.js';
-import { KernelText, type Origin } from './kernel-text.js';
+import { KernelText, type Origin, WideBuilder } from './kernel-text.js';
 import type { Memory } from './memory.js';
 import { asInt, bare, casesOf, int, isNumberArray, type NumberArray, UNDEFINED, type Value } from './values.js';
 
@@ -58,13 +59,29 @@ export class Kernels {
     const text = new KernelText(source, this.memory);
     const parameters = source.builder.parameterTypes.map((_, i) => `v${i}`);
     const declared = ['controller *c', ...parameters.map((parameter) => `word ${parameter}`)];
-    const unnamed = text.body.print(`static word NAME(${declared.join(', ')})`, ['c', ...parameters]);
+    const print = ({ body }: KernelText): string => body.print(`static word NAME(${declared.join(', ')})`, ['c', ...parameters]);
+    const wide = this.widen(source);
+    const unnamed = wide ? `#if HAS_QUADS\n${print(wide)}\n#else\n${print(text)}\n#endif` : print(text);
     const name = this.names.get(unnamed) ?? `${source.name}_k${this.names.size}`;
     if (!this.names.has(unnamed))
-      this.functions.push({ name, text: unnamed.replace('NAME', name), frameBytes: text.body.frameBytes });
+      this.functions.push({ name, text: unnamed.replaceAll('NAME', name), frameBytes: text.body.frameBytes });
     this.names.set(unnamed, name);
     this.printed.set(kernel, { name, text });
     return { name, text };
+  }
+
+  private widen(source: KernelSource): KernelText | undefined {
+    if (!source.builder.canWiden) return undefined;
+    const builder = new WideBuilder(source);
+    try {
+      source.generate(builder);
+      builder.returns(wasm.constant(0));
+    } catch (error) {
+      if (error instanceof FunctionTooLarge) return undefined;
+      throw error;
+    }
+    const text = new KernelText({ ...source, builder }, this.memory);
+    return !text.usesLanes && [...text.body.locals.values()].includes('quad') ? text : undefined;
   }
 }
 
