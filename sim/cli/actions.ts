@@ -31,6 +31,7 @@ import { withWholes } from '../scenario/whole-vectors.js';
 import { drawScenario } from '../study/draws.js';
 import { counted } from '../../src/format.js';
 import { analyse, type Analysis, describeStrategy, factsOfAnalysis } from '../text/solver-facts.js';
+import type { ExportFlags } from './export-actions.js';
 import { fitCommand, type FitFlags, identifyCommand, refuseToOverwrite } from './fit-actions.js';
 import { builtIns, summariseBuiltIns } from './list.js';
 import { serve } from './serve.js';
@@ -41,8 +42,7 @@ import { summariseRun, summariseSolution, summariseSweep } from './summaries.js'
 import { lineWriter, progressLine, type Terminal } from './terminal.js';
 import { tracer } from './trace.js';
 
-export interface Flags extends FitFlags, StudyFlags, ServiceFlags {
-  readonly prefix?: string;
+export interface Flags extends FitFlags, StudyFlags, ServiceFlags, ExportFlags {
   readonly trace?: boolean;
   readonly sensitivity?: boolean;
   readonly maxMissRate?: number;

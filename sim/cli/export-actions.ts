@@ -4,17 +4,23 @@ import { STATUSES } from '../../src/export/interface.js';
 import { writeText, writing } from '../../src/files/text-file.js';
 import { counted, short } from '../../src/format.js';
 import { InputError, type Scenario } from '../../src/index.js';
-import { exportScenario, type ScenarioExport } from '../export/export-scenario.js';
+import {
+  costsTheSame,
+  countWorse,
+  type ExportOptions,
+  exportScenario,
+  type ScenarioExport,
+} from '../export/export-scenario.js';
 import { isOwnFile, withChecksum } from '../export/own-files.js';
 
-export interface ExportFlags {
+export interface ExportFlags extends ExportOptions {
   readonly out?: string;
-  readonly prefix?: string;
   readonly force?: boolean;
 }
 
 export interface ExportResult {
   readonly files: string[];
+  readonly size: ScenarioExport['size'];
   readonly structBytes: number;
   readonly stackBytes: number;
   readonly samples: number;
@@ -24,12 +30,12 @@ export interface ExportResult {
   readonly warnings: string[];
 }
 
-/** Closed-loop costs that differ by more than this share belong to different plans. */
-const SAME_COST = 1e-6;
-
-export async function exportCommand(scenario: Scenario, { out, prefix, force }: ExportFlags): Promise<ExportResult> {
+export async function exportCommand(
+  scenario: Scenario,
+  { out, prefix, size, force }: ExportFlags,
+): Promise<ExportResult> {
   if (out === undefined) throw new InputError([], '--out is missing; give the folder to write to');
-  const exported = await exportScenario(scenario, { prefix });
+  const exported = await exportScenario(scenario, { prefix, size });
   const { files, structBytes, stackBytes, own, library } = exported;
   const paths = Object.keys(files).map((file) => join(out, file));
   const edited = paths.find((path) => !force && existsSync(path) && !isOwnFile(path));
@@ -41,6 +47,7 @@ export async function exportCommand(scenario: Scenario, { out, prefix, force }: 
   const counts = STATUSES.map((name, i) => [name, own.statuses.filter((status) => status === i).length]);
   return {
     files: paths,
+    size: exported.size,
     structBytes,
     stackBytes,
     samples: own.statuses.length,
@@ -51,10 +58,12 @@ export async function exportCommand(scenario: Scenario, { out, prefix, force }: 
   };
 }
 
-function warningsOf({ controller }: Scenario, { own, library }: ScenarioExport): string[] {
-  const worse = own.statuses.filter((status, i) => status > library.statuses[i]).length;
-  const differs = Math.abs(own.cost - library.cost) > SAME_COST * Math.abs(library.cost) + Number.EPSILON;
-  const why = 'the library also tries other starts, so give the controller a guess for its inputs';
+function warningsOf({ controller }: Scenario, { own, library, size }: ScenarioExport): string[] {
+  const [worse, differs] = [countWorse(own, library), !costsTheSame(own, library)];
+  const why =
+    size === 'small'
+      ? 'try --size full'
+      : 'the library also tries other starts, for which a guess of the inputs may stand in';
   return [
     own.cost === Infinity && `the simulated plant escapes after ${counted(own.statuses.length, 'sample')}`,
     worse > 0 && `the status is worse than the library's in ${counted(worse, 'sample')}; ${why}`,
@@ -64,12 +73,15 @@ function warningsOf({ controller }: Scenario, { own, library }: ScenarioExport):
 }
 
 export function summariseExport(result: ExportResult): string {
-  const { files, structBytes, stackBytes, samples, statuses, cost, libraryCost, warnings } = result;
+  const { files, size, structBytes, stackBytes, samples, statuses, cost, libraryCost, warnings } = result;
   const counts = Object.entries(statuses).flatMap(([name, count]) => (count > 0 ? `${count} ${name}` : []));
   return [
     `Wrote ${files[0]}, ${files[1]} and ${dirname(files[2])}.`,
     `The controller's struct has ${structBytes} bytes, and a call needs at most about ${stackBytes} bytes of stack.`,
     `Its closed loop of ${counted(samples, 'sample')} (${counts.join(', ')}) costs ${short(cost, 8)}, and the library's ${short(libraryCost, 8)}.`,
+    ...(size === 'small'
+      ? ["It has the small solver, which is Newton's method alone. --size full adds the methods for hard cases."]
+      : []),
     ...warnings.map((warning) => `warning: ${warning}`),
   ].join('\n');
 }

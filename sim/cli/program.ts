@@ -81,6 +81,9 @@ const OPTIONS = {
   ),
   out: new Option('--out <path>', 'where to write the result').argParser(fileName),
   prefix: new Option('--prefix <name>', 'what the names in C begin with (default: mpc)'),
+  size: new Option('--size <size>', 'small leaves out the methods for hard cases, and full keeps them').argParser(
+    oneOf('size', ['small', 'full']),
+  ),
   force: new Option('--force', 'replace files that exist'),
   from: new Option('--from <log>', 'identify the model from this log: CSV, .xlsx, JSON or a recording').argParser(
     fileName,
@@ -197,7 +200,7 @@ const COMMANDS: Record<
   export: {
     about: 'write the controller as one file of C, with a header and an example',
     argument: SCENARIO,
-    options: ['out', 'prefix', ...METHOD, 'steps', 'force', 'json'],
+    options: ['out', 'prefix', 'size', ...METHOD, 'steps', 'force', 'json'],
   },
   replay: {
     about: "work out a recording's commands again, and compare",

@@ -48,7 +48,7 @@ export class CompiledProblem extends Compiled {
   readonly ocp: Ocp;
   readonly sizes: Sizes;
   readonly rows: readonly Row[];
-  /** In every table of rows, a node has these and then one for each input, which the solver's trust region uses. */
+  /** In every table of rows, a node has these and then one for each input, which the solver's trust region uses if it has one. */
   readonly rowStride: Integer;
   /** The kind of each of those. */
   readonly rowKinds: readonly Integer[];
@@ -114,8 +114,9 @@ export class CompiledProblem extends Compiled {
     const { rows, inequalities } = dynamics ? { rows: ocp.constraints, inequalities: [] } : planInequalities(ocp);
     this.rows = rows;
     const sizes = (this.sizes = sizesOf(ocp));
-    const rowStride = (this.rowStride = rows.length + sizes.inputs);
-    this.rowKinds = [...rows.map(kindOf), ...inputs.map(() => REGION)];
+    const hasRegion = !grid.integrator.isCompact || rows.length === 0;
+    this.rowKinds = [...rows.map(kindOf), ...inputs.flatMap(() => (hasRegion ? REGION : []))];
+    const rowStride = (this.rowStride = this.rowKinds.length);
     this.found = new IndexList(arena, (sizes.horizon + 1) * rowStride);
     this.usualSizes = arena.vector(sizes.inputs);
     const data = (this.data = new NodeData(arena, ocp, sizes.horizon + 1, grid.interval, sizes.lastStage + 1));

@@ -124,7 +124,7 @@ export class Attempts extends Compiled {
     const reason = solver.solveByNewton(newton, start, budget, this.descentEnd, use === 'far');
     this.isEnded = reason !== 'stalled' && reason !== 'unbounded';
     if (!this.isEnded) {
-      firstAttemptBackoff.noteFailure();
+      if (!solver.strategy.isCompact) firstAttemptBackoff.noteFailure();
       return false;
     }
     firstAttemptBackoff.reset();
@@ -134,7 +134,7 @@ export class Attempts extends Compiled {
   }
 
   finishDescent(start: string): void {
-    if (this.isEnded) return;
+    if (this.isEnded || this.solver.strategy.isCompact) return;
     const allowance = { ...this.allow(this.descentLength), maxIterations: this.descentEnd };
     const { stopReason, metNonConvexity } = this.solver.solve(start, allowance);
     this.lastReason = stopReason;

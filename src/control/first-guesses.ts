@@ -30,10 +30,15 @@ export class FirstGuesses {
     private readonly candidates: Candidates,
     private readonly paths: StartingPaths,
     private readonly guess: UserGuess,
+    /** It then keeps only the best. */
+    isCompact: boolean,
   ) {
     this.openLoop = candidates.createPolicy();
     this.regulator = candidates.createRegulator();
-    this.found = Array.from({ length: 1 + CAUTIONS.length }, () => ({ name: '', plan: problem.createPlan() }));
+    this.found = Array.from({ length: isCompact ? 1 : 1 + CAUTIONS.length }, () => ({
+      name: '',
+      plan: problem.createPlan(),
+    }));
   }
 
   collect(budget: Budget): void {
@@ -92,6 +97,8 @@ export class FirstGuesses {
       if (isSame && plan.feasible === trial.feasible) return true;
       if (plan.isBetterThan(trial)) place = n + 1;
     }
+    if (place === found.length) return true;
+    this.count = Math.min(this.count, found.length - 1);
     found[this.count].name = name;
     found[this.count].plan.copyFrom(trial);
     for (let n = this.count++; n > place; n--) [found[n - 1], found[n]] = [found[n], found[n - 1]];

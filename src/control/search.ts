@@ -83,7 +83,7 @@ export class Search extends Compiled {
     [this.restartBackoff, this.handOverBackoff] = [0, 1].map(() => new Backoff(problem.arena));
     this.guess = new UserGuess(problem);
     this.paths = new StartingPaths(problem, solver.plans.start, this.guess);
-    this.guesses = new FirstGuesses(problem, solver.plans, this.paths, this.guess);
+    this.guesses = new FirstGuesses(problem, solver.plans, this.paths, this.guess, solver.strategy.isCompact);
     this.restartPaths = new RestartPaths(problem, this.paths, solver.plans, this.guesses.openLoop);
     this.firstInterval = new FirstInterval(problem, solver.plans);
     this.attempts = new Attempts(solver);
@@ -234,7 +234,8 @@ export class Search extends Compiled {
 
   private descendFromGuesses(): void {
     const { attempts, solver } = this;
-    const newton = !this.onlyTracks ? 'never' : this.keepsCost(NOT_ARRIVED) ? 'far' : 'near';
+    const newton =
+      !this.onlyTracks && !solver.strategy.isCompact ? 'never' : this.keepsCost(NOT_ARRIVED) ? 'far' : 'near';
     let last = Infinity;
     for (let n = 0; n < this.guesses.count; n++) {
       const { name, plan } = this.guesses.found[n];

@@ -1,4 +1,6 @@
 /** What cannot be exported, and is refused by its key before any code is written. */
+import type { CompiledProblem } from '../compile/compiled-problem.js';
+import type { Strategy } from '../nlp/options.js';
 import { InputError, type Path } from '../input-error.js';
 import type { Ocp } from '../ocp/ocp.js';
 import type { LoopConfig } from '../scenario/config.js';
@@ -29,6 +31,19 @@ export function checkConfig(config: LoopConfig): void {
 
 export function checkProblem({ law }: Ocp): void {
   if (law.kind === 'function') refuse(law.path, 'a model that is a function', 'write it as expressions');
+}
+
+export function checkCompact({ firstAttempt }: Strategy): void {
+  if (firstAttempt !== 'newton')
+    throw new InputError(
+      [],
+      "--size small has only Newton's method, and so takes no dead time of an input, no variables, no abs, min or max in a cost or a constraint, and no solver, hessian or qp of your choice",
+    );
+}
+
+/** Whether every roll-out is feasible and the cost is smooth and made of squares, so that Newton's method seldom needs help. */
+export function suitsCompactSolver({ rows, kinks, isSumOfSquares }: CompiledProblem): boolean {
+  return isSumOfSquares && !kinks && rows.every(({ limit, soft }) => !soft && limit?.kind === 'bound');
 }
 
 /** A time series can grow without limit in the library. In C it has room for as many points as it starts with, or for these. */

@@ -17,6 +17,7 @@ import { pastDepthOf } from '../ocp/transforms/delays.js';
 import { withoutVariables } from '../ocp/transforms/variables.js';
 import { Attitudes } from '../scenario/attitudes.js';
 import type { LoopConfig } from '../scenario/config.js';
+import { checkCompact } from './coverage.js';
 import type { EmbeddedFilter } from './embedded-filter.js';
 import { EmbeddedParameters } from './embedded-parameters.js';
 
@@ -37,7 +38,7 @@ export class EmbeddedController {
   private maxIterations: number;
   private budgetMs = Infinity;
   private reason: (typeof REASONS)[number] = 'none';
-  private readonly planner: ContinuousPlanner;
+  readonly planner: ContinuousPlanner;
   private readonly budget: TimeBudget;
   private readonly past: DelayedSignals | undefined;
   private readonly predictor: Predictor;
@@ -60,9 +61,13 @@ export class EmbeddedController {
     readonly ocp: Ocp,
     readonly filter: EmbeddedFilter | undefined,
     stopwatch: Stopwatch,
+    isCompact: boolean,
   ) {
-    const problem = (this.problem = new CompiledProblem(transcribeFor(ocp, config)));
-    this.planner = new ContinuousPlanner(problem, chooseStrategy(problem, config, 'embedded'), config);
+    const grid = { ...ocp.grid, integrator: { ...ocp.grid.integrator, isCompact } };
+    const problem = (this.problem = new CompiledProblem(transcribeFor({ ...ocp, grid }, config)));
+    const strategy = chooseStrategy(problem, config, 'embedded');
+    if (isCompact) checkCompact(strategy);
+    this.planner = new ContinuousPlanner(problem, strategy, config);
     this.budget = new TimeBudget(stopwatch);
     this.steadyState = ocp.steadyTargets.length > 0 ? new SteadyTarget(withoutVariables(ocp)) : undefined;
     this.past =

@@ -20,14 +20,14 @@ export interface Embedded {
 }
 
 /** From a configuration whose vectors are in parts. A filter starts as it would from `firstReading`. */
-export function embed(given: LoopConfig, firstReading: Float64Array): Embedded {
+export function embed(given: LoopConfig, firstReading: Float64Array, isCompact: boolean): Embedded {
   checkConfig(given);
   const config = withBoundedSeries(given, readOcp(given));
   const [ocp, noise] = [readOcp(config), readEstimator(config)];
   checkProblem(ocp);
   const stopwatch = { now: (): number => performance.now() };
   const filter = noise && new EmbeddedFilter(config, ocp, noise, firstReading);
-  const controller = new EmbeddedController(config, ocp, filter, stopwatch);
+  const controller = new EmbeddedController(config, ocp, filter, stopwatch, isCompact);
   const tables = new EmbeddedTables(ocp, noise?.plant);
   const family = (kind: string, about: string, names: Family['names']): Family => ({ kind, about, names });
   return {

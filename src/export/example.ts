@@ -108,7 +108,7 @@ set(CMAKE_C_COMPILER arm-none-eabi-gcc)
 set(CMAKE_TRY_COMPILE_TARGET_TYPE STATIC_LIBRARY)
 set(CMAKE_BUILD_TYPE MinSizeRel CACHE STRING "")
 set(FLASH 4096K CACHE STRING "")
-set(RAM 4096K CACHE STRING "")
+set(RAM 16384K CACHE STRING "")
 
 set(CMAKE_C_FLAGS_INIT "-mcpu=cortex-m7 -mthumb -mfpu=fpv5-d16 -mfloat-abi=hard -fno-math-errno -ffunction-sections")
 set(CMAKE_EXE_LINKER_FLAGS_INIT "--specs=nano.specs --specs=rdimon.specs -u _printf_float -nostartfiles \\
@@ -119,8 +119,9 @@ set(CMAKE_CROSSCOMPILING_EMULATOR qemu-system-arm -M mps2-an500 -nographic -semi
 `;
 
 const linkerScript = (stackBytes: number): string => `MEMORY {
+  /* The board's 16 MB of PSRAM. On most chips RAM starts at 0x20000000. */
   FLASH (rx) : ORIGIN = 0x00000000, LENGTH = flash_size
-  RAM (rw) : ORIGIN = 0x20000000, LENGTH = ram_size
+  RAM (rw) : ORIGIN = 0x60000000, LENGTH = ram_size
 }
 ENTRY(reset)
 SECTIONS {

@@ -21,7 +21,10 @@ export function wrap(graph: Graph, angle: Node): Node {
   return graph.add(angle, graph.mul(turn, turns));
 }
 
-export const HELD_FLOOR: Stairs = Object.assign((value: number) => Math.floor(value), { isHeld: true, piece: Math.floor });
+export const HELD_FLOOR: Stairs = Object.assign((value: number) => Math.floor(value), {
+  isHeld: true,
+  piece: Math.floor,
+});
 
 /** Whether an expression is the time, but for a positive factor and an offset. */
 function isClock(graph: Graph, node: Node): boolean {

@@ -1,16 +1,7 @@
 /** Register-blocked products of matrices whose sizes and zeros are known when the kernel is generated. */
 import type { Cursor, FunctionBuilder } from './function-builder.js';
 import { pair } from './instructions.js';
-import {
-  corner,
-  entry,
-  loadColumns,
-  type MatrixView,
-  range,
-  storeColumns,
-  TILE,
-  WIDE_TILE,
-} from './small-matrix.js';
+import { corner, entry, loadColumns, type MatrixView, range, storeColumns, TILE, WIDE_TILE } from './small-matrix.js';
 
 export interface Product {
   readonly out: MatrixView;

@@ -5,13 +5,12 @@
  */
 import type { Arena } from './arena.js';
 import type { FunctionBuilder } from './function-builder.js';
-import { at, DOUBLE_BYTES, int, type Int, INT_BYTES, pair,  pointer, type Pointer } from './instructions.js';
+import { at, DOUBLE_BYTES, int, type Int, INT_BYTES, pair, pointer, type Pointer } from './instructions.js';
 import { type Kernel, KernelModule } from './module.js';
 import type { Table } from './table.js';
 
-/** The nodes in a slot: a cache line, and enough sums in flight that none waits for an addition. */
-export const LANES = 8;
-export const SLOT_BYTES = LANES * DOUBLE_BYTES;
+/** Of the nodes in a slot: a cache line, and enough sums in flight that none waits for an addition. */
+export const USUAL_LANES = 8;
 
 /** Slots a and b, for their product. */
 export type Term = readonly [a: number, b: number];
@@ -27,6 +26,9 @@ export class Slots {
   private readonly constants = new Map<number, number>();
   private readonly values: [slot: number, value: number][] = [];
   readonly one = this.constant(1);
+
+  /** `lanes` is the number of nodes in a slot. */
+  constructor(readonly lanes: number) {}
 
   /** The first of so many in a row. They start as zeros. */
   take(length: number = 1): number {
@@ -45,9 +47,10 @@ export class Slots {
 
   /** A row for each page. Call it once all slots have been taken. */
   createPages(arena: Arena, count: number): Table {
-    const pages = arena.table(count, this.count * LANES);
+    const pages = arena.table(count, this.count * this.lanes);
     for (let start = 0; start < pages.length; start += pages.stride)
-      for (const [slot, value] of this.values) pages.data.fill(value, start + slot * LANES, start + (slot + 1) * LANES);
+      for (const [slot, value] of this.values)
+        pages.data.fill(value, start + slot * this.lanes, start + (slot + 1) * this.lanes);
     return pages;
   }
 }
@@ -66,12 +69,13 @@ export class ProductList {
   /** out[i] = sum(a * b[i]) for i below `length`, where [i] is the slot so much further on. Returns `out`. */
   add(out: number, given: readonly Term[], length: number = 1): number {
     const { words, slots } = this;
+    const bytes = slots.lanes * DOUBLE_BYTES;
     // A first factor of 1 needs no product.
     const hasStart = given[0]?.[0] === slots.one;
     const terms = hasStart ? given.slice(1) : given;
     words[this.section]++;
-    words.push(out * SLOT_BYTES, hasStart ? given[0][1] * SLOT_BYTES : NO_START, terms.length, length);
-    for (let n = 0; n < terms.length; n++) words.push(terms[n][0] * SLOT_BYTES, terms[n][1] * SLOT_BYTES);
+    words.push(out * bytes, hasStart ? given[0][1] * bytes : NO_START, terms.length, length);
+    for (let n = 0; n < terms.length; n++) words.push(terms[n][0] * bytes, terms[n][1] * bytes);
     if (words.length > this.mostWords) throw new TooManyProducts();
     return out;
   }
@@ -87,18 +91,21 @@ export class ProductList {
  */
 export type ProductKernels = Record<'allLanes' | 'twoLanes' | 'singleSlots', Kernel>;
 
-let compiled: KernelModule<keyof ProductKernels> | undefined;
+/** By the lanes of a slot. */
+const compiled: KernelModule<keyof ProductKernels>[] = [];
 
-export function attachProductKernels(arena: Arena): ProductKernels {
-  compiled ??= new KernelModule({
-    allLanes: (fn) => emitSums(fn, LANES, true),
-    twoLanes: (fn) => emitSums(fn, 2, true),
-    singleSlots: (fn) => emitSums(fn, LANES, false),
+export function attachProductKernels(arena: Arena, { lanes }: Slots): ProductKernels {
+  const bytes = lanes * DOUBLE_BYTES;
+  compiled[lanes] ??= new KernelModule({
+    allLanes: (fn) => emitSums(fn, bytes, lanes, true),
+    twoLanes: (fn) => emitSums(fn, bytes, 2, true),
+    singleSlots: (fn) => emitSums(fn, bytes, lanes, false),
   });
-  return arena.shared(compiled);
+  return arena.shared(compiled[lanes]);
 }
 
-function emitSums(fn: FunctionBuilder, lanes: number, hasRuns: boolean): void {
+/** Over the first so many `lanes` of slots of so many `bytes`. */
+function emitSums(fn: FunctionBuilder, bytes: number, lanes: number, hasRuns: boolean): void {
   const [page, next] = [0, 1].map(() => fn.parameter('i32'));
   const word = (list: Int, index: number): Int => int.load({ base: list, offset: index * INT_BYTES });
   const slot = (base: Int, offset: Int): Pointer => pointer(fn.variable(int.add(base, offset)));
@@ -117,15 +124,13 @@ function emitSums(fn: FunctionBuilder, lanes: number, hasRuns: boolean): void {
       });
       fn.loop(first, next, 2 * INT_BYTES, (term) => {
         const [a, b] = [slot(page, word(term, 0)), slot(shifted, word(term, 1))];
-        sums.forEach((sum, i) =>
-          fn.assign(sum, pair.add(sum, pair.mul(pair.load(part(a, i)), pair.load(part(b, i))))),
-        );
+        sums.forEach((sum, i) => fn.assign(sum, pair.add(sum, pair.mul(pair.load(part(a, i)), pair.load(part(b, i))))));
       });
       const out = slot(shifted, word(head, 0));
       sums.forEach((sum, i) => fn.emit(pair.store(part(out, i), sum)));
     };
-    const end = (): Int => fn.variable(int.add(page, int.mul(word(head, 3), SLOT_BYTES)));
-    fn.widen(lanes, () => (hasRuns ? fn.loop(page, end(), SLOT_BYTES, sumAt) : sumAt(page)));
+    const end = (): Int => fn.variable(int.add(page, int.mul(word(head, 3), bytes)));
+    fn.widen(lanes, () => (hasRuns ? fn.loop(page, end(), bytes, sumAt) : sumAt(page)));
   });
   fn.returns(next);
 }

@@ -89,7 +89,7 @@ export class NlpSolver {
     const hessian = lagrangianHessian(problem, parts.subproblem);
     this.tests = new OptimalityTests(parts, hessian, this.descent, log, isConvexByForm, !!entry.endsOnDualityGap);
     this.linear = firstAttempt === 'dual-active-set' ? new LinearPath(parts, log) : undefined;
-    this.newton = firstAttempt === 'newton' ? new NewtonMethod(parts, log) : undefined;
+    this.newton = firstAttempt === 'newton' ? new NewtonMethod(parts, log, strategy.isCompact) : undefined;
     this.shooting = strategy.shoots ? new ShootingRun(parts, hessian, this.divergence, log) : undefined;
     problem.arena.core.link();
   }

@@ -53,6 +53,8 @@ export interface SolverSettings {
 export interface Strategy extends Pick<SolverSettings, 'tube' | 'qp'> {
   /** What each sample tries first. The `method` goes on from wherever that fails. */
   readonly firstAttempt: 'dual-active-set' | 'newton' | 'none';
+  /** Whether there is no memory for more than that, and one first guess at a time. */
+  readonly isCompact: boolean;
   readonly method: SolverName;
   /** Whether the user chose the method or its Hessian, which then has the last word on an optimum. */
   readonly isNamed: boolean;

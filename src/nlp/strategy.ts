@@ -41,11 +41,13 @@ export function chooseStrategy(
   const isConvexByForm = isConvex(problem);
 
   let firstAttempt: Strategy['firstAttempt'] = 'none';
-  if (isController && !solver && !qp && suitsDualMethod(problem)) firstAttempt = 'dual-active-set';
+  const isCompact = !!ocp.grid.integrator.isCompact;
+  if (isController && !solver && !qp && !isCompact && suitsDualMethod(problem)) firstAttempt = 'dual-active-set';
   else if (isController && !isNamed && !qp && !hasStatics && suitsNewtonMethod(problem)) firstAttempt = 'newton';
 
   return {
     firstAttempt,
+    isCompact,
     method,
     isNamed,
     hessian: own === 'none' ? own : isDamped ? 'damped' : (hessian ?? own),
@@ -76,6 +78,7 @@ function suitsNewtonMethod(problem: CompiledProblem): boolean {
   const hasKinks = problem.epigraphs || problem.concaveHinges || ocp.concavities.length > 0;
   const isLeftToQp =
     problem.isQuadratic &&
+    !ocp.grid.integrator.isCompact &&
     ((problem.hasConstantMatrices && !ocp.tree) || !problem.isSumOfSquares || ocp.discrete.length > 0);
   return !hasKinks && !isLeftToQp && !continuous && sizes.taps.length === 0 && !!dynamics.addCurvature;
 }

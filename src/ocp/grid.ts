@@ -16,6 +16,8 @@ export interface Integrator {
   readonly method: 'rk4' | 'implicit';
   /** In one interval. */
   readonly steps: number;
+  /** Whether memory matters more than time, here and in the solver, as on a small chip. */
+  readonly isCompact?: boolean;
 }
 
 export function uniformGrid(horizon: number, interval: number, integrator: Partial<Integrator> = {}): Grid {

@@ -37,6 +37,8 @@ export class PrimalDualActiveSet extends Compiled {
   private readonly found: IndexList;
   private readonly savedX: Table;
   private readonly savedMultipliers: Table;
+  /** The rows' values at the primal method's point, which stops at the first bound on its way. */
+  private readonly reached: Table;
 
   constructor(private readonly state: QpState) {
     super(state.backend.arena);
@@ -44,19 +46,20 @@ export class PrimalDualActiveSet extends Compiled {
     this.members = state.backend.arena.list(state.backend.rows);
     this.found = new IndexList(state.backend.arena, state.backend.rows);
     this.savedX = state.backend.createVector();
-    this.savedMultipliers = state.backend.createRowVector();
+    [this.savedMultipliers, this.reached] = [0, 1].map(() => state.backend.createRowVector());
   }
 
   /**
    * Returns whether it reached the optimum. If not, the point and the multipliers are as they were. The state's values
    * and slope must be up to date. Unless it `checksGradient`, it trusts that the factors are the Hessian's own,
-   * and leaves the slope behind.
+   * and leaves the slope behind. If it `isCautious`, it is the primal method, which changes one row in each round and does not cycle.
    * @compiled
    */
-  attempt(maxRounds: Integer, budget: Budget, checksGradient: boolean = true): boolean {
+  attempt(maxRounds: Integer, budget: Budget, checksGradient: boolean = true, isCautious: boolean = false): boolean {
     const { state } = this;
     this.savedX.data.set(state.x.data);
     this.savedMultipliers.data.set(state.multipliers.data);
+    if (isCautious) this.reached.data.set(state.values.data);
     this.furthest = 0;
     this.readPlaces();
     for (this.rounds = 0; this.rounds < maxRounds && budget.allows('factorisation');) {
@@ -69,7 +72,7 @@ export class PrimalDualActiveSet extends Compiled {
           this.moveToStart();
           isOnBounds = this.newtonStep(checksGradient);
         }
-        changes = this.correctPlaces();
+        changes = isCautious ? this.correctOnePlace() : this.correctPlaces();
         if (changes === 0 && isOnBounds && (!checksGradient || this.isStationary())) return true;
         if (!checksGradient) state.updateSlope();
       }
@@ -190,6 +193,46 @@ export class PrimalDualActiveSet extends Compiled {
       if (next === FREE) members[n] = members[--this.count];
     }
     return changes;
+  }
+
+  /** Admits the row that blocks the step first, or else moves the member whose multiplier is most wrong. Returns 0 if there is neither. */
+  private correctOnePlace(): Integer {
+    const [places, members] = [this.places.data, this.members.data];
+    if (this.admitBlockingRow()) return 1;
+    let [worst, worstPlace, largest] = [-1, FREE, -1];
+    for (let n = 0; n < this.count; n++) {
+      const row = members[n];
+      const size = Math.abs(this.state.multipliers.data[row]) * this.state.backend.rowScale[row];
+      const next = Math.abs(places[row]) === ON_BOUND ? this.reviewOnBound(row) : this.reviewBeyond(row);
+      if (next === places[row] || size <= largest) continue;
+      worst = n;
+      worstPlace = next;
+      largest = size;
+    }
+    if (worst < 0) return 0;
+    places[members[worst]] = worstPlace;
+    if (worstPlace === FREE) members[worst] = members[--this.count];
+    return 1;
+  }
+
+  private admitBlockingRow(): boolean {
+    const [places, members, count] = [this.places.data, this.members.data, this.count];
+    const [reached, values, { lower, upper }] = [this.reached.data, this.state.values.data, this.state.bounds];
+    this.admitBrokenRows();
+    let [first, share] = [count, 1];
+    for (let n = count; n < this.count; n++) {
+      const row = members[n];
+      const own = ((places[row] > 0 ? upper[row] : lower[row]) - reached[row]) / (values[row] - reached[row]);
+      if (own >= share) continue;
+      first = n;
+      share = own > 0 ? own : 0;
+    }
+    for (let row = 0; row < reached.length; row++) reached[row] += share * (values[row] - reached[row]);
+    if (this.count === count) return false;
+    for (let n = count; n < this.count; n++) if (n !== first) places[members[n]] = FREE;
+    members[count] = members[first];
+    this.count = count + 1;
+    return true;
   }
 
   private admitBrokenRows(): void {

@@ -15,7 +15,7 @@ import { TreeRiccati } from './tree-riccati.js';
 /**
  * A QP with a stage structure, at a cost linear in the horizon. Its variables are steps in every node's inputs and
  * states, with the linearised dynamics built in. Fill `riccati.jacobians`, `hessians`, `gradient`, `rowSlopes` and the
- * scales. Each node's last rows, one for each input, are optional.
+ * scales. Each node's last rows are optional.
  */
 export class StagewiseBackend extends QpBackend {
   static override compiledAs = 'StagewiseBackend';
@@ -42,6 +42,7 @@ export class StagewiseBackend extends QpBackend {
     jacobianPattern: Pattern,
     /** Needed if the sizes have taps. */
     readonly delays?: DelayLines,
+    optionalRows: number = sizes.inputs,
   ) {
     const { horizon, inputs, width } = sizes;
     // A sparse row costs next to nothing here, so none has to wait for its batch.
@@ -52,7 +53,7 @@ export class StagewiseBackend extends QpBackend {
         : delays && sizes.taps.length > 0
           ? new DelayedRiccati(arena, sizes, jacobianPattern, delays)
           : new Riccati(arena, sizes, jacobianPattern);
-    this.stageRows = new StageRows(arena, horizon + 1, width, rowsPerNode, pattern, rowsPerNode - inputs);
+    this.stageRows = new StageRows(arena, horizon + 1, width, rowsPerNode, pattern, rowsPerNode - optionalRows);
     this.rowSlopes = this.stageRows.slopes;
     this.hessians = arena.table(horizon + 1, width * width);
     this.inputScale = arena.vector(inputs);

@@ -13,7 +13,7 @@ import { disturbed, RUNS } from './timed-loop.js';
 const DRIVER = fileURLToPath(new URL('../../../test/bench/peers/exported_loop.c', import.meta.url));
 
 async function timeExport(scenario: Scenario): Promise<LoopFigures> {
-  const { files, own } = await exportScenario(scenario);
+  const { files, own } = await exportScenario(scenario, { size: 'full' });
   const folder = mkdtempSync(join(tmpdir(), 'anytime-mpc-'));
   try {
     for (const [path, text] of Object.entries(files)) {
@@ -35,7 +35,11 @@ export async function exportedTimes(): Promise<string> {
     const [scenario, peer] = [disturbed(plain), LINEAR.includes(plain) ? 'DAQP' : 'acados'];
     const theirs = peer === 'DAQP' ? timeDaqp(scenario) : timeAcados(scenario)?.sqp;
     const ours = await timeExport(scenario);
-    const cellsOf = ({ meanMs, maxMs, cost }: LoopFigures): string[] => [short(meanMs, 2), short(maxMs, 2), short(cost, 7)];
+    const cellsOf = ({ meanMs, maxMs, cost }: LoopFigures): string[] => [
+      short(meanMs, 2),
+      short(maxMs, 2),
+      short(cost, 7),
+    ];
     if (theirs) ratios[peer].push(ours.meanMs / theirs.meanMs);
     const comparison = theirs ? [peer, ...cellsOf(theirs), short(ours.meanMs / theirs.meanMs, 2)] : [];
     rows.push([plain.name ?? '', ...cellsOf(ours), String(ours.failures), ...comparison]);

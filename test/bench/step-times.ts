@@ -19,7 +19,15 @@ import { type LoopFigures, timeAcados, timeDaqp } from './peers.js';
 import { disturbed, RUNS } from './timed-loop.js';
 
 const PROGRAM = fileURLToPath(new URL('new-process.js', import.meta.url));
-export const LOOPS = [cstr, cartpole, scaraTracking, rotorcraftTrajectory, quadrotor, chain, rotorcraftAltitude] as Scenario[];
+export const LOOPS = [
+  cstr,
+  cartpole,
+  scaraTracking,
+  rotorcraftTrajectory,
+  quadrotor,
+  chain,
+  rotorcraftAltitude,
+] as Scenario[];
 export const LINEAR: Scenario[] = [rotorcraftTrajectory, rotorcraftAltitude];
 
 interface Comparison {

@@ -1,6 +1,6 @@
 import type { Integer } from '../../kernel/core-types.js';
 import { type Kernel, KernelModule } from '../../kernel/module.js';
-import { attachProductKernels, LANES, SLOT_BYTES, Slots, TooManyProducts } from '../../kernel/product-list.js';
+import { attachProductKernels, USUAL_LANES, Slots, TooManyProducts } from '../../kernel/product-list.js';
 import type { IntList, Table } from '../../kernel/table.js';
 import type { Couplings } from './dynamics.js';
 import type { ExplicitScheme } from './explicit-scheme.js';
@@ -12,7 +12,7 @@ import { listMultipliers, listPoints } from './stage-recursions.js';
 const MOST_WORDS = 400_000;
 const GROUP_RISE = 4;
 /** Each page of the horizon has slots of its own if all fit in this, as in a second-level cache. Otherwise they share one. */
-const MOST_KEPT_BYTES = 2 ** 20;
+const MOST_KEPT_NUMBERS = 2 ** 17;
 
 /** What is generated for a model. Problems with the same model and interval share it. */
 export class ExplicitProgram {
@@ -24,6 +24,8 @@ export class ExplicitProgram {
   /** What runs the lists on a whole page, and on its first two lanes. */
   readonly sumAll: Kernel;
   readonly sumTwo: Kernel;
+  /** The nodes in a page. */
+  readonly lanes: Integer;
   readonly pages: Table;
   readonly lists: Record<'points' | 'jacobian' | 'multipliers' | 'hessian', IntList>;
   /** Where slots are read from a node's row of each table, and written to it. */
@@ -33,7 +35,8 @@ export class ExplicitProgram {
   constructor(scheme: ExplicitScheme, leastGroup: number = 1) {
     const { context, field, inputs, states } = scheme;
     const { arena, width } = context;
-    const slots = new Slots();
+    const lanes = (this.lanes = context.isCompact || context.data.nodes <= 2 ? 2 : USUAL_LANES);
+    const slots = new Slots(lanes);
     const records = new StageRecords(scheme, slots);
     const costates = slots.take(states);
     let hasRuns = false;
@@ -71,12 +74,15 @@ export class ExplicitProgram {
 
     const { differentiate, curve } = records;
     this.kernels = new KernelModule({ advance: scheme.advance, differentiate, curve }).attach(arena);
-    const { allLanes, singleSlots, twoLanes } = attachProductKernels(arena);
+    const { allLanes, singleSlots, twoLanes } = attachProductKernels(arena, slots);
     [this.sumAll, this.sumTwo] = [hasRuns ? allLanes : singleSlots, twoLanes];
     // No node that is read can then seem to be in its page already.
     slots.preset(records.slotOf(0, 'states'), NaN);
-    const pages = Math.max(Math.ceil((context.data.nodes - 1) / LANES), 1);
-    this.pages = slots.createPages(arena, pages * slots.count * SLOT_BYTES <= MOST_KEPT_BYTES ? pages : 1);
+    const pages = Math.max(Math.ceil((context.data.nodes - 1) / lanes), 1);
+    this.pages = slots.createPages(
+      arena,
+      !context.isCompact && pages * slots.count * lanes <= MOST_KEPT_NUMBERS ? pages : 1,
+    );
     const slotOf = (column: number): number =>
       column < inputs ? records.inputs + column : records.slotOf(0, 'states', column - inputs);
     this.placements = {

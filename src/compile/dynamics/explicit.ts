@@ -1,7 +1,6 @@
 import type { Arena } from '../../kernel/arena.js';
 import { Compiled } from '../../kernel/compiled.js';
 import type { Integer } from '../../kernel/core-types.js';
-import { LANES } from '../../kernel/product-list.js';
 import type { IntList, Table } from '../../kernel/table.js';
 import type { NodeData } from '../node-data.js';
 import type { Couplings, Dynamics, DynamicsContext } from './dynamics.js';
@@ -48,7 +47,7 @@ export class ExplicitDynamics extends Compiled implements Dynamics {
   /** @compiled */
   linearise(trajectory: Table, jacobians: Table, from: Integer, to: Integer): void {
     const { lists, placements } = this.program;
-    for (let first = from; first < to; first += LANES) {
+    for (let first = from; first < to; first += this.program.lanes) {
       this.open(trajectory, first, to);
       this.integrate();
       this.sum(lists.jacobian.address);
@@ -59,7 +58,7 @@ export class ExplicitDynamics extends Compiled implements Dynamics {
   /** A page that was last linearised at the same nodes still has their stages. @compiled */
   addCurvature(trajectory: Table, costates: Table, hessians: Table, from: Integer, to: Integer): void {
     const { lists, placements, kernels, pages, isCurved } = this.program;
-    for (let first = from; first < to && isCurved; first += LANES) {
+    for (let first = from; first < to && isCurved; first += this.program.lanes) {
       if (this.open(trajectory, first, to)) this.integrate();
       this.read(placements.costates, costates);
       this.sum(lists.multipliers.address);
@@ -73,8 +72,8 @@ export class ExplicitDynamics extends Compiled implements Dynamics {
   private open(trajectory: Table, first: Integer, end: Integer): boolean {
     const { placements, pages } = this.program;
     this.first = first;
-    this.count = Math.min(end - first, LANES);
-    this.page = Math.trunc(first / LANES) % pages.rows;
+    this.count = Math.min(end - first, this.program.lanes);
+    this.page = Math.trunc(first / this.program.lanes) % pages.rows;
     const hasMoved = this.read(placements.trajectory, trajectory);
     return this.read(placements.coefficients, this.data.coefficients) || hasMoved;
   }
@@ -105,7 +104,7 @@ export class ExplicitDynamics extends Compiled implements Dynamics {
     const [slots, page] = [this.program.pages.data, this.page * this.program.pages.stride];
     let hasChanged = false;
     for (let n = 0; n < length; n += 2) {
-      const slot = page + places[n] * LANES;
+      const slot = page + places[n] * this.program.lanes;
       for (let i = slot, place = first * stride + places[n + 1]; i < slot + count; i++, place += stride) {
         hasChanged ||= slots[i] !== data[place];
         slots[i] = data[place];
@@ -119,7 +118,7 @@ export class ExplicitDynamics extends Compiled implements Dynamics {
     const { first, count } = this;
     const [slots, page] = [this.program.pages.data, this.page * this.program.pages.stride];
     for (let n = 0; n < length; n += 2) {
-      const slot = page + places[n] * LANES;
+      const slot = page + places[n] * this.program.lanes;
       let place = first * stride + places[n + 1];
       if (adds) for (let i = slot; i < slot + count; i++, place += stride) data[place] += slots[i];
       else for (let i = slot; i < slot + count; i++, place += stride) data[place] = slots[i];

@@ -3,7 +3,7 @@ import { isConstant, type Node } from '../../expression/graph.js';
 import type { FunctionBuilder } from '../../kernel/function-builder.js';
 import { at, int, type Int, pair, type Pair, pairAt, pointer } from '../../kernel/instructions.js';
 import type { KernelGenerator } from '../../kernel/module.js';
-import { LANES, type Slots } from '../../kernel/product-list.js';
+import type { Slots } from '../../kernel/product-list.js';
 import { bind, emitGraph } from '../emit.js';
 import { type Fission, splitIntoParts } from '../loop-fission.js';
 import type { Cell } from '../node-routine.js';
@@ -98,14 +98,14 @@ export class StageRecords {
     cells: Cell[],
     done: ReadonlySet<Node>,
   ): void {
-    const { field, context, inputs } = this.scheme;
-    const writeAt = (lanes: Int): void => {
-      const shared = fn.cursor(pairAt(pointer(page), lanes));
-      const record = fn.cursor(at(shared, int.mul(stage, this.length * LANES)));
-      const own = (part: Part, i?: number): Pair => pair.load(at(record, this.slotOf(0, part, i) * LANES));
-      const fixed = context.data.provide((column) => pair.load(at(shared, this.coefficientSlot(column) * LANES)));
+    const [{ field, context, inputs }, { lanes }] = [this.scheme, this.slots];
+    const writeAt = (first: Int): void => {
+      const shared = fn.cursor(pairAt(pointer(page), first));
+      const record = fn.cursor(at(shared, int.mul(stage, this.length * lanes)));
+      const own = (part: Part, i?: number): Pair => pair.load(at(record, this.slotOf(0, part, i) * lanes));
+      const fixed = context.data.provide((column) => pair.load(at(shared, this.coefficientSlot(column) * lanes)));
       const point = field.variables.map((_, i) =>
-        i < inputs ? pair.load(at(shared, (this.inputs + i) * LANES)) : own('states', i - inputs),
+        i < inputs ? pair.load(at(shared, (this.inputs + i) * lanes)) : own('states', i - inputs),
       );
       const given = bind(
         [...field.variables, field.instant, ...field.multipliers],
@@ -117,9 +117,9 @@ export class StageRecords {
         pair,
         cells.map(({ node }) => node),
         given,
-        (value, i) => fn.emit(pair.store(at(record, cells[i].column * LANES), value)),
+        (value, i) => fn.emit(pair.store(at(record, cells[i].column * lanes), value)),
       );
     };
-    fn.widen(LANES, () => fn.loop(0, pairs, fn.lanes / 2, writeAt));
+    fn.widen(lanes, () => fn.loop(0, pairs, fn.lanes / 2, writeAt));
   }
 }

@@ -185,7 +185,8 @@ export class KernelText {
         return body.emit(`return ${bare(pop())};`);
       case 0x10: {
         const name = MATH_IMPORTS[this.readNumber()];
-        if (name === 'callback') throw new Untranslatable('hourOfDay and dayOfWeek need a time zone database; use a table, or mod(t, ...)');
+        if (name === 'callback')
+          throw new Untranslatable('hourOfDay and dayOfWeek need a time zone database; use a table, or mod(t, ...)');
         return push(this.fill(name === 'atan2' || name === 'pow' ? `${name}($, $)` : `${name}($)`));
       }
       case 0x1b: {

@@ -59,7 +59,8 @@ export class Kernels {
     const text = new KernelText(source, this.memory);
     const parameters = source.builder.parameterTypes.map((_, i) => `v${i}`);
     const declared = ['controller *c', ...parameters.map((parameter) => `word ${parameter}`)];
-    const print = ({ body }: KernelText): string => body.print(`static word NAME(${declared.join(', ')})`, ['c', ...parameters]);
+    const print = ({ body }: KernelText): string =>
+      body.print(`static word NAME(${declared.join(', ')})`, ['c', ...parameters]);
     const wide = this.widen(source);
     const unnamed = wide ? `#if HAS_QUADS\n${print(wide)}\n#else\n${print(text)}\n#endif` : print(text);
     const name = this.names.get(unnamed) ?? `${source.name}_k${this.names.size}`;

@@ -89,4 +89,3 @@ function refuseOverlaps(arrays: readonly StoredArray[]): void {
     ends.set(values.buffer, values.byteOffset + values.byteLength);
   }
 }
-

@@ -41,9 +41,7 @@ export function link(entries: readonly CFunction[], functions: readonly CFunctio
     .replace(/«(\w+):([^»]*)»/g, (_, type: string, list: string) =>
       tables.nameOf(type !== 'offset' ? type : memberBytes < 2 ** 16 ? 'unsigned short' : 'int', list.split(', ')),
     );
-  const named = [...constants].map(([name, values]) =>
-    declare(elementTypeOf(values), name, literalsOf(values)),
-  );
+  const named = [...constants].map(([name, values]) => declare(elementTypeOf(values), name, literalsOf(values)));
   const code = [PREAMBLE, ...named, ...tables.declarations, withUnusedControllers(text)].join('\n\n');
   return { members, memberBytes, stackBytes, code };
 }

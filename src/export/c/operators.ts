@@ -46,7 +46,8 @@ export function operate(operator: string, a: Value, b: Value): Value {
   if (!apply) throw new Untranslatable(`it uses the operator ${operator}`);
   if (hasCases(a) && b.kind === 'known') return mapCases(a, (one) => apply(one, b.value));
   if (a.kind === 'known' && hasCases(b)) return mapCases(b, (one) => apply(a.value, one));
-  if (isWhole(a) && isWhole(b) && asInt(a) === asInt(b) && /^([<>]=?|[=!]==)$/.test(operator)) return known(apply(0, 0));
+  if (isWhole(a) && isWhole(b) && asInt(a) === asInt(b) && /^([<>]=?|[=!]==)$/.test(operator))
+    return known(apply(0, 0));
   if (operator === '===' || operator === '!==') return equality(operator.slice(0, 2), a, b);
   if (/^[<>]=?$/.test(operator)) return boolean(infix(operator, a, b));
   if (operator === '>>>') return int(`((int)((unsigned)${asInt(a)} >> ${asInt(b)}))`);

@@ -21,6 +21,8 @@ import { type Curvature, NewtonSubproblem } from './newton-subproblem.js';
 
 /** The shortest share of a step that is tried. A step that needs less is better left to a trust region. */
 const SHORTEST_STEP = 1 / 16;
+/** And the shortest where there is none. */
+const LAST_STEP = 1e-6;
 /** A violation that is worth less than this share of its step's gain needs no correction, if an iteration follows. */
 const SLIGHT = 0.01;
 /** Each gains about two digits of the violation. */
@@ -48,9 +50,11 @@ export class NewtonMethod extends DescentMethod {
       'problem' | 'subproblem' | 'feedback' | 'plans' | 'convergence' | 'perturbation'
     >,
     log: IterationLog,
+    /** Whether no other method follows it. */
+    private readonly isAlone: boolean,
   ) {
     super(parts.problem.arena);
-    this.qp = new NewtonSubproblem(parts);
+    this.qp = new NewtonSubproblem(parts, isAlone);
     this.fixed = new FixedRows(parts.problem, parts.subproblem);
     this.lastStep = parts.subproblem.stagewise.createVector();
     this.carried = new CarriedIterate(parts, this.qp, log);
@@ -172,7 +176,7 @@ export class NewtonMethod extends DescentMethod {
       !trial.plan.feasible && hasIterationsLeft && this.isNearlyFeasible(trial) && budget.affords('lookAhead');
     if (!leavesViolation) this.correct(trial, budget);
     while (!trial.isAcceptable) {
-      if (trial.fraction <= SHORTEST_STEP || !budget.allows('rollOut')) return 'failed';
+      if (trial.fraction <= (this.isAlone ? LAST_STEP : SHORTEST_STEP) || !budget.allows('rollOut')) return 'failed';
       this.follow(policy.gains, trial.fraction / 2);
     }
     // A trust region is better at giving each iteration a feasible plan.

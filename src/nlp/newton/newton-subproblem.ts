@@ -12,6 +12,8 @@ import { CURVATURE_FLOOR } from '../subproblem/feedback.js';
 
 /** Guesses of the active set that are tried in a row. A run of active rows may shrink by only one in each. */
 const MOST_ROUNDS = 8;
+/** For the method that changes one row at a time. */
+const ROUNDS_A_ROW = 10;
 /** The numbers of the Gram matrix that the dual method keeps: half a megabyte, since they last for one solve. */
 const CACHED_NUMBERS = 2 ** 16;
 /** Wider nodes would make saved states very large, and keep their curvature only within a sample. */
@@ -35,15 +37,21 @@ export class NewtonSubproblem extends Compiled {
   /** Those of the first convex Hessian serve a whole descent. */
   hasScales = false;
   private readonly curvature: Table;
-  private readonly condensed: CondensedQp;
+  /** Absent where memory is short. The primal-dual method then goes on by one row at a time, and no curvature is kept. */
+  private readonly condensed: CondensedQp | undefined;
   private readonly found: IndexList;
 
-  constructor(private readonly parts: Pick<Components, 'problem' | 'subproblem' | 'feedback'>) {
+  constructor(
+    private readonly parts: Pick<Components, 'problem' | 'subproblem' | 'feedback'>,
+    isCompact: boolean,
+  ) {
     const { problem, subproblem } = parts;
     super(problem.arena);
-    this.curvature = problem.arena.table(problem.sizes.horizon + 1, problem.sizes.width ** 2);
+    this.curvature = isCompact
+      ? subproblem.stagewise.hessians
+      : problem.arena.table(problem.sizes.horizon + 1, problem.sizes.width ** 2);
     this.found = new IndexList(problem.arena, subproblem.stagewise.rows);
-    this.condensed = new CondensedQp(problem, subproblem, CACHED_NUMBERS);
+    this.condensed = isCompact ? undefined : new CondensedQp(problem, subproblem, CACHED_NUMBERS);
   }
 
   get remembered(): string[] {
@@ -82,10 +90,10 @@ export class NewtonSubproblem extends Compiled {
       subproblem.updateCostatesAtOrigin(feedback.gains);
       curvature.data.fill(0);
       problem.addCurvature(trajectory, subproblem.costates, subproblem.multipliers, curvature);
-      this.hasCurvature = true;
+      this.hasCurvature = curvature !== hessians;
     }
     if (kind === 'none') hessians.data.fill(0);
-    else hessians.data.set(curvature.data);
+    else if (curvature !== hessians) hessians.data.set(curvature.data);
     problem.addGaussNewton(trajectory, hessians);
     subproblem.damp(kind === 'fresh' ? -FLAT : CURVATURE_FLOOR, feedback.typicalCurvature);
     this.isConvex = feedback.updateAsItIs();
@@ -99,9 +107,10 @@ export class NewtonSubproblem extends Compiled {
     this.hasScales = true;
     subproblem.bounds.moveTo(values, plan, Infinity);
     if (this.solveAsPosed(plan, budget)) return true;
-    return (
-      this.isConvex && !budget.wasSpent && this.findByDual(values, plan, budget) && this.solveAsPosed(plan, budget)
-    );
+    if (!this.isConvex || budget.wasSpent) return false;
+    if (this.condensed) return this.findByDual(this.condensed, values, plan, budget) && this.solveAsPosed(plan, budget);
+    subproblem.state.moveToOrigin();
+    return subproblem.qp.activeSet.attempt(ROUNDS_A_ROW * values.length, budget, false, true) && this.predict(plan);
   }
 
   /**
@@ -157,8 +166,7 @@ export class NewtonSubproblem extends Compiled {
     return (step.isSolved = step.isLinearlyFeasible = Number.isFinite(step.objectiveReduction + step.multiplierSum));
   }
 
-  private findByDual(values: Table, plan: Plan, budget: Budget): boolean {
-    const { condensed } = this;
+  private findByDual(condensed: CondensedQp, values: Table, plan: Plan, budget: Budget): boolean {
     const { stagewise, multipliers, state } = this.parts.subproblem;
     const { gains } = this.parts.feedback;
     condensed.condensing.gains.data.set(gains.data);

@@ -63,9 +63,10 @@ export class Subproblem extends Compiled {
       problem.arena,
       sizes,
       rowStride,
-      [...rowPattern, ...trustPattern],
+      [...rowPattern, ...trustPattern.filter(({ row }) => row < rowStride)],
       problem.jacobianPattern(),
       problem.delays,
+      rowStride - problem.rows.length,
     );
     this.condenser = backend === 'dense' ? new Condenser(this.stagewise) : undefined;
     this.qp = new QpSolver(this.condenser?.dense ?? this.stagewise, tolerances, qp);
