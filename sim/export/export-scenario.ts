@@ -62,11 +62,11 @@ export function exportScenario(given: Scenario, { prefix = 'mpc', size }: Export
     const build = (isSmall: boolean): Embedded =>
       embed(config, readingOf(new SimulatedPlant(scenario), scenario), isSmall);
     // Only the library says what is wrong with a scenario, where the export would fall back.
-    const [first, library] = [build(size === 'small'), runLibrary(scenario, references)];
+    const [first, library] = [build(size === 'small'), await runLibrary(scenario, references)];
     const write = async (embedded: Embedded, isSmall: boolean): Promise<ScenarioExport> => {
       const origin = `${scenario.name ?? 'a scenario'} by anytime-mpc ${VERSION}`;
       const { header, source, ...sizes } = await exportToC(embedded, prefix, origin);
-      const own = runEmbedded(scenario, references, embedded);
+      const own = await runEmbedded(scenario, references, embedded);
       const example = Object.entries(exampleFiles(own, prefix, sizes.stackBytes));
       const files = {
         [`${prefix}.h`]: header,
@@ -88,11 +88,11 @@ export function exportScenario(given: Scenario, { prefix = 'mpc', size }: Export
 
 const fitsIn = ({ structBytes, stackBytes }: Sizes, bytes: number): boolean => structBytes + stackBytes <= bytes;
 
-function runLibrary(scenario: Scenario, references: References): SteppedRun {
+async function runLibrary(scenario: Scenario, references: References): Promise<SteppedRun> {
   const config = readConfig(loopConfig(scenario));
   const [controller, names] = [new ControllerHandle(config, { warmUp: false }), measuredNamesOf(scenario)];
   try {
-    return stepLoop(scenario, references, (reading, sample) => {
+    return await stepLoop(scenario, references, (reading, sample) => {
       const move = controller.step(
         byName(names, (i) => reading[i]),
         { parameters: sample === 0 ? references : undefined },
@@ -110,20 +110,22 @@ function runLibrary(scenario: Scenario, references: References): SteppedRun {
   }
 }
 
-function runEmbedded(scenario: Scenario, references: References, embedded: Embedded): SteppedRun & RecordedRun {
+async function runEmbedded(scenario: Scenario, references: References, embedded: Embedded): Promise<SteppedRun & RecordedRun> {
   const { controller, families, config } = embedded;
   const forecasts = Object.entries(references).map(([name, values]) => ({
     parameter: families.PARAMETER.names.indexOf(name),
     values,
   }));
   const { length } = config.model.inputs;
+  const objectives: number[] = [];
   controller.start();
-  const run = stepLoop(scenario, references, (reading, sample) => {
+  const run = await stepLoop(scenario, references, (reading, sample) => {
     for (const { parameter, values } of forecasts) {
       const rest = Float64Array.from(values.slice(Math.min(sample, values.length - 1)));
       controller.parameters.setForecast(parameter, rest, rest.length);
     }
     const status = controller.step(reading);
+    objectives.push(controller.objective());
     return {
       status,
       input: controller.input.slice(0, length),
@@ -131,5 +133,5 @@ function runEmbedded(scenario: Scenario, references: References, embedded: Embed
       variables: byName(Object.keys(config.variables ?? {}), (i) => controller.planned(0, length + i)),
     };
   });
-  return { ...run, forecasts };
+  return { ...run, forecasts, objectives: controller.problem.isSumOfSquares ? undefined : objectives };
 }

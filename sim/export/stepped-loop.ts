@@ -17,6 +17,7 @@ export interface Decision {
 }
 
 export interface SteppedRun extends Omit<RecordedRun, 'forecasts'> {
+  readonly decisions: readonly Decision[];
   readonly cost: number;
 }
 
@@ -26,22 +27,23 @@ export function readingOf(plant: SimulatedPlant, scenario: Scenario): Float64Arr
 }
 
 /** A scenario's closed loop with no clock and no faults, under any controller. It ends early if the plant escapes. */
-export function stepLoop(
+export async function stepLoop(
   scenario: Scenario,
   references: References,
-  decide: (reading: Float64Array, sample: number) => Decision,
-): SteppedRun {
+  decide: (reading: Float64Array, sample: number) => Decision | Promise<Decision>,
+): Promise<SteppedRun> {
   const plant = new SimulatedPlant(scenario);
   const score = new Scorecard(loopConfig(scenario), scenario.simulation.parameters);
-  const [readings, inputs, statuses]: [Float64Array[], Float64Array[], number[]] = [[], [], []];
+  const [readings, decisions]: [Float64Array[], Decision[]] = [[], []];
   for (let sample = 0; sample < (scenario.simulation.steps ?? 0) && !plant.escape; sample++) {
     const reading = readingOf(plant, scenario);
-    const { status, input, steady, variables } = decide(reading, sample);
+    const decision = await decide(reading, sample);
+    const { input, steady, variables } = decision;
     readings.push(reading);
-    inputs.push(input);
-    statuses.push(STATUSES.indexOf(status));
+    decisions.push(decision);
     const interval = plant.pass(input);
     if (!plant.escape) score.add(interval, { ...heldAt(references, sample), ...variables }, steady);
   }
-  return { readings, inputs, statuses, cost: plant.escape ? Infinity : score.cost };
+  const [inputs, statuses] = [decisions.map(({ input }) => input), decisions.map(({ status }) => STATUSES.indexOf(status))];
+  return { readings, decisions, inputs, statuses, cost: plant.escape ? Infinity : score.cost };
 }

@@ -1,6 +1,5 @@
 import type { Node } from '../expression/graph.js';
 import type { Arena } from '../kernel/arena.js';
-import { range } from '../kernel/small-matrix.js';
 import type { Table } from '../kernel/table.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { ON_KINK } from './kinks.js';
@@ -13,7 +12,11 @@ const LEAST_BIAS = 1e-200;
 /** Finds the concave hinges that a plan stands on, and lets a test choose the side whose slope each of them shows. */
 export class ConcaveHinges {
   private readonly values: NodeExpressions;
-  private met: { node: number; parameter: number; bias: number }[] = [];
+  /** For each hinge, the parameter that biases its argument. */
+  private readonly biases: number[];
+  /** The node, the parameter and the size of the bias of each that was found. */
+  private readonly met: Float64Array;
+  private count = 0;
 
   /** Call before the node data are compiled. */
   constructor(
@@ -24,28 +27,33 @@ export class ConcaveHinges {
   ) {
     const expressions = ocp.concaveHinges.flatMap(({ argument, slope }) => [argument, slope]);
     this.values = new NodeExpressions(arena, data.nodes, variables, data, expressions);
+    this.biases = ocp.concaveHinges.map(({ bias }) => ocp.parameters.indexOf(bias));
+    this.met = new Float64Array(3 * data.nodes * this.biases.length);
   }
 
   /** Returns how many there are. */
   findOn(trajectory: Table): number {
-    const { concaveHinges, parameters, grid } = this.ocp;
+    const [{ concaveHinges, grid }, { met }] = [this.ocp, this];
     const { data, stride } = this.values.along(trajectory);
-    this.met = concaveHinges.flatMap(({ bias, holdsAt }, i) => {
-      const nodes = range(this.data.nodes).filter(
-        (node) => (node % (grid.horizon + 1) === grid.horizon) === (holdsAt === 'terminal'),
-      );
+    this.count = 0;
+    concaveHinges.forEach(({ holdsAt }, i) => {
+      const holds = (node: number): boolean => (node % (grid.horizon + 1) === grid.horizon) === (holdsAt === 'terminal');
       const sizeAt = (node: number): number => Math.abs(data[node * stride + 2 * i]);
-      const largest = nodes.reduce((most, node) => Math.max(most, sizeAt(node)), 1);
-      return nodes
-        .filter((node) => sizeAt(node) <= ON_KINK * largest && data[node * stride + 2 * i + 1] < 0)
-        .map((node) => ({ node, parameter: parameters.indexOf(bias), bias: 2 * sizeAt(node) + LEAST_BIAS }));
+      let largest = 1;
+      for (let node = 0; node < this.data.nodes; node++) if (holds(node)) largest = Math.max(largest, sizeAt(node));
+      for (let node = 0; node < this.data.nodes; node++) {
+        if (!(holds(node) && sizeAt(node) <= ON_KINK * largest && data[node * stride + 2 * i + 1] < 0)) continue;
+        const at = 3 * this.count++;
+        [met[at], met[at + 1], met[at + 2]] = [node, this.biases[i], 2 * sizeAt(node) + LEAST_BIAS];
+      }
     });
-    return this.met.length;
+    return this.count;
   }
 
   /** `sideOf` gives 1 or -1 for each that was found, or 0 to leave it to its argument. */
   chooseSides(sideOf: (index: number) => number): void {
-    this.met.forEach(({ node, parameter, bias }, i) => this.data.setParameter(node, parameter, sideOf(i) * bias));
+    const { met } = this;
+    for (let n = 0; n < this.count; n++) this.data.setParameter(met[3 * n], met[3 * n + 1], sideOf(n) * met[3 * n + 2]);
     this.data.refresh(this.data.nodes);
   }
 }

@@ -7,6 +7,8 @@ export interface RecordedRun {
   readonly readings: readonly ArrayLike<number>[];
   readonly inputs: readonly ArrayLike<number>[];
   readonly statuses: readonly number[];
+  /** Of each plan. Present if the cost is not one of squares, and so may have several plans that are equally good. */
+  readonly objectives?: readonly number[];
   /** The parameters that follow a plan, by their numbers. */
   readonly forecasts: readonly { readonly parameter: number; readonly values: readonly number[] }[];
 }
@@ -29,6 +31,8 @@ const MAIN = `/*
  * sooner or later. The cost then agrees to about 1e-8, and the inputs to the root of that.
  */
 #define TOLERANCE 1e-4
+/* A solve that ends short of an optimum, here or in the recording, has nothing to draw it back together. */
+#define UNFINISHED_TOLERANCE 1e-2
 
 static mpc_t controller;
 
@@ -39,12 +43,18 @@ static int passes_self_test(void) {
   for (int sample = 0; sample < SAMPLES; sample++) {
     set_forecasts(&controller, sample);
     const int status = mpc_step(&controller, READINGS[sample], input);
-    int agrees = status == STATUSES[sample];
+    const int is_unfinished = (status > STATUSES[sample] ? status : STATUSES[sample]) == MPC_SUBOPTIMAL;
+    int agrees = is_unfinished || status == STATUSES[sample];
     for (int i = 0; i < MPC_INPUTS; i++) {
       const double difference = fabs(input[i] - COMMANDS[sample][i]) / SIZES[i];
-      if (!(difference <= TOLERANCE)) agrees = 0;
+      if (!(difference <= (is_unfinished ? UNFINISHED_TOLERANCE : TOLERANCE))) agrees = 0;
       if (difference > largest) largest = difference;
     }
+#ifdef HAS_OBJECTIVES
+    /* This cost is not one of squares, so several plans may be equally good. */
+    if (status <= MPC_SUBOPTIMAL && fabs(mpc_objective(&controller) - OBJECTIVES[sample]) <= 1e-6 * OBJECTIVE_SIZE)
+      agrees = STATUSES[sample] <= MPC_SUBOPTIMAL;
+#endif
     if (!agrees && failures++ == 0)
       printf("sample %d has status %d and first input %g, but %d and %g were recorded\\n", sample, status, input[0],
              STATUSES[sample], COMMANDS[sample][0]);
@@ -185,6 +195,11 @@ function writeRecording(run: RecordedRun): string {
   const sizes = Array.from(inputs[0], (_, i) => Math.max(...inputs.map((row) => Math.abs(row[i]))));
   const rowsOf = (rows: readonly ArrayLike<number>[]): string =>
     `{\n${rows.map((row) => `  ${listOf(row)},\n`).join('')}}`;
+  const objectives = run.objectives?.slice(0, MOST_SAMPLES) ?? [];
+  const size = Math.max(...objectives.map((objective) => Math.abs(objective) || 0));
+  const ofObjectives = `#define HAS_OBJECTIVES
+#define OBJECTIVE_SIZE ${realLiteral(size)}
+static const double OBJECTIVES[SAMPLES] = ${listOf(objectives)};\n`;
   const calls = run.forecasts.map(
     ({ parameter, values: { length } }, n) => `
   mpc_set_forecast(c, ${parameter}, FORECAST_${n} + (sample < ${length} ? sample : ${length - 1}), sample < ${length} ? ${length} - sample : 1);`,
@@ -196,7 +211,7 @@ static const double READINGS[SAMPLES][MPC_MEASUREMENTS] = ${rowsOf(readings)};
 static const double COMMANDS[SAMPLES][MPC_INPUTS] = ${rowsOf(inputs)};
 static const unsigned char STATUSES[SAMPLES] = {${run.statuses.slice(0, MOST_SAMPLES).join(', ')}};
 static const double SIZES[MPC_INPUTS] = ${listOf(sizes.map((size) => (size > 1e-9 ? size : 1)))};
-${run.forecasts.map(({ values }, n) => `static const double FORECAST_${n}[] = ${listOf(values)};\n`).join('')}
+${run.objectives ? ofObjectives : ''}${run.forecasts.map(({ values }, n) => `static const double FORECAST_${n}[] = ${listOf(values)};\n`).join('')}
 /* The parameters that follow the scenario's plan, if it has one. */
 static void set_forecasts(mpc_t *c, int sample) {${calls.join('') || '\n  (void)c;\n  (void)sample;'}
 }

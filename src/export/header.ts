@@ -53,7 +53,7 @@ extern "C" {
 /* The statuses of mpc_step. */
 #define MPC_OPTIMAL 0    /* The plan meets the hard constraints, and has passed the tests of a local optimum. */
 #define MPC_SUBOPTIMAL 1 /* It meets them, but a better one may exist. */
-#define MPC_RELAXED 2    /* No plan was found that meets them, and this one breaks them least. */
+#define MPC_RELAXED 2    /* No plan was found that meets them. Of those found, this one breaks them least. */
 #define MPC_FALLBACK 3   /* There is no new plan. The last goes on under feedback, and after it comes safeInput. */
 
 /* The reasons for a fallback. */

@@ -1,11 +1,12 @@
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { exportScenario } from '../../sim/export/export-scenario.js';
 import { geometricMean, short, table } from '../../src/format.js';
 import type { Scenario } from '../../src/index.js';
+import { writeFiles } from './c-controller.js';
 import { type LoopFigures, timeAcados, timeDaqp } from './peers.js';
 import { LINEAR, LOOPS } from './step-times.js';
 import { disturbed, RUNS } from './timed-loop.js';
@@ -16,10 +17,7 @@ async function timeExport(scenario: Scenario): Promise<LoopFigures> {
   const { files, own } = await exportScenario(scenario, { size: 'full' });
   const folder = mkdtempSync(join(tmpdir(), 'anytime-mpc-'));
   try {
-    for (const [path, text] of Object.entries(files)) {
-      mkdirSync(dirname(join(folder, path)), { recursive: true });
-      writeFileSync(join(folder, path), text);
-    }
+    writeFiles(folder, files);
     execFileSync('cc', ['-O3', '-march=native', '-I.', DRIVER, 'mpc.c', '-lm', '-o', 'loop'], { cwd: folder });
     const output = execFileSync(join(folder, 'loop'), [String(RUNS)], { encoding: 'utf8' });
     return { ...(JSON.parse(output) as LoopFigures), cost: own.cost };

@@ -4,6 +4,7 @@ import { alarmCost, alarms } from './alarms.js';
 import { manyControllers, manyLoops } from './building.js';
 import { deadTime } from './dead-time.js';
 import { budgetKeeping, heapOverTime, realTimeRuns } from './deadlines.js';
+import { exportChecks } from './export-checks.js';
 import { exportedTimes } from './exported.js';
 import { fitCoverage, fitTimes } from './fitting.js';
 import { hardSamples } from './hard-samples.js';
@@ -41,6 +42,7 @@ const QUICK: Record<string, Benchmark> = {
 const SLOW: Record<string, Benchmark> = {
   start: startUp,
   export: exportedTimes,
+  'export-checks': exportChecks,
   hard: hardSamples,
   levels,
   alarms,

@@ -88,7 +88,7 @@ export class Body {
   choose(test: Value, then: () => Value, otherwise: () => Value): Value {
     if (test.kind === 'known') return test.value ? then() : otherwise();
     const [condition, slot, sides] = [asInt(test), new Slot(), [this.capture(then), this.capture(otherwise)]];
-    for (const { value } of sides) if (value) slot.admit(value);
+    slot.admitAll(sides.flatMap(({ value }) => value ?? []));
     const [a, b] = sides.map(({ value }) => value && slot.encode(value));
     if (sides.every(({ lines }) => lines.length === 0)) {
       if (!a || !b) return this.resume(sides[a ? 0 : 1]);
@@ -130,7 +130,7 @@ export class Body {
       read = new Set(lines.flatMap((line) => line.replace(/^\w+ = /, '').match(/\w+/g) ?? []));
       lines = lines.flatMap((line) => {
         const [, name, rest] = /^(\w+) = (.*)/.exec(line) ?? [];
-        return !name || read.has(name) ? line : /^\w+\(c\b/.test(rest) ? rest : [];
+        return !name || read.has(name) ? line : /^\w+\(c[,)]/.test(rest) ? rest : [];
       });
     }
     const head = [

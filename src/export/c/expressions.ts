@@ -93,6 +93,8 @@ export class Expressions {
         );
       case 'LogicalExpression': {
         const left = isUsed || node.operator === '??' ? this.value(frame, node.left) : this.condition(frame, node.left);
+        if (node.operator === '??' && node.left.type === 'MemberExpression' && node.left.computed && !hasCases(left))
+          throw new Untranslatable('it reads beyond the end of an array of numbers');
         return this.logical(frame, node.operator, left, () => own(node.right));
       }
       case 'SequenceExpression':

@@ -14,6 +14,7 @@ import {
   isObject,
   known,
   mapCases,
+  NO_EXIT,
   type NumberArray,
   real,
   UNDEFINED,
@@ -78,7 +79,8 @@ export class Members {
     const [first] = casesOf(array) as NumberArray[];
     if (array.kind === 'known' && index.kind === 'known') {
       const value = first[index.value as number];
-      if (value === undefined || !memory.arrayOf(first).isWritten) return known(value);
+      if (value === undefined) throw NO_EXIT;
+      if (!memory.arrayOf(first).isWritten) return known(value);
     }
     return (holdsReals(array) ? real : int)(memory.element(array, index, false));
   }

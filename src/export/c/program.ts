@@ -154,7 +154,7 @@ export class Program implements Translator {
     const last = exits.get(lines.at(-1) ?? '');
     if (exits.size <= Number(!!last)) return body.resume({ lines: last ? lines.slice(0, -1) : lines, value: last });
     const slot = new Slot();
-    for (const value of exits.values()) slot.admit(value);
+    slot.admitAll([...exits.values()]);
     const result = slot.isStored ? body.declare(routine.name, slot.type) : '';
     lines.forEach((line, i) => {
       const value = exits.get(line);

@@ -57,6 +57,12 @@ export class Slot {
     return hasChanged;
   }
 
+  /** A few numbers can be cases beside other values, but only if those come first. */
+  admitAll(values: readonly Value[]): void {
+    const isOther = (value: Value): boolean => hasCases(value) && casesOf(value).some((one) => typeof one !== 'number');
+    for (const value of [...values.filter(isOther), ...values]) this.admit(value);
+  }
+
   /** From now on the two hold their values in the same way, so that either can be reached through one pointer. */
   merge(other: Slot): void {
     if (other.root === this.root) return;

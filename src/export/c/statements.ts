@@ -154,6 +154,7 @@ export class Statements {
     const loop: Loop = { next: body.name('next'), isLeft: false, isContinued: false };
     const inner = body.capture(() => pass({ ...frame, loop }));
     const step: Block = inner.value || loop.isContinued ? body.capture(advance) : { lines: [] };
+    if (!step.value && !/^(break|return|goto)\b/.test(inner.lines.at(-1) ?? '')) inner.lines.push('break;');
     const isEndless = condition === '1';
     if (head.lines.length === 0 && step.lines.every((line) => /^\w+ = \w+ [-+*/] [\w.]+;$/.test(line))) {
       const steps = step.lines.map((line) => line.slice(0, -1)).join(', ');

@@ -38,7 +38,9 @@ export class FlexibleSqp implements Method {
   }
 
   iterate(iterate: Plan, budget: Budget): Outcome {
-    const { penalty, isAcceptable } = this;
+    const { penalty } = this;
+    const isAcceptable = ({ origin, plan, fraction }: Trial): boolean =>
+      plan.totalViolation <= this.mostViolation && penalty.accepts(origin, plan, fraction);
     const { steps, model, perturbation, trustRegion, convergence } = this.parts;
     const step = steps.from(iterate, budget);
     if (penalty.upper === 0) penalty.reset(FIRST_LOWER * step.penalty, FIRST_UPPER * step.penalty);
@@ -61,7 +63,4 @@ export class FlexibleSqp implements Method {
     penalty.learn(iterate, trial.plan, fraction);
     return trial.accept(fraction < 1 && convergence.isNegligible(step, iterate) ? 'negligible' : 'progress');
   }
-
-  private readonly isAcceptable = ({ origin, plan, fraction }: Trial): boolean =>
-    plan.totalViolation <= this.mostViolation && this.penalty.accepts(origin, plan, fraction);
 }
