@@ -44,6 +44,9 @@ export async function stepLoop(
     const interval = plant.pass(input);
     if (!plant.escape) score.add(interval, { ...heldAt(references, sample), ...variables }, steady);
   }
-  const [inputs, statuses] = [decisions.map(({ input }) => input), decisions.map(({ status }) => STATUSES.indexOf(status))];
+  const [inputs, statuses] = [
+    decisions.map(({ input }) => input),
+    decisions.map(({ status }) => STATUSES.indexOf(status)),
+  ];
   return { readings, decisions, inputs, statuses, cost: plant.escape ? Infinity : score.cost };
 }

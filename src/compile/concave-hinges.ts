@@ -37,7 +37,8 @@ export class ConcaveHinges {
     const { data, stride } = this.values.along(trajectory);
     this.count = 0;
     concaveHinges.forEach(({ holdsAt }, i) => {
-      const holds = (node: number): boolean => (node % (grid.horizon + 1) === grid.horizon) === (holdsAt === 'terminal');
+      const holds = (node: number): boolean =>
+        (node % (grid.horizon + 1) === grid.horizon) === (holdsAt === 'terminal');
       const sizeAt = (node: number): number => Math.abs(data[node * stride + 2 * i]);
       let largest = 1;
       for (let node = 0; node < this.data.nodes; node++) if (holds(node)) largest = Math.max(largest, sizeAt(node));

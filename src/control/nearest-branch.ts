@@ -15,11 +15,16 @@ export class NearestBranch {
   private start = 0;
   /** When the plan that it was chosen in starts, if the choice is final. */
   private planTime = NaN;
+  private readonly nominal: number;
+  private readonly distances: Float64Array;
 
   constructor(
     private readonly sizes: Sizes,
     private readonly tree: Tree | undefined,
-  ) {}
+  ) {
+    this.nominal = tree ? nominalBranchOf(tree) : 0;
+    this.distances = new Float64Array(sizes.branches);
+  }
 
   get remembered(): string[] {
     return ['start', 'planTime'];
@@ -29,19 +34,20 @@ export class NearestBranch {
   startIn(plan: Float64Array, planTime: number, stage: number, state: ArrayLike<number> = []): number {
     const { branches, lastStage, inputs, width, angles } = this.sizes;
     if (!this.tree || (planTime === this.planTime && stage > this.tree.depth)) return this.start;
-    const distances = new Float64Array(branches);
+    const distances = this.distances.fill(0);
     for (let i = 0; i < state.length; i++) {
-      const errors = distances.map(
-        (_, branch) => state[i] - plan[(branch * (lastStage + 1) + stage) * width + inputs + i],
-      );
-      if (angles.includes(inputs + i)) errors.set(errors.map(wrapAngle));
-      const spread = Math.max(...errors) - Math.min(...errors);
-      if (spread > ROUNDING * Math.abs(state[i]))
-        errors.forEach((error, branch) => (distances[branch] += (error / spread) ** 2));
+      const errorIn = (branch: number): number => {
+        const error = state[i] - plan[(branch * (lastStage + 1) + stage) * width + inputs + i];
+        return angles.includes(inputs + i) ? wrapAngle(error) : error;
+      };
+      let [least, most] = [Infinity, -Infinity];
+      for (let n = 0; n < branches; n++) [least, most] = [Math.min(least, errorIn(n)), Math.max(most, errorIn(n))];
+      for (let n = 0; n < branches && most - least > ROUNDING * Math.abs(state[i]); n++)
+        distances[n] += (errorIn(n) / (most - least)) ** 2;
     }
-    const [least, nominal] = [Math.min(...distances), nominalBranchOf(this.tree)];
-    const isToldApart = distances.some((distance) => distance > least);
-    this.planTime = isToldApart ? planTime : NaN;
-    return (this.start = (distances[nominal] > least ? distances.indexOf(least) : nominal) * (lastStage + 1));
+    let nearest = this.nominal;
+    for (let n = 0; n < branches; n++) if (distances[n] < distances[nearest]) nearest = n;
+    this.planTime = distances.some((distance) => distance > distances[nearest]) ? planTime : NaN;
+    return (this.start = nearest * (lastStage + 1));
   }
 }

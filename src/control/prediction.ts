@@ -58,12 +58,7 @@ export class Predictor {
     const rows =
       outputs.length > 0
         ? time.map((instant, node) =>
-            this.outputsAt(
-              data,
-              node,
-              grid.duration ? node / horizon : instant,
-              first + Math.max(node - passed, 0),
-            ).slice(),
+            this.outputsAt(plan.data, first, node, grid.duration ? node / horizon : instant, passed).slice(),
           )
         : [];
     return {
@@ -74,18 +69,22 @@ export class Predictor {
     };
   }
 
-  /** At the last node the inputs are those of the one before. Read them before the next call. */
-  outputsAt(data: Float64Array, node: number, time: number, parametersFrom: number): Float64Array {
+  /** At a node of the branch that begins at `first`. At the last the inputs are those of the one before. Read them before the next call. */
+  outputsAt(data: Float64Array, first: number, node: number, time: number, passed: number): Float64Array {
     const { lastStage: horizon, inputs, modelStates, carried, width } = this.problem.sizes;
     const { values } = this.outputs;
-    const [own, states, previous] = [Math.min(node, horizon - 1) * width, node * width + inputs, inputs + modelStates];
+    const [own, states, previous] = [
+      (first + Math.min(node, horizon - 1)) * width,
+      (first + node) * width + inputs,
+      inputs + modelStates,
+    ];
     copyRange(values, 0, data, own, inputs);
     copyRange(values, inputs, data, states, modelStates);
     copyRange(values, previous, data, own, inputs);
     for (let i = 0; i < carried.length; i++) values[previous + carried[i]] = data[states + modelStates + i];
     values[previous + inputs] = time;
     for (let i = 0; i < this.problem.ocp.parameters.length; i++)
-      values[previous + inputs + 1 + i] = this.problem.data.parameterAt(parametersFrom, i);
+      values[previous + inputs + 1 + i] = this.problem.data.parameterAt(first + Math.max(node - passed, 0), i);
     return this.outputs.run();
   }
 }

@@ -4,6 +4,7 @@ import type { Strategy } from '../nlp/options.js';
 import { InputError, type Path } from '../input-error.js';
 import type { Ocp } from '../ocp/ocp.js';
 import type { LoopConfig } from '../scenario/config.js';
+import { estimatorOf } from '../scenario/settings.js';
 
 function refuse(path: Path, what: string, advice?: string): never {
   throw new InputError(path, `${what} cannot be exported to C${advice ? `; ${advice}` : ''}`);
@@ -14,7 +15,7 @@ export function checkConfig(config: LoopConfig): void {
   if (config.levels) refuse(['levels'], 'an input with levels');
   if (config.duration)
     refuse(['duration'], 'a free duration', 'plan the move here, and export a controller that tracks it');
-  if (config.robust) refuse(['robust'], 'a robust plan');
+  if (config.robust && estimatorOf(config)) refuse(['robust'], 'a robust plan with an estimator');
   if (estimator?.method === 'mhe') refuse(['estimator', 'method'], 'the moving-horizon estimator', 'use ekf');
   for (const key of ['computationDelayMs', 'actuatorDelayMs'] as const)
     if (config[key]) refuse([key], "a loop's delay", 'write it in the model, as in delay(u, 0.1)');
@@ -29,7 +30,8 @@ export function checkConfig(config: LoopConfig): void {
   });
 }
 
-export function checkProblem({ law }: Ocp): void {
+export function checkProblem({ law, margins }: Ocp): void {
+  if (margins?.length) refuse(['model', 'uncertainty', 'disturbances'], 'the tightening of constraints');
   if (law.kind === 'function') refuse(law.path, 'a model that is a function', 'write it as expressions');
 }
 

@@ -13,6 +13,7 @@ import { copyRange, largestMagnitude } from '../kernel/vectors.js';
 import { chooseStrategy, transcribeFor } from '../nlp/strategy.js';
 import type { Ocp } from '../ocp/ocp.js';
 import { initialInputOf } from '../ocp/system.js';
+import { nominalBranchOf } from '../ocp/transforms/branches.js';
 import { pastDepthOf } from '../ocp/transforms/delays.js';
 import { withoutVariables } from '../ocp/transforms/variables.js';
 import { Attitudes } from '../scenario/attitudes.js';
@@ -48,6 +49,8 @@ export class EmbeddedController {
   private readonly expected: Float64Array;
   private readonly maxBlindSamples: number;
   private readonly controls: number;
+  /** The first node of the nominal branch. */
+  private readonly firstShown: number;
   /** The time of the first sample. */
   private origin = 0;
   private samples = 0;
@@ -78,6 +81,7 @@ export class EmbeddedController {
     this.predictor = new Predictor(config.model, problem);
     this.attitudes = new Attitudes(ocp.states);
     this.input = initialInputOf(ocp);
+    this.firstShown = ocp.tree ? nominalBranchOf(ocp.tree) * (grid.horizon + 1) : 0;
     this.controls = config.model.inputs.length;
     this.sample = new Sample(ocp.states.length, ocp.inputs.length);
     this.nodes = problem.arena.table(2, problem.sizes.width);
@@ -161,12 +165,14 @@ export class EmbeddedController {
 
   /** Of the last sample's plan, by its place among a node's variables. NaN if it has none. */
   planned(node: number, column: number): number {
-    return this.planner.best.exists ? this.plan.data[node * this.plan.stride + column] : NaN;
+    return this.planner.best.exists ? this.plan.data[(this.firstShown + node) * this.plan.stride + column] : NaN;
   }
 
   plannedOutput(node: number, output: number): number {
     const time = this.sample.time + node * this.ocp.grid.interval;
-    return this.planner.best.exists ? this.predictor.outputsAt(this.plan.data, node, time, node)[output] : NaN;
+    return this.planner.best.exists
+      ? this.predictor.outputsAt(this.plan.data, this.firstShown, node, time, 0)[output]
+      : NaN;
   }
 
   /** What the model expects the next sample to measure. NaN before the first. */

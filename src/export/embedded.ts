@@ -3,6 +3,7 @@ import { namesOf } from '../ocp/system.js';
 import type { LoopConfig } from '../scenario/config.js';
 import { readEstimator } from '../scenario/read-estimator.js';
 import { readOcp } from '../scenario/read-ocp.js';
+import { withUncertainty } from '../scenario/read-uncertainty.js';
 import { measuredNamesOf } from '../scenario/settings.js';
 import { checkConfig, checkProblem, withBoundedSeries } from './coverage.js';
 import { EmbeddedController } from './embedded-controller.js';
@@ -23,7 +24,7 @@ export interface Embedded {
 export function embed(given: LoopConfig, firstReading: Float64Array, isCompact: boolean): Embedded {
   checkConfig(given);
   const config = withBoundedSeries(given, readOcp(given));
-  const [ocp, noise] = [readOcp(config), readEstimator(config)];
+  const [ocp, noise] = [withUncertainty(readOcp(config), config), readEstimator(config)];
   checkProblem(ocp);
   const stopwatch = { now: (): number => performance.now() };
   const filter = noise && new EmbeddedFilter(config, ocp, noise, firstReading);

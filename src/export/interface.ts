@@ -110,7 +110,7 @@ export function interfaceOf({ controller, tables, families }: Embedded): Declara
     ),
     declare(
       'int mpc_set_time(mpc_t *c, double time)',
-      "Sets the model's time of the next sample. Each later one is MPC_SAMPLE_TIME after the one before.",
+      "Sets the model's time of the next sample. Each later one is MPC_SAMPLE_TIME after the one before. The last plan and the forecasts stay where they are among the samples.",
       (_, invoke) => done(invoke(controller, 'setTime', real('time'))),
     ),
     declare(

@@ -31,7 +31,7 @@ export interface Family {
 export function constantsOf({ names }: Family): { identifier: string; name: string; number: number }[] {
   const shown = names.flatMap((name, number) => {
     const isFirstPart =
-      name && wholeOf(name) !== name && names.findIndex((other) => wholeOf(other ?? '') === wholeOf(name)) === number;
+      name && name.includes('[') && names.findIndex((other) => wholeOf(other ?? '') === wholeOf(name)) === number;
     return name === undefined
       ? []
       : [...(isFirstPart ? [wholeOf(name)] : []), name].map((own) => ({ name: own, number }));

@@ -5,7 +5,7 @@
 import type { Arena } from './arena.js';
 import { DENSE_PADDING, emitDot, emitScale } from './dense-kernels.js';
 import type { FunctionBuilder } from './function-builder.js';
-import { at, int, type Int, intAt, pair, pointer, type Pointer, real } from './instructions.js';
+import { at, int, type Int, intAt, pair, type Pointer, real } from './instructions.js';
 import { type Kernel, KernelModule } from './module.js';
 
 /** The length of a column is a multiple of this. */

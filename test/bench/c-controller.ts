@@ -35,7 +35,9 @@ export class CController {
   /** `folder` has an export. */
   constructor(folder: string, flags: readonly string[] = ['-O0', ...SANITISERS]) {
     const driver = builtFile('../test/export/driver.c');
-    execFileSync('cc', ['-std=c99', ...WARNINGS, ...flags, '-I.', driver, 'mpc.c', '-lm', '-o', 'driver'], { cwd: folder });
+    execFileSync('cc', ['-std=c99', ...WARNINGS, ...flags, '-I.', driver, 'mpc.c', '-lm', '-o', 'driver'], {
+      cwd: folder,
+    });
     this.process = spawn(join(folder, 'driver'), { stdio: ['pipe', 'pipe', 'inherit'] });
     this.lines = createInterface(this.process.stdout)[Symbol.asyncIterator]();
   }

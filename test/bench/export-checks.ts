@@ -47,7 +47,11 @@ async function closeLoop(scenario: Scenario, { own }: ScenarioExport, c: CContro
  * Returns the samples with an input outside its limits, and those without a budget whose status is not that one's.
  */
 async function mistreat(scenario: Scenario, { own, size }: ScenarioExport, c: CController): Promise<number[]> {
-  const { controller, families } = embed(readConfig(loopConfig(scenario)), own.readings[0] as Float64Array, size === 'small');
+  const { controller, families } = embed(
+    readConfig(loopConfig(scenario)),
+    own.readings[0] as Float64Array,
+    size === 'small',
+  );
   const random = uniform(1);
   const pick = <Item>(items: readonly Item[]): Item => items[Math.floor(random() * items.length)];
   const nominal = families.PARAMETER.names.map((_, i) => controller.parameters.at(i));
@@ -69,7 +73,9 @@ async function mistreat(scenario: Scenario, { own, size }: ScenarioExport, c: CC
     if (isTimed) await c.call('budget', Math.floor(60 * random()));
     const [status, move] = [controller.step(reading), await c.step(reading)];
     const { lower, upper } = controller.problem.limits.inputBounds;
-    outside += Number(!move.input.every((value, i) => value >= lower[i] && value <= upper[i] && Number.isFinite(value)));
+    outside += Number(
+      !move.input.every((value, i) => value >= lower[i] && value <= upper[i] && Number.isFinite(value)),
+    );
     different += Number(!isTimed && status !== move.status);
     controller.setLastInput(move.input);
     for (const name of ['expect', 'inputs', 'states', 'outputs']) await c.call(name, 0);
@@ -78,15 +84,29 @@ async function mistreat(scenario: Scenario, { own, size }: ScenarioExport, c: CC
 }
 
 function runOnBoard(folder: string, limits: readonly string[]): string {
-  const run = (program: string, ...rest: string[]): string => execFileSync(program, rest, { cwd: folder, encoding: 'utf8' });
-  run('cmake', '-S', 'example', '-B', 'board', '--toolchain', join(folder, 'example/mps2-an500/toolchain.cmake'), ...limits);
+  const run = (program: string, ...rest: string[]): string =>
+    execFileSync(program, rest, { cwd: folder, encoding: 'utf8' });
+  run(
+    'cmake',
+    '-S',
+    'example',
+    '-B',
+    'board',
+    '--toolchain',
+    join(folder, 'example/mps2-an500/toolchain.cmake'),
+    ...limits,
+  );
   const [flash, ram] = run('cmake', '--build', 'board').match(/(?<=(FLASH|RAM): +)\d+/g) ?? [];
-  const lines = run('qemu-system-arm', '-M', 'mps2-an500', '-nographic', '-semihosting', '-kernel', 'board/example').trim().split('\n');
+  const lines = run('qemu-system-arm', '-M', 'mps2-an500', '-nographic', '-semihosting', '-kernel', 'board/example')
+    .trim()
+    .split('\n');
   return `${flash} bytes of flash and ${ram} of RAM; ${lines[0]}; ${lines.at(-1)}`;
 }
 
 export async function exportChecks(): Promise<string> {
-  const rows = [['scenario', 'size', 'struct', 'stack', 'cost in C', 'off by', 'warnings', 'outside limits', 'other status']];
+  const rows = [
+    ['scenario', 'size', 'struct', 'stack', 'cost in C', 'off by', 'warnings', 'outside limits', 'other status'],
+  ];
   const notes: string[] = [];
   const check = async (name: string, scenario: Scenario): Promise<void> => {
     const [exported, folder] = [await exportScenario(scenario), mkdtempSync(join(tmpdir(), 'anytime-mpc-'))];
@@ -97,11 +117,21 @@ export async function exportChecks(): Promise<string> {
     const faults = await mistreat(scenario, exported, c);
     c.close();
     const warned = COMPILERS.filter(
-      ([compiler, ...flags]) => isInstalled(compiler) && spawnSync(compiler, [...flags, ...WARNINGS, 'mpc.c'], { cwd: folder, stdio: 'inherit' }).status !== 0,
+      ([compiler, ...flags]) =>
+        isInstalled(compiler) &&
+        spawnSync(compiler, [...flags, ...WARNINGS, 'mpc.c'], { cwd: folder, stdio: 'inherit' }).status !== 0,
     );
     const sizes = [exported.structBytes, exported.stackBytes].map(String);
-    rows.push([name, exported.size, ...sizes, short(cost, 8), short(Math.abs(cost / library - 1), 1), ...[warned.length, ...faults].map(String)]);
-    if (name in ON_BOARD && isInstalled('qemu-system-arm')) notes.push(`${name} on the board: ${runOnBoard(folder, ON_BOARD[name])}`);
+    rows.push([
+      name,
+      exported.size,
+      ...sizes,
+      short(cost, 8),
+      short(Math.abs(cost / library - 1), 1),
+      ...[warned.length, ...faults].map(String),
+    ]);
+    if (name in ON_BOARD && isInstalled('qemu-system-arm'))
+      notes.push(`${name} on the board: ${runOnBoard(folder, ON_BOARD[name])}`);
     rmSync(folder, { recursive: true });
   };
   for (const path of [...Object.keys(writtenScenarios), ...readdirSync(FOLDER).map((file) => join(FOLDER, file))]) {

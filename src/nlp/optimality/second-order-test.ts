@@ -216,7 +216,9 @@ export class SecondOrderTest {
     if (!budget.allows('matrices')) return false;
     const sizes = problem.inputSizes(plans.iterate);
     const isMove = (i: number): boolean =>
-      i % width < inputs && i < blockStarts.length * width && blockStarts[Math.floor(i / width)] === Math.floor(i / width);
+      i % width < inputs &&
+      i < blockStarts.length * width &&
+      blockStarts[Math.floor(i / width)] === Math.floor(i / width);
     plans.iterate.trajectory.data.forEach(
       (value, i) => (direction.data[i] = value + (isMove(i) ? sign * KINK_OFFSET * sizes[i % width] : 0)),
     );

@@ -3,7 +3,7 @@ model:
   states: [T]
   inputs: [heat]
   parameters: { lag: 2.5, outside: 10 }
-  derivatives: { T: "(delay(outside, 3) - T) / 8 + 4 * delay(heat, lag) - 0.001 * T^2" }
+  derivatives: { T: '(delay(outside, 3) - T) / 8 + 4 * delay(heat, lag) - 0.001 * T^2' }
 controller:
   sampleTime: 1
   horizon: 14

@@ -9,6 +9,10 @@ model:
 controller:
   sampleTime: 1
   horizon: 10
-  cost: { stage: [{ minimize: price(t) * power }, { track: power, weight: 0.05 }], terminal: [{ track: charge, target: 2 }] }
+  cost:
+    {
+      stage: [{ minimize: price(t) * power }, { track: power, weight: 0.05 }],
+      terminal: [{ track: charge, target: 2 }],
+    }
   constraints: [-1 <= power <= 1, 0 <= charge <= 4]
 simulation: { initialState: { charge: 2 }, steps: 24 }

@@ -3,7 +3,7 @@ model:
   states: { p: 2, v: 2 }
   inputs: { f: 2 }
   parameters: { goal: [3, 1] }
-  derivatives: { p: v, v: "f - [0, 1]" }
+  derivatives: { p: v, v: 'f - [0, 1]' }
 controller:
   sampleTime: 0.2
   horizon: 15

@@ -3,7 +3,7 @@ model:
   inputs: [valve]
   parameters: { load: 0, goal: 52 }
   transfer:
-    temperature: { valve: "2 * (1 - 2*s) * exp(-1.5*s) / ((6*s + 1) * (2*s + 1))", load: "-1 / (4*s + 1)" }
+    temperature: { valve: '2 * (1 - 2*s) * exp(-1.5*s) / ((6*s + 1) * (2*s + 1))', load: '-1 / (4*s + 1)' }
   operatingPoint: { temperature: 50, valve: 40 }
 controller:
   sampleTime: 1
