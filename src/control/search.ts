@@ -3,7 +3,6 @@ import { isLinearRow } from '../compile/shape.js';
 import { Compiled } from '../kernel/compiled.js';
 import type { Table } from '../kernel/table.js';
 import { largestMagnitude } from '../kernel/vectors.js';
-import type { StopReason } from '../nlp/iteration.js';
 import type { NlpSolver } from '../nlp/nlp-solver.js';
 import { SAME_OPTIMUM } from '../nlp/plans/plans.js';
 import { SHORT_HORIZON } from '../nlp/strategy.js';
@@ -90,11 +89,6 @@ export class Search extends Compiled {
     this.path = problem.arena.table(problem.sizes.horizon + 1, problem.sizes.width);
     this.hasLinearConstraints = problem.dynamics.hasConstantJacobian && rows.every(isLinearRow);
     this.hasEndConditions = hasStaticInput(problem.ocp) || rows.some(({ holdsAt }) => holdsAt === 'terminal');
-  }
-
-  /** Of the last solve, about its best plan. */
-  get stopReason(): StopReason {
-    return this.attempts.stopReason;
   }
 
   forget(): void {

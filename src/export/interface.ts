@@ -5,6 +5,7 @@ import type { Body } from './c/body.js';
 import type { Entry } from './c/program.js';
 import { asInt, asReal, bare, int, known, mapCases, real, type Value } from './c/values.js';
 import { REASONS } from './embedded-controller.js';
+import type { EmbeddedFilter } from './embedded-filter.js';
 import type { Embedded } from './embedded.js';
 
 export const STATUSES: readonly Status[] = ['optimal', 'suboptimal', 'relaxed', 'fallback'];
@@ -52,7 +53,7 @@ export function interfaceOf({ controller, tables, families }: Embedded): Declara
     body.assign(memory.borrow(given[place], `given[${place}]`), name);
     return known(given[place]);
   };
-  const reader = (name: string, type: 'double' | 'int', about: string, method: string): Declaration =>
+  const reader = (name: string, type: 'double' | 'int', about: string, method: keyof typeof controller): Declaration =>
     declare(`${type} mpc_${name}(mpc_t *c)`, about, (_, invoke) =>
       (type === 'int' ? asInt : asReal)(invoke(controller, method)),
     );
@@ -164,7 +165,7 @@ export function interfaceOf({ controller, tables, families }: Embedded): Declara
         (body, invoke) =>
           done(
             invoke(
-              filter as object,
+              filter as EmbeddedFilter,
               'setEstimate',
               requireIndex(body, 'state', countOf('STATE'), 'MPC_REFUSED'),
               real('value'),

@@ -5,7 +5,7 @@ import { asChanging, nextAbove, polynomial, StepTable } from './step-table.js';
 import type { NumericTable, Points } from './tables.js';
 
 /** A cell of a smooth map takes 136 bytes in each arena that reads it. */
-export const MOST_MAP_POINTS = 250_000;
+const MOST_MAP_POINTS = 250_000;
 
 /** From [f(0), f(1), f'(0), f'(1)] to a cubic's coefficients. */
 const HERMITE = [

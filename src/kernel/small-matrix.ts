@@ -46,7 +46,7 @@ export function storeColumns(place: Pointer, value: Pair, count: number): Code {
 export const range = (count: number): number[] => Array.from({ length: count }, (_, i) => i);
 
 /** Whether any of an entry and the one after it, as far as `columns`, can be other than zero. */
-export function hasPair({ pattern }: MatrixView, row: number, column: number, columns: number): boolean {
+function hasPair({ pattern }: MatrixView, row: number, column: number, columns: number): boolean {
   return !pattern || pattern(row, column) || (column + 1 < columns && pattern(row, column + 1));
 }
 

@@ -8,7 +8,7 @@ import type { LoopConfig, Model, Robustness } from './config.js';
 import { checkKeys, ownValue } from './named-values.js';
 import { readEstimator } from './read-estimator.js';
 
-export const MOST_BRANCHES = 243;
+const MOST_BRANCHES = 243;
 /** The branches of an estimated parameter reach so many standard deviations from its estimate. */
 const DEVIATIONS = 3;
 const PATH = ['model', 'uncertainty'];

@@ -16,8 +16,7 @@ export function operandText(operand: Operand, path: Path): string {
 }
 
 /** Between commas it needs no brackets of its own. */
-export const itemText = (operand: Operand, path: Path): string =>
-  operandText(operand, path).replace(/^\((.*)\)$/s, '$1');
+const itemText = (operand: Operand, path: Path): string => operandText(operand, path).replace(/^\((.*)\)$/s, '$1');
 
 /**
  * Composes an expression. Whatever is pasted in stays one operand, so `` expr`${-2}^2` `` is 4. The result is plain text.

@@ -32,11 +32,13 @@ interface Version {
   pass: number;
 }
 
+type Invoke = <Owner extends object>(object: Owner, method: keyof Owner, ...values: Value[]) => Value;
+
 /** A function that the user calls. `write` emits its statements, and may call the library. */
 export interface Entry {
   readonly signature: string;
   readonly parameters: readonly string[];
-  write(body: Body, invoke: (object: object, method: string, ...values: Value[]) => Value, memory: Memory): void;
+  write(body: Body, invoke: Invoke, memory: Memory): void;
 }
 
 export class Program implements Translator {
@@ -111,7 +113,7 @@ export class Program implements Translator {
     };
     const frame = { target: { body, lasting, handlers: [], fail }, path: '' } as unknown as Frame;
     let site = 0;
-    const invoke = (object: object, method: string, ...values: Value[]): Value =>
+    const invoke: Invoke = (object, method, ...values) =>
       this.call(frame, Reflect.get(object, method), known(object), values, site++);
     body.emit(body.capture(() => (entry.write(body, invoke, this.memory), UNDEFINED)).lines);
     this.written.set(entry.signature, { body, print: () => body.print(entry.signature, entry.parameters) });

@@ -1,4 +1,5 @@
 /** Whether a log's input was set by a controller. A fit then tends to the inverse of that controller, and not to the plant. */
+import { median } from '../experiment.js';
 import { Matrix, solve } from 'ml-matrix';
 import { spreadOf } from '../prepare.js';
 
@@ -23,8 +24,6 @@ const IRREGULAR = 0.05;
 const PASSED = 0.1;
 /** Those levels may differ by this share of the output's spread. */
 const SAME_LEVEL = 0.2;
-
-const median = (values: ArrayLike<number>): number => Float64Array.from(values).sort()[values.length >> 1];
 
 /** Both signals have a value in every row. */
 export function isUnderFeedback(input: Float64Array, output: Float64Array): boolean {
