@@ -34,7 +34,7 @@ export async function exportCommand(
   scenario: Scenario,
   { out, prefix, size, force }: ExportFlags,
 ): Promise<ExportResult> {
-  if (out === undefined) throw new InputError([], '--out is missing; give the folder to write to');
+  if (!out) throw new InputError([], '--out is missing; give the folder to write to');
   const exported = await exportScenario(scenario, { prefix, size });
   const { files, structBytes, stackBytes, own, library } = exported;
   const paths = Object.keys(files).map((file) => join(out, file));
@@ -58,7 +58,7 @@ export async function exportCommand(
   };
 }
 
-function warningsOf({ controller }: Scenario, { own, library, size }: ScenarioExport): string[] {
+function warningsOf({ controller }: Scenario, { own, library, size, hasHardRows }: ScenarioExport): string[] {
   const [worse, differs] = [countWorse(own, library), !costsTheSame(own, library)];
   const why =
     size === 'small'
@@ -68,6 +68,9 @@ function warningsOf({ controller }: Scenario, { own, library, size }: ScenarioEx
     own.cost === Infinity && `the simulated plant escapes after ${counted(own.statuses.length, 'sample')}`,
     worse > 0 && `the status is worse than the library's in ${counted(worse, 'sample')}; ${why}`,
     differs && worse === 0 && `the closed loop's cost is not the library's; ${why}`,
+    size === 'small' &&
+      hasHardRows &&
+      'once a hard constraint on the states cannot be met, the small solver may stay relaxed where the full one recovers; make it soft, or test that case',
     controller.budgetMs !== undefined && 'budgetMs needs a clock in C, and holds only once you have called set_budget',
   ].filter((warning) => warning !== false);
 }

@@ -30,6 +30,8 @@ export interface ExportOptions {
 
 export interface ScenarioExport extends Sizes {
   readonly size: 'small' | 'full';
+  /** Whether some constraint is neither soft nor a limit of the inputs. */
+  readonly hasHardRows: boolean;
   /** The text of each, by its path. */
   readonly files: Record<string, string>;
   /** The closed loop under the controller that was exported, and under the library's. Neither has a time budget. */
@@ -70,7 +72,8 @@ export function exportScenario(given: Scenario, { prefix = 'mpc', size }: Export
         [`${prefix}.c`]: source,
         ...Object.fromEntries(example.map(([path, text]) => [`example/${path}`, text])),
       };
-      return { ...sizes, size: isSmall ? 'small' : 'full', files, own, library };
+      const hasHardRows = embedded.controller.problem.rows.some(({ soft, limit }) => !soft && !limit);
+      return { ...sizes, size: isSmall ? 'small' : 'full', hasHardRows, files, own, library };
     };
     const whole = await write(first, size === 'small');
     const { problem, planner } = first.controller;

@@ -131,7 +131,8 @@ export class Limits extends Compiled {
     this.inputRates.open();
     for (let node = 0; node <= horizon; node++) {
       this.checkWeights(node);
-      this.readBounds(node);
+      const faulty = this.readBounds(node);
+      if (faulty >= 0) this.refuseBounds(node, faulty);
       for (const row of this.specialRows) if (this.holds.data[node * this.stride + row]) this.readSpecialRow(node, row);
       for (const [low, high] of this.opposedRows) this.checkOrder(node, low, high);
     }
@@ -143,6 +144,15 @@ export class Limits extends Compiled {
       this.inputBounds.narrow(first, Math.min(lower[later], upper[first]), Math.max(upper[later], lower[first]));
     }
     this.readLevels();
+  }
+
+  /** Reads the first node's rows whatever they are, and opens the inputs' limits. The next `update` undoes it. */
+  readFirstUnchecked(): void {
+    this.isCurrent = false;
+    this.revision++;
+    this.inputBounds.open();
+    this.inputRates.open();
+    this.readBounds(0);
   }
 
   /** Fixes an input at a value for each node. Those must be within its limits, which then have nothing more to say. */
@@ -211,20 +221,28 @@ export class Limits extends Compiled {
     }
   }
 
-  private readBounds(node: number): void {
+  /** Returns the first row whose bounds have no meaning, or -1. */
+  private readBounds(node: number): number {
     const { rows, stride } = this;
     const { lower, upper } = this.bounds;
     const [columns, holds, { data }] = [this.columns.data, this.holds.data, this.data.coefficients];
     const start = node * this.data.coefficients.stride;
+    let faulty = -1;
     for (let row = 0, index = node * stride; row < rows.length; row++, index++) {
       if (holds[index] === 0) continue;
       const isInService = data[start + columns[COLUMNS * row + 2]] !== 0;
       const low = (lower[index] = isInService ? data[start + columns[COLUMNS * row]] : -Infinity);
       const high = (upper[index] = isInService ? data[start + columns[COLUMNS * row + 1]] : Infinity);
-      if (!(low < Infinity && high > -Infinity))
-        throw new InputError(rows[row].path, `a bound of "${rows[row].name}" is not a finite number${this.when(node)}`);
-      if (low > high) this.checkOrder(node, row, row);
+      if (faulty < 0 && !(low <= high && low < Infinity && high > -Infinity)) faulty = row;
     }
+    return faulty;
+  }
+
+  private refuseBounds(node: number, row: number): void {
+    const [{ path, name }, index] = [this.rows[row], node * this.stride + row];
+    if (!(this.bounds.lower[index] < Infinity && this.bounds.upper[index] > -Infinity))
+      throw new InputError(path, `a bound of "${name}" is not a finite number${this.when(node)}`);
+    this.checkOrder(node, row, row);
   }
 
   private readSpecialRow(node: number, row: number): void {

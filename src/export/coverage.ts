@@ -15,6 +15,7 @@ export function checkConfig(config: LoopConfig): void {
   if (config.levels) refuse(['levels'], 'an input with levels');
   if (config.duration)
     refuse(['duration'], 'a free duration', 'plan the move here, and export a controller that tracks it');
+  if (config.solver === 'exchange') refuse(['solver'], 'the exchange method');
   if (config.robust && estimatorOf(config)) refuse(['robust'], 'a robust plan with an estimator');
   if (estimator?.method === 'mhe') refuse(['estimator', 'method'], 'the moving-horizon estimator', 'use ekf');
   for (const key of ['computationDelayMs', 'actuatorDelayMs'] as const)

@@ -21,6 +21,7 @@ import type { LoopConfig } from '../scenario/config.js';
 import { checkCompact } from './coverage.js';
 import type { EmbeddedFilter } from './embedded-filter.js';
 import { EmbeddedParameters } from './embedded-parameters.js';
+import { FallbackLimits } from './fallback-limits.js';
 
 /** Why a sample has no plan of its own. The header numbers them in this order. */
 export const REASONS = ['none', 'measurement', 'parameters', 'model'] as const;
@@ -44,6 +45,7 @@ export class EmbeddedController {
   private readonly past: DelayedSignals | undefined;
   private readonly predictor: Predictor;
   private readonly attitudes: Attitudes;
+  private readonly fallbackLimits: FallbackLimits;
   /** The last sample's first node, and the one after it. */
   private readonly nodes: Table;
   private readonly expected: Float64Array;
@@ -54,8 +56,6 @@ export class EmbeddedController {
   /** The time of the first sample. */
   private origin = 0;
   private samples = 0;
-  /** When the problem last had a meaning. */
-  private readonly goodTimes = new Float64Array(1);
   /** The last plan as it is shown, once that has been asked for. */
   private shown: Table | undefined = undefined;
 
@@ -77,9 +77,10 @@ export class EmbeddedController {
       ocp.delays.length > 0
         ? (filter?.past ?? new DelayedSignals(ocp, ocp.grid.interval, pastDepthOf(ocp)))
         : undefined;
-    this.parameters = new EmbeddedParameters(ocp, filter?.estimated ?? []);
+    this.parameters = new EmbeddedParameters(ocp, config.model.shapes ?? {}, filter?.estimated ?? []);
     this.predictor = new Predictor(config.model, problem);
     this.attitudes = new Attitudes(ocp.states);
+    this.fallbackLimits = new FallbackLimits(problem);
     this.input = initialInputOf(ocp);
     this.firstShown = ocp.tree ? nominalBranchOf(ocp.tree) * (grid.horizon + 1) : 0;
     this.controls = config.model.inputs.length;
@@ -92,7 +93,9 @@ export class EmbeddedController {
 
   /** Call once. It does here what would make the first sample slow, or the file large. */
   start(): void {
-    if (this.load() && !this.steadyState) this.planner.solver.precompute();
+    if (!this.load()) return;
+    this.fallbackLimits.keep();
+    if (!this.steadyState) this.planner.solver.precompute();
   }
 
   setMaxIterations(count: number): void {
@@ -125,19 +128,19 @@ export class EmbeddedController {
     sample.lastInput.set(input);
     past?.correctInputBefore(this.samples, input);
     if (filter) filter.estimate(this.samples, this.origin, reading, sample, parameters);
-    const isKnown = filter ? filter.blindSamples <= this.maxBlindSamples : this.readState(reading);
+    const isKnown = filter ? filter.hasStarted && filter.blindSamples <= this.maxBlindSamples : this.readState(reading);
     if (!filter) past?.setParameters(this.samples, parameters.rows);
     const isPosed = this.load() && (!isKnown || this.aim());
-    if (isPosed) parameters.keep();
-    if (isPosed) this.goodTimes.set(sample.times);
-    const hasLimits = isPosed || this.loadLastGood();
+    parameters.hasChanged = !isPosed;
+    if (isPosed) this.fallbackLimits.keep();
+    else this.fallbackLimits.impose(sample.time, parameters.rows);
 
     if (isKnown && isPosed) planner.plan(sample, budget, this.maxIterations);
     else planner.begin(sample);
     const { best } = planner;
     this.reason = best.exists ? 'none' : !isKnown ? 'measurement' : isPosed ? 'model' : 'parameters';
     if (best.exists) copyRange(input, 0, best.trajectory.data, 0, this.controls);
-    else if (hasLimits) this.fallBack();
+    else this.fallBack();
     past?.setInput(this.samples, input);
     past?.forgetBefore(this.samples);
     parameters.moveOn();
@@ -212,7 +215,8 @@ export class EmbeddedController {
     const expected = this.expect();
     attitudes.takeNearerSign(state, expected);
     for (let i = 0; i < state.length; i++)
-      if (!Number.isFinite(state[i])) state[i] = Number.isFinite(expected[i]) ? expected[i] : 0;
+      if (!Number.isFinite(state[i]))
+        state[i] = Number.isFinite(expected[i]) ? expected[i] : this.planner.start[i + this.input.length];
     return isUsable;
   }
 
@@ -235,12 +239,6 @@ export class EmbeddedController {
       steadyState.writeTargets(parameters.rows, this.ocp.parameters.length);
       this.problem.moveTo(sample.times, parameters.rows);
     });
-  }
-
-  /** The input limits must be those of a problem that had a meaning. Returns false if a table has since spoilt that too. */
-  private loadLastGood(): boolean {
-    this.parameters.hasChanged = true;
-    return succeeds(() => this.problem.checkAt(this.goodTimes, this.parameters.kept));
   }
 }
 

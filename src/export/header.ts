@@ -58,7 +58,7 @@ extern "C" {
 
 /* The reasons for a fallback. */
 #define MPC_REASON_NONE 0
-#define MPC_REASON_MEASUREMENT 1 /* A state has no usable reading, or the filter has had none for too long. */
+#define MPC_REASON_MEASUREMENT 1 /* A state has no usable reading, or the filter has had none yet or for too long. */
 #define MPC_REASON_PARAMETERS 2  /* A weight, a bound, a dead time or the terminal cost has no meaning. */
 #define MPC_REASON_MODEL 3       /* From this state, every roll-out overflows or leaves the model's domain. */
 
@@ -88,11 +88,13 @@ ${members.map(({ type, name, length }) => `  ${type} ${name}${length ? `[${lengt
 `;
 }
 
-function listOf(family: Family, { config, tables }: Embedded, prefix: string): string {
+function listOf(family: Family, { config, tables, controller }: Embedded, prefix: string): string {
   const constants = constantsOf(family).map(({ identifier, name, number }) => {
     const table = [...tables.curves, ...tables.maps].find((one) => one.name === name)?.values.table;
     const unit = ownValue(config.model.units ?? {}, wholeOf(name));
-    const remarks = [identifier !== name && name, unit, table && `at most ${table.maxPoints} points`].filter(Boolean);
+    const rows = family.kind === 'PARAMETER' && controller.parameters.mostRows[number];
+    const room = rows ? `how many rows are in use, from 0 to ${rows}` : table && `at most ${table.maxPoints} points`;
+    const remarks = [identifier !== name && name, unit, room].filter(Boolean);
     const remark = remarks.length > 0 ? ` /* ${asComment(remarks.join(', '))} */` : '';
     return `#define ${prefix}_${family.kind}_${identifier} ${number}${remark}\n`;
   });

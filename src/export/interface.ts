@@ -106,17 +106,17 @@ export function interfaceOf({ controller, tables, families }: Embedded): Declara
     ),
     declare(
       'int mpc_set_last_input(mpc_t *c, const double *applied)',
-      'Says what the actuators really did in the last sample, if that was not what mpc_step gave. It refuses values that are not finite.',
+      'Says what the actuators really did in the last sample, if that was not what mpc_step gave. It refuses values that are not finite. Before the first sample, it says what the plant has been running under.',
       (...tools) => done(tools[1](controller, 'setLastInput', borrow(tools, 'applied'))),
     ),
     declare(
       'int mpc_set_time(mpc_t *c, double time)',
-      "Sets the model's time of the next sample. Each later one is MPC_SAMPLE_TIME after the one before. The last plan and the forecasts stay where they are among the samples.",
+      "Sets the model's time of the next sample. Each later one is MPC_SAMPLE_TIME after the one before. The last plan and the forecasts stay where they are among the samples, and a filter predicts over one sample, however far the time has moved.",
       (_, invoke) => done(invoke(controller, 'setTime', real('time'))),
     ),
     declare(
       'int mpc_set_parameter(mpc_t *c, int parameter, double value)',
-      'Sets a parameter from the next sample on. It refuses a value that is not finite, and a parameter that is estimated. A value that makes a weight negative or bounds cross shows in the next mpc_step, as MPC_REASON_PARAMETERS.',
+      'Sets a parameter from the next sample on. It refuses a value that is not finite, a number of rows that its matrix cannot have, and a parameter that is estimated. A value that makes a weight negative or bounds cross shows in the next mpc_step, as MPC_REASON_PARAMETERS.',
       (body, invoke) =>
         countOf('PARAMETER') > 0 ? done(invoke(parameters, 'set', parameter(body), real('value'))) : 'MPC_REFUSED',
     ),

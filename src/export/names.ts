@@ -2,8 +2,12 @@
 import { InputError } from '../input-error.js';
 import { wholeOf } from '../scenario/shapes.js';
 
-/** With `_t`, each is a type of the standard headers. */
-const TAKEN = /^(size|ssize|double|float|wchar|wint|locale|time|clock|div|ldiv|off|fpos|ptrdiff|u?int(\d+|ptr|max))$/;
+/** With `_t`, each is a type of the headers of C or of POSIX. */
+const TAKEN = new RegExp(
+  '^(s?size|double|float|wchar|wint|locale|timer?|clock(id)?|l{0,2}div|l?off|fpos|ptrdiff|max_align|mbstate|error|fenv|' +
+    'u?_?int(_least|_fast)?(\\d+|ptr|max)|(char|u_?)(\\d+)|[pug]?id|fsid|dev|ino|key|mode|nlink|register|quad|[cd]addr|' +
+    '(fs)?blk(cnt|size)|fsfilcnt|s?useconds|sig(set|info|_atomic)?|stack|sem|speed|cc|cpu_set|pthread(_\\w+)?)$',
+);
 
 export function checkPrefix(prefix: string): void {
   if (!/^[A-Za-z][A-Za-z\d]*(_[A-Za-z\d]+)*$/.test(prefix) || prefix.length > 40)
@@ -16,7 +20,8 @@ export function checkPrefix(prefix: string): void {
 }
 
 /** Only what cannot end a comment, splice a line or form a trigraph is kept. */
-export const asComment = (text: string): string => text.replace(/[^\w .,:;%^()[\]<>=+/-]/g, '_').slice(0, 80);
+export const asComment = (text: string): string =>
+  [...text.replace(/[^\p{L}\w °.,:;%^()[\]<>=+/-]/gu, '_')].slice(0, 80).join('');
 
 /** A list of the header, such as the inputs. */
 export interface Family {

@@ -82,7 +82,7 @@ describe.skipIf(!isInstalled('cc'))('in C', () => {
     await c.call('forecast', GOAL, 0.8, 0.9, 1, 1.1);
     await expectTheSame(rest, { parameters: { goal: [0.8, 0.9, 1, 1.1] } });
     for (let sample = 0; sample < 3; sample++) await expectTheSame(rest);
-    await c.call('table', 0, 0, 3, 6, 0, -0.5, 0.2);
+    expect(await c.call('table', 0, 0, 3, 6, 0, -0.5, 0.2)).toEqual([0]);
     await c.call('time', 2.5);
     await expectTheSame(rest, { time: 2.5, tables: { wind: { x: [0, 3, 6], y: [0, -0.5, 0.2] } } });
     const slope = {
@@ -94,7 +94,7 @@ describe.skipIf(!isInstalled('cc'))('in C', () => {
         [-0.3, 0.1],
       ],
     };
-    await c.call('map', 0, 3, 2, ...slope.x, ...slope.y, ...slope.z.flat());
+    expect(await c.call('map', 0, 3, 2, ...slope.x, ...slope.y, ...slope.z.flat())).toEqual([0]);
     await expectTheSame(rest, { tables: { slope } });
     await expectTheSame({ p: 0, v: 1.5 }, {}, 'relaxed');
     for (const refused of [

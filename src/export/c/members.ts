@@ -111,7 +111,7 @@ const isEntry = (object: Value, key: Value): boolean =>
 function indexInto(array: unknown, index: Value): Value {
   if (!Array.isArray(array)) throw new Untranslatable('it indexes what is no array');
   const keys = [...array.keys()];
-  const isOpen = array.some(isObject);
+  const isOpen = array.length === 0 || array.some(isObject);
   const code = isOpen ? `place_in(${asInt(index)}, ${array.length})` : asInt(index);
   return { kind: 'choice', code, cases: new Map([...keys, ...(isOpen ? [array.length] : [])].entries()) };
 }

@@ -79,7 +79,8 @@ export class Perturbation extends Compiled {
   /** For an interior-point method, whose iterates may be outside the input limits. The best plan still never is. */
   tryUnprojected(iterate: Plan, fraction: number): Trial {
     this.policy.gains = this.feedback.gains;
-    Object.assign(this.trial, { origin: iterate, fraction });
+    this.trial.origin = iterate;
+    this.trial.fraction = fraction;
     this.follow(this.subproblem.direction, false);
     this.plans.tryUnprojected(this.policy);
     return this.trial;
