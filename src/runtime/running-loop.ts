@@ -286,6 +286,8 @@ export class RunningLoop implements Savable {
     clock.start();
     const inTime = Math.ceil(timing.position(clock.elapsed() - (1 - LEAST_SHARE_LEFT) * timing.cutoffMs));
     const first = isResumed ? Math.max(this.nextSample, inTime) : this.nextSample;
+    // A reading that comes before that timer has fired is in time for the first sample.
+    if (!isResumed) this.sampling = first * timing.sampleMs;
     this.setTimer('tick', first * timing.sampleMs, () => this.tick());
   }
 

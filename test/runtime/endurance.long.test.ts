@@ -50,6 +50,15 @@ const SLOWER = {
   model: { ...ACCUMULATOR.model, next: undefined, derivatives: { x: 'u / 50' } },
 };
 
+it('a reading that is sent just after subscribing is in time for the first sample', () => {
+  const clock = fakeRealTime();
+  const { measurements, commands } = runInThread(SLOWER);
+  clock.steady += 0.3;
+  measurements.next({ value: { x: 0 } });
+  clock.advance(20);
+  expect(commands.map(({ status }) => status)).toEqual(['optimal']);
+});
+
 describe('a step of the wall clock', () => {
   it.each([100, -100, 8 * 3600e3, -4e11])('by %d ms is followed, and reported once', (step) => {
     const clock = fakeRealTime();
