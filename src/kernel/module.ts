@@ -37,9 +37,17 @@ export interface KernelSource extends Externals {
   readonly arena: KernelHost;
 }
 
-const sources = new WeakMap<object, KernelSource>();
-export const isKernel = (value: unknown): value is Kernel => sources.has(value as object);
-export const sourceOf = (kernel: Kernel): KernelSource => sources.get(kernel) as KernelSource;
+type KernelOrigin = Pick<KernelSource, 'name' | 'generate' | 'arena'>;
+
+const origins = new WeakMap<object, KernelOrigin>();
+export const isKernel = (value: unknown): value is Kernel => origins.has(value as object);
+
+/** It is generated anew, so that a controller which is never exported keeps no code. */
+export function sourceOf(kernel: Kernel): KernelSource {
+  const origin = origins.get(kernel) as KernelOrigin;
+  const externals: Externals = { callbacks: [], arrays: [] };
+  return { ...origin, ...externals, builder: buildFunction(origin.generate, externals) };
+}
 
 export type KernelGenerator = (fn: FunctionBuilder) => void;
 
@@ -60,14 +68,12 @@ export class KernelModule<Name extends string> {
   private readonly externals: Externals = { callbacks: [], arrays: [] };
   /** Its kernels never call each other, and so can keep their variables in the same place. */
   private readonly variableBytes: number;
-  private readonly functions: Pick<KernelSource, 'name' | 'generate' | 'builder'>[];
 
-  constructor(generators: Record<Name, KernelGenerator>) {
-    const functions = (this.functions = Object.entries<KernelGenerator>(generators).map(([name, generate]) => ({
+  constructor(private readonly generators: Record<Name, KernelGenerator>) {
+    const functions = Object.entries<KernelGenerator>(generators).map(([name, generate]) => ({
       name,
-      generate,
       builder: buildFunction(generate, this.externals),
-    })));
+    }));
     this.variableBytes = Math.max(...functions.map(({ builder }) => builder.variableBytes));
     this.module = compileModule(flatten(encodeSections(functions)));
   }
@@ -84,7 +90,8 @@ export class KernelModule<Name extends string> {
       arena: { memory: arena.memory, variables: base },
     };
     const kernels = new WebAssembly.Instance(this.module, imports).exports as Record<Name, Kernel>;
-    for (const own of this.functions) sources.set(kernels[own.name as Name], { ...own, ...this.externals, arena });
+    for (const [name, generate] of Object.entries<KernelGenerator>(this.generators))
+      origins.set(kernels[name as Name], { name, generate, arena });
     return kernels;
   }
 }

@@ -17,9 +17,15 @@ export interface CFunction {
   readonly frameBytes: number;
 }
 
+interface Printed {
+  readonly name: string;
+  readonly text: KernelText;
+  readonly parameters: readonly string[];
+}
+
 export class Kernels {
   readonly functions: CFunction[] = [];
-  private readonly printed = new Map<Kernel, { name: string; text: KernelText }>();
+  private readonly printed = new Map<Kernel, Printed>();
   /** The names, by the text without a name. A kernel that serves two arenas is printed once. */
   private readonly names = new Map<string, string>();
   private readonly ofEvaluators = new Map<Evaluator, Kernel>();
@@ -27,7 +33,7 @@ export class Kernels {
   constructor(private readonly memory: Memory) {}
 
   call(body: Body, kernel: Kernel, values: readonly Value[]): Value {
-    const { name, text } = this.printed.get(kernel) ?? this.print(kernel);
+    const { name, text, parameters } = this.printed.get(kernel) ?? this.print(kernel);
     const arraysOf = (origins: ReadonlySet<Origin>): NumberArray[] =>
       [...origins].flatMap((origin) => {
         const value = typeof origin === 'number' ? values[origin] : undefined;
@@ -35,7 +41,7 @@ export class Kernels {
       });
     this.memory.noteWrite(arraysOf(text.written));
     const arrays = new Set(arraysOf(text.returned));
-    const given = sourceOf(kernel).builder.parameterTypes.map((_, i) => bare(asInt(values[i] ?? UNDEFINED)));
+    const given = parameters.map((_, i) => bare(asInt(values[i] ?? UNDEFINED)));
     const code = body.declare('t', arrays.size > 0 ? 'word' : 'int');
     body.emit(`${code} = ${name}(${['c', ...given].join(', ')});`);
     return arrays.size > 0 ? { kind: 'address', code, arrays } : int(code);
@@ -54,7 +60,7 @@ export class Kernels {
     return UNDEFINED;
   }
 
-  private print(kernel: Kernel): { name: string; text: KernelText } {
+  private print(kernel: Kernel): Printed {
     const source = sourceOf(kernel);
     const text = new KernelText(source, this.memory);
     const parameters = source.builder.parameterTypes.map((_, i) => `v${i}`);
@@ -67,8 +73,8 @@ export class Kernels {
     if (!this.names.has(unnamed))
       this.functions.push({ name, text: unnamed.replaceAll('NAME', name), frameBytes: text.body.frameBytes });
     this.names.set(unnamed, name);
-    this.printed.set(kernel, { name, text });
-    return { name, text };
+    this.printed.set(kernel, { name, text, parameters });
+    return { name, text, parameters };
   }
 
   private widen(source: KernelSource): KernelText | undefined {
