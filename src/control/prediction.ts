@@ -13,22 +13,26 @@ import type { Prediction } from './controller-types.js';
 
 /** Names the columns of a plan's trajectory, and works out its outputs. */
 export class Predictor {
-  private readonly outputs: Evaluation;
+  private outputs: Evaluation | undefined = undefined;
 
   constructor(
     private readonly model: Model,
     private readonly problem: CompiledProblem,
-  ) {
-    const { ocp } = problem;
+  ) {}
+
+  /** Most controllers are never asked for their outputs, so this waits until one is. */
+  prepareOutputs(): Evaluation {
+    if (this.outputs) return this.outputs;
+    const { ocp } = this.problem;
     const { graph, grid, parameters, outputs } = ocp;
-    this.outputs = new Evaluation(
+    return (this.outputs = new Evaluation(
       [...ocp.inputs, ...ocp.states, ...previousInputsOf(ocp), graph.time, ...parameters],
       atNode(
         graph,
         outputs.map(({ value }) => value),
         grid.interval,
       ),
-    );
+    ));
   }
 
   /** `passed` of the plan's nodes lie before the horizon that the problem now holds. */
@@ -72,7 +76,8 @@ export class Predictor {
   /** At a node of the branch that begins at `first`. At the last the inputs are those of the one before. Read them before the next call. */
   outputsAt(data: Float64Array, first: number, node: number, time: number, passed: number): Float64Array {
     const { lastStage: horizon, inputs, modelStates, carried, width } = this.problem.sizes;
-    const { values } = this.outputs;
+    const outputs = this.prepareOutputs();
+    const { values } = outputs;
     const [own, states, previous] = [
       (first + Math.min(node, horizon - 1)) * width,
       (first + node) * width + inputs,
@@ -85,6 +90,6 @@ export class Predictor {
     values[previous + inputs] = time;
     for (let i = 0; i < this.problem.ocp.parameters.length; i++)
       values[previous + inputs + 1 + i] = this.problem.data.parameterAt(first + Math.max(node - passed, 0), i);
-    return this.outputs.run();
+    return outputs.run();
   }
 }

@@ -79,6 +79,7 @@ export class EmbeddedController {
         : undefined;
     this.parameters = new EmbeddedParameters(ocp, config.model.shapes ?? {}, filter?.estimated ?? []);
     this.predictor = new Predictor(config.model, problem);
+    this.predictor.prepareOutputs();
     this.attitudes = new Attitudes(ocp.states);
     this.fallbackLimits = new FallbackLimits(problem);
     this.input = initialInputOf(ocp);
