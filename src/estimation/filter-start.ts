@@ -3,6 +3,7 @@ import { initialInputOf, namesOf } from '../ocp/system.js';
 import { type NoiseModel, usualUncertainty } from '../scenario/read-estimator.js';
 import { readInto, RESTORE } from '../scenario/saved-parts.js';
 import type { SavedHistory } from '../scenario/saved-state.js';
+import { restOf } from '../scenario/transfer-start.js';
 import { type Measure, seedThroughDefinitions } from './first-estimate.js';
 import { type Misfits, RestState, type Surroundings } from './rest-state.js';
 import type { Belief, Moment } from './timeline.js';
@@ -172,11 +173,7 @@ export class FilterStart {
     // Any two of these say that it has come to rest somewhere else.
     const signs = [!transfer.isAtOperatingPoint(input), !this.isAtOperatingPoint(readings), isAtTargets];
     const hasRested = signs.filter(Boolean).length >= 2;
-    const values = new Map([
-      ...plant.parameters.map(({ name }, i) => [name, parameters[i]] as const),
-      ...plant.states.map(({ name }, i) => [name, mean[i]] as const),
-    ]);
-    mean.set(transfer.statesAt(hasRested ? { input, parameterOf: (name) => values.get(name) ?? 0 } : undefined));
+    mean.set(transfer.statesAt(hasRested ? restOf(plant, input, parameters, mean) : undefined));
     if (hasRested) this.transition.past?.restParameters(parameters);
     return hasRested;
   }

@@ -14,6 +14,7 @@ import { pastDepthOf } from '../ocp/transforms/delays.js';
 import { Attitudes } from '../scenario/attitudes.js';
 import type { LoopConfig } from '../scenario/config.js';
 import { isInRange, type NoiseModel } from '../scenario/read-estimator.js';
+import { restOf } from '../scenario/transfer-start.js';
 import type { EmbeddedParameters } from './embedded-parameters.js';
 
 /** The library's Kalman filter for one set of readings a sample. With nothing late, its timeline is one moment. */
@@ -148,15 +149,10 @@ export class EmbeddedFilter {
 
 function restSlopesOf({ transfer, plant, initialMean }: NoiseModel): Float64Array[] {
   if (!transfer) return [];
-  const values = new Map([
-    ...plant.parameters.map(({ name }, i) => [name, nominalParametersOf(plant)[i]] as const),
-    ...plant.states.map(({ name }, i) => [name, initialMean[i]] as const),
-  ]);
-  const under = (moved: number): Float64Array =>
-    transfer.statesAt({
-      input: plant.inputs.map((_, j) => Number(j === moved)),
-      parameterOf: (name) => values.get(name) ?? 0,
-    });
+  const under = (moved: number): Float64Array => {
+    const input = plant.inputs.map((_, j) => Number(j === moved));
+    return transfer.statesAt(restOf(plant, input, nominalParametersOf(plant), initialMean));
+  };
   const atZero = under(-1);
   return plant.inputs.map((_, j) => under(j).map((value, i) => value - atZero[i]));
 }

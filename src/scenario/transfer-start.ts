@@ -1,6 +1,6 @@
 import { zip } from '../expression/graph.js';
 import { interpret } from '../expression/interpreter.js';
-import { withoutDeadTime } from '../ocp/system.js';
+import { type System, withoutDeadTime } from '../ocp/system.js';
 import { ownValue } from './named-values.js';
 import type { NamedSystem } from './read-model.js';
 
@@ -8,6 +8,15 @@ import type { NamedSystem } from './read-model.js';
 export interface Rest {
   readonly input: ArrayLike<number>;
   parameterOf(name: string): number;
+}
+
+/** For an estimator's `plant`, whose last states are the parameters that it estimates. */
+export function restOf(plant: System, input: ArrayLike<number>, parameters: Float64Array, states: Float64Array): Rest {
+  const values = new Map([
+    ...plant.parameters.map(({ name }, i) => [name, parameters[i]] as const),
+    ...plant.states.map(({ name }, i) => [name, states[i]] as const),
+  ]);
+  return { input, parameterOf: (name) => values.get(name) ?? 0 };
 }
 
 /** Where the states behind a transfer model start. */
