@@ -46,7 +46,7 @@ export class ContinuousPlanner extends Compiled implements Planner {
   private readonly ofDual: { readonly rollOut: Plan; readonly unfinished: TrackingPolicy } | undefined;
   private readonly nearest: NearestBranch;
   private readonly safeInput: Float64Array;
-  /** What a fallback with no plan asks for, and the policy that gives it. */
+  /** What a fallback with no plan asks for, and the policy that gives it. That cannot keep `start`, which moves when the arena grows. */
   private readonly preferred: Float64Array;
   private readonly constant: ConstantPolicy;
   private readonly firstNode: Table;
